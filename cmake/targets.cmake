@@ -1,0 +1,22 @@
+# Settings that every target of ours shares.
+
+if(PROJECT_IS_TOP_LEVEL)
+  find_program(DAMPC_CCACHE ccache)
+  if(DAMPC_CCACHE)
+    # With a base directory, checkouts in different places share one cache.
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${DAMPC_CCACHE})
+  endif()
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+endif()
+
+# Adds the .cpp files of the given folders to `target`, with our warnings. Contraction is off so that a
+# result does not depend on where the compiler chose to fuse a multiply and an add.
+function(dampc_sources target)
+  foreach(folder IN LISTS ARGN)
+    file(GLOB sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cpp)
+    target_sources(${target} PRIVATE ${sources})
+  endforeach()
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers
+                         -ffp-contract=off $<$<BOOL:${DAMPC_WERROR}>:-Werror>)
+  target_link_libraries(${target} PRIVATE fmt::fmt)
+endfunction()

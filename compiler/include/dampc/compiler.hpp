@@ -1,0 +1,83 @@
+// Turns the text of a model, and its data, into something that the runtime can sample.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dampc/array.hpp"
+#include "dampc/data.hpp"
+#include "dampc/error.hpp"
+#include "dampc/model.hpp"
+
+namespace dampc {
+
+namespace ast {
+struct Program;
+}
+
+/// What the compiler made of one sum over observations.
+struct SumReport {
+  std::string factor;
+  int line = 0;
+  std::int64_t rows = 0;
+  /// Rows computed at once. 1 means that it was not vectorised, and `obstacle` says why.
+  int lanes = 1;
+  std::string obstacle;
+  /// Values for each row that were computed from the data once, and packed.
+  std::int64_t columns = 0;
+};
+
+enum class Listing { Ir, Llvm, Assembly };
+
+struct BindOptions {
+  /// Receives what `print` writes while the data is transformed, in whole lines.
+  std::function<void(std::string_view)> print;
+  /// Keeps a listing of the generated code.
+  std::optional<Listing> listing;
+  /// False leaves out every pass that only gains speed. It is there to test the others against.
+  bool optimise = true;
+};
+
+/// Values of parameters by name, on their own scale, first index fastest.
+using ParameterValues = std::map<std::string, std::vector<double>>;
+
+/// A model whose code has been generated for its data.
+class CompiledDensity : public Density {
+ public:
+  /// Moves `point` so that the named parameters have exactly these values; the others keep their
+  /// unconstrained coordinates. Throws Error if a value breaks its parameter's constraint.
+  virtual void place(const ParameterValues& values, Point& point) const = 0;
+
+  virtual const std::vector<SumReport>& sums() const = 0;
+  /// Warnings that needed the data, each beginning with its source position.
+  virtual const std::vector<std::string>& warnings() const = 0;
+  /// Empty unless `BindOptions::listing` asked for it.
+  virtual const std::string& listing() const = 0;
+};
+
+/// A checked model. It is immutable, and may be bound to any number of data sets, from any thread.
+class Program {
+ public:
+  /// `text` is the bytes of a model file, and `name` is what messages call it. Throws Error.
+  static Program parse(std::string_view text, const std::string& name);
+
+  /// Each begins with its source position.
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+  /// Whether the model declares any data.
+  bool needs_data() const;
+
+  /// Checks and transforms the data, and generates code for it. Throws Error.
+  std::shared_ptr<const CompiledDensity> bind(Data data, const BindOptions& options = {}) const;
+
+ private:
+  std::shared_ptr<const ast::Program> tree_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace dampc

@@ -1,0 +1,279 @@
+// The syntax tree. The parser builds it, and the checker fills in the fields marked "checked".
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "syntax/source.hpp"
+
+namespace dampc::ast {
+
+enum class Base { Void, Int, Real, Vector, RowVector, Matrix };
+
+/// A type without sizes or constraints.
+struct Type {
+  Base base = Base::Void;
+  int array_rank = 0;
+
+  /// How many indices reach a scalar: those of the arrays, then those of the base.
+  int rank() const {
+    return array_rank + (base == Base::Matrix ? 2 : base == Base::Vector || base == Base::RowVector ? 1 : 0);
+  }
+  bool operator==(const Type&) const = default;
+};
+
+enum class Origin { Data, TransformedData, Parameter, TransformedParameter, Local, LoopVariable, Argument };
+
+/// A declared name. Its address is its identity.
+struct Symbol {
+  std::string name;
+  Span span;
+  Type type;
+  Origin origin = Origin::Local;
+  /// Checked: some assignment, other than its initialiser, writes to it or to a part of it.
+  bool is_assigned = false;
+};
+
+struct Expr;
+struct Stmt;
+struct Function;
+using ExprPtr = std::unique_ptr<Expr>;
+using StmtPtr = std::unique_ptr<Stmt>;
+
+struct IntLiteral {
+  std::int64_t value = 0;
+};
+struct RealLiteral {
+  double value = 0;
+};
+struct Name {
+  std::string name;
+  const Symbol* symbol = nullptr;  // checked
+};
+
+enum class UnaryOp { Plus, Minus, Not, Transpose };
+struct Unary {
+  UnaryOp op = UnaryOp::Plus;
+  ExprPtr operand;
+};
+
+enum class BinaryOp {
+  Or,
+  And,
+  Equal,
+  NotEqual,
+  Less,
+  LessEqual,
+  Greater,
+  GreaterEqual,
+  Add,
+  Subtract,
+  Multiply,
+  Divide,
+  Modulo,
+  IntDivide,
+  Power,
+  ElementMultiply,
+  ElementDivide,
+  ElementPower,
+};
+struct Binary {
+  BinaryOp op = BinaryOp::Add;
+  ExprPtr left;
+  ExprPtr right;
+};
+
+struct Conditional {
+  ExprPtr condition;
+  ExprPtr when_true;
+  ExprPtr when_false;
+};
+
+/// One index. `first` alone is an int or an array of ints; a range may lack either end.
+struct Subscript {
+  bool is_range = false;
+  ExprPtr first;
+  ExprPtr last;
+};
+struct Index {
+  ExprPtr base;
+  std::vector<Subscript> subscripts;
+};
+
+/// `{a, b}` or `[a, b]`. The expression's type tells an array, a row vector and a matrix apart.
+struct ContainerLiteral {
+  bool is_array = false;
+  std::vector<ExprPtr> elements;
+};
+
+/// Functions whose types the language cannot spell, because they take containers of any kind.
+enum class Intrinsic {
+  None,
+  Size,
+  NumElements,
+  Dims,
+  Rows,
+  Cols,
+  RepArray,
+  Head,
+  Tail,
+  Segment,
+  Reverse,
+  AppendArray,
+  ToArray1d,
+};
+
+struct Call {
+  std::string name;
+  std::vector<ExprPtr> arguments;
+  /// Whether `|` follows the first argument.
+  bool has_bar = false;
+  /// Checked: exactly one of these says what is called.
+  const Function* function = nullptr;
+  Intrinsic intrinsic = Intrinsic::None;
+};
+
+/// Promotions from int to real are not spelt out: an operand, argument, returned or assigned value may be
+/// an int, or an array of ints, where reals are expected.
+struct Expr {
+  Span span;
+  std::variant<IntLiteral, RealLiteral, Name, Unary, Binary, Conditional, Index, ContainerLiteral, Call> node;
+  Type type;  // checked
+};
+
+enum class Constraint { None, Ordered, PositiveOrdered, Simplex };
+
+/// One declared variable. `real a, b;` becomes two of these, which share their expressions.
+struct Declaration {
+  std::unique_ptr<Symbol> symbol;
+  /// One for each of `symbol->type.rank()`.
+  std::vector<std::shared_ptr<Expr>> sizes;
+  Constraint constraint = Constraint::None;
+  /// Null, a scalar, or a container of the variable's own type.
+  std::shared_ptr<Expr> lower;
+  std::shared_ptr<Expr> upper;
+  ExprPtr initialiser;
+};
+
+/// `target` is a Name under any number of Index nodes. `op` is set for `+=` and its like.
+struct Assignment {
+  ExprPtr target;
+  std::optional<BinaryOp> op;
+  ExprPtr value;
+};
+
+/// `target += value`, which sums a container. The checker also turns `y ~ d(a)` into `d_lpdf(y | a)` here.
+struct TargetIncrement {
+  ExprPtr value;
+  bool is_tilde = false;
+};
+
+struct Block {
+  std::vector<StmtPtr> statements;
+};
+struct If {
+  ExprPtr condition;
+  StmtPtr then_branch;
+  StmtPtr else_branch;  // may be null
+};
+struct ForRange {
+  std::unique_ptr<Symbol> variable;
+  ExprPtr first;
+  ExprPtr last;
+  StmtPtr body;
+};
+/// Runs over an array's first index, or over the numbers of a vector or matrix, by column.
+struct ForEach {
+  std::unique_ptr<Symbol> variable;
+  ExprPtr container;
+  StmtPtr body;
+};
+struct While {
+  ExprPtr condition;
+  StmtPtr body;
+};
+struct Break {};
+struct Continue {};
+struct Return {
+  ExprPtr value;  // null in a void function
+};
+struct CallStatement {
+  ExprPtr call;
+};
+
+enum class MessageKind { Print, Reject, FatalError };
+struct Message {
+  MessageKind kind = MessageKind::Print;
+  std::vector<std::variant<std::string, ExprPtr>> parts;
+};
+
+struct Stmt {
+  Span span;
+  std::variant<Declaration, Assignment, TargetIncrement, Block, If, ForRange, ForEach, While, Break, Continue,
+               Return, CallStatement, Message>
+      node;
+};
+
+/// How a library function extends to containers that its parameters do not name.
+enum class Broadcast {
+  None,
+  /// `@elementwise`: the parameters are scalars. Any argument may be a container, all of one shape, and
+  /// the result has that shape.
+  Elementwise,
+  /// `@summed`, for distributions: any argument may have one more index than its parameter, all of one
+  /// length, and the result is the sum over that index.
+  Summed,
+  /// `@flat`: a parameter `array[] real` also takes a vector, row vector or matrix, read by column.
+  Flat,
+};
+
+struct Function {
+  std::string name;
+  Span span;
+  Type result;
+  std::vector<std::unique_ptr<Symbol>> parameters;
+  /// A Block. Null for a `@primitive`, which is the IR operation of the same name.
+  StmtPtr body;
+  Broadcast broadcast = Broadcast::None;
+  /// Checked: it can reach a call to itself.
+  bool is_recursive = false;
+};
+
+struct TierShare {
+  int tier = 1;
+  double fraction = 1;
+};
+
+enum class FactorKind { Prior, Likelihood };
+
+struct Factor {
+  FactorKind kind = FactorKind::Prior;
+  /// Checked: never empty, and unique.
+  std::string name;
+  /// The keyword and name.
+  Span span;
+  /// Checked: in rising order of tier. Empty if the compiler is to choose.
+  std::vector<TierShare> tiers;
+  /// The `K` of `@split(K)`, or null.
+  ExprPtr split;
+  Block body;
+};
+
+struct Program {
+  /// Everything that spans point into.
+  std::vector<std::shared_ptr<const Source>> sources;
+  /// The user's functions, then those of the library that the program reaches.
+  std::vector<std::unique_ptr<Function>> functions;
+  /// `data` and `parameters` hold only declarations.
+  Block data;
+  Block transformed_data;
+  Block parameters;
+  Block transformed_parameters;
+  std::vector<Factor> factors;
+};
+
+}  // namespace dampc::ast

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace dampc {
+
+/// A model file, or a piece of the library. The text is valid UTF-8 with LF line ends.
+struct Source {
+  std::string name;
+  std::string text;
+  bool is_library = false;
+};
+
+/// A range of bytes in a source, which must outlive it.
+struct Span {
+  const Source* source = nullptr;
+  std::uint32_t begin = 0;
+  std::uint32_t end = 0;
+};
+
+/// Counted from 1. Columns count characters, not bytes.
+struct Position {
+  int line = 0;
+  int column = 0;
+};
+
+Position position_of(Span span);
+
+/// "growth.dam:7:12".
+std::string location_of(Span span);
+
+/// The text that the span covers.
+std::string text_of(Span span);
+
+/// Two indented lines, with no newline at the end: the source line, and a caret under the span.
+std::string excerpt_of(Span span);
+
+}  // namespace dampc

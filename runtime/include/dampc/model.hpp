@@ -1,0 +1,129 @@
+// What the sampler knows of a model: its terms, and how to evaluate them at points.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace dampc {
+
+enum class TermKind { Jacobian, Checks, Prior, Likelihood };
+
+/// One summand of the log density: a factor or a part of one, the log Jacobian of the constraints, or the
+/// checks on transformed parameters (0 or a rejection).
+struct Term {
+  /// The factor's name. The parts of one factor have the same.
+  std::string factor;
+  TermKind kind = TermKind::Likelihood;
+  /// 1 to 9. The terms of a tier that have no `split` form one stage.
+  int tier = 1;
+  /// From 1 for the parts of a `@split`, each of which is a stage by itself; otherwise 0.
+  int split = 0;
+  /// The fraction of its factor's observations that the term holds.
+  double share = 1;
+  /// Nominal seconds for `Density::evaluate` at one point. Costs are estimated, never measured.
+  double point_cost = 0;
+  /// Nominal seconds for all the chunks at one point of a full batch.
+  double row_cost = 0;
+  /// Bytes that one pass over all the chunks reads, however many points share the pass.
+  std::int64_t row_bytes = 0;
+  /// How many chunks `Density::sum_rows` has. They are fixed when the model is built.
+  int chunks = 0;
+};
+
+/// A parameter or transformed parameter in the output. Its values are written first index fastest.
+struct Variable {
+  std::string name;
+  std::vector<std::int64_t> dims;
+  bool is_parameter = true;
+  /// Positions among its values that its type fixes, as in a simplex of one. Stopping rules skip them.
+  std::vector<std::int64_t> fixed;
+};
+
+struct ModelInfo {
+  std::string name;
+  /// The number of unconstrained coordinates.
+  std::size_t dimension = 0;
+  /// The length of `Point::cache`.
+  std::size_t cache_size = 0;
+  /// Within a stage, terms are evaluated and summed in this order.
+  std::vector<Term> terms;
+  std::vector<Variable> variables;
+};
+
+/// A position with all that has been computed there, as flat numbers that can be copied freely.
+struct Point {
+  std::vector<double> unconstrained;
+  /// The value of each term, where the sampler has evaluated it. A Density never touches these.
+  std::vector<double> terms;
+  /// Intermediate results that terms share. Only the Density knows the layout.
+  std::vector<double> cache;
+};
+
+enum class Status : std::uint8_t {
+  Ok,
+  /// A domain error or `reject`: the density is zero at this point.
+  Rejected,
+  /// A fault such as a bad index. It ends the run if the chain really needs this evaluation.
+  Failed,
+};
+
+/// The result of evaluating something at one point. `value` may be infinite or NaN when the status is Ok.
+struct Outcome {
+  double value = 0;
+  Status status = Status::Ok;
+  /// Unless Ok: the source line, or 0 if there is none. Rejections are counted by line.
+  int line = 0;
+  /// Unless Ok: the cause, beginning with its source position.
+  std::string message;
+  /// What `print` wrote, in whole lines.
+  std::string printed;
+};
+
+/// Scratch memory for one thread. No result depends on what it held before.
+class Workspace {
+ public:
+  virtual ~Workspace() = default;
+};
+
+/// A log density, term by term. The value of a term is that of `evaluate`, plus each chunk of `sum_rows` in
+/// order. No result depends on the other points of a batch or on the thread.
+///
+/// Calls may run concurrently, each with a workspace of its own, as long as a point that one call may
+/// change is in no other. `Outcome` arguments must arrive with the status Ok and are overwritten, except
+/// that `printed` is appended to.
+class Density {
+ public:
+  virtual ~Density() = default;
+
+  virtual const ModelInfo& info() const = 0;
+  virtual std::unique_ptr<Workspace> make_workspace() const = 0;
+
+  /// Forgets what the cache holds. Call it after setting the point's coordinates.
+  virtual void reset(Point& point) const = 0;
+
+  /// Does the term's work that is not a sum over rows. Work shared with other terms is done once a point.
+  virtual void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const = 0;
+
+  /// Sums one chunk of the term's rows for all the points, in one pass over the data. `evaluate` must have
+  /// succeeded for this term at each of them.
+  virtual void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
+                        std::span<Outcome> outcomes, Workspace& workspace) const = 0;
+
+  /// Writes the values of all the variables, in order, for a point where the density is positive.
+  virtual void write_draw(Point& point, std::span<double> values, Workspace& workspace) const = 0;
+};
+
+/// A model that is ready to sample. Copies share it, and the last one frees it.
+using Model = std::shared_ptr<const Density>;
+
+/// The number of values that a variable has.
+std::size_t value_count(const Variable& variable);
+
+/// A point of the right sizes at the origin, with nothing computed.
+Point make_point(const Density& density);
+
+}  // namespace dampc
