@@ -17,4 +17,17 @@ Point make_point(const Density& density) {
   return point;
 }
 
+Outcome evaluate_term(const Density& density, std::size_t term, Point& point, Workspace& workspace) {
+  Outcome outcome;
+  density.evaluate(term, point, outcome, workspace);
+  const Point* const batch = &point;
+  const int chunks = density.info().terms[term].chunks;
+  for (int chunk = 0; chunk < chunks && outcome.status == Status::Ok; ++chunk) {
+    const double so_far = outcome.value;
+    density.sum_rows(term, chunk, {&batch, 1}, {&outcome, 1}, workspace);
+    outcome.value = so_far + outcome.value;
+  }
+  return outcome;
+}
+
 }  // namespace dampc

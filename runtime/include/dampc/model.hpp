@@ -126,4 +126,8 @@ std::size_t value_count(const Variable& variable);
 /// A point of the right sizes at the origin, with nothing computed.
 Point make_point(const Density& density);
 
+/// The whole value of one term at a point that has been reset: `evaluate`, then each chunk in order, up to
+/// the first that is not Ok. It has the same bits as in the sampler.
+Outcome evaluate_term(const Density& density, std::size_t term, Point& point, Workspace& workspace);
+
 }  // namespace dampc

@@ -1,0 +1,54 @@
+// How a method groups a model's terms into the stages that a step tests.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dampc/model.hpp"
+
+namespace dampc {
+
+enum class Method {
+  /// Leaves the choice to us. It is `Da` for now.
+  Auto,
+  /// Delayed acceptance: a test for each tier and for each part of a split.
+  Da,
+  /// Metropolis-Hastings: one test of the whole density.
+  Mh,
+};
+
+/// The method's name on the command line, and the method with a name.
+std::string_view to_string(Method method);
+std::optional<Method> parse_method(std::string_view name);
+
+/// A term's place in a stage.
+struct Summand {
+  /// An index into `ModelInfo::terms`.
+  std::size_t term = 0;
+  /// +1 to evaluate the term here and add it; -1 to take away one that an earlier stage added.
+  int sign = 1;
+};
+
+/// A signed sum of terms with an accept/reject test of its own.
+struct Stage {
+  /// "cheap", "moderate", "expensive" or "tier 4"; "events 3/10" for a part of a split; "all" under `Mh`.
+  std::string name;
+  /// Under `Mh`, the highest tier.
+  int tier = 1;
+  /// Whether it is a part of a split. Warm-up may reorder these within their tier.
+  bool is_split = false;
+  std::vector<Summand> summands;
+  /// Nominal seconds for one point of a full batch.
+  double cost = 0;
+};
+
+/// Stages in the order of testing. Together they sum to the log density.
+using Plan = std::vector<Stage>;
+
+/// The stages as declared, before any reordering: by tier, each tier's parts of splits after the rest of it.
+Plan make_plan(const ModelInfo& info, Method method);
+
+}  // namespace dampc

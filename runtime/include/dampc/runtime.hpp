@@ -1,0 +1,8 @@
+// The whole of the sampler library.
+#pragma once
+
+#include "dampc/diagnostics.hpp"
+#include "dampc/error.hpp"
+#include "dampc/model.hpp"
+#include "dampc/plan.hpp"
+#include "dampc/sample.hpp"

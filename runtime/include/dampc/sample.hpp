@@ -1,0 +1,200 @@
+// Drawing from a model's posterior.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dampc/model.hpp"
+#include "dampc/plan.hpp"
+
+namespace dampc {
+
+/// How a tour guesses the chance that a step is accepted. No choice changes a draw.
+enum class Prefetch {
+  /// Picks a strategy, and the width unless it is given, by timing them.
+  Auto,
+  /// No speculation.
+  Off,
+  /// One half.
+  Static,
+  /// The observed rate.
+  Rate,
+  /// The observed chance given the step's known uniform.
+  Uniform,
+  /// The acceptance ratio as estimated from the cheap share of the data, up to a cap.
+  Approx,
+  /// 0 or 1, by comparing that estimate with the known uniform.
+  Path,
+};
+
+/// The strategy's name on the command line, and the strategy with a name.
+std::string_view to_string(Prefetch prefetch);
+std::optional<Prefetch> parse_prefetch(std::string_view name);
+
+/// The covariance of the random walk, before it is scaled.
+enum class ProposalShape {
+  /// The curvature at the mode, refined from warm-up draws.
+  Adapted,
+  /// The inverse of the curvature at the mode, and nothing else.
+  Curvature,
+  /// The identity, in unconstrained coordinates.
+  Identity,
+};
+
+struct Options {
+  // These decide the draws.
+  std::uint64_t seed = 0;
+  int chains = 4;
+  Method method = Method::Auto;
+  /// Steps of warm-up for each chain, after the search for the mode.
+  std::optional<std::int64_t> warmup;
+  /// Steps for each kept draw.
+  std::optional<std::int64_t> thin;
+  /// Unconstrained starting points: none, one for all chains, or one a chain. A NaN is drawn at random.
+  std::vector<std::vector<double>> starts;
+  ProposalShape shape = ProposalShape::Adapted;
+  /// A fixed multiplier of the proposal's standard deviations, in place of tuning.
+  std::optional<double> scale;
+  /// Tunes the scale for this acceptance rate, and not for distance moved per unit of cost.
+  std::optional<double> target_acceptance;
+  /// Lets warm-up reorder each tier's split stages by rejection rate per unit of cost.
+  bool reorder = true;
+
+  // These decide only where the run stops.
+  /// The bulk and tail ESS that every parameter must reach, with an R-hat of 1.01 or less.
+  double ess = 1000;
+  /// Exactly this many kept draws a chain, in place of `ess`.
+  std::optional<std::int64_t> draws;
+  /// Seconds from the call of `sample`.
+  std::optional<double> max_time;
+
+  // These decide only how fast it goes.
+  /// 0 for the CPUs that we may use.
+  int threads = 0;
+  Prefetch prefetch = Prefetch::Auto;
+  /// Costly evaluations in one chain's tour.
+  std::optional<int> width;
+};
+
+enum class Phase { Search, Warmup, Sampling };
+
+struct Progress {
+  Phase phase = Phase::Search;
+  /// A guess at how much of this phase is done, from 0 to 1. It may go down.
+  double fraction = 0;
+  /// Steps of this phase, summed over chains.
+  std::int64_t steps = 0;
+  /// The least ESS and the greatest R-hat at the last check, or 0 before the first.
+  double ess = 0;
+  double rhat = 0;
+  double seconds = 0;
+};
+
+/// The host's side of a run. Callbacks run on the calling thread, and their exceptions reach the caller.
+struct Hooks {
+  std::stop_token stop;
+  /// Called at most ten times a second.
+  std::function<void(const Progress&)> progress;
+  /// Receives what the model's `print` wrote, in whole lines. Chains count from 0, and each one's lines come
+  /// in order. The search for the mode prints nothing.
+  std::function<void(int chain, std::string_view text)> print;
+};
+
+/// Why a run ended.
+enum class Ending {
+  /// It reached `Options::ess`.
+  Converged,
+  /// It has `Options::draws`, whatever their quality.
+  DrawsDone,
+  /// ESS had stopped growing.
+  GaveUp,
+  /// The chains sit in separate modes and do not cross.
+  UnmixedModes,
+  TimeLimit,
+  Cancelled,
+};
+
+/// One chain's kept draws. All chains have the same number.
+struct KeptDraws {
+  /// For each draw, the log density with the Jacobian.
+  std::vector<double> lp;
+  /// For each draw, the share of steps accepted since the draw before.
+  std::vector<double> accept_stat;
+  /// Draw after draw, each with `Result::columns` values in the order of `Density::write_draw`.
+  std::vector<double> values;
+};
+
+/// Counts cover sampling after warm-up, summed over chains.
+struct StageReport {
+  std::string name;
+  int tier = 1;
+  bool is_split = false;
+  /// Points at which it was evaluated, speculative ones included.
+  std::int64_t evaluations = 0;
+  std::int64_t tested = 0;
+  std::int64_t passed = 0;
+  /// Nominal seconds for one evaluation.
+  double cost = 0;
+  /// Seconds for all its evaluations, summed over threads. Brief ones are timed on a sample.
+  double seconds = 0;
+};
+
+struct PrefetchReport {
+  /// What most of sampling used. Never `Auto`.
+  Prefetch strategy = Prefetch::Off;
+  int width = 1;
+  /// Steps that a chain took for each of its tours under that choice, or 1 under `Off`.
+  double steps_per_tour = 1;
+};
+
+/// The proposals that one source line rejected by a domain error, `reject`, NaN or +Inf.
+struct RejectionReport {
+  /// 0 for a NaN or +Inf, which is put down to a whole factor.
+  int line = 0;
+  /// After warm-up, and in it.
+  std::int64_t count = 0;
+  std::int64_t warmup_count = 0;
+  /// The first one's cause.
+  std::string message;
+};
+
+struct Result {
+  Ending ending = Ending::DrawsDone;
+  /// Never `Auto`.
+  Method method = Method::Da;
+  int threads = 1;
+  /// Values in a draw.
+  std::size_t columns = 0;
+  std::vector<KeptDraws> chains;
+  /// Steps for each kept draw, and steps of each chain's warm-up.
+  std::int64_t thin = 1;
+  std::int64_t warmup_steps = 0;
+  /// The multiplier of the proposal's standard deviations.
+  double scale = 0;
+  /// Steps after warm-up and how many of them moved, summed over chains.
+  std::int64_t steps = 0;
+  std::int64_t accepted = 0;
+  /// In the order of testing.
+  std::vector<StageReport> stages;
+  PrefetchReport prefetch;
+  /// By line. They are not repeated in `warnings`.
+  std::vector<RejectionReport> rejections;
+  /// Whole messages, with no "warning:" in front. `GaveUp`, `UnmixedModes` and `TimeLimit` each come with
+  /// one, and unmixed modes get theirs under `Options::draws` too.
+  std::vector<std::string> warnings;
+  /// Warm-up includes the search for the mode.
+  double warmup_seconds = 0;
+  double sampling_seconds = 0;
+};
+
+/// Runs the chains. Throws Error for bad options, a model with no parameters or no finite starting point,
+/// and a fault of the model at a point that a chain needs. A run that ends in warm-up has no draws.
+Result sample(const Model& model, const Options& options, const Hooks& hooks = {});
+
+}  // namespace dampc

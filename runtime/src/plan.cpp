@@ -1,0 +1,77 @@
+#include "dampc/plan.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <tuple>
+#include <utility>
+
+namespace dampc {
+namespace {
+
+std::string tier_name(int tier) {
+  if (tier == 1) return "cheap";
+  if (tier == 2) return "moderate";
+  if (tier == 3) return "expensive";
+  return fmt::format("tier {}", tier);
+}
+
+void add_term(Stage& stage, const ModelInfo& info, std::size_t index) {
+  const Term& term = info.terms[index];
+  stage.summands.push_back({.term = index});
+  stage.tier = std::max(stage.tier, term.tier);
+  stage.cost += term.point_cost + term.row_cost;
+}
+
+Plan declared_stages(const ModelInfo& info) {
+  std::map<int, Stage> wholes;
+  std::map<std::pair<std::string, int>, Stage> parts;
+  std::map<std::string, int> part_counts;
+  for (std::size_t index = 0; index < info.terms.size(); ++index) {
+    const Term& term = info.terms[index];
+    add_term(term.split == 0 ? wholes[term.tier] : parts[{term.factor, term.split}], info, index);
+    part_counts[term.factor] = std::max(part_counts[term.factor], term.split);
+  }
+  Plan plan;
+  for (auto& [tier, stage] : wholes) {
+    stage.name = tier_name(tier);
+    plan.push_back(std::move(stage));
+  }
+  for (auto& [part, stage] : parts) {
+    stage.name = fmt::format("{} {}/{}", part.first, part.second, part_counts[part.first]);
+    stage.is_split = true;
+    plan.push_back(std::move(stage));
+  }
+  std::ranges::sort(plan, {}, [](const Stage& stage) {
+    return std::tuple(stage.tier, stage.is_split, stage.summands[0].term);
+  });
+  return plan;
+}
+
+}  // namespace
+
+std::string_view to_string(Method method) {
+  if (method == Method::Auto) return "auto";
+  return method == Method::Da ? "da" : "mh";
+}
+
+std::optional<Method> parse_method(std::string_view name) {
+  for (const Method method : {Method::Auto, Method::Da, Method::Mh}) {
+    if (name == to_string(method)) return method;
+  }
+  return std::nullopt;
+}
+
+Plan make_plan(const ModelInfo& info, Method method) {
+  Plan declared = declared_stages(info);
+  if (method != Method::Mh || declared.empty()) return declared;
+  // Terms keep the order of their tiers, so a cheap rejection still spares the costly work.
+  Stage all{.name = "all"};
+  for (const Stage& stage : declared) {
+    for (const Summand& summand : stage.summands) add_term(all, info, summand.term);
+  }
+  return {all};
+}
+
+}  // namespace dampc
