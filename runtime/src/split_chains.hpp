@@ -1,0 +1,21 @@
+// R-hat and effective sample size of chains that have been cut in halves.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace dampc {
+
+/// Sequences of `length` values each, one after another.
+struct SplitChains {
+  std::size_t length = 0;
+  std::vector<double> values;
+};
+
+/// Gelman and Rubin's potential scale reduction. NaN if the values are too few, all equal or not finite.
+double scale_reduction(const SplitChains& chains);
+
+/// By Geyer's initial monotone sequence of autocorrelations. NaN as for `scale_reduction`.
+double effective_size(const SplitChains& chains);
+
+}  // namespace dampc

@@ -1,0 +1,1 @@
+dampc_test(diagnostics dampc_runtime)
