@@ -1,0 +1,66 @@
+// The files that a run leaves: a CSV for each chain, and run.json. docs/output.md describes them.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dampc/model.hpp"
+#include "dampc/sample.hpp"
+
+namespace dampc {
+
+/// The value of "format" in run.json.
+constexpr int run_format = 1;
+constexpr std::string_view run_file_name = "run.json";
+
+/// "chain-1.csv" for 1, and the number of a file with such a name.
+std::string chain_file_name(int number);
+std::optional<int> chain_file_number(std::string_view name);
+
+/// What run.json records beside the `Result`.
+struct RunNotes {
+  std::string model;
+  /// The words of the command that started the run, if one did.
+  std::vector<std::string> command;
+  std::uint64_t seed = 0;
+  double read_seconds = 0;
+  double compile_seconds = 0;
+  std::map<std::string, std::vector<std::string>> levels;
+  std::map<std::string, std::int64_t> inferred;
+  std::map<std::string, std::int64_t> dropped_rows;
+  /// All the warnings to record, those of the `Result` included.
+  std::vector<std::string> warnings;
+};
+
+/// The names of a draw's values as chain files spell them: "mu", "M.1.1", "M.2.1", ...
+std::vector<std::string> column_names(const std::vector<Variable>& variables);
+
+/// Sixteen hexadecimal digits that depend on `KeptDraws::values` alone, and on their order.
+std::string checksum(const KeptDraws& draws);
+
+/// Where a run will be written. Making one checks that it can be and changes nothing, so a run that fails
+/// leaves no trace. Everything here throws Error.
+class RunFolder {
+ public:
+  /// `path` may exist and hold other files, but an earlier run only if `replace` is set.
+  static RunFolder at(const std::filesystem::path& path, bool replace);
+  /// The first of `stem`-1, `stem`-2, ... that is free when the run is written.
+  static RunFolder numbered(const std::filesystem::path& stem);
+
+  /// Returns the folder. An earlier run's files are replaced only when all the new ones are complete.
+  std::filesystem::path write(const ModelInfo& info, const Result& result, const RunNotes& notes) const;
+
+ private:
+  enum class Mode { Keep, Replace, Numbered };
+  RunFolder(std::filesystem::path path, Mode mode);
+
+  std::filesystem::path path_;
+  Mode mode_;
+};
+
+}  // namespace dampc

@@ -1,0 +1,101 @@
+#include "chain_csv.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <bit>
+#include <charconv>
+#include <cmath>
+
+namespace dampc {
+namespace {
+
+constexpr std::size_t buffer_size = 1 << 18;
+
+/// A file's name may hold anything, but readers split the comment lines on newlines and `=`.
+std::string as_identifier(std::string name) {
+  for (char& c : name) {
+    if (!((c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9'))) c = '_';
+  }
+  return name;
+}
+
+void append_number(std::string& text, double value) {
+  if (std::isnan(value)) {
+    text += "nan";
+    return;
+  }
+  std::array<char, 32> digits;
+  text.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr);
+}
+
+std::string header(std::size_t chain, const ModelInfo& info, const Result& result, const RunNotes& notes) {
+  // Readers expect num_samples / thin rows, and refuse a file without the last two `__` columns.
+  const auto draws = static_cast<std::int64_t>(result.chains[chain].lp.size());
+  std::string text = fmt::format(
+      "# model = {}_model\n# method = sample\n# num_samples = {}\n# num_warmup = {}\n# save_warmup = 0\n"
+      "# thin = {}\n# algorithm = damh\n# id = {}\n# seed = {}\nlp__,accept_stat__,treedepth__,divergent__",
+      as_identifier(notes.model), draws * result.thin, result.warmup_steps, result.thin, chain + 1,
+      notes.seed);
+  for (const std::string& name : column_names(info.variables)) text += "," + name;
+  return text + '\n';
+}
+
+std::string footer(const Result& result) {
+  return fmt::format(
+      "# \n#  Elapsed Time: {:.3f} seconds (Warm-up)\n#                {:.3f} seconds (Sampling)\n"
+      "#                {:.3f} seconds (Total)\n# \n",
+      result.warmup_seconds, result.sampling_seconds, result.warmup_seconds + result.sampling_seconds);
+}
+
+}  // namespace
+
+std::vector<std::string> column_names(const std::vector<Variable>& variables) {
+  std::vector<std::string> names;
+  for (const Variable& variable : variables) {
+    const auto count = static_cast<std::int64_t>(value_count(variable));
+    for (std::int64_t position = 0; position < count; ++position) {
+      std::string& name = names.emplace_back(variable.name);
+      std::int64_t rest = position;
+      for (const std::int64_t size : variable.dims) {
+        name += "." + std::to_string(rest % size + 1);
+        rest /= size;
+      }
+    }
+  }
+  return names;
+}
+
+std::string checksum(const KeptDraws& draws) {
+  std::uint64_t hash = 0;
+  for (const double value : draws.values) {
+    // Text does not keep the payload of a NaN.
+    const std::uint64_t bits = std::isnan(value) ? ~std::uint64_t{0} : std::bit_cast<std::uint64_t>(value);
+    hash = (std::rotl(hash, 29) ^ bits) * 0x9E3779B97F4A7C15U + 1;
+  }
+  return fmt::format("{:016x}", hash);
+}
+
+void write_chain_csv(PendingFile& file, std::size_t chain, const ModelInfo& info, const Result& result,
+                     const RunNotes& notes) {
+  const KeptDraws& draws = result.chains[chain];
+  std::string text = header(chain, info, result, notes);
+  for (std::size_t draw = 0; draw < draws.lp.size(); ++draw) {
+    append_number(text, draws.lp[draw]);
+    text += ',';
+    append_number(text, draws.accept_stat[draw]);
+    text += ",0,0";
+    for (std::size_t column = 0; column < result.columns; ++column) {
+      text += ',';
+      append_number(text, draws.values[draw * result.columns + column]);
+    }
+    text += '\n';
+    if (text.size() >= buffer_size) {
+      file.write(text);
+      text.clear();
+    }
+  }
+  file.write(text + footer(result));
+}
+
+}  // namespace dampc

@@ -1,0 +1,99 @@
+#include "run_json.hpp"
+
+#include "dampc/json_writer.hpp"
+
+namespace dampc {
+namespace {
+
+constexpr auto one_line = JsonWriter::Layout::OneLine;
+
+std::string_view ending_name(Ending ending) {
+  switch (ending) {
+    case Ending::Converged:
+      return "converged";
+    case Ending::DrawsDone:
+      return "draws_done";
+    case Ending::GaveUp:
+      return "gave_up";
+    case Ending::UnmixedModes:
+      return "unmixed_modes";
+    case Ending::TimeLimit:
+      return "time_limit";
+    case Ending::Cancelled:
+      break;
+  }
+  return "cancelled";
+}
+
+void write_strings(JsonWriter& json, const std::vector<std::string>& strings, JsonWriter::Layout layout) {
+  json.begin_array(layout);
+  for (const std::string& text : strings) json.string(text);
+  json.end();
+}
+
+void write_counts(JsonWriter& json, const std::map<std::string, std::int64_t>& counts) {
+  json.begin_object(one_line);
+  for (const auto& [name, count] : counts) json.key(name).integer(count);
+  json.end();
+}
+
+void write_stages(JsonWriter& json, const std::vector<StageReport>& stages) {
+  json.begin_array();
+  for (const StageReport& stage : stages) {
+    json.begin_object(one_line);
+    json.key("name").string(stage.name).key("tier").integer(stage.tier).key("split").boolean(stage.is_split);
+    json.key("evaluations").integer(stage.evaluations);
+    json.key("tested").integer(stage.tested).key("passed").integer(stage.passed);
+    json.key("cost").number(stage.cost).key("seconds").number(stage.seconds).end();
+  }
+  json.end();
+}
+
+void write_rejections(JsonWriter& json, const std::vector<RejectionReport>& rejections) {
+  json.begin_array();
+  for (const RejectionReport& rejection : rejections) {
+    json.begin_object(one_line).key("line").integer(rejection.line);
+    json.key("count").integer(rejection.count).key("warmup_count").integer(rejection.warmup_count);
+    json.key("message").string(rejection.message).end();
+  }
+  json.end();
+}
+
+}  // namespace
+
+std::string run_json(const Result& result, const RunNotes& notes) {
+  JsonWriter json;
+  json.begin_object().key("format").integer(run_format).key("model").string(notes.model);
+  write_strings(json.key("command"), notes.command, one_line);
+  json.key("seed").natural(notes.seed).key("method").string(to_string(result.method));
+  json.key("ending").string(ending_name(result.ending));
+  json.key("chains").natural(result.chains.size());
+  json.key("draws").natural(result.chains.empty() ? 0 : result.chains[0].lp.size());
+  json.key("thin").integer(result.thin).key("warmup").integer(result.warmup_steps);
+  json.key("threads").integer(result.threads).key("scale").number(result.scale);
+  json.key("steps").integer(result.steps).key("accepted").integer(result.accepted);
+  json.key("acceptance").number(static_cast<double>(result.accepted) / static_cast<double>(result.steps));
+  write_stages(json.key("stages"), result.stages);
+
+  json.key("prefetch").begin_object(one_line).key("strategy").string(to_string(result.prefetch.strategy));
+  json.key("width").integer(result.prefetch.width);
+  json.key("steps_per_tour").number(result.prefetch.steps_per_tour).end();
+  json.key("seconds").begin_object(one_line);
+  json.key("read").number(notes.read_seconds).key("compile").number(notes.compile_seconds);
+  json.key("warmup").number(result.warmup_seconds).key("sampling").number(result.sampling_seconds).end();
+  write_rejections(json.key("rejections"), result.rejections);
+
+  json.key("levels").begin_object();
+  for (const auto& [name, levels] : notes.levels) write_strings(json.key(name), levels, one_line);
+  json.end();
+  write_counts(json.key("inferred"), notes.inferred);
+  write_counts(json.key("dropped_rows"), notes.dropped_rows);
+
+  json.key("checksums").begin_array(one_line);
+  for (const KeptDraws& chain : result.chains) json.string(checksum(chain));
+  json.end();
+  write_strings(json.key("warnings"), notes.warnings, JsonWriter::Layout::Indented);
+  return json.end().text();
+}
+
+}  // namespace dampc
