@@ -1,0 +1,75 @@
+#include "console.hpp"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cstdlib>
+#include <system_error>
+
+#include "dampc/error.hpp"
+
+namespace dampc::command {
+namespace {
+
+constexpr std::string_view erase_line = "\r\x1b[K";
+
+/// Returns 0, or the errno of the failure.
+int write_all(int descriptor, std::string_view text) {
+  while (!text.empty()) {
+    const ssize_t written = ::write(descriptor, text.data(), text.size());
+    if (written >= 0) {
+      text.remove_prefix(static_cast<std::size_t>(written));
+    } else if (errno == EAGAIN) {
+      // Our parent may have handed us a non-blocking pipe.
+      pollfd ready{.fd = descriptor, .events = POLLOUT};
+      ::poll(&ready, 1, -1);
+    } else if (errno != EINTR) {
+      return errno;
+    }
+  }
+  return 0;
+}
+
+bool can_erase_lines() {
+  const char* terminal = std::getenv("TERM");
+  return ::isatty(STDERR_FILENO) != 0 && (terminal == nullptr || std::string_view(terminal) != "dumb");
+}
+
+}  // namespace
+
+Console::Console() : is_terminal_(can_erase_lines()) {}
+
+void Console::result(std::string_view text) {
+  clear_status();
+  if (const int failure = write_all(STDOUT_FILENO, text); failure != 0) {
+    throw Error("cannot write to standard output: " + std::generic_category().message(failure));
+  }
+}
+
+void Console::note(std::string_view text) {
+  clear_status();
+  write_all(STDERR_FILENO, text);
+}
+
+void Console::warning(std::string_view message) { note(fmt::format("warning: {}\n", message)); }
+
+void Console::error(std::string_view message) { note(fmt::format("error: {}\n", message)); }
+
+void Console::status(std::string_view line) {
+  // A line that wraps cannot be erased.
+  winsize size{};
+  if (::ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0)
+    line = line.substr(0, size.ws_col - 1);
+  write_all(STDERR_FILENO, fmt::format("{}{}", erase_line, line));
+  has_status_ = true;
+}
+
+void Console::clear_status() {
+  if (has_status_) write_all(STDERR_FILENO, erase_line);
+  has_status_ = false;
+}
+
+}  // namespace dampc::command

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace dampc::command {
+
+/// Results go to standard output, and all else to standard error. Nothing is buffered.
+class Console {
+ public:
+  Console();
+
+  /// Throws Error if it cannot be written.
+  void result(std::string_view text);
+
+  /// Whole lines. A failure to write these is not worth losing a run for, so it is ignored.
+  void note(std::string_view text);
+  void warning(std::string_view message);
+  void error(std::string_view message);
+
+  /// Whether standard error is a terminal on which `status` works.
+  bool is_terminal() const { return is_terminal_; }
+  /// Shows one line of ASCII, which the next output of any kind replaces.
+  void status(std::string_view line);
+
+ private:
+  void clear_status();
+
+  bool is_terminal_;
+  bool has_status_ = false;
+};
+
+}  // namespace dampc::command

@@ -1,0 +1,127 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <span>
+
+#include "console.hpp"
+#include "load_model.hpp"
+#include "options.hpp"
+#include "text_table.hpp"
+
+namespace dampc::command {
+namespace {
+
+constexpr std::size_t most_split_stages = 6;
+constexpr std::size_t most_levels = 8;
+
+std::string variables_text(const ModelInfo& info, bool parameters) {
+  std::string text;
+  for (const Variable& variable : info.variables) {
+    if (variable.is_parameter != parameters) continue;
+    text += (text.empty() ? "" : ", ") + variable.name;
+    for (std::size_t i = 0; i < variable.dims.size(); ++i) {
+      text += fmt::format("{}{}", i == 0 ? "[" : ", ", variable.dims[i]);
+    }
+    if (!variable.dims.empty()) text += ']';
+  }
+  return text.empty() ? "none" : text;
+}
+
+std::string model_text(const ModelInfo& info, const RunNotes& notes) {
+  std::vector<Row> rows{{"Parameters", variables_text(info, true)},
+                        {"Transformed", variables_text(info, false)},
+                        {"Dimension", fmt::format("{} unconstrained", info.dimension)}};
+  for (const auto& [name, value] : notes.inferred)
+    rows.push_back({"Inferred", fmt::format("{} = {}", name, value)});
+  for (const auto& [name, levels] : notes.levels) {
+    std::string text = name + ":";
+    for (std::size_t i = 0; i < std::min(levels.size(), most_levels); ++i) {
+      text += fmt::format("{} {} = {}", i == 0 ? "" : ",", i + 1, levels[i]);
+    }
+    if (levels.size() > most_levels) text += fmt::format(", and {} more", levels.size() - most_levels);
+    rows.push_back({"Levels", text});
+  }
+  return table_text(rows, 2);
+}
+
+std::string term_name(const Term& term) {
+  if (term.kind == TermKind::Jacobian) return "(log Jacobian)";
+  if (term.kind == TermKind::Checks) return "(checks)";
+  return term.factor;
+}
+
+void add_stage(std::vector<Row>& rows, const Stage& stage, const ModelInfo& info, double total_cost) {
+  rows.push_back({stage.name, "", std::to_string(stage.tier), "", duration_text(stage.cost),
+                  percent_text(ratio(stage.cost, total_cost))});
+  for (const Summand& summand : stage.summands) {
+    const Term& term = info.terms[summand.term];
+    rows.push_back({"", term_name(term), "", term.share < 1 ? percent_text(term.share) : "",
+                    duration_text(term.point_cost + term.row_cost)});
+  }
+}
+
+std::string stages_text(const ModelInfo& info) {
+  const Plan plan = make_plan(info, Method::Da);
+  if (plan.empty()) return "The model has no terms.\n";
+  double total_cost = 0;
+  for (const Stage& stage : plan) total_cost += stage.cost;
+  std::vector<Row> rows{{"stage", "term", "tier", "of its rows", "cost", "of all"}};
+  const auto factor_of = [&](const Stage& stage) { return info.terms[stage.summands[0].term].factor; };
+  for (std::span<const Stage> rest = plan; !rest.empty();) {
+    std::size_t parts = 0;
+    while (parts < rest.size() && rest[parts].is_split && factor_of(rest[parts]) == factor_of(rest[0]))
+      ++parts;
+    add_stage(rows, rest[0], info, total_cost);
+    if (parts > most_split_stages)
+      rows.push_back({fmt::format("and {} more", count_text(std::ssize(rest.first(parts)) - 1))});
+    rest = rest.subspan(parts > most_split_stages ? parts : 1);
+  }
+  return "Stages in the order of testing, with estimated costs for one point:\n" + table_text(rows, 2);
+}
+
+std::string sums_text(const std::vector<SumReport>& sums) {
+  if (sums.empty()) return "The model has no sums over observations.\n";
+  std::vector<Row> rows;
+  for (const SumReport& sum : sums) {
+    std::string how = sum.lanes > 1 ? fmt::format("vectorised, {} rows at once", sum.lanes)
+                                    : fmt::format("not vectorised: {}", sum.obstacle);
+    if (sum.columns > 0) how += fmt::format("; {} of data packed", counted(sum.columns, "column"));
+    rows.push_back({sum.factor, fmt::format("line {}", sum.line), counted(sum.rows, "row"), how});
+  }
+  return "Sums over observations:\n" + table_text(rows, 4);
+}
+
+Exit explain(const Arguments& arguments, Console& console) {
+  const LoadedModel model = load_model(arguments, console);
+  const CompiledDensity& density = *model.density;
+  console.result(arguments.emit ? density.listing()
+                                : fmt::format("{}\n{}\n{}", model_text(density.info(), model.notes),
+                                              stages_text(density.info()), sums_text(density.sums())));
+  return Exit::Done;
+}
+
+void take_emit(Arguments& arguments, const std::string& text) {
+  if (text == "ir") {
+    arguments.emit = Listing::Ir;
+  } else if (text == "llvm") {
+    arguments.emit = Listing::Llvm;
+  } else if (text == "asm") {
+    arguments.emit = Listing::Assembly;
+  } else {
+    expected("ir, llvm or asm", text);
+  }
+}
+
+}  // namespace
+
+Subcommand explain_subcommand() {
+  const Option emit{"--emit", "ir|llvm|asm", "Print the generated code instead", take_emit};
+  return {"explain",
+          "Show the stages, their costs and what was vectorised",
+          model_operand(),
+          {{"Options", {emit}}, data_options()},
+          {"dampc explain model.dam --data data.json", "dampc explain model.dam --data data.json --emit asm"},
+          explain};
+}
+
+}  // namespace dampc::command

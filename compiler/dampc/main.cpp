@@ -1,0 +1,55 @@
+#include <algorithm>
+#include <csignal>
+#include <new>
+
+#include "command_line.hpp"
+#include "console.hpp"
+
+namespace dampc::command {
+namespace {
+
+constexpr std::string_view out_of_memory =
+    "out of memory; the data, a declared size or the number of draws is too large for this machine";
+
+Exit dispatch(const std::vector<std::string>& words, Console& console) {
+  const std::vector<Subcommand> subcommands{run_subcommand(),  check_subcommand(),   explain_subcommand(),
+                                            eval_subcommand(), compare_subcommand(), summary_subcommand()};
+  try {
+    const Invocation invocation = parse_command_line(words, subcommands, DAMPC_VERSION);
+    if (invocation.subcommand != nullptr)
+      return invocation.subcommand->execute(invocation.arguments, console);
+    console.result(invocation.text);
+    return Exit::Done;
+  } catch (const UsageError& error) {
+    const bool named = words.size() > 1 && std::ranges::count(subcommands, words[1], &Subcommand::name) > 0;
+    console.error(error.what());
+    console.note("See `dampc " + (named ? words[1] + " " : "") + "--help`.\n");
+    return Exit::Usage;
+  }
+}
+
+Exit report_errors(int argc, char** argv) {
+  Console console;
+  try {
+    return dispatch({argv, argv + argc}, console);
+  } catch (const std::bad_alloc&) {
+    console.error(out_of_memory);
+  } catch (const std::length_error&) {
+    console.error(out_of_memory);
+  } catch (const std::logic_error& error) {
+    console.error(std::string("a bug in dampc: ") + error.what());
+  } catch (const std::exception& error) {
+    console.error(error.what());
+  }
+  return Exit::Error;
+}
+
+}  // namespace
+}  // namespace dampc::command
+
+int main(int argc, char** argv) {
+  // A closed pipe or a limit on file size then fails the write, which we report, and does not kill us.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  return static_cast<int>(dampc::command::report_errors(argc, argv));
+}

@@ -1,0 +1,166 @@
+#include "options.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <limits>
+
+namespace dampc::command {
+namespace {
+
+// Far above real use, and low enough that products of them do not overflow.
+constexpr std::int64_t most_chains = 1024;
+constexpr std::int64_t most_threads = 1024;
+constexpr std::int64_t most_width = 4096;
+constexpr std::int64_t most_steps = 2'000'000'000;
+
+template <typename Number>
+std::optional<Number> parse_number(const std::string& text) {
+  Number number{};
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return number;
+}
+
+/// Takes `1e5` too, which is how R writes 100000.
+std::int64_t whole(const std::string& text, std::int64_t least, std::int64_t most) {
+  const auto number = parse_number<double>(text);
+  if (!number || *number != std::floor(*number) || *number < static_cast<double>(least) ||
+      *number > static_cast<double>(most)) {
+    expected(fmt::format("a whole number from {} to {}", least, most), text);
+  }
+  return static_cast<std::int64_t>(*number);
+}
+
+int count(const std::string& text, std::int64_t most) { return static_cast<int>(whole(text, 1, most)); }
+
+double positive(const std::string& text) {
+  const auto number = parse_number<double>(text);
+  if (!number || !std::isfinite(*number) || *number <= 0) expected("a positive number", text);
+  return *number;
+}
+
+void assign(std::vector<Assignment>& assignments, const std::string& text, std::string_view form) {
+  const std::size_t equals = text.find('=');
+  if (equals == 0 || equals == std::string::npos || equals + 1 == text.size()) expected(form, text);
+  const std::string name = text.substr(0, equals);
+  if (std::ranges::count(assignments, name, &Assignment::first) > 0) {
+    throw UsageError(fmt::format("gives `{}` more than once", name));
+  }
+  assignments.emplace_back(name, text.substr(equals + 1));
+}
+
+void take_missing(Arguments& arguments, const std::string& text) {
+  if (text != "drop" && text != "error") expected("drop or error", text);
+  arguments.drop_missing = text == "drop";
+}
+
+void take_seed(Arguments& arguments, const std::string& text) {
+  arguments.seed = parse_number<std::uint64_t>(text);
+  if (!arguments.seed) {
+    expected(fmt::format("a whole number from 0 to {}", std::numeric_limits<std::uint64_t>::max()), text);
+  }
+}
+
+void take_prefetch(Arguments& arguments, const std::string& text) {
+  const auto prefetch = parse_prefetch(text);
+  if (!prefetch) expected("auto, off, static, rate, uniform, approx or path", text);
+  arguments.sampler.prefetch = *prefetch;
+}
+
+void take_shape(Arguments& arguments, const std::string& text) {
+  if (text == "adapted") {
+    arguments.sampler.shape = ProposalShape::Adapted;
+  } else if (text == "curvature") {
+    arguments.sampler.shape = ProposalShape::Curvature;
+  } else if (text == "identity") {
+    arguments.sampler.shape = ProposalShape::Identity;
+  } else {
+    expected("adapted, curvature or identity", text);
+  }
+}
+
+void take_acceptance(Arguments& arguments, const std::string& text) {
+  const auto rate = parse_number<double>(text);
+  if (!rate || !(*rate > 0 && *rate < 1)) expected("a number between 0 and 1", text);
+  arguments.sampler.target_acceptance = rate;
+}
+
+}  // namespace
+
+void expected(std::string_view what, const std::string& text) {
+  throw UsageError(fmt::format("must be {}, not `{}`", what, text));
+}
+
+Option model_operand() {
+  return {"MODEL", "FILE", "The model, a .dam file", [](auto& to, const auto& text) { to.operand = text; }};
+}
+
+Option json_option() {
+  return {"--json", "", "Print JSON in place of a table", [](auto& to, const auto&) { to.json = true; }};
+}
+
+OptionGroup data_options() {
+  return {
+      "Data options (each may be repeated)",
+      {{"--data", "[NAME=]FILE", "Stan JSON, or a CSV whose columns are variables; with NAME, one variable",
+        [](auto& to, const auto& text) { to.data.push_back(text); }, true},
+       {"--bind", "NAME=COLUMNS", "Build a variable from CSV columns, as in x=1,age,bmi..glucose",
+        [](auto& to, const auto& text) { assign(to.bindings, text, "NAME=COLUMNS"); }, true},
+       {"--set", "NAME=VALUE", "Give a variable a value, in JSON",
+        [](auto& to, const auto& text) { assign(to.settings, text, "NAME=VALUE"); }, true},
+       {"--missing", "drop|error", "What to do with a CSV row that lacks a used cell [error]", take_missing,
+        true}}};
+}
+
+OptionGroup run_options(const std::string& output_help) {
+  return {
+      "Run options",
+      {{"--output", "DIR", output_help, [](auto& to, const auto& text) { to.output = text; }},
+       {"--force", "", "Replace an earlier run in DIR", [](auto& to, const auto&) { to.force = true; }},
+       {"--chains", "N", "The number of chains [4]",
+        [](auto& to, const auto& text) { to.sampler.chains = count(text, most_chains); }},
+       {"--ess", "N", "Sample until every parameter has this ESS and R-hat <= 1.01 [1000]",
+        [](auto& to, const auto& text) { to.sampler.ess = positive(text); }},
+       {"--draws", "N", "Keep exactly N draws a chain instead",
+        [](auto& to, const auto& text) { to.sampler.draws = whole(text, 1, most_steps); }, false, "--ess"},
+       {"--max-time", "SECONDS", "Stop sampling then, and keep what was done",
+        [](auto& to, const auto& text) { to.sampler.max_time = positive(text); }},
+       {"--warmup", "N", "Steps of warm-up for each chain [automatic]",
+        [](auto& to, const auto& text) { to.sampler.warmup = whole(text, 0, most_steps); }},
+       {"--thin", "N", "Steps for each kept draw [automatic]",
+        [](auto& to, const auto& text) { to.sampler.thin = whole(text, 1, most_steps); }},
+       {"--init", "POINT.json", "Starting values, some or all; repeat it for one point a chain",
+        [](auto& to, const auto& text) { to.inits.push_back(text); }, true},
+       {"--seed", "N", "Any unsigned 64-bit number [random, and recorded]", take_seed},
+       {"--threads", "N", "The number of threads [the CPUs we may use]",
+        [](auto& to, const auto& text) { to.sampler.threads = count(text, most_threads); }},
+       {"--prefetch", "STRATEGY", "auto, off, static, rate, uniform, approx or path", take_prefetch},
+       {"--width", "K", "Costly evaluations in a tour [automatic]",
+        [](auto& to, const auto& text) { to.sampler.width = count(text, most_width); }},
+       {"--quiet", "", "Show no progress", [](auto& to, const auto&) { to.quiet = true; }}}};
+}
+
+OptionGroup proposal_options() {
+  return {"Proposal options",
+          {{"--proposal", "SHAPE", "The random walk's covariance: adapted, curvature or identity [adapted]",
+            take_shape},
+           {"--scale", "X", "Multiply its standard deviations by X, with no tuning",
+            [](auto& to, const auto& text) { to.sampler.scale = positive(text); }},
+           {"--target-acceptance", "RATE", "Tune the scale for this acceptance rate", take_acceptance, false,
+            "--scale"},
+           {"--no-reorder", "", "Test the parts of a @split in their declared order",
+            [](auto& to, const auto&) { to.sampler.reorder = false; }}}};
+}
+
+void verify_run_options(const Arguments& arguments) {
+  const std::size_t points = arguments.inits.size();
+  if (points > 1 && !std::cmp_equal(points, arguments.sampler.chains)) {
+    throw UsageError(fmt::format("--init was given {} times with --chains {}; give it once, or once a chain",
+                                 points, arguments.sampler.chains));
+  }
+}
+
+}  // namespace dampc::command

@@ -1,0 +1,26 @@
+// The options that several subcommands share.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "subcommand.hpp"
+
+namespace dampc::command {
+
+Option model_operand();
+Option json_option();
+OptionGroup data_options();
+
+/// Every run option but `--method`.
+OptionGroup run_options(const std::string& output_help);
+/// The random walk's settings, which are tuned unless they are given.
+OptionGroup proposal_options();
+
+/// Throws UsageError if run options contradict each other.
+void verify_run_options(const Arguments& arguments);
+
+/// For `Option::apply`: refuses `text`, saying what was expected.
+[[noreturn]] void expected(std::string_view what, const std::string& text);
+
+}  // namespace dampc::command

@@ -1,0 +1,114 @@
+#include "posterior.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <future>
+
+#include "dampc/output.hpp"
+
+namespace dampc::command {
+namespace {
+
+// The advice of Vehtari et al. (2021).
+constexpr double greatest_good_rhat = 1.01;
+constexpr double least_good_ess = 400;
+
+std::string bracketed(std::string name) {
+  const std::size_t dot = name.find('.');
+  if (dot == std::string::npos) return name;
+  std::ranges::replace(name, '.', ',');
+  name[dot] = '[';
+  return name + ']';
+}
+
+Summary summarise_column(const std::vector<KeptDraws>& chains, std::size_t column, std::size_t columns) {
+  std::vector<std::vector<double>> draws;
+  for (const KeptDraws& chain : chains) {
+    std::vector<double>& values = draws.emplace_back(chain.values.size() / columns);
+    for (std::size_t draw = 0; draw < values.size(); ++draw)
+      values[draw] = chain.values[draw * columns + column];
+  }
+  return summarise({draws.begin(), draws.end()});
+}
+
+template <typename Badness>
+const Entry* worst_by(const Posterior& posterior, Badness badness) {
+  const Entry* worst = nullptr;
+  for (const Entry& entry : posterior) {
+    if (!entry.is_monitored) continue;
+    if (std::isnan(badness(entry))) return &entry;
+    if (worst == nullptr || badness(entry) > badness(*worst)) worst = &entry;
+  }
+  return worst;
+}
+
+}  // namespace
+
+Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
+                            int threads) {
+  Posterior posterior(columns.size());
+  const std::size_t shares = std::min(columns.size(), static_cast<std::size_t>(std::max(threads, 1)));
+  const auto summarise_share = [&](std::size_t share) {
+    for (std::size_t column = share; column < columns.size(); column += shares) {
+      const Summary summary = summarise_column(chains, column, columns.size());
+      posterior[column] = {bracketed(columns[column]), summary, summary.sd != 0};
+    }
+  };
+  std::vector<std::future<void>> others;
+  for (std::size_t share = 1; share < shares; ++share) others.push_back(std::async(summarise_share, share));
+  summarise_share(0);
+  for (auto& other : others) other.get();
+  return posterior;
+}
+
+Posterior summarise_run(const ModelInfo& info, const Result& result) {
+  Posterior posterior = summarise_columns(column_names(info.variables), result.chains, result.threads);
+  auto first = posterior.begin();
+  for (const Variable& variable : info.variables) {
+    const auto count = static_cast<std::ptrdiff_t>(value_count(variable));
+    std::for_each_n(first, count, [&](Entry& entry) { entry.is_monitored = variable.is_parameter; });
+    for (const std::int64_t position : variable.fixed) first[position].is_monitored = false;
+    first += count;
+  }
+  return posterior;
+}
+
+double least_ess(const Entry& entry) {
+  const Convergence& convergence = entry.summary.convergence;
+  return convergence.ess_tail < convergence.ess_bulk ? convergence.ess_tail : convergence.ess_bulk;
+}
+
+const Entry* worst_by_ess(const Posterior& posterior) {
+  return worst_by(posterior, [](const Entry& entry) { return -least_ess(entry); });
+}
+
+const Entry* worst_by_rhat(const Posterior& posterior) {
+  return worst_by(posterior, [](const Entry& entry) { return entry.summary.convergence.rhat; });
+}
+
+std::optional<std::string> doubt_about(const Posterior& posterior) {
+  const Entry* by_ess = worst_by_ess(posterior);
+  const Entry* by_rhat = worst_by_rhat(posterior);
+  if (by_ess == nullptr) return std::nullopt;
+  const double ess = least_ess(*by_ess);
+  const double rhat = by_rhat->summary.convergence.rhat;
+  std::string cause;
+  if (std::isunordered(ess, rhat)) {
+    cause = fmt::format("`{}` has too few distinct draws for R-hat and ESS",
+                        (std::isnan(ess) ? by_ess : by_rhat)->name);
+  } else {
+    if (rhat > greatest_good_rhat) {
+      cause = fmt::format("R-hat of `{}` is {:.3f}, above {}", by_rhat->name, rhat, greatest_good_rhat);
+    }
+    if (ess < least_good_ess) {
+      cause += fmt::format("{}ESS of `{}` is {}, below {}", cause.empty() ? "" : ", and ", by_ess->name,
+                           std::floor(ess), least_good_ess);
+    }
+  }
+  if (cause.empty()) return std::nullopt;
+  return cause + ". Do not trust these draws; sample for longer";
+}
+
+}  // namespace dampc::command

@@ -1,0 +1,41 @@
+// Summaries of every column of a run's draws.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dampc/diagnostics.hpp"
+#include "dampc/sample.hpp"
+
+namespace dampc::command {
+
+struct Entry {
+  /// As the model spells it: "M[1,2]".
+  std::string name;
+  Summary summary;
+  /// Whether the run's quality is judged by it.
+  bool is_monitored = false;
+};
+
+using Posterior = std::vector<Entry>;
+
+/// `columns` are named as in a chain file. Entries that vary are monitored.
+Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
+                            int threads);
+
+/// Monitors the entries of parameters that their types do not fix.
+Posterior summarise_run(const ModelInfo& info, const Result& result);
+
+/// The lesser of bulk and tail ESS, or NaN if the bulk's is. A discrete quantity may have no tail ESS.
+double least_ess(const Entry& entry);
+
+/// The monitored entries with the least ESS and with the greatest R-hat, where NaN is worst of all. Null if
+/// none is monitored.
+const Entry* worst_by_ess(const Posterior& posterior);
+const Entry* worst_by_rhat(const Posterior& posterior);
+
+/// A warning, if R-hat or ESS say not to trust the draws.
+std::optional<std::string> doubt_about(const Posterior& posterior);
+
+}  // namespace dampc::command

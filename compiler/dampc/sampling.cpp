@@ -1,0 +1,104 @@
+#include "sampling.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <csignal>
+#include <limits>
+#include <random>
+
+#include "console.hpp"
+#include "progress_display.hpp"
+#include "text_table.hpp"
+
+namespace dampc::command {
+namespace {
+
+std::string with_prefix(const std::string& prefix, std::string_view lines) {
+  std::string text;
+  while (!lines.empty()) {
+    const std::size_t length = std::min(lines.find('\n'), lines.size() - 1) + 1;
+    text += prefix;
+    text += lines.substr(0, length);
+    lines.remove_prefix(length);
+  }
+  return text;
+}
+
+std::vector<std::string> warnings_of(const SampledRun& run) {
+  const Result& result = run.result;
+  std::vector<std::string> warnings;
+  warnings.reserve(result.rejections.size() + result.warnings.size());
+  for (const RejectionReport& rejection : result.rejections) {
+    warnings.push_back(fmt::format("{}\n  This rejected {} in sampling and {} in warm-up.", rejection.message,
+                                   counted(rejection.count, "proposal"), count_text(rejection.warmup_count)));
+  }
+  warnings.insert(warnings.end(), result.warnings.begin(), result.warnings.end());
+
+  const std::int64_t draws = result.chains.empty() ? 0 : std::ssize(result.chains[0].lp);
+  if (result.ending == Ending::Cancelled) {
+    warnings.push_back(
+        fmt::format("{} {}", Interruption::signal() == SIGINT ? "interrupted" : "stopped by SIGTERM",
+                    draws == 0 ? "before the first draw" : "after " + counted(draws, "draw") + " a chain"));
+  }
+  // The sampler has judged the draws itself if it ended the run for their quality.
+  const bool judged = result.ending == Ending::Converged || result.ending == Ending::GaveUp ||
+                      result.ending == Ending::UnmixedModes;
+  if (!judged && draws > 0) {
+    if (auto doubt = doubt_about(run.posterior)) warnings.push_back(std::move(*doubt));
+  }
+  return warnings;
+}
+
+Exit exit_for(Ending ending, const Options& options) {
+  switch (ending) {
+    case Ending::Converged:
+    case Ending::DrawsDone:
+      return Exit::Done;
+    case Ending::GaveUp:
+    case Ending::UnmixedModes:
+      return options.draws ? Exit::Done : Exit::Untrustworthy;
+    case Ending::TimeLimit:
+      return Exit::StoppedEarly;
+    case Ending::Cancelled:
+      break;
+  }
+  return Interruption::signal() == SIGINT ? Exit::Interrupted : Exit::StoppedEarly;
+}
+
+}  // namespace
+
+Options sampler_options(const Arguments& arguments, const CompiledDensity& density) {
+  Options options = arguments.sampler;
+  // 31 bits are easy to retype, and survive readers of run.json that hold numbers as doubles or ints.
+  options.seed = arguments.seed ? *arguments.seed : std::random_device()() >> 1;
+  for (const std::string& path : arguments.inits) {
+    Point point = make_point(density);
+    std::ranges::fill(point.unconstrained, std::numeric_limits<double>::quiet_NaN());
+    place_point(path, Coverage::Partial, density, point);
+    options.starts.push_back(std::move(point.unconstrained));
+  }
+  return options;
+}
+
+SampledRun sample_model(const LoadedModel& model, const Options& options, const Interruption& interruption,
+                        const std::string& label, bool quiet, Console& console) {
+  Hooks hooks{.stop = interruption.token()};
+  if (!quiet) hooks.progress = ProgressDisplay(console, label);
+  hooks.print = [&](int chain, std::string_view text) {
+    console.note(
+        with_prefix(options.chains == 1 ? label : fmt::format("{}chain {}: ", label, chain + 1), text));
+  };
+
+  SampledRun run{.result = sample(model.density, options, hooks), .notes = model.notes};
+  run.posterior = summarise_run(model.density->info(), run.result);
+  run.notes.seed = options.seed;
+  run.exit = exit_for(run.result.ending, options);
+  for (std::string& warning : warnings_of(run)) {
+    console.warning(label + warning);
+    run.notes.warnings.push_back(std::move(warning));
+  }
+  return run;
+}
+
+}  // namespace dampc::command
