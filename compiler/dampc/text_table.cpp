@@ -29,7 +29,7 @@ std::string table_text(const std::vector<Row>& rows, std::size_t text_columns) {
 std::string count_text(std::int64_t count) {
   std::string text = std::to_string(count);
   const std::size_t sign = count < 0 ? 1 : 0;
-  for (std::size_t end = text.size(); end > 3 + sign; end -= 3) text.insert(end - 3, ",");
+  for (std::size_t end = text.size(); end > 3 + sign; end -= 3) text.insert(end - 3, 1, ',');
   return text;
 }
 
