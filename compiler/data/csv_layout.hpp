@@ -1,0 +1,35 @@
+// Works out how a table was saved, from its first rows.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "data/csv_records.hpp"
+#include "data/input.hpp"
+#include "data/number.hpp"
+
+namespace dampc {
+
+struct CsvLayout {
+  char separator = ',';
+  /// Where the rows begin, below any titles and the header.
+  Bookmark body;
+  bool has_header = false;
+  bool has_one_row = false;
+  /// One for each column. It is empty for row names, and for all columns if there is no header.
+  std::vector<std::string> names;
+  /// Unknown where a cell such as `1,234` could be read either way.
+  std::vector<DecimalMark> marks;
+  /// The columns that hold values: no row names, and none that lacks both a name and content.
+  std::vector<std::size_t> value_columns;
+  std::vector<std::string> warnings;
+};
+
+/// For a table whose columns are picked by name. `names` are those that may be asked for, and tell its
+/// header from title lines. Throws Error.
+CsvLayout detect_named_layout(Input& input, const std::vector<std::string>& names);
+
+/// For a table that is read whole, as a variable of this rank. It need not have a header. Throws Error.
+CsvLayout detect_whole_layout(Input& input, int rank);
+
+}  // namespace dampc

@@ -1,0 +1,73 @@
+// Cuts delimited text into rows and cells.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "data/input.hpp"
+
+namespace dampc {
+
+struct Cell {
+  /// The bytes of the file, without outer quotes and spaces.
+  std::string_view raw;
+  bool is_quoted = false;
+
+  /// As trimmed UTF-8, with doubled quotes made single.
+  std::string text() const;
+  /// Empty, `NA`, `N/A`, `n/a` or `#N/A`.
+  bool is_missing() const {
+    return raw.size() <= 4 && (raw.empty() || raw == "NA" || raw == "N/A" || raw == "n/a" || raw == "#N/A");
+  }
+};
+
+/// A place in a file. Lines count from 1.
+struct Bookmark {
+  std::size_t offset = 0;
+  std::int64_t line = 1;
+};
+
+struct Record {
+  std::vector<Cell> cells;
+  Bookmark start;
+  /// A quote in it is never closed.
+  bool has_open_quote = false;
+};
+
+/// The separator of a file with one column. A space as the separator stands for any run of blanks.
+constexpr char no_separator = '\n';
+
+/// Follows RFC 4180, with any of the three line ends. A quote that does not enclose its cell is plain text.
+class RecordReader {
+ public:
+  RecordReader(Input& input, char separator, Bookmark start);
+
+  /// Gives the next row that is not empty, or false at the end.
+  bool next(Record& record);
+
+  Bookmark bookmark() const { return {static_cast<std::size_t>(at_ - begin_), line_}; }
+
+ private:
+  bool is_blank(char c) const { return c == ' ' || (c == '\t' && separator_ != '\t'); }
+  bool ends_cell(const char* at) const { return at == end_ || stops_[static_cast<unsigned char>(*at)]; }
+  const char* skip_blanks(const char* at) const;
+  void read_record(Record& record);
+  bool take_quoted(Record& record);
+
+  Input& input_;
+  char separator_;
+  std::array<bool, 256> stops_{};
+  const char* begin_;
+  const char* at_;
+  const char* end_;
+  std::int64_t line_;
+};
+
+/// No fewer than the rows from `start` on.
+std::size_t count_lines(Input& input, Bookmark start);
+
+}  // namespace dampc

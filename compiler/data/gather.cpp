@@ -1,0 +1,258 @@
+#include "data/gather.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "dampc/error.hpp"
+#include "data/csv.hpp"
+#include "data/json.hpp"
+#include "data/npy.hpp"
+#include "data/text.hpp"
+
+namespace dampc {
+namespace {
+
+/// A file of variables: a JSON object, or else a table.
+struct OpenFile {
+  Input input;
+  std::optional<JsonObject> json;
+  CsvLayout layout;
+  std::vector<ColumnRequest> requests;
+  /// The variable that each request is for.
+  std::vector<std::size_t> targets;
+
+  const std::vector<std::string>& names() const { return json ? json->keys : layout.names; }
+};
+
+/// Checks a host's array, and gives it the declared scalar type.
+Given adopt(Array array, const Wanted& wanted) {
+  if (count_of(array.dims) != element_count(array)) {
+    throw Error(fmt::format("the array set for `{}` {}, but holds {}", wanted.name, shape_phrase(array.dims),
+                            counted(static_cast<std::int64_t>(element_count(array)), "value")));
+  }
+  const std::string origin = "the array that was set";
+  if (array.is_int == wanted.is_int) return {.value = std::move(array), .origin = origin};
+  Array converted{.dims = array.dims, .is_int = wanted.is_int, .column_major = array.column_major};
+  reserve_elements(converted, element_count(array));
+  for (std::size_t i = 0; i < element_count(array); ++i) {
+    const NumberFault fault = append_number(static_cast<double>(element(array, i)), converted);
+    if (fault == NumberFault::None) continue;
+    throw Error(fmt::format("{} is {}; {}", element_name(wanted.name, indices_at(array, i)),
+                            element_text(array, i), expectation(fault, true)));
+  }
+  return {.value = std::move(converted), .origin = origin};
+}
+
+void verify_agreement(const std::string& name, const Given& first, Given second) {
+  const std::string opening = fmt::format("`{}` is given twice, with different values", name);
+  if (!fit_shape(second.value, first.value.dims)) {
+    throw Error(fmt::format("{}: it {} in {}, and {} in {}", opening, shape_phrase(first.value.dims),
+                            first.origin, shape_phrase(second.value.dims), second.origin));
+  }
+  for (std::size_t i = 0; i < element_count(first.value); ++i) {
+    const std::size_t j = matching_offset(first.value, i, second.value.column_major);
+    const long double a = element(first.value, i);
+    const long double b = element(second.value, j);
+    if (a == b || (std::isnan(a) && std::isnan(b))) continue;
+    throw Error(fmt::format("{}: {} is {} in {}, and {} in {}", opening,
+                            element_name(name, indices_at(first.value, i)), element_text(first.value, i),
+                            first.place_of(i), element_text(second.value, j), second.place_of(j)));
+  }
+  if (std::ranges::equal(first.levels, second.levels, {}, &Levels::texts, &Levels::texts)) return;
+  throw Error(fmt::format("{}: its levels in {} are not those in {}", opening, first.origin, second.origin));
+}
+
+class Gatherer {
+ public:
+  Gatherer(const std::vector<Declared>& declared, DataSources sources)
+      : declared_(declared),
+        sources_(std::move(sources)),
+        is_set_(declared.size()),
+        is_bound_(declared.size()) {
+    for (const Declared& variable : declared) names_.push_back(variable.wanted.name);
+    result_.values.resize(declared.size());
+  }
+
+  Gathered run() && {
+    take_settings();
+    for (const auto& [name, path] : sources_.whole_files) take_whole_file(name, path);
+    open_files();
+    for (const auto& [name, columns] : sources_.bindings) request_binding(name, columns);
+    for (std::size_t variable = 0; variable < declared_.size(); ++variable) {
+      if (!is_set_[variable]) take_by_name(variable);
+    }
+    for (OpenFile& file : files_) read_requests(file);
+    return std::move(result_);
+  }
+
+ private:
+  void offer(std::size_t variable, Given given) {
+    std::optional<Given>& value = result_.values[variable];
+    if (value) {
+      verify_agreement(names_[variable], *value, std::move(given));
+    } else {
+      value = std::move(given);
+    }
+  }
+
+  /// The variable on the left of an option's `=`.
+  std::size_t find_variable(const std::string& name, std::string_view option) const {
+    const std::vector<std::size_t> found = match_name(name, names_);
+    if (found.size() == 1) return found[0];
+    throw Error(fmt::format("{} names {}, which the model's data block does not declare{}", option,
+                            quote(name), near_name_hint(name, names_)));
+  }
+
+  void take_settings() {
+    for (auto& [name, array] : sources_.arrays) {
+      const std::size_t variable = std::ranges::find(names_, name) - names_.begin();
+      if (variable == names_.size()) {
+        result_.unused_names.push_back(name);
+        continue;
+      }
+      offer(variable, adopt(std::move(array), declared_[variable].wanted));
+      is_set_[variable] = true;
+    }
+    for (const auto& [name, text] : sources_.settings) {
+      const std::size_t variable = find_variable(name, "--set");
+      Input input(fmt::format("--set {}", name), text);
+      offer(variable, read_json_value(input, scan_json_value(input), declared_[variable].wanted));
+      is_set_[variable] = true;
+    }
+  }
+
+  void take_whole_file(const std::string& name, const std::string& path) {
+    const std::size_t variable = find_variable(name, "--data");
+    const Wanted& wanted = declared_[variable].wanted;
+    Input input = Input::open(path);
+    if (is_set_[variable]) return;
+    if (looks_like_npy(input)) return offer(variable, read_npy(input, wanted));
+    if (looks_like_json(input))
+      return offer(variable, read_json_value(input, scan_json_value(input), wanted));
+    const CsvLayout layout = detect_whole_layout(input, wanted.rank);
+    ColumnRequest request{.wanted = wanted, .origin = path};
+    for (const std::size_t column : layout.value_columns) request.items.push_back({.column = column});
+    if (request.items.empty()) throw Error(fmt::format("{} has no values for `{}`", path, wanted.name));
+    offer(variable,
+          std::move(read_csv(input, layout, {request}, sources_.drops_missing, *sources_.report)[0]));
+  }
+
+  void open_files() {
+    std::vector<std::string> column_names = names_;
+    for (const auto& [name, columns] : sources_.bindings) {
+      for (std::string& column : possible_names(columns)) column_names.push_back(std::move(column));
+    }
+    for (DataSources::File& source : sources_.files) {
+      const bool is_text = source.json.has_value();
+      OpenFile file{.input =
+                        is_text ? Input(source.path, std::move(*source.json)) : Input::open(source.path)};
+      if (is_text || looks_like_json(file.input)) {
+        file.json = scan_json_object(file.input);
+      } else if (looks_like_npy(file.input)) {
+        throw Error(
+            fmt::format("{0} holds one array and no name; give it as `--data NAME={0}`", source.path));
+      } else if (file.input.extension() == ".r" || file.input.extension() == ".rdump") {
+        throw Error(
+            fmt::format("{} is in R's dump format, which dampc does not read; save it as JSON", source.path));
+      } else {
+        file.layout = detect_named_layout(file.input, column_names);
+      }
+      for (const std::string& name : file.names()) {
+        if (!name.empty() && !is_declared(name)) result_.unused_names.push_back(name);
+      }
+      files_.push_back(std::move(file));
+    }
+  }
+
+  void request_binding(const std::string& name, const std::string& columns) {
+    const std::size_t variable = find_variable(name, "--bind");
+    if (is_set_[variable]) return;
+    is_bound_[variable] = true;
+    const std::string option = fmt::format("--bind {}={}", name, columns);
+    std::string complaints;
+    bool is_found = false;
+    for (OpenFile& file : files_) {
+      if (file.json) continue;
+      try {
+        file.requests.push_back({declared_[variable].wanted, resolve_columns(columns, file.layout),
+                                 fmt::format("{}, by {}", file.input.name(), option)});
+        file.targets.push_back(variable);
+        is_found = true;
+      } catch (const Error& error) {
+        complaints +=
+            fmt::format("{}in {}, {}", complaints.empty() ? "" : "\n  ", file.input.name(), error.what());
+      }
+    }
+    if (is_found) return;
+    throw Error(fmt::format("{}: {}", option,
+                            complaints.empty() ? "no CSV file is given by `--data FILE`" : complaints));
+  }
+
+  bool is_declared(const std::string& name) const { return std::ranges::count(names_, name) > 0; }
+
+  /// The keys or columns that are the variable's. Loosely, `N` is not `n` if the model declares both.
+  std::vector<std::size_t> find_in(const OpenFile& file, std::size_t variable, bool is_loose) const {
+    const Declared& declared = declared_[variable];
+    // A column called `n` is likelier to count trials than to give the table's own size.
+    if (!file.json && (is_bound_[variable] || (declared.is_inferable && !file.layout.has_one_row))) return {};
+    std::vector<std::size_t> found = match_name(declared.wanted.name, file.names());
+    std::erase_if(found, [&](std::size_t at) {
+      const std::string& name = file.names()[at];
+      return name != declared.wanted.name && (!is_loose || match_name(name, names_) != std::vector{variable});
+    });
+    return found;
+  }
+
+  void take_by_name(std::size_t variable) {
+    const Wanted& wanted = declared_[variable].wanted;
+    const bool is_loose = !result_.values[variable] && !is_bound_[variable] &&
+                          std::ranges::all_of(files_, [&](const OpenFile& file) {
+                            return find_in(file, variable, false).empty();
+                          });
+    for (OpenFile& file : files_) {
+      const std::vector<std::size_t> found = find_in(file, variable, is_loose);
+      if (found.empty()) continue;
+      if (found.size() > 1) {
+        throw Error(fmt::format("{} has two {} for `{}`: {} and {}", file.input.name(),
+                                file.json ? "keys" : "columns", wanted.name, quote(file.names()[found[0]]),
+                                quote(file.names()[found[1]])));
+      }
+      std::erase(result_.unused_names, file.names()[found[0]]);
+      if (file.json) {
+        offer(variable, read_json_value(file.input, file.json->values[found[0]], wanted));
+      } else {
+        file.requests.push_back({wanted, {{.column = found[0]}}, file.input.name()});
+        file.targets.push_back(variable);
+      }
+    }
+  }
+
+  void read_requests(OpenFile& file) {
+    if (file.json) return;
+    if (file.requests.empty()) {
+      sources_.report->warnings.push_back(fmt::format("no column of {} is used", file.input.name()));
+      return;
+    }
+    std::vector<Given> values =
+        read_csv(file.input, file.layout, file.requests, sources_.drops_missing, *sources_.report);
+    for (std::size_t i = 0; i < values.size(); ++i) offer(file.targets[i], std::move(values[i]));
+  }
+
+  const std::vector<Declared>& declared_;
+  DataSources sources_;
+  std::vector<std::string> names_;
+  std::vector<bool> is_set_;
+  std::vector<bool> is_bound_;
+  std::vector<OpenFile> files_;
+  Gathered result_;
+};
+
+}  // namespace
+
+Gathered gather(const std::vector<Declared>& declared, DataSources sources) {
+  return Gatherer(declared, std::move(sources)).run();
+}
+
+}  // namespace dampc

@@ -1,0 +1,50 @@
+// Numbers as programs and spreadsheets write them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "dampc/array.hpp"
+
+namespace dampc {
+
+/// Why a text is not a value of the type asked for.
+enum class NumberFault { None, NotANumber, NotWhole, TooLarge };
+
+/// Takes decimals with an optional sign and exponent, and in any case `NaN`, `Inf`, `Infinity`, `true` and
+/// `false`. Reals are rounded correctly. An int must be whole as written, and is exact in all 64 bits.
+NumberFault parse_number(std::string_view text, double& value);
+NumberFault parse_number(std::string_view text, std::int64_t& value);
+
+inline bool is_number(std::string_view text) {
+  double value = 0;
+  return parse_number(text, value) != NumberFault::NotANumber;
+}
+
+/// Appends to `ints` or `reals`, as the array's type says, unless there is a fault.
+NumberFault append_number(std::string_view text, Array& array);
+
+/// The same for a real, which is an int only if it is whole and in range.
+NumberFault append_number(double value, Array& array);
+
+/// What should have stood there, such as "expected an integer".
+std::string expectation(NumberFault fault, bool is_int);
+
+/// The shortest text that reads back as `value`.
+std::string number_text(double value);
+
+enum class DecimalMark { Unknown, Point, Comma };
+
+/// What a spreadsheet's cell means under each decimal mark, as text for `parse_number`. `1,234` has both
+/// readings, `2,5` and `1.234,5` only the second, and a word none.
+struct Readings {
+  std::optional<std::string> with_point;
+  std::optional<std::string> with_comma;
+};
+
+/// `cell` is trimmed UTF-8. It may have thousands marks and a typographic minus.
+Readings readings_of(std::string_view cell);
+
+}  // namespace dampc

@@ -1,0 +1,64 @@
+#include <fmt/core.h>
+
+#include "dampc/data.hpp"
+#include "dampc/error.hpp"
+#include "data/json.hpp"
+#include "data/text.hpp"
+
+namespace dampc {
+namespace {
+
+std::vector<double> read_parameter(Input& input, const JsonValue& value, const Variable& variable) {
+  Array array = read_json_value(input, value, {.name = variable.name}).value;
+  if (!fit_shape(array, variable.dims)) {
+    throw Error(fmt::format("{}: `{}` {}, but the model's parameter {}", input.name(), variable.name,
+                            shape_phrase(array.dims), shape_phrase(variable.dims)));
+  }
+  std::vector<double> values(array.reals.size());
+  for (std::size_t i = 0; i < values.size(); ++i) values[matching_offset(array, i, true)] = array.reals[i];
+  return values;
+}
+
+}  // namespace
+
+std::map<std::string, std::vector<double>> read_point(const std::string& path,
+                                                      const std::vector<Variable>& variables,
+                                                      Coverage coverage) {
+  std::vector<std::string> names;
+  std::vector<std::string> parameter_names;
+  for (const Variable& variable : variables) {
+    names.push_back(variable.name);
+    if (variable.is_parameter) parameter_names.push_back(variable.name);
+  }
+
+  Input input = Input::open(path);
+  const JsonObject object = scan_json_object(input);
+  std::map<std::string, std::vector<double>> point;
+  for (std::size_t i = 0; i < object.keys.size(); ++i) {
+    const std::string& key = object.keys[i];
+    if (key.ends_with("__")) continue;
+    const std::vector<std::size_t> found = match_name(key, names);
+    if (found.size() != 1) {
+      const std::string hint = near_name_hint(key, parameter_names);
+      throw Error(
+          fmt::format("{}: {} is not a parameter of the model{}", path, quote(key),
+                      hint.empty() && !names.empty() ? "; it has " + quote_list(parameter_names) : hint));
+    }
+    const Variable& variable = variables[found[0]];
+    if (!variable.is_parameter) continue;
+    if (!point.emplace(variable.name, read_parameter(input, object.values[i], variable)).second) {
+      throw Error(fmt::format("{}: `{}` is given twice", path, variable.name));
+    }
+  }
+
+  for (const Variable& variable : variables) {
+    if (coverage == Coverage::Partial || !variable.is_parameter || point.contains(variable.name)) continue;
+    if (count_of(variable.dims) != 0) {
+      throw Error(fmt::format("{} does not give the parameter `{}`", path, variable.name));
+    }
+    point[variable.name] = {};
+  }
+  return point;
+}
+
+}  // namespace dampc

@@ -1,0 +1,38 @@
+// Names and other text from users' files: matching it, and showing it in messages.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace dampc {
+
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+/// Without outer white space, including no-break spaces in UTF-8.
+std::string_view trim(std::string_view text);
+
+/// UTF-8 with its Latin, Greek and Cyrillic capitals made small.
+std::string fold_case(std::string_view text);
+
+/// What two names share if they differ only in case and outer spaces.
+inline std::string loose_name(std::string_view name) { return fold_case(trim(name)); }
+
+/// The positions of the names that equal `name`, or if none does, of those that do so loosely.
+std::vector<std::size_t> match_name(std::string_view name, const std::vector<std::string>& names);
+
+/// "; did you mean `other`?" if one of `names` is close to `name`, and otherwise nothing.
+std::string near_name_hint(std::string_view name, const std::vector<std::string>& names);
+
+/// Any bytes as a short line of UTF-8 between backticks.
+std::string quote(std::string_view text);
+
+/// The first few texts, quoted and joined by commas.
+std::string quote_list(const std::vector<std::string>& texts);
+
+/// "1 row", "2 rows".
+std::string counted(std::int64_t count, std::string_view noun);
+
+}  // namespace dampc
