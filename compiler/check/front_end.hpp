@@ -20,4 +20,7 @@ struct CheckedProgram {
 /// call the file. Throws Error at the first mistake. Calls may run concurrently.
 CheckedProgram read_program(std::string_view bytes, const std::string& name);
 
+/// A program that holds every function of the library, checked, and nothing else.
+CheckedProgram read_whole_library();
+
 }  // namespace dampc

@@ -36,6 +36,8 @@ struct Symbol {
   Origin origin = Origin::Local;
   /// Checked: some assignment, other than its initialiser, writes to it or to a part of it.
   bool is_assigned = false;
+  /// A function's argument with the `data` qualifier.
+  bool is_data_argument = false;
 };
 
 struct Expr;
@@ -135,6 +137,8 @@ struct Call {
   /// Checked: exactly one of these says what is called.
   const Function* function = nullptr;
   Intrinsic intrinsic = Intrinsic::None;
+  /// The name as it was written.
+  Span name_span;
 };
 
 /// Promotions from int to real are not spelt out: an operand, argument, returned or assigned value may be
@@ -241,6 +245,8 @@ struct Function {
   Broadcast broadcast = Broadcast::None;
   /// Checked: it can reach a call to itself.
   bool is_recursive = false;
+  /// `@internal`: only the library may call it.
+  bool is_internal = false;
 };
 
 struct TierShare {

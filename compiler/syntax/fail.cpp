@@ -11,4 +11,8 @@ std::string message_at(Span span, const std::string& message) {
 
 void fail_at(Span span, const std::string& message) { throw Error(message_at(span, message)); }
 
+void fail_at(Span span, const std::string& message, const std::string& details) {
+  throw Error(message_at(span, message) + "\n" + details);
+}
+
 }  // namespace dampc

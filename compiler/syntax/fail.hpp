@@ -12,4 +12,7 @@ std::string message_at(Span span, const std::string& message);
 /// Throws an Error whose text is `message_at(span, message)`.
 [[noreturn]] void fail_at(Span span, const std::string& message);
 
+/// The same, with further lines below the caret.
+[[noreturn]] void fail_at(Span span, const std::string& message, const std::string& details);
+
 }  // namespace dampc

@@ -1,0 +1,210 @@
+#include "check/check_expression.hpp"
+
+#include <fmt/core.h>
+
+#include "check/typing.hpp"
+#include "check/walk.hpp"
+#include "syntax/fail.hpp"
+#include "syntax/operators.hpp"
+#include "syntax/type_name.hpp"
+
+namespace dampc {
+namespace {
+
+using namespace ast;
+
+constexpr std::size_t most_warnings = 50;
+
+std::string operator_hint(BinaryOp op, Type left, Type right) {
+  using enum BinaryOp;
+  if (left.array_rank > 0 || right.array_rank > 0)
+    return "; arrays have no operators, so use a vector or `to_vector`";
+  if (op == And || op == Or) return "; it takes ints, such as `x != 0`";
+  if (op == Modulo) return "; it takes ints, and `fmod` takes reals";
+  if (op == Divide && right.base == Base::Matrix && left.base == Base::RowVector)
+    return "; matrix division is not supported";
+  for (const auto& [written, meant] : {std::pair{Multiply, ElementMultiply},
+                                       {Divide, ElementDivide},
+                                       {Power, ElementPower},
+                                       {ElementMultiply, Multiply}}) {
+    if (op == written && binary_type(meant, left, right))
+      return fmt::format("; did you mean `{}`?", spelling_of(meant));
+  }
+  return "";
+}
+
+/// A `data` argument takes ints, and reals that cannot have come from a parameter.
+void verify_is_data(const Expr& argument, const Symbol& parameter, const Context& context) {
+  if (context.place == Place::TransformedData) return;
+  walk(argument, [&](const Expr& part) {
+    if (part.type.base == Base::Int) return false;
+    const auto* name = std::get_if<Name>(&part.node);
+    if (name != nullptr && name->symbol->origin != Origin::Data &&
+        name->symbol->origin != Origin::TransformedData && !name->symbol->is_data_argument) {
+      fail_at(part.span, fmt::format("the argument `{}` is marked `data`, but `{}` is not data",
+                                     parameter.name, name->name));
+    }
+    return true;
+  });
+}
+
+class ExpressionChecker {
+ public:
+  ExpressionChecker(Expr& expr, Context& context) : expr_(expr), context_(context) {}
+
+  Type operator()(const IntLiteral& /*node*/) const { return int_type; }
+  Type operator()(const RealLiteral& /*node*/) const { return real_type; }
+
+  Type operator()(Name& node) const {
+    node.symbol = &context_.scope.find(node.name, expr_.span);
+    context_.used.insert(node.symbol);
+    return node.symbol->type;
+  }
+
+  Type operator()(Unary& node) const {
+    const Type operand = check(*node.operand);
+    if (const auto result = unary_type(node.op, operand)) return *result;
+    fail_at(expr_.span, fmt::format("`{}` does not apply to `{}`", spelling_of(node.op), to_string(operand)));
+  }
+
+  Type operator()(Binary& node) const {
+    check(*node.left);
+    check(*node.right);
+    return check_operation(node.op, *node.left, *node.right, expr_.span, context_);
+  }
+
+  Type operator()(Conditional& node) const {
+    check_condition(*node.condition, context_);
+    const Type when_true = check(*node.when_true);
+    const Type when_false = check(*node.when_false);
+    if (const auto result = common_type(when_true, when_false)) return *result;
+    fail_at(expr_.span, fmt::format("the branches of `?:` must have one type, but are `{}` and `{}`",
+                                    to_string(when_true), to_string(when_false)));
+  }
+
+  Type operator()(Index& node) const {
+    const Type base = check(*node.base);
+    const int count = static_cast<int>(node.subscripts.size());
+    if (count > base.rank()) {
+      const std::string limit = base.rank() == 0   ? "no index"
+                                : base.rank() == 1 ? "one index"
+                                                   : fmt::format("at most {} indices", base.rank());
+      fail_at(expr_.span, fmt::format("`{}` has type `{}`, which takes {}", text_of(node.base->span),
+                                      to_string(base), limit));
+    }
+    for (Subscript& subscript : node.subscripts) check_subscript(subscript);
+
+    const auto is_kept = [&](int position) {
+      return position >= count || is_multiple(node.subscripts[position]);
+    };
+    Type result{base.base};
+    for (int i = 0; i < base.array_rank; ++i) result.array_rank += is_kept(i) ? 1 : 0;
+    const bool keeps_first = is_kept(base.array_rank);
+    if (base.base == Base::Matrix && is_kept(base.array_rank + 1)) {
+      result.base = keeps_first ? Base::Matrix : Base::RowVector;
+    } else if (!keeps_first) {
+      result.base = Base::Real;
+    } else if (base.base == Base::Matrix) {
+      result.base = Base::Vector;
+    }
+    return result;
+  }
+
+  Type operator()(ContainerLiteral& node) const {
+    if (node.elements.empty()) return {Base::RowVector};
+    Type element = check(*node.elements[0]);
+    for (std::size_t i = 1; i < node.elements.size(); ++i) {
+      Expr& next = *node.elements[i];
+      const auto common = common_type(element, check(next));
+      if (!common)
+        fail_at(next.span, fmt::format("this element is `{}`, but those before it are `{}`",
+                                       to_string(next.type), to_string(element)));
+      element = *common;
+    }
+    if (node.is_array) return {element.base, element.array_rank + 1};
+    if (is_scalar(element)) return {Base::RowVector};
+    if (element == Type{Base::RowVector}) return {Base::Matrix};
+    fail_at(node.elements[0]->span,
+            fmt::format("`[...]` holds numbers or row vectors, not `{}`", to_string(element)));
+  }
+
+  Type operator()(const Call& node) const {
+    const Type result = check_call(expr_, false, context_);
+    if (result == void_type)
+      fail_at(expr_.span, fmt::format("`{}` is `void`, so it gives no value", node.name));
+    return result;
+  }
+
+ private:
+  Type check(Expr& part) const { return check_expression(part, context_); }
+
+  void check_subscript(Subscript& subscript) const {
+    if (subscript.is_range) {
+      for (Expr* end : {subscript.first.get(), subscript.last.get()}) {
+        if (end != nullptr) check_expression_as(*end, int_type, "the end of a range", context_);
+      }
+    } else if (const Type type = check(*subscript.first); type.base != Base::Int || type.array_rank > 1) {
+      fail_at(subscript.first->span,
+              fmt::format("an index must be `int` or `array[] int`, not `{}`", to_string(type)));
+    }
+  }
+
+  Expr& expr_;
+  Context& context_;
+};
+
+}  // namespace
+
+Type check_expression(Expr& expr, Context& context) {
+  return expr.type = std::visit(ExpressionChecker(expr, context), expr.node);
+}
+
+void check_expression_as(Expr& expr, Type wanted, std::string_view role, Context& context) {
+  if (converts(check_expression(expr, context), wanted)) return;
+  fail_at(expr.span, fmt::format("{} must be `{}`, not `{}`", role, to_string(wanted), to_string(expr.type)));
+}
+
+void check_condition(Expr& expr, Context& context) {
+  if (check_expression(expr, context) == int_type) return;
+  fail_at(expr.span, fmt::format("a condition must be `int`, not `{}`{}", to_string(expr.type),
+                                 expr.type == real_type ? "; compare it, as in `x != 0`" : ""));
+}
+
+Type check_call(Expr& expr, bool is_tilde, Context& context) {
+  auto& call = std::get<Call>(expr.node);
+  // The name comes first, since an unsupported solver's arguments name functions.
+  context.functions.verify_name(call, is_tilde);
+  for (const ExprPtr& argument : call.arguments) check_expression(*argument, context);
+  expr.type = context.functions.resolve(call, is_tilde);
+  if (call.name.ends_with("_lp") && !context.may_add_to_target()) {
+    fail_at(call.name_span, fmt::format("`{}` adds to the target, so only a `prior`, a `likelihood` or "
+                                        "another `_lp` function can call it",
+                                        call.name));
+  }
+  for (std::size_t i = 0; call.function != nullptr && i < call.arguments.size(); ++i) {
+    const Symbol& parameter = *call.function->parameters[i];
+    if (parameter.is_data_argument) verify_is_data(*call.arguments[i], parameter, context);
+  }
+  return expr.type;
+}
+
+Type check_operation(BinaryOp& op, const Expr& left, const Expr& right, Span span, Context& context) {
+  const auto result = binary_type(op, left.type, right.type);
+  if (!result) {
+    fail_at(span, fmt::format("`{}` does not apply to `{}` and `{}`{}", spelling_of(op), to_string(left.type),
+                              to_string(right.type), operator_hint(op, left.type, right.type)));
+  }
+  if (is_scalar(left.type) && is_scalar(right.type)) {
+    if (op == BinaryOp::ElementMultiply) op = BinaryOp::Multiply;
+    if (op == BinaryOp::ElementDivide) op = BinaryOp::Divide;
+    if (op == BinaryOp::ElementPower) op = BinaryOp::Power;
+  }
+  if (op == BinaryOp::Divide && *result == int_type && context.warnings.size() < most_warnings) {
+    context.warnings.push_back(message_at(
+        span,
+        "dividing two ints drops the fraction; write `%/%` if that is meant, or make one of them real"));
+  }
+  return *result;
+}
+
+}  // namespace dampc

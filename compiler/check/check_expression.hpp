@@ -1,0 +1,32 @@
+// Gives expressions their types, variables and functions. Each function throws Error at the first mistake.
+#pragma once
+
+#include <string_view>
+
+#include "check/context.hpp"
+#include "syntax/ast.hpp"
+
+namespace dampc {
+
+/// For an expression that must have a value.
+ast::Type check_expression(ast::Expr& expr, Context& context);
+
+/// For an expression that must convert to `wanted`. `role` starts the message: "a size".
+void check_expression_as(ast::Expr& expr, ast::Type wanted, std::string_view role, Context& context);
+
+void check_condition(ast::Expr& expr, Context& context);
+
+/// For a call that may be void. With `is_tilde` it comes from `y ~ d(...)`.
+ast::Type check_call(ast::Expr& expr, bool is_tilde, Context& context);
+
+/// The type of an operation on checked operands. Between scalars, `.*`, `./` and `.^` become `*`, `/` and
+/// `^`.
+ast::Type check_operation(ast::BinaryOp& op, const ast::Expr& left, const ast::Expr& right, Span span,
+                          Context& context);
+
+/// Whether a subscript keeps its index: it is a range, or an array of ints.
+inline bool is_multiple(const ast::Subscript& subscript) {
+  return subscript.is_range || subscript.first->type.array_rank > 0;
+}
+
+}  // namespace dampc

@@ -1,0 +1,50 @@
+// What the checks of expressions and statements know about the place where they are.
+#pragma once
+
+#include <set>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
+
+#include "check/function_table.hpp"
+#include "syntax/ast.hpp"
+
+namespace dampc {
+
+/// The variables in scope. As in Stan, none may hide another.
+class Scope {
+ public:
+  /// Throws if the name is taken. The symbol must outlive the scope.
+  void declare(ast::Symbol& symbol);
+
+  /// Throws, with a suggestion, if there is no such variable.
+  ast::Symbol& find(const std::string& name, Span use) const;
+
+  /// `forget_since(mark())` ends the life of all that was declared between the two calls.
+  std::size_t mark() const { return names_.size(); }
+  void forget_since(std::size_t mark);
+
+ private:
+  std::vector<std::string_view> names_;
+  std::unordered_map<std::string_view, ast::Symbol*> symbols_;
+};
+
+enum class Place { Function, Data, TransformedData, Parameters, TransformedParameters, Factor };
+
+struct Context {
+  FunctionTable& functions;
+  std::vector<std::string>& warnings;
+  Place place = Place::Function;
+  /// The function being checked, or null.
+  const ast::Function* function = nullptr;
+  Scope scope;
+  /// Every variable that an expression has named.
+  std::set<const ast::Symbol*> used;
+
+  bool may_add_to_target() const {
+    return place == Place::Factor || (function != nullptr && function->name.ends_with("_lp"));
+  }
+};
+
+}  // namespace dampc

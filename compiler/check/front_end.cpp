@@ -1,0 +1,96 @@
+#include "check/front_end.hpp"
+
+#include <fmt/core.h>
+
+#include <map>
+
+#include "check/check_statement.hpp"
+#include "check/mark_recursion.hpp"
+#include "check/verify_divisible.hpp"
+#include "syntax/fail.hpp"
+#include "syntax/parse.hpp"
+
+namespace dampc {
+namespace {
+
+void name_factors(std::vector<ast::Factor>& factors) {
+  std::map<std::string, int> unnamed;
+  std::map<std::string, Span> taken;
+  for (ast::Factor& factor : factors) {
+    if (factor.name.empty()) {
+      factor.name = factor.kind == ast::FactorKind::Prior ? "prior" : "likelihood";
+      if (const int count = ++unnamed[factor.name]; count > 1) factor.name += fmt::format("_{}", count);
+    }
+    if (const auto [earlier, is_new] = taken.emplace(factor.name, factor.span); !is_new) {
+      fail_at(factor.span, fmt::format("the factor on line {} is already called `{}`",
+                                       position_of(earlier->second).line, factor.name));
+    }
+  }
+}
+
+/// Checks the functions from `first` on, and those that they bring in from the library. Gives the new count.
+std::size_t check_functions(CheckedProgram& checked, std::size_t first, FunctionTable& table) {
+  const auto& functions = checked.program->functions;
+  for (; first < functions.size(); ++first) check_function(*functions[first], table, checked.warnings);
+  return first;
+}
+
+void check_blocks(ast::Program& program, Context& context) {
+  for (const auto& [block, place] : {std::pair{&program.data, Place::Data},
+                                     {&program.transformed_data, Place::TransformedData},
+                                     {&program.parameters, Place::Parameters},
+                                     {&program.transformed_parameters, Place::TransformedParameters}}) {
+    context.place = place;
+    check_statements(*block, context);
+  }
+  name_factors(program.factors);
+  for (ast::Factor& factor : program.factors) {
+    // The number of parts is read with the data, where nothing may add to the target.
+    context.place = Place::TransformedData;
+    if (factor.split) check_data_int(*factor.split, "the number of parts", context);
+    if (const auto* parts = factor.split ? std::get_if<ast::IntLiteral>(&factor.split->node) : nullptr) {
+      if (parts->value == 0) fail_at(factor.split->span, "the number of parts must be at least 1");
+    }
+    context.place = Place::Factor;
+    const std::size_t mark = context.scope.mark();
+    check_statements(factor.body, context);
+    context.scope.forget_since(mark);
+    verify_divisible(factor);
+  }
+}
+
+void warn_of_unused_parameters(const ast::Program& program, Context& context) {
+  for (const ast::StmtPtr& statement : program.parameters.statements) {
+    const ast::Symbol& symbol = *std::get<ast::Declaration>(statement->node).symbol;
+    if (context.used.contains(&symbol)) continue;
+    context.warnings.push_back(message_at(
+        symbol.span, fmt::format("the parameter `{}` is never used, so its posterior is flat", symbol.name)));
+  }
+}
+
+}  // namespace
+
+CheckedProgram read_program(std::string_view bytes, const std::string& name) {
+  CheckedProgram checked{parse_program(bytes, name)};
+  ast::Program& program = *checked.program;
+  FunctionTable table(program);
+  // The user's functions come first in the file, and so do their mistakes.
+  const std::size_t done = check_functions(checked, 0, table);
+  Context context{table, checked.warnings};
+  check_blocks(program, context);
+  check_functions(checked, done, table);
+  mark_recursion(program);
+  warn_of_unused_parameters(program, context);
+  return checked;
+}
+
+CheckedProgram read_whole_library() {
+  CheckedProgram checked{std::make_unique<ast::Program>()};
+  FunctionTable table(*checked.program);
+  table.reach_whole_library();
+  check_functions(checked, 0, table);
+  mark_recursion(*checked.program);
+  return checked;
+}
+
+}  // namespace dampc

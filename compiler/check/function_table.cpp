@@ -1,0 +1,229 @@
+#include "check/function_table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <tuple>
+
+#include "check/library.hpp"
+#include "check/typing.hpp"
+#include "check/unknown_function.hpp"
+#include "syntax/fail.hpp"
+#include "syntax/limits.hpp"
+#include "syntax/parse.hpp"
+#include "syntax/type_name.hpp"
+#include "syntax/words.hpp"
+
+namespace dampc {
+namespace {
+
+std::string_view suffix_of(std::string_view name) {
+  return name.substr(std::min(name.rfind('_'), name.size()));
+}
+
+std::vector<ast::Type> parameter_types(const ast::Function& function) {
+  std::vector<ast::Type> types;
+  types.reserve(function.parameters.size());
+  for (const auto& parameter : function.parameters) types.push_back(parameter->type);
+  return types;
+}
+
+std::string list_of(const std::vector<ast::Type>& types) {
+  std::string text;
+  for (const ast::Type type : types) text += (text.empty() ? "" : ", ") + to_string(type);
+  return text;
+}
+
+const IntrinsicInfo* find_intrinsic(std::string_view name) {
+  const auto found = std::ranges::find(intrinsics(), name, &IntrinsicInfo::name);
+  return found == intrinsics().end() ? nullptr : &*found;
+}
+
+/// The functions that a call can name. Constants are never dropped, so `_lupdf` is `_lpdf`.
+std::vector<std::string> names_meant(const std::string& name, bool is_tilde) {
+  if (is_tilde) return {name + "_lpdf", name + "_lpmf"};
+  if (!is_one_of(suffix_of(name), "_lupdf _lupmf")) return {name};
+  return {std::string(name).erase(name.rfind('u'), 1)};
+}
+
+void verify_suffix(const ast::Function& function) {
+  const std::string_view suffix = suffix_of(function.name);
+  if (is_one_of(suffix, "_rng _jacobian"))
+    fail_at(function.span, fmt::format("`{}` functions are not supported", suffix));
+  if (is_one_of(suffix, "_lupdf _lupmf")) {
+    fail_at(function.span, fmt::format("define `{}` instead, which gives `{}` too",
+                                       names_meant(function.name, false)[0], function.name));
+  }
+  if (!is_one_of(suffix, "_lpdf _lpmf")) return;
+  if (function.result != real_type)
+    fail_at(function.span, fmt::format("an `{}` function must return `real`", suffix));
+  const bool is_mass = suffix == "_lpmf";
+  if (function.parameters.empty() || (function.parameters[0]->type.base == ast::Base::Int) != is_mass) {
+    fail_at(function.span,
+            "the first argument holds reals for an `_lpdf` function, and ints for an `_lpmf` function");
+  }
+}
+
+void verify_bar(const ast::Call& call) {
+  const bool wants_bar = is_one_of(suffix_of(call.name), "_lpdf _lpmf _lupdf _lupmf _cdf _lcdf _lccdf");
+  if (call.has_bar && !wants_bar) {
+    fail_at(call.name_span,
+            fmt::format("`{}` is not a density, so commas separate all its arguments", call.name));
+  }
+  if (!call.has_bar && wants_bar && call.arguments.size() > 1) {
+    fail_at(call.name_span,
+            fmt::format("`{0}` needs `|` after its first argument: `{0}(y | ...)`", call.name));
+  }
+}
+
+std::string describe(const ast::Function& function) {
+  switch (function.broadcast) {
+    case ast::Broadcast::Elementwise:
+      return signature_of(function) + ", or elementwise over containers of one type";
+    case ast::Broadcast::Summed:
+      return signature_of(function) + ", or summed over one more index of any argument";
+    case ast::Broadcast::Flat:
+      return signature_of(function) + ", or with a vector, row_vector or matrix for an array";
+    case ast::Broadcast::None:
+      break;
+  }
+  return signature_of(function);
+}
+
+}  // namespace
+
+std::string signature_of(const ast::Function& function) {
+  return fmt::format("{} {}({})", to_string(function.result), function.name,
+                     list_of(parameter_types(function)));
+}
+
+FunctionTable::FunctionTable(ast::Program& program) : program_(program) {
+  program.sources.insert(program.sources.end(), library().sources.begin(), library().sources.end());
+  if (program.functions.size() > limits::functions) {
+    fail_at(program.functions[limits::functions]->span,
+            fmt::format("a model may have at most {} functions", limits::functions));
+  }
+  const auto definition_of = [&](const ast::Function& function) -> const ast::Function* {
+    for (const Overload& other : user_[function.name]) {
+      if (parameter_types(*other.function) == parameter_types(function)) return other.function;
+    }
+    return nullptr;
+  };
+  for (const auto& function : program.functions) {
+    verify_suffix(*function);
+    if (!function->body) continue;
+    if (const ast::Function* earlier = definition_of(*function)) {
+      fail_at(function->span, fmt::format("`{}` is already defined for these argument types, on line {}",
+                                          function->name, position_of(earlier->span).line));
+    }
+    user_[function->name].push_back({function.get()});
+  }
+  for (const auto& function : program.functions) {
+    const ast::Function* definition = definition_of(*function);
+    if (definition == nullptr || definition->result != function->result) {
+      fail_at(function->span, fmt::format("`{}` is declared but never defined", signature_of(*function)));
+    }
+  }
+  std::erase_if(program.functions, [](const auto& function) { return !function->body; });
+}
+
+std::vector<FunctionTable::Overload>& FunctionTable::library_overloads(const std::string& name) {
+  const auto [found, is_new] = library_.try_emplace(name);
+  if (is_new) {
+    for (const LibraryEntry& entry : library().entries) {
+      if (entry.name != name) continue;
+      auto function = parse_library_function(entry.definition);
+      found->second.push_back({function.get(), std::move(function)});
+    }
+  }
+  return found->second;
+}
+
+std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call& call, bool is_tilde) {
+  const bool from_library = call.name_span.source->is_library;
+  std::vector<Overload*> result;
+  for (const std::string& name : names_meant(call.name, is_tilde)) {
+    if (const auto own = user_.find(name); own != user_.end() && !from_library) {
+      for (Overload& overload : own->second) result.push_back(&overload);
+    }
+    for (Overload& overload : library_overloads(name)) {
+      if (from_library || !overload.function->is_internal) result.push_back(&overload);
+    }
+  }
+  return result;
+}
+
+void FunctionTable::reach(Overload& overload) {
+  if (overload.unreached) program_.functions.push_back(std::move(overload.unreached));
+}
+
+void FunctionTable::reach_whole_library() {
+  for (const LibraryEntry& entry : library().entries) {
+    for (Overload& overload : library_overloads(std::string(entry.name))) reach(overload);
+  }
+}
+
+void FunctionTable::verify_name(const ast::Call& call, bool is_tilde) {
+  if (!candidates(call, is_tilde).empty() || (!is_tilde && find_intrinsic(call.name) != nullptr)) return;
+  std::vector<std::string_view> known;
+  known.reserve(user_.size() + library().entries.size() + intrinsics().size());
+  for (const auto& own : user_) known.emplace_back(own.first);
+  for (const LibraryEntry& entry : library().entries) {
+    if (!entry.is_internal) known.push_back(entry.name);
+  }
+  for (const IntrinsicInfo& intrinsic : intrinsics()) known.push_back(intrinsic.name);
+  fail_on_unknown_function(call, is_tilde, known);
+}
+
+ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
+  if (!is_tilde) verify_bar(call);
+  std::vector<ast::Type> types;
+  types.reserve(call.arguments.size());
+  for (const auto& argument : call.arguments) types.push_back(argument->type);
+
+  // The fewest promotions win; then the user's own function; then one that need not broadcast.
+  struct Fit {
+    std::tuple<int, bool, bool> cost;
+    Overload* overload;
+    ast::Type result;
+  };
+  std::vector<Fit> fits;
+  const std::vector<Overload*> overloads = candidates(call, is_tilde);
+  for (Overload* overload : overloads) {
+    if (const auto match = match_call(*overload->function, types)) {
+      fits.push_back({{match->promotions, overload->function->span.source->is_library, match->broadcasts},
+                      overload,
+                      match->result});
+    }
+  }
+  if (!fits.empty()) {
+    const Fit& best = *std::ranges::min_element(fits, {}, &Fit::cost);
+    const ast::Function& function = *best.overload->function;
+    // The library's overloads agree wherever they tie, so its first is as good as any.
+    for (const Fit& other : fits) {
+      if (&other == &best || other.cost != best.cost || function.span.source->is_library) continue;
+      fail_at(call.name_span, fmt::format("this call fits `{}` and `{}` equally well", signature_of(function),
+                                          signature_of(*other.overload->function)));
+    }
+    reach(*best.overload);
+    call.function = &function;
+    call.name = function.name;
+    return best.result;
+  }
+
+  std::string offers;
+  for (const Overload* overload : overloads) offers += "\n    " + describe(*overload->function);
+  if (const IntrinsicInfo* info = is_tilde ? nullptr : find_intrinsic(call.name)) {
+    if (const auto result = intrinsic_type(info->intrinsic, types)) {
+      call.intrinsic = info->intrinsic;
+      return *result;
+    }
+    offers += fmt::format("\n    {}({})", info->name, info->usage);
+  }
+  const std::string given = is_tilde ? fmt::format("{} ~ {}({})", to_string(types[0]), call.name,
+                                                   list_of({types.begin() + 1, types.end()}))
+                                     : fmt::format("{}({})", call.name, list_of(types));
+  fail_at(call.name_span, fmt::format("no signature fits `{}`", given), "  The signatures are:" + offers);
+}
+
+}  // namespace dampc

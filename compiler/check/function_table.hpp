@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "syntax/ast.hpp"
+
+namespace dampc {
+
+/// The functions that calls can name. Those of the library are parsed when their name is first used, and join
+/// the program when a call first picks them.
+class FunctionTable {
+ public:
+  /// Checks the signatures of the program's own functions, and drops their forward declarations.
+  explicit FunctionTable(ast::Program& program);
+
+  /// Throws if nothing that the call could mean exists, whatever its arguments.
+  void verify_name(const ast::Call& call, bool is_tilde);
+
+  /// Picks what a call means, given arguments that are already checked, and gives the result's type. With
+  /// `is_tilde` the name is a distribution's. The library's calls never see the user's functions.
+  ast::Type resolve(ast::Call& call, bool is_tilde);
+
+  /// Adds every function of the library to the program.
+  void reach_whole_library();
+
+ private:
+  struct Overload {
+    const ast::Function* function = nullptr;
+    /// Holds a function of the library until it joins the program.
+    std::unique_ptr<ast::Function> unreached;
+  };
+
+  std::vector<Overload>& library_overloads(const std::string& name);
+  std::vector<Overload*> candidates(const ast::Call& call, bool is_tilde);
+  void reach(Overload& overload);
+
+  ast::Program& program_;
+  std::map<std::string, std::vector<Overload>> user_;
+  std::map<std::string, std::vector<Overload>> library_;
+};
+
+/// "real normal_lpdf(real, real, real)".
+std::string signature_of(const ast::Function& function);
+
+}  // namespace dampc

@@ -1,0 +1,185 @@
+#include "check/typing.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace dampc {
+namespace {
+
+using ast::Base;
+using ast::Type;
+
+constexpr Type vector_type{Base::Vector};
+constexpr Type row_vector_type{Base::RowVector};
+constexpr Type matrix_type{Base::Matrix};
+
+/// A vector, row vector or matrix.
+bool is_linear(Type type) { return type.array_rank == 0 && type.rank() > 0; }
+
+Type promoted(Type type) { return {type.base == Base::Int ? Base::Real : type.base, type.array_rank}; }
+
+std::optional<Type> provided(bool condition, Type type) {
+  return condition ? std::optional(type) : std::nullopt;
+}
+
+/// Two containers of one type, or a container and a scalar.
+std::optional<Type> pairwise_type(Type left, Type right) {
+  if (is_scalar(left)) return provided(is_linear(right), right);
+  return provided(is_linear(left) && (is_scalar(right) || right == left), left);
+}
+
+std::optional<Type> product_type(Type left, Type right) {
+  if (is_scalar(left) || is_scalar(right)) return pairwise_type(left, right);
+  if (left == row_vector_type && right == vector_type) return real_type;
+  if (left == vector_type && right == row_vector_type) return matrix_type;
+  if (left == row_vector_type && right == matrix_type) return row_vector_type;
+  return provided(left == matrix_type && (right == vector_type || right == matrix_type), right);
+}
+
+/// The type that a broadcasting function sees in an argument with more indices than its parameter.
+std::optional<Type> element_seen(ast::Broadcast broadcast, Type parameter, Type argument) {
+  const Type scalar = argument.base == Base::Int ? int_type : real_type;
+  switch (broadcast) {
+    case ast::Broadcast::Elementwise:
+      return scalar;
+    case ast::Broadcast::Summed:
+      if (argument.array_rank > 0) return Type{argument.base, argument.array_rank - 1};
+      return provided(argument.rank() == 1, scalar);
+    case ast::Broadcast::Flat:
+      return provided(is_linear(argument) && parameter == Type{Base::Real, 1}, parameter);
+    case ast::Broadcast::None:
+      break;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+bool converts(Type from, Type to) { return from == to || promoted(from) == to; }
+
+std::optional<Type> common_type(Type a, Type b) { return converts(a, b) ? b : provided(converts(b, a), a); }
+
+std::optional<Type> unary_type(ast::UnaryOp op, Type operand) {
+  if (op == ast::UnaryOp::Not) return provided(operand == int_type, int_type);
+  if (op != ast::UnaryOp::Transpose) return provided(operand.array_rank == 0, operand);
+  if (operand == vector_type) return row_vector_type;
+  if (operand == row_vector_type) return vector_type;
+  return provided(operand == matrix_type, matrix_type);
+}
+
+std::optional<Type> binary_type(ast::BinaryOp op, Type left, Type right) {
+  using enum ast::BinaryOp;
+  const bool scalars = is_scalar(left) && is_scalar(right);
+  switch (op) {
+    case Or:
+    case And:
+    case Modulo:
+    case IntDivide:
+      return provided(left == int_type && right == int_type, int_type);
+    case Equal:
+    case NotEqual:
+    case Less:
+    case LessEqual:
+    case Greater:
+    case GreaterEqual:
+      return provided(scalars, int_type);
+    case Add:
+    case Subtract:
+    case ElementDivide:
+      return scalars ? common_type(left, right) : pairwise_type(left, right);
+    case Multiply:
+      return scalars ? common_type(left, right) : product_type(left, right);
+    case Divide:
+      return scalars ? common_type(left, right) : provided(is_linear(left) && is_scalar(right), left);
+    case ElementMultiply:
+      return scalars ? common_type(left, right) : provided(is_linear(left) && left == right, left);
+    case Power:
+      return provided(scalars, real_type);
+    case ElementPower:
+      return scalars ? real_type : pairwise_type(left, right);
+  }
+  return std::nullopt;
+}
+
+std::optional<Match> match_call(const ast::Function& function, std::span<const Type> arguments) {
+  if (arguments.size() != function.parameters.size()) return std::nullopt;
+  Match match{function.result};
+  std::optional<Type> shape;
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    const Type parameter = function.parameters[i]->type;
+    std::optional<Type> seen = arguments[i];
+    if (!converts(arguments[i], parameter)) {
+      seen = element_seen(function.broadcast, parameter, arguments[i]);
+      if (!seen || !converts(*seen, parameter)) return std::nullopt;
+      match.broadcasts = true;
+      if (function.broadcast == ast::Broadcast::Elementwise) {
+        if (shape && *shape != promoted(arguments[i])) return std::nullopt;
+        shape = promoted(arguments[i]);
+      }
+    }
+    if (*seen != parameter) ++match.promotions;
+  }
+  if (shape) {
+    // A vector or matrix cannot hold ints.
+    if (function.result == int_type && shape->base != Base::Real) return std::nullopt;
+    match.result = {function.result == int_type ? Base::Int : shape->base, shape->array_rank};
+  }
+  return match;
+}
+
+std::span<const IntrinsicInfo> intrinsics() {
+  using enum ast::Intrinsic;
+  static constexpr std::array<IntrinsicInfo, 12> table = {{
+      {"size", Size, "any value"},
+      {"num_elements", NumElements, "any container"},
+      {"dims", Dims, "any value"},
+      {"rows", Rows, "vector, row_vector or matrix"},
+      {"cols", Cols, "vector, row_vector or matrix"},
+      {"rep_array", RepArray, "any value, then one to three ints"},
+      {"head", Head, "vector, row_vector or array, int"},
+      {"tail", Tail, "vector, row_vector or array, int"},
+      {"segment", Segment, "vector, row_vector or array, int, int"},
+      {"reverse", Reverse, "vector, row_vector or array"},
+      {"append_array", AppendArray, "two arrays of one type"},
+      {"to_array_1d", ToArray1d, "any container"},
+  }};
+  return table;
+}
+
+std::optional<Type> intrinsic_type(ast::Intrinsic intrinsic, std::span<const Type> arguments) {
+  using enum ast::Intrinsic;
+  if (arguments.empty()) return std::nullopt;
+  const Type first = arguments[0];
+  const int rest = static_cast<int>(arguments.size()) - 1;
+  if (intrinsic == AppendArray)
+    return rest == 1 && first.array_rank > 0 ? common_type(first, arguments[1]) : std::nullopt;
+  if (std::count(arguments.begin() + 1, arguments.end(), int_type) != rest) return std::nullopt;
+
+  const bool is_sequence = first.array_rank > 0 || first.rank() == 1;
+  switch (intrinsic) {
+    case Size:
+      return provided(rest == 0, int_type);
+    case NumElements:
+      return provided(rest == 0 && first.rank() > 0, int_type);
+    case Dims:
+      return provided(rest == 0, {Base::Int, 1});
+    case Rows:
+    case Cols:
+      return provided(rest == 0 && is_linear(first), int_type);
+    case RepArray:
+      return provided(rest >= 1 && rest <= 3, {first.base, first.array_rank + rest});
+    case Head:
+    case Tail:
+      return provided(rest == 1 && is_sequence, first);
+    case Segment:
+      return provided(rest == 2 && is_sequence, first);
+    case Reverse:
+      return provided(rest == 0 && is_sequence, first);
+    case ToArray1d:
+      return provided(rest == 0 && first.rank() > 0, {first.base == Base::Int ? Base::Int : Base::Real, 1});
+    default:
+      return std::nullopt;
+  }
+}
+
+}  // namespace dampc

@@ -1,0 +1,44 @@
+// The rules that give types to operators and calls. Each gives nothing where the types do not fit.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "syntax/ast.hpp"
+
+namespace dampc {
+
+inline constexpr ast::Type void_type{ast::Base::Void};
+inline constexpr ast::Type int_type{ast::Base::Int};
+inline constexpr ast::Type real_type{ast::Base::Real};
+
+inline bool is_scalar(ast::Type type) { return type == int_type || type == real_type; }
+
+/// Whether a value of type `from` may stand where `to` is wanted, as it is or with its ints made real.
+bool converts(ast::Type from, ast::Type to);
+
+/// Whichever of the two the other converts to.
+std::optional<ast::Type> common_type(ast::Type a, ast::Type b);
+
+std::optional<ast::Type> unary_type(ast::UnaryOp op, ast::Type operand);
+std::optional<ast::Type> binary_type(ast::BinaryOp op, ast::Type left, ast::Type right);
+
+/// How a function fits the arguments of a call.
+struct Match {
+  ast::Type result;
+  int promotions = 0;
+  bool broadcasts = false;
+};
+std::optional<Match> match_call(const ast::Function& function, std::span<const ast::Type> arguments);
+
+struct IntrinsicInfo {
+  std::string_view name;
+  ast::Intrinsic intrinsic;
+  /// What it takes, in words.
+  std::string_view usage;
+};
+std::span<const IntrinsicInfo> intrinsics();
+std::optional<ast::Type> intrinsic_type(ast::Intrinsic intrinsic, std::span<const ast::Type> arguments);
+
+}  // namespace dampc

@@ -1,0 +1,116 @@
+#include "check/unknown_function.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+#include "syntax/fail.hpp"
+#include "syntax/suggest.hpp"
+#include "syntax/words.hpp"
+
+namespace dampc {
+namespace {
+
+// Names that Stan has. They are looked at only for a name that the library lacks.
+constexpr std::string_view stan_distributions =
+    "bernoulli_logit_glm beta_binomial beta_neg_binomial beta_proportion binomial_logit_glm "
+    "categorical_logit_glm "
+    "chi_square dirichlet_multinomial discrete_range double_exponential exp_mod_normal frechet "
+    "gaussian_dlm_obs "
+    "gumbel hypergeometric inv_chi_square inv_wishart inv_wishart_cholesky lkj_corr lkj_corr_cholesky "
+    "logistic "
+    "loglogistic multi_gp multi_gp_cholesky multi_normal multi_normal_cholesky multi_normal_prec "
+    "multi_student_t "
+    "multi_student_t_cholesky multinomial multinomial_logit neg_binomial neg_binomial_2_log_glm "
+    "normal_id_glm "
+    "ordered_logistic ordered_logistic_glm ordered_probit pareto pareto_type_2 poisson_log_glm rayleigh "
+    "scaled_inv_chi_square skew_double_exponential skew_normal von_mises weibull wiener wishart "
+    "wishart_cholesky";
+constexpr std::string_view stan_functions =
+    "add_diag bessel_first_kind bessel_second_kind binary_log_loss block chol2inv cholesky_decompose choose "
+    "columns_dot_product columns_dot_self crossprod csr_extract_u csr_extract_v csr_extract_w "
+    "csr_matrix_times_vector csr_to_dense_matrix determinant diag_post_multiply diag_pre_multiply digamma "
+    "eigendecompose_sym eigenvalues eigenvalues_sym eigenvectors eigenvectors_sym falling_factorial fft fft2 "
+    "gamma_p "
+    "gamma_q generalized_inverse get_imag get_real gp_dot_prod_cov gp_exp_quad_cov gp_exponential_cov "
+    "gp_matern32_cov gp_matern52_cov gp_periodic_cov hmm_hidden_state_prob hmm_marginal hypergeometric_2F1 "
+    "inc_beta "
+    "integrate_1d inv_Phi inv_erfc inv_fft inv_inc_beta inverse inverse_spd lambert_w0 lambert_wm1 lmgamma "
+    "log_determinant_spd log_falling_factorial log_modified_bessel_first_kind log_rising_factorial map_rect "
+    "matrix_exp matrix_exp_multiply matrix_power mdivide_left mdivide_left_spd mdivide_left_tri_low "
+    "mdivide_right "
+    "mdivide_right_spd mdivide_right_tri_low modified_bessel_first_kind modified_bessel_second_kind "
+    "multiply_lower_tri_self_transpose owens_t qr_Q qr_R qr_thin_Q qr_thin_R quad_form quad_form_diag "
+    "quad_form_sym "
+    "quantile rank reduce_sum reduce_sum_static rising_factorial rows_dot_product rows_dot_self "
+    "singular_values "
+    "sort_asc sort_desc sort_indices_asc sort_indices_desc std_normal_log_qf std_normal_qf svd_U svd_V "
+    "symmetrize_from_lower_tri tcrossprod to_array_2d to_complex to_int trace_gen_quad_form trace_quad_form "
+    "trigamma";
+
+constexpr std::array<std::pair<std::string_view, std::string_view>, 7> old_spellings = {{
+    {"increment_log_prob", "target += ..."},
+    {"if_else", "condition ? a : b"},
+    {"fabs", "abs"},
+    {"multiply_log", "lmultiply"},
+    {"binomial_coefficient_log", "lchoose"},
+    {"cov_exp_quad", "gp_exp_quad_cov"},
+    {"get_lp", "target()"},
+}};
+
+bool is_density(std::string_view name) { return name.ends_with("_lpdf") || name.ends_with("_lpmf"); }
+
+std::string_view without_suffix(std::string_view name) { return name.substr(0, name.rfind('_')); }
+
+/// "normal_lpdf" for "normal", or "".
+std::string_view density_of(std::string_view distribution, const std::vector<std::string_view>& known) {
+  const auto found = std::ranges::find_if(
+      known, [&](auto name) { return is_density(name) && without_suffix(name) == distribution; });
+  return found == known.end() ? "" : *found;
+}
+
+std::string explain_distribution(std::string_view name, const std::vector<std::string_view>& known) {
+  if (is_one_of(name, stan_distributions)) return fmt::format("the distribution `{}` is not supported", name);
+  if (is_density(name))
+    return fmt::format("`~` takes a distribution's bare name; write `{}`", without_suffix(name));
+  std::vector<std::string_view> distributions;
+  for (const std::string_view other : known) {
+    if (is_density(other)) distributions.push_back(without_suffix(other));
+  }
+  return fmt::format("unknown distribution `{}`{}", name, did_you_mean(name, distributions));
+}
+
+std::string explain_function(std::string_view name, const std::vector<std::string_view>& known) {
+  const std::string_view stem = without_suffix(name);
+  const std::string_view suffix = name.substr(stem.size());
+  if (suffix == "_rng") return fmt::format("`{}` and the other `_rng` functions are not supported", name);
+  if (is_one_of(suffix, "_cdf _lcdf _lccdf"))
+    return fmt::format("the cumulative distribution function `{}` is not supported", name);
+  if (is_density(name) && is_one_of(stem, stan_distributions)) return explain_distribution(stem, known);
+  if (is_one_of(name, stan_functions)) return fmt::format("the function `{}` is not supported", name);
+  for (const std::string_view solver :
+       words_of("ode_ integrate_ode dae_ algebra_solver solve_newton solve_powell")) {
+    if (name.starts_with(solver)) return fmt::format("the solver `{}` is not supported", name);
+  }
+  for (const auto& [old, current] : old_spellings) {
+    if (name == old) return fmt::format("`{}` has been removed from Stan; it is now `{}`", name, current);
+  }
+  if (const auto density = density_of(name, known); !density.empty()) {
+    return fmt::format("`{}` is a distribution; write it after `~`, or call `{}`", name, density);
+  }
+  if (const auto density = density_of(stem, known); suffix == "_log" && !density.empty()) {
+    return fmt::format("`{}` has been removed from Stan; it is now `{}`", name, density);
+  }
+  return fmt::format("unknown function `{}`{}", name, did_you_mean(name, known));
+}
+
+}  // namespace
+
+void fail_on_unknown_function(const ast::Call& call, bool is_tilde,
+                              const std::vector<std::string_view>& known) {
+  fail_at(call.name_span,
+          is_tilde ? explain_distribution(call.name, known) : explain_function(call.name, known));
+}
+
+}  // namespace dampc

@@ -1,0 +1,100 @@
+#include "check/walk.hpp"
+
+namespace dampc {
+namespace {
+
+using namespace ast;
+
+/// A statement's own expressions and statements. Either list may hold nulls.
+struct Parts {
+  std::vector<const Expr*> expressions;
+  std::vector<const Stmt*> statements;
+};
+
+Parts parts_of(const Declaration& node) {
+  Parts parts{{node.lower.get(), node.upper.get()}};
+  for (const auto& size : node.sizes) parts.expressions.push_back(size.get());
+  parts.expressions.push_back(node.initialiser.get());
+  return parts;
+}
+Parts parts_of(const Block& node) {
+  Parts parts;
+  for (const auto& statement : node.statements) parts.statements.push_back(statement.get());
+  return parts;
+}
+Parts parts_of(const Message& node) {
+  Parts parts;
+  for (const auto& part : node.parts) {
+    if (const auto* expr = std::get_if<ExprPtr>(&part)) parts.expressions.push_back(expr->get());
+  }
+  return parts;
+}
+Parts parts_of(const Assignment& node) { return {{node.target.get(), node.value.get()}}; }
+Parts parts_of(const TargetIncrement& node) { return {{node.value.get()}}; }
+Parts parts_of(const If& node) {
+  return {{node.condition.get()}, {node.then_branch.get(), node.else_branch.get()}};
+}
+Parts parts_of(const ForRange& node) { return {{node.first.get(), node.last.get()}, {node.body.get()}}; }
+Parts parts_of(const ForEach& node) { return {{node.container.get()}, {node.body.get()}}; }
+Parts parts_of(const While& node) { return {{node.condition.get()}, {node.body.get()}}; }
+Parts parts_of(const Break& /*node*/) { return {}; }
+Parts parts_of(const Continue& /*node*/) { return {}; }
+Parts parts_of(const Return& node) { return {{node.value.get()}}; }
+Parts parts_of(const CallStatement& node) { return {{node.call.get()}}; }
+
+Parts parts_of(const Stmt& stmt) {
+  return std::visit([](const auto& node) { return parts_of(node); }, stmt.node);
+}
+
+}  // namespace
+
+void walk(const Expr& expr, const std::function<bool(const Expr&)>& visit) {
+  if (!visit(expr)) return;
+  const auto descend = [&](const auto&... parts) { ((parts ? walk(*parts, visit) : void()), ...); };
+  if (const auto* unary = std::get_if<Unary>(&expr.node)) {
+    descend(unary->operand);
+  } else if (const auto* binary = std::get_if<Binary>(&expr.node)) {
+    descend(binary->left, binary->right);
+  } else if (const auto* choice = std::get_if<Conditional>(&expr.node)) {
+    descend(choice->condition, choice->when_true, choice->when_false);
+  } else if (const auto* index = std::get_if<Index>(&expr.node)) {
+    descend(index->base);
+    for (const Subscript& subscript : index->subscripts) descend(subscript.first, subscript.last);
+  } else if (const auto* literal = std::get_if<ContainerLiteral>(&expr.node)) {
+    for (const ExprPtr& element : literal->elements) descend(element);
+  } else if (const auto* call = std::get_if<Call>(&expr.node)) {
+    for (const ExprPtr& argument : call->arguments) descend(argument);
+  }
+}
+
+void walk(const Stmt& stmt, const std::function<bool(const Stmt&)>& visit) {
+  if (!visit(stmt)) return;
+  for (const Stmt* part : parts_of(stmt).statements) {
+    if (part != nullptr) walk(*part, visit);
+  }
+}
+
+void walk_expressions(const Stmt& stmt, const std::function<bool(const Expr&)>& visit) {
+  walk(stmt, [&](const Stmt& inner) {
+    for (const Expr* expr : parts_of(inner).expressions) {
+      if (expr != nullptr) walk(*expr, visit);
+    }
+    return true;
+  });
+}
+
+const Expr& without_indices(const Expr& expr) {
+  const auto* index = std::get_if<Index>(&expr.node);
+  return index == nullptr ? expr : without_indices(*index->base);
+}
+
+const Stmt* find_break(const Stmt& body) {
+  const Stmt* found = nullptr;
+  walk(body, [&](const Stmt& stmt) {
+    if (found == nullptr && std::holds_alternative<Break>(stmt.node)) found = &stmt;
+    return std::holds_alternative<Block>(stmt.node) || std::holds_alternative<If>(stmt.node);
+  });
+  return found;
+}
+
+}  // namespace dampc

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "syntax/source.hpp"
+
+namespace dampc {
+
+/// A token, free of ANTLR's types. `text` points into the source.
+struct Lexeme {
+  enum class Kind { Name, Keyword, Number, String, Symbol, Stray, End };
+  Kind kind = Kind::End;
+  std::string_view text;
+  Span span;
+};
+
+/// The last one has the kind End.
+using Lexemes = std::vector<Lexeme>;
+
+/// From the start of one span to the end of another.
+inline Span join(Span first, Span last) { return {first.source, first.begin, last.end}; }
+
+}  // namespace dampc

@@ -1,0 +1,32 @@
+#include "syntax/number_literal.hpp"
+
+#include <charconv>
+
+#include "syntax/fail.hpp"
+
+namespace dampc {
+namespace {
+
+template <typename Literal>
+ast::ExprPtr read(const std::string& digits, Span span, const char* complaint) {
+  Literal literal;
+  if (std::from_chars(digits.data(), digits.data() + digits.size(), literal.value).ec != std::errc()) {
+    fail_at(span, complaint);
+  }
+  return std::make_unique<ast::Expr>(ast::Expr{span, literal});
+}
+
+}  // namespace
+
+ast::ExprPtr read_number(const Lexeme& lexeme) {
+  std::string digits(lexeme.text);
+  std::erase(digits, '_');
+  if (digits.find_first_of(".eE") == std::string::npos) {
+    return read<ast::IntLiteral>(digits, lexeme.span,
+                                 "this number does not fit a 64-bit `int`; add `.0` to make it a `real`");
+  }
+  return read<ast::RealLiteral>(digits, lexeme.span,
+                                "this number is too large or too near zero for a `real`");
+}
+
+}  // namespace dampc

@@ -1,0 +1,200 @@
+#include "syntax/parse.hpp"
+
+#include <fmt/core.h>
+
+#include <mutex>
+
+#include "dampc/error.hpp"
+#include "syntax/decode_text.hpp"
+#include "syntax/fail.hpp"
+#include "syntax/limits.hpp"
+#include "syntax/screen_lexemes.hpp"
+#include "syntax/syntax_error.hpp"
+// ANTLR's headers come last, because they undefine EOF.
+#include "DamLexer.h"
+#include "syntax/build_ast.hpp"
+
+namespace dampc {
+namespace {
+
+using dampc_grammar::DamLexer;
+using dampc_grammar::DamParser;
+
+std::string with_lf_line_ends(std::string_view text) {
+  std::string result;
+  result.reserve(text.size());
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] != '\r') {
+      result += text[i];
+    } else if (!text.substr(i).starts_with("\r\n") && !text.substr(i).starts_with("\r\r\n")) {
+      result += '\n';
+    }
+  }
+  // Some DOS tools end a file with Ctrl-Z.
+  if (result.ends_with('\x1A')) result.pop_back();
+  return result;
+}
+
+/// The length of the Unicode space or invisible mark at the front, or 0. Text pasted from the web has them.
+std::size_t wide_space_length(std::string_view text) {
+  if (text.starts_with("\u00A0")) return 2;
+  const std::string_view front = text.substr(0, 3);
+  const bool is_space = (front >= "\u2000" && front <= "\u200F") || front == "\u202F" || front == "\u205F" ||
+                        front == "\u2060" || front == "\u3000" || front == "\uFEFF";
+  return is_space ? 3 : 0;
+}
+
+/// The text with an ASCII stand-in for every other byte, so that ANTLR's positions count bytes.
+std::string as_ascii(std::string_view text) {
+  std::string ascii(text);
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (static_cast<unsigned char>(text[i]) < 0x80) continue;
+    if (const std::size_t length = wide_space_length(text.substr(i))) {
+      ascii.replace(i, length, length, ' ');
+      i += length - 1;
+    } else {
+      ascii[i] = '\x7F';
+    }
+  }
+  return ascii;
+}
+
+Lexeme::Kind kind_of(std::size_t type, std::string_view text) {
+  switch (type) {
+    case DamLexer::NAME:
+      return Lexeme::Kind::Name;
+    case DamLexer::INTEGER:
+    case DamLexer::REAL:
+      return Lexeme::Kind::Number;
+    case DamLexer::STRING:
+      return Lexeme::Kind::String;
+    case DamLexer::STRAY:
+      return Lexeme::Kind::Stray;
+    default:
+      return text[0] >= 'a' && text[0] <= 'z' ? Lexeme::Kind::Keyword : Lexeme::Kind::Symbol;
+  }
+}
+
+Lexemes read_lexemes(antlr4::BufferedTokenStream& tokens, Span whole) {
+  const std::string_view source = whole.source->text;
+  Lexemes lexemes;
+  for (; tokens.LA(1) != antlr4::Token::EOF; tokens.consume()) {
+    const antlr4::Token& token = *tokens.LT(1);
+    const Span span{whole.source, whole.begin + static_cast<std::uint32_t>(token.getStartIndex()),
+                    whole.begin + static_cast<std::uint32_t>(token.getStopIndex()) + 1};
+    const std::string_view text = source.substr(span.begin, span.end - span.begin);
+    lexemes.push_back({kind_of(token.getType(), text), text, span});
+    // At once, since the lexer would search the rest of the file again at each unclosed comment.
+    if (lexemes.back().kind == Lexeme::Kind::Stray) fail_on_stray(lexemes);
+    if (lexemes.size() > limits::tokens) {
+      fail_at(span,
+              fmt::format("the model has more than {} tokens; move its data to a file", limits::tokens));
+    }
+  }
+  tokens.seek(0);
+  const std::uint32_t end = lexemes.empty() ? whole.begin : lexemes.back().span.end;
+  lexemes.push_back({Lexeme::Kind::End, "", {whole.source, end, end}});
+  return lexemes;
+}
+
+/// Ends the parse at the first error, with a message of our own.
+class StopAtFirstError : public antlr4::DefaultErrorStrategy {
+ public:
+  explicit StopAtFirstError(const Lexemes& lexemes) : lexemes_(lexemes) {}
+
+  void sync(antlr4::Parser* /*parser*/) override {}
+  antlr4::Token* recoverInline(antlr4::Parser* parser) override { stop(*parser); }
+  void reportError(antlr4::Parser* parser, const antlr4::RecognitionException& /*error*/) override {
+    stop(*parser);
+  }
+
+ private:
+  [[noreturn]] void stop(antlr4::Parser& parser) const {
+    SyntaxError error{.at = parser.getCurrentToken()->getTokenIndex()};
+    for (const auto type : parser.getExpectedTokens().toList()) {
+      if (type < 0) continue;
+      const std::string name(parser.getVocabulary().getDisplayName(type));
+      error.expected += (name.starts_with('\'') ? name.substr(1, name.size() - 2) : name) + " ";
+    }
+    const std::size_t rule = parser.getContext()->getRuleIndex();
+    error.wants_function = rule == DamParser::RuleFunctionsBlock;
+    error.wants_statement = rule == DamParser::RuleBlock || rule == DamParser::RuleStatement;
+    fail_on_syntax(lexemes_, error);
+  }
+
+  const Lexemes& lexemes_;
+};
+
+/// Refuses nesting that would overflow the stack.
+class BoundedParser : public DamParser {
+ public:
+  BoundedParser(antlr4::TokenStream& tokens, const Lexemes& lexemes) : DamParser(&tokens), lexemes_(lexemes) {
+    removeErrorListeners();
+    setErrorHandler(std::make_shared<StopAtFirstError>(lexemes));
+    // The only prediction is the dangling `else`, which SLL gives to the nearest `if`.
+    getInterpreter<antlr4::atn::ParserATNSimulator>()->setPredictionMode(antlr4::atn::PredictionMode::SLL);
+  }
+
+  void enterRule(antlr4::ParserRuleContext* context, std::size_t state, std::size_t rule) override {
+    while (!open_rules_.empty() && open_rules_.back() != context->parent) open_rules_.pop_back();
+    open_rules_.push_back(context);
+    if (open_rules_.size() > limits::parser_depth) {
+      fail_at(lexemes_[getCurrentToken()->getTokenIndex()].span,
+              "this is nested too deeply; give some of its parts names of their own");
+    }
+    DamParser::enterRule(context, state, rule);
+  }
+
+ private:
+  const Lexemes& lexemes_;
+  std::vector<const antlr4::tree::ParseTree*> open_rules_;
+};
+
+/// ANTLR's caches belong to the process, and runtimes before 4.10 do not lock all of them.
+std::mutex& antlr_mutex() {
+  static std::mutex mutex;
+  return mutex;
+}
+
+/// Calls `build` with a parser at the start of `whole`, and its lexemes.
+template <typename Build>
+auto parse(Span whole, Build build) {
+  const std::string ascii = as_ascii(text_of(whole));
+  const std::scoped_lock lock(antlr_mutex());
+  antlr4::ANTLRInputStream input(ascii.data(), ascii.size());
+  DamLexer lexer(&input);
+  lexer.removeErrorListeners();
+  antlr4::BufferedTokenStream tokens(&lexer);
+  const Lexemes lexemes = read_lexemes(tokens, whole);
+  for (const std::size_t index : find_array_literals(lexemes)) {
+    static_cast<antlr4::CommonToken*>(tokens.get(index))->setType(DamParser::ARRAY_OPEN);
+  }
+  BoundedParser parser(tokens, lexemes);
+  return build(parser, lexemes);
+}
+
+}  // namespace
+
+std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name) {
+  if (bytes.size() > limits::source_bytes) {
+    throw Error(fmt::format("{}: a model file may have at most {} MB; is this a data file?", name,
+                            limits::source_bytes >> 20));
+  }
+  auto source =
+      std::make_shared<const Source>(Source{name, with_lf_line_ends(decode_text(std::string(bytes)))});
+  const Span whole{source.get(), 0, static_cast<std::uint32_t>(source->text.size())};
+  auto program = parse(whole, [](DamParser& parser, const Lexemes& lexemes) {
+    screen_lexemes(lexemes);
+    return build_program(*parser.program(), lexemes);
+  });
+  program->sources.push_back(std::move(source));
+  return program;
+}
+
+std::unique_ptr<ast::Function> parse_library_function(Span definition) {
+  return parse(definition, [](DamParser& parser, const Lexemes& lexemes) {
+    return build_library_function(*parser.libraryEntry(), lexemes);
+  });
+}
+
+}  // namespace dampc

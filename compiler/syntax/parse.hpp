@@ -1,0 +1,19 @@
+// From text to an unchecked syntax tree. Each function throws Error at the first mistake.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "syntax/ast.hpp"
+
+namespace dampc {
+
+/// Decodes the bytes of a model file and parses them. The program's first source is that file. A forward
+/// declaration is a function without a body, and `y ~ d(a)` is a call `d(y | a)`.
+std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name);
+
+/// Parses one definition of the library, with its annotations.
+std::unique_ptr<ast::Function> parse_library_function(Span definition);
+
+}  // namespace dampc

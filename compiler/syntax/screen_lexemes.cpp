@@ -1,0 +1,113 @@
+#include "syntax/screen_lexemes.hpp"
+
+#include <fmt/core.h>
+
+#include "syntax/fail.hpp"
+#include "syntax/suggest.hpp"
+#include "syntax/syntax_error.hpp"
+#include "syntax/words.hpp"
+
+namespace dampc {
+namespace {
+
+using Kind = Lexeme::Kind;
+
+void check_block_name(const Lexeme& word, const Lexeme& next) {
+  if (word.text == "transformed" && !is_one_of(next.text, "data parameters")) {
+    fail_at(next.span, "expected `data` or `parameters` after `transformed`" +
+                           did_you_mean(next.text, words_of("data parameters")));
+  }
+  constexpr std::string_view names = "functions data transformed parameters prior likelihood";
+  if (is_one_of(word.text, names)) return;
+  if (word.text == "model") {
+    fail_at(word.span,
+            "the `model` block is not supported; put its statements in `prior` and `likelihood` blocks");
+  }
+  if (word.text == "generated") fail_at(word.span, "the `generated quantities` block is not supported");
+  if (word.text == "surrogate") fail_at(word.span, "`surrogate` blocks are not supported");
+  if (word.text == "extern") fail_at(word.span, "`extern` declarations are not supported");
+  if (word.text == "}") fail_at(word.span, "this `}` closes nothing");
+  if (word.text == "@")
+    fail_at(word.span, "an annotation follows its factor's name: `prior @tier(cheap) { ... }`");
+
+  std::string hint = did_you_mean(word.text, words_of(names));
+  if (hint.empty()) hint = did_you_mean(word.text, {"transformed data", "transformed parameters"});
+  const bool is_heading = word.kind == Kind::Name && (!hint.empty() || is_one_of(next.text, "{ @"));
+  if (hint.empty()) {
+    hint =
+        "; the blocks are `functions`, `data`, `transformed data`, `parameters`, `transformed parameters`, "
+        "`prior` and `likelihood`";
+  }
+  fail_at(word.span, (is_heading ? fmt::format("unknown block `{}`", word.text)
+                                 : fmt::format("`{}` is outside any block", word.text)) +
+                         hint);
+}
+
+}  // namespace
+
+void fail_on_stray(const Lexemes& lexemes) {
+  Span span = lexemes.back().span;
+  const std::string_view source = span.source->text;
+  while (span.end < source.size() && (static_cast<unsigned char>(source[span.end]) & 0xC0U) == 0x80U)
+    ++span.end;
+  const std::string text = text_of(span);
+  const auto byte = static_cast<unsigned char>(text[0]);
+
+  if (text == "/*") fail_at(span, "this comment is never closed with `*/`");
+  if (text == "\"") fail_at(span, "this string is not closed on its line");
+  if (source.substr(span.begin).starts_with("#include")) fail_at(span, "`#include` is not supported");
+  if (text == "#") fail_at(span, "`#` no longer starts a comment; write `//`");
+  if (text == "\\") fail_at(span, "matrix division with `\\` is not supported");
+  if (text == "&") fail_at(span, "unexpected `&`; did you mean `&&`?");
+  if (is_one_of(text, "“ ” „")) fail_at(span, fmt::format("`{}` is a curly quote; write `\"`", text));
+  if (is_one_of(text, "‘ ’ ′")) fail_at(span, fmt::format("`{}` is a curly quote; write `'`", text));
+  if (is_one_of(text, "− – —")) fail_at(span, fmt::format("`{}` is a typographic dash; write `-`", text));
+  if (byte < 0x20 || byte == 0x7F) {
+    fail_at(span, fmt::format("unexpected control character 0x{:02X}; a model is a plain text file", byte));
+  }
+  if (byte >= 0x80)
+    fail_at(span, fmt::format("unexpected `{}`; only comments and strings may go beyond ASCII", text));
+  const bool follows_name = lexemes.size() > 1 && lexemes[lexemes.size() - 2].kind == Kind::Name &&
+                            lexemes[lexemes.size() - 2].span.end == span.begin;
+  const bool is_in_name = follows_name || text == "_";
+  fail_at(span,
+          fmt::format("unexpected `{}`{}", text,
+                      is_in_name ? "; a name is a letter followed by letters, digits and underscores" : ""));
+}
+
+void screen_lexemes(const Lexemes& lexemes) {
+  int depth = 0;
+  for (std::size_t i = 0; i + 1 < lexemes.size(); ++i) {
+    const Lexeme& lexeme = lexemes[i];
+    if (depth == 0 && (i == 0 || lexemes[i - 1].text == "}")) check_block_name(lexeme, lexemes[i + 1]);
+    if (lexeme.text == "{") ++depth;
+    if (lexeme.text == "}") --depth;
+    // `rael<lower=0> x` would parse as an assignment to a comparison.
+    if (lexeme.kind == Kind::Name && i + 3 < lexemes.size() && lexemes[i + 1].text == "<" &&
+        is_one_of(lexemes[i + 2].text, "lower upper offset multiplier") && lexemes[i + 3].text == "=") {
+      fail_on_unknown_type(lexeme);
+    }
+  }
+}
+
+std::vector<std::size_t> find_array_literals(const Lexemes& lexemes) {
+  std::vector<std::size_t> arrays;
+  std::vector<std::size_t> open;
+  for (std::size_t i = 1; i + 1 < lexemes.size(); ++i) {
+    if (lexemes[i].text == "{") {
+      const Lexeme& before = lexemes[i - 1];
+      const bool is_in_array = !arrays.empty() && arrays.back() == i - 1;
+      const bool may_be_block =
+          before.kind == Kind::Name || is_one_of(before.text, "; { } ) else functions data parameters");
+      if (is_in_array || !may_be_block) arrays.push_back(i);
+      open.push_back(i);
+    } else if (lexemes[i].text == "}" && !open.empty()) {
+      // The one array that stands where a block could: `{a, b} ~ normal(0, 1);`.
+      if (lexemes[i + 1].text == "~") arrays.push_back(open.back());
+      open.pop_back();
+    }
+  }
+  return arrays;
+}
+
+}  // namespace dampc

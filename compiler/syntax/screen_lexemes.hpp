@@ -1,0 +1,20 @@
+// What is settled from the tokens alone, before parsing.
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+#include "syntax/lexeme.hpp"
+
+namespace dampc {
+
+/// Explains the last of the lexemes so far, which is a character that starts no token.
+[[noreturn]] void fail_on_stray(const Lexemes& lexemes);
+
+/// Throws for an unknown or unsupported block, and for mistakes that would otherwise parse as something else.
+void screen_lexemes(const Lexemes& lexemes);
+
+/// The index of each `{` that opens an array literal and not a block.
+std::vector<std::size_t> find_array_literals(const Lexemes& lexemes);
+
+}  // namespace dampc

@@ -1,0 +1,99 @@
+// The syntax of .dam models.
+//
+// Every decision but the dangling `else` needs one token of lookahead. ANTLR then generates plain switches,
+// and a cold process does not pay to warm up adaptive prediction. The rules admit a little more than the
+// language does, such as a size on a `real`, so that building the AST can say exactly what is wrong.
+grammar Dam;
+
+// The `{` of an array literal. It is told from that of a block before parsing.
+tokens { ARRAY_OPEN }
+
+program : (functionsBlock | variablesBlock | factor)* EOF ;
+libraryEntry : annotation* function EOF ;
+
+functionsBlock : FUNCTIONS OPEN function* '}' ;
+variablesBlock : TRANSFORMED? (DATA | PARAMETERS) block ;
+factor : kind=NAME name=NAME? annotation* block ;
+
+annotation : '@' NAME ('(' annotationArgument (',' annotationArgument)* ')')? ;
+annotationArgument : value=expression (':' share=expression)? ;
+
+function : type NAME '(' (parameter (',' parameter)*)? ')' (block | ';') ;
+parameter : DATA? type NAME ;
+
+type
+  : ('array' arraySizes=sizes)?
+    base=('void' | 'int' | 'real' | 'vector' | 'row_vector' | 'matrix'
+          | 'ordered' | 'positive_ordered' | 'simplex')
+    ('<' bound (',' bound)* '>')? baseSizes=sizes?
+  ;
+bound : NAME '=' sum ;
+sizes : '[' size (',' size)* ']' ;
+size : expression? ;
+
+statement
+  : block | declaration | ifStatement | forStatement | whileStatement | jump | targetIncrement | message
+  | expressionStatement | ';'
+  ;
+block : OPEN statement* '}' ;
+declaration : type declarator (',' declarator)* ';' ;
+declarator : NAME sizes? ('=' expression)? ;
+ifStatement : 'if' '(' expression ')' whenTrue=statement ('else' whenFalse=statement)? ;
+forStatement : 'for' '(' NAME 'in' first=expression (':' last=expression)? ')' statement ;
+whileStatement : 'while' '(' expression ')' statement ;
+jump : ('break' | 'continue' | 'return' expression?) ';' ;
+targetIncrement : 'target' '+=' expression ';' ;
+message : ('print' | 'reject' | 'fatal_error') '(' messagePart (',' messagePart)* ')' ';' ;
+messagePart : STRING | expression ;
+expressionStatement
+  : left=expression
+    ( op=('=' | '+=' | '-=' | '*=' | '/=' | '.*=' | './=') right=expression
+    | '~' NAME '(' expressions? ')'
+    )? ';'
+  ;
+
+// From the loosest binding to the tightest.
+expression : disjunction ('?' expression ':' expression)? ;
+disjunction : conjunction ('||' conjunction)* ;
+conjunction : equality ('&&' equality)* ;
+equality : comparison (('==' | '!=') comparison)* ;
+comparison : sum (('<' | '<=' | '>' | '>=') sum)* ;
+sum : product (('+' | '-') product)* ;
+product : quotient (('*' | '/' | '%' | '.*' | './') quotient)* ;
+quotient : unary ('%/%' unary)* ;
+unary : ('!' | '-' | '+') unary | postfix (('^' | '.^') unary)? ;
+postfix : primary (subscripts | '\'')* ;
+primary
+  : INTEGER
+  | REAL
+  | NAME arguments?
+  | '(' expression ')'
+  | ARRAY_OPEN expressions '}'
+  | '[' expressions? ']'
+  ;
+
+arguments : '(' (expression (BAR expressions? | ',' expressions)?)? ')' ;
+expressions : expression (',' expression)* ;
+subscripts : '[' subscript (',' subscript)* ']' ;
+subscript : first=expression? (COLON last=expression?)? ;
+
+FUNCTIONS : 'functions' ;
+TRANSFORMED : 'transformed' ;
+DATA : 'data' ;
+PARAMETERS : 'parameters' ;
+OPEN : '{' ;
+BAR : '|' ;
+COLON : ':' ;
+
+NAME : [a-zA-Z] [a-zA-Z0-9_]* ;
+INTEGER : DIGITS ;
+REAL : (DIGITS '.' DIGITS? | '.' DIGITS) EXPONENT? | DIGITS EXPONENT ;
+STRING : '"' ~["\n]* '"' ;
+
+SPACE : [ \t\n\f]+ -> skip ;
+LINE_COMMENT : '//' ~[\n]* -> skip ;
+BLOCK_COMMENT : '/*' .*? '*/' -> skip ;
+STRAY : '/*' | . ;
+
+fragment DIGITS : [0-9]+ ('_' [0-9]+)* ;
+fragment EXPONENT : [eE] [+-]? DIGITS ;

@@ -1,0 +1,1 @@
+dampc_test(front_end dampc_front_end)

@@ -1,0 +1,42 @@
+#include "check/library.hpp"
+
+#include <doctest/doctest.h>
+
+#include <set>
+
+#include "check/front_end.hpp"
+#include "check/function_table.hpp"
+
+using namespace dampc;
+
+TEST_CASE("every function of the library checks, without a warning, and is defined once") {
+  const CheckedProgram checked = read_whole_library();
+  CHECK(checked.program->functions.size() == library().entries.size());
+  for (const std::string& warning : checked.warnings) FAIL_CHECK(warning);
+  std::set<std::string> signatures;
+  for (const auto& function : checked.program->functions) {
+    const std::string signature = signature_of(*function);
+    CHECK_MESSAGE(signatures.insert(signature.substr(signature.find(function->name + "("))).second,
+                  signature);
+  }
+  CHECK(signatures.contains("normal_lpdf(real, real, real)"));
+}
+
+TEST_CASE("the index leaves out nothing but comments") {
+  for (const auto& source : library().sources) {
+    std::string rest = source->text;
+    for (const LibraryEntry& entry : library().entries) {
+      const Span span = entry.definition;
+      if (span.source == source.get())
+        rest.replace(span.begin, span.end - span.begin, span.end - span.begin, ' ');
+    }
+    CHECK_NOTHROW(read_program(rest, source->name));
+  }
+}
+
+TEST_CASE("a program holds only the functions that it reaches") {
+  CHECK(read_program("parameters { real a; } prior { target += a; }", "m").program->functions.empty());
+  const auto checked = read_program("parameters { real a; } prior { target += exp(a) + exp(a); }", "m");
+  REQUIRE(checked.program->functions.size() == 1);
+  CHECK(checked.program->functions[0]->name == "exp");
+}
