@@ -1,0 +1,192 @@
+#include <algorithm>
+#include <csignal>
+
+#include "sandbox.hpp"
+
+namespace dampc::test {
+namespace {
+
+TEST_CASE("a run writes its files, and its results to standard output") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  const Finished run = box.succeed("run m.dam --chains 2 --draws 2e3 --thin 10 --method da --quiet");
+  CHECK(run.err.empty());
+  for (const char* part : {"ess_bulk", "\ncheap ", "\nexpensive ", "pass rate", "Prefetching", "m-1\n"}) {
+    check_contains(run.out, part);
+  }
+  CHECK(box.list("m-1") == Names{"chain-1.csv", "chain-2.csv", "run.json"});
+  const auto rows = box.rows("m-1/chain-2.csv");
+  REQUIRE(rows.size() == 2001);
+  CHECK(rows[0] == "lp__,accept_stat__,treedepth__,divergent__,a,b");
+
+  const Json record(box.read("m-1/run.json"));
+  CHECK(record.number("/format") == 1);
+  CHECK(record.string("/method") == "da");
+  CHECK(record.number("/steps") == 40000);
+  CHECK(record.number("/stages/0/tested") == 40000);
+  CHECK(record.number("/stages/1/tested") == record.number("/stages/0/passed"));
+  CHECK(record.number("/acceptance") == record.number("/stages/1/passed") / 40000);
+  CHECK(record.keys("/prefetch") == Names{"strategy", "width", "steps_per_tour"});
+  CHECK(record.keys("/seconds") == Names{"read", "compile", "warmup", "sampling"});
+  CHECK(record.text("/warnings") == "[]");
+
+  // The seed that it chose repeats the run, in the next free folder.
+  box.succeed("run m.dam --chains 2 --draws 2000 --thin 10 --method da --seed " + record.text("/seed"));
+  CHECK(box.rows("m-2/chain-2.csv") == rows);
+}
+
+TEST_CASE("threads and prefetching do not change the draws, and a shorter run is a prefix") {
+  const Sandbox box;
+  box.add_example("churn");
+  const std::string run =
+      "run churn.dam --data customers.csv --bind x=tenure..support_calls --seed 18446744073709551615 "
+      "--chains 2 --warmup 300 --thin 2 --output out --force ";
+  box.succeed(run + "--draws 200 --threads 1 --prefetch off");
+  const auto serial = box.rows("out/chain-2.csv");
+  for (const char* options : {"--threads 3", "--prefetch static --width 3",
+                              "--prefetch rate --width 8 --threads 1", "--prefetch uniform --width 5",
+                              "--prefetch approx --width 16 --threads 4", "--prefetch path --width 2"}) {
+    CAPTURE(options);
+    box.succeed(run + "--draws 200 " + options);
+    CHECK(box.rows("out/chain-2.csv") == serial);
+  }
+  box.succeed(run + "--draws 50");
+  CHECK(box.rows("out/chain-2.csv") == std::vector(serial.begin(), serial.begin() + 51));
+}
+
+TEST_CASE("an unusable folder is refused before any work, and errors leave no trace") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  box.write("hopeless.dam", "parameters { real a; } prior { reject(\"never\"); }");
+  box.check_error("run absent.dam --output m.dam/out", 1, "m.dam is not a folder");
+  box.check_error("run absent.dam", 1, "cannot read absent.dam: No such file");
+  box.check_error("run .", 1, "Is a directory");
+  box.check_error("run hopeless.dam --output deep/out", 1, "never");
+  CHECK(box.list() == Names{"hopeless.dam", "m.dam"});
+
+  box.succeed("run m.dam --draws 10 --output out");
+  const std::string earlier = box.read("out/chain-1.csv");
+  box.check_error("run m.dam --output out", 1, "--force");
+  box.check_error("run hopeless.dam --output out --force", 1, "never");
+  CHECK(box.read("out/chain-1.csv") == earlier);
+}
+
+TEST_CASE("a failed write is an error that costs no earlier run") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  box.succeed("run m.dam --chains 1 --draws 10 --output out");
+  const std::string earlier = box.read("out/chain-1.csv");
+  for (const std::string output : {"out", "deep/new"}) {
+    const Finished run = box.run("run m.dam --draws 1000 --force --output " + output, "ulimit -f 8");
+    CHECK(run.status == 1);
+    check_contains(run.err, "error: cannot write " + output + "/chain-1.csv: File too large");
+  }
+  CHECK(box.list() == Names{"m.dam", "out"});
+  CHECK(box.list("out") == Names{"chain-1.csv", "run.json"});
+  CHECK(box.read("out/chain-1.csv") == earlier);
+}
+
+TEST_CASE("lost standard output is an error, and the draws are kept") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  box.check_error("run m.dam --draws 10 --output out >/dev/full", 1, "standard output: No space left");
+  CHECK(box.rows("out/chain-4.csv").size() == 11);
+  const Finished piped = box.run("summary out >&4", "mkfifo pipe && exec 3<>pipe 4>pipe 3<&-");
+  CHECK(piped.status == 1);
+  check_contains(piped.err, "error: cannot write to standard output: Broken pipe");
+}
+
+TEST_CASE("draws that have not mixed are never passed off as good") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  box.write("two.dam", "parameters { real a; } prior { target += -square(abs(a) - 1000); }");
+  box.write("left.json", R"({"a": -1000})");
+  box.write("right.json", R"({"a": 1000})");
+  const std::string stuck =
+      "run two.dam --chains 2 --init left.json --init right.json --warmup 0 --scale 1 "
+      "--proposal identity ";
+  const Finished by_ess = box.run(stuck + "--output out");
+  CHECK(by_ess.status == 3);
+  check_contains(by_ess.err, "warning: " + Json(box.read("out/run.json")).string("/warnings/0"));
+  CHECK(box.rows("out/chain-2.csv").size() > 1);
+  check_contains(box.succeed(stuck + "--draws 500").err, "warning: ");
+  check_contains(box.succeed("run m.dam --draws 20").err, "Do not trust these draws");
+}
+
+TEST_CASE("the time limit keeps what was done") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  const Finished run = box.run("run m.dam --warmup 2e9 --max-time 0.05 --output out");
+  CHECK(run.status == 4);
+  check_contains(run.err, "warning: ");
+  CHECK(Json(box.read("out/run.json")).string("/ending") == "time_limit");
+  CHECK(box.rows("out/chain-1.csv").size() == 1);
+  box.check_error("summary out", 1, "holds no draws");
+}
+
+TEST_CASE("a signal keeps the draws so far") {
+  const Sandbox box;
+  box.write("m.dam", "parameters { real a; } prior { print(\"here\"); a ~ normal(0, 1); }");
+  const std::string run = "run m.dam --seed 1 --chains 2 --warmup 0 --thin 1 --force --quiet ";
+  box.succeed(run + "--draws 20 --output short");
+  const auto first = box.rows("short/chain-2.csv");
+  for (const int signal : {SIGINT, SIGTERM}) {
+    const Finished stopped = box.interrupt(run + "--draws 1e7 --output out", 20000, signal);
+    CHECK(stopped.status == (signal == SIGINT ? 130 : 4));
+    check_contains(stopped.err,
+                   signal == SIGINT ? "warning: interrupted after" : "warning: stopped by SIGTERM");
+    check_contains(stopped.err, "chain 2: here\n");
+    CHECK_FALSE(contains(stopped.out, "here"));
+    const auto rows = box.rows("out/chain-2.csv");
+    REQUIRE(rows.size() > first.size());
+    CHECK(std::equal(first.begin(), first.end(), rows.begin()));
+    box.succeed("summary out");
+  }
+}
+
+TEST_CASE("rejections are reported once a line, and do not fail the run") {
+  const Sandbox box;
+  box.write("m.dam",
+            "parameters { real a; }\nprior {\n a ~ normal(0, 1);\n if (a < 0) reject(\"negative\");\n}");
+  const Finished run = box.succeed("run m.dam --output out");
+  check_contains(run.err, "warning: m.dam:4:");
+  CHECK(run.err.find("m.dam:4:") == run.err.rfind("m.dam:4:"));
+  const Json record(box.read("out/run.json"));
+  CHECK(record.number("/rejections/0/line") == 4);
+  CHECK(record.number("/rejections/0/count") > 0);
+}
+
+TEST_CASE("--init may be partial, and must respect constraints") {
+  const Sandbox box;
+  box.write("m.dam",
+            "parameters { real a; real<lower=0> s; } prior { a ~ normal(0, 1); s ~ exponential(1); }");
+  box.write("start.json", R"({"s": 7})");
+  box.succeed(
+      "run m.dam --init start.json --warmup 0 --thin 1 --scale 1e-9 --proposal identity --draws 1 --output "
+      "out");
+  const Json summary(box.succeed("summary out --json").out);
+  CHECK(summary.number("/s/mean") == doctest::Approx(7));
+  CHECK(summary.number("/a/sd") > 1e-6);
+  box.write("start.json", R"({"s": -7})");
+  box.check_error("run m.dam --init start.json", 1, "start.json");
+}
+
+TEST_CASE("the summary of a large model stays short") {
+  const Sandbox box;
+  box.write("m.dam", R"(
+    data { int n; }
+    transformed data { vector[n] y = rep_vector(0, n); }
+    parameters { real mu; }
+    transformed parameters { vector[n] copies = rep_vector(mu, n); real last = mu; }
+    likelihood @split(n) { y ~ normal(mu, 1); })");
+  const std::string out =
+      box.succeed("run m.dam --set n=100 --draws 50 --thin 1 --warmup 200 --output out").out;
+  CHECK(std::ranges::count(out, '\n') < 40);
+  for (const char* part : {"\nmu ", "\ncopies[1] ", "\nlast ", "of 102 entries", "100 split parts"}) {
+    check_contains(out, part);
+  }
+  check_contains(box.succeed("summary out --all").out, "\ncopies[100] ");
+}
+
+}  // namespace
+}  // namespace dampc::test
