@@ -4,7 +4,8 @@
 find_program(DAMPC_ANTLR antlr4 DOC "The ANTLR4 generator" REQUIRED)
 find_path(DAMPC_ANTLR_INCLUDE_DIR antlr4-runtime.h PATH_SUFFIXES antlr4-runtime
           DOC "The headers of ANTLR4's C++ runtime" REQUIRED)
-find_library(DAMPC_ANTLR_LIBRARY antlr4-runtime DOC "ANTLR4's C++ runtime" REQUIRED)
+# The static runtime comes first because it starts sooner.
+find_library(DAMPC_ANTLR_LIBRARY NAMES libantlr4-runtime.a antlr4-runtime DOC "ANTLR4's C++ runtime" REQUIRED)
 option(DAMPC_CHECK_ANTLR "Refuse an ANTLR generator and runtime that are known not to fit" ON)
 
 # The generated code changed in 4.10, which is also when the runtime gained Version.h. Older generators fit

@@ -65,7 +65,8 @@ class Explainer {
     }
     if (found_.text == "target" && after_.text == "(") fail_at(found_.span, "`target()` is not supported");
     if (before_.text == "target" && found_.text == "(") fail_at(before_.span, "`target()` is not supported");
-    if (first().text == "profile" && found_.text == "{") fail_at(first().span, "`profile` is not supported");
+    if (first().text == "profile" && found_.kind == Kind::String)
+      fail_at(first().span, "`profile` is not supported");
     if (before_.kind == Kind::Number && found_.text == "i" && touches_previous()) {
       fail_at(join(before_.span, found_.span), "complex numbers are not supported");
     }
@@ -137,6 +138,9 @@ class Explainer {
     if (expects("real")) return "a type";
     if (expects("{")) return "`{`";
     if (expects("NAME")) return "a name";
+    // In a list, what starts another item has more likely lost its comma.
+    const bool starts_item = found_.kind == Kind::Name || found_.kind == Kind::Number;
+    if (starts_item && expects(",") && expects(")") && !starts_line()) return "`,` or `)`";
     for (const std::string_view symbol : words_of("; ) ] } > :")) {
       if (expects(symbol)) return fmt::format("`{}`", symbol);
     }
