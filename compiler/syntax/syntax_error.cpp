@@ -140,7 +140,9 @@ class Explainer {
     if (expects("NAME")) return "a name";
     // In a list, what starts another item has more likely lost its comma.
     const bool starts_item = found_.kind == Kind::Name || found_.kind == Kind::Number;
-    if (starts_item && expects(",") && expects(")") && !starts_line()) return "`,` or `)`";
+    const std::size_t bracket = open_bracket(error_.at);
+    const bool is_in_call = expects(")") && bracket > 0 && lexemes_[bracket - 1].kind == Kind::Name;
+    if (starts_item && is_in_call && !starts_line()) return "`,` or `)`";
     for (const std::string_view symbol : words_of("; ) ] } > :")) {
       if (expects(symbol)) return fmt::format("`{}`", symbol);
     }
