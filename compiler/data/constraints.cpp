@@ -84,9 +84,9 @@ void verify_vector(const ast::Declaration& declaration, const Given& given, std:
   if (!is_simplex || std::abs(sum - 1) <= simplex_tolerance) return;
   Dims indices = indices_at(given.value, start);
   indices.pop_back();
-  fail_at(span, fmt::format("{} adds up to {} ({}), but a simplex must add up to 1 within {}",
-                            element_name(declaration.symbol->name, indices),
-                            number_text(static_cast<double>(sum)), given.origin, simplex_tolerance));
+  fail_at(span, fmt::format("{} adds up to {:.12g} ({}), but a simplex must add up to 1 within {}",
+                            element_name(declaration.symbol->name, indices), static_cast<double>(sum),
+                            given.origin, simplex_tolerance));
 }
 
 }  // namespace

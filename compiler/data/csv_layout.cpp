@@ -69,18 +69,6 @@ bool is_heading(const Record& record) {
   return !has_number(record) && !std::ranges::all_of(record.cells, &Cell::is_missing);
 }
 
-/// R's write.table leaves the column of row names out of the header. An unquoted decimal comma also makes
-/// rows one cell longer, so the first cells must look like names.
-bool omits_row_names(const Record& header, std::span<const Record> rows) {
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    const Cell& first = rows[i].cells[0];
-    const bool is_name = first.is_quoted || !is_numeric(first) || first.raw == std::to_string(i + 1);
-    if (!is_name || rows[i].cells.size() != header.cells.size() + 1) return false;
-  }
-  return !rows.empty() &&
-         !std::ranges::all_of(rows, [](const Record& row) { return row.cells.back().raw.empty(); });
-}
-
 /// NumPy makes its header a comment, and pandas has a name of its own for row names that it has read back.
 std::string header_text(const Cell& cell) {
   const std::string text = cell.text();
@@ -101,6 +89,26 @@ struct Opening {
   const Record& header() const { return records[body - 1]; }
   std::size_t width() const { return rows().empty() ? header().cells.size() : typical(rows(), cell_count); }
 };
+
+/// R's write.table leaves the column of row names out of the header. An unquoted decimal comma also makes
+/// rows one cell longer, so the first cells must look like names, or count up for longer than chance would.
+bool omits_row_names(const Opening& opening) {
+  const std::span<const Record> rows = opening.rows();
+  const bool trusts_counting = opening.separator != ',' || rows.size() >= 10;
+  bool fills_last_cell = false;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const Cell& first = rows[i].cells[0];
+    const bool is_name =
+        first.is_quoted || !is_numeric(first) || (trusts_counting && first.raw == std::to_string(i + 1));
+    if (!is_name || rows[i].cells.size() != opening.header().cells.size() + 1) return false;
+    fills_last_cell = fills_last_cell || !rows[i].cells.back().raw.empty();
+  }
+  return fills_last_cell;
+}
+
+bool has_fitting_header(const Opening& opening) {
+  return opening.has_header && (opening.header().cells.size() == opening.width() || omits_row_names(opening));
+}
 
 /// Whether a row that holds a wanted name is only a title or a note, given a row below that holds one too.
 bool is_title_above(const Record& upper, const Record& lower) {
@@ -153,8 +161,8 @@ void find_header_by_shape(Opening& opening) {
          !records[opening.body - 2].cells[0].raw.starts_with('#')) {
     --opening.body;
   }
-  opening.has_header = opening.body > 0 && (opening.header().cells.size() == opening.width() ||
-                                            omits_row_names(opening.header(), opening.rows()));
+  opening.has_header = opening.body > 0;
+  opening.has_header = has_fitting_header(opening);
 }
 
 /// The share of the rows' bytes that is numbers. A wrong separator leaves numbers stuck to other text.
@@ -182,6 +190,18 @@ std::optional<char> take_separator_line(Input& input, Bookmark& start) {
   return line[4] == '\r' || line[4] == '"' ? no_separator : line[4];
 }
 
+/// Any file can be cut at any separator, or at none. This is whether its top row bears the choice out.
+bool is_plausible(const Opening& opening, bool is_read_whole, bool expects_matrix) {
+  if (opening.width() > 1) {
+    if (is_read_whole && (opening.body == 0 || expects_matrix)) return true;
+    return has_fitting_header(opening) || (opening.matched_names > 0 && opening.header().cells.size() > 1);
+  }
+  if (opening.matched_names > 0) return true;
+  const bool has_comma_on_top =
+      opening.has_header && opening.header().cells[0].raw.find(',') != std::string_view::npos;
+  return !has_comma_on_top && numeric_share(opening) > 0;
+}
+
 /// Tries each separator, and keeps the one under which the file looks most like a table.
 Opening choose_opening(Input& input, const std::set<std::string>& loose_names, bool expects_matrix) {
   Bookmark start;
@@ -201,14 +221,8 @@ Opening choose_opening(Input& input, const std::set<std::string>& loose_names, b
     const double share = numeric_share(opening);
     // Spaces also occur in names and labels, so they need more in their favour.
     if (separator == ' ' && separators.size() > 1 && share == 0 && opening.matched_names < 2) continue;
-    const bool header_fits = opening.has_header && (opening.header().cells.size() == opening.width() ||
-                                                    omits_row_names(opening.header(), opening.rows()));
-    const bool header_is_split = opening.has_header && opening.header().cells.size() > 1;
-    // Any file can be read as one column, which is right only if no separator explains its header.
-    const bool is_sound = is_split ? header_fits || (header_is_split && opening.matched_names > 0) ||
-                                         (loose_names.empty() && (opening.body == 0 || expects_matrix))
-                                   : opening.matched_names > 0 || share > 0;
-    const auto score = std::tuple(is_sound, opening.matched_names, is_split && header_fits, share);
+    const auto score = std::tuple(is_plausible(opening, loose_names.empty(), expects_matrix),
+                                  opening.matched_names, is_split && has_fitting_header(opening), share);
     if (best.records.empty() || score > best_score) {
       best = std::move(opening);
       best_score = score;
@@ -258,7 +272,7 @@ CsvLayout layout_of(Input& input, const Opening& opening) {
   layout.body = opening.rows().empty() ? Bookmark{input.bytes().size(), 0} : opening.rows()[0].start;
   layout.has_one_row = opening.rows().size() == 1;
   if (opening.has_header) {
-    if (omits_row_names(opening.header(), opening.rows())) layout.names.emplace_back();
+    if (omits_row_names(opening)) layout.names.emplace_back();
     for (const Cell& cell : opening.header().cells) layout.names.push_back(header_text(cell));
   } else {
     layout.names.resize(opening.width());

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "data/text.hpp"
+#include "syntax/decode_text.hpp"
 
 namespace dampc {
 
@@ -44,7 +45,7 @@ void Data::add_argument(const std::string& argument) {
 }
 
 void Data::bind_columns(const std::string& name, const std::string& columns) {
-  sources_->bindings.push_back({name, columns});
+  sources_->bindings.push_back({name, decode_text(columns)});
 }
 
 void Data::drop_missing_rows() { sources_->drops_missing = true; }

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "syntax/decode_text.hpp"
+#include "syntax/suggest.hpp"
 
 namespace dampc {
 namespace {
@@ -20,29 +21,7 @@ unsigned small_letter(unsigned code) {
   return code;
 }
 
-/// Insertions, deletions, replacements and swaps of neighbours.
-std::size_t edit_distance(const std::string& a, const std::string& b) {
-  std::vector<std::vector<std::size_t>> cost(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
-  for (std::size_t i = 0; i <= a.size(); ++i) {
-    for (std::size_t j = 0; j <= b.size(); ++j) {
-      std::size_t& best = cost[i][j];
-      best = i + j;
-      if (i == 0 || j == 0) continue;
-      best = std::min({cost[i - 1][j] + 1, cost[i][j - 1] + 1, cost[i - 1][j - 1] + (a[i - 1] != b[j - 1])});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-        best = std::min(best, cost[i - 2][j - 2] + 1);
-      }
-    }
-  }
-  return cost.back().back();
-}
-
-/// Makes `body_mass`, `Body Mass` and `body.mass` alike.
-std::string skeleton(std::string_view name) {
-  std::string letters = fold_case(name.substr(0, 100));
-  std::erase_if(letters, [](char c) { return c == '_' || c == ' ' || c == '.' || c == '-'; });
-  return letters;
-}
+bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x7F; }
 
 }  // namespace
 
@@ -88,16 +67,11 @@ std::vector<std::size_t> match_name(std::string_view name, const std::vector<std
 }
 
 std::string near_name_hint(std::string_view name, const std::vector<std::string>& names) {
-  const std::string wanted = skeleton(name);
-  std::size_t best_distance = wanted.size() / 3 + 1;
-  std::string hint;
+  std::vector<std::string_view> candidates;
   for (const std::string& other : names) {
-    const std::size_t distance = edit_distance(wanted, skeleton(other));
-    if (other == name || distance >= best_distance) continue;
-    best_distance = distance;
-    hint = fmt::format("; did you mean {}?", quote(other));
+    if (!other.empty() && std::ranges::none_of(other, is_control)) candidates.emplace_back(other);
   }
-  return hint;
+  return did_you_mean(name, candidates);
 }
 
 std::string quote(std::string_view text) {
@@ -107,7 +81,7 @@ std::string quote(std::string_view text) {
   std::string shown = "`";
   for (const char c : text.substr(0, size)) {
     const auto byte = static_cast<unsigned char>(c);
-    shown += byte < 0x20 || byte == 0x7F ? fmt::format("\\x{:02x}", byte) : std::string(1, c);
+    shown += is_control(c) ? fmt::format("\\x{:02x}", byte) : std::string(1, c);
   }
   return decode_text(shown + (size < text.size() ? "...`" : "`"));
 }

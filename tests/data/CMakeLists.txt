@@ -1,0 +1,1 @@
+dampc_test(data dampc_data)
