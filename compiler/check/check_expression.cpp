@@ -21,14 +21,14 @@ std::string operator_hint(BinaryOp op, Type left, Type right) {
     return "; arrays have no operators, so use a vector or `to_vector`";
   if (op == And || op == Or) return "; it takes ints, such as `x != 0`";
   if (op == Modulo) return "; it takes ints, and `fmod` takes reals";
-  if (op == Divide && right.base == Base::Matrix && left.base == Base::RowVector)
-    return "; matrix division is not supported";
+  if (op == Divide && right.base == Base::Matrix) return "; matrix division is not supported";
   for (const auto& [written, meant] : {std::pair{Multiply, ElementMultiply},
                                        {Divide, ElementDivide},
                                        {Power, ElementPower},
                                        {ElementMultiply, Multiply}}) {
-    if (op == written && binary_type(meant, left, right))
-      return fmt::format("; did you mean `{}`?", spelling_of(meant));
+    if (op != written || !binary_type(meant, left, right)) continue;
+    return fmt::format("; did you mean `{}`{}?", spelling_of(meant),
+                       meant == Multiply ? "" : ", element by element");
   }
   return "";
 }
@@ -199,6 +199,7 @@ Type check_operation(BinaryOp& op, const Expr& left, const Expr& right, Span spa
     if (op == BinaryOp::ElementDivide) op = BinaryOp::Divide;
     if (op == BinaryOp::ElementPower) op = BinaryOp::Power;
   }
+  if (op == BinaryOp::Divide && !is_scalar(right.type)) op = BinaryOp::ElementDivide;
   if (op == BinaryOp::Divide && *result == int_type && context.warnings.size() < most_warnings) {
     context.warnings.push_back(message_at(
         span,

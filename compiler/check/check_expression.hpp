@@ -20,7 +20,7 @@ void check_condition(ast::Expr& expr, Context& context);
 ast::Type check_call(ast::Expr& expr, bool is_tilde, Context& context);
 
 /// The type of an operation on checked operands. Between scalars, `.*`, `./` and `.^` become `*`, `/` and
-/// `^`.
+/// `^`. A scalar over a container becomes `./`.
 ast::Type check_operation(ast::BinaryOp& op, const ast::Expr& left, const ast::Expr& right, Span span,
                           Context& context);
 

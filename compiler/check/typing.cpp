@@ -90,7 +90,8 @@ std::optional<Type> binary_type(ast::BinaryOp op, Type left, Type right) {
     case Multiply:
       return scalars ? common_type(left, right) : product_type(left, right);
     case Divide:
-      return scalars ? common_type(left, right) : provided(is_linear(left) && is_scalar(right), left);
+      if (scalars) return common_type(left, right);
+      return is_scalar(left) || is_scalar(right) ? pairwise_type(left, right) : std::nullopt;
     case ElementMultiply:
       return scalars ? common_type(left, right) : provided(is_linear(left) && left == right, left);
     case Power:

@@ -15,39 +15,29 @@ namespace {
 // Names that Stan has. They are looked at only for a name that the library lacks.
 constexpr std::string_view stan_distributions =
     "bernoulli_logit_glm beta_binomial beta_neg_binomial beta_proportion binomial_logit_glm "
-    "categorical_logit_glm "
-    "chi_square dirichlet_multinomial discrete_range double_exponential exp_mod_normal frechet "
-    "gaussian_dlm_obs "
-    "gumbel hypergeometric inv_chi_square inv_wishart inv_wishart_cholesky lkj_corr lkj_corr_cholesky "
-    "logistic "
-    "loglogistic multi_gp multi_gp_cholesky multi_normal multi_normal_cholesky multi_normal_prec "
-    "multi_student_t "
-    "multi_student_t_cholesky multinomial multinomial_logit neg_binomial neg_binomial_2_log_glm "
-    "normal_id_glm "
-    "ordered_logistic ordered_logistic_glm ordered_probit pareto pareto_type_2 poisson_log_glm rayleigh "
+    "categorical_logit_glm chi_square dirichlet_multinomial discrete_range double_exponential "
+    "exp_mod_normal frechet gaussian_dlm_obs gumbel hypergeometric inv_chi_square inv_wishart "
+    "inv_wishart_cholesky lkj_corr lkj_corr_cholesky logistic loglogistic multi_gp multi_gp_cholesky "
+    "multi_normal multi_normal_cholesky multi_normal_prec multi_student_t multi_student_t_cholesky "
+    "multinomial multinomial_logit neg_binomial neg_binomial_2_log_glm normal_id_glm ordered_logistic "
+    "ordered_logistic_glm ordered_probit pareto pareto_type_2 poisson_log_glm rayleigh "
     "scaled_inv_chi_square skew_double_exponential skew_normal von_mises weibull wiener wishart "
     "wishart_cholesky";
 constexpr std::string_view stan_functions =
-    "add_diag bessel_first_kind bessel_second_kind binary_log_loss block chol2inv cholesky_decompose choose "
-    "columns_dot_product columns_dot_self crossprod csr_extract_u csr_extract_v csr_extract_w "
-    "csr_matrix_times_vector csr_to_dense_matrix determinant diag_post_multiply diag_pre_multiply digamma "
-    "eigendecompose_sym eigenvalues eigenvalues_sym eigenvectors eigenvectors_sym falling_factorial fft fft2 "
-    "gamma_p "
-    "gamma_q generalized_inverse get_imag get_real gp_dot_prod_cov gp_exp_quad_cov gp_exponential_cov "
-    "gp_matern32_cov gp_matern52_cov gp_periodic_cov hmm_hidden_state_prob hmm_marginal hypergeometric_2F1 "
-    "inc_beta "
-    "integrate_1d inv_Phi inv_erfc inv_fft inv_inc_beta inverse inverse_spd lambert_w0 lambert_wm1 lmgamma "
-    "log_determinant_spd log_falling_factorial log_modified_bessel_first_kind log_rising_factorial map_rect "
-    "matrix_exp matrix_exp_multiply matrix_power mdivide_left mdivide_left_spd mdivide_left_tri_low "
-    "mdivide_right "
+    "add bessel_first_kind bessel_second_kind binary_log_loss chol2inv csr_extract_u csr_extract_v "
+    "csr_extract_w csr_matrix_times_vector csr_to_dense_matrix divide eigendecompose_sym eigenvalues "
+    "eigenvalues_sym eigenvectors eigenvectors_sym elt_divide elt_multiply falling_factorial fft fft2 "
+    "gamma_p gamma_q generalized_inverse get_imag get_real gp_dot_prod_cov gp_exp_quad_cov "
+    "gp_exponential_cov gp_matern32_cov gp_matern52_cov gp_periodic_cov hmm_hidden_state_prob hmm_marginal "
+    "hypergeometric_1F0 hypergeometric_2F1 hypergeometric_3F2 hypergeometric_pFq inc_beta "
+    "inv_erfc inv_fft inv_inc_beta inverse_spd lambert_w0 lambert_wm1 ldexp lmgamma log_determinant_spd "
+    "log_falling_factorial log_modified_bessel_first_kind log_rising_factorial map_rect matrix_exp "
+    "matrix_exp_multiply matrix_power mdivide_left mdivide_left_spd mdivide_left_tri_low mdivide_right "
     "mdivide_right_spd mdivide_right_tri_low modified_bessel_first_kind modified_bessel_second_kind "
-    "multiply_lower_tri_self_transpose owens_t qr_Q qr_R qr_thin_Q qr_thin_R quad_form quad_form_diag "
-    "quad_form_sym "
-    "quantile rank reduce_sum reduce_sum_static rising_factorial rows_dot_product rows_dot_self "
-    "singular_values "
-    "sort_asc sort_desc sort_indices_asc sort_indices_desc std_normal_log_qf std_normal_qf svd_U svd_V "
-    "symmetrize_from_lower_tri tcrossprod to_array_2d to_complex to_int trace_gen_quad_form trace_quad_form "
-    "trigamma";
+    "multiply multiply_lower_tri_self_transpose owens_t qr_Q qr_R qr_thin_Q qr_thin_R quad_form_sym "
+    "quantile reduce_sum reduce_sum_static rising_factorial scale_matrix_exp_multiply singular_values "
+    "std_normal_log_qf std_normal_qf subtract svd_U svd_V symmetrize_from_lower_tri to_complex "
+    "trace_gen_quad_form trace_quad_form";
 
 constexpr std::array<std::pair<std::string_view, std::string_view>, 7> old_spellings = {{
     {"increment_log_prob", "target += ..."},
@@ -87,10 +77,12 @@ std::string explain_function(std::string_view name, const std::vector<std::strin
   if (suffix == "_rng") return fmt::format("`{}` and the other `_rng` functions are not supported", name);
   if (is_one_of(suffix, "_cdf _lcdf _lccdf"))
     return fmt::format("the cumulative distribution function `{}` is not supported", name);
-  if (is_density(name) && is_one_of(stem, stan_distributions)) return explain_distribution(stem, known);
-  if (is_one_of(name, stan_functions)) return fmt::format("the function `{}` is not supported", name);
+  if (is_one_of(suffix, "_lpdf _lpmf _lupdf _lupmf") && is_one_of(stem, stan_distributions))
+    return explain_distribution(stem, known);
+  if (is_one_of(name, stan_functions) || is_one_of(suffix, "_constrain _unconstrain _jacobian"))
+    return fmt::format("the function `{}` is not supported", name);
   for (const std::string_view solver :
-       words_of("ode_ integrate_ode dae_ algebra_solver solve_newton solve_powell")) {
+       words_of("ode_ integrate_ dae algebra_solver solve_newton solve_powell")) {
     if (name.starts_with(solver)) return fmt::format("the solver `{}` is not supported", name);
   }
   for (const auto& [old, current] : old_spellings) {

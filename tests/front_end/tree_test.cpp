@@ -72,6 +72,7 @@ TEST_CASE("operators group as in Stan") {
            {"i<-j", "(i<(-j))"},
            {"i || j && k", "(i||(j&&k))"},
            {"i ? x : j || k ? y : 1", "(i?x:((j||k)?y:1))"},
+           {"x / v", "(x./v)"},
            {"x .* y ./ x .^ 2", "((x*y)/(x^2))"},
        }) {
     CHECK(bracketed(Sample(source).expr()) == grouped);
