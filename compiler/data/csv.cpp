@@ -77,6 +77,16 @@ void refuse_totals(const Record& last, Input& input, const CsvLayout& layout) {
   }
 }
 
+/// NumPy and MATLAB write NaN for a missing value, but it is also a real that a model may test for.
+void warn_of_nan(const Given& given, const std::string& name, DataReport& report) {
+  const std::vector<double>& reals = given.value.reals;
+  const auto nan = std::ranges::find_if(reals, [](double value) { return std::isnan(value); });
+  if (nan == reals.end()) return;
+  report.warnings.push_back(
+      fmt::format("{}: NaN is read into `{}` as a value; a missing cell is empty or `NA`",
+                  given.place_of(nan - reals.begin()), name));
+}
+
 }  // namespace
 
 std::vector<Given> read_csv(Input& input, const CsvLayout& layout, const std::vector<ColumnRequest>& requests,
@@ -124,8 +134,9 @@ std::vector<Given> read_csv(Input& input, const CsvLayout& layout, const std::ve
                                           first_dropped_line));
   }
   std::vector<Given> values;
-  for (CsvVariable& variable : variables) {
-    values.push_back(std::move(variable).finish(lines, report.warnings));
+  for (std::size_t i = 0; i < variables.size(); ++i) {
+    values.push_back(std::move(variables[i]).finish(lines, report.warnings));
+    warn_of_nan(values.back(), requests[i].wanted.name, report);
     values.back().table = input.name();
     values.back().dropped_rows = dropped;
   }

@@ -186,6 +186,7 @@ std::optional<char> take_separator_line(Input& input, Bookmark& start) {
   const std::string_view line = input.bytes().substr(first.cells[0].is_quoted ? 1 : 0);
   if (line.size() < 5 || fold_case(line.substr(0, 4)) != "sep=" || first.cells[0].raw.size() > 5)
     return std::nullopt;
+  if (line[4] >= '-' && line[4] <= '9') return std::nullopt;
   start = reader.bookmark();
   return line[4] == '\r' || line[4] == '"' ? no_separator : line[4];
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/number.hpp"
 #include "data/text.hpp"
 #include "syntax/decode_text.hpp"
 
@@ -56,7 +57,9 @@ bool RecordReader::next(Record& record) {
     // A lone `""` is how a missing cell is written in a file with one column.
     if (record.cells.size() == 1 && record.cells[0].is_quoted) return true;
     // Old programs end a file with Ctrl-Z.
-    const auto is_filled = [](const Cell& cell) { return !cell.raw.empty() && cell.raw != "\x1A"; };
+    const auto is_filled = [](const Cell& cell) {
+      return cell.raw.size() > 1 || (!cell.raw.empty() && cell.raw[0] != '\x1A');
+    };
     if (std::ranges::any_of(record.cells, is_filled)) return true;
   }
   return false;
@@ -75,7 +78,7 @@ void RecordReader::read_record(Record& record) {
     at_ = skip_blanks(at_);
     if (at_ == end_ || *at_ != '"' || !take_quoted(record)) {
       const char* const start = at_;
-      const char* stop = start;
+      const char* stop = skip_numerals(start, end_);
       while (!ends_cell(stop)) ++stop;
       at_ = stop;
       while (stop != start && is_blank(stop[-1])) --stop;

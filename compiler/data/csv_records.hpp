@@ -21,7 +21,8 @@ struct Cell {
   std::string text() const;
   /// Empty, `NA`, `N/A`, `n/a` or `#N/A`.
   bool is_missing() const {
-    return raw.size() <= 4 && (raw.empty() || raw == "NA" || raw == "N/A" || raw == "n/a" || raw == "#N/A");
+    if (raw.empty()) return true;
+    return raw.back() >= 'A' && (raw == "NA" || raw == "N/A" || raw == "n/a" || raw == "#N/A");
   }
 };
 
@@ -38,7 +39,8 @@ struct Record {
   bool has_open_quote = false;
 };
 
-/// The separator of a file with one column. A space as the separator stands for any run of blanks.
+/// The separator of a file with one column. A space as the separator stands for any run of blanks, and no
+/// part of a number can be one.
 constexpr char no_separator = '\n';
 
 /// Follows RFC 4180, with any of the three line ends. A quote that does not enclose its cell is plain text.

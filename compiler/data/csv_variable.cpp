@@ -53,6 +53,19 @@ void spread(std::vector<T>& values, const std::vector<std::optional<std::size_t>
   values = std::move(wide);
 }
 
+/// `north` and `North` are two levels, which is rarely meant.
+void warn_of_twins(const std::vector<std::string>& texts, const std::string& place,
+                   std::vector<std::string>& warnings) {
+  std::unordered_map<std::string, const std::string*> first_spellings;
+  for (const std::string& text : texts) {
+    const auto [first, is_new] = first_spellings.try_emplace(loose_label(text), &text);
+    if (is_new) continue;
+    warnings.push_back(fmt::format("{}: {} and {} are spelt differently, and so are different levels", place,
+                                   quote(*first->second), quote(text)));
+    return;
+  }
+}
+
 /// A single column or a single row may be a vector, and a single cell a scalar.
 Dims dims_of(std::int64_t rows, std::int64_t columns, int rank) {
   if (rank <= 1 && columns == 1) return {rows};
@@ -262,6 +275,7 @@ Given CsvVariable::finish(const std::shared_ptr<const RowLines>& lines,
                               .texts = sort_levels(slot),
                               .is_requested = kind != ItemKind::Plain,
                               .is_dummies = is_dummies});
+      warn_of_twins(given.levels.back().texts, fmt::format("{}, {}", file_, titles.back()), warnings);
     }
   }
   spread_dummies(titles);

@@ -51,7 +51,7 @@ class Tokens {
   /// A number or other bare word, after `peek`. It is empty if punctuation comes next.
   std::string_view take_word() {
     const char* const start = at_;
-    const char* stop = start;
+    const char* stop = skip_numerals(start, end_);
     while (stop != end_ && !ends_word[static_cast<unsigned char>(*stop)]) ++stop;
     at_ = stop;
     input_.reached(stop);
@@ -163,7 +163,8 @@ std::size_t skip_value(Tokens& tokens, std::size_t depth) {
     return 1;
   }
   const std::string_view word = tokens.take_word();
-  if (!is_digit(first) && first != '-' && word != "null" && word != "NA" && !is_number(word)) {
+  const bool is_numeral = first >= '-' && first <= '9' && first != '/';
+  if (!is_numeral && word != "null" && word != "NA" && !is_number(word)) {
     tokens.go_back(word);
     tokens.fail_expecting("a value");
   }

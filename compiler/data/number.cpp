@@ -92,6 +92,12 @@ std::optional<std::string> reading(std::string_view text, char decimal) {
 }  // namespace
 
 NumberFault parse_number(std::string_view text, double& value) {
+  // Signs are as good as random, so the common case takes no branch on them.
+  const std::uint64_t sign_size = text.starts_with('-') ? 1 : 0;
+  if (text.size() > sign_size && is_digit(text[sign_size]) && reads_whole(text.substr(sign_size), value)) {
+    value = std::bit_cast<double>(std::bit_cast<std::uint64_t>(value) | (sign_size << 63));
+    return NumberFault::None;
+  }
   if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
   const char* const end = text.data() + text.size();
   const auto [stop, error] = std::from_chars(text.data(), end, value);

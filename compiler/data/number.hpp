@@ -1,7 +1,9 @@
 // Numbers as programs and spreadsheets write them.
 #pragma once
 
+#include <bit>
 #include <cstdint>
+#include <cstring>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -9,6 +11,21 @@
 #include "dampc/array.hpp"
 
 namespace dampc {
+
+/// Skips digits and the characters `-./`, eight at a time. It may stop early within eight bytes of `end`.
+inline const char* skip_numerals(const char* at, const char* end) {
+  if constexpr (std::endian::native != std::endian::little) return at;
+  constexpr std::uint64_t each = 0x0101010101010101;
+  for (std::uint64_t bytes = 0; end - at >= 8; at += 8) {
+    std::memcpy(&bytes, at, 8);
+    // Adding 128 - c to seven bits sets the eighth exactly where they are c or more.
+    const std::uint64_t low = bytes & (each * 127);
+    const std::uint64_t others =
+        (bytes | ~(low + each * (128 - '-')) | (low + each * (128 - ':'))) & (each * 128);
+    if (others != 0) return at + std::countr_zero(others) / 8;
+  }
+  return at;
+}
 
 /// Why a text is not a value of the type asked for.
 enum class NumberFault { None, NotANumber, NotWhole, TooLarge };

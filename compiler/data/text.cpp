@@ -53,6 +53,26 @@ std::string fold_case(std::string_view text) {
   return folded;
 }
 
+std::string loose_label(std::string_view label) {
+  // The letters under U+00E0 to U+00FF.
+  constexpr std::string_view bases = "aaaaaa?ceeeeiiii?nooooo??uuuuy?y";
+  const std::string folded = fold_case(label);
+  std::string loose;
+  for (std::size_t i = 0; i < folded.size(); ++i) {
+    const auto next = static_cast<unsigned char>(i + 1 < folded.size() ? folded[i + 1] : 0);
+    if (folded[i] == '\xC3' && next >= 0xA0 && next <= 0xBF && bases[next - 0xA0] != '?') {
+      loose += bases[next - 0xA0];
+      ++i;
+    } else if (folded[i] == '\xCC') {
+      ++i;  // a combining accent
+    } else if (folded[i] != ' ' && !is_control(folded[i])) {
+      loose += folded[i];
+    }
+  }
+  if (loose.ends_with('.')) loose.pop_back();
+  return loose;
+}
+
 std::vector<std::size_t> match_name(std::string_view name, const std::vector<std::string>& names) {
   std::vector<std::size_t> found;
   for (std::size_t i = 0; i < names.size(); ++i) {

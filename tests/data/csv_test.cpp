@@ -110,8 +110,18 @@ TEST_CASE("text becomes levels only where that is safe") {
   check_says(bind_csv("array[3] int<lower=0> g;", table).error, {"holds text", "g=g==VALUE"});
   check_says(bind_csv("array[3] int<upper=2> g;", table).error, {"the level `b` of 3", "t.csv:2"});
   check_says(bind_csv("vector[3] g;", table).error, {"`g[1]` is `b`", "expected a number"});
-  check_says(bind_csv("int k; array[3] int<upper=k> g, h;", table).report.warnings.at(0),
+  check_says(bind_csv("int k; array[3] int<upper=k> g, h;", table).report.warnings.at(1),
              {"not their levels"});
+}
+
+TEST_CASE("cells that are probably slips are read as they stand, with a warning") {
+  for (const std::string twin : {"Süd", "süd.", "su\u0308d", "sü d"}) {
+    const Bound bound = bind_csv("array[2] int g;", "g,h\nsüd,1\n" + twin + ",1\n");
+    CHECK(bound.report.levels.at("g").size() == 2);
+    check_says(bound.report.warnings.at(0), {"column `g`", "`süd`", "different levels"});
+  }
+  CHECK(bind_csv("array[3] int g;", "g\nA+\nA\nA-\n").report.warnings.empty());
+  check_says(bind_csv(one_column, "yield\n1\nnan\n").report.warnings.at(0), {"t.csv:3", "NaN"});
 }
 
 TEST_CASE("--bind builds a variable from columns") {
