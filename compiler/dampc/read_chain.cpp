@@ -59,7 +59,8 @@ class ChainReader {
   void read_line(std::string_view line) {
     const std::string_view content = trimmed(line, padding_or_separator);
     if (content.empty()) return;
-    if (content.front() == '#') {
+    // Among the rows, a spreadsheet's `#N/A` must not pass for a comment.
+    if (content == "#" || content.starts_with(roles_.empty() ? "#" : "# ")) {
       read_comment(trimmed(content.substr(1), " "));
     } else if (!roles_.empty()) {
       read_row(line);
@@ -124,13 +125,16 @@ class ChainReader {
     const std::string_view cell = cells_[column];
     std::optional<double> value = parse_value(cell);
     if (value) {
-      has_point_ = has_point_ || cell.find('.') != std::string_view::npos;
+      // With an exponent, a point cannot be a separator of thousands.
+      has_point_ = has_point_ || (cell.find('.') != std::string_view::npos &&
+                                  cell.find_first_of("eE") == std::string_view::npos);
     } else if (const std::size_t comma = cell.find(','); comma != std::string_view::npos) {
       std::string with_point(cell);
       with_point[comma] = '.';
       value = parse_value(with_point);
       has_comma_ = true;
     }
+    if (cell.empty()) fail(fmt::format("column `{}` is empty", names_[column]));
     if (!value) fail(fmt::format("`{}` in column `{}` is not a number", cell, names_[column]));
     if (has_point_ && has_comma_) {
       fail(fmt::format("`{}` in column `{}` is ambiguous: the numbers here have both points and commas", cell,

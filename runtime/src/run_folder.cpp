@@ -61,7 +61,7 @@ class NewFolders {
   NewFolders& operator=(const NewFolders&) = delete;
   ~NewFolders() {
     std::error_code not_empty;
-    for (auto folder = made_.rbegin(); folder != made_.rend(); ++folder) fs::remove(*folder, not_empty);
+    for (const fs::path& folder : made_) fs::remove(folder, not_empty);
   }
 
   /// Returns whether `folder` is new.
@@ -69,12 +69,13 @@ class NewFolders {
     if (folder.empty() || fs::exists(fs::symlink_status(folder))) return false;
     make(folder.parent_path());
     if (!fs::create_directory(folder)) return false;
-    made_.push_back(folder);
+    made_.push_front(folder);
     return true;
   }
 
  private:
-  std::vector<fs::path> made_;
+  /// Innermost first.
+  std::deque<fs::path> made_;
 };
 
 void write_files(const fs::path& folder, bool replace, const ModelInfo& info, const Result& result,

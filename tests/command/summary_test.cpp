@@ -86,6 +86,7 @@ TEST_CASE("damaged chain files are refused") {
   check(rows[0] + '\n' + rows[1], "has 1 draws, but chain-1.csv has 40");
   check(replace_all(text, ",0.25,", ",#REF!,"), "chain-2.csv:11: `#REF!` in column `v.1` is not a number");
   check(replace_all(text, ",0.25,", ",\"1,250\","), "ambiguous");
+  check(rows[0] + "\n#N/A,1,0,0,1,2,3\n", "`#N/A` in column `lp__` is not a number");
   check(replace_all(text, "v.1", "w.1"), "other columns");
   std::filesystem::remove(box.path("out/chain-2.csv"));
   box.check_error("summary out", 1, "chain-2.csv is missing");
