@@ -101,8 +101,8 @@ struct Hooks {
   std::stop_token stop;
   /// Called at most ten times a second.
   std::function<void(const Progress&)> progress;
-  /// Receives what the model's `print` wrote, in whole lines. Chains count from 0, and each one's lines come
-  /// in order. The search for the mode prints nothing.
+  /// Receives what the model's `print` wrote, in whole lines. Chains count from 0. Starting points come
+  /// first, and then step after step, chain by chain. The search for the mode prints nothing.
   std::function<void(int chain, std::string_view text)> print;
 };
 

@@ -1,0 +1,137 @@
+#include "sampling/basis.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <Eigen/QR>
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+namespace dampc::sampler {
+namespace {
+
+constexpr std::size_t most_dense_dimensions = 300;
+
+/// A copy, since Eigen may sum in an order that depends on the alignment of memory that it does not own.
+Eigen::MatrixXd to_matrix(std::span<const double> values, std::size_t rows) {
+  return Eigen::Map<const Eigen::MatrixXd>(values.data(), static_cast<Eigen::Index>(rows),
+                                           static_cast<Eigen::Index>(values.size() / rows));
+}
+
+std::vector<double> to_vector(const Eigen::MatrixXd& matrix) {
+  return {matrix.data(), matrix.data() + matrix.size()};
+}
+
+void add_scaled(const double* source, double weight, double* target, std::size_t count) {
+#pragma omp simd
+  for (std::size_t index = 0; index < count; ++index) target[index] += weight * source[index];
+}
+
+}  // namespace
+
+Spectrum decompose(std::span<const double> matrix, std::size_t dimension) {
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(to_matrix(matrix, dimension));
+  return {.values = to_vector(solver.eigenvalues()), .vectors = to_vector(solver.eigenvectors())};
+}
+
+std::vector<double> sum_of_squares(std::span<const double> rows, std::size_t dimension) {
+  std::vector<double> sum(dimension * dimension);
+  for (std::size_t start = 0; start < rows.size(); start += dimension) {
+    for (std::size_t column = 0; column < dimension; ++column) {
+      const double* tail = &rows[start + column];
+      add_scaled(tail, *tail, &sum[column * dimension + column], dimension - column);
+    }
+  }
+  return sum;
+}
+
+double dot(std::span<const double> a, std::span<const double> b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+Basis::Basis(std::size_t dimension)
+    : dimension_(dimension),
+      dense_(dimension <= most_dense_dimensions),
+      values_(dense_ ? dimension * dimension : dimension) {
+  for (std::size_t column = 0; column < dimension; ++column) entries(column)[dense_ ? column : 0] = 1;
+}
+
+std::span<double> Basis::entries(std::size_t column) {
+  const std::size_t size = dense_ ? dimension_ : 1;
+  return std::span(values_).subspan(column * size, size);
+}
+
+std::span<const double> Basis::entries(std::size_t column) const {
+  return const_cast<Basis*>(this)->entries(column);
+}
+
+double Basis::extent(std::size_t column) const {
+  double largest = 0;
+  for (const double value : entries(column)) largest = std::max(largest, std::abs(value));
+  return largest;
+}
+
+void Basis::add_column(std::size_t column, double weight, std::span<double> x) const {
+  if (!dense_) {
+    x[column] += weight * values_[column];
+    return;
+  }
+  const std::size_t first = triangular_ ? column : 0;
+  add_scaled(&entries(column)[first], weight, &x[first], dimension_ - first);
+}
+
+void Basis::add_product(std::span<const double> z, std::span<double> x) const {
+  for (std::size_t column = 0; column < dimension_; ++column) add_column(column, z[column], x);
+}
+
+void Basis::solve(std::span<double> x) const {
+  if (!triangular_) throw std::logic_error("solving with a basis that is not triangular");
+  for (std::size_t column = 0; column < dimension_; ++column) {
+    const double z = x[column] / entries(column)[dense_ ? column : 0];
+    add_column(column, -z, x);
+    x[column] = z;
+  }
+}
+
+void Basis::stretch(std::size_t column, double factor) {
+  for (double& value : entries(column)) value *= factor;
+  log_volume_ += std::log(factor);
+}
+
+void Basis::make_triangular() {
+  if (triangular_) return;
+  // With B' = Q R, B B' = R' R.
+  const Eigen::MatrixXd transposed = to_matrix(values_, dimension_).transpose();
+  const Eigen::HouseholderQR<Eigen::MatrixXd> qr(transposed);
+  values_ = to_vector(qr.matrixQR().transpose());
+  for (std::size_t column = 0; column < dimension_; ++column) std::fill_n(entries(column).begin(), column, 0);
+  triangular_ = true;
+}
+
+void Basis::rotate(std::size_t a, std::size_t b, double cosine, double sine) {
+  const std::span<double> first = entries(a);
+  const std::span<double> second = entries(b);
+  for (std::size_t row = 0; row < dimension_; ++row) {
+    const double old_first = first[row];
+    first[row] = cosine * old_first + sine * second[row];
+    second[row] = cosine * second[row] - sine * old_first;
+  }
+  triangular_ = false;
+}
+
+void Basis::shear(std::size_t column, std::size_t source, double weight) {
+  add_column(source, weight, entries(column));
+  triangular_ = false;
+}
+
+void Basis::align(const Spectrum& spectrum) {
+  std::vector<double> turned(values_.size());
+  for (std::size_t start = 0; start < turned.size(); start += dimension_) {
+    add_product(std::span(spectrum.vectors).subspan(start, dimension_),
+                std::span(turned).subspan(start, dimension_));
+  }
+  values_ = std::move(turned);
+  triangular_ = false;
+}
+
+}  // namespace dampc::sampler

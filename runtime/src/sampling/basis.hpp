@@ -1,0 +1,71 @@
+// The linear algebra of proposals and of the search for a mode.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace dampc::sampler {
+
+/// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors one after another.
+struct Spectrum {
+  std::vector<double> values;
+  std::vector<double> vectors;
+};
+
+/// Of a matrix stored by column. Only the lower triangle is read.
+Spectrum decompose(std::span<const double> matrix, std::size_t dimension);
+
+/// The sum of the outer products of some rows with themselves, as the lower triangle of a matrix.
+std::vector<double> sum_of_squares(std::span<const double> rows, std::size_t dimension);
+
+double dot(std::span<const double> a, std::span<const double> b);
+
+/// A square matrix B whose columns are directions in unconstrained space, each about one standard deviation
+/// long, so that B B' is a covariance. Working with B and never that product keeps bad scaling harmless.
+/// In many dimensions B is diagonal, because a dense one would cost more at each step than most densities.
+class Basis {
+ public:
+  /// The identity.
+  explicit Basis(std::size_t dimension);
+
+  std::size_t dimension() const { return dimension_; }
+  bool is_dense() const { return dense_; }
+  /// log |det B|.
+  double log_volume() const { return log_volume_; }
+  /// The largest magnitude in a column.
+  double extent(std::size_t column) const;
+
+  /// x += weight * column.
+  void add_column(std::size_t column, double weight, std::span<double> x) const;
+  /// x += B z.
+  void add_product(std::span<const double> z, std::span<double> x) const;
+  /// Replaces x by the z with B z = x. B must be diagonal or lower triangular.
+  void solve(std::span<double> x) const;
+
+  void stretch(std::size_t column, double factor);
+  /// Makes B lower triangular, which halves the cost of a product, and leaves B B' as it is.
+  void make_triangular();
+
+  // The rest needs a dense basis.
+
+  /// Replaces columns a and b by (cosine a + sine b) and (cosine b - sine a).
+  void rotate(std::size_t a, std::size_t b, double cosine, double sine);
+  /// Adds a multiple of column `source` to `column`.
+  void shear(std::size_t column, std::size_t source, double weight);
+  /// Turns the columns to the spectrum's eigenvectors, which are given in this basis.
+  void align(const Spectrum& spectrum);
+
+ private:
+  /// The stored entries of a column: all of them, or the diagonal one.
+  std::span<double> entries(std::size_t column);
+  std::span<const double> entries(std::size_t column) const;
+
+  std::size_t dimension_;
+  bool dense_;
+  bool triangular_ = true;
+  double log_volume_ = 0;
+  std::vector<double> values_;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,73 @@
+// Evaluates a term at a batch of points, in few passes over the data and on as many threads as pay.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "dampc/model.hpp"
+#include "sampling/padded.hpp"
+#include "sampling/team.hpp"
+
+namespace dampc::sampler {
+
+struct Request {
+  Point* point;
+  /// Must arrive with the status Ok. What is printed is appended.
+  Outcome* outcome;
+};
+
+/// What a term has cost so far.
+struct Usage {
+  std::int64_t evaluations = 0;
+  /// Summed over threads.
+  double seconds = 0;
+};
+
+/// One thread uses it at a time, and it calls on the idle ones. A result has the bits of `evaluate_term`.
+class alignas(cache_line) Executor {
+ public:
+  Executor(const Density& density, Team& team);
+
+  /// Fills each outcome, and stores its value among the point's terms.
+  void evaluate(std::size_t term, std::span<const Request> requests, int thread);
+
+  Usage usage(std::size_t term) const;
+  void reset_usage();
+
+  /// Whether enough work has been done, since it last said so, for a look at the clock to be negligible.
+  bool clock_is_due();
+
+ private:
+  /// Times one kind of work. Reading the clock costs as much as a small term, so those are sampled.
+  struct Meter {
+    /// For one point: the lesser of the last two timings, since a timing may include being descheduled.
+    double estimate = 0;
+    double last = 0;
+    double seconds = 0;
+    std::int64_t untimed_points = 0;
+  };
+  struct TermState {
+    int chunks = 0;
+    std::int64_t evaluations = 0;
+    Meter point;
+    Meter rows;
+  };
+
+  bool worth_sharing(const Meter& meter, std::size_t points) const;
+  template <class Task>
+  void run(Meter& meter, std::size_t points, std::size_t tasks, int thread, const Task& task);
+  void add_rows(std::size_t term, int thread);
+
+  const Density& density_;
+  Team& team_;
+  std::vector<TermState> terms_;
+  double unclocked_seconds_ = 0;
+  /// The requests that go on to the rows, and their results chunk by chunk.
+  std::vector<const Point*> points_ = padded<const Point*>(0);
+  std::vector<Outcome*> totals_ = padded<Outcome*>(0);
+  std::vector<Outcome> parts_;
+};
+
+}  // namespace dampc::sampler

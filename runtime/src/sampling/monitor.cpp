@@ -1,0 +1,25 @@
+#include "sampling/monitor.hpp"
+
+#include <limits>
+
+namespace dampc::sampler {
+
+Monitor::Monitor(const Options& options, const Hooks& hooks)
+    : hooks_(hooks), max_time_(options.max_time.value_or(std::numeric_limits<double>::infinity())) {}
+
+bool Monitor::expired() const { return hooks_.stop.stop_requested() || elapsed() >= max_time_; }
+
+void Monitor::poll() {
+  constexpr double report_interval = 0.1;
+  if (hooks_.progress && elapsed() >= progress_.seconds + report_interval) {
+    progress_.seconds = elapsed();
+    hooks_.progress(progress_);
+  }
+  if (expired()) throw Interruption{hooks_.stop.stop_requested() ? Ending::Cancelled : Ending::TimeLimit};
+}
+
+void Monitor::print(std::size_t chain, std::string_view text) const {
+  if (hooks_.print && !text.empty()) hooks_.print(static_cast<int>(chain), text);
+}
+
+}  // namespace dampc::sampler

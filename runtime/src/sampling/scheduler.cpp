@@ -1,0 +1,126 @@
+#include "sampling/scheduler.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dampc::sampler {
+namespace {
+
+/// Data of the first size no longer stays in the nearest cache, and of the second in the next.
+constexpr std::int64_t least_bytes_to_share = 32 << 10;
+constexpr std::int64_t least_bytes_to_speculate = 1 << 20;
+/// The points in a pass at which arithmetic, and no longer memory, sets the pace.
+constexpr std::size_t full_pass = 4;
+/// Nominal seconds of a pass beside which handing out its chunks costs nothing.
+constexpr double long_pass = 300e-6;
+/// Below this many seconds for a costly step, building a tour costs more than it can save.
+constexpr double least_seconds_to_speculate = 3e-6;
+constexpr int most_automatic_width = 256;
+
+constexpr double least_spell_seconds = 0.015;
+constexpr std::int64_t least_spell_tours = 16;
+/// A challenger takes over with this lead. One that trails by x waits for x times `patience` spells.
+constexpr double winning_lead = 0.25;
+constexpr double patience = 80;
+
+}  // namespace
+
+Scheduler::Scheduler(const ModelInfo& info, const Kernel& kernel, const Options& options, int threads)
+    : strategy_(options.prefetch),
+      width_is_fixed_(options.width || strategy_ == Prefetch::Off),
+      least_width_(strategy_ == Prefetch::Auto || strategy_ == Prefetch::Off ? 1 : 2),
+      chains_(options.chains),
+      threads_(threads) {
+  const Term* heaviest = &info.terms.front();
+  for (std::size_t index = 0; index < kernel.checks.size(); ++index) {
+    const Term& term = info.terms[kernel.checks[index].term];
+    if (term.point_cost + term.row_cost > heaviest->point_cost + heaviest->row_cost) heaviest = &term;
+    if (term.row_bytes < least_bytes_to_share) continue;
+    passes_are_shared_ = true;
+    if (index < kernel.first_costly) cheap_passes_are_shared_ = true;
+  }
+
+  const bool divides_rows = heaviest->row_cost >= long_pass && heaviest->chunks >= threads;
+  best_.convoys = !passes_are_shared_ ? chains_ : divides_rows ? 1 : std::min(chains_, threads_);
+
+  std::size_t width = least_width_;
+  if (heaviest->row_bytes >= least_bytes_to_speculate)
+    width = std::max(width, full_pass * best_.convoys / chains_);
+  if (heaviest->point_cost >= 10 * least_seconds_to_speculate) width = std::max(width, threads_ / chains_);
+  best_.width = strategy_ == Prefetch::Off ? 1 : options.width.value_or(static_cast<int>(width));
+  best_speed_ = 1 / kernel.checks.back().cost_so_far;
+}
+
+bool Scheduler::may_speculate() const {
+  const auto busy_threads = static_cast<double>(std::min(chains_, threads_));
+  return !width_is_fixed_ && (passes_are_shared_ || threads_ > chains_) &&
+         busy_threads / best_speed_ >= least_seconds_to_speculate;
+}
+
+Schedule Scheduler::next(std::span<const std::unique_ptr<Chain>> chains) const {
+  const Arrangement arrangement = challenger_.value_or(best_);
+  TourShape shape{
+      .strategy = strategy_, .width = arrangement.width, .learns = arrangement.width > 1 || may_speculate()};
+  if (strategy_ == Prefetch::Auto) {
+    // Every strategy can be scored on the steps that were taken, so none needs a spell of its own. The
+    // first one adapts to any model, and the others must beat it clearly.
+    shape.strategy = std::ranges::min(Forecast::contenders, {}, [&](Prefetch strategy) {
+      double misses = 0;
+      for (const auto& chain : chains) misses += chain->forecast().miss_rate(strategy);
+      return misses / static_cast<double>(chains.size()) - (strategy == Forecast::contenders[0] ? 0.015 : 0);
+    });
+    if (shape.width == 1) shape.strategy = Prefetch::Off;
+  }
+  if (shape.width > 1 && cheap_passes_are_shared_) {
+    shape.lookahead = static_cast<int>(std::max<std::size_t>(1, full_pass * arrangement.convoys / chains_));
+  }
+  return {.shape = shape, .convoys = arrangement.convoys};
+}
+
+std::vector<Scheduler::Arrangement> Scheduler::neighbours() const {
+  std::vector<Arrangement> found;
+  if (may_speculate() && best_.width < most_automatic_width)
+    found.push_back({2 * best_.width, best_.convoys});
+  if (!width_is_fixed_ && best_.width > least_width_) {
+    found.push_back({std::max(least_width_, best_.width / 2), best_.convoys});
+  }
+  const std::size_t apart = std::min(chains_, threads_);
+  if (passes_are_shared_ && apart > 1) found.push_back({best_.width, best_.convoys == 1 ? apart : 1});
+  return found;
+}
+
+void Scheduler::observe(const Mileage& done, double seconds) {
+  spell_.costly_steps += done.costly_steps;
+  spell_.tours += done.tours;
+  spell_seconds_ += seconds;
+  if (spell_seconds_ < least_spell_seconds || spell_.tours < least_spell_tours || spell_.costly_steps == 0)
+    return;
+  end_spell(static_cast<double>(spell_.costly_steps) / spell_seconds_);
+  spell_ = {};
+  spell_seconds_ = 0;
+}
+
+// A challenger is compared only with the spell before it, as the kernel and the machine's load drift.
+void Scheduler::end_spell(double speed) {
+  ++spells_;
+  if (!challenger_) {
+    best_speed_ = speed;
+    for (const Arrangement& neighbour : neighbours()) {
+      const double due = records_[neighbour].due;
+      if (due <= spells_ && (!challenger_ || due < records_[*challenger_].due)) challenger_ = neighbour;
+    }
+    return;
+  }
+  Record& record = records_[*challenger_];
+  ++record.spells;
+  record.lead = std::max(record.lead + std::clamp(std::log(speed / best_speed_), -1.0, 0.5), -2.0);
+  record.due = spells_ + (record.lead > 0 ? 0 : 2 * record.spells - patience * record.lead);
+  if (record.lead >= winning_lead && record.spells >= 2) {
+    records_.clear();
+    records_[best_].due = spells_ + 8;
+    best_ = *challenger_;
+  }
+  challenger_.reset();
+}
+
+}  // namespace dampc::sampler

@@ -1,0 +1,207 @@
+#include "sampling/stopping.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace dampc::sampler {
+namespace {
+
+constexpr double greatest_rhat = 1.01;
+/// Fewer draws than this give an ESS that cannot be trusted.
+constexpr std::int64_t least_draws = 100;
+/// Under `Options::draws`, how many are made room for at first.
+constexpr std::int64_t first_stretch = 1 << 16;
+
+/// A healthy chain has a few draws for each effective one. Before we give up, each has at least the first
+/// count, and goes on towards the second for as long as that is cheap.
+constexpr std::int64_t least_draws_to_give_up = 4000;
+constexpr std::int64_t most_draws_to_wait = 30000;
+constexpr double cheap_seconds = 10;
+/// It has stalled if this many times the draws has not doubled its attainment.
+constexpr std::int64_t stall_span = 8;
+/// A run that has this many draws for each effective one that it wants may not outgrow the memory below.
+constexpr double wasteful_draws = 100;
+constexpr double most_wasteful_bytes = 1 << 30;
+
+ChainDraws view(const std::vector<std::vector<double>>& chains) { return {chains.begin(), chains.end()}; }
+
+std::string entry_name(const Variable& variable, std::size_t position) {
+  std::string indices;
+  for (const std::int64_t size : variable.dims) {
+    indices += fmt::format("{}{}", indices.empty() ? "[" : ",", position % size + 1);
+    position /= size;
+  }
+  return indices.empty() ? variable.name : variable.name + indices + "]";
+}
+
+/// Whether two of the chains share no ground, but for their outer hundredths.
+bool lie_apart(std::vector<std::vector<double>> chains) {
+  double highest_floor = -infinity;
+  double lowest_ceiling = infinity;
+  for (std::vector<double>& draws : chains) {
+    if (std::ranges::any_of(draws, [](double value) { return std::isnan(value); })) return false;
+    const auto quantile = [&](std::ptrdiff_t rank) {
+      std::ranges::nth_element(draws, draws.begin() + rank);
+      return draws[rank];
+    };
+    const std::ptrdiff_t tail = std::ssize(draws) / 100;
+    highest_floor = std::max(highest_floor, quantile(tail));
+    lowest_ceiling = std::min(lowest_ceiling, quantile(std::ssize(draws) - 1 - tail));
+  }
+  return highest_floor > lowest_ceiling;
+}
+
+}  // namespace
+
+StoppingRule::StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble, int modes,
+                           Team& team, Monitor& monitor)
+    : options_(options),
+      ensemble_(ensemble),
+      modes_(modes),
+      team_(team),
+      monitor_(monitor),
+      columns_(column_count(info)) {
+  std::size_t column = 0;
+  for (const Variable& variable : info.variables) {
+    std::vector<bool> is_fixed(value_count(variable), !variable.is_parameter);
+    for (const std::int64_t position : variable.fixed) is_fixed[position] = true;
+    for (std::size_t position = 0; position < is_fixed.size(); ++position, ++column) {
+      if (!is_fixed[position]) watched_.push_back({column, &variable, position});
+    }
+  }
+  const double each = options.ess / options.chains;
+  next_check_ = options.draws
+                    ? std::min(*options.draws, first_stretch)
+                    : std::max(least_draws, static_cast<std::int64_t>(std::min<double>(each, first_stretch)));
+  expected_draws_ =
+      options.draws ? static_cast<double>(*options.draws) : std::max<double>(5 * each, least_draws);
+}
+
+std::vector<std::vector<double>> StoppingRule::draws_of(const Watched& watched) const {
+  std::vector<std::vector<double>> chains;
+  for (const auto& chain : ensemble_.chains()) {
+    const KeptDraws& kept = chain->kept();
+    std::vector<double>& draws = chains.emplace_back(kept.lp.size());
+    for (std::size_t row = 0; row < draws.size(); ++row)
+      draws[row] = kept.values[row * columns_ + watched.column];
+  }
+  return chains;
+}
+
+StoppingRule::Reading StoppingRule::read(const Watched& watched) const {
+  const Convergence figures = convergence(view(draws_of(watched)));
+  if (std::isnan(figures.ess_bulk) || std::isnan(figures.rhat)) return {.rhat = infinity};
+  // The tails have no ESS when a twentieth of the draws round to a bound. The square of R-hat, less one,
+  // falls in step with 1 / ESS.
+  const double ess = std::fmin(figures.ess_bulk, figures.ess_tail);
+  const double agreement =
+      (greatest_rhat * greatest_rhat - 1) / std::max(figures.rhat * figures.rhat - 1, 1e-9);
+  return {.ess = ess, .rhat = figures.rhat, .attainment = std::min(ess / options_.ess, agreement)};
+}
+
+StoppingRule::Reading StoppingRule::scan() {
+  std::vector<Reading> readings(watched_.size());
+  const double values =
+      static_cast<double>(next_check_) * options_.chains * static_cast<double>(watched_.size());
+  team_.with_helpers(values * 300e-9, [&] {
+    team_.share(watched_.size(), 0, [&](std::size_t index, int) {
+      if (!monitor_.expired()) readings[index] = read(watched_[index]);
+    });
+  });
+  monitor_.poll();
+  worst_ = std::ranges::min_element(readings, {}, &Reading::attainment) - readings.begin();
+  return {.ess = std::ranges::min(readings, {}, &Reading::ess).ess,
+          .rhat = std::ranges::max(readings, {}, &Reading::rhat).rhat,
+          .attainment = readings[worst_].attainment};
+}
+
+std::optional<Decision> StoppingRule::check() {
+  const std::int64_t draws = next_check_;
+  if (options_.draws) {
+    if (draws == *options_.draws)
+      return Decision{Ending::DrawsDone, unmixed_modes().value_or(runaway().value_or(""))};
+    next_check_ = std::min(*options_.draws, 2 * draws);
+    return std::nullopt;
+  }
+  if (watched_.empty()) return Decision{Ending::Converged};
+
+  // Between milestones, the last one's worst parameter stands for them all until it is good enough.
+  const bool is_milestone = milestones_.empty() || draws >= 2 * milestones_.back().draws;
+  Reading reading = is_milestone ? scan() : read(watched_[worst_]);
+  if (!is_milestone && reading.attainment >= 1) reading = scan();
+  monitor_.progress().ess = reading.ess;
+  monitor_.progress().rhat = reading.rhat;
+
+  if (reading.attainment >= 1) {
+    if (const auto warning = runaway()) return Decision{Ending::GaveUp, *warning};
+    return Decision{Ending::Converged};
+  }
+  if (is_milestone && has_stalled(reading)) {
+    if (const auto warning = unmixed_modes()) return Decision{Ending::UnmixedModes, *warning};
+    const Watched& worst = watched_[worst_];
+    return Decision{
+        Ending::GaveUp,
+        fmt::format("gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; "
+                    "the posterior may be improper, or have a shape that a random walk cannot explore, "
+                    "so check the priors or reparameterise",
+                    draws, entry_name(*worst.variable, worst.position), read(worst).ess)};
+  }
+  if (is_milestone) milestones_.push_back({draws, reading.attainment});
+  expected_draws_ = static_cast<double>(draws) / std::max(reading.attainment, 1e-3);
+  // R-hat is noisy, so where it alone is short it gets small steps.
+  const double shortfall =
+      std::max(options_.ess / std::max(reading.ess, 1e-3), std::sqrt(1 / reading.attainment));
+  next_check_ = static_cast<std::int64_t>(
+      std::ceil(static_cast<double>(draws) * std::clamp(0.95 * shortfall, 1.05, 2.0)));
+  return std::nullopt;
+}
+
+bool StoppingRule::has_stalled(const Reading& reading) const {
+  const std::int64_t draws = next_check_;
+  const double rows = static_cast<double>(draws) * options_.chains;
+  const double bytes = rows * static_cast<double>((columns_ + 2) * sizeof(double));
+  if (rows > wasteful_draws * options_.ess && 2 * bytes > most_wasteful_bytes) return true;
+  if (draws < least_draws_to_give_up) return false;
+  if (draws < most_draws_to_wait && ensemble_.tally().total().cost < cheap_seconds) return false;
+  // The figures are noisy, and a chain that is nearly there may yet arrive.
+  if (reading.attainment > 0.25 && rows < wasteful_draws * options_.ess) return false;
+  // A chain that has just found a rare region loses most of its ESS for a while, so one bad look is not
+  // enough.
+  const double lately = std::max(reading.attainment, milestones_.empty() ? 0 : milestones_.back().attainment);
+  const auto is_early = [&](const Milestone& milestone) { return milestone.draws * stall_span <= draws; };
+  const auto early = std::find_if(milestones_.rbegin(), milestones_.rend(), is_early);
+  return early != milestones_.rend() && lately <= 2 * early->attainment;
+}
+
+// Chains that are apart may only be slow or adrift. They are in modes if the search saw those, or if each
+// mixes well by itself.
+std::optional<std::string> StoppingRule::unmixed_modes() const {
+  if (next_check_ < least_draws) return std::nullopt;
+  const auto mixes = [](const std::vector<double>& draws) { return convergence({draws}).ess_bulk > 50; };
+  for (const Watched& watched : watched_) {
+    const std::vector<std::vector<double>> chains = draws_of(watched);
+    if (!lie_apart(chains) || (modes_ < 2 && !std::ranges::all_of(chains, mixes))) continue;
+    return fmt::format(
+        "the chains sit in separate modes of `{}` and do not cross, so the draws do not give the modes "
+        "their true weights; if the modes only swap labels or signs, order or bound the parameters",
+        entry_name(*watched.variable, watched.position));
+  }
+  return std::nullopt;
+}
+
+// Overflow is a wall like any other, and chains that an improper posterior has driven there can mix well.
+std::optional<std::string> StoppingRule::runaway() const {
+  const auto is_extreme = [](double value) { return std::abs(value) > 1e200 || std::abs(value) < 1e-200; };
+  for (const Watched& watched : watched_) {
+    for (const std::vector<double>& draws : draws_of(watched)) {
+      if (2 * std::ranges::count_if(draws, is_extreme) <= std::ssize(draws)) continue;
+      return fmt::format("`{}` has run to the limits of floating point; the posterior is probably improper",
+                         entry_name(*watched.variable, watched.position));
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace dampc::sampler

@@ -1,0 +1,75 @@
+// When a run has drawn enough, and when it never will.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "dampc/diagnostics.hpp"
+#include "dampc/sample.hpp"
+#include "sampling/ensemble.hpp"
+
+namespace dampc::sampler {
+
+struct Decision {
+  Ending ending;
+  /// Empty if there is nothing to warn of.
+  std::string warning;
+};
+
+/// Looks at the draws only at counts that earlier draws decide, so a run always ends at the same step.
+class StoppingRule {
+ public:
+  /// `modes` is how many the search left chains in.
+  StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble, int modes, Team& team,
+               Monitor& monitor);
+
+  /// The draws that each chain must have at the next check, and a guess at how many it will have in the end.
+  std::int64_t next_check() const { return next_check_; }
+  double expected_draws() const { return expected_draws_; }
+
+  /// Call it when the chains have `next_check()` draws. Gives nothing if they should go on.
+  std::optional<Decision> check();
+
+ private:
+  /// An entry of `parameters` that its type does not fix.
+  struct Watched {
+    std::size_t column;
+    const Variable* variable;
+    std::size_t position;
+  };
+  struct Reading {
+    double ess = 0;
+    double rhat = 0;
+    /// The share of the goal that has been reached. At 1 both ESS and R-hat are good enough.
+    double attainment = 0;
+  };
+  struct Milestone {
+    std::int64_t draws;
+    double attainment;
+  };
+
+  std::vector<std::vector<double>> draws_of(const Watched& watched) const;
+  Reading read(const Watched& watched) const;
+  /// Reads them all, and remembers the worst.
+  Reading scan();
+  bool has_stalled(const Reading& reading) const;
+  std::optional<std::string> unmixed_modes() const;
+  std::optional<std::string> runaway() const;
+
+  const Options& options_;
+  const Ensemble& ensemble_;
+  int modes_;
+  Team& team_;
+  Monitor& monitor_;
+  std::size_t columns_;
+  std::vector<Watched> watched_;
+  std::size_t worst_ = 0;
+  std::vector<Milestone> milestones_;
+  std::int64_t next_check_;
+  double expected_draws_;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,25 @@
+// From a starting point to a mode and its curvature.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "warmup/objective.hpp"
+
+namespace dampc::sampler {
+
+struct Summit {
+  /// Its basis is triangular.
+  Site site;
+  /// False if the search ran out of iterations, or settled for a lower place with more mass around it.
+  bool is_mode = false;
+};
+
+/// The log of the mass of the site's Gaussian, up to a constant.
+double log_mass(const Site& site);
+
+/// Searches from `start`. Gives nothing once it comes to a site that `is_known`.
+std::optional<Summit> find_summit(Objective& objective, Site start,
+                                  const std::function<bool(const Site&)>& is_known);
+
+}  // namespace dampc::sampler

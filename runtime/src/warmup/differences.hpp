@@ -1,0 +1,29 @@
+// Derivatives by finite differences. The search learns of slope and curvature through this file alone.
+#pragma once
+
+#include <vector>
+
+#include "warmup/objective.hpp"
+
+namespace dampc::sampler {
+
+struct Slopes {
+  /// Along each column of the basis, as it is afterwards. It is 0 where a wall of rejection bars the way up.
+  std::vector<double> gradient;
+  /// What each column was multiplied by.
+  std::vector<double> stretch;
+};
+
+/// Measures the gradient, and stretches each column to unit curvature. It takes about 2d evaluations.
+Slopes measure_slopes(Objective& objective, Site& site);
+
+/// Fits the basis to the curvature over about half a standard deviation, which unlike the Hessian means
+/// something at a kink, on a plateau or beside a wall. It may move the site away from a wall, and takes about
+/// d^2 evaluations if the basis is dense. Returns false if the old basis was too poor for the new to be
+/// trusted.
+bool fit_curvature(Objective& objective, Site& site);
+
+/// The part of that which only stretches columns.
+void fit_lengths(Objective& objective, Site& site);
+
+}  // namespace dampc::sampler

@@ -1,0 +1,74 @@
+#include "warmup/tuning.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dampc::sampler {
+namespace {
+
+constexpr double largest_change = 4;
+/// A rarer move would leave too few for tuning, whatever it saved.
+constexpr double least_acceptance = 0.01;
+
+double acceptance(const Tally::Rung& counts) {
+  return static_cast<double>(counts.accepted) / static_cast<double>(counts.steps);
+}
+
+}  // namespace
+
+std::vector<double> tuning_ladder() { return {0.5, 0.71, 1, 1.41, 2}; }
+
+double rescale_for_distance(const Tally& tally, std::span<const double> ladder) {
+  const Tally::Rung total = tally.total();
+  if (total.accepted == 0) return total.steps < 20 ? 1 : 1 / largest_change;
+  // The gain is a broad hump in the log of the scale. The centroid of its cube is near the top, and is far
+  // steadier than the best rung.
+  double weights = 0;
+  double moment = 0;
+  for (std::size_t index = 0; index < ladder.size(); ++index) {
+    const Tally::Rung& rung = tally.rungs[index];
+    if (rung.accepted == 0) continue;
+    const double weight = std::pow(rung.distance / total.distance * total.cost / rung.cost, 3);
+    weights += weight;
+    moment += weight * std::log(ladder[index]);
+  }
+  const auto accepted = static_cast<double>(total.accepted);
+  const double factor = std::exp(moment / weights * accepted / (accepted + 10));
+  if (!std::isfinite(factor)) return 1;
+  if (acceptance(total) > 0.85) return largest_change;
+  return acceptance(total) < least_acceptance ? std::min(factor, 0.7) : factor;
+}
+
+// The log of the rate falls about as the scale to the power 4/3.
+double rescale_for_acceptance(const Tally::Rung& counts, double target) {
+  const double rate =
+      (static_cast<double>(counts.accepted) + 1) / (static_cast<double>(counts.steps) + 1 / target);
+  return std::clamp(std::pow(std::log(target) / std::log(rate), 0.75), 1 / largest_change, largest_change);
+}
+
+void reorder_splits(Kernel& kernel, std::span<const std::int64_t> tested,
+                    std::span<const std::int64_t> rejected) {
+  for (auto first = kernel.order.begin(); first != kernel.order.end();) {
+    const Stage& leader = kernel.plan[*first];
+    const auto last = std::find_if(first + 1, kernel.order.end(), [&](std::size_t stage) {
+      return !leader.is_split || !kernel.plan[stage].is_split || kernel.plan[stage].tier != leader.tier;
+    });
+    double all_tested = 1;
+    double all_rejected = 0;
+    for (const std::size_t stage : std::span(first, last)) {
+      all_tested += static_cast<double>(tested[stage]);
+      all_rejected += static_cast<double>(rejected[stage]);
+    }
+    // A stage that has seldom been reached is taken to be like the others.
+    constexpr double steps_to_trust = 20;
+    std::ranges::stable_sort(first, last, std::greater{}, [&](std::size_t stage) {
+      const double rate =
+          (static_cast<double>(rejected[stage]) + steps_to_trust * all_rejected / all_tested) /
+          (static_cast<double>(tested[stage]) + steps_to_trust);
+      return rate / std::max(kernel.plan[stage].cost, 1e-9);
+    });
+    first = last;
+  }
+}
+
+}  // namespace dampc::sampler
