@@ -151,7 +151,9 @@ class Warmup {
     // That of a diffusion which travels as fast.
     const double autocorrelation_time =
         4 * dimension_ * level_ * static_cast<double>(moves.steps) / moves.distance;
-    const double most = std::max(1.0, static_cast<double>(ensemble_.step()) / 20);
+    // A chain that is stuck must still produce the draws that show it.
+    const auto taken = static_cast<double>(ensemble_.step());
+    const double most = 1 + taken / 200 + std::min(dimension_, taken / 20);
     return static_cast<std::int64_t>(
         std::fmin(std::fmax(autocorrelation_time / draws_per_autocorrelation_time, 1), most));
   }

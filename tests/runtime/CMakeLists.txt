@@ -1,0 +1,2 @@
+dampc_test(runtime dampc::runtime)
+target_include_directories(runtime_tests PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)

@@ -1,0 +1,168 @@
+// Every run ends, and one that cannot be trusted says so.
+#include <doctest/doctest.h>
+
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+#include "mock.hpp"
+
+namespace dampc::test {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+bool warns(const Result& result, std::string_view part) {
+  return result.warnings.size() == 1 && result.warnings[0].find(part) != std::string::npos;
+}
+
+/// A model that is nominally costly, so that we are quick to give up on it.
+Model costly_model(std::size_t dimension, std::function<double(Coordinates)> log_density) {
+  MockTerm term = mock_term("target", 1, std::move(log_density));
+  term.term.point_cost = 1e-2;
+  return mock_model(dimension, {term});
+}
+
+std::string error_of(const Model& model, const Options& options) {
+  try {
+    sample(model, options);
+  } catch (const Error& error) {
+    return error.what();
+  }
+  return "no error";
+}
+
+TEST_CASE("a run that converges has the ESS and R-hat that were asked for") {
+  Options options = seeded();
+  options.ess = 700;
+  const Result result = sample(mock_model(5, standard_normal), options);
+  CHECK(result.ending == Ending::Converged);
+  for (std::size_t column = 0; column < 5; ++column) {
+    const Convergence figures = summary_of(result, [&](Coordinates x) { return x[column]; }).convergence;
+    CHECK(std::min(figures.ess_bulk, figures.ess_tail) >= 700);
+    CHECK(figures.rhat <= 1.01);
+  }
+  CHECK(result.steps == 4 * result.thin * std::ssize(result.chains[0].lp));
+}
+
+TEST_CASE("improper posteriors are given up on") {
+  const std::vector<std::function<double(Coordinates)>> densities = {
+      [](Coordinates x) { return -x[0] * x[0]; },
+      [](Coordinates x) { return -std::pow(x[0] + x[1], 2); },
+      [](Coordinates x) { return x[1] - x[0] * x[0]; },
+      [](Coordinates x) { return -std::log1p(std::exp(-x[1])) - x[0] * x[0]; },
+  };
+  for (const auto& density : densities) {
+    const Result result = sample(costly_model(2, density), seeded());
+    CHECK(result.ending == Ending::GaveUp);
+    CHECK(warns(result, "improper"));
+    CHECK(result.chains[0].lp.size() < 250000);
+  }
+}
+
+TEST_CASE("chains that pile up against overflow have not converged") {
+  // A positive parameter with a flat prior, which the likelihood only needs to be finite.
+  const MockTerm flat = mock_term("target", 1, [](Coordinates x) { return x[0] + 0 * std::exp(x[0]); });
+  const Result result = sample(mock_model(1, {flat}, [](double x) { return std::exp(x); }), seeded());
+  CHECK(result.ending == Ending::GaveUp);
+  CHECK(warns(result, "`x[1]` has run to the limits of floating point"));
+}
+
+TEST_CASE("a slow but healthy chain is not given up on") {
+  Options options = seeded();
+  options.scale = 0.1;
+  options.thin = 1;
+  options.ess = 200;
+  const Result result = sample(costly_model(1, standard_normal), options);
+  CHECK(result.ending == Ending::Converged);
+  CHECK(result.chains[0].lp.size() > 10000);
+}
+
+TEST_CASE("modes that the chains do not cross are reported") {
+  const Model model =
+      costly_model(2, [](Coordinates x) { return -std::pow(std::abs(x[1]) - 40, 2) - x[0] * x[0]; });
+  Options options = seeded();
+  options.starts = {{0, -1}, {0, 1}, {1, 2}, {1, 3}};
+  const Result result = sample(model, options);
+  CHECK(result.ending == Ending::UnmixedModes);
+  CHECK(warns(result, "separate modes of `x[2]`"));
+
+  options.draws = 500;
+  const Result fixed = sample(model, options);
+  CHECK(fixed.ending == Ending::DrawsDone);
+  CHECK(warns(fixed, "separate modes of `x[2]`"));
+}
+
+TEST_CASE("modes that the chains do cross get their weights") {
+  const Model model = mock_model(1, [](Coordinates x) {
+    return std::log(0.25 * std::exp(-std::pow(x[0] + 3, 2) / 2) +
+                    0.75 * std::exp(-std::pow(x[0] - 3, 2) / 2));
+  });
+  const Result result = sample(model, seeded());
+  CHECK(result.ending == Ending::Converged);
+  check_moments(result, 0, 1.5, std::sqrt(10 - 1.5 * 1.5));
+}
+
+TEST_CASE("a run that is stopped before it samples has no draws") {
+  const Model model = mock_model(2, standard_normal);
+  Options options = seeded();
+  options.warmup = 1'000'000'000;
+  for (const double seconds : {0.0, 0.05}) {
+    options.max_time = seconds;
+    const Result result = sample(model, options);
+    CHECK(result.ending == Ending::TimeLimit);
+    CHECK(warns(result, "in warm-up"));
+    CHECK(result.steps == 0);
+    REQUIRE(result.chains.size() == 4);
+    CHECK(result.chains[3].values.empty());
+  }
+}
+
+TEST_CASE("a model with no finite start names the cause") {
+  MockTerm term = mock_term("y", 1, [](Coordinates) { return -infinity; });
+  CHECK(error_of(mock_model(1, {term}), seeded()) ==
+        "no finite starting point for chain 1 in 100 tries; the last near the origin was rejected: the log "
+        "density of `y` is -Inf");
+
+  term.effect = [](Coordinates, int, Outcome& outcome) {
+    outcome = {.status = Status::Rejected, .message = "m:3: no"};
+  };
+  Options options = seeded();
+  options.starts = {{0.5}};
+  CHECK(error_of(mock_model(1, {term}), options) == "the starting point of chain 1 is rejected: m:3: no");
+
+  term.effect = [](Coordinates, int, Outcome& outcome) {
+    outcome = {.status = Status::Failed, .message = "m:4: bad"};
+  };
+  CHECK(error_of(mock_model(1, {term}), seeded()) == "m:4: bad");
+}
+
+TEST_CASE("bad options and a model with nothing to sample are refused") {
+  const Model model = mock_model(2, standard_normal);
+  CHECK(error_of(mock_model(0, standard_normal), {}).starts_with("the model has no parameters"));
+  CHECK(error_of(model, {.chains = 0}).starts_with("the number of chains is 0"));
+  CHECK(error_of(model, {.thin = 0}).starts_with("the thinning is 0"));
+  CHECK(error_of(model, {.starts = {{1}}}).starts_with("a starting point has 1 coordinates"));
+  CHECK(
+      error_of(model, {.starts = {{1, 1}, {2, 2}}}).starts_with("there are 2 starting points for 4 chains"));
+  CHECK(error_of(model, {.starts = {{1, infinity}}}).starts_with("a starting point is infinite"));
+  CHECK(error_of(model, {.target_acceptance = 1}).starts_with("the target acceptance is 1"));
+  CHECK(error_of(model, {.ess = std::nan("")}).starts_with("the target ESS is nan"));
+  CHECK(error_of(model, {.width = 0}).starts_with("the width is 0"));
+}
+
+TEST_CASE("an exception from the density or a hook reaches the caller, from any thread") {
+  Options options = seeded();
+  options.threads = 3;
+  const auto fragile = [](Coordinates x) {
+    return x[0] > 7 && x[0] < 8 ? throw std::range_error("model") : -std::abs(x[0]);
+  };
+  CHECK_THROWS_AS(sample(costly_model(1, fragile), options), std::range_error);
+
+  options.ess = 1e9;
+  const Hooks hooks{.progress = [](const Progress&) { throw std::range_error("host"); }};
+  CHECK_THROWS_AS(sample(costly_model(1, standard_normal), options, hooks), std::range_error);
+}
+
+}  // namespace
+}  // namespace dampc::test

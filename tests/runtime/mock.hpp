@@ -1,0 +1,50 @@
+// Densities made of lambdas, and checks on what is drawn from them.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "dampc/runtime.hpp"
+
+namespace dampc::test {
+
+using Coordinates = std::span<const double>;
+
+struct MockTerm {
+  Term term;
+  std::function<double(Coordinates)> value;
+  /// The value of a chunk, if the term has any.
+  std::function<double(Coordinates, int)> chunk;
+  /// May change the outcome after either. The chunk is -1 for `evaluate`.
+  std::function<void(Coordinates, int, Outcome&)> effect;
+};
+
+/// Its one variable, `x`, is the unconstrained point, or `constrain` of each coordinate.
+Model mock_model(std::size_t dimension, std::vector<MockTerm> terms, double (*constrain)(double) = nullptr);
+
+/// With the single term `target`.
+Model mock_model(std::size_t dimension, std::function<double(Coordinates)> log_density);
+
+/// A term with no rows.
+MockTerm mock_term(std::string factor, int tier, std::function<double(Coordinates)> value);
+
+double standard_normal(Coordinates x);
+
+/// Logistic regression on generated rows, with a column for each scale. The prior is flat, and a tenth of the
+/// rows are in tier 1. Its nominal costs are those of far more data, so that passes are shared.
+Model logistic_model(int rows, const std::vector<double>& scales);
+
+/// The sampler's tests hold for any seed. `DAMPC_TEST_SEED` tries another.
+Options seeded();
+
+/// Of a function of each draw.
+Summary summary_of(const Result& result, const std::function<double(Coordinates)>& quantity);
+
+/// Both must be within five Monte Carlo standard errors.
+void check_moments(const Result& result, const std::function<double(Coordinates)>& quantity, double mean,
+                   double sd);
+void check_moments(const Result& result, std::size_t column, double mean, double sd);
+
+}  // namespace dampc::test
