@@ -1,0 +1,194 @@
+// The intermediate representation: scalar operations in nested loops and branches, with no jumps.
+//
+// An operation is also the value it yields, visible to what follows it in its block. All that changes lives
+// in buffers. Only a Check (or a call, or a lack of memory) can fail: arithmetic wraps, and lowering clamps
+// each index that it cannot prove in range. So a pass may compute any value early, late, or needlessly.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <limits>
+#include <map>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "ir/primitives.hpp"
+#include "support/report.hpp"
+#include "syntax/source.hpp"
+
+namespace dampc::ir {
+
+enum class Type { Void, Bool, Int, Real };
+
+/// Bounds on an int, which hold wherever it is visible.
+struct Range {
+  std::int64_t low = std::numeric_limits<std::int64_t>::min();
+  std::int64_t high = std::numeric_limits<std::int64_t>::max();
+};
+
+enum class Storage {
+  /// Lives from its Declare to the end of that block.
+  Local,
+  /// At `address`: data, and what is computed from it once.
+  Host,
+  /// At `offset` in the point's cache.
+  Point,
+  /// At `offset` in the array that the host passes to a function.
+  Exchange,
+  /// Passed to a recursive function.
+  Argument,
+};
+
+inline constexpr std::int64_t dynamic_size = -1;
+
+/// A run of 8-byte elements. A scalar variable is a buffer of one.
+struct Buffer {
+  int id = 0;
+  std::string name;
+  Type element = Type::Real;
+  std::int64_t size = 1;
+  Storage storage = Storage::Local;
+  /// Nothing writes to it any more, so that a load is a pure value.
+  bool is_frozen = false;
+  std::int64_t offset = 0;
+  void* address = nullptr;
+  /// Keeps `address` alive.
+  std::shared_ptr<void> owner;
+  /// Of the elements, once frozen.
+  Range range;
+  /// Named for the variables that the user gave.
+  Provenance provenance;
+};
+
+/// What a Check, Print or Write says, and where in the model it stands.
+struct Site {
+  Span span;
+  /// The factor that it belongs to, or -1 for the blocks before the factors.
+  int factor = -1;
+  Status status = Status::Ok;
+  /// The operands to report go between these.
+  std::vector<std::string> texts = {""};
+  Provenance provenance;
+};
+
+enum class Code {
+  // Pure values. A Constant belongs to no block.
+  Constant,
+  Add, Subtract, Multiply,
+  Divide, Remainder,  // for ints these truncate, and a divisor of zero gives some int
+  Negate,
+  Min, Max,  // of ints
+  AddOverflows, SubtractOverflows, MultiplyOverflows,
+  Less, LessEqual, Equal, And, Or, Not, Select,
+  ToReal,
+  ToInt,     // truncates and saturates
+  Apply,     // primitive(operands)
+  Argument,  // the function's scalar argument number `integer`
+  Column,    // (column) of the current row, in a row kernel's packed table
+
+  // Memory, each with a `buffer`.
+  Load,        // (index)
+  Length,      // of a buffer of dynamic size
+  Declare,     // its elements are undefined until written
+  Resize,      // (length); forgets the elements
+  Store,       // (index, value)
+  Accumulate,  // (index, value) adds a real; a loop may add its values in any fixed order
+  Fill,        // (value)
+  AddLog,      // (coefficient, x) adds coefficient * primitive(x), a log or log1p, to a row kernel's sum
+
+  // Control.
+  If,     // (condition) runs `body` or `otherwise`
+  For,    // (count) is the int that runs from 0 to count - 1; `integer` is its SIMD lanes, or 0
+  While,  // runs `body` while the Bool in `buffer` is true
+  Call,   // `callee`(operands, buffers); it reads the first `integer` buffers and may write the others
+
+  // Reports, each with a `site`.
+  Check,  // (condition, numbers...) fails unless the condition holds
+  Write,  // (numbers...) begins the next Print or failed Check
+  Print,  // (numbers...)
+};
+
+struct Op;
+struct Function;
+using Value = const Op*;
+using Block = std::vector<const Op*>;
+
+struct Op {
+  Code code = Code::Constant;
+  Type type = Type::Void;
+  std::vector<Value> operands;
+  Buffer* buffer = nullptr;
+  std::int64_t integer = 0;
+  double real = 0;
+  const Primitive* primitive = nullptr;
+  const Site* site = nullptr;
+  const Function* callee = nullptr;
+  std::vector<Buffer*> buffers;
+  Block body;
+  Block otherwise;
+  Range range;
+  /// Unique in the module, and greater than that of any operand.
+  int id = 0;
+};
+
+struct Function {
+  std::string name;
+  Block body;
+  /// Only a recursive function has arguments.
+  std::vector<Type> scalar_arguments;
+  std::vector<Buffer*> buffer_arguments;
+};
+
+/// Owns all the pieces, whose addresses never change.
+class Module {
+ public:
+  /// Throws Error when the program has grown beyond what can be compiled.
+  Op* add(Op op);
+  Buffer* add(Buffer buffer);
+  const Site* add(Site site);
+  Function* add(Function function);
+
+  Value integer(std::int64_t value, Type type = Type::Int);
+  Value real(double value);
+
+  /// A buffer in the point's cache, after those so far.
+  Buffer* add_to_point(Buffer buffer);
+  void move_to_point(Buffer& buffer);
+  std::int64_t point_size() const { return point_size_; }
+
+  std::deque<Buffer>& buffers() { return buffers_; }
+  std::deque<Function>& functions() { return functions_; }
+
+ private:
+  std::deque<Op> ops_;
+  std::deque<Buffer> buffers_;
+  std::deque<Site> sites_;
+  std::deque<Function> functions_;
+  std::map<std::pair<Type, std::int64_t>, Value> constants_;
+  std::int64_t point_size_ = 0;
+};
+
+inline bool is_constant(Value value) { return value->code == Code::Constant; }
+
+inline bool is_constant(Value value, std::int64_t integer) {
+  return is_constant(value) && value->type != Type::Real && value->integer == integer;
+}
+
+/// Whether its value depends on its operands alone, and it has no effect.
+inline bool is_pure(const Op& op) { return op.code < Code::Load || (op.code == Code::Load && op.buffer->is_frozen); }
+
+/// Calls `visit` on `op` and then on all that is nested in it, in order.
+template <class Visit>
+void walk(const Op& op, const Visit& visit) {
+  visit(op);
+  for (const Op* inner : op.body) walk(*inner, visit);
+  for (const Op* inner : op.otherwise) walk(*inner, visit);
+}
+
+template <class Visit>
+void walk(const Block& block, const Visit& visit) {
+  for (const Op* op : block) walk(*op, visit);
+}
+
+}  // namespace dampc::ir

@@ -1,0 +1,58 @@
+// The state that generated code runs in, and the functions through which it reaches that state.
+#pragma once
+
+#include <cstdint>
+#include <deque>
+#include <string>
+#include <vector>
+
+#include "dampc/model.hpp"
+#include "support/report.hpp"
+
+namespace dampc {
+
+/// Memory for a buffer whose size is large or not known in advance. Generated code reads both fields.
+/// There is always room for one element, so that a clamped index is safe.
+struct Slot {
+  void* data = nullptr;
+  std::int64_t length = 0;
+};
+
+/// One thread's scratch. Its memory only grows, so a warm evaluation does not allocate.
+struct Context : Workspace {
+  struct OwnedSlot : Slot {
+    std::vector<double> storage;
+  };
+
+  /// Where failures and printed lines go: one outcome for each point of the call.
+  Outcome* outcomes = nullptr;
+  /// The beginning of a message that is being written in pieces.
+  std::string pending;
+  std::deque<OwnedSlot> slots;
+  /// The stack address at the outermost call of a recursive function.
+  std::uintptr_t stack_base = 0;
+
+  /// For the host's use around calls.
+  std::vector<double> numbers;
+  std::vector<const double*> caches;
+};
+
+extern "C" {
+
+/// Adds a piece to the pending message.
+void dampc_write(Context* context, const Report* report, const std::int64_t* numbers) noexcept;
+
+/// Ends the pending message: prints it, or records it as the failure of the given point.
+void dampc_report(Context* context, const Report* report, const std::int64_t* numbers,
+                  std::int64_t point) noexcept;
+
+Slot* dampc_slot(Context* context, std::int64_t index) noexcept;
+
+/// Makes room for `length` elements in a slot from `dampc_slot`. Returns null if there is no such memory.
+void* dampc_resize(Slot* slot, std::int64_t length) noexcept;
+
+/// Returns 0 if one more recursive call could overflow the stack.
+std::int64_t dampc_has_stack(Context* context, std::int64_t is_outermost) noexcept;
+}
+
+}  // namespace dampc

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "dampc/model.hpp"
+
+namespace dampc {
+
+/// The data variable that a reported number was read from.
+struct Provenance {
+  std::string name;
+  std::vector<std::int64_t> dims;
+  bool column_major = true;
+};
+
+/// The wording of one `print`, `reject` or check in generated code.
+struct Report {
+  /// Ok for text that is only printed.
+  Status status = Status::Ok;
+  int line = 0;
+  /// What a failure's message begins and ends with.
+  std::string prefix;
+  std::string suffix;
+  /// The numbers go between these, so there is one more of them than of `is_int`.
+  std::vector<std::string> texts;
+  std::vector<bool> is_int;
+  /// If it has a name, one more number follows the others: an offset into that variable.
+  Provenance provenance;
+};
+
+/// Appends the report's text. Each of `numbers` holds the bits of an int or of a real.
+void format_report(const Report& report, const std::int64_t* numbers, std::string& out);
+
+}  // namespace dampc
