@@ -161,6 +161,7 @@ bool commutes(Code code) {
 
 Value fold(Builder& builder, Op& op) {
   if (op.code == Code::Load) return fold_load(builder, op);
+  if (op.code == Code::Length && op.buffer->size != dynamic_size) return builder.integer(op.buffer->size);
   if (op.code > Code::Apply) return nullptr;
   if (op.code == Code::Select) return fold_select(builder, op.operands[0], op.operands[1], op.operands[2]);
   if (commutes(op.code) && is_constant(op.operands[0])) std::swap(op.operands[0], op.operands[1]);

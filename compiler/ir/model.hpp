@@ -1,0 +1,46 @@
+// A whole model in IR, as lowering leaves it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "dampc/model.hpp"
+#include "ir/ir.hpp"
+#include "syntax/ast.hpp"
+
+namespace dampc::ir {
+
+struct Factor {
+  const ast::Factor* syntax = nullptr;
+  /// In the point. The factor's code sets it to zero and then only adds to it.
+  Buffer* target = nullptr;
+  /// The `K` of `@split(K)`, or 0.
+  std::int64_t split = 0;
+  /// As written, it is a sum over observations, though perhaps of one or none.
+  bool is_sum = false;
+
+  bool is_divided() const { return split > 0 || syntax->tiers.size() > 1; }
+};
+
+struct Model {
+  /// The parameters, then the transformed parameters.
+  std::vector<Variable> variables;
+  std::size_t dimension = 0;
+  /// In the point, which begins with their values in order.
+  std::vector<Buffer*> parameters;
+  Buffer* log_jacobian = nullptr;
+
+  /// Writes the parameters and the log Jacobian from the coordinates in the exchange array.
+  Block constrain;
+  /// The same, but a flag for each parameter follows the coordinates. Where that is not zero, the parameter's
+  /// value is in the point already, and is checked and turned into coordinates.
+  Block place;
+
+  /// The transformed parameters, each factor, and last the code that writes the transformed parameters to
+  /// `output`, in the exchange array.
+  Block body;
+  std::vector<Factor> factors;
+  Buffer* output = nullptr;
+};
+
+}  // namespace dampc::ir

@@ -1,0 +1,159 @@
+#include <utility>
+
+#include "lower/intrinsics.hpp"
+#include "lower/lowerer.hpp"
+#include "lower/operators.hpp"
+#include "lower/syntax_queries.hpp"
+
+namespace dampc::lower {
+namespace {
+
+/// A longer chain of calls is not inlined, so that lowering cannot overflow our own stack.
+constexpr int deepest_inlining = 24;
+
+}  // namespace
+
+Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
+  std::vector<Tensor> arguments;
+  arguments.reserve(node.arguments.size());
+  for (const ast::ExprPtr& argument : node.arguments) arguments.push_back(expression(*argument));
+  if (node.function == nullptr) return apply_intrinsic(b_, node, arguments);
+
+  const ast::Function& function = *node.function;
+  switch (function.broadcast) {
+    case ast::Broadcast::Elementwise:
+      return map(b_, arguments, element_type(function.result), "`" + function.name + "`",
+                 [this, &function](const std::vector<Value>& values) {
+                   std::vector<Tensor> scalars;
+                   scalars.reserve(values.size());
+                   for (Value value : values) scalars.push_back(scalar(value));
+                   return b_.read(call(function, std::move(scalars)));
+                 });
+    case ast::Broadcast::Summed:
+      return call_summed(function, std::move(arguments));
+    case ast::Broadcast::Flat:
+      for (std::size_t k = 0; k < arguments.size(); ++k) {
+        if (function.parameters[k]->type.rank() == 1) arguments[k] = flatten(b_, arguments[k], node.arguments[k]->type);
+      }
+      break;
+    case ast::Broadcast::None:
+      break;
+  }
+  return call(function, std::move(arguments));
+}
+
+Tensor Lowerer::call_summed(const ast::Function& function, std::vector<Tensor> arguments) {
+  const auto is_sequence = [&](std::size_t k) { return std::ssize(arguments[k].dims) > function.parameters[k]->type.rank(); };
+  Value count = nullptr;
+  for (std::size_t k = 0; k < arguments.size(); ++k) {
+    if (!is_sequence(k)) {
+      arguments[k] = b_.make_cheap(arguments[k]);
+    } else if (count == nullptr) {
+      count = arguments[k].dims[0];
+    } else {
+      b_.require_same_dims({count}, {arguments[k].dims[0]}, "the sizes do not match in `" + function.name + "`: {} and {}");
+    }
+  }
+  if (count == nullptr) return call(function, std::move(arguments));
+  return scalar(b_.sum(count, [&](Value index) {
+    std::vector<Tensor> one = arguments;
+    for (std::size_t k = 0; k < one.size(); ++k) {
+      if (is_sequence(k)) one[k] = element_of(one[k], index);
+    }
+    return b_.read(call(function, std::move(one)));
+  }));
+}
+
+Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> arguments) {
+  for (std::size_t k = 0; k < arguments.size(); ++k) {
+    const Tensor argument = promote(arguments[k], element_type(function.parameters[k]->type));
+    arguments[k] = argument.rank() == 0 ? scalar(b_.read(argument)) : b_.make_cheap(argument);
+  }
+  if (!function.body) {
+    std::vector<Value> values;
+    values.reserve(arguments.size());
+    for (const Tensor& argument : arguments) values.push_back(b_.read(argument));
+    return scalar(apply_primitive(b_, function.name, values));
+  }
+  const bool is_too_deep = frame_->depth >= deepest_inlining && !function.span.source->is_library;
+  return function.is_recursive || is_too_deep ? real_call(function, arguments) : inline_call(function, arguments);
+}
+
+Tensor Lowerer::inline_call(const ast::Function& function, const std::vector<Tensor>& arguments) {
+  const bool has_result = function.result.base != ast::Base::Void;
+  const ir::Type element = element_type(function.result);
+  Frame frame{.regions = {{}}, .depth = frame_->depth + 1};
+  if (returns_early(function)) {
+    frame.regions[0].is_live = b_.variable("is_live", b_.boolean(true));
+    if (has_result) frame.merge.emplace(b_, element, function.result.rank());
+  }
+  for (std::size_t k = 0; k < arguments.size(); ++k) locals_[function.parameters[k].get()] = arguments[k];
+  Frame* caller = std::exchange(frame_, &frame);
+  statement(*function.body);
+  frame_ = caller;
+  if (!has_result) return {};
+  if (frame.result) return promote(*frame.result, element);
+  // With no `return` at all it always fails, and any value will do.
+  return frame.merge ? frame.merge->get() : Merge(b_, element, function.result.rank()).get();
+}
+
+// A real call passes each scalar, and each container's dims, as scalar arguments. Its buffers are those of the
+// containers, and then those that it writes: what it adds to the target, its result, and the result's dims.
+Tensor Lowerer::real_call(const ast::Function& function, const std::vector<Tensor>& arguments) {
+  ir::Op op{.code = ir::Code::Call, .callee = define(function)};
+  for (const Tensor& argument : arguments) {
+    if (argument.rank() == 0) {
+      op.operands.push_back(b_.read(argument));
+    } else {
+      op.operands.insert(op.operands.end(), argument.dims.begin(), argument.dims.end());
+      op.buffers.push_back((argument.is_whole ? argument : b_.materialise(argument)).buffer);
+    }
+  }
+  op.integer = std::ssize(op.buffers);
+  ir::Buffer* added = b_.variable("added", b_.real(0));
+  Merge result(b_, element_type(function.result), function.result.rank());
+  op.buffers.insert(op.buffers.end(), {added, result.values()});
+  if (result.dims() != nullptr) op.buffers.push_back(result.dims());
+  op.site = b_.module().add(ir::Site{.span = b_.span,
+                                     .factor = b_.factor,
+                                     .status = Status::Failed,
+                                     .texts = {"the calls of `" + function.name + "` are nested too deeply"}});
+  b_.add(std::move(op));
+  if (function.name.ends_with("_lp")) b_.accumulate(target_, b_.load(added));
+  return result.get();
+}
+
+const ir::Function* Lowerer::define(const ast::Function& function) {
+  if (const auto known = unit_.functions.find(&function); known != unit_.functions.end()) return known->second;
+  ir::Function* defined = unit_.module.add(ir::Function{.name = function.name});
+  unit_.functions[&function] = defined;
+
+  Lowerer callee(unit_);
+  TensorBuilder& b = callee.b_;
+  b.span = b_.span;
+  const auto scalar_argument = [&](ir::Type type) {
+    defined->scalar_arguments.push_back(type);
+    return b.add({.code = ir::Code::Argument, .type = type, .integer = std::ssize(defined->scalar_arguments) - 1});
+  };
+  const auto buffer_argument = [&](const std::string& name, ir::Type element, std::int64_t size) {
+    const ir::Buffer buffer{.name = name, .element = element, .size = size, .storage = ir::Storage::Argument};
+    return defined->buffer_arguments.emplace_back(unit_.module.add(buffer));
+  };
+  for (const auto& parameter : function.parameters) {
+    const ir::Type element = element_type(parameter->type);
+    Indices dims;
+    for (int axis = 0; axis < parameter->type.rank(); ++axis) dims.push_back(b.max(scalar_argument(ir::Type::Int), b.integer(0)));
+    callee.locals_[parameter.get()] = dims.empty() ? scalar(scalar_argument(element))
+                                                   : b.stored_in(buffer_argument(parameter->name, element, ir::dynamic_size), dims);
+  }
+  const int rank = function.result.rank();
+  callee.target_ = buffer_argument("added", ir::Type::Real, 1);
+  ir::Buffer* values = buffer_argument("result", element_type(function.result), rank == 0 ? 1 : ir::dynamic_size);
+  callee.frame_->merge.emplace(b, values, rank == 0 ? nullptr : buffer_argument("result_dims", ir::Type::Int, rank));
+  callee.frame_->regions.push_back({.is_live = b.variable("is_live", b.boolean(true))});
+  callee.statement(*function.body);
+  defined->body = b.finish();
+  return defined;
+}
+
+}  // namespace dampc::lower

@@ -1,0 +1,251 @@
+#include "lower/constraints.hpp"
+
+#include <limits>
+
+namespace dampc::lower {
+namespace {
+
+using ast::Constraint;
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr double simplex_tolerance = 1e-8;
+
+/// "`x[{}, {}]`", for a variable of that rank.
+std::string element_pattern(const std::string& name, std::size_t rank) {
+  std::string pattern = "`" + name;
+  for (std::size_t axis = 0; axis < rank; ++axis) pattern += axis == 0 ? "[{}" : ", {}";
+  return pattern + (rank > 0 ? "]`" : "`");
+}
+
+void check_element(TensorBuilder& b, Value condition, const std::string& name, const Indices& at, const std::string& pattern,
+                   const std::vector<Value>& numbers) {
+  std::vector<Value> all;
+  for (Value index : at) all.push_back(b.plus(index, b.integer(1)));
+  all.insert(all.end(), numbers.begin(), numbers.end());
+  b.check(condition, Status::Rejected, element_pattern(name, at.size()) + pattern, all);
+}
+
+Indices with(Indices indices, Value last) {
+  indices.push_back(last);
+  return indices;
+}
+
+/// Calls `body(indices, lower, upper)` for each element. A bound that is not declared is null.
+void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Indices& dims,
+                      const std::function<void(const Indices&, Value, Value)>& body) {
+  TensorBuilder& b = lowerer.builder();
+  const auto bound_of = [&](const std::shared_ptr<ast::Expr>& expr) -> std::optional<Tensor> {
+    if (!expr) return std::nullopt;
+    const Tensor bound = lowerer.expression(*expr);
+    b.require_same_dims(bound.dims, dims, "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
+    return bound;
+  };
+  const std::optional<Tensor> lower = bound_of(declaration.lower);
+  const std::optional<Tensor> upper = bound_of(declaration.upper);
+  b.for_each(dims, [&](const Indices& at) {
+    const auto read = [&](const std::optional<Tensor>& bound) { return bound ? b.read(*bound, bound->rank() > 0 ? at : Indices{}) : nullptr; };
+    Value least = read(lower);
+    body(at, least, read(upper));
+  });
+}
+
+/// What to do for each kind of interval. An infinite bound counts as none.
+struct IntervalCases {
+  std::function<void()> none;
+  std::function<void(Value lower)> lower;
+  std::function<void(Value upper)> upper;
+  std::function<void(Value lower, Value upper)> both;
+};
+
+void by_interval(TensorBuilder& b, Value lower, Value upper, const IntervalCases& cases) {
+  lower = lower != nullptr ? b.convert(lower, ir::Type::Real) : b.real(-infinity);
+  upper = upper != nullptr ? b.convert(upper, ir::Type::Real) : b.real(infinity);
+  Value lacks_upper = b.equal(upper, b.real(infinity));
+  b.branch(
+      b.equal(lower, b.real(-infinity)), [&] { b.branch(lacks_upper, cases.none, [&] { cases.upper(upper); }); },
+      [&] { b.branch(lacks_upper, [&] { cases.lower(lower); }, [&] { cases.both(lower, upper); }); });
+}
+
+void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& coordinates, const Tensor& value,
+                       ir::Buffer* log_jacobian) {
+  TensorBuilder& b = lowerer.builder();
+  for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value least, Value most) {
+    Value u = b.read(coordinates, at);
+    const auto set = [&](Value x, Value log_slope) {
+      b.write(value, at, x);
+      b.accumulate(log_jacobian, log_slope);
+    };
+    const auto between = [&](Value lower, Value upper) {
+      b.check(b.less(lower, upper), Status::Rejected,
+              "the lower bound of `" + declaration.symbol->name + "` is {}, which is not below its upper bound, {}", {lower, upper});
+      // The logistic function, measured from the nearer bound so that both tails keep their precision.
+      Value width = b.minus(upper, lower);
+      Value exponent = b.negate(b.apply("abs", {u}));
+      Value odds = b.apply("exp", {exponent});
+      Value gap = b.times(width, b.divide(odds, b.plus(odds, b.real(1))));
+      Value from_above = b.minus(upper, gap);
+      Value from_below = b.plus(lower, gap);
+      Value log_slope = b.minus(exponent, b.times(b.apply("log1p", {odds}), b.real(2)));
+      set(b.select(b.less(b.real(0), u), from_above, from_below), b.plus(b.apply("log", {width}), log_slope));
+    };
+    by_interval(b, least, most,
+                {.none = [&] { set(u, b.real(0)); },
+                 .lower = [&](Value lower) { set(b.plus(lower, b.apply("exp", {u})), u); },
+                 .upper = [&](Value upper) { set(b.minus(upper, b.apply("exp", {u})), u); },
+                 .both = between});
+  });
+}
+
+/// Calls `body(indices)` with the array indices of each vector in `value`.
+void for_each_vector(TensorBuilder& b, const Tensor& value, const std::function<void(const Indices&)>& body) {
+  b.for_each({value.dims.begin(), value.dims.end() - 1}, body);
+}
+
+/// The length of the k-th Helmert contrast (1, ..., 1, -k, 0, ...), with k counted from 1.
+Value contrast_length(TensorBuilder& b, Value k) { return b.apply("sqrt", {b.times(k, b.plus(k, b.real(1)))}); }
+
+/// The isometric log-ratio map: the softmax of a vector that sums to zero, whose coordinates are orthonormal.
+/// Its Jacobian is sqrt(K) times the product of the K elements.
+void constrain_simplex(TensorBuilder& b, const Tensor& coordinates, const Tensor& value, const Indices& at, ir::Buffer* log_jacobian) {
+  Value size = value.dims.back();
+  Value one = b.integer(1);
+  ir::Buffer* later = b.variable("later", b.real(0));
+  ir::Buffer* largest = b.variable("largest", b.real(-infinity));
+  const auto set_logit = [&](Value index, Value logit) {
+    b.write(value, with(at, index), logit);
+    Value so_far = b.load(largest);
+    b.store(largest, b.select(b.less(so_far, logit), logit, so_far));
+  };
+  b.loop(b.minus(size, one), [&](Value step) {
+    Value index = b.minus(b.minus(size, one), step);
+    Value k = b.convert(index, ir::Type::Real);
+    Value coordinate = b.read(coordinates, with(at, b.minus(index, one)));
+    Value weight = b.divide(coordinate, contrast_length(b, k));
+    Value sum = b.load(later);
+    set_logit(index, b.minus(sum, b.times(k, weight)));
+    b.store(later, b.plus(sum, weight));
+  });
+  set_logit(b.integer(0), b.load(later));
+  Value shift = b.load(largest);
+  const auto shifted = [&](Value index) { return b.minus(b.read(value, with(at, index)), shift); };
+  Value log_total = b.apply("log", {b.sum(size, [&](Value index) { return b.apply("exp", {shifted(index)}); })});
+  b.loop(size, [&](Value index) {
+    Value log_element = b.minus(shifted(index), log_total);
+    b.write(value, with(at, index), b.apply("exp", {log_element}));
+    b.accumulate(log_jacobian, log_element);
+  });
+  b.accumulate(log_jacobian, b.times(b.apply("log", {b.convert(size, ir::Type::Real)}), b.real(0.5)));
+}
+
+void unconstrain_simplex(TensorBuilder& b, const Tensor& value, const Tensor& coordinates, const Indices& at) {
+  const auto logit = [&](Value index) { return b.apply("log", {b.read(value, with(at, index))}); };
+  ir::Buffer* earlier = b.variable("earlier", b.real(0));
+  b.loop(coordinates.dims.back(), [&](Value index) {
+    Value next = b.plus(index, b.integer(1));
+    Value k = b.convert(next, ir::Type::Real);
+    b.accumulate(earlier, logit(index));
+    Value opposed = b.times(k, logit(next));
+    Value contrast = b.minus(b.load(earlier), opposed);
+    b.write(coordinates, with(at, index), b.divide(contrast, contrast_length(b, k)));
+  });
+}
+
+/// Calls `body(indices, previous)` for each element of an ordered vector. The first has no previous one, unless
+/// the vector is positive: then that is zero.
+void for_each_ordered(TensorBuilder& b, const ast::Declaration& declaration, const Tensor& value, const Indices& at,
+                      const std::function<void(const Indices&, Value)>& body) {
+  if (ir::is_constant(value.dims.back(), 0)) return;
+  body(with(at, b.integer(0)), declaration.constraint == Constraint::PositiveOrdered ? b.real(0) : nullptr);
+  b.loop(b.minus(value.dims.back(), b.integer(1)),
+         [&](Value index) { body(with(at, b.plus(index, b.integer(1))), b.read(value, with(at, index))); });
+}
+
+void check_bounds(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value) {
+  TensorBuilder& b = lowerer.builder();
+  const std::string& name = declaration.symbol->name;
+  for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value lower, Value upper) {
+    Value x = b.read(value, at);
+    if (lower != nullptr) {
+      check_element(b, b.less_equal(b.convert(lower, x->type), x), name, at, " is {}, but its lower bound is {}", {x, lower});
+    }
+    if (upper != nullptr) {
+      check_element(b, b.less_equal(x, b.convert(upper, x->type)), name, at, " is {}, but its upper bound is {}", {x, upper});
+    }
+  });
+}
+
+}  // namespace
+
+void check_constraints(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value) {
+  TensorBuilder& b = lowerer.builder();
+  const std::string& name = declaration.symbol->name;
+  b.span = declaration.symbol->span;
+  if (declaration.constraint == Constraint::None) return check_bounds(lowerer, declaration, value);
+  for_each_vector(b, value, [&](const Indices& at) {
+    if (declaration.constraint == Constraint::Simplex) {
+      Value total = b.sum(value.dims.back(), [&](Value index) {
+        Value x = b.read(value, with(at, index));
+        check_element(b, b.less_equal(b.real(0), x), name, with(at, index), " is {}, but a simplex cannot be negative", {x});
+        return x;
+      });
+      Value is_one = b.less_equal(b.apply("abs", {b.minus(total, b.real(1))}), b.real(simplex_tolerance));
+      return check_element(b, is_one, name, at, " adds up to {}, but a simplex must add up to 1", {total});
+    }
+    for_each_ordered(b, declaration, value, at, [&](const Indices& own, Value previous) {
+      Value x = b.read(value, own);
+      if (previous == nullptr) return check_element(b, b.equal(x, x), name, own, " is {}, but must be a number", {x});
+      if (ir::is_constant(own.back(), 0)) {
+        return check_element(b, b.less_equal(previous, x), name, own, " is {}, but cannot be negative", {x});
+      }
+      check_element(b, b.less(previous, x), name, own, " is {}, but must exceed the element before it, {}", {x, previous});
+    });
+  });
+}
+
+std::vector<std::int64_t> unconstrained_dims(const ast::Declaration& declaration, std::vector<std::int64_t> dims) {
+  if (declaration.constraint == Constraint::Simplex) --dims.back();
+  return dims;
+}
+
+void constrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& coordinates, const Tensor& value,
+               ir::Buffer* log_jacobian) {
+  TensorBuilder& b = lowerer.builder();
+  b.span = declaration.symbol->span;
+  if (declaration.constraint == Constraint::None) return constrain_bounded(lowerer, declaration, coordinates, value, log_jacobian);
+  for_each_vector(b, value, [&](const Indices& at) {
+    if (declaration.constraint == Constraint::Simplex) return constrain_simplex(b, coordinates, value, at, log_jacobian);
+    for_each_ordered(b, declaration, value, at, [&](const Indices& own, Value previous) {
+      Value u = b.read(coordinates, own);
+      b.write(value, own, previous != nullptr ? b.plus(previous, b.apply("exp", {u})) : u);
+      if (previous != nullptr) b.accumulate(log_jacobian, u);
+    });
+  });
+}
+
+void unconstrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value, const Tensor& coordinates) {
+  TensorBuilder& b = lowerer.builder();
+  const auto log_gap = [&](Value low, Value high) { return b.apply("log", {b.minus(high, low)}); };
+  if (declaration.constraint == Constraint::None) {
+    return for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value least, Value most) {
+      Value x = b.read(value, at);
+      const auto set = [&](Value u) { b.write(coordinates, at, u); };
+      by_interval(b, least, most,
+                  {.none = [&] { set(x); },
+                   .lower = [&](Value lower) { set(log_gap(lower, x)); },
+                   .upper = [&](Value upper) { set(log_gap(x, upper)); },
+                   .both = [&](Value lower, Value upper) {
+                     Value below = log_gap(lower, x);
+                     set(b.minus(below, log_gap(x, upper)));
+                   }});
+    });
+  }
+  for_each_vector(b, value, [&](const Indices& at) {
+    if (declaration.constraint == Constraint::Simplex) return unconstrain_simplex(b, value, coordinates, at);
+    for_each_ordered(b, declaration, value, at, [&](const Indices& own, Value previous) {
+      Value x = b.read(value, own);
+      b.write(coordinates, own, previous != nullptr ? log_gap(previous, x) : x);
+    });
+  });
+}
+
+}  // namespace dampc::lower

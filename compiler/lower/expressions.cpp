@@ -1,0 +1,97 @@
+#include "lower/indexing.hpp"
+#include "lower/intrinsics.hpp"
+#include "lower/lowerer.hpp"
+#include "lower/operators.hpp"
+
+namespace dampc::lower {
+
+Tensor Lowerer::expression(const ast::Expr& expr) {
+  const Tensor tensor = place(expr);
+  return tensor.rank() == 0 && expr.type.base != ast::Base::Void ? scalar(b_.read(tensor)) : tensor;
+}
+
+Tensor Lowerer::place(const ast::Expr& expr) {
+  const At at(b_, expr.span);
+  return std::visit([&](const auto& node) { return lower(node, expr); }, expr.node);
+}
+
+Value Lowerer::condition(const ast::Expr& expr) { return truth_of(b_, number(expr)); }
+
+Tensor Lowerer::promote(const Tensor& tensor, ir::Type element) {
+  if (tensor.element == element) return tensor;
+  Tensor result = map(b_, {tensor}, element, "", [this, element](const auto& x) { return b_.convert(x[0], element); });
+  result.is_cheap = tensor.is_cheap;
+  return result;
+}
+
+Tensor Lowerer::variable(const ast::Symbol& symbol) {
+  if (const auto local = locals_.find(&symbol); local != locals_.end()) return local->second;
+  const Global& global = unit_.globals.at(&symbol);
+  if (global.constant != nullptr) return scalar(global.constant);
+  Indices dims;
+  for (const std::int64_t size : global.dims) dims.push_back(b_.integer(size));
+  return b_.stored_in(global.buffer, dims, global.column_major);
+}
+
+Tensor Lowerer::lower(const ast::IntLiteral& node, const ast::Expr&) { return scalar(b_.integer(node.value)); }
+
+Tensor Lowerer::lower(const ast::RealLiteral& node, const ast::Expr&) { return scalar(b_.real(node.value)); }
+
+Tensor Lowerer::lower(const ast::Name& node, const ast::Expr&) { return variable(*node.symbol); }
+
+Tensor Lowerer::lower(const ast::Unary& node, const ast::Expr&) { return apply_unary(b_, node.op, expression(*node.operand)); }
+
+Tensor Lowerer::lower(const ast::Binary& node, const ast::Expr& expr) {
+  if (node.op != ast::BinaryOp::And && node.op != ast::BinaryOp::Or) {
+    const ir::Type element = element_type(expr.type);
+    Tensor left = expression(*node.left);
+    if (element == ir::Type::Real) left = promote(left, element);
+    return apply_binary(b_, node.op, left, node.left->type, expression(*node.right));
+  }
+  Value left = condition(*node.left);
+  Value needs_right = node.op == ast::BinaryOp::And ? left : b_.invert(left);
+  if (ir::is_constant(left)) return scalar(int_of(b_, needs_right->integer != 0 ? condition(*node.right) : left));
+  ir::Buffer* result = b_.variable("truth", left);
+  b_.branch(needs_right, [&] { b_.store(result, condition(*node.right)); });
+  return scalar(int_of(b_, b_.load(result)));
+}
+
+Tensor Lowerer::lower(const ast::Conditional& node, const ast::Expr& expr) {
+  const ir::Type element = element_type(expr.type);
+  Value test = condition(*node.condition);
+  if (ir::is_constant(test)) return promote(expression(test->integer != 0 ? *node.when_true : *node.when_false), element);
+  Merge merge(b_, element, expr.type.rank());
+  b_.branch(test, [&] { merge.set(expression(*node.when_true)); }, [&] { merge.set(expression(*node.when_false)); });
+  return merge.get();
+}
+
+Tensor Lowerer::lower(const ast::Index& node, const ast::Expr&) {
+  const Tensor base = place(*node.base);
+  std::vector<Subscript> subscripts;
+  for (const ast::Subscript& written : node.subscripts) {
+    Subscript& subscript = subscripts.emplace_back();
+    if (written.is_range || !written.first) {
+      if (written.first) subscript.first = number(*written.first);
+      if (written.last) subscript.last = number(*written.last);
+      continue;
+    }
+    subscript.indices = expression(*written.first);
+    // In `a[a] = ...` the indices must not change under the assignment.
+    if (base.buffer != nullptr && subscript.indices->buffer == base.buffer) subscript.indices = b_.materialise(*subscript.indices);
+  }
+  const auto* name = std::get_if<ast::Name>(&node.base->node);
+  const bool is_named = name != nullptr && !name->symbol->span.source->is_library;
+  return apply_subscripts(b_, base, std::move(subscripts), is_named ? "`" + name->name + "`" : "the container");
+}
+
+Tensor Lowerer::lower(const ast::ContainerLiteral& node, const ast::Expr& expr) {
+  if (node.elements.empty()) {
+    return b_.allocate("literal", element_type(expr.type), Indices(static_cast<std::size_t>(expr.type.rank()), b_.integer(0)));
+  }
+  std::vector<Tensor> elements;
+  elements.reserve(node.elements.size());
+  for (const ast::ExprPtr& element : node.elements) elements.push_back(expression(*element));
+  return stack(b_, elements, element_type(expr.type));
+}
+
+}  // namespace dampc::lower

@@ -1,0 +1,141 @@
+// Turns checked statements and expressions into IR. Functions are inlined, except where they recurse.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <unordered_map>
+
+#include "lower/merge.hpp"
+#include "lower/tensor.hpp"
+#include "syntax/ast.hpp"
+
+namespace dampc::lower {
+
+/// A variable of a block that has already run: a constant, or the whole of a buffer.
+struct Global {
+  Value constant = nullptr;
+  ir::Buffer* buffer = nullptr;
+  std::vector<std::int64_t> dims;
+  bool column_major = true;
+};
+
+/// What all the code of one model shares.
+struct Unit {
+  ir::Module& module;
+  std::unordered_map<const ast::Symbol*, Global> globals;
+  /// Those that are called and not inlined.
+  std::map<const ast::Function*, const ir::Function*> functions;
+};
+
+inline ir::Type element_type(ast::Type type) { return type.base == ast::Base::Int ? ir::Type::Int : ir::Type::Real; }
+
+/// Builds one block of code. Tensors that it gives out must not outlive it.
+class Lowerer {
+ public:
+  explicit Lowerer(Unit& unit) : unit_(unit), b_(unit.module) {}
+
+  TensorBuilder& builder() { return b_; }
+  /// Where `target +=` adds.
+  void set_target(ir::Buffer* target) { target_ = target; }
+
+  Tensor expression(const ast::Expr& expr);
+  Value number(const ast::Expr& expr) { return b_.read(expression(expr)); }
+  /// The variable itself, which can be assigned to if it has a buffer.
+  Tensor variable(const ast::Symbol& symbol);
+
+  /// How control can leave a statement other than at its end.
+  struct Exits {
+    bool may_leave = false;
+    bool may_return = false;
+    bool always = false;
+  };
+  Exits statement(const ast::Stmt& stmt);
+  Exits statements(const ast::Block& block, std::size_t first = 0);
+
+  /// Declares a variable whose sizes have been worked out.
+  void declare(const ast::Declaration& declaration, const Indices& dims);
+  /// Gives storage its declared first value: the initialiser's, or else NaN or the least int.
+  void initialise(const ast::Declaration& declaration, const Tensor& storage);
+
+ private:
+  /// A loop body or function that can be left early. Its flags are null where nothing needs them.
+  struct Region {
+    /// False once the rest of this iteration or call is to be skipped.
+    ir::Buffer* is_live = nullptr;
+    /// For a loop: false once there is to be no further iteration.
+    ir::Buffer* repeats = nullptr;
+  };
+  struct Frame {
+    /// The function, then the loops that enclose the current statement.
+    std::vector<Region> regions;
+    std::optional<Merge> merge;
+    std::optional<Tensor> result;
+    int depth = 0;
+  };
+
+  /// Makes checks point at `span` while it lives, unless that is in the library.
+  class At {
+   public:
+    At(TensorBuilder& b, Span span) : b_(b), outer_(b.span) {
+      if (span.source != nullptr && !span.source->is_library) b.span = span;
+    }
+    ~At() { b_.span = outer_; }
+
+   private:
+    TensorBuilder& b_;
+    Span outer_;
+  };
+
+  // expressions.cpp
+  Tensor lower(const ast::IntLiteral& node, const ast::Expr& expr);
+  Tensor lower(const ast::RealLiteral& node, const ast::Expr& expr);
+  Tensor lower(const ast::Name& node, const ast::Expr& expr);
+  Tensor lower(const ast::Unary& node, const ast::Expr& expr);
+  Tensor lower(const ast::Binary& node, const ast::Expr& expr);
+  Tensor lower(const ast::Conditional& node, const ast::Expr& expr);
+  Tensor lower(const ast::Index& node, const ast::Expr& expr);
+  Tensor lower(const ast::ContainerLiteral& node, const ast::Expr& expr);
+  /// Like `expression`, but a variable or element is not yet read.
+  Tensor place(const ast::Expr& expr);
+  Value condition(const ast::Expr& expr);
+  Tensor promote(const Tensor& tensor, ir::Type element);
+
+  // calls.cpp
+  Tensor lower(const ast::Call& node, const ast::Expr& expr);
+  Tensor call_summed(const ast::Function& function, std::vector<Tensor> arguments);
+  Tensor call(const ast::Function& function, std::vector<Tensor> arguments);
+  Tensor inline_call(const ast::Function& function, const std::vector<Tensor>& arguments);
+  Tensor real_call(const ast::Function& function, const std::vector<Tensor>& arguments);
+  const ir::Function* define(const ast::Function& function);
+
+  // statements.cpp
+  Exits lower(const ast::Declaration& node);
+  Exits lower(const ast::TargetIncrement& node);
+  Exits lower(const ast::CallStatement& node);
+  Exits lower(const ast::Message& node);
+  void write_container(const Tensor& tensor);
+
+  // assignments.cpp
+  Exits lower(const ast::Assignment& node);
+
+  // control_flow.cpp
+  Exits lower(const ast::Block& node) { return statements(node); }
+  Exits lower(const ast::If& node);
+  Exits lower(const ast::ForRange& node);
+  Exits lower(const ast::ForEach& node);
+  Exits lower(const ast::While& node);
+  Exits lower(const ast::Break& node);
+  Exits lower(const ast::Continue& node);
+  Exits lower(const ast::Return& node);
+  Exits counted_loop(Value count, const ast::Stmt& body, const std::function<void(Value)>& bind);
+  Exits loop_body(const ast::Stmt& body, ir::Buffer* repeats);
+
+  Unit& unit_;
+  TensorBuilder b_;
+  std::unordered_map<const ast::Symbol*, Tensor> locals_;
+  ir::Buffer* target_ = nullptr;
+  Frame outermost_;
+  Frame* frame_ = &outermost_;
+};
+
+}  // namespace dampc::lower

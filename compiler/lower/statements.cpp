@@ -1,0 +1,94 @@
+#include <limits>
+#include <utility>
+
+#include "lower/lowerer.hpp"
+
+namespace dampc::lower {
+
+Lowerer::Exits Lowerer::statement(const ast::Stmt& stmt) {
+  const At at(b_, stmt.span);
+  return std::visit([&](const auto& node) { return lower(node); }, stmt.node);
+}
+
+Lowerer::Exits Lowerer::lower(const ast::Declaration& node) {
+  Indices dims;
+  for (const auto& size : node.sizes) dims.push_back(b_.valid_size(number(*size), "the size of `" + node.symbol->name + "`"));
+  declare(node, dims);
+  return {};
+}
+
+void Lowerer::declare(const ast::Declaration& declaration, const Indices& dims) {
+  const ast::Symbol& symbol = *declaration.symbol;
+  const ir::Type element = element_type(symbol.type);
+  if (dims.empty() && declaration.initialiser && !symbol.is_assigned) {
+    locals_[&symbol] = scalar(b_.convert(number(*declaration.initialiser), element));
+    return;
+  }
+  const Tensor storage = b_.allocate(symbol.name, element, dims);
+  initialise(declaration, storage);
+  locals_[&symbol] = storage;
+}
+
+void Lowerer::initialise(const ast::Declaration& declaration, const Tensor& storage) {
+  if (!declaration.initialiser) {
+    Value undefined = storage.element == ir::Type::Int ? b_.integer(ir::Range{}.low) : b_.real(std::numeric_limits<double>::quiet_NaN());
+    b_.add({.code = ir::Code::Fill, .operands = {undefined}, .buffer = storage.buffer});
+    return;
+  }
+  const Tensor value = expression(*declaration.initialiser);
+  b_.require_same_dims(storage.dims, value.dims, "`" + declaration.symbol->name + "` has size {}, but its value has size {}");
+  b_.copy(value, storage);
+}
+
+Lowerer::Exits Lowerer::lower(const ast::TargetIncrement& node) {
+  const Tensor value = expression(*node.value);
+  b_.for_each(value.dims, [&](const Indices& at) { b_.accumulate(target_, b_.convert(b_.read(value, at), ir::Type::Real)); });
+  return {};
+}
+
+Lowerer::Exits Lowerer::lower(const ast::CallStatement& node) {
+  place(*node.call);
+  return {};
+}
+
+Lowerer::Exits Lowerer::lower(const ast::Message& node) {
+  // Everything is computed before anything is written, since computing it may itself print or fail.
+  std::vector<Tensor> values;
+  for (const auto& part : node.parts) {
+    if (const auto* expr = std::get_if<ast::ExprPtr>(&part)) values.push_back(b_.make_cheap(expression(**expr)));
+  }
+  std::vector<std::string> texts = {""};
+  std::vector<Value> numbers;
+  auto value = values.begin();
+  for (const auto& part : node.parts) {
+    if (const auto* text = std::get_if<std::string>(&part)) {
+      texts.back() += *text;
+    } else if (value->rank() == 0) {
+      numbers.push_back(b_.read(*value++));
+      texts.emplace_back();
+    } else {
+      b_.report(ir::Code::Write, Status::Ok, std::exchange(texts, {""}), std::exchange(numbers, {}));
+      write_container(*value++);
+    }
+  }
+  if (node.kind == ast::MessageKind::Print) {
+    b_.report(ir::Code::Print, Status::Ok, texts, numbers);
+  } else {
+    numbers.insert(numbers.begin(), b_.boolean(false));
+    b_.report(ir::Code::Check, node.kind == ast::MessageKind::Reject ? Status::Rejected : Status::Failed, texts, numbers);
+  }
+  return {};
+}
+
+void Lowerer::write_container(const Tensor& tensor) {
+  if (tensor.rank() == 0) return b_.report(ir::Code::Write, Status::Ok, {"", ""}, {b_.read(tensor)});
+  const auto write = [&](const char* text) { b_.report(ir::Code::Write, Status::Ok, {text}, {}); };
+  write("[");
+  b_.loop(tensor.dims[0], [&](Value index) {
+    b_.branch(b_.less(b_.integer(0), index), [&] { write(","); });
+    write_container(element_of(tensor, index));
+  });
+  write("]");
+}
+
+}  // namespace dampc::lower
