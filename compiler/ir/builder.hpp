@@ -59,6 +59,8 @@ class Builder {
   void accumulate(Buffer* buffer, Value value) { accumulate(buffer, integer(0), value); }
 
   using Body = std::function<void()>;
+  /// Builds a block that sees the values so far, and returns it without appending it.
+  Block nested(const Body& body);
   /// A body that is known not to run is not built.
   void branch(Value condition, const Body& when_true, const Body& when_false = {});
   void loop(Value count, const std::function<void(Value)>& body, const Site* site = nullptr, std::int64_t lanes = 0);
@@ -70,8 +72,6 @@ class Builder {
     Block block;
     std::vector<std::map<Key, Value>::iterator> entries;
   };
-
-  Block nested(const Body& body);
 
   Module& module_;
   std::vector<Scope> scopes_;

@@ -29,7 +29,7 @@ Effects effects_of(const Op& op) {
     const Status status = inner.code == Code::Check ? inner.site->status : Status::Ok;
     effects.may_reject |= is_call || status == Status::Rejected;
     effects.may_fail |= is_call || status == Status::Failed;
-    effects.may_print |= is_call || inner.code == Code::Write || inner.code == Code::Print;
+    effects.may_print |= may_print(inner);
     effects.may_hang |= is_call || inner.code == Code::While;
     if (inner.code >= Code::Call) effects.site = inner.site;
   });

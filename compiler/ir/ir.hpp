@@ -61,7 +61,7 @@ struct Buffer {
   Provenance provenance;
 };
 
-/// What a Check, Print or Write says, and where in the model it stands.
+/// Where in the model a loop, call or report stands, and what it says.
 struct Site {
   Span span;
   /// The factor that it belongs to, or -1 for the blocks before the factors.
@@ -70,12 +70,15 @@ struct Site {
   /// The operands to report go between these.
   std::vector<std::string> texts = {""};
   Provenance provenance;
+  /// Its message begins with Writes, which it must stay with.
+  bool follows_writes = false;
 };
 
 enum class Code {
   // Pure values. A Constant belongs to no block.
   Constant,
-  Add, Subtract, Multiply,
+  Add,  // if `integer` is 1, its second operand may be a product that is not rounded first
+  Subtract, Multiply,
   Divide, Remainder,  // for ints these truncate, and a divisor of zero gives some int
   Negate,
   Min, Max,  // of ints
@@ -177,6 +180,11 @@ inline bool is_constant(Value value, std::int64_t integer) {
 
 /// Whether its value depends on its operands alone, and it has no effect.
 inline bool is_pure(const Op& op) { return op.code < Code::Load || (op.code == Code::Load && op.buffer->is_frozen); }
+
+/// Whether it takes part in writing text, which must happen at each point and in order.
+inline bool may_print(const Op& op) {
+  return op.code >= Code::Call && (op.code != Code::Check || op.site->follows_writes);
+}
 
 /// Calls `visit` on `op` and then on all that is nested in it, in order.
 template <class Visit>

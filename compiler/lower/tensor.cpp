@@ -1,6 +1,7 @@
 #include "lower/tensor.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace dampc::lower {
 
@@ -39,6 +40,7 @@ void TensorBuilder::check(Value condition, Status status, const std::string& pat
 
 void TensorBuilder::report(Code code, Status status, std::vector<std::string> texts, std::vector<Value> operands) {
   ir::Site site{.span = span, .factor = factor, .status = status, .texts = std::move(texts)};
+  site.follows_writes = std::exchange(is_writing_, code == Code::Write);
   // When the number at fault comes straight from the data, the message can say which element it is.
   if (code == Code::Check && operands.size() > 1) {
     Value culprit = operands[1]->code == Code::ToReal ? operands[1]->operands[0] : operands[1];
@@ -126,6 +128,10 @@ void TensorBuilder::write(const Tensor& tensor, const Indices& indices, Value va
 
 void TensorBuilder::add_to(const Tensor& tensor, const Indices& indices, Value value) {
   accumulate(tensor.buffer, clamped_offset(tensor, indices), convert(value, ir::Type::Real));
+}
+
+void TensorBuilder::loop(Value count, const std::function<void(Value)>& body) {
+  Builder::loop(count, body, module().add(ir::Site{.span = span, .factor = factor}));
 }
 
 void TensorBuilder::for_each(const Indices& dims, const std::function<void(const Indices&)>& body) {

@@ -72,6 +72,8 @@ class TensorBuilder : public ir::Builder {
   void write(const Tensor& tensor, const Indices& indices, Value value);
   void add_to(const Tensor& tensor, const Indices& indices, Value value);
 
+  /// A loop that knows where in the model it stands.
+  void loop(Value count, const std::function<void(Value)>& body);
   /// Loops over every index, the first innermost.
   void for_each(const Indices& dims, const std::function<void(const Indices&)>& body);
   /// The sum of `term` over 0 to `count` - 1.
@@ -85,6 +87,8 @@ class TensorBuilder : public ir::Builder {
 
  private:
   Value clamped_offset(const Tensor& tensor, const Indices& indices);
+
+  bool is_writing_ = false;
 };
 
 }  // namespace dampc::lower

@@ -25,7 +25,10 @@ void dampc_report(Context* context, const Report* report, const std::int64_t* nu
   } else {
     outcome.status = report->status;
     outcome.line = report->line;
-    outcome.message.assign(report->prefix).append(context->pending).append(report->suffix);
+    outcome.message.assign(report->prefix).append(context->pending);
+    if (!report->excerpt.empty() && (report->status == Status::Failed || context->is_rejection_fatal)) {
+      outcome.message.append("\n").append(report->excerpt);
+    }
   }
   context->pending.clear();
 }

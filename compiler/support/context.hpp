@@ -26,6 +26,8 @@ struct Context : Workspace {
 
   /// Where failures and printed lines go: one outcome for each point of the call.
   Outcome* outcomes = nullptr;
+  /// True for code that runs once, on the data. Its rejections are worded as errors.
+  bool is_rejection_fatal = false;
   /// The beginning of a message that is being written in pieces.
   std::string pending;
   std::deque<OwnedSlot> slots;

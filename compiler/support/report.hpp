@@ -20,9 +20,9 @@ struct Report {
   /// Ok for text that is only printed.
   Status status = Status::Ok;
   int line = 0;
-  /// What a failure's message begins and ends with.
+  /// The source position that a failure's message begins with, and the source line that an error shows.
   std::string prefix;
-  std::string suffix;
+  std::string excerpt;
   /// The numbers go between these, so there is one more of them than of `is_int`.
   std::vector<std::string> texts;
   std::vector<bool> is_int;

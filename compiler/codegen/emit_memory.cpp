@@ -1,0 +1,135 @@
+#include <bit>
+
+#include "codegen/emitter.hpp"
+#include "support/context.hpp"
+
+namespace dampc::codegen {
+namespace {
+
+/// A larger local buffer lives in one of the context's slots.
+constexpr std::int64_t largest_on_stack = 256;
+
+}  // namespace
+
+Llvm Emitter::to_stored(Llvm computed, ir::Type type) {
+  return type == ir::Type::Bool ? m_.cast(LLVMZExt, computed, m_.int_type()) : computed;
+}
+
+Llvm Emitter::from_stored(Llvm stored, ir::Type type) {
+  return type == ir::Type::Bool ? m_.compare(LLVMIntNE, stored, m_.integer(0, LlvmModule::lane_count(stored))) : stored;
+}
+
+Llvm Emitter::attach(const ir::Buffer& buffer) {
+  shared_.attachments.memory.push_back(buffer.owner);
+  return m_.host_memory(buffer.name + "." + std::to_string(buffer.id), buffer.address, buffer.is_frozen);
+}
+
+Llvm Emitter::base_of(const ir::Buffer& buffer) {
+  if (const auto known = bases_.find(&buffer); known != bases_.end()) return known->second;
+  switch (buffer.storage) {
+    case ir::Storage::Host:
+      return attach(buffer);
+    case ir::Storage::Point:
+      return m_.offset(cache_, m_.integer(buffer.offset));
+    case ir::Storage::Exchange:
+      return m_.offset(exchange_, m_.integer(buffer.offset));
+    default:
+      return m_.load(m_.pointer_type(), slots_.at(&buffer));
+  }
+}
+
+/// A buffer of fixed size gets a Slot that describes it, for as long as a call needs one.
+Llvm Emitter::slot_of(const ir::Buffer& buffer) {
+  if (const auto own = slots_.find(&buffer); own != slots_.end()) return own->second;
+  Llvm slot = m_.allocate(m_.int_type(), 2);
+  m_.store(base_of(buffer), slot);
+  m_.store(m_.integer(buffer.size), m_.offset(slot, m_.integer(1)));
+  return slot;
+}
+
+void Emitter::emit_declare(const ir::Buffer& buffer) {
+  if (buffer.storage != ir::Storage::Local) return;
+  if (buffer.size != ir::dynamic_size && buffer.size <= largest_on_stack) {
+    LLVMTypeRef element = LlvmModule::lanes_of(stored_type(buffer.element), is_per_lane(&buffer) ? lanes_ : 1);
+    bases_[&buffer] = m_.allocate(element, buffer.size);
+    return;
+  }
+  Llvm index = m_.integer(slot_count_++);
+  if (first_slot_ != nullptr) index = m_.binary(LLVMAdd, first_slot_, index);
+  slots_[&buffer] = m_.call_host("dampc_slot", reinterpret_cast<const void*>(dampc_slot), m_.pointer_type(), {context_, index});
+  if (buffer.size == ir::dynamic_size) return;
+  emit_resize(buffer, m_.integer(buffer.size));
+  bases_[&buffer] = m_.load(m_.pointer_type(), slots_[&buffer]);
+}
+
+void Emitter::emit_resize(const ir::Buffer& buffer, Llvm length) {
+  if (!slots_.contains(&buffer)) return;
+  Llvm data = m_.call_host("dampc_resize", reinterpret_cast<const void*>(dampc_resize), m_.pointer_type(), {slots_[&buffer], length});
+  fail_if(m_.compare(LLVMIntEQ, data, LLVMConstNull(m_.pointer_type())),
+          {.status = Status::Failed, .texts = {"there is not enough memory for `" + buffer.name + "`"}});
+}
+
+Llvm Emitter::emit_load(const ir::Op& op) {
+  ir::Value index = op.operands[0];
+  Llvm base = base_of(*op.buffer);
+  LLVMTypeRef element = stored_type(op.type);
+  LLVMTypeRef vector = LlvmModule::lanes_of(element, lanes_);
+  const bool is_invariant = is_cache_read_only_ && op.buffer->storage == ir::Storage::Point;
+  const bool per_lane = is_per_lane(op.buffer);
+  Llvm stored = nullptr;
+  if (!varies(index)) {
+    LLVMTypeRef type = per_lane ? vector : element;
+    stored = m_.load(type, m_.offset(base, value(index), type), is_invariant);
+  } else if (!per_lane && analysis_->stride(index) == 1) {
+    stored = m_.load(vector, m_.offset(base, lane_of(index, 0)), is_invariant);
+  } else {
+    stored = m_.from_lanes(lanes_, [&](int lane) {
+      Llvm address = m_.offset(base, lane_of(index, lane), per_lane ? vector : element);
+      return m_.load(element, per_lane ? m_.offset(address, m_.integer(lane)) : address, is_invariant);
+    });
+  }
+  return from_stored(stored, op.type);
+}
+
+Llvm Emitter::counted_or(Llvm reals, double neutral) {
+  if (counted_ == nullptr) return reals;
+  // Bit operations, because a vector of Bools that lives across blocks is packed and unpacked again.
+  Llvm keep = m_.load(LlvmModule::lanes_of(m_.int_type(), lanes_), counted_, true);
+  Llvm filler = m_.binary(LLVMAnd, m_.invert(keep), m_.integer(std::bit_cast<std::int64_t>(neutral), lanes_));
+  Llvm kept = m_.binary(LLVMAnd, m_.cast(LLVMBitCast, reals, m_.int_type()), keep);
+  return m_.cast(LLVMBitCast, m_.binary(LLVMOr, kept, filler), m_.real_type());
+}
+
+void Emitter::add_to_reduction(const ir::Op& op) {
+  LLVMTypeRef vector = LlvmModule::lanes_of(m_.real_type(), lanes_);
+  Llvm address = m_.offset(lane_sums_.at(op.buffer), value(op.operands[0]), vector);
+  Llvm sum = m_.load(vector, address);
+  Llvm increased = counted_ != nullptr ? m_.binary(LLVMFAdd, sum, counted_or(wide(op.operands[1]), 0)) : add_fused(sum, op.operands[1]);
+  m_.store(mask_ != nullptr ? m_.select(mask_, increased, sum) : increased, address);
+}
+
+void Emitter::emit_write(const ir::Op& op) {
+  if (analysis_ && analysis_->reductions().contains(op.buffer)) return add_to_reduction(op);
+  ir::Value index = op.operands[0];
+  const bool is_sum = op.code == ir::Code::Accumulate;
+  // Lanes either have a buffer each, or write neighbouring elements of one.
+  const bool per_lane = is_per_lane(op.buffer);
+  const bool is_wide = per_lane || varies(index);
+  LLVMTypeRef type = LlvmModule::lanes_of(stored_type(op.buffer->element), is_wide ? lanes_ : 1);
+  Llvm address = m_.offset(base_of(*op.buffer), lane_of(index, 0), per_lane ? type : nullptr);
+  const bool is_masked = is_wide && mask_ != nullptr;
+  Llvm old = is_sum || is_masked ? m_.load(type, address) : nullptr;
+  Llvm fresh = is_sum ? add_fused(old, op.operands[1]) : to_stored(is_wide ? wide(op.operands[1]) : value(op.operands[1]), op.buffer->element);
+  m_.store(is_masked ? m_.select(mask_, fresh, old) : fresh, address);
+}
+
+void Emitter::emit_fill(const ir::Op& op) {
+  const ir::Buffer& buffer = *op.buffer;
+  Llvm fresh = to_stored(is_per_lane(&buffer) ? wide(op.operands[0]) : value(op.operands[0]), buffer.element);
+  Llvm base = base_of(buffer);
+  Llvm length = buffer.size == ir::dynamic_size ? m_.load(m_.int_type(), m_.offset(slot_of(buffer), m_.integer(1))) : m_.integer(buffer.size);
+  // It comes right after its Declare, so masked lanes have nothing there to keep.
+  m_.loop(m_.integer(0), length, 1, [&](Llvm index) { m_.store(fresh, m_.offset(base, index, LLVMTypeOf(fresh))); });
+}
+
+}  // namespace dampc::codegen

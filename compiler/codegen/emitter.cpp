@@ -1,0 +1,105 @@
+#include "codegen/emitter.hpp"
+
+#include <stdexcept>
+
+namespace dampc::codegen {
+
+using ir::Code;
+
+void Emitter::emit_step(const std::string& name, const ir::Block& body) {
+  Llvm function = m_.add_function(name, m_.int_type(), std::vector(3, m_.pointer_type()), {1, 2});
+  m_.begin(function);
+  context_ = LLVMGetParam(function, 0);
+  cache_ = LLVMGetParam(function, 1);
+  exchange_ = LLVMGetParam(function, 2);
+  point_ = m_.integer(0);
+  finish_function(body);
+}
+
+// Its parameters are the context, the point, its first slot, its scalars, and a Slot for each buffer.
+void Emitter::emit_callee(const ir::Function& function) {
+  Llvm declared = shared_.callees.at(&function);
+  m_.begin(declared);
+  unsigned next = 0;
+  for (Llvm* parameter : {&context_, &point_, &first_slot_}) *parameter = LLVMGetParam(declared, next++);
+  while (scalar_arguments_.size() < function.scalar_arguments.size()) scalar_arguments_.push_back(LLVMGetParam(declared, next++));
+  for (const ir::Buffer* buffer : function.buffer_arguments) slots_[buffer] = LLVMGetParam(declared, next++);
+  finish_function(function.body);
+}
+
+void Emitter::finish_function(const ir::Block& body) {
+  failed_ = m_.add_block();
+  emit(body);
+  m_.return_value(m_.integer(0));
+  m_.move_to(failed_);
+  m_.return_value(m_.integer(1));
+}
+
+void Emitter::emit(const ir::Block& block) {
+  for (const ir::Op* op : block) emit(*op);
+}
+
+void Emitter::emit(const ir::Op& op) {
+  switch (op.code) {
+    case Code::Argument:
+      values_[&op] = scalar_arguments_[static_cast<std::size_t>(op.integer)];
+      return;
+    case Code::Column:
+      values_[&op] = emit_column(op, std::nullopt);
+      return;
+    case Code::Load:
+      values_[&op] = emit_load(op);
+      return;
+    case Code::Length:
+      values_[&op] = m_.load(m_.int_type(), m_.offset(slot_of(*op.buffer), m_.integer(1)));
+      return;
+    case Code::Declare:
+      return emit_declare(*op.buffer);
+    case Code::Resize:
+      return emit_resize(*op.buffer, value(op.operands[0]));
+    case Code::Store:
+    case Code::Accumulate:
+      return emit_write(op);
+    case Code::Fill:
+      return emit_fill(op);
+    case Code::AddLog:
+      return emit_add_log(op);
+    case Code::If:
+      return emit_if(op);
+    case Code::For:
+      return emit_for(op);
+    case Code::While:
+      return m_.loop_while([&] { return from_stored(m_.load(m_.int_type(), base_of(*op.buffer)), ir::Type::Bool); },
+                           [&] { emit(op.body); });
+    case Code::Call:
+      return emit_call(op);
+    case Code::Check:
+      return emit_check(op);
+    case Code::Write:
+    case Code::Print:
+      return emit_report(op, nullptr);
+    default:
+      values_[&op] = emit_pure(op);
+  }
+}
+
+Llvm Emitter::emit_column(const ir::Op&, std::optional<int>) { throw std::logic_error("a column outside a row kernel"); }
+
+void Emitter::emit_add_log(const ir::Op&) { throw std::logic_error("a running product outside a row kernel"); }
+
+void Emitter::enter_lanes(const ir::Op& loop, int lanes, Llvm first) {
+  values_[&loop] = first;
+  if (lanes == 1) return;
+  analysis_.emplace(loop);
+  lanes_ = lanes;
+  lane_loop_ = &loop;
+  first_lane_ = first;
+  values_[&loop] = m_.binary(LLVMAdd, m_.splat(first, lanes), m_.iota(lanes));
+}
+
+void Emitter::leave_lanes() {
+  analysis_.reset();
+  lanes_ = 1;
+}
+
+}  // namespace dampc::codegen

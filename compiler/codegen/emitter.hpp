@@ -1,0 +1,131 @@
+// Turns IR into LLVM instructions. Scalar and SIMD code come from the same walk: inside a loop that runs in
+// lanes, a value that differs from lane to lane is a vector, and a branch on one becomes a mask.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <memory>
+#include <optional>
+#include <unordered_map>
+
+#include "codegen/llvm_module.hpp"
+#include "ir/lanes.hpp"
+
+namespace dampc::codegen {
+
+/// What generated code points into, which must live as long as it does.
+struct Attachments {
+  std::deque<Report> reports;
+  std::vector<std::shared_ptr<void>> memory;
+};
+
+/// What the functions of one LLVM module share.
+struct Shared {
+  LlvmModule module;
+  Attachments attachments;
+  /// The recursive functions that have been called, and those of them that have no body yet.
+  std::map<const ir::Function*, Llvm> callees;
+  std::vector<const ir::Function*> undefined;
+};
+
+/// Emits the body of one function.
+class Emitter {
+ public:
+  explicit Emitter(Shared& shared) : shared_(shared), m_(shared.module) {}
+  virtual ~Emitter() = default;
+
+  /// A `StepFunction`.
+  void emit_step(const std::string& name, const ir::Block& body);
+  void emit_callee(const ir::Function& function);
+
+ protected:
+  /// Emits the operations that only a row kernel has.
+  virtual Llvm emit_column(const ir::Op& op, std::optional<int> lane);
+  virtual void emit_add_log(const ir::Op& op);
+
+  void emit(const ir::Block& block);
+  /// Starts or ends a stretch of code in which `loop` is `first`, `first` + 1, and so on.
+  void enter_lanes(const ir::Op& loop, int lanes, Llvm first);
+  void leave_lanes();
+
+  /// A vector if it varies, or else a scalar.
+  Llvm value(ir::Value source);
+  Llvm wide(ir::Value source) { return m_.splat(value(source), lanes_); }
+  LLVMTypeRef stored_type(ir::Type type) { return type == ir::Type::Real ? m_.real_type() : m_.int_type(); }
+  Llvm from_stored(Llvm stored, ir::Type type);
+  Llvm attach(const ir::Buffer& buffer);
+  /// `sum + addend`, fused with the product that `source` may be.
+  Llvm add_fused(Llvm sum, ir::Value source);
+  /// `reals`, with `neutral` in the lanes that do not count.
+  Llvm counted_or(Llvm reals, double neutral);
+
+  Shared& shared_;
+  LlvmModule& m_;
+  Llvm context_ = nullptr;
+  Llvm cache_ = nullptr;
+  Llvm exchange_ = nullptr;
+  /// Which of the context's outcomes is this point's.
+  Llvm point_ = nullptr;
+  /// Where to go once a failure has been reported.
+  LLVMBasicBlockRef failed_ = nullptr;
+  bool is_cache_read_only_ = false;
+  int lanes_ = 1;
+  /// The lanes that have taken the current branch, or null for all.
+  Llvm mask_ = nullptr;
+  /// Where the elements of a buffer of fixed size are, if it is local or a kernel's target.
+  std::unordered_map<const ir::Buffer*, Llvm> bases_;
+  /// Each lane's sums for a reduction.
+  std::unordered_map<const ir::Buffer*, Llvm> lane_sums_;
+  /// If set, points at a word for each lane: all ones if the lane counts in reductions, or else zero.
+  Llvm counted_ = nullptr;
+
+ private:
+  void emit(const ir::Op& op);
+  void finish_function(const ir::Block& body);
+  bool varies(ir::Value source) const { return analysis_ && analysis_->varies(source); }
+
+  // emit_values.cpp
+  Llvm emit_pure(const ir::Op& op);
+  Llvm emit_int_division(const ir::Op& op, Llvm x, Llvm y);
+  /// One lane of an int, computed as a scalar where that saves taking a vector apart.
+  Llvm lane_of(ir::Value source, int lane, int depth = 0);
+
+  // emit_memory.cpp
+  void emit_declare(const ir::Buffer& buffer);
+  void emit_resize(const ir::Buffer& buffer, Llvm length);
+  Llvm emit_load(const ir::Op& op);
+  void emit_write(const ir::Op& op);
+  void add_to_reduction(const ir::Op& op);
+  void emit_fill(const ir::Op& op);
+  Llvm base_of(const ir::Buffer& buffer);
+  Llvm slot_of(const ir::Buffer& buffer);
+  Llvm to_stored(Llvm computed, ir::Type type);
+  bool is_per_lane(const ir::Buffer* buffer) const { return analysis_ && analysis_->is_per_lane(buffer); }
+
+  // emit_control.cpp
+  void emit_if(const ir::Op& op);
+  void emit_for(const ir::Op& op);
+  void emit_in_lanes(const ir::Op& loop, Llvm end);
+  void emit_call(const ir::Op& op);
+
+  // emit_reports.cpp
+  void emit_check(const ir::Op& op);
+  void emit_report(const ir::Op& op, Llvm lane);
+  void send(Report report, const std::vector<Llvm>& numbers, bool is_piece);
+  /// Fails, with a message that has no numbers, if the condition holds.
+  void fail_if(Llvm condition, const ir::Site& site);
+
+  std::unordered_map<ir::Value, Llvm> values_;
+  std::vector<Llvm> scalar_arguments_;
+  /// The Slot of each buffer that has one.
+  std::unordered_map<const ir::Buffer*, Llvm> slots_;
+  /// In a recursive function, the first of the context's slots that is free; otherwise null.
+  Llvm first_slot_ = nullptr;
+  std::int64_t slot_count_ = 0;
+
+  std::optional<ir::LaneAnalysis> analysis_;
+  const ir::Op* lane_loop_ = nullptr;
+  Llvm first_lane_ = nullptr;
+};
+
+}  // namespace dampc::codegen

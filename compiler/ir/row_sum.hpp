@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "ir/ir.hpp"
+
+namespace dampc::ir {
+
+/// A factor's loop over observations, taken out of the model's body to become a kernel of its own.
+///
+/// Rows go through the kernel in blocks of `lanes`. A part's last block is filled up at its front with rows
+/// that the part has already had, and those lanes are left out of the sum. So there is no code for remainders.
+struct RowSum {
+  /// The rows that one tier or split has.
+  struct Part {
+    std::int64_t first_block = 0;
+    std::int64_t rows = 0;
+  };
+
+  std::size_t factor = 0;
+  /// It uses no value from outside but constants, and writes nothing outside but the factor's target.
+  const Op* loop = nullptr;
+  std::int64_t rows = 0;
+
+  int lanes = 1;
+  /// Why there is only one lane.
+  std::string obstacle;
+  std::vector<Part> parts;
+  /// Laid out by block, then column, then lane; or null if there are no columns.
+  Buffer* table = nullptr;
+  std::int64_t columns = 0;
+};
+
+}  // namespace dampc::ir

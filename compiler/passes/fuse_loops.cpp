@@ -1,0 +1,140 @@
+#include <algorithm>
+#include <limits>
+#include <unordered_map>
+
+#include "ir/cost.hpp"
+#include "ir/rewriter.hpp"
+#include "passes/passes.hpp"
+
+namespace dampc::passes {
+namespace {
+
+using namespace ir;
+
+/// A smaller temporary costs nothing to keep.
+constexpr std::int64_t smallest_fused = 32;
+/// An element that costs fewer nanoseconds than this may be computed any number of times.
+constexpr double trivial_cost = 0.5;
+/// Operations that one element may take, with those of the temporaries that it reads.
+constexpr std::int64_t largest_recipe = 2000;
+
+/// How often `op` loads from the buffer.
+double count_loads(const Op& op, const Buffer* buffer) {
+  constexpr double unknown = std::numeric_limits<double>::infinity();
+  if (op.buffer == buffer || std::ranges::count(op.buffers, buffer) > 0) return op.code == Code::Load ? 1 : unknown;
+  double loads = 0;
+  for (const Block* block : {&op.body, &op.otherwise}) {
+    for (const Op* inner : *block) loads += count_loads(*inner, buffer);
+  }
+  if (loads == 0 || op.code == Code::If) return loads;
+  return op.code == Code::For ? loads * static_cast<double>(op.operands[0]->range.high) : unknown;
+}
+
+/// Whether iteration i touches element i of the buffer and no other, and leaves nothing else behind.
+bool is_elementwise_writer(const Op& op, const Effects& effects, const Buffer* buffer) {
+  if (op.buffer == buffer) return op.code == Code::Declare || op.code == Code::Fill;
+  if (op.code != Code::For || !is_constant(op.operands[0], buffer->size)) return false;
+  bool is_elementwise = effects.writes.size() == 1 && !effects.may_print && !effects.may_hang;
+  walk(op, [&](const Op& inner) {
+    if (inner.buffer == buffer) is_elementwise &= inner.code != Code::Fill && inner.operands[0] == &op;
+  });
+  return is_elementwise;
+}
+
+bool can_fuse(const Block& block, const std::vector<Effects>& effects, Buffer* buffer, Buffer* output) {
+  if (buffer->size < smallest_fused) return false;
+  BufferSet inputs;
+  double loads = 0;
+  double cost = 0;
+  bool has_been_read = false;
+  bool has_inner_loop = false;
+  for (std::size_t k = 0; k < block.size(); ++k) {
+    const Op& op = *block[k];
+    const Effects& own = effects[k];
+    if (own.writes.contains(buffer)) {
+      if (has_been_read || !is_elementwise_writer(op, own, buffer)) return false;
+      inputs.insert(own.reads.begin(), own.reads.end());
+      cost += cost_of(op.body);
+      has_inner_loop |= std::ranges::any_of(op.body, [](const Op* inner) { return inner->code == Code::For; });
+      continue;
+    }
+    if (std::ranges::any_of(own.writes, [&](Buffer* written) { return inputs.contains(written); })) return false;
+    if (!own.reads.contains(buffer)) continue;
+    has_been_read = true;
+    if (own.may_print) return false;
+    if (output == nullptr || !own.writes.contains(output)) loads += count_loads(op, buffer);
+  }
+  return loads <= static_cast<double>(buffer->size) || (cost <= trivial_cost && !has_inner_loop);
+}
+
+/// Copies one iteration of a writer, with a scalar in place of the buffer's element.
+class ElementCopier : public Rewriter {
+ public:
+  ElementCopier(Builder& b, const Buffer* buffer, Buffer* element) : Rewriter(b), buffer_(buffer), element_(element) {
+    rename_locals();
+  }
+
+  void visit(const Op& op) override {
+    if (op.code == Code::Check) return;  // the writer stays behind to do its checks
+    if (op.buffer != buffer_) return Rewriter::visit(op);
+    Op access = op;
+    for (Value& operand : access.operands) operand = (*this)[operand];
+    if (op.code != Code::Fill) access.operands[0] = builder().integer(0);
+    access.buffer = element_;
+    replace(&op, builder().add(std::move(access)));
+  }
+
+ private:
+  const Buffer* buffer_;
+  Buffer* element_;
+};
+
+class Fuser : public Rewriter {
+ public:
+  Fuser(Builder& b, const Block& block, Buffer* output) : Rewriter(b) {
+    const std::vector<Effects> effects = effects_of_each(block);
+    for (std::size_t k = 0; k < block.size(); ++k) {
+      const Op& op = *block[k];
+      if (op.code == Code::Declare && can_fuse(block, effects, op.buffer, output)) recipes_[op.buffer];
+      if (op.code != Code::Declare && effects[k].writes.size() == 1) written_[&op] = *effects[k].writes.begin();
+    }
+  }
+
+  void visit(const Op& op) override {
+    const auto written = written_.find(&op);
+    if (written != written_.end() && recipes_.contains(written->second)) return add_writer(op, written->second);
+    const auto recipe = recipes_.find(op.buffer);
+    if (op.code != Code::Load || recipe == recipes_.end() || op.buffer == being_written_) return Rewriter::visit(op);
+
+    Buffer* element = builder().declare(op.buffer->name, op.type);
+    for (const Op* writer : recipe->second) {
+      ElementCopier copier(builder(), op.buffer, element);
+      copier.replace(writer, (*this)[op.operands[0]]);
+      copier.rewrite(writer->code == Code::For ? writer->body : Block{writer});
+    }
+    replace(&op, builder().load(element));
+  }
+
+ private:
+  void add_writer(const Op& op, const Buffer* buffer) {
+    being_written_ = buffer;
+    Block& recipe = recipes_[buffer];
+    for (const Op* writer : builder().nested([&] { Rewriter::visit(op); })) {
+      builder().keep(writer);
+      recipe.push_back(writer);
+    }
+    being_written_ = nullptr;
+    if (size_of(recipe) > largest_recipe) recipes_.erase(buffer);
+  }
+
+  /// For each buffer to fuse, its writers so far, in the new code.
+  std::unordered_map<const Buffer*, Block> recipes_;
+  std::unordered_map<const Op*, const Buffer*> written_;
+  const Buffer* being_written_ = nullptr;
+};
+
+}  // namespace
+
+Block fuse_loops(Module& module, const Block& block, Buffer* output) { return rewrite_with<Fuser>(module, block, block, output); }
+
+}  // namespace dampc::passes

@@ -1,0 +1,82 @@
+#include <algorithm>
+
+#include "ir/rewriter.hpp"
+#include "passes/passes.hpp"
+
+namespace dampc::passes {
+namespace {
+
+using namespace ir;
+
+/// Adds to `free` the pure values, in branches too, that need nothing in `bound`; and the others to `bound`.
+void collect_free_values(const Block& block, ValueSet& bound, Block& free) {
+  for (const Op* op : block) {
+    if (op->code == Code::If) {
+      collect_free_values(op->body, bound, free);
+      collect_free_values(op->otherwise, bound, free);
+    } else if (is_pure(*op) && std::ranges::none_of(op->operands, [&](Value operand) { return bound.contains(operand); })) {
+      free.push_back(op);
+    } else {
+      bound.insert(op);
+    }
+  }
+}
+
+/// Takes one loop's invariants out, leaving its inner loops as they are.
+class Hoister : public Rewriter {
+ public:
+  Hoister(Builder& b, const Op& loop) : Rewriter(b) {
+    const Effects whole = effects_of(loop);
+    const std::vector<Effects> effects = effects_of_each(loop.body);
+    const bool is_sure_to_run = loop.code == Code::For && loop.operands[0]->range.low > 0;
+    const std::vector<bool> separable = find_separable(loop.body, effects, [&](std::size_t k) {
+      const Effects& own = effects[k];
+      const bool writes_outside = std::ranges::any_of(own.writes, [&](Buffer* buffer) { return whole.writes.contains(buffer); });
+      // An error could be one that an earlier rejection prevents. A rejection may come early unless the
+      // loop would not have run, or would have printed first.
+      return own.uses.contains(&loop) || writes_outside || own.may_print || own.may_fail || own.may_hang ||
+             (own.may_reject && (!is_sure_to_run || whole.may_print));
+    });
+    ValueSet bound = {&loop};
+    for (std::size_t k = 0; k < loop.body.size(); ++k) {
+      const Op* op = loop.body[k];
+      if (separable[k]) {
+        hoisted_.push_back(op);
+      } else if (op->code == Code::If) {
+        collect_free_values({op}, bound, hoisted_);
+      } else {
+        bound.insert(op);
+      }
+    }
+  }
+
+  void hoist(const Op& loop) {
+    rewrite(hoisted_);
+    done_.insert(hoisted_.begin(), hoisted_.end());
+    visit(loop);
+  }
+
+  void visit(const Op& op) override {
+    if (!done_.contains(&op)) Rewriter::visit(op);
+  }
+
+ private:
+  Block hoisted_;
+  ValueSet done_;
+};
+
+class InnermostFirst : public Rewriter {
+ public:
+  using Rewriter::Rewriter;
+
+  void visit(const Op& op) override {
+    if (op.code != Code::For && op.code != Code::While) return Rewriter::visit(op);
+    for (const Op* loop : builder().nested([&] { Rewriter::visit(op); })) Hoister(builder(), *loop).hoist(*loop);
+  }
+};
+
+}  // namespace
+
+Block hoist_invariants(Module& module, const Block& block) { return rewrite_with<InnermostFirst>(module, block); }
+
+}  // namespace dampc::passes

@@ -1,0 +1,87 @@
+#include "ir/lanes.hpp"
+#include "ir/rewriter.hpp"
+#include "passes/passes.hpp"
+#include "passes/row_passes.hpp"
+
+namespace dampc::passes {
+namespace {
+
+using namespace ir;
+
+constexpr int deepest = 8;
+
+class LogMultiplier : public Rewriter {
+ public:
+  LogMultiplier(Builder& b, const Op& loop) : Rewriter(b), b_(b), lanes_(loop) {
+    for (const Op* op : loop.body) {
+      if (op->code == Code::Accumulate && op->buffer->storage == Storage::Point) summands_.insert(op);
+    }
+  }
+
+  void visit(const Op& op) override {
+    if (!summands_.contains(&op)) return Rewriter::visit(op);
+    target_ = op.buffer;
+    if (Value rest = extract(op.operands[1], b_.real(1), 0)) b_.accumulate(target_, rest);
+  }
+
+ private:
+  /// A negative operand of log1p takes the slow path, so this only has to be a good guess.
+  bool is_likely_positive(Value value, int depth) const {
+    if (!lanes_.varies(value)) return !is_constant(value) || value->real >= 0;
+    if (value->code == Code::Apply) return value->primitive->name == "exp" || value->primitive->name == "abs";
+    if (value->code == Code::Multiply && value->operands[0] == value->operands[1]) return true;
+    if (depth == deepest || (value->code != Code::Multiply && value->code != Code::Divide && value->code != Code::Add && value->code != Code::Select)) {
+      return false;
+    }
+    return is_likely_positive(value->operands.back(), depth + 1) && is_likely_positive(value->operands.end()[-2], depth + 1);
+  }
+
+  /// Builds an AddLog for each logarithm in `coefficient * value`. Returns `value` without them, or null if
+  /// nothing is left.
+  Value extract(Value value, Value coefficient, int depth) {
+    if (!lanes_.varies(value) || depth == deepest) return (*this)[value];
+    const auto operand = [&](std::size_t k) { return (*this)[value->operands[k]]; };
+    const auto rest_of = [&](std::size_t k, Value scale) { return extract(value->operands[k], scale, depth + 1); };
+    switch (value->code) {
+      case Code::Apply:
+        if (value->primitive->name != "log" && (value->primitive->name != "log1p" || !is_likely_positive(value->operands[0], 0))) break;
+        b_.add({.code = Code::AddLog, .operands = {coefficient, operand(0)}, .buffer = target_, .primitive = value->primitive});
+        return nullptr;
+      case Code::Add:
+      case Code::Subtract: {
+        const bool adds = value->code == Code::Add;
+        Value left = rest_of(0, coefficient);
+        Value right = rest_of(1, adds ? coefficient : b_.negate(coefficient));
+        if (left == operand(0) && right == operand(1)) break;
+        if (left != nullptr && right != nullptr) return b_.pure(value->code, {left, right});
+        return right == nullptr ? left : adds ? right : b_.negate(right);
+      }
+      case Code::Negate: {
+        Value rest = rest_of(0, b_.negate(coefficient));
+        return rest != nullptr ? b_.negate(rest) : nullptr;
+      }
+      case Code::Multiply: {
+        const std::size_t fixed = lanes_.varies(value->operands[0]) ? 1 : 0;
+        if (lanes_.varies(value->operands[fixed])) break;
+        Value rest = rest_of(1 - fixed, b_.times(coefficient, operand(fixed)));
+        return rest != nullptr ? b_.times(rest, operand(fixed)) : nullptr;
+      }
+      default:
+        break;
+    }
+    return (*this)[value];
+  }
+
+  Builder& b_;
+  LaneAnalysis lanes_;
+  ValueSet summands_;
+  Buffer* target_ = nullptr;
+};
+
+}  // namespace
+
+void multiply_logs(Module& module, RowSum& sum) {
+  sum.loop = eliminate_dead_code(module, rewrite_with<LogMultiplier>(module, {sum.loop}, *sum.loop)).front();
+}
+
+}  // namespace dampc::passes

@@ -1,0 +1,27 @@
+// The passes that turn a model's sums over observations into kernels.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "ir/model.hpp"
+#include "ir/row_sum.hpp"
+
+namespace dampc::passes {
+
+/// Takes the loops over observations out of the model's body, which then leaves what they need in the point.
+/// Throws Error if a factor is to be divided and is not such a sum.
+std::vector<ir::RowSum> outline_rows(ir::Module& module, ir::Model& model);
+
+/// The rows of each of the factor's parts, in rising order. A part may have none.
+std::vector<std::vector<std::int64_t>> deal_rows(const ir::Factor& factor, std::int64_t rows);
+
+/// Chooses the sum's lanes, and replaces each value in it that depends only on the row's data by a column of a
+/// table. Returns the code that fills the table and does the checks on data. Without `optimise`, the loop keeps
+/// one lane and all its work.
+ir::Block pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts, bool optimise);
+
+/// Turns summands of the form c * log(x) and c * log1p(x), with c the same in every row, into running products.
+void multiply_logs(ir::Module& module, ir::RowSum& sum);
+
+}  // namespace dampc::passes

@@ -1,0 +1,179 @@
+#include <algorithm>
+#include <unordered_map>
+#include <utility>
+
+#include "ir/cost.hpp"
+#include "ir/rewriter.hpp"
+#include "passes/passes.hpp"
+
+namespace dampc::passes {
+namespace {
+
+using namespace ir;
+
+/// Nanoseconds of needless work that we accept to be rid of a branch.
+constexpr double most_speculation = 7;
+/// How many elements of a buffer we keep track of.
+constexpr std::int64_t most_known = 32;
+
+/// What buffers are known to hold at this place in the code.
+class Contents {
+ public:
+  Value find(const Buffer* buffer, Value index) const {
+    const auto entry = known_.find(buffer);
+    if (entry == known_.end()) return nullptr;
+    const auto element = std::ranges::find(entry->second, index, &Element::first);
+    return element != entry->second.end() ? element->second : nullptr;
+  }
+
+  void learn(const Buffer* buffer, Value index, Value value) {
+    std::vector<Element>& elements = known_[buffer];
+    if (std::ssize(elements) == most_known) elements.erase(elements.begin());
+    elements.emplace_back(index, value);
+  }
+
+  void forget(const Buffer* buffer) { known_.erase(buffer); }
+
+  void forget(const Buffer* buffer, Value index) {
+    std::erase_if(known_[buffer], [&](const Element& element) {
+      return element.first->range.low <= index->range.high && index->range.low <= element.first->range.high;
+    });
+  }
+
+ private:
+  using Element = std::pair<Value, Value>;
+  std::unordered_map<const Buffer*, std::vector<Element>> known_;
+};
+
+bool is_speculable(const Op& branch) {
+  bool is_straight = true;
+  walk(branch, [&](const Op& op) {
+    is_straight &= op.code != Code::For && op.code != Code::While && op.code != Code::Resize && !may_print(op) &&
+                   (op.code != Code::Fill || op.buffer->size == 1);
+  });
+  return is_straight && cost_of(branch.body) + cost_of(branch.otherwise) <= most_speculation;
+}
+
+class Simplifier : public Rewriter {
+ public:
+  explicit Simplifier(Builder& b) : Rewriter(b), b_(b), predicate_(b.boolean(true)) {}
+
+  void visit(const Op& op) override {
+    const auto operand = [&](std::size_t k) { return (*this)[op.operands[k]]; };
+    switch (op.code) {
+      case Code::Load:
+        return replace(&op, load(op.buffer, operand(0)));
+      case Code::Store:
+        return store(op.buffer, operand(0), operand(1));
+      case Code::Accumulate:
+        return accumulate(op.buffer, operand(0), operand(1));
+      case Code::Fill:
+        return fill(op, operand(0));
+      case Code::Declare:
+        declared_under_[op.buffer] = predicate_;
+        break;
+      case Code::Check: {
+        Op check = op;
+        for (Value& each : check.operands) each = (*this)[each];
+        check.operands[0] = b_.either(b_.invert(predicate_), check.operands[0]);
+        b_.add(std::move(check));
+        return;
+      }
+      case Code::If:
+        return branch(op, operand(0));
+      case Code::For:
+      case Code::While: {
+        forget_writes(op);
+        Contents before = contents_;
+        Rewriter::visit(op);
+        contents_ = std::move(before);
+        return;
+      }
+      default:
+        break;
+    }
+    Rewriter::visit(op);
+    forget_own_writes(op);
+  }
+
+ private:
+  Value load(Buffer* buffer, Value index) {
+    if (Value known = contents_.find(buffer, index)) return known;
+    Value value = b_.load(buffer, index);
+    if (!buffer->is_frozen) contents_.learn(buffer, index, value);
+    return value;
+  }
+
+  /// A buffer that was declared in the current branch may be written whether or not that is taken.
+  Value guard_of(const Buffer* buffer) {
+    const auto declared = declared_under_.find(buffer);
+    return declared != declared_under_.end() && declared->second == predicate_ ? b_.boolean(true) : predicate_;
+  }
+
+  void store(Buffer* buffer, Value index, Value value) {
+    if (Value guard = guard_of(buffer); !is_constant(guard, 1)) value = b_.select(guard, value, load(buffer, index));
+    b_.store(buffer, index, value);
+    contents_.forget(buffer, index);
+    contents_.learn(buffer, index, value);
+  }
+
+  void accumulate(Buffer* buffer, Value index, Value value) {
+    // Targets stay as sums, which later passes look for.
+    if (Value known = buffer->storage == Storage::Local ? contents_.find(buffer, index) : nullptr) {
+      const bool is_first = known == b_.real(0) && buffer->size == 1;
+      return store(buffer, index,
+                   is_first ? value : b_.add({.code = Code::Add, .type = Type::Real, .operands = {known, value}, .integer = 1}));
+    }
+    b_.accumulate(buffer, index, b_.select(guard_of(buffer), value, b_.real(0)));
+    contents_.forget(buffer, index);
+  }
+
+  void fill(const Op& op, Value value) {
+    if (op.buffer->size == 1) return store(op.buffer, b_.integer(0), value);
+    Rewriter::visit(op);
+    contents_.forget(op.buffer);
+    if (op.buffer->size > most_known) return;
+    for (std::int64_t index = 0; index < op.buffer->size; ++index) contents_.learn(op.buffer, b_.integer(index), value);
+  }
+
+  void branch(const Op& op, Value condition) {
+    if (is_constant(condition)) return rewrite(condition->integer != 0 ? op.body : op.otherwise);
+    if (is_speculable(op)) {
+      Value outer = std::exchange(predicate_, b_.both(predicate_, condition));
+      rewrite(op.body);
+      predicate_ = b_.both(outer, b_.invert(condition));
+      rewrite(op.otherwise);
+      predicate_ = outer;
+      return;
+    }
+    const Contents before = contents_;
+    const auto arm = [&](const Block& block) {
+      rewrite(block);
+      contents_ = before;
+    };
+    b_.branch(condition, [&] { arm(op.body); }, [&] { arm(op.otherwise); });
+    forget_writes(op);
+  }
+
+  void forget_own_writes(const Op& op) {
+    for_each_access(op, [&](const Buffer* buffer, bool is_write) {
+      if (is_write) contents_.forget(buffer);
+    });
+  }
+
+  void forget_writes(const Op& op) {
+    walk(op, [&](const Op& inner) { forget_own_writes(inner); });
+  }
+
+  Builder& b_;
+  Contents contents_;
+  /// The condition under which the code being visited would have run, had its branches been kept.
+  Value predicate_;
+  std::unordered_map<const Buffer*, Value> declared_under_;
+};
+
+}  // namespace
+
+Block simplify(Module& module, const Block& block) { return rewrite_with<Simplifier>(module, block); }
+
+}  // namespace dampc::passes

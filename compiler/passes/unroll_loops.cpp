@@ -1,0 +1,72 @@
+#include <algorithm>
+
+#include "ir/rewriter.hpp"
+#include "passes/passes.hpp"
+
+namespace dampc::passes {
+namespace {
+
+using namespace ir;
+
+constexpr std::int64_t most_iterations = 8;
+/// Operations after unrolling. Inside a loop, unrolling turns small arrays into plain values and frees
+/// invariants; outside, it costs compile time and gains little.
+constexpr std::int64_t largest_nested = 400;
+constexpr std::int64_t largest_outermost = 40;
+/// A short loop around one this long is unrolled, so that the long one becomes the sum over rows.
+constexpr std::int64_t long_loop = 256;
+
+std::int64_t short_count(const Op& op) {
+  return op.code == Code::For && is_constant(op.operands[0]) && op.operands[0]->integer <= most_iterations ? op.operands[0]->integer : 0;
+}
+
+std::int64_t unrolled_size(const Op& op) {
+  std::int64_t size = 0;
+  for (const Block* block : {&op.body, &op.otherwise}) {
+    for (const Op* inner : *block) size += unrolled_size(*inner);
+  }
+  const std::int64_t unrolled = short_count(op) * size;
+  return unrolled > 0 && unrolled <= largest_nested ? unrolled : size + 1;
+}
+
+class Unroller : public Rewriter {
+ public:
+  Unroller(Builder& b, const BufferSet& divided) : Rewriter(b), divided_(divided) { rename_locals(); }
+
+  void visit(const Op& op) override {
+    if (should_unroll(op)) {
+      for (std::int64_t index = 0; index < short_count(op); ++index) {
+        replace(&op, builder().integer(index));
+        rewrite(op.body);
+      }
+      return;
+    }
+    const int step = op.code == Code::For || op.code == Code::While ? 1 : 0;
+    depth_ += step;
+    Rewriter::visit(op);
+    depth_ -= step;
+  }
+
+ private:
+  bool should_unroll(const Op& op) const {
+    if (short_count(op) == 0) return false;
+    std::int64_t size = 0;
+    for (const Op* inner : op.body) size += short_count(op) * unrolled_size(*inner);
+    if (depth_ > 0) return short_count(op) == 1 || size <= largest_nested;
+    if (std::ranges::any_of(effects_of(op).writes, [&](Buffer* buffer) { return divided_.contains(buffer); })) return false;
+    const bool holds_long_loop = std::ranges::any_of(
+        op.body, [](const Op* inner) { return inner->code == Code::For && inner->operands[0]->range.low >= long_loop; });
+    return short_count(op) == 1 || size <= (holds_long_loop ? largest_nested : largest_outermost);
+  }
+
+  const BufferSet& divided_;
+  int depth_ = 0;
+};
+
+}  // namespace
+
+Block unroll_loops(Module& module, const Block& block, const BufferSet& divided) {
+  return rewrite_with<Unroller>(module, block, divided);
+}
+
+}  // namespace dampc::passes
