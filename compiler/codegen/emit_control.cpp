@@ -7,7 +7,8 @@ namespace dampc::codegen {
 
 void Emitter::emit_if(const ir::Op& op) {
   Llvm condition = value(op.operands[0]);
-  if (!varies(op.operands[0])) return m_.branch(condition, [&] { emit(op.body); }, [&] { emit(op.otherwise); });
+  if (!varies(op.operands[0]))
+    return m_.branch(condition, [&] { emit(op.body); }, [&] { emit(op.otherwise); });
   const auto masked = [&](const ir::Block& block, Llvm taken) {
     if (block.empty()) return;
     Llvm outer = std::exchange(mask_, mask_ != nullptr ? m_.binary(LLVMAnd, mask_, taken) : taken);
@@ -38,8 +39,11 @@ void Emitter::emit_in_lanes(const ir::Op& loop, Llvm end) {
   const ir::BufferSet reductions = ir::LaneAnalysis(loop).reductions();
   const auto for_each_sum = [&](const std::function<void(const ir::Buffer&, Llvm, Llvm)>& body) {
     for (const ir::Buffer* buffer : reductions) {
-      const auto element = [&](Llvm index) { body(*buffer, index, m_.offset(lane_sums_[buffer], index, vector)); };
-      buffer->size == 1 ? element(m_.integer(0)) : m_.loop(m_.integer(0), m_.integer(buffer->size), 1, element);
+      const auto element = [&](Llvm index) {
+        body(*buffer, index, m_.offset(lane_sums_[buffer], index, vector));
+      };
+      buffer->size == 1 ? element(m_.integer(0))
+                        : m_.loop(m_.integer(0), m_.integer(buffer->size), 1, element);
     }
   };
   for (const ir::Buffer* buffer : reductions) lane_sums_[buffer] = m_.allocate(vector, buffer->size);
@@ -57,12 +61,13 @@ void Emitter::emit_in_lanes(const ir::Op& loop, Llvm end) {
 }
 
 void Emitter::emit_call(const ir::Op& op) {
-  Llvm has_stack = m_.call_host("dampc_has_stack", reinterpret_cast<const void*>(dampc_has_stack), m_.int_type(),
-                                {context_, m_.integer(first_slot_ == nullptr ? 1 : 0)});
+  Llvm has_stack = m_.call_host("dampc_has_stack", reinterpret_cast<const void*>(dampc_has_stack),
+                                m_.int_type(), {context_, m_.integer(first_slot_ == nullptr ? 1 : 0)});
   fail_if(m_.compare(LLVMIntEQ, has_stack, m_.integer(0)), *op.site);
 
   Llvm free_slot = m_.integer(slot_count_);
-  std::vector<Llvm> arguments = {context_, point_, first_slot_ != nullptr ? m_.binary(LLVMAdd, first_slot_, free_slot) : free_slot};
+  std::vector<Llvm> arguments = {
+      context_, point_, first_slot_ != nullptr ? m_.binary(LLVMAdd, first_slot_, free_slot) : free_slot};
   for (ir::Value operand : op.operands) arguments.push_back(value(operand));
   for (const ir::Buffer* buffer : op.buffers) arguments.push_back(slot_of(*buffer));
   Llvm& callee = shared_.callees[op.callee];

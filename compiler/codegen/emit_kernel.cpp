@@ -1,5 +1,6 @@
-// A kernel takes one block of rows at a time, and runs every point on it while it is in the first-level cache.
-// So memory is read once for a whole batch, and each point goes through the very instructions that it would alone.
+// A kernel takes one block of rows at a time, and runs every point on it while it is in the first-level
+// cache. So memory is read once for a whole batch, and each point goes through the very instructions that it
+// would alone.
 #include "codegen/emit_kernel.hpp"
 
 #include "support/log_product.hpp"
@@ -22,26 +23,31 @@ class KernelEmitter : public Emitter {
   KernelState emit_function(const std::string& name) {
     LLVMTypeRef pointer = m_.pointer_type();
     LLVMTypeRef integer = m_.int_type();
-    Llvm function = m_.add_function(name, integer, {pointer, pointer, pointer, integer, integer, integer}, {1, 2});
+    Llvm function =
+        m_.add_function(name, integer, {pointer, pointer, pointer, integer, integer, integer}, {1, 2});
     m_.begin(function);
     unsigned next = 0;
     Llvm first_block = nullptr;
     Llvm rows = nullptr;
-    for (Llvm* parameter : {&context_, &caches_, &states_, &points_, &first_block, &rows}) *parameter = LLVMGetParam(function, next++);
+    for (Llvm* parameter : {&context_, &caches_, &states_, &points_, &first_block, &rows})
+      *parameter = LLVMGetParam(function, next++);
     is_cache_read_only_ = true;
 
     // Each point fetches its share of the lines to come, which spreads the waiting among the work.
+    const ir::Buffer* table = sum_.tables.empty() ? nullptr : sum_.tables.at(ir::Type::Real);
     const std::int64_t block_size = sum_.columns * sum_.lanes;
-    if (sum_.table != nullptr && sum_.table->size >= smallest_prefetched && block_size % 8 == 0) {
-      prefetched_share_ = times(m_.binary(LLVMUDiv, plus(points_, m_.integer(block_size / 8 - 1)), points_), 8);
+    if (table != nullptr && table->size >= smallest_prefetched && block_size % 8 == 0) {
+      prefetched_share_ =
+          times(m_.binary(LLVMUDiv, plus(points_, m_.integer(block_size / 8 - 1)), points_), 8);
     }
     Llvm first_row = times(first_block, sum_.lanes);
     m_.loop(m_.integer(0), rows, sum_.lanes, [&](Llvm done) {
       Llvm slot = plus(first_row, done);
-      if (sum_.table != nullptr) block_ = m_.offset(attach(*sum_.table), times(slot, sum_.columns));
+      if (table != nullptr) block_ = m_.offset(attach(*table), times(slot, sum_.columns));
       Llvm beyond = m_.binary(LLVMSub, plus(done, m_.integer(sum_.lanes)), rows);
       Llvm repeated = m_.intrinsic("llvm.smax", {beyond, m_.integer(0)});
-      if (sum_.lanes > 1) counted_ = m_.offset(lane_masks(), m_.binary(LLVMSub, m_.integer(sum_.lanes), repeated));
+      if (sum_.lanes > 1)
+        counted_ = m_.offset(lane_masks(), m_.binary(LLVMSub, m_.integer(sum_.lanes), repeated));
       Llvm row = m_.binary(LLVMSub, slot, repeated);
       m_.loop(m_.integer(0), points_, 1, [&](Llvm point) { emit_point(point, row); });
     });
@@ -71,14 +77,17 @@ class KernelEmitter : public Emitter {
     point_ = point;
     cache_ = m_.load(m_.pointer_type(), m_.offset(caches_, point), true);
     state_ = m_.offset(states_, times(point, layout_.size()));
-    for (const ir::Buffer* target : ir::effects_of(*sum_.loop).writes) (sum_.lanes > 1 ? lane_sums_ : bases_)[target] = state_;
+    for (const ir::Buffer* target : ir::effects_of(*sum_.loop).writes)
+      (sum_.lanes > 1 ? lane_sums_ : bases_)[target] = state_;
     Llvm failure = m_.offset(state_, m_.integer(layout_.failure_offset()));
     LLVMBasicBlockRef after = m_.add_block();
     failed_ = m_.add_block();
 
     if (prefetched_share_ != nullptr) {
-      Llvm ahead = m_.offset(block_, plus(m_.integer(prefetch_distance), m_.binary(LLVMMul, point, prefetched_share_)));
-      m_.loop(m_.integer(0), prefetched_share_, 8, [&](Llvm offset) { m_.prefetch(m_.offset(ahead, offset)); });
+      Llvm ahead = m_.offset(
+          block_, plus(m_.integer(prefetch_distance), m_.binary(LLVMMul, point, prefetched_share_)));
+      m_.loop(m_.integer(0), prefetched_share_, 8,
+              [&](Llvm offset) { m_.prefetch(m_.offset(ahead, offset)); });
     }
     m_.rarely(m_.compare(LLVMIntNE, m_.load(m_.int_type(), failure), m_.integer(0)), {}, after);
     enter_lanes(*sum_.loop, sum_.lanes, row);
@@ -93,8 +102,10 @@ class KernelEmitter : public Emitter {
   }
 
   Llvm emit_column(const ir::Op& op, std::optional<int> lane) override {
-    Llvm address = m_.offset(block_, plus(times(value(op.operands[0]), sum_.lanes), m_.integer(lane.value_or(0))));
-    return from_stored(m_.load(LlvmModule::lanes_of(stored_type(op.type), lane ? 1 : sum_.lanes), address, true), op.type);
+    Llvm address =
+        m_.offset(block_, plus(times(value(op.operands[0]), sum_.lanes), m_.integer(lane.value_or(0))));
+    return from_stored(
+        m_.load(LlvmModule::lanes_of(stored_type(op.type), lane ? 1 : sum_.lanes), address, true), op.type);
   }
 
   void emit_add_log(const ir::Op& op) override {
@@ -108,7 +119,8 @@ class KernelEmitter : public Emitter {
     m_.store(value(op.operands[0]), m_.offset(address, m_.integer(lanes + 1)));
 
     // The comparisons are true of NaN.
-    Llvm is_low = is_log1p ? m_.compare(LLVMRealULT, operand, m_.real(0, lanes)) : m_.compare(LLVMRealULE, next, m_.real(least_product, lanes));
+    Llvm is_low = is_log1p ? m_.compare(LLVMRealULT, operand, m_.real(0, lanes))
+                           : m_.compare(LLVMRealULE, next, m_.real(least_product, lanes));
     Llvm is_high = m_.compare(LLVMRealUGE, next, m_.real(greatest_product, lanes));
     LLVMBasicBlockRef after = m_.add_block();
     const auto spill = [&] {

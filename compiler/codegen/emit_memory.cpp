@@ -16,7 +16,8 @@ Llvm Emitter::to_stored(Llvm computed, ir::Type type) {
 }
 
 Llvm Emitter::from_stored(Llvm stored, ir::Type type) {
-  return type == ir::Type::Bool ? m_.compare(LLVMIntNE, stored, m_.integer(0, LlvmModule::lane_count(stored))) : stored;
+  return type == ir::Type::Bool ? m_.compare(LLVMIntNE, stored, m_.integer(0, LlvmModule::lane_count(stored)))
+                                : stored;
 }
 
 Llvm Emitter::attach(const ir::Buffer& buffer) {
@@ -50,13 +51,15 @@ Llvm Emitter::slot_of(const ir::Buffer& buffer) {
 void Emitter::emit_declare(const ir::Buffer& buffer) {
   if (buffer.storage != ir::Storage::Local) return;
   if (buffer.size != ir::dynamic_size && buffer.size <= largest_on_stack) {
-    LLVMTypeRef element = LlvmModule::lanes_of(stored_type(buffer.element), is_per_lane(&buffer) ? lanes_ : 1);
+    LLVMTypeRef element =
+        LlvmModule::lanes_of(stored_type(buffer.element), is_per_lane(&buffer) ? lanes_ : 1);
     bases_[&buffer] = m_.allocate(element, buffer.size);
     return;
   }
   Llvm index = m_.integer(slot_count_++);
   if (first_slot_ != nullptr) index = m_.binary(LLVMAdd, first_slot_, index);
-  slots_[&buffer] = m_.call_host("dampc_slot", reinterpret_cast<const void*>(dampc_slot), m_.pointer_type(), {context_, index});
+  slots_[&buffer] = m_.call_host("dampc_slot", reinterpret_cast<const void*>(dampc_slot), m_.pointer_type(),
+                                 {context_, index});
   if (buffer.size == ir::dynamic_size) return;
   emit_resize(buffer, m_.integer(buffer.size));
   bases_[&buffer] = m_.load(m_.pointer_type(), slots_[&buffer]);
@@ -64,7 +67,8 @@ void Emitter::emit_declare(const ir::Buffer& buffer) {
 
 void Emitter::emit_resize(const ir::Buffer& buffer, Llvm length) {
   if (!slots_.contains(&buffer)) return;
-  Llvm data = m_.call_host("dampc_resize", reinterpret_cast<const void*>(dampc_resize), m_.pointer_type(), {slots_[&buffer], length});
+  Llvm data = m_.call_host("dampc_resize", reinterpret_cast<const void*>(dampc_resize), m_.pointer_type(),
+                           {slots_[&buffer], length});
   fail_if(m_.compare(LLVMIntEQ, data, LLVMConstNull(m_.pointer_type())),
           {.status = Status::Failed, .texts = {"there is not enough memory for `" + buffer.name + "`"}});
 }
@@ -104,7 +108,8 @@ void Emitter::add_to_reduction(const ir::Op& op) {
   LLVMTypeRef vector = LlvmModule::lanes_of(m_.real_type(), lanes_);
   Llvm address = m_.offset(lane_sums_.at(op.buffer), value(op.operands[0]), vector);
   Llvm sum = m_.load(vector, address);
-  Llvm increased = counted_ != nullptr ? m_.binary(LLVMFAdd, sum, counted_or(wide(op.operands[1]), 0)) : add_fused(sum, op.operands[1]);
+  Llvm increased = counted_ != nullptr ? m_.binary(LLVMFAdd, sum, counted_or(wide(op.operands[1]), 0))
+                                       : add_fused(sum, op.operands[1]);
   m_.store(mask_ != nullptr ? m_.select(mask_, increased, sum) : increased, address);
 }
 
@@ -119,7 +124,8 @@ void Emitter::emit_write(const ir::Op& op) {
   Llvm address = m_.offset(base_of(*op.buffer), lane_of(index, 0), per_lane ? type : nullptr);
   const bool is_masked = is_wide && mask_ != nullptr;
   Llvm old = is_sum || is_masked ? m_.load(type, address) : nullptr;
-  Llvm fresh = is_sum ? add_fused(old, op.operands[1]) : to_stored(is_wide ? wide(op.operands[1]) : value(op.operands[1]), op.buffer->element);
+  Llvm fresh = is_sum ? add_fused(old, op.operands[1])
+                      : to_stored(is_wide ? wide(op.operands[1]) : value(op.operands[1]), op.buffer->element);
   m_.store(is_masked ? m_.select(mask_, fresh, old) : fresh, address);
 }
 
@@ -127,9 +133,12 @@ void Emitter::emit_fill(const ir::Op& op) {
   const ir::Buffer& buffer = *op.buffer;
   Llvm fresh = to_stored(is_per_lane(&buffer) ? wide(op.operands[0]) : value(op.operands[0]), buffer.element);
   Llvm base = base_of(buffer);
-  Llvm length = buffer.size == ir::dynamic_size ? m_.load(m_.int_type(), m_.offset(slot_of(buffer), m_.integer(1))) : m_.integer(buffer.size);
+  Llvm length = buffer.size == ir::dynamic_size
+                    ? m_.load(m_.int_type(), m_.offset(slot_of(buffer), m_.integer(1)))
+                    : m_.integer(buffer.size);
   // It comes right after its Declare, so masked lanes have nothing there to keep.
-  m_.loop(m_.integer(0), length, 1, [&](Llvm index) { m_.store(fresh, m_.offset(base, index, LLVMTypeOf(fresh))); });
+  m_.loop(m_.integer(0), length, 1,
+          [&](Llvm index) { m_.store(fresh, m_.offset(base, index, LLVMTypeOf(fresh))); });
 }
 
 }  // namespace dampc::codegen

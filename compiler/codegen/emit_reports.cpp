@@ -21,11 +21,14 @@ void Emitter::send(Report report, const std::vector<Llvm>& numbers, bool is_piec
   const std::string name = "report." + std::to_string(reports.size());
   Llvm address = m_.host_memory(name, &reports.emplace_back(std::move(report)), true);
   Llvm array = m_.allocate(m_.int_type(), std::ssize(numbers));
-  for (std::size_t k = 0; k < numbers.size(); ++k) m_.store(numbers[k], m_.offset(array, m_.integer(static_cast<std::int64_t>(k))));
+  for (std::size_t k = 0; k < numbers.size(); ++k)
+    m_.store(numbers[k], m_.offset(array, m_.integer(static_cast<std::int64_t>(k))));
   if (is_piece) {
-    m_.call_host("dampc_write", reinterpret_cast<const void*>(dampc_write), m_.void_type(), {context_, address, array});
+    m_.call_host("dampc_write", reinterpret_cast<const void*>(dampc_write), m_.void_type(),
+                 {context_, address, array});
   } else {
-    m_.call_host("dampc_report", reinterpret_cast<const void*>(dampc_report), m_.void_type(), {context_, address, array, point_});
+    m_.call_host("dampc_report", reinterpret_cast<const void*>(dampc_report), m_.void_type(),
+                 {context_, address, array, point_});
   }
 }
 
@@ -44,7 +47,8 @@ void Emitter::emit_check(const ir::Op& op) {
   if (mask_ != nullptr) fails = m_.binary(LLVMAnd, mask_, m_.splat(fails, lanes_));
   const auto report = [&] {
     const bool is_vector = LlvmModule::lane_count(fails) > 1;
-    emit_report(op, is_vector ? m_.intrinsic("llvm.cttz", {m_.bits_of(fails), LLVMConstNull(m_.bool_type())}) : m_.integer(0));
+    emit_report(op, is_vector ? m_.intrinsic("llvm.cttz", {m_.bits_of(fails), LLVMConstNull(m_.bool_type())})
+                              : m_.integer(0));
   };
   m_.rarely(m_.any(fails), report, failed_);
 }

@@ -9,7 +9,8 @@ using ir::Code;
 
 Llvm Emitter::value(ir::Value source) {
   if (!ir::is_constant(source)) return values_.at(source);
-  return source->type == ir::Type::Real ? m_.real(source->real) : from_stored(m_.integer(source->integer), source->type);
+  return source->type == ir::Type::Real ? m_.real(source->real)
+                                        : from_stored(m_.integer(source->integer), source->type);
 }
 
 Llvm Emitter::add_fused(Llvm sum, ir::Value source) {
@@ -24,7 +25,8 @@ Llvm Emitter::emit_int_division(const ir::Op& op, Llvm x, Llvm y) {
   const bool divides = op.code == Code::Divide;
   if (op.operands[1]->range.low > 0) {
     const bool is_unsigned = op.operands[0]->range.low >= 0;
-    return m_.binary(divides ? (is_unsigned ? LLVMUDiv : LLVMSDiv) : (is_unsigned ? LLVMURem : LLVMSRem), x, y);
+    return m_.binary(divides ? (is_unsigned ? LLVMUDiv : LLVMSDiv) : (is_unsigned ? LLVMURem : LLVMSRem), x,
+                     y);
   }
   const int lanes = LlvmModule::lane_count(x);
   Llvm is_minus_one = m_.compare(LLVMIntEQ, y, m_.integer(-1, lanes));
@@ -80,7 +82,8 @@ Llvm Emitter::emit_pure(const ir::Op& op) {
     case Code::ToReal:
       return m_.cast(LLVMSIToFP, x, m_.real_type());
     case Code::ToInt:
-      return m_.intrinsic("llvm.fptosi.sat", {x}, {LlvmModule::lanes_of(m_.int_type(), LlvmModule::lane_count(x)), LLVMTypeOf(x)});
+      return m_.intrinsic("llvm.fptosi.sat", {x},
+                          {LlvmModule::lanes_of(m_.int_type(), LlvmModule::lane_count(x)), LLVMTypeOf(x)});
     case Code::Apply:
       return emit_primitive(m_, *op.primitive, operands);
     default:
@@ -93,11 +96,15 @@ Llvm Emitter::lane_of(ir::Value source, int lane, int depth) {
   if (!varies(source)) return value(source);
   if (source == lane_loop_) return m_.binary(LLVMAdd, first_lane_, m_.integer(lane));
   if (source->code == Code::Column) return emit_column(*source, lane);
-  const bool is_arithmetic = source->code == Code::Add || source->code == Code::Subtract || source->code == Code::Multiply;
+  const bool is_arithmetic =
+      source->code == Code::Add || source->code == Code::Subtract || source->code == Code::Multiply;
   if (!is_arithmetic || depth == deepest) return m_.lane(value(source), m_.integer(lane));
   Llvm x = lane_of(source->operands[0], lane, depth + 1);
   Llvm y = lane_of(source->operands[1], lane, depth + 1);
-  return m_.binary(source->code == Code::Add ? LLVMAdd : source->code == Code::Subtract ? LLVMSub : LLVMMul, x, y);
+  return m_.binary(source->code == Code::Add        ? LLVMAdd
+                   : source->code == Code::Subtract ? LLVMSub
+                                                    : LLVMMul,
+                   x, y);
 }
 
 }  // namespace dampc::codegen

@@ -22,7 +22,8 @@ void Emitter::emit_callee(const ir::Function& function) {
   m_.begin(declared);
   unsigned next = 0;
   for (Llvm* parameter : {&context_, &point_, &first_slot_}) *parameter = LLVMGetParam(declared, next++);
-  while (scalar_arguments_.size() < function.scalar_arguments.size()) scalar_arguments_.push_back(LLVMGetParam(declared, next++));
+  while (scalar_arguments_.size() < function.scalar_arguments.size())
+    scalar_arguments_.push_back(LLVMGetParam(declared, next++));
   for (const ir::Buffer* buffer : function.buffer_arguments) slots_[buffer] = LLVMGetParam(declared, next++);
   finish_function(function.body);
 }
@@ -69,8 +70,9 @@ void Emitter::emit(const ir::Op& op) {
     case Code::For:
       return emit_for(op);
     case Code::While:
-      return m_.loop_while([&] { return from_stored(m_.load(m_.int_type(), base_of(*op.buffer)), ir::Type::Bool); },
-                           [&] { emit(op.body); });
+      return m_.loop_while(
+          [&] { return from_stored(m_.load(m_.int_type(), base_of(*op.buffer)), ir::Type::Bool); },
+          [&] { emit(op.body); });
     case Code::Call:
       return emit_call(op);
     case Code::Check:
@@ -83,9 +85,13 @@ void Emitter::emit(const ir::Op& op) {
   }
 }
 
-Llvm Emitter::emit_column(const ir::Op&, std::optional<int>) { throw std::logic_error("a column outside a row kernel"); }
+Llvm Emitter::emit_column(const ir::Op&, std::optional<int>) {
+  throw std::logic_error("a column outside a row kernel");
+}
 
-void Emitter::emit_add_log(const ir::Op&) { throw std::logic_error("a running product outside a row kernel"); }
+void Emitter::emit_add_log(const ir::Op&) {
+  throw std::logic_error("a running product outside a row kernel");
+}
 
 void Emitter::enter_lanes(const ir::Op& loop, int lanes, Llvm first) {
   values_[&loop] = first;

@@ -15,7 +15,8 @@ namespace dampc::codegen {
 namespace {
 
 /// Our own passes have done the rest, and LLVM's full pipeline takes several times as long for no gain.
-constexpr const char* pipeline = "function(sroa,early-cse,simplifycfg,instcombine<no-verify-fixpoint>,loop-mssa(licm),simplifycfg)";
+constexpr const char* pipeline =
+    "function(sroa,early-cse,simplifycfg,instcombine<no-verify-fixpoint>,loop-mssa(licm),simplifycfg)";
 
 template <class Handle>
 using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, void (*)(Handle)>;
@@ -41,31 +42,38 @@ Owned<LLVMTargetMachineRef> host_machine() {
   LLVMTargetRef target = nullptr;
   char* problem = nullptr;
   if (LLVMGetTargetFromTriple(triple.c_str(), &target, &problem) != 0) throw std::logic_error(take(problem));
-  return {LLVMCreateTargetMachine(target, triple.c_str(), take(LLVMGetHostCPUName()).c_str(), take(LLVMGetHostCPUFeatures()).c_str(),
-                                  LLVMCodeGenLevelLess, LLVMRelocPIC, LLVMCodeModelSmall),
+  return {LLVMCreateTargetMachine(target, triple.c_str(), take(LLVMGetHostCPUName()).c_str(),
+                                  take(LLVMGetHostCPUFeatures()).c_str(), LLVMCodeGenLevelLess, LLVMRelocPIC,
+                                  LLVMCodeModelSmall),
           LLVMDisposeTargetMachine};
 }
 
 void optimise(LLVMModuleRef module, LLVMTargetMachineRef machine) {
   LLVMSetTarget(module, take(LLVMGetTargetMachineTriple(machine)).c_str());
-  LLVMSetModuleDataLayout(module, Owned<LLVMTargetDataRef>(LLVMCreateTargetDataLayout(machine), LLVMDisposeTargetData).get());
+  LLVMSetModuleDataLayout(
+      module, Owned<LLVMTargetDataRef>(LLVMCreateTargetDataLayout(machine), LLVMDisposeTargetData).get());
   char* problem = nullptr;
   const bool is_broken = LLVMVerifyModule(module, LLVMReturnStatusAction, &problem) != 0;
-  if (const std::string text = take(problem); is_broken) throw std::logic_error("invalid code was generated: " + text);
-  const Owned<LLVMPassBuilderOptionsRef> options(LLVMCreatePassBuilderOptions(), LLVMDisposePassBuilderOptions);
+  if (const std::string text = take(problem); is_broken)
+    throw std::logic_error("invalid code was generated: " + text);
+  const Owned<LLVMPassBuilderOptionsRef> options(LLVMCreatePassBuilderOptions(),
+                                                 LLVMDisposePassBuilderOptions);
   expect(LLVMRunPasses(module, pipeline, machine, options.get()));
 }
 
-Owned<LLVMMemoryBufferRef> emit_file(LLVMModuleRef module, LLVMTargetMachineRef machine, LLVMCodeGenFileType type) {
+Owned<LLVMMemoryBufferRef> emit_file(LLVMModuleRef module, LLVMTargetMachineRef machine,
+                                     LLVMCodeGenFileType type) {
   LLVMMemoryBufferRef file = nullptr;
   char* problem = nullptr;
-  if (LLVMTargetMachineEmitToMemoryBuffer(machine, module, type, &problem, &file) != 0) throw std::logic_error(take(problem));
+  if (LLVMTargetMachineEmitToMemoryBuffer(machine, module, type, &problem, &file) != 0)
+    throw std::logic_error(take(problem));
   return {file, LLVMDisposeMemoryBuffer};
 }
 
 class LinkedCode : public MachineCode {
  public:
-  LinkedCode(Owned<LLVMMemoryBufferRef> object, const std::map<std::string, const void*>& symbols, Attachments attachments)
+  LinkedCode(Owned<LLVMMemoryBufferRef> object, const std::map<std::string, const void*>& symbols,
+             Attachments attachments)
       : attachments_(std::move(attachments)) {
     LLVMOrcLLJITRef jit = nullptr;
     expect(LLVMOrcCreateLLJIT(&jit, nullptr));
@@ -73,11 +81,13 @@ class LinkedCode : public MachineCode {
     std::vector<LLVMOrcCSymbolMapPair> definitions;
     definitions.reserve(symbols.size());
     for (const auto& [name, address] : symbols) {
-      definitions.push_back({LLVMOrcLLJITMangleAndIntern(jit, name.c_str()),
-                             {reinterpret_cast<LLVMOrcExecutorAddress>(address), {LLVMJITSymbolGenericFlagsExported, 0}}});
+      definitions.push_back(
+          {LLVMOrcLLJITMangleAndIntern(jit, name.c_str()),
+           {reinterpret_cast<LLVMOrcExecutorAddress>(address), {LLVMJITSymbolGenericFlagsExported, 0}}});
     }
     LLVMOrcJITDylibRef library = LLVMOrcLLJITGetMainJITDylib(jit);
-    if (!definitions.empty()) expect(LLVMOrcJITDylibDefine(library, LLVMOrcAbsoluteSymbols(definitions.data(), definitions.size())));
+    if (!definitions.empty())
+      expect(LLVMOrcJITDylibDefine(library, LLVMOrcAbsoluteSymbols(definitions.data(), definitions.size())));
     expect(LLVMOrcLLJITAddObjectFile(jit, library, object.release()));
   }
 
@@ -89,7 +99,8 @@ class LinkedCode : public MachineCode {
   }
 
   Attachments attachments_;
-  Owned<LLVMOrcLLJITRef> jit_{nullptr, [](LLVMOrcLLJITRef jit) { LLVMConsumeError(LLVMOrcDisposeLLJIT(jit)); }};
+  Owned<LLVMOrcLLJITRef> jit_{nullptr,
+                              [](LLVMOrcLLJITRef jit) { LLVMConsumeError(LLVMOrcDisposeLLJIT(jit)); }};
 };
 
 }  // namespace
@@ -98,9 +109,13 @@ Jit::Jit() : shared_(std::make_unique<Shared>()) {}
 
 Jit::~Jit() = default;
 
-void Jit::add_step(const std::string& name, const ir::Block& body) { Emitter(*shared_).emit_step(name, body); }
+void Jit::add_step(const std::string& name, const ir::Block& body) {
+  Emitter(*shared_).emit_step(name, body);
+}
 
-KernelState Jit::add_kernel(const std::string& name, const ir::RowSum& sum) { return emit_kernel(*shared_, name, sum); }
+KernelState Jit::add_kernel(const std::string& name, const ir::RowSum& sum) {
+  return emit_kernel(*shared_, name, sum);
+}
 
 std::unique_ptr<MachineCode> Jit::compile(std::string* llvm_listing, std::string* assembly_listing) {
   while (!shared_->undefined.empty()) {
@@ -118,8 +133,8 @@ std::unique_ptr<MachineCode> Jit::compile(std::string* llvm_listing, std::string
     const Owned<LLVMMemoryBufferRef> text = emit_file(copy.get(), machine.get(), LLVMAssemblyFile);
     assembly_listing->assign(LLVMGetBufferStart(text.get()), LLVMGetBufferSize(text.get()));
   }
-  return std::make_unique<LinkedCode>(emit_file(module, machine.get(), LLVMObjectFile), shared_->module.symbols(),
-                                      std::move(shared_->attachments));
+  return std::make_unique<LinkedCode>(emit_file(module, machine.get(), LLVMObjectFile),
+                                      shared_->module.symbols(), std::move(shared_->attachments));
 }
 
 }  // namespace dampc::codegen

@@ -34,7 +34,8 @@ class Jit {
   KernelState add_kernel(const std::string& name, const ir::RowSum& sum);
 
   /// Call it once. It writes the optimised LLVM IR and the assembly to whichever of these is not null.
-  std::unique_ptr<MachineCode> compile(std::string* llvm_listing = nullptr, std::string* assembly_listing = nullptr);
+  std::unique_ptr<MachineCode> compile(std::string* llvm_listing = nullptr,
+                                       std::string* assembly_listing = nullptr);
 
  private:
   std::unique_ptr<Shared> shared_;

@@ -27,7 +27,8 @@ void KernelState::start(double* state) const {
 double KernelState::finish(const double* state) const {
   double sum = std::accumulate(state, state + lanes_, 0.0);
   std::int64_t product = 0;
-  for (const bool is_log1p : is_log1p_) sum += finish_log_product(state + offset_of(product++), lanes_, is_log1p);
+  for (const bool is_log1p : is_log1p_)
+    sum += finish_log_product(state + offset_of(product++), lanes_, is_log1p);
   return sum;
 }
 

@@ -13,8 +13,8 @@ using StepFunction = std::int64_t (*)(Context* context, double* cache, double* e
 
 /// Adds `rows` rows, from block `first_block` on, to the state of each point. It skips a point once it has
 /// recorded a failure in that point's outcome.
-using KernelFunction = std::int64_t (*)(Context* context, const double* const* caches, double* states, std::int64_t points,
-                                        std::int64_t first_block, std::int64_t rows);
+using KernelFunction = std::int64_t (*)(Context* context, const double* const* caches, double* states,
+                                        std::int64_t points, std::int64_t first_block, std::int64_t rows);
 
 /// The layout of what a kernel keeps for one point: a sum for each lane, then each running product, then a
 /// word that is not zero after a failure.

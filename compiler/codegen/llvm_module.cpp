@@ -46,7 +46,8 @@ Llvm LlvmModule::cast(LLVMOpcode opcode, Llvm value, LLVMTypeRef element) {
   return LLVMBuildCast(builder_, opcode, value, lanes_of(element, lane_count(value)), "");
 }
 
-Llvm LlvmModule::intrinsic(const std::string& name, std::vector<Llvm> arguments, std::vector<LLVMTypeRef> types) {
+Llvm LlvmModule::intrinsic(const std::string& name, std::vector<Llvm> arguments,
+                           std::vector<LLVMTypeRef> types) {
   if (types.empty()) types.push_back(LLVMTypeOf(arguments[0]));
   const unsigned id = LLVMLookupIntrinsicID(name.data(), name.size());
   return call(LLVMGetIntrinsicDeclaration(module_, id, types.data(), types.size()), std::move(arguments));
@@ -56,7 +57,8 @@ Llvm LlvmModule::splat(Llvm value, int lanes) {
   if (lanes == 1 || lane_count(value) > 1) return value;
   Llvm empty = LLVMGetPoison(lanes_of(LLVMTypeOf(value), lanes));
   Llvm first = LLVMBuildInsertElement(builder_, empty, value, integer(0), "");
-  return LLVMBuildShuffleVector(builder_, first, empty, LLVMConstNull(lanes_of(LLVMInt32TypeInContext(context_), lanes)), "");
+  return LLVMBuildShuffleVector(builder_, first, empty,
+                                LLVMConstNull(lanes_of(LLVMInt32TypeInContext(context_), lanes)), "");
 }
 
 Llvm LlvmModule::lane(Llvm value, Llvm index) {
@@ -83,7 +85,8 @@ Llvm LlvmModule::sum_lanes(Llvm reals) {
   for (int half = lane_count(reals) / 2; half > 0; half /= 2) {
     const auto part = [&](int first) {
       if (half == 1) return lane(reals, integer(first));
-      Llvm order = from_lanes(half, [&](int index) { return int32(static_cast<std::uint64_t>(first) + index); });
+      Llvm order =
+          from_lanes(half, [&](int index) { return int32(static_cast<std::uint64_t>(first) + index); });
       return LLVMBuildShuffleVector(builder_, reals, reals, order, "");
     };
     Llvm low = part(0);
@@ -95,7 +98,8 @@ Llvm LlvmModule::sum_lanes(Llvm reals) {
 Llvm LlvmModule::allocate(LLVMTypeRef type, std::int64_t count) {
   LLVMBasicBlockRef current = LLVMGetInsertBlock(builder_);
   LLVMPositionBuilderBefore(builder_, LLVMGetBasicBlockTerminator(LLVMGetEntryBasicBlock(function_)));
-  Llvm memory = LLVMBuildAlloca(builder_, count == 1 ? type : LLVMArrayType2(type, static_cast<std::uint64_t>(count)), "");
+  Llvm memory = LLVMBuildAlloca(
+      builder_, count == 1 ? type : LLVMArrayType2(type, static_cast<std::uint64_t>(count)), "");
   move_to(current);
   return memory;
 }
@@ -109,14 +113,19 @@ Llvm LlvmModule::load(LLVMTypeRef type, Llvm pointer, bool is_invariant) {
   Llvm value = LLVMBuildLoad2(builder_, type, pointer, "");
   LLVMSetAlignment(value, 8);
   if (is_invariant) {
-    LLVMSetMetadata(value, LLVMGetMDKindIDInContext(context_, invariant.data(), invariant.size()), LLVMMDNodeInContext(context_, nullptr, 0));
+    LLVMSetMetadata(value, LLVMGetMDKindIDInContext(context_, invariant.data(), invariant.size()),
+                    LLVMMDNodeInContext(context_, nullptr, 0));
   }
   return value;
 }
 
-void LlvmModule::store(Llvm value, Llvm pointer) { LLVMSetAlignment(LLVMBuildStore(builder_, value, pointer), 8); }
+void LlvmModule::store(Llvm value, Llvm pointer) {
+  LLVMSetAlignment(LLVMBuildStore(builder_, value, pointer), 8);
+}
 
-void LlvmModule::prefetch(Llvm pointer) { intrinsic("llvm.prefetch", {pointer, int32(0), int32(3), int32(1)}); }
+void LlvmModule::prefetch(Llvm pointer) {
+  intrinsic("llvm.prefetch", {pointer, int32(0), int32(3), int32(1)});
+}
 
 Llvm LlvmModule::host_memory(const std::string& name, const void* address, bool is_constant) {
   if (!symbols_.try_emplace(name, address).second) return LLVMGetNamedGlobal(module_, name.c_str());
@@ -125,20 +134,22 @@ Llvm LlvmModule::host_memory(const std::string& name, const void* address, bool 
   return global;
 }
 
-Llvm LlvmModule::call_host(const std::string& name, const void* address, LLVMTypeRef result, std::vector<Llvm> arguments,
-                           const std::vector<std::string>& attributes) {
+Llvm LlvmModule::call_host(const std::string& name, const void* address, LLVMTypeRef result,
+                           std::vector<Llvm> arguments, const std::vector<std::string>& attributes) {
   if (symbols_.try_emplace(name, address).second) {
     std::vector<LLVMTypeRef> types;
     types.reserve(arguments.size());
     for (Llvm argument : arguments) types.push_back(LLVMTypeOf(argument));
     Llvm function = add_function(name, result, types);
-    for (const std::string& attribute : attributes) add_attribute(function, LLVMAttributeFunctionIndex, attribute);
+    for (const std::string& attribute : attributes)
+      add_attribute(function, LLVMAttributeFunctionIndex, attribute);
   }
   return call(LLVMGetNamedFunction(module_, name.c_str()), std::move(arguments));
 }
 
 Llvm LlvmModule::call(Llvm function, std::vector<Llvm> arguments) {
-  return LLVMBuildCall2(builder_, LLVMGlobalGetValueType(function), function, arguments.data(), count_of(arguments), "");
+  return LLVMBuildCall2(builder_, LLVMGlobalGetValueType(function), function, arguments.data(),
+                        count_of(arguments), "");
 }
 
 /// An attribute that takes a number gets zero, which for "memory" says that none is touched.
@@ -147,9 +158,10 @@ void LlvmModule::add_attribute(Llvm function, unsigned position, const std::stri
   LLVMAddAttributeAtIndex(function, position, LLVMCreateEnumAttribute(context_, kind, 0));
 }
 
-Llvm LlvmModule::add_function(const std::string& name, LLVMTypeRef result, std::vector<LLVMTypeRef> parameters,
-                              const std::vector<unsigned>& unaliased) {
-  Llvm function = LLVMAddFunction(module_, name.c_str(), LLVMFunctionType(result, parameters.data(), count_of(parameters), 0));
+Llvm LlvmModule::add_function(const std::string& name, LLVMTypeRef result,
+                              std::vector<LLVMTypeRef> parameters, const std::vector<unsigned>& unaliased) {
+  Llvm function = LLVMAddFunction(module_, name.c_str(),
+                                  LLVMFunctionType(result, parameters.data(), count_of(parameters), 0));
   add_attribute(function, LLVMAttributeFunctionIndex, "nounwind");
   for (const unsigned parameter : unaliased) add_attribute(function, parameter + 1, "noalias");
   return function;
@@ -184,7 +196,8 @@ void LlvmModule::rarely(Llvm condition, const Body& body, LLVMBasicBlockRef then
   LLVMBasicBlockRef rare = add_block();
   LLVMBasicBlockRef after = add_block();
   Llvm odds[] = {LLVMMDStringInContext(context_, weights.data(), weights.size()), int32(1), int32(100'000)};
-  LLVMSetMetadata(LLVMBuildCondBr(builder_, condition, rare, after), LLVMGetMDKindIDInContext(context_, profile.data(), profile.size()),
+  LLVMSetMetadata(LLVMBuildCondBr(builder_, condition, rare, after),
+                  LLVMGetMDKindIDInContext(context_, profile.data(), profile.size()),
                   LLVMMDNodeInContext(context_, odds, 3));
   move_to(rare);
   if (body) body();

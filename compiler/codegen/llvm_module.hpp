@@ -40,8 +40,12 @@ class LlvmModule {
   Llvm iota(int lanes);
 
   Llvm binary(LLVMOpcode opcode, Llvm a, Llvm b) { return LLVMBuildBinOp(builder_, opcode, a, b, ""); }
-  Llvm compare(LLVMIntPredicate predicate, Llvm a, Llvm b) { return LLVMBuildICmp(builder_, predicate, a, b, ""); }
-  Llvm compare(LLVMRealPredicate predicate, Llvm a, Llvm b) { return LLVMBuildFCmp(builder_, predicate, a, b, ""); }
+  Llvm compare(LLVMIntPredicate predicate, Llvm a, Llvm b) {
+    return LLVMBuildICmp(builder_, predicate, a, b, "");
+  }
+  Llvm compare(LLVMRealPredicate predicate, Llvm a, Llvm b) {
+    return LLVMBuildFCmp(builder_, predicate, a, b, "");
+  }
   Llvm select(Llvm condition, Llvm a, Llvm b) { return LLVMBuildSelect(builder_, condition, a, b, ""); }
   Llvm invert(Llvm value) { return LLVMBuildNot(builder_, value, ""); }
   Llvm negate(Llvm real) { return LLVMBuildFNeg(builder_, real, ""); }
@@ -57,10 +61,14 @@ class LlvmModule {
   /// A scalar is returned as it is.
   Llvm lane(Llvm value, Llvm index);
   Llvm from_lanes(int lanes, const std::function<Llvm(int)>& make);
-  Llvm extract(Llvm aggregate, unsigned field) { return LLVMBuildExtractValue(builder_, aggregate, field, ""); }
+  Llvm extract(Llvm aggregate, unsigned field) {
+    return LLVMBuildExtractValue(builder_, aggregate, field, "");
+  }
   /// The lanes of a vector of Bools, as the bits of an int.
   Llvm bits_of(Llvm bools);
-  Llvm any(Llvm bools) { return lane_count(bools) == 1 ? bools : compare(LLVMIntNE, bits_of(bools), integer(0)); }
+  Llvm any(Llvm bools) {
+    return lane_count(bools) == 1 ? bools : compare(LLVMIntNE, bits_of(bools), integer(0));
+  }
   /// Adds the halves until one number is left.
   Llvm sum_lanes(Llvm reals);
 
@@ -74,8 +82,8 @@ class LlvmModule {
   void prefetch(Llvm pointer);
 
   Llvm host_memory(const std::string& name, const void* address, bool is_constant);
-  Llvm call_host(const std::string& name, const void* address, LLVMTypeRef result, std::vector<Llvm> arguments,
-                 const std::vector<std::string>& attributes = {});
+  Llvm call_host(const std::string& name, const void* address, LLVMTypeRef result,
+                 std::vector<Llvm> arguments, const std::vector<std::string>& attributes = {});
   Llvm call(Llvm function, std::vector<Llvm> arguments);
 
   /// Its pointer parameters in `unaliased` are the only way to the memory that they point to.

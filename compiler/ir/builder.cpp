@@ -77,7 +77,10 @@ Value Builder::pure(Code code, std::vector<Value> operands) {
 }
 
 Value Builder::apply(std::string_view name, std::vector<Value> operands) {
-  return add({.code = Code::Apply, .type = Type::Real, .operands = std::move(operands), .primitive = &primitive(name)});
+  return add({.code = Code::Apply,
+              .type = Type::Real,
+              .operands = std::move(operands),
+              .primitive = &primitive(name)});
 }
 
 Buffer* Builder::declare(std::string name, Type element, std::int64_t size) {
@@ -119,7 +122,8 @@ void Builder::branch(Value condition, const Body& when_true, const Body& when_fa
   if (!op.body.empty() || !op.otherwise.empty()) keep(module_.add(std::move(op)));
 }
 
-void Builder::loop(Value count, const std::function<void(Value)>& body, const Site* site, std::int64_t lanes) {
+void Builder::loop(Value count, const std::function<void(Value)>& body, const Site* site,
+                   std::int64_t lanes) {
   if (count->range.high <= 0) return;
   Op* op = module_.add(Op{.code = Code::For,
                           .type = Type::Int,

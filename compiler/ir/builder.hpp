@@ -63,7 +63,8 @@ class Builder {
   Block nested(const Body& body);
   /// A body that is known not to run is not built.
   void branch(Value condition, const Body& when_true, const Body& when_false = {});
-  void loop(Value count, const std::function<void(Value)>& body, const Site* site = nullptr, std::int64_t lanes = 0);
+  void loop(Value count, const std::function<void(Value)>& body, const Site* site = nullptr,
+            std::int64_t lanes = 0);
   void loop_while(Buffer* flag, const Body& body);
 
  private:

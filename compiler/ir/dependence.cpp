@@ -12,7 +12,8 @@ Dependents::Dependents(const Block& block, const std::function<bool(const Op&)>&
   } while (items_.size() != known);
 }
 
-void Dependents::spread(const Block& block, bool is_controlled, const std::function<bool(const Op&)>& is_source) {
+void Dependents::spread(const Block& block, bool is_controlled,
+                        const std::function<bool(const Op&)>& is_source) {
   for (const Op* op : block) {
     // A value does not depend on the branch that it stands in, since it could be computed before it.
     bool depends = is_source(*op) || (is_controlled && op->type == Type::Void && op->code != Code::If);

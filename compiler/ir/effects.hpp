@@ -45,7 +45,8 @@ void for_each_access(const Op& op, const Visit& visit) {
   if (op.buffer != nullptr) {
     visit(op.buffer, op.code != Code::Load && op.code != Code::Length && op.code != Code::While);
   }
-  for (std::size_t k = 0; k < op.buffers.size(); ++k) visit(op.buffers[k], static_cast<std::int64_t>(k) >= op.integer);
+  for (std::size_t k = 0; k < op.buffers.size(); ++k)
+    visit(op.buffers[k], static_cast<std::int64_t>(k) >= op.integer);
 }
 
 /// Whether `op` is sure to write every element of `buffer`, and reads none.

@@ -23,7 +23,10 @@ Value fold_real(Builder& b, const Op& op) {
     case Code::Subtract:
       return are_known ? b.real(x->real - y->real) : is_real(y, 0) ? x : nullptr;
     case Code::Multiply:
-      return are_known ? b.real(x->real * y->real) : is_real(y, 1) ? x : is_real(y, -1) ? b.negate(x) : nullptr;
+      return are_known        ? b.real(x->real * y->real)
+             : is_real(y, 1)  ? x
+             : is_real(y, -1) ? b.negate(x)
+                              : nullptr;
     case Code::Divide:
       return are_known ? b.real(x->real / y->real) : is_real(y, 1) ? x : nullptr;
     case Code::Negate:
@@ -36,11 +39,13 @@ Value fold_real(Builder& b, const Op& op) {
       if (x == y && x->code == Code::ToReal) return b.boolean(true);
       return are_known ? b.boolean(x->real == y->real) : nullptr;
     case Code::ToInt:
-      return are_known && std::abs(x->real) < 0x1p63 ? b.integer(static_cast<std::int64_t>(x->real)) : nullptr;
+      return are_known && std::abs(x->real) < 0x1p63 ? b.integer(static_cast<std::int64_t>(x->real))
+                                                     : nullptr;
     case Code::Apply:
       if (are_known) {
         const Primitive& function = *op.primitive;
-        return b.real(function.unary != nullptr ? function.unary(x->real) : function.binary(x->real, y->real));
+        return b.real(function.unary != nullptr ? function.unary(x->real)
+                                                : function.binary(x->real, y->real));
       }
       if (op.primitive->name != "pow") return nullptr;
       return is_real(y, 1) ? x : is_real(y, 2) ? b.times(x, x) : nullptr;
@@ -60,14 +65,16 @@ Value fold_int_sum(Builder& b, Value x, Value y) {
   Value offset = x->operands[1];
   // Moving a constant must not lose bounds, which may be all that keeps an index in range.
   if (!exact_range(Code::Add, rest->range, offset->range)) return nullptr;
-  if (is_constant(y)) return exact_range(Code::Add, offset->range, y->range) ? b.plus(rest, b.plus(offset, y)) : nullptr;
+  if (is_constant(y))
+    return exact_range(Code::Add, offset->range, y->range) ? b.plus(rest, b.plus(offset, y)) : nullptr;
   return exact_range(Code::Add, rest->range, y->range) ? b.plus(b.plus(rest, y), offset) : nullptr;
 }
 
 Value fold_int_equal(Builder& b, Value x, Value y) {
   if (x == y) return b.boolean(true);
   if (x->range.high < y->range.low || y->range.high < x->range.low) return b.boolean(false);
-  if (x->code == Code::Select && is_constant(y) && is_constant(x->operands[1]) && is_constant(x->operands[2])) {
+  if (x->code == Code::Select && is_constant(y) && is_constant(x->operands[1]) &&
+      is_constant(x->operands[2])) {
     return b.select(x->operands[0], b.equal(x->operands[1], y), b.equal(x->operands[2], y));
   }
   return nullptr;
@@ -154,7 +161,8 @@ Value fold_load(Builder& b, const Op& op) {
 }
 
 bool commutes(Code code) {
-  return code == Code::Add || code == Code::Multiply || code == Code::Equal || code == Code::And || code == Code::Or;
+  return code == Code::Add || code == Code::Multiply || code == Code::Equal || code == Code::And ||
+         code == Code::Or;
 }
 
 }  // namespace

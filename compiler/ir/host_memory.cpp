@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cstring>
 #include <new>
-#include <unordered_set>
 
 #include "dampc/error.hpp"
 
@@ -37,7 +36,8 @@ void move_to_host(Buffer& buffer) {
   constexpr std::int64_t largest = std::int64_t{1} << 40;
   if (buffer.size <= largest) buffer.owner = allocate_zeroed(8 * static_cast<std::size_t>(buffer.size + 1));
   if (buffer.owner == nullptr) {
-    throw Error(fmt::format("there is not enough memory for `{}`, which has {} elements", buffer.name, buffer.size));
+    throw Error(
+        fmt::format("there is not enough memory for `{}`, which has {} elements", buffer.name, buffer.size));
   }
   buffer.storage = Storage::Host;
   buffer.address = buffer.owner.get();
@@ -51,13 +51,10 @@ void freeze(Buffer& buffer) {
   buffer.range = {*low, *high};
 }
 
-void release_unused(Module& module, const std::vector<const Block*>& blocks) {
-  std::unordered_set<const Buffer*> used;
+void release_unused(Module& module, const std::vector<const Block*>& blocks, BufferSet used) {
   for (const Block* block : blocks) {
-    walk(*block, [&](const Op& op) {
-      used.insert(op.buffer);
-      used.insert(op.buffers.begin(), op.buffers.end());
-    });
+    walk(*block,
+         [&](const Op& op) { for_each_access(op, [&](Buffer* buffer, bool) { used.insert(buffer); }); });
   }
   for (Buffer& buffer : module.buffers()) {
     if (used.contains(&buffer)) continue;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "ir/ir.hpp"
+#include "ir/effects.hpp"
 
 namespace dampc::ir {
 
@@ -10,7 +10,7 @@ void move_to_host(Buffer& buffer);
 /// Declares that a host buffer has its final contents, and notes their range.
 void freeze(Buffer& buffer);
 
-/// Frees the memory of each host buffer of the module that none of the blocks uses.
-void release_unused(Module& module, const std::vector<const Block*>& blocks);
+/// Frees the memory of each host buffer of the module that none of the blocks uses, but for those in `used`.
+void release_unused(Module& module, const std::vector<const Block*>& blocks, BufferSet used);
 
 }  // namespace dampc::ir

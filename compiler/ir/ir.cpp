@@ -14,7 +14,8 @@ constexpr std::size_t most_ops = 4'000'000;
 
 Op* Module::add(Op op) {
   if (ops_.size() >= most_ops) {
-    throw Error("the model is too large to compile once its functions are inlined; use loops for repeated calls");
+    throw Error(
+        "the model is too large to compile once its functions are inlined; use loops for repeated calls");
   }
   op.id = static_cast<int>(ops_.size());
   return &ops_.emplace_back(std::move(op));

@@ -78,12 +78,23 @@ enum class Code {
   // Pure values. A Constant belongs to no block.
   Constant,
   Add,  // if `integer` is 1, its second operand may be a product that is not rounded first
-  Subtract, Multiply,
-  Divide, Remainder,  // for ints these truncate, and a divisor of zero gives some int
+  Subtract,
+  Multiply,
+  Divide,
+  Remainder,  // for ints these truncate, and a divisor of zero gives some int
   Negate,
-  Min, Max,  // of ints
-  AddOverflows, SubtractOverflows, MultiplyOverflows,
-  Less, LessEqual, Equal, And, Or, Not, Select,
+  Min,
+  Max,  // of ints
+  AddOverflows,
+  SubtractOverflows,
+  MultiplyOverflows,
+  Less,
+  LessEqual,
+  Equal,
+  And,
+  Or,
+  Not,
+  Select,
   ToReal,
   ToInt,     // truncates and saturates
   Apply,     // primitive(operands)
@@ -179,7 +190,9 @@ inline bool is_constant(Value value, std::int64_t integer) {
 }
 
 /// Whether its value depends on its operands alone, and it has no effect.
-inline bool is_pure(const Op& op) { return op.code < Code::Load || (op.code == Code::Load && op.buffer->is_frozen); }
+inline bool is_pure(const Op& op) {
+  return op.code < Code::Load || (op.code == Code::Load && op.buffer->is_frozen);
+}
 
 /// Whether it takes part in writing text, which must happen at each point and in order.
 inline bool may_print(const Op& op) {

@@ -13,7 +13,8 @@ LaneAnalysis::LaneAnalysis(const Op& loop)
       varying_(loop.body, [&](const Op& op) { return &op == &loop || op.code == Code::Column; }),
       shared_(effects_of(loop).writes),
       reductions_(shared_) {
-  std::erase_if(reductions_, [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > largest_per_lane; });
+  std::erase_if(reductions_,
+                [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > largest_per_lane; });
   walk(loop.body, [&](const Op& op) {
     const bool is_sum = op.code == Code::AddLog || (op.code == Code::Accumulate && !varies(op.operands[0]));
     if (op.buffer != nullptr && !is_sum) reductions_.erase(op.buffer);

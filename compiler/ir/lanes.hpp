@@ -16,7 +16,9 @@ class LaneAnalysis {
   /// Whether it differs from lane to lane.
   bool varies(Value value) const { return varying_.contains(value); }
   /// Whether the loop declares it and needs a copy for each lane.
-  bool is_per_lane(const Buffer* buffer) const { return varying_.contains(buffer) && !shared_.contains(buffer); }
+  bool is_per_lane(const Buffer* buffer) const {
+    return varying_.contains(buffer) && !shared_.contains(buffer);
+  }
 
   /// By how much an int grows from each lane to the next, if that is a known constant.
   std::optional<std::int64_t> stride(Value value, int depth = 0) const;

@@ -7,11 +7,45 @@
 namespace dampc::ir {
 namespace {
 
-constexpr std::string_view code_names[] = {
-    "constant", "add", "subtract", "multiply", "divide", "remainder", "negate", "min", "max", "add_overflows",
-    "subtract_overflows", "multiply_overflows", "less", "less_equal", "equal", "and", "or", "not", "select",
-    "to_real", "to_int", "apply", "argument", "column", "load", "length", "declare", "resize", "store",
-    "accumulate", "fill", "add_log", "if", "for", "while", "call", "check", "write", "print"};
+constexpr std::string_view code_names[] = {"constant",
+                                           "add",
+                                           "subtract",
+                                           "multiply",
+                                           "divide",
+                                           "remainder",
+                                           "negate",
+                                           "min",
+                                           "max",
+                                           "add_overflows",
+                                           "subtract_overflows",
+                                           "multiply_overflows",
+                                           "less",
+                                           "less_equal",
+                                           "equal",
+                                           "and",
+                                           "or",
+                                           "not",
+                                           "select",
+                                           "to_real",
+                                           "to_int",
+                                           "apply",
+                                           "argument",
+                                           "column",
+                                           "load",
+                                           "length",
+                                           "declare",
+                                           "resize",
+                                           "store",
+                                           "accumulate",
+                                           "fill",
+                                           "add_log",
+                                           "if",
+                                           "for",
+                                           "while",
+                                           "call",
+                                           "check",
+                                           "write",
+                                           "print"};
 static_assert(std::size(code_names) == static_cast<std::size_t>(Code::Print) + 1);
 
 class Printer {
@@ -23,7 +57,8 @@ class Printer {
 
  private:
   std::string name(Value value) {
-    if (!is_constant(value)) return fmt::format("%{}", values_.try_emplace(value, values_.size()).first->second);
+    if (!is_constant(value))
+      return fmt::format("%{}", values_.try_emplace(value, values_.size()).first->second);
     if (value->type == Type::Bool) return value->integer != 0 ? "true" : "false";
     return value->type == Type::Real ? fmt::format("{:#}", value->real) : std::to_string(value->integer);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -10,7 +11,8 @@ namespace dampc::ir {
 /// A factor's loop over observations, taken out of the model's body to become a kernel of its own.
 ///
 /// Rows go through the kernel in blocks of `lanes`. A part's last block is filled up at its front with rows
-/// that the part has already had, and those lanes are left out of the sum. So there is no code for remainders.
+/// that the part has already had, and those lanes are left out of the sum. So there is no code for
+/// remainders.
 struct RowSum {
   /// The rows that one tier or split has.
   struct Part {
@@ -27,9 +29,10 @@ struct RowSum {
   /// Why there is only one lane.
   std::string obstacle;
   std::vector<Part> parts;
-  /// Laid out by block, then column, then lane; or null if there are no columns.
-  Buffer* table = nullptr;
   std::int64_t columns = 0;
+  /// One table, laid out by block, then column, then lane, and seen as each type of element. Empty if there
+  /// are no columns.
+  std::map<Type, Buffer*> tables;
 };
 
 }  // namespace dampc::ir

@@ -14,14 +14,17 @@ struct Addend {
 
 bool adds(std::optional<BinaryOp> op) { return op == BinaryOp::Add || op == BinaryOp::Subtract; }
 
-/// What an assignment adds to its target, as in `s += a` or `s = s + a - b`; nothing if it does something else.
-/// Keeping sums visible lets a loop of them be reordered and vectorised.
+/// What an assignment adds to its target, as in `s += a` or `s = s + a - b`; nothing if it does something
+/// else. Keeping sums visible lets a loop of them be reordered and vectorised.
 std::vector<Addend> addends_of(const ast::Assignment& node) {
   if (node.target->type.base == ast::Base::Int) return {};
-  if (node.op) return adds(node.op) ? std::vector<Addend>{{node.value.get(), node.op == BinaryOp::Subtract}} : std::vector<Addend>{};
+  if (node.op)
+    return adds(node.op) ? std::vector<Addend>{{node.value.get(), node.op == BinaryOp::Subtract}}
+                         : std::vector<Addend>{};
   std::vector<Addend> addends;
   const ast::Expr* rest = node.value.get();
-  for (const ast::Binary* sum = nullptr; (sum = std::get_if<ast::Binary>(&rest->node)) != nullptr && adds(sum->op);) {
+  for (const ast::Binary* sum = nullptr;
+       (sum = std::get_if<ast::Binary>(&rest->node)) != nullptr && adds(sum->op);) {
     addends.insert(addends.begin(), {sum->right.get(), sum->op == BinaryOp::Subtract});
     rest = sum->left.get();
   }
@@ -33,7 +36,8 @@ std::vector<Addend> addends_of(const ast::Assignment& node) {
 
 Lowerer::Exits Lowerer::lower(const ast::Assignment& node) {
   const ast::Symbol* symbol = root_of(*node.target);
-  const std::string mismatch = "the left side of this assignment to `" + symbol->name + "` has size {}, but the right side has size {}";
+  const std::string mismatch = "the left side of this assignment to `" + symbol->name +
+                               "` has size {}, but the right side has size {}";
   const bool is_whole = is_variable(*node.target, symbol);
   // Elements are computed as they are stored, so a value that reads the target needs a copy.
   const auto unaliased = [&](const ast::Expr& expr) {
@@ -42,7 +46,8 @@ Lowerer::Exits Lowerer::lower(const ast::Assignment& node) {
   };
 
   // With multiple indices an element may be named twice, and then the last assignment wins.
-  const std::vector<Addend> addends = is_whole || node.target->type.rank() == 0 ? addends_of(node) : std::vector<Addend>{};
+  const std::vector<Addend> addends =
+      is_whole || node.target->type.rank() == 0 ? addends_of(node) : std::vector<Addend>{};
   if (!addends.empty()) {
     std::vector<Tensor> values;
     values.reserve(addends.size());
@@ -54,8 +59,10 @@ Lowerer::Exits Lowerer::lower(const ast::Assignment& node) {
     b_.for_each(target.dims, [&](const Indices& at) {
       std::vector<Value> terms;
       terms.reserve(values.size());
-      for (const Tensor& value : values) terms.push_back(b_.convert(b_.read(value, value.rank() > 0 ? at : Indices{}), ir::Type::Real));
-      for (std::size_t k = 0; k < terms.size(); ++k) b_.add_to(target, at, addends[k].is_subtracted ? b_.negate(terms[k]) : terms[k]);
+      for (const Tensor& value : values)
+        terms.push_back(b_.convert(b_.read(value, value.rank() > 0 ? at : Indices{}), ir::Type::Real));
+      for (std::size_t k = 0; k < terms.size(); ++k)
+        b_.add_to(target, at, addends[k].is_subtracted ? b_.negate(terms[k]) : terms[k]);
     });
     return {};
   }

@@ -33,7 +33,8 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
       return call_summed(function, std::move(arguments));
     case ast::Broadcast::Flat:
       for (std::size_t k = 0; k < arguments.size(); ++k) {
-        if (function.parameters[k]->type.rank() == 1) arguments[k] = flatten(b_, arguments[k], node.arguments[k]->type);
+        if (function.parameters[k]->type.rank() == 1)
+          arguments[k] = flatten(b_, arguments[k], node.arguments[k]->type);
       }
       break;
     case ast::Broadcast::None:
@@ -43,7 +44,9 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
 }
 
 Tensor Lowerer::call_summed(const ast::Function& function, std::vector<Tensor> arguments) {
-  const auto is_sequence = [&](std::size_t k) { return std::ssize(arguments[k].dims) > function.parameters[k]->type.rank(); };
+  const auto is_sequence = [&](std::size_t k) {
+    return std::ssize(arguments[k].dims) > function.parameters[k]->type.rank();
+  };
   Value count = nullptr;
   for (std::size_t k = 0; k < arguments.size(); ++k) {
     if (!is_sequence(k)) {
@@ -51,7 +54,8 @@ Tensor Lowerer::call_summed(const ast::Function& function, std::vector<Tensor> a
     } else if (count == nullptr) {
       count = arguments[k].dims[0];
     } else {
-      b_.require_same_dims({count}, {arguments[k].dims[0]}, "the sizes do not match in `" + function.name + "`: {} and {}");
+      b_.require_same_dims({count}, {arguments[k].dims[0]},
+                           "the sizes do not match in `" + function.name + "`: {} and {}");
     }
   }
   if (count == nullptr) return call(function, std::move(arguments));
@@ -76,7 +80,8 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
     return scalar(apply_primitive(b_, function.name, values));
   }
   const bool is_too_deep = frame_->depth >= deepest_inlining && !function.span.source->is_library;
-  return function.is_recursive || is_too_deep ? real_call(function, arguments) : inline_call(function, arguments);
+  return function.is_recursive || is_too_deep ? real_call(function, arguments)
+                                              : inline_call(function, arguments);
 }
 
 Tensor Lowerer::inline_call(const ast::Function& function, const std::vector<Tensor>& arguments) {
@@ -97,8 +102,9 @@ Tensor Lowerer::inline_call(const ast::Function& function, const std::vector<Ten
   return frame.merge ? frame.merge->get() : Merge(b_, element, function.result.rank()).get();
 }
 
-// A real call passes each scalar, and each container's dims, as scalar arguments. Its buffers are those of the
-// containers, and then those that it writes: what it adds to the target, its result, and the result's dims.
+// A real call passes each scalar, and each container's dims, as scalar arguments. Its buffers are those of
+// the containers, and then those that it writes: what it adds to the target, its result, and the result's
+// dims.
 Tensor Lowerer::real_call(const ast::Function& function, const std::vector<Tensor>& arguments) {
   ir::Op op{.code = ir::Code::Call, .callee = define(function)};
   for (const Tensor& argument : arguments) {
@@ -114,17 +120,19 @@ Tensor Lowerer::real_call(const ast::Function& function, const std::vector<Tenso
   Merge result(b_, element_type(function.result), function.result.rank());
   op.buffers.insert(op.buffers.end(), {added, result.values()});
   if (result.dims() != nullptr) op.buffers.push_back(result.dims());
-  op.site = b_.module().add(ir::Site{.span = b_.span,
-                                     .factor = b_.factor,
-                                     .status = Status::Failed,
-                                     .texts = {"the calls of `" + function.name + "` are nested too deeply"}});
+  op.site =
+      b_.module().add(ir::Site{.span = b_.span,
+                               .factor = b_.factor,
+                               .status = Status::Failed,
+                               .texts = {"the calls of `" + function.name + "` are nested too deeply"}});
   b_.add(std::move(op));
   if (function.name.ends_with("_lp")) b_.accumulate(target_, b_.load(added));
   return result.get();
 }
 
 const ir::Function* Lowerer::define(const ast::Function& function) {
-  if (const auto known = unit_.functions.find(&function); known != unit_.functions.end()) return known->second;
+  if (const auto known = unit_.functions.find(&function); known != unit_.functions.end())
+    return known->second;
   ir::Function* defined = unit_.module.add(ir::Function{.name = function.name});
   unit_.functions[&function] = defined;
 
@@ -133,7 +141,8 @@ const ir::Function* Lowerer::define(const ast::Function& function) {
   b.span = b_.span;
   const auto scalar_argument = [&](ir::Type type) {
     defined->scalar_arguments.push_back(type);
-    return b.add({.code = ir::Code::Argument, .type = type, .integer = std::ssize(defined->scalar_arguments) - 1});
+    return b.add(
+        {.code = ir::Code::Argument, .type = type, .integer = std::ssize(defined->scalar_arguments) - 1});
   };
   const auto buffer_argument = [&](const std::string& name, ir::Type element, std::int64_t size) {
     const ir::Buffer buffer{.name = name, .element = element, .size = size, .storage = ir::Storage::Argument};
@@ -142,14 +151,18 @@ const ir::Function* Lowerer::define(const ast::Function& function) {
   for (const auto& parameter : function.parameters) {
     const ir::Type element = element_type(parameter->type);
     Indices dims;
-    for (int axis = 0; axis < parameter->type.rank(); ++axis) dims.push_back(b.max(scalar_argument(ir::Type::Int), b.integer(0)));
-    callee.locals_[parameter.get()] = dims.empty() ? scalar(scalar_argument(element))
-                                                   : b.stored_in(buffer_argument(parameter->name, element, ir::dynamic_size), dims);
+    for (int axis = 0; axis < parameter->type.rank(); ++axis)
+      dims.push_back(b.max(scalar_argument(ir::Type::Int), b.integer(0)));
+    callee.locals_[parameter.get()] =
+        dims.empty() ? scalar(scalar_argument(element))
+                     : b.stored_in(buffer_argument(parameter->name, element, ir::dynamic_size), dims);
   }
   const int rank = function.result.rank();
   callee.target_ = buffer_argument("added", ir::Type::Real, 1);
-  ir::Buffer* values = buffer_argument("result", element_type(function.result), rank == 0 ? 1 : ir::dynamic_size);
-  callee.frame_->merge.emplace(b, values, rank == 0 ? nullptr : buffer_argument("result_dims", ir::Type::Int, rank));
+  ir::Buffer* values =
+      buffer_argument("result", element_type(function.result), rank == 0 ? 1 : ir::dynamic_size);
+  callee.frame_->merge.emplace(b, values,
+                               rank == 0 ? nullptr : buffer_argument("result_dims", ir::Type::Int, rank));
   callee.frame_->regions.push_back({.is_live = b.variable("is_live", b.boolean(true))});
   callee.statement(*function.body);
   defined->body = b.finish();

@@ -19,7 +19,8 @@ constexpr std::int64_t most_elements = std::int64_t{1} << 31;
 Value fold(Unit& unit, const ast::Expr& expr) {
   Lowerer lowerer(unit);
   Value value = lowerer.number(expr);
-  const bool is_pure = std::ranges::all_of(lowerer.builder().finish(), [](const ir::Op* op) { return ir::is_pure(*op); });
+  const bool is_pure =
+      std::ranges::all_of(lowerer.builder().finish(), [](const ir::Op* op) { return ir::is_pure(*op); });
   return is_pure && ir::is_constant(value) ? value : nullptr;
 }
 
@@ -29,7 +30,8 @@ std::int64_t count_of(const std::vector<std::int64_t>& dims) {
   return std::accumulate(dims.begin(), dims.end(), std::int64_t{1}, std::multiplies<>());
 }
 
-ir::Buffer* Constants::host_buffer(const std::string& name, ir::Type element, const std::vector<std::int64_t>& dims) {
+ir::Buffer* Constants::host_buffer(const std::string& name, ir::Type element,
+                                   const std::vector<std::int64_t>& dims) {
   ir::Buffer* buffer = unit_.module.add(ir::Buffer{.name = name, .element = element, .size = count_of(dims)});
   ir::move_to_host(*buffer);
   return buffer;
@@ -47,7 +49,8 @@ Array Constants::evaluate(const ast::Expr& expr) {
     Lowerer lowerer(unit_);
     TensorBuilder& b = lowerer.builder();
     const Tensor value = lowerer.expression(expr);
-    for (int axis = 0; axis < rank; ++axis) b.store(dims, b.integer(axis), value.dims[static_cast<std::size_t>(axis)]);
+    for (int axis = 0; axis < rank; ++axis)
+      b.store(dims, b.integer(axis), value.dims[static_cast<std::size_t>(axis)]);
     run_(b.finish());
     const auto* first = static_cast<const std::int64_t*>(dims->address);
     result.dims.assign(first, first + rank);
@@ -60,7 +63,8 @@ Array Constants::evaluate(const ast::Expr& expr) {
   b.copy(lowerer.expression(expr), b.stored_in(values, dims));
   run_(b.finish());
   const auto take = [&]<class T>(std::vector<T>& into) {
-    into.assign(static_cast<const T*>(values->address), static_cast<const T*>(values->address) + values->size);
+    into.assign(static_cast<const T*>(values->address),
+                static_cast<const T*>(values->address) + values->size);
   };
   result.is_int ? take(result.ints) : take(result.reals);
   return result;
@@ -87,20 +91,24 @@ std::vector<std::int64_t> Constants::dims_of(const ast::Declaration& declaration
   std::int64_t count = 1;
   for (const auto& expr : declaration.sizes) {
     const std::int64_t size = dims.emplace_back(evaluate(*expr).ints[0]);
-    if (size < 0) fail_at(expr->span, fmt::format("the size of `{}` is {}, but cannot be negative", name, size));
+    if (size < 0)
+      fail_at(expr->span, fmt::format("the size of `{}` is {}, but cannot be negative", name, size));
     if (size > most_elements / count) {
-      fail_at(expr->span, fmt::format("`{}` is too large: a variable can have {} elements", name, most_elements));
+      fail_at(expr->span,
+              fmt::format("`{}` is too large: a variable can have {} elements", name, most_elements));
     }
     count *= std::max<std::int64_t>(size, 1);
   }
   if (declaration.constraint == ast::Constraint::Simplex && dims.back() == 0) {
-    fail_at(declaration.sizes.back()->span, fmt::format("the size of `{}` is 0, but a simplex cannot be empty", name));
+    fail_at(declaration.sizes.back()->span,
+            fmt::format("the size of `{}` is 0, but a simplex cannot be empty", name));
   }
   return dims;
 }
 
 bool Constants::has_known_dims(const ast::Declaration& declaration) {
-  return std::ranges::all_of(declaration.sizes, [&](const auto& size) { return fold(unit_, *size) != nullptr; });
+  return std::ranges::all_of(declaration.sizes,
+                             [&](const auto& size) { return fold(unit_, *size) != nullptr; });
 }
 
 void Constants::transform(const ast::Block& block) {
@@ -139,7 +147,8 @@ void Constants::transform(const ast::Block& block) {
     check_constraints(lowerer, *declaration, lowerer.variable(*declaration->symbol));
   }
   run_(b.finish());
-  for (const ast::Declaration* declaration : declared) ir::freeze(*unit_.globals[declaration->symbol.get()].buffer);
+  for (const ast::Declaration* declaration : declared)
+    ir::freeze(*unit_.globals[declaration->symbol.get()].buffer);
 }
 
 }  // namespace dampc::lower

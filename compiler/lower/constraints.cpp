@@ -17,8 +17,8 @@ std::string element_pattern(const std::string& name, std::size_t rank) {
   return pattern + (rank > 0 ? "]`" : "`");
 }
 
-void check_element(TensorBuilder& b, Value condition, const std::string& name, const Indices& at, const std::string& pattern,
-                   const std::vector<Value>& numbers) {
+void check_element(TensorBuilder& b, Value condition, const std::string& name, const Indices& at,
+                   const std::string& pattern, const std::vector<Value>& numbers) {
   std::vector<Value> all;
   for (Value index : at) all.push_back(b.plus(index, b.integer(1)));
   all.insert(all.end(), numbers.begin(), numbers.end());
@@ -37,13 +37,16 @@ void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, con
   const auto bound_of = [&](const std::shared_ptr<ast::Expr>& expr) -> std::optional<Tensor> {
     if (!expr) return std::nullopt;
     const Tensor bound = lowerer.expression(*expr);
-    b.require_same_dims(bound.dims, dims, "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
+    b.require_same_dims(bound.dims, dims,
+                        "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
     return bound;
   };
   const std::optional<Tensor> lower = bound_of(declaration.lower);
   const std::optional<Tensor> upper = bound_of(declaration.upper);
   b.for_each(dims, [&](const Indices& at) {
-    const auto read = [&](const std::optional<Tensor>& bound) { return bound ? b.read(*bound, bound->rank() > 0 ? at : Indices{}) : nullptr; };
+    const auto read = [&](const std::optional<Tensor>& bound) {
+      return bound ? b.read(*bound, bound->rank() > 0 ? at : Indices{}) : nullptr;
+    };
     Value least = read(lower);
     body(at, least, read(upper));
   });
@@ -62,12 +65,13 @@ void by_interval(TensorBuilder& b, Value lower, Value upper, const IntervalCases
   upper = upper != nullptr ? b.convert(upper, ir::Type::Real) : b.real(infinity);
   Value lacks_upper = b.equal(upper, b.real(infinity));
   b.branch(
-      b.equal(lower, b.real(-infinity)), [&] { b.branch(lacks_upper, cases.none, [&] { cases.upper(upper); }); },
+      b.equal(lower, b.real(-infinity)),
+      [&] { b.branch(lacks_upper, cases.none, [&] { cases.upper(upper); }); },
       [&] { b.branch(lacks_upper, [&] { cases.lower(lower); }, [&] { cases.both(lower, upper); }); });
 }
 
-void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& coordinates, const Tensor& value,
-                       ir::Buffer* log_jacobian) {
+void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& coordinates,
+                       const Tensor& value, ir::Buffer* log_jacobian) {
   TensorBuilder& b = lowerer.builder();
   for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value least, Value most) {
     Value u = b.read(coordinates, at);
@@ -77,7 +81,9 @@ void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, co
     };
     const auto between = [&](Value lower, Value upper) {
       b.check(b.less(lower, upper), Status::Rejected,
-              "the lower bound of `" + declaration.symbol->name + "` is {}, which is not below its upper bound, {}", {lower, upper});
+              "the lower bound of `" + declaration.symbol->name +
+                  "` is {}, which is not below its upper bound, {}",
+              {lower, upper});
       // The logistic function, measured from the nearer bound so that both tails keep their precision.
       Value width = b.minus(upper, lower);
       Value exponent = b.negate(b.apply("abs", {u}));
@@ -102,11 +108,14 @@ void for_each_vector(TensorBuilder& b, const Tensor& value, const std::function<
 }
 
 /// The length of the k-th Helmert contrast (1, ..., 1, -k, 0, ...), with k counted from 1.
-Value contrast_length(TensorBuilder& b, Value k) { return b.apply("sqrt", {b.times(k, b.plus(k, b.real(1)))}); }
+Value contrast_length(TensorBuilder& b, Value k) {
+  return b.apply("sqrt", {b.times(k, b.plus(k, b.real(1)))});
+}
 
 /// The isometric log-ratio map: the softmax of a vector that sums to zero, whose coordinates are orthonormal.
 /// Its Jacobian is sqrt(K) times the product of the K elements.
-void constrain_simplex(TensorBuilder& b, const Tensor& coordinates, const Tensor& value, const Indices& at, ir::Buffer* log_jacobian) {
+void constrain_simplex(TensorBuilder& b, const Tensor& coordinates, const Tensor& value, const Indices& at,
+                       ir::Buffer* log_jacobian) {
   Value size = value.dims.back();
   Value one = b.integer(1);
   ir::Buffer* later = b.variable("later", b.real(0));
@@ -128,7 +137,8 @@ void constrain_simplex(TensorBuilder& b, const Tensor& coordinates, const Tensor
   set_logit(b.integer(0), b.load(later));
   Value shift = b.load(largest);
   const auto shifted = [&](Value index) { return b.minus(b.read(value, with(at, index)), shift); };
-  Value log_total = b.apply("log", {b.sum(size, [&](Value index) { return b.apply("exp", {shifted(index)}); })});
+  Value log_total =
+      b.apply("log", {b.sum(size, [&](Value index) { return b.apply("exp", {shifted(index)}); })});
   b.loop(size, [&](Value index) {
     Value log_element = b.minus(shifted(index), log_total);
     b.write(value, with(at, index), b.apply("exp", {log_element}));
@@ -137,7 +147,8 @@ void constrain_simplex(TensorBuilder& b, const Tensor& coordinates, const Tensor
   b.accumulate(log_jacobian, b.times(b.apply("log", {b.convert(size, ir::Type::Real)}), b.real(0.5)));
 }
 
-void unconstrain_simplex(TensorBuilder& b, const Tensor& value, const Tensor& coordinates, const Indices& at) {
+void unconstrain_simplex(TensorBuilder& b, const Tensor& value, const Tensor& coordinates,
+                         const Indices& at) {
   const auto logit = [&](Value index) { return b.apply("log", {b.read(value, with(at, index))}); };
   ir::Buffer* earlier = b.variable("earlier", b.real(0));
   b.loop(coordinates.dims.back(), [&](Value index) {
@@ -150,10 +161,10 @@ void unconstrain_simplex(TensorBuilder& b, const Tensor& value, const Tensor& co
   });
 }
 
-/// Calls `body(indices, previous)` for each element of an ordered vector. The first has no previous one, unless
-/// the vector is positive: then that is zero.
-void for_each_ordered(TensorBuilder& b, const ast::Declaration& declaration, const Tensor& value, const Indices& at,
-                      const std::function<void(const Indices&, Value)>& body) {
+/// Calls `body(indices, previous)` for each element of an ordered vector. The first has no previous one,
+/// unless the vector is positive: then that is zero.
+void for_each_ordered(TensorBuilder& b, const ast::Declaration& declaration, const Tensor& value,
+                      const Indices& at, const std::function<void(const Indices&, Value)>& body) {
   if (ir::is_constant(value.dims.back(), 0)) return;
   body(with(at, b.integer(0)), declaration.constraint == Constraint::PositiveOrdered ? b.real(0) : nullptr);
   b.loop(b.minus(value.dims.back(), b.integer(1)),
@@ -166,10 +177,12 @@ void check_bounds(Lowerer& lowerer, const ast::Declaration& declaration, const T
   for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value lower, Value upper) {
     Value x = b.read(value, at);
     if (lower != nullptr) {
-      check_element(b, b.less_equal(b.convert(lower, x->type), x), name, at, " is {}, but its lower bound is {}", {x, lower});
+      check_element(b, b.less_equal(b.convert(lower, x->type), x), name, at,
+                    " is {}, but its lower bound is {}", {x, lower});
     }
     if (upper != nullptr) {
-      check_element(b, b.less_equal(x, b.convert(upper, x->type)), name, at, " is {}, but its upper bound is {}", {x, upper});
+      check_element(b, b.less_equal(x, b.convert(upper, x->type)), name, at,
+                    " is {}, but its upper bound is {}", {x, upper});
     }
   });
 }
@@ -185,7 +198,8 @@ void check_constraints(Lowerer& lowerer, const ast::Declaration& declaration, co
     if (declaration.constraint == Constraint::Simplex) {
       Value total = b.sum(value.dims.back(), [&](Value index) {
         Value x = b.read(value, with(at, index));
-        check_element(b, b.less_equal(b.real(0), x), name, with(at, index), " is {}, but a simplex cannot be negative", {x});
+        check_element(b, b.less_equal(b.real(0), x), name, with(at, index),
+                      " is {}, but a simplex cannot be negative", {x});
         return x;
       });
       Value is_one = b.less_equal(b.apply("abs", {b.minus(total, b.real(1))}), b.real(simplex_tolerance));
@@ -193,27 +207,32 @@ void check_constraints(Lowerer& lowerer, const ast::Declaration& declaration, co
     }
     for_each_ordered(b, declaration, value, at, [&](const Indices& own, Value previous) {
       Value x = b.read(value, own);
-      if (previous == nullptr) return check_element(b, b.equal(x, x), name, own, " is {}, but must be a number", {x});
+      if (previous == nullptr)
+        return check_element(b, b.equal(x, x), name, own, " is {}, but must be a number", {x});
       if (ir::is_constant(own.back(), 0)) {
         return check_element(b, b.less_equal(previous, x), name, own, " is {}, but cannot be negative", {x});
       }
-      check_element(b, b.less(previous, x), name, own, " is {}, but must exceed the element before it, {}", {x, previous});
+      check_element(b, b.less(previous, x), name, own, " is {}, but must exceed the element before it, {}",
+                    {x, previous});
     });
   });
 }
 
-std::vector<std::int64_t> unconstrained_dims(const ast::Declaration& declaration, std::vector<std::int64_t> dims) {
+std::vector<std::int64_t> unconstrained_dims(const ast::Declaration& declaration,
+                                             std::vector<std::int64_t> dims) {
   if (declaration.constraint == Constraint::Simplex) --dims.back();
   return dims;
 }
 
-void constrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& coordinates, const Tensor& value,
-               ir::Buffer* log_jacobian) {
+void constrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& coordinates,
+               const Tensor& value, ir::Buffer* log_jacobian) {
   TensorBuilder& b = lowerer.builder();
   b.span = declaration.symbol->span;
-  if (declaration.constraint == Constraint::None) return constrain_bounded(lowerer, declaration, coordinates, value, log_jacobian);
+  if (declaration.constraint == Constraint::None)
+    return constrain_bounded(lowerer, declaration, coordinates, value, log_jacobian);
   for_each_vector(b, value, [&](const Indices& at) {
-    if (declaration.constraint == Constraint::Simplex) return constrain_simplex(b, coordinates, value, at, log_jacobian);
+    if (declaration.constraint == Constraint::Simplex)
+      return constrain_simplex(b, coordinates, value, at, log_jacobian);
     for_each_ordered(b, declaration, value, at, [&](const Indices& own, Value previous) {
       Value u = b.read(coordinates, own);
       b.write(value, own, previous != nullptr ? b.plus(previous, b.apply("exp", {u})) : u);
@@ -222,22 +241,25 @@ void constrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tens
   });
 }
 
-void unconstrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value, const Tensor& coordinates) {
+void unconstrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value,
+                 const Tensor& coordinates) {
   TensorBuilder& b = lowerer.builder();
   const auto log_gap = [&](Value low, Value high) { return b.apply("log", {b.minus(high, low)}); };
   if (declaration.constraint == Constraint::None) {
-    return for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value least, Value most) {
-      Value x = b.read(value, at);
-      const auto set = [&](Value u) { b.write(coordinates, at, u); };
-      by_interval(b, least, most,
-                  {.none = [&] { set(x); },
-                   .lower = [&](Value lower) { set(log_gap(lower, x)); },
-                   .upper = [&](Value upper) { set(log_gap(x, upper)); },
-                   .both = [&](Value lower, Value upper) {
-                     Value below = log_gap(lower, x);
-                     set(b.minus(below, log_gap(x, upper)));
-                   }});
-    });
+    return for_each_bounded(lowerer, declaration, value.dims,
+                            [&](const Indices& at, Value least, Value most) {
+                              Value x = b.read(value, at);
+                              const auto set = [&](Value u) { b.write(coordinates, at, u); };
+                              by_interval(b, least, most,
+                                          {.none = [&] { set(x); },
+                                           .lower = [&](Value lower) { set(log_gap(lower, x)); },
+                                           .upper = [&](Value upper) { set(log_gap(x, upper)); },
+                                           .both =
+                                               [&](Value lower, Value upper) {
+                                                 Value below = log_gap(lower, x);
+                                                 set(b.minus(below, log_gap(x, upper)));
+                                               }});
+                            });
   }
   for_each_vector(b, value, [&](const Indices& at) {
     if (declaration.constraint == Constraint::Simplex) return unconstrain_simplex(b, value, coordinates, at);

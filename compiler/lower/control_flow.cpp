@@ -42,7 +42,8 @@ Lowerer::Exits Lowerer::loop_body(const ast::Stmt& body, ir::Buffer* repeats) {
   return {may_return, may_return, false};
 }
 
-Lowerer::Exits Lowerer::counted_loop(Value count, const ast::Stmt& body, const std::function<void(Value)>& bind) {
+Lowerer::Exits Lowerer::counted_loop(Value count, const ast::Stmt& body,
+                                     const std::function<void(Value)>& bind) {
   Exits exits;
   const Jumps jumps = jumps_of(body);
   if (!jumps.breaks && !jumps.returns) {
@@ -71,7 +72,8 @@ Lowerer::Exits Lowerer::lower(const ast::ForRange& node) {
   Value first = number(*node.first);
   Value last = number(*node.last);
   Value count = b_.checked(ir::Code::Add, b_.checked(ir::Code::Subtract, last, first), b_.integer(1));
-  return counted_loop(count, *node.body, [&](Value index) { locals_[node.variable.get()] = scalar(b_.plus(index, first)); });
+  return counted_loop(count, *node.body,
+                      [&](Value index) { locals_[node.variable.get()] = scalar(b_.plus(index, first)); });
 }
 
 Lowerer::Exits Lowerer::lower(const ast::ForEach& node) {

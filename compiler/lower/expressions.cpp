@@ -19,7 +19,8 @@ Value Lowerer::condition(const ast::Expr& expr) { return truth_of(b_, number(exp
 
 Tensor Lowerer::promote(const Tensor& tensor, ir::Type element) {
   if (tensor.element == element) return tensor;
-  Tensor result = map(b_, {tensor}, element, "", [this, element](const auto& x) { return b_.convert(x[0], element); });
+  Tensor result =
+      map(b_, {tensor}, element, "", [this, element](const auto& x) { return b_.convert(x[0], element); });
   result.is_cheap = tensor.is_cheap;
   return result;
 }
@@ -33,13 +34,17 @@ Tensor Lowerer::variable(const ast::Symbol& symbol) {
   return b_.stored_in(global.buffer, dims, global.column_major);
 }
 
-Tensor Lowerer::lower(const ast::IntLiteral& node, const ast::Expr&) { return scalar(b_.integer(node.value)); }
+Tensor Lowerer::lower(const ast::IntLiteral& node, const ast::Expr&) {
+  return scalar(b_.integer(node.value));
+}
 
 Tensor Lowerer::lower(const ast::RealLiteral& node, const ast::Expr&) { return scalar(b_.real(node.value)); }
 
 Tensor Lowerer::lower(const ast::Name& node, const ast::Expr&) { return variable(*node.symbol); }
 
-Tensor Lowerer::lower(const ast::Unary& node, const ast::Expr&) { return apply_unary(b_, node.op, expression(*node.operand)); }
+Tensor Lowerer::lower(const ast::Unary& node, const ast::Expr&) {
+  return apply_unary(b_, node.op, expression(*node.operand));
+}
 
 Tensor Lowerer::lower(const ast::Binary& node, const ast::Expr& expr) {
   if (node.op != ast::BinaryOp::And && node.op != ast::BinaryOp::Or) {
@@ -50,7 +55,8 @@ Tensor Lowerer::lower(const ast::Binary& node, const ast::Expr& expr) {
   }
   Value left = condition(*node.left);
   Value needs_right = node.op == ast::BinaryOp::And ? left : b_.invert(left);
-  if (ir::is_constant(left)) return scalar(int_of(b_, needs_right->integer != 0 ? condition(*node.right) : left));
+  if (ir::is_constant(left))
+    return scalar(int_of(b_, needs_right->integer != 0 ? condition(*node.right) : left));
   ir::Buffer* result = b_.variable("truth", left);
   b_.branch(needs_right, [&] { b_.store(result, condition(*node.right)); });
   return scalar(int_of(b_, b_.load(result)));
@@ -59,9 +65,12 @@ Tensor Lowerer::lower(const ast::Binary& node, const ast::Expr& expr) {
 Tensor Lowerer::lower(const ast::Conditional& node, const ast::Expr& expr) {
   const ir::Type element = element_type(expr.type);
   Value test = condition(*node.condition);
-  if (ir::is_constant(test)) return promote(expression(test->integer != 0 ? *node.when_true : *node.when_false), element);
+  if (ir::is_constant(test))
+    return promote(expression(test->integer != 0 ? *node.when_true : *node.when_false), element);
   Merge merge(b_, element, expr.type.rank());
-  b_.branch(test, [&] { merge.set(expression(*node.when_true)); }, [&] { merge.set(expression(*node.when_false)); });
+  b_.branch(
+      test, [&] { merge.set(expression(*node.when_true)); },
+      [&] { merge.set(expression(*node.when_false)); });
   return merge.get();
 }
 
@@ -77,16 +86,19 @@ Tensor Lowerer::lower(const ast::Index& node, const ast::Expr&) {
     }
     subscript.indices = expression(*written.first);
     // In `a[a] = ...` the indices must not change under the assignment.
-    if (base.buffer != nullptr && subscript.indices->buffer == base.buffer) subscript.indices = b_.materialise(*subscript.indices);
+    if (base.buffer != nullptr && subscript.indices->buffer == base.buffer)
+      subscript.indices = b_.materialise(*subscript.indices);
   }
   const auto* name = std::get_if<ast::Name>(&node.base->node);
   const bool is_named = name != nullptr && !name->symbol->span.source->is_library;
-  return apply_subscripts(b_, base, std::move(subscripts), is_named ? "`" + name->name + "`" : "the container");
+  return apply_subscripts(b_, base, std::move(subscripts),
+                          is_named ? "`" + name->name + "`" : "the container");
 }
 
 Tensor Lowerer::lower(const ast::ContainerLiteral& node, const ast::Expr& expr) {
   if (node.elements.empty()) {
-    return b_.allocate("literal", element_type(expr.type), Indices(static_cast<std::size_t>(expr.type.rank()), b_.integer(0)));
+    return b_.allocate("literal", element_type(expr.type),
+                       Indices(static_cast<std::size_t>(expr.type.rank()), b_.integer(0)));
   }
   std::vector<Tensor> elements;
   elements.reserve(node.elements.size());

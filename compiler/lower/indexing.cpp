@@ -10,7 +10,8 @@ Value is_in_range(TensorBuilder& b, Value index, Value size) {
 
 }  // namespace
 
-Tensor apply_subscripts(TensorBuilder& b, const Tensor& base, std::vector<Subscript> subscripts, const std::string& name) {
+Tensor apply_subscripts(TensorBuilder& b, const Tensor& base, std::vector<Subscript> subscripts,
+                        const std::string& name) {
   subscripts.resize(base.rank());
   Value one = b.integer(1);
   Indices dims;
@@ -34,7 +35,8 @@ Tensor apply_subscripts(TensorBuilder& b, const Tensor& base, std::vector<Subscr
       Value first = subscript.first != nullptr ? subscript.first : one;
       Value last = subscript.last != nullptr ? subscript.last : size;
       Value is_empty = b.less(last, first);
-      for (Value end : {first, last}) b.require(b.either(is_empty, is_in_range(b, end, size)), pattern, {end, size});
+      for (Value end : {first, last})
+        b.require(b.either(is_empty, is_in_range(b, end, size)), pattern, {end, size});
       Value length = b.select(is_empty, b.integer(0), b.plus(b.minus(last, first), one));
       dims.push_back(b.max(b.min(length, size), b.integer(0)));
     }
@@ -47,7 +49,8 @@ Tensor apply_subscripts(TensorBuilder& b, const Tensor& base, std::vector<Subscr
         const Indices at = subscript.indices->rank() == 1 ? Indices{*next++} : Indices{};
         indices.push_back(b.minus(b.read(*subscript.indices, at), one));
       } else {
-        indices.push_back(subscript.first != nullptr ? b.plus(*next++, b.minus(subscript.first, one)) : *next++);
+        indices.push_back(subscript.first != nullptr ? b.plus(*next++, b.minus(subscript.first, one))
+                                                     : *next++);
       }
     }
     return indices;

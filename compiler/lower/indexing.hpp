@@ -15,7 +15,8 @@ struct Subscript {
 };
 
 /// Checks the subscripts, and gives a view that can be assigned to if `base` can. `name` is for messages.
-Tensor apply_subscripts(TensorBuilder& b, const Tensor& base, std::vector<Subscript> subscripts, const std::string& name);
+Tensor apply_subscripts(TensorBuilder& b, const Tensor& base, std::vector<Subscript> subscripts,
+                        const std::string& name);
 
 /// `count` elements of the first dimension, after skipping `skipped`. It checks nothing.
 Tensor slice(TensorBuilder& b, const Tensor& base, Value skipped, Value count);

@@ -15,7 +15,8 @@ Indices inner_dims(const Tensor& tensor) { return {tensor.dims.begin() + 1, tens
 Tensor repeat(TensorBuilder& b, const std::vector<Tensor>& arguments) {
   const Tensor item = b.make_cheap(arguments[0]);
   Indices dims;
-  for (std::size_t k = 1; k < arguments.size(); ++k) dims.push_back(b.valid_size(b.read(arguments[k]), "rep_array: a size"));
+  for (std::size_t k = 1; k < arguments.size(); ++k)
+    dims.push_back(b.valid_size(b.read(arguments[k]), "rep_array: a size"));
   const auto added = static_cast<std::ptrdiff_t>(dims.size());
   dims.insert(dims.end(), item.dims.begin(), item.dims.end());
   return view(item, dims, [added](const Indices& at) { return Indices(at.begin() + added, at.end()); });
@@ -24,7 +25,8 @@ Tensor repeat(TensorBuilder& b, const std::vector<Tensor>& arguments) {
 Tensor take(TensorBuilder& b, const ast::Call& call, const std::vector<Tensor>& arguments) {
   Value size = arguments[0].dims[0];
   Value count = b.valid_size(b.read(arguments.back()), call.name + ": the count");
-  b.require(b.less_equal(count, size), call.name + ": {} elements are asked for, but there are {}", {count, size});
+  b.require(b.less_equal(count, size), call.name + ": {} elements are asked for, but there are {}",
+            {count, size});
   Value spare = b.minus(size, count);
   Value skipped = call.intrinsic == Intrinsic::Tail ? spare : b.integer(0);
   if (call.intrinsic == Intrinsic::Segment) {
@@ -38,10 +40,12 @@ Tensor take(TensorBuilder& b, const ast::Call& call, const std::vector<Tensor>& 
 }
 
 Tensor append(TensorBuilder& b, const Tensor& first, const Tensor& second) {
-  b.require_same_dims(inner_dims(first), inner_dims(second), "append_array: the elements have sizes {} and {}");
+  b.require_same_dims(inner_dims(first), inner_dims(second),
+                      "append_array: the elements have sizes {} and {}");
   Indices dims = first.dims;
   dims[0] = b.plus(dims[0], second.dims[0]);
-  Tensor result = b.allocate("appended", first.element == second.element ? first.element : ir::Type::Real, dims);
+  Tensor result =
+      b.allocate("appended", first.element == second.element ? first.element : ir::Type::Real, dims);
   b.copy(first, slice(b, result, b.integer(0), first.dims[0]));
   b.copy(second, slice(b, result, first.dims[0], second.dims[0]));
   return result;
@@ -99,7 +103,8 @@ Value apply_primitive(TensorBuilder& b, const std::string& name, const std::vect
   if (name != "to_int") return b.apply(name, arguments);
   Value x = arguments[0];
   Value is_not_below = b.less_equal(b.real(-0x1p63), x);
-  b.check(b.both(is_not_below, b.less(x, b.real(0x1p63))), Status::Rejected, "to_int: {} is not in the range of an int", {x});
+  b.check(b.both(is_not_below, b.less(x, b.real(0x1p63))), Status::Rejected,
+          "to_int: {} is not in the range of an int", {x});
   return b.pure(ir::Code::ToInt, {x});
 }
 

@@ -32,7 +32,8 @@ class ModelLowerer {
       : program_(program), unit_(unit), constants_(constants) {}
 
   ir::Model lower() {
-    for (const ast::StmtPtr& stmt : program_.parameters.statements) add_parameter(std::get<ast::Declaration>(stmt->node));
+    for (const ast::StmtPtr& stmt : program_.parameters.statements)
+      add_parameter(std::get<ast::Declaration>(stmt->node));
     model_.log_jacobian = unit_.module.add_to_point({.name = "log_jacobian"});
     model_.constrain = lower_constrain();
     model_.place = lower_place();
@@ -48,15 +49,19 @@ class ModelLowerer {
   };
 
   ir::Buffer* exchange_buffer(const std::string& name, std::size_t offset, std::int64_t size) {
-    return unit_.module.add(
-        ir::Buffer{.name = name, .size = size, .storage = ir::Storage::Exchange, .offset = static_cast<std::int64_t>(offset)});
+    return unit_.module.add(ir::Buffer{.name = name,
+                                       .size = size,
+                                       .storage = ir::Storage::Exchange,
+                                       .offset = static_cast<std::int64_t>(offset)});
   }
 
   void add_parameter(const ast::Declaration& declaration) {
     const std::vector<std::int64_t> dims = constants_.dims_of(declaration);
     const std::vector<std::int64_t> free_dims = unconstrained_dims(declaration, dims);
     const std::string& name = declaration.symbol->name;
-    parameters_.push_back({&declaration, exchange_buffer("unconstrained_" + name, model_.dimension, count_of(free_dims)), free_dims});
+    parameters_.push_back({&declaration,
+                           exchange_buffer("unconstrained_" + name, model_.dimension, count_of(free_dims)),
+                           free_dims});
     model_.dimension += static_cast<std::size_t>(count_of(free_dims));
     model_.variables.push_back(describe(declaration, dims, true));
     model_.parameters.push_back(unit_.module.add_to_point({.name = name, .size = count_of(dims)}));
@@ -73,7 +78,8 @@ class ModelLowerer {
     b.store(model_.log_jacobian, b.real(0));
     for (const Parameter& parameter : parameters_) {
       const ast::Declaration& declaration = *parameter.declaration;
-      constrain(lowerer, declaration, coordinates_of(b, parameter), lowerer.variable(*declaration.symbol), model_.log_jacobian);
+      constrain(lowerer, declaration, coordinates_of(b, parameter), lowerer.variable(*declaration.symbol),
+                model_.log_jacobian);
     }
     return b.finish();
   }
@@ -118,7 +124,8 @@ class ModelLowerer {
     std::size_t output_size = 0;
     for (const ast::StmtPtr& stmt : program_.transformed_parameters.statements) {
       if (const auto* declaration = std::get_if<ast::Declaration>(&stmt->node)) {
-        const Variable& variable = model_.variables.emplace_back(describe(*declaration, constants_.dims_of(*declaration), false));
+        const Variable& variable =
+            model_.variables.emplace_back(describe(*declaration, constants_.dims_of(*declaration), false));
         output_size += value_count(variable);
         b.span = stmt->span;
         lowerer.declare(*declaration, constant_dims(b, variable.dims));
@@ -146,12 +153,14 @@ class ModelLowerer {
 
   void lower_factor(Lowerer& lowerer, const ast::Factor& syntax) {
     TensorBuilder& b = lowerer.builder();
-    ir::Factor factor{.syntax = &syntax,
-                      .target = unit_.module.add_to_point({.name = syntax.name}),
-                      .is_sum = syntax.body.statements.empty() || ends_in_observations(*syntax.body.statements.back())};
+    ir::Factor factor{
+        .syntax = &syntax,
+        .target = unit_.module.add_to_point({.name = syntax.name}),
+        .is_sum = syntax.body.statements.empty() || ends_in_observations(*syntax.body.statements.back())};
     if (syntax.split) {
       factor.split = constants_.evaluate(*syntax.split).ints[0];
-      if (factor.split < 0) fail_at(syntax.split->span, fmt::format("a factor cannot be split into {} parts", factor.split));
+      if (factor.split < 0)
+        fail_at(syntax.split->span, fmt::format("a factor cannot be split into {} parts", factor.split));
       // `@split(n)` is 0 for empty data, and then there is nothing to deal out.
       factor.split = std::max<std::int64_t>(factor.split, 1);
     }

@@ -27,7 +27,9 @@ struct Unit {
   std::map<const ast::Function*, const ir::Function*> functions;
 };
 
-inline ir::Type element_type(ast::Type type) { return type.base == ast::Base::Int ? ir::Type::Int : ir::Type::Real; }
+inline ir::Type element_type(ast::Type type) {
+  return type.base == ast::Base::Int ? ir::Type::Int : ir::Type::Real;
+}
 
 /// Builds one block of code. Tensors that it gives out must not outlive it.
 class Lowerer {

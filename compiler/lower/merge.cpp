@@ -5,7 +5,9 @@
 namespace dampc::lower {
 
 Merge::Merge(TensorBuilder& b, ir::Type element, int rank)
-    : b_(b), values_(rank == 0 ? b.variable("result", b.zero(element)) : b.declare("result", element, ir::dynamic_size)) {
+    : b_(b),
+      values_(rank == 0 ? b.variable("result", b.zero(element))
+                        : b.declare("result", element, ir::dynamic_size)) {
   if (rank == 0) return;
   dims_ = b.declare("result_dims", ir::Type::Int, rank);
   b.add({.code = ir::Code::Fill, .operands = {b.integer(0)}, .buffer = dims_});
@@ -27,7 +29,8 @@ Tensor Merge::get() {
   agreed_.resize(static_cast<std::size_t>(dims_->size));
   Indices dims;
   for (Value known : agreed_) {
-    dims.push_back(known != nullptr ? known : b_.max(b_.load(dims_, b_.integer(std::ssize(dims))), b_.integer(0)));
+    dims.push_back(known != nullptr ? known
+                                    : b_.max(b_.load(dims_, b_.integer(std::ssize(dims))), b_.integer(0)));
   }
   // The Resize and Length operations that were built for a dynamic size fold away once it is fixed.
   if (std::ranges::count(agreed_, nullptr) == 0) values_->size = b_.count_of(dims)->integer;

@@ -1,7 +1,7 @@
 #include "lower/operators.hpp"
 
-#include <utility>
 #include <stdexcept>
+#include <utility>
 
 namespace dampc::lower {
 namespace {
@@ -65,8 +65,8 @@ Tensor outer_product(TensorBuilder& b, const Tensor& column, const Tensor& row) 
 /// Sums over the last index of `left` and the first of `right`.
 Tensor inner_product(TensorBuilder& b, Tensor left, Tensor right) {
   Value length = left.dims.back();
-  b.require(b.equal(length, right.dims[0]), "the left side of `*` has {} columns, but the right side has {} rows",
-            {length, right.dims[0]});
+  b.require(b.equal(length, right.dims[0]),
+            "the left side of `*` has {} columns, but the right side has {} rows", {length, right.dims[0]});
   Indices dims;
   if (left.rank() == 2) {
     dims.push_back(left.dims[0]);
@@ -102,7 +102,8 @@ Tensor map(TensorBuilder& b, const std::vector<Tensor>& operands, Type result, c
   const auto element = [&b, operands, function, span = b.span](const Indices& indices) {
     std::vector<Value> values;
     values.reserve(operands.size());
-    for (const Tensor& operand : operands) values.push_back(b.read(operand, operand.rank() > 0 ? indices : Indices{}));
+    for (const Tensor& operand : operands)
+      values.push_back(b.read(operand, operand.rank() > 0 ? indices : Indices{}));
     const Span consumer = std::exchange(b.span, span);
     Value value = function(values);
     b.span = consumer;
@@ -121,18 +122,22 @@ Tensor apply_unary(TensorBuilder& b, ast::UnaryOp op, const Tensor& operand) {
       return scalar(int_of(b, b.invert(truth_of(b, b.read(operand)))));
     case ast::UnaryOp::Transpose:
       if (operand.rank() != 2) return operand;
-      return view(operand, {operand.dims[1], operand.dims[0]}, [](const Indices& at) { return Indices{at[1], at[0]}; });
+      return view(operand, {operand.dims[1], operand.dims[0]},
+                  [](const Indices& at) { return Indices{at[1], at[0]}; });
     default:
       return operand;
   }
 }
 
-Tensor apply_binary(TensorBuilder& b, BinaryOp op, const Tensor& left, ast::Type left_type, const Tensor& right) {
+Tensor apply_binary(TensorBuilder& b, BinaryOp op, const Tensor& left, ast::Type left_type,
+                    const Tensor& right) {
   if (op == BinaryOp::Multiply && left.rank() > 0 && right.rank() > 0) {
-    return left_type.base == ast::Base::Vector ? outer_product(b, left, right) : inner_product(b, left, right);
+    return left_type.base == ast::Base::Vector ? outer_product(b, left, right)
+                                               : inner_product(b, left, right);
   }
   const bool is_power = op == BinaryOp::Power || op == BinaryOp::ElementPower;
-  const Type type = left.element == Type::Int && right.element == Type::Int && !is_power ? Type::Int : Type::Real;
+  const Type type =
+      left.element == Type::Int && right.element == Type::Int && !is_power ? Type::Int : Type::Real;
   return map(b, {left, right}, type, "this operation", [&b, op, type](const std::vector<Value>& x) {
     Value first = b.convert(x[0], type);
     return apply_to_scalars(b, op, first, b.convert(x[1], type));

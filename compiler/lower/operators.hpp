@@ -17,6 +17,7 @@ Tensor map(TensorBuilder& b, const std::vector<Tensor>& operands, ir::Type resul
 Tensor apply_unary(TensorBuilder& b, ast::UnaryOp op, const Tensor& operand);
 
 /// Any operator but `&&` and `||`. `left_type` tells a vector from a row vector.
-Tensor apply_binary(TensorBuilder& b, ast::BinaryOp op, const Tensor& left, ast::Type left_type, const Tensor& right);
+Tensor apply_binary(TensorBuilder& b, ast::BinaryOp op, const Tensor& left, ast::Type left_type,
+                    const Tensor& right);
 
 }  // namespace dampc::lower

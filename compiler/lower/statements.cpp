@@ -12,7 +12,8 @@ Lowerer::Exits Lowerer::statement(const ast::Stmt& stmt) {
 
 Lowerer::Exits Lowerer::lower(const ast::Declaration& node) {
   Indices dims;
-  for (const auto& size : node.sizes) dims.push_back(b_.valid_size(number(*size), "the size of `" + node.symbol->name + "`"));
+  for (const auto& size : node.sizes)
+    dims.push_back(b_.valid_size(number(*size), "the size of `" + node.symbol->name + "`"));
   declare(node, dims);
   return {};
 }
@@ -31,18 +32,22 @@ void Lowerer::declare(const ast::Declaration& declaration, const Indices& dims) 
 
 void Lowerer::initialise(const ast::Declaration& declaration, const Tensor& storage) {
   if (!declaration.initialiser) {
-    Value undefined = storage.element == ir::Type::Int ? b_.integer(ir::Range{}.low) : b_.real(std::numeric_limits<double>::quiet_NaN());
+    Value undefined = storage.element == ir::Type::Int ? b_.integer(ir::Range{}.low)
+                                                       : b_.real(std::numeric_limits<double>::quiet_NaN());
     b_.add({.code = ir::Code::Fill, .operands = {undefined}, .buffer = storage.buffer});
     return;
   }
   const Tensor value = expression(*declaration.initialiser);
-  b_.require_same_dims(storage.dims, value.dims, "`" + declaration.symbol->name + "` has size {}, but its value has size {}");
+  b_.require_same_dims(storage.dims, value.dims,
+                       "`" + declaration.symbol->name + "` has size {}, but its value has size {}");
   b_.copy(value, storage);
 }
 
 Lowerer::Exits Lowerer::lower(const ast::TargetIncrement& node) {
   const Tensor value = expression(*node.value);
-  b_.for_each(value.dims, [&](const Indices& at) { b_.accumulate(target_, b_.convert(b_.read(value, at), ir::Type::Real)); });
+  b_.for_each(value.dims, [&](const Indices& at) {
+    b_.accumulate(target_, b_.convert(b_.read(value, at), ir::Type::Real));
+  });
   return {};
 }
 
@@ -55,7 +60,8 @@ Lowerer::Exits Lowerer::lower(const ast::Message& node) {
   // Everything is computed before anything is written, since computing it may itself print or fail.
   std::vector<Tensor> values;
   for (const auto& part : node.parts) {
-    if (const auto* expr = std::get_if<ast::ExprPtr>(&part)) values.push_back(b_.make_cheap(expression(**expr)));
+    if (const auto* expr = std::get_if<ast::ExprPtr>(&part))
+      values.push_back(b_.make_cheap(expression(**expr)));
   }
   std::vector<std::string> texts = {""};
   std::vector<Value> numbers;
@@ -75,7 +81,8 @@ Lowerer::Exits Lowerer::lower(const ast::Message& node) {
     b_.report(ir::Code::Print, Status::Ok, texts, numbers);
   } else {
     numbers.insert(numbers.begin(), b_.boolean(false));
-    b_.report(ir::Code::Check, node.kind == ast::MessageKind::Reject ? Status::Rejected : Status::Failed, texts, numbers);
+    b_.report(ir::Code::Check, node.kind == ast::MessageKind::Reject ? Status::Rejected : Status::Failed,
+              texts, numbers);
   }
   return {};
 }

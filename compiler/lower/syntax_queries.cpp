@@ -5,14 +5,17 @@
 namespace dampc::lower {
 namespace {
 
-Jumps operator|(Jumps a, Jumps b) { return {a.breaks || b.breaks, a.continues || b.continues, a.returns || b.returns}; }
+Jumps operator|(Jumps a, Jumps b) {
+  return {a.breaks || b.breaks, a.continues || b.continues, a.returns || b.returns};
+}
 
 }  // namespace
 
 Jumps jumps_of(const ast::Stmt& stmt) {
   return std::visit(
       []<class Node>(const Node& node) {
-        Jumps jumps{std::is_same_v<Node, ast::Break>, std::is_same_v<Node, ast::Continue>, std::is_same_v<Node, ast::Return>};
+        Jumps jumps{std::is_same_v<Node, ast::Break>, std::is_same_v<Node, ast::Continue>,
+                    std::is_same_v<Node, ast::Return>};
         if constexpr (std::is_same_v<Node, ast::Block>) {
           for (const ast::StmtPtr& inner : node.statements) jumps = jumps | jumps_of(*inner);
         } else if constexpr (std::is_same_v<Node, ast::If>) {
@@ -28,7 +31,8 @@ Jumps jumps_of(const ast::Stmt& stmt) {
 bool returns_early(const ast::Function& function) {
   const std::vector<ast::StmtPtr>& body = std::get<ast::Block>(function.body->node).statements;
   return std::ranges::any_of(body, [&](const ast::StmtPtr& stmt) {
-    return jumps_of(*stmt).returns && !(stmt == body.back() && std::holds_alternative<ast::Return>(stmt->node));
+    return jumps_of(*stmt).returns &&
+           !(stmt == body.back() && std::holds_alternative<ast::Return>(stmt->node));
   });
 }
 
@@ -51,8 +55,8 @@ bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is
     return reads(unary->operand, unary->op != ast::UnaryOp::Transpose);
   }
   if (const auto* binary = std::get_if<ast::Binary>(&expr.node)) {
-    const bool is_product =
-        binary->op == ast::BinaryOp::Multiply && binary->left->type.rank() > 0 && binary->right->type.rank() > 0;
+    const bool is_product = binary->op == ast::BinaryOp::Multiply && binary->left->type.rank() > 0 &&
+                            binary->right->type.rank() > 0;
     return reads(binary->left, !is_product) || reads(binary->right, !is_product);
   }
   if (const auto* conditional = std::get_if<ast::Conditional>(&expr.node)) {
@@ -60,11 +64,14 @@ bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is
   }
   if (const auto* index = std::get_if<ast::Index>(&expr.node)) {
     return reads(index->base, false) ||
-           std::ranges::any_of(index->subscripts, [&](const ast::Subscript& each) { return reads(each.first, false); });
+           std::ranges::any_of(index->subscripts,
+                               [&](const ast::Subscript& each) { return reads(each.first, false); });
   }
   if (const auto* call = std::get_if<ast::Call>(&expr.node)) {
-    const bool is_elementwise = call->function != nullptr && call->function->broadcast == ast::Broadcast::Elementwise;
-    return std::ranges::any_of(call->arguments, [&](const ast::ExprPtr& each) { return reads(each, is_elementwise); });
+    const bool is_elementwise =
+        call->function != nullptr && call->function->broadcast == ast::Broadcast::Elementwise;
+    return std::ranges::any_of(call->arguments,
+                               [&](const ast::ExprPtr& each) { return reads(each, is_elementwise); });
   }
   return !own_is_fine && is_variable(expr, symbol);
 }

@@ -14,7 +14,8 @@ Tensor scalar(Value value) {
 Tensor view(const Tensor& source, std::vector<Value> dims, std::function<Indices(const Indices&)> to_source) {
   return {.element = source.element,
           .dims = std::move(dims),
-          .at = [at = source.at, translate = std::move(to_source)](const Indices& own) { return at(translate(own)); },
+          .at = [at = source.at,
+                 translate = std::move(to_source)](const Indices& own) { return at(translate(own)); },
           .buffer = source.buffer,
           .is_cheap = source.is_cheap};
 }
@@ -26,7 +27,8 @@ Tensor element_of(const Tensor& source, Value index) {
   });
 }
 
-void TensorBuilder::check(Value condition, Status status, const std::string& pattern, std::vector<Value> numbers) {
+void TensorBuilder::check(Value condition, Status status, const std::string& pattern,
+                          std::vector<Value> numbers) {
   if (ir::is_constant(condition, 1)) return;
   std::vector<std::string> texts;
   std::size_t begin = 0;
@@ -38,7 +40,8 @@ void TensorBuilder::check(Value condition, Status status, const std::string& pat
   report(Code::Check, status, std::move(texts), std::move(numbers));
 }
 
-void TensorBuilder::report(Code code, Status status, std::vector<std::string> texts, std::vector<Value> operands) {
+void TensorBuilder::report(Code code, Status status, std::vector<std::string> texts,
+                           std::vector<Value> operands) {
   ir::Site site{.span = span, .factor = factor, .status = status, .texts = std::move(texts)};
   site.follows_writes = std::exchange(is_writing_, code == Code::Write);
   // When the number at fault comes straight from the data, the message can say which element it is.
@@ -64,7 +67,8 @@ Value TensorBuilder::checked(Code code, Value left, Value right) {
     const auto [test, symbol] = code == Code::Add        ? std::pair{Code::AddOverflows, "+"}
                                 : code == Code::Subtract ? std::pair{Code::SubtractOverflows, "-"}
                                                          : std::pair{Code::MultiplyOverflows, "*"};
-    require(invert(pure(test, {left, right})), std::string("{} ") + symbol + " {} overflows a 64-bit int", {left, right});
+    require(invert(pure(test, {left, right})), std::string("{} ") + symbol + " {} overflows a 64-bit int",
+            {left, right});
   }
   return pure(code, {left, right});
 }
@@ -113,8 +117,9 @@ void TensorBuilder::resize(ir::Buffer* buffer, const Indices& dims) {
 Value TensorBuilder::clamped_offset(const Tensor& tensor, const Indices& indices) {
   ir::Buffer* buffer = tensor.buffer;
   Value offset = tensor.at(indices);
-  Value length = buffer->size == ir::dynamic_size ? add({.code = Code::Length, .type = ir::Type::Int, .buffer = buffer})
-                                                  : integer(buffer->size);
+  Value length = buffer->size == ir::dynamic_size
+                     ? add({.code = Code::Length, .type = ir::Type::Int, .buffer = buffer})
+                     : integer(buffer->size);
   return max(min(offset, minus(length, integer(1))), integer(0));
 }
 

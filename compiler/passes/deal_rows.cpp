@@ -12,7 +12,8 @@ std::vector<std::vector<std::int64_t>> deal_rows(const ir::Factor& factor, std::
     for (std::int64_t row = 0; row < rows; ++row) parts[static_cast<std::size_t>(row % count)].push_back(row);
     return parts;
   }
-  // Each row goes to the part that is furthest behind its share, so every stretch of the data is shared alike.
+  // Each row goes to the part that is furthest behind its share, so every stretch of the data is shared
+  // alike.
   std::vector<std::vector<std::int64_t>> parts(shares.size());
   for (std::int64_t row = 0; row < rows; ++row) {
     const auto shortfall = [&](std::size_t part) {

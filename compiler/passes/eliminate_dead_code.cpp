@@ -14,7 +14,9 @@ bool is_overwritten(const Block& block, std::size_t position) {
   const Buffer* filled = block[position]->buffer;
   for (const Op* later : block | std::views::drop(position + 1)) {
     bool touches = false;
-    walk(*later, [&](const Op& op) { for_each_access(op, [&](const Buffer* buffer, bool) { touches |= buffer == filled; }); });
+    walk(*later, [&](const Op& op) {
+      for_each_access(op, [&](const Buffer* buffer, bool) { touches |= buffer == filled; });
+    });
     if (touches) return overwrites(*later, *filled);
   }
   return false;
@@ -70,6 +72,8 @@ class Sweeper : public Rewriter {
 
 }  // namespace
 
-Block eliminate_dead_code(Module& module, const Block& block) { return rewrite_with<Sweeper>(module, block, Liveness(block)); }
+Block eliminate_dead_code(Module& module, const Block& block) {
+  return rewrite_with<Sweeper>(module, block, Liveness(block));
+}
 
 }  // namespace dampc::passes

@@ -21,7 +21,8 @@ constexpr std::int64_t largest_recipe = 2000;
 /// How often `op` loads from the buffer.
 double count_loads(const Op& op, const Buffer* buffer) {
   constexpr double unknown = std::numeric_limits<double>::infinity();
-  if (op.buffer == buffer || std::ranges::count(op.buffers, buffer) > 0) return op.code == Code::Load ? 1 : unknown;
+  if (op.buffer == buffer || std::ranges::count(op.buffers, buffer) > 0)
+    return op.code == Code::Load ? 1 : unknown;
   double loads = 0;
   for (const Block* block : {&op.body, &op.otherwise}) {
     for (const Op* inner : *block) loads += count_loads(*inner, buffer);
@@ -55,10 +56,12 @@ bool can_fuse(const Block& block, const std::vector<Effects>& effects, Buffer* b
       if (has_been_read || !is_elementwise_writer(op, own, buffer)) return false;
       inputs.insert(own.reads.begin(), own.reads.end());
       cost += cost_of(op.body);
-      has_inner_loop |= std::ranges::any_of(op.body, [](const Op* inner) { return inner->code == Code::For; });
+      has_inner_loop |=
+          std::ranges::any_of(op.body, [](const Op* inner) { return inner->code == Code::For; });
       continue;
     }
-    if (std::ranges::any_of(own.writes, [&](Buffer* written) { return inputs.contains(written); })) return false;
+    if (std::ranges::any_of(own.writes, [&](Buffer* written) { return inputs.contains(written); }))
+      return false;
     if (!own.reads.contains(buffer)) continue;
     has_been_read = true;
     if (own.may_print) return false;
@@ -70,7 +73,8 @@ bool can_fuse(const Block& block, const std::vector<Effects>& effects, Buffer* b
 /// Copies one iteration of a writer, with a scalar in place of the buffer's element.
 class ElementCopier : public Rewriter {
  public:
-  ElementCopier(Builder& b, const Buffer* buffer, Buffer* element) : Rewriter(b), buffer_(buffer), element_(element) {
+  ElementCopier(Builder& b, const Buffer* buffer, Buffer* element)
+      : Rewriter(b), buffer_(buffer), element_(element) {
     rename_locals();
   }
 
@@ -96,15 +100,18 @@ class Fuser : public Rewriter {
     for (std::size_t k = 0; k < block.size(); ++k) {
       const Op& op = *block[k];
       if (op.code == Code::Declare && can_fuse(block, effects, op.buffer, output)) recipes_[op.buffer];
-      if (op.code != Code::Declare && effects[k].writes.size() == 1) written_[&op] = *effects[k].writes.begin();
+      if (op.code != Code::Declare && effects[k].writes.size() == 1)
+        written_[&op] = *effects[k].writes.begin();
     }
   }
 
   void visit(const Op& op) override {
     const auto written = written_.find(&op);
-    if (written != written_.end() && recipes_.contains(written->second)) return add_writer(op, written->second);
+    if (written != written_.end() && recipes_.contains(written->second))
+      return add_writer(op, written->second);
     const auto recipe = recipes_.find(op.buffer);
-    if (op.code != Code::Load || recipe == recipes_.end() || op.buffer == being_written_) return Rewriter::visit(op);
+    if (op.code != Code::Load || recipe == recipes_.end() || op.buffer == being_written_)
+      return Rewriter::visit(op);
 
     Buffer* element = builder().declare(op.buffer->name, op.type);
     for (const Op* writer : recipe->second) {
@@ -135,6 +142,8 @@ class Fuser : public Rewriter {
 
 }  // namespace
 
-Block fuse_loops(Module& module, const Block& block, Buffer* output) { return rewrite_with<Fuser>(module, block, block, output); }
+Block fuse_loops(Module& module, const Block& block, Buffer* output) {
+  return rewrite_with<Fuser>(module, block, block, output);
+}
 
 }  // namespace dampc::passes

@@ -14,7 +14,8 @@ void collect_free_values(const Block& block, ValueSet& bound, Block& free) {
     if (op->code == Code::If) {
       collect_free_values(op->body, bound, free);
       collect_free_values(op->otherwise, bound, free);
-    } else if (is_pure(*op) && std::ranges::none_of(op->operands, [&](Value operand) { return bound.contains(operand); })) {
+    } else if (is_pure(*op) &&
+               std::ranges::none_of(op->operands, [&](Value operand) { return bound.contains(operand); })) {
       free.push_back(op);
     } else {
       bound.insert(op);
@@ -31,7 +32,8 @@ class Hoister : public Rewriter {
     const bool is_sure_to_run = loop.code == Code::For && loop.operands[0]->range.low > 0;
     const std::vector<bool> separable = find_separable(loop.body, effects, [&](std::size_t k) {
       const Effects& own = effects[k];
-      const bool writes_outside = std::ranges::any_of(own.writes, [&](Buffer* buffer) { return whole.writes.contains(buffer); });
+      const bool writes_outside =
+          std::ranges::any_of(own.writes, [&](Buffer* buffer) { return whole.writes.contains(buffer); });
       // An error could be one that an earlier rejection prevents. A rejection may come early unless the
       // loop would not have run, or would have printed first.
       return own.uses.contains(&loop) || writes_outside || own.may_print || own.may_fail || own.may_hang ||
@@ -71,12 +73,15 @@ class InnermostFirst : public Rewriter {
 
   void visit(const Op& op) override {
     if (op.code != Code::For && op.code != Code::While) return Rewriter::visit(op);
-    for (const Op* loop : builder().nested([&] { Rewriter::visit(op); })) Hoister(builder(), *loop).hoist(*loop);
+    for (const Op* loop : builder().nested([&] { Rewriter::visit(op); }))
+      Hoister(builder(), *loop).hoist(*loop);
   }
 };
 
 }  // namespace
 
-Block hoist_invariants(Module& module, const Block& block) { return rewrite_with<InnermostFirst>(module, block); }
+Block hoist_invariants(Module& module, const Block& block) {
+  return rewrite_with<InnermostFirst>(module, block);
+}
 
 }  // namespace dampc::passes

@@ -30,10 +30,12 @@ class LogMultiplier : public Rewriter {
     if (!lanes_.varies(value)) return !is_constant(value) || value->real >= 0;
     if (value->code == Code::Apply) return value->primitive->name == "exp" || value->primitive->name == "abs";
     if (value->code == Code::Multiply && value->operands[0] == value->operands[1]) return true;
-    if (depth == deepest || (value->code != Code::Multiply && value->code != Code::Divide && value->code != Code::Add && value->code != Code::Select)) {
+    if (depth == deepest || (value->code != Code::Multiply && value->code != Code::Divide &&
+                             value->code != Code::Add && value->code != Code::Select)) {
       return false;
     }
-    return is_likely_positive(value->operands.back(), depth + 1) && is_likely_positive(value->operands.end()[-2], depth + 1);
+    return is_likely_positive(value->operands.back(), depth + 1) &&
+           is_likely_positive(value->operands.end()[-2], depth + 1);
   }
 
   /// Builds an AddLog for each logarithm in `coefficient * value`. Returns `value` without them, or null if
@@ -41,11 +43,18 @@ class LogMultiplier : public Rewriter {
   Value extract(Value value, Value coefficient, int depth) {
     if (!lanes_.varies(value) || depth == deepest) return (*this)[value];
     const auto operand = [&](std::size_t k) { return (*this)[value->operands[k]]; };
-    const auto rest_of = [&](std::size_t k, Value scale) { return extract(value->operands[k], scale, depth + 1); };
+    const auto rest_of = [&](std::size_t k, Value scale) {
+      return extract(value->operands[k], scale, depth + 1);
+    };
     switch (value->code) {
       case Code::Apply:
-        if (value->primitive->name != "log" && (value->primitive->name != "log1p" || !is_likely_positive(value->operands[0], 0))) break;
-        b_.add({.code = Code::AddLog, .operands = {coefficient, operand(0)}, .buffer = target_, .primitive = value->primitive});
+        if (value->primitive->name != "log" &&
+            (value->primitive->name != "log1p" || !is_likely_positive(value->operands[0], 0)))
+          break;
+        b_.add({.code = Code::AddLog,
+                .operands = {coefficient, operand(0)},
+                .buffer = target_,
+                .primitive = value->primitive});
         return nullptr;
       case Code::Add:
       case Code::Subtract: {

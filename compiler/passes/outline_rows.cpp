@@ -16,7 +16,8 @@ constexpr std::int64_t fewest_rows = 64;
 constexpr double least_cost = 50'000;
 
 /// Why the loop at `position` cannot become a kernel; empty if it can.
-std::string obstacle_to(const Block& block, const std::vector<Effects>& effects, std::size_t position, const Buffer* target) {
+std::string obstacle_to(const Block& block, const std::vector<Effects>& effects, std::size_t position,
+                        const Buffer* target) {
   const Op& op = *block[position];
   if (op.code == Code::If) return "whether its observations count is not known from the data alone";
   if (op.code == Code::While) return "its loop can end early";
@@ -34,10 +35,12 @@ std::string obstacle_to(const Block& block, const std::vector<Effects>& effects,
 }
 
 [[noreturn]] void refuse(const Factor& factor, Span span, const std::string& reason) {
-  fail_at(span, "`" + factor.syntax->name + "` cannot be " + (factor.split > 0 ? "split" : "shared among tiers") + ": " + reason);
+  fail_at(span, "`" + factor.syntax->name + "` cannot be " +
+                    (factor.split > 0 ? "split" : "shared among tiers") + ": " + reason);
 }
 
-/// A copy of the loop that finds in the point what it used from outside. `body` gets the stores that put it there.
+/// A copy of the loop that finds in the point what it used from outside. `body` gets the stores that put it
+/// there.
 const Op* detach(const Op& loop, const Effects& effects, Builder& body) {
   Module& module = body.module();
   for (Buffer* buffer : effects.reads) {
@@ -52,7 +55,8 @@ const Op* detach(const Op& loop, const Effects& effects, Builder& body) {
         rewriter.visit(*value);
         continue;
       }
-      Buffer* input = module.add_to_point({.name = "invariant", .element = value->type, .range = value->range});
+      Buffer* input =
+          module.add_to_point({.name = "invariant", .element = value->type, .range = value->range});
       body.store(input, value);
       rewriter.replace(value, b.load(input));
     }
@@ -70,12 +74,15 @@ std::vector<RowSum> outline_rows(Module& module, Model& model) {
   Builder body(module);
   for (std::size_t position = 0; position < model.body.size(); ++position) {
     const Op& op = *model.body[position];
-    const auto factor = std::ranges::find_if(model.factors, [&](const Factor& each) { return effects[position].writes.contains(each.target); });
+    const auto factor = std::ranges::find_if(
+        model.factors, [&](const Factor& each) { return effects[position].writes.contains(each.target); });
     bool is_sum = factor != model.factors.end() && op.code >= Code::If && op.code <= Code::While;
     if (is_sum) {
       const std::string obstacle = obstacle_to(model.body, effects, position, factor->target);
-      if (factor->is_divided() && !obstacle.empty()) refuse(*factor, op.site != nullptr ? op.site->span : factor->syntax->span, obstacle);
-      is_sum = obstacle.empty() && (factor->is_divided() || op.operands[0]->integer >= fewest_rows || cost_of(op) >= least_cost);
+      if (factor->is_divided() && !obstacle.empty())
+        refuse(*factor, op.site != nullptr ? op.site->span : factor->syntax->span, obstacle);
+      is_sum = obstacle.empty() &&
+               (factor->is_divided() || op.operands[0]->integer >= fewest_rows || cost_of(op) >= least_cost);
     }
     if (is_sum) {
       sums.push_back({.factor = static_cast<std::size_t>(factor - model.factors.begin()),
@@ -90,7 +97,8 @@ std::vector<RowSum> outline_rows(Module& module, Model& model) {
   for (std::size_t index = 0; index < model.factors.size(); ++index) {
     const Factor& factor = model.factors[index];
     if (factor.is_divided() && !factor.is_sum && std::ranges::count(sums, index, &RowSum::factor) == 0) {
-      refuse(factor, factor.syntax->body.statements.back()->span, "what it adds to the target is not a sum over observations");
+      refuse(factor, factor.syntax->body.statements.back()->span,
+             "what it adds to the target is not a sum over observations");
     }
   }
   return sums;

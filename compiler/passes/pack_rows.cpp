@@ -20,7 +20,8 @@ constexpr int few_lanes = 4;
 
 enum class Hoisting { Nothing, OutsideInnerLoops, Everything };
 
-/// A value that could be a column, or a run of them: one for each iteration of the inner loops that it depends on.
+/// A value that could be a column, or a run of them: one for each iteration of the inner loops that it
+/// depends on.
 struct Candidate {
   std::vector<Value> loops;
   bool is_in_branch = false;
@@ -30,7 +31,10 @@ struct Candidate {
 class Layout {
  public:
   Layout(const Op& loop, bool is_in_order, Hoisting hoisting)
-      : lanes_(loop), hoisting_(hoisting), is_in_order_(is_in_order), needs_point_(loop.body, [](const Op& op) {
+      : lanes_(loop),
+        hoisting_(hoisting),
+        is_in_order_(is_in_order),
+        needs_point_(loop.body, [](const Op& op) {
           return may_print(op) || (op.buffer != nullptr && op.buffer->storage == Storage::Point);
         }) {
     if (!is_in_order) candidates[&loop];
@@ -41,7 +45,9 @@ class Layout {
   std::int64_t columns = 0;
 
   bool needs_point(const Op& op) const { return needs_point_.contains(&op); }
-  bool is_checked_once(const Op& op) const { return op.code == Code::Check && hoisting_ != Hoisting::Nothing && !needs_point(op); }
+  bool is_checked_once(const Op& op) const {
+    return op.code == Code::Check && hoisting_ != Hoisting::Nothing && !needs_point(op);
+  }
 
   /// Drops the candidates that the kernel does not read, and gives the others their columns.
   void keep_only(const std::set<std::int64_t>& ids) {
@@ -71,7 +77,8 @@ class Layout {
         inner_loops_.emplace_back(op, Dependents({op}, [op](const Op& other) { return &other == op; }));
         collect(op->body, is_in_branch);
         inner_loops_.pop_back();
-      } else if (op->type != Type::Void && !needs_point(*op) && lanes_.varies(op) && !(is_in_order_ && lanes_.stride(op))) {
+      } else if (op->type != Type::Void && !needs_point(*op) && lanes_.varies(op) &&
+                 !(is_in_order_ && lanes_.stride(op))) {
         Candidate& candidate = candidates[op];
         candidate.is_in_branch = is_in_branch;
         for (const auto& [inner, dependents] : inner_loops_) {
@@ -81,15 +88,19 @@ class Layout {
     }
   }
 
-  /// Equal for values that are the same function of the row and the inner indices, as when two loops read one matrix.
+  /// Equal for values that are the same function of the row and the inner indices, as when two loops read one
+  /// matrix.
   static std::string formula(Value value, const Candidate& candidate, int depth) {
     constexpr int deepest = 6;
     if (const auto inner = std::ranges::find(candidate.loops, value); inner != candidate.loops.end()) {
       return "j" + std::to_string(inner - candidate.loops.begin());
     }
     if (is_constant(value) || !is_pure(*value) || depth == deepest) return "%" + std::to_string(value->id);
-    std::string text = std::to_string(static_cast<int>(value->code)) + ":" + std::to_string(value->integer) + ":";
-    text += value->code == Code::Apply ? std::string(value->primitive->name) : value->code == Code::Load ? std::to_string(value->buffer->id) : "";
+    std::string text =
+        std::to_string(static_cast<int>(value->code)) + ":" + std::to_string(value->integer) + ":";
+    text += value->code == Code::Apply  ? std::string(value->primitive->name)
+            : value->code == Code::Load ? std::to_string(value->buffer->id)
+                                        : "";
     for (Value operand : value->operands) text += "(" + formula(operand, candidate, depth + 1) + ")";
     return text;
   }
@@ -129,7 +140,10 @@ class KernelWriter : public Rewriter {
     const auto found = layout_.candidates.find(&op);
     if (found == layout_.candidates.end()) return false;
     Builder& b = builder();
-    Value value = b.add({.code = Code::Column, .type = op.type, .operands = {column_of(b, *this, found->second)}, .integer = op.id});
+    Value value = b.add({.code = Code::Column,
+                         .type = op.type,
+                         .operands = {column_of(b, *this, found->second)},
+                         .integer = op.id});
     // A row that does not take the branch has a zero here. Its lane is masked, but must still index safely.
     if (found->second.is_in_branch && op.type == Type::Int && (op.range.low > 0 || op.range.high < 0)) {
       value = b.min(b.max(value, b.integer(op.range.low)), b.integer(op.range.high));
@@ -144,7 +158,9 @@ class KernelWriter : public Rewriter {
 /// Makes the code that fills one row of the table.
 class TableWriter : public Rewriter {
  public:
-  TableWriter(Builder& b, const Layout& layout, const RowSum& sum) : Rewriter(b), layout_(layout), sum_(sum) { rename_locals(); }
+  TableWriter(Builder& b, const Layout& layout, const RowSum& sum) : Rewriter(b), layout_(layout), sum_(sum) {
+    rename_locals();
+  }
 
   void write(const Op& loop, Value slot, Value row) {
     Builder& b = builder();
@@ -173,16 +189,13 @@ class TableWriter : public Rewriter {
     const auto found = layout_.candidates.find(&op);
     if (found == layout_.candidates.end()) return;
     Builder& b = builder();
-    Buffer*& table = typed_tables_[op.type];
-    if (table == nullptr) (table = b.module().add(*sum_.table))->element = op.type;
-    b.store(table, b.plus(start_, b.times(column_of(b, *this, found->second), b.integer(sum_.lanes))), (*this)[&op]);
+    b.store(sum_.tables.at(op.type),
+            b.plus(start_, b.times(column_of(b, *this, found->second), b.integer(sum_.lanes))), (*this)[&op]);
   }
 
   const Layout& layout_;
   const RowSum& sum_;
   Value start_ = nullptr;
-  /// Views of the table's memory, since a buffer has one type of element.
-  std::map<Type, Buffer*> typed_tables_;
 };
 
 Block write_kernel(Module& module, const Op& loop, const Layout& layout) {
@@ -205,9 +218,12 @@ Layout plan_layout(Module& module, const Op& loop, bool is_in_order, Hoisting ho
 Layout affordable_layout(Module& module, const RowSum& sum, bool is_in_order) {
   constexpr std::int64_t always_affordable = std::int64_t{1} << 22;
   std::int64_t budget = always_affordable;
-  for (const Buffer* buffer : effects_of(*sum.loop).reads) budget += buffer->storage == Storage::Host ? buffer->size * 3 / 2 : 0;
+  for (const Buffer* buffer : effects_of(*sum.loop).reads)
+    budget += buffer->storage == Storage::Host ? buffer->size * 3 / 2 : 0;
   Layout layout = plan_layout(module, *sum.loop, is_in_order, Hoisting::Everything);
-  return layout.columns <= budget / sum.rows ? std::move(layout) : plan_layout(module, *sum.loop, is_in_order, Hoisting::OutsideInnerLoops);
+  return layout.columns <= budget / sum.rows
+             ? std::move(layout)
+             : plan_layout(module, *sum.loop, is_in_order, Hoisting::OutsideInnerLoops);
 }
 
 /// Sets out the parts in blocks, and returns the row for each lane of each block.
@@ -223,7 +239,8 @@ Buffer* order_rows(Module& module, RowSum& sum, const std::vector<std::vector<st
   for (const std::vector<std::int64_t>& rows : parts) {
     for (std::int64_t start = 0; start < std::ssize(rows); start += sum.lanes) {
       const std::int64_t first = std::min(start, std::ssize(rows) - sum.lanes);
-      for (int lane = 0; lane < sum.lanes; ++lane) *slot++ = rows[static_cast<std::size_t>(std::max<std::int64_t>(first + lane, 0))];
+      for (int lane = 0; lane < sum.lanes; ++lane)
+        *slot++ = rows[static_cast<std::size_t>(std::max<std::int64_t>(first + lane, 0))];
     }
   }
   freeze(*order);
@@ -232,26 +249,35 @@ Buffer* order_rows(Module& module, RowSum& sum, const std::vector<std::vector<st
 
 }  // namespace
 
-Block pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts, bool optimise) {
+Block pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
+                bool optimise) {
   const Op& loop = *sum.loop;
   const bool is_in_order = parts.size() == 1;
-  const Layout layout = optimise ? affordable_layout(module, sum, is_in_order) : plan_layout(module, loop, is_in_order, Hoisting::Nothing);
+  const Layout layout = optimise ? affordable_layout(module, sum, is_in_order)
+                                 : plan_layout(module, loop, is_in_order, Hoisting::Nothing);
   sum.loop = write_kernel(module, loop, layout).front();
   sum.columns = layout.columns;
 
   const std::int64_t rows_per_part = sum.rows / std::ssize(parts);
-  sum.obstacle = !optimise                    ? "optimisation is off"
+  sum.obstacle = !optimise                   ? "optimisation is off"
                  : rows_per_part < few_lanes ? "it has too few rows"
-                                              : LaneAnalysis(*sum.loop).obstacle();
-  sum.lanes = !sum.obstacle.empty() ? 1 : rows_per_part < std::int64_t{4} * most_lanes ? few_lanes : most_lanes;
+                                             : LaneAnalysis(*sum.loop).obstacle();
+  sum.lanes = !sum.obstacle.empty()                          ? 1
+              : rows_per_part < std::int64_t{4} * most_lanes ? few_lanes
+                                                             : most_lanes;
 
   Buffer* order = order_rows(module, sum, parts);
   if (sum.columns > 0) {
-    sum.table = module.add(Buffer{.name = "table", .size = order->size * sum.columns});
-    move_to_host(*sum.table);
+    Buffer table{.name = "table", .size = order->size * sum.columns};
+    move_to_host(table);
+    for (const Type type : {Type::Bool, Type::Int, Type::Real}) {
+      table.element = type;
+      sum.tables[type] = module.add(table);
+    }
   }
   Builder b(module);
-  b.loop(b.integer(order->size), [&](Value slot) { TableWriter(b, layout, sum).write(loop, slot, b.load(order, slot)); });
+  b.loop(b.integer(order->size),
+         [&](Value slot) { TableWriter(b, layout, sum).write(loop, slot, b.load(order, slot)); });
   return b.finish();
 }
 

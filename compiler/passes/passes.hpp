@@ -30,10 +30,12 @@ ir::Block fuse_loops(ir::Module& module, const ir::Block& block, ir::Buffer* out
 /// Declares inside an outermost loop each buffer that only that loop reads, and always after writing it.
 ir::Block privatise_buffers(ir::Module& module, const ir::Block& block);
 
-/// Runs, now and once, the outermost operations that depend only on data, and puts their results in as constants.
-ir::Block precompute_data(ir::Module& module, const ir::Block& block, const std::function<void(const ir::Block&)>& run);
+/// Runs, now and once, the outermost operations that depend only on data, and puts their results in as
+/// constants.
+ir::Block precompute_data(ir::Module& module, const ir::Block& block,
+                          const std::function<void(const ir::Block&)>& run);
 
-/// Marks the loops that can, and should, run in SIMD lanes.
-ir::Block vectorise_loops(ir::Module& module, const ir::Block& block);
+/// Marks the loops that can, and should, run in SIMD lanes, but for `spared`.
+ir::Block vectorise_loops(ir::Module& module, const ir::Block& block, const ir::Op* spared = nullptr);
 
 }  // namespace dampc::passes

@@ -11,16 +11,19 @@ using namespace ir;
 
 bool needs_point(const Effects& effects) {
   const auto is_unknown = [](const Buffer* buffer) {
-    return buffer->size == dynamic_size || (buffer->storage != Storage::Local && buffer->storage != Storage::Host);
+    return buffer->size == dynamic_size ||
+           (buffer->storage != Storage::Local && buffer->storage != Storage::Host);
   };
-  return effects.may_print || std::ranges::any_of(effects.reads, is_unknown) || std::ranges::any_of(effects.writes, is_unknown);
+  return effects.may_print || std::ranges::any_of(effects.reads, is_unknown) ||
+         std::ranges::any_of(effects.writes, is_unknown);
 }
 
 }  // namespace
 
 Block precompute_data(Module& module, const Block& block, const std::function<void(const Block&)>& run) {
   const std::vector<Effects> effects = effects_of_each(block);
-  const std::vector<bool> is_known = find_separable(block, effects, [&](std::size_t k) { return needs_point(effects[k]); });
+  const std::vector<bool> is_known =
+      find_separable(block, effects, [&](std::size_t k) { return needs_point(effects[k]); });
 
   Block known;
   Block rest;

@@ -15,10 +15,12 @@ bool reads_old_contents(const Block& block, const Buffer& buffer, bool& is_writt
     is_written |= overwrites(*op, buffer);
     if (is_written) return false;
     bool reads = false;
-    for_each_access(*op, [&](const Buffer* touched, bool) { reads |= touched == &buffer && op->code != Code::Store; });
+    for_each_access(
+        *op, [&](const Buffer* touched, bool) { reads |= touched == &buffer && op->code != Code::Store; });
     bool in_body = false;
     bool in_otherwise = false;
-    if (reads || reads_old_contents(op->body, buffer, in_body) || reads_old_contents(op->otherwise, buffer, in_otherwise)) {
+    if (reads || reads_old_contents(op->body, buffer, in_body) ||
+        reads_old_contents(op->otherwise, buffer, in_otherwise)) {
       return true;
     }
     is_written = in_body && in_otherwise;
@@ -36,7 +38,8 @@ class Privatiser : public Rewriter {
         const auto reads = [&](const Effects& other) { return other.reads.contains(buffer); };
         bool is_written = false;
         if (buffer->storage == Storage::Local && buffer->size != dynamic_size && reads(effects[k]) &&
-            std::ranges::count_if(effects, reads) == 1 && !reads_old_contents(block[k]->body, *buffer, is_written)) {
+            std::ranges::count_if(effects, reads) == 1 &&
+            !reads_old_contents(block[k]->body, *buffer, is_written)) {
           privates_[block[k]].push_back(buffer);
         }
       }
@@ -48,7 +51,8 @@ class Privatiser : public Rewriter {
     if (found == privates_.end()) return Rewriter::visit(op);
     const auto body = [&](Value index) {
       replace(&op, index);
-      for (Buffer* buffer : found->second) replace(buffer, builder().declare(buffer->name, buffer->element, buffer->size));
+      for (Buffer* buffer : found->second)
+        replace(buffer, builder().declare(buffer->name, buffer->element, buffer->size));
       rewrite(op.body);
       for (Buffer* buffer : found->second) replace(buffer, buffer);
     };
@@ -61,6 +65,8 @@ class Privatiser : public Rewriter {
 
 }  // namespace
 
-Block privatise_buffers(Module& module, const Block& block) { return rewrite_with<Privatiser>(module, block, block); }
+Block privatise_buffers(Module& module, const Block& block) {
+  return rewrite_with<Privatiser>(module, block, block);
+}
 
 }  // namespace dampc::passes

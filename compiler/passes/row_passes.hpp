@@ -16,12 +16,18 @@ std::vector<ir::RowSum> outline_rows(ir::Module& module, ir::Model& model);
 /// The rows of each of the factor's parts, in rising order. A part may have none.
 std::vector<std::vector<std::int64_t>> deal_rows(const ir::Factor& factor, std::int64_t rows);
 
-/// Chooses the sum's lanes, and replaces each value in it that depends only on the row's data by a column of a
-/// table. Returns the code that fills the table and does the checks on data. Without `optimise`, the loop keeps
-/// one lane and all its work.
-ir::Block pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts, bool optimise);
+/// Chooses the sum's lanes, and replaces each value in it that depends only on the row's data by a column of
+/// a table. Returns the code that fills the table and does the checks on data. Without `optimise`, the loop
+/// keeps one lane and all its work.
+ir::Block pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
+                    bool optimise);
 
-/// Turns summands of the form c * log(x) and c * log1p(x), with c the same in every row, into running products.
+/// For a sum with one lane, whose table has been filled: reads the columns by plain loads, so that inner
+/// loops can have lanes of their own.
+void load_columns(ir::Module& module, ir::RowSum& sum);
+
+/// Turns summands of the form c * log(x) and c * log1p(x), with c the same in every row, into running
+/// products.
 void multiply_logs(ir::Module& module, ir::RowSum& sum);
 
 }  // namespace dampc::passes

@@ -48,8 +48,8 @@ class Contents {
 bool is_speculable(const Op& branch) {
   bool is_straight = true;
   walk(branch, [&](const Op& op) {
-    is_straight &= op.code != Code::For && op.code != Code::While && op.code != Code::Resize && !may_print(op) &&
-                   (op.code != Code::Fill || op.buffer->size == 1);
+    is_straight &= op.code != Code::For && op.code != Code::While && op.code != Code::Resize &&
+                   !may_print(op) && (op.code != Code::Fill || op.buffer->size == 1);
   });
   return is_straight && cost_of(branch.body) + cost_of(branch.otherwise) <= most_speculation;
 }
@@ -107,11 +107,13 @@ class Simplifier : public Rewriter {
   /// A buffer that was declared in the current branch may be written whether or not that is taken.
   Value guard_of(const Buffer* buffer) {
     const auto declared = declared_under_.find(buffer);
-    return declared != declared_under_.end() && declared->second == predicate_ ? b_.boolean(true) : predicate_;
+    return declared != declared_under_.end() && declared->second == predicate_ ? b_.boolean(true)
+                                                                               : predicate_;
   }
 
   void store(Buffer* buffer, Value index, Value value) {
-    if (Value guard = guard_of(buffer); !is_constant(guard, 1)) value = b_.select(guard, value, load(buffer, index));
+    if (Value guard = guard_of(buffer); !is_constant(guard, 1))
+      value = b_.select(guard, value, load(buffer, index));
     b_.store(buffer, index, value);
     contents_.forget(buffer, index);
     contents_.learn(buffer, index, value);
@@ -121,8 +123,11 @@ class Simplifier : public Rewriter {
     // Targets stay as sums, which later passes look for.
     if (Value known = buffer->storage == Storage::Local ? contents_.find(buffer, index) : nullptr) {
       const bool is_first = known == b_.real(0) && buffer->size == 1;
-      return store(buffer, index,
-                   is_first ? value : b_.add({.code = Code::Add, .type = Type::Real, .operands = {known, value}, .integer = 1}));
+      return store(
+          buffer, index,
+          is_first
+              ? value
+              : b_.add({.code = Code::Add, .type = Type::Real, .operands = {known, value}, .integer = 1}));
     }
     b_.accumulate(buffer, index, b_.select(guard_of(buffer), value, b_.real(0)));
     contents_.forget(buffer, index);
@@ -133,7 +138,8 @@ class Simplifier : public Rewriter {
     Rewriter::visit(op);
     contents_.forget(op.buffer);
     if (op.buffer->size > most_known) return;
-    for (std::int64_t index = 0; index < op.buffer->size; ++index) contents_.learn(op.buffer, b_.integer(index), value);
+    for (std::int64_t index = 0; index < op.buffer->size; ++index)
+      contents_.learn(op.buffer, b_.integer(index), value);
   }
 
   void branch(const Op& op, Value condition) {

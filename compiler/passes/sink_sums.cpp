@@ -29,7 +29,8 @@ class SinkFinder {
       });
     }
     for (const Op* op : block) {
-      if (op->code == Code::Accumulate && targets.contains(op->buffer)) follow(op->operands[1], {op->buffer}, 0);
+      if (op->code == Code::Accumulate && targets.contains(op->buffer))
+        follow(op->operands[1], {op->buffer}, 0);
     }
   }
 
@@ -42,7 +43,9 @@ class SinkFinder {
   void follow(Value value, Sink sink, int depth) {
     constexpr int deepest = 100;
     if (uses_[value] != 1 || depth == deepest) return;
-    const auto into = [&](std::size_t k, double scale) { follow(value->operands[k], {sink.target, sink.scale * scale}, depth + 1); };
+    const auto into = [&](std::size_t k, double scale) {
+      follow(value->operands[k], {sink.target, sink.scale * scale}, depth + 1);
+    };
     if (value->code == Code::Add || value->code == Code::Subtract) {
       into(0, 1);
       into(1, value->code == Code::Add ? 1 : -1);
@@ -52,18 +55,21 @@ class SinkFinder {
       into(0, value->operands[1]->real);
     } else if (value->code == Code::Divide && is_scale(value->operands[1])) {
       into(0, 1 / value->operands[1]->real);
-    } else if (value->code == Code::Load && value->buffer->storage == Storage::Local && value->buffer->size == 1) {
+    } else if (value->code == Code::Load && value->buffer->storage == Storage::Local &&
+               value->buffer->size == 1) {
       sink.start = start_of(*value, *sink.target);
       if (sink.start != nullptr) sinks[value->buffer] = sink;
     }
   }
 
-  /// The last Store, if the accesses are Stores, then Accumulates, and then this Load, and all are in the factor.
+  /// The last Store, if the accesses are Stores, then Accumulates, and then this Load, and all are in the
+  /// factor.
   const Op* start_of(const Op& load, const Buffer& target) {
     const std::vector<const Op*>& accesses = accesses_[load.buffer];
     const Op* start = nullptr;
     std::size_t next = 1;  // after the Declare
-    for (; accesses[next]->code == Code::Store && positions_.contains(accesses[next]); ++next) start = accesses[next];
+    for (; accesses[next]->code == Code::Store && positions_.contains(accesses[next]); ++next)
+      start = accesses[next];
     while (accesses[next]->code == Code::Accumulate) ++next;
     const bool is_sum = start != nullptr && accesses[next] == &load && next + 1 == accesses.size();
     return is_sum && positions_[accesses_[&target].front()] < positions_[start] ? start : nullptr;

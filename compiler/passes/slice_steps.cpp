@@ -23,23 +23,31 @@ using Users = std::vector<bool>;
 class Slicer {
  public:
   Slicer(Module& module, const Model& model)
-      : module_(module), block_(model.body), effects_(effects_of_each(block_)), needs_(block_.size()), is_free_(block_.size()),
+      : module_(module),
+        block_(model.body),
+        effects_(effects_of_each(block_)),
+        needs_(block_.size()),
+        is_free_(block_.size()),
         users_(block_.size(), Users(model.factors.size() + 2)) {
     for (std::size_t k = 0; k < block_.size(); ++k) {
       positions_[block_[k]] = k;
-      is_free_[k] = is_pure(*block_[k]) && std::ranges::all_of(effects_[k].uses, [&](Value use) { return is_free(use); });
+      is_free_[k] = is_pure(*block_[k]) &&
+                    std::ranges::all_of(effects_[k].uses, [&](Value use) { return is_free(use); });
     }
     link_values();
     link_memory();
   }
 
-  /// Makes `user` run the operations that write these buffers, or report for this factor, and all that they need.
+  /// Makes `user` run the operations that write these buffers, or report for this factor, and all that they
+  /// need.
   void demand(std::size_t user, const BufferSet& buffers, std::optional<int> factor) {
     std::vector<std::size_t> open;
     for (std::size_t k = 0; k < block_.size(); ++k) {
       const Effects& own = effects_[k];
       const bool reports = own.site != nullptr && own.site->factor == factor;
-      if (reports || std::ranges::any_of(own.writes, [&](Buffer* buffer) { return buffers.contains(buffer); })) open.push_back(k);
+      if (reports ||
+          std::ranges::any_of(own.writes, [&](Buffer* buffer) { return buffers.contains(buffer); }))
+        open.push_back(k);
     }
     while (!open.empty()) {
       const std::size_t k = open.back();
@@ -63,7 +71,9 @@ class Slicer {
     Slices slices{.factors = std::vector<Slices::Slice>(factor_count)};
     for (const auto& [users, members] : groups) {
       for (std::size_t user = 0; user < users.size(); ++user) {
-        Slices::Slice& slice = user < factor_count ? slices.factors[user] : user == factor_count ? slices.checks : slices.output;
+        Slices::Slice& slice = user < factor_count    ? slices.factors[user]
+                               : user == factor_count ? slices.checks
+                                                      : slices.output;
         if (users[user]) slice.push_back(slices.steps.size());
       }
       slices.steps.push_back(build_step(members));
@@ -72,7 +82,8 @@ class Slicer {
   }
 
  private:
-  /// Plain arithmetic on parameters is done again by each step that needs it, which costs less than a step would.
+  /// Plain arithmetic on parameters is done again by each step that needs it, which costs less than a step
+  /// would.
   bool is_free(Value value) const { return is_free_[positions_.at(value)]; }
 
   void link_values() {
@@ -83,7 +94,8 @@ class Slicer {
         if (!is_free(use)) needs_[k].push_back(positions_[use]);
       }
       if (own.may_hang) needs_[k].insert(needs_[k].end(), guards.begin(), guards.end());
-      if ((own.may_reject || own.may_fail) && own.site->factor < 0 && cost_of(*block_[k]) < cheap_check) guards.push_back(k);
+      if ((own.may_reject || own.may_fail) && own.site->factor < 0 && cost_of(*block_[k]) < cheap_check)
+        guards.push_back(k);
     }
   }
 
@@ -150,7 +162,8 @@ class Slicer {
     for (Value value : loaded) rewriter.replace(value, b.load(slots_.at(value)));
     for (const std::size_t k : positions) {
       rewriter.visit(*block_[k]);
-      if (const auto slot = slots_.find(block_[k]); slot != slots_.end()) b.store(slot->second, rewriter[block_[k]]);
+      if (const auto slot = slots_.find(block_[k]); slot != slots_.end())
+        b.store(slot->second, rewriter[block_[k]]);
     }
     return b.finish();
   }

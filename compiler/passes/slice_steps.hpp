@@ -7,7 +7,8 @@
 
 namespace dampc::passes {
 
-/// The model's body, cut up so that each user of it runs only what it needs, and nothing runs twice at a point.
+/// The model's body, cut up so that each user of it runs only what it needs, and nothing runs twice at a
+/// point.
 struct Slices {
   /// A step is the code that one particular set of users needs. Steps pass things on through the point.
   std::vector<ir::Block> steps;

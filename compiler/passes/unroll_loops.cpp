@@ -17,7 +17,9 @@ constexpr std::int64_t largest_outermost = 40;
 constexpr std::int64_t long_loop = 256;
 
 std::int64_t short_count(const Op& op) {
-  return op.code == Code::For && is_constant(op.operands[0]) && op.operands[0]->integer <= most_iterations ? op.operands[0]->integer : 0;
+  return op.code == Code::For && is_constant(op.operands[0]) && op.operands[0]->integer <= most_iterations
+             ? op.operands[0]->integer
+             : 0;
 }
 
 std::int64_t unrolled_size(const Op& op) {
@@ -53,9 +55,11 @@ class Unroller : public Rewriter {
     std::int64_t size = 0;
     for (const Op* inner : op.body) size += short_count(op) * unrolled_size(*inner);
     if (depth_ > 0) return short_count(op) == 1 || size <= largest_nested;
-    if (std::ranges::any_of(effects_of(op).writes, [&](Buffer* buffer) { return divided_.contains(buffer); })) return false;
-    const bool holds_long_loop = std::ranges::any_of(
-        op.body, [](const Op* inner) { return inner->code == Code::For && inner->operands[0]->range.low >= long_loop; });
+    if (std::ranges::any_of(effects_of(op).writes, [&](Buffer* buffer) { return divided_.contains(buffer); }))
+      return false;
+    const bool holds_long_loop = std::ranges::any_of(op.body, [](const Op* inner) {
+      return inner->code == Code::For && inner->operands[0]->range.low >= long_loop;
+    });
     return short_count(op) == 1 || size <= (holds_long_loop ? largest_nested : largest_outermost);
   }
 

@@ -35,10 +35,10 @@ std::int64_t lanes_for(const Op& loop) {
 
 class Vectoriser : public Rewriter {
  public:
-  using Rewriter::Rewriter;
+  Vectoriser(Builder& b, const Op* spared) : Rewriter(b), spared_(spared) {}
 
   void visit(const Op& op) override {
-    const std::int64_t lanes = op.code == Code::For && !is_in_lanes_ ? lanes_for(op) : 0;
+    const std::int64_t lanes = op.code == Code::For && !is_in_lanes_ && &op != spared_ ? lanes_for(op) : 0;
     if (lanes == 0) return Rewriter::visit(op);
     const auto body = [&](Value index) {
       replace(&op, index);
@@ -50,11 +50,14 @@ class Vectoriser : public Rewriter {
   }
 
  private:
+  const Op* spared_;
   bool is_in_lanes_ = false;
 };
 
 }  // namespace
 
-Block vectorise_loops(Module& module, const Block& block) { return rewrite_with<Vectoriser>(module, block); }
+Block vectorise_loops(Module& module, const Block& block, const Op* spared) {
+  return rewrite_with<Vectoriser>(module, block, spared);
+}
 
 }  // namespace dampc::passes

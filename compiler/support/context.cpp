@@ -44,7 +44,8 @@ void* dampc_resize(Slot* slot, std::int64_t length) noexcept {
   if (length < 0 || length > longest_buffer) return nullptr;
   std::vector<double>& storage = static_cast<Context::OwnedSlot*>(slot)->storage;
   try {
-    if (storage.size() <= static_cast<std::size_t>(length)) storage.resize(static_cast<std::size_t>(length) + 1);
+    if (storage.size() <= static_cast<std::size_t>(length))
+      storage.resize(static_cast<std::size_t>(length) + 1);
   } catch (const std::exception&) {
     return nullptr;
   }

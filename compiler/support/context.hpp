@@ -35,8 +35,8 @@ struct Context : Workspace {
   std::uintptr_t stack_base = 0;
 
   /// For the host's use around calls.
-  std::vector<double> numbers;
-  std::vector<const double*> caches;
+  std::vector<double> cache_copy;
+  std::vector<double> states;
 };
 
 extern "C" {

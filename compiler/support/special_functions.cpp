@@ -9,7 +9,8 @@ namespace {
 
 namespace policies = boost::math::policies;
 using Quiet =
-    policies::policy<policies::domain_error<policies::ignore_error>, policies::pole_error<policies::ignore_error>,
+    policies::policy<policies::domain_error<policies::ignore_error>,
+                     policies::pole_error<policies::ignore_error>,
                      policies::overflow_error<policies::ignore_error>,
                      policies::rounding_error<policies::ignore_error>, policies::promote_double<false>>;
 

@@ -1,0 +1,149 @@
+#include "codegen/vector_math.hpp"
+
+#include <bit>
+#include <limits>
+#include <numbers>
+#include <span>
+
+namespace dampc::codegen {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+/// log 2 in two parts. The first has so few bits that its product with any exponent is exact.
+constexpr double ln2_high = 0x1.62e42fefa3800p-1;
+constexpr double ln2_low = 0x1.ef35793c76730p-45;
+constexpr int mantissa_bits = 52;
+constexpr int exponent_bias = 1023;
+
+// Both are interpolants at Chebyshev nodes, lowest power first.
+/// exp(r) for |r| <= log(2) / 2, with a relative error below 2e-17.
+constexpr double exp_coefficients[] = {1,
+                                       1,
+                                       0.5000000000000001,
+                                       0.16666666666666669,
+                                       0.04166666666662413,
+                                       0.008333333333330062,
+                                       0.0013888888917213717,
+                                       0.00019841269863053618,
+                                       2.4801521295954376e-05,
+                                       2.7557268459997064e-06,
+                                       2.7620088445409746e-07,
+                                       2.510038549551032e-08};
+/// (2 atanh(s) / s - 2) / z in z = s^2 <= 0.02944, which puts a relative error below 5e-18 into the
+/// logarithm.
+constexpr double log_coefficients[] = {0.666666666666667,   0.3999999999989945,  0.28571428626001427,
+                                       0.22222211130560726, 0.18182889433757515, 0.15331711346672997,
+                                       0.14616576421644387};
+
+class VectorMath {
+ public:
+  VectorMath(LlvmModule& m, int lanes) : m_(m), lanes_(lanes) {}
+
+  /// exp(x) = 2^n exp(r), with n the integer nearest to x / log 2.
+  Llvm exp(Llvm x) {
+    // Beyond these the result is 0 or infinite. NaN passes through.
+    x = m_.select(m_.compare(LLVMRealOGT, real(-746), x), real(-746), x);
+    x = m_.select(m_.compare(LLVMRealOLT, real(710), x), real(710), x);
+    // Adding this rounds to an integer, and leaves n plus two biases in the low bits.
+    Llvm shifter = real(0x1.8p52 + 2 * exponent_bias);
+    Llvm shifted = m_.multiply_add(x, real(std::numbers::log2e), shifter);
+    Llvm n = minus(shifted, shifter);
+    Llvm r = m_.multiply_add(n, real(-ln2_low), m_.multiply_add(n, real(-ln2_high), x));
+    // 2^n is applied in two halves, as it may be out of range where the result is not.
+    Llvm half = m_.binary(LLVMLShr, bits(shifted), integer(1));
+    Llvm partial = times(polynomial(exp_coefficients, r), power_of_two(half));
+    return times(partial, power_of_two(m_.binary(LLVMSub, bits(shifted), half)));
+  }
+
+  Llvm log(Llvm x) { return with_edges(x, log_of_positive(x, real(0))); }
+
+  /// log(u) + (what rounding u = 1 + x lost) / u.
+  Llvm log1p(Llvm x) {
+    Llvm u = plus(x, real(1));
+    Llvm lost = minus(x, minus(u, real(1)));
+    return with_edges(u, log_of_positive(u, m_.binary(LLVMFDiv, lost, u)));
+  }
+
+ private:
+  /// log(x) + correction, where x = 2^n (1 + f) with 1 + f between sqrt(1/2) and sqrt(2).
+  Llvm log_of_positive(Llvm x, Llvm correction) {
+    Llvm is_subnormal = m_.compare(LLVMRealOLT, x, real(std::numeric_limits<double>::min()));
+    Llvm normal = bits(m_.select(is_subnormal, times(x, real(0x1p54)), x));
+    const auto root_half = std::bit_cast<std::int64_t>(std::numbers::sqrt2 / 2);
+    Llvm moved = m_.binary(LLVMAdd, normal, integer(std::bit_cast<std::int64_t>(1.0) - root_half));
+    Llvm fraction = m_.binary(LLVMAnd, moved, integer((std::int64_t{1} << mantissa_bits) - 1));
+    Llvm f = minus(from_bits(m_.binary(LLVMAdd, fraction, integer(root_half))), real(1));
+    // Put under the exponent of 2^52, the exponent's bits read as an integer.
+    Llvm exponent = m_.binary(LLVMLShr, moved, integer(mantissa_bits));
+    Llvm as_real = from_bits(m_.binary(LLVMOr, exponent, bits(real(0x1p52))));
+    Llvm n = minus(as_real,
+                   m_.select(is_subnormal, real(0x1p52 + exponent_bias + 54), real(0x1p52 + exponent_bias)));
+    // log(1 + f) = 2 atanh(s) with s = f / (2 + f), and 2 s = f - s f.
+    Llvm s = m_.binary(LLVMFDiv, f, plus(f, real(2)));
+    Llvm z = times(s, s);
+    Llvm bracket = m_.multiply_add(z, polynomial(log_coefficients, z), m_.negate(f));
+    Llvm small = m_.multiply_add(s, bracket, m_.multiply_add(n, real(ln2_low), correction));
+    return m_.multiply_add(n, real(ln2_high), plus(f, small));
+  }
+
+  Llvm with_edges(Llvm x, Llvm logarithm) {
+    Llvm not_positive = m_.select(m_.compare(LLVMRealOEQ, x, real(0)), real(-infinity),
+                                  real(std::numeric_limits<double>::quiet_NaN()));
+    Llvm positive = m_.select(m_.compare(LLVMRealOLT, x, real(infinity)), logarithm, x);
+    return m_.select(m_.compare(LLVMRealOGT, x, real(0)), positive, not_positive);
+  }
+
+  Llvm polynomial(std::span<const double> coefficients, Llvm x) {
+    Llvm result = real(coefficients.back());
+    for (std::size_t k = coefficients.size() - 1; k-- > 0;)
+      result = m_.multiply_add(result, x, real(coefficients[k]));
+    return result;
+  }
+
+  Llvm power_of_two(Llvm biased) { return from_bits(m_.binary(LLVMShl, biased, integer(mantissa_bits))); }
+  Llvm real(double value) { return m_.real(value, lanes_); }
+  Llvm integer(std::int64_t value) { return m_.integer(value, lanes_); }
+  Llvm bits(Llvm x) { return m_.cast(LLVMBitCast, x, m_.int_type()); }
+  Llvm from_bits(Llvm x) { return m_.cast(LLVMBitCast, x, m_.real_type()); }
+  Llvm plus(Llvm a, Llvm b) { return m_.binary(LLVMFAdd, a, b); }
+  Llvm minus(Llvm a, Llvm b) { return m_.binary(LLVMFSub, a, b); }
+  Llvm times(Llvm a, Llvm b) { return m_.binary(LLVMFMul, a, b); }
+
+  LlvmModule& m_;
+  int lanes_;
+};
+
+Llvm call_scalar(LlvmModule& m, const ir::Primitive& primitive, const std::vector<Llvm>& operands) {
+  const void* address = primitive.unary != nullptr ? reinterpret_cast<const void*>(primitive.unary)
+                                                   : reinterpret_cast<const void*>(primitive.binary);
+  return m.call_host("dampc_" + std::string(primitive.name), address, m.real_type(), operands,
+                     {"memory", "willreturn"});
+}
+
+}  // namespace
+
+Llvm emit_primitive(LlvmModule& m, const ir::Primitive& primitive, const std::vector<Llvm>& operands) {
+  const std::string name(primitive.name);
+  if (name == "abs") return m.intrinsic("llvm.fabs", operands);
+  if (name == "sqrt" || name == "floor" || name == "ceil" || name == "round" || name == "trunc")
+    return m.intrinsic("llvm." + name, operands);
+  const int lanes = LlvmModule::lane_count(operands[0]);
+  if (lanes == 1) return call_scalar(m, primitive, operands);
+  if (name == "exp") return VectorMath(m, lanes).exp(operands[0]);
+  if (name == "log") return VectorMath(m, lanes).log(operands[0]);
+  if (name == "log1p") return VectorMath(m, lanes).log1p(operands[0]);
+
+  // A loop over the lanes, through memory, because every call would spill the vectors anyway.
+  LLVMTypeRef vector = LLVMTypeOf(operands[0]);
+  std::vector<Llvm> arrays;
+  for (Llvm operand : operands) m.store(operand, arrays.emplace_back(m.allocate(vector)));
+  m.loop(m.integer(0), m.integer(lanes), 1, [&](Llvm lane) {
+    std::vector<Llvm> scalars;
+    scalars.reserve(arrays.size());
+    for (Llvm array : arrays) scalars.push_back(m.load(m.real_type(), m.offset(array, lane)));
+    m.store(call_scalar(m, primitive, scalars), m.offset(arrays[0], lane));
+  });
+  return m.load(vector, arrays[0]);
+}
+
+}  // namespace dampc::codegen

@@ -1,0 +1,208 @@
+#include "model/assign_terms.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "ir/cost.hpp"
+#include "syntax/fail.hpp"
+
+namespace dampc {
+namespace {
+
+constexpr double nanosecond = 1e-9;
+/// What it costs to call a step, and a kernel for one point.
+constexpr double step_overhead = 10 * nanosecond;
+constexpr double chunk_overhead = 60 * nanosecond;
+/// Every test of its own loses some proposals, so a factor leaves the first tier only when it costs far more
+/// than a step of the sampler does. Each further tier is 30 times dearer.
+constexpr double dearest_cheap = 5e-6;
+constexpr double dearest_moderate = 30 * dearest_cheap;
+/// A chunk is the unit that threads share out. It should dwarf its overhead, and there should be many.
+constexpr double least_chunk_cost = 20e-6;
+constexpr double most_chunks = 128;
+
+int estimated_tier(double cost) { return cost <= dearest_cheap ? 1 : cost <= dearest_moderate ? 2 : 3; }
+
+double row_cost(const ir::RowSum& sum) { return nanosecond * ir::cost_of(sum.loop->body, sum.lanes > 1); }
+
+Executable::Slice with_constrain_step(const passes::Slices::Slice& slice) {
+  Executable::Slice steps = {0};
+  for (const std::size_t step : slice) steps.push_back(step + 1);
+  return steps;
+}
+
+class TermAssigner {
+ public:
+  TermAssigner(const ir::Model& model, const std::vector<ir::RowSum>& sums, const passes::Slices& slices,
+               Executable& executable)
+      : model_(model), sums_(sums), slices_(slices), terms_(executable.info.terms), out_(executable) {
+    step_costs_.push_back(step_overhead + nanosecond * ir::cost_of(model.constrain));
+    for (const ir::Block& step : slices.steps)
+      step_costs_.push_back(step_overhead + nanosecond * ir::cost_of(step));
+  }
+
+  void assign() {
+    add({.factor = "jacobian", .kind = TermKind::Jacobian},
+        {.slice = {0}, .value_offset = model_.log_jacobian->offset});
+    out_.checks = with_constrain_step(slices_.checks);
+    if (!slices_.checks.empty()) add({.factor = "checks", .kind = TermKind::Checks}, {.slice = out_.checks});
+    const std::size_t first_factor_term = terms_.size();
+    for (std::size_t factor = 0; factor < model_.factors.size(); ++factor) add_factor(factor);
+    if (terms_.size() > first_factor_term) place_extras(first_factor_term);
+    charge_steps();
+
+    out_.output = with_constrain_step(slices_.output);
+    const auto uses_last = [&](const Executable::TermCode& code) {
+      return std::ranges::count(code.slice, out_.output.back()) > 0;
+    };
+    if (std::ranges::none_of(out_.terms, uses_last)) {
+      out_.output_step = out_.output.back();
+      out_.output.pop_back();
+    }
+  }
+
+ private:
+  void add(Term term, Executable::TermCode code) {
+    term.chunks = static_cast<int>(code.chunks.size());
+    terms_.push_back(std::move(term));
+    out_.terms.push_back(std::move(code));
+  }
+
+  double cost_of(const Executable::Slice& slice) const {
+    return std::accumulate(slice.begin() + 1, slice.end(), 0.0,
+                           [&](double sum, std::size_t step) { return sum + step_costs_[step]; });
+  }
+
+  void add_rows(std::size_t kernel, const ir::RowSum::Part& part, Term& term,
+                Executable::TermCode& code) const {
+    const ir::RowSum& sum = sums_[kernel];
+    const std::int64_t blocks = (part.rows + sum.lanes - 1) / sum.lanes;
+    const double cost = row_cost(sum) * static_cast<double>(blocks * sum.lanes);
+    const auto count =
+        std::min(blocks, static_cast<std::int64_t>(std::clamp(cost / least_chunk_cost, 1.0, most_chunks)));
+    for (std::int64_t chunk = 0; chunk < count; ++chunk) {
+      const std::int64_t first = blocks * chunk / count;
+      const std::int64_t end_row = std::min(blocks * (chunk + 1) / count * sum.lanes, part.rows);
+      code.chunks.push_back({kernel, part.first_block + first, end_row - first * sum.lanes});
+    }
+    term.row_cost += cost + chunk_overhead * static_cast<double>(count);
+    term.row_bytes += 8 * blocks * sum.lanes * sum.columns;
+  }
+
+  void add_factor(std::size_t index) {
+    const ir::Factor& factor = model_.factors[index];
+    const std::vector<ast::TierShare>& shares = factor.syntax->tiers;
+    const Executable::Slice slice = with_constrain_step(slices_.factors[index]);
+    std::vector<std::size_t> kernels;
+    std::size_t part_count = 0;
+    std::int64_t all_rows = 0;
+    double cost = cost_of(slice);
+    for (std::size_t kernel = 0; kernel < sums_.size(); ++kernel) {
+      if (sums_[kernel].factor != index) continue;
+      kernels.push_back(kernel);
+      part_count = std::max(part_count, sums_[kernel].parts.size());
+      all_rows += sums_[kernel].rows;
+      cost += row_cost(sums_[kernel]) * static_cast<double>(sums_[kernel].rows);
+    }
+    const auto term_for = [&](std::size_t part) {
+      return Term{
+          .factor = factor.syntax->name,
+          .kind = factor.syntax->kind == ast::FactorKind::Prior ? TermKind::Prior : TermKind::Likelihood,
+          .tier = shares.empty() ? estimated_tier(cost) : shares[std::min(part, shares.size() - 1)].tier,
+          .split = factor.split > 0 ? static_cast<int>(part) + 1 : 0};
+    };
+    // What is not a sum over rows counts once, in the first part.
+    std::optional<std::int64_t> value_offset = factor.target->offset;
+    if (kernels.empty()) {
+      const auto largest = std::ranges::max_element(shares, {}, &ast::TierShare::fraction);
+      add(term_for(static_cast<std::size_t>(largest - shares.begin())), {slice, value_offset});
+    }
+    for (std::size_t part = 0; part < part_count; ++part) {
+      Term term = term_for(part);
+      Executable::TermCode code{.slice = slice};
+      std::int64_t rows = 0;
+      for (const std::size_t kernel : kernels) {
+        if (part >= sums_[kernel].parts.size()) continue;
+        add_rows(kernel, sums_[kernel].parts[part], term, code);
+        rows += sums_[kernel].parts[part].rows;
+      }
+      if (rows == 0) continue;
+      term.share = static_cast<double>(rows) / static_cast<double>(all_rows);
+      code.value_offset = std::exchange(value_offset, std::nullopt);
+      add(std::move(term), std::move(code));
+    }
+  }
+
+  /// The Jacobian joins the first prior's lowest stage. Cheap checks come first of all, and costly ones last,
+  /// by when the factors have computed most of what they look at.
+  void place_extras(std::size_t first_factor_term) {
+    const std::span<const Term> factors = std::span(terms_).subspan(first_factor_term);
+    const auto prior = std::ranges::find(factors, TermKind::Prior, &Term::kind);
+    const Term& first = *std::ranges::min_element(
+        factors, {}, [](const Term& term) { return std::pair(term.tier, term.split); });
+    const Term& last = *std::ranges::max_element(factors, {}, &Term::tier);
+    const auto join = [](Term& term, const Term& host) {
+      term.tier = host.tier;
+      term.split = host.split;
+      if (host.split > 0) term.factor = host.factor;
+    };
+    join(terms_[0], prior != factors.end() ? *prior : first);
+    if (first_factor_term == 1) return;
+    const int own_tier = estimated_tier(cost_of(out_.checks));
+    if (own_tier == 1) {
+      join(terms_[1], first);
+    } else {
+      terms_[1].tier = std::max(last.tier, own_tier);
+    }
+  }
+
+  /// Each step is paid for by the first term that needs it.
+  void charge_steps() {
+    std::vector<std::size_t> order(terms_.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(
+        order, {}, [&](std::size_t term) { return std::pair(terms_[term].tier, terms_[term].split); });
+    std::vector<double> unpaid = step_costs_;
+    for (const std::size_t term : order) {
+      terms_[term].point_cost = step_overhead;
+      for (const std::size_t step : out_.terms[term].slice)
+        terms_[term].point_cost += std::exchange(unpaid[step], 0);
+    }
+    for (const ir::Factor& factor : model_.factors) warn_if_costly(factor, order);
+  }
+
+  void warn_if_costly(const ir::Factor& factor, const std::vector<std::size_t>& order) {
+    const Term& lowest = terms_[*std::ranges::find(order, factor.syntax->name, [&](std::size_t term) {
+      return terms_[term].kind == TermKind::Prior || terms_[term].kind == TermKind::Likelihood
+                 ? terms_[term].factor
+                 : "";
+    })];
+    double later_cost = 0;
+    for (const Term& term : terms_)
+      later_cost += term.tier > lowest.tier ? term.point_cost + term.row_cost : 0;
+    if (later_cost == 0 || lowest.point_cost <= std::max(dearest_cheap, later_cost)) return;
+    out_.warnings.push_back(message_at(
+        factor.syntax->span, fmt::format("`{}` is tested in tier {}, but needs values that cost more than "
+                                         "all the later tiers, so testing it first saves little",
+                                         lowest.factor, lowest.tier)));
+  }
+
+  const ir::Model& model_;
+  const std::vector<ir::RowSum>& sums_;
+  const passes::Slices& slices_;
+  std::vector<Term>& terms_;
+  Executable& out_;
+  std::vector<double> step_costs_;
+};
+
+}  // namespace
+
+void assign_terms(const ir::Model& model, const std::vector<ir::RowSum>& sums, const passes::Slices& slices,
+                  Executable& executable) {
+  TermAssigner(model, sums, slices, executable).assign();
+}
+
+}  // namespace dampc

@@ -1,0 +1,196 @@
+// The driver: the stages and passes in their order, with the reasons for it.
+#include "model/compile.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "ir/host_memory.hpp"
+#include "ir/printer.hpp"
+#include "lower/lower_model.hpp"
+#include "model/assign_terms.hpp"
+#include "passes/passes.hpp"
+#include "passes/row_passes.hpp"
+
+namespace dampc {
+namespace {
+
+using ir::Block;
+using namespace passes;
+
+class Compiler {
+ public:
+  Compiler(std::shared_ptr<const ast::Program> program, const BindOptions& options)
+      : program_(std::move(program)),
+        options_(options),
+        module_(std::make_shared<ir::Module>()),
+        m_(*module_) {}
+
+  Executable compile(Data data) {
+    // Data comes first, so that sizes are constants and the ranges of ints are known.
+    lower::Unit unit{m_};
+    lower::Constants constants(unit, runner());
+    bind_data(*program_, std::move(data), constants);
+    constants.transform(program_->transformed_data);
+    model_ = lower::lower_model(*program_, unit, constants);
+
+    model_.constrain = finish(optimise(model_.constrain));
+    optimise_body();
+    sums_ = outline_rows(m_, model_);
+    model_.body = eliminate_dead_code(m_, model_.body);
+    for (ir::RowSum& sum : sums_) make_kernel(sum);
+    slices_ = slice_steps(m_, model_, sums_);
+    for (Block& step : slices_.steps) step = finish(step);
+
+    describe();
+    assign_terms(model_, sums_, slices_, out_);
+    generate();
+    return std::move(out_);
+  }
+
+ private:
+  Block tidy(const Block& block) { return eliminate_dead_code(m_, simplify(m_, block)); }
+
+  /// Invariants leave a loop before it is unrolled, so that they are not copied, and again afterwards, when
+  /// those that depended on an inner index can leave too.
+  Block optimise(Block block, const ir::BufferSet& divided = {}) {
+    block = tidy(block);
+    if (!options_.optimise) return block;
+    block = tidy(unroll_loops(m_, hoist_invariants(m_, block), divided));
+    block = tidy(fuse_loops(m_, block, model_.output));
+    return tidy(hoist_invariants(m_, privatise_buffers(m_, block)));
+  }
+
+  /// Lanes come last, since other passes would move what their analysis relies on.
+  Block finish(const Block& block) { return options_.optimise ? vectorise_loops(m_, block) : block; }
+
+  void optimise_body() {
+    ir::BufferSet targets;
+    ir::BufferSet divided;
+    for (const ir::Factor& factor : model_.factors) {
+      targets.insert(factor.target);
+      if (factor.is_divided()) divided.insert(factor.target);
+    }
+    Block& body = model_.body;
+    // Sums reach their targets before unrolling, which spares the loops of divided factors.
+    body = sink_sums(m_, tidy(body), targets);
+    // This may make loop counts and branches constant, which every later pass wants.
+    body = tidy(precompute_data(m_, body, runner()));
+    body = optimise(sink_sums(m_, body, targets), divided);
+    // Unrolling and hoisting have brought inner sums, and work on data alone, to the outermost level.
+    body = tidy(precompute_data(m_, sink_sums(m_, body, targets), runner()));
+    body = privatise_buffers(m_, body);
+  }
+
+  void make_kernel(ir::RowSum& sum) {
+    release_unused_data();
+    run_once(pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise));
+    for (const auto& [type, table] : sum.tables) table->is_frozen = true;
+    // Logarithms of data are columns by now, and only those of parameters are left to multiply.
+    if (sum.lanes > 1) return multiply_logs(m_, sum);
+    load_columns(m_, sum);
+    if (options_.optimise) sum.loop = vectorise_loops(m_, {sum.loop}, sum.loop).front();
+  }
+
+  /// A packed table replaces the data that it was made from, which keeps peak memory near twice the data.
+  void release_unused_data() {
+    Block loops;
+    ir::BufferSet tables;
+    for (const ir::RowSum& sum : sums_) {
+      loops.push_back(sum.loop);
+      for (const auto& [type, table] : sum.tables) tables.insert(table);
+    }
+    ir::release_unused(m_, {&model_.constrain, &model_.place, &model_.body, &loops}, tables);
+  }
+
+  lower::Runner runner() {
+    return [this](const Block& block) { run_once(finish(optimise(block))); };
+  }
+
+  void run_once(const Block& code) {
+    const Block block = eliminate_dead_code(m_, code);
+    if (block.empty()) return;
+    codegen::Jit jit;
+    jit.add_step("once", block);
+    Outcome outcome;
+    Context context;
+    context.outcomes = &outcome;
+    context.is_rejection_fatal = true;
+    jit.compile()->find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
+    if (options_.print && !outcome.printed.empty()) options_.print(outcome.printed);
+    if (outcome.status != Status::Ok) throw Error(outcome.message);
+  }
+
+  void describe() {
+    out_.flags_offset = static_cast<std::size_t>(m_.point_size());
+    out_.info = {.name = std::filesystem::path(program_->sources.front()->name).stem().string(),
+                 .dimension = model_.dimension,
+                 .cache_size = out_.flags_offset + 1 + slices_.steps.size(),
+                 .variables = model_.variables};
+    for (const ir::Buffer* parameter : model_.parameters)
+      out_.parameter_values += static_cast<std::size_t>(parameter->size);
+    for (const ir::RowSum& sum : sums_) {
+      out_.sums.push_back({.factor = model_.factors[sum.factor].syntax->name,
+                           .line = position_of(sum.loop->site->span).line,
+                           .rows = sum.rows,
+                           .lanes = sum.lanes,
+                           .obstacle = sum.obstacle,
+                           .columns = sum.columns});
+    }
+  }
+
+  void generate() {
+    const auto step_name = [](std::size_t step) {
+      return step == 0 ? "constrain" : fmt::format("step_{}", step);
+    };
+    const auto kernel_name = [](std::size_t kernel) { return fmt::format("rows_{}", kernel + 1); };
+    const auto listing_if = [&](Listing kind) { return options_.listing == kind ? &out_.listing : nullptr; };
+    const auto list = [&](const std::string& name, const Block& block) {
+      if (options_.listing == Listing::Ir) out_.listing += ir::to_string(name, block);
+    };
+    codegen::Jit jit;
+    for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
+      const Block& block = step == 0 ? model_.constrain : slices_.steps[step - 1];
+      list(step_name(step), block);
+      jit.add_step(step_name(step), block);
+    }
+    for (std::size_t kernel = 0; kernel < sums_.size(); ++kernel) {
+      list(kernel_name(kernel), {sums_[kernel].loop});
+      out_.kernels.push_back({.state = jit.add_kernel(kernel_name(kernel), sums_[kernel])});
+    }
+    for (const ir::Function& function : m_.functions()) list(function.name, function.body);
+    out_.code = jit.compile(listing_if(Listing::Llvm), listing_if(Listing::Assembly));
+    for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
+      out_.steps.push_back(out_.code->find<codegen::StepFunction>(step_name(step)));
+    }
+    for (std::size_t kernel = 0; kernel < sums_.size(); ++kernel) {
+      out_.kernels[kernel].run = out_.code->find<codegen::KernelFunction>(kernel_name(kernel));
+    }
+
+    // The machine code holds on to the data that it reads. The IR stays, with its sources, for `place`.
+    ir::release_unused(m_, {&model_.place}, {});
+    out_.compile_place = [module = module_, program = program_, block = model_.place] {
+      codegen::Jit later;
+      later.add_step("place", block);
+      return later.compile();
+    };
+  }
+
+  std::shared_ptr<const ast::Program> program_;
+  const BindOptions& options_;
+  std::shared_ptr<ir::Module> module_;
+  ir::Module& m_;
+  ir::Model model_;
+  std::vector<ir::RowSum> sums_;
+  Slices slices_;
+  Executable out_;
+};
+
+}  // namespace
+
+Executable compile(const std::shared_ptr<const ast::Program>& program, Data data,
+                   const BindOptions& options) {
+  return Compiler(program, options).compile(std::move(data));
+}
+
+}  // namespace dampc

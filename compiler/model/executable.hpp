@@ -1,0 +1,57 @@
+// What compiling a model produces, and what JitDensity runs.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "codegen/jit.hpp"
+#include "dampc/compiler.hpp"
+
+namespace dampc {
+
+struct Executable {
+  struct Kernel {
+    codegen::KernelFunction run = nullptr;
+    codegen::KernelState state;
+  };
+  struct Chunk {
+    std::size_t kernel = 0;
+    std::int64_t first_block = 0;
+    std::int64_t rows = 0;
+  };
+  /// Indices into `steps`, in the order to run them. Step 0, which constrains the parameters, is first in
+  /// all.
+  using Slice = std::vector<std::size_t>;
+  struct TermCode {
+    Slice slice;
+    /// Where in the cache the steps leave the term's value without its rows, if it has any.
+    std::optional<std::int64_t> value_offset;
+    std::vector<Chunk> chunks;
+  };
+
+  ModelInfo info;
+  /// In the order of `info.terms`.
+  std::vector<TermCode> terms;
+  Slice checks;
+  /// What the output needs that others need too, and then the step that only it needs, if there is one.
+  Slice output;
+  std::optional<std::size_t> output_step;
+
+  std::unique_ptr<codegen::MachineCode> code;
+  std::vector<codegen::StepFunction> steps;
+  std::vector<Kernel> kernels;
+  /// The cache begins with the parameters' values, and ends with a flag for each step that has run.
+  std::size_t parameter_values = 0;
+  std::size_t flags_offset = 0;
+
+  /// Compiles `ir::Model::place`, under the name "place". Few runs need it.
+  std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
+
+  std::vector<SumReport> sums;
+  std::vector<std::string> warnings;
+  std::string listing;
+};
+
+}  // namespace dampc

@@ -1,0 +1,157 @@
+#include "model/jit_density.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <mutex>
+
+namespace dampc {
+namespace {
+
+/// Points that share one run of a kernel. More would push the rows out of the first-level cache.
+constexpr std::size_t largest_batch = 16;
+
+class JitDensity : public CompiledDensity {
+ public:
+  explicit JitDensity(Executable executable) : code_(std::move(executable)) {}
+
+  const ModelInfo& info() const override { return code_.info; }
+  const std::vector<SumReport>& sums() const override { return code_.sums; }
+  const std::vector<std::string>& warnings() const override { return code_.warnings; }
+  const std::string& listing() const override { return code_.listing; }
+
+  std::unique_ptr<Workspace> make_workspace() const override { return std::make_unique<Context>(); }
+
+  void reset(Point& point) const override { forget(point.cache); }
+
+  void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {
+    auto& context = static_cast<Context&>(workspace);
+    const Executable::TermCode& code = code_.terms[term];
+    if (run(code.slice, point.cache, point.unconstrained, outcome, context)) {
+      outcome.value = code.value_offset ? point.cache[static_cast<std::size_t>(*code.value_offset)] : 0;
+    } else if (outcome.status == Status::Failed) {
+      excuse(point, outcome, context);
+    }
+  }
+
+  void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
+                std::span<Outcome> outcomes, Workspace& workspace) const override {
+    for (std::size_t first = 0; first < points.size(); first += largest_batch) {
+      const std::size_t count = std::min(largest_batch, points.size() - first);
+      sum_batch(code_.terms[term].chunks[static_cast<std::size_t>(chunk)], points.subspan(first, count),
+                outcomes.subspan(first, count), static_cast<Context&>(workspace));
+    }
+  }
+
+  void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override {
+    auto& context = static_cast<Context&>(workspace);
+    Outcome outcome;
+    if (!run(code_.output, point.cache, point.unconstrained, outcome, context)) throw Error(outcome.message);
+    std::copy_n(point.cache.begin(), code_.parameter_values, values.begin());
+    if (!code_.output_step) return;
+    // On a copy, since it may go on with a buffer that an earlier step began, and a point can be drawn twice.
+    context.cache_copy = point.cache;
+    if (code_.steps[*code_.output_step](&context, context.cache_copy.data(),
+                                        values.data() + code_.parameter_values) != 0) {
+      throw Error(outcome.message);
+    }
+  }
+
+  void place(const ParameterValues& values, Point& point) const override {
+    std::call_once(place_compiled_, [&] { place_code_ = code_.compile_place(); });
+    forget(point.cache);
+    std::vector<double> exchange = point.unconstrained;
+    auto stored = point.cache.begin();
+    for (const Variable& variable : code_.info.variables) {
+      if (!variable.is_parameter) continue;
+      const auto given = values.find(variable.name);
+      exchange.push_back(given != values.end() ? 1 : 0);
+      if (given != values.end()) {
+        if (given->second.size() != value_count(variable)) {
+          throw Error(fmt::format("`{}` has {} values, but {} are given", variable.name,
+                                  value_count(variable), given->second.size()));
+        }
+        std::ranges::copy(given->second, stored);
+      }
+      stored += static_cast<std::ptrdiff_t>(value_count(variable));
+    }
+    Outcome outcome;
+    Context context;
+    context.outcomes = &outcome;
+    context.is_rejection_fatal = true;
+    if (place_code_->find<codegen::StepFunction>("place")(&context, point.cache.data(), exchange.data()) != 0)
+      throw Error(outcome.message);
+    std::copy_n(exchange.begin(), point.unconstrained.size(), point.unconstrained.begin());
+    point.cache[code_.flags_offset] = 1;
+  }
+
+ private:
+  void forget(std::vector<double>& cache) const {
+    std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset), cache.end(), 0.0);
+  }
+
+  bool run(const Executable::Slice& slice, std::vector<double>& cache, std::vector<double>& unconstrained,
+           Outcome& outcome, Context& context) const {
+    context.outcomes = &outcome;
+    for (const std::size_t step : slice) {
+      double& has_run = cache[code_.flags_offset + step];
+      if (has_run != 0) continue;
+      if (code_.steps[step](&context, cache.data(), unconstrained.data()) != 0) {
+        // It may have changed what earlier steps left. The parameters are safe, and may have been placed
+        // exactly.
+        std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset) + 1, cache.end(), 0.0);
+        return false;
+      }
+      has_run = 1;
+    }
+    return true;
+  }
+
+  /// A term runs only what it reads. So its error may be at a point that a check which it skipped would have
+  /// rejected, and then the rejection is the truth.
+  void excuse(const Point& point, Outcome& outcome, Context& context) const {
+    Point copy = point;
+    Outcome checked;
+    if (run(code_.checks, copy.cache, copy.unconstrained, checked, context) ||
+        checked.status != Status::Rejected)
+      return;
+    checked.printed = std::move(outcome.printed);
+    outcome = std::move(checked);
+  }
+
+  void sum_batch(const Executable::Chunk& chunk, std::span<const Point* const> points,
+                 std::span<Outcome> outcomes, Context& context) const {
+    constexpr std::size_t cache_line = 64;
+    const Executable::Kernel& kernel = code_.kernels[chunk.kernel];
+    const auto state_size = static_cast<std::size_t>(kernel.state.size());
+    context.states.resize(std::max(context.states.size(), largest_batch * state_size + cache_line));
+    void* aligned = context.states.data();
+    std::size_t room = context.states.size() * sizeof(double);
+    auto* states = static_cast<double*>(std::align(cache_line, sizeof(double), aligned, room));
+
+    std::array<const double*, largest_batch> caches{};
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      caches[k] = points[k]->cache.data();
+      kernel.state.start(states + k * state_size);
+    }
+    context.outcomes = outcomes.data();
+    kernel.run(&context, caches.data(), states, std::ssize(points), chunk.first_block, chunk.rows);
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      if (outcomes[k].status == Status::Ok) outcomes[k].value = kernel.state.finish(states + k * state_size);
+      if (outcomes[k].status == Status::Failed) excuse(*points[k], outcomes[k], context);
+    }
+  }
+
+  Executable code_;
+  mutable std::once_flag place_compiled_;
+  mutable std::unique_ptr<codegen::MachineCode> place_code_;
+};
+
+}  // namespace
+
+std::shared_ptr<const CompiledDensity> make_jit_density(Executable executable) {
+  return std::make_shared<JitDensity>(std::move(executable));
+}
+
+}  // namespace dampc
