@@ -68,7 +68,7 @@ const Op* detach(const Op& loop, const Effects& effects, Builder& body) {
 
 }  // namespace
 
-std::vector<RowSum> outline_rows(Module& module, Model& model) {
+std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
   const std::vector<Effects> effects = effects_of_each(model.body);
   std::vector<RowSum> sums;
   Builder body(module);

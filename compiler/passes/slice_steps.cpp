@@ -22,7 +22,7 @@ using Users = std::vector<bool>;
 
 class Slicer {
  public:
-  Slicer(Module& module, const Model& model)
+  Slicer(Module& module, const ir::Model& model)
       : module_(module),
         block_(model.body),
         effects_(effects_of_each(block_)),
@@ -181,7 +181,7 @@ class Slicer {
 
 }  // namespace
 
-Slices slice_steps(Module& module, const Model& model, const std::vector<RowSum>& sums) {
+Slices slice_steps(Module& module, const ir::Model& model, const std::vector<RowSum>& sums) {
   Slicer slicer(module, model);
   const std::size_t count = model.factors.size();
   for (std::size_t factor = 0; factor < count; ++factor) {
