@@ -14,7 +14,7 @@ namespace {
 constexpr std::int64_t most_chains = 1024;
 constexpr std::int64_t most_threads = 1024;
 constexpr std::int64_t most_width = 4096;
-constexpr std::int64_t most_steps = 2'000'000'000;
+constexpr std::int64_t most_steps = 1'000'000'000;
 
 template <typename Number>
 std::optional<Number> parse_number(const std::string& text) {

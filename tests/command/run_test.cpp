@@ -116,7 +116,7 @@ TEST_CASE("draws that have not mixed are never passed off as good") {
 TEST_CASE("the time limit keeps what was done") {
   const Sandbox box;
   box.write("m.dam", two_stage_model);
-  const Finished run = box.run("run m.dam --warmup 2e9 --max-time 0.05 --output out");
+  const Finished run = box.run("run m.dam --warmup 1e9 --max-time 0.05 --output out");
   CHECK(run.status == 4);
   check_contains(run.err, "warning: ");
   CHECK(Json(box.read("out/run.json")).string("/ending") == "time_limit");
