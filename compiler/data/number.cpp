@@ -15,7 +15,7 @@ namespace {
 template <typename T>
 bool reads_whole(std::string_view text, T& value) {
   const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   return stop == end && error == std::errc();
 }
 
@@ -100,7 +100,7 @@ NumberFault parse_number(std::string_view text, double& value) {
   }
   if (text.size() > 1 && text[0] == '+' && text[1] != '-') text.remove_prefix(1);
   const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value);
+  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   // from_chars also takes `nan(anything)`.
   if (stop == end && error == std::errc())
     return text.back() == ')' ? NumberFault::NotANumber : NumberFault::None;

@@ -9,9 +9,7 @@ TEST_CASE("a table gives the same values however it was saved") {
   const char* const tables[] = {
       "yield,site\n2.5,süd\n-1234.5,nord\n3,süd\n",
       "\xEF\xBB\xBFyield,site\r\n2.5,süd\r\n-1234.5,nord\r\n3,süd",
-      "yield,site\r2.5,s\xFC"
-      "d\r-1234.5,nord\r3,s\xFC"
-      "d\r\x1A",
+      "yield,site\r2.5,s\374d\r-1234.5,nord\r3,s\374d\r\x1A",
       "site\tYIELD \n süd \t2.5\nnord\t-1.2345E3\nsüd\t+3.0\n",
       "yield|site\n2.5|süd\n-1234.5|nord\n3|süd\n",
       "yield   site\n 2.5  süd\n-1234.5 nord \n3 süd\n",
