@@ -34,7 +34,7 @@ std::string operator_hint(BinaryOp op, Type left, Type right) {
 }
 
 /// A `data` argument takes ints, and reals that cannot have come from a parameter.
-void verify_is_data(const Expr& argument, const Symbol& parameter, const Context& context) {
+void verify_is_data(const Expr& argument, const Symbol& parameter, const CheckContext& context) {
   if (context.place == Place::TransformedData) return;
   walk(argument, [&](const Expr& part) {
     if (part.type.base == Base::Int) return false;
@@ -50,7 +50,7 @@ void verify_is_data(const Expr& argument, const Symbol& parameter, const Context
 
 class ExpressionChecker {
  public:
-  ExpressionChecker(Expr& expr, Context& context) : expr_(expr), context_(context) {}
+  ExpressionChecker(Expr& expr, CheckContext& context) : expr_(expr), context_(context) {}
 
   Type operator()(const IntLiteral& /*node*/) const { return int_type; }
   Type operator()(const RealLiteral& /*node*/) const { return real_type; }
@@ -150,27 +150,27 @@ class ExpressionChecker {
   }
 
   Expr& expr_;
-  Context& context_;
+  CheckContext& context_;
 };
 
 }  // namespace
 
-Type check_expression(Expr& expr, Context& context) {
+Type check_expression(Expr& expr, CheckContext& context) {
   return expr.type = std::visit(ExpressionChecker(expr, context), expr.node);
 }
 
-void check_expression_as(Expr& expr, Type wanted, std::string_view role, Context& context) {
+void check_expression_as(Expr& expr, Type wanted, std::string_view role, CheckContext& context) {
   if (converts(check_expression(expr, context), wanted)) return;
   fail_at(expr.span, fmt::format("{} must be `{}`, not `{}`", role, to_string(wanted), to_string(expr.type)));
 }
 
-void check_condition(Expr& expr, Context& context) {
+void check_condition(Expr& expr, CheckContext& context) {
   if (check_expression(expr, context) == int_type) return;
   fail_at(expr.span, fmt::format("a condition must be `int`, not `{}`{}", to_string(expr.type),
                                  expr.type == real_type ? "; compare it, as in `x != 0`" : ""));
 }
 
-Type check_call(Expr& expr, bool is_tilde, Context& context) {
+Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
   auto& call = std::get<Call>(expr.node);
   // The name comes first, since an unsupported solver's arguments name functions.
   context.functions.verify_name(call, is_tilde);
@@ -188,7 +188,7 @@ Type check_call(Expr& expr, bool is_tilde, Context& context) {
   return expr.type;
 }
 
-Type check_operation(BinaryOp& op, const Expr& left, const Expr& right, Span span, Context& context) {
+Type check_operation(BinaryOp& op, const Expr& left, const Expr& right, Span span, CheckContext& context) {
   const auto result = binary_type(op, left.type, right.type);
   if (!result) {
     fail_at(span, fmt::format("`{}` does not apply to `{}` and `{}`{}", spelling_of(op), to_string(left.type),

@@ -9,20 +9,20 @@
 namespace dampc {
 
 /// For an expression that must have a value.
-ast::Type check_expression(ast::Expr& expr, Context& context);
+ast::Type check_expression(ast::Expr& expr, CheckContext& context);
 
 /// For an expression that must convert to `wanted`. `role` starts the message: "a size".
-void check_expression_as(ast::Expr& expr, ast::Type wanted, std::string_view role, Context& context);
+void check_expression_as(ast::Expr& expr, ast::Type wanted, std::string_view role, CheckContext& context);
 
-void check_condition(ast::Expr& expr, Context& context);
+void check_condition(ast::Expr& expr, CheckContext& context);
 
 /// For a call that may be void. With `is_tilde` it comes from `y ~ d(...)`.
-ast::Type check_call(ast::Expr& expr, bool is_tilde, Context& context);
+ast::Type check_call(ast::Expr& expr, bool is_tilde, CheckContext& context);
 
 /// The type of an operation on checked operands. Between scalars, `.*`, `./` and `.^` become `*`, `/` and
 /// `^`. A scalar over a container becomes `./`.
 ast::Type check_operation(ast::BinaryOp& op, const ast::Expr& left, const ast::Expr& right, Span span,
-                          Context& context);
+                          CheckContext& context);
 
 /// Whether a subscript keeps its index: it is a range, or an array of ints.
 inline bool is_multiple(const ast::Subscript& subscript) {

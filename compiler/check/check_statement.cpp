@@ -56,7 +56,7 @@ bool never_completes(const Stmt& stmt) {
 
 class StatementChecker {
  public:
-  explicit StatementChecker(Context& context) : context_(context) {}
+  explicit StatementChecker(CheckContext& context) : context_(context) {}
 
   void check(Stmt& stmt) {
     std::visit([&](auto& node) { this->check(node, stmt.span); }, stmt.node);
@@ -234,13 +234,13 @@ class StatementChecker {
     }
   }
 
-  Context& context_;
+  CheckContext& context_;
   int loop_depth_ = 0;
 };
 
 }  // namespace
 
-void check_statements(Block& block, Context& context) {
+void check_statements(Block& block, CheckContext& context) {
   const bool is_data = context.place == Place::Data;
   for (const StmtPtr& statement : block.statements) {
     if ((is_data || context.place == Place::Parameters) &&
@@ -255,7 +255,7 @@ void check_statements(Block& block, Context& context) {
 
 void check_function(Function& function, FunctionTable& functions, std::vector<std::string>& warnings) {
   if (!function.body) return;
-  Context context{functions, warnings, Place::Function, &function};
+  CheckContext context{functions, warnings, Place::Function, &function};
   for (const auto& parameter : function.parameters) context.scope.declare(*parameter);
   StatementChecker(context).check(*function.body);
   if (function.result != void_type && !never_completes(*function.body)) {
@@ -263,7 +263,7 @@ void check_function(Function& function, FunctionTable& functions, std::vector<st
   }
 }
 
-void check_data_int(Expr& expr, std::string_view role, Context& context) {
+void check_data_int(Expr& expr, std::string_view role, CheckContext& context) {
   check_expression_as(expr, int_type, role, context);
   walk(expr, [&](const Expr& part) {
     const auto* name = std::get_if<Name>(&part.node);

@@ -32,7 +32,7 @@ class Scope {
 
 enum class Place { Function, Data, TransformedData, Parameters, TransformedParameters, Factor };
 
-struct Context {
+struct CheckContext {
   FunctionTable& functions;
   std::vector<std::string>& warnings;
   Place place = Place::Function;

@@ -35,7 +35,7 @@ std::size_t check_functions(CheckedProgram& checked, std::size_t first, Function
   return first;
 }
 
-void check_blocks(ast::Program& program, Context& context) {
+void check_blocks(ast::Program& program, CheckContext& context) {
   for (const auto& [block, place] : {std::pair{&program.data, Place::Data},
                                      {&program.transformed_data, Place::TransformedData},
                                      {&program.parameters, Place::Parameters},
@@ -59,7 +59,7 @@ void check_blocks(ast::Program& program, Context& context) {
   }
 }
 
-void warn_of_unused_parameters(const ast::Program& program, Context& context) {
+void warn_of_unused_parameters(const ast::Program& program, CheckContext& context) {
   for (const ast::StmtPtr& statement : program.parameters.statements) {
     const ast::Symbol& symbol = *std::get<ast::Declaration>(statement->node).symbol;
     if (context.used.contains(&symbol)) continue;
@@ -76,7 +76,7 @@ CheckedProgram read_program(std::string_view bytes, const std::string& name) {
   FunctionTable table(program);
   // The user's functions come first in the file, and so do their mistakes.
   const std::size_t done = check_functions(checked, 0, table);
-  Context context{table, checked.warnings};
+  CheckContext context{table, checked.warnings};
   check_blocks(program, context);
   check_functions(checked, done, table);
   mark_recursion(program);
