@@ -23,7 +23,7 @@ constexpr double cheap_seconds = 10;
 constexpr std::int64_t stall_span = 8;
 /// A run that has this many draws for each effective one that it wants may not outgrow the memory below.
 constexpr double wasteful_draws = 100;
-constexpr double most_wasteful_bytes = 1 << 30;
+constexpr double most_wasteful_bytes = 1 << 28;
 
 ChainDraws view(const std::vector<std::vector<double>>& chains) { return {chains.begin(), chains.end()}; }
 
