@@ -21,6 +21,17 @@ unsigned small_letter(unsigned code) {
   return code;
 }
 
+/// Turns the full-width forms U+FF01 to U+FF5E into ASCII.
+std::string narrow_letters(std::string_view text) {
+  std::string narrow;
+  while (!text.empty()) {
+    const bool is_wide = text.size() >= 3 && text.substr(0, 3) >= "\uFF01" && text.substr(0, 3) <= "\uFF5E";
+    narrow += is_wide ? static_cast<char>(((text[1] & 1) << 6) + (text[2] & 0x3F) + ' ') : text[0];
+    text.remove_prefix(is_wide ? 3 : 1);
+  }
+  return narrow;
+}
+
 bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x7F; }
 
 }  // namespace
@@ -56,7 +67,7 @@ std::string fold_case(std::string_view text) {
 std::string loose_label(std::string_view label) {
   // The letters under U+00E0 to U+00FF.
   constexpr std::string_view bases = "aaaaaa?ceeeeiiii?nooooo??uuuuy?y";
-  const std::string folded = fold_case(label);
+  const std::string folded = fold_case(narrow_letters(label));
   std::string loose;
   for (std::size_t i = 0; i < folded.size(); ++i) {
     const auto next = static_cast<unsigned char>(i + 1 < folded.size() ? folded[i + 1] : 0);

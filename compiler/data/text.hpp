@@ -20,8 +20,8 @@ std::string fold_case(std::string_view text);
 /// What two names share if they differ only in case and outer spaces.
 inline std::string loose_name(std::string_view name) { return fold_case(trim(name)); }
 
-/// What two labels share if they differ only in case, Latin accents, spaces, control characters and a final
-/// full stop.
+/// What two labels share if they differ only in case, width, Latin accents, spaces, control characters and a
+/// final full stop.
 std::string loose_label(std::string_view label);
 
 /// The positions of the names that equal `name`, or if none does, of those that do so loosely.

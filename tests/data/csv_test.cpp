@@ -20,8 +20,7 @@ TEST_CASE("a table gives the same values however it was saved") {
       "\"\",\"yield\",\"site\"\n\"1\",2.5,\"süd\"\n\"2\",-1234.5,\"nord\"\n\"3\",3,\"süd\"\n",
       "\"yield\" \"site\"\n\"1\" 2.5 \"süd\"\n\"2\" -1234.5 \"nord\"\n\"7\" 3 \"süd\"\n",
       "Yield,,\nn,3,\n,,\nyield,site,\n2.5,süd,\n-1234.5,nord\n3,süd,,\n",
-      "# made today\nyield, note, site\n2.5, \"a,\n\"\"b\"\"\", süd\n# more\n-1234.5, 5\" pipe, nord\n3, , "
-      "süd\n",
+      "# by me\nyield, note, site\n2.5, \"a,\n\"\"b\"\"\", süd\n# so\n-1234.5, 5\", nord\n3, , süd\n",
       "# yield,site\n2.5,süd\n-1234.5,nord\n3,süd\n",
       "yield,tags,site\n2.5,a;b;c,süd\n-1234.5,d;e;f,nord\n3,g;h;i,süd\n",
       "Crop,,Place\nyield,other,site\n2.5,1,süd\n-1234.5,1,nord\n3,1,süd\n",
