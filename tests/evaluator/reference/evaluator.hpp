@@ -25,6 +25,8 @@ struct Result {
   /// Unless Ok: the user's line, and the cause.
   int line = 0;
   std::string message;
+  /// The compiler saw that every point would stop, and refused the model. That is Failed, whatever the cause.
+  bool is_refusal = false;
 };
 
 struct Evaluation {

@@ -89,6 +89,14 @@ Value appended(const Value& front, const Value& back) {
   return result;
 }
 
+/// As in Stan, a vector counts as a matrix of one column, and a row vector as one of one row.
+Value sizes_of(const Value& value, Base base) {
+  Dims dims = value.dims;
+  if (base == Base::Vector) dims.push_back(1);
+  if (base == Base::RowVector) dims.insert(dims.end() - 1, 1);
+  return {{std::ssize(dims)}, {dims.begin(), dims.end()}};
+}
+
 Value repeated(const std::vector<const Value*>& arguments) {
   const Value& part = *arguments[0];
   Dims dims;
@@ -146,7 +154,7 @@ Value apply_intrinsic(ast::Intrinsic intrinsic, const std::vector<const Value*>&
     case ast::Intrinsic::NumElements:
       return scalar(count_of(x.dims));
     case ast::Intrinsic::Dims:
-      return {{std::ssize(x.dims)}, {x.dims.begin(), x.dims.end()}};
+      return sizes_of(x, type.base);
     case ast::Intrinsic::Rows:
       return scalar(type.base == Base::RowVector ? 1 : x.dims.front());
     case ast::Intrinsic::Cols:

@@ -38,7 +38,8 @@ Number apply_primitive(const std::string& name, const std::vector<double>& argum
   if (arguments.empty()) return constants.at(name);
   if (arguments.size() == 2) return binary.at(name)(arguments[0], arguments[1]);
   if (name != "to_int") return unary.at(name)(arguments[0]);
-  if (!(arguments[0] >= -0x1p63 && arguments[0] < 0x1p63)) fail("to_int: out of range");
+  if (!(arguments[0] >= -0x1p63 && arguments[0] < 0x1p63))
+    throw Stop{Status::Rejected, "to_int: out of range"};
   return static_cast<Int>(arguments[0]);
 }
 

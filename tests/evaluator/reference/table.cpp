@@ -62,10 +62,11 @@ TableRow parse_row(const std::string& line) {
 std::string source_of(const TableRow& row) {
   const std::string head = fmt::format("parameters {{ vector[{}] p; real part; }}\n", row.reals.size());
   if (row.dims.empty()) return head + fmt::format("likelihood {{ target += {}; }}", row.expression);
+  const std::string size =
+      fmt::format(fmt::runtime(row.dims.size() == 1 ? "num_elements({})" : "dims({})[-k]"), row.expression);
   return head +
-         fmt::format(
-             "likelihood {{ int k = to_int(part); target += k > 0 ? to_array_1d({0})[k] : dims({0})[-k]; }}",
-             row.expression);
+         fmt::format("likelihood {{ int k = to_int(part); target += k > 0 ? to_array_1d({})[k] : {}; }}",
+                     row.expression, size);
 }
 
 std::string describe_mismatch(const TableRow& row, const Likelihood& likelihood) {
@@ -78,7 +79,7 @@ std::string describe_mismatch(const TableRow& row, const Likelihood& likelihood)
     const Result result = likelihood({{"p", row.reals}, {"part", {static_cast<double>(part)}}});
     // Even a tiny result must have its digits. Only an exact 0 may be missed, by the rounding of its terms.
     const bool is_right =
-        result.status == row.status &&
+        has_status(result, row.status) &&
         (row.status != Status::Ok || is_close(result.value, expected, expected == 0 ? 1e-14 : 0));
     if (!is_right) return fmt::format("{}: part {} is {} {}\n", row.text, part, result.value, result.message);
   }

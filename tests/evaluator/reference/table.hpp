@@ -28,6 +28,11 @@ std::vector<TableRow> read_tables();
 /// Whether `actual` is `expected` to 12 digits, or within `slack`. Non-finite values must match exactly.
 bool is_close(double actual, double expected, double slack);
 
+/// A refusal counts as either kind of stop.
+inline bool has_status(const Result& result, Status status) {
+  return result.is_refusal ? status != Status::Ok : result.status == status;
+}
+
 /// The value of a model's only factor at a point.
 using Likelihood = std::function<Result(const PointValues&)>;
 using Engine = std::function<Likelihood(const std::string& source)>;

@@ -1,0 +1,1 @@
+dampc_test(jit dampc_compiler dampc_reference)

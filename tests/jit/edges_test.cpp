@@ -1,0 +1,58 @@
+// Programs at the places where an optimisation could change the meaning.
+#include <doctest/doctest.h>
+
+#include "jit/compiled.hpp"
+
+namespace dampc::testing {
+namespace {
+
+/// The data is x = 1, 2, ..., n and y = 1, 0, 1, ...; the parameter `a` takes the given values.
+void check_factor(const std::string& statements, const std::vector<double>& values, std::int64_t n = 1003) {
+  Array x{.dims = {n}};
+  Array y{.dims = {n}, .is_int = true};
+  for (std::int64_t i = 1; i <= n; ++i) {
+    x.reals.push_back(static_cast<double>(i));
+    y.ints.push_back(i % 2);
+  }
+  std::vector<reference::PointValues> points;
+  points.reserve(values.size());
+  for (const double a : values) points.push_back({{"a", {a}}});
+
+  const std::string source =
+      "data { int n; vector[n] x; array[n] int y; } parameters { real a; }\nlikelihood {\n" + statements +
+      "\n}";
+  CAPTURE(source);
+  CHECK(find_disagreements(source, {{"n", {.is_int = true, .ints = {n}}}, {"x", x}, {"y", y}}, points,
+                           points.size()) == "");
+}
+
+TEST_CASE("a sum of logs keeps its value at the ends of the range") {
+  check_factor("target += log(a * x);", {1, 1e300, 1e-300, 1e-320, 1e306, 0, -1});
+  check_factor("target += log(abs(x - a));", {0.5, 7, 1003});
+  check_factor("target += log(x - a);", {0.5, 2.5, 16.5, 32.5});
+  check_factor("target += log1p(a * x);", {1e-3, -9e-4, -1.0 / 1003, -0.1, 1e300});
+  check_factor("target += log1p(exp(a * x));", {-1, 0.5, 1});
+  check_factor("target += (1 / a) * log1p(a * x);", {1e-8, 1e-20, -1e-20, 1e-300});
+  check_factor("target += a * log(x / 500 * exp(a));", {0, 2, 800});
+}
+
+TEST_CASE("rows that are not reached do nothing") {
+  check_factor("for (i in 1:n) if (x[i] > a) 1 ~ normal(0, x[i] - a);", {0.5, 500, 2000});
+  check_factor("for (i in 1:n) if (x[i] < a) target += x[i + 3];", {0, 1000.5, 1001.5});
+  check_factor("for (i in 1:n) if (x[i] > a) x[i] ~ normal(0, 1500 - a);", {1, 2000});
+  check_factor("for (i in 1:n) target += y[i] == 1 ? a * (7 %/% y[i]) : log(a);", {2, -1});
+  check_factor("for (i in 1:n) if (a > 0) target += 7 %/% y[i];", {-1, 1});
+  check_factor("for (i in 1:n) if (x[i] < a) target += log(900 - x[i]) - lgamma(900 - x[i]);", {0, 800, 950});
+  check_factor("for (i in 1:n) { if (x[i] > a) break; target += x[i + 1]; }", {0, 17.5, 2000});
+  check_factor("x ~ normal(0, a); target += log(a * x); for (i in 1:n) target += 1 / a;", {0, -1}, 0);
+}
+
+TEST_CASE("a value that is not used can still fail") {
+  check_factor("real unused = normal_lpdf(x | 0, a);", {1, -1});
+  check_factor("for (i in 1:n) { real unused = x[to_int(a) + i]; target += a; }", {0, 1});
+  check_factor("target += 0 * x[to_int(a)];", {1, 0});
+  check_factor("target += x[y][2] * a;", {1});
+}
+
+}  // namespace
+}  // namespace dampc::testing
