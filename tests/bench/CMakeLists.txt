@@ -1,0 +1,10 @@
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+
+add_executable(dampc_bench)
+dampc_sources(dampc_bench .)
+target_link_libraries(dampc_bench PRIVATE dampc_compiler Eigen3::Eigen)
+add_dependencies(dampc_bench dampc)
+# The peers get the best that the compiler can do for this processor, as generated code does.
+set_source_files_properties(peers.cpp eigen_logistic.cpp PROPERTIES COMPILE_OPTIONS "-O3;-march=native;-ffp-contract=fast;-Wno-maybe-uninitialized")
+set_source_files_properties(whole_process.cpp PROPERTIES COMPILE_DEFINITIONS
+  "DAMPC_COMMAND=\"$<TARGET_FILE:dampc>\";CXX_COMPILER=\"${CMAKE_CXX_COMPILER}\";EIGEN_FOLDER=\"${EIGEN3_INCLUDE_DIR}\";BENCH_FOLDER=\"${CMAKE_CURRENT_SOURCE_DIR}\"")

@@ -1,0 +1,109 @@
+// What only a fresh process can show: the time to the first evaluation, and peak memory.
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <filesystem>
+#include <fstream>
+#include <stdexcept>
+
+#include "child_process.hpp"
+#include "dampc/runtime.hpp"
+#include "measure.hpp"
+#include "problems.hpp"
+
+namespace bench {
+namespace {
+
+class ScratchFolder {
+ public:
+  ScratchFolder() { std::filesystem::create_directory(path_); }
+  ~ScratchFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+  }
+  std::string operator/(const std::string& name) const { return path_ / name; }
+
+ private:
+  std::filesystem::path path_ =
+      std::filesystem::temp_directory_path() / fmt::format("dampc-bench-{}", getpid());
+};
+
+void print_csv(const Problem& problem) {
+  fmt::print("y");
+  for (std::int64_t j = 0; j < columns; ++j) fmt::print(",x{}", j + 1);
+  for (std::int64_t i = 0; i < problem.n; ++i) {
+    fmt::print("\n{}", problem.y[i]);
+    for (std::int64_t j = 0; j < columns; ++j) fmt::print(",{}", problem.x[j * problem.n + i]);
+  }
+}
+
+/// The data is in memory already, as the peer's is not read either.
+double seconds_to_first_value() {
+  dampc::Data data = data_of(generate(Family::Logistic));
+  return seconds_of([&] {
+    const auto model = compile(source_of(Family::Logistic), std::move(data));
+    dampc::Point point = dampc::make_point(*model);
+    const auto workspace = model->make_workspace();
+    for (std::size_t term = 0; term < model->info().terms.size(); ++term) {
+      if (!std::isfinite(dampc::evaluate_term(*model, term, point, *workspace).value))
+        throw std::runtime_error("the density is not finite");
+    }
+  });
+}
+
+}  // namespace
+
+int run_child(const std::string& role) {
+  if (role == "first-value") fmt::print("{}\n", seconds_to_first_value());
+  if (role == "large-csv") print_csv(generate(Family::Logistic));
+  if (role == "tiny-csv") print_csv(generate(Family::Logistic, 100));
+  if (role == "spin") {
+    alarm(120);
+    for (volatile bool spins = true; spins;) {
+    }
+  }
+  return 0;
+}
+
+void bench_compile_time() {
+  const ScratchFolder folder;
+  const auto ours = [&] {
+    // Starting the process counts, since loading LLVM is part of it.
+    const double start = seconds_of([] { ChildProcess(self_as("nothing")).wait(); });
+    ChildProcess(self_as("first-value"), folder / "seconds").wait();
+    double seconds = 0;
+    std::ifstream(folder / "seconds") >> seconds;
+    return 1000 * (start + seconds);
+  };
+  const auto peer = [&] {
+    return 1000 * seconds_of([&] {
+             ChildProcess({CXX_COMPILER, "-O2", "-std=c++20", "-isystem", EIGEN_FOLDER, "-c",
+                           std::string(BENCH_FOLDER) + "/eigen_logistic.cpp", "-o", folder / "peer.o"})
+                 .wait();
+           });
+  };
+  compare("Source to first evaluation, sooner than `g++ -O2 -c` on the Eigen version", "30", 5, "ms", ours,
+          peer);
+}
+
+void bench_memory() {
+  const ScratchFolder folder;
+  std::ofstream(folder / "model.dam") << source_of(Family::Logistic, "@tier(cheap: 0.05, expensive: 0.95) ");
+  const auto peak_with = [&](const std::string& csv) {
+    ChildProcess(self_as(csv), folder / "data.csv").wait();
+    return ChildProcess({DAMPC_COMMAND, "run", folder / "model.dam", "--data", folder / "data.csv", "--bind",
+                         fmt::format("x=x1..x{}", columns), "--seed", "1", "--warmup", "100", "--draws",
+                         "100", "--thin", "1", "--quiet", "--force", "--output", folder / "run"})
+        .wait();
+  };
+  const double tiny = peak_with("tiny-csv");
+  const double large = peak_with("large-csv");
+  const double data = 8.0 * rows * (columns + 1);
+  print_row(
+      "Peak memory of `dampc run` on a CSV, above that with 100 rows, over the data as doubles", "3 or less",
+      fmt::format("{:.2f}", (large - tiny) / data),
+      fmt::format("{:.0f} MB against {:.0f} MB; the data is {:.0f} MB", large / 1e6, tiny / 1e6, data / 1e6));
+}
+
+}  // namespace bench
