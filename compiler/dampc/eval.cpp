@@ -9,6 +9,7 @@
 #include "dampc/json_writer.hpp"
 #include "load_model.hpp"
 #include "options.hpp"
+#include "point_file.hpp"
 
 namespace dampc::command {
 namespace {
@@ -68,8 +69,7 @@ Evaluation evaluate(const Density& density, Point& point, Console& console) {
 Exit eval(const Arguments& arguments, Console& console) {
   if (!arguments.point) throw UsageError("--at is required");
   const auto density = load_model(arguments, console).density;
-  Point point = make_point(*density);
-  place_point(*arguments.point, Coverage::All, *density, point);
+  Point point = whole_point(*arguments.point, *density);
   const Evaluation evaluation = evaluate(*density, point, console);
 
   JsonWriter json;

@@ -31,8 +31,11 @@ std::string model_text(const ModelInfo& info, const RunNotes& notes) {
   std::vector<Row> rows{{"Parameters", variables_text(info, true)},
                         {"Transformed", variables_text(info, false)},
                         {"Dimension", fmt::format("{} unconstrained", info.dimension)}};
-  for (const auto& [name, value] : notes.inferred)
-    rows.push_back({"Inferred", fmt::format("{} = {}", name, value)});
+  std::string inferred;
+  for (const auto& [name, value] : notes.inferred) {
+    inferred += fmt::format("{}{} = {}", inferred.empty() ? "" : ", ", name, value);
+  }
+  if (!inferred.empty()) rows.push_back({"Inferred", inferred});
   for (const auto& [name, levels] : notes.levels) {
     std::string text = name + ":";
     for (std::size_t i = 0; i < std::min(levels.size(), most_levels); ++i) {
@@ -50,6 +53,12 @@ std::string term_name(const Term& term) {
   return term.factor;
 }
 
+double cost_of(std::span<const Stage> stages) {
+  double cost = 0;
+  for (const Stage& stage : stages) cost += stage.cost;
+  return cost;
+}
+
 void add_stage(std::vector<Row>& rows, const Stage& stage, const ModelInfo& info, double total_cost) {
   rows.push_back({stage.name, "", std::to_string(stage.tier), "", duration_text(stage.cost),
                   percent_text(ratio(stage.cost, total_cost))});
@@ -60,11 +69,16 @@ void add_stage(std::vector<Row>& rows, const Stage& stage, const ModelInfo& info
   }
 }
 
+Row other_parts_row(std::span<const Stage> parts, double total_cost) {
+  const double cost = cost_of(parts);
+  return {counted(std::ssize(parts), "more part"), "", std::to_string(parts[0].tier), "", duration_text(cost),
+          percent_text(ratio(cost, total_cost))};
+}
+
 std::string stages_text(const ModelInfo& info) {
   const Plan plan = make_plan(info, Method::Da);
   if (plan.empty()) return "The model has no terms.\n";
-  double total_cost = 0;
-  for (const Stage& stage : plan) total_cost += stage.cost;
+  const double total_cost = cost_of(plan);
   std::vector<Row> rows{{"stage", "term", "tier", "of its rows", "cost", "of all"}};
   const auto factor_of = [&](const Stage& stage) { return info.terms[stage.summands[0].term].factor; };
   for (std::span<const Stage> rest = plan; !rest.empty();) {
@@ -72,8 +86,7 @@ std::string stages_text(const ModelInfo& info) {
     while (parts < rest.size() && rest[parts].is_split && factor_of(rest[parts]) == factor_of(rest[0]))
       ++parts;
     add_stage(rows, rest[0], info, total_cost);
-    if (parts > most_split_stages)
-      rows.push_back({fmt::format("and {} more", count_text(std::ssize(rest.first(parts)) - 1))});
+    if (parts > most_split_stages) rows.push_back(other_parts_row(rest.subspan(1, parts - 1), total_cost));
     rest = rest.subspan(parts > most_split_stages ? parts : 1);
   }
   return "Stages in the order of testing, with estimated costs for one point:\n" + table_text(rows, 2);

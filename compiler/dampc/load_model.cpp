@@ -1,7 +1,5 @@
 #include "load_model.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <chrono>
 #include <filesystem>
@@ -67,15 +65,6 @@ LoadedModel load_model(const Arguments& arguments, Console& console) {
 
 std::string model_name(const Arguments& arguments) {
   return std::filesystem::path(arguments.operand).stem().string();
-}
-
-void place_point(const std::string& path, Coverage coverage, const CompiledDensity& density, Point& point) {
-  const ParameterValues values = read_point(path, density.info().variables, coverage);
-  try {
-    density.place(values, point);
-  } catch (const Error& error) {
-    throw Error(fmt::format("{}: {}", path, error.what()));
-  }
 }
 
 }  // namespace dampc::command

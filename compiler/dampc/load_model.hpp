@@ -25,7 +25,4 @@ LoadedModel load_model(const Arguments& arguments, Console& console);
 /// The name of the model's file, without its folder or extension.
 std::string model_name(const Arguments& arguments);
 
-/// Reads a point file and moves `point` there. Errors name the file.
-void place_point(const std::string& path, Coverage coverage, const CompiledDensity& density, Point& point);
-
 }  // namespace dampc::command

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "text_table.hpp"
 
@@ -21,7 +22,7 @@ std::string_view phase_name(Phase phase) {
 
 void ProgressDisplay::operator()(const Progress& progress) {
   const double fraction = progress.fraction > 0 ? std::min(progress.fraction, 1.0) : 0;
-  std::string figures = fmt::format("{:3.0f}%  {:.0f} s", 100 * fraction, progress.seconds);
+  std::string figures = fmt::format("{:3.0f}%  {:.0f} s", std::floor(100 * fraction), progress.seconds);
   if (progress.steps > 0) figures += fmt::format("  {} steps", count_text(progress.steps));
   if (progress.ess > 0) figures += fmt::format("  ESS {:.0f}  R-hat {:.3f}", progress.ess, progress.rhat);
 

@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <csignal>
-#include <limits>
 #include <random>
 
 #include "console.hpp"
+#include "point_file.hpp"
 #include "progress_display.hpp"
 #include "text_table.hpp"
 
@@ -72,12 +72,7 @@ Options sampler_options(const Arguments& arguments, const CompiledDensity& densi
   Options options = arguments.sampler;
   // 31 bits are easy to retype, and survive readers of run.json that hold numbers as doubles or ints.
   options.seed = arguments.seed ? *arguments.seed : std::random_device()() >> 1;
-  for (const std::string& path : arguments.inits) {
-    Point point = make_point(density);
-    std::ranges::fill(point.unconstrained, std::numeric_limits<double>::quiet_NaN());
-    place_point(path, Coverage::Partial, density, point);
-    options.starts.push_back(std::move(point.unconstrained));
-  }
+  for (const std::string& path : arguments.inits) options.starts.push_back(starting_point(path, density));
   return options;
 }
 

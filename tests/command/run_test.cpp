@@ -171,6 +171,32 @@ TEST_CASE("--init may be partial, and must respect constraints") {
   box.check_error("run m.dam --init start.json", 1, "start.json");
 }
 
+TEST_CASE("--init and bounds that depend on other parameters") {
+  const Sandbox box;
+  box.write("m.dam", R"(
+    parameters { real a; real<lower=a, upper=a + 1> b; real c; }
+    prior { a ~ normal(0, 1); b ~ normal(0, 1); c ~ normal(0, 1); })");
+  const std::string run = "run m.dam --init start.json --draws 1";
+  for (const char* start : {R"({"c": 1})", R"({"a": 1})", R"({"a": 1, "b": 1.5})"}) {
+    box.write("start.json", start);
+    box.succeed(run);
+  }
+  for (const char* start : {R"({"b": 1})", R"({"b": 50})"}) {
+    box.write("start.json", start);
+    box.check_error(run, 1, "start.json: it gives a parameter whose bounds depend on one that it leaves out");
+  }
+  box.write("start.json", R"({"a": 1, "b": 1})");
+  box.check_error(run, 1, "start.json: a chain cannot start");
+}
+
+TEST_CASE("running out of memory is an error") {
+  const Sandbox box;
+  box.write("m.dam", "parameters { vector[500000000] a; } prior { a ~ normal(0, 1); }");
+  const Finished run = box.run("run m.dam --threads 1", "ulimit -v 2000000");
+  CHECK(run.status == 1);
+  check_contains(run.err, "error: out of memory");
+}
+
 TEST_CASE("the summary of a large model stays short") {
   const Sandbox box;
   box.write("m.dam", R"(
