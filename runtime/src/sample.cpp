@@ -114,20 +114,24 @@ class Run {
   }
 
  private:
-  /// Returns the number of modes that have a chain.
-  int prepare() {
+  KnownModes prepare() {
     monitor_.poll();
     Objective objective(density_, kernel_, team_, monitor_);
-    const Survey found = survey(objective, info_.dimension, options_, monitor_);
+    Survey found = survey(objective, info_.dimension, options_, monitor_);
     monitor_.progress().phase = Phase::Warmup;
     ensemble_.emplace(density_, kernel_, options_, found.starts, team_, monitor_);
     result_.thin = warm_up(*ensemble_, kernel_, info_, found.basis, options_);
     result_.warmup_steps = ensemble_->step();
     result_.warmup_seconds = monitor_.elapsed();
-    return found.modes;
+    KnownModes modes{.count = found.modes};
+    if (found.major_modes.size() < 2) return modes;
+    for (Point& mode : found.major_modes) {
+      density_.write_draw(mode, modes.landmarks.emplace_back(result_.columns), team_.workspace(0));
+    }
+    return modes;
   }
 
-  void draw(int modes) {
+  void draw(const KnownModes& modes) {
     monitor_.progress().phase = Phase::Sampling;
     ensemble_->begin_sampling();
     ensemble_->record({.stride = result_.thin, .as_draws = true});

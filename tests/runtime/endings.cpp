@@ -2,15 +2,15 @@
 #include <doctest/doctest.h>
 
 #include <cmath>
-#include <limits>
 #include <stdexcept>
 
 #include "mock.hpp"
+#include "sampling/stopping.hpp"
 
 namespace dampc::test {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
+using namespace sampler;
 
 bool warns(const Result& result, std::string_view part) {
   return result.warnings.size() == 1 && result.warnings[0].find(part) != std::string::npos;
@@ -91,6 +91,30 @@ TEST_CASE("modes that the chains do not cross are reported") {
   const Result fixed = sample(model, options);
   CHECK(fixed.ending == Ending::DrawsDone);
   CHECK(warns(fixed, "separate modes of `x[2]`"));
+}
+
+TEST_CASE("chains that agree have not converged if they have all left a known mode") {
+  const Model model = mock_model(1, standard_normal);
+  const auto decide = [&](double other_mode) {
+    const Options options = seeded();
+    const Hooks hooks;
+    Monitor monitor(options, hooks);
+    Team team(*model, 1);
+    const Kernel kernel = make_kernel(model->info(), make_plan(model->info(), Method::Da));
+    Point start = make_point(*model);
+    start.terms[0] = evaluate_term(*model, 0, start, team.workspace(0)).value;
+    Ensemble ensemble(*model, kernel, options, std::vector(4, start), team, monitor);
+    ensemble.record({.stride = 1, .as_draws = true});
+    StoppingRule rule(model->info(), options, ensemble, {.count = 2, .landmarks = {{0}, {other_mode}}}, team,
+                      monitor);
+    for (;;) {
+      ensemble.advance(rule.next_check(), [](std::int64_t) { return 0; });
+      if (const auto decision = rule.check()) return *decision;
+    }
+  };
+  CHECK(decide(1).ending == Ending::Converged);
+  CHECK(decide(9).ending == Ending::UnmixedModes);
+  CHECK(decide(9).warning.ends_with("the one where `x[1]` is 9"));
 }
 
 TEST_CASE("modes that the chains do cross get their weights") {

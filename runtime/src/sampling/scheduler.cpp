@@ -22,6 +22,8 @@ constexpr std::int64_t least_spell_tours = 16;
 /// A challenger takes over with this lead. One that trails by x waits for x times `patience` spells.
 constexpr double winning_lead = 0.25;
 constexpr double patience = 80;
+/// Before the first trial and after a lost one, so that trials are a small part even of a short run.
+constexpr double spells_of_rest = 6;
 
 }  // namespace
 
@@ -105,6 +107,7 @@ void Scheduler::end_spell(double speed) {
   ++spells_;
   if (!challenger_) {
     best_speed_ = speed;
+    if (spells_ < last_loss_ + spells_of_rest) return;
     for (const Arrangement& neighbour : neighbours()) {
       const double due = records_[neighbour].due;
       if (due <= spells_ && (!challenger_ || due < records_[*challenger_].due)) challenger_ = neighbour;
@@ -115,6 +118,7 @@ void Scheduler::end_spell(double speed) {
   ++record.spells;
   record.lead = std::max(record.lead + std::clamp(std::log(speed / best_speed_), -1.0, 0.5), -2.0);
   record.due = spells_ + (record.lead > 0 ? 0 : 2 * record.spells - patience * record.lead);
+  if (record.lead <= 0) last_loss_ = spells_;
   if (record.lead >= winning_lead && record.spells >= 2) {
     records_.clear();
     records_[best_].due = spells_ + 8;

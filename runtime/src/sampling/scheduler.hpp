@@ -61,6 +61,7 @@ class Scheduler {
   std::optional<Arrangement> challenger_;
   std::map<Arrangement, Record> records_;
   double spells_ = 0;
+  double last_loss_ = 0;
   Mileage spell_;
   double spell_seconds_ = 0;
 };

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace dampc::sampler {
 namespace {
@@ -55,11 +56,11 @@ bool lie_apart(std::vector<std::vector<double>> chains) {
 
 }  // namespace
 
-StoppingRule::StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble, int modes,
-                           Team& team, Monitor& monitor)
+StoppingRule::StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble,
+                           KnownModes modes, Team& team, Monitor& monitor)
     : options_(options),
       ensemble_(ensemble),
-      modes_(modes),
+      modes_(std::move(modes)),
       team_(team),
       monitor_(monitor),
       columns_(column_count(info)) {
@@ -120,8 +121,12 @@ StoppingRule::Reading StoppingRule::scan() {
 std::optional<Decision> StoppingRule::check() {
   const std::int64_t draws = next_check_;
   if (options_.draws) {
-    if (draws == *options_.draws)
-      return Decision{Ending::DrawsDone, unmixed_modes().value_or(runaway().value_or(""))};
+    if (draws == *options_.draws) {
+      std::optional<std::string> warning = unmixed_modes();
+      if (!warning) warning = abandoned_mode();
+      if (!warning) warning = runaway();
+      return Decision{Ending::DrawsDone, warning.value_or("")};
+    }
     next_check_ = std::min(*options_.draws, 2 * draws);
     return std::nullopt;
   }
@@ -136,6 +141,7 @@ std::optional<Decision> StoppingRule::check() {
 
   if (reading.attainment >= 1) {
     if (const auto warning = runaway()) return Decision{Ending::GaveUp, *warning};
+    if (const auto warning = abandoned_mode()) return Decision{Ending::UnmixedModes, *warning};
     return Decision{Ending::Converged};
   }
   if (is_milestone && has_stalled(reading)) {
@@ -182,11 +188,34 @@ std::optional<std::string> StoppingRule::unmixed_modes() const {
   const auto mixes = [](const std::vector<double>& draws) { return convergence({draws}).ess_bulk > 50; };
   for (const Watched& watched : watched_) {
     const std::vector<std::vector<double>> chains = draws_of(watched);
-    if (!lie_apart(chains) || (modes_ < 2 && !std::ranges::all_of(chains, mixes))) continue;
+    if (!lie_apart(chains) || (modes_.count < 2 && !std::ranges::all_of(chains, mixes))) continue;
     return fmt::format(
         "the chains sit in separate modes of `{}` and do not cross, so the draws do not give the modes "
         "their true weights; if the modes only swap labels or signs, order or bound the parameters",
         entry_name(*watched.variable, watched.position));
+  }
+  return std::nullopt;
+}
+
+// Chains that all left a mode in warm-up agree with one another, and are wrong.
+std::optional<std::string> StoppingRule::abandoned_mode() const {
+  if (next_check_ < least_draws || modes_.landmarks.empty()) return std::nullopt;
+  for (const Watched& watched : watched_) {
+    double lowest = infinity;
+    double highest = -infinity;
+    for (const std::vector<double>& draws : draws_of(watched)) {
+      lowest = std::min(lowest, std::ranges::min(draws));
+      highest = std::max(highest, std::ranges::max(draws));
+    }
+    // A mode on a wall lies just outside the draws around it.
+    const double margin = (highest - lowest) / 20;
+    for (const std::vector<double>& landmark : modes_.landmarks) {
+      const double value = landmark[watched.column];
+      if (!(value < lowest - margin || value > highest + margin)) continue;
+      return fmt::format(
+          "the posterior has separate modes, and no draw comes near the one where `{}` is {:.4g}",
+          entry_name(*watched.variable, watched.position), value);
+    }
   }
   return std::nullopt;
 }

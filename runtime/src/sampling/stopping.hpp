@@ -19,12 +19,19 @@ struct Decision {
   std::string warning;
 };
 
+/// What the search for the mode knows that the draws may not show.
+struct KnownModes {
+  /// How many separate modes it left a chain in.
+  int count = 1;
+  /// If several have a fair share of the mass: the values of a draw at each.
+  std::vector<std::vector<double>> landmarks;
+};
+
 /// Looks at the draws only at counts that earlier draws decide, so a run always ends at the same step.
 class StoppingRule {
  public:
-  /// `modes` is how many the search left chains in.
-  StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble, int modes, Team& team,
-               Monitor& monitor);
+  StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble, KnownModes modes,
+               Team& team, Monitor& monitor);
 
   /// The draws that each chain must have at the next check, and a guess at how many it will have in the end.
   std::int64_t next_check() const { return next_check_; }
@@ -57,11 +64,12 @@ class StoppingRule {
   Reading scan();
   bool has_stalled(const Reading& reading) const;
   std::optional<std::string> unmixed_modes() const;
+  std::optional<std::string> abandoned_mode() const;
   std::optional<std::string> runaway() const;
 
   const Options& options_;
   const Ensemble& ensemble_;
-  int modes_;
+  KnownModes modes_;
   Team& team_;
   Monitor& monitor_;
   std::size_t columns_;

@@ -13,7 +13,9 @@ namespace dampc::sampler {
 namespace {
 
 constexpr int most_tries = 100;
+/// Of a mode's mass to the best's: to keep its chain, and for the draws to be expected to show it.
 constexpr double least_mass_ratio = 1e-6;
+constexpr double major_mass_ratio = 0.05;
 
 /// Later tries look both nearer the origin, as unscaled data overflows elsewhere, and further, as the support
 /// may be there.
@@ -141,8 +143,15 @@ Survey survey(Objective& objective, std::size_t dimension, const Options& option
   }
   std::ranges::sort(homes);
   homes.erase(std::unique(homes.begin(), homes.end()), homes.end());
-  const auto modes = std::ranges::count_if(homes, [&](std::size_t home) { return atlas[home].is_mode; });
-  return {.starts = std::move(points), .basis = atlas[best].site.basis, .modes = static_cast<int>(modes)};
+  std::erase_if(homes, [&](std::size_t home) { return !atlas[home].is_mode; });
+  Survey found{
+      .starts = std::move(points), .basis = atlas[best].site.basis, .modes = static_cast<int>(homes.size())};
+  for (const std::size_t home : homes) {
+    if (log_mass(atlas[home].site) < log_mass(atlas[best].site) + std::log(major_mass_ratio)) continue;
+    objective.at(atlas[home].site.x);
+    found.major_modes.push_back(objective.last_point());
+  }
+  return found;
 }
 
 }  // namespace dampc::sampler

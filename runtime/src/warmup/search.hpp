@@ -15,6 +15,8 @@ struct Survey {
   Basis basis;
   /// How many separate modes have a chain in them.
   int modes = 1;
+  /// Those of them that have a fair share of the mass, with every term evaluated.
+  std::vector<Point> major_modes;
 };
 
 /// Starts the chains apart, and follows each to its mode. A chain is moved to the best mode only if its own
