@@ -72,7 +72,7 @@ TEST_CASE("scales from 1e-6 to 1e6 with correlations of 0.9999 mix as fast as a 
   for (std::size_t index = 0; index < dimension; ++index)
     check_moments(result, index, 50 * scale(index), scale(index));
   // At best a random walk takes 3.3 d steps for each effective draw.
-  CHECK(result.steps < 1000 * 10 * dimension);
+  CHECK(result.steps < dimension * 10 * 1000);
 }
 
 TEST_CASE("logistic regression on unscaled columns agrees with the same on scaled ones") {
@@ -169,8 +169,8 @@ TEST_CASE("in 30 dimensions, warm-up does not spoil a curvature that is right") 
 
 TEST_CASE("in 400 dimensions the search finds the mode and each scale") {
   const auto scale = [](std::size_t index) { return std::pow(10.0, static_cast<double>(index % 7) - 3); };
-  std::vector<double> scales;
-  for (std::size_t index = 0; index < 400; ++index) scales.push_back(scale(index));
+  std::vector<double> scales(400);
+  for (std::size_t index = 0; index < 400; ++index) scales[index] = scale(index);
   const Model model = mock_model(400, [&](Coordinates x) {
     double sum = 0;
     for (std::size_t index = 0; index < x.size(); ++index)
