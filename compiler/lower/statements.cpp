@@ -12,8 +12,10 @@ Lowerer::Exits Lowerer::statement(const ast::Stmt& stmt) {
 
 Lowerer::Exits Lowerer::lower(const ast::Declaration& node) {
   Indices dims;
-  for (const auto& size : node.sizes)
-    dims.push_back(b_.valid_size(number(*size), "the size of `" + node.symbol->name + "`"));
+  // The names of the library's variables would mean nothing to the user.
+  const std::string what =
+      node.symbol->span.source->is_library ? "a size" : "the size of `" + node.symbol->name + "`";
+  for (const auto& size : node.sizes) dims.push_back(b_.valid_size(number(*size), what));
   declare(node, dims);
   return {};
 }

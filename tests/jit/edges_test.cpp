@@ -54,5 +54,10 @@ TEST_CASE("a value that is not used can still fail") {
   check_factor("target += x[y][2] * a;", {1});
 }
 
+TEST_CASE("a message does not name the library's variables") {
+  CHECK_THROWS_WITH(Compiled("likelihood { target += rep_vector(1, -2); }", {}, true),
+                    doctest::Contains("a size is -2, but cannot be negative"));
+}
+
 }  // namespace
 }  // namespace dampc::testing

@@ -9,8 +9,6 @@
 namespace dampc::testing {
 namespace {
 
-using Patterns = std::vector<std::string_view>;
-
 struct Rules {
   Patterns leaves;
   Patterns branches;

@@ -65,6 +65,8 @@ struct Scope {
   bool reads_carried = false;
 };
 
+using Patterns = std::vector<std::string_view>;
+
 class ExpressionWriter {
  public:
   ExpressionWriter(Dice& dice, Scope& scope) : dice_(dice), scope_(scope) {}
@@ -76,11 +78,11 @@ class ExpressionWriter {
   ///   `$Vs` is an expression of a kind, with a letter for each size, and `$vs` a variable of that shape;
   ///   `$C` is a condition, `$P` a positive real, `$L` a small real, and `$N` a real literal;
   ///   `#s` is the size itself.
-  /// The sizes s and t are those of `shape`, z is one drawn for this pattern, and n, 2 and 3 are themselves.
+  /// The sizes s and t are those of `shape`, z is one drawn for this pattern, and others are themselves.
   std::optional<std::string> fill(std::string_view pattern, const Shape& shape, int depth);
 
   /// Fills in the first pattern that it can, in random order. One of them must always succeed.
-  std::string fill_any(const std::vector<std::string_view>& patterns, const Shape& shape, int depth);
+  std::string fill_any(const Patterns& patterns, const Shape& shape, int depth);
 
  private:
   std::optional<std::string> expression(const Shape& shape, int depth);

@@ -6,69 +6,15 @@
 #include <functional>
 
 #include "jit/random_expression.hpp"
+#include "jit/statement_patterns.hpp"
 
 namespace dampc::testing {
 namespace {
 
-using Patterns = std::vector<std::string_view>;
 using reference::Dims;
 
 constexpr int depth = 2;
 constexpr int point_count = 11;
-
-const Patterns row_sums = {"$Vs ~ normal($Vs, $P);",
-                           "$vs ~ normal($R + $msz * $Vz, $P);",
-                           "$Vs ~ student_t($P, $Vs, 1 + abs($Vs));",
-                           "$As ~ cauchy($R, $P);",
-                           "(0.1 + abs($Vs)) ~ gamma($P, $P);",
-                           "abs($Ks) ~ poisson_log(tanh($Vs));",
-                           "abs($Ks) ~ neg_binomial_2_log($Vs, $P);",
-                           "abs($Ks) ~ binomial_logit(1000, $Vs);",
-                           "$Js3 ~ categorical_logit($V3);",
-                           "target += $Vs;",
-                           "target += $L * log(1 + abs($Vs));",
-                           "target += normal_lpdf($Ws | $R, $P);"};
-
-const Patterns increments = {"target += $R;",
-                             "target += $R - $L * log($P);",
-                             "target += $I;",
-                             "$R ~ normal($R, $P);",
-                             "$R ~ student_t(4, $R, $P);",
-                             "$C ~ bernoulli_logit($R);",
-                             "$C ~ bernoulli(inv_logit($L));",
-                             "abs($I) ~ poisson($P);",
-                             "$X3 ~ categorical(softmax(sin($V3)));",
-                             "target += log_mix(0.3, normal_lpdf($R | $L, $P), normal_lpdf($R | $L, 2));",
-                             "target += $Mz2;",
-                             "$Vz ~ std_normal();"};
-
-/// How each kind of variable is declared and assigned. `@` is its name, and `%%` the weight of one
-/// iteration. Where an assignment reads its own target, it contracts.
-struct KindRules {
-  std::string_view declaration;
-  Patterns assignments;
-};
-
-const std::map<char, KindRules> kinds = {
-    {'R',
-     {"real @ = $R;", {"@ = $R;", "@ += %% * $R;", "@ = 0.5 * @ + $R;", "@ *= 0.9;", "@ = fmax(@, $R);"}}},
-    {'I', {"int @ = $I % 9;", {"@ = $I % 9;", "@ = (@ + $I) % 9;"}}},
-    {'V',
-     {"vector[#s] @ = $Vs;",
-      {"@ = $Vs;", "@[$Xs] = $R;", "@[$Xs] -= %% * $R;", "@[$Xs] = 0.5 * @[$Xs] + $R;", "@ += %% * $Vs;",
-       "@ = 0.5 * reverse(@) + $Vs;", "@ = @[$Jss];", "@[$Jss] = @;", "@[2:] = @[:(#s - 1)];",
-       "@[$J2s] = $V2;", "@ = sin($Mss) * @ / (#s + 1);", "@ = 0.5 * (@ - @[$Xs]);", "@ .*= cos($Vs);"}}},
-    {'W', {"row_vector[#s] @ = $Ws;", {"@ = $Ws;", "@[$Xs] = $R;", "@[:(#s - 1)] = @[2:];", "@ /= 1 + $P;"}}},
-    {'A', {"array[#s] real @ = $As;", {"@ = $Ks;", "@[$Xs] = $R;", "@ = reverse(@);"}}},
-    {'K', {"array[#s] int @ = $Ks;", {"@ = $Ks;", "@[$Xs] = $I % 9;", "@ = @[$Jss];"}}},
-    {'M',
-     {"matrix[#s, #t] @ = $Mst;",
-      {"@ = $Mst;", "@[$Xs, $Xt] = $R;", "@[$Xs] = $Wt;", "@[:, $Xt] = 0.5 * @[:, $Xt] + $Vs;",
-       "@[$Xs][$Xt] += %% * $R;", "@ *= sin($Mtt) / (#t + 1);", "@[:, $Jtt] = @;"}}},
-    {'B',
-     {"array[#s] vector[#t] @ = $Bst;",
-      {"@ = $Bst;", "@[$Xs] = $Vt;", "@[$Xs, $Xt] = $R;", "@[:, $Xt] = $As;", "@[$Xs] = reverse(@[$Xs]);"}}},
-};
 
 std::string replaced(std::string text, std::string_view from, std::string_view to) {
   for (auto at = text.find(from); at != std::string::npos; at = text.find(from, at + to.size())) {
@@ -93,7 +39,9 @@ class ProgramWriter {
   explicit ProgramWriter(std::uint64_t seed) : dice_(seed), writer_(dice_, scope_) {
     static const Dims row_counts = {0, 1, 3, 15, 16, 17, 67, 67, 130, 1000, 9001};
     sizes_ = {{"n", row_counts[seed % row_counts.size()]}, {"2", 2}, {"3", 3}};
-    sizes_["d"] = dice_.pick(Dims{0, 1, 2, 4, 5, 9});
+    sizes_["d"] = dice_.pick(Dims{0, 1, 2, 4, 5, 9, 35});
+    // Many rows of many columns would keep the evaluator for too long.
+    if (sizes_["n"] >= 1000) sizes_["d"] = std::min<std::int64_t>(sizes_["d"], 4);
     sizes_["g"] = 1 + dice_.below(5);
     program_.points.resize(point_count);
   }
@@ -115,7 +63,9 @@ class ProgramWriter {
     for (int i = 0; i < 2; ++i) {
       begin_part(3 + 2 * i);
       begin_part(4 + 2 * i);
-      if (dice_.one_in(2)) {
+      if (dice_.one_in(3)) {
+        within("likelihood", [&] { write_idiom(); });
+      } else if (dice_.one_in(2)) {
         write_row_factor();
       } else {
         within(dice_.one_in(2) ? "prior" : "likelihood", [&] { write_open_factor(); });
@@ -267,6 +217,18 @@ class ProgramWriter {
         write_loop("for (@ in 1:#s)", {'X', "n"}, {.has_target = true}, false);
       }
     });
+  }
+
+  void write_idiom() {
+    const Scope outside = scope_;
+    Scope inside = scope_;
+    std::erase_if(inside.sizes, is_long);
+    inside.positive_sizes.insert("n");
+    inside.locals.push_back({"i", {'X', "n"}});
+    for (const std::string_view pattern : dice_.pick(idioms)) {
+      scope_ = pattern.starts_with(' ') ? inside : outside;
+      line(fill({pattern}));
+    }
   }
 
   void write_open_factor() {

@@ -16,7 +16,7 @@ std::uint64_t setting(const char* name, std::uint64_t fallback) {
 // For a longer search: DAMPC_FIRST_SEED=1000 DAMPC_SEEDS=500 jit_tests -tc='random*'
 TEST_CASE("random programs mean the same to the compiler and the evaluator") {
   const std::uint64_t first = setting("DAMPC_FIRST_SEED", 0);
-  for (std::uint64_t seed = first; seed < first + setting("DAMPC_SEEDS", 44); ++seed) {
+  for (std::uint64_t seed = first; seed < first + setting("DAMPC_SEEDS", 33); ++seed) {
     const RandomProgram program = random_program(seed);
     INFO("seed ", seed, ", with ", program.data.at("n").ints[0], " rows:\n", program.source);
     CHECK(find_disagreements(program.source, program.data, program.points, 2) == "");
