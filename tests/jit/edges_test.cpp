@@ -54,6 +54,13 @@ TEST_CASE("a value that is not used can still fail") {
   check_factor("target += x[y][2] * a;", {1});
 }
 
+TEST_CASE("a temporary keeps the values that its inputs had when it was made") {
+  check_factor("vector[n] u = sin(a * x); vector[n] v = u + a; u = cos(a * x); v ~ normal(u, 1);", {0.3});
+  check_factor("vector[n] u = sin(a * x); vector[n] v = u + a; u[to_int(a)] = 9; v ~ normal(u, 1);", {3});
+  check_factor("vector[n] u = a * x; for (i in 1:n) { u[i] = a; target += u[n + 1 - i]; }", {0.3});
+  check_factor("real held = a; for (i in 1:n) { if (y[i]) held = a * x[i]; target += held; }", {0.3});
+}
+
 TEST_CASE("a message does not name the library's variables") {
   CHECK_THROWS_WITH(Compiled("likelihood { target += rep_vector(1, -2); }", {}, true),
                     doctest::Contains("a size is -2, but cannot be negative"));
