@@ -9,7 +9,7 @@ namespace dampc::sampler {
 namespace {
 
 constexpr std::size_t most_points_in_pass = 16;
-constexpr double least_seconds_to_share = 20e-6;
+constexpr double least_seconds_to_share = 8e-6;
 constexpr double least_seconds_to_time = 3e-6;
 constexpr std::int64_t points_between_timings = 101;
 

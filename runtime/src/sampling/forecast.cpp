@@ -6,8 +6,6 @@
 namespace dampc::sampler {
 namespace {
 
-/// The paper's beta: the most that `Approx` trusts its estimate.
-constexpr double most_estimated_chance = 0.9;
 constexpr double steps_remembered = 4096;
 /// How many steps of its own a bin needs to outweigh the overall rate.
 constexpr double steps_to_trust_bin = 4;
@@ -28,8 +26,12 @@ double Forecast::chance(Prefetch strategy, const Evidence& evidence) const {
       const Count& count = by_uniform_[bin(evidence.uniform)];
       return (count.accepted + steps_to_trust_bin * rate) / (count.steps + steps_to_trust_bin);
     }
-    case Prefetch::Approx:
-      return std::fmin(most_estimated_chance, std::exp(evidence.log_estimate));
+    case Prefetch::Approx: {
+      // The paper's beta, which it leaves open. No constant will do: the estimate from a small share of the
+      // rows favours many steps that are nearly always rejected.
+      const double cap = (favoured_.accepted + 1) / (favoured_.steps + 2);
+      return std::fmin(cap, std::exp(evidence.log_estimate));
+    }
     case Prefetch::Path:
       return evidence.uniform < std::exp(evidence.log_estimate) ? 1 : 0;
     default:
@@ -41,13 +43,17 @@ void Forecast::learn(const Evidence& evidence, bool accepted) {
   for (std::size_t index = 0; index < contenders.size(); ++index) {
     if ((chance(contenders[index], evidence) > 0.5) != accepted) ++misses_[index];
   }
-  for (Count* count : {&all_, &by_uniform_[bin(evidence.uniform)]}) {
-    ++count->steps;
-    if (accepted) ++count->accepted;
-  }
+  const auto add = [accepted](Count& count) {
+    ++count.steps;
+    if (accepted) ++count.accepted;
+  };
+  add(all_);
+  add(by_uniform_[bin(evidence.uniform)]);
+  if (evidence.log_estimate >= 0) add(favoured_);
   if (all_.steps < steps_remembered) return;
   const auto halve = [](Count& count) { count = {count.steps / 2, count.accepted / 2}; };
   halve(all_);
+  halve(favoured_);
   std::ranges::for_each(by_uniform_, halve);
   for (double& misses : misses_) misses /= 2;
 }

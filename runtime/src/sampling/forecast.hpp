@@ -39,6 +39,8 @@ class Forecast {
   static std::size_t bin(double uniform);
 
   Count all_;
+  /// The steps whose estimated ratio was 1 or more.
+  Count favoured_;
   std::array<Count, bins> by_uniform_{};
   std::array<double, contenders.size()> misses_{};
 };

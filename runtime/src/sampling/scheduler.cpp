@@ -48,7 +48,12 @@ Scheduler::Scheduler(const ModelInfo& info, const Kernel& kernel, const Options&
   std::size_t width = least_width_;
   if (heaviest->row_bytes >= least_bytes_to_speculate)
     width = std::max(width, full_pass * best_.convoys / chains_);
-  if (heaviest->point_cost >= 10 * least_seconds_to_speculate) width = std::max(width, threads_ / chains_);
+  const double cheap_cost = kernel.first_costly > 0 ? kernel.checks[kernel.first_costly - 1].cost_so_far : 0;
+  may_screen_ahead_ = threads_ > chains_ && cheap_cost >= least_seconds_to_speculate;
+  best_.screens_ahead = may_screen_ahead_;
+  if (may_screen_ahead_ || heaviest->point_cost >= 10 * least_seconds_to_speculate) {
+    width = std::max(width, threads_ / chains_);
+  }
   best_.width = strategy_ == Prefetch::Off ? 1 : options.width.value_or(static_cast<int>(width));
   best_speed_ = 1 / kernel.checks.back().cost_so_far;
 }
@@ -76,18 +81,20 @@ Schedule Scheduler::next(std::span<const std::unique_ptr<Chain>> chains) const {
   if (shape.width > 1 && cheap_passes_are_shared_) {
     shape.lookahead = static_cast<int>(std::max<std::size_t>(1, full_pass * arrangement.convoys / chains_));
   }
+  if (shape.width > 1 && arrangement.screens_ahead) {
+    shape.lookahead = std::max(shape.lookahead, static_cast<int>(threads_ / chains_));
+  }
   return {.shape = shape, .convoys = arrangement.convoys};
 }
 
 std::vector<Scheduler::Arrangement> Scheduler::neighbours() const {
   std::vector<Arrangement> found;
-  if (may_speculate() && best_.width < most_automatic_width)
-    found.push_back({2 * best_.width, best_.convoys});
-  if (!width_is_fixed_ && best_.width > least_width_) {
-    found.push_back({std::max(least_width_, best_.width / 2), best_.convoys});
-  }
+  const auto copy = [&]() -> Arrangement& { return found.emplace_back(best_); };
+  if (may_speculate() && best_.width < most_automatic_width) copy().width = 2 * best_.width;
+  if (!width_is_fixed_ && best_.width > least_width_) copy().width = std::max(least_width_, best_.width / 2);
   const std::size_t apart = std::min(chains_, threads_);
-  if (passes_are_shared_ && apart > 1) found.push_back({best_.width, best_.convoys == 1 ? apart : 1});
+  if (passes_are_shared_ && apart > 1) copy().convoys = best_.convoys == 1 ? apart : 1;
+  if (may_screen_ahead_ && best_.width > 1) copy().screens_ahead = !best_.screens_ahead;
   return found;
 }
 

@@ -34,6 +34,8 @@ class Scheduler {
   struct Arrangement {
     int width = 1;
     std::size_t convoys = 1;
+    /// Whether spare threads run the cheap checks of later steps, where the width is above 1.
+    bool screens_ahead = false;
     auto operator<=>(const Arrangement&) const = default;
   };
   struct Record {
@@ -55,6 +57,8 @@ class Scheduler {
   /// Whether points gain by sharing a pass, in any check and in a cheap one.
   bool passes_are_shared_ = false;
   bool cheap_passes_are_shared_ = false;
+  /// Whether there are spare threads, and cheap checks that might be worth one.
+  bool may_screen_ahead_ = false;
 
   Arrangement best_;
   double best_speed_ = 0;

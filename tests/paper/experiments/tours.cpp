@@ -1,4 +1,7 @@
 // The paper's steps per tour. A tour needs no cores to be counted, however wide it is.
+#include <boost/math/distributions/students_t.hpp>
+#include <cmath>
+
 #include "experiments.hpp"
 
 namespace dampc::paper {
@@ -18,26 +21,33 @@ void rate_tours(Setting& /*setting*/) {
 
 void higgs_tours(Setting& setting) {
   const Example& model = setting.higgs_model();
-  print_head("Higgs size: steps per tour at width 48, tuned to accept 0.5%",
-             {"Proposal", "Method", "Strategy", "Paper", "Ours", "Acceptance", "Pass the first 5%"});
-  const auto measure = [&](ProposalShape shape, Method method, Prefetch strategy) {
-    const bool is_plain = method == Method::Mh;
-    Options options = one_chain(method, 12'000);
-    options.shape = shape;
-    options.warmup = 8000;
-    options.target_acceptance = 0.005;
-    const Result result = tour(model, options, strategy, 48);
-    print_row({shape == ProposalShape::Curvature ? "fitted" : "round", is_plain ? "MH" : "DA",
-               std::string(to_string(strategy)), is_plain ? "29" : "159",
+  constexpr double rate = 0.005;
+  print_head("Higgs size: steps per tour of `approx` at width 48, aiming to accept 0.5%",
+             {"Proposal", "Method", "Paper", "Ours", "Acceptance", "Pass the first 5%"});
+  const auto measure = [&](const std::string& proposal, const Options& options) {
+    const bool is_plain = options.method == Method::Mh;
+    const Result result = tour(model, options, Prefetch::Approx, 48);
+    print_row({proposal, is_plain ? "MH" : "DA", is_plain ? "29" : "159",
                fixed(result.prefetch.steps_per_tour, 1), fixed(acceptance(result), 4),
                is_plain ? "" : fixed(first_pass_rate(result), 2)});
   };
-  for (const ProposalShape shape : {ProposalShape::Curvature, ProposalShape::Identity})
-    for (const Method method : {Method::Mh, Method::Da}) {
-      for (const Prefetch strategy : {Prefetch::Rate, Prefetch::Approx}) {
-        measure(shape, method, strategy);
-      }
-    }
+
+  // So few moves would take long to tune on. On a normal posterior of d dimensions, MH with the right
+  // covariance and scale s accepts 2 P(t < -s sqrt(d) / 2), where t is Student's with d degrees of freedom.
+  const auto dimension = static_cast<double>(model->info().dimension);
+  const double scale = 2 * quantile(boost::math::students_t(dimension), 1 - rate / 2) / std::sqrt(dimension);
+  for (const Method method : {Method::Mh, Method::Da}) {
+    Options options = one_chain(method, 16'000);
+    options.scale = scale;
+    measure("fitted", options);
+  }
+
+  // A proposal of the wrong shape overshoots in a few directions, which even a small share of the rows sees.
+  Options options = one_chain(Method::Da, 40'000);
+  options.shape = ProposalShape::Identity;
+  options.warmup = 40'000;
+  options.target_acceptance = rate;
+  measure("round", options);
 }
 
 void mixture_tours(Setting& /*setting*/) {
