@@ -10,7 +10,10 @@
 
 namespace dampc {
 
-enum class TermKind { Jacobian, Checks, Prior, Likelihood };
+class Gradient;
+
+/// A surrogate is no part of the log density. It screens proposals, and a later stage takes it away again.
+enum class TermKind { Jacobian, Checks, Prior, Likelihood, Surrogate };
 
 /// One summand of the log density: a factor or a part of one, the log Jacobian of the constraints, or the
 /// checks on transformed parameters (0 or a rejection).
@@ -115,6 +118,9 @@ class Density {
 
   /// Writes the values of all the variables, in order, for a point where the density is positive.
   virtual void write_draw(Point& point, std::span<double> values, Workspace& workspace) const = 0;
+
+  /// Null if the model has no derivatives. The first call may have to compile them. They live as long as it.
+  virtual const Gradient* gradient() const { return nullptr; }
 };
 
 /// A model that is ready to sample. Copies share it, and the last one frees it.

@@ -3,6 +3,7 @@
 
 #include "dampc/diagnostics.hpp"
 #include "dampc/error.hpp"
+#include "dampc/gradient.hpp"
 #include "dampc/model.hpp"
 #include "dampc/plan.hpp"
 #include "dampc/sample.hpp"
