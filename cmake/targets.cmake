@@ -7,6 +7,12 @@ if(PROJECT_IS_TOP_LEVEL)
     set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${DAMPC_CCACHE})
   endif()
   set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+  # gold links LLVM's static libraries several times sooner than the default linker does.
+  include(CheckLinkerFlag)
+  check_linker_flag(CXX "-fuse-ld=gold;-Wl,--gc-sections" DAMPC_HAS_GOLD)
+  if(DAMPC_HAS_GOLD)
+    add_link_options(-fuse-ld=gold -Wl,--gc-sections)
+  endif()
 endif()
 
 # Adds the .cpp files of the given folders to `target`, with our warnings. Contraction is off so that a

@@ -1,9 +1,23 @@
 #include <utility>
 
 #include "codegen/emitter.hpp"
+#include "ir/cost.hpp"
 #include "support/context.hpp"
 
 namespace dampc::codegen {
+namespace {
+
+/// In a loop as short as a dot product's, counting and branching are a good part of the work.
+std::int64_t copies_of_body(const ir::Op& loop) {
+  constexpr std::int64_t longest_body = 6;
+  if (!ir::is_constant(loop.operands[0]) || ir::size_of(loop.body) > longest_body) return 1;
+  for (const std::int64_t copies : {3, 2}) {
+    if (loop.operands[0]->integer % copies == 0) return copies;
+  }
+  return 1;
+}
+
+}  // namespace
 
 void Emitter::emit_if(const ir::Op& op) {
   Llvm condition = value(op.operands[0]);
@@ -27,9 +41,12 @@ void Emitter::emit_for(const ir::Op& op) {
     emit_in_lanes(op, first);
     if (ir::is_constant(op.operands[0]) && op.operands[0]->integer % op.integer == 0) return;
   }
-  m_.loop(first, count, 1, [&](Llvm index) {
-    values_[&op] = index;
-    emit(op.body);
+  const std::int64_t copies = lanes_ > 1 ? copies_of_body(op) : 1;
+  m_.loop(first, count, copies, [&](Llvm index) {
+    for (std::int64_t copy = 0; copy < copies; ++copy) {
+      values_[&op] = m_.binary(LLVMAdd, index, m_.integer(copy));
+      emit(op.body);
+    }
   });
 }
 

@@ -3,6 +3,9 @@
 // would alone.
 #include "codegen/emit_kernel.hpp"
 
+#include <algorithm>
+
+#include "ir/signs.hpp"
 #include "support/log_product.hpp"
 
 namespace dampc::codegen {
@@ -14,84 +17,66 @@ constexpr std::int64_t prefetch_distance = 1024;
 
 class KernelEmitter : public Emitter {
  public:
-  KernelEmitter(Shared& shared, const ir::RowSum& sum) : Emitter(shared), sum_(sum), layout_(sum.lanes) {
+  KernelEmitter(Shared& shared, const ir::RowSum& sum) : Emitter(shared), sum_(sum), kernel_(sum.lanes) {
     ir::walk(*sum.loop, [&](const ir::Op& op) {
-      if (op.code == ir::Code::AddLog) products_[&op] = layout_.add_product(op.primitive->name == "log1p");
+      if (op.code == ir::Code::AddLog) products_[&op] = kernel_.add_product(op.primitive->name == "log1p");
     });
   }
 
-  KernelState emit_function(const std::string& name) {
+  Kernel emit_function(const std::string& name) {
     LLVMTypeRef pointer = m_.pointer_type();
     LLVMTypeRef integer = m_.int_type();
-    Llvm function =
-        m_.add_function(name, integer, {pointer, pointer, pointer, integer, integer, integer}, {1, 2});
+    Llvm function = m_.add_function(name, m_.void_type(),
+                                    {pointer, pointer, pointer, integer, integer, integer, integer}, {1, 2});
     m_.begin(function);
     unsigned next = 0;
     Llvm first_block = nullptr;
-    Llvm rows = nullptr;
-    for (Llvm* parameter : {&context_, &caches_, &states_, &points_, &first_block, &rows})
+    Llvm blocks = nullptr;
+    Llvm first_row = nullptr;
+    for (Llvm* parameter : {&context_, &caches_, &states_, &points_, &first_block, &blocks, &first_row})
       *parameter = LLVMGetParam(function, next++);
     is_cache_read_only_ = true;
 
-    // Each point fetches its share of the lines to come, which spreads the waiting among the work.
+    // Each point fetches its share of the lines to come, which spreads the waiting among the work. One point
+    // alone has too little work for that, and the processor's own prefetching does better.
     const ir::Buffer* table = sum_.tables.empty() ? nullptr : sum_.tables.at(ir::Type::Real);
     const std::int64_t block_size = sum_.columns * sum_.lanes;
     if (table != nullptr && table->size >= smallest_prefetched && block_size % 8 == 0) {
-      prefetched_share_ =
-          times(m_.binary(LLVMUDiv, plus(points_, m_.integer(block_size / 8 - 1)), points_), 8);
+      Llvm share = times(m_.binary(LLVMUDiv, plus(points_, m_.integer(block_size / 8 - 1)), points_), 8);
+      prefetched_share_ = m_.select(m_.compare(LLVMIntSGT, points_, m_.integer(1)), share, m_.integer(0));
     }
-    Llvm first_row = times(first_block, sum_.lanes);
-    m_.loop(m_.integer(0), rows, sum_.lanes, [&](Llvm done) {
-      Llvm slot = plus(first_row, done);
-      if (table != nullptr) block_ = m_.offset(attach(*table), times(slot, sum_.columns));
-      Llvm beyond = m_.binary(LLVMSub, plus(done, m_.integer(sum_.lanes)), rows);
-      Llvm repeated = m_.intrinsic("llvm.smax", {beyond, m_.integer(0)});
-      if (sum_.lanes > 1)
-        counted_ = m_.offset(lane_masks(), m_.binary(LLVMSub, m_.integer(sum_.lanes), repeated));
-      Llvm row = m_.binary(LLVMSub, slot, repeated);
+    m_.loop(m_.integer(0), blocks, 1, [&](Llvm block) {
+      if (table != nullptr) block_ = m_.offset(attach(*table), times(plus(first_block, block), block_size));
+      Llvm row = plus(first_row, times(block, sum_.lanes));
       m_.loop(m_.integer(0), points_, 1, [&](Llvm point) { emit_point(point, row); });
     });
-    m_.return_value(m_.integer(0));
-    return layout_;
+    m_.return_value(nullptr);
+    return kernel_;
   }
 
  private:
   Llvm plus(Llvm a, Llvm b) { return m_.binary(LLVMAdd, a, b); }
   Llvm times(Llvm a, std::int64_t b) { return m_.binary(LLVMMul, a, m_.integer(b)); }
 
-  /// A block's worth of zeros, and then of all ones.
-  Llvm lane_masks() {
-    const auto lanes = static_cast<std::size_t>(sum_.lanes);
-    std::vector<Llvm> words(2 * lanes, m_.integer(-1));
-    std::fill_n(words.begin(), lanes, m_.integer(0));
-    Llvm contents = LLVMConstArray2(m_.int_type(), words.data(), words.size());
-    Llvm global = LLVMAddGlobal(m_.module(), LLVMTypeOf(contents), "lane_masks");
-    LLVMSetInitializer(global, contents);
-    LLVMSetGlobalConstant(global, 1);
-    LLVMSetLinkage(global, LLVMPrivateLinkage);
-    LLVMSetAlignment(global, 64);
-    return global;
-  }
-
   void emit_point(Llvm point, Llvm row) {
     point_ = point;
     cache_ = m_.load(m_.pointer_type(), m_.offset(caches_, point), true);
-    state_ = m_.offset(states_, times(point, layout_.size()));
+    state_ = m_.offset(states_, times(point, kernel_.state_size()));
     for (const ir::Buffer* target : ir::effects_of(*sum_.loop).writes)
       (sum_.lanes > 1 ? lane_sums_ : bases_)[target] = state_;
-    Llvm failure = m_.offset(state_, m_.integer(layout_.failure_offset()));
+    Llvm failure = m_.offset(state_, m_.integer(kernel_.failure_offset()));
     LLVMBasicBlockRef after = m_.add_block();
     failed_ = m_.add_block();
 
-    if (prefetched_share_ != nullptr) {
-      Llvm ahead = m_.offset(
-          block_, plus(m_.integer(prefetch_distance), m_.binary(LLVMMul, point, prefetched_share_)));
-      m_.loop(m_.integer(0), prefetched_share_, 8,
-              [&](Llvm offset) { m_.prefetch(m_.offset(ahead, offset)); });
-    }
     m_.rarely(m_.compare(LLVMIntNE, m_.load(m_.int_type(), failure), m_.integer(0)), {}, after);
     enter_lanes(*sum_.loop, sum_.lanes, row);
-    emit(sum_.loop->body);
+    // An inner loop is bound by its loads. What follows it is arithmetic, beside which fetching is free.
+    const ir::Block& body = sum_.loop->body;
+    auto rest = std::ranges::find(body, ir::Code::For, &ir::Op::code);
+    rest = rest == body.end() ? body.begin() : rest + 1;
+    emit(ir::Block(body.begin(), rest));
+    emit_prefetches();
+    emit(ir::Block(rest, body.end()));
     leave_lanes();
     m_.jump(after);
 
@@ -99,6 +84,13 @@ class KernelEmitter : public Emitter {
     m_.store(m_.integer(1), failure);
     m_.jump(after);
     m_.move_to(after);
+  }
+
+  void emit_prefetches() {
+    if (prefetched_share_ == nullptr) return;
+    Llvm ahead =
+        m_.offset(block_, plus(m_.integer(prefetch_distance), m_.binary(LLVMMul, point_, prefetched_share_)));
+    m_.loop(m_.integer(0), prefetched_share_, 8, [&](Llvm offset) { m_.prefetch(m_.offset(ahead, offset)); });
   }
 
   Llvm emit_column(const ir::Op& op, std::optional<int> lane) override {
@@ -112,16 +104,19 @@ class KernelEmitter : public Emitter {
     const bool is_log1p = op.primitive->name == "log1p";
     const int lanes = sum_.lanes;
     Llvm address = m_.offset(state_, m_.integer(products_.at(&op)));
-    Llvm operand = counted_or(wide(op.operands[1]), is_log1p ? 0 : 1);
+    Llvm operand = wide(op.operands[1]);
     Llvm product = m_.load(LLVMTypeOf(operand), address);
     Llvm next = is_log1p ? m_.multiply_add(operand, m_.binary(LLVMFAdd, product, m_.real(1, lanes)), product)
                          : m_.binary(LLVMFMul, product, operand);
-    m_.store(value(op.operands[0]), m_.offset(address, m_.integer(lanes + 1)));
+    m_.store(value(op.operands[0]), m_.offset(address, m_.integer(std::int64_t{2} * lanes)));
 
     // The comparisons are true of NaN.
-    Llvm is_low = is_log1p ? m_.compare(LLVMRealULT, operand, m_.real(0, lanes))
-                           : m_.compare(LLVMRealULE, next, m_.real(least_product, lanes));
-    Llvm is_high = m_.compare(LLVMRealUGE, next, m_.real(greatest_product, lanes));
+    Llvm is_unsafe = m_.compare(LLVMRealUGE, next, m_.real(greatest_product, lanes));
+    if (!is_log1p) {
+      is_unsafe = m_.binary(LLVMOr, is_unsafe, m_.compare(LLVMRealULE, next, m_.real(least_product, lanes)));
+    } else if (!ir::is_never_negative(op.operands[1])) {
+      is_unsafe = m_.binary(LLVMOr, is_unsafe, m_.compare(LLVMRealULT, operand, m_.real(0, lanes)));
+    }
     LLVMBasicBlockRef after = m_.add_block();
     const auto spill = [&] {
       Llvm operands = m_.allocate(LLVMTypeOf(operand));
@@ -129,14 +124,14 @@ class KernelEmitter : public Emitter {
       m_.call_host("dampc_spill_product", reinterpret_cast<const void*>(dampc_spill_product), m_.void_type(),
                    {address, operands, m_.integer(lanes), m_.integer(is_log1p ? 1 : 0)});
     };
-    m_.rarely(m_.any(m_.binary(LLVMOr, is_low, is_high)), spill, after);
+    m_.rarely(m_.any(is_unsafe), spill, after);
     m_.store(next, address);
     m_.jump(after);
     m_.move_to(after);
   }
 
   const ir::RowSum& sum_;
-  KernelState layout_;
+  Kernel kernel_;
   /// Where each AddLog's running product is in a state.
   std::unordered_map<const ir::Op*, std::int64_t> products_;
   Llvm caches_ = nullptr;
@@ -149,7 +144,7 @@ class KernelEmitter : public Emitter {
 
 }  // namespace
 
-KernelState emit_kernel(Shared& shared, const std::string& name, const ir::RowSum& sum) {
+Kernel emit_kernel(Shared& shared, const std::string& name, const ir::RowSum& sum) {
   return KernelEmitter(shared, sum).emit_function(name);
 }
 

@@ -6,7 +6,7 @@
 
 namespace dampc::codegen {
 
-/// Emits a `KernelFunction`, and returns the layout of its states.
-KernelState emit_kernel(Shared& shared, const std::string& name, const ir::RowSum& sum);
+/// Emits a `Kernel::Function`, and returns the kernel, which lacks only its address.
+Kernel emit_kernel(Shared& shared, const std::string& name, const ir::RowSum& sum);
 
 }  // namespace dampc::codegen

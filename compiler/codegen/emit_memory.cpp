@@ -1,5 +1,3 @@
-#include <bit>
-
 #include "codegen/emitter.hpp"
 #include "support/context.hpp"
 
@@ -95,21 +93,11 @@ Llvm Emitter::emit_load(const ir::Op& op) {
   return from_stored(stored, op.type);
 }
 
-Llvm Emitter::counted_or(Llvm reals, double neutral) {
-  if (counted_ == nullptr) return reals;
-  // Bit operations, because a vector of Bools that lives across blocks is packed and unpacked again.
-  Llvm keep = m_.load(LlvmModule::lanes_of(m_.int_type(), lanes_), counted_, true);
-  Llvm filler = m_.binary(LLVMAnd, m_.invert(keep), m_.integer(std::bit_cast<std::int64_t>(neutral), lanes_));
-  Llvm kept = m_.binary(LLVMAnd, m_.cast(LLVMBitCast, reals, m_.int_type()), keep);
-  return m_.cast(LLVMBitCast, m_.binary(LLVMOr, kept, filler), m_.real_type());
-}
-
 void Emitter::add_to_reduction(const ir::Op& op) {
   LLVMTypeRef vector = LlvmModule::lanes_of(m_.real_type(), lanes_);
   Llvm address = m_.offset(lane_sums_.at(op.buffer), value(op.operands[0]), vector);
   Llvm sum = m_.load(vector, address);
-  Llvm increased = counted_ != nullptr ? m_.binary(LLVMFAdd, sum, counted_or(wide(op.operands[1]), 0))
-                                       : add_fused(sum, op.operands[1]);
+  Llvm increased = add_fused(sum, op.operands[1]);
   m_.store(mask_ != nullptr ? m_.select(mask_, increased, sum) : increased, address);
 }
 

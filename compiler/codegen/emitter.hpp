@@ -56,8 +56,6 @@ class Emitter {
   Llvm attach(const ir::Buffer& buffer);
   /// `sum + addend`, fused with the product that `source` may be.
   Llvm add_fused(Llvm sum, ir::Value source);
-  /// `reals`, with `neutral` in the lanes that do not count.
-  Llvm counted_or(Llvm reals, double neutral);
 
   Shared& shared_;
   LlvmModule& m_;
@@ -76,8 +74,6 @@ class Emitter {
   std::unordered_map<const ir::Buffer*, Llvm> bases_;
   /// Each lane's sums for a reduction.
   std::unordered_map<const ir::Buffer*, Llvm> lane_sums_;
-  /// If set, points at a word for each lane: all ones if the lane counts in reductions, or else zero.
-  Llvm counted_ = nullptr;
 
  private:
   void emit(const ir::Op& op);

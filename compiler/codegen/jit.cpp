@@ -2,6 +2,7 @@
 
 #include <llvm-c/Analysis.h>
 #include <llvm-c/LLJIT.h>
+#include <llvm-c/Support.h>
 #include <llvm-c/Target.h>
 #include <llvm-c/TargetMachine.h>
 #include <llvm-c/Transforms/PassBuilder.h>
@@ -15,8 +16,8 @@ namespace dampc::codegen {
 namespace {
 
 /// Our own passes have done the rest, and LLVM's full pipeline takes several times as long for no gain.
-constexpr const char* pipeline =
-    "function(sroa,early-cse,simplifycfg,instcombine<no-verify-fixpoint>,loop-mssa(licm),simplifycfg)";
+/// InstCombine is left out because it rewrites selects and masks into forms that compile worse.
+constexpr const char* pipeline = "function(sroa,early-cse,simplifycfg,loop-mssa(licm),adce)";
 
 template <class Handle>
 using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, void (*)(Handle)>;
@@ -37,6 +38,10 @@ Owned<LLVMTargetMachineRef> host_machine() {
   std::call_once(initialised, [] {
     LLVMInitializeNativeTarget();
     LLVMInitializeNativeAsmPrinter();
+    // A wide vector is several independent chains of operations, interleaved to hide their latency. LLVM's
+    // scheduler would put them one after another, and only this process-wide switch stops it.
+    const char* const switches[] = {"dampc", "-enable-misched=false"};
+    LLVMParseCommandLineOptions(2, switches, "");
   });
   const std::string triple = take(LLVMGetDefaultTargetTriple());
   LLVMTargetRef target = nullptr;
@@ -113,7 +118,7 @@ void Jit::add_step(const std::string& name, const ir::Block& body) {
   Emitter(*shared_).emit_step(name, body);
 }
 
-KernelState Jit::add_kernel(const std::string& name, const ir::RowSum& sum) {
+Kernel Jit::add_kernel(const std::string& name, const ir::RowSum& sum) {
   return emit_kernel(*shared_, name, sum);
 }
 

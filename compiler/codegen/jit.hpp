@@ -31,7 +31,7 @@ class Jit {
   ~Jit();
 
   void add_step(const std::string& name, const ir::Block& body);
-  KernelState add_kernel(const std::string& name, const ir::RowSum& sum);
+  Kernel add_kernel(const std::string& name, const ir::RowSum& sum);
 
   /// Call it once. It writes the optimised LLVM IR and the assembly to whichever of these is not null.
   std::unique_ptr<MachineCode> compile(std::string* llvm_listing = nullptr,

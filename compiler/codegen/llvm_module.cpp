@@ -81,18 +81,26 @@ Llvm LlvmModule::bits_of(Llvm bools) {
   return cast(LLVMZExt, LLVMBuildBitCast(builder_, bools, packed, ""), int_type());
 }
 
-Llvm LlvmModule::sum_lanes(Llvm reals) {
-  for (int half = lane_count(reals) / 2; half > 0; half /= 2) {
+Llvm LlvmModule::any(Llvm bools) {
+  constexpr int lanes_in_register = 4;
+  if (lane_count(bools) == 1) return bools;
+  // As whole words, which a comparison yields anyway. Packing Bools into bits costs more than the test.
+  Llvm words = fold_halves(LLVMOr, cast(LLVMSExt, bools, int_type()), lanes_in_register);
+  return compare(LLVMIntNE, bits_of(compare(LLVMIntSLT, words, integer(0, lane_count(words)))), integer(0));
+}
+
+Llvm LlvmModule::fold_halves(LLVMOpcode opcode, Llvm vector, int lanes) {
+  for (int half = lane_count(vector) / 2; half >= lanes; half /= 2) {
     const auto part = [&](int first) {
-      if (half == 1) return lane(reals, integer(first));
+      if (half == 1) return lane(vector, integer(first));
       Llvm order =
           from_lanes(half, [&](int index) { return int32(static_cast<std::uint64_t>(first) + index); });
-      return LLVMBuildShuffleVector(builder_, reals, reals, order, "");
+      return LLVMBuildShuffleVector(builder_, vector, vector, order, "");
     };
     Llvm low = part(0);
-    reals = binary(LLVMFAdd, low, part(half));
+    vector = binary(opcode, low, part(half));
   }
-  return reals;
+  return vector;
 }
 
 Llvm LlvmModule::allocate(LLVMTypeRef type, std::int64_t count) {

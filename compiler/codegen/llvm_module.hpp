@@ -66,11 +66,9 @@ class LlvmModule {
   }
   /// The lanes of a vector of Bools, as the bits of an int.
   Llvm bits_of(Llvm bools);
-  Llvm any(Llvm bools) {
-    return lane_count(bools) == 1 ? bools : compare(LLVMIntNE, bits_of(bools), integer(0));
-  }
+  Llvm any(Llvm bools);
   /// Adds the halves until one number is left.
-  Llvm sum_lanes(Llvm reals);
+  Llvm sum_lanes(Llvm reals) { return fold_halves(LLVMFAdd, reals, 1); }
 
   /// Stack memory for `count` values of `type`, wherever in the function it is asked for.
   Llvm allocate(LLVMTypeRef type, std::int64_t count = 1);
@@ -94,7 +92,10 @@ class LlvmModule {
   LLVMBasicBlockRef add_block();
   void move_to(LLVMBasicBlockRef block) { LLVMPositionBuilderAtEnd(builder_, block); }
   void jump(LLVMBasicBlockRef block) { LLVMBuildBr(builder_, block); }
-  void return_value(Llvm value) { LLVMBuildRet(builder_, value); }
+  /// Null for nothing.
+  void return_value(Llvm value) {
+    value != nullptr ? LLVMBuildRet(builder_, value) : LLVMBuildRetVoid(builder_);
+  }
 
   using Body = std::function<void()>;
   void branch(Llvm condition, const Body& when_true, const Body& when_false = {});
@@ -105,6 +106,8 @@ class LlvmModule {
   void loop(Llvm first, Llvm end, std::int64_t step, const std::function<void(Llvm)>& body);
 
  private:
+  /// Combines the halves of a vector, and then of the result, until `lanes` are left.
+  Llvm fold_halves(LLVMOpcode opcode, Llvm vector, int lanes);
   void add_attribute(Llvm function, unsigned position, const std::string& name);
   Llvm int32(std::uint64_t value) { return LLVMConstInt(LLVMInt32TypeInContext(context_), value, 0); }
 

@@ -5,6 +5,8 @@
 #include <numbers>
 #include <span>
 
+#include "ir/signs.hpp"
+
 namespace dampc::codegen {
 namespace {
 
@@ -40,19 +42,29 @@ class VectorMath {
   VectorMath(LlvmModule& m, int lanes) : m_(m), lanes_(lanes) {}
 
   /// exp(x) = 2^n exp(r), with n the integer nearest to x / log 2.
-  Llvm exp(Llvm x) {
-    // Beyond these the result is 0 or infinite. NaN passes through.
-    x = m_.select(m_.compare(LLVMRealOGT, real(-746), x), real(-746), x);
-    x = m_.select(m_.compare(LLVMRealOLT, real(710), x), real(710), x);
-    // Adding this rounds to an integer, and leaves n plus two biases in the low bits.
-    Llvm shifter = real(0x1.8p52 + 2 * exponent_bias);
-    Llvm shifted = m_.multiply_add(x, real(std::numbers::log2e), shifter);
-    Llvm n = minus(shifted, shifter);
+  Llvm exp(Llvm x, bool is_never_positive) {
+    // Adding this rounds to an integer, and leaves that in the low bits.
+    constexpr double rounder = 0x1.8p52;
+    Llvm shifted = m_.multiply_add(x, real(std::numbers::log2e), real(rounder));
+    Llvm n = minus(shifted, real(rounder));
     Llvm r = m_.multiply_add(n, real(-ln2_low), m_.multiply_add(n, real(-ln2_high), x));
-    // 2^n is applied in two halves, as it may be out of range where the result is not.
-    Llvm half = m_.binary(LLVMLShr, bits(shifted), integer(1));
-    Llvm partial = times(polynomial(exp_coefficients, r), power_of_two(half));
-    return times(partial, power_of_two(m_.binary(LLVMSub, bits(shifted), half)));
+    // Adding n to the exponent is right while the result is a normal number. Otherwise 2^n is applied in two
+    // halves, which gives the other lanes the same bits.
+    Llvm is_extreme =
+        m_.any(is_never_positive ? m_.compare(LLVMRealULT, n, real(-1000))
+                                 : m_.compare(LLVMRealUGT, m_.intrinsic("llvm.fabs", {n}), real(1000)));
+    Llvm reduced = polynomial(exp_coefficients, r);
+    Llvm result = m_.allocate(LLVMTypeOf(x));
+    m_.store(from_bits(m_.binary(LLVMAdd, bits(reduced), bits(as_exponent(bits(shifted))))), result);
+    m_.rarely(is_extreme, [&] {
+      Llvm biased = m_.binary(LLVMAdd, bits(shifted), integer(std::int64_t{2} * exponent_bias));
+      Llvm half = m_.binary(LLVMLShr, biased, integer(1));
+      Llvm scaled = times(times(reduced, as_exponent(half)), as_exponent(m_.binary(LLVMSub, biased, half)));
+      if (!is_never_positive)
+        scaled = m_.select(m_.compare(LLVMRealOGT, shifted, real(rounder + 1100)), real(infinity), scaled);
+      m_.store(m_.select(m_.compare(LLVMRealOLT, shifted, real(rounder - 1100)), real(0), scaled), result);
+    });
+    return m_.load(LLVMTypeOf(x), result);
   }
 
   Llvm log(Llvm x) { return with_edges(x, log_of_positive(x, real(0))); }
@@ -100,7 +112,7 @@ class VectorMath {
     return result;
   }
 
-  Llvm power_of_two(Llvm biased) { return from_bits(m_.binary(LLVMShl, biased, integer(mantissa_bits))); }
+  Llvm as_exponent(Llvm low_bits) { return from_bits(m_.binary(LLVMShl, low_bits, integer(mantissa_bits))); }
   Llvm real(double value) { return m_.real(value, lanes_); }
   Llvm integer(std::int64_t value) { return m_.integer(value, lanes_); }
   Llvm bits(Llvm x) { return m_.cast(LLVMBitCast, x, m_.int_type()); }
@@ -122,14 +134,15 @@ Llvm call_scalar(LlvmModule& m, const ir::Primitive& primitive, const std::vecto
 
 }  // namespace
 
-Llvm emit_primitive(LlvmModule& m, const ir::Primitive& primitive, const std::vector<Llvm>& operands) {
+Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& operands) {
+  const ir::Primitive& primitive = *op.primitive;
   const std::string name(primitive.name);
   if (name == "abs") return m.intrinsic("llvm.fabs", operands);
   if (name == "sqrt" || name == "floor" || name == "ceil" || name == "round" || name == "trunc")
     return m.intrinsic("llvm." + name, operands);
   const int lanes = LlvmModule::lane_count(operands[0]);
   if (lanes == 1) return call_scalar(m, primitive, operands);
-  if (name == "exp") return VectorMath(m, lanes).exp(operands[0]);
+  if (name == "exp") return VectorMath(m, lanes).exp(operands[0], ir::is_never_positive(op.operands[0]));
   if (name == "log") return VectorMath(m, lanes).log(operands[0]);
   if (name == "log1p") return VectorMath(m, lanes).log1p(operands[0]);
 

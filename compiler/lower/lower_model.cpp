@@ -1,12 +1,9 @@
 #include "lower/lower_model.hpp"
 
-#include <fmt/core.h>
-
 #include <numeric>
 
 #include "lower/constraints.hpp"
 #include "lower/syntax_queries.hpp"
-#include "syntax/fail.hpp"
 
 namespace dampc::lower {
 namespace {
@@ -157,13 +154,7 @@ class ModelLowerer {
         .syntax = &syntax,
         .target = unit_.module.add_to_point({.name = syntax.name}),
         .is_sum = syntax.body.statements.empty() || ends_in_observations(*syntax.body.statements.back())};
-    if (syntax.split) {
-      factor.split = constants_.evaluate(*syntax.split).ints[0];
-      if (factor.split < 0)
-        fail_at(syntax.split->span, fmt::format("a factor cannot be split into {} parts", factor.split));
-      // `@split(n)` is 0 for empty data, and then there is nothing to deal out.
-      factor.split = std::max<std::int64_t>(factor.split, 1);
-    }
+    if (syntax.split) factor.split = constants_.evaluate(*syntax.split).ints[0];
     b.factor = static_cast<int>(model_.factors.size());
     b.store(factor.target, b.real(0));
     lowerer.set_target(factor.target);

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <filesystem>
+#include <future>
 
 #include "ir/host_memory.hpp"
 #include "ir/printer.hpp"
@@ -17,6 +18,8 @@ namespace {
 
 using ir::Block;
 using namespace passes;
+
+constexpr std::int64_t smallest_background_table = 1 << 16;
 
 class Compiler {
  public:
@@ -45,6 +48,7 @@ class Compiler {
     describe();
     assign_terms(model_, sums_, slices_, out_);
     generate();
+    finish_packing();
     return std::move(out_);
   }
 
@@ -83,13 +87,22 @@ class Compiler {
   }
 
   void make_kernel(ir::RowSum& sum) {
+    finish_packing();
     release_unused_data();
-    run_once(pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise));
+    const Block pack = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
+    // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.
+    const bool is_large = sum.lanes > 1 && sum.rows * sum.columns >= smallest_background_table;
+    packing_ = std::async(is_large ? std::launch::async : std::launch::deferred, prepare(pack));
+    if (!is_large) finish_packing();
     for (const auto& [type, table] : sum.tables) table->is_frozen = true;
     // Logarithms of data are columns by now, and only those of parameters are left to multiply.
     if (sum.lanes > 1) return multiply_logs(m_, sum);
     load_columns(m_, sum);
     if (options_.optimise) sum.loop = vectorise_loops(m_, {sum.loop}, sum.loop).front();
+  }
+
+  void finish_packing() {
+    if (packing_.valid()) packing_.get();
   }
 
   /// A packed table replaces the data that it was made from, which keeps peak memory near twice the data.
@@ -104,21 +117,25 @@ class Compiler {
   }
 
   lower::Runner runner() {
-    return [this](const Block& block) { run_once(finish(optimise(block))); };
+    return [this](const Block& block) { prepare(finish(optimise(block)))(); };
   }
 
-  void run_once(const Block& code) {
+  /// Returns the job of compiling a block and running it once. Unless the block calls a function, the job
+  /// does not look at the IR again.
+  std::function<void()> prepare(const Block& code) {
     const Block block = eliminate_dead_code(m_, code);
-    if (block.empty()) return;
-    codegen::Jit jit;
-    jit.add_step("once", block);
-    Outcome outcome;
-    Context context;
-    context.outcomes = &outcome;
-    context.is_rejection_fatal = true;
-    jit.compile()->find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
-    if (options_.print && !outcome.printed.empty()) options_.print(outcome.printed);
-    if (outcome.status != Status::Ok) throw Error(outcome.message);
+    if (block.empty()) return [] {};
+    auto jit = std::make_shared<codegen::Jit>();
+    jit->add_step("once", block);
+    return [jit, print = options_.print] {
+      Outcome outcome;
+      Context context;
+      context.outcomes = &outcome;
+      context.is_rejection_fatal = true;
+      jit->compile()->find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
+      if (print && !outcome.printed.empty()) print(outcome.printed);
+      if (outcome.status != Status::Ok) throw Error(outcome.message);
+    };
   }
 
   void describe() {
@@ -156,7 +173,7 @@ class Compiler {
     }
     for (std::size_t kernel = 0; kernel < sums_.size(); ++kernel) {
       list(kernel_name(kernel), {sums_[kernel].loop});
-      out_.kernels.push_back({.state = jit.add_kernel(kernel_name(kernel), sums_[kernel])});
+      out_.kernels.push_back(jit.add_kernel(kernel_name(kernel), sums_[kernel]));
     }
     for (const ir::Function& function : m_.functions()) list(function.name, function.body);
     out_.code = jit.compile(listing_if(Listing::Llvm), listing_if(Listing::Assembly));
@@ -164,7 +181,7 @@ class Compiler {
       out_.steps.push_back(out_.code->find<codegen::StepFunction>(step_name(step)));
     }
     for (std::size_t kernel = 0; kernel < sums_.size(); ++kernel) {
-      out_.kernels[kernel].run = out_.code->find<codegen::KernelFunction>(kernel_name(kernel));
+      out_.kernels[kernel].function = out_.code->find<codegen::Kernel::Function>(kernel_name(kernel));
     }
 
     // The machine code holds on to the data that it reads. The IR stays, with its sources, for `place`.
@@ -184,6 +201,7 @@ class Compiler {
   std::vector<ir::RowSum> sums_;
   Slices slices_;
   Executable out_;
+  std::future<void> packing_;
 };
 
 }  // namespace

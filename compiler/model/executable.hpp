@@ -12,10 +12,6 @@
 namespace dampc {
 
 struct Executable {
-  struct Kernel {
-    codegen::KernelFunction run = nullptr;
-    codegen::KernelState state;
-  };
   struct Chunk {
     std::size_t kernel = 0;
     std::int64_t first_block = 0;
@@ -41,7 +37,7 @@ struct Executable {
 
   std::unique_ptr<codegen::MachineCode> code;
   std::vector<codegen::StepFunction> steps;
-  std::vector<Kernel> kernels;
+  std::vector<codegen::Kernel> kernels;
   /// The cache begins with the parameters' values, and ends with a flag for each step that has run.
   std::size_t parameter_values = 0;
   std::size_t flags_offset = 0;

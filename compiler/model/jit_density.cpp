@@ -3,14 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <mutex>
 
 namespace dampc {
 namespace {
-
-/// Points that share one run of a kernel. More would push the rows out of the first-level cache.
-constexpr std::size_t largest_batch = 16;
 
 class JitDensity : public CompiledDensity {
  public:
@@ -37,10 +33,16 @@ class JitDensity : public CompiledDensity {
 
   void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
                 std::span<Outcome> outcomes, Workspace& workspace) const override {
-    for (std::size_t first = 0; first < points.size(); first += largest_batch) {
-      const std::size_t count = std::min(largest_batch, points.size() - first);
-      sum_batch(code_.terms[term].chunks[static_cast<std::size_t>(chunk)], points.subspan(first, count),
-                outcomes.subspan(first, count), static_cast<Context&>(workspace));
+    constexpr std::size_t batch = codegen::Kernel::largest_batch;
+    auto& context = static_cast<Context&>(workspace);
+    const Executable::Chunk& rows = code_.terms[term].chunks[static_cast<std::size_t>(chunk)];
+    for (std::size_t first = 0; first < points.size(); first += batch) {
+      const std::size_t count = std::min(batch, points.size() - first);
+      code_.kernels[rows.kernel].sum(rows.first_block, rows.rows, points.subspan(first, count),
+                                     outcomes.subspan(first, count), context);
+    }
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      if (outcomes[k].status == Status::Failed) excuse(*points[k], outcomes[k], context);
     }
   }
 
@@ -118,29 +120,6 @@ class JitDensity : public CompiledDensity {
       return;
     checked.printed = std::move(outcome.printed);
     outcome = std::move(checked);
-  }
-
-  void sum_batch(const Executable::Chunk& chunk, std::span<const Point* const> points,
-                 std::span<Outcome> outcomes, Context& context) const {
-    constexpr std::size_t cache_line = 64;
-    const Executable::Kernel& kernel = code_.kernels[chunk.kernel];
-    const auto state_size = static_cast<std::size_t>(kernel.state.size());
-    context.states.resize(std::max(context.states.size(), largest_batch * state_size + cache_line));
-    void* aligned = context.states.data();
-    std::size_t room = context.states.size() * sizeof(double);
-    auto* states = static_cast<double*>(std::align(cache_line, sizeof(double), aligned, room));
-
-    std::array<const double*, largest_batch> caches{};
-    for (std::size_t k = 0; k < points.size(); ++k) {
-      caches[k] = points[k]->cache.data();
-      kernel.state.start(states + k * state_size);
-    }
-    context.outcomes = outcomes.data();
-    kernel.run(&context, caches.data(), states, std::ssize(points), chunk.first_block, chunk.rows);
-    for (std::size_t k = 0; k < points.size(); ++k) {
-      if (outcomes[k].status == Status::Ok) outcomes[k].value = kernel.state.finish(states + k * state_size);
-      if (outcomes[k].status == Status::Failed) excuse(*points[k], outcomes[k], context);
-    }
   }
 
   Executable code_;

@@ -36,7 +36,7 @@ std::string obstacle_to(const Block& block, const std::vector<Effects>& effects,
 
 [[noreturn]] void refuse(const Factor& factor, Span span, const std::string& reason) {
   fail_at(span, "`" + factor.syntax->name + "` cannot be " +
-                    (factor.split > 0 ? "split" : "shared among tiers") + ": " + reason);
+                    (factor.syntax->split ? "split" : "shared among tiers") + ": " + reason);
 }
 
 /// A copy of the loop that finds in the point what it used from outside. `body` gets the stores that put it
@@ -96,7 +96,12 @@ std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
 
   for (std::size_t index = 0; index < model.factors.size(); ++index) {
     const Factor& factor = model.factors[index];
-    if (factor.is_divided() && !factor.is_sum && std::ranges::count(sums, index, &RowSum::factor) == 0) {
+    const bool has_rows = std::ranges::count(sums, index, &RowSum::factor) > 0;
+    // `@split(n)` is 0 for empty data, and then there is nothing to deal out.
+    if (factor.syntax->split && factor.split < (has_rows ? 1 : 0)) {
+      refuse(factor, factor.syntax->split->span, "it would have " + std::to_string(factor.split) + " parts");
+    }
+    if (factor.is_divided() && !factor.is_sum && !has_rows) {
       refuse(factor, factor.syntax->body.statements.back()->span,
              "what it adds to the target is not a sum over observations");
     }

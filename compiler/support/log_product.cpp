@@ -2,42 +2,44 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace dampc {
 namespace {
 
-/// The sum of the logarithms, taking as few as the range of a double allows.
-double sum_logs(const double* operands, std::int64_t count, bool is_log1p) {
-  const auto log_of = [&](double x) { return is_log1p ? std::log1p(x) : std::log(x); };
-  double sum = 0;
-  double product = is_log1p ? 0 : 1;
-  for (std::int64_t lane = 0; lane < count; ++lane) {
-    const double operand = operands[lane];
-    const double next = is_log1p ? product + operand * (1 + product) : product * operand;
-    if ((is_log1p ? operand >= 0 : next > least_product) && next < greatest_product) {
-      product = next;
-    } else {
-      sum += log_of(operand);
-    }
+double log_of(double x, bool is_log1p) { return is_log1p ? std::log1p(x) : std::log(x); }
+
+/// Multiplies `operand` into `product` if the result can be trusted. Otherwise it adds both logarithms to
+/// `logs`, and starts afresh.
+void take(double operand, double& product, double& logs, bool is_log1p) {
+  const double next = is_log1p ? product + operand * (1 + product) : product * operand;
+  if ((is_log1p ? operand >= 0 : next > least_product) && next < greatest_product) {
+    product = next;
+  } else {
+    logs += log_of(product, is_log1p) + log_of(operand, is_log1p);
+    product = is_log1p ? 0 : 1;
   }
-  return sum + log_of(product);
 }
 
 }  // namespace
 
 void start_log_product(double* state, int lanes, bool is_log1p) {
   std::fill_n(state, lanes, is_log1p ? 0.0 : 1.0);
-  std::fill_n(state + lanes, log_product_extras, 0.0);
+  std::fill_n(state + lanes, lanes + 1, 0.0);
 }
 
 double finish_log_product(const double* state, int lanes, bool is_log1p) {
-  return state[lanes + 1] * (state[lanes] + sum_logs(state, lanes, is_log1p));
+  const double* lane_logs = state + lanes;
+  double logs = std::accumulate(lane_logs, lane_logs + lanes, 0.0);
+  double product = state[0];
+  for (int lane = 1; lane < lanes; ++lane) take(state[lane], product, logs, is_log1p);
+  return lane_logs[lanes] * (logs + log_of(product, is_log1p));
 }
 
 void dampc_spill_product(double* state, const double* operands, std::int64_t lanes,
                          std::int64_t is_log1p) noexcept {
-  state[lanes] += sum_logs(state, lanes, is_log1p != 0) + sum_logs(operands, lanes, is_log1p != 0);
-  std::fill_n(state, lanes, is_log1p != 0 ? 0.0 : 1.0);
+  for (std::int64_t lane = 0; lane < lanes; ++lane)
+    take(operands[lane], state[lane], state[lanes + lane], is_log1p != 0);
 }
 
 }  // namespace dampc

@@ -18,14 +18,18 @@ double time_steps(const dampc::Model& model, const dampc::Options& options) {
   return 1e6 * result.sampling_seconds / static_cast<double>(result.steps);
 }
 
-/// Starts at the truth with a short warm-up, since only the steps after it are timed.
+/// The columns are independent, so the posterior is round, and a fixed random walk from the truth needs no
+/// warm-up. Its scale is the one at which plain Metropolis-Hastings accepts about a quarter of its proposals.
 dampc::Options logistic_options(const Problem& problem, int chains, int threads) {
+  constexpr double scale = 0.002;
   return {.seed = 1,
           .chains = chains,
-          .warmup = 600 / chains,
+          .warmup = 0,
           .thin = 1,
           .starts = {problem.true_beta},
-          .draws = 2000 / chains,
+          .shape = dampc::ProposalShape::Identity,
+          .scale = scale,
+          .draws = 800 / chains,
           .threads = threads};
 }
 
@@ -43,18 +47,18 @@ void bench_prefetching() {
   const dampc::Options on = logistic_options(problem, 1, 1);
   dampc::Options off = on;
   off.prefetch = dampc::Prefetch::Off;
-  race("One chain on one thread, prefetching on over off", "1.5", 3,
+  race("One chain on one thread, prefetching on over off", "1.5", 5,
        compile(source_of(Family::Logistic), data_of(problem)), on, off);
-  race("The same with 5% of the rows tested first", "1.5", 3,
+  race("The same with 5% of the rows tested first", "1.5", 5,
        compile(source_of(Family::Logistic, shares), data_of(problem)), on, off);
 }
 
 void bench_threads() {
   const Problem problem = generate(Family::Logistic);
   const dampc::Model model = compile(source_of(Family::Logistic, shares), data_of(problem));
-  race("Two threads over one, four chains", "1.6", 3, model, logistic_options(problem, 4, 2),
+  race("Two threads over one, four chains", "1.6", 5, model, logistic_options(problem, 4, 2),
        logistic_options(problem, 4, 1));
-  race("Two threads over one, one chain", "1.6", 3, model, logistic_options(problem, 1, 2),
+  race("Two threads over one, one chain", "1.6", 5, model, logistic_options(problem, 1, 2),
        logistic_options(problem, 1, 1));
 }
 

@@ -1,0 +1,1 @@
+dampc_test(passes dampc_compiler)

@@ -1,0 +1,112 @@
+// What the passes make of sums over observations.
+#include <doctest/doctest.h>
+
+#include <cmath>
+
+#include "model_under_test.hpp"
+
+using namespace dampc;
+using namespace dampc::testing;
+
+namespace {
+
+constexpr int n = 1001;
+
+ModelUnderTest regression(const std::string& blocks) {
+  return ModelUnderTest(
+      R"(data { int n; vector[n] w; array[n] int y; array[n] int g; }
+         transformed data { matrix[n, 12] x; for (j in 1:12) x[:, j] = sin(j * w); }
+         parameters { real a; vector[12] b; vector[5] u; real<lower=0> s; })" +
+          blocks,
+      json_array("w", n, [](int i) { return 1 + 0.01 * i; }) + "," +
+          json_array("y", n, [](int i) { return i % 3 % 2; }) + "," +
+          json_array("g", n, [](int i) { return 1 + i % 5; }));
+}
+
+}  // namespace
+
+TEST_CASE("a loop and its vectorised form give the same kernel") {
+  const std::string vectorised =
+      regression("likelihood { y ~ bernoulli_logit(a + x * b); }").code_of("rows_1");
+  CHECK(contains(vectorised, "add_log log1p"));
+  for (const char* blocks : {
+           "likelihood { for (i in 1:n) y[i] ~ bernoulli_logit(a + x[i] * b); }",
+           "likelihood { target += bernoulli_logit_lpmf(y | a + x * b); }",
+           "likelihood { real lp = 0; for (i in 1:n) lp = lp + bernoulli_logit_lpmf(y[i] | a + x[i] * b); "
+           "target += lp; }",
+           "likelihood { real eta; for (i in 1:n) { eta = a + x[i] * b; y[i] ~ bernoulli_logit(eta); } }",
+           "likelihood { vector[n] eta = a + x * b; y ~ bernoulli_logit(eta); }",
+           "transformed parameters { vector[n] eta = a + x * b; } likelihood { y ~ bernoulli_logit(eta); }",
+       }) {
+    CAPTURE(blocks);
+    CHECK(regression(blocks).code_of("rows_1") == vectorised);
+  }
+}
+
+TEST_CASE("a predictor that is built up in steps needs no temporary") {
+  const ModelUnderTest model = regression(R"(likelihood {
+    vector[n] mu = rep_vector(0, n);
+    mu += a + x * b;
+    for (i in 1:n) mu[i] += u[g[i]];
+    mu = exp(mu);
+    y ~ poisson(mu);
+  })");
+  CHECK(model->sums().at(0).lanes == 16);
+  CHECK(model->info().cache_size < 50);
+  CHECK_FALSE(contains(model->listing(), "[1001]"));
+}
+
+TEST_CASE("a costly temporary that is read many times is computed once") {
+  const ModelUnderTest model = regression(R"(likelihood {
+    vector[40] level = exp(a * w[1:40]);
+    for (i in 1:n) w[i] ~ normal(level[g[i]], 1);
+  })");
+  CHECK_FALSE(contains(model.code_of("rows_1"), "exp"));
+  CHECK(contains(model.code_of("step_1"), "exp"));
+}
+
+TEST_CASE("work on data alone is done once, and work on parameters alone once a point") {
+  const ModelUnderTest model =
+      regression("likelihood { y ~ poisson_log(log(s) + a * (log(w) - mean(log(w)))); }");
+  const std::string kernel = model.code_of("rows_1");
+  CHECK(contains(kernel, "exp"));
+  CHECK_FALSE(contains(kernel, "log"));
+  CHECK_FALSE(contains(kernel, "lgamma"));
+  CHECK_FALSE(contains(model.code_of("step_1"), "for"));
+}
+
+TEST_CASE("two loops over one matrix share its columns") {
+  const ModelUnderTest model =
+      regression("likelihood { for (i in 1:n) w[i] ~ normal(x[i] * b, exp(x[i] * reverse(b))); }");
+  CHECK(model->sums().at(0).columns == 13);
+}
+
+TEST_CASE("a table that would dwarf the data is not made") {
+  const ModelUnderTest model(R"(data { int n; vector[n] t; } parameters { real a; }
+                                likelihood { for (i in 1:n) for (j in 1:n) target += -a * square(t[i] - t[j]); })",
+                             json_array("t", 3000, [](int i) { return i % 2; }));
+  CHECK(model->sums().at(0).columns == 1);
+  CHECK(model.value("likelihood", {{"a", {2}}}) == -2.0 * 2 * 1500 * 1500);
+}
+
+TEST_CASE("mixtures, indexed effects and branches run in lanes") {
+  for (const char* body : {
+           "for (i in 1:n) { vector[3] lp; for (k in 1:3) lp[k] = normal_lpdf(w[i] | u[k], s); target += "
+           "log_sum_exp(lp); }",
+           "for (i in 1:n) { if (y[i] == 1) w[i] ~ normal(u[g[i]], s); else w[i] ~ exponential(exp(a * "
+           "w[i])); }",
+           "for (i in 1:n) g[i] ~ categorical_logit(u * w[i]);",
+           "g ~ categorical(softmax(u));",
+           "y ~ neg_binomial_2_log(x * b + u[g], s);",
+       }) {
+    CAPTURE(body);
+    CHECK(regression(std::string("likelihood {") + body + "}")->sums().at(0).lanes == 16);
+  }
+}
+
+TEST_CASE("a sum that cannot run in lanes says why") {
+  const ModelUnderTest model =
+      regression("likelihood { for (i in 1:n) { real z = a * w[i]; while (z > 1) z /= 2; target += z; } }");
+  CHECK(model->sums().at(0).lanes == 1);
+  CHECK(contains(model->sums().at(0).obstacle, "`while`"));
+}

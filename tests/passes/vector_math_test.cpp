@@ -1,0 +1,71 @@
+// The inline exp, log and log1p against long double.
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <random>
+
+#include "model_under_test.hpp"
+
+using namespace dampc;
+using namespace dampc::testing;
+
+namespace {
+
+constexpr std::size_t count = 40'000;
+using Limits = std::numeric_limits<double>;
+
+std::vector<double> arguments() {
+  std::vector<double> values = {0.0,
+                                -0.0,
+                                1,
+                                -1,
+                                709.78,
+                                709.79,
+                                -708.4,
+                                -745.1,
+                                -745.2,
+                                Limits::min(),
+                                Limits::denorm_min(),
+                                Limits::max(),
+                                Limits::lowest(),
+                                Limits::infinity(),
+                                -Limits::infinity(),
+                                Limits::quiet_NaN()};
+  std::mt19937_64 random(3);
+  std::uniform_real_distribution<double> uniform(-1, 1);
+  while (values.size() < count) {
+    const double u = uniform(random);
+    values.insert(values.end(), {750 * u, 2 * u, 1 + std::ldexp(u, -static_cast<int>(random() % 50)),
+                                 std::ldexp(u, static_cast<int>(random() % 2090) - 1070)});
+  }
+  return values;
+}
+
+/// In units in the last place.
+double error_of(double got, long double exact) {
+  const auto rounded = static_cast<double>(exact);
+  if (got == rounded || (std::isnan(got) && std::isnan(rounded))) return 0;
+  if (!std::isfinite(got) || !std::isfinite(rounded)) return Limits::infinity();
+  return static_cast<double>(std::abs(got - exact) /
+                             (std::abs(rounded) - std::nextafter(std::abs(rounded), -1.0)));
+}
+
+}  // namespace
+
+TEST_CASE("vector exp, log and log1p are within two units in the last place") {
+  const ModelUnderTest model(R"(parameters { vector[40000] x; }
+    transformed parameters { vector[40000] e = exp(x); vector[40000] l = log(x); vector[40000] p = log1p(x); })");
+  REQUIRE(contains(model->listing(), "lanes"));
+  const std::vector<double> x = arguments();
+  Point point = model.point_at({{"x", x}});
+  const std::vector<double> draw = model.draw(point);
+  std::size_t next = count;
+  for (const auto exact : {expl, logl, log1pl}) {
+    double worst = 0;
+    for (const double argument : x) worst = std::max(worst, error_of(draw[next++], exact(argument)));
+    CAPTURE(next / count);
+    CHECK(worst <= 2);
+  }
+}
