@@ -3,8 +3,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <future>
+#include <iterator>
 
 #include "ir/host_memory.hpp"
 #include "ir/printer.hpp"
@@ -37,11 +39,13 @@ class Compiler {
     constants.transform(program_->transformed_data);
     model_ = lower::lower_model(*program_, unit, constants);
 
-    model_.constrain = finish(optimise(model_.constrain));
+    model_.constrain = optimise(model_.constrain);
     optimise_body();
     sums_ = outline_rows(m_, model_);
     model_.body = eliminate_dead_code(m_, model_.body);
+    check_data();
     for (ir::RowSum& sum : sums_) make_kernel(sum);
+    model_.constrain = finish(model_.constrain);
     slices_ = slice_steps(m_, model_, sums_);
     for (Block& step : slices_.steps) step = finish(step);
 
@@ -84,6 +88,13 @@ class Compiler {
     // Unrolling and hoisting have brought inner sums, and work on data alone, to the outermost level.
     body = tidy(precompute_data(m_, sink_sums(m_, body, targets), runner()));
     body = privatise_buffers(m_, body);
+  }
+
+  /// For the code that is not in kernels, whose data is checked as it is packed.
+  void check_data() {
+    Block checks = take_data_checks(m_, model_.constrain);
+    std::ranges::copy(take_data_checks(m_, model_.body), std::back_inserter(checks));
+    prepare(checks)();
   }
 
   void make_kernel(ir::RowSum& sum) {

@@ -35,6 +35,10 @@ ir::Block privatise_buffers(ir::Module& module, const ir::Block& block);
 ir::Block precompute_data(ir::Module& module, const ir::Block& block,
                           const std::function<void(const ir::Block&)>& run);
 
+/// Takes out of `block` the checks that data alone decides, and that no branch on the point can skip. Returns
+/// code that does them once. Where one fails, every point would stop there or earlier, so none has a density.
+ir::Block take_data_checks(ir::Module& module, ir::Block& block);
+
 /// Marks the loops that can, and should, run in SIMD lanes, but for `spared`.
 ir::Block vectorise_loops(ir::Module& module, const ir::Block& block, const ir::Op* spared = nullptr);
 

@@ -32,6 +32,21 @@ TEST_CASE("data that no point can explain is an error that names the element") {
                  "index 9 is out of range: `a` has size 2 (from `g[2, 3]`)"));
 }
 
+TEST_CASE("bad data that some points never reach is an error only at the others") {
+  for (const char* body : {"for (i in 1:20) if (a[1] > 0) a[g[i]] ~ normal(0, 1);",
+                           "for (i in 1:20) { if (a[1] <= 0) break; a[g[i]] ~ normal(0, 1); }",
+                           "for (i in 1:(a[1] > 0 ? 20 : 2)) a[g[i]] ~ normal(0, 1);"}) {
+    CAPTURE(body);
+    const ModelUnderTest model(
+        std::string("data { array[20] int g; } parameters { vector[2] a; } prior {") + body + "}",
+        json_array("g", 20, [](int i) { return i == 2 ? 7 : 1; }));
+    Point spared = model.point_at({{"a", {-1, 0}}});
+    CHECK(model.evaluate("prior", spared).status == Status::Ok);
+    Point reached = model.point_at({{"a", {1, 0}}});
+    CHECK(model.evaluate("prior", reached).status == Status::Failed);
+  }
+}
+
 TEST_CASE("sizes are checked") {
   CHECK(
       contains(error_of("parameters { vector[2] a; vector[3] b; } prior { a ~ normal(b, 1); }"), "2 and 3"));
