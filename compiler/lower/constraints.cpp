@@ -36,7 +36,7 @@ void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, con
   TensorBuilder& b = lowerer.builder();
   const auto bound_of = [&](const std::shared_ptr<ast::Expr>& expr) -> std::optional<Tensor> {
     if (!expr) return std::nullopt;
-    const Tensor bound = lowerer.expression(*expr);
+    Tensor bound = lowerer.expression(*expr);
     b.require_same_dims(bound.dims, dims,
                         "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
     return bound;

@@ -53,6 +53,7 @@ Tensor append(TensorBuilder& b, const Tensor& first, const Tensor& second) {
 
 Tensor dims_of(TensorBuilder& b, const Tensor& tensor, ast::Type type) {
   std::vector<Tensor> sizes;
+  sizes.reserve(tensor.dims.size() + 1);
   for (Value size : tensor.dims) sizes.push_back(scalar(size));
   // A vector counts as a matrix of one column or row.
   if (type.base == ast::Base::Vector) sizes.push_back(scalar(b.integer(1)));

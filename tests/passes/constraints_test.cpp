@@ -49,8 +49,8 @@ TEST_CASE("each constraint has the right Jacobian and the right inverse") {
            "real<lower=2> a; real<upper=-1> b; vector<lower=-1, upper=4>[20] c;",
            "real a; real<lower=a> b; array[2] real<lower=a, upper=b> c;",
            "vector<lower=[0, negative_infinity(), 1]', upper=[positive_infinity(), 2, 3]'>[3] a;",
-           "matrix<lower=0>[2, 3] a; array[2] ordered[3] b; positive_ordered[4] c; ordered[1] d; ordered[0] "
-           "e;",
+           "matrix<lower=0>[2, 3] a; array[2] ordered[3] b; positive_ordered[4] c;",
+           "vector[2] a; ordered[1] d; ordered[0] e;",
            "simplex[2] a;",
            "array[2] simplex[5] a;",
            "simplex[40] a;",

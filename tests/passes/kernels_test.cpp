@@ -32,8 +32,8 @@ TEST_CASE("a loop and its vectorised form give the same kernel") {
   for (const char* blocks : {
            "likelihood { for (i in 1:n) y[i] ~ bernoulli_logit(a + x[i] * b); }",
            "likelihood { target += bernoulli_logit_lpmf(y | a + x * b); }",
-           "likelihood { real lp = 0; for (i in 1:n) lp = lp + bernoulli_logit_lpmf(y[i] | a + x[i] * b); "
-           "target += lp; }",
+           ("likelihood { real lp = 0; for (i in 1:n) lp = lp + bernoulli_logit_lpmf(y[i] | a + x[i] * b); "
+            "target += lp; }"),
            "likelihood { real eta; for (i in 1:n) { eta = a + x[i] * b; y[i] ~ bernoulli_logit(eta); } }",
            "likelihood { vector[n] eta = a + x * b; y ~ bernoulli_logit(eta); }",
            "transformed parameters { vector[n] eta = a + x * b; } likelihood { y ~ bernoulli_logit(eta); }",
