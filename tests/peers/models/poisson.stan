@@ -1,0 +1,15 @@
+data {
+  int n;
+  int d;
+  matrix[n, d] x;
+  array[n] int<lower=0> y;
+}
+parameters {
+  real alpha;
+  vector[d] beta;
+}
+model {
+  alpha ~ normal(0, 10);
+  beta ~ normal(0, 10);
+  y ~ poisson_log_glm(x, alpha, beta);
+}

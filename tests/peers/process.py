@@ -1,0 +1,39 @@
+"""Runs a program, and says what it used."""
+
+import math
+import os
+import resource
+import shlex
+import signal
+import subprocess
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+class OutOfTime(Exception):
+    """The program was stopped at its limit."""
+
+
+@dataclass(frozen=True)
+class Usage:
+    # User and system time.
+    seconds: float
+    peak_bytes: int
+
+
+def execute(command: Sequence[str | Path], log: Path, limit: float = math.inf) -> Usage:
+    """Both its output streams go to `log`. `limit` is in CPU seconds. Any status but 0 is an error."""
+    with log.open("w") as file, subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT) as child:
+        if math.isfinite(limit):
+            resource.prlimit(child.pid, resource.RLIMIT_CORE, (0, 0))
+            resource.prlimit(child.pid, resource.RLIMIT_CPU, (math.ceil(limit), resource.RLIM_INFINITY))
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode == -signal.SIGXCPU:
+        raise OutOfTime
+    if child.returncode != 0:
+        raise RuntimeError(
+            f"`{shlex.join(map(str, command))}` ended with status {child.returncode}; see {log}"
+        )
+    return Usage(usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss)
