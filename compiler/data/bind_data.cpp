@@ -154,21 +154,25 @@ class Binder {
   }
 
   [[noreturn]] void fail_as_missing(std::size_t variable) const {
-    // If a size is lacking because all that it measures is, then that is what the user must give.
+    // If a size or a count of levels is lacking because all that it measures is, then that is what the user
+    // must give.
     const ast::Symbol* symbol = declarations_[variable]->symbol.get();
     std::string advice;
     std::size_t measured = 0;
     for (std::size_t other = declarations_.size(); other-- > variable + 1;) {
-      const bool is_size = is_sized_by(*declarations_[other], symbol);
-      if (is_size && !gathered_.values[other]) measured = other;
-      if (!gathered_.values[other] || (!is_size && symbol_of(declarations_[other]->upper) != symbol))
+      const ast::Declaration& declaration = *declarations_[other];
+      if (!is_sized_by(declaration, symbol) && symbol_of(declaration.upper) != symbol) continue;
+      if (!gathered_.values[other]) {
+        measured = other;
         continue;
+      }
       advice = fmt::format(", and `{}` does not settle it; give it with `--set {}=VALUE`", name_of(other),
                            symbol->name);
     }
     std::string hint = near_name_hint(symbol->name, gathered_.unused_names);
     if (measured > 0 && advice.empty() && hint.empty()) {
-      advice = fmt::format(" or its size `{}`", symbol->name);
+      const bool is_size = is_sized_by(*declarations_[measured], symbol);
+      advice = fmt::format(" or its {} `{}`", is_size ? "size" : "upper bound", symbol->name);
       symbol = declarations_[measured]->symbol.get();
       hint = near_name_hint(symbol->name, gathered_.unused_names);
     }

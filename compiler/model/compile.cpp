@@ -51,8 +51,12 @@ class Compiler {
 
     describe();
     assign_terms(model_, sums_, slices_, out_);
+    std::vector<std::shared_ptr<void>> sources = large_buffers();
     generate();
     finish_packing();
+    // Giving the packed data's pages back takes as long as several evaluations, which need not wait for it.
+    if (!sources.empty())
+      out_.release = std::async(std::launch::async, [held = std::move(sources)]() mutable { held.clear(); });
     return std::move(out_);
   }
 
@@ -114,6 +118,14 @@ class Compiler {
 
   void finish_packing() {
     if (packing_.valid()) packing_.get();
+  }
+
+  std::vector<std::shared_ptr<void>> large_buffers() const {
+    std::vector<std::shared_ptr<void>> owners;
+    for (const ir::Buffer& buffer : m_.buffers()) {
+      if (buffer.owner && buffer.size >= smallest_background_table) owners.push_back(buffer.owner);
+    }
+    return owners;
   }
 
   /// A packed table replaces the data that it was made from, which keeps peak memory near twice the data.

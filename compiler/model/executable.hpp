@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <future>
 #include <memory>
 #include <string>
 #include <vector>
@@ -44,6 +45,9 @@ struct Executable {
 
   /// Compiles `ir::Model::place`, under the name "place". Few runs need it.
   std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
+
+  /// Frees the data that the code does not read. Its destructor waits for that.
+  std::future<void> release;
 
   std::vector<SumReport> sums;
   std::vector<std::string> warnings;

@@ -18,7 +18,8 @@ struct Regression {
 /// Sets `eta` to x * beta.
 void multiply(const Regression& data, const double* beta);
 
-double logistic(const Regression& data, const double* beta);
+/// With a name that `dlsym` can find.
+extern "C" double logistic(const Regression& data, const double* beta);
 /// Without the sum of log(y!), which is constant.
 double poisson(const Regression& data, const double* beta);
 double student_t(const Regression& data, const double* beta, double nu, double sigma);

@@ -24,6 +24,7 @@ dampc::Options logistic_options(const Problem& problem, int chains, int threads)
   constexpr double scale = 0.002;
   return {.seed = 1,
           .chains = chains,
+          .method = dampc::Method::Da,
           .warmup = 0,
           .thin = 1,
           .starts = {problem.true_beta},
@@ -70,7 +71,8 @@ void bench_busy_machine() {
   std::deque<ChildProcess> load;
   while (load.size() < std::thread::hardware_concurrency()) load.emplace_back(self_as("spin"));
   const auto options = [](int threads) {
-    return dampc::Options{.seed = 1, .thin = 20, .draws = 20'000, .threads = threads};
+    return dampc::Options{
+        .seed = 1, .method = dampc::Method::Da, .thin = 20, .draws = 20'000, .threads = threads};
   };
   race("Normal-normal, two threads over one, with every core loaded", "1", 11, model, options(2), options(1));
 }

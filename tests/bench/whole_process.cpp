@@ -1,15 +1,18 @@
 // What only a fresh process can show: the time to the first evaluation, and peak memory.
+#include <dlfcn.h>
 #include <fmt/core.h>
 #include <unistd.h>
 
 #include <cmath>
 #include <filesystem>
 #include <fstream>
+#include <memory>
 #include <stdexcept>
 
 #include "child_process.hpp"
 #include "dampc/runtime.hpp"
 #include "measure.hpp"
+#include "peers.hpp"
 #include "problems.hpp"
 
 namespace bench {
@@ -38,7 +41,7 @@ void print_csv(const Problem& problem) {
   }
 }
 
-/// The data is in memory already, as the peer's is not read either.
+/// On both sides, the data is in memory already.
 double seconds_to_first_value() {
   dampc::Data data = data_of(generate(Family::Logistic));
   return seconds_of([&] {
@@ -49,6 +52,21 @@ double seconds_to_first_value() {
       if (!std::isfinite(dampc::evaluate_term(*model, term, point, *workspace).value))
         throw std::runtime_error("the density is not finite");
     }
+  });
+}
+
+double peer_seconds_to_first_value(const Problem& problem, const std::string& library) {
+  return seconds_of([&] {
+    ChildProcess({CXX_COMPILER, "-O2", "-std=c++20", "-isystem", EIGEN_FOLDER, "-shared", "-fPIC",
+                  "-Wl,-Bsymbolic", std::string(BENCH_FOLDER) + "/eigen_logistic.cpp", "-o", library})
+        .wait();
+    const std::unique_ptr<void, int (*)(void*)> code(dlopen(library.c_str(), RTLD_NOW), dlclose);
+    void* const function = code ? dlsym(code.get(), "logistic") : nullptr;
+    if (function == nullptr) throw std::runtime_error("cannot load the peer from " + library);
+    std::vector<double> eta(problem.y.size());
+    const Regression data{problem.n, columns, problem.x.data(), problem.y.data(), eta.data()};
+    if (!std::isfinite(reinterpret_cast<decltype(&logistic)>(function)(data, problem.true_beta.data())))
+      throw std::runtime_error("the peer's density is not finite");
   });
 }
 
@@ -76,15 +94,9 @@ void bench_compile_time() {
     std::ifstream(folder / "seconds") >> seconds;
     return 1000 * (start + seconds);
   };
-  const auto peer = [&] {
-    return 1000 * seconds_of([&] {
-             ChildProcess({CXX_COMPILER, "-O2", "-std=c++20", "-isystem", EIGEN_FOLDER, "-c",
-                           std::string(BENCH_FOLDER) + "/eigen_logistic.cpp", "-o", folder / "peer.o"})
-                 .wait();
-           });
-  };
-  compare("Source to first evaluation, sooner than `g++ -O2 -c` on the Eigen version", "30", 5, "ms", ours,
-          peer);
+  const Problem problem = generate(Family::Logistic);
+  compare("Source to first evaluation, sooner than `g++ -O2` on the Eigen version", "30", 7, "ms", ours,
+          [&] { return 1000 * peer_seconds_to_first_value(problem, folder / "peer.so"); });
 }
 
 void bench_memory() {
@@ -92,9 +104,27 @@ void bench_memory() {
   std::ofstream(folder / "model.dam") << source_of(Family::Logistic, "@tier(cheap: 0.05, expensive: 0.95) ");
   const auto peak_with = [&](const std::string& csv) {
     ChildProcess(self_as(csv), folder / "data.csv").wait();
-    return ChildProcess({DAMPC_COMMAND, "run", folder / "model.dam", "--data", folder / "data.csv", "--bind",
-                         fmt::format("x=x1..x{}", columns), "--seed", "1", "--warmup", "100", "--draws",
-                         "100", "--thin", "1", "--quiet", "--force", "--output", folder / "run"})
+    return ChildProcess({DAMPC_COMMAND,
+                         "run",
+                         folder / "model.dam",
+                         "--data",
+                         folder / "data.csv",
+                         "--bind",
+                         fmt::format("x=x1..x{}", columns),
+                         "--method",
+                         "da",
+                         "--seed",
+                         "1",
+                         "--warmup",
+                         "100",
+                         "--draws",
+                         "100",
+                         "--thin",
+                         "1",
+                         "--quiet",
+                         "--force",
+                         "--output",
+                         folder / "run"})
         .wait();
   };
   const double tiny = peak_with("tiny-csv");

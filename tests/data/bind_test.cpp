@@ -36,6 +36,8 @@ TEST_CASE("a missing variable is named, with what the data has instead") {
   check_says(bind_json("int n; vector[n] weight;", R"({"wieght": [1]})").error,
              {"does not give `weight`", "did you mean `wieght`"});
   check_says(bind_json("real scale;", R"({"a": 1})").error, {"does not give `scale`", "it also has `a`"});
+  check_says(bind_json("int k; array[2] int<upper=k> plan;", R"({"a": 1})").error,
+             {"does not give `plan` or its upper bound `k`"});
 }
 
 TEST_CASE("names match exactly, or else uniquely and loosely") {

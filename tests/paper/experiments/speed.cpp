@@ -1,14 +1,13 @@
 // The timed experiments. Times cover sampling, and leave out compiling and warm-up.
 #include <algorithm>
-#include <map>
+#include <array>
 
 #include "experiments.hpp"
 
 namespace dampc::paper {
 namespace {
 
-/// Whatever else the machine does can only slow a run, so the fastest of a few repeats is taken.
-constexpr int repeats = 3;
+constexpr int repeats = 5;
 
 Options on_threads(Options options, int threads, Prefetch strategy = Prefetch::Auto) {
   options.threads = threads;
@@ -16,15 +15,21 @@ Options on_threads(Options options, int threads, Prefetch strategy = Prefetch::A
   return options;
 }
 
-/// Steps per second under each of the options. They take turns, so that a slow spell hits them alike.
+/// The median steps per second under each of the options. They take turns, so that a slow spell hits them
+/// alike.
 std::vector<double> race(const Example& model, const std::vector<Options>& entrants) {
-  std::vector<double> speeds(entrants.size());
+  std::vector<std::array<double, repeats>> speeds(entrants.size());
   for (int repeat = 0; repeat < repeats; ++repeat) {
     for (std::size_t index = 0; index < entrants.size(); ++index) {
-      speeds[index] = std::max(speeds[index], steps_per_second(sample(model, entrants[index])));
+      speeds[index][repeat] = steps_per_second(sample(model, entrants[index]));
     }
   }
-  return speeds;
+  std::vector<double> medians;
+  for (auto& each : speeds) {
+    std::ranges::sort(each);
+    medians.push_back(each[repeats / 2]);
+  }
+  return medians;
 }
 
 /// It depends on neither threads nor artificial cost, so it can come from a run far longer than a timed one.
