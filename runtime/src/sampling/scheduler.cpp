@@ -15,6 +15,8 @@ constexpr std::size_t full_pass = 4;
 constexpr double long_pass = 300e-6;
 /// Below this many seconds for a costly step, building a tour costs more than it can save.
 constexpr double least_seconds_to_speculate = 3e-6;
+/// From this many, a thread for each node is expected to pay, and needs no trial first.
+constexpr double seconds_worth_a_thread = 30e-6;
 constexpr int most_automatic_width = 256;
 
 constexpr double least_spell_seconds = 0.015;
@@ -50,8 +52,9 @@ Scheduler::Scheduler(const ModelInfo& info, const Kernel& kernel, const Options&
     width = std::max(width, full_pass * best_.convoys / chains_);
   const double cheap_cost = kernel.first_costly > 0 ? kernel.checks[kernel.first_costly - 1].cost_so_far : 0;
   may_screen_ahead_ = threads_ > chains_ && cheap_cost >= least_seconds_to_speculate;
-  best_.screens_ahead = may_screen_ahead_;
-  if (may_screen_ahead_ || heaviest->point_cost >= 10 * least_seconds_to_speculate) {
+  // Screening ahead wastes work, which only slow checks repay, and threads that divide rows are not spare.
+  best_.screens_ahead = may_screen_ahead_ && cheap_cost >= seconds_worth_a_thread && !divides_rows;
+  if (best_.screens_ahead || heaviest->point_cost >= seconds_worth_a_thread) {
     width = std::max(width, threads_ / chains_);
   }
   best_.width = strategy_ == Prefetch::Off ? 1 : options.width.value_or(static_cast<int>(width));
@@ -91,6 +94,9 @@ std::vector<Scheduler::Arrangement> Scheduler::neighbours() const {
   std::vector<Arrangement> found;
   const auto copy = [&]() -> Arrangement& { return found.emplace_back(best_); };
   if (may_speculate() && best_.width < most_automatic_width) copy().width = 2 * best_.width;
+  if (may_screen_ahead_ && may_speculate() && best_.width == 1 && !best_.screens_ahead) {
+    copy() = {.width = 2, .convoys = best_.convoys, .screens_ahead = true};
+  }
   if (!width_is_fixed_ && best_.width > least_width_) copy().width = std::max(least_width_, best_.width / 2);
   const std::size_t apart = std::min(chains_, threads_);
   if (passes_are_shared_ && apart > 1) copy().convoys = best_.convoys == 1 ? apart : 1;

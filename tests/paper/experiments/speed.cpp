@@ -1,13 +1,10 @@
 // The timed experiments. Times cover sampling, and leave out compiling and warm-up.
 #include <algorithm>
-#include <array>
 
 #include "experiments.hpp"
 
 namespace dampc::paper {
 namespace {
-
-constexpr int repeats = 5;
 
 Options on_threads(Options options, int threads, Prefetch strategy = Prefetch::Auto) {
   options.threads = threads;
@@ -15,21 +12,27 @@ Options on_threads(Options options, int threads, Prefetch strategy = Prefetch::A
   return options;
 }
 
-/// The median steps per second under each of the options. They take turns, so that a slow spell hits them
-/// alike.
-std::vector<double> race(const Example& model, const std::vector<Options>& entrants) {
-  std::vector<std::array<double, repeats>> speeds(entrants.size());
-  for (int repeat = 0; repeat < repeats; ++repeat) {
+double median_of(std::vector<double> values) {
+  std::ranges::sort(values);
+  return values[values.size() / 2];
+}
+
+/// Steps per second under each of the options. The machine's speed drifts, so they take turns, and each is
+/// measured by its median ratio to the first in the same round.
+std::vector<double> race(const Example& model, const std::vector<Options>& entrants, int rounds) {
+  std::vector<double> firsts;
+  std::vector<std::vector<double>> ratios(entrants.size());
+  for (int round = 0; round < rounds; ++round) {
     for (std::size_t index = 0; index < entrants.size(); ++index) {
-      speeds[index][repeat] = steps_per_second(sample(model, entrants[index]));
+      const double speed = steps_per_second(sample(model, entrants[index]));
+      if (index == 0) firsts.push_back(speed);
+      ratios[index].push_back(speed / firsts.back());
     }
   }
-  std::vector<double> medians;
-  for (auto& each : speeds) {
-    std::ranges::sort(each);
-    medians.push_back(each[repeats / 2]);
-  }
-  return medians;
+  std::vector<double> speeds(entrants.size());
+  std::ranges::transform(ratios, speeds.begin(),
+                         [&](const auto& each) { return median_of(each) * median_of(firsts); });
+  return speeds;
 }
 
 /// It depends on neither threads nor artificial cost, so it can come from a run far longer than a timed one.
@@ -46,8 +49,8 @@ Options logistic_chain(Method method, std::int64_t steps) {
 
 /// A column of the mixture's table: ESS per second of serial MH, and then of each way relative to that.
 Row mixture_column(const Example& quick, const Example& model, std::int64_t steps, bool is_tuned) {
-  Row column;
-  double baseline = 0;
+  std::vector<Options> entrants;
+  std::vector<double> sizes;
   for (const Method method : {Method::Mh, Method::Da}) {
     Options options = mixture_chain(quick, method, 100'000);
     if (is_tuned) {
@@ -60,16 +63,16 @@ Row mixture_column(const Example& quick, const Example& model, std::int64_t step
     }
     Options pair = on_threads(options, 2, Prefetch::Off);
     pair.chains = 2;
-    const double ess = ess_per_step(quick, pair);
-    options.draws = pair.draws = steps / *options.thin;
-    for (const double speed : race(model, {options, on_threads(options, 2), pair})) {
-      if (column.empty()) {
-        baseline = ess * speed;
-        column.push_back(fixed(baseline, 0));
-      } else {
-        column.push_back(fixed(ess * speed / baseline, 2));
-      }
-    }
+    sizes.insert(sizes.end(), 3, ess_per_step(quick, pair));
+    options.draws = steps / *options.thin;
+    pair.draws = *options.draws / 2;
+    entrants.insert(entrants.end(), {options, on_threads(options, 2), pair});
+  }
+  const std::vector<double> speeds = race(model, entrants, 7);
+  const double baseline = sizes[0] * speeds[0];
+  Row column = {fixed(baseline, 0)};
+  for (std::size_t index = 1; index < speeds.size(); ++index) {
+    column.push_back(fixed(sizes[index] * speeds[index] / baseline, 2));
   }
   return column;
 }
@@ -82,7 +85,7 @@ void cost_sweep(Setting& /*setting*/) {
                            ess_per_step(plain, logistic_chain(Method::Mh, 500'000));
   print_head("Logistic regression: ESS per second of DA over that of MH, both with prefetching",
              {"Cost", "Microseconds a step of MH", "One core", "Two cores"});
-  for (const auto& [cost, steps] : {std::pair{0, 60'000}, {10, 6000}, {100, 1500}}) {
+  for (const auto& [cost, steps] : {std::pair{0, 60'000}, {10, 8000}, {100, 1500}}) {
     std::vector<Options> entrants;
     for (const int threads : {1, 2}) {
       for (const Method method : {Method::Mh, Method::Da}) {
@@ -90,7 +93,7 @@ void cost_sweep(Setting& /*setting*/) {
         entrants.back().warmup = steps / 10;
       }
     }
-    const std::vector<double> speeds = race(logistic(small_regression(), cost), entrants);
+    const std::vector<double> speeds = race(logistic(small_regression(), cost), entrants, 7);
     print_row({std::to_string(cost), fixed(1e6 / speeds[0], 1), fixed(ess_ratio * speeds[1] / speeds[0], 2),
                fixed(ess_ratio * speeds[3] / speeds[2], 2)});
   }
@@ -116,10 +119,10 @@ void mixture_speed(Setting& /*setting*/) {
       {"MH, one core (ESS per second)", "MH with prefetching, two cores", "MH, two chains on two cores",
        "DA, one core", "DA with prefetching, two cores", "DA, two chains on two cores"},
       {"0.33", "2.36 on 8", "", "1.07", "2.39 on 8", ""},
-      mixture_column(coarse, fine, 4000, false),
-      mixture_column(coarse, fine, 4000, true),
-      mixture_column(coarse, coarse, 15'000, false),
-      mixture_column(coarse, coarse, 15'000, true)};
+      mixture_column(coarse, fine, 12'000, false),
+      mixture_column(coarse, fine, 12'000, true),
+      mixture_column(coarse, coarse, 40'000, false),
+      mixture_column(coarse, coarse, 40'000, true)};
   print_head("Mixture: ESS per second, relative to the first row",
              {"", "Paper", "2,000 nodes, paper's proposal", "2,000 nodes, tuned",
               "200 nodes, paper's proposal", "200 nodes, tuned"});
@@ -138,21 +141,24 @@ void strategy_speed(Setting& setting) {
 
   const auto measure = [](const std::string& name, const Example& model, const Options& options) {
     std::vector<Options> entrants;
-    entrants.reserve(fixed_strategies.size() + 1);
+    entrants.reserve(fixed_strategies.size());
     for (const Prefetch strategy : fixed_strategies) entrants.push_back(on_threads(options, 2, strategy));
-    entrants.push_back(on_threads(options, 2));
-    const std::vector<double> speeds = race(model, entrants);
-    const double best = *std::max_element(speeds.begin(), speeds.end() - 1);
+    const std::vector<double> speeds = race(model, entrants, 3);
+    const auto best = std::ranges::max_element(speeds);
     Row row = {name};
-    for (const double speed : speeds) row.push_back(fixed(speed / best, 2));
+    for (const double speed : speeds) row.push_back(fixed(speed / *best, 2));
+    // The best of six noisy figures is too high, so the winner is timed afresh beside `auto`.
+    const std::vector<double> final =
+        race(model, {entrants[best - speeds.begin()], on_threads(options, 2)}, 11);
+    row.push_back(fixed(final[1] / final[0], 2));
     print_row(row);
   };
   measure("normal-normal", normal_normal(), one_chain(Method::Da, 1'000'000));
   measure("beta-binomial, 100 parts", beta_binomial(100), one_chain(Method::Da, 150'000));
   measure("logistic, cost 0", logistic(small_regression(), 0), one_chain(Method::Da, 80'000));
-  measure("logistic, cost 10", logistic(small_regression(), 10), one_chain(Method::Da, 12'000));
+  measure("logistic, cost 10", logistic(small_regression(), 10), one_chain(Method::Da, 20'000));
   const Example costly_prior = mixture(2000);
-  measure("mixture", costly_prior, mixture_chain(costly_prior, Method::Da, 16'000));
+  measure("mixture", costly_prior, mixture_chain(costly_prior, Method::Da, 30'000));
   measure("Higgs size", setting.higgs_model(), one_chain(Method::Da, 1000));
 }
 
