@@ -5,7 +5,7 @@ find_package(Boost REQUIRED)
 
 add_library(dampc_compiler STATIC)
 add_library(dampc::compiler ALIAS dampc_compiler)
-dampc_sources(dampc_compiler ir lower passes codegen support model)
+dampc_sources(dampc_compiler ir lower passes derive codegen support model)
 target_include_directories(dampc_compiler SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
 target_link_libraries(dampc_compiler PUBLIC dampc_data dampc_runtime PRIVATE Boost::headers)
 

@@ -15,25 +15,52 @@ namespace {
 constexpr std::int64_t smallest_prefetched = 1 << 16;
 constexpr std::int64_t prefetch_distance = 1024;
 
+/// How many sums to keep for each element of a buffer of partial derivatives. Lanes that add to one element
+/// need a vector of them. Lanes that scatter need several, or sorted data would make each wait for the last.
+int width_for(const ir::RowSum& sum, const ir::LaneAnalysis& lanes, const ir::Buffer& buffer) {
+  constexpr std::int64_t largest_wide = 64;
+  constexpr std::int64_t fewest_rows_each = 16;
+  bool is_shared = false;
+  bool is_scattered = false;
+  ir::walk(*sum.loop, [&](const ir::Op& op) {
+    if (op.buffer != &buffer) return;
+    is_shared |= !lanes.varies(op.operands[0]);
+    is_scattered |= lanes.stride(op.operands[0]) != 1;
+  });
+  if (!is_shared && (!is_scattered || sum.rows < fewest_rows_each * buffer.size)) return 1;
+  return std::min(sum.lanes, buffer.size <= largest_wide ? 8 : 4);
+}
+
 class KernelEmitter : public Emitter {
  public:
   KernelEmitter(Shared& shared, const ir::RowSum& sum) : Emitter(shared), sum_(sum), kernel_(sum.lanes) {
     ir::walk(*sum.loop, [&](const ir::Op& op) {
       if (op.code == ir::Code::AddLog) products_[&op] = kernel_.add_product(op.primitive->name == "log1p");
     });
+    const ir::LaneAnalysis lanes(*sum.loop);
+    for (const ir::Buffer* buffer : ir::effects_of(*sum.loop).writes) {
+      if (buffer->storage != ir::Storage::Exchange) {
+        target_ = buffer;
+        continue;
+      }
+      const int width = is_in_lanes() ? partial_widths_[buffer] = width_for(sum, lanes, *buffer) : 1;
+      partials_.emplace_back(buffer, kernel_.add_partials(buffer->offset, buffer->size, width));
+    }
   }
 
   Kernel emit_function(const std::string& name) {
     LLVMTypeRef pointer = m_.pointer_type();
     LLVMTypeRef integer = m_.int_type();
-    Llvm function = m_.add_function(name, m_.void_type(),
-                                    {pointer, pointer, pointer, integer, integer, integer, integer}, {1, 2});
+    Llvm function =
+        m_.add_function(name, m_.void_type(),
+                        {pointer, pointer, pointer, integer, integer, integer, integer, integer}, {1, 2});
     m_.begin(function);
     unsigned next = 0;
     Llvm first_block = nullptr;
     Llvm blocks = nullptr;
     Llvm first_row = nullptr;
-    for (Llvm* parameter : {&context_, &caches_, &states_, &points_, &first_block, &blocks, &first_row})
+    for (Llvm* parameter :
+         {&context_, &caches_, &states_, &points_, &first_block, &blocks, &first_row, &repeated_})
       *parameter = LLVMGetParam(function, next++);
     is_cache_read_only_ = true;
 
@@ -55,6 +82,7 @@ class KernelEmitter : public Emitter {
   }
 
  private:
+  bool is_in_lanes() const { return sum_.lanes > 1 && sum_.obstacle.empty(); }
   Llvm plus(Llvm a, Llvm b) { return m_.binary(LLVMAdd, a, b); }
   Llvm times(Llvm a, std::int64_t b) { return m_.binary(LLVMMul, a, m_.integer(b)); }
 
@@ -62,28 +90,43 @@ class KernelEmitter : public Emitter {
     point_ = point;
     cache_ = m_.load(m_.pointer_type(), m_.offset(caches_, point), true);
     state_ = m_.offset(states_, times(point, kernel_.state_size()));
-    for (const ir::Buffer* target : ir::effects_of(*sum_.loop).writes)
-      (sum_.lanes > 1 ? lane_sums_ : bases_)[target] = state_;
+    for (const auto& [buffer, offset] : partials_) bases_[buffer] = m_.offset(state_, m_.integer(offset));
     Llvm failure = m_.offset(state_, m_.integer(kernel_.failure_offset()));
     LLVMBasicBlockRef after = m_.add_block();
     failed_ = m_.add_block();
 
     m_.rarely(m_.compare(LLVMIntNE, m_.load(m_.int_type(), failure), m_.integer(0)), {}, after);
-    enter_lanes(*sum_.loop, sum_.lanes, row);
-    // An inner loop is bound by its loads. What follows it is arithmetic, beside which fetching is free.
-    const ir::Block& body = sum_.loop->body;
-    auto rest = std::ranges::find(body, ir::Code::For, &ir::Op::code);
-    rest = rest == body.end() ? body.begin() : rest + 1;
-    emit(ir::Block(body.begin(), rest));
-    emit_prefetches();
-    emit(ir::Block(rest, body.end()));
-    leave_lanes();
+    if (is_in_lanes()) {
+      lane_sums_[target_] = state_;
+      emit_rows(row, sum_.lanes);
+    } else if (sum_.lanes == 1) {
+      bases_[target_] = state_;
+      emit_rows(row, 1);
+    } else {
+      m_.loop(repeated_, m_.integer(sum_.lanes), 1, [&](Llvm lane) {
+        only_lane_ = lane;
+        bases_[target_] = m_.offset(state_, lane);
+        emit_rows(plus(row, lane), 1);
+      });
+    }
     m_.jump(after);
 
     m_.move_to(failed_);
     m_.store(m_.integer(1), failure);
     m_.jump(after);
     m_.move_to(after);
+  }
+
+  void emit_rows(Llvm first, int lanes) {
+    enter_lanes(*sum_.loop, lanes, first);
+    // An inner loop is bound by its loads. What follows it is arithmetic, beside which fetching is free.
+    const ir::Block& body = sum_.loop->body;
+    auto rest = std::ranges::find(body, ir::Code::For, &ir::Op::code);
+    rest = rest == body.end() ? body.begin() : rest + 1;
+    emit(ir::Block(body.begin(), rest));
+    if (only_lane_ == nullptr) emit_prefetches();
+    emit(ir::Block(rest, body.end()));
+    leave_lanes();
   }
 
   void emit_prefetches() {
@@ -94,10 +137,16 @@ class KernelEmitter : public Emitter {
   }
 
   Llvm emit_column(const ir::Op& op, std::optional<int> lane) override {
-    Llvm address =
-        m_.offset(block_, plus(times(value(op.operands[0]), sum_.lanes), m_.integer(lane.value_or(0))));
-    return from_stored(
-        m_.load(LlvmModule::lanes_of(stored_type(op.type), lane ? 1 : sum_.lanes), address, true), op.type);
+    Llvm first = only_lane_ != nullptr ? only_lane_ : m_.integer(lane.value_or(0));
+    Llvm address = m_.offset(block_, plus(times(value(op.operands[0]), sum_.lanes), first));
+    return from_stored(m_.load(LlvmModule::lanes_of(stored_type(op.type), lane ? 1 : lanes_), address, true),
+                       op.type);
+  }
+
+  Llvm emit_weight() override {
+    if (!is_in_lanes()) return m_.real(1);
+    Llvm is_repeated = m_.compare(LLVMIntSLT, m_.iota(lanes_), m_.splat(repeated_, lanes_));
+    return m_.select(is_repeated, m_.real(0, lanes_), m_.real(1, lanes_));
   }
 
   void emit_add_log(const ir::Op& op) override {
@@ -134,6 +183,12 @@ class KernelEmitter : public Emitter {
   Kernel kernel_;
   /// Where each AddLog's running product is in a state.
   std::unordered_map<const ir::Op*, std::int64_t> products_;
+  const ir::Buffer* target_ = nullptr;
+  /// Where the sums for each buffer of partial derivatives are in a state.
+  std::vector<std::pair<const ir::Buffer*, std::int64_t>> partials_;
+  Llvm repeated_ = nullptr;
+  /// The current row's place in its block, if a block's rows run one at a time.
+  Llvm only_lane_ = nullptr;
   Llvm caches_ = nullptr;
   Llvm states_ = nullptr;
   Llvm points_ = nullptr;

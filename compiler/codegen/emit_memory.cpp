@@ -6,6 +6,7 @@ namespace {
 
 /// A larger local buffer lives in one of the context's slots.
 constexpr std::int64_t largest_on_stack = 256;
+constexpr int fill_lanes = 4;
 
 }  // namespace
 
@@ -59,7 +60,7 @@ void Emitter::emit_declare(const ir::Buffer& buffer) {
   slots_[&buffer] = m_.call_host("dampc_slot", reinterpret_cast<const void*>(dampc_slot), m_.pointer_type(),
                                  {context_, index});
   if (buffer.size == ir::dynamic_size) return;
-  emit_resize(buffer, m_.integer(buffer.size));
+  emit_resize(buffer, m_.integer(buffer.size * (is_per_lane(&buffer) ? lanes_ : 1)));
   bases_[&buffer] = m_.load(m_.pointer_type(), slots_[&buffer]);
 }
 
@@ -101,12 +102,51 @@ void Emitter::add_to_reduction(const ir::Op& op) {
   m_.store(mask_ != nullptr ? m_.select(mask_, increased, sum) : increased, address);
 }
 
+/// Adds one lane after another, since two may have the same index. An element has `width` sums.
+void Emitter::scatter(const ir::Op& op, int width) {
+  Llvm base = base_of(*op.buffer);
+  Llvm addends = wide(op.operands[1]);
+  if (mask_ != nullptr) addends = m_.select(mask_, addends, m_.real(0, lanes_));
+  for (int lane = 0; lane < lanes_; ++lane) {
+    Llvm sums = m_.offset(base, lane_of(op.operands[0], lane), LlvmModule::lanes_of(m_.real_type(), width));
+    Llvm address = m_.offset(sums, m_.integer(lane % width));
+    m_.store(m_.binary(LLVMFAdd, m_.load(m_.real_type(), address), m_.lane(addends, m_.integer(lane))),
+             address);
+  }
+}
+
+void Emitter::add_to_partials(const ir::Op& op, int width) {
+  ir::Value index = op.operands[0];
+  const bool is_contiguous = width == 1 && analysis_->stride(index) == 1;
+  if (varies(index) && !is_contiguous) return scatter(op, width);
+  const int count = is_contiguous ? lanes_ : width;
+  Llvm address =
+      m_.offset(base_of(*op.buffer), lane_of(index, 0), LlvmModule::lanes_of(m_.real_type(), width));
+  Llvm sums = m_.load(LlvmModule::lanes_of(m_.real_type(), count), address);
+  ir::Value addend = op.operands[1];
+  for (int first = 0; first < lanes_; first += count) {
+    const auto part = [&](Llvm whole) { return m_.part(whole, first, count); };
+    Llvm increased = nullptr;
+    if (addend->code == ir::Code::Multiply) {
+      Llvm factor = part(wide(addend->operands[0]));
+      increased = m_.multiply_add(factor, part(wide(addend->operands[1])), sums);
+    } else {
+      increased = m_.binary(LLVMFAdd, sums, part(wide(addend)));
+    }
+    sums = mask_ != nullptr ? m_.select(part(mask_), increased, sums) : increased;
+  }
+  m_.store(sums, address);
+}
+
 void Emitter::emit_write(const ir::Op& op) {
+  if (const auto width = partial_widths_.find(op.buffer); width != partial_widths_.end())
+    return add_to_partials(op, width->second);
   if (analysis_ && analysis_->reductions().contains(op.buffer)) return add_to_reduction(op);
   ir::Value index = op.operands[0];
   const bool is_sum = op.code == ir::Code::Accumulate;
   // Lanes either have a buffer each, or write neighbouring elements of one.
   const bool per_lane = is_per_lane(op.buffer);
+  if (per_lane && varies(index)) return scatter(op, lanes_);
   const bool is_wide = per_lane || varies(index);
   LLVMTypeRef type = LlvmModule::lanes_of(stored_type(op.buffer->element), is_wide ? lanes_ : 1);
   Llvm address = m_.offset(base_of(*op.buffer), lane_of(index, 0), per_lane ? type : nullptr);
@@ -125,8 +165,14 @@ void Emitter::emit_fill(const ir::Op& op) {
                     ? m_.load(m_.int_type(), m_.offset(slot_of(buffer), m_.integer(1)))
                     : m_.integer(buffer.size);
   // It comes right after its Declare, so masked lanes have nothing there to keep.
-  m_.loop(m_.integer(0), length, 1,
-          [&](Llvm index) { m_.store(fresh, m_.offset(base, index, LLVMTypeOf(fresh))); });
+  const auto fill = [&](Llvm first, Llvm end, int step) {
+    m_.loop(first, end, step,
+            [&](Llvm index) { m_.store(m_.splat(fresh, step), m_.offset(base, index, LLVMTypeOf(fresh))); });
+  };
+  const std::int64_t in_vectors =
+      is_per_lane(&buffer) || buffer.size < 0 ? 0 : buffer.size / fill_lanes * fill_lanes;
+  if (in_vectors > 0) fill(m_.integer(0), m_.integer(in_vectors), fill_lanes);
+  if (in_vectors != buffer.size) fill(m_.integer(in_vectors), length, 1);
 }
 
 }  // namespace dampc::codegen

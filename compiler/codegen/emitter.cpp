@@ -48,6 +48,9 @@ void Emitter::emit(const ir::Op& op) {
     case Code::Column:
       values_[&op] = emit_column(op, std::nullopt);
       return;
+    case Code::Weight:
+      values_[&op] = emit_weight();
+      return;
     case Code::Load:
       values_[&op] = emit_load(op);
       return;
@@ -88,6 +91,8 @@ void Emitter::emit(const ir::Op& op) {
 Llvm Emitter::emit_column(const ir::Op&, std::optional<int>) {
   throw std::logic_error("a column outside a row kernel");
 }
+
+Llvm Emitter::emit_weight() { throw std::logic_error("a weight outside a row kernel"); }
 
 void Emitter::emit_add_log(const ir::Op&) {
   throw std::logic_error("a running product outside a row kernel");

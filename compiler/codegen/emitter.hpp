@@ -41,6 +41,7 @@ class Emitter {
  protected:
   /// Emits the operations that only a row kernel has.
   virtual Llvm emit_column(const ir::Op& op, std::optional<int> lane);
+  virtual Llvm emit_weight();
   virtual void emit_add_log(const ir::Op& op);
 
   void emit(const ir::Block& block);
@@ -74,6 +75,9 @@ class Emitter {
   std::unordered_map<const ir::Buffer*, Llvm> bases_;
   /// Each lane's sums for a reduction.
   std::unordered_map<const ir::Buffer*, Llvm> lane_sums_;
+  /// In a row kernel that runs in lanes, how many sums each partial derivative has side by side. The lanes
+  /// take them in turn.
+  std::unordered_map<const ir::Buffer*, int> partial_widths_;
 
  private:
   void emit(const ir::Op& op);
@@ -92,6 +96,8 @@ class Emitter {
   Llvm emit_load(const ir::Op& op);
   void emit_write(const ir::Op& op);
   void add_to_reduction(const ir::Op& op);
+  void add_to_partials(const ir::Op& op, int width);
+  void scatter(const ir::Op& op, int width);
   void emit_fill(const ir::Op& op);
   Llvm base_of(const ir::Buffer& buffer);
   Llvm slot_of(const ir::Buffer& buffer);

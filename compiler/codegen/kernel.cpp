@@ -8,9 +8,17 @@
 #include "support/log_product.hpp"
 
 namespace dampc::codegen {
+namespace {
+
+template <int Width>
+void add_sums(const double* sums, std::int64_t size, double* totals) {
+  for (std::int64_t k = 0; k < size; ++k, sums += Width)
+    totals[k] += std::accumulate(sums + 1, sums + Width, *sums);
+}
+
+}  // namespace
 
 std::int64_t Kernel::offset_of(std::int64_t product) const {
-  const auto whole_lines = [](std::int64_t count) { return (count + line - 1) / line * line; };
   return whole_lines(lanes_) + product * whole_lines(2 * lanes_ + 1);
 }
 
@@ -19,11 +27,18 @@ std::int64_t Kernel::add_product(bool is_log1p) {
   return offset_of(std::ssize(is_log1p_) - 1);
 }
 
-void Kernel::start(double* state) const {
+std::int64_t Kernel::add_partials(std::int64_t first, std::int64_t size, int width) {
+  partials_.push_back({state_size(), first, size, width});
+  partials_size_ += whole_lines(size * width);
+  return partials_.back().offset;
+}
+
+void Kernel::start(double* state, bool has_failed) const {
   std::fill_n(state, lanes_, 0.0);
   std::int64_t product = 0;
   for (const bool is_log1p : is_log1p_) start_log_product(state + offset_of(product++), lanes_, is_log1p);
-  state[failure_offset()] = 0;
+  state[failure_offset()] = has_failed ? 1 : 0;
+  std::fill_n(state + value_size(), partials_size_, 0.0);
 }
 
 void Kernel::restore_lanes(std::int64_t count, const double* saved, double* state) const {
@@ -42,35 +57,51 @@ double Kernel::finish(const double* state) const {
   return total;
 }
 
-void Kernel::sum(std::int64_t first_block, std::int64_t rows, std::span<const Point* const> points,
-                 std::span<Outcome> outcomes, Context& context) const {
+void Kernel::add_up_partials(const double* state, double* partials) const {
+  for (const Partials& each : partials_) {
+    const auto add = each.width == 1 ? add_sums<1> : each.width == 4 ? add_sums<4> : add_sums<8>;
+    add(state + each.offset, each.size, partials + each.first);
+  }
+}
+
+void Kernel::sum(std::span<const Rows> stretches, std::span<const Point* const> points,
+                 std::span<Outcome> outcomes, Context& context, std::span<double> partials) const {
   const auto size = static_cast<std::size_t>(state_size());
-  const std::size_t all = points.size() * size;
-  if (context.states.size() < 2 * all + line) context.states.resize(2 * all + line);
+  const auto saved_size = static_cast<std::size_t>(value_size());
+  const std::size_t needed = points.size() * (size + saved_size) + line;
+  if (context.states.size() < needed) context.states.resize(needed);
   void* aligned = context.states.data();
   std::size_t room = context.states.size() * sizeof(double);
   auto* states = static_cast<double*>(std::align(line * sizeof(double), sizeof(double), aligned, room));
+  double* saved = states + points.size() * size;
 
   std::array<const double*, largest_batch> caches{};
   for (std::size_t k = 0; k < points.size(); ++k) {
     caches[k] = points[k]->cache.data();
-    start(states + k * size);
+    start(states + k * size, outcomes[k].status != Status::Ok);
   }
   context.outcomes = outcomes.data();
-  const std::int64_t whole = rows / lanes_;
-  if (whole > 0)
-    function(&context, caches.data(), states, std::ssize(points), first_block, whole, first_block * lanes_);
-  // A last block that is not full begins with rows that have been counted, so those lanes are undone.
-  if (const std::int64_t repeated = (whole + 1) * lanes_ - rows; repeated < lanes_) {
-    const double* saved = states + all;
-    std::copy_n(states, all, states + all);
-    const std::int64_t last = first_block + whole;
-    function(&context, caches.data(), states, std::ssize(points), last, 1, last * lanes_ - repeated);
-    for (std::size_t offset = 0; offset < all; offset += size)
-      restore_lanes(repeated, saved + offset, states + offset);
+  const auto run = [&](std::int64_t first, std::int64_t blocks, std::int64_t repeated) {
+    function(&context, caches.data(), states, std::ssize(points), first, blocks, first * lanes_ - repeated,
+             repeated);
+  };
+  for (const Rows& rows : stretches) {
+    const std::int64_t whole = rows.count / lanes_;
+    if (whole > 0) run(rows.first_block, whole, 0);
+    // A last block that is not full begins with rows that have been counted, so those lanes are undone.
+    const std::int64_t repeated = (whole + 1) * lanes_ - rows.count;
+    if (repeated == lanes_) continue;
+    for (std::size_t k = 0; k < points.size(); ++k)
+      std::copy_n(states + k * size, saved_size, saved + k * saved_size);
+    run(rows.first_block + whole, 1, repeated);
+    for (std::size_t k = 0; k < points.size(); ++k)
+      restore_lanes(repeated, saved + k * saved_size, states + k * size);
   }
   for (std::size_t k = 0; k < points.size(); ++k) {
-    if (outcomes[k].status == Status::Ok) outcomes[k].value = finish(states + k * size);
+    if (outcomes[k].status != Status::Ok) continue;
+    outcomes[k].value = finish(states + k * size);
+    if (!partials_.empty())
+      add_up_partials(states + k * size, partials.data() + k * (partials.size() / points.size()));
   }
 }
 

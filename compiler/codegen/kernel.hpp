@@ -13,40 +13,63 @@ namespace dampc::codegen {
 using StepFunction = std::int64_t (*)(Context* context, double* cache, double* exchange);
 
 /// A sum over rows, with the layout of what it keeps for each point: a sum for each lane, then each running
-/// product, then a word that is not zero after a failure.
+/// product, then a word that is not zero after a failure, and then the sums of any partial derivatives.
 class Kernel {
  public:
   /// Adds `blocks` blocks to the state of each point. Where rows are in order, the first is `first_row`. It
-  /// skips a point once it has recorded a failure in that point's outcome.
+  /// skips a point once it has recorded a failure in that point's outcome. The first `repeated` lanes of a
+  /// block add nothing to the partial derivatives.
   using Function = void (*)(Context* context, const double* const* caches, double* states,
                             std::int64_t points, std::int64_t first_block, std::int64_t blocks,
-                            std::int64_t first_row);
+                            std::int64_t first_row, std::int64_t repeated);
   /// Points that share a pass. More would push the rows out of the first-level cache.
   static constexpr std::size_t largest_batch = 16;
+
+  /// So many rows, from the start of a block on.
+  struct Rows {
+    std::int64_t first_block = 0;
+    std::int64_t count = 0;
+  };
 
   explicit Kernel(int lanes) : lanes_(lanes) {}
 
   /// Returns its offset in a state.
   std::int64_t add_product(bool is_log1p);
-  std::int64_t state_size() const { return offset_of(std::ssize(is_log1p_)) + line; }
-  std::int64_t failure_offset() const { return state_size() - 1; }
+  /// Keeps `width` sums side by side for each of `size` partial derivatives, from number `first` on. Returns
+  /// their offset in a state. Call it after the last `add_product`.
+  std::int64_t add_partials(std::int64_t first, std::int64_t size, int width);
+  std::int64_t state_size() const { return value_size() + partials_size_; }
+  std::int64_t failure_offset() const { return value_size() - 1; }
 
-  /// Sums `rows` rows, from the start of a block on, into the outcome of each point.
-  void sum(std::int64_t first_block, std::int64_t rows, std::span<const Point* const> points,
-           std::span<Outcome> outcomes, Context& context) const;
+  /// Sums the rows into the outcome of each point that has not failed yet. It adds their derivatives to
+  /// `partials`, which has an equal share for each point.
+  void sum(std::span<const Rows> stretches, std::span<const Point* const> points, std::span<Outcome> outcomes,
+           Context& context, std::span<double> partials = {}) const;
 
   Function function = nullptr;
 
  private:
   /// Doubles in a cache line. Each piece of a state is a whole number of them.
   static constexpr std::int64_t line = 8;
+  struct Partials {
+    std::int64_t offset = 0;
+    std::int64_t first = 0;
+    std::int64_t size = 0;
+    int width = 1;
+  };
+
+  static std::int64_t whole_lines(std::int64_t count) { return (count + line - 1) / line * line; }
   std::int64_t offset_of(std::int64_t product) const;
-  void start(double* state) const;
+  std::int64_t value_size() const { return offset_of(std::ssize(is_log1p_)) + line; }
+  void start(double* state, bool has_failed) const;
   void restore_lanes(std::int64_t count, const double* saved, double* state) const;
   double finish(const double* state) const;
+  void add_up_partials(const double* state, double* partials) const;
 
   int lanes_;
   std::vector<bool> is_log1p_;
+  std::vector<Partials> partials_;
+  std::int64_t partials_size_ = 0;
 };
 
 }  // namespace dampc::codegen

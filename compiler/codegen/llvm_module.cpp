@@ -65,6 +65,13 @@ Llvm LlvmModule::lane(Llvm value, Llvm index) {
   return lane_count(value) == 1 ? value : LLVMBuildExtractElement(builder_, value, index, "");
 }
 
+Llvm LlvmModule::part(Llvm vector, int first, int count) {
+  if (count == lane_count(vector)) return vector;
+  if (count == 1) return lane(vector, integer(first));
+  Llvm order = from_lanes(count, [&](int index) { return int32(static_cast<std::uint64_t>(first) + index); });
+  return LLVMBuildShuffleVector(builder_, vector, vector, order, "");
+}
+
 Llvm LlvmModule::from_lanes(int lanes, const std::function<Llvm(int)>& make) {
   if (lanes == 1) return make(0);
   Llvm result = nullptr;
@@ -91,14 +98,8 @@ Llvm LlvmModule::any(Llvm bools) {
 
 Llvm LlvmModule::fold_halves(LLVMOpcode opcode, Llvm vector, int lanes) {
   for (int half = lane_count(vector) / 2; half >= lanes; half /= 2) {
-    const auto part = [&](int first) {
-      if (half == 1) return lane(vector, integer(first));
-      Llvm order =
-          from_lanes(half, [&](int index) { return int32(static_cast<std::uint64_t>(first) + index); });
-      return LLVMBuildShuffleVector(builder_, vector, vector, order, "");
-    };
-    Llvm low = part(0);
-    vector = binary(opcode, low, part(half));
+    Llvm low = part(vector, 0, half);
+    vector = binary(opcode, low, part(vector, half, half));
   }
   return vector;
 }

@@ -60,6 +60,8 @@ class LlvmModule {
   Llvm splat(Llvm value, int lanes);
   /// A scalar is returned as it is.
   Llvm lane(Llvm value, Llvm index);
+  /// `count` lanes of a vector, from `first` on. One lane is a scalar.
+  Llvm part(Llvm vector, int first, int count);
   Llvm from_lanes(int lanes, const std::function<Llvm(int)>& make);
   Llvm extract(Llvm aggregate, unsigned field) {
     return LLVMBuildExtractValue(builder_, aggregate, field, "");

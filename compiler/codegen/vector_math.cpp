@@ -137,7 +137,8 @@ Llvm call_scalar(LlvmModule& m, const ir::Primitive& primitive, const std::vecto
 Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& operands) {
   const ir::Primitive& primitive = *op.primitive;
   const std::string name(primitive.name);
-  if (name == "abs") return m.intrinsic("llvm.fabs", operands);
+  if (name == "held") return operands[0];
+  if (primitive.is_absolute_value()) return m.intrinsic("llvm.fabs", operands);
   if (name == "sqrt" || name == "floor" || name == "ceil" || name == "round" || name == "trunc")
     return m.intrinsic("llvm." + name, operands);
   const int lanes = LlvmModule::lane_count(operands[0]);

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <limits>
 #include <set>
 
 #include "console.hpp"
+#include "dampc/gradient.hpp"
 #include "dampc/json_writer.hpp"
 #include "load_model.hpp"
 #include "options.hpp"
@@ -66,10 +68,52 @@ Evaluation evaluate(const Density& density, Point& point, Console& console) {
   return evaluation;
 }
 
+/// NaN throughout where the log density is not finite.
+std::vector<double> gradient_at(const ParameterValues& values, const CompiledDensity& density,
+                                Console& console) {
+  std::vector<double> position;
+  for (const Variable& variable : density.info().variables) {
+    if (variable.is_parameter) std::ranges::copy(values.at(variable.name), std::back_inserter(position));
+  }
+  std::vector<double> gradient(position.size(), std::numeric_limits<double>::quiet_NaN());
+  const Outcome outcome =
+      differentiate(density.constrained_gradient(), position, gradient, *density.make_workspace());
+  if (outcome.status == Status::Failed) throw Error(outcome.message);
+  if (!std::ranges::all_of(gradient, [](double slope) { return std::isfinite(slope); }))
+    console.warning("the log density has no finite gradient at this point");
+  return gradient;
+}
+
+/// Nested arrays, from values whose first index is the fastest. Along the first of `dims` they are `stride`
+/// apart.
+void write_shaped(JsonWriter& json, std::span<const std::int64_t> dims, const double* values,
+                  std::int64_t stride) {
+  if (dims.empty()) {
+    json.number(*values);
+    return;
+  }
+  json.begin_array(JsonWriter::Layout::OneLine);
+  for (std::int64_t index = 0; index < dims[0]; ++index)
+    write_shaped(json, dims.subspan(1), values + index * stride, stride * dims[0]);
+  json.end();
+}
+
+void write_gradient(JsonWriter& json, const ModelInfo& info, const std::vector<double>& gradient) {
+  json.key("gradient").begin_object();
+  const double* next = gradient.data();
+  for (const Variable& variable : info.variables) {
+    if (!variable.is_parameter) continue;
+    write_shaped(json.key(variable.name), variable.dims, next, 1);
+    next += value_count(variable);
+  }
+  json.end();
+}
+
 Exit eval(const Arguments& arguments, Console& console) {
   if (!arguments.point) throw UsageError("--at is required");
   const auto density = load_model(arguments, console).density;
-  Point point = whole_point(*arguments.point, *density);
+  const ParameterValues values = read_point(*arguments.point, density->info().variables, Coverage::All);
+  Point point = whole_point(*arguments.point, values, *density);
   const Evaluation evaluation = evaluate(*density, point, console);
 
   JsonWriter json;
@@ -82,7 +126,9 @@ Exit eval(const Arguments& arguments, Console& console) {
                                   std::isnan(total.value()) ? "NaN" : "+Inf"));
     }
   }
-  console.result(json.end().end().text());
+  json.end();
+  if (arguments.gradient) write_gradient(json, density->info(), gradient_at(values, *density, console));
+  console.result(json.end().text());
   return Exit::Done;
 }
 
@@ -91,10 +137,12 @@ Exit eval(const Arguments& arguments, Console& console) {
 Subcommand eval_subcommand() {
   const Option at{"--at", "POINT.json", "The value of every parameter, on its own scale (required)",
                   [](auto& to, const auto& text) { to.point = text; }};
+  const Option gradient{"--gradient", "", "Also print the derivative of the log density for each value",
+                        [](auto& to, const auto&) { to.gradient = true; }};
   return {"eval",
           "Print the log density at one point, as JSON",
           model_operand(),
-          {{"Options", {at}}, data_options()},
+          {{"Options", {at, gradient}}, data_options()},
           {"dampc eval model.dam --data data.json --at point.json"},
           eval};
 }

@@ -33,8 +33,8 @@ Placed try_placing(const ParameterValues& values, double filler, const CompiledD
 
 }  // namespace
 
-Point whole_point(const std::string& path, const CompiledDensity& density) {
-  Placed placed = try_placing(read_point(path, density.info().variables, Coverage::All), 0, density);
+Point whole_point(const std::string& path, const ParameterValues& values, const CompiledDensity& density) {
+  Placed placed = try_placing(values, 0, density);
   if (!placed.error.empty()) refuse(path, placed.error);
   return std::move(placed.point);
 }

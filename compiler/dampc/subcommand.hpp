@@ -47,6 +47,7 @@ struct Arguments {
 
   std::optional<Listing> emit;
   std::optional<std::string> point;
+  bool gradient = false;
   bool json = false;
   bool all = false;
 };

@@ -36,6 +36,8 @@ Effects effects_of(const Op& op) {
   return effects;
 }
 
+Effects effects_of(const Block& block) { return effects_of(Op{.code = Code::If, .body = block}); }
+
 std::vector<Effects> effects_of_each(const Block& block) {
   std::vector<Effects> effects;
   effects.reserve(block.size());

@@ -37,6 +37,7 @@ struct Effects {
 };
 
 Effects effects_of(const Op& op);
+Effects effects_of(const Block& block);
 std::vector<Effects> effects_of_each(const Block& block);
 
 /// Calls `visit(buffer, is_write)` for the buffers that `op` itself touches, without what is nested in it.

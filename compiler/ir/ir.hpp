@@ -34,7 +34,7 @@ enum class Storage {
   Host,
   /// At `offset` in the point's cache.
   Point,
-  /// At `offset` in the array that the host passes to a function.
+  /// At `offset` in the array that the host passes to a function. A row kernel only adds to these.
   Exchange,
   /// Passed to a recursive function.
   Argument,
@@ -100,12 +100,13 @@ enum class Code {
   Apply,     // primitive(operands)
   Argument,  // the function's scalar argument number `integer`
   Column,    // (column) of the current row, in a row kernel's packed table
+  Weight,    // of the current row: 1, or 0 in a lane that only fills up a block
 
   // Memory, each with a `buffer`.
   Load,        // (index)
   Length,      // of a buffer of dynamic size
   Declare,     // its elements are undefined until written
-  Resize,      // (length); forgets the elements
+  Resize,      // (length); keeps the elements that still fit
   Store,       // (index, value)
   Accumulate,  // (index, value) adds a real; a loop may add its values in any fixed order
   Fill,        // (value)

@@ -1,20 +1,16 @@
 #include "ir/lanes.hpp"
 
 namespace dampc::ir {
-namespace {
-
-/// Beyond this, a copy of a buffer for each lane no longer fits the first-level cache.
-constexpr std::int64_t largest_per_lane = 256;
-
-}  // namespace
 
 LaneAnalysis::LaneAnalysis(const Op& loop)
     : loop_(loop),
-      varying_(loop.body, [&](const Op& op) { return &op == &loop || op.code == Code::Column; }),
+      varying_(
+          loop.body,
+          [&](const Op& op) { return &op == &loop || op.code == Code::Column || op.code == Code::Weight; }),
       shared_(effects_of(loop).writes),
       reductions_(shared_) {
   std::erase_if(reductions_,
-                [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > largest_per_lane; });
+                [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > LaneRules{}.largest; });
   walk(loop.body, [&](const Op& op) {
     const bool is_sum = op.code == Code::AddLog || (op.code == Code::Accumulate && !varies(op.operands[0]));
     if (op.buffer != nullptr && !is_sum) reductions_.erase(op.buffer);
@@ -40,7 +36,6 @@ std::optional<std::int64_t> LaneAnalysis::stride(Value value, int depth) const {
   return std::nullopt;
 }
 
-/// Whether each iteration touches one element of the buffer, the one after that of the iteration before.
 bool LaneAnalysis::is_elementwise(const Buffer& buffer) const {
   Value index = nullptr;
   bool is_same = true;
@@ -58,7 +53,7 @@ bool LaneAnalysis::is_elementwise(const Buffer& buffer) const {
   return !moving.contains(index);
 }
 
-std::string LaneAnalysis::obstacle() const {
+std::string LaneAnalysis::obstacle(const LaneRules& rules) const {
   std::string reason;
   walk(loop_.body, [&](const Op& op) {
     if (!reason.empty()) return;
@@ -73,14 +68,16 @@ std::string LaneAnalysis::obstacle() const {
       reason = "an index or an int in it must be checked at every point";
     } else if (op.code == Code::For && varies(op.operands[0])) {
       reason = "the length of an inner loop differs from row to row";
-    } else if (op.code == Code::Declare && (op.buffer->size < 0 || op.buffer->size > largest_per_lane)) {
+    } else if (op.code == Code::Declare && (op.buffer->size < 0 || op.buffer->size > rules.largest)) {
       reason = "`" + op.buffer->name + "` is large, or its size is not known in advance";
     } else if (op.code != Code::Declare && op.buffer != nullptr && is_per_lane(op.buffer) &&
-               op.code != Code::Load && op.code != Code::Fill && varies(op.operands[0])) {
+               op.code != Code::Load && op.code != Code::Fill &&
+               !(rules.scatters && op.code == Code::Accumulate) && varies(op.operands[0])) {
       reason = "which element of `" + op.buffer->name + "` is assigned differs from row to row";
     }
   });
   for (const Buffer* buffer : shared_) {
+    if (rules.scatters && buffer->storage == Storage::Exchange) continue;
     if (reason.empty() && !reductions_.contains(buffer) && !is_elementwise(*buffer)) {
       reason = "`" + buffer->name + "` passes from one iteration to the next";
     }

@@ -9,6 +9,16 @@
 
 namespace dampc::ir {
 
+/// What a loop in lanes may do.
+struct LaneRules {
+  /// It is the derivative of a row kernel: it may add to any partial derivative, and to any element of a
+  /// buffer of its own.
+  bool scatters = false;
+  /// The size of a buffer that it declares. Beyond this, a copy for each lane no longer fits the first-level
+  /// cache.
+  std::int64_t largest = 256;
+};
+
 class LaneAnalysis {
  public:
   explicit LaneAnalysis(const Op& loop);
@@ -27,11 +37,12 @@ class LaneAnalysis {
   const BufferSet& reductions() const { return reductions_; }
 
   /// Why the loop cannot run in lanes, in the user's terms; empty if it can.
-  std::string obstacle() const;
+  std::string obstacle(const LaneRules& rules = {}) const;
 
- private:
+  /// Whether each iteration touches one element of the buffer, the one after that of the iteration before.
   bool is_elementwise(const Buffer& buffer) const;
 
+ private:
   const Op& loop_;
   Dependents varying_;
   /// Declared outside the loop and written in it.

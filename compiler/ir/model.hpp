@@ -28,6 +28,8 @@ struct Model {
   std::size_t dimension = 0;
   /// In the point, which begins with their values in order.
   std::vector<Buffer*> parameters;
+  /// Their unconstrained coordinates, in the exchange array.
+  std::vector<Buffer*> coordinates;
   Buffer* log_jacobian = nullptr;
 
   /// Writes the parameters and the log Jacobian from the coordinates in the exchange array.

@@ -22,11 +22,13 @@ struct RowSum {
 
   std::size_t factor = 0;
   /// It uses no value from outside but constants, and writes nothing outside but the factor's target.
+  /// Its derivative also adds to partial derivatives, which are in the exchange array.
   const Op* loop = nullptr;
   std::int64_t rows = 0;
 
   int lanes = 1;
-  /// Why there is only one lane.
+  /// Why there is only one lane. A derivative keeps the lanes of the table, and if it has an obstacle it
+  /// takes their rows one at a time.
   std::string obstacle;
   std::vector<Part> parts;
   std::int64_t columns = 0;

@@ -13,7 +13,7 @@ bool keeps_to(Value value, double sign, int depth) {
   };
   switch (value->code) {
     case Code::Apply:
-      return sign > 0 && (value->primitive->name == "exp" || value->primitive->name == "abs");
+      return sign > 0 && (value->primitive->name == "exp" || value->primitive->is_absolute_value());
     case Code::Negate:
       return operand(0, -sign);
     case Code::Add:

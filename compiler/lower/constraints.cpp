@@ -86,7 +86,7 @@ void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, co
               {lower, upper});
       // The logistic function, measured from the nearer bound so that both tails keep their precision.
       Value width = b.minus(upper, lower);
-      Value exponent = b.negate(b.apply("abs", {u}));
+      Value exponent = b.negate(b.apply("sided_abs", {u}));
       Value odds = b.apply("exp", {exponent});
       Value gap = b.times(width, b.divide(odds, b.plus(odds, b.real(1))));
       Value from_above = b.minus(upper, gap);
@@ -135,7 +135,7 @@ void constrain_simplex(TensorBuilder& b, const Tensor& coordinates, const Tensor
     b.store(later, b.plus(sum, weight));
   });
   set_logit(b.integer(0), b.load(later));
-  Value shift = b.load(largest);
+  Value shift = b.apply("held", {b.load(largest)});
   const auto shifted = [&](Value index) { return b.minus(b.read(value, with(at, index)), shift); };
   Value log_total =
       b.apply("log", {b.sum(size, [&](Value index) { return b.apply("exp", {shifted(index)}); })});

@@ -59,6 +59,7 @@ class ModelLowerer {
     parameters_.push_back({&declaration,
                            exchange_buffer("unconstrained_" + name, model_.dimension, count_of(free_dims)),
                            free_dims});
+    model_.coordinates.push_back(parameters_.back().coordinates);
     model_.dimension += static_cast<std::size_t>(count_of(free_dims));
     model_.variables.push_back(describe(declaration, dims, true));
     model_.parameters.push_back(unit_.module.add_to_point({.name = name, .size = count_of(dims)}));

@@ -7,22 +7,16 @@
 #include <utility>
 
 #include "ir/cost.hpp"
+#include "model/nominal_costs.hpp"
 #include "syntax/fail.hpp"
 
 namespace dampc {
 namespace {
 
-constexpr double nanosecond = 1e-9;
-/// What it costs to call a step, and a kernel for one point.
-constexpr double step_overhead = 10 * nanosecond;
-constexpr double chunk_overhead = 60 * nanosecond;
 /// Every test of its own loses some proposals, so a factor leaves the first tier only when it costs far more
 /// than a step of the sampler does. Each further tier is 30 times dearer.
 constexpr double dearest_cheap = 5e-6;
 constexpr double dearest_moderate = 30 * dearest_cheap;
-/// A chunk is the unit that threads share out. It should dwarf its overhead, and there should be many.
-constexpr double least_chunk_cost = 20e-6;
-constexpr double most_chunks = 128;
 
 int estimated_tier(double cost) { return cost <= dearest_cheap ? 1 : cost <= dearest_moderate ? 2 : 3; }
 
@@ -86,7 +80,7 @@ class TermAssigner {
     for (std::int64_t chunk = 0; chunk < count; ++chunk) {
       const std::int64_t first = blocks * chunk / count;
       const std::int64_t end_row = std::min(blocks * (chunk + 1) / count * sum.lanes, part.rows);
-      code.chunks.push_back({kernel, part.first_block + first, end_row - first * sum.lanes});
+      code.chunks.push_back({kernel, {part.first_block + first, end_row - first * sum.lanes}});
     }
     term.row_cost += cost + chunk_overhead * static_cast<double>(count);
     term.row_bytes += 8 * blocks * sum.lanes * sum.columns;

@@ -45,7 +45,7 @@ class Compiler {
     model_.body = eliminate_dead_code(m_, model_.body);
     check_data();
     for (ir::RowSum& sum : sums_) make_kernel(sum);
-    model_.constrain = finish(model_.constrain);
+    constrain_ = finish(model_.constrain);
     slices_ = slice_steps(m_, model_, sums_);
     for (Block& step : slices_.steps) step = finish(step);
 
@@ -110,9 +110,10 @@ class Compiler {
     packing_ = std::async(is_large ? std::launch::async : std::launch::deferred, prepare(pack));
     if (!is_large) finish_packing();
     for (const auto& [type, table] : sum.tables) table->is_frozen = true;
+    if (sum.lanes == 1) load_columns(m_, sum);
+    plain_sums_.push_back(sum);
     // Logarithms of data are columns by now, and only those of parameters are left to multiply.
     if (sum.lanes > 1) return multiply_logs(m_, sum);
-    load_columns(m_, sum);
     if (options_.optimise) sum.loop = vectorise_loops(m_, {sum.loop}, sum.loop).front();
   }
 
@@ -190,7 +191,7 @@ class Compiler {
     };
     codegen::Jit jit;
     for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
-      const Block& block = step == 0 ? model_.constrain : slices_.steps[step - 1];
+      const Block& block = step == 0 ? constrain_ : slices_.steps[step - 1];
       list(step_name(step), block);
       jit.add_step(step_name(step), block);
     }
@@ -207,8 +208,12 @@ class Compiler {
       out_.kernels[kernel].function = out_.code->find<codegen::Kernel::Function>(kernel_name(kernel));
     }
 
-    // The machine code holds on to the data that it reads. The IR stays, with its sources, for `place`.
-    ir::release_unused(m_, {&model_.place}, {});
+    // The IR stays, with its sources and its data, for what is compiled later.
+    release_unused_data();
+    out_.compile_gradient = [module = module_, program = program_, model = model_, sums = plain_sums_,
+                             optimise = options_.optimise](derive::Space space) {
+      return compile_gradient(model, sums, space, optimise);
+    };
     out_.compile_place = [module = module_, program = program_, block = model_.place] {
       codegen::Jit later;
       later.add_step("place", block);
@@ -221,7 +226,10 @@ class Compiler {
   std::shared_ptr<ir::Module> module_;
   ir::Module& m_;
   ir::Model model_;
+  Block constrain_;
   std::vector<ir::RowSum> sums_;
+  /// As they were before the passes that would get in the way of derivatives.
+  std::vector<ir::RowSum> plain_sums_;
   Slices slices_;
   Executable out_;
   std::future<void> packing_;

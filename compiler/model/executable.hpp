@@ -9,14 +9,14 @@
 
 #include "codegen/jit.hpp"
 #include "dampc/compiler.hpp"
+#include "model/compile_gradient.hpp"
 
 namespace dampc {
 
 struct Executable {
   struct Chunk {
     std::size_t kernel = 0;
-    std::int64_t first_block = 0;
-    std::int64_t rows = 0;
+    codegen::Kernel::Rows rows;
   };
   /// Indices into `steps`, in the order to run them. Step 0, which constrains the parameters, is first in
   /// all.
@@ -45,6 +45,8 @@ struct Executable {
 
   /// Compiles `ir::Model::place`, under the name "place". Few runs need it.
   std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
+  /// Many runs need no derivatives. Calls may run concurrently.
+  std::function<GradientExecutable(derive::Space)> compile_gradient;
 
   /// Frees the data that the code does not read. Its destructor waits for that.
   std::future<void> release;

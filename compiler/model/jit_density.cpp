@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <mutex>
 
+#include "model/jit_gradient.hpp"
+
 namespace dampc {
 namespace {
 
@@ -38,7 +40,7 @@ class JitDensity : public CompiledDensity {
     const Executable::Chunk& rows = code_.terms[term].chunks[static_cast<std::size_t>(chunk)];
     for (std::size_t first = 0; first < points.size(); first += batch) {
       const std::size_t count = std::min(batch, points.size() - first);
-      code_.kernels[rows.kernel].sum(rows.first_block, rows.rows, points.subspan(first, count),
+      code_.kernels[rows.kernel].sum({&rows.rows, 1}, points.subspan(first, count),
                                      outcomes.subspan(first, count), context);
     }
     for (std::size_t k = 0; k < points.size(); ++k) {
@@ -88,7 +90,36 @@ class JitDensity : public CompiledDensity {
     point.cache[code_.flags_offset] = 1;
   }
 
+  const Gradient* gradient() const override {
+    return derivatives(derive::Space::Unconstrained).gradient.get();
+  }
+
+  const Gradient& constrained_gradient() const override {
+    const Derivatives& found = derivatives(derive::Space::Constrained);
+    if (found.gradient == nullptr) throw Error("the model has no gradient: " + found.obstacle);
+    return *found.gradient;
+  }
+
  private:
+  struct Derivatives {
+    std::once_flag compiled;
+    std::unique_ptr<const Gradient> gradient;
+    /// Why there is no gradient.
+    std::string obstacle;
+  };
+
+  const Derivatives& derivatives(derive::Space space) const {
+    Derivatives& own = space == derive::Space::Constrained ? constrained_ : unconstrained_;
+    std::call_once(own.compiled, [&] {
+      try {
+        own.gradient = make_jit_gradient(code_.compile_gradient(space));
+      } catch (const Error& error) {
+        own.obstacle = error.what();
+      }
+    });
+    return own;
+  }
+
   void forget(std::vector<double>& cache) const {
     std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset), cache.end(), 0.0);
   }
@@ -125,6 +156,8 @@ class JitDensity : public CompiledDensity {
   Executable code_;
   mutable std::once_flag place_compiled_;
   mutable std::unique_ptr<codegen::MachineCode> place_code_;
+  mutable Derivatives unconstrained_;
+  mutable Derivatives constrained_;
 };
 
 }  // namespace

@@ -28,7 +28,8 @@ class LogMultiplier : public Rewriter {
   /// A negative operand of log1p takes the slow path, so this only has to be a good guess.
   bool is_likely_positive(Value value, int depth) const {
     if (!lanes_.varies(value)) return !is_constant(value) || value->real >= 0;
-    if (value->code == Code::Apply) return value->primitive->name == "exp" || value->primitive->name == "abs";
+    if (value->code == Code::Apply)
+      return value->primitive->name == "exp" || value->primitive->is_absolute_value();
     if (value->code == Code::Multiply && value->operands[0] == value->operands[1]) return true;
     if (depth == deepest || (value->code != Code::Multiply && value->code != Code::Divide &&
                              value->code != Code::Add && value->code != Code::Select)) {

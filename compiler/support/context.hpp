@@ -50,7 +50,8 @@ void dampc_report(Context* context, const Report* report, const std::int64_t* nu
 
 Slot* dampc_slot(Context* context, std::int64_t index) noexcept;
 
-/// Makes room for `length` elements in a slot from `dampc_slot`. Returns null if there is no such memory.
+/// Makes room for `length` elements in a slot from `dampc_slot`, and keeps those that it has. Returns null if
+/// there is no such memory.
 void* dampc_resize(Slot* slot, std::int64_t length) noexcept;
 
 /// Returns 0 if one more recursive call could overflow the stack.

@@ -1,6 +1,7 @@
 #include "support/special_functions.hpp"
 
 #include <boost/math/special_functions/digamma.hpp>
+#include <boost/math/special_functions/polygamma.hpp>
 #include <boost/math/special_functions/trigamma.hpp>
 #include <cmath>
 
@@ -8,11 +9,10 @@ namespace dampc {
 namespace {
 
 namespace policies = boost::math::policies;
-using Quiet =
-    policies::policy<policies::domain_error<policies::ignore_error>,
-                     policies::pole_error<policies::ignore_error>,
-                     policies::overflow_error<policies::ignore_error>,
-                     policies::rounding_error<policies::ignore_error>, policies::promote_double<false>>;
+using Quiet = policies::policy<
+    policies::domain_error<policies::ignore_error>, policies::pole_error<policies::ignore_error>,
+    policies::overflow_error<policies::ignore_error>, policies::rounding_error<policies::ignore_error>,
+    policies::evaluation_error<policies::ignore_error>, policies::promote_double<false>>;
 
 }  // namespace
 
@@ -24,5 +24,7 @@ double log_gamma(double x) noexcept {
 double digamma(double x) noexcept { return std::isnan(x) ? x : boost::math::digamma(x, Quiet()); }
 
 double trigamma(double x) noexcept { return std::isnan(x) ? x : boost::math::trigamma(x, Quiet()); }
+
+double tetragamma(double x) noexcept { return std::isnan(x) ? x : boost::math::polygamma(2, x, Quiet()); }
 
 }  // namespace dampc

@@ -6,5 +6,7 @@ namespace dampc {
 double log_gamma(double x) noexcept;
 double digamma(double x) noexcept;
 double trigamma(double x) noexcept;
+/// The derivative of trigamma.
+double tetragamma(double x) noexcept;
 
 }  // namespace dampc

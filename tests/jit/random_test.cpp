@@ -3,7 +3,7 @@
 #include <cstdlib>
 
 #include "jit/compiled.hpp"
-#include "jit/random_program.hpp"
+#include "jit/random/random_program.hpp"
 
 namespace dampc::testing {
 namespace {

@@ -53,6 +53,11 @@ class CompiledDensity : public Density {
   /// unconstrained coordinates. Throws Error if a value breaks its parameter's constraint.
   virtual void place(const ParameterValues& values, Point& point) const = 0;
 
+  /// Like `gradient`, but without the Jacobian and as a function of the parameters' own values. Its points
+  /// have those, in order and unchecked, in place of coordinates. Throws Error with the cause if there is
+  /// none.
+  virtual const Gradient& constrained_gradient() const = 0;
+
   virtual const std::vector<SumReport>& sums() const = 0;
   /// Warnings that needed the data, each beginning with its source position.
   virtual const std::vector<std::string>& warnings() const = 0;

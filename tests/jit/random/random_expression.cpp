@@ -1,4 +1,4 @@
-#include "jit/random_expression.hpp"
+#include "jit/random/random_expression.hpp"
 
 #include <fmt/core.h>
 

@@ -1,12 +1,12 @@
-#include "jit/random_program.hpp"
+#include "jit/random/random_program.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <functional>
 
-#include "jit/random_expression.hpp"
-#include "jit/statement_patterns.hpp"
+#include "jit/random/random_expression.hpp"
+#include "jit/random/statement_patterns.hpp"
 
 namespace dampc::testing {
 namespace {

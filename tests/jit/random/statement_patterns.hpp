@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "jit/random_expression.hpp"
+#include "jit/random/random_expression.hpp"
 
 namespace dampc::testing {
 

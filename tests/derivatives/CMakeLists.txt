@@ -1,0 +1,1 @@
+dampc_test(derivatives dampc_compiler dampc_random_programs)
