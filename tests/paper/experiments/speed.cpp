@@ -119,13 +119,14 @@ void mixture_speed(Setting& /*setting*/) {
       {"MH, one core (ESS per second)", "MH with prefetching, two cores", "MH, two chains on two cores",
        "DA, one core", "DA with prefetching, two cores", "DA, two chains on two cores"},
       {"0.33", "2.36 on 8", "", "1.07", "2.39 on 8", ""},
+      mixture_column(coarse, mixture(20'000), 1500, false),
       mixture_column(coarse, fine, 12'000, false),
       mixture_column(coarse, fine, 12'000, true),
       mixture_column(coarse, coarse, 40'000, false),
       mixture_column(coarse, coarse, 40'000, true)};
   print_head("Mixture: ESS per second, relative to the first row",
-             {"", "Paper", "2,000 nodes, paper's proposal", "2,000 nodes, tuned",
-              "200 nodes, paper's proposal", "200 nodes, tuned"});
+             {"", "Paper", "20,000 nodes, paper's proposal", "2,000 nodes, paper's proposal",
+              "2,000 nodes, tuned", "200 nodes, paper's proposal", "200 nodes, tuned"});
   for (std::size_t index = 0; index < columns.front().size(); ++index) {
     Row row;
     for (const Row& column : columns) row.push_back(column[index]);
