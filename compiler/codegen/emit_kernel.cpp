@@ -35,7 +35,10 @@ class KernelEmitter : public Emitter {
  public:
   KernelEmitter(Shared& shared, const ir::RowSum& sum) : Emitter(shared), sum_(sum), kernel_(sum.lanes) {
     ir::walk(*sum.loop, [&](const ir::Op& op) {
-      if (op.code == ir::Code::AddLog) products_[&op] = kernel_.add_product(op.primitive->name == "log1p");
+      if (op.code != ir::Code::AddLog) return;
+      const bool is_partial = op.buffer->storage == ir::Storage::Exchange;
+      products_[&op] = kernel_.add_product(op.primitive->name == "log1p",
+                                           is_partial ? std::optional(op.buffer->offset) : std::nullopt);
     });
     const ir::LaneAnalysis lanes(*sum.loop);
     for (const ir::Buffer* buffer : ir::effects_of(*sum.loop).writes) {

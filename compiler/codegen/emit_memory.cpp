@@ -102,11 +102,15 @@ void Emitter::add_to_reduction(const ir::Op& op) {
   m_.store(mask_ != nullptr ? m_.select(mask_, increased, sum) : increased, address);
 }
 
+Llvm Emitter::masked_addends(const ir::Op& op) {
+  Llvm addends = wide(op.operands[1]);
+  return mask_ != nullptr ? m_.select(mask_, addends, m_.real(0, lanes_)) : addends;
+}
+
 /// Adds one lane after another, since two may have the same index. An element has `width` sums.
 void Emitter::scatter(const ir::Op& op, int width) {
   Llvm base = base_of(*op.buffer);
-  Llvm addends = wide(op.operands[1]);
-  if (mask_ != nullptr) addends = m_.select(mask_, addends, m_.real(0, lanes_));
+  Llvm addends = masked_addends(op);
   for (int lane = 0; lane < lanes_; ++lane) {
     Llvm sums = m_.offset(base, lane_of(op.operands[0], lane), LlvmModule::lanes_of(m_.real_type(), width));
     Llvm address = m_.offset(sums, m_.integer(lane % width));
@@ -115,7 +119,8 @@ void Emitter::scatter(const ir::Op& op, int width) {
   }
 }
 
-void Emitter::add_to_partials(const ir::Op& op, int width) {
+/// For a buffer that all the lanes add to, whose elements have `width` sums each.
+void Emitter::add_to_shared(const ir::Op& op, int width) {
   ir::Value index = op.operands[0];
   const bool is_contiguous = width == 1 && analysis_->stride(index) == 1;
   if (varies(index) && !is_contiguous) return scatter(op, width);
@@ -123,6 +128,7 @@ void Emitter::add_to_partials(const ir::Op& op, int width) {
   Llvm address =
       m_.offset(base_of(*op.buffer), lane_of(index, 0), LlvmModule::lanes_of(m_.real_type(), width));
   Llvm sums = m_.load(LlvmModule::lanes_of(m_.real_type(), count), address);
+  if (count == 1) return m_.store(m_.binary(LLVMFAdd, sums, m_.sum_lanes(masked_addends(op))), address);
   ir::Value addend = op.operands[1];
   for (int first = 0; first < lanes_; first += count) {
     const auto part = [&](Llvm whole) { return m_.part(whole, first, count); };
@@ -140,10 +146,11 @@ void Emitter::add_to_partials(const ir::Op& op, int width) {
 
 void Emitter::emit_write(const ir::Op& op) {
   if (const auto width = partial_widths_.find(op.buffer); width != partial_widths_.end())
-    return add_to_partials(op, width->second);
+    return add_to_shared(op, width->second);
   if (analysis_ && analysis_->reductions().contains(op.buffer)) return add_to_reduction(op);
   ir::Value index = op.operands[0];
   const bool is_sum = op.code == ir::Code::Accumulate;
+  if (is_sum && analysis_ && analysis_->is_shared(op.buffer)) return add_to_shared(op, 1);
   // Lanes either have a buffer each, or write neighbouring elements of one.
   const bool per_lane = is_per_lane(op.buffer);
   if (per_lane && varies(index)) return scatter(op, lanes_);

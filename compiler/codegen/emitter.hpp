@@ -96,7 +96,8 @@ class Emitter {
   Llvm emit_load(const ir::Op& op);
   void emit_write(const ir::Op& op);
   void add_to_reduction(const ir::Op& op);
-  void add_to_partials(const ir::Op& op, int width);
+  Llvm masked_addends(const ir::Op& op);
+  void add_to_shared(const ir::Op& op, int width);
   void scatter(const ir::Op& op, int width);
   void emit_fill(const ir::Op& op);
   Llvm base_of(const ir::Buffer& buffer);

@@ -22,9 +22,9 @@ std::int64_t Kernel::offset_of(std::int64_t product) const {
   return whole_lines(lanes_) + product * whole_lines(2 * lanes_ + 1);
 }
 
-std::int64_t Kernel::add_product(bool is_log1p) {
-  is_log1p_.push_back(is_log1p);
-  return offset_of(std::ssize(is_log1p_) - 1);
+std::int64_t Kernel::add_product(bool is_log1p, std::optional<std::int64_t> partial) {
+  products_.push_back({offset_of(std::ssize(products_)), is_log1p, partial});
+  return products_.back().offset;
 }
 
 std::int64_t Kernel::add_partials(std::int64_t first, std::int64_t size, int width) {
@@ -35,33 +35,31 @@ std::int64_t Kernel::add_partials(std::int64_t first, std::int64_t size, int wid
 
 void Kernel::start(double* state, bool has_failed) const {
   std::fill_n(state, lanes_, 0.0);
-  std::int64_t product = 0;
-  for (const bool is_log1p : is_log1p_) start_log_product(state + offset_of(product++), lanes_, is_log1p);
+  for (const Product& product : products_)
+    start_log_product(state + product.offset, lanes_, product.is_log1p);
   state[failure_offset()] = has_failed ? 1 : 0;
   std::fill_n(state + value_size(), partials_size_, 0.0);
 }
 
 void Kernel::restore_lanes(std::int64_t count, const double* saved, double* state) const {
   std::copy_n(saved, count, state);
-  for (std::int64_t product = 0; product < std::ssize(is_log1p_); ++product) {
-    for (const std::int64_t offset : {offset_of(product), offset_of(product) + lanes_})
+  for (const Product& product : products_) {
+    for (const std::int64_t offset : {product.offset, product.offset + lanes_})
       std::copy_n(saved + offset, count, state + offset);
   }
 }
 
-double Kernel::finish(const double* state) const {
+double Kernel::finish(const double* state, double* partials) const {
   double total = std::accumulate(state, state + lanes_, 0.0);
-  std::int64_t product = 0;
-  for (const bool is_log1p : is_log1p_)
-    total += finish_log_product(state + offset_of(product++), lanes_, is_log1p);
-  return total;
-}
-
-void Kernel::add_up_partials(const double* state, double* partials) const {
+  for (const Product& product : products_) {
+    (product.partial ? partials[*product.partial] : total) +=
+        finish_log_product(state + product.offset, lanes_, product.is_log1p);
+  }
   for (const Partials& each : partials_) {
     const auto add = each.width == 1 ? add_sums<1> : each.width == 4 ? add_sums<4> : add_sums<8>;
     add(state + each.offset, each.size, partials + each.first);
   }
+  return total;
 }
 
 void Kernel::sum(std::span<const Rows> stretches, std::span<const Point* const> points,
@@ -98,10 +96,8 @@ void Kernel::sum(std::span<const Rows> stretches, std::span<const Point* const> 
       restore_lanes(repeated, saved + k * saved_size, states + k * size);
   }
   for (std::size_t k = 0; k < points.size(); ++k) {
-    if (outcomes[k].status != Status::Ok) continue;
-    outcomes[k].value = finish(states + k * size);
-    if (!partials_.empty())
-      add_up_partials(states + k * size, partials.data() + k * (partials.size() / points.size()));
+    if (outcomes[k].status == Status::Ok)
+      outcomes[k].value = finish(states + k * size, partials.data() + k * (partials.size() / points.size()));
   }
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -33,8 +34,8 @@ class Kernel {
 
   explicit Kernel(int lanes) : lanes_(lanes) {}
 
-  /// Returns its offset in a state.
-  std::int64_t add_product(bool is_log1p);
+  /// Returns its offset in a state. Its logarithm goes to the value, or to the given partial derivative.
+  std::int64_t add_product(bool is_log1p, std::optional<std::int64_t> partial);
   /// Keeps `width` sums side by side for each of `size` partial derivatives, from number `first` on. Returns
   /// their offset in a state. Call it after the last `add_product`.
   std::int64_t add_partials(std::int64_t first, std::int64_t size, int width);
@@ -51,6 +52,11 @@ class Kernel {
  private:
   /// Doubles in a cache line. Each piece of a state is a whole number of them.
   static constexpr std::int64_t line = 8;
+  struct Product {
+    std::int64_t offset = 0;
+    bool is_log1p = false;
+    std::optional<std::int64_t> partial;
+  };
   struct Partials {
     std::int64_t offset = 0;
     std::int64_t first = 0;
@@ -60,14 +66,14 @@ class Kernel {
 
   static std::int64_t whole_lines(std::int64_t count) { return (count + line - 1) / line * line; }
   std::int64_t offset_of(std::int64_t product) const;
-  std::int64_t value_size() const { return offset_of(std::ssize(is_log1p_)) + line; }
+  std::int64_t value_size() const { return offset_of(std::ssize(products_)) + line; }
   void start(double* state, bool has_failed) const;
   void restore_lanes(std::int64_t count, const double* saved, double* state) const;
-  double finish(const double* state) const;
-  void add_up_partials(const double* state, double* partials) const;
+  /// Returns the value, and adds to the partial derivatives.
+  double finish(const double* state, double* partials) const;
 
   int lanes_;
-  std::vector<bool> is_log1p_;
+  std::vector<Product> products_;
   std::vector<Partials> partials_;
   std::int64_t partials_size_ = 0;
 };

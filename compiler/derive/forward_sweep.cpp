@@ -123,7 +123,7 @@ void ForwardSweep::revisit(const Op& loop, bool is_reversed, const Builder::Body
   std::vector<Tape*> tapes;
   std::ranges::copy_if(open_, std::back_inserter(tapes),
                        [&](const Tape* tape) { return tape->covers(loop); });
-  for (Tape* tape : tapes) tape->start_reading(loop);
+  for (Tape* tape : tapes) count = tape->start_reading(loop, count);
   const auto iteration = [&](Value step) {
     // The clamp changes nothing, but gives the index the range that the loop's own had.
     Value index = is_reversed ? b_.max(b_.minus(b_.minus(count, b_.integer(1)), step), b_.integer(0)) : step;

@@ -39,14 +39,17 @@ void Tape::plan(const Op& op, Level& around, const BufferSet& lost) {
     level = &levels_[&op];
     level->size = iterations_within(around.size, op);
     if (level->size == dynamic_size) {
-      level->counter = b_.variable("iterations", b_.integer(0));
+      level->counter = b_.declare("iterations", Type::Int);
       level->firsts = add_buffer(around, "firsts", Type::Int);
+      if (op.code == Code::For && op.operands[0]->range.high <= largest_bounded)
+        level->slack = op.operands[0]->range.high;
     }
     if (op.code == Code::While) level->counts = add_buffer(around, "counts", Type::Int);
   }
   for (const Block* block : {&op.body, &op.otherwise}) {
     for (const Op* inner : *block) plan(*inner, *level, lost);
   }
+  if (level != &around && level->size == dynamic_size) reserve(*level, b_.integer(0));
 }
 
 Buffer* Tape::add_buffer(Level& level, const std::string& name, Type element) {
@@ -56,23 +59,20 @@ Buffer* Tape::add_buffer(Level& level, const std::string& name, Type element) {
 void Tape::reserve(const Level& level, Value iterations) {
   b_.store(level.counter, iterations);
   for (Buffer* buffer : level.buffers)
-    b_.add({.code = Code::Resize, .operands = {iterations}, .buffer = buffer});
+    b_.add(
+        {.code = Code::Resize, .operands = {b_.plus(iterations, b_.integer(level.slack))}, .buffer = buffer});
 }
 
 void Tape::write(const Op& load, Value value) { b_.store(loads_.at(&load), places_.back().current, value); }
 
 Value Tape::read(const Op& load) { return read(loads_.at(&load)); }
 
-/// The clamp is for passes that move a load out of a branch in which it was never written.
-Value Tape::read(Buffer* buffer) {
-  Value length = b_.add({.code = Code::Length, .type = Type::Int, .buffer = buffer});
-  Value index = b_.min(places_.back().current, b_.minus(length, b_.integer(1)));
-  return b_.load(buffer, b_.max(index, b_.integer(0)));
-}
-
 void Tape::start_writing(const Op& loop, Value count) {
   const Level& level = levels_.at(&loop);
-  if (level.size != dynamic_size) return start_reading(loop);
+  if (level.size != dynamic_size) {
+    start_reading(loop, count);
+    return;
+  }
   Value first = b_.load(level.counter);
   b_.store(level.firsts, places_.back().current, first);
   if (count != nullptr) reserve(level, b_.plus(first, b_.max(count, b_.integer(0))));
@@ -93,11 +93,18 @@ void Tape::finish_writing(const Op& loop) {
     b_.store(level.counts, places_.back().current, b_.minus(b_.load(level.counter), first));
 }
 
-void Tape::start_reading(const Op& loop) {
+/// A replay may round a sum otherwise than the first run did, and then take a branch that wrote nothing. The
+/// clamps keep it within the buffers even so, and stay out of the loop.
+Value Tape::start_reading(const Op& loop, Value count) {
   const Level& level = levels_.at(&loop);
-  places_.push_back({level.size == dynamic_size
-                         ? read(level.firsts)
-                         : b_.times(places_.back().current, b_.integer(loop.operands[0]->range.high))});
+  if (level.size != dynamic_size) {
+    places_.push_back({b_.times(places_.back().current, b_.integer(loop.operands[0]->range.high))});
+    return count;
+  }
+  Value written = b_.load(level.counter);
+  Value first = b_.max(b_.min(read(level.firsts), written), b_.integer(0));
+  places_.push_back({first});
+  return level.slack > 0 ? count : b_.min(count, b_.minus(written, first));
 }
 
 Value Tape::count_of(const Op& loop) { return read(levels_.at(&loop).counts); }

@@ -31,9 +31,9 @@ class Tape {
   /// After a loop that `start_writing` began.
   void finish_writing(const ir::Op& loop);
 
-  /// Before a loop, while reading.
-  void start_reading(const ir::Op& loop);
-  /// How often a While ran. Ask before `start_reading`.
+  /// Before a loop, while reading. Returns `count`, cut down to what the tape has room for.
+  ir::Value start_reading(const ir::Op& loop, ir::Value count);
+  /// How often a While ran.
   ir::Value count_of(const ir::Op& loop);
   void finish_reading() { places_.pop_back(); }
 
@@ -45,6 +45,8 @@ class Tape {
   struct Level {
     /// How many there can be, or `dynamic_size`.
     std::int64_t size = 1;
+    /// If it is dynamic, how many more elements the buffers have than they need.
+    std::int64_t slack = 0;
     /// Those that have an element for each.
     std::vector<ir::Buffer*> buffers;
     /// If the size is dynamic: how many there have been, and the number of the first in each run of the loop.
@@ -61,7 +63,7 @@ class Tape {
   void plan(const ir::Op& op, Level& around, const ir::BufferSet& lost);
   ir::Buffer* add_buffer(Level& level, const std::string& name, ir::Type element);
   void reserve(const Level& level, ir::Value iterations);
-  ir::Value read(ir::Buffer* buffer);
+  ir::Value read(ir::Buffer* buffer) { return b_.load(buffer, places_.back().current); }
 
   ir::Builder& b_;
   const ir::Op& construct_;

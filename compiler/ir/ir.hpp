@@ -110,7 +110,7 @@ enum class Code {
   Store,       // (index, value)
   Accumulate,  // (index, value) adds a real; a loop may add its values in any fixed order
   Fill,        // (value)
-  AddLog,      // (coefficient, x) adds coefficient * primitive(x), a log or log1p, to a row kernel's sum
+  AddLog,      // (coefficient, x) adds coefficient * primitive(x), a log or log1p, to a row kernel's scalar
 
   // Control.
   If,     // (condition) runs `body` or `otherwise`

@@ -8,12 +8,14 @@ LaneAnalysis::LaneAnalysis(const Op& loop)
           loop.body,
           [&](const Op& op) { return &op == &loop || op.code == Code::Column || op.code == Code::Weight; }),
       shared_(effects_of(loop).writes),
+      sums_(shared_),
       reductions_(shared_) {
   std::erase_if(reductions_,
-                [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > LaneRules{}.largest; });
+                [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > largest_per_lane; });
   walk(loop.body, [&](const Op& op) {
-    const bool is_sum = op.code == Code::AddLog || (op.code == Code::Accumulate && !varies(op.operands[0]));
-    if (op.buffer != nullptr && !is_sum) reductions_.erase(op.buffer);
+    if (op.buffer == nullptr || op.code == Code::AddLog) return;
+    if (op.code != Code::Accumulate) sums_.erase(op.buffer);
+    if (op.code != Code::Accumulate || varies(op.operands[0])) reductions_.erase(op.buffer);
   });
 }
 
@@ -53,7 +55,7 @@ bool LaneAnalysis::is_elementwise(const Buffer& buffer) const {
   return !moving.contains(index);
 }
 
-std::string LaneAnalysis::obstacle(const LaneRules& rules) const {
+std::string LaneAnalysis::obstacle(std::int64_t largest) const {
   std::string reason;
   walk(loop_.body, [&](const Op& op) {
     if (!reason.empty()) return;
@@ -68,17 +70,16 @@ std::string LaneAnalysis::obstacle(const LaneRules& rules) const {
       reason = "an index or an int in it must be checked at every point";
     } else if (op.code == Code::For && varies(op.operands[0])) {
       reason = "the length of an inner loop differs from row to row";
-    } else if (op.code == Code::Declare && (op.buffer->size < 0 || op.buffer->size > rules.largest)) {
+    } else if (op.code == Code::Declare && (op.buffer->size < 0 || op.buffer->size > largest)) {
       reason = "`" + op.buffer->name + "` is large, or its size is not known in advance";
     } else if (op.code != Code::Declare && op.buffer != nullptr && is_per_lane(op.buffer) &&
-               op.code != Code::Load && op.code != Code::Fill &&
-               !(rules.scatters && op.code == Code::Accumulate) && varies(op.operands[0])) {
+               op.code != Code::Load && op.code != Code::Fill && op.code != Code::Accumulate &&
+               varies(op.operands[0])) {
       reason = "which element of `" + op.buffer->name + "` is assigned differs from row to row";
     }
   });
   for (const Buffer* buffer : shared_) {
-    if (rules.scatters && buffer->storage == Storage::Exchange) continue;
-    if (reason.empty() && !reductions_.contains(buffer) && !is_elementwise(*buffer)) {
+    if (reason.empty() && !sums_.contains(buffer) && !is_elementwise(*buffer)) {
       reason = "`" + buffer->name + "` passes from one iteration to the next";
     }
   }

@@ -9,15 +9,8 @@
 
 namespace dampc::ir {
 
-/// What a loop in lanes may do.
-struct LaneRules {
-  /// It is the derivative of a row kernel: it may add to any partial derivative, and to any element of a
-  /// buffer of its own.
-  bool scatters = false;
-  /// The size of a buffer that it declares. Beyond this, a copy for each lane no longer fits the first-level
-  /// cache.
-  std::int64_t largest = 256;
-};
+/// Beyond this, a copy of a buffer for each lane no longer fits the first-level cache.
+inline constexpr std::int64_t largest_per_lane = 256;
 
 class LaneAnalysis {
  public:
@@ -25,6 +18,8 @@ class LaneAnalysis {
 
   /// Whether it differs from lane to lane.
   bool varies(Value value) const { return varying_.contains(value); }
+  /// Whether it is declared outside the loop and written in it.
+  bool is_shared(const Buffer* buffer) const { return shared_.contains(buffer); }
   /// Whether the loop declares it and needs a copy for each lane.
   bool is_per_lane(const Buffer* buffer) const {
     return varying_.contains(buffer) && !shared_.contains(buffer);
@@ -33,11 +28,13 @@ class LaneAnalysis {
   /// By how much an int grows from each lane to the next, if that is a known constant.
   std::optional<std::int64_t> stride(Value value, int depth = 0) const;
 
-  /// The buffers that the loop only adds to. Each lane keeps sums of its own, added up after the loop.
+  /// The small buffers that the loop only adds to, at the same index in all lanes. Each lane keeps sums of
+  /// its own, added up after the loop.
   const BufferSet& reductions() const { return reductions_; }
 
-  /// Why the loop cannot run in lanes, in the user's terms; empty if it can.
-  std::string obstacle(const LaneRules& rules = {}) const;
+  /// Why the loop cannot run in lanes, in the user's terms; empty if it can. `largest` limits the size of
+  /// a buffer that it declares.
+  std::string obstacle(std::int64_t largest = largest_per_lane) const;
 
   /// Whether each iteration touches one element of the buffer, the one after that of the iteration before.
   bool is_elementwise(const Buffer& buffer) const;
@@ -45,8 +42,9 @@ class LaneAnalysis {
  private:
   const Op& loop_;
   Dependents varying_;
-  /// Declared outside the loop and written in it.
   BufferSet shared_;
+  /// Those of them that the loop only adds to.
+  BufferSet sums_;
   BufferSet reductions_;
 };
 

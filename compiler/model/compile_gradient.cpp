@@ -90,7 +90,7 @@ class GradientCompiler {
     const Block row = joined(sweeps.forward, sweeps.reverse);
     sum.loop = with_body(loop, sum.lanes > 1 ? optimise(row) : finish(row));
     if (sum.lanes == 1) return;
-    sum.obstacle = ir::LaneAnalysis(*sum.loop).obstacle({.scatters = true, .largest = largest_tape_in_lanes});
+    sum.obstacle = ir::LaneAnalysis(*sum.loop).obstacle(largest_tape_in_lanes);
     if (sum.obstacle.empty()) multiply_logs(m_, sum);
   }
 

@@ -14,7 +14,8 @@ class LogMultiplier : public Rewriter {
  public:
   LogMultiplier(Builder& b, const Op& loop) : Rewriter(b), b_(b), lanes_(loop) {
     for (const Op* op : loop.body) {
-      if (op->code == Code::Accumulate && op->buffer->storage == Storage::Point) summands_.insert(op);
+      if (op->code == Code::Accumulate && op->buffer->storage != Storage::Local && op->buffer->size == 1)
+        summands_.insert(op);
     }
   }
 
@@ -37,6 +38,19 @@ class LogMultiplier : public Rewriter {
     }
     return is_likely_positive(value->operands.back(), depth + 1) &&
            is_likely_positive(value->operands.end()[-2], depth + 1);
+  }
+
+  /// The value that a factor has in every row that counts, or null if it has no such value. A running product
+  /// needs no Weight, since the lanes that do not count are undone.
+  Value common_value(Value value, int depth) {
+    if (!lanes_.varies(value)) return (*this)[value];
+    if (value->code == Code::Weight) return b_.real(1);
+    if (depth == deepest || (value->code != Code::Multiply && value->code != Code::Negate)) return nullptr;
+    std::vector<Value> operands;
+    for (Value operand : value->operands) {
+      if (operands.emplace_back(common_value(operand, depth + 1)) == nullptr) return nullptr;
+    }
+    return b_.pure(value->code, operands);
   }
 
   /// Builds an AddLog for each logarithm in `coefficient * value`. Returns `value` without them, or null if
@@ -71,9 +85,10 @@ class LogMultiplier : public Rewriter {
         return rest != nullptr ? b_.negate(rest) : nullptr;
       }
       case Code::Multiply: {
-        const std::size_t fixed = lanes_.varies(value->operands[0]) ? 1 : 0;
-        if (lanes_.varies(value->operands[fixed])) break;
-        Value rest = rest_of(1 - fixed, b_.times(coefficient, operand(fixed)));
+        const std::size_t fixed = common_value(value->operands[0], 0) == nullptr ? 1 : 0;
+        Value factor = common_value(value->operands[fixed], 0);
+        if (factor == nullptr) break;
+        Value rest = rest_of(1 - fixed, b_.times(coefficient, factor));
         return rest != nullptr ? b_.times(rest, operand(fixed)) : nullptr;
       }
       default:

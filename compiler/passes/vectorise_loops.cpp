@@ -19,7 +19,8 @@ bool gathers_in_inner_loop(const Op& loop, const LaneAnalysis& lanes) {
   walk(loop.body, [&](const Op& inner) {
     if (inner.code != Code::For || inner.operands[0]->range.high < fewest_iterations) return;
     walk(inner.body, [&](const Op& op) {
-      gathers |= op.code == Code::Load && lanes.varies(op.operands[0]) && lanes.stride(op.operands[0]) != 1;
+      gathers |= (op.code == Code::Load || op.code == Code::Accumulate) && lanes.varies(op.operands[0]) &&
+                 lanes.stride(op.operands[0]) != 1;
     });
   });
   return gathers;

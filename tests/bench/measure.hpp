@@ -17,6 +17,7 @@ void print_row(const std::string& title, const std::string& target, const std::s
 
 // The benchmarks, each of which prints its rows.
 void bench_densities();
+void bench_gradients();
 void bench_prefetching();
 void bench_threads();
 void bench_busy_machine();

@@ -154,27 +154,25 @@ Array ints(std::int64_t count, const std::function<std::int64_t(std::int64_t)>& 
   return array;
 }
 
-void check_smooth(const std::string& source, const reference::DataValues& data) {
+void check_smooth(const std::string& source, const reference::DataValues& data, bool optimise) {
   CAPTURE(source);
-  for (const bool optimise : {true, false}) {
-    CAPTURE(optimise);
-    const Differentiated model(source, data, optimise);
-    const auto dimension = static_cast<std::int64_t>(model->info().dimension);
-    std::vector<Position> positions;
-    int confirmed = 0;
-    for (const double scale : {0.0, 0.4, -0.9}) {
-      CAPTURE(scale);
-      positions.push_back(reals(dimension, [&](double k) { return scale * std::sin(1 + 2.3 * k); }).reals);
-      const Comparison comparison = model.compare(positions.back());
-      CHECK(comparison.mismatches == "");
-      CHECK(comparison.undecided == 0);
-      confirmed += comparison.confirmed;
-    }
-    CHECK(confirmed > 0);
-    const std::vector<Slopes> batch = model.at(positions);
-    for (std::size_t k = 0; k < batch.size(); ++k)
-      CHECK(describe(batch[k]) == describe(model.at(positions[k])));
+  CAPTURE(optimise);
+  const Differentiated model(source, data, optimise);
+  const auto dimension = static_cast<std::int64_t>(model->info().dimension);
+  std::vector<Position> positions;
+  int confirmed = 0;
+  for (const double scale : {0.0, 0.4, -0.9}) {
+    CAPTURE(scale);
+    positions.push_back(reals(dimension, [&](double k) { return scale * std::sin(1 + 2.3 * k); }).reals);
+    const Comparison comparison = model.compare(positions.back());
+    CHECK(comparison.mismatches == "");
+    CHECK(comparison.undecided == 0);
+    confirmed += comparison.confirmed;
   }
+  CHECK(confirmed > 0);
+  const std::vector<Slopes> batch = model.at(positions);
+  for (std::size_t k = 0; k < batch.size(); ++k)
+    CHECK(describe(batch[k]) == describe(model.at(positions[k])));
 }
 
 }  // namespace dampc::testing

@@ -63,7 +63,7 @@ std::string describe(const Slopes& slopes);
 Array reals(std::int64_t count, const std::function<double(double)>& value);
 Array ints(std::int64_t count, const std::function<std::int64_t(std::int64_t)>& value);
 
-/// Checks a model that is smooth everywhere, with and without optimisation, at the origin and elsewhere.
-void check_smooth(const std::string& source, const reference::DataValues& data = {});
+/// Checks a model that is smooth everywhere, at the origin and elsewhere, alone and in a batch.
+void check_smooth(const std::string& source, const reference::DataValues& data = {}, bool optimise = true);
 
 }  // namespace dampc::testing

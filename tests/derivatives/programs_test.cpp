@@ -30,7 +30,8 @@ void check_statements(const std::string& statements) {
   const std::string body = "real r = 0;\n" + statements + "\n";
   check_smooth(head + "{ real a = p + 0.3; " + body + "target += r; }");
   check_smooth(head + "{ real a = p + 0.3; " + body + "w ~ normal(r, 3); }");
-  check_smooth(head + "{ for (c in w) { real a = p + c; " + body + "target += r; } }");
+  const std::string in_rows = head + "{ for (c in w) { real a = p + c; " + body + "target += r; } }";
+  for (const bool optimise : {true, false}) check_smooth(in_rows, {}, optimise);
 }
 
 std::uint64_t setting(const char* name, std::uint64_t fallback) {
@@ -64,6 +65,14 @@ TEST_CASE("loops that carry state") {
   check_statements("vector[5] v = b; for (i in 1:5) for (j in 1:i) v[i] += sin(v[j] * a); r = sum(v);");
   check_statements(
       "r = log_determinant(add_diag(b * b', 1 + a * a)) + inverse(add_diag(b * b', 2 + a * a))[2, 1];");
+}
+
+TEST_CASE("loops that pick and add by index") {
+  check_statements(
+      R"(vector[40] v; for (k in 1:40) v[k] = exp(a * b[1 + k % 5]) * b[2]; r = log1p(dot_self(v + 1));)");
+  check_statements(R"(vector[3] totals = b[:3];
+    for (k in 1:40) if (k % 7 != 0 || a > 50) totals[1 + k % 3] += cos(a * k / 40) * exp(b[4]);
+    r = totals[a > 50 ? 1 : 2] * totals[3] / 99;)");
 }
 
 TEST_CASE("loops whose lengths are not known in advance") {

@@ -61,6 +61,18 @@ TEST_CASE("a temporary keeps the values that its inputs had when it was made") {
   check_factor("real held = a; for (i in 1:n) { if (y[i]) held = a * x[i]; target += held; }", {0.3});
 }
 
+TEST_CASE("lanes that add to one element all count") {
+  check_factor(
+      "vector[2] t = [0, a]'; for (i in 1:n) if (x[i] > a) t[1 + y[i]] += exp(-a * x[i]); target += t[1] * "
+      "t[2];",
+      {0.01, 17.5});
+  check_factor(
+      "vector[n + 1] t = rep_vector(0, n + 1); for (i in 1:n) { t[i] += exp(a); t[i + 1] += a * x[i]; t[3] "
+      "+= a; }"
+      "target += t[2] * t[3] + t[n + 1];",
+      {0.3});
+}
+
 TEST_CASE("a message does not name the library's variables") {
   CHECK_THROWS_WITH(Compiled("likelihood { target += rep_vector(1, -2); }", {}, true),
                     doctest::Contains("a size is -2, but cannot be negative"));
