@@ -14,6 +14,7 @@ namespace {
 constexpr std::int64_t most_chains = 1024;
 constexpr std::int64_t most_threads = 1024;
 constexpr std::int64_t most_width = 4096;
+constexpr std::int64_t most_subchain = 1'000'000;
 constexpr std::int64_t most_steps = 1'000'000'000;
 
 template <typename Number>
@@ -82,6 +83,14 @@ void take_shape(Arguments& arguments, const std::string& text) {
   }
 }
 
+void take_subchain(Arguments& arguments, const std::string& text) {
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::size_t end = std::min(text.find(',', start), text.size());
+    arguments.sampler.subchain.push_back(count(text.substr(start, end - start), most_subchain));
+    start = end + 1;
+  }
+}
+
 void take_acceptance(Arguments& arguments, const std::string& text) {
   const auto rate = parse_number<double>(text);
   if (!rate || !(*rate > 0 && *rate < 1)) expected("a number between 0 and 1", text);
@@ -100,6 +109,11 @@ Option model_operand() {
 
 Option json_option() {
   return {"--json", "", "Print JSON in place of a table", [](auto& to, const auto&) { to.json = true; }};
+}
+
+Option subchain_option() {
+  return {"--subchain", "N,...", "Cheap steps for each test of the next tier, from the lowest up [automatic]",
+          take_subchain};
 }
 
 OptionGroup data_options() {
@@ -149,8 +163,8 @@ OptionGroup proposal_options() {
             take_shape},
            {"--scale", "X", "Multiply its standard deviations by X, with no tuning",
             [](auto& to, const auto& text) { to.sampler.scale = positive(text); }},
-           {"--target-acceptance", "RATE", "Tune the scale for this acceptance rate", take_acceptance, false,
-            "--scale"},
+           {"--target-acceptance", "RATE", "Tune the scale, or the step size of NUTS, for this rate",
+            take_acceptance, false, "--scale"},
            {"--no-reorder", "", "Test the parts of a @split in their declared order",
             [](auto& to, const auto&) { to.sampler.reorder = false; }}}};
 }

@@ -10,6 +10,7 @@ namespace dampc::command {
 
 Option model_operand();
 Option json_option();
+Option subchain_option();
 OptionGroup data_options();
 
 /// Every run option but `--method`.

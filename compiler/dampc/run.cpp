@@ -26,7 +26,7 @@ Exit run(const Arguments& arguments, Console& console) {
 
 void take_method(Arguments& arguments, const std::string& text) {
   const auto method = parse_method(text);
-  if (!method) expected("auto, da or mh", text);
+  if (!method) expected("auto, nuts, fit, screen, da or mh", text);
   arguments.sampler.method = *method;
 }
 
@@ -34,8 +34,8 @@ void take_method(Arguments& arguments, const std::string& text) {
 
 Subcommand run_subcommand() {
   OptionGroup options = run_options("Where to write the run [a new folder named after the model]");
-  options.options.push_back({"--method", "auto|da|mh",
-                             "Delayed acceptance, or Metropolis-Hastings with one test [auto]", take_method});
+  options.options.push_back({"--method", "METHOD", "auto, nuts, fit, screen, da or mh [auto]", take_method});
+  options.options.push_back(subchain_option());
   return {"run",
           "Compile, sample, write the draws and print a summary",
           model_operand(),

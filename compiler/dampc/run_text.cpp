@@ -101,6 +101,21 @@ std::string prefetch_text(const PrefetchReport& prefetch) {
                      figure_text(prefetch.steps_per_tour));
 }
 
+std::string method_text(const Result& result, std::uint64_t seed) {
+  const std::string head = fmt::format("{} with seed {}", to_string(result.method), seed);
+  if (const auto& nuts = result.nuts) {
+    return fmt::format("{}, a {} metric and steps of {}, taking {} gradients a step with {}", head,
+                       nuts->metric, figure_text(nuts->step_size),
+                       figure_text(ratio(result.stages[0].evaluations, result.steps)),
+                       counted(nuts->divergences, "divergence"));
+  }
+  std::string lengths;
+  for (const int length : result.subchain)
+    lengths += (lengths.empty() ? " and subchains of " : ", ") + count_text(length);
+  return fmt::format("{}{}, accepting {} of {}", head, lengths,
+                     percent_text(ratio(result.accepted, result.steps)), counted(result.steps, "step"));
+}
+
 }  // namespace
 
 std::string posterior_text(const Posterior& posterior, bool all) {
@@ -119,18 +134,17 @@ std::string posterior_text(const Posterior& posterior, bool all) {
 
 std::string sampler_text(const Result& result, const RunNotes& notes) {
   const std::int64_t draws = result.chains.empty() ? 0 : std::ssize(result.chains[0].lp);
-  const std::vector<Row> facts{
+  std::vector<Row> facts{
       {"Draws", fmt::format("{} of {}, thinned by {}, after {} of warm-up",
                             counted(std::ssize(result.chains), "chain"), count_text(draws),
                             count_text(result.thin), counted(result.warmup_steps, "step"))},
-      {"Method",
-       fmt::format("{} with seed {}, accepting {} of {}", to_string(result.method), notes.seed,
-                   percent_text(ratio(result.accepted, result.steps)), counted(result.steps, "step"))},
+      {"Method", method_text(result, notes.seed)},
       {"Prefetching", prefetch_text(result.prefetch)},
       {"Time", fmt::format("reading {}, compiling {}, warm-up {}, sampling {}, on {}",
                            duration_text(notes.read_seconds), duration_text(notes.compile_seconds),
                            duration_text(result.warmup_seconds), duration_text(result.sampling_seconds),
                            counted(result.threads, "thread"))}};
+  if (!result.reason.empty()) facts.insert(facts.begin() + 2, Row{"Chosen as", result.reason});
   return (result.steps > 0 ? stages_text(result.stages) + '\n' : "") + table_text(facts, 2);
 }
 

@@ -43,7 +43,7 @@ std::vector<std::string> warnings_of(const SampledRun& run) {
   }
   // The sampler has judged the draws itself if it ended the run for their quality.
   const bool judged = result.ending == Ending::Converged || result.ending == Ending::GaveUp ||
-                      result.ending == Ending::UnmixedModes;
+                      result.ending == Ending::UnmixedModes || result.ending == Ending::Diverged;
   if (!judged && draws > 0) {
     if (auto doubt = doubt_about(run.posterior)) warnings.push_back(std::move(*doubt));
   }
@@ -57,6 +57,7 @@ Exit exit_for(Ending ending, const Options& options) {
       return Exit::Done;
     case Ending::GaveUp:
     case Ending::UnmixedModes:
+    case Ending::Diverged:
       return options.draws ? Exit::Done : Exit::Untrustworthy;
     case Ending::TimeLimit:
       return Exit::StoppedEarly;

@@ -84,7 +84,7 @@ void write_chain_csv(PendingFile& file, std::size_t chain, const ModelInfo& info
     append_number(text, draws.lp[draw]);
     text += ',';
     append_number(text, draws.accept_stat[draw]);
-    text += ",0,0";
+    text += ',' + std::to_string(draws.tree_depth[draw]) + (draws.divergent[draw] != 0 ? ",1" : ",0");
     for (std::size_t column = 0; column < result.columns; ++column) {
       text += ',';
       append_number(text, draws.values[draw * result.columns + column]);

@@ -3,12 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <map>
+#include <set>
 #include <tuple>
 #include <utility>
 
 namespace dampc {
 namespace {
+
+constexpr std::array<std::string_view, 6> method_names = {"auto", "da", "mh", "nuts", "fit", "screen"};
 
 std::string tier_name(int tier) {
   if (tier == 1) return "cheap";
@@ -51,16 +55,18 @@ Plan declared_stages(const ModelInfo& info) {
 
 }  // namespace
 
-std::string_view to_string(Method method) {
-  if (method == Method::Auto) return "auto";
-  return method == Method::Da ? "da" : "mh";
-}
+std::string_view to_string(Method method) { return method_names.at(static_cast<std::size_t>(method)); }
 
 std::optional<Method> parse_method(std::string_view name) {
-  for (const Method method : {Method::Auto, Method::Da, Method::Mh}) {
-    if (name == to_string(method)) return method;
-  }
-  return std::nullopt;
+  const auto* const found = std::ranges::find(method_names, name);
+  if (found == method_names.end()) return std::nullopt;
+  return static_cast<Method>(found - method_names.begin());
+}
+
+std::size_t tier_count(const ModelInfo& info) {
+  std::set<int> tiers;
+  for (const Term& term : info.terms) tiers.insert(term.tier);
+  return tiers.size();
 }
 
 Plan make_plan(const ModelInfo& info, Method method) {

@@ -17,6 +17,8 @@ std::string_view ending_name(Ending ending) {
       return "gave_up";
     case Ending::UnmixedModes:
       return "unmixed_modes";
+    case Ending::Diverged:
+      return "diverged";
     case Ending::TimeLimit:
       return "time_limit";
     case Ending::Cancelled:
@@ -49,6 +51,34 @@ void write_stages(JsonWriter& json, const std::vector<StageReport>& stages) {
   json.end();
 }
 
+/// The keys that only some methods have.
+void write_kernel(JsonWriter& json, const Result& result) {
+  if (!result.subchain.empty()) {
+    json.key("subchain").begin_array(one_line);
+    for (const int length : result.subchain) json.integer(length);
+    json.end();
+  }
+  if (result.bypass.steps > 0) {
+    json.key("bypass").begin_object(one_line).key("steps").integer(result.bypass.steps);
+    json.key("accepted").integer(result.bypass.accepted).end();
+  }
+  if (const auto& fit = result.fit) {
+    json.key("fit").begin_object(one_line).key("components").integer(fit->components);
+    json.key("skewed").boolean(fit->is_skewed).key("efficiency").number(fit->efficiency);
+    json.key("pareto_k").number(fit->pareto_k).key("evaluations").integer(fit->evaluations).end();
+  }
+  if (const auto& nuts = result.nuts) {
+    json.key("nuts")
+        .begin_object(one_line)
+        .key("metric")
+        .string(nuts->metric)
+        .key("rank")
+        .integer(nuts->rank);
+    json.key("step_size").number(nuts->step_size).key("divergences").integer(nuts->divergences);
+    json.key("refined").integer(nuts->refined).key("saturated").integer(nuts->saturated).end();
+  }
+}
+
 void write_rejections(JsonWriter& json, const std::vector<RejectionReport>& rejections) {
   json.begin_array();
   for (const RejectionReport& rejection : rejections) {
@@ -66,6 +96,7 @@ std::string run_json(const Result& result, const RunNotes& notes) {
   json.begin_object().key("format").integer(run_format).key("model").string(notes.model);
   write_strings(json.key("command"), notes.command, one_line);
   json.key("seed").natural(notes.seed).key("method").string(to_string(result.method));
+  json.key("reason").string(result.reason);
   json.key("ending").string(ending_name(result.ending));
   json.key("chains").natural(result.chains.size());
   json.key("draws").natural(result.chains.empty() ? 0 : result.chains[0].lp.size());
@@ -74,13 +105,15 @@ std::string run_json(const Result& result, const RunNotes& notes) {
   json.key("steps").integer(result.steps).key("accepted").integer(result.accepted);
   json.key("acceptance").number(static_cast<double>(result.accepted) / static_cast<double>(result.steps));
   write_stages(json.key("stages"), result.stages);
+  write_kernel(json, result);
 
   json.key("prefetch").begin_object(one_line).key("strategy").string(to_string(result.prefetch.strategy));
   json.key("width").integer(result.prefetch.width);
   json.key("steps_per_tour").number(result.prefetch.steps_per_tour).end();
   json.key("seconds").begin_object(one_line);
   json.key("read").number(notes.read_seconds).key("compile").number(notes.compile_seconds);
-  json.key("warmup").number(result.warmup_seconds).key("sampling").number(result.sampling_seconds).end();
+  json.key("warmup").number(result.warmup_seconds).key("sampling").number(result.sampling_seconds);
+  json.key("lost_trials").number(result.trial_seconds).end();
   write_rejections(json.key("rejections"), result.rejections);
 
   json.key("levels").begin_object();

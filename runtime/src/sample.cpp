@@ -10,7 +10,6 @@
 #include "dampc/error.hpp"
 #include "sampling/ensemble.hpp"
 #include "sampling/stopping.hpp"
-#include "warmup/search.hpp"
 #include "warmup/warmup.hpp"
 
 namespace dampc {
@@ -18,13 +17,14 @@ namespace {
 
 using namespace sampler;
 
-constexpr std::array<std::string_view, 7> prefetch_names = {"auto",    "off",    "static", "rate",
-                                                            "uniform", "approx", "path"};
+constexpr std::array<std::string_view, 8> prefetch_names = {"auto",    "off",    "static", "rate",
+                                                            "uniform", "approx", "path",   "ahead"};
 
 /// Far above any use, and low enough that no count of steps overflows.
 constexpr std::int64_t most_chains = 10'000;
 constexpr std::int64_t most_threads = 1024;
 constexpr std::int64_t most_width = 4096;
+constexpr std::int64_t most_subchain = 1'000'000;
 constexpr std::int64_t most_count = 1'000'000'000;
 
 void verify_count(std::string_view name, std::optional<std::int64_t> count, std::int64_t least,
@@ -37,6 +37,34 @@ void verify_count(std::string_view name, std::optional<std::int64_t> count, std:
 void verify_positive(std::string_view name, std::optional<double> value) {
   if (value && !(*value > 0 && *value < infinity)) {
     throw Error(fmt::format("{} is {}; it must be positive and finite", name, *value));
+  }
+}
+
+void verify_method(const ModelInfo& info, const Options& options) {
+  const Method method = options.method;
+  const auto refuse = [&](std::string_view what) {
+    throw Error(fmt::format("the method {} has no use for {}", to_string(method), what));
+  };
+  if (method == Method::Nuts || method == Method::Fit || method == Method::Screen) {
+    if (options.shape != ProposalShape::Adapted || options.scale) refuse("a random walk's shape or scale");
+    if (options.target_acceptance && method != Method::Nuts) refuse("a target acceptance");
+    if (method != Method::Nuts && info.dimension > Basis::most_dense_dimensions) {
+      throw Error(fmt::format("the method {} takes at most {} parameters, and the model has {}",
+                              to_string(method), Basis::most_dense_dimensions, info.dimension));
+    }
+  }
+  if (options.subchain.empty()) return;
+  for (const int length : options.subchain)
+    verify_count("the length of a subchain", length, 1, most_subchain);
+  if (method == Method::Mh || method == Method::Nuts || method == Method::Fit) refuse("subchains");
+  const std::size_t tiers = tier_count(info);
+  const std::size_t most = method == Method::Screen ? 1
+                           : method == Method::Da   ? tiers - 1
+                                                    : std::max<std::size_t>(tiers - 1, 1);
+  if (options.subchain.size() > most) {
+    throw Error(
+        fmt::format("there is room for {} subchain lengths, not {}: {}", most, options.subchain.size(),
+                    method == Method::Screen ? "the one on the fit" : "one for each tier but the last"));
   }
 }
 
@@ -60,6 +88,7 @@ void verify(const ModelInfo& info, const Options& options) {
       throw Error(fmt::format("the target acceptance is {}; it must be between 0 and 1", *rate));
     if (options.scale) throw Error("a fixed scale cannot be tuned for a target acceptance");
   }
+  verify_method(info, options);
   if (options.starts.size() > 1 && std::ssize(options.starts) != options.chains) {
     throw Error(fmt::format("there are {} starting points for {} chains; give one, or one a chain",
                             options.starts.size(), options.chains));
@@ -79,32 +108,31 @@ void verify(const ModelInfo& info, const Options& options) {
 class Run {
  public:
   Run(const Density& density, const Options& options, const Hooks& hooks)
-      : density_(density),
-        info_(density.info()),
-        options_(options),
+      : options_(options),
         monitor_(options, hooks),
         team_(density, options.threads),
-        kernel_(make_kernel(info_, make_plan(info_, options.method))) {
-    result_.method = options.method == Method::Auto ? Method::Da : options.method;
+        setting_{density, options, team_, monitor_},
+        warmup_(setting_, result_) {
+    result_.method = options.method;
     result_.threads = team_.size();
-    result_.columns = column_count(info_);
+    result_.columns = column_count(density.info());
     result_.chains.resize(options.chains);
   }
 
   Result finish() && {
-    // About what the search and warm-up cost. A cheap model calls on threads later, if it runs for long.
-    const double expected_seconds =
-        2000 * static_cast<double>(info_.dimension) * kernel_.checks.back().cost_so_far;
     try {
-      team_.with_helpers(expected_seconds, [&] { draw(prepare()); });
+      // A cheap model calls on threads later, if it runs for long.
+      team_.with_helpers(warmup_.expected_seconds(), [&] {
+        warmup_.run();
+        while (!draw()) warmup_.fall_back();
+      });
     } catch (const Interruption& interruption) {
       result_.ending = interruption.ending;
     }
     const bool has_warmed_up = monitor_.progress().phase == Phase::Sampling;
     if (!has_warmed_up) result_.warmup_seconds = monitor_.elapsed();
     if (has_warmed_up) result_.sampling_seconds = monitor_.elapsed() - result_.warmup_seconds;
-    if (ensemble_) ensemble_->report(result_);
-    result_.scale = kernel_.proposal.scale;
+    if (Ensemble* ensemble = warmup_.ensemble()) ensemble->report(result_);
     if (result_.ending == Ending::TimeLimit) {
       result_.warnings.push_back(
           fmt::format("stopped at the time limit of {} seconds, {}", *options_.max_time,
@@ -114,50 +142,45 @@ class Run {
   }
 
  private:
-  KnownModes prepare() {
-    monitor_.poll();
-    Objective objective(density_, kernel_, team_, monitor_);
-    Survey found = survey(objective, info_.dimension, options_, monitor_);
-    monitor_.progress().phase = Phase::Warmup;
-    ensemble_.emplace(density_, kernel_, options_, found.starts, team_, monitor_);
-    result_.thin = warm_up(*ensemble_, kernel_, info_, found.basis, options_);
-    result_.warmup_steps = ensemble_->step();
+  /// Returns false if the kernel turns out so poor that another should take over. That is judged at steps
+  /// which do not depend on how long the run is to be.
+  bool draw() {
+    Ensemble& ensemble = *warmup_.ensemble();
+    const std::int64_t start = result_.warmup_steps = ensemble.step();
     result_.warmup_seconds = monitor_.elapsed();
-    KnownModes modes{.count = found.modes};
-    if (found.major_modes.size() < 2) return modes;
-    for (Point& mode : found.major_modes) {
-      density_.write_draw(mode, modes.landmarks.emplace_back(result_.columns), team_.workspace(0));
-    }
-    return modes;
-  }
-
-  void draw(const KnownModes& modes) {
     monitor_.progress().phase = Phase::Sampling;
-    ensemble_->begin_sampling();
-    ensemble_->record({.stride = result_.thin, .as_draws = true});
-    StoppingRule rule(info_, options_, *ensemble_, modes, team_, monitor_);
+    ensemble.begin_sampling();
+    ensemble.record({.stride = result_.thin, .as_draws = true});
+    StoppingRule rule(setting_, ensemble, warmup_.modes());
     const auto fraction = [&](std::int64_t step) {
-      const double draws =
-          static_cast<double>(step - result_.warmup_steps) / static_cast<double>(result_.thin);
+      const double draws = static_cast<double>(step - start) / static_cast<double>(result_.thin);
       return std::min(1.0, draws / rule.expected_draws());
     };
     std::optional<Decision> decision;
-    while (!decision) {
-      ensemble_->advance(result_.warmup_steps + rule.next_check() * result_.thin, fraction);
-      decision = rule.check();
+    for (std::int64_t next_audit = first_audit; !decision;) {
+      const std::int64_t next_check = rule.next_check() * result_.thin;
+      if (next_audit > next_check) {
+        ensemble.advance(start + next_check, fraction);
+        decision = rule.check();
+        continue;
+      }
+      ensemble.advance(start + next_audit, fraction);
+      if (ensemble.engine().health().is_disappointing && warmup_.can_fall_back()) return false;
+      next_audit *= 2;
     }
     result_.ending = decision->ending;
     if (!decision->warning.empty()) result_.warnings.push_back(decision->warning);
+    return true;
   }
 
-  const Density& density_;
-  const ModelInfo& info_;
+  static constexpr std::int64_t first_audit = 512;
+
   const Options& options_;
   Monitor monitor_;
   Team team_;
-  Kernel kernel_;
-  std::optional<Ensemble> ensemble_;
+  Setting setting_;
   Result result_;
+  Warmup warmup_;
 };
 
 }  // namespace
@@ -168,7 +191,7 @@ std::string_view to_string(Prefetch prefetch) {
 
 std::optional<Prefetch> parse_prefetch(std::string_view name) {
   const auto* const found = std::ranges::find(prefetch_names, name);
-  if (found == prefetch_names.end()) return std::nullopt;
+  if (found == prefetch_names.end() || name == to_string(Prefetch::Ahead)) return std::nullopt;
   return static_cast<Prefetch>(found - prefetch_names.begin());
 }
 

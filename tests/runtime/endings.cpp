@@ -6,31 +6,12 @@
 
 #include "mock.hpp"
 #include "sampling/stopping.hpp"
+#include "walk/walk_engine.hpp"
 
 namespace dampc::test {
 namespace {
 
 using namespace sampler;
-
-bool warns(const Result& result, std::string_view part) {
-  return result.warnings.size() == 1 && result.warnings[0].find(part) != std::string::npos;
-}
-
-/// A model that is nominally costly, so that we are quick to give up on it.
-Model costly_model(std::size_t dimension, std::function<double(Coordinates)> log_density) {
-  MockTerm term = mock_term("target", 1, std::move(log_density));
-  term.term.point_cost = 1e-2;
-  return mock_model(dimension, {term});
-}
-
-std::string error_of(const Model& model, const Options& options) {
-  try {
-    sample(model, options);
-  } catch (const Error& error) {
-    return error.what();
-  }
-  return "no error";
-}
 
 TEST_CASE("a run that converges has the ESS and R-hat that were asked for") {
   Options options = seeded();
@@ -53,10 +34,14 @@ TEST_CASE("improper posteriors are given up on") {
       [](Coordinates x) { return -std::log1p(std::exp(-x[1])) - x[0] * x[0]; },
   };
   for (const auto& density : densities) {
-    const Result result = sample(costly_model(2, density), seeded());
-    CHECK(result.ending == Ending::GaveUp);
-    CHECK(warns(result, "improper"));
-    CHECK(result.chains[0].lp.size() < 250000);
+    const Model model = costly_model(2, density);
+    for (const Result& result : {sample(model, seeded()), sample(model, seeded(Method::Auto)),
+                                 sample(with_gradient(model), seeded(Method::Auto))}) {
+      INFO(to_string(result.method), " on density ", &density - densities.data());
+      CHECK(result.ending == Ending::GaveUp);
+      CHECK(warns(result, "improper"));
+      CHECK(result.chains[0].lp.size() < 250000);
+    }
   }
 }
 
@@ -103,10 +88,11 @@ TEST_CASE("chains that agree have not converged if they have all left a known mo
     const Kernel kernel = make_kernel(model->info(), make_plan(model->info(), Method::Da));
     Point start = make_point(*model);
     start.terms[0] = evaluate_term(*model, 0, start, team.workspace(0)).value;
-    Ensemble ensemble(*model, kernel, options, std::vector(4, start), team, monitor);
+    const Setting setting{*model, options, team, monitor};
+    Ensemble ensemble(setting, std::vector(4, start));
+    ensemble.start<WalkEngine>(Method::Da, kernel);
     ensemble.record({.stride = 1, .as_draws = true});
-    StoppingRule rule(model->info(), options, ensemble, {.count = 2, .landmarks = {{0}, {other_mode}}}, team,
-                      monitor);
+    StoppingRule rule(setting, ensemble, {.count = 2, .landmarks = {{0}, {other_mode}}});
     for (;;) {
       ensemble.advance(rule.next_check(), [](std::int64_t) { return 0; });
       if (const auto decision = rule.check()) return *decision;
@@ -172,6 +158,12 @@ TEST_CASE("bad options and a model with nothing to sample are refused") {
   CHECK(error_of(model, {.starts = {{1, infinity}}}).starts_with("a starting point is infinite"));
   CHECK(error_of(model, {.target_acceptance = 1}).starts_with("the target acceptance is 1"));
   CHECK(error_of(model, {.ess = std::nan("")}).starts_with("the target ESS is nan"));
+  CHECK(error_of(model, {.method = Method::Nuts}).starts_with("NUTS needs a gradient"));
+  CHECK(error_of(model, {.method = Method::Fit, .scale = 1}).starts_with("the method fit has no use for"));
+  CHECK(error_of(model, {.method = Method::Mh, .subchain = {3}}).ends_with("no use for subchains"));
+  CHECK(error_of(model, {.method = Method::Da, .subchain = {3}}).starts_with("there is room for 0 subchain"));
+  CHECK(error_of(model, {.subchain = {0}}).starts_with("the length of a subchain is 0"));
+  CHECK(error_of(mock_model(301, standard_normal), {.method = Method::Fit}).ends_with("the model has 301"));
   CHECK(error_of(model, {.width = 0}).starts_with("the width is 0"));
 }
 

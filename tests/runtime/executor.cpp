@@ -80,9 +80,10 @@ TEST_CASE("tasks that share tasks of their own each run once") {
 
 TEST_CASE("allocations do not grow with the number of steps") {
   const Model model = logistic_model(10, {1});
-  const auto count = [&](std::int64_t thin) {
+  const auto count = [&](Method method, std::int64_t thin) {
     const std::int64_t before = allocations;
     sample(model, {.chains = 2,
+                   .method = method,
                    .warmup = 0,
                    .thin = thin,
                    .draws = 10,
@@ -92,7 +93,7 @@ TEST_CASE("allocations do not grow with the number of steps") {
     return allocations - before;
   };
   // Pools grow to fit the largest tour so far, and each slice of time has some bookkeeping.
-  CHECK(count(2100) - count(100) < 400);
+  for (const Method method : {Method::Da, Method::Fit}) CHECK(count(method, 2100) - count(method, 100) < 400);
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
 // The acceptance rule, exactly, and what it is fed.
-#include "sampling/kernel.hpp"
+#include "walk/kernel.hpp"
 
 #include <doctest/doctest.h>
 
@@ -16,20 +16,21 @@ using namespace sampler;
 constexpr std::size_t states = 4;
 using Weights = std::array<double, states>;
 
-/// The chance that `judge` accepts a move. Every ratio below is a multiple of 1/36 or above 1, so the
+/// The chance that a move passes the checks. Every ratio below is a multiple of 1/36 or above 1, so the
 /// midpoints of 36 cells stand exactly for a uniform.
-double acceptance(const Kernel& kernel, std::span<const Weights> terms, std::size_t from, std::size_t to) {
+double acceptance(std::span<const Check> checks, std::span<const Weights> terms, std::size_t from,
+                  std::size_t to, bool bypasses = false) {
   constexpr int cells = 36;
   int accepted = 0;
   for (int cell = 0; cell < cells * cells; ++cell) {
     const std::array<int, 2> digits = {cell % cells, cell / cells};
-    Trial trial;
-    for (const Check& check : kernel.checks) {
+    Trial trial{.bypasses = bypasses};
+    for (const Check& check : checks) {
       if (trial.verdict != Verdict::Open) break;
       judge(trial, check, {.value = std::log(terms[check.term][to])}, std::log(terms[check.term][from]),
             [&](std::size_t stage) { return (digits.at(stage) + 0.5) / cells; });
     }
-    accepted += static_cast<int>(trial.verdict == Verdict::Accepted);
+    accepted += static_cast<int>(trial.verdict == Verdict::Accepted || trial.verdict == Verdict::Open);
   }
   return static_cast<double>(accepted) / (cells * cells);
 }
@@ -41,7 +42,7 @@ void check_invariance(const Kernel& kernel, std::span<const Weights> terms) {
   for (std::size_t from = 0; from + 1 < states; ++from) {
     for (std::size_t to = 0; to < states; ++to) {
       if (to == from) continue;
-      const double chance = acceptance(kernel, terms, from, to);
+      const double chance = acceptance(kernel.checks, terms, from, to);
       CHECK((chance > 0) == (target[to] > 0));
       after[to] += target[from] * chance / (states - 1);
       after[from] += target[from] * (1 - chance) / (states - 1);
@@ -59,8 +60,8 @@ TEST_CASE("the exact transition matrix leaves a discrete target invariant, behin
   const Kernel plain = make_kernel(info, make_plan(info, Method::Mh));
   check_invariance(delayed, factors);
   check_invariance(plain, factors);
-  CHECK(acceptance(plain, factors, 2, 0) == 1);
-  CHECK(acceptance(delayed, factors, 2, 0) == doctest::Approx(1.0 / 6));
+  CHECK(acceptance(plain.checks, factors, 2, 0) == 1);
+  CHECK(acceptance(delayed.checks, factors, 2, 0) == doctest::Approx(1.0 / 6));
 
   delayed.order = {1, 0};
   lay_out_checks(delayed, info);
@@ -68,6 +69,61 @@ TEST_CASE("the exact transition matrix leaves a discrete target invariant, behin
 
   const Plan screened = {{.summands = {{0, 1}}}, {.summands = {{1, 1}, {0, -1}}}};
   check_invariance(make_kernel(info, screened), std::array<Weights, 2>{poor, {0.6, 0.3, 0.1, 0}});
+}
+
+using Matrix = std::array<std::array<double, 3>, 3>;
+
+Matrix product(const Matrix& a, const Matrix& b) {
+  Matrix c{};
+  for (std::size_t row = 0; row < 3; ++row) {
+    for (std::size_t middle = 0; middle < 3; ++middle) add_scaled(b[middle], a[row][middle], c[row]);
+  }
+  return c;
+}
+
+/// What becomes of these proposals when they are judged on these checks.
+Matrix tested(const Matrix& proposals, std::span<const Check> checks, std::span<const Weights> terms,
+              bool bypasses) {
+  Matrix moves{};
+  for (std::size_t from = 0; from < 3; ++from) {
+    for (std::size_t to = 0; to < 3; ++to) {
+      const double chance = acceptance(checks, terms, from, to, bypasses);
+      moves[from][to] += proposals[from][to] * chance;
+      moves[from][from] += proposals[from][to] * (1 - chance);
+    }
+  }
+  return moves;
+}
+
+TEST_CASE("so does that of a subchain of three on a poor surrogate, with bypass steps and without") {
+  const ModelInfo info{.dimension = 1, .terms = {{.kind = TermKind::Surrogate, .tier = 1}, {.tier = 2}}};
+  const Plan plan = {{.tier = 1, .summands = {{0, 1}}}, {.tier = 2, .summands = {{1, 1}, {0, -1}}}};
+  const Kernel kernel = make_kernel(info, plan, {3});
+  REQUIRE(kernel.levels.size() == 1);
+  const std::span<const Check> checks = kernel.checks;
+  const Weights target = {0.6, 0.3, 0.1};
+  const Matrix others = {{{0, 0.5, 0.5}, {0.5, 0, 0.5}, {0.5, 0.5, 0}}};
+
+  // The second surrogate fails where the target is greatest.
+  for (const Weights& surrogate : {Weights{0.1, 0.3, 0.6}, Weights{0, 0.3, 0.6}}) {
+    const std::array<Weights, 2> terms = {surrogate, target};
+    const Matrix substep = tested(others, checks.first(kernel.levels[0].end), terms, false);
+    Matrix subchain = substep;
+    for (int step = 1; step < subchain_length(kernel, 0, {}); ++step) subchain = product(subchain, substep);
+    const Matrix screened = tested(subchain, checks.subspan(kernel.levels[0].end), terms, false);
+    const Matrix bypass = tested(others, checks, terms, true);
+    CHECK((screened[1][0] > 0) == (surrogate[0] > 0));
+    CHECK(screened[1][2] > 0);
+    CHECK(bypass[1][0] == 0.5);
+    for (const double share : {0.0, 0.25}) {
+      for (std::size_t to = 0; to < 3; ++to) {
+        double after = 0;
+        for (std::size_t from = 0; from < 3; ++from)
+          after += target[from] * ((1 - share) * screened[from][to] + share * bypass[from][to]);
+        CHECK(std::abs(after - target[to]) < 1e-15);
+      }
+    }
+  }
 }
 
 TEST_CASE("what is not a finite value ends a step, and only -Inf goes uncounted") {

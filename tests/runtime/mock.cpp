@@ -39,7 +39,7 @@ class MockDensity : public Density {
   }
 
   void write_draw(Point& point, std::span<double> values, Workspace&) const override {
-    std::copy_n(point.cache.begin(), values.size(), values.begin());
+    std::ranges::copy(point.unconstrained, values.begin());
     if (constrain_ != nullptr) std::ranges::transform(values, values.begin(), constrain_);
   }
 
@@ -114,9 +114,30 @@ Model logistic_model(int rows, const std::vector<double>& scales) {
                     {logistic_term(1, rows, 0.1, scales), logistic_term(3, rows, 0.9, scales)});
 }
 
-Options seeded() {
+bool warns(const Result& result, std::string_view part) {
+  return result.warnings.size() == 1 && result.warnings[0].find(part) != std::string::npos;
+}
+
+Model costly_model(std::size_t dimension, std::function<double(Coordinates)> log_density) {
+  MockTerm term = mock_term("target", 1, std::move(log_density));
+  term.term.point_cost = 1e-2;
+  return mock_model(dimension, {term});
+}
+
+std::string error_of(const Model& model, const Options& options) {
+  try {
+    sample(model, options);
+  } catch (const Error& error) {
+    return error.what();
+  }
+  return "no error";
+}
+
+double normal(double x, double mean, double sd) { return -std::pow((x - mean) / sd, 2) / 2 - std::log(sd); }
+
+Options seeded(Method method) {
   const char* text = std::getenv("DAMPC_TEST_SEED");
-  return {.seed = text != nullptr ? std::strtoull(text, nullptr, 10) : 1};
+  return {.seed = text != nullptr ? std::strtoull(text, nullptr, 10) : 1, .method = method};
 }
 
 Summary summary_of(const Result& result, const std::function<double(Coordinates)>& quantity) {

@@ -27,17 +27,31 @@ Model mock_model(std::size_t dimension, std::vector<MockTerm> terms, double (*co
 /// With the single term `target`.
 Model mock_model(std::size_t dimension, std::function<double(Coordinates)> log_density);
 
+/// The same model with a gradient: this one, or else by differences.
+using Derivative = std::function<void(Coordinates, std::span<double>)>;
+Model with_gradient(Model model, Derivative derivative = {});
+
+/// One whose single term nominally takes 10 ms.
+Model costly_model(std::size_t dimension, std::function<double(Coordinates)> log_density);
+
 /// A term with no rows.
 MockTerm mock_term(std::string factor, int tier, std::function<double(Coordinates)> value);
 
 double standard_normal(Coordinates x);
+/// Without its constant.
+double normal(double x, double mean, double sd);
 
 /// Logistic regression on generated rows, with a column for each scale. The prior is flat, and a tenth of the
 /// rows are in tier 1. Its nominal costs are those of far more data, so that passes are shared.
 Model logistic_model(int rows, const std::vector<double>& scales);
 
 /// The sampler's tests hold for any seed. `DAMPC_TEST_SEED` tries another.
-Options seeded();
+Options seeded(Method method = Method::Da);
+
+/// Whether it has one warning, and that says this.
+bool warns(const Result& result, std::string_view part);
+/// What `sample` throws.
+std::string error_of(const Model& model, const Options& options);
 
 /// Of a function of each draw.
 Summary summary_of(const Result& result, const std::function<double(Coordinates)>& quantity);

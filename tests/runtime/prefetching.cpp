@@ -6,7 +6,7 @@
 #include <map>
 
 #include "mock.hpp"
-#include "sampling/tour.hpp"
+#include "walk/tour.hpp"
 
 namespace dampc::test {
 namespace {
@@ -20,7 +20,8 @@ std::vector<int> tour_numbers(Prefetch strategy, int width) {
   const Kernel kernel = make_kernel(model->info(), make_plan(model->info(), Method::Mh));
   Forecast forecast;
   for (int step = 0; step < 1000; ++step) forecast.learn({}, step < 234);
-  Tour tour(*model, kernel, {});
+  Point current = make_point(*model);
+  Tour tour(*model, kernel, {}, current);
   tour.begin(0, 1000, {.strategy = strategy, .width = width, .learns = true});
   std::vector<Node*> unscreened;
   tour.grow(forecast, unscreened);

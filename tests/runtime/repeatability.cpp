@@ -79,6 +79,19 @@ TEST_CASE("draws are the same, bit for bit, under every schedule") {
   CHECK(trace(logistic_model(30, {1, 2}), options).numbers[0] != first.numbers[0]);
 }
 
+/// For kernels that no strategy steers.
+Trace check_some_schedules(const Model& model, Options options) {
+  Trace serial = trace(model, options);
+  options.prefetch = Prefetch::Auto;
+  for (const auto& [threads, width] : {std::pair{1, 3}, {2, 0}, {5, 50}}) {
+    options.threads = threads;
+    options.width = width > 0 ? std::optional(width) : std::nullopt;
+    INFO(to_string(options.method), " at width ", width, " on ", threads, " threads");
+    CHECK(trace(model, options) == serial);
+  }
+  return serial;
+}
+
 /// Each stage prints, rejects and gives NaN in regions of its own. The last fails beyond `edge`.
 Model noisy_model(double edge) {
   std::vector<MockTerm> terms;
@@ -121,6 +134,21 @@ TEST_CASE("prints, rejections and errors are those of testing serially") {
         std::string::npos);
 }
 
+TEST_CASE("so it is with fits, subchains and NUTS") {
+  Options options = short_run();
+  options.warmup = 100;
+  options.draws = 60;
+  for (const Method method : {Method::Fit, Method::Screen, Method::Nuts, Method::Da}) {
+    options.method = method;
+    if (method == Method::Da) options.subchain = {4};
+    const std::string text = check_some_schedules(with_gradient(noisy_model(1e300)), options).text;
+    for (const char* part : {"2: part 3 chunk 1", "\n13 ", " is NaN"})
+      CHECK(text.find(part) != std::string::npos);
+    CHECK(check_some_schedules(with_gradient(noisy_model(2)), options).text.find("bad index at") !=
+          std::string::npos);
+  }
+}
+
 TEST_CASE("a fault on a branch that is never taken leaves no trace") {
   Options options = short_run();
   options.reorder = false;
@@ -146,8 +174,11 @@ TEST_CASE("a fault on a branch that is never taken leaves no trace") {
 }
 
 TEST_CASE("a shorter run is a prefix of a longer one, however it stops") {
-  const Model model = logistic_model(20, {1, 1});
+  const Model model = with_gradient(logistic_model(20, {1, 1}));
   Options options = seeded();
+  SUBCASE("da") {}
+  SUBCASE("fit") { options.method = Method::Fit; }
+  SUBCASE("nuts") { options.method = Method::Nuts; }
   options.draws = 3000;
   const Result longest = sample(model, options);
   const auto check_prefix = [&](const Result& result) {

@@ -12,12 +12,18 @@
 namespace dampc {
 
 enum class Method {
-  /// Leaves the choice to us. It is `Da` for now.
+  /// Warm-up chooses among the others.
   Auto,
   /// Delayed acceptance: a test for each tier and for each part of a split.
   Da,
   /// Metropolis-Hastings: one test of the whole density.
   Mh,
+  /// The No-U-Turn sampler. It needs a gradient.
+  Nuts,
+  /// Proposals drawn from a density that warm-up fits to the posterior.
+  Fit,
+  /// Subchains on such a density, whose end points the posterior tests.
+  Screen,
 };
 
 /// The method's name on the command line, and the method with a name.
@@ -48,7 +54,11 @@ struct Stage {
 /// Stages in the order of testing. Together they sum to the log density.
 using Plan = std::vector<Stage>;
 
+/// How many different tiers the terms have.
+std::size_t tier_count(const ModelInfo& info);
+
 /// The stages as declared, before any reordering: by tier, each tier's parts of splits after the rest of it.
+/// Under `Mh` there is one. Any other method gives those of `Da`.
 Plan make_plan(const ModelInfo& info, Method method);
 
 }  // namespace dampc

@@ -31,6 +31,8 @@ enum class Prefetch {
   Approx,
   /// 0 or 1, by comparing that estimate with the known uniform.
   Path,
+  /// Only reported, under `Method::Fit`: proposals do not depend on the state, so there is nothing to guess.
+  Ahead,
 };
 
 /// The strategy's name on the command line, and the strategy with a name.
@@ -58,10 +60,14 @@ struct Options {
   std::optional<std::int64_t> thin;
   /// Unconstrained starting points: none, one for all chains, or one a chain. A NaN is drawn at random.
   std::vector<std::vector<double>> starts;
+  /// The lengths of subchains: on the first tiers, innermost first, or under `Method::Screen` on the fit.
+  std::vector<int> subchain;
+  /// This and the next two are for a random walk, and make `Method::Auto` choose `Da`.
   ProposalShape shape = ProposalShape::Adapted;
   /// A fixed multiplier of the proposal's standard deviations, in place of tuning.
   std::optional<double> scale;
-  /// Tunes the scale for this acceptance rate, and not for distance moved per unit of cost.
+  /// Tunes the scale for this acceptance rate, and not for distance moved per unit of cost. Under
+  /// `Method::Nuts` it tunes the step size, and is 0.8 if not given.
   std::optional<double> target_acceptance;
   /// Lets warm-up reorder each tier's split stages by rejection rate per unit of cost.
   bool reorder = true;
@@ -116,6 +122,8 @@ enum class Ending {
   GaveUp,
   /// The chains sit in separate modes and do not cross.
   UnmixedModes,
+  /// It reached `Options::ess`, but NUTS met divergences, so the draws may miss a part of the posterior.
+  Diverged,
   TimeLimit,
   Cancelled,
 };
@@ -124,8 +132,11 @@ enum class Ending {
 struct KeptDraws {
   /// For each draw, the log density with the Jacobian.
   std::vector<double> lp;
-  /// For each draw, the share of steps accepted since the draw before.
+  /// For each draw, of the steps since the draw before: the share accepted, or NUTS's mean chance of
+  /// acceptance; NUTS's greatest tree depth; and 1 if any of them diverged.
   std::vector<double> accept_stat;
+  std::vector<std::uint8_t> tree_depth;
+  std::vector<std::uint8_t> divergent;
   /// Draw after draw, each with `Result::columns` values in the order of `Density::write_draw`.
   std::vector<double> values;
 };
@@ -164,10 +175,40 @@ struct RejectionReport {
   std::string message;
 };
 
+/// The steps that ignored the fit, so that a poor one cannot trap a chain.
+struct BypassReport {
+  std::int64_t steps = 0;
+  std::int64_t accepted = 0;
+};
+
+/// The best density that warm-up fitted, whether or not it was used.
+struct FitReport {
+  int components = 1;
+  bool is_skewed = false;
+  /// Of the importance weights of fresh draws from it: their effective share, and the shape of their tail.
+  double efficiency = 0;
+  double pareto_k = 0;
+  /// Of the model, for all the fits that were tried.
+  std::int64_t evaluations = 0;
+};
+
+struct NutsReport {
+  /// "diagonal", "low-rank" or "dense", and how many directions a low-rank one corrects.
+  std::string metric;
+  int rank = 0;
+  double step_size = 0;
+  /// Steps that diverged, that needed shorter leapfrog steps somewhere, and that reached the greatest depth.
+  std::int64_t divergences = 0;
+  std::int64_t refined = 0;
+  std::int64_t saturated = 0;
+};
+
 struct Result {
   Ending ending = Ending::DrawsDone;
-  /// Never `Auto`.
-  Method method = Method::Da;
+  /// `Auto` only if the run ended before warm-up had tried any.
+  Method method = Method::Auto;
+  /// Why `Auto` chose it, as a clause. Empty if the options did.
+  std::string reason;
   int threads = 1;
   /// Values in a draw.
   std::size_t columns = 0;
@@ -175,21 +216,26 @@ struct Result {
   /// Steps for each kept draw, and steps of each chain's warm-up.
   std::int64_t thin = 1;
   std::int64_t warmup_steps = 0;
-  /// The multiplier of the proposal's standard deviations.
+  /// The multiplier of a random walk's standard deviations, and the lengths of its subchains.
   double scale = 0;
+  std::vector<int> subchain;
   /// Steps after warm-up and how many of them moved, summed over chains.
   std::int64_t steps = 0;
   std::int64_t accepted = 0;
   /// In the order of testing.
   std::vector<StageReport> stages;
   PrefetchReport prefetch;
+  BypassReport bypass;
+  std::optional<FitReport> fit;
+  std::optional<NutsReport> nuts;
   /// By line. They are not repeated in `warnings`.
   std::vector<RejectionReport> rejections;
-  /// Whole messages, with no "warning:" in front. `GaveUp`, `UnmixedModes` and `TimeLimit` each come with
-  /// one, and unmixed modes get theirs under `Options::draws` too.
+  /// Whole messages, with no "warning:" in front. `GaveUp`, `UnmixedModes`, `Diverged` and `TimeLimit` each
+  /// come with one, and unmixed modes and divergences get theirs under `Options::draws` too.
   std::vector<std::string> warnings;
-  /// Warm-up includes the search for the mode.
+  /// Warm-up includes the search for the mode, and the trials of methods that lost.
   double warmup_seconds = 0;
+  double trial_seconds = 0;
   double sampling_seconds = 0;
 };
 

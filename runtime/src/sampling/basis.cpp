@@ -4,13 +4,11 @@
 #include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <functional>
 #include <stdexcept>
 
 namespace dampc::sampler {
 namespace {
-
-constexpr std::size_t most_dense_dimensions = 300;
 
 /// A copy, since Eigen may sum in an order that depends on the alignment of memory that it does not own.
 Eigen::MatrixXd to_matrix(std::span<const double> values, std::size_t rows) {
@@ -20,11 +18,6 @@ Eigen::MatrixXd to_matrix(std::span<const double> values, std::size_t rows) {
 
 std::vector<double> to_vector(const Eigen::MatrixXd& matrix) {
   return {matrix.data(), matrix.data() + matrix.size()};
-}
-
-void add_scaled(const double* source, double weight, double* target, std::size_t count) {
-#pragma omp simd
-  for (std::size_t index = 0; index < count; ++index) target[index] += weight * source[index];
 }
 
 }  // namespace
@@ -38,15 +31,11 @@ std::vector<double> sum_of_squares(std::span<const double> rows, std::size_t dim
   std::vector<double> sum(dimension * dimension);
   for (std::size_t start = 0; start < rows.size(); start += dimension) {
     for (std::size_t column = 0; column < dimension; ++column) {
-      const double* tail = &rows[start + column];
-      add_scaled(tail, *tail, &sum[column * dimension + column], dimension - column);
+      const std::span<const double> tail = rows.subspan(start + column, dimension - column);
+      add_scaled(tail, tail[0], std::span(sum).subspan(column * dimension + column));
     }
   }
   return sum;
-}
-
-double dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
 }
 
 Basis::Basis(std::size_t dimension)
@@ -77,7 +66,11 @@ void Basis::add_column(std::size_t column, double weight, std::span<double> x) c
     return;
   }
   const std::size_t first = triangular_ ? column : 0;
-  add_scaled(&entries(column)[first], weight, &x[first], dimension_ - first);
+  add_scaled(entries(column).subspan(first), weight, x.subspan(first));
+}
+
+double Basis::project(std::size_t column, std::span<const double> x) const {
+  return dot(entries(column), dense_ ? x : x.subspan(column, 1));
 }
 
 void Basis::add_product(std::span<const double> z, std::span<double> x) const {
@@ -104,8 +97,18 @@ void Basis::make_triangular() {
   const Eigen::MatrixXd transposed = to_matrix(values_, dimension_).transpose();
   const Eigen::HouseholderQR<Eigen::MatrixXd> qr(transposed);
   values_ = to_vector(qr.matrixQR().transpose());
-  for (std::size_t column = 0; column < dimension_; ++column) std::fill_n(entries(column).begin(), column, 0);
+  for (std::size_t column = 0; column < dimension_; ++column) {
+    const std::span<double> values = entries(column);
+    std::fill_n(values.begin(), column, 0);
+    if (values[column] < 0) std::ranges::transform(values, values.begin(), std::negate{});
+  }
   triangular_ = true;
+}
+
+void Basis::correct(const Spectrum& spectrum) {
+  if (dense_) align(spectrum);
+  for (std::size_t axis = 0; axis < dimension_; ++axis) stretch(axis, std::sqrt(spectrum.values[axis]));
+  make_triangular();
 }
 
 void Basis::rotate(std::size_t a, std::size_t b, double cosine, double sine) {

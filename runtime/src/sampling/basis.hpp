@@ -5,6 +5,8 @@
 #include <span>
 #include <vector>
 
+#include "sampling/vectors.hpp"
+
 namespace dampc::sampler {
 
 /// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors one after another.
@@ -19,8 +21,6 @@ Spectrum decompose(std::span<const double> matrix, std::size_t dimension);
 /// The sum of the outer products of some rows with themselves, as the lower triangle of a matrix.
 std::vector<double> sum_of_squares(std::span<const double> rows, std::size_t dimension);
 
-double dot(std::span<const double> a, std::span<const double> b);
-
 /// A square matrix B whose columns are directions in unconstrained space, each about one standard deviation
 /// long, so that B B' is a covariance. Working with B and never that product keeps bad scaling harmless.
 /// In many dimensions B is diagonal, because a dense one would cost more at each step than most densities.
@@ -30,6 +30,7 @@ class Basis {
   explicit Basis(std::size_t dimension);
 
   std::size_t dimension() const { return dimension_; }
+  static constexpr std::size_t most_dense_dimensions = 300;
   bool is_dense() const { return dense_; }
   /// log |det B|.
   double log_volume() const { return log_volume_; }
@@ -38,14 +39,20 @@ class Basis {
 
   /// x += weight * column.
   void add_column(std::size_t column, double weight, std::span<double> x) const;
+  /// The dot product of a column with x.
+  double project(std::size_t column, std::span<const double> x) const;
   /// x += B z.
   void add_product(std::span<const double> z, std::span<double> x) const;
   /// Replaces x by the z with B z = x. B must be diagonal or lower triangular.
   void solve(std::span<double> x) const;
 
   void stretch(std::size_t column, double factor);
-  /// Makes B lower triangular, which halves the cost of a product, and leaves B B' as it is.
+  /// Makes B the Cholesky factor of B B', which halves the cost of a product.
   void make_triangular();
+
+  /// Multiplies the variance along each of the spectrum's axes by its value, and leaves B triangular. The
+  /// axes are given in this basis, or for a diagonal one are its columns.
+  void correct(const Spectrum& spectrum);
 
   // The rest needs a dense basis.
 

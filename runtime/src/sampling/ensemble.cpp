@@ -13,33 +13,29 @@ constexpr double most_slice_seconds = 1;
 constexpr double rounds_in_slice = 8;
 constexpr double least_seconds_to_share = 300e-6;
 
-void add(Mileage& sum, const Mileage& part, std::int64_t sign = 1) {
-  sum.steps += sign * part.steps;
-  sum.costly_steps += sign * part.costly_steps;
-  sum.tours += sign * part.tours;
-}
-
 }  // namespace
 
-Ensemble::Ensemble(const Density& density, const Kernel& kernel, const Options& options,
-                   std::span<const Point> starts, Team& team, Monitor& monitor)
-    : kernel_(kernel),
-      team_(team),
-      monitor_(monitor),
-      scheduler_(density.info(), kernel, options, team.size()),
-      seconds_per_step_(kernel.checks.back().cost_so_far) {
+Ensemble::Ensemble(const Setting& setting, std::span<const Point> starts) : setting_(setting) {
   for (const Point& start : starts) {
     chains_.push_back(
-        std::make_unique<Chain>(density, kernel, RandomKey{options.seed, chains_.size()}, start));
-    convoys_.push_back(std::make_unique<Convoy>(density, kernel, team, monitor));
+        std::make_unique<Chain>(setting.density, RandomKey{setting.options.seed, chains_.size()}, start));
   }
+}
+
+void Ensemble::replace_engine(std::unique_ptr<Engine> engine) {
+  sampling_ = false;
+  phase_start_ = 0;
+  record({});
+  engine_ = std::move(engine);
+  seconds_per_step_ = engine_->step_cost();
+  seconds_per_round_ = 0;
 }
 
 std::int64_t Ensemble::step() const { return (*std::ranges::min_element(chains_, {}, &Chain::step))->step(); }
 
-Mileage Ensemble::mileage() const {
-  Mileage sum;
-  for (const auto& chain : chains_) add(sum, chain->mileage());
+std::int64_t Ensemble::total_steps() const {
+  std::int64_t sum = 0;
+  for (const auto& chain : chains_) sum += chain->step();
   return sum;
 }
 
@@ -52,57 +48,57 @@ const Chain* Ensemble::first_failure() const {
 }
 
 void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction) {
+  Monitor& monitor = setting_.monitor;
   for (const auto& chain : chains_) chain->reserve(limit);
   const auto is_short = [&](const auto& chain) { return chain->is_short_of(limit); };
   const auto steps = static_cast<double>((limit - step()) * std::ssize(chains_));
-  team_.with_helpers(steps * seconds_per_step_, [&] {
+  setting_.team.with_helpers(steps * seconds_per_step_, [&] {
     while (std::ranges::any_of(chains_, is_short)) {
-      monitor_.progress().steps = mileage().steps - phase_start_ * std::ssize(chains_);
-      monitor_.progress().fraction = fraction(step());
-      monitor_.poll();
+      monitor.progress().steps = total_steps() - phase_start_ * std::ssize(chains_);
+      monitor.progress().fraction = fraction(step());
+      monitor.poll();
       run_slice(limit);
       // After a failure the others catch up, in case one of them fails sooner.
       const Chain* failed = first_failure();
       if (failed != nullptr) limit = failed->step() + 1;
       flush_printed();
-      if (failed != nullptr && monitor_.expired()) break;
+      if (failed != nullptr && monitor.expired()) break;
     }
   });
   if (const Chain* failed = first_failure()) throw Error(failed->failure()->text);
 }
 
-void Ensemble::run_slice(std::int64_t limit) {
-  const Schedule schedule = scheduler_.next(chains_);
-  for (const auto& convoy : convoys_) convoy->chains().clear();
-  for (std::size_t index = 0; index < chains_.size(); ++index) {
-    convoys_[index % schedule.convoys]->chains().push_back(chains_[index].get());
-  }
+void Ensemble::advance(std::int64_t limit, std::int64_t end) {
+  advance(limit, [end](std::int64_t step) {
+    return std::min(1.0, static_cast<double>(step) / static_cast<double>(end));
+  });
+}
 
-  const Mileage before = mileage();
+void Ensemble::run_slice(std::int64_t limit) {
+  const std::size_t convoys = engine_->begin_slice();
+  const std::int64_t before = total_steps();
   const double slice =
       std::clamp(rounds_in_slice * seconds_per_round_, least_slice_seconds, most_slice_seconds);
   const double start = now();
   // Convoys that start together stop together, even if a thread is late, unless one would then starve.
   const auto drive = [&](std::size_t index, int thread) {
-    const std::size_t wave = index / team_.size() + 1;
+    const std::size_t wave = index / setting_.team.size() + 1;
     const double deadline = std::max(start + slice * static_cast<double>(wave), now() + slice / 2);
-    convoys_[index]->drive(limit, schedule.shape, deadline, thread);
+    engine_->drive(
+        {.convoy = index, .convoys = convoys, .limit = limit, .deadline = deadline, .thread = thread});
   };
-  const auto steps_left = static_cast<double>(limit * std::ssize(chains_) - before.steps);
-  if (schedule.convoys > 1 && steps_left * seconds_per_step_ >= least_seconds_to_share) {
-    team_.share(schedule.convoys, 0, drive);
+  const auto steps_left = static_cast<double>(limit * std::ssize(chains_) - before);
+  if (convoys > 1 && steps_left * seconds_per_step_ >= least_seconds_to_share) {
+    setting_.team.share(convoys, 0, drive);
   } else {
-    for (std::size_t index = 0; index < schedule.convoys; ++index) drive(index, 0);
+    for (std::size_t index = 0; index < convoys; ++index) drive(index, 0);
   }
   const double seconds = now() - start;
 
-  Mileage done = mileage();
-  add(done, before, -1);
-  scheduler_.observe(done, seconds);
-  if (sampling_) add(mileage_by_shape_[{schedule.shape.strategy, schedule.shape.width}], done);
-  if (done.steps > 0) seconds_per_step_ = seconds / static_cast<double>(done.steps);
-  if (done.tours > 0)
-    seconds_per_round_ = seconds * static_cast<double>(chains_.size()) / static_cast<double>(done.tours);
+  const std::int64_t rounds = engine_->end_slice(seconds);
+  if (total_steps() > before) seconds_per_step_ = seconds / static_cast<double>(total_steps() - before);
+  if (rounds > 0)
+    seconds_per_round_ = seconds * static_cast<double>(chains_.size()) / static_cast<double>(rounds);
 }
 
 // A line is passed on only when no chain can still print at an earlier step, and a chain that has failed
@@ -115,7 +111,7 @@ void Ensemble::flush_printed() {
     const auto earliest = std::ranges::min_element(chains_, {}, next_event);
     std::deque<Message>& printed = (*earliest)->printed();
     if (printed.empty()) return;
-    monitor_.print(earliest - chains_.begin(), printed.front().text);
+    setting_.monitor.print(earliest - chains_.begin(), printed.front().text);
     printed.pop_front();
   }
 }
@@ -124,20 +120,9 @@ void Ensemble::record(const Recording& recording) {
   for (const auto& chain : chains_) chain->record(recording);
 }
 
-void Ensemble::reset_tally() {
-  for (const auto& chain : chains_) chain->tally() = Tally(kernel_);
-}
-
-Tally Ensemble::tally() const {
-  Tally sum(kernel_);
-  for (const auto& chain : chains_) sum += chain->tally();
-  return sum;
-}
-
 void Ensemble::begin_sampling() {
   collect_invalid();
-  reset_tally();
-  for (const auto& convoy : convoys_) convoy->executor().reset_usage();
+  engine_->begin_sampling();
   sampling_ = true;
   phase_start_ = step();
 }
@@ -158,29 +143,8 @@ void Ensemble::collect_invalid() {
   }
 }
 
-std::vector<StageReport> Ensemble::stage_reports(const Tally& counts) const {
-  const std::vector<std::int64_t> tested = counts.tested(kernel_.order);
-  std::vector<StageReport> reports;
-  for (const std::size_t index : kernel_.order) {
-    const Stage& stage = kernel_.plan[index];
-    StageReport report{.name = stage.name,
-                       .tier = stage.tier,
-                       .is_split = stage.is_split,
-                       .tested = tested[index],
-                       .passed = tested[index] - counts.rejected[index],
-                       .cost = stage.cost};
-    for (const auto& convoy : convoys_) {
-      report.evaluations += convoy->executor().usage(stage.summands.front().term).evaluations;
-      for (const Summand& summand : stage.summands) {
-        if (summand.sign > 0) report.seconds += convoy->executor().usage(summand.term).seconds;
-      }
-    }
-    reports.push_back(std::move(report));
-  }
-  return reports;
-}
-
 void Ensemble::report(Result& result) {
+  if (!engine_) return;
   if (!sampling_) {
     begin_sampling();
     record({});
@@ -188,21 +152,7 @@ void Ensemble::report(Result& result) {
   collect_invalid();
   for (const auto& [place, report] : rejections_) result.rejections.push_back(report);
 
-  const Tally counts = tally();
-  result.steps = counts.total().steps;
-  result.accepted = counts.total().accepted;
-  result.stages = stage_reports(counts);
-
-  std::int64_t most_steps = 0;
-  for (const auto& [shape, done] : mileage_by_shape_) {
-    if (done.steps <= most_steps) continue;
-    most_steps = done.steps;
-    const std::int64_t tours =
-        shape.first == Prefetch::Off ? done.steps : std::max<std::int64_t>(done.tours, 1);
-    result.prefetch = {.strategy = shape.first,
-                       .width = shape.second,
-                       .steps_per_tour = static_cast<double>(done.steps) / static_cast<double>(tours)};
-  }
+  engine_->report(result);
 
   // An interruption finds the chains at different steps.
   const std::size_t draws = (*std::ranges::min_element(chains_, {}, &Chain::step))->kept().lp.size();
@@ -210,6 +160,8 @@ void Ensemble::report(Result& result) {
     KeptDraws& kept = result.chains[index] = std::move(chains_[index]->kept());
     kept.lp.resize(draws);
     kept.accept_stat.resize(draws);
+    kept.tree_depth.resize(draws);
+    kept.divergent.resize(draws);
     kept.values.resize(draws * result.columns);
   }
 }

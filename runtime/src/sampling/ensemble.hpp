@@ -1,7 +1,6 @@
 // All the chains of a run, taken forward together from one fixed step number to the next.
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -10,32 +9,37 @@
 #include <utility>
 #include <vector>
 
-#include "sampling/chain.hpp"
-#include "sampling/convoy.hpp"
-#include "sampling/scheduler.hpp"
+#include "sampling/engine.hpp"
 
 namespace dampc::sampler {
 
 class Ensemble {
  public:
-  /// One chain for each start. The owner may change the kernel between calls of `advance`.
-  Ensemble(const Density& density, const Kernel& kernel, const Options& options,
-           std::span<const Point> starts, Team& team, Monitor& monitor);
+  /// One chain for each start.
+  Ensemble(const Setting& setting, std::span<const Point> starts);
 
   /// The step that the last chain has reached.
   std::int64_t step() const;
-  std::span<const std::unique_ptr<Chain>> chains() const { return chains_; }
+  Chains chains() const { return chains_; }
+
+  /// Hands the chains to a new engine, in warm-up. The last one is destroyed.
+  template <class Kind, class... Arguments>
+  Kind& start(Arguments&&... arguments) {
+    auto engine = std::make_unique<Kind>(setting_, chains(), std::forward<Arguments>(arguments)...);
+    Kind& started = *engine;
+    replace_engine(std::move(engine));
+    return started;
+  }
+  const Engine& engine() const { return *engine_; }
 
   /// Takes every chain to step `limit`, and passes on what they print in the order of steps. Throws
   /// Interruption, or Error for the earliest step at which the model fails. `fraction` maps a step number to
   /// the progress to report.
   void advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction);
+  /// The same, in a warm-up that is expected to end at step `end`.
+  void advance(std::int64_t limit, std::int64_t end);
 
   void record(const Recording& recording);
-
-  /// Starts counting afresh, which must follow any change to the kernel's ladder or order.
-  void reset_tally();
-  Tally tally() const;
 
   /// Ends warm-up: what is reported from here on covers sampling alone.
   void begin_sampling();
@@ -44,28 +48,24 @@ class Ensemble {
   void report(Result& result);
 
  private:
+  void replace_engine(std::unique_ptr<Engine> engine);
   void run_slice(std::int64_t limit);
-  Mileage mileage() const;
+  std::int64_t total_steps() const;
   /// The chain that failed first, or null.
   const Chain* first_failure() const;
   void flush_printed();
   /// Moves the chains' invalid proposals into `rejections_`.
   void collect_invalid();
-  std::vector<StageReport> stage_reports(const Tally& counts) const;
 
-  const Kernel& kernel_;
-  Team& team_;
-  Monitor& monitor_;
+  Setting setting_;
   std::vector<std::unique_ptr<Chain>> chains_;
-  std::vector<std::unique_ptr<Convoy>> convoys_;
-  Scheduler scheduler_;
-  /// As last measured: for one step of one chain, and for one tour of every chain.
-  double seconds_per_step_;
+  std::unique_ptr<Engine> engine_;
+  /// As last measured: for one step of one chain, and for one round of every chain.
+  double seconds_per_step_ = 0;
   double seconds_per_round_ = 0;
 
   bool sampling_ = false;
   std::int64_t phase_start_ = 0;
-  std::map<std::pair<Prefetch, int>, Mileage> mileage_by_shape_;
   std::map<InvalidCounts::key_type, RejectionReport> rejections_;
 };
 

@@ -15,8 +15,9 @@ constexpr std::int64_t points_between_timings = 101;
 
 std::size_t divide_up(std::size_t a, std::size_t b) { return (a + b - 1) / b; }
 
-/// Adds a chunk's result to the term's, unless an earlier chunk has ended that, and leaves `part` reusable.
-void fold(Outcome& total, Outcome& part) {
+}  // namespace
+
+void add_chunk(Outcome& total, Outcome& part) {
   if (total.status == Status::Ok) {
     total.value += part.value;
     if (!part.printed.empty()) total.printed += part.printed;
@@ -29,8 +30,6 @@ void fold(Outcome& total, Outcome& part) {
   part.status = Status::Ok;
   part.printed.clear();
 }
-
-}  // namespace
 
 Executor::Executor(const Density& density, Team& team)
     : density_(density), team_(team), terms_(padded<TermState>(density.info().terms.size())) {
@@ -119,7 +118,8 @@ void Executor::add_rows(std::size_t term, int thread) {
                       std::span(parts_).subspan(chunk * count + first, size), workspace);
   });
   for (std::size_t chunk = 0; chunk < chunks; ++chunk) {
-    for (std::size_t index = 0; index < count; ++index) fold(*totals_[index], parts_[chunk * count + index]);
+    for (std::size_t index = 0; index < count; ++index)
+      add_chunk(*totals_[index], parts_[chunk * count + index]);
   }
 }
 

@@ -18,6 +18,9 @@ struct Request {
   Outcome* outcome;
 };
 
+/// Adds a chunk's result to the term's, unless an earlier chunk has ended that, and leaves `part` reusable.
+void add_chunk(Outcome& total, Outcome& part);
+
 /// What a term has cost so far.
 struct Usage {
   std::int64_t evaluations = 0;

@@ -14,7 +14,19 @@ struct RandomKey {
 };
 
 /// The values are part of what a seed means: add to the end.
-enum class Purpose : std::uint32_t { Increment, Test, Start, Scatter, Reference };
+enum class Purpose : std::uint32_t {
+  Increment,
+  Test,
+  Start,
+  Scatter,
+  Reference,
+  Bypass,
+  Subchain,
+  Fitted,
+  Trial,
+  Trajectory,
+  Scout
+};
 
 /// The numbers for one purpose at one step of one chain. `index` tells apart several uses, such as stages.
 class RandomStream {

@@ -67,7 +67,7 @@ bool Scheduler::may_speculate() const {
          busy_threads / best_speed_ >= least_seconds_to_speculate;
 }
 
-Schedule Scheduler::next(std::span<const std::unique_ptr<Chain>> chains) const {
+Schedule Scheduler::next(std::span<const std::unique_ptr<Walker>> chains) const {
   const Arrangement arrangement = challenger_.value_or(best_);
   TourShape shape{
       .strategy = strategy_, .width = arrangement.width, .learns = arrangement.width > 1 || may_speculate()};

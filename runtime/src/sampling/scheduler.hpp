@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "dampc/sample.hpp"
-#include "sampling/chain.hpp"
+#include "walk/walker.hpp"
 
 namespace dampc::sampler {
 
@@ -25,7 +25,7 @@ class Scheduler {
  public:
   Scheduler(const ModelInfo& info, const Kernel& kernel, const Options& options, int threads);
 
-  Schedule next(std::span<const std::unique_ptr<Chain>> chains) const;
+  Schedule next(std::span<const std::unique_ptr<Walker>> chains) const;
 
   /// Takes in what all the chains did under the last schedule.
   void observe(const Mileage& done, double seconds);

@@ -6,6 +6,8 @@
 #include <cmath>
 #include <utility>
 
+#include "sampling/vectors.hpp"
+
 namespace dampc::sampler {
 namespace {
 
@@ -56,16 +58,16 @@ bool lie_apart(std::vector<std::vector<double>> chains) {
 
 }  // namespace
 
-StoppingRule::StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble,
-                           KnownModes modes, Team& team, Monitor& monitor)
-    : options_(options),
+StoppingRule::StoppingRule(const Setting& setting, const Ensemble& ensemble, KnownModes modes)
+    : options_(setting.options),
       ensemble_(ensemble),
       modes_(std::move(modes)),
-      team_(team),
-      monitor_(monitor),
-      columns_(column_count(info)) {
+      team_(setting.team),
+      monitor_(setting.monitor),
+      columns_(column_count(setting.density.info())) {
+  const Options& options = setting.options;
   std::size_t column = 0;
-  for (const Variable& variable : info.variables) {
+  for (const Variable& variable : setting.density.info().variables) {
     std::vector<bool> is_fixed(value_count(variable), !variable.is_parameter);
     for (const std::int64_t position : variable.fixed) is_fixed[position] = true;
     for (std::size_t position = 0; position < is_fixed.size(); ++position, ++column) {
@@ -125,6 +127,7 @@ std::optional<Decision> StoppingRule::check() {
       std::optional<std::string> warning = unmixed_modes();
       if (!warning) warning = abandoned_mode();
       if (!warning) warning = runaway();
+      if (!warning) warning = divergences();
       return Decision{Ending::DrawsDone, warning.value_or("")};
     }
     next_check_ = std::min(*options_.draws, 2 * draws);
@@ -142,6 +145,7 @@ std::optional<Decision> StoppingRule::check() {
   if (reading.attainment >= 1) {
     if (const auto warning = runaway()) return Decision{Ending::GaveUp, *warning};
     if (const auto warning = abandoned_mode()) return Decision{Ending::UnmixedModes, *warning};
+    if (const auto warning = divergences()) return Decision{Ending::Diverged, *warning};
     return Decision{Ending::Converged};
   }
   if (is_milestone && has_stalled(reading)) {
@@ -150,9 +154,9 @@ std::optional<Decision> StoppingRule::check() {
     return Decision{
         Ending::GaveUp,
         fmt::format("gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; "
-                    "the posterior may be improper, or have a shape that a random walk cannot explore, "
-                    "so check the priors or reparameterise",
-                    draws, entry_name(*worst.variable, worst.position), read(worst).ess)};
+                    "{}",
+                    draws, entry_name(*worst.variable, worst.position), read(worst).ess,
+                    ensemble_.engine().advice())};
   }
   if (is_milestone) milestones_.push_back({draws, reading.attainment});
   expected_draws_ = static_cast<double>(draws) / std::max(reading.attainment, 1e-3);
@@ -169,8 +173,10 @@ bool StoppingRule::has_stalled(const Reading& reading) const {
   const double rows = static_cast<double>(draws) * options_.chains;
   const double bytes = rows * static_cast<double>((columns_ + 2) * sizeof(double));
   if (rows > wasteful_draws * options_.ess && 2 * bytes > most_wasteful_bytes) return true;
+  const Health health = ensemble_.engine().health();
+  if (health.is_saturated && health.cost > cheap_seconds && reading.ess < rows / wasteful_draws) return true;
   if (draws < least_draws_to_give_up) return false;
-  if (draws < most_draws_to_wait && ensemble_.tally().total().cost < cheap_seconds) return false;
+  if (draws < most_draws_to_wait && health.cost < cheap_seconds) return false;
   // The figures are noisy, and a chain that is nearly there may yet arrive.
   if (reading.attainment > 0.25 && rows < wasteful_draws * options_.ess) return false;
   // A chain that has just found a rare region loses most of its ESS for a while, so one bad look is not
@@ -200,6 +206,12 @@ std::optional<std::string> StoppingRule::unmixed_modes() const {
 // Chains that all left a mode in warm-up agree with one another, and are wrong.
 std::optional<std::string> StoppingRule::abandoned_mode() const {
   if (next_check_ < least_draws || modes_.landmarks.empty()) return std::nullopt;
+  if (modes_.may_have_more) {
+    return fmt::format(
+        "the search found {} separate modes and was still finding more, so the draws probably miss some; if "
+        "the modes only swap labels or signs, order or bound the parameters",
+        modes_.landmarks.size());
+  }
   for (const Watched& watched : watched_) {
     double lowest = infinity;
     double highest = -infinity;
@@ -218,6 +230,16 @@ std::optional<std::string> StoppingRule::abandoned_mode() const {
     }
   }
   return std::nullopt;
+}
+
+std::optional<std::string> StoppingRule::divergences() const {
+  const std::int64_t count = ensemble_.engine().health().divergences;
+  if (count == 0) return std::nullopt;
+  return fmt::format(
+      "{} of the steps diverged, so the draws may miss a part of the posterior that is too narrow or steep "
+      "for NUTS; write hierarchical effects as a scale times standard normals, and avoid jumps in the "
+      "density",
+      count);
 }
 
 // Overflow is a wall like any other, and chains that an improper posterior has driven there can mix well.

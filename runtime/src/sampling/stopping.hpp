@@ -25,13 +25,14 @@ struct KnownModes {
   int count = 1;
   /// If several have a fair share of the mass: the values of a draw at each.
   std::vector<std::vector<double>> landmarks;
+  /// The chains cross between those, and there may be more.
+  bool may_have_more = false;
 };
 
 /// Looks at the draws only at counts that earlier draws decide, so a run always ends at the same step.
 class StoppingRule {
  public:
-  StoppingRule(const ModelInfo& info, const Options& options, const Ensemble& ensemble, KnownModes modes,
-               Team& team, Monitor& monitor);
+  StoppingRule(const Setting& setting, const Ensemble& ensemble, KnownModes modes);
 
   /// The draws that each chain must have at the next check, and a guess at how many it will have in the end.
   std::int64_t next_check() const { return next_check_; }
@@ -66,6 +67,7 @@ class StoppingRule {
   std::optional<std::string> unmixed_modes() const;
   std::optional<std::string> abandoned_mode() const;
   std::optional<std::string> runaway() const;
+  std::optional<std::string> divergences() const;
 
   const Options& options_;
   const Ensemble& ensemble_;

@@ -122,15 +122,23 @@ Arrival climb(Objective& objective, Site& site, Site& roomiest,
   std::vector<double> direction = slopes.gradient;
   roomiest = site;
   int stalls = 0;
+  // An exact gradient is far cheaper than differences, but only those rescale the basis and see walls. So
+  // they take a turn now and then, and have the last word.
+  std::size_t exact_steps = 0;
   for (std::size_t iteration = 0; iteration < most_iterations; ++iteration) {
-    if (dot(slopes.gradient, slopes.gradient) < 1e-3) return Arrival::Top;
     const double old_value = site.value;
-    const double length = search_line(objective, site, direction, dot(direction, slopes.gradient));
-    if (is_known(site)) return Arrival::Known;
+    const bool is_level = dot(slopes.gradient, slopes.gradient) < 1e-3;
+    const double length =
+        is_level ? 0 : search_line(objective, site, direction, dot(direction, slopes.gradient));
+    if (!is_level && is_known(site)) return Arrival::Known;
     stalls = site.value - old_value < 1e-3 ? stalls + 1 : 0;
-    if (length == 0 || stalls == 3) return Arrival::Top;
-    const Slopes before = std::exchange(slopes, measure_slopes(objective, site));
-    if (log_mass(site) > log_mass(roomiest)) roomiest = site;
+    const bool is_stuck = length == 0 || stalls >= 3;
+    if (is_stuck && exact_steps == 0) return Arrival::Top;
+    std::optional<Slopes> exact;
+    if (!is_stuck && exact_steps < 4 + site.x.size() / 2) exact = exact_slopes(objective, site);
+    exact_steps = exact ? exact_steps + 1 : 0;
+    const Slopes before = std::exchange(slopes, exact ? std::move(*exact) : measure_slopes(objective, site));
+    if (exact_steps == 0 && log_mass(site) > log_mass(roomiest)) roomiest = site;
     steer(site, length, before, slopes, direction);
   }
   return Arrival::Exhausted;

@@ -121,11 +121,4 @@ Refinement refine_covariance(const Basis& basis, Chains chains, const Tally::Run
   return {.level = level, .effective_draws = effective_draws, .correction = std::move(spectrum)};
 }
 
-void apply_correction(Basis& basis, const Spectrum& correction) {
-  if (basis.is_dense()) basis.align(correction);
-  for (std::size_t axis = 0; axis < basis.dimension(); ++axis)
-    basis.stretch(axis, std::sqrt(correction.values[axis]));
-  basis.make_triangular();
-}
-
 }  // namespace dampc::sampler

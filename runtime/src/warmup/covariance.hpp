@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "sampling/basis.hpp"
-#include "sampling/chain.hpp"
+#include "walk/tally.hpp"
 
 namespace dampc::sampler {
 
@@ -27,8 +27,5 @@ struct Refinement {
 /// the basis matches exactly. Only differences beyond the noise are believed.
 Refinement refine_covariance(const Basis& basis, std::vector<std::vector<double>> chains,
                              const Tally::Rung& moves, double level, RandomKey key, std::int64_t step);
-
-/// Leaves the basis triangular.
-void apply_correction(Basis& basis, const Spectrum& correction);
 
 }  // namespace dampc::sampler

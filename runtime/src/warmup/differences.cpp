@@ -156,7 +156,40 @@ std::vector<double> second_differences(Objective& objective, const Site& site,
   return matrix;
 }
 
+/// The same from gradients, if they are all finite.
+std::optional<std::vector<double>> gradient_differences(Objective& objective, const Site& site) {
+  if (!objective.has_gradient()) return std::nullopt;
+  const std::size_t dimension = site.x.size();
+  std::vector<double> gradients =
+      objective.gradients_around(site.x, 2 * dimension, [&](std::size_t index, std::span<double> x) {
+        site.basis.add_column(index / 2, index % 2 == 0 ? fit_step : -fit_step, x);
+      });
+  std::vector<double> matrix(dimension * dimension);
+  for (std::size_t a = 0; a < dimension; ++a) {
+    const std::span<double> fall = row_of(gradients, 2 * a + 1, dimension);
+    add_scaled(row_of(gradients, 2 * a, dimension), -1, fall);
+    for (std::size_t b = 0; b < dimension; ++b) {
+      const double entry = site.basis.project(b, fall) / (2 * fit_step);
+      if (!std::isfinite(entry)) return std::nullopt;
+      matrix[std::min(a, b) * dimension + std::max(a, b)] +=
+          a == b ? entry : std::clamp(entry, -2.0, 2.0) / 2;
+    }
+  }
+  return matrix;
+}
+
 }  // namespace
+
+std::optional<Slopes> exact_slopes(Objective& objective, const Site& site) {
+  if (!objective.has_gradient()) return std::nullopt;
+  const std::vector<double> gradient =
+      objective.gradients_around(site.x, 1, [](std::size_t, std::span<double>) {});
+  Slopes slopes{.stretch = std::vector(site.x.size(), 1.0)};
+  for (std::size_t column = 0; column < site.x.size(); ++column)
+    slopes.gradient.push_back(site.basis.project(column, gradient));
+  if (!std::isfinite(dot(slopes.gradient, slopes.gradient))) return std::nullopt;
+  return slopes;
+}
 
 Slopes measure_slopes(Objective& objective, Site& site) {
   // Far from the mode the log density is huge, and a short step would be lost in its rounding error.
@@ -178,12 +211,20 @@ Slopes measure_slopes(Objective& objective, Site& site) {
   return slopes;
 }
 
+bool is_beside_wall(Objective& objective, const Site& site) {
+  std::vector<Probe> probes(site.x.size());
+  probe(objective, site, all_columns(site), fit_step, probes);
+  return std::ranges::any_of(probes, [](const Probe& each) { return each.walls() > 0; });
+}
+
 void fit_lengths(Objective& objective, Site& site) { calibrate_inside(objective, site); }
 
 bool fit_curvature(Objective& objective, Site& site) {
   const std::vector<Probe> probes = calibrate_inside(objective, site);
   if (!site.basis.is_dense()) return true;
-  const Spectrum spectrum = decompose(second_differences(objective, site, probes), site.x.size());
+  std::optional<std::vector<double>> bends = gradient_differences(objective, site);
+  if (!bends) bends = second_differences(objective, site, probes);
+  const Spectrum spectrum = decompose(*bends, site.x.size());
   site.basis.align(spectrum);
   for (std::size_t column = 0; column < site.x.size(); ++column) {
     stretch_within_limit(site.basis, column,

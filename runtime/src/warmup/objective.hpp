@@ -1,51 +1,51 @@
-// The whole log density as a function, for the search that comes before the chains.
+// The whole log density as a function, for the search and the fits that come before the chains.
 #pragma once
 
 #include <cstddef>
 #include <functional>
+#include <optional>
 #include <span>
 #include <vector>
 
-#include "sampling/executor.hpp"
-#include "sampling/kernel.hpp"
-#include "sampling/monitor.hpp"
+#include "sampling/basis.hpp"
+#include "sampling/differentiator.hpp"
+#include "sampling/engine.hpp"
+#include "sampling/whole_density.hpp"
 
 namespace dampc::sampler {
 
-/// For thread 0. Each call may throw Interruption.
+/// For thread 0. Each evaluation may throw Interruption. No chain needs these points, so whatever goes wrong
+/// at one leaves no trace.
 class Objective {
  public:
-  Objective(const Density& density, const Kernel& kernel, Team& team, Monitor& monitor);
+  explicit Objective(const Setting& setting);
 
-  /// The values at `count` points, in batches. `displace(index, x)` finds `origin` in x and moves it. No
-  /// chain needs these points, so whatever goes wrong at one gives -Inf and leaves no trace.
-  std::vector<double> around(std::span<const double> origin, std::size_t count,
-                             const std::function<void(std::size_t, std::span<double>)>& displace);
+  /// Nominal seconds: for one value, and for all that has been evaluated.
+  double cost() const { return density_.stage().cost + 100e-9; }
+  double spent() const { return spent_; }
 
+  /// It finds `origin` in x, and moves it to point number `index`.
+  using Displace = std::function<void(std::size_t index, std::span<double> x)>;
+
+  /// The values at `count` points, in batches, with -Inf for any that is not finite.
+  std::vector<double> around(std::span<const double> origin, std::size_t count, const Displace& displace);
   double at(std::span<const double> x);
+  /// Everything about the point of the last call of `at`.
+  const Evaluation& last() const { return slots_[0]; }
 
-  /// Everything about the point of the last call of `at`: its terms, the last outcome with all that was
-  /// printed, and the term which that belongs to.
-  const Point& last_point() const { return slots_[0].point; }
-  const Outcome& last_outcome() const { return slots_[0].outcome; }
-  const Term& last_term() const { return density_.info().terms[slots_[0].term]; }
+  void use(const Gradient& gradient) { differentiator_.emplace(gradient, setting_.team); }
+  bool has_gradient() const { return differentiator_.has_value(); }
+  /// The gradients, one after another, with NaN where there is none.
+  std::vector<double> gradients_around(std::span<const double> origin, std::size_t count,
+                                       const Displace& displace);
 
  private:
-  struct Slot {
-    Point point;
-    Outcome outcome;
-    std::size_t term = 0;
-  };
-
-  void evaluate(std::span<double> values);
-
-  const Density& density_;
-  const Kernel& kernel_;
-  Monitor& monitor_;
-  Executor executor_;
+  Setting setting_;
+  WholeDensity density_;
+  std::optional<Differentiator> differentiator_;
   std::size_t batch_size_;
-  std::vector<Slot> slots_;
-  std::vector<Request> requests_;
+  std::vector<Evaluation> slots_;
+  double spent_ = 0;
 };
 
 /// A position, its log density, and what is known of the shape of the density there.

@@ -1,60 +1,24 @@
 #include "warmup/search.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <optional>
 
-#include "dampc/error.hpp"
 #include "warmup/climb.hpp"
 
 namespace dampc::sampler {
 namespace {
 
-constexpr int most_tries = 100;
 /// Of a mode's mass to the best's: to keep its chain, and for the draws to be expected to show it.
 constexpr double least_mass_ratio = 1e-6;
 constexpr double major_mass_ratio = 0.05;
-
-/// Later tries look both nearer the origin, as unscaled data overflows elsewhere, and further, as the support
-/// may be there.
-double start_radius(int attempt) {
-  constexpr int plain_tries = 30;
-  if (attempt < plain_tries) return 2;
-  const int late = attempt - plain_tries;
-  return 2 * (late % 3 == 0 ? std::pow(0.75, late) : std::pow(1.1, late));
-}
-
-Site find_start(Objective& objective, std::size_t dimension, const Options& options, std::size_t chain,
-                const Monitor& monitor) {
-  std::vector<double> given(dimension, std::nan(""));
-  if (!options.starts.empty()) given = options.starts[chain % options.starts.size()];
-  const auto is_open = [](double value) { return std::isnan(value); };
-  const int tries = std::ranges::any_of(given, is_open) ? most_tries : 1;
-  std::string cause;
-  for (int attempt = 0; attempt < tries; ++attempt) {
-    RandomStream random({options.seed, chain}, Purpose::Start, attempt);
-    std::vector<double> x = given;
-    for (double& value : x) {
-      if (is_open(value)) value = start_radius(attempt) * (2 * random.uniform() - 1);
-    }
-    const double value = objective.at(x);
-    const Outcome& outcome = objective.last_outcome();
-    // A fault that only a wild try meets is no more the chain's than one that the search meets.
-    const bool is_plain = start_radius(attempt) == start_radius(0);
-    if (is_plain || value > -infinity) monitor.print(chain, outcome.printed);
-    if (value > -infinity) return {.x = std::move(x), .value = value, .basis = Basis(dimension)};
-    if (!is_plain) continue;
-    if (outcome.status == Status::Failed) throw Error(outcome.message);
-    cause = describe(outcome, objective.last_term());
-  }
-  if (tries == 1)
-    throw Error(fmt::format("the starting point of chain {} is rejected: {}", chain + 1, cause));
-  throw Error(fmt::format(
-      "no finite starting point for chain {} in {} tries; the last near the origin was rejected: {}",
-      chain + 1, tries, cause));
-}
+/// Scouts beyond the chains' own starts: for as long as the search is cheap, and among several modes until
+/// each has been found so often that another like it would hardly have been missed.
+constexpr double cheap_seconds = 5e-3;
+constexpr int cheap_scouts = 12;
+constexpr int most_scouts = 100;
+constexpr int enough_visits = 4;
 
 /// Whether the site lies among the summit's typical points, at a height that agrees with its Gaussian.
 bool belongs_to(const Site& site, const Site& summit) {
@@ -72,7 +36,12 @@ class Atlas {
   explicit Atlas(Objective& objective) : objective_(objective) {}
 
   /// The index of the summit that the site leads to.
-  std::size_t follow(const Site& start) {
+  std::size_t follow(std::vector<double> x, double value) {
+    // With a gradient the climb learns its basis slowly, and one from another summit is a good start.
+    const bool borrows = objective_.has_gradient() && !summits_.empty() && summits_[best()].is_mode;
+    const std::size_t dimension = x.size();
+    const Site start{
+        .x = std::move(x), .value = value, .basis = borrows ? summits_[best()].site.basis : Basis(dimension)};
     std::size_t found = 0;
     const auto is_known = [&](const Site& site) {
       const auto holds = [&](const Summit& summit) { return belongs_to(site, summit.site); };
@@ -81,7 +50,35 @@ class Atlas {
     };
     std::optional<Summit> summit = find_summit(objective_, start, is_known);
     if (summit && !is_known(summit->site)) summits_.push_back(std::move(*summit));
+    visits_.resize(summits_.size());
+    ++visits_[found];
     return found;
+  }
+
+  /// The same, if the density is positive there.
+  void try_from(std::vector<double> x) {
+    const double value = objective_.at(x);
+    if (value > -infinity) follow(std::move(x), value);
+  }
+
+  bool has_mass(std::size_t index, double ratio) const {
+    return log_mass(summits_[index].site) >= log_mass(summits_[best()].site) + std::log(ratio);
+  }
+
+  /// The modes with at least this share of the best's mass.
+  std::vector<std::size_t> modes(double ratio) const {
+    std::vector<std::size_t> found;
+    for (std::size_t index = 0; index < summits_.size(); ++index) {
+      if (summits_[index].is_mode && has_mass(index, ratio)) found.push_back(index);
+    }
+    return found;
+  }
+
+  /// Whether there are several major modes, one of which has been reached fewer times than this.
+  bool has_rare_mode(int visits) const {
+    const std::vector<std::size_t> major = modes(major_mass_ratio);
+    return major.size() > 1 &&
+           std::ranges::any_of(major, [&](std::size_t index) { return visits_[index] < visits; });
   }
 
   const Summit& operator[](std::size_t index) const { return summits_[index]; }
@@ -94,6 +91,7 @@ class Atlas {
  private:
   Objective& objective_;
   std::vector<Summit> summits_;
+  std::vector<int> visits_;
 };
 
 /// A draw from the site's Gaussian, pulled in for as long as the density there is far below that.
@@ -104,52 +102,69 @@ Point scatter(Objective& objective, const Site& site, RandomKey key) {
     for (double& value : z) value *= std::pow(0.7, attempt);
     std::vector<double> x = site.x;
     site.basis.add_product(z, x);
-    if (objective.at(x) > site.value - static_cast<double>(z.size()) - 10) return objective.last_point();
+    if (objective.at(x) > site.value - static_cast<double>(z.size()) - 10) return objective.last().point;
   }
   objective.at(site.x);
-  return objective.last_point();
+  return objective.last().point;
+}
+
+/// They go in pairs from opposite points, which finds both of two modes that differ in a sign.
+void send_scouts(Atlas& atlas, const Objective& objective, std::size_t dimension, std::uint64_t seed) {
+  for (int scout = 0; scout < most_scouts; scout += 2) {
+    const bool is_cheap = scout < cheap_scouts && objective.spent() < cheap_seconds;
+    if (!is_cheap && !atlas.has_rare_mode(enough_visits)) return;
+    RandomStream random({seed, 0}, Purpose::Scout, scout);
+    const double radius = scout % 4 == 0 ? 2 : 6;
+    std::vector<double> x(dimension);
+    for (double& value : x) value = radius * (2 * random.uniform() - 1);
+    atlas.try_from(x);
+    std::ranges::transform(x, x.begin(), std::negate{});
+    atlas.try_from(x);
+  }
 }
 
 }  // namespace
 
-Survey survey(Objective& objective, std::size_t dimension, const Options& options, Monitor& monitor) {
-  const auto chains = static_cast<std::size_t>(options.chains);
-  std::vector<Site> starts;
-  std::vector<Point> points;
-  for (std::size_t chain = 0; chain < chains; ++chain) {
-    starts.push_back(find_start(objective, dimension, options, chain, monitor));
-    points.push_back(objective.last_point());
-  }
-
+Survey survey(const Setting& setting, Objective& objective, std::vector<Point> starts,
+              const SearchOptions& how) {
+  const Options& options = setting.options;
+  const ModelInfo& info = setting.density.info();
   Atlas atlas(objective);
   std::vector<std::size_t> homes;
-  for (const Site& start : starts) {
-    monitor.progress().fraction = static_cast<double>(homes.size()) / static_cast<double>(chains);
-    homes.push_back(atlas.follow(start));
+  for (const Point& start : starts) {
+    setting.monitor.progress().fraction = static_cast<double>(homes.size()) / options.chains;
+    homes.push_back(atlas.follow(start.unconstrained, sum_terms(info, start)));
+    if (how.is_optional && !atlas[atlas.best()].is_mode) break;
   }
-  if (!atlas[atlas.best()].is_mode) {
-    // With unscaled data, the origin can be the one place where the density is not saturated.
-    Site origin{.x = std::vector<double>(dimension), .value = 0, .basis = Basis(dimension)};
-    origin.value = objective.at(origin.x);
-    if (origin.value > -infinity) atlas.follow(origin);
-  }
+  // With unscaled data, the origin can be the one place where the density is not saturated.
+  if (!atlas[atlas.best()].is_mode) atlas.try_from(std::vector<double>(info.dimension));
+  if (!atlas[atlas.best()].is_mode && how.is_optional) return {};
+  while (homes.size() < starts.size())
+    homes.push_back(atlas.follow(starts[homes.size()].unconstrained, sum_terms(info, starts[homes.size()])));
+  if (how.scouts && atlas[atlas.best()].is_mode) send_scouts(atlas, objective, info.dimension, options.seed);
 
   const std::size_t best = atlas.best();
   const bool keeps_starts = !options.starts.empty() && options.warmup == 0;
-  for (std::size_t chain = 0; chain < chains && !keeps_starts; ++chain) {
-    std::size_t& home = homes[chain];
-    if (log_mass(atlas[home].site) < log_mass(atlas[best].site) + std::log(least_mass_ratio)) home = best;
-    points[chain] = scatter(objective, atlas[home].site, {options.seed, chain});
+  for (std::size_t chain = 0; chain < starts.size() && !keeps_starts; ++chain) {
+    if (!atlas.has_mass(homes[chain], least_mass_ratio)) homes[chain] = best;
+    starts[chain] = scatter(objective, atlas[homes[chain]].site, {options.seed, chain});
   }
   std::ranges::sort(homes);
   homes.erase(std::unique(homes.begin(), homes.end()), homes.end());
   std::erase_if(homes, [&](std::size_t home) { return !atlas[home].is_mode; });
-  Survey found{
-      .starts = std::move(points), .basis = atlas[best].site.basis, .modes = static_cast<int>(homes.size())};
-  for (const std::size_t home : homes) {
-    if (log_mass(atlas[home].site) < log_mass(atlas[best].site) + std::log(major_mass_ratio)) continue;
-    objective.at(atlas[home].site.x);
-    found.major_modes.push_back(objective.last_point());
+
+  Survey found{.starts = std::move(starts),
+               .summits = {atlas[best].site},
+               .has_mode = atlas[best].is_mode,
+               .occupied = static_cast<int>(homes.size()),
+               .may_have_more = how.scouts && atlas.has_rare_mode(2)};
+  for (const std::size_t index : atlas.modes(least_mass_ratio)) {
+    if (index != best) found.summits.push_back(atlas[index].site);
+  }
+  std::ranges::stable_sort(found.summits, std::greater{}, log_mass);
+  for (const std::size_t index : atlas.modes(major_mass_ratio)) {
+    objective.at(atlas[index].site.x);
+    found.major_modes.push_back(objective.last().point);
   }
   return found;
 }

@@ -1,9 +1,8 @@
-// Where the chains begin.
+// The search for the posterior's modes.
 #pragma once
 
 #include <vector>
 
-#include "dampc/sample.hpp"
 #include "warmup/objective.hpp"
 
 namespace dampc::sampler {
@@ -11,16 +10,29 @@ namespace dampc::sampler {
 struct Survey {
   /// For each chain, a point near its mode with every term evaluated.
   std::vector<Point> starts;
-  /// The curvature at the mode with the most mass. It is triangular.
-  Basis basis;
+  /// The places that have any mass to speak of, most first, with triangular bases. All but the first are
+  /// modes.
+  std::vector<Site> summits;
+  /// False if the first is only the best that was found, as beside the neck of a hierarchical model.
+  bool has_mode = false;
   /// How many separate modes have a chain in them.
-  int modes = 1;
-  /// Those of them that have a fair share of the mass, with every term evaluated.
+  int occupied = 1;
+  /// The modes that have a fair share of the mass, with every term evaluated.
   std::vector<Point> major_modes;
+  /// Even the last starting points led to new ones of those.
+  bool may_have_more = false;
 };
 
-/// Starts the chains apart, and follows each to its mode. A chain is moved to the best mode only if its own
-/// has under a millionth of that mass. Throws Error if a chain has no finite starting point or fails at one.
-Survey survey(Objective& objective, std::size_t dimension, const Options& options, Monitor& monitor);
+struct SearchOptions {
+  /// Follows more starting points than the chains have: while that is cheap, and while they find new modes.
+  bool scouts = false;
+  /// Gives up, with no summits, if the first starting point leads to no mode.
+  bool is_optional = false;
+};
+
+/// Follows each start to its mode. A chain is moved to the best mode only if its own has under a millionth of
+/// that mass.
+Survey survey(const Setting& setting, Objective& objective, std::vector<Point> starts,
+              const SearchOptions& how);
 
 }  // namespace dampc::sampler

@@ -18,7 +18,8 @@ double acceptance(const Tally::Rung& counts) {
 
 std::vector<double> tuning_ladder() { return {0.5, 0.71, 1, 1.41, 2}; }
 
-double rescale_for_distance(const Tally& tally, std::span<const double> ladder) {
+double rescale_for_distance(const Tally& tally, const Proposal& proposal) {
+  const std::vector<double>& ladder = proposal.ladder;
   const Tally::Rung total = tally.total();
   if (total.accepted == 0) return total.steps < 20 ? 1 : 1 / largest_change;
   // The gain is a broad hump in the log of the scale. The centroid of its cube is near the top, and is far
@@ -35,7 +36,7 @@ double rescale_for_distance(const Tally& tally, std::span<const double> ladder) 
   const auto accepted = static_cast<double>(total.accepted);
   const double factor = std::exp(moment / weights * accepted / (accepted + 10));
   if (!std::isfinite(factor)) return 1;
-  if (acceptance(total) > 0.85) return largest_change;
+  if (acceptance(total) > 0.85 && !proposal.ladder_is_for_length) return largest_change;
   return acceptance(total) < least_acceptance ? std::min(factor, 0.7) : factor;
 }
 

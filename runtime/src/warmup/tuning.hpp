@@ -5,17 +5,17 @@
 #include <span>
 #include <vector>
 
-#include "sampling/chain.hpp"
-#include "sampling/kernel.hpp"
+#include "walk/kernel.hpp"
+#include "walk/tally.hpp"
 
 namespace dampc::sampler {
 
 /// Multipliers of the scale on both sides of 1, which show which way is better.
 std::vector<double> tuning_ladder();
 
-/// What to multiply the scale by to move further for each nominal second. The better the cheap stages screen,
-/// the lower the acceptance rate that this leads to.
-double rescale_for_distance(const Tally& tally, std::span<const double> ladder);
+/// What to multiply the scale, or the length that the ladder is for, by to move further for each nominal
+/// second. The better the cheap stages screen, the lower the acceptance rate that this leads to.
+double rescale_for_distance(const Tally& tally, const Proposal& proposal);
 
 double rescale_for_acceptance(const Tally::Rung& counts, double target);
 

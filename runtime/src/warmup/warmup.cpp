@@ -1,186 +1,254 @@
 #include "warmup/warmup.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
-#include "warmup/covariance.hpp"
-#include "warmup/tuning.hpp"
+#include "dampc/error.hpp"
+#include "fit/fit_engine.hpp"
+#include "walk/walk_engine.hpp"
+#include "warmup/climb.hpp"
+#include "warmup/differences.hpp"
+#include "warmup/starts.hpp"
+#include "warmup/tune_nuts.hpp"
+#include "warmup/tune_walk.hpp"
 
 namespace dampc::sampler {
 namespace {
 
-/// Effective draws that a window needs to vouch for the curvature, and for a covariance that had to be
-/// learnt.
-constexpr double draws_to_confirm = 120;
-constexpr double draws_to_learn = 600;
-/// A correction that speeds the slowest direction by less than this says that the basis was good enough.
-constexpr double tolerable_slowdown = 1.6;
-/// Windows double in length. Beyond the first count they go on only while they are cheap.
-constexpr int most_costly_windows = 8;
-constexpr int most_windows = 11;
-constexpr double cheap_seconds = 2;
-/// Thinning keeps this many draws for each autocorrelation time, and so loses about 2% of the ESS.
-constexpr double draws_per_autocorrelation_time = 4;
+/// What a run of the usual length takes, in values: under NUTS at its very best, and for each dimension under
+/// a random walk. Fitting may add a share of that, or what is too brief to notice.
+constexpr double values_for_nuts = 30'000;
+constexpr double values_for_walk = 10'000;
+constexpr double fitting_share = 0.15;
+constexpr double brief_seconds = 0.01;
 
-double variance(std::span<const double> values) {
-  double mean = 0;
-  double sum = 0;
-  for (const double value : values) mean += value / static_cast<double>(values.size());
-  for (const double value : values) sum += (value - mean) * (value - mean);
-  return values.empty() ? 0 : sum / static_cast<double>(values.size());
+/// A fit whose weights have efficiency e takes about 2 / e values for an effective draw, and NUTS at its best
+/// 20. Where NUTS would be over in a moment, its greater safety in the tails is worth more than that.
+constexpr double efficiency_to_beat_nuts = 0.15;
+constexpr double efficiency_to_beat_quick_nuts = 0.5;
+/// No other method crosses between modes.
+constexpr double efficiency_among_modes = 0.02;
+constexpr std::size_t most_fitted_modes = 32;
+constexpr std::size_t most_walled_dimensions = 20;
+
+/// A normal at each summit. A light one gets more than its due, so that the trial sees it.
+Fit laplace_fit(std::span<const Site> summits) {
+  Fit fit;
+  double total = 0;
+  for (const Site& site : summits.first(std::min(summits.size(), most_fitted_modes))) {
+    const double mass = std::exp(log_mass(site) - log_mass(summits[0]));
+    if (mass < 1e-4) break;
+    fit.components.push_back({.weight = std::max(mass, 0.02), .mean = site.x, .basis = site.basis});
+    total += fit.components.back().weight;
+  }
+  for (Component& component : fit.components) component.weight /= total;
+  return fit;
 }
 
-class Warmup {
- public:
-  Warmup(Ensemble& ensemble, Kernel& kernel, const ModelInfo& info, const Basis& curvature,
-         const Options& options)
-      : ensemble_(ensemble),
-        kernel_(kernel),
-        proposal_(kernel.proposal),
-        info_(info),
-        options_(options),
-        dimension_(static_cast<double>(info.dimension)),
-        tested_(kernel.plan.size()),
-        rejected_(kernel.plan.size()) {
-    if (options.shape == ProposalShape::Identity) {
-      level_ = std::exp(2 * curvature.log_volume() / dimension_);
-    } else {
-      proposal_.basis = curvature;
-    }
-    proposal_.scale = options.scale.value_or(2.38 * std::sqrt(level_ / dimension_));
-    if (tunes_for_distance()) proposal_.ladder = tuning_ladder();
-  }
+std::string figures_of(const TriedFit& tried) {
+  return fmt::format("weights of {:.0f}% efficiency and Pareto k {:.2f}", 100 * tried.report.efficiency,
+                     tried.report.pareto_k);
+}
 
-  std::int64_t run() {
-    const auto first_window = static_cast<std::int64_t>(200 + 10 * info_.dimension);
-    const bool adapts = options_.shape == ProposalShape::Adapted;
-    expected_steps_ = options_.warmup.value_or(16 * first_window);
-    // The scale must be about right before the draws can say anything, and settle after the last change.
-    run_rounds(std::min<std::int64_t>(150, expected_steps_ / 5), 6);
-    if (options_.warmup) {
-      const std::int64_t end = *options_.warmup - *options_.warmup / 5;
-      for (std::int64_t window = first_window; ensemble_.step() < end; window *= 2) {
-        const std::int64_t left = end - ensemble_.step();
-        run_window(left < 3 * window ? left : window);
-      }
-      return finish(*options_.warmup - end);
-    }
-    std::int64_t window = first_window;
-    for (int count = 1; !run_window(window) && (adapts || count < 3); ++count, window *= 2) {
-      if (count == most_windows || (count >= most_costly_windows && cost_ > cheap_seconds)) break;
-      expected_steps_ = std::max(expected_steps_, ensemble_.step() + 3 * window);
-    }
-    return finish(std::max<std::int64_t>(400, window / 4));
-  }
-
- private:
-  bool tunes_for_distance() const { return !options_.scale && !options_.target_acceptance; }
-
-  /// Takes `steps` steps, and tunes the scale after each of `rounds` equal parts.
-  Tally::Rung run_rounds(std::int64_t steps, int rounds) {
-    Tally::Rung sum;
-    const std::int64_t start = ensemble_.step();
-    for (int round = 1; round <= rounds; ++round) {
-      // A few times the squared distance between two independent draws.
-      proposal_.most_square_length = level_ * (4 * dimension_ + 12);
-      ensemble_.reset_tally();
-      ensemble_.advance(start + steps * round / rounds, [&](std::int64_t step) {
-        return std::min(1.0, static_cast<double>(step) / static_cast<double>(expected_steps_));
-      });
-      const Tally tally = ensemble_.tally();
-      if (tally.total().steps == 0) continue;
-      sum += tally.total();
-      const std::vector<std::int64_t> tested = tally.tested(kernel_.order);
-      std::ranges::transform(tested_, tested, tested_.begin(), std::plus{});
-      std::ranges::transform(rejected_, tally.rejected, rejected_.begin(), std::plus{});
-      if (options_.target_acceptance)
-        rescale(rescale_for_acceptance(tally.total(), *options_.target_acceptance));
-      if (tunes_for_distance()) rescale(rescale_for_distance(tally, proposal_.ladder));
-    }
-    cost_ += sum.cost;
-    return sum;
-  }
-
-  /// The limits matter only where the density is flat for ever, or is a spike.
-  void rescale(double factor) { proposal_.scale = std::clamp(proposal_.scale * factor, 1e-30, 1e30); }
-
-  /// Returns whether the basis needs no more work.
-  bool run_window(std::int64_t steps) {
-    const auto rows = static_cast<std::int64_t>(proposal_.basis.is_dense() ? 400 + 4 * info_.dimension : 200);
-    ensemble_.record({.stride = std::max<std::int64_t>(1, steps / rows)});
-    const Tally::Rung moves = run_rounds(steps, 4);
-    if (options_.reorder) {
-      reorder_splits(kernel_, tested_, rejected_);
-      lay_out_checks(kernel_, info_);
-    }
-
-    std::vector<std::vector<double>> draws;
-    log_density_variance_ = 0;
-    for (const auto& chain : ensemble_.chains()) {
-      draws.push_back(std::move(chain->kept().values));
-      log_density_variance_ += variance(chain->kept().lp) / options_.chains;
-    }
-    ensemble_.record({});
-    const Refinement refinement = refine_covariance(proposal_.basis, std::move(draws), moves, level_,
-                                                    {options_.seed, 0}, ensemble_.step());
-    level_ = refinement.level;
-    const std::vector<double>& factors = refinement.correction.values;
-    if (factors.empty() || options_.shape != ProposalShape::Adapted) return false;
-
-    // The acceptance rate depends on the sum of the precisions, which the correction has changed.
-    double precision = 0;
-    for (const double factor : factors) precision += 1 / (factor * dimension_);
-    apply_correction(proposal_.basis, refinement.correction);
-    if (!options_.scale) rescale(std::sqrt(precision));
-    const bool was_good = std::ranges::max(factors) * precision < tolerable_slowdown;
-    if (!was_good && refinement.effective_draws > draws_to_confirm / 4) draws_needed_ = draws_to_learn;
-    return was_good && refinement.effective_draws >= draws_needed_;
-  }
-
-  std::int64_t finish(std::int64_t steps) {
-    expected_steps_ = ensemble_.step() + steps;
-    const Tally::Rung moves = run_rounds(steps, 2);
-    proposal_.ladder = {1};
-    // A Gaussian's log density has variance d/2. Far more means that the local scale varies, as in a funnel,
-    // whose neck only short steps can enter and leave.
-    if (tunes_for_distance() && log_density_variance_ > 2 + 1.5 * dimension_) {
-      proposal_.ladder = {1, 1, 1, 1, 0.4, 0.4, 0.15, 0.05};
-    }
-    if (options_.thin) return *options_.thin;
-    if (moves.accepted == 0) return 1;
-    // That of a diffusion which travels as fast.
-    const double autocorrelation_time =
-        4 * dimension_ * level_ * static_cast<double>(moves.steps) / moves.distance;
-    // A chain that is stuck must still produce the draws that show it.
-    const auto taken = static_cast<double>(ensemble_.step());
-    const double most = 1 + taken / 200 + std::min(dimension_, taken / 20);
-    return static_cast<std::int64_t>(
-        std::fmin(std::fmax(autocorrelation_time / draws_per_autocorrelation_time, 1), most));
-  }
-
-  Ensemble& ensemble_;
-  Kernel& kernel_;
-  Proposal& proposal_;
-  const ModelInfo& info_;
-  const Options& options_;
-  double dimension_;
-  /// The posterior's typical variance, in units of the basis.
-  double level_ = 1;
-  double log_density_variance_ = 0;
-  double draws_needed_ = draws_to_confirm;
-  /// So far: nominal seconds, and counts by stage.
-  double cost_ = 0;
-  std::vector<std::int64_t> tested_;
-  std::vector<std::int64_t> rejected_;
-  /// For progress reports, and to divide a fixed length.
-  std::int64_t expected_steps_ = 0;
-};
+std::string poor_fit(const TriedFit& tried) {
+  return "the best fitted density had only " + figures_of(tried);
+}
 
 }  // namespace
 
-std::int64_t warm_up(Ensemble& ensemble, Kernel& kernel, const ModelInfo& info, const Basis& curvature,
-                     const Options& options) {
-  return Warmup(ensemble, kernel, info, curvature, options).run();
+Warmup::Warmup(const Setting& setting, Result& result)
+    : setting_(setting),
+      options_(setting.options),
+      result_(result),
+      dimension_(setting.density.info().dimension),
+      objective_(setting) {}
+
+double Warmup::expected_seconds() const {
+  return 2000 * static_cast<double>(dimension_) *
+         (objective_.cost() + 15e-9 * static_cast<double>(dimension_));
+}
+
+Method Warmup::requested_method() {
+  if (options_.method != Method::Auto) return options_.method;
+  if (!options_.subchain.empty()) {
+    result_.reason = "the options ask for subchains";
+    const bool can_screen = dimension_ <= Basis::most_dense_dimensions;
+    return tier_count(setting_.density.info()) == 1 && can_screen ? Method::Screen : Method::Da;
+  }
+  if (options_.shape == ProposalShape::Adapted && !options_.scale && !options_.target_acceptance)
+    return Method::Auto;
+  result_.reason = "the options set a random walk's proposal";
+  return Method::Da;
+}
+
+void Warmup::run() {
+  Monitor& monitor = setting_.monitor;
+  const Density& density = setting_.density;
+  monitor.poll();
+  method_ = requested_method();
+  if (method_ == Method::Nuts && density.gradient() == nullptr)
+    throw Error("NUTS needs a gradient, and this model has none; leave the method to `auto`");
+  const std::vector<Point> starts = find_starts(setting_, objective_);
+  // The gradient is asked for as late as can be, since it may have to be compiled.
+  const auto has_nuts = [&] {
+    return (method_ == Method::Auto || method_ == Method::Nuts) && density.gradient() != nullptr;
+  };
+  if (!affords_dense(dimension_, objective_.cost()) && has_nuts()) {
+    start_chains(starts);
+    return use_nuts(nullptr, fmt::format("{} parameters are too many for a fitted density", dimension_));
+  }
+
+  // A climb by differences takes some tens of steps, each of two values for every dimension.
+  const auto size = static_cast<double>(dimension_);
+  const double plain_search = options_.chains * (20 + size) * 2 * size * objective_.cost();
+  if (dimension_ > 3 && plain_search > 5 * brief_seconds && density.gradient() != nullptr)
+    objective_.use(*density.gradient());
+  const bool is_walk = method_ == Method::Da || method_ == Method::Mh;
+  Survey found =
+      survey(setting_, objective_, starts,
+             {.scouts = !is_walk, .is_optional = objective_.has_gradient() && dimension_ > 10 && has_nuts()});
+  if (found.summits.empty()) {
+    result_.trial_seconds = monitor.elapsed();
+    start_chains(starts);
+    return use_nuts(nullptr, "the search found no mode at which to fit a density");
+  }
+  note_modes(found);
+  const Basis& curvature = found.summits[0].basis;
+  // What is not a mode may be the mouth of a neck, which is no place for NUTS to begin.
+  const auto turn_to_nuts = [&](const Basis& basis, const std::string& reason) {
+    start_chains(found.has_mode ? found.starts : starts);
+    use_nuts(found.has_mode ? &basis : nullptr, reason);
+  };
+  if (method_ == Method::Nuts) return turn_to_nuts(curvature, "");
+  if (is_walk || !curvature.is_dense()) {
+    start_chains(found.starts);
+    explain("the model has no gradient, and too many parameters for a fitted density");
+    result_.thin = tune_walk(setting_, *ensemble_, is_walk ? method_ : Method::Da, curvature).thin;
+    return;
+  }
+
+  const double before = monitor.elapsed();
+  const bool has_rival = method_ == Method::Auto && found.major_modes.size() < 2;
+  const TriedFit tried =
+      try_fit(laplace_fit(found.summits), fitting_budget(values_for_nuts) * (has_rival ? 1 : 20));
+  if (is_good_enough(tried)) {
+    modes_.may_have_more = found.may_have_more;
+    start_chains(found.starts);
+    return use_fit(tried);
+  }
+  result_.trial_seconds += monitor.elapsed() - before;
+  // A wall ends a trajectory, so beside one NUTS is a random walk at many times the price.
+  const bool is_walled = dimension_ <= most_walled_dimensions && is_beside_wall(objective_, found.summits[0]);
+  if (!is_walled && has_nuts())
+    return turn_to_nuts(tried.fit.components.size() == 1 ? tried.fit.heaviest().basis : curvature,
+                        poor_fit(tried));
+  start_chains(found.starts);
+  walk_first(curvature,
+             is_walled ? "the density drops to zero beside its mode" : "the model has no gradient");
+}
+
+void Warmup::start_chains(std::span<const Point> starts) {
+  setting_.monitor.progress() = {.phase = Phase::Warmup, .seconds = setting_.monitor.progress().seconds};
+  ensemble_.emplace(setting_, starts);
+}
+
+void Warmup::note_modes(Survey& found) {
+  modes_.count = found.occupied;
+  if (found.major_modes.size() < 2) return;
+  for (Point& mode : found.major_modes)
+    setting_.density.write_draw(mode, modes_.landmarks.emplace_back(result_.columns),
+                                setting_.team.workspace(0));
+}
+
+double Warmup::fitting_budget(double rival_values) const {
+  return std::max(brief_seconds, fitting_share * rival_values * objective_.cost());
+}
+
+TriedFit Warmup::try_fit(Fit start, double budget) {
+  TriedFit tried = refine_fit(objective_, std::move(start), budget, options_.seed, fitting_attempts_++);
+  if (result_.fit) tried.report.evaluations += result_.fit->evaluations;
+  result_.fit = tried.report;
+  return tried;
+}
+
+bool Warmup::is_good_enough(const TriedFit& tried) const {
+  const double efficiency = tried.report.efficiency;
+  if (!tried.is_sound() || efficiency < efficiency_among_modes) return false;
+  if (method_ != Method::Auto || !modes_.landmarks.empty() || efficiency >= efficiency_to_beat_quick_nuts)
+    return true;
+  if (efficiency < efficiency_to_beat_nuts) return false;
+  return values_for_nuts * objective_.cost() > 10 * brief_seconds || setting_.density.gradient() == nullptr;
+}
+
+void Warmup::explain(const std::string& reason) {
+  if (method_ == Method::Auto) result_.reason = reason;
+}
+
+void Warmup::use_nuts(const Basis* curvature, const std::string& reason) {
+  explain(reason);
+  result_.thin = options_.thin.value_or(1);
+  tune_nuts(setting_, *ensemble_, *setting_.density.gradient(), curvature);
+}
+
+void Warmup::use_fit(const TriedFit& tried) {
+  if (method_ == Method::Screen) {
+    result_.thin = tune_screen(setting_, *ensemble_, tried.fit).thin;
+    return;
+  }
+  explain("a density fitted to the posterior has " + figures_of(tried));
+  fitted_basis_ = tried.fit.heaviest().basis;
+  const double stay = 1 / tried.report.efficiency;
+  ensemble_->start<FitEngine>(tried.fit, tried.report.efficiency);
+  // There is nothing to tune. The chains have only to forget where they began, as each accepted step does.
+  const std::int64_t end = options_.warmup.value_or(ensemble_->step() + static_cast<std::int64_t>(20 * stay));
+  if (end > ensemble_->step()) ensemble_->advance(end, end);
+  result_.thin = options_.thin.value_or(std::max<std::int64_t>(1, static_cast<std::int64_t>(stay / 2)));
+}
+
+void Warmup::walk_first(const Basis& curvature, const std::string& why_not_nuts) {
+  Monitor& monitor = setting_.monitor;
+  const TunedWalk walk = tune_walk(setting_, *ensemble_, Method::Da, curvature);
+  result_.thin = walk.thin;
+  double before = monitor.elapsed();
+  const double rival_values = values_for_walk * static_cast<double>(dimension_);
+  const TriedFit tried =
+      try_fit({.components = {walk.moments.mean.empty()
+                                  ? Component{.mean = ensemble_->chains()[0]->point().unconstrained,
+                                              .basis = curvature}
+                                  : walk.moments}},
+              fitting_budget(rival_values) * (method_ == Method::Auto ? 1 : 20));
+  if (is_good_enough(tried)) return use_fit(tried);
+  if (method_ != Method::Auto) {
+    throw Error(
+        fmt::format("the method {} cannot be trusted with this model, since {}; leave the method to `auto`",
+                    to_string(method_), poor_fit(tried)));
+  }
+  explain(why_not_nuts + ", and " + poor_fit(tried));
+  if (tried.is_sound() && !options_.warmup) {
+    const TunedWalk screen = tune_screen(setting_, *ensemble_, tried.fit);
+    if (screen.speed > walk.speed) {
+      result_.thin = screen.thin;
+      result_.reason +=
+          fmt::format("; as a screen it takes a random walk {:.1f} times as far", screen.speed / walk.speed);
+      return;
+    }
+    ensemble_->start<WalkEngine>(Method::Da, walk.kernel);
+  }
+  result_.trial_seconds += monitor.elapsed() - before;
+}
+
+bool Warmup::can_fall_back() const {
+  return method_ == Method::Auto && fitted_basis_ && modes_.landmarks.empty() &&
+         setting_.density.gradient() != nullptr;
+}
+
+void Warmup::fall_back() {
+  setting_.monitor.progress().phase = Phase::Warmup;
+  result_.trial_seconds = setting_.monitor.elapsed();
+  const Basis basis = *std::exchange(fitted_basis_, std::nullopt);
+  use_nuts(&basis, "a fitted density passed its trial, but then held a chain in one place for too long");
 }
 
 }  // namespace dampc::sampler

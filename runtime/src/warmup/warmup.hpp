@@ -1,18 +1,63 @@
-// Tunes the kernel on the chains' own steps, and then freezes it.
+// From the options to chains that are ready to sample: the search, the choice of a method, and its tuning.
 #pragma once
 
-#include <cstdint>
+#include <optional>
+#include <string>
 
-#include "dampc/sample.hpp"
 #include "sampling/ensemble.hpp"
+#include "sampling/stopping.hpp"
+#include "warmup/fitting.hpp"
+#include "warmup/search.hpp"
 
 namespace dampc::sampler {
 
-/// Returns the steps to take for each kept draw. `curvature` is the basis that the search found.
-///
-/// The kernel changes only at fixed step numbers, and only from committed steps and nominal costs. Of the
-/// options it reads those that decide the draws, and no others.
-std::int64_t warm_up(Ensemble& ensemble, Kernel& kernel, const ModelInfo& info, const Basis& curvature,
-                     const Options& options);
+/// Every choice comes from counts and nominal costs. The clock is read only to report what lost trials took.
+class Warmup {
+ public:
+  /// It writes to `result` the thinning, the fit, and why it chose as it did.
+  Warmup(const Setting& setting, Result& result);
+
+  /// A guess, for whether threads are worth starting.
+  double expected_seconds() const;
+
+  /// Leaves the ensemble with an engine that is tuned. Throws Error if the method cannot serve the model.
+  void run();
+
+  /// Whether there is a method to turn to if the chosen one disappoints.
+  bool can_fall_back() const;
+  void fall_back();
+
+  /// Null until the chains exist.
+  Ensemble* ensemble() { return ensemble_ ? &*ensemble_ : nullptr; }
+  const KnownModes& modes() const { return modes_; }
+
+ private:
+  Method requested_method();
+  void start_chains(std::span<const Point> starts);
+  void note_modes(Survey& found);
+  /// Nominal seconds that fitting may take, beside a rival that needs so many values for a run.
+  double fitting_budget(double rival_values) const;
+  TriedFit try_fit(Fit start, double budget);
+  bool is_good_enough(const TriedFit& tried) const;
+
+  void use_nuts(const Basis* curvature, const std::string& reason);
+  /// Under `Screen` or `Fit` that one, and under `Auto` the latter.
+  void use_fit(const TriedFit& tried);
+  /// Warms up a random walk, and sees whether its draws lead to a better fit.
+  void walk_first(const Basis& curvature, const std::string& why_not_nuts);
+  void explain(const std::string& reason);
+
+  Setting setting_;
+  const Options& options_;
+  Result& result_;
+  std::size_t dimension_;
+  Method method_ = Method::Auto;
+  Objective objective_;
+  std::optional<Ensemble> ensemble_;
+  KnownModes modes_;
+  int fitting_attempts_ = 0;
+  /// The covariance of the fit whose proposals the chains take, if they do.
+  std::optional<Basis> fitted_basis_;
+};
 
 }  // namespace dampc::sampler

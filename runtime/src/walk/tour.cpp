@@ -1,8 +1,10 @@
-#include "sampling/tour.hpp"
+#include "walk/tour.hpp"
 
 #include <algorithm>
 #include <tuple>
 #include <utility>
+
+#include "sampling/chain.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -19,16 +21,16 @@ bool Tour::Branch::operator<(const Branch& other) const {
   return std::tie(chance, other.step, other.accepted) < std::tie(other.chance, step, accepted);
 }
 
-Tour::Tour(const Density& density, const Kernel& kernel, RandomKey key)
+Tour::Tour(const Density& density, const Kernel& kernel, RandomKey key, Point& current)
     : density_(density),
       kernel_(kernel),
       key_(key),
-      current_(take_point()),
+      current_(current),
       increments_(padded<Increment>(increments_kept)),
       scratch_(padded<double>(density.info().dimension)) {}
 
 void Tour::begin(std::int64_t step, std::int64_t limit, const TourShape& shape) {
-  for (std::size_t index = 0; index < node_count_; ++index) release(*nodes_[index]);
+  for (std::size_t index = 0; index < node_count_; ++index) give_back(nodes_[index]->proposal);
   node_count_ = 0;
   root_ = nullptr;
   costly_.clear();
@@ -59,7 +61,7 @@ void Tour::grow(const Forecast& forecast, std::vector<Node*>& unscreened) {
     if (node->trial.verdict == Verdict::Open) {
       admit(*node, branch.chance, forecast);
     } else {
-      release(*node);
+      give_back(node->proposal);
       if (node->trial.verdict != Verdict::Failed) offer(*node, false, branch.chance);
     }
   }
@@ -80,6 +82,7 @@ void Tour::admit(Node& node, double chance, const Forecast& forecast) {
   node.evidence = {.uniform = node.uniform(kernel_.checks[kernel_.first_costly].stage),
                    .log_estimate = node.trial.log_ratio};
   for (const Check& check : std::span(kernel_.checks).first(kernel_.first_costly)) {
+    if (check.extrapolation == 0) continue;
     node.evidence.log_estimate +=
         check.extrapolation * (node.proposal->terms[check.term] - node.from->terms[check.term]);
   }
@@ -90,19 +93,23 @@ void Tour::admit(Node& node, double chance, const Forecast& forecast) {
 }
 
 Node* Tour::make_node(std::int64_t step, Node* parent, bool accepted) {
-  if (node_count_ == nodes_.size()) nodes_.push_back(std::make_unique<Node>(Node{.key = key_}));
+  if (node_count_ == nodes_.size()) nodes_.push_back(std::make_unique<Node>(Node{.tour = this, .key = key_}));
   Node& node = *nodes_[node_count_++];
   node.step = step;
   node.source = accepted || parent == nullptr ? parent : parent->source;
-  node.from = node.source != nullptr ? node.source->proposal : current_;
+  node.from = node.source != nullptr ? node.source->proposal : &current_;
   node.next = {};
-  node.trial = {};
   node.outcome.status = Status::Ok;
   node.outcome.printed.clear();
   node.is_costly = false;
 
   const Increment& added = increment(step);
   node.move = added.move;
+  node.trial = {.bypasses = node.move.bypasses};
+  if (!kernel_.levels.empty()) {
+    node.subchain = {.random = RandomStream(key_, Purpose::Subchain, step)};
+    if (!node.move.bypasses) return &node;
+  }
   node.proposal = take_point();
   std::ranges::transform(node.from->unconstrained, added.values, node.proposal->unconstrained.begin(),
                          std::plus{});
@@ -123,10 +130,7 @@ const Tour::Increment& Tour::increment(std::int64_t step) {
 
 Point* Tour::take_point() {
   if (free_points_.empty()) {
-    const ModelInfo& info = density_.info();
-    points_.push_back(std::make_unique<Point>(Point{.unconstrained = padded<double>(info.dimension),
-                                                    .terms = padded<double>(info.terms.size()),
-                                                    .cache = padded<double>(info.cache_size)}));
+    points_.push_back(std::make_unique<Point>(padded_point(density_.info())));
     return points_.back().get();
   }
   Point* point = free_points_.back();
@@ -134,10 +138,10 @@ Point* Tour::take_point() {
   return point;
 }
 
-void Tour::release(Node& node) {
-  if (node.proposal != nullptr) free_points_.push_back(std::exchange(node.proposal, nullptr));
+void Tour::give_back(Point*& point) {
+  if (point != nullptr) free_points_.push_back(std::exchange(point, nullptr));
 }
 
-void Tour::accept(Node& node) { std::swap(current_, node.proposal); }
+void Tour::accept(Node& node) { std::swap(current_, *node.proposal); }
 
 }  // namespace dampc::sampler

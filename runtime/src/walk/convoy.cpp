@@ -1,9 +1,16 @@
-#include "sampling/convoy.hpp"
+#include "walk/convoy.hpp"
+
+#include <algorithm>
+#include <iterator>
 
 namespace dampc::sampler {
 
 Convoy::Convoy(const Density& density, const Kernel& kernel, Team& team, const Monitor& monitor)
-    : executor_(density, team), kernel_(kernel), team_(team), monitor_(monitor) {}
+    : executor_(density, team),
+      kernel_(kernel),
+      team_(team),
+      monitor_(monitor),
+      subchains_(density, kernel, executor_) {}
 
 void Convoy::drive(std::int64_t limit, const TourShape& shape, double deadline, int thread) {
   time_ = 0;
@@ -11,20 +18,20 @@ void Convoy::drive(std::int64_t limit, const TourShape& shape, double deadline, 
   while (time_ < deadline && !expired_ && begin_tours(limit, shape)) {
     build_tours(thread);
     nodes_.clear();
-    for (Chain* chain : chains_) {
-      for (Node* node : chain->tour().costly()) nodes_.push_back(node);
+    for (Walker* walker : walkers_) {
+      for (Node* node : walker->tour().costly()) nodes_.push_back(node);
     }
     run_checks(std::span(kernel_.checks).subspan(kernel_.first_costly), thread);
-    for (Chain* chain : chains_) chain->commit(shape.learns, team_.workspace(thread));
+    for (Walker* walker : walkers_) walker->commit(shape.learns, team_.workspace(thread));
     look_at_clock();
   }
 }
 
 bool Convoy::begin_tours(std::int64_t limit, const TourShape& shape) {
   bool any = false;
-  for (Chain* chain : chains_) {
-    const bool goes_on = chain->is_short_of(limit);
-    chain->tour().begin(chain->step(), goes_on ? limit : chain->step(), shape);
+  for (Walker* walker : walkers_) {
+    const bool goes_on = walker->chain().is_short_of(limit);
+    walker->tour().begin(walker->chain().step(), goes_on ? limit : walker->chain().step(), shape);
     any = any || goes_on;
   }
   return any;
@@ -34,11 +41,28 @@ bool Convoy::begin_tours(std::int64_t limit, const TourShape& shape) {
 void Convoy::build_tours(int thread) {
   while (!expired_) {
     nodes_.clear();
-    for (Chain* chain : chains_) chain->tour().grow(chain->forecast(), nodes_);
+    for (Walker* walker : walkers_) walker->tour().grow(walker->forecast(), nodes_);
     if (nodes_.empty()) return;
-    run_checks(std::span(kernel_.checks).first(kernel_.first_costly), thread);
+    screen(thread);
     look_at_clock();
   }
+}
+
+void Convoy::screen(int thread) {
+  std::span<const Check> checks = std::span(kernel_.checks).first(kernel_.first_costly);
+  if (!kernel_.levels.empty()) {
+    // A bypass step meets the subchains' checks once, and the others meet them inside their subchains.
+    const auto is_screened = [](const Node* node) { return !node->move.bypasses; };
+    screened_.clear();
+    std::ranges::copy_if(nodes_, std::back_inserter(screened_), is_screened);
+    std::erase_if(nodes_, is_screened);
+    run_checks(checks.first(kernel_.levels.back().end), thread);
+    subchains_.run(screened_, thread);
+    std::ranges::copy_if(screened_, std::back_inserter(nodes_),
+                         [](const Node* node) { return node->trial.verdict == Verdict::Open; });
+    checks = checks.subspan(kernel_.levels.back().end);
+  }
+  run_checks(checks, thread);
 }
 
 void Convoy::run_checks(std::span<const Check> checks, int thread) {
@@ -58,7 +82,7 @@ void Convoy::run_checks(std::span<const Check> checks, int thread) {
         continue;
       }
       node->check = &check;
-      node->outcome.value = node->proposal->terms[check.term];
+      settle(check, *node->proposal, node->outcome);
       judge(node->trial, check, node->outcome, node->from->terms[check.term],
             [node](std::size_t stage) { return node->uniform(stage); });
       if (node->trial.verdict == Verdict::Open) nodes_[open++] = node;

@@ -1,6 +1,4 @@
-#include "sampling/kernel.hpp"
-
-#include <fmt/core.h>
+#include "walk/kernel.hpp"
 
 #include <algorithm>
 #include <map>
@@ -52,15 +50,21 @@ void set_extrapolations(Kernel& kernel, const ModelInfo& info) {
 
 }  // namespace
 
+double scale_of(const Proposal& proposal, const Move& move) {
+  if (move.bypasses) return proposal.bypass_scale;
+  return proposal.scale * (proposal.ladder_is_for_length ? 1 : proposal.ladder[move.rung]);
+}
+
 Move draw_increment(const Proposal& proposal, RandomKey key, std::int64_t step, std::span<double> scratch,
                     std::span<double> increment) {
   RandomStream random(key, Purpose::Increment, step);
-  Move move;
+  Move move{.bypasses = proposal.bypass_share > 0 &&
+                        RandomStream(key, Purpose::Bypass, step).uniform() < proposal.bypass_share};
   if (proposal.ladder.size() > 1) {
     move.rung = static_cast<std::size_t>(random.uniform() * static_cast<double>(proposal.ladder.size()));
   }
   random.fill_normal(scratch);
-  const double scale = proposal.scale * proposal.ladder[move.rung];
+  const double scale = scale_of(proposal, move);
   for (double& value : scratch) value *= scale;
   move.square_length = std::min(dot(scratch, scratch), proposal.most_square_length);
   std::ranges::fill(increment, 0);
@@ -68,8 +72,9 @@ Move draw_increment(const Proposal& proposal, RandomKey key, std::int64_t step, 
   return move;
 }
 
-Kernel make_kernel(const ModelInfo& info, Plan plan) {
-  Kernel kernel{.plan = std::move(plan), .proposal = {.basis = Basis(info.dimension)}};
+Kernel make_kernel(const ModelInfo& info, Plan plan, std::vector<int> subchain) {
+  Kernel kernel{
+      .plan = std::move(plan), .subchain = std::move(subchain), .proposal = {.basis = Basis(info.dimension)}};
   kernel.order.resize(kernel.plan.size());
   std::iota(kernel.order.begin(), kernel.order.end(), 0);
   lay_out_checks(kernel, info);
@@ -78,12 +83,24 @@ Kernel make_kernel(const ModelInfo& info, Plan plan) {
 
 void lay_out_checks(Kernel& kernel, const ModelInfo& info) {
   kernel.checks.clear();
-  double cost = step_overhead(kernel.proposal.basis);
+  kernel.levels.clear();
+  double cost_so_far = 0;
   for (const std::size_t stage : kernel.order) {
+    const bool begins_tier =
+        !kernel.checks.empty() && kernel.plan[stage].tier != kernel.plan[kernel.checks.back().stage].tier;
+    if (begins_tier && kernel.levels.size() < kernel.subchain.size())
+      kernel.levels.push_back({kernel.levels.empty() ? 0 : kernel.levels.back().end, kernel.checks.size()});
     for (const Summand& summand : kernel.plan[stage].summands) {
-      if (summand.sign > 0) cost += nominal_cost(info.terms[summand.term]) + check_overhead;
-      kernel.checks.push_back(
-          {.term = summand.term, .sign = summand.sign, .stage = stage, .cost_so_far = cost});
+      const Term& term = info.terms[summand.term];
+      double cost = kernel.checks.empty() ? step_overhead(kernel.proposal.basis) : 0;
+      if (summand.sign > 0) cost += nominal_cost(term) + check_overhead;
+      cost_so_far += cost;
+      kernel.checks.push_back({.term = summand.term,
+                               .sign = summand.sign,
+                               .stage = stage,
+                               .is_surrogate = term.kind == TermKind::Surrogate,
+                               .cost = cost,
+                               .cost_so_far = cost_so_far});
     }
     kernel.checks.back().ends_stage = true;
   }
@@ -92,14 +109,14 @@ void lay_out_checks(Kernel& kernel, const ModelInfo& info) {
   const int tier = costly_tier(info);
   const auto is_costly = [&](const Check& check) { return info.terms[check.term].tier >= tier; };
   kernel.first_costly = std::ranges::find_if(kernel.checks, is_costly) - kernel.checks.begin();
+  if (!kernel.levels.empty()) kernel.first_costly = std::max(kernel.first_costly, kernel.levels.back().end);
   set_extrapolations(kernel, info);
 }
 
-std::string describe(const Outcome& outcome, const Term& term) {
-  if (outcome.status != Status::Ok) return outcome.message;
-  const char* value = std::isnan(outcome.value) ? "NaN" : outcome.value > 0 ? "+Inf" : "-Inf";
-  if (term.kind == TermKind::Jacobian) return fmt::format("the log Jacobian of the constraints is {}", value);
-  return fmt::format("the log density of `{}` is {}", term.factor, value);
+int subchain_length(const Kernel& kernel, std::size_t level, const Move& move) {
+  const Proposal& proposal = kernel.proposal;
+  const double factor = level == 0 && proposal.ladder_is_for_length ? proposal.ladder[move.rung] : 1;
+  return static_cast<int>(std::ceil(kernel.subchain[level] * factor));
 }
 
 }  // namespace dampc::sampler

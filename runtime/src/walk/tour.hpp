@@ -6,12 +6,14 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "dampc/sample.hpp"
 #include "sampling/forecast.hpp"
-#include "sampling/kernel.hpp"
 #include "sampling/padded.hpp"
+#include "walk/kernel.hpp"
+#include "walk/tally.hpp"
 
 namespace dampc::sampler {
 
@@ -25,14 +27,27 @@ struct TourShape {
   bool learns = false;
 };
 
+class Tour;
+
 /// A step that the chain may take: a vertex of the binary tree of rejections and acceptances.
 struct alignas(cache_line) Node {
+  /// What its subchains did. It is counted only if the chain takes this step.
+  struct Subchain {
+    RandomStream random{{}, Purpose::Subchain, 0};
+    double cost = 0;
+    /// By stage.
+    std::vector<Passage> passages;
+    /// Each with its term.
+    std::vector<std::pair<std::size_t, Outcome>> invalid;
+  };
+
+  Tour* tour = nullptr;
   RandomKey key;
   std::int64_t step = 0;
   /// Where the chain is if it gets here, and the node of this tour that proposed that, if any did.
   const Point* from = nullptr;
   const Node* source = nullptr;
-  /// Null once given back to the tour.
+  /// Null until its subchains have run, and once given back to the tour.
   Point* proposal = nullptr;
   Move move;
   /// The next step after a rejection, and after an acceptance.
@@ -43,17 +58,17 @@ struct alignas(cache_line) Node {
   Outcome outcome;
   bool is_costly = false;
   Evidence evidence;
+  Subchain subchain;
 
   double uniform(std::size_t stage) const { return RandomStream(key, Purpose::Test, step, stage).uniform(); }
 };
 
 /// Picks the most likely nodes one by one (algorithms 2 and 3 of Banterle, Grazian and Robert). A node that
-/// the cheap checks reject takes none of the width. The tour owns the chain's points, and reuses them.
+/// the cheap checks reject takes none of the width. The tour owns the proposals, and reuses them.
 class Tour {
  public:
-  Tour(const Density& density, const Kernel& kernel, RandomKey key);
-
-  Point& current() { return *current_; }
+  /// `current` is where the chain is.
+  Tour(const Density& density, const Kernel& kernel, RandomKey key, Point& current);
 
   /// Forgets the last tour, and starts one at `step` that stays below `limit`.
   void begin(std::int64_t step, std::int64_t limit, const TourShape& shape);
@@ -69,6 +84,10 @@ class Tour {
 
   /// Makes the node's proposal the current point.
   void accept(Node& node);
+
+  Point* take_point();
+  /// Sets the pointer to null, as it may be already.
+  void give_back(Point*& point);
 
  private:
   /// A place in the tree that could be filled next.
@@ -90,8 +109,6 @@ class Tour {
   void admit(Node& node, double chance, const Forecast& forecast);
   Node* make_node(std::int64_t step, Node* parent, bool accepted);
   const Increment& increment(std::int64_t step);
-  Point* take_point();
-  void release(Node& node);
 
   const Density& density_;
   const Kernel& kernel_;
@@ -101,7 +118,7 @@ class Tour {
 
   std::vector<std::unique_ptr<Point>> points_;
   std::vector<Point*> free_points_ = padded<Point*>(0);
-  Point* current_;
+  Point& current_;
   std::vector<std::unique_ptr<Node>> nodes_;
   std::size_t node_count_ = 0;
   Node* root_ = nullptr;

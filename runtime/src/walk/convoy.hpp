@@ -5,9 +5,10 @@
 #include <span>
 #include <vector>
 
-#include "sampling/chain.hpp"
 #include "sampling/executor.hpp"
 #include "sampling/monitor.hpp"
+#include "walk/subchains.hpp"
+#include "walk/walker.hpp"
 
 namespace dampc::sampler {
 
@@ -17,7 +18,7 @@ class Convoy {
   Convoy(const Density& density, const Kernel& kernel, Team& team, const Monitor& monitor);
 
   /// The owner may change them between calls of `drive`.
-  std::vector<Chain*>& chains() { return chains_; }
+  std::vector<Walker*>& walkers() { return walkers_; }
   Executor& executor() { return executor_; }
 
   /// Runs tour after tour, until every chain is at `limit` or has failed, the clock passes `deadline`, or
@@ -27,6 +28,8 @@ class Convoy {
  private:
   bool begin_tours(std::int64_t limit, const TourShape& shape);
   void build_tours(int thread);
+  /// Takes `nodes_` through the cheap checks.
+  void screen(int thread);
   /// Takes `nodes_` through the checks in lockstep, dropping each as its verdict falls.
   void run_checks(std::span<const Check> checks, int thread);
   void look_at_clock();
@@ -35,8 +38,10 @@ class Convoy {
   const Kernel& kernel_;
   Team& team_;
   const Monitor& monitor_;
-  std::vector<Chain*> chains_;
+  Subchains subchains_;
+  std::vector<Walker*> walkers_;
   std::vector<Node*> nodes_ = padded<Node*>(0);
+  std::vector<Node*> screened_;
   std::vector<Request> requests_ = padded<Request>(0);
   double time_ = 0;
   bool expired_ = false;

@@ -1,0 +1,59 @@
+// A density that is fitted to the posterior, in unconstrained coordinates.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "sampling/basis.hpp"
+#include "sampling/random.hpp"
+
+namespace dampc::sampler {
+
+/// The degrees of freedom of the Student's t in every fit, and the least share that it has. Its tails are
+/// polynomial, and so outlast those of most posteriors.
+inline constexpr int tail_freedom = 4;
+inline constexpr double least_tail_share = 0.05;
+
+/// The mean of sqrt(1 + z^2) for a standard normal z.
+inline constexpr double mean_root = 1.3545;
+
+/// The law of mean + basis * skewed(z), for a spherical z.
+struct Component {
+  double weight = 1;
+  std::vector<double> mean;
+  /// Triangular and dense.
+  Basis basis;
+  /// For each axis, between -1 and 1; empty for none. A skew leaves a normal's mean and variance as they are.
+  std::vector<double> skew;
+
+  /// Writes the z that gives x, and returns log |dz/dx|.
+  double standardise(std::span<const double> x, std::span<double> z) const;
+};
+
+/// A mixture of components, whose z is a mixture of a standard normal and Student's t. It is normalised.
+struct Fit {
+  std::vector<Component> components;
+  double tail_share = least_tail_share;
+
+  std::size_t dimension() const { return components.front().mean.size(); }
+  const Component& heaviest() const;
+  /// Nominal seconds for `log_density`, and about as many for `draw`.
+  double cost() const;
+
+  /// By their weights.
+  const Component& pick(RandomStream& random) const;
+  /// `scratch` is as long as x.
+  void draw(RandomStream& random, std::span<double> x, std::span<double> scratch) const;
+  double log_density(std::span<const double> x, std::span<double> scratch) const;
+
+  struct Radial {
+    double log_density;
+    /// The part of the density that is the t's.
+    double tail_part;
+  };
+  /// Of z, at this squared length.
+  Radial radial(double square_length) const;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,83 @@
+// One step of the No-U-Turn sampler, as a machine that stops for each gradient.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "nuts/leap.hpp"
+#include "sampling/random.hpp"
+
+namespace dampc::sampler {
+
+struct NutsTuning {
+  double step_size = 0.25;
+  int most_depth = 10;
+  /// Of a leapfrog step, where the energy calls for it.
+  int most_halvings = 10;
+};
+
+struct TrajectoryReport {
+  /// The mean over its leaps of the chance of accepting there. One that had to be halved counts as none.
+  double acceptance = 0;
+  int depth = 0;
+  int leaps = 0;
+  bool moved = false;
+  bool refined = false;
+  /// It ended at a point of zero density.
+  bool met_wall = false;
+  bool diverged = false;
+};
+
+/// The trajectory doubles, forwards or backwards, until it or any of its halves turns back, and a point is
+/// picked by its density, favouring the later half (Hoffman and Gelman 2014; Betancourt 2017, appendix A).
+class Trajectory {
+ public:
+  Trajectory(const Metric& metric, std::size_t dimension);
+
+  /// Where the chain is. The owner sets its position, log density and gradient before the first step.
+  PhasePoint& current() { return *current_; }
+
+  void begin(const NutsTuning& tuning, RandomStream random);
+  /// It needs its log density and gradient.
+  PhasePoint& pending() { return leap_.pending(); }
+  /// Returns whether the step is over, and `current` is its end.
+  bool resume(bool is_finite);
+  const TrajectoryReport& report() const { return report_; }
+
+ private:
+  using Shared = std::shared_ptr<PhasePoint>;
+  /// Consecutive points. It grows at `last`.
+  struct Stretch {
+    Shared first;
+    Shared last;
+    Shared picked;
+    std::vector<double> momenta;
+    double log_weight = 0;
+    int depth = 0;
+  };
+
+  Shared take_point();
+  void push(const Shared& point);
+  void begin_doubling();
+  void begin_leap();
+  /// Joins the last two stretches. Returns false if together they turn back.
+  bool join();
+  bool finish();
+
+  const Metric& metric_;
+  NutsTuning tuning_;
+  RandomStream random_{{}, Purpose::Trajectory, 0};
+  std::vector<Shared> pool_;
+  Shared current_;
+  Shared landing_;
+  Leap leap_;
+  double start_energy_ = 0;
+  double direction_ = 1;
+  /// The first is the trajectory so far, and the others are the parts of its new half, longest first.
+  std::vector<Stretch> stretches_;
+  std::size_t height_ = 0;
+  TrajectoryReport report_;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,29 @@
+// Fits a density to the posterior by rounds of importance sampling.
+#pragma once
+
+#include <cstdint>
+
+#include "dampc/sample.hpp"
+#include "fit/fit.hpp"
+#include "warmup/objective.hpp"
+
+namespace dampc::sampler {
+
+inline constexpr double most_pareto_k = 0.7;
+
+/// A fit, with the figures of draws that it was not fitted to.
+struct TriedFit {
+  Fit fit;
+  FitReport report;
+  /// There were enough draws for the figures to be believed.
+  bool is_convincing = false;
+
+  bool is_sound() const { return is_convincing && report.pareto_k < most_pareto_k; }
+};
+
+/// The best of the fits on the way from `start`. It stops when they no longer improve enough to pay for the
+/// next round, or that would go beyond `budget` nominal seconds. `attempt` tells apart several calls in a
+/// run.
+TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_t seed, int attempt);
+
+}  // namespace dampc::sampler

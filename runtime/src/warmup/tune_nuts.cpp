@@ -1,0 +1,154 @@
+#include "warmup/tune_nuts.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "dampc/diagnostics.hpp"
+#include "warmup/estimate_metric.hpp"
+
+namespace dampc::sampler {
+namespace {
+
+constexpr double usual_acceptance = 0.8;
+/// From afar, a short trajectory gains nearly as much as a long one, and halving a step would be a waste.
+constexpr int early_depth = 6;
+constexpr int early_windows = 7;
+/// Windows go on while they are cheap, and otherwise until one confirms the last.
+constexpr double cheap_seconds = 0.02;
+constexpr double dear_seconds = 20;
+constexpr std::int64_t most_steps = 1500;
+/// Values of positions that one window keeps, at the most, once it has a few hundred draws.
+constexpr std::int64_t most_window_values = 1 << 18;
+
+class NutsWarmup {
+ public:
+  NutsWarmup(const Setting& setting, Ensemble& ensemble, const Gradient& gradient)
+      : options_(setting.options),
+        ensemble_(ensemble),
+        engine_(ensemble.start<NutsEngine>(gradient)),
+        gradient_cost_(engine_.leap_cost()),
+        dimension_(static_cast<std::int64_t>(setting.density.info().dimension)),
+        limit_(affords_dense(dimension_, gradient_cost_) ? MetricLimit::Dense : MetricLimit::LowRank),
+        start_(ensemble.step()),
+        end_(start_ + options_.warmup.value_or(300)) {}
+
+  void run(const Basis* curvature) {
+    const std::int64_t length = end_ - start_;
+    const std::int64_t closing = options_.warmup ? length / 5 : in_all(200);
+    if (curvature != nullptr) {
+      engine_.metric() = dense_metric(*curvature);
+      run_early(std::min<std::int64_t>(10, length / 5), false);
+    } else {
+      guess_scales();
+      for (int window = 0; window < early_windows; ++window)
+        run_early(std::min<std::int64_t>(5 + 2 * window, length / 25), true);
+    }
+    for (std::int64_t window = in_all(100);; window *= 2) {
+      if (options_.warmup) {
+        const std::int64_t left = end_ - closing - ensemble_.step();
+        if (left <= 0) break;
+        run_window(left < 3 * window ? left : window);
+      } else {
+        end_ = std::max(end_, ensemble_.step() + window + closing);
+        if (is_enough(run_window(window), window)) break;
+      }
+    }
+    end_ = ensemble_.step() + closing;
+    take_steps(closing);
+    engine_.freeze_step_size();
+  }
+
+ private:
+  /// The steps of each chain that give so many draws in all, but never very few.
+  std::int64_t in_all(std::int64_t draws) const { return std::max(draws / options_.chains, draws / 8); }
+
+  /// With no draws yet, a steep coordinate is taken to be a narrow one.
+  void guess_scales() {
+    std::vector<double>& scales = engine_.metric().scales;
+    const std::vector<std::span<const double>> gradients = engine_.gradients();
+    for (std::size_t index = 0; index < scales.size(); ++index) {
+      double steepness = 0;
+      for (const std::span<const double> gradient : gradients)
+        steepness += std::abs(gradient[index]) / options_.chains;
+      if (steepness > 1) scales[index] = std::max(1 / std::sqrt(steepness), 1e-30);
+    }
+  }
+
+  NutsCounts take_steps(std::int64_t steps) {
+    engine_.adapt_step_sizes(options_.target_acceptance.value_or(usual_acceptance));
+    ensemble_.advance(ensemble_.step() + steps, end_);
+    const NutsCounts counts = engine_.take_counts();
+    cost_ += static_cast<double>(counts.gradients) * engine_.leap_cost();
+    return counts;
+  }
+
+  void run_early(std::int64_t steps, bool learns_scales) {
+    engine_.limit(early_depth, 0);
+    engine_.open_windows(1);
+    take_steps(steps);
+    const std::vector<NutsWindow> windows = engine_.open_windows(0);
+    if (learns_scales)
+      engine_.metric() = estimate_metric(windows, engine_.metric(), MetricLimit::Diagonal, gradient_cost_);
+    engine_.limit(NutsTuning().most_depth, NutsTuning().most_halvings);
+  }
+
+  /// Returns whether the window confirms that the chains have arrived, and that the metric suited them.
+  bool run_window(std::int64_t steps) {
+    const std::int64_t rows = std::max({most_window_values / dimension_, std::int64_t{400},
+                                        limit_ == MetricLimit::Dense ? 4 * dimension_ : 0});
+    engine_.open_windows((steps * options_.chains + rows - 1) / rows);
+    const NutsCounts counts = take_steps(steps);
+    const std::vector<NutsWindow> windows = engine_.open_windows(0);
+    const Metric last = engine_.metric();
+    engine_.metric() = estimate_metric(windows, last, limit_, gradient_cost_);
+    is_saturated_ = 2 * counts.saturated > counts.steps;
+    // No step is short enough to cross a jump in the density, which a plain leapfrog step takes in its
+    // stride.
+    if (20 * counts.divergences > counts.steps) engine_.limit(NutsTuning().most_depth, 0);
+
+    double square_change = 0;
+    for (std::size_t index = 0; index < last.scales.size(); ++index)
+      square_change += std::pow(std::log(engine_.metric().scales[index] / last.scales[index]), 2);
+    ChainDraws log_densities;
+    for (const NutsWindow& window : windows) log_densities.emplace_back(window.log_densities);
+    const double work = static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
+    return std::exchange(last_work_, work) < 2 * work &&
+           square_change < 0.09 * static_cast<double>(dimension_) && convergence(log_densities).rhat < 1.15;
+  }
+
+  bool is_enough(bool is_confirmed, std::int64_t window) const {
+    const std::int64_t taken = ensemble_.step() - start_;
+    if (taken + 2 * window > most_steps) return true;
+    if (cost_ > dear_seconds && (taken > most_steps / 3 || (is_saturated_ && window > in_all(200))))
+      return true;
+    return is_confirmed && cost_ > cheap_seconds;
+  }
+
+  const Options& options_;
+  Ensemble& ensemble_;
+  NutsEngine& engine_;
+  double gradient_cost_;
+  std::int64_t dimension_;
+  MetricLimit limit_;
+  /// The steps at which it began, and is expected to end.
+  std::int64_t start_;
+  std::int64_t end_;
+  /// Nominal seconds so far.
+  double cost_ = 0;
+  /// Of the last window: the gradients for each step, and whether most steps had all that they may.
+  double last_work_ = infinity;
+  bool is_saturated_ = false;
+};
+
+}  // namespace
+
+bool affords_dense(std::size_t dimension, double cost) {
+  const auto size = static_cast<double>(dimension);
+  return dimension <= 50 || (dimension <= Basis::most_dense_dimensions && cost >= size * size * 1e-9);
+}
+
+void tune_nuts(const Setting& setting, Ensemble& ensemble, const Gradient& gradient, const Basis* curvature) {
+  NutsWarmup(setting, ensemble, gradient).run(curvature);
+}
+
+}  // namespace dampc::sampler

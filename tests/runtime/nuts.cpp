@@ -1,0 +1,137 @@
+// NUTS: its metrics, and the places that a fixed step size cannot reach.
+#include <doctest/doctest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "mock.hpp"
+
+namespace dampc::test {
+namespace {
+
+double gradients_per_step(const Result& result) {
+  return static_cast<double>(result.stages[0].evaluations) / static_cast<double>(result.steps);
+}
+
+double scale_of(std::size_t index) { return std::pow(10.0, static_cast<double>(index % 5) - 2); }
+
+/// Standard normals times `scale_of`, but for their mean, which is `narrowing` times as narrow.
+Model scaled_normals(std::size_t dimension, double narrowing) {
+  std::vector<double> precisions;
+  for (std::size_t index = 0; index < dimension; ++index) precisions.push_back(1 / scale_of(index));
+  const double extra = (narrowing * narrowing - 1) / static_cast<double>(dimension);
+  const auto total = [=](Coordinates x) {
+    return std::inner_product(x.begin(), x.end(), precisions.begin(), 0.0);
+  };
+  const auto log_density = [=](Coordinates x) {
+    double sum = extra * std::pow(total(x), 2);
+    for (std::size_t index = 0; index < x.size(); ++index) sum += std::pow(x[index] * precisions[index], 2);
+    return -sum / 2;
+  };
+  return with_gradient(mock_model(dimension, log_density), [=](Coordinates x, std::span<double> gradient) {
+    const double shared = extra * total(x);
+    for (std::size_t index = 0; index < x.size(); ++index)
+      gradient[index] = -(x[index] * precisions[index] + shared) * precisions[index];
+  });
+}
+
+TEST_CASE("the metric is as rich as the posterior needs") {
+  const Result diagonal = sample(scaled_normals(100, 1), seeded(Method::Nuts));
+  CHECK(diagonal.nuts->metric == "diagonal");
+  CHECK(gradients_per_step(diagonal) < 16);
+  for (std::size_t column = 0; column < 100; column += 7)
+    check_moments(diagonal, column, 0, scale_of(column));
+
+  const Result low_rank = sample(scaled_normals(400, 100), seeded(Method::Auto));
+  CHECK(low_rank.nuts->metric == "low-rank");
+  CHECK(gradients_per_step(low_rank) < 32);
+  for (std::size_t column = 0; column < 400; column += 31)
+    check_moments(low_rank, column, 0, scale_of(column) * std::sqrt(1 - (1 - 1e-4) / 400));
+
+  const Model walk = mock_model(12, [](Coordinates x) {
+    double sum = normal(x[0], 0, 1);
+    for (std::size_t index = 1; index < x.size(); ++index)
+      sum += normal(x[index], x[index - 1], std::pow(0.5, index));
+    return sum;
+  });
+  const Result dense = sample(with_gradient(walk), seeded(Method::Nuts));
+  CHECK(dense.nuts->metric == "dense");
+  CHECK(gradients_per_step(dense) < 8);
+}
+
+TEST_CASE("ten thousand parameters get no dense matrix") {
+  Options options = seeded(Method::Auto);
+  options.chains = 1;
+  options.warmup = 150;
+  options.draws = 10;
+  const Result result = sample(scaled_normals(10000, 1), options);
+  CHECK(result.nuts->metric != "dense");
+  // The log density of a typical point is -5000, give or take 71.
+  CHECK(std::abs(result.chains[0].lp.back() + 5000) < 5 * 71);
+}
+
+Model funnel(double sd) {
+  const auto log_density = [sd](Coordinates x) {
+    return normal(x[0], 0, sd) + normal(x[1], 0, std::exp(x[0] / 2));
+  };
+  return with_gradient(mock_model(2, log_density), [sd](Coordinates x, std::span<double> gradient) {
+    gradient[1] = -x[1] * std::exp(-x[0]);
+    gradient[0] = -x[0] / (sd * sd) - 0.5 - x[1] * gradient[1] / 2;
+  });
+}
+
+TEST_CASE("halved steps enter the neck of a funnel, and leave the posterior exact") {
+  Options options = seeded(Method::Nuts);
+  options.ess = 8000;
+  const Result result = sample(funnel(2), options);
+  CHECK(result.ending == Ending::Converged);
+  CHECK(result.nuts->refined > result.steps / 100);
+  check_moments(result, 0, 0, 2);
+  const Summary neck = summary_of(result, [](Coordinates x) { return x[0] < -4 ? 1 : 0; });
+  CHECK(std::abs(neck.mean - std::erfc(std::sqrt(2)) / 2) < 5 * neck.mcse_mean);
+}
+
+TEST_CASE("a jump in the density is crossed") {
+  const Model model = mock_model(1, [](Coordinates x) { return standard_normal(x) - (x[0] > -1 ? 4 : 0); });
+  Options options = seeded(Method::Nuts);
+  options.ess = 4000;
+  const Result result = sample(with_gradient(model), options);
+  CHECK(result.ending == Ending::Converged);
+  const double below = std::erfc(std::sqrt(0.5)) / 2;
+  const Summary share = summary_of(result, [](Coordinates x) { return x[0] > -1 ? 0 : 1; });
+  CHECK(std::abs(share.mean - below / (below + (1 - below) * std::exp(-4))) < 5 * share.mcse_mean);
+}
+
+TEST_CASE("divergences are reported, and rejections are not divergences") {
+  const Model cliff = mock_model(1, [](Coordinates x) { return standard_normal(x) - (x[0] > 2 ? 1e6 : 0); });
+  Options options = seeded(Method::Nuts);
+  const Result result = sample(with_gradient(cliff), options);
+  CHECK(result.ending == Ending::Diverged);
+  CHECK(warns(result, "diverged"));
+  std::int64_t marked = 0;
+  for (const KeptDraws& draws : result.chains) marked += std::ranges::count(draws.divergent, 1);
+  CHECK(marked == result.nuts->divergences);
+
+  MockTerm wall = mock_term("y", 1, standard_normal);
+  wall.effect = [](Coordinates x, int, Outcome& outcome) {
+    if (x[0] > 2) outcome = {.status = Status::Rejected, .line = 7, .message = "beyond"};
+  };
+  const Result walled = sample(with_gradient(mock_model(1, {wall})), options);
+  CHECK(walled.ending == Ending::Converged);
+  CHECK(walled.rejections.at(0).count > 0);
+
+  options.draws = 500;
+  CHECK(warns(sample(with_gradient(cliff), options), "diverged"));
+}
+
+TEST_CASE("a gradient that is NaN in a region does not cut that region off") {
+  const Model model =
+      with_gradient(mock_model(1, standard_normal), [](Coordinates x, std::span<double> gradient) {
+        gradient[0] = x[0] > 0.5 && x[0] < 1.5 ? std::nan("") : -x[0];
+      });
+  check_moments(sample(model, seeded(Method::Nuts)), 0, 0, 1);
+}
+
+}  // namespace
+}  // namespace dampc::test
