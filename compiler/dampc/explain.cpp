@@ -89,7 +89,8 @@ std::string stages_text(const ModelInfo& info) {
     if (parts > most_split_stages) rows.push_back(other_parts_row(rest.subspan(1, parts - 1), total_cost));
     rest = rest.subspan(parts > most_split_stages ? parts : 1);
   }
-  return "Stages in the order of testing, with estimated costs for one point:\n" + table_text(rows, 2);
+  return "Stages in the order that `--method da` tests them, with estimated costs for one point:\n" +
+         table_text(rows, 2);
 }
 
 std::string sums_text(const std::vector<SumReport>& sums) {

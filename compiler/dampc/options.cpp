@@ -67,7 +67,8 @@ void take_seed(Arguments& arguments, const std::string& text) {
 
 void take_prefetch(Arguments& arguments, const std::string& text) {
   const auto prefetch = parse_prefetch(text);
-  if (!prefetch) expected("auto, off, static, rate, uniform, approx or path", text);
+  if (!prefetch || prefetch == Prefetch::Ahead)
+    expected("auto, off, static, rate, uniform, approx or path", text);
   arguments.sampler.prefetch = *prefetch;
 }
 

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <limits>
 #include <system_error>
+#include <utility>
 
 #include "dampc/error.hpp"
 #include "read_chain.hpp"
@@ -57,6 +58,18 @@ class Fields {
     return texts;
   }
 
+  bool has(const char* key) const { return object_[key].error() == simdjson::SUCCESS; }
+
+  std::vector<int> smalls(const char* key) const {
+    std::vector<int> values;
+    for (const simdjson::dom::element element : get<simdjson::dom::array>(key)) {
+      std::uint64_t value = 0;
+      if (element.get(value) != simdjson::SUCCESS || !std::in_range<int>(value)) refuse(key);
+      values.push_back(static_cast<int>(value));
+    }
+    return values;
+  }
+
   Fields within(const char* key) const { return {get<simdjson::dom::element>(key), file_}; }
 
  private:
@@ -93,6 +106,14 @@ std::vector<std::string> read_record(const fs::path& path, SavedRun& run) {
   }
   Result& result = run.result;
   result.method = fields.named("method", parse_method);
+  result.reason = fields.get<std::string_view>("reason");
+  if (fields.has("subchain")) result.subchain = fields.smalls("subchain");
+  if (fields.has("nuts")) {
+    const Fields nuts = fields.within("nuts");
+    result.nuts = {.metric = std::string(nuts.get<std::string_view>("metric")),
+                   .step_size = nuts.figure("step_size"),
+                   .divergences = nuts.get<std::int64_t>("divergences")};
+  }
   result.threads = fields.small("threads");
   result.thin = fields.get<std::int64_t>("thin");
   result.warmup_steps = fields.get<std::int64_t>("warmup");

@@ -103,7 +103,7 @@ std::string prefetch_text(const PrefetchReport& prefetch) {
 
 std::string method_text(const Result& result, std::uint64_t seed) {
   const std::string head = fmt::format("{} with seed {}", to_string(result.method), seed);
-  if (const auto& nuts = result.nuts) {
+  if (const auto& nuts = result.nuts; nuts && !result.stages.empty()) {
     return fmt::format("{}, a {} metric and steps of {}, taking {} gradients a step with {}", head,
                        nuts->metric, figure_text(nuts->step_size),
                        figure_text(ratio(result.stages[0].evaluations, result.steps)),

@@ -84,7 +84,10 @@ void write_chain_csv(PendingFile& file, std::size_t chain, const ModelInfo& info
     append_number(text, draws.lp[draw]);
     text += ',';
     append_number(text, draws.accept_stat[draw]);
-    text += ',' + std::to_string(draws.tree_depth[draw]) + (draws.divergent[draw] != 0 ? ",1" : ",0");
+    for (const std::vector<std::uint8_t>* column : {&draws.tree_depth, &draws.divergent}) {
+      text += ',';
+      text += std::to_string(column->empty() ? 0 : (*column)[draw]);
+    }
     for (std::size_t column = 0; column < result.columns; ++column) {
       text += ',';
       append_number(text, draws.values[draw * result.columns + column]);

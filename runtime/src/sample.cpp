@@ -88,6 +88,7 @@ void verify(const ModelInfo& info, const Options& options) {
       throw Error(fmt::format("the target acceptance is {}; it must be between 0 and 1", *rate));
     if (options.scale) throw Error("a fixed scale cannot be tuned for a target acceptance");
   }
+  if (options.prefetch == Prefetch::Ahead) throw Error("`ahead` is not a strategy that can be asked for");
   verify_method(info, options);
   if (options.starts.size() > 1 && std::ssize(options.starts) != options.chains) {
     throw Error(fmt::format("there are {} starting points for {} chains; give one, or one a chain",
@@ -191,7 +192,7 @@ std::string_view to_string(Prefetch prefetch) {
 
 std::optional<Prefetch> parse_prefetch(std::string_view name) {
   const auto* const found = std::ranges::find(prefetch_names, name);
-  if (found == prefetch_names.end() || name == to_string(Prefetch::Ahead)) return std::nullopt;
+  if (found == prefetch_names.end()) return std::nullopt;
   return static_cast<Prefetch>(found - prefetch_names.begin());
 }
 

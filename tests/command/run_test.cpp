@@ -27,7 +27,7 @@ TEST_CASE("a run writes its files, and its results to standard output") {
   CHECK(record.number("/stages/1/tested") == record.number("/stages/0/passed"));
   CHECK(record.number("/acceptance") == record.number("/stages/1/passed") / 40000);
   CHECK(record.keys("/prefetch") == Names{"strategy", "width", "steps_per_tour"});
-  CHECK(record.keys("/seconds") == Names{"read", "compile", "warmup", "sampling"});
+  CHECK(record.keys("/seconds") == Names{"read", "compile", "warmup", "sampling", "lost_trials"});
   CHECK(record.text("/warnings") == "[]");
 
   // The seed that it chose repeats the run, in the next free folder.
@@ -197,6 +197,39 @@ TEST_CASE("running out of memory is an error") {
   check_contains(run.err, "error: out of memory");
 }
 
+TEST_CASE("auto says what it chose and why") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  check_contains(box.succeed("run m.dam --output fit").out,
+                 "\nChosen as    a density fitted to the posterior");
+  const Json fit(box.read("fit/run.json"));
+  CHECK(fit.string("/method") == "fit");
+  CHECK(fit.number("/fit/pareto_k") < 0.7);
+  CHECK(fit.number("/bypass/steps") > 0);
+
+  box.write("m.dam", "parameters { vector[400] x; } prior { x ~ std_normal(); }");
+  box.succeed("run m.dam --draws 20 --chains 1 --output nuts");
+  const Json nuts(box.read("nuts/run.json"));
+  CHECK(nuts.string("/method") == "nuts");
+  CHECK(nuts.string("/reason") == "400 parameters are too many for a fitted density");
+  CHECK(nuts.string("/nuts/metric") == "diagonal");
+}
+
+TEST_CASE("divergences give status 3 and advice, and are marked among the draws") {
+  const Sandbox box;
+  box.write("m.dam", "parameters { real x; } prior { x ~ std_normal(); if (x > 2) target += -1e6; }");
+  const Finished finished = box.run("run m.dam --method nuts --output out");
+  CHECK(finished.status == 3);
+  check_contains(finished.err, "of the steps diverged");
+  CHECK(Json(box.read("out/run.json")).string("/ending") == "diverged");
+  const auto diverged = [](const std::string& row) {
+    std::size_t comma = 0;
+    for (int column = 0; column < 3; ++column) comma = row.find(',', comma + 1);
+    return row.compare(comma, 3, ",1,") == 0;
+  };
+  CHECK(std::ranges::any_of(box.rows("out/chain-1.csv"), diverged));
+}
+
 TEST_CASE("the summary of a large model stays short") {
   const Sandbox box;
   box.write("m.dam", R"(
@@ -206,7 +239,7 @@ TEST_CASE("the summary of a large model stays short") {
     transformed parameters { vector[n] copies = rep_vector(mu, n); real last = mu; }
     likelihood @split(n) { y ~ normal(mu, 1); })");
   const std::string out =
-      box.succeed("run m.dam --set n=100 --draws 50 --thin 1 --warmup 200 --output out").out;
+      box.succeed("run m.dam --set n=100 --draws 50 --thin 1 --warmup 200 --method da --output out").out;
   CHECK(std::ranges::count(out, '\n') < 40);
   for (const char* part : {"\nmu ", "\ncopies[1] ", "\nlast ", "of 102 entries", "100 split parts"}) {
     check_contains(out, part);

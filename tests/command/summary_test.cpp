@@ -37,8 +37,11 @@ TEST_CASE("summary reads a run back, with its warnings") {
 TEST_CASE("summary prints what the run printed") {
   const Sandbox box;
   box.write("m.dam", two_stage_model);
-  const std::string printed = box.succeed("run m.dam --draws 100 --output out").out;
-  CHECK(box.succeed("summary out").out + "Written to   out\n" == printed);
+  for (const std::string method : {"auto", "nuts", "screen", "da --subchain 3"}) {
+    const std::string printed =
+        box.succeed("run m.dam --draws 100 --output out --force --method " + method).out;
+    CHECK(box.succeed("summary out").out + "Written to   out\n" == printed);
+  }
 }
 
 TEST_CASE("files that were saved again give the same summary") {

@@ -35,6 +35,11 @@ struct Term {
   std::int64_t row_bytes = 0;
   /// How many chunks `Density::sum_rows` has. They are fixed when the model is built.
   int chunks = 0;
+  /// For a surrogate, or a part of one: the name of the factor that it approximates, which may be a
+  /// surrogate.
+  std::string stands_for;
+  /// Its cost is what the user declared of a foreign function, or a guess in place of that.
+  bool is_foreign = false;
 };
 
 /// A parameter or transformed parameter in the output. Its values are written first index fastest.

@@ -133,12 +133,13 @@ struct KeptDraws {
   /// For each draw, the log density with the Jacobian.
   std::vector<double> lp;
   /// For each draw, of the steps since the draw before: the share accepted, or NUTS's mean chance of
-  /// acceptance; NUTS's greatest tree depth; and 1 if any of them diverged.
+  /// acceptance.
   std::vector<double> accept_stat;
-  std::vector<std::uint8_t> tree_depth;
-  std::vector<std::uint8_t> divergent;
   /// Draw after draw, each with `Result::columns` values in the order of `Density::write_draw`.
   std::vector<double> values;
+  /// For each draw, of those steps: NUTS's greatest tree depth, and 1 if any diverged. Empty counts as zeros.
+  std::vector<std::uint8_t> tree_depth;
+  std::vector<std::uint8_t> divergent;
 };
 
 /// Counts cover sampling after warm-up, summed over chains.
