@@ -1,9 +1,11 @@
 // The whole of the sampler library.
 #pragma once
 
+#include "dampc/builder.hpp"
 #include "dampc/diagnostics.hpp"
 #include "dampc/error.hpp"
 #include "dampc/gradient.hpp"
 #include "dampc/model.hpp"
+#include "dampc/output.hpp"
 #include "dampc/plan.hpp"
 #include "dampc/sample.hpp"

@@ -1,0 +1,20 @@
+// The map from the real line to an interval, which is the one that compiled models use.
+#pragma once
+
+#include "dampc/builder.hpp"
+
+namespace dampc::builder {
+
+struct Constrained {
+  double value = 0;
+  double log_jacobian = 0;
+  /// The derivatives of those two by the coordinate.
+  double slope = 1;
+  double log_jacobian_slope = 0;
+};
+
+bool is_bounded(const Bounds& bounds);
+Constrained constrain(double coordinate, const Bounds& bounds);
+double unconstrain(double value, const Bounds& bounds);
+
+}  // namespace dampc::builder

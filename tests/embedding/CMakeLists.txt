@@ -1,0 +1,1 @@
+dampc_test(embedding dampc::runtime)
