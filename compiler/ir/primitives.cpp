@@ -1,7 +1,6 @@
 #include "ir/primitives.hpp"
 
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <stdexcept>
 #include <string>
@@ -22,18 +21,19 @@ Formula one_less_squared(Formula x) { return (1 - x) * (x + 1); }
 Formula side_of(Formula x) { return x.constant(-1).unless(x.exceeds(0), 1); }
 Formula length_of(Formula x, Formula y) { return x.with(x.builder->apply("hypot", {x.value, y.value})); }
 
-/// y x^(y - 1), from the result except at x = 0, so that it costs no second power.
+/// A length has a cone where it is 0, as abs has a kink, and gets the same slope there. So the distance from a
+/// point to itself, which no parameter changes, leaves no NaN.
+Formula unless_zero(At a, Formula slope) { return slope.unless(a.result.equals(0), 0); }
+
+/// y x^(y - 1), from the result, so that it costs no second power.
 Formula slope_in_base(At a) {
-  const Formula at_zero = a.x.constant(std::numeric_limits<double>::infinity())
-                              .unless(a.y.exceeds(1), 0)
-                              .unless(a.y.equals(1), 1)
-                              .unless(a.y.equals(0), 0);
+  const Formula at_zero = a.x.constant(0).unless(a.y.equals(1), 1);
   const Formula elsewhere = a.y * (a.result / a.x);
   return a.x.with(a.x.builder->select(a.x.equals(0), at_zero.value, elsewhere.value));
 }
 
 /// At x = 0 the result is 0 for all y nearby, although the logarithm is infinite.
-Formula slope_in_exponent(At a) { return (a.result * a.x.apply("log")).unless(a.result.equals(0), 0); }
+Formula slope_in_exponent(At a) { return unless_zero(a, a.result * a.x.apply("log")); }
 
 // clang-format off
 constexpr Primitive primitives[] = {
@@ -41,7 +41,8 @@ constexpr Primitive primitives[] = {
      {[](At a) { return side_of(a.x).unless(a.x.equals(0), 0); }}, 0.3, 0.05},
     {"sided_abs", [](double x) { return std::abs(x); }, nullptr, {[](At a) { return side_of(a.x); }}, 0.3, 0.05},
     {"held", [](double x) { return x; }, nullptr, {}, 0, 0},
-    {"sqrt", [](double x) { return std::sqrt(x); }, nullptr, {[](At a) { return 0.5 / a.result; }}, 4, 1.5},
+    {"sqrt", [](double x) { return std::sqrt(x); }, nullptr,
+     {[](At a) { return unless_zero(a, 0.5 / a.result); }}, 4, 1.5},
     {"floor", [](double x) { return std::floor(x); }, nullptr, {}, 1, 0.2},
     {"ceil", [](double x) { return std::ceil(x); }, nullptr, {}, 1, 0.2},
     {"round", [](double x) { return std::round(x); }, nullptr, {}, 1, 0.2},
@@ -88,7 +89,7 @@ constexpr Primitive primitives[] = {
     {"fmod", nullptr, [](double x, double y) { return std::fmod(x, y); },
      {[](At a) { return a.x.constant(1); }, [](At a) { return ((a.result - a.x) / a.y).apply("round"); }}, 20},
     {"hypot", nullptr, [](double x, double y) { return std::hypot(x, y); },
-     {[](At a) { return a.x / a.result; }, [](At a) { return a.y / a.result; }}, 15},
+     {[](At a) { return unless_zero(a, a.x / a.result); }, [](At a) { return unless_zero(a, a.y / a.result); }}, 15},
 };
 // clang-format on
 

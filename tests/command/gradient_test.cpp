@@ -18,7 +18,7 @@ TEST_CASE("a gradient is shaped like the point, and has no Jacobian") {
 
 TEST_CASE("a point with no finite gradient gets a warning") {
   const Sandbox box;
-  box.write("m.dam", "parameters { real a; } prior { 1 ~ normal(0, a + 1); target += sqrt(a); }");
+  box.write("m.dam", "parameters { real a; } prior { 1 ~ normal(0, a + 1); target += cbrt(a); }");
   for (const auto& [point, slope] : {std::pair{R"({"a": 0})", "Inf"}, std::pair{R"({"a": -2})", "NaN"}}) {
     box.write("at.json", point);
     const Finished finished = box.succeed("eval m.dam --at at.json --gradient");
