@@ -21,8 +21,8 @@ Formula one_less_squared(Formula x) { return (1 - x) * (x + 1); }
 Formula side_of(Formula x) { return x.constant(-1).unless(x.exceeds(0), 1); }
 Formula length_of(Formula x, Formula y) { return x.with(x.builder->apply("hypot", {x.value, y.value})); }
 
-/// A length has a cone where it is 0, as abs has a kink, and gets the same slope there. So the distance from a
-/// point to itself, which no parameter changes, leaves no NaN.
+/// A length has a cone where it is 0, as abs has a kink, and gets the same slope there. So the distance from
+/// a point to itself, which no parameter changes, leaves no NaN.
 Formula unless_zero(At a, Formula slope) { return slope.unless(a.result.equals(0), 0); }
 
 /// y x^(y - 1), from the result, so that it costs no second power.

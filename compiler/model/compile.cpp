@@ -23,6 +23,17 @@ using namespace passes;
 
 constexpr std::int64_t smallest_background_table = 1 << 16;
 
+/// Runs the step called "once", which needs no point. Throws Error if it stops.
+void run_once(const codegen::MachineCode& code, const std::function<void(std::string_view)>& print) {
+  Outcome outcome;
+  Context context;
+  context.outcomes = &outcome;
+  context.is_rejection_fatal = true;
+  code.find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
+  if (print && !outcome.printed.empty()) print(outcome.printed);
+  if (outcome.status != Status::Ok) throw Error(outcome.message);
+}
+
 class Compiler {
  public:
   Compiler(std::shared_ptr<const ast::Program> program, const BindOptions& options)
@@ -43,7 +54,7 @@ class Compiler {
     optimise_body();
     sums_ = outline_rows(m_, model_);
     model_.body = eliminate_dead_code(m_, model_.body);
-    check_data();
+    gather_data_checks();
     for (ir::RowSum& sum : sums_) make_kernel(sum);
     constrain_ = finish(model_.constrain);
     slices_ = slice_steps(m_, model_, sums_);
@@ -94,11 +105,12 @@ class Compiler {
     body = privatise_buffers(m_, body);
   }
 
-  /// For the code that is not in kernels, whose data is checked as it is packed.
-  void check_data() {
+  /// From the code that is not in kernels, whose data is checked as it is packed. They are compiled with the
+  /// model, which saves starting the JIT once more.
+  void gather_data_checks() {
     Block checks = take_data_checks(m_, model_.constrain);
     std::ranges::copy(take_data_checks(m_, model_.body), std::back_inserter(checks));
-    prepare(checks)();
+    data_checks_ = eliminate_dead_code(m_, checks);
   }
 
   void make_kernel(ir::RowSum& sum) {
@@ -137,7 +149,7 @@ class Compiler {
       loops.push_back(sum.loop);
       for (const auto& [type, table] : sum.tables) tables.insert(table);
     }
-    ir::release_unused(m_, {&model_.constrain, &model_.place, &model_.body, &loops}, tables);
+    ir::release_unused(m_, {&model_.constrain, &model_.place, &model_.body, &data_checks_, &loops}, tables);
   }
 
   lower::Runner runner() {
@@ -151,15 +163,7 @@ class Compiler {
     if (block.empty()) return [] {};
     auto jit = std::make_shared<codegen::Jit>();
     jit->add_step("once", block);
-    return [jit, print = options_.print] {
-      Outcome outcome;
-      Context context;
-      context.outcomes = &outcome;
-      context.is_rejection_fatal = true;
-      jit->compile()->find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
-      if (print && !outcome.printed.empty()) print(outcome.printed);
-      if (outcome.status != Status::Ok) throw Error(outcome.message);
-    };
+    return [jit, print = options_.print] { run_once(*jit->compile(), print); };
   }
 
   void describe() {
@@ -200,7 +204,9 @@ class Compiler {
       out_.kernels.push_back(jit.add_kernel(kernel_name(kernel), sums_[kernel]));
     }
     for (const ir::Function& function : m_.functions()) list(function.name, function.body);
+    if (!data_checks_.empty()) jit.add_step("once", data_checks_);
     out_.code = jit.compile(listing_if(Listing::Llvm), listing_if(Listing::Assembly));
+    if (!data_checks_.empty()) run_once(*out_.code, options_.print);
     for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
       out_.steps.push_back(out_.code->find<codegen::StepFunction>(step_name(step)));
     }
@@ -227,6 +233,7 @@ class Compiler {
   ir::Module& m_;
   ir::Model model_;
   Block constrain_;
+  Block data_checks_;
   std::vector<ir::RowSum> sums_;
   /// As they were before the passes that would get in the way of derivatives.
   std::vector<ir::RowSum> plain_sums_;

@@ -195,6 +195,22 @@ void bench_gradients() {
       for (i in 1:n) { w[i] ~ normal(mu, sqrt(v)); v = base + p * square(w[i] - mu) + q * v; }
     })"),
        random_rows(2000, 1));
+  race("softmax of four classes, 10,000 by 12", model_with("array[n] int g1;", R"(
+    parameters { matrix[d, 4] b; }
+    likelihood { for (i in 1:n) g1[i] ~ categorical_logit((x[i] * b)'); })"),
+       random_rows(10'000, 12, {4}));
+  race("hidden Markov model of three states, 1,000 steps", model_with("", R"(
+    parameters { array[3] simplex[3] move; ordered[3] mu; }
+    likelihood {
+      vector[3] lp = rep_vector(0, 3);
+      for (i in 1:n) {
+        vector[3] next;
+        for (k in 1:3) next[k] = log_sum_exp(lp + log(move[k])) + normal_lpdf(w[i] | mu[k], 1);
+        lp = next;
+      }
+      target += log_sum_exp(lp);
+    })"),
+       random_rows(1000, 1));
   race("Gaussian process, 60 points", model_with("", R"(
     parameters { real<lower=0> reach, s; vector[n] z; }
     likelihood {

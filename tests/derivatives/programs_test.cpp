@@ -98,7 +98,8 @@ TEST_CASE("a value that does not count leaves no NaN") {
   check_statements("r = a < -50 ? sqrt(-50 - a) : a * b[1];");
   check_statements("real unused = cbrt(a - a); r = b[1] > 50 ? unused : a;");
   check_statements("vector[20] v = sqrt(linspaced_vector(20, -9, 10) * exp(a)); r = sum(v[11:]) / 9;");
-  check_statements("r = a + distance(b, b) + sd(rep_vector(b[1], 4)) + hypot(a - a, 0) + (b[2] - b[2]) ^ 0.5;");
+  check_statements(
+      "r = a + distance(b, b) + sd(rep_vector(b[1], 4)) + hypot(a - a, 0) + (b[2] - b[2]) ^ 0.5;");
   check_statements("r = log_sum_exp(a, lognormal_lpdf(0 | b[1], exp(a)));");
   check_smooth(R"(data { matrix[70, 12] x; } parameters { vector[12] b; }
                   likelihood { for (i in 1:70) { real m = x[i] * b; target += i == 4 ? 0 : sin(m); } })",
