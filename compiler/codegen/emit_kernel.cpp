@@ -19,7 +19,7 @@ constexpr std::int64_t prefetch_distance = 1024;
 /// need a vector of them. Lanes that scatter need several, or sorted data would make each wait for the last.
 int width_for(const ir::RowSum& sum, const ir::LaneAnalysis& lanes, const ir::Buffer& buffer) {
   constexpr std::int64_t largest_wide = 64;
-  constexpr std::int64_t fewest_rows_each = 16;
+  constexpr std::int64_t fewest_rows_each = 8;
   bool is_shared = false;
   bool is_scattered = false;
   ir::walk(*sum.loop, [&](const ir::Op& op) {
