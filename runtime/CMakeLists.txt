@@ -4,7 +4,7 @@ find_path(DAMPC_RANDOM123_INCLUDE Random123/philox.h REQUIRED)
 
 add_library(dampc_runtime STATIC)
 add_library(dampc::runtime ALIAS dampc_runtime)
-dampc_sources(dampc_runtime src src/sampling src/walk src/fit src/nuts src/warmup src/builder)
+dampc_sources(dampc_runtime src src/sampling src/walk src/fit src/nuts src/ladder src/warmup src/builder)
 target_include_directories(dampc_runtime PUBLIC include PRIVATE src)
 target_include_directories(dampc_runtime SYSTEM PRIVATE ${DAMPC_RANDOM123_INCLUDE})
 target_compile_definitions(dampc_runtime PRIVATE EIGEN_DONT_PARALLELIZE)

@@ -108,6 +108,15 @@ std::vector<std::string> read_record(const fs::path& path, SavedRun& run) {
   result.method = fields.named("method", parse_method);
   result.reason = fields.get<std::string_view>("reason");
   if (fields.has("subchain")) result.subchain = fields.smalls("subchain");
+  if (fields.has("surrogates")) {
+    for (const simdjson::dom::element element : fields.get<simdjson::dom::array>("surrogates")) {
+      const Fields surrogate(element, file);
+      result.surrogates.push_back({std::string(surrogate.get<std::string_view>("name")),
+                                   std::string(surrogate.get<std::string_view>("for")),
+                                   surrogate.get<bool>("used"), surrogate.figure("passed"),
+                                   surrogate.figure("upheld")});
+    }
+  }
   if (fields.has("nuts")) {
     const Fields nuts = fields.within("nuts");
     result.nuts = {.metric = std::string(nuts.get<std::string_view>("metric")),

@@ -101,6 +101,13 @@ std::string prefetch_text(const PrefetchReport& prefetch) {
                      figure_text(prefetch.steps_per_tour));
 }
 
+std::string surrogate_text(const SurrogateReport& surrogate) {
+  const std::string head = surrogate.name + " for " + surrogate.stands_for;
+  if (!surrogate.is_used) return head + " was not used";
+  return fmt::format("{} passed {} of its proposals, and {} of its moves were upheld", head,
+                     percent_text(surrogate.passed), percent_text(surrogate.upheld));
+}
+
 std::string method_text(const Result& result, std::uint64_t seed) {
   const std::string head = fmt::format("{} with seed {}", to_string(result.method), seed);
   if (const auto& nuts = result.nuts; nuts && !result.stages.empty()) {
@@ -144,6 +151,8 @@ std::string sampler_text(const Result& result, const RunNotes& notes) {
                            duration_text(notes.read_seconds), duration_text(notes.compile_seconds),
                            duration_text(result.warmup_seconds), duration_text(result.sampling_seconds),
                            counted(result.threads, "thread"))}};
+  for (const SurrogateReport& surrogate : result.surrogates)
+    facts.insert(facts.end() - 2, Row{"Surrogate", surrogate_text(surrogate)});
   if (!result.reason.empty()) facts.insert(facts.begin() + 2, Row{"Chosen as", result.reason});
   return (result.steps > 0 ? stages_text(result.stages) + '\n' : "") + table_text(facts, 2);
 }

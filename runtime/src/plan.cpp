@@ -9,6 +9,8 @@
 #include <tuple>
 #include <utility>
 
+#include "dampc/error.hpp"
+
 namespace dampc {
 namespace {
 
@@ -28,12 +30,30 @@ void add_term(Stage& stage, const ModelInfo& info, std::size_t index) {
   stage.cost += term.point_cost + term.row_cost;
 }
 
-Plan declared_stages(const ModelInfo& info) {
+void take_surrogates_away(Plan& plan, const ModelInfo& info) {
+  for (std::size_t index = 0; index < info.terms.size(); ++index) {
+    const Term& surrogate = info.terms[index];
+    if (surrogate.kind != TermKind::Surrogate || surrogate.stands_for.empty()) continue;
+    const auto is_original = [&](const Summand& summand) {
+      return summand.sign > 0 && info.terms[summand.term].factor == surrogate.stands_for;
+    };
+    const auto last = std::find_if(plan.rbegin(), plan.rend(), [&](const Stage& stage) {
+      return std::ranges::any_of(stage.summands, is_original);
+    });
+    if (last == plan.rend() || last->tier <= surrogate.tier)
+      throw Error(fmt::format("the surrogate `{}` needs a factor `{}` in a higher tier", surrogate.factor,
+                              surrogate.stands_for));
+    last->summands.push_back({.term = index, .sign = -1});
+  }
+}
+
+Plan declared_stages(const ModelInfo& info, bool has_surrogates) {
   std::map<int, Stage> wholes;
   std::map<std::pair<std::string, int>, Stage> parts;
   std::map<std::string, int> part_counts;
   for (std::size_t index = 0; index < info.terms.size(); ++index) {
     const Term& term = info.terms[index];
+    if (term.kind == TermKind::Surrogate && (!has_surrogates || term.stands_for.empty())) continue;
     add_term(term.split == 0 ? wholes[term.tier] : parts[{term.factor, term.split}], info, index);
     part_counts[term.factor] = std::max(part_counts[term.factor], term.split);
   }
@@ -50,6 +70,7 @@ Plan declared_stages(const ModelInfo& info) {
   std::ranges::sort(plan, {}, [](const Stage& stage) {
     return std::tuple(stage.tier, stage.is_split, stage.summands[0].term);
   });
+  if (has_surrogates) take_surrogates_away(plan, info);
   return plan;
 }
 
@@ -70,7 +91,7 @@ std::size_t tier_count(const ModelInfo& info) {
 }
 
 Plan make_plan(const ModelInfo& info, Method method) {
-  Plan declared = declared_stages(info);
+  Plan declared = declared_stages(info, method != Method::Mh);
   if (method != Method::Mh || declared.empty()) return declared;
   // Terms keep the order of their tiers, so a cheap rejection still spares the costly work.
   Stage all{.name = "all"};

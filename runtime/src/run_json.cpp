@@ -58,6 +58,15 @@ void write_kernel(JsonWriter& json, const Result& result) {
     for (const int length : result.subchain) json.integer(length);
     json.end();
   }
+  if (!result.surrogates.empty()) {
+    json.key("surrogates").begin_array();
+    for (const SurrogateReport& surrogate : result.surrogates) {
+      json.begin_object(one_line).key("name").string(surrogate.name).key("for").string(surrogate.stands_for);
+      json.key("used").boolean(surrogate.is_used).key("passed").number(surrogate.passed);
+      json.key("upheld").number(surrogate.upheld).end();
+    }
+    json.end();
+  }
   if (result.bypass.steps > 0) {
     json.key("bypass").begin_object(one_line).key("steps").integer(result.bypass.steps);
     json.key("accepted").integer(result.bypass.accepted).end();

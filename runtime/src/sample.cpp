@@ -105,6 +105,29 @@ void verify(const ModelInfo& info, const Options& options) {
   }
 }
 
+/// Tuning goes by nominal costs, so it is as wrong as the ratios of those are.
+void warn_of_costs(Result& result) {
+  constexpr double tolerance = 5;
+  const auto each = [](const StageReport& stage) {
+    return stage.seconds / static_cast<double>(stage.evaluations);
+  };
+  const StageReport* lower = nullptr;
+  for (const StageReport& stage : result.stages) {
+    if (!stage.is_foreign || stage.evaluations == 0) continue;
+    if (lower != nullptr && stage.seconds + lower->seconds > 0.5) {
+      const double measured = each(stage) / each(*lower);
+      const double nominal = stage.cost / lower->cost;
+      if (std::abs(std::log(measured / nominal)) > std::log(tolerance)) {
+        result.warnings.push_back(
+            fmt::format("the stage `{}` took {:.3g} times as long as `{}`, but was tuned for {:.3g} times; "
+                        "costs of about {:.2g} and {:.2g} seconds would suit them",
+                        stage.name, measured, lower->name, nominal, each(stage), each(*lower)));
+      }
+    }
+    lower = &stage;
+  }
+}
+
 /// The phases of a run, and what must outlive an interruption of them.
 class Run {
  public:
@@ -118,6 +141,11 @@ class Run {
     result_.threads = team_.size();
     result_.columns = column_count(density.info());
     result_.chains.resize(options.chains);
+    for (const Term& term : density.info().terms) {
+      if (term.kind == TermKind::Surrogate &&
+          std::ranges::count(result_.surrogates, term.factor, &SurrogateReport::name) == 0)
+        result_.surrogates.push_back({.name = term.factor, .stands_for = term.stands_for});
+    }
   }
 
   Result finish() && {
@@ -134,6 +162,7 @@ class Run {
     if (!has_warmed_up) result_.warmup_seconds = monitor_.elapsed();
     if (has_warmed_up) result_.sampling_seconds = monitor_.elapsed() - result_.warmup_seconds;
     if (Ensemble* ensemble = warmup_.ensemble()) ensemble->report(result_);
+    warn_of_costs(result_);
     if (result_.ending == Ending::TimeLimit) {
       result_.warnings.push_back(
           fmt::format("stopped at the time limit of {} seconds, {}", *options_.max_time,
@@ -198,6 +227,8 @@ std::optional<Prefetch> parse_prefetch(std::string_view name) {
 
 Result sample(const Model& model, const Options& options, const Hooks& hooks) {
   verify(model->info(), options);
+  if (!options.keeps_draws && !(options.draws && hooks.draw))
+    throw Error("a run that keeps no draws needs a number of them, and a hook to give them to");
   return Run(*model, options, hooks).finish();
 }
 

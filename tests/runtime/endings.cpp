@@ -167,6 +167,30 @@ TEST_CASE("bad options and a model with nothing to sample are refused") {
   CHECK(error_of(model, {.width = 0}).starts_with("the width is 0"));
 }
 
+TEST_CASE("a sink gets the draws in order, whether or not they are kept") {
+  const Model model = mock_model(2, standard_normal);
+  Options options = seeded();
+  options.chains = 2;
+  options.draws = 70000;
+  options.thin = 1;
+  const Result kept = sample(model, options);
+  for (const bool keeps : {true, false}) {
+    std::int64_t calls = 0;
+    std::int64_t wrong = 0;
+    const auto sink = [&](int chain, std::int64_t draw, double lp, Coordinates values) {
+      const KeptDraws& expected = kept.chains[chain];
+      const bool is_right = calls++ == 2 * draw + chain && lp == expected.lp[draw] &&
+                            values[1] == expected.values[2 * draw + 1];
+      wrong += is_right ? 0 : 1;
+    };
+    options.keeps_draws = keeps;
+    CHECK(sample(model, options, {.draw = sink}).chains[1].lp.size() == (keeps ? 70000 : 0));
+    CHECK(calls == 140000);
+    CHECK(wrong == 0);
+  }
+  CHECK(error_of(model, options).starts_with("a run that keeps no draws needs"));
+}
+
 TEST_CASE("an exception from the density or a hook reaches the caller, from any thread") {
   Options options = seeded();
   options.threads = 3;

@@ -22,7 +22,7 @@ enum class Method {
   Nuts,
   /// Proposals drawn from a density that warm-up fits to the posterior.
   Fit,
-  /// Subchains on such a density, whose end points the posterior tests.
+  /// Subchains on such a density or on the surrogates, whose end points the posterior tests.
   Screen,
 };
 
@@ -58,7 +58,8 @@ using Plan = std::vector<Stage>;
 std::size_t tier_count(const ModelInfo& info);
 
 /// The stages as declared, before any reordering: by tier, each tier's parts of splits after the rest of it.
-/// Under `Mh` there is one. Any other method gives those of `Da`.
+/// A surrogate is added in its own and taken away in the last of what it stands for. Under `Mh` there is one
+/// stage and no surrogate. Any other method gives those of `Da`.
 Plan make_plan(const ModelInfo& info, Method method);
 
 }  // namespace dampc

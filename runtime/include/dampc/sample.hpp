@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <span>
 #include <stop_token>
 #include <string>
 #include <string_view>
@@ -86,6 +87,10 @@ struct Options {
   Prefetch prefetch = Prefetch::Auto;
   /// Costly evaluations in one chain's tour.
   std::optional<int> width;
+
+  /// False leaves the draws to `Hooks::draw` alone, so that memory does not grow with them. It needs `draws`,
+  /// and nothing then looks at whether the chains have mixed.
+  bool keeps_draws = true;
 };
 
 enum class Phase { Search, Warmup, Sampling };
@@ -110,6 +115,9 @@ struct Hooks {
   /// Receives what the model's `print` wrote, in whole lines. Chains count from 0. Starting points come
   /// first, and then step after step, chain by chain. The search for the mode prints nothing.
   std::function<void(int chain, std::string_view text)> print;
+  /// Receives each kept draw soon after every chain has it, draw after draw and chain by chain. If `Auto`
+  /// turns to another method the count starts again from 0, and the draws before that are void.
+  std::function<void(int chain, std::int64_t draw, double lp, std::span<const double> values)> draw;
 };
 
 /// Why a run ended.
@@ -155,6 +163,19 @@ struct StageReport {
   double cost = 0;
   /// Seconds for all its evaluations, summed over threads. Brief ones are timed on a sample.
   double seconds = 0;
+  /// Its nominal cost rests on what was declared or guessed of a foreign function.
+  bool is_foreign = false;
+};
+
+/// How well one of the model's surrogates screened.
+struct SurrogateReport {
+  std::string name;
+  std::string stands_for;
+  bool is_used = false;
+  /// The share of proposals that its stage passed, and the share of those that the stage which takes it away
+  /// again accepted.
+  double passed = 0;
+  double upheld = 0;
 };
 
 struct PrefetchReport {
@@ -176,7 +197,7 @@ struct RejectionReport {
   std::string message;
 };
 
-/// The steps that ignored the fit, so that a poor one cannot trap a chain.
+/// The steps that ignored every fit and surrogate, so that a poor one cannot trap a chain.
 struct BypassReport {
   std::int64_t steps = 0;
   std::int64_t accepted = 0;
@@ -226,6 +247,7 @@ struct Result {
   /// In the order of testing.
   std::vector<StageReport> stages;
   PrefetchReport prefetch;
+  std::vector<SurrogateReport> surrogates;
   BypassReport bypass;
   std::optional<FitReport> fit;
   std::optional<NutsReport> nuts;

@@ -21,7 +21,7 @@ FitEngine::FitEngine(const Setting& setting, Chains chains, Fit fit, double effi
     : setting_(setting),
       fit_(std::move(fit)),
       efficiency_(efficiency),
-      bypass_scale_(2.38 / std::sqrt(static_cast<double>(fit_.dimension()))),
+      bypass_scale_(walk_scale(fit_.dimension())),
       lanes_(chains.size()) {
   const ModelInfo& info = setting.density.info();
   for (std::size_t index = 0; index < chains.size(); ++index) {
@@ -175,7 +175,7 @@ void FitEngine::report(Result& result) const {
   result.steps = counts.steps;
   result.accepted = counts.accepted;
   result.bypass = counts.bypass;
-  StageReport& stage = result.stages.emplace_back(report_of(convoys_[0]->stage()));
+  StageReport& stage = result.stages.emplace_back(report_of(convoys_[0]->stage(), setting_.density.info()));
   stage.tested = counts.steps;
   stage.passed = counts.accepted;
   for (const auto& convoy : convoys_) add_usage(stage, convoy->stage(), convoy->executor());

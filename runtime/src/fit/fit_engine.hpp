@@ -10,9 +10,6 @@
 
 namespace dampc::sampler {
 
-/// The share of steps that ignore a fit.
-inline constexpr double bypass_share = 0.05;
-
 /// A step accepts y from x with probability min(1, w(y) / w(x)), where w is the posterior over the fit. Its
 /// proposal does not depend on x, so any number of steps can be evaluated ahead and none is wasted. A bypass
 /// step is one of a plain random walk.

@@ -1,18 +1,17 @@
-// A fitted density as a surrogate for the whole posterior.
+// A fitted density as a surrogate.
 #pragma once
 
 #include "dampc/plan.hpp"
 #include "fit/fit.hpp"
+#include "sampling/amended.hpp"
 
 namespace dampc::sampler {
 
-struct Screen {
-  /// The model, with the fit as a last term. It must not outlive the model.
-  Model density;
-  /// The fit, and then all the rest less the fit.
-  Plan plan;
-};
+/// In tier 0, below any of the model's.
+ExtraTerm term_of(const Fit& fit);
 
-Screen make_screen(const Density& density, Fit fit);
+/// Puts that term, which has this index, in a stage before the plan's first, and takes it from that one
+/// again.
+void put_in_front(Plan& plan, std::size_t term, double cost);
 
 }  // namespace dampc::sampler

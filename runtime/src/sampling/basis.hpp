@@ -21,6 +21,9 @@ Spectrum decompose(std::span<const double> matrix, std::size_t dimension);
 /// The sum of the outer products of some rows with themselves, as the lower triangle of a matrix.
 std::vector<double> sum_of_squares(std::span<const double> rows, std::size_t dimension);
 
+/// The best multiplier of a random walk's increments, in the basis of a normal posterior.
+inline double walk_scale(std::size_t dimension) { return 2.38 / std::sqrt(static_cast<double>(dimension)); }
+
 /// A square matrix B whose columns are directions in unconstrained space, each about one standard deviation
 /// long, so that B B' is a covariance. Working with B and never that product keeps bad scaling harmless.
 /// In many dimensions B is diagonal, because a dense one would cost more at each step than most densities.

@@ -77,6 +77,18 @@ void Chain::record(const Recording& recording) {
   kept_ = {};
 }
 
+void Chain::keep_only(std::size_t first, std::size_t end) {
+  const auto trim = [&](auto& values, std::size_t each) {
+    values.resize(end * each);
+    values.erase(values.begin(), values.begin() + static_cast<std::ptrdiff_t>(first * each));
+  };
+  trim(kept_.lp, 1);
+  trim(kept_.accept_stat, 1);
+  trim(kept_.tree_depth, 1);
+  trim(kept_.divergent, 1);
+  trim(kept_.values, row_size());
+}
+
 void Chain::reserve(std::int64_t limit) {
   if (recording_.stride == 0) return;
   const auto more = static_cast<std::size_t>((limit - step_ + steps_since_kept_) / recording_.stride);

@@ -70,6 +70,8 @@ class alignas(cache_line) Chain {
   void record(const Recording& recording);
   /// Makes room for all that is kept up to `limit`.
   void reserve(std::int64_t limit);
+  /// Drops what was kept outside these rows.
+  void keep_only(std::size_t first, std::size_t end);
   KeptDraws& kept() { return kept_; }
 
   InvalidCounts& invalid() { return invalid_; }

@@ -12,6 +12,9 @@
 
 namespace dampc::sampler {
 
+/// The share of steps that ignore every fit and surrogate, so that a poor one cannot trap a chain.
+inline constexpr double bypass_share = 0.05;
+
 /// What all the parts of a run share.
 struct Setting {
   const Density& density;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dampc/error.hpp"
+#include "sampling/vectors.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -49,7 +50,9 @@ const Chain* Ensemble::first_failure() const {
 
 void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction) {
   Monitor& monitor = setting_.monitor;
-  for (const auto& chain : chains_) chain->reserve(limit);
+  for (const auto& chain : chains_) {
+    if (setting_.options.keeps_draws) chain->reserve(limit);
+  }
   const auto is_short = [&](const auto& chain) { return chain->is_short_of(limit); };
   const auto steps = static_cast<double>((limit - step()) * std::ssize(chains_));
   setting_.team.with_helpers(steps * seconds_per_step_, [&] {
@@ -62,6 +65,7 @@ void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64
       const Chain* failed = first_failure();
       if (failed != nullptr) limit = failed->step() + 1;
       flush_printed();
+      if (sampling_) flush_draws();
       if (failed != nullptr && monitor.expired()) break;
     }
   });
@@ -116,6 +120,25 @@ void Ensemble::flush_printed() {
   }
 }
 
+void Ensemble::flush_draws() {
+  const auto& sink = setting_.monitor.hooks().draw;
+  if (!sink) return;
+  const bool keeps = setting_.options.keeps_draws;
+  const std::size_t columns = column_count(setting_.density.info());
+  const std::size_t count = common_draws();
+  for (auto row = static_cast<std::size_t>(keeps ? draws_given_ : 0); row < count; ++row, ++draws_given_) {
+    for (std::size_t index = 0; index < chains_.size(); ++index) {
+      const KeptDraws& kept = chains_[index]->kept();
+      sink(static_cast<int>(index), draws_given_, kept.lp[row], row_of(kept.values, row, columns));
+    }
+  }
+  for (const auto& chain : chains_) chain->keep_only(keeps ? 0 : count, chain->kept().lp.size());
+}
+
+std::size_t Ensemble::common_draws() const {
+  return (*std::ranges::min_element(chains_, {}, &Chain::step))->kept().lp.size();
+}
+
 void Ensemble::record(const Recording& recording) {
   for (const auto& chain : chains_) chain->record(recording);
 }
@@ -125,6 +148,7 @@ void Ensemble::begin_sampling() {
   engine_->begin_sampling();
   sampling_ = true;
   phase_start_ = step();
+  draws_given_ = 0;
 }
 
 void Ensemble::collect_invalid() {
@@ -155,14 +179,10 @@ void Ensemble::report(Result& result) {
   engine_->report(result);
 
   // An interruption finds the chains at different steps.
-  const std::size_t draws = (*std::ranges::min_element(chains_, {}, &Chain::step))->kept().lp.size();
+  const std::size_t draws = common_draws();
   for (std::size_t index = 0; index < chains_.size(); ++index) {
-    KeptDraws& kept = result.chains[index] = std::move(chains_[index]->kept());
-    kept.lp.resize(draws);
-    kept.accept_stat.resize(draws);
-    kept.tree_depth.resize(draws);
-    kept.divergent.resize(draws);
-    kept.values.resize(draws * result.columns);
+    chains_[index]->keep_only(0, draws);
+    result.chains[index] = std::move(chains_[index]->kept());
   }
 }
 

@@ -51,9 +51,12 @@ class Ensemble {
   void replace_engine(std::unique_ptr<Engine> engine);
   void run_slice(std::int64_t limit);
   std::int64_t total_steps() const;
+  std::size_t common_draws() const;
   /// The chain that failed first, or null.
   const Chain* first_failure() const;
   void flush_printed();
+  /// Gives the host the draws that every chain has.
+  void flush_draws();
   /// Moves the chains' invalid proposals into `rejections_`.
   void collect_invalid();
 
@@ -66,6 +69,7 @@ class Ensemble {
 
   bool sampling_ = false;
   std::int64_t phase_start_ = 0;
+  std::int64_t draws_given_ = 0;
   std::map<InvalidCounts::key_type, RejectionReport> rejections_;
 };
 

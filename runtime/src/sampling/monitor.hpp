@@ -33,6 +33,7 @@ class Monitor {
   /// Reports progress if that is due, and throws Interruption if the run should stop.
   void poll();
 
+  const Hooks& hooks() const { return hooks_; }
   void print(std::size_t chain, std::string_view text) const;
 
  private:

@@ -25,7 +25,8 @@ enum class Purpose : std::uint32_t {
   Fitted,
   Trial,
   Trajectory,
-  Scout
+  Scout,
+  Pilot
 };
 
 /// The numbers for one purpose at one step of one chain. `index` tells apart several uses, such as stages.
@@ -41,11 +42,12 @@ class RandomStream {
   /// Standard normals, whose distribution is exactly symmetric.
   void fill_normal(std::span<double> values);
 
- private:
   std::uint64_t word() {
     if (used_ == block_.size()) refill();
     return block_[used_++];
   }
+
+ private:
   void refill();
 
   RandomKey key_;

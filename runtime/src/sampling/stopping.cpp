@@ -17,6 +17,9 @@ constexpr std::int64_t least_draws = 100;
 /// Under `Options::draws`, how many are made room for at first.
 constexpr std::int64_t first_stretch = 1 << 16;
 
+/// Reading an entry costs a sort, so until the goal is near, the worst few stand for them all.
+constexpr std::size_t read_at_milestone = 32;
+
 /// A healthy chain has a few draws for each effective one. Before we give up, each has at least the first
 /// count, and goes on towards the second for as long as that is cheap.
 constexpr std::int64_t least_draws_to_give_up = 4000;
@@ -74,6 +77,8 @@ StoppingRule::StoppingRule(const Setting& setting, const Ensemble& ensemble, Kno
       if (!is_fixed[position]) watched_.push_back({column, &variable, position});
     }
   }
+  // Scalars and first entries come first, as hyperparameters are most often the slowest.
+  std::ranges::stable_sort(watched_, {}, &Watched::position);
   const double each = options.ess / options.chains;
   next_check_ = options.draws
                     ? std::min(*options.draws, first_stretch)
@@ -104,26 +109,36 @@ StoppingRule::Reading StoppingRule::read(const Watched& watched) const {
   return {.ess = ess, .rhat = figures.rhat, .attainment = std::min(ess / options_.ess, agreement)};
 }
 
-StoppingRule::Reading StoppingRule::scan() {
-  std::vector<Reading> readings(watched_.size());
-  const double values =
-      static_cast<double>(next_check_) * options_.chains * static_cast<double>(watched_.size());
-  team_.with_helpers(values * 300e-9, [&] {
-    team_.share(watched_.size(), 0, [&](std::size_t index, int) {
-      if (!monitor_.expired()) readings[index] = read(watched_[index]);
+StoppingRule::Reading StoppingRule::scan(std::size_t count) {
+  std::vector<std::pair<Reading, Watched>> readings;
+  Reading worst{.ess = infinity, .attainment = infinity};
+  for (; readings.size() < watched_.size() && worst.attainment >= 1; count *= 2) {
+    const std::size_t first = readings.size();
+    readings.resize(std::min(first + count, watched_.size()));
+    const auto values =
+        static_cast<double>(next_check_ * options_.chains) * static_cast<double>(readings.size() - first);
+    team_.with_helpers(values * 300e-9, [&] {
+      team_.share(readings.size() - first, 0, [&](std::size_t index, int) {
+        if (!monitor_.expired())
+          readings[first + index] = {read(watched_[first + index]), watched_[first + index]};
+      });
     });
-  });
-  monitor_.poll();
-  worst_ = std::ranges::min_element(readings, {}, &Reading::attainment) - readings.begin();
-  return {.ess = std::ranges::min(readings, {}, &Reading::ess).ess,
-          .rhat = std::ranges::max(readings, {}, &Reading::rhat).rhat,
-          .attainment = readings[worst_].attainment};
+    monitor_.poll();
+    for (const auto& [reading, watched] : std::span(readings).subspan(first)) {
+      worst = {std::min(worst.ess, reading.ess), std::max(worst.rhat, reading.rhat),
+               std::min(worst.attainment, reading.attainment)};
+    }
+  }
+  std::ranges::stable_sort(readings, {}, [](const auto& pair) { return pair.first.attainment; });
+  std::ranges::transform(readings, watched_.begin(), [](const auto& pair) { return pair.second; });
+  return worst;
 }
 
 std::optional<Decision> StoppingRule::check() {
   const std::int64_t draws = next_check_;
   if (options_.draws) {
     if (draws == *options_.draws) {
+      if (!options_.keeps_draws) return Decision{Ending::DrawsDone, divergences().value_or("")};
       std::optional<std::string> warning = unmixed_modes();
       if (!warning) warning = abandoned_mode();
       if (!warning) warning = runaway();
@@ -135,10 +150,8 @@ std::optional<Decision> StoppingRule::check() {
   }
   if (watched_.empty()) return Decision{Ending::Converged};
 
-  // Between milestones, the last one's worst parameter stands for them all until it is good enough.
   const bool is_milestone = milestones_.empty() || draws >= 2 * milestones_.back().draws;
-  Reading reading = is_milestone ? scan() : read(watched_[worst_]);
-  if (!is_milestone && reading.attainment >= 1) reading = scan();
+  const Reading reading = scan(is_milestone ? read_at_milestone : 2);
   monitor_.progress().ess = reading.ess;
   monitor_.progress().rhat = reading.rhat;
 
@@ -150,7 +163,7 @@ std::optional<Decision> StoppingRule::check() {
   }
   if (is_milestone && has_stalled(reading)) {
     if (const auto warning = unmixed_modes()) return Decision{Ending::UnmixedModes, *warning};
-    const Watched& worst = watched_[worst_];
+    const Watched& worst = watched_.front();
     return Decision{
         Ending::GaveUp,
         fmt::format("gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; "

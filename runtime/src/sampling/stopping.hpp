@@ -61,8 +61,8 @@ class StoppingRule {
 
   std::vector<std::vector<double>> draws_of(const Watched& watched) const;
   Reading read(const Watched& watched) const;
-  /// Reads them all, and remembers the worst.
-  Reading scan();
+  /// Reads at least `count` of them, and goes on for as long as all are good enough. The worst come first.
+  Reading scan(std::size_t count);
   bool has_stalled(const Reading& reading) const;
   std::optional<std::string> unmixed_modes() const;
   std::optional<std::string> abandoned_mode() const;
@@ -75,8 +75,8 @@ class StoppingRule {
   Team& team_;
   Monitor& monitor_;
   std::size_t columns_;
+  /// Those that were worst when last read come first.
   std::vector<Watched> watched_;
-  std::size_t worst_ = 0;
   std::vector<Milestone> milestones_;
   std::int64_t next_check_;
   double expected_draws_;

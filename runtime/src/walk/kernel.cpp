@@ -19,10 +19,15 @@ double step_overhead(const Basis& basis) {
 constexpr double check_overhead = 30e-9;
 
 /// The last tier that has a fair part of the cost. A trifle that is tested last is not worth a tour.
-int costly_tier(const ModelInfo& info) {
+int costly_tier(const Plan& plan, const ModelInfo& info) {
   std::map<int, double> costs;
   double greatest = 0;
-  for (const Term& term : info.terms) greatest = std::max(greatest, costs[term.tier] += nominal_cost(term));
+  for (const Stage& stage : plan) {
+    for (const Summand& summand : stage.summands) {
+      const Term& term = info.terms[summand.term];
+      if (summand.sign > 0) greatest = std::max(greatest, costs[term.tier] += nominal_cost(term));
+    }
+  }
   int chosen = 0;
   for (const auto& [tier, cost] : costs) {
     if (cost >= greatest / 4) chosen = tier;
@@ -44,7 +49,8 @@ void set_extrapolations(Kernel& kernel, const ModelInfo& info) {
   for (Check& check : std::span(kernel.checks).first(kernel.first_costly)) {
     const Term& term = info.terms[check.term];
     const Shares& shares = factors[term.factor];
-    if (term.share > 0 && term.share < 1) check.extrapolation = shares.costly / shares.cheap;
+    if (term.share > 0 && term.share < 1 && !check.is_surrogate)
+      check.extrapolation = shares.costly / shares.cheap;
   }
 }
 
@@ -106,7 +112,7 @@ void lay_out_checks(Kernel& kernel, const ModelInfo& info) {
   }
   kernel.checks.back().ends_step = true;
 
-  const int tier = costly_tier(info);
+  const int tier = costly_tier(kernel.plan, info);
   const auto is_costly = [&](const Check& check) { return info.terms[check.term].tier >= tier; };
   kernel.first_costly = std::ranges::find_if(kernel.checks, is_costly) - kernel.checks.begin();
   if (!kernel.levels.empty()) kernel.first_costly = std::max(kernel.first_costly, kernel.levels.back().end);

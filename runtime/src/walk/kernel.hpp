@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -23,12 +24,13 @@ struct Proposal {
   std::vector<double> ladder = {1};
   /// The ladder multiplies the length of the innermost subchain instead.
   bool ladder_is_for_length = false;
-  /// The share of steps that ignore every surrogate, so that a poor one cannot trap the chain, and their
-  /// scale.
+  /// The share of steps that ignore every surrogate, and their scale.
   double bypass_share = 0;
   double bypass_scale = 1;
   /// The most that one move adds to the squared distance travelled, so that rare leaps do not steer tuning.
   double most_square_length = infinity;
+  /// If it is set, the innermost subchain is one exact draw from the first stage's density, into x.
+  std::function<void(RandomStream&, std::span<double> x, std::span<double> scratch)> draw;
 };
 
 /// What is known of a step's move before it is tried.

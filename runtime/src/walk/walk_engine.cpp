@@ -13,13 +13,12 @@ void add(Mileage& sum, const Mileage& part) {
   sum.tours += part.tours;
 }
 
-void evaluate_surrogates(const Density& density, Point& point, Workspace& workspace) {
-  const std::vector<Term>& terms = density.info().terms;
-  point.terms.resize(terms.size());
-  for (std::size_t term = 0; term < terms.size(); ++term) {
-    if (terms[term].kind != TermKind::Surrogate) continue;
-    const Outcome outcome = evaluate_term(density, term, point, workspace);
-    point.terms[term] = classify(outcome) == Verdict::Open ? outcome.value : -infinity;
+void evaluate_surrogates(const Density& density, const Kernel& kernel, Point& point, Workspace& workspace) {
+  point.terms.resize(density.info().terms.size());
+  for (const Check& check : kernel.checks) {
+    if (!check.is_surrogate || check.sign < 0) continue;
+    const Outcome outcome = evaluate_term(density, check.term, point, workspace);
+    point.terms[check.term] = classify(outcome) == Verdict::Open ? outcome.value : -infinity;
   }
 }
 
@@ -32,7 +31,7 @@ WalkEngine::WalkEngine(const Setting& setting, Chains chains, Method method, Ker
       kernel_(std::move(kernel)),
       scheduler_(density_.info(), kernel_, setting.options, setting.team.size()) {
   for (const auto& chain : chains) {
-    evaluate_surrogates(density_, chain->point(), setting.team.workspace(0));
+    evaluate_surrogates(density_, kernel_, chain->point(), setting.team.workspace(0));
     walkers_.push_back(std::make_unique<Walker>(density_, kernel_, *chain));
     convoys_.push_back(std::make_unique<Convoy>(density_, kernel_, setting.team, setting.monitor));
   }
@@ -84,7 +83,7 @@ std::vector<StageReport> WalkEngine::stage_reports(const Tally& counts) const {
   const std::vector<Passage> passages = counts.passages(kernel_.order);
   std::vector<StageReport> reports;
   for (const std::size_t index : kernel_.order) {
-    StageReport& report = reports.emplace_back(report_of(kernel_.plan[index]));
+    StageReport& report = reports.emplace_back(report_of(kernel_.plan[index], info()));
     report.tested = passages[index].tested;
     report.passed = passages[index].passed;
     for (const auto& convoy : convoys_) add_usage(report, kernel_.plan[index], convoy->executor());
@@ -99,8 +98,18 @@ void WalkEngine::report(Result& result) const {
   result.steps = counts.total().steps + counts.bypass.steps;
   result.accepted = counts.total().accepted + counts.bypass.accepted;
   result.bypass = {.steps = counts.bypass.steps, .accepted = counts.bypass.accepted};
-  result.subchain = kernel_.subchain;
+  result.subchain.assign(kernel_.subchain.begin() + (kernel_.proposal.draw ? 1 : 0), kernel_.subchain.end());
   result.stages = stage_reports(counts);
+  const std::vector<Passage> passages = counts.passages(kernel_.order);
+  for (const Check& check : kernel_.checks) {
+    const auto surrogate =
+        std::ranges::find(result.surrogates, info().terms[check.term].factor, &SurrogateReport::name);
+    if (!check.is_surrogate || surrogate == result.surrogates.end()) continue;
+    const Passage& passage = passages[check.stage];
+    surrogate->is_used = true;
+    (check.sign > 0 ? surrogate->passed : surrogate->upheld) =
+        static_cast<double>(passage.passed) / static_cast<double>(passage.tested);
+  }
 
   std::int64_t most_steps = 0;
   for (const auto& [shape, done] : mileage_by_shape_) {

@@ -37,8 +37,9 @@ class Atlas {
 
   /// The index of the summit that the site leads to.
   std::size_t follow(std::vector<double> x, double value) {
-    // With a gradient the climb learns its basis slowly, and one from another summit is a good start.
-    const bool borrows = objective_.has_gradient() && !summits_.empty() && summits_[best()].is_mode;
+    // A basis from another summit spares the climb most of its steps, which matters where they are dear.
+    const bool borrows = (objective_.has_gradient() || objective_.spent() > 0.1) && !summits_.empty() &&
+                         summits_[best()].is_mode;
     const std::size_t dimension = x.size();
     const Site start{
         .x = std::move(x), .value = value, .basis = borrows ? summits_[best()].site.basis : Basis(dimension)};

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "fit/fit_engine.hpp"
 #include "fit/screen.hpp"
 #include "walk/walk_engine.hpp"
 #include "warmup/covariance.hpp"
@@ -65,7 +64,9 @@ class WalkWarmup {
     } else {
       proposal_.basis = curvature;
     }
-    proposal_.scale = options.scale.value_or(2.38 * std::sqrt(level_ / dimension_));
+    proposal_.scale = options.scale.value_or(walk_scale(info_.dimension) * std::sqrt(level_));
+    proposal_.bypass_scale = proposal_.scale;
+    if (std::ranges::any_of(kernel_.checks, &Check::is_surrogate)) proposal_.bypass_share = bypass_share;
     if (tunes_for_distance()) proposal_.ladder = tuning_ladder();
   }
 
@@ -103,6 +104,8 @@ class WalkWarmup {
       engine_.reset_tally();
       ensemble_.advance(start + steps * round / rounds, std::max<std::int64_t>(expected_steps_, 1));
       const Tally tally = engine_.tally();
+      sum += tally.bypass;
+      tune_bypass(tally);
       if (tally.total().steps == 0) continue;
       sum += tally.total();
       const std::vector<Passage> passages = tally.passages(kernel_.order);
@@ -116,6 +119,20 @@ class WalkWarmup {
     }
     cost_ += sum.cost;
     return sum;
+  }
+
+  /// The worse the surrogates do beside plain steps, the more steps go without them.
+  void tune_bypass(const Tally& tally) {
+    if (tally.bypass.steps == 0) return;
+    proposal_.bypass_scale =
+        std::clamp(proposal_.bypass_scale * rescale_for_acceptance(tally.bypass, 0.3), 1e-30, 1e30);
+    for (Tally::Rung* total : {&bypassed_, &screened_})
+      *total = {.distance = total->distance / 2, .cost = total->cost / 2};
+    bypassed_ += tally.bypass;
+    screened_ += tally.total();
+    const bool is_better_without =
+        bypassed_.distance * screened_.cost > 2 * screened_.distance * bypassed_.cost;
+    proposal_.bypass_share = is_better_without ? 0.5 : bypass_share;
   }
 
   /// The limits matter only where the density is flat for ever, or is a spike.
@@ -175,13 +192,16 @@ class WalkWarmup {
       proposal_.ladder = {1, 1, 1, 1, 0.4, 0.4, 0.15, 0.05};
     }
     engine_.reset_tally();
-    Component moments{.mean = mean_, .basis = proposal_.basis};
+    Component moments{.mean = mean_.empty() ? ensemble_.chains()[0]->point().unconstrained : mean_,
+                      .basis = proposal_.basis};
     for (std::size_t column = 0; column < info_.dimension; ++column)
       moments.basis.stretch(column, std::sqrt(level_));
     return {.kernel = kernel_,
             .thin = thinning(options_, moves, dimension_, static_cast<double>(ensemble_.step())),
             .speed = moves.distance / moves.cost,
-            .moments = std::move(moments)};
+            .rate = moves.distance / static_cast<double>(moves.steps) / (2 * dimension_),
+            .moments = std::move(moments),
+            .scale = proposal_.scale / std::sqrt(level_)};
   }
 
   Ensemble& ensemble_;
@@ -194,6 +214,9 @@ class WalkWarmup {
   /// The posterior's typical variance, in units of the basis.
   double level_ = 1;
   std::vector<double> mean_;
+  /// The steps that bypassed the surrogates and those that did not, with the earlier ones counting less.
+  Tally::Rung bypassed_;
+  Tally::Rung screened_;
   double log_density_variance_ = 0;
   double draws_needed_ = draws_to_confirm;
   /// So far: nominal seconds, and counts by stage.
@@ -222,11 +245,14 @@ TunedWalk tune_screen(const Setting& setting, Ensemble& ensemble, const Fit& fit
   constexpr double longest = 5000;
   const Options& options = setting.options;
   const auto dimension = static_cast<double>(fit.dimension());
-  const double scale = 2.38 / std::sqrt(dimension);
+  const double scale = walk_scale(fit.dimension());
   const bool tunes = options.subchain.empty();
   double length = tunes ? dimension + 2 : options.subchain[0];
-  const Screen screen = make_screen(setting.density, fit);
-  Kernel kernel = make_kernel(screen.density->info(), screen.plan, {static_cast<int>(length)});
+  const ModelInfo& info = setting.density.info();
+  Plan plan = make_plan(info, Method::Mh);
+  put_in_front(plan, info.terms.size(), fit.cost());
+  const Model screened = std::make_shared<AmendedDensity>(setting.density, std::vector{term_of(fit)});
+  Kernel kernel = make_kernel(screened->info(), std::move(plan), {static_cast<int>(length)});
   kernel.proposal = {.basis = fit.heaviest().basis,
                      .scale = scale,
                      .ladder = tunes ? std::vector{0.25, 0.5, 1.0, 2.0, 4.0} : std::vector{1.0},
@@ -234,7 +260,7 @@ TunedWalk tune_screen(const Setting& setting, Ensemble& ensemble, const Fit& fit
                      .bypass_share = bypass_share,
                      .bypass_scale = scale,
                      .most_square_length = most_square_length(dimension)};
-  WalkEngine& engine = ensemble.start<WalkEngine>(Method::Screen, std::move(kernel), screen.density);
+  WalkEngine& engine = ensemble.start<WalkEngine>(Method::Screen, std::move(kernel), screened);
 
   const std::int64_t start = ensemble.step();
   const std::int64_t end =

@@ -18,8 +18,12 @@ struct TunedWalk {
   std::int64_t thin = 1;
   /// Squared distance, in the posterior's standard deviations, for each nominal second.
   double speed = 0;
-  /// The mean and covariance of the last draws. The mean is empty if there were none.
+  /// That distance for each step, over the distance between independent draws.
+  double rate = 0;
+  /// The mean and covariance of the last draws.
   Component moments;
+  /// The multiplier of the increments, in that basis.
+  double scale = 1;
 };
 
 /// Hands the chains to a walk under `Da` or `Mh`, and tunes it. `curvature` is the basis that the search

@@ -11,6 +11,7 @@
 #include "warmup/climb.hpp"
 #include "warmup/differences.hpp"
 #include "warmup/starts.hpp"
+#include "warmup/tune_ladder.hpp"
 #include "warmup/tune_nuts.hpp"
 #include "warmup/tune_walk.hpp"
 
@@ -91,6 +92,7 @@ void Warmup::run() {
   if (method_ == Method::Nuts && density.gradient() == nullptr)
     throw Error("NUTS needs a gradient, and this model has none; leave the method to `auto`");
   const std::vector<Point> starts = find_starts(setting_, objective_);
+  if (method_ == Method::Auto && dimension_ <= Basis::most_dense_dimensions && try_surrogates(starts)) return;
   // The gradient is asked for as late as can be, since it may have to be compiled.
   const auto has_nuts = [&] {
     return (method_ == Method::Auto || method_ == Method::Nuts) && density.gradient() != nullptr;
@@ -183,7 +185,31 @@ bool Warmup::is_good_enough(const TriedFit& tried) const {
 }
 
 void Warmup::explain(const std::string& reason) {
-  if (method_ == Method::Auto) result_.reason = reason;
+  if (method_ == Method::Auto) result_.reason = without_surrogates_ + reason;
+}
+
+bool Warmup::try_surrogates(std::span<const Point> starts) {
+  LadderTrial trial = tune_ladder(setting_, objective_);
+  if (!trial.ladder) {
+    if (trial.reason.empty()) return false;
+    without_surrogates_ = trial.reason + "; ";
+    result_.trial_seconds = setting_.monitor.elapsed();
+    return false;
+  }
+  TunedLadder& ladder = *trial.ladder;
+  explain(trial.reason);
+  start_chains(!options_.starts.empty() && options_.warmup == 0 ? starts : ladder.starts);
+  ensemble_->start<WalkEngine>(Method::Screen, std::move(ladder.kernel), ladder.density);
+  burn_in(ladder.autocorrelation_time);
+  return true;
+}
+
+void Warmup::burn_in(double autocorrelation_time) {
+  const std::int64_t end =
+      options_.warmup.value_or(ensemble_->step() + static_cast<std::int64_t>(8 * autocorrelation_time));
+  if (end > ensemble_->step()) ensemble_->advance(end, end);
+  result_.thin =
+      options_.thin.value_or(std::max<std::int64_t>(1, static_cast<std::int64_t>(autocorrelation_time / 4)));
 }
 
 void Warmup::use_nuts(const Basis* curvature, const std::string& reason) {
@@ -198,27 +224,21 @@ void Warmup::use_fit(const TriedFit& tried) {
     return;
   }
   explain("a density fitted to the posterior has " + figures_of(tried));
-  fitted_basis_ = tried.fit.heaviest().basis;
-  const double stay = 1 / tried.report.efficiency;
-  ensemble_->start<FitEngine>(tried.fit, tried.report.efficiency);
-  // There is nothing to tune. The chains have only to forget where they began, as each accepted step does.
-  const std::int64_t end = options_.warmup.value_or(ensemble_->step() + static_cast<std::int64_t>(20 * stay));
-  if (end > ensemble_->step()) ensemble_->advance(end, end);
-  result_.thin = options_.thin.value_or(std::max<std::int64_t>(1, static_cast<std::int64_t>(stay / 2)));
+  const double efficiency = tried.report.efficiency;
+  kernel_ = {.fit = tried.fit, .moments = tried.fit.heaviest(), .rate = -std::log1p(-0.9 * efficiency)};
+  ensemble_->start<FitEngine>(tried.fit, efficiency);
+  burn_in(2 / efficiency);
 }
 
 void Warmup::walk_first(const Basis& curvature, const std::string& why_not_nuts) {
   Monitor& monitor = setting_.monitor;
-  const TunedWalk walk = tune_walk(setting_, *ensemble_, Method::Da, curvature);
+  const TunedWalk walk = tune_walk(setting_, *ensemble_, walk_method(), curvature);
   result_.thin = walk.thin;
+  kernel_ = {.scale = walk.scale, .moments = walk.moments, .rate = walk.rate};
   double before = monitor.elapsed();
   const double rival_values = values_for_walk * static_cast<double>(dimension_);
-  const TriedFit tried =
-      try_fit({.components = {walk.moments.mean.empty()
-                                  ? Component{.mean = ensemble_->chains()[0]->point().unconstrained,
-                                              .basis = curvature}
-                                  : walk.moments}},
-              fitting_budget(rival_values) * (method_ == Method::Auto ? 1 : 20));
+  const TriedFit tried = try_fit({.components = {walk.moments}},
+                                 fitting_budget(rival_values) * (method_ == Method::Auto ? 1 : 20));
   if (is_good_enough(tried)) return use_fit(tried);
   if (method_ != Method::Auto) {
     throw Error(
@@ -234,20 +254,20 @@ void Warmup::walk_first(const Basis& curvature, const std::string& why_not_nuts)
           fmt::format("; as a screen it takes a random walk {:.1f} times as far", screen.speed / walk.speed);
       return;
     }
-    ensemble_->start<WalkEngine>(Method::Da, walk.kernel);
+    ensemble_->start<WalkEngine>(walk_method(), walk.kernel);
   }
   result_.trial_seconds += monitor.elapsed() - before;
 }
 
 bool Warmup::can_fall_back() const {
-  return method_ == Method::Auto && fitted_basis_ && modes_.landmarks.empty() &&
+  return method_ == Method::Auto && kernel_ && kernel_->fit && modes_.landmarks.empty() &&
          setting_.density.gradient() != nullptr;
 }
 
 void Warmup::fall_back() {
   setting_.monitor.progress().phase = Phase::Warmup;
   result_.trial_seconds = setting_.monitor.elapsed();
-  const Basis basis = *std::exchange(fitted_basis_, std::nullopt);
+  const Basis basis = std::exchange(kernel_, std::nullopt)->moments.basis;
   use_nuts(&basis, "a fitted density passed its trial, but then held a chain in one place for too long");
 }
 

@@ -11,6 +11,17 @@
 
 namespace dampc::sampler {
 
+/// The kernel that a model with no gradient was given, in the form that a subchain can take.
+struct PilotKernel {
+  /// Its proposals are drawn from this, or else are those of a random walk of this scale.
+  std::optional<Fit> fit;
+  double scale = 1;
+  /// About the posterior's mean and covariance. The basis is the walk's.
+  Component moments;
+  /// How fast a chain forgets where it was, for each step.
+  double rate = 0;
+};
+
 /// Every choice comes from counts and nominal costs. The clock is read only to report what lost trials took.
 class Warmup {
  public:
@@ -30,9 +41,13 @@ class Warmup {
   /// Null until the chains exist.
   Ensemble* ensemble() { return ensemble_ ? &*ensemble_ : nullptr; }
   const KnownModes& modes() const { return modes_; }
+  /// After a fit or a walk has been tuned.
+  const PilotKernel& pilot_kernel() const { return *kernel_; }
 
  private:
   Method requested_method();
+  /// The declared stages, unless they hold surrogates that have been found wanting.
+  Method walk_method() const { return without_surrogates_.empty() ? Method::Da : Method::Mh; }
   void start_chains(std::span<const Point> starts);
   void note_modes(Survey& found);
   /// Nominal seconds that fitting may take, beside a rival that needs so many values for a run.
@@ -40,11 +55,15 @@ class Warmup {
   TriedFit try_fit(Fit start, double budget);
   bool is_good_enough(const TriedFit& tried) const;
 
+  /// Returns false if the model is better off without its surrogates.
+  bool try_surrogates(std::span<const Point> starts);
   void use_nuts(const Basis* curvature, const std::string& reason);
   /// Under `Screen` or `Fit` that one, and under `Auto` the latter.
   void use_fit(const TriedFit& tried);
   /// Warms up a random walk, and sees whether its draws lead to a better fit.
   void walk_first(const Basis& curvature, const std::string& why_not_nuts);
+  /// For a kernel with nothing left to tune, whose chains have only to forget where they began.
+  void burn_in(double autocorrelation_time);
   void explain(const std::string& reason);
 
   Setting setting_;
@@ -56,8 +75,9 @@ class Warmup {
   std::optional<Ensemble> ensemble_;
   KnownModes modes_;
   int fitting_attempts_ = 0;
-  /// The covariance of the fit whose proposals the chains take, if they do.
-  std::optional<Basis> fitted_basis_;
+  std::optional<PilotKernel> kernel_;
+  /// Why the surrogates are not used, if there are any.
+  std::string without_surrogates_;
 };
 
 }  // namespace dampc::sampler
