@@ -5,15 +5,17 @@
 // language does, such as a size on a `real`, so that building the AST can say exactly what is wrong.
 grammar Dam;
 
-// The `{` of an array literal. It is told from that of a block before parsing.
-tokens { ARRAY_OPEN }
+// The `{` of an array literal, and the `extern` that begins a declaration. They are told from the `{` of a
+// block, and from a name, before parsing.
+tokens { ARRAY_OPEN, EXTERN }
 
-program : (functionsBlock | variablesBlock | factor)* EOF ;
+program : (functionsBlock | variablesBlock | externDeclaration | factor)* EOF ;
 libraryEntry : annotation* function EOF ;
 
 functionsBlock : FUNCTIONS OPEN function* '}' ;
 variablesBlock : TRANSFORMED? (DATA | PARAMETERS) block ;
-factor : kind=NAME name=NAME? annotation* block ;
+externDeclaration : EXTERN type NAME '(' (parameter (',' parameter)*)? ')' annotation* ';' ;
+factor : kind=NAME name=NAME? ('for' other=NAME)? annotation* block ;
 
 annotation : '@' NAME ('(' annotationArgument (',' annotationArgument)* ')')? ;
 annotationArgument : value=expression (':' share=expression)? ;

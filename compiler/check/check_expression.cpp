@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "check/check_solve.hpp"
 #include "check/typing.hpp"
 #include "check/walk.hpp"
 #include "syntax/fail.hpp"
@@ -31,21 +32,6 @@ std::string operator_hint(BinaryOp op, Type left, Type right) {
                        meant == Multiply ? "" : ", element by element");
   }
   return "";
-}
-
-/// A `data` argument takes ints, and reals that cannot have come from a parameter.
-void verify_is_data(const Expr& argument, const Symbol& parameter, const CheckContext& context) {
-  if (context.place == Place::TransformedData) return;
-  walk(argument, [&](const Expr& part) {
-    if (part.type.base == Base::Int) return false;
-    const auto* name = std::get_if<Name>(&part.node);
-    if (name != nullptr && name->symbol->origin != Origin::Data &&
-        name->symbol->origin != Origin::TransformedData && !name->symbol->is_data_argument) {
-      fail_at(part.span, fmt::format("the argument `{}` is marked `data`, but `{}` is not data",
-                                     parameter.name, name->name));
-    }
-    return true;
-  });
 }
 
 class ExpressionChecker {
@@ -170,8 +156,23 @@ void check_condition(Expr& expr, CheckContext& context) {
                                  expr.type == real_type ? "; compare it, as in `x != 0`" : ""));
 }
 
+void verify_is_data(const Expr& argument, std::string_view parameter, const CheckContext& context) {
+  if (context.place == Place::TransformedData) return;
+  walk(argument, [&](const Expr& part) {
+    if (part.type.base == Base::Int) return false;
+    const auto* name = std::get_if<Name>(&part.node);
+    if (name != nullptr && name->symbol->origin != Origin::Data &&
+        name->symbol->origin != Origin::TransformedData && !name->symbol->is_data_argument) {
+      fail_at(part.span,
+              fmt::format("the argument `{}` is marked `data`, but `{}` is not data", parameter, name->name));
+    }
+    return true;
+  });
+}
+
 Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
   auto& call = std::get<Call>(expr.node);
+  if (!is_tilde && names_solver(call, context)) return expr.type = check_solve(call, context);
   // The name comes first, since an unsupported solver's arguments name functions.
   context.functions.verify_name(call, is_tilde);
   for (const ExprPtr& argument : call.arguments) check_expression(*argument, context);
@@ -183,7 +184,7 @@ Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
   }
   for (std::size_t i = 0; call.function != nullptr && i < call.arguments.size(); ++i) {
     const Symbol& parameter = *call.function->parameters[i];
-    if (parameter.is_data_argument) verify_is_data(*call.arguments[i], parameter, context);
+    if (parameter.is_data_argument) verify_is_data(*call.arguments[i], parameter.name, context);
   }
   return expr.type;
 }

@@ -16,6 +16,9 @@ void check_expression_as(ast::Expr& expr, ast::Type wanted, std::string_view rol
 
 void check_condition(ast::Expr& expr, CheckContext& context);
 
+/// A `data` argument takes ints, and reals that cannot have come from a parameter.
+void verify_is_data(const ast::Expr& argument, std::string_view parameter, const CheckContext& context);
+
 /// For a call that may be void. With `is_tilde` it comes from `y ~ d(...)`.
 ast::Type check_call(ast::Expr& expr, bool is_tilde, CheckContext& context);
 

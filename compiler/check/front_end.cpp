@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <map>
+#include <set>
 
 #include "check/check_statement.hpp"
+#include "check/check_surrogates.hpp"
 #include "check/mark_recursion.hpp"
 #include "check/verify_divisible.hpp"
 #include "syntax/fail.hpp"
@@ -18,7 +21,9 @@ void name_factors(std::vector<ast::Factor>& factors) {
   std::map<std::string, Span> taken;
   for (ast::Factor& factor : factors) {
     if (factor.name.empty()) {
-      factor.name = factor.kind == ast::FactorKind::Prior ? "prior" : "likelihood";
+      factor.name = factor.kind == ast::FactorKind::Prior        ? "prior"
+                    : factor.kind == ast::FactorKind::Likelihood ? "likelihood"
+                                                                 : "surrogate";
       if (const int count = ++unnamed[factor.name]; count > 1) factor.name += fmt::format("_{}", count);
     }
     if (const auto [earlier, is_new] = taken.emplace(factor.name, factor.span); !is_new) {
@@ -35,6 +40,15 @@ std::size_t check_functions(CheckedProgram& checked, std::size_t first, Function
   return first;
 }
 
+void declare_externs(const ast::Program& program, CheckContext& context) {
+  for (const auto& function : program.externs) {
+    for (const auto& size : function->foreign->sizes) check_data_int(*size, "a size", context);
+    Scope arguments;
+    for (const auto& parameter : function->parameters) arguments.declare(*parameter);
+    context.functions.declare(*function);
+  }
+}
+
 void check_blocks(ast::Program& program, CheckContext& context) {
   for (const auto& [block, place] : {std::pair{&program.data, Place::Data},
                                      {&program.transformed_data, Place::TransformedData},
@@ -42,8 +56,10 @@ void check_blocks(ast::Program& program, CheckContext& context) {
                                      {&program.transformed_parameters, Place::TransformedParameters}}) {
     context.place = place;
     check_statements(*block, context);
+    if (place == Place::TransformedData) declare_externs(program, context);
   }
   name_factors(program.factors);
+  link_surrogates(program.factors);
   for (ast::Factor& factor : program.factors) {
     // The number of parts is read with the data, where nothing may add to the target.
     context.place = Place::TransformedData;
@@ -53,18 +69,25 @@ void check_blocks(ast::Program& program, CheckContext& context) {
     }
     context.place = Place::Factor;
     const std::size_t mark = context.scope.mark();
+    // What only a surrogate uses has no part in the posterior.
+    std::set<const ast::Symbol*> used;
+    if (factor.kind == ast::FactorKind::Surrogate) used.swap(context.used);
     check_statements(factor.body, context);
+    if (factor.kind == ast::FactorKind::Surrogate) used.swap(context.used);
     context.scope.forget_since(mark);
     verify_divisible(factor);
   }
 }
 
 void warn_of_unused_parameters(const ast::Program& program, CheckContext& context) {
+  const bool has_surrogates =
+      std::ranges::count(program.factors, ast::FactorKind::Surrogate, &ast::Factor::kind) > 0;
   for (const ast::StmtPtr& statement : program.parameters.statements) {
     const ast::Symbol& symbol = *std::get<ast::Declaration>(statement->node).symbol;
     if (context.used.contains(&symbol)) continue;
     context.warnings.push_back(message_at(
-        symbol.span, fmt::format("the parameter `{}` is never used, so its posterior is flat", symbol.name)));
+        symbol.span, fmt::format("the parameter `{}` is {}, so its posterior is flat", symbol.name,
+                                 has_surrogates ? "never used outside a surrogate" : "never used")));
   }
 }
 
@@ -81,6 +104,7 @@ CheckedProgram read_program(std::string_view bytes, const std::string& name) {
   check_functions(checked, done, table);
   mark_recursion(program);
   warn_of_unused_parameters(program, context);
+  warn_of_stray_solves(program, checked.warnings);
   return checked;
 }
 

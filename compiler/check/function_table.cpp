@@ -127,6 +127,35 @@ FunctionTable::FunctionTable(ast::Program& program) : program_(program) {
   std::erase_if(program.functions, [](const auto& function) { return !function->body; });
 }
 
+void FunctionTable::declare(const ast::Function& foreign) {
+  verify_suffix(foreign);
+  std::vector<Overload>& overloads = user_[foreign.name];
+  if (!overloads.empty()) {
+    fail_at(foreign.span,
+            fmt::format("`{}` is already declared, on line {}, and an `extern` function cannot be overloaded",
+                        foreign.name, position_of(overloads[0].function->span).line));
+  }
+  overloads.push_back({&foreign});
+}
+
+std::vector<const ast::Function*> FunctionTable::defined(const std::string& name) const {
+  std::vector<const ast::Function*> functions;
+  if (const auto own = user_.find(name); own != user_.end()) {
+    for (const Overload& overload : own->second) {
+      if (overload.function->body) functions.push_back(overload.function);
+    }
+  }
+  return functions;
+}
+
+std::vector<std::string_view> FunctionTable::defined_names() const {
+  std::vector<std::string_view> names;
+  for (const auto& own : user_) {
+    if (!defined(own.first).empty()) names.emplace_back(own.first);
+  }
+  return names;
+}
+
 std::vector<FunctionTable::Overload>& FunctionTable::library_overloads(const std::string& name) {
   const auto [found, is_new] = library_.try_emplace(name);
   if (is_new) {
@@ -165,6 +194,13 @@ void FunctionTable::reach_whole_library() {
 
 void FunctionTable::verify_name(const ast::Call& call, bool is_tilde) {
   if (!candidates(call, is_tilde).empty() || (!is_tilde && find_intrinsic(call.name) != nullptr)) return;
+  const std::vector<std::string> meant = names_meant(call.name, is_tilde);
+  for (const auto& foreign : program_.externs) {
+    if (std::ranges::count(meant, foreign->name) == 0) continue;
+    fail_at(call.name_span,
+            fmt::format("`{}` is declared `extern` on line {}, and only the blocks after that can call it",
+                        foreign->name, position_of(foreign->span).line));
+  }
   std::vector<std::string_view> known;
   known.reserve(user_.size() + library().entries.size() + intrinsics().size());
   for (const auto& own : user_) known.emplace_back(own.first);
@@ -206,6 +242,7 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
                                           signature_of(*other.overload->function)));
     }
     reach(*best.overload);
+    if (function.foreign && !function.foreign->first_call) function.foreign->first_call = call.name_span;
     call.function = &function;
     call.name = function.name;
     return best.result;

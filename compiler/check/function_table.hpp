@@ -17,6 +17,13 @@ class FunctionTable {
   /// Checks the signatures of the program's own functions, and drops their forward declarations.
   explicit FunctionTable(ast::Program& program);
 
+  /// Lets later calls name one of the program's `extern` functions.
+  void declare(const ast::Function& foreign);
+
+  /// The program's own functions of that name, without the `extern` ones.
+  std::vector<const ast::Function*> defined(const std::string& name) const;
+  std::vector<std::string_view> defined_names() const;
+
   /// Throws if nothing that the call could mean exists, whatever its arguments.
   void verify_name(const ast::Call& call, bool is_tilde);
 

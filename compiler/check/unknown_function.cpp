@@ -81,6 +81,10 @@ std::string explain_function(std::string_view name, const std::vector<std::strin
     return explain_distribution(stem, known);
   if (is_one_of(name, stan_functions) || is_one_of(suffix, "_constrain _unconstrain _jacobian"))
     return fmt::format("the function `{}` is not supported", name);
+  if (const std::string hint = did_you_mean(name, words_of("ode_rk45 ode_rk45_tol ode_bdf ode_bdf_tol"));
+      !hint.empty() && !name.starts_with("ode_ckrk")) {
+    return fmt::format("unknown function `{}`{}", name, hint);
+  }
   for (const std::string_view solver :
        words_of("ode_ integrate_ dae algebra_solver solve_newton solve_powell")) {
     if (name.starts_with(solver)) return fmt::format("the solver `{}` is not supported", name);

@@ -2,7 +2,7 @@
 
 #include "codegen/emitter.hpp"
 #include "ir/cost.hpp"
-#include "support/context.hpp"
+#include "support/routine.hpp"
 
 namespace dampc::codegen {
 namespace {
@@ -77,26 +77,57 @@ void Emitter::emit_in_lanes(const ir::Op& loop, Llvm end) {
   });
 }
 
-void Emitter::emit_call(const ir::Op& op) {
+void Emitter::check_stack(const ir::Site& site) {
   Llvm has_stack = m_.call_host("dampc_has_stack", reinterpret_cast<const void*>(dampc_has_stack),
                                 m_.int_type(), {context_, m_.integer(first_slot_ == nullptr ? 1 : 0)});
-  fail_if(m_.compare(LLVMIntEQ, has_stack, m_.integer(0)), *op.site);
+  fail_if(m_.compare(LLVMIntEQ, has_stack, m_.integer(0)), site);
+}
 
-  Llvm free_slot = m_.integer(slot_count_);
-  std::vector<Llvm> arguments = {
-      context_, point_, first_slot_ != nullptr ? m_.binary(LLVMAdd, first_slot_, free_slot) : free_slot};
+Llvm Emitter::free_slot() {
+  Llvm used = m_.integer(slot_count_);
+  return first_slot_ != nullptr ? m_.binary(LLVMAdd, first_slot_, used) : used;
+}
+
+Llvm Emitter::callee_of(const ir::Function& function) {
+  Llvm& callee = shared_.callees[&function];
+  if (callee != nullptr) return callee;
+  std::vector<LLVMTypeRef> types = {m_.pointer_type(), m_.int_type(), m_.int_type()};
+  for (const ir::Type type : function.scalar_arguments) types.push_back(stored_type(type));
+  types.insert(types.end(), function.is_callback ? 1 : function.buffer_arguments.size(), m_.pointer_type());
+  callee = m_.add_function("function." + function.name, m_.int_type(), types);
+  LLVMSetLinkage(callee, LLVMInternalLinkage);
+  shared_.undefined.push_back(&function);
+  return callee;
+}
+
+void Emitter::emit_call(const ir::Op& op) {
+  check_stack(*op.site);
+  std::vector<Llvm> arguments = {context_, point_, free_slot()};
   for (ir::Value operand : op.operands) arguments.push_back(value(operand));
   for (const ir::Buffer* buffer : op.buffers) arguments.push_back(slot_of(*buffer));
-  Llvm& callee = shared_.callees[op.callee];
-  if (callee == nullptr) {
-    std::vector<LLVMTypeRef> types;
-    types.reserve(arguments.size());
-    for (Llvm argument : arguments) types.push_back(LLVMTypeOf(argument));
-    callee = m_.add_function("function." + op.callee->name, m_.int_type(), types);
-    LLVMSetLinkage(callee, LLVMInternalLinkage);
-    shared_.undefined.push_back(op.callee);
+  m_.rarely(m_.compare(LLVMIntNE, m_.call(callee_of(*op.callee), arguments), m_.integer(0)), {}, failed_);
+}
+
+void Emitter::emit_invoke(const ir::Op& op) {
+  if (op.callee != nullptr) check_stack(*op.site);
+  Llvm slots = m_.allocate(m_.int_type(), 2 * std::ssize(op.buffers));
+  std::int64_t field = 0;
+  for (const ir::Buffer* buffer : op.buffers) {
+    Llvm length = buffer->size == ir::dynamic_size
+                      ? m_.load(m_.int_type(), m_.offset(slot_of(*buffer), m_.integer(1)))
+                      : m_.integer(buffer->size);
+    for (Llvm each : {base_of(*buffer), length}) m_.store(each, m_.offset(slots, m_.integer(field++)));
   }
-  m_.rarely(m_.compare(LLVMIntNE, m_.call(callee, arguments), m_.integer(0)), {}, failed_);
+  const auto address_of = [&](const ir::Function* function) {
+    return function != nullptr ? callee_of(*function) : LLVMConstNull(m_.pointer_type());
+  };
+  std::vector<std::shared_ptr<const void>>& memory = shared_.attachments.memory;
+  memory.push_back(op.routine->host);
+  Llvm routine = m_.host_memory("routine." + std::to_string(memory.size()), op.routine->host.get(), false);
+  Llvm status = m_.call_host("dampc_invoke", reinterpret_cast<const void*>(dampc_invoke), m_.int_type(),
+                             {context_, routine, attach(report_of(*op.site)), point_, free_slot(), slots,
+                              address_of(op.callee), address_of(op.routine->reversed)});
+  m_.rarely(m_.compare(LLVMIntNE, status, m_.integer(0)), {}, failed_);
 }
 
 }  // namespace dampc::codegen

@@ -2,9 +2,8 @@
 #include "support/context.hpp"
 
 namespace dampc::codegen {
-namespace {
 
-Report report_of(const ir::Site& site) {
+Report Emitter::report_of(const ir::Site& site) {
   Report report{.status = site.status, .texts = site.texts, .provenance = site.provenance};
   if (site.status != Status::Ok && site.span.source != nullptr) {
     report.line = position_of(site.span).line;
@@ -14,12 +13,14 @@ Report report_of(const ir::Site& site) {
   return report;
 }
 
-}  // namespace
-
-void Emitter::send(Report report, const std::vector<Llvm>& numbers, bool is_piece) {
+Llvm Emitter::attach(Report report) {
   std::deque<Report>& reports = shared_.attachments.reports;
   const std::string name = "report." + std::to_string(reports.size());
-  Llvm address = m_.host_memory(name, &reports.emplace_back(std::move(report)), true);
+  return m_.host_memory(name, &reports.emplace_back(std::move(report)), true);
+}
+
+void Emitter::send(Report report, const std::vector<Llvm>& numbers, bool is_piece) {
+  Llvm address = attach(std::move(report));
   Llvm array = m_.allocate(m_.int_type(), std::ssize(numbers));
   for (std::size_t k = 0; k < numbers.size(); ++k)
     m_.store(numbers[k], m_.offset(array, m_.integer(static_cast<std::int64_t>(k))));

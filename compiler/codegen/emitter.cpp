@@ -16,7 +16,8 @@ void Emitter::emit_step(const std::string& name, const ir::Block& body) {
   finish_function(body);
 }
 
-// Its parameters are the context, the point, its first slot, its scalars, and a Slot for each buffer.
+// Its parameters are the context, the point, its first slot, its scalars, and a Slot for each buffer. A
+// callback gets its Slots in one array.
 void Emitter::emit_callee(const ir::Function& function) {
   Llvm declared = shared_.callees.at(&function);
   m_.begin(declared);
@@ -24,7 +25,15 @@ void Emitter::emit_callee(const ir::Function& function) {
   for (Llvm* parameter : {&context_, &point_, &first_slot_}) *parameter = LLVMGetParam(declared, next++);
   while (scalar_arguments_.size() < function.scalar_arguments.size())
     scalar_arguments_.push_back(LLVMGetParam(declared, next++));
-  for (const ir::Buffer* buffer : function.buffer_arguments) slots_[buffer] = LLVMGetParam(declared, next++);
+  std::int64_t position = 0;
+  for (const ir::Buffer* buffer : function.buffer_arguments) {
+    if (!function.is_callback) {
+      slots_[buffer] = LLVMGetParam(declared, next++);
+      continue;
+    }
+    slots_[buffer] = m_.offset(LLVMGetParam(declared, next), m_.integer(2 * position++));
+    bases_[buffer] = m_.load(m_.pointer_type(), slots_[buffer]);
+  }
   finish_function(function.body);
 }
 
@@ -78,6 +87,8 @@ void Emitter::emit(const ir::Op& op) {
           [&] { emit(op.body); });
     case Code::Call:
       return emit_call(op);
+    case Code::Invoke:
+      return emit_invoke(op);
     case Code::Check:
       return emit_check(op);
     case Code::Write:

@@ -16,14 +16,14 @@ namespace dampc::codegen {
 /// What generated code points into, which must live as long as it does.
 struct Attachments {
   std::deque<Report> reports;
-  std::vector<std::shared_ptr<void>> memory;
+  std::vector<std::shared_ptr<const void>> memory;
 };
 
 /// What the functions of one LLVM module share.
 struct Shared {
   LlvmModule module;
   Attachments attachments;
-  /// The recursive functions that have been called, and those of them that have no body yet.
+  /// The functions that have been called, and those of them that have no body yet.
   std::map<const ir::Function*, Llvm> callees;
   std::vector<const ir::Function*> undefined;
 };
@@ -110,10 +110,18 @@ class Emitter {
   void emit_for(const ir::Op& op);
   void emit_in_lanes(const ir::Op& loop, Llvm end);
   void emit_call(const ir::Op& op);
+  void emit_invoke(const ir::Op& op);
+  void check_stack(const ir::Site& site);
+  /// The first of the context's slots that a callee may use.
+  Llvm free_slot();
+  /// Declares it, unless that has been done, and sees that it gets a body.
+  Llvm callee_of(const ir::Function& function);
 
   // emit_reports.cpp
   void emit_check(const ir::Op& op);
   void emit_report(const ir::Op& op, Llvm lane);
+  static Report report_of(const ir::Site& site);
+  Llvm attach(Report report);
   void send(Report report, const std::vector<Llvm>& numbers, bool is_piece);
   /// Fails, with a message that has no numbers, if the condition holds.
   void fail_if(Llvm condition, const ir::Site& site);
@@ -122,7 +130,7 @@ class Emitter {
   std::vector<Llvm> scalar_arguments_;
   /// The Slot of each buffer that has one.
   std::unordered_map<const ir::Buffer*, Llvm> slots_;
-  /// In a recursive function, the first of the context's slots that is free; otherwise null.
+  /// In a function that is called, the first of the context's slots that is free; otherwise null.
   Llvm first_slot_ = nullptr;
   std::int64_t slot_count_ = 0;
 

@@ -95,6 +95,7 @@ void Kernel::sum(std::span<const Rows> stretches, std::span<const Point* const> 
     for (std::size_t k = 0; k < points.size(); ++k)
       restore_lanes(repeated, saved + k * saved_size, states + k * size);
   }
+  context.rethrow();
   for (std::size_t k = 0; k < points.size(); ++k) {
     if (outcomes[k].status == Status::Ok)
       outcomes[k].value = finish(states + k * size, partials.data() + k * (partials.size() / points.size()));

@@ -34,6 +34,7 @@ class Total {
 
 struct Factor {
   std::string name;
+  bool is_surrogate = false;
   Total total;
 };
 
@@ -45,24 +46,30 @@ struct Evaluation {
 
 void add_term(Evaluation& evaluation, const Term& term, const Outcome& outcome) {
   if (term.kind == TermKind::Jacobian) return evaluation.log_jacobian.add(outcome);
-  evaluation.log_density.add(outcome);
+  if (term.kind != TermKind::Surrogate) evaluation.log_density.add(outcome);
   if (term.kind == TermKind::Checks) return;
   auto factor = std::ranges::find(evaluation.factors, term.factor, &Factor::name);
-  if (factor == evaluation.factors.end()) factor = evaluation.factors.insert(factor, {term.factor});
+  if (factor == evaluation.factors.end())
+    factor = evaluation.factors.insert(factor, {term.factor, term.kind == TermKind::Surrogate});
   factor->total.add(outcome);
 }
 
 Evaluation evaluate(const Density& density, Point& point, Console& console) {
   const auto workspace = density.make_workspace();
   Evaluation evaluation;
-  std::set<int> lines_reported;
+  std::set<std::pair<int, bool>> lines_reported;
   for (std::size_t term = 0; term < density.info().terms.size(); ++term) {
-    const Outcome outcome = evaluate_term(density, term, point, *workspace);
+    Outcome outcome = evaluate_term(density, term, point, *workspace);
     console.note(outcome.printed);
-    if (outcome.status == Status::Failed) throw Error(outcome.message);
-    if (outcome.status == Status::Rejected && lines_reported.insert(outcome.line).second) {
-      console.warning(outcome.message + "\n  This rejects the point.");
+    const bool is_surrogate = density.info().terms[term].kind == TermKind::Surrogate;
+    if (outcome.status == Status::Failed && !is_surrogate) throw Error(outcome.message);
+    if (outcome.status != Status::Ok && lines_reported.emplace(outcome.line, is_surrogate).second) {
+      console.warning(outcome.message +
+                      (is_surrogate
+                           ? "\n  This makes the surrogate -Inf, and leaves the log density as it is."
+                           : "\n  This rejects the point."));
     }
+    if (outcome.status == Status::Failed) outcome.status = Status::Rejected;
     add_term(evaluation, density.info().terms[term], outcome);
   }
   return evaluation;
@@ -119,9 +126,9 @@ Exit eval(const Arguments& arguments, Console& console) {
   JsonWriter json;
   json.begin_object().key("log_density").number(evaluation.log_density.value());
   json.key("log_jacobian").number(evaluation.log_jacobian.value()).key("factors").begin_object();
-  for (const auto& [name, total] : evaluation.factors) {
+  for (const auto& [name, is_surrogate, total] : evaluation.factors) {
     json.key(name).number(total.value());
-    if (!(total.value() < infinity)) {
+    if (!is_surrogate && !(total.value() < infinity)) {
       console.warning(fmt::format("`{}` is {} at this point, so a sampler would reject it", name,
                                   std::isnan(total.value()) ? "NaN" : "+Inf"));
     }

@@ -50,6 +50,7 @@ std::string model_text(const ModelInfo& info, const RunNotes& notes) {
 std::string term_name(const Term& term) {
   if (term.kind == TermKind::Jacobian) return "(log Jacobian)";
   if (term.kind == TermKind::Checks) return "(checks)";
+  if (term.kind == TermKind::Surrogate) return fmt::format("{} (for {})", term.factor, term.stands_for);
   return term.factor;
 }
 
@@ -64,8 +65,12 @@ void add_stage(std::vector<Row>& rows, const Stage& stage, const ModelInfo& info
                   percent_text(ratio(stage.cost, total_cost))});
   for (const Summand& summand : stage.summands) {
     const Term& term = info.terms[summand.term];
-    rows.push_back({"", term_name(term), "", term.share < 1 ? percent_text(term.share) : "",
-                    duration_text(term.point_cost + term.row_cost)});
+    const std::string share = term.share < 1 ? percent_text(term.share) : "";
+    if (summand.sign < 0) {
+      rows.push_back({"", "minus " + term.factor, "", share});
+    } else {
+      rows.push_back({"", term_name(term), "", share, duration_text(term.point_cost + term.row_cost)});
+    }
   }
 }
 

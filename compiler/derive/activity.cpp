@@ -15,6 +15,7 @@ Activity::Activity(const std::vector<const Block*>& blocks, const std::vector<Bu
 
 void Activity::spread(const Op& op) {
   if (op.code == Code::Call) return spread_through_call(op);
+  if (op.code == Code::Invoke) return spread_through_solve(op);
   if (op.code == Code::Store || op.code == Code::Accumulate) {
     if (contains(op.operands[1])) items_.insert(op.buffer);
   } else if (op.code == Code::Load) {
@@ -39,6 +40,23 @@ void Activity::spread_through_call(const Op& call) {
     const bool is_input = static_cast<std::int64_t>(k) < call.integer;
     if (contains(is_input ? outside : inside)) items_.insert(is_input ? inside : outside);
   }
+}
+
+/// Any active input makes the state active, and with it the right-hand side and the solution.
+void Activity::spread_through_solve(const Op& solve) {
+  if (solve.callee == nullptr) return;
+  for (std::size_t k = 0; k + 1 < solve.buffers.size(); ++k) {
+    if (!contains(solve.buffers[k])) continue;
+    const std::vector<Buffer*>& inside = solve.callee->buffer_arguments;
+    items_.insert({inside[1], inside.back(), solve.buffers.back()});
+    if (const Buffer* passed = passed_as(solve, k)) items_.insert(passed);
+  }
+}
+
+const Buffer* passed_as(const Op& solve, std::size_t input) {
+  const std::vector<Buffer*>& inside = solve.callee->buffer_arguments;
+  const std::size_t from_end = solve.buffers.size() - input;
+  return from_end + 2 <= inside.size() ? inside[inside.size() - from_end] : nullptr;
 }
 
 }  // namespace dampc::derive

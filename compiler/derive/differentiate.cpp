@@ -6,6 +6,7 @@
 
 #include "ir/lanes.hpp"
 #include "passes/passes.hpp"
+#include "support/routine.hpp"
 
 namespace dampc::derive {
 
@@ -39,6 +40,8 @@ class Differentiator::ReverseSweep {
         reverse_write(*op);
       } else if (op->code == Code::Call) {
         reverse_call(*op);
+      } else if (op->code == Code::Invoke) {
+        reverse_solve(*op);
       } else if (const auto adjoint = values_.extract(op)) {
         reverse_value(*op, adjoint.mapped());
       }
@@ -146,6 +149,36 @@ class Differentiator::ReverseSweep {
       Value index = b_.integer(position++);
       if (activity_.contains(operand)) add(operand, rule_.guarded_by_zero(b_.load(of_scalars, index)));
     }
+  }
+
+  void reverse_solve(const Op& op) {
+    if (!activity_.contains(op.buffers.back())) return;
+    Op call = op;
+    call.integer = std::ssize(op.buffers);
+    for (Buffer*& buffer : call.buffers) buffer = forward[buffer];
+    call.buffers.back() = buffers_.at(op.buffers.back());
+    const auto size_of = [](const Buffer* buffer) {
+      constexpr double guessed_size = 4;
+      return buffer->size == dynamic_size ? guessed_size : static_cast<double>(buffer->size);
+    };
+    std::vector<bool> wanted;
+    double columns = 0;
+    for (std::size_t k = 0; k + 1 < op.buffers.size(); ++k) {
+      const Buffer* passed = passed_as(op, k);
+      wanted.push_back(activity_.contains(passed != nullptr ? passed : op.buffers[k]));
+      if (!wanted.back()) continue;
+      call.buffers.push_back(activity_.contains(op.buffers[k]) ? buffers_.at(op.buffers[k])
+                                                               : zeros_like(call.buffers[k]));
+      if (k == 0 || passed != nullptr) columns += size_of(op.buffers[k]);
+    }
+    // Each evaluation has a reverse sweep for each state, and each column costs about what the states do.
+    Routine routine = *op.routine;
+    routine.host = routine.host->reverse(wanted);
+    routine.reversed = owner_.reverse_of(*op.callee);
+    routine.cost *= 2 + columns;
+    routine.callee_runs *= 1 + 3 * size_of(op.buffers[0]);
+    call.routine = owner_.module_.add(std::move(routine));
+    b_.add(std::move(call));
   }
 
   Differentiator& owner_;

@@ -13,8 +13,8 @@ class ReportRemover : public Rewriter {
   ReportRemover(Builder& b, Silencer& silencer) : Rewriter(b), silencer_(silencer) {}
 
   void visit(const Op& op) override {
-    if (op.code < Code::Call) return Rewriter::visit(op);
-    if (op.code != Code::Call) return;
+    if (op.code < Code::Call || (is_call(op) && op.callee == nullptr)) return Rewriter::visit(op);
+    if (!is_call(op)) return;
     Op call = op;
     call.callee = silencer_.copy_of(*op.callee);
     Rewriter::visit(*builder().module().add(std::move(call)));

@@ -1,9 +1,11 @@
 #include "derive/log_density.hpp"
 
 #include <map>
+#include <set>
 #include <tuple>
 #include <utility>
 
+#include "dampc/error.hpp"
 #include "ir/effects.hpp"
 #include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
@@ -25,10 +27,17 @@ class Extractor {
     }
     result.target = target_ = module_.add_to_point({.name = "log_density"});
     placed_[place_of(*model_.log_jacobian)] = target_;
-    for (const Factor& factor : model_.factors) placed_[place_of(*factor.target)] = target_;
+    for (const Factor& factor : model_.factors) {
+      placed_[place_of(*factor.target)] = target_;
+      if (factor.is_surrogate()) omitted_.insert(factor.target);
+    }
 
     // Rows come first: what they do not read can be local again, though steps have shared it.
     for (const RowSum& sum : sums) {
+      if (model_.factors[sum.factor].is_surrogate()) {
+        omit_inputs(*sum.loop);
+        continue;
+      }
       RowSum& own = result.sums.emplace_back(sum);
       own.loop = copy_of(Block{sum.loop}).front();
       for (auto& [type, table] : own.tables) table = copy_of(table);
@@ -45,7 +54,9 @@ class Extractor {
     Copier(Builder& b, Extractor& owner) : Rewriter(b), owner_(owner) {}
 
     void visit(const Op& op) override {
-      if (op.buffer == owner_.model_.output) return;
+      if (op.buffer == owner_.model_.output || owner_.is_omitted(op)) return;
+      if (op.code == Code::Invoke && op.routine->is_foreign)
+        throw Error("it calls the `extern` function `" + op.routine->name + "`");
       if (op.code == Code::Declare && !owner_.declare(*op.buffer)) return;
       for_each_access(op, [&](const Buffer* buffer, bool) { replace(buffer, owner_.copy_of(buffer)); });
       if (op.code == Code::Store && (*this)[op.buffer] == owner_.target_) return;
@@ -55,7 +66,7 @@ class Extractor {
         replace(operand, operand->type == Type::Real ? module.real(operand->real)
                                                      : module.integer(operand->integer, operand->type));
       }
-      op.code == Code::Call ? copy_call(op) : Rewriter::visit(op);
+      is_call(op) ? copy_call(op) : Rewriter::visit(op);
     }
 
    private:
@@ -91,8 +102,23 @@ class Extractor {
     return buffer.storage == Storage::Point || buffer.storage == Storage::Exchange;
   }
 
+  /// A surrogate loses its reports, its calls and what it leaves in the point. The rest of it is then dead.
+  bool is_omitted(const Op& op) const {
+    if (op.code == Code::Store || op.code == Code::Accumulate) return omitted_.contains(op.buffer);
+    return op.code >= Code::Call && op.site->factor >= 0 &&
+           model_.factors[static_cast<std::size_t>(op.site->factor)].is_surrogate();
+  }
+
+  /// Those that the body turns out to declare may have other readers, and are taken off the list then.
+  void omit_inputs(const Op& rows) {
+    for (const Buffer* buffer : effects_of(rows).reads) {
+      if (buffer->storage == Storage::Point && !buffer->is_frozen) omitted_.insert(buffer);
+    }
+  }
+
   /// Returns whether the copy is local.
   bool declare(const Buffer& buffer) {
+    omitted_.erase(&buffer);
     if (!has_place(buffer)) return true;
     if (placed_.contains(place_of(buffer))) return false;
     copies_[&buffer] =
@@ -126,6 +152,7 @@ class Extractor {
   Module& module_;
   const ir::Model& model_;
   Buffer* target_ = nullptr;
+  std::set<const Buffer*> omitted_;
   std::map<Place, Buffer*> placed_;
   std::map<const Buffer*, Buffer*> copies_;
   std::map<const Function*, const Function*> functions_;

@@ -8,6 +8,12 @@ namespace {
 /// For a loop whose length is not known.
 constexpr double guessed_iterations = 30;
 
+double iterations_of(const Op& loop) {
+  if (loop.code == Code::While) return guessed_iterations;
+  const auto most = static_cast<double>(loop.operands[0]->range.high);
+  return is_constant(loop.operands[0]) ? most : std::min(most, guessed_iterations);
+}
+
 }  // namespace
 
 double cost_of(const Op& op, bool in_lanes) {
@@ -34,13 +40,12 @@ double cost_of(const Op& op, bool in_lanes) {
       const double when_false = cost_of(op.otherwise, in_lanes);
       return simple + (in_lanes ? when_true + when_false : std::max(when_true, when_false));
     }
-    case Code::For: {
-      const auto most = static_cast<double>(op.operands[0]->range.high);
-      const double count = is_constant(op.operands[0]) ? most : std::min(most, guessed_iterations);
-      return count * cost_of(op.body, in_lanes || op.integer > 1);
-    }
+    case Code::For:
     case Code::While:
-      return guessed_iterations * cost_of(op.body, in_lanes);
+      return iterations_of(op) * cost_of(op.body, in_lanes || op.integer > 1);
+    case Code::Invoke:
+      return op.routine->cost +
+             (op.callee != nullptr ? op.routine->callee_runs * cost_of(op.callee->body) : 0);
     case Code::Call:
     case Code::Write:
     case Code::Print:
@@ -54,6 +59,26 @@ double cost_of(const Block& block, bool in_lanes) {
   double cost = 0;
   for (const Op* op : block) cost += cost_of(*op, in_lanes);
   return cost;
+}
+
+void ForeignCalls::add(const ForeignCalls& other, double times) {
+  count += times * other.count;
+  guessed += times * other.guessed;
+  dearest = std::max(dearest, other.dearest);
+}
+
+ForeignCalls foreign_calls_in(const Block& block) {
+  ForeignCalls calls;
+  for (const Op* op : block) {
+    if (op->code == Code::Invoke && op->routine->is_foreign) {
+      calls.add(op->routine->is_guess ? ForeignCalls{1, 1, 0} : ForeignCalls{1, 0, op->routine->cost});
+    } else if (op->code == Code::If) {
+      calls.add(foreign_calls_in(cost_of(op->body) >= cost_of(op->otherwise) ? op->body : op->otherwise));
+    } else if (op->code == Code::For || op->code == Code::While) {
+      calls.add(foreign_calls_in(op->body), iterations_of(*op));
+    }
+  }
+  return calls;
 }
 
 std::int64_t size_of(const Block& block) {

@@ -9,6 +9,17 @@ namespace dampc::ir {
 double cost_of(const Op& op, bool in_lanes = false);
 double cost_of(const Block& block, bool in_lanes = false);
 
+/// The foreign calls that `cost_of` counts.
+struct ForeignCalls {
+  double count = 0;
+  /// How many of them have no `@cost`, and the nanoseconds of the dearest of the others.
+  double guessed = 0;
+  double dearest = 0;
+
+  void add(const ForeignCalls& other, double times = 1);
+};
+ForeignCalls foreign_calls_in(const Block& block);
+
 /// The number of operations, nested ones included.
 std::int64_t size_of(const Block& block);
 

@@ -25,12 +25,12 @@ Effects effects_of(const Op& op) {
     for_each_access(inner, [&](Buffer* buffer, bool is_write) {
       if (!inside.contains(buffer)) (is_write ? effects.writes : effects.reads).insert(buffer);
     });
-    const bool is_call = inner.code == Code::Call;
     const Status status = inner.code == Code::Check ? inner.site->status : Status::Ok;
-    effects.may_reject |= is_call || status == Status::Rejected;
-    effects.may_fail |= is_call || status == Status::Failed;
+    effects.may_reject |= is_call(inner) || status == Status::Rejected;
+    effects.may_fail |= is_call(inner) || status == Status::Failed;
     effects.may_print |= may_print(inner);
-    effects.may_hang |= is_call || inner.code == Code::While;
+    effects.may_hang |= is_call(inner) || inner.code == Code::While;
+    effects.invokes |= inner.code == Code::Invoke;
     if (inner.code >= Code::Call) effects.site = inner.site;
   });
   return effects;

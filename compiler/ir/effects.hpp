@@ -30,8 +30,10 @@ struct Effects {
   bool may_reject = false;
   bool may_fail = false;
   bool may_print = false;
-  /// It has a While or a Call, so a check before it may be all that makes it end.
+  /// It has a While or a call, so a check before it may be all that makes it end.
   bool may_hang = false;
+  /// It has a foreign call or a solve.
+  bool invokes = false;
   /// The site of one of its checks, prints or calls, if it has any.
   const Site* site = nullptr;
 };

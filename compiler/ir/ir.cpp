@@ -30,6 +30,8 @@ const Site* Module::add(Site site) { return &sites_.emplace_back(std::move(site)
 
 Function* Module::add(Function function) { return &functions_.emplace_back(std::move(function)); }
 
+const Routine* Module::add(Routine routine) { return &routines_.emplace_back(std::move(routine)); }
+
 Value Module::integer(std::int64_t value, Type type) {
   Value& constant = constants_[{type, value}];
   if (constant == nullptr) constant = add(Op{.type = type, .integer = value, .range = {value, value}});

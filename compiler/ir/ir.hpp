@@ -17,6 +17,10 @@
 #include "support/report.hpp"
 #include "syntax/source.hpp"
 
+namespace dampc {
+class HostRoutine;
+}
+
 namespace dampc::ir {
 
 enum class Type { Void, Bool, Int, Real };
@@ -113,10 +117,11 @@ enum class Code {
   AddLog,      // (coefficient, x) adds coefficient * primitive(x), a log or log1p, to a row kernel's scalar
 
   // Control.
-  If,     // (condition) runs `body` or `otherwise`
-  For,    // (count) is the int that runs from 0 to count - 1; `integer` is its SIMD lanes, or 0
-  While,  // runs `body` while the Bool in `buffer` is true
-  Call,   // `callee`(operands, buffers); it reads the first `integer` buffers and may write the others
+  If,      // (condition) runs `body` or `otherwise`
+  For,     // (count) is the int that runs from 0 to count - 1; `integer` is its SIMD lanes, or 0
+  While,   // runs `body` while the Bool in `buffer` is true
+  Call,    // `callee`(operands, buffers); it reads the first `integer` buffers and may write the others
+  Invoke,  // `routine`(buffers), which are as for a Call. It may call `callee` back, if there is one
 
   // Reports, each with a `site`.
   Check,  // (condition, numbers...) fails unless the condition holds
@@ -129,6 +134,23 @@ struct Function;
 using Value = const Op*;
 using Block = std::vector<const Op*>;
 
+/// What the host does for an Invoke.
+struct Routine {
+  std::string name;
+  std::shared_ptr<const HostRoutine> host;
+  /// Nominal nanoseconds without the callee, and how often that runs.
+  double cost = 0;
+  double callee_runs = 0;
+  bool is_foreign = false;
+  /// It is foreign, and has no `@cost`.
+  bool is_guess = false;
+  /// If it is the reverse of a solve: the reverse sweep of the callee.
+  const Function* reversed = nullptr;
+};
+
+/// Nominal nanoseconds for a foreign call of which nothing is known.
+inline constexpr double guessed_call_cost = 1e6;
+
 struct Op {
   Code code = Code::Constant;
   Type type = Type::Void;
@@ -139,6 +161,7 @@ struct Op {
   const Primitive* primitive = nullptr;
   const Site* site = nullptr;
   const Function* callee = nullptr;
+  const Routine* routine = nullptr;
   std::vector<Buffer*> buffers;
   Block body;
   Block otherwise;
@@ -150,9 +173,11 @@ struct Op {
 struct Function {
   std::string name;
   Block body;
-  /// Only a recursive function has arguments.
   std::vector<Type> scalar_arguments;
   std::vector<Buffer*> buffer_arguments;
+  /// It is called by a routine, and has no scalars. The buffers of an ODE's right-hand side are the time, the
+  /// state, as many of the Invoke's last inputs as there is room for, and the result.
+  bool is_callback = false;
 };
 
 /// Owns all the pieces, whose addresses never change.
@@ -163,6 +188,7 @@ class Module {
   Buffer* add(Buffer buffer);
   const Site* add(Site site);
   Function* add(Function function);
+  const Routine* add(Routine routine);
 
   Value integer(std::int64_t value, Type type = Type::Int);
   Value real(double value);
@@ -180,6 +206,7 @@ class Module {
   std::deque<Buffer> buffers_;
   std::deque<Site> sites_;
   std::deque<Function> functions_;
+  std::deque<Routine> routines_;
   std::map<std::pair<Type, std::int64_t>, Value> constants_;
   std::int64_t point_size_ = 0;
 };
@@ -194,6 +221,8 @@ inline bool is_constant(Value value, std::int64_t integer) {
 inline bool is_pure(const Op& op) {
   return op.code < Code::Load || (op.code == Code::Load && op.buffer->is_frozen);
 }
+
+inline bool is_call(const Op& op) { return op.code == Code::Call || op.code == Code::Invoke; }
 
 /// Whether it takes part in writing text, which must happen at each point and in order.
 inline bool may_print(const Op& op) {

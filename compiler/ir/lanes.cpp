@@ -63,6 +63,8 @@ std::string LaneAnalysis::obstacle(std::int64_t largest) const {
       reason = "it has a `while` loop, or a loop that is left early";
     } else if (op.code == Code::Call) {
       reason = "it calls a recursive function";
+    } else if (op.code == Code::Invoke) {
+      reason = "it calls `" + op.routine->name + "`";
     } else if (op.code == Code::Write || op.code == Code::Print) {
       reason = "it prints, or reports a container";
     } else if (op.code == Code::Check && op.site->status == Status::Failed) {

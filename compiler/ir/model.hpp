@@ -19,6 +19,7 @@ struct Factor {
   /// As written, it is a sum over observations, though perhaps of one or none.
   bool is_sum = false;
 
+  bool is_surrogate() const { return syntax->kind == ast::FactorKind::Surrogate; }
   bool is_divided() const { return syntax->split != nullptr || syntax->tiers.size() > 1; }
 };
 

@@ -44,6 +44,7 @@ constexpr std::string_view code_names[] = {"constant",
                                            "for",
                                            "while",
                                            "call",
+                                           "invoke",
                                            "check",
                                            "write",
                                            "print"};
@@ -75,6 +76,7 @@ class Printer {
     text_ += op.code == Code::Apply ? op.primitive->name : code_names[static_cast<std::size_t>(op.code)];
     if (op.code == Code::AddLog) text_ += fmt::format(" {}", op.primitive->name);
     if (op.code == Code::Argument) text_ += fmt::format(" {}", op.integer);
+    if (op.routine != nullptr) text_ += " " + op.routine->name;
     if (op.callee != nullptr) text_ += " " + op.callee->name;
     if (op.buffer != nullptr) text_ += " " + name(op.buffer);
     if (op.code == Code::Declare) text_ += op.buffer->size < 0 ? "[?]" : fmt::format("[{}]", op.buffer->size);

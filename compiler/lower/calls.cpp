@@ -18,8 +18,10 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
   arguments.reserve(node.arguments.size());
   for (const ast::ExprPtr& argument : node.arguments) arguments.push_back(expression(*argument));
   if (node.function == nullptr) return apply_intrinsic(b_, node, arguments);
+  if (node.solver != ast::Solver::None) return solve(node, arguments);
 
   const ast::Function& function = *node.function;
+  if (function.foreign) return call_foreign(function, arguments);
   switch (function.broadcast) {
     case ast::Broadcast::Elementwise:
       return map(b_, arguments, element_type(function.result), "`" + function.name + "`",

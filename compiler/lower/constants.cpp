@@ -85,11 +85,11 @@ void Constants::define(const ast::Symbol& symbol, Array value) {
   unit_.globals[&symbol] = {.buffer = buffer, .dims = array->dims, .column_major = array->column_major};
 }
 
-std::vector<std::int64_t> Constants::dims_of(const ast::Declaration& declaration) {
-  const std::string& name = declaration.symbol->name;
+std::vector<std::int64_t> Constants::dims_of(const std::string& name,
+                                             const std::vector<std::shared_ptr<ast::Expr>>& sizes) {
   std::vector<std::int64_t> dims;
   std::int64_t count = 1;
-  for (const auto& expr : declaration.sizes) {
+  for (const auto& expr : sizes) {
     const std::int64_t size = dims.emplace_back(evaluate(*expr).ints[0]);
     if (size < 0)
       fail_at(expr->span, fmt::format("the size of `{}` is {}, but cannot be negative", name, size));
@@ -99,6 +99,12 @@ std::vector<std::int64_t> Constants::dims_of(const ast::Declaration& declaration
     }
     count *= std::max<std::int64_t>(size, 1);
   }
+  return dims;
+}
+
+std::vector<std::int64_t> Constants::dims_of(const ast::Declaration& declaration) {
+  const std::string& name = declaration.symbol->name;
+  std::vector<std::int64_t> dims = dims_of(name, declaration.sizes);
   if (declaration.constraint == ast::Constraint::Simplex && dims.back() == 0) {
     fail_at(declaration.sizes.back()->span,
             fmt::format("the size of `{}` is 0, but a simplex cannot be empty", name));

@@ -24,6 +24,8 @@ class Constants : public DataScope {
 
   /// The declared dims of a variable outside any braces. Throws Error if they are negative or too large.
   std::vector<std::int64_t> dims_of(const ast::Declaration& declaration);
+  std::vector<std::int64_t> dims_of(const std::string& name,
+                                    const std::vector<std::shared_ptr<ast::Expr>>& sizes);
 
  private:
   bool has_known_dims(const ast::Declaration& declaration);

@@ -21,10 +21,17 @@ struct Global {
 
 /// What all the code of one model shares.
 struct Unit {
+  struct Foreign {
+    std::shared_ptr<const HostRoutine> call;
+    /// Of the result.
+    std::vector<std::int64_t> dims;
+  };
+
   ir::Module& module;
   std::unordered_map<const ast::Symbol*, Global> globals;
   /// Those that are called and not inlined.
   std::map<const ast::Function*, const ir::Function*> functions;
+  std::map<const ast::Function*, Foreign> externs;
 };
 
 inline ir::Type element_type(ast::Type type) {
@@ -109,6 +116,15 @@ class Lowerer {
   Tensor inline_call(const ast::Function& function, const std::vector<Tensor>& arguments);
   Tensor real_call(const ast::Function& function, const std::vector<Tensor>& arguments);
   const ir::Function* define(const ast::Function& function);
+
+  // routines.cpp
+  Tensor call_foreign(const ast::Function& function, const std::vector<Tensor>& arguments);
+  Tensor solve(const ast::Call& node, const std::vector<Tensor>& arguments);
+  /// The right-hand side for `size` states. It appends to `inputs` the buffers that it must be passed.
+  const ir::Function* define_system(const ast::Function& function, Value size,
+                                    const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs);
+  void invoke(ir::Routine routine, std::vector<ir::Buffer*> inputs, ir::Buffer* output,
+              const ir::Function* callee = nullptr);
 
   // statements.cpp
   Exits lower(const ast::Declaration& node);

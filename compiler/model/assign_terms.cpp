@@ -3,22 +3,18 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
 #include "ir/cost.hpp"
+#include "ir/effects.hpp"
+#include "model/choose_tiers.hpp"
 #include "model/nominal_costs.hpp"
 #include "syntax/fail.hpp"
 
 namespace dampc {
 namespace {
-
-/// Every test of its own loses some proposals, so a factor leaves the first tier only when it costs far more
-/// than a step of the sampler does. Each further tier is 30 times dearer.
-constexpr double dearest_cheap = 5e-6;
-constexpr double dearest_moderate = 30 * dearest_cheap;
-
-int estimated_tier(double cost) { return cost <= dearest_cheap ? 1 : cost <= dearest_moderate ? 2 : 3; }
 
 double row_cost(const ir::RowSum& sum) { return nanosecond * ir::cost_of(sum.loop->body, sum.lanes > 1); }
 
@@ -28,14 +24,18 @@ Executable::Slice with_constrain_step(const passes::Slices::Slice& slice) {
   return steps;
 }
 
+TermKind kind_of(const ir::Factor& factor) {
+  if (factor.is_surrogate()) return TermKind::Surrogate;
+  return factor.syntax->kind == ast::FactorKind::Prior ? TermKind::Prior : TermKind::Likelihood;
+}
+
 class TermAssigner {
  public:
   TermAssigner(const ir::Model& model, const std::vector<ir::RowSum>& sums, const passes::Slices& slices,
                Executable& executable)
       : model_(model), sums_(sums), slices_(slices), terms_(executable.info.terms), out_(executable) {
-    step_costs_.push_back(step_overhead + nanosecond * ir::cost_of(model.constrain));
-    for (const ir::Block& step : slices.steps)
-      step_costs_.push_back(step_overhead + nanosecond * ir::cost_of(step));
+    add_step(model.constrain);
+    for (const ir::Block& step : slices.steps) add_step(step);
   }
 
   void assign() {
@@ -44,7 +44,8 @@ class TermAssigner {
     out_.checks = with_constrain_step(slices_.checks);
     if (!slices_.checks.empty()) add({.factor = "checks", .kind = TermKind::Checks}, {.slice = out_.checks});
     const std::size_t first_factor_term = terms_.size();
-    for (std::size_t factor = 0; factor < model_.factors.size(); ++factor) add_factor(factor);
+    const std::vector<int> tiers = choose_tiers(model_.factors, factor_costs());
+    for (std::size_t factor = 0; factor < model_.factors.size(); ++factor) add_factor(factor, tiers);
     if (terms_.size() > first_factor_term) place_extras(first_factor_term);
     charge_steps();
 
@@ -59,7 +60,22 @@ class TermAssigner {
   }
 
  private:
+  /// The foreign calls that a term pays for, in its steps and in its rows.
+  struct Calls {
+    ir::ForeignCalls steps;
+    ir::ForeignCalls rows;
+  };
+
+  void add_step(const ir::Block& step) {
+    step_costs_.push_back(step_overhead + nanosecond * ir::cost_of(step));
+    step_calls_.push_back(ir::foreign_calls_in(step));
+  }
+
   void add(Term term, Executable::TermCode code) {
+    Calls& calls = calls_.emplace_back();
+    for (const Executable::Chunk& chunk : code.chunks)
+      calls.rows.add(ir::foreign_calls_in(sums_[chunk.kernel].loop->body),
+                     static_cast<double>(chunk.rows.count));
     term.chunks = static_cast<int>(code.chunks.size());
     terms_.push_back(std::move(term));
     out_.terms.push_back(std::move(code));
@@ -86,27 +102,34 @@ class TermAssigner {
     term.row_bytes += 8 * blocks * sum.lanes * sum.columns;
   }
 
-  void add_factor(std::size_t index) {
+  std::vector<double> factor_costs() const {
+    std::vector<double> costs;
+    costs.reserve(slices_.factors.size());
+    for (const passes::Slices::Slice& slice : slices_.factors)
+      costs.push_back(cost_of(with_constrain_step(slice)));
+    for (const ir::RowSum& sum : sums_) costs[sum.factor] += row_cost(sum) * static_cast<double>(sum.rows);
+    return costs;
+  }
+
+  void add_factor(std::size_t index, const std::vector<int>& tiers) {
     const ir::Factor& factor = model_.factors[index];
     const std::vector<ast::TierShare>& shares = factor.syntax->tiers;
     const Executable::Slice slice = with_constrain_step(slices_.factors[index]);
     std::vector<std::size_t> kernels;
     std::size_t part_count = 0;
     std::int64_t all_rows = 0;
-    double cost = cost_of(slice);
     for (std::size_t kernel = 0; kernel < sums_.size(); ++kernel) {
       if (sums_[kernel].factor != index) continue;
       kernels.push_back(kernel);
       part_count = std::max(part_count, sums_[kernel].parts.size());
       all_rows += sums_[kernel].rows;
-      cost += row_cost(sums_[kernel]) * static_cast<double>(sums_[kernel].rows);
     }
     const auto term_for = [&](std::size_t part) {
-      return Term{
-          .factor = factor.syntax->name,
-          .kind = factor.syntax->kind == ast::FactorKind::Prior ? TermKind::Prior : TermKind::Likelihood,
-          .tier = shares.empty() ? estimated_tier(cost) : shares[std::min(part, shares.size() - 1)].tier,
-          .split = factor.split > 0 ? static_cast<int>(part) + 1 : 0};
+      return Term{.factor = factor.syntax->name,
+                  .kind = kind_of(factor),
+                  .tier = shares.empty() ? tiers[index] : shares[std::min(part, shares.size() - 1)].tier,
+                  .split = factor.split > 0 ? static_cast<int>(part) + 1 : 0,
+                  .stands_for = factor.syntax->stands_for};
     };
     // What is not a sum over rows counts once, in the first part.
     std::optional<std::int64_t> value_offset = factor.target->offset;
@@ -128,6 +151,9 @@ class TermAssigner {
       code.value_offset = std::exchange(value_offset, std::nullopt);
       add(std::move(term), std::move(code));
     }
+    // With too few rows for its highest tier, it must still end after its surrogate.
+    if (const auto surrogate = factor.syntax->surrogate; surrogate && terms_.back().tier <= tiers[*surrogate])
+      terms_.back().tier = tiers[index];
   }
 
   /// The Jacobian joins the first prior's lowest stage. Cheap checks come first of all, and costly ones last,
@@ -146,7 +172,8 @@ class TermAssigner {
     join(terms_[0], prior != factors.end() ? *prior : first);
     if (first_factor_term == 1) return;
     const int own_tier = estimated_tier(cost_of(out_.checks));
-    if (own_tier == 1) {
+    const auto solves = [&](std::size_t step) { return ir::effects_of(slices_.steps[step]).invokes; };
+    if (own_tier == 1 && std::ranges::none_of(slices_.checks, solves)) {
       join(terms_[1], first);
     } else {
       terms_[1].tier = std::max(last.tier, own_tier);
@@ -162,17 +189,40 @@ class TermAssigner {
     std::vector<double> unpaid = step_costs_;
     for (const std::size_t term : order) {
       terms_[term].point_cost = step_overhead;
-      for (const std::size_t step : out_.terms[term].slice)
+      for (const std::size_t step : out_.terms[term].slice) {
         terms_[term].point_cost += std::exchange(unpaid[step], 0);
+        calls_[term].steps.add(std::exchange(step_calls_[step], {}));
+      }
     }
+    price_calls(order);
     for (const ir::Factor& factor : model_.factors) warn_if_costly(factor, order);
+  }
+
+  /// A foreign call without `@cost` has counted as `guessed_call_cost` so far. That stands in the lowest tier
+  /// that has foreign calls. Further up, each tier's calls are `tier_ratio` times dearer than the dearest
+  /// below.
+  void price_calls(const std::vector<std::size_t>& order) {
+    int tier = 0;
+    double guess = ir::guessed_call_cost;
+    double dearest = 0;
+    for (const std::size_t index : order) {
+      Term& term = terms_[index];
+      const auto& [steps, rows] = calls_[index];
+      term.is_foreign = steps.count + rows.count > 0;
+      if (!term.is_foreign) continue;
+      if (tier > 0 && term.tier > tier)
+        guess = std::exchange(dearest, 0) * std::pow(tier_ratio, term.tier - tier);
+      tier = term.tier;
+      dearest =
+          std::max({dearest, steps.dearest, rows.dearest, steps.guessed + rows.guessed > 0 ? guess : 0});
+      term.point_cost += nanosecond * steps.guessed * (guess - ir::guessed_call_cost);
+      term.row_cost += nanosecond * rows.guessed * (guess - ir::guessed_call_cost);
+    }
   }
 
   void warn_if_costly(const ir::Factor& factor, const std::vector<std::size_t>& order) {
     const Term& lowest = terms_[*std::ranges::find(order, factor.syntax->name, [&](std::size_t term) {
-      return terms_[term].kind == TermKind::Prior || terms_[term].kind == TermKind::Likelihood
-                 ? terms_[term].factor
-                 : "";
+      return terms_[term].kind == kind_of(factor) ? terms_[term].factor : "";
     })];
     double later_cost = 0;
     for (const Term& term : terms_)
@@ -190,6 +240,9 @@ class TermAssigner {
   std::vector<Term>& terms_;
   Executable& out_;
   std::vector<double> step_costs_;
+  std::vector<ir::ForeignCalls> step_calls_;
+  /// In the order of the terms.
+  std::vector<Calls> calls_;
 };
 
 }  // namespace

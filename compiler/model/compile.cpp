@@ -12,6 +12,7 @@
 #include "ir/printer.hpp"
 #include "lower/lower_model.hpp"
 #include "model/assign_terms.hpp"
+#include "model/supply_externs.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
 
@@ -30,6 +31,7 @@ void run_once(const codegen::MachineCode& code, const std::function<void(std::st
   context.outcomes = &outcome;
   context.is_rejection_fatal = true;
   code.find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
+  context.rethrow();
   if (print && !outcome.printed.empty()) print(outcome.printed);
   if (outcome.status != Status::Ok) throw Error(outcome.message);
 }
@@ -43,14 +45,19 @@ class Compiler {
         m_(*module_) {}
 
   Executable compile(Data data) {
+    verify_supplied(*program_, options_);
     // Data comes first, so that sizes are constants and the ranges of ints are known.
     lower::Unit unit{m_};
     lower::Constants constants(unit, runner());
     bind_data(*program_, std::move(data), constants);
     constants.transform(program_->transformed_data);
+    supply_externs(*program_, options_, constants, unit);
     model_ = lower::lower_model(*program_, unit, constants);
 
-    model_.constrain = optimise(model_.constrain);
+    for (ir::Function& function : m_.functions()) {
+      if (function.is_callback) function.body = optimise(function.body);
+    }
+    model_.constrain = optimise(run_calls(model_.constrain));
     optimise_body();
     sums_ = outline_rows(m_, model_);
     model_.body = eliminate_dead_code(m_, model_.body);
@@ -61,6 +68,7 @@ class Compiler {
     for (Block& step : slices_.steps) step = finish(step);
 
     describe();
+    find_spoilers();
     assign_terms(model_, sums_, slices_, out_);
     std::vector<std::shared_ptr<void>> sources = large_buffers();
     generate();
@@ -87,6 +95,10 @@ class Compiler {
   /// Lanes come last, since other passes would move what their analysis relies on.
   Block finish(const Block& block) { return options_.optimise ? vectorise_loops(m_, block) : block; }
 
+  Block run_calls(const Block& block) {
+    return precompute_calls(m_, block, runner(), !options_.only_inspect);
+  }
+
   void optimise_body() {
     ir::BufferSet targets;
     ir::BufferSet divided;
@@ -98,10 +110,10 @@ class Compiler {
     // Sums reach their targets before unrolling, which spares the loops of divided factors.
     body = sink_sums(m_, tidy(body), targets);
     // This may make loop counts and branches constant, which every later pass wants.
-    body = tidy(precompute_data(m_, body, runner()));
+    body = tidy(precompute_data(m_, run_calls(body), runner()));
     body = optimise(sink_sums(m_, body, targets), divided);
     // Unrolling and hoisting have brought inner sums, and work on data alone, to the outermost level.
-    body = tidy(precompute_data(m_, sink_sums(m_, body, targets), runner()));
+    body = tidy(precompute_data(m_, sink_sums(m_, run_calls(body), targets), runner()));
     body = privatise_buffers(m_, body);
   }
 
@@ -181,6 +193,16 @@ class Compiler {
                            .lanes = sum.lanes,
                            .obstacle = sum.obstacle,
                            .columns = sum.columns});
+    }
+  }
+
+  void find_spoilers() {
+    ir::BufferSet written;
+    out_.spoils = {false};
+    for (const Block& step : slices_.steps) {
+      ir::BufferSet own = ir::effects_of(step).writes;
+      written.merge(own);
+      out_.spoils.push_back(!own.empty());
     }
   }
 

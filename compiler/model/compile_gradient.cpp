@@ -45,6 +45,9 @@ class GradientCompiler {
   GradientExecutable compile() {
     for (ir::RowSum& sum : density_.sums) differentiate_rows(sum);
     differentiate_body();
+    for (ir::Function& function : m_.functions()) {
+      if (function.is_callback) function.body = optimise(function.body);
+    }
     generate();
     deal_chunks();
     return std::move(out_);

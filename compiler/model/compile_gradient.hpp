@@ -32,7 +32,8 @@ struct GradientExecutable {
 };
 
 /// `model` has been optimised and its rows outlined and packed, but no loop has lanes yet and no logarithms
-/// are multiplied. It is only read. Throws Error if the derivatives are too large to compile.
+/// are multiplied. It is only read. Throws Error if it has a foreign call, or if the derivatives are too
+/// large to compile.
 GradientExecutable compile_gradient(const ir::Model& model, const std::vector<ir::RowSum>& sums,
                                     derive::Space space, bool optimise);
 

@@ -38,6 +38,9 @@ struct Executable {
 
   std::unique_ptr<codegen::MachineCode> code;
   std::vector<codegen::StepFunction> steps;
+  /// For each step, whether it goes on with a buffer that an earlier one began, so that its failure spoils
+  /// that.
+  std::vector<bool> spoils;
   std::vector<codegen::Kernel> kernels;
   /// The cache begins with the parameters' values, and ends with a flag for each step that has run.
   std::size_t parameter_values = 0;

@@ -26,10 +26,10 @@ class JitDensity : public CompiledDensity {
   void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {
     auto& context = static_cast<Context&>(workspace);
     const Executable::TermCode& code = code_.terms[term];
-    if (run(code.slice, point.cache, point.unconstrained, outcome, context)) {
+    if (const Stop stop = run(code.slice, point, outcome, context); !stop) {
       outcome.value = code.value_offset ? point.cache[static_cast<std::size_t>(*code.value_offset)] : 0;
     } else if (outcome.status == Status::Failed) {
-      excuse(point, outcome, context);
+      excuse(term, point, stop, outcome, context);
     }
   }
 
@@ -44,14 +44,14 @@ class JitDensity : public CompiledDensity {
                                      outcomes.subspan(first, count), context);
     }
     for (std::size_t k = 0; k < points.size(); ++k) {
-      if (outcomes[k].status == Status::Failed) excuse(*points[k], outcomes[k], context);
+      if (outcomes[k].status == Status::Failed) excuse(term, *points[k], std::nullopt, outcomes[k], context);
     }
   }
 
   void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override {
     auto& context = static_cast<Context&>(workspace);
     Outcome outcome;
-    if (!run(code_.output, point.cache, point.unconstrained, outcome, context)) throw Error(outcome.message);
+    if (run(code_.output, point, outcome, context)) throw Error(outcome.message);
     std::copy_n(point.cache.begin(), code_.parameter_values, values.begin());
     if (!code_.output_step) return;
     // On a copy, since it may go on with a buffer that an earlier step began, and a point can be drawn twice.
@@ -84,8 +84,11 @@ class JitDensity : public CompiledDensity {
     Context context;
     context.outcomes = &outcome;
     context.is_rejection_fatal = true;
-    if (place_code_->find<codegen::StepFunction>("place")(&context, point.cache.data(), exchange.data()) != 0)
+    if (place_code_->find<codegen::StepFunction>("place")(&context, point.cache.data(), exchange.data()) !=
+        0) {
+      context.rethrow();
       throw Error(outcome.message);
+    }
     std::copy_n(exchange.begin(), point.unconstrained.size(), point.unconstrained.begin());
     point.cache[code_.flags_offset] = 1;
   }
@@ -124,31 +127,35 @@ class JitDensity : public CompiledDensity {
     std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset), cache.end(), 0.0);
   }
 
-  bool run(const Executable::Slice& slice, std::vector<double>& cache, std::vector<double>& unconstrained,
-           Outcome& outcome, Context& context) const {
+  /// The step that failed, if one did.
+  using Stop = std::optional<std::size_t>;
+
+  Stop run(std::span<const std::size_t> slice, Point& point, Outcome& outcome, Context& context) const {
+    std::vector<double>& cache = point.cache;
     context.outcomes = &outcome;
     for (const std::size_t step : slice) {
       double& has_run = cache[code_.flags_offset + step];
       if (has_run != 0) continue;
-      if (code_.steps[step](&context, cache.data(), unconstrained.data()) != 0) {
-        // It may have changed what earlier steps left. The parameters are safe, and may have been placed
-        // exactly.
-        std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset) + 1, cache.end(), 0.0);
-        return false;
+      if (code_.steps[step](&context, cache.data(), point.unconstrained.data()) != 0) {
+        // The parameters are safe, and may have been placed exactly.
+        if (code_.spoils[step])
+          std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset) + 1, cache.end(), 0.0);
+        context.rethrow();
+        return step;
       }
       has_run = 1;
     }
-    return true;
+    return std::nullopt;
   }
 
   /// A term runs only what it reads. So its error may be at a point that a check which it skipped would have
-  /// rejected, and then the rejection is the truth.
-  void excuse(const Point& point, Outcome& outcome, Context& context) const {
+  /// rejected, and then the rejection is the truth. A surrogate's error ends no run, so it needs no excuse.
+  void excuse(std::size_t term, const Point& point, Stop stop, Outcome& outcome, Context& context) const {
+    if (code_.info.terms[term].kind == TermKind::Surrogate) return;
     Point copy = point;
     Outcome checked;
-    if (run(code_.checks, copy.cache, copy.unconstrained, checked, context) ||
-        checked.status != Status::Rejected)
-      return;
+    const std::span before(code_.checks.begin(), std::ranges::find(code_.checks, stop));
+    if (!run(before, copy, checked, context) || checked.status != Status::Rejected) return;
     checked.printed = std::move(outcome.printed);
     outcome = std::move(checked);
   }

@@ -19,6 +19,7 @@ class JitGradient : public Gradient {
     std::ranges::copy(point.unconstrained, point.cache.begin());
     if (code_.begin(&context, point.cache.data(), nullptr) == 0)
       outcome.value = point.cache[code_.value_offset];
+    context.rethrow();
   }
 
   void sum_rows(int chunk, std::span<const Point* const> points, std::span<Outcome> outcomes,
@@ -47,6 +48,7 @@ class JitGradient : public Gradient {
       context.outcomes = &outcome;
       // It only reads the partials, and fails only if memory or the stack runs out.
       if (code_.finish(&context, point.cache.data(), const_cast<double*>(partials.data())) != 0) {
+        context.rethrow();
         std::ranges::fill(gradient, std::numeric_limits<double>::quiet_NaN());
         return;
       }

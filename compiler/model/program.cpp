@@ -10,6 +10,13 @@ Program Program::parse(std::string_view text, const std::string& name) {
   Program program;
   program.tree_ = std::move(checked.program);
   program.warnings_ = std::move(checked.warnings);
+  for (const auto& function : program.tree_->externs) {
+    const ast::Foreign& foreign = *function->foreign;
+    program.externs_.push_back({.name = function->name,
+                                .cost = foreign.cost,
+                                .is_serial = foreign.is_serial,
+                                .is_process = foreign.is_process});
+  }
   return program;
 }
 
@@ -17,6 +24,11 @@ bool Program::needs_data() const { return !tree_->data.statements.empty(); }
 
 std::shared_ptr<const CompiledDensity> Program::bind(Data data, const BindOptions& options) const {
   return make_jit_density(compile(tree_, std::move(data), options));
+}
+
+std::shared_ptr<const CompiledDensity> Program::bind(
+    Data data, std::initializer_list<ForeignFunctions::value_type> functions) const {
+  return bind(std::move(data), BindOptions{.functions = functions});
 }
 
 }  // namespace dampc

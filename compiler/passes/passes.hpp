@@ -35,6 +35,11 @@ ir::Block privatise_buffers(ir::Module& module, const ir::Block& block);
 ir::Block precompute_data(ir::Module& module, const ir::Block& block,
                           const std::function<void(const ir::Block&)>& run);
 
+/// Runs now each foreign call and solve that data alone decides, in loops and branches too, and leaves code
+/// that looks its results up. Without `may_call_foreign`, only solves are run.
+ir::Block precompute_calls(ir::Module& module, const ir::Block& block,
+                           const std::function<void(const ir::Block&)>& run, bool may_call_foreign);
+
 /// Takes out of `block` the checks that data alone decides, and that no branch on the point can skip. Returns
 /// code that does them once. Where one fails, every point would stop there or earlier, so none has a density.
 ir::Block take_data_checks(ir::Module& module, ir::Block& block);

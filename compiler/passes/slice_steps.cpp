@@ -36,6 +36,7 @@ class Slicer {
     }
     link_values();
     link_memory();
+    link_guards();
   }
 
   /// Makes `user` run the operations that write these buffers, or report for this factor, and all that they
@@ -87,13 +88,39 @@ class Slicer {
   bool is_free(Value value) const { return is_free_[positions_.at(value)]; }
 
   void link_values() {
+    for (std::size_t k = 0; k < block_.size(); ++k) {
+      for (Value use : effects_[k].uses) {
+        if (!is_free(use)) needs_[k].push_back(positions_[use]);
+      }
+    }
+  }
+
+  /// For each operation, those with a foreign call or a solve that must run if it does.
+  std::vector<std::set<std::size_t>> find_solves() const {
+    std::vector<std::set<std::size_t>> solves(block_.size());
+    for (bool has_grown = true; has_grown;) {
+      has_grown = false;
+      for (std::size_t k = 0; k < block_.size(); ++k) {
+        const std::size_t known = solves[k].size();
+        if (effects_[k].invokes) solves[k].insert(k);
+        for (const std::size_t need : needs_[k]) {
+          if (need != k) solves[k].insert(solves[need].begin(), solves[need].end());
+        }
+        has_grown |= solves[k].size() != known;
+      }
+    }
+    return solves;
+  }
+
+  /// A check on a solve's result is no guard for what does not need that solve anyway, such as a coarse one.
+  void link_guards() {
+    const std::vector<std::set<std::size_t>> solves = find_solves();
     std::vector<std::size_t> guards;
     for (std::size_t k = 0; k < block_.size(); ++k) {
       const Effects& own = effects_[k];
-      for (Value use : own.uses) {
-        if (!is_free(use)) needs_[k].push_back(positions_[use]);
+      for (std::size_t next = 0; own.may_hang && next < guards.size(); ++next) {
+        if (std::ranges::includes(solves[k], solves[guards[next]])) needs_[k].push_back(guards[next]);
       }
-      if (own.may_hang) needs_[k].insert(needs_[k].end(), guards.begin(), guards.end());
       if ((own.may_reject || own.may_fail) && own.site->factor < 0 && cost_of(*block_[k]) < cheap_check)
         guards.push_back(k);
     }

@@ -12,24 +12,25 @@ constexpr std::uintptr_t stack_allowance = std::uintptr_t{2} << 20;
 
 }  // namespace
 
+void Context::fail(const Report& report, Status status, std::int64_t point) {
+  Outcome& outcome = outcomes[point];
+  outcome.status = status;
+  outcome.line = report.line;
+  outcome.message.assign(report.prefix).append(pending);
+  if (!report.excerpt.empty() && (status == Status::Failed || is_rejection_fatal))
+    outcome.message.append("\n").append(report.excerpt);
+  pending.clear();
+}
+
 void dampc_write(Context* context, const Report* report, const std::int64_t* numbers) noexcept {
   format_report(*report, numbers, context->pending);
 }
 
 void dampc_report(Context* context, const Report* report, const std::int64_t* numbers,
                   std::int64_t point) noexcept {
-  Outcome& outcome = context->outcomes[point];
   format_report(*report, numbers, context->pending);
-  if (report->status == Status::Ok) {
-    outcome.printed.append(context->pending).push_back('\n');
-  } else {
-    outcome.status = report->status;
-    outcome.line = report->line;
-    outcome.message.assign(report->prefix).append(context->pending);
-    if (!report->excerpt.empty() && (report->status == Status::Failed || context->is_rejection_fatal)) {
-      outcome.message.append("\n").append(report->excerpt);
-    }
-  }
+  if (report->status != Status::Ok) return context->fail(*report, report->status, point);
+  context->outcomes[point].printed.append(context->pending).push_back('\n');
   context->pending.clear();
 }
 

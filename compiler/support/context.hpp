@@ -3,7 +3,9 @@
 
 #include <cstdint>
 #include <deque>
+#include <exception>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "dampc/model.hpp"
@@ -34,9 +36,19 @@ struct Context : Workspace {
   /// The stack address at the outermost call of a recursive function.
   std::uintptr_t stack_base = 0;
 
+  /// What a routine threw. It cannot unwind generated code, so that fails, and its caller calls `rethrow`.
+  std::exception_ptr exception;
+
   /// For the host's use around calls.
   std::vector<double> cache_copy;
   std::vector<double> states;
+
+  /// Makes the pending message the failure of the given point, at the report's position.
+  void fail(const Report& report, Status status, std::int64_t point);
+
+  void rethrow() {
+    if (exception) std::rethrow_exception(std::exchange(exception, nullptr));
+  }
 };
 
 extern "C" {

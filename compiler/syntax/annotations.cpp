@@ -14,6 +14,8 @@ namespace {
 
 /// Lets thirds be written 0.333333.
 constexpr double share_tolerance = 1e-5;
+/// In seconds. It keeps sums of costs finite.
+constexpr double longest_call = 1e9;
 
 int read_tier(const ast::Expr& expr) {
   const auto names = words_of("cheap moderate expensive");
@@ -26,15 +28,30 @@ int read_tier(const ast::Expr& expr) {
             fmt::format("unknown tier `{}`{}", name->name, hint.empty() ? fmt::format("; {}", rule) : hint));
   }
   const auto* number = std::get_if<ast::IntLiteral>(&expr.node);
-  if (number == nullptr || number->value < 1 || number->value > 9) fail_at(expr.span, std::string(rule));
+  if (number == nullptr || number->value < 1 || number->value > ast::highest_tier)
+    fail_at(expr.span, std::string(rule));
   return static_cast<int>(number->value);
 }
 
+/// Zero unless it is a literal.
+double read_number(const ast::Expr& expr) {
+  if (const auto* real = std::get_if<ast::RealLiteral>(&expr.node)) return real->value;
+  const auto* whole = std::get_if<ast::IntLiteral>(&expr.node);
+  return whole != nullptr ? static_cast<double>(whole->value) : 0;
+}
+
+double read_cost(const Annotation& annotation) {
+  const bool has_one = annotation.arguments.size() == 1 && !annotation.arguments[0].share;
+  const double seconds = has_one ? read_number(*annotation.arguments[0].value) : 0;
+  if (seconds <= 0 || seconds > longest_call) {
+    fail_at(annotation.span,
+            "`@cost` takes the seconds for a call, a number above 0 and at most 1e9, as in `@cost(0.05)`");
+  }
+  return seconds;
+}
+
 double read_fraction(const ast::Expr& expr) {
-  double fraction = 0;
-  if (const auto* real = std::get_if<ast::RealLiteral>(&expr.node)) fraction = real->value;
-  if (const auto* whole = std::get_if<ast::IntLiteral>(&expr.node))
-    fraction = static_cast<double>(whole->value);
+  const double fraction = read_number(expr);
   if (fraction <= 0 || fraction > 1)
     fail_at(expr.span, "a tier's share is a number above 0 and at most 1, such as 0.05");
   return fraction;
@@ -91,6 +108,22 @@ void annotate_factor(ast::Factor& factor, std::vector<Annotation> annotations) {
     if (factor.split && factor.tiers.size() > 1) {
       fail_at(annotation.span,
               "`@split` cuts a factor within one tier, so it cannot go with shares among tiers");
+    }
+  }
+}
+
+void annotate_extern(ast::Foreign& foreign, const std::vector<Annotation>& annotations) {
+  for (const Annotation& annotation : annotations) {
+    if (!is_one_of(annotation.name, "cost serial process"))
+      fail_on_unknown(annotation, "@cost @serial @process");
+    if (&*std::ranges::find(annotations, annotation.name, &Annotation::name) != &annotation)
+      fail_at(annotation.span, fmt::format("`@{}` is given twice", annotation.name));
+    if (annotation.name == "cost") {
+      foreign.cost = read_cost(annotation);
+    } else if (annotation.arguments.empty()) {
+      (annotation.name == "serial" ? foreign.is_serial : foreign.is_process) = true;
+    } else {
+      fail_at(annotation.span, fmt::format("`@{}` takes no arguments", annotation.name));
     }
   }
 }

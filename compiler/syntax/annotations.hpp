@@ -21,6 +21,9 @@ struct Annotation {
 /// Sets the factor's tiers and split. Throws Error for an annotation that is unknown or ill-formed.
 void annotate_factor(ast::Factor& factor, std::vector<Annotation> annotations);
 
+/// The same for an `extern` declaration.
+void annotate_extern(ast::Foreign& foreign, const std::vector<Annotation>& annotations);
+
 /// The same for a function of the library.
 void annotate_function(ast::Function& function, const std::vector<Annotation>& annotations);
 

@@ -129,6 +129,8 @@ enum class Intrinsic {
   ToArray1d,
 };
 
+enum class Solver { None, Rk45, Bdf };
+
 struct Call {
   std::string name;
   std::vector<ExprPtr> arguments;
@@ -139,6 +141,9 @@ struct Call {
   Intrinsic intrinsic = Intrinsic::None;
   /// The name as it was written.
   Span name_span;
+  /// Checked: for an ODE solver, `function` is the right-hand side, whose name has left the arguments.
+  Solver solver = Solver::None;
+  bool has_tolerances = false;
 };
 
 /// Promotions from int to real are not spelt out: an operand, argument, returned or assigned value may be
@@ -235,26 +240,41 @@ enum class Broadcast {
   Flat,
 };
 
+/// What an `extern` declaration says beyond its signature.
+struct Foreign {
+  /// One for each index of the result.
+  std::vector<std::shared_ptr<Expr>> sizes;
+  std::optional<double> cost;
+  bool is_serial = false;
+  bool is_process = false;
+  /// Checked: where it is first called, if it is.
+  std::optional<Span> first_call;
+};
+
 struct Function {
   std::string name;
   Span span;
   Type result;
   std::vector<std::unique_ptr<Symbol>> parameters;
-  /// A Block. Null for a `@primitive`, which is the IR operation of the same name.
+  /// A Block. Null for an `extern`, and for a `@primitive`, which is the IR operation of the same name.
   StmtPtr body;
   Broadcast broadcast = Broadcast::None;
   /// Checked: it can reach a call to itself.
   bool is_recursive = false;
   /// `@internal`: only the library may call it.
   bool is_internal = false;
+  /// Null unless it is declared `extern`.
+  std::unique_ptr<Foreign> foreign;
 };
+
+inline constexpr int highest_tier = 9;
 
 struct TierShare {
   int tier = 1;
   double fraction = 1;
 };
 
-enum class FactorKind { Prior, Likelihood };
+enum class FactorKind { Prior, Likelihood, Surrogate };
 
 struct Factor {
   FactorKind kind = FactorKind::Prior;
@@ -267,6 +287,11 @@ struct Factor {
   /// The `K` of `@split(K)`, or null.
   ExprPtr split;
   Block body;
+  /// For a surrogate: the name of the factor that it approximates, and where that is written.
+  std::string stands_for;
+  Span stands_for_span;
+  /// Checked: the index of its own surrogate among the factors, if it has one.
+  std::optional<std::size_t> surrogate;
 };
 
 struct Program {
@@ -277,6 +302,7 @@ struct Program {
   /// `data` and `parameters` hold only declarations.
   Block data;
   Block transformed_data;
+  std::vector<std::unique_ptr<Function>> externs;
   Block parameters;
   Block transformed_parameters;
   std::vector<Factor> factors;

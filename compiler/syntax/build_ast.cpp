@@ -188,10 +188,26 @@ class StatementBuilder : public ExpressionBuilder {
     for (P::SizesContext* sizes : {rule->arraySizes, rule->baseSizes}) {
       if (sizes != nullptr &&
           std::ranges::any_of(sizes->size(), [](auto* size) { return !size->children.empty(); })) {
-        fail_at(span_of(sizes),
-                "a function's arguments and result have no sizes; write `vector x` or `array[] real x`");
+        const bool is_foreign = dynamic_cast<P::ExternDeclarationContext*>(rule->parent->parent) != nullptr;
+        fail_at(span_of(sizes), fmt::format("{} have no sizes; write `vector x` or `array[] real x`",
+                                            is_foreign ? "the arguments of an `extern` function"
+                                                       : "a function's arguments and result"));
       }
     }
+    return type_of(rule);
+  }
+
+  /// The result of an `extern` function, whose sizes go to `foreign`.
+  ast::Type sized_result(P::TypeContext* rule, std::string_view name, ast::Foreign& foreign) {
+    if (is_one_of(lexeme(rule->base).text, "void int")) {
+      fail_at(lexeme(rule->base).span,
+              "an `extern` function returns reals: a `real`, a vector, a matrix or an array of these");
+    }
+    if (!rule->bound().empty() || constraint_of(rule) != ast::Constraint::None)
+      fail_at(span_of(rule), "a function's arguments and result cannot have constraints");
+    ast::Declaration shape;
+    read_sizes(rule, name, shape);
+    foreign.sizes = std::move(shape.sizes);
     return type_of(rule);
   }
 
@@ -403,8 +419,11 @@ class ProgramBuilder : public StatementBuilder {
                                         Origin::TransformedParameter};
         const int index =
             (variables->PARAMETERS() != nullptr ? 2 : 0) + (variables->TRANSFORMED() != nullptr ? 1 : 0);
-        enter_block(index + 1, variables);
+        enter_block(index + (index < 2 ? 1 : 2), variables);
         *blocks.at(index) = block(variables->block(), origins.at(index));
+      } else if (auto* foreign = dynamic_cast<P::ExternDeclarationContext*>(child)) {
+        if (last_block_ != externs_index) enter_block(externs_index, foreign);
+        result->externs.push_back(extern_function(foreign));
       } else if (auto* item = dynamic_cast<P::FactorContext*>(child)) {
         last_block_ = static_cast<int>(block_names.size()) - 1;
         result->factors.push_back(factor(item));
@@ -423,9 +442,11 @@ class ProgramBuilder : public StatementBuilder {
   static constexpr std::array block_names = {"`functions`",
                                              "`data`",
                                              "`transformed data`",
+                                             "`extern` declarations",
                                              "`parameters`",
                                              "`transformed parameters`",
-                                             "the `prior` and `likelihood` blocks"};
+                                             "the `prior`, `likelihood` and `surrogate` blocks"};
+  static constexpr int externs_index = 3;
 
   void enter_block(int index, const Rule* rule) {
     const Span span = lexeme(rule->start).span;
@@ -450,27 +471,54 @@ class ProgramBuilder : public StatementBuilder {
     return result;
   }
 
+  void read_parameters(const std::vector<P::ParameterContext*>& rules, ast::Function& function) const {
+    for (P::ParameterContext* rule : rules) {
+      function.parameters.push_back(symbol(rule->NAME(), unsized_type(rule->type()), ast::Origin::Argument));
+      function.parameters.back()->is_data_argument = rule->DATA() != nullptr;
+    }
+  }
+
+  std::unique_ptr<ast::Function> extern_function(P::ExternDeclarationContext* rule) {
+    auto result = std::make_unique<ast::Function>();
+    result->name = lexeme(rule->NAME()).text;
+    result->span = lexeme(rule->NAME()).span;
+    result->foreign = std::make_unique<ast::Foreign>();
+    result->result = sized_result(rule->type(), result->name, *result->foreign);
+    read_parameters(rule->parameter(), *result);
+    annotate_extern(*result->foreign, annotations(rule->annotation()));
+    return result;
+  }
+
   std::unique_ptr<ast::Function> function(P::FunctionContext* rule) {
     auto result = std::make_unique<ast::Function>();
     result->name = lexeme(rule->NAME()).text;
     result->span = lexeme(rule->NAME()).span;
     result->result = unsized_type(rule->type());
-    for (P::ParameterContext* parameter : rule->parameter()) {
-      result->parameters.push_back(
-          symbol(parameter->NAME(), unsized_type(parameter->type()), ast::Origin::Argument));
-      result->parameters.back()->is_data_argument = parameter->DATA() != nullptr;
-    }
+    read_parameters(rule->parameter(), *result);
     if (rule->block() != nullptr) result->body = make_stmt(span_of(rule->block()), block(rule->block()));
     return result;
   }
 
   ast::Factor factor(P::FactorContext* rule) {
     ast::Factor result;
-    result.kind = lexeme(rule->kind).text == "prior" ? ast::FactorKind::Prior : ast::FactorKind::Likelihood;
+    const std::string_view word = lexeme(rule->kind).text;
+    result.kind = word == "prior"        ? ast::FactorKind::Prior
+                  : word == "likelihood" ? ast::FactorKind::Likelihood
+                                         : ast::FactorKind::Surrogate;
     result.span = lexeme(rule->kind).span;
     if (rule->name != nullptr) {
       result.name = lexeme(rule->name).text;
       result.span = join(result.span, lexeme(rule->name).span);
+    }
+    if (rule->other != nullptr) {
+      result.stands_for = lexeme(rule->other).text;
+      result.stands_for_span = lexeme(rule->other).span;
+      if (result.kind != ast::FactorKind::Surrogate)
+        fail_at(result.stands_for_span,
+                fmt::format("only a `surrogate` stands for another factor, and this is a `{}`", word));
+    } else if (result.kind == ast::FactorKind::Surrogate) {
+      fail_at(result.span,
+              "a surrogate names the factor that it approximates, as in `surrogate for likelihood`");
     }
     annotate_factor(result, annotations(rule->annotation()));
     result.body = block(rule->block());

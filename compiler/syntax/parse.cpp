@@ -184,7 +184,8 @@ std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::s
       std::make_shared<const Source>(Source{name, with_lf_line_ends(decode_text(std::string(bytes)))});
   const Span whole{source.get(), 0, static_cast<std::uint32_t>(source->text.size())};
   auto program = parse(whole, [](DamParser& parser, const Lexemes& lexemes) {
-    screen_lexemes(lexemes);
+    for (const std::size_t index : screen_lexemes(lexemes))
+      static_cast<antlr4::CommonToken*>(parser.getTokenStream()->get(index))->setType(DamParser::EXTERN);
     return build_program(*parser.program(), lexemes);
   });
   program->sources.push_back(std::move(source));

@@ -17,15 +17,14 @@ void check_block_name(const Lexeme& word, const Lexeme& next) {
     fail_at(next.span, "expected `data` or `parameters` after `transformed`" +
                            did_you_mean(next.text, words_of("data parameters")));
   }
-  constexpr std::string_view names = "functions data transformed parameters prior likelihood";
+  constexpr std::string_view names =
+      "functions data transformed extern parameters prior likelihood surrogate";
   if (is_one_of(word.text, names)) return;
   if (word.text == "model") {
     fail_at(word.span,
             "the `model` block is not supported; put its statements in `prior` and `likelihood` blocks");
   }
   if (word.text == "generated") fail_at(word.span, "the `generated quantities` block is not supported");
-  if (word.text == "surrogate") fail_at(word.span, "`surrogate` blocks are not supported");
-  if (word.text == "extern") fail_at(word.span, "`extern` declarations are not supported");
   if (word.text == "}") fail_at(word.span, "this `}` closes nothing");
   if (word.text == "@")
     fail_at(word.span, "an annotation follows its factor's name: `prior @tier(cheap) { ... }`");
@@ -36,7 +35,7 @@ void check_block_name(const Lexeme& word, const Lexeme& next) {
   if (hint.empty()) {
     hint =
         "; the blocks are `functions`, `data`, `transformed data`, `parameters`, `transformed parameters`, "
-        "`prior` and `likelihood`";
+        "`prior`, `likelihood` and `surrogate`";
   }
   fail_at(word.span, (is_heading ? fmt::format("unknown block `{}`", word.text)
                                  : fmt::format("`{}` is outside any block", word.text)) +
@@ -75,11 +74,18 @@ void fail_on_stray(const Lexemes& lexemes) {
                       is_in_name ? "; a name is a letter followed by letters, digits and underscores" : ""));
 }
 
-void screen_lexemes(const Lexemes& lexemes) {
+std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes) {
+  std::vector<std::size_t> externs;
   int depth = 0;
+  // What ends the current block or declaration.
+  std::string_view end = "}";
   for (std::size_t i = 0; i + 1 < lexemes.size(); ++i) {
     const Lexeme& lexeme = lexemes[i];
-    if (depth == 0 && (i == 0 || lexemes[i - 1].text == "}")) check_block_name(lexeme, lexemes[i + 1]);
+    if (depth == 0 && (i == 0 || lexemes[i - 1].text == end)) {
+      check_block_name(lexeme, lexemes[i + 1]);
+      end = lexeme.text == "extern" ? ";" : "}";
+      if (lexeme.text == "extern") externs.push_back(i);
+    }
     if (lexeme.text == "{") ++depth;
     if (lexeme.text == "}") --depth;
     // `rael<lower=0> x` would parse as an assignment to a comparison.
@@ -88,6 +94,7 @@ void screen_lexemes(const Lexemes& lexemes) {
       fail_on_unknown_type(lexeme);
     }
   }
+  return externs;
 }
 
 std::vector<std::size_t> find_array_literals(const Lexemes& lexemes) {

@@ -12,7 +12,8 @@ namespace dampc {
 [[noreturn]] void fail_on_stray(const Lexemes& lexemes);
 
 /// Throws for an unknown or unsupported block, and for mistakes that would otherwise parse as something else.
-void screen_lexemes(const Lexemes& lexemes);
+/// Returns the index of each `extern` that begins a declaration.
+std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes);
 
 /// The index of each `{` that opens an array literal and not a block.
 std::vector<std::size_t> find_array_literals(const Lexemes& lexemes);

@@ -34,6 +34,7 @@ class Explainer {
   [[noreturn]] void fail() const {
     try_unsupported();
     try_unclosed_block();
+    try_extern();
     try_unknown_type();
     try_misplaced_word();
     fail_with_expectation();
@@ -82,8 +83,8 @@ class Explainer {
   void try_unclosed_block() const {
     const bool is_heading = (is_one_of(first().text, "functions data parameters transformed") &&
                              is_one_of(after_.text, "{ data parameters")) ||
-                            (is_one_of(first().text, "prior likelihood") &&
-                             (is_one_of(found_.text, "{ @") || is_one_of(after_.text, "{ @")));
+                            (is_one_of(first().text, "prior likelihood surrogate") &&
+                             (is_one_of(found_.text, "{ @ for") || is_one_of(after_.text, "{ @ for")));
     const std::size_t brace = open_bracket(start_);
     if (brace == 0 || lexemes_[brace].text != "{") return;
     if (is_heading) {
@@ -91,6 +92,15 @@ class Explainer {
                                         position_of(lexemes_[brace].span).line));
     }
     if (first().kind == Kind::End) fail_at(lexemes_[brace].span, "this `{` is never closed");
+  }
+
+  void try_extern() const {
+    if (first().text != "extern") return;
+    const bool is_in_block = open_bracket(start_) != 0;
+    if (is_in_block && is_one_of(lexemes_[start_ + 1].text, types))
+      fail_at(first().span, "an `extern` declaration stands outside any block, just before `parameters`");
+    if (found_.text == "{" && expects(";") && !is_in_block)
+      fail_at(found_.span, "an `extern` function has no body; end its declaration with `;`");
   }
 
   void try_unknown_type() const {

@@ -10,10 +10,12 @@ std::string json_array(const std::string& name, int count, const std::function<d
   return text + "]";
 }
 
-ModelUnderTest::ModelUnderTest(const std::string& source, const std::string& data) {
+ModelUnderTest::ModelUnderTest(const std::string& source, const std::string& data,
+                               const ForeignFunctions& functions) {
   Data given;
   given.add_json("{" + data + "}");
-  density_ = Program::parse(source, "m.dam").bind(std::move(given), {.listing = Listing::Ir});
+  density_ = Program::parse(source, "m.dam")
+                 .bind(std::move(given), {.listing = Listing::Ir, .functions = functions});
   workspace_ = density_->make_workspace();
 }
 
@@ -69,9 +71,9 @@ std::vector<double> ModelUnderTest::draw(Point& point) const {
   return values;
 }
 
-std::string error_of(const std::string& source, const std::string& data) {
+std::string error_of(const std::string& source, const std::string& data, const ForeignFunctions& functions) {
   try {
-    const ModelUnderTest model(source, data);
+    const ModelUnderTest model(source, data, functions);
   } catch (const Error& error) {
     return error.what();
   }

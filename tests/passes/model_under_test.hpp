@@ -16,7 +16,8 @@ std::string json_array(const std::string& name, int count, const std::function<d
 class ModelUnderTest {
  public:
   /// `data` is the inside of a JSON object.
-  explicit ModelUnderTest(const std::string& source, const std::string& data = "");
+  explicit ModelUnderTest(const std::string& source, const std::string& data = "",
+                          const ForeignFunctions& functions = {});
 
   const CompiledDensity& operator*() const { return *density_; }
   const CompiledDensity* operator->() const { return density_.get(); }
@@ -39,7 +40,8 @@ class ModelUnderTest {
 };
 
 /// The message with which compiling fails, or an empty string.
-std::string error_of(const std::string& source, const std::string& data = "");
+std::string error_of(const std::string& source, const std::string& data = "",
+                     const ForeignFunctions& functions = {});
 
 inline bool contains(const std::string& text, const std::string& part) {
   return text.find(part) != std::string::npos;

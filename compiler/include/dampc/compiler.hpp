@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <initializer_list>
 #include <map>
 #include <memory>
 #include <optional>
@@ -12,6 +13,7 @@
 #include "dampc/array.hpp"
 #include "dampc/data.hpp"
 #include "dampc/error.hpp"
+#include "dampc/foreign.hpp"
 #include "dampc/model.hpp"
 
 namespace dampc {
@@ -39,6 +41,11 @@ struct BindOptions {
   std::function<void(std::string_view)> print;
   /// Keeps a listing of the generated code.
   std::optional<Listing> listing;
+  /// One for each `extern` function that the model calls, and none that it does not declare. The model keeps
+  /// copies.
+  ForeignFunctions functions;
+  /// For a model that is only looked at: `functions` may lack any, and calls on data alone are left undone.
+  bool only_inspect = false;
   /// False leaves out every pass that only gains speed. It is there to test the others against.
   bool optimise = true;
 };
@@ -74,15 +81,22 @@ class Program {
   /// Each begins with its source position.
   const std::vector<std::string>& warnings() const { return warnings_; }
 
+  /// In the order of their declarations.
+  const std::vector<ExternDeclaration>& externs() const { return externs_; }
+
   /// Whether the model declares any data.
   bool needs_data() const;
 
   /// Checks and transforms the data, and generates code for it. Throws Error.
   std::shared_ptr<const CompiledDensity> bind(Data data, const BindOptions& options = {}) const;
+  /// The same with only functions, as in `bind(data, {{"forward", callable}})`.
+  std::shared_ptr<const CompiledDensity> bind(
+      Data data, std::initializer_list<ForeignFunctions::value_type> functions) const;
 
  private:
   std::shared_ptr<const ast::Program> tree_;
   std::vector<std::string> warnings_;
+  std::vector<ExternDeclaration> externs_;
 };
 
 }  // namespace dampc

@@ -1,0 +1,28 @@
+#include "support/routine.hpp"
+
+#include <exception>
+
+namespace dampc {
+
+bool Invocation::stop(Status status, std::string_view message) const {
+  context.pending.assign(message);
+  context.fail(report, status, point);
+  return false;
+}
+
+std::int64_t dampc_invoke(Context* context, const HostRoutine* routine, const Report* report,
+                          std::int64_t point, std::int64_t first_slot, const Slot* buffers, Callback callee,
+                          Callback reversed) noexcept {
+  // After an exception, the other points of a batch are not worth a costly call.
+  if (!context->exception) {
+    try {
+      return routine->run({*context, *report, point, first_slot, buffers, callee, reversed}) ? 0 : 1;
+    } catch (...) {
+      context->exception = std::current_exception();
+    }
+  }
+  context->outcomes[point].status = Status::Failed;
+  return 1;
+}
+
+}  // namespace dampc

@@ -1,0 +1,61 @@
+// Work that generated code hands to the host: a foreign call, or the solve of an ODE.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "support/context.hpp"
+
+namespace dampc {
+
+/// Generated code that a routine calls back. It may use the context's slots from `first_slot` on. It returns
+/// 0, or 1 once it has reported a failure.
+using Callback = std::int64_t (*)(Context* context, std::int64_t point, std::int64_t first_slot,
+                                  const Slot* buffers);
+
+/// One call of a routine.
+struct Invocation {
+  Context& context;
+  /// Has the source position.
+  const Report& report;
+  /// Which of the context's outcomes is this point's.
+  std::int64_t point = 0;
+  /// The context's slots from this one on are free.
+  std::int64_t first_slot = 0;
+  const Slot* buffers = nullptr;
+  Callback callee = nullptr;
+  /// The reverse sweep of `callee`.
+  Callback reversed = nullptr;
+
+  std::span<double> reals(std::size_t buffer) const {
+    return {static_cast<double*>(buffers[buffer].data), static_cast<std::size_t>(buffers[buffer].length)};
+  }
+
+  /// Makes this the point's outcome, and returns false.
+  bool stop(Status status, std::string_view message) const;
+};
+
+/// Immutable, and called from several threads at once.
+class HostRoutine {
+ public:
+  virtual ~HostRoutine() = default;
+
+  /// Returns false once the point's outcome says why. What it throws reaches the Density's caller.
+  virtual bool run(const Invocation& call) const = 0;
+
+  /// Null if it has no derivative. The result reads this routine's inputs and then the adjoints of its
+  /// output, and adds to those of each input that is `wanted`.
+  virtual std::shared_ptr<const HostRoutine> reverse(const std::vector<bool>& /*wanted*/) const {
+    return nullptr;
+  }
+};
+
+/// Returns 0, or 1 after a failure.
+extern "C" std::int64_t dampc_invoke(Context* context, const HostRoutine* routine, const Report* report,
+                                     std::int64_t point, std::int64_t first_slot, const Slot* buffers,
+                                     Callback callee, Callback reversed) noexcept;
+
+}  // namespace dampc
