@@ -57,9 +57,9 @@ void bench_prefetching() {
 void bench_threads() {
   const Problem problem = generate(Family::Logistic);
   const dampc::Model model = compile(source_of(Family::Logistic, shares), data_of(problem));
-  race("Two threads over one, four chains", "1.6", 5, model, logistic_options(problem, 4, 2),
+  race("Two threads over one, four chains", "1.6", 11, model, logistic_options(problem, 4, 2),
        logistic_options(problem, 4, 1));
-  race("Two threads over one, one chain", "1.6", 5, model, logistic_options(problem, 1, 2),
+  race("Two threads over one, one chain", "1.6", 11, model, logistic_options(problem, 1, 2),
        logistic_options(problem, 1, 1));
 }
 

@@ -104,27 +104,9 @@ void bench_memory() {
   std::ofstream(folder / "model.dam") << source_of(Family::Logistic, "@tier(cheap: 0.05, expensive: 0.95) ");
   const auto peak_with = [&](const std::string& csv) {
     ChildProcess(self_as(csv), folder / "data.csv").wait();
-    return ChildProcess({DAMPC_COMMAND,
-                         "run",
-                         folder / "model.dam",
-                         "--data",
-                         folder / "data.csv",
-                         "--bind",
-                         fmt::format("x=x1..x{}", columns),
-                         "--method",
-                         "da",
-                         "--seed",
-                         "1",
-                         "--warmup",
-                         "100",
-                         "--draws",
-                         "100",
-                         "--thin",
-                         "1",
-                         "--quiet",
-                         "--force",
-                         "--output",
-                         folder / "run"})
+    const std::string bind = fmt::format("--bind=x=x1..x{}", columns);
+    return ChildProcess({DAMPC_COMMAND, "run", folder / "model.dam", "--data", folder / "data.csv", bind,
+                         "--seed=1", "--quiet", "--force", "--output", folder / "run"})
         .wait();
   };
   const double tiny = peak_with("tiny-csv");
