@@ -29,11 +29,16 @@ def parse_arguments() -> argparse.Namespace:
         "--dampc", type=Path, required=True, metavar="PROGRAM", help="./dev gives build/dampc"
     )
     parser.add_argument(
-        "--work", type=Path, required=True, metavar="FOLDER", help="keeps the peers' runs for reuse"
+        "--work",
+        type=Path,
+        required=True,
+        metavar="FOLDER",
+        help="for data and runs; ./dev gives ~/.cache/dampc/peers",
     )
     parser.add_argument(
         "--seeds", type=int, default=3, help="runs of ours to take the median of; 0 for peers only"
     )
+    parser.add_argument("--fresh", action="store_true", help="run the peers again, and reuse nothing")
     arguments = parser.parse_args()
     for row in arguments.rows:
         if row not in rows:
@@ -63,10 +68,10 @@ def fingerprint(problem: Problem, data: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-def best_run(peer: str, problem: Problem, data: Path) -> Run:
-    """With the better of its metrics, from an earlier benchmark if there was one."""
+def best_run(peer: str, problem: Problem, data: Path, is_fresh: bool) -> Run:
+    """With the better of its metrics. Unless `is_fresh`, the run of an earlier benchmark will do."""
     kept = data.with_name(f"{peer}-{fingerprint(problem, data)}.npz")
-    if kept.exists():
+    if kept.exists() and not is_fresh:
         return Run.load(kept)
     runs: list[Run] = []
     for metric in problem.metrics:
@@ -82,9 +87,8 @@ def best_run(peer: str, problem: Problem, data: Path) -> Run:
 
 
 def describe(run: Run) -> str:
-    ess = run.ess()
-    speed = ess / run.seconds
-    return f"{speed:,.{2 if speed < 100 else 0}f} ({ess:,.0f} in {run.seconds:.3g} s; {run.note})"
+    speed = run.speed()
+    return f"{speed:,.{2 if speed < 100 else 0}f} ({run.ess:,.0f} in {run.seconds:.3g} s; {run.note})"
 
 
 def measure(name: str, arguments: argparse.Namespace) -> bool:
@@ -101,7 +105,7 @@ def measure(name: str, arguments: argparse.Namespace) -> bool:
     except KeyError as missing:
         raise ValueError(f"{source} has no column {missing}") from None
     write_json(folder / "peers.json", data.variables)
-    peers = [best_run(peer, problem, folder / "peers.json") for peer in PEERS]
+    peers = [best_run(peer, problem, folder / "peers.json", arguments.fresh) for peer in PEERS]
     if arguments.seeds == 0:
         return True
 

@@ -1,6 +1,7 @@
 """What a sampler's run gives, and the figures that are read off it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from statistics import NormalDist
 
@@ -29,6 +30,7 @@ class Run:
     def values(self) -> NDArray[np.float64]:
         return np.stack(list(self.draws.values()))
 
+    @cached_property
     def ess(self) -> float:
         """The least bulk ESS of the parameters and of their absolute deviations from the mean."""
         values = self.values()
@@ -36,7 +38,7 @@ class Run:
         return float(np.min(array_stats.ess(np.concatenate([values, deviations]), method="bulk")))
 
     def speed(self) -> float:
-        return self.ess() / self.seconds
+        return self.ess / self.seconds
 
 
 def read_chains(paths: list[Path]) -> dict[str, NDArray[np.float64]]:
