@@ -1,7 +1,12 @@
 cmake_minimum_required(VERSION 3.25)
 project(dampc VERSION 0.1.0 LANGUAGES C CXX)
 
-option(DAMPC_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+include(CMakeDependentOption)
+option(DAMPC_BUILD_COMPILER "Build dampc::compiler, which needs LLVM, ANTLR and Java" ON)
+cmake_dependent_option(DAMPC_BUILD_COMMAND "Build the command" ${PROJECT_IS_TOP_LEVEL} DAMPC_BUILD_COMPILER OFF)
+cmake_dependent_option(DAMPC_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL}
+                       DAMPC_BUILD_COMMAND OFF)
+option(DAMPC_INSTALL "Add the rules for installing and packaging" ${PROJECT_IS_TOP_LEVEL})
 option(DAMPC_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -16,7 +21,12 @@ include(cmake/targets.cmake)
 find_package(fmt REQUIRED)
 
 add_subdirectory(runtime)
-add_subdirectory(compiler)
+if(DAMPC_BUILD_COMPILER)
+  add_subdirectory(compiler)
+endif()
+if(DAMPC_INSTALL)
+  include(cmake/install.cmake)
+endif()
 if(DAMPC_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -53,7 +53,8 @@ add_custom_command(
 
 add_library(dampc_front_end STATIC ${parser_sources} ${generated}/library_files.cpp)
 dampc_sources(dampc_front_end syntax check)
-target_include_directories(dampc_front_end PUBLIC ${PROJECT_SOURCE_DIR}/compiler
-                           ${PROJECT_SOURCE_DIR}/compiler/include ${PROJECT_SOURCE_DIR}/runtime/include)
+foreach(folder compiler compiler/include runtime/include)
+  target_include_directories(dampc_front_end PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${folder}>)
+endforeach()
 target_include_directories(dampc_front_end SYSTEM PRIVATE ${DAMPC_ANTLR_INCLUDE_DIR} ${generated})
 target_link_libraries(dampc_front_end PRIVATE ${DAMPC_ANTLR_LIBRARY})
