@@ -9,9 +9,10 @@ Exit check(const Arguments& arguments, Console& console) {
   const bool has_data = !arguments.data.empty() || !arguments.bindings.empty() || !arguments.settings.empty();
   const Program program = parse_model(arguments, console);
   if (program.needs_data() && !has_data) {
+    verify_solvers(program, arguments, console);
     console.result(arguments.operand + ": no errors of syntax or type; give --data to check sizes too\n");
   } else {
-    bind_model(program, arguments, console);
+    inspect_model(program, arguments, console);
     console.result(arguments.operand + ": no errors\n");
   }
   return Exit::Done;

@@ -1,11 +1,13 @@
 #include "console.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdio>
 #include <cstdlib>
 #include <system_error>
 
@@ -40,11 +42,18 @@ bool can_erase_lines() {
 
 }  // namespace
 
-Console::Console() : is_terminal_(can_erase_lines()) {}
+Console::Console() : output_(STDOUT_FILENO), is_terminal_(can_erase_lines()) {}
+
+void Console::reserve_output() {
+  if (output_ != STDOUT_FILENO) return;
+  output_ = ::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+  ::dup2(STDERR_FILENO, STDOUT_FILENO);
+  std::setvbuf(stdout, nullptr, _IOLBF, 0);
+}
 
 void Console::result(std::string_view text) {
   clear_status();
-  if (const int failure = write_all(STDOUT_FILENO, text); failure != 0) {
+  if (const int failure = write_all(output_, text); failure != 0) {
     throw Error("cannot write to standard output: " + std::generic_category().message(failure));
   }
 }

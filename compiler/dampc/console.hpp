@@ -13,6 +13,9 @@ class Console {
   /// Throws Error if it cannot be written.
   void result(std::string_view text);
 
+  /// Keeps standard output for `result`. What other code prints there goes to standard error from now on.
+  void reserve_output();
+
   /// Whole lines. A failure to write these is not worth losing a run for, so it is ignored.
   void note(std::string_view text);
   void warning(std::string_view message);
@@ -26,6 +29,7 @@ class Console {
  private:
   void clear_status();
 
+  int output_;
   bool is_terminal_;
   bool has_status_ = false;
 };

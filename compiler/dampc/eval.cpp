@@ -118,7 +118,8 @@ void write_gradient(JsonWriter& json, const ModelInfo& info, const std::vector<d
 
 Exit eval(const Arguments& arguments, Console& console) {
   if (!arguments.point) throw UsageError("--at is required");
-  const auto density = load_model(arguments, console).density;
+  const LoadedModel model = load_model(arguments, console);
+  const auto& density = model.density;
   const ParameterValues values = read_point(*arguments.point, density->info().variables, Coverage::All);
   Point point = whole_point(*arguments.point, values, *density);
   const Evaluation evaluation = evaluate(*density, point, console);
@@ -135,6 +136,7 @@ Exit eval(const Arguments& arguments, Console& console) {
   }
   json.end();
   if (arguments.gradient) write_gradient(json, density->info(), gradient_at(values, *density, console));
+  warn_of_solvers(model, "", console);
   console.result(json.end().text());
   return Exit::Done;
 }

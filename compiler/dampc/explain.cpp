@@ -111,7 +111,7 @@ std::string sums_text(const std::vector<SumReport>& sums) {
 }
 
 Exit explain(const Arguments& arguments, Console& console) {
-  const LoadedModel model = load_model(arguments, console);
+  const LoadedModel model = inspect_model(parse_model(arguments, console), arguments, console);
   const CompiledDensity& density = *model.density;
   console.result(arguments.emit ? density.listing()
                                 : fmt::format("{}\n{}\n{}", model_text(density.info(), model.notes),

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "console.hpp"
+#include "foreign/solvers.hpp"
 #include "read_file.hpp"
 
 namespace dampc::command {
@@ -19,15 +20,8 @@ Data collect_data(const Arguments& arguments) {
   return data;
 }
 
-}  // namespace
-
-Program parse_model(const Arguments& arguments, Console& console) {
-  Program program = Program::parse(read_file(arguments.operand), arguments.operand);
-  for (const std::string& warning : program.warnings()) console.warning(warning);
-  return program;
-}
-
-LoadedModel bind_model(const Program& program, const Arguments& arguments, Console& console) {
+LoadedModel bind_model(const Program& program, const Arguments& arguments, BindOptions options,
+                       Console& console) {
   Data data = collect_data(arguments);
   const auto report = data.report();
   LoadedModel model{.notes = {.model = model_name(arguments), .command = arguments.words}};
@@ -38,8 +32,9 @@ LoadedModel bind_model(const Program& program, const Arguments& arguments, Conso
   };
 
   try {
-    const auto print = [&](std::string_view text) { console.note(text); };
-    model.density = program.bind(std::move(data), {.print = print, .listing = arguments.emit});
+    options.print = [&](std::string_view text) { console.note(text); };
+    options.listing = arguments.emit;
+    model.density = program.bind(std::move(data), options);
   } catch (const Error&) {
     // A warning about the data often explains the error.
     pass_on(report->warnings);
@@ -55,12 +50,63 @@ LoadedModel bind_model(const Program& program, const Arguments& arguments, Conso
   return model;
 }
 
-LoadedModel load_model(const Arguments& arguments, Console& console) {
+bool has_solver_options(const Arguments& arguments) {
+  const foreign::SolverOptions& given = arguments.solvers;
+  return !given.libraries.empty() || !given.commands.empty() || !given.timeouts.empty() ||
+         given.rejects_crashes;
+}
+
+std::shared_ptr<foreign::Solvers> open_solvers(const Program& program, const Arguments& arguments,
+                                               const std::optional<std::filesystem::path>& folder,
+                                               Console& console) {
+  if (!arguments.solvers.libraries.empty()) console.reserve_output();
+  return std::make_shared<foreign::Solvers>(program.externs(), arguments.solvers, folder);
+}
+
+}  // namespace
+
+Program parse_model(const Arguments& arguments, Console& console) {
+  Program program = Program::parse(read_file(arguments.operand), arguments.operand);
+  for (const std::string& warning : program.warnings()) console.warning(warning);
+  return program;
+}
+
+void verify_solvers(const Program& program, const Arguments& arguments, Console& console) {
+  if (has_solver_options(arguments))
+    warn_of_solvers({.solvers = open_solvers(program, arguments, std::nullopt, console)}, "", console);
+}
+
+LoadedModel inspect_model(const Program& program, const Arguments& arguments, Console& console) {
+  verify_solvers(program, arguments, console);
+  return bind_model(program, arguments, {.only_inspect = true}, console);
+}
+
+LoadedModel load_model(const Arguments& arguments, Console& console,
+                       const std::function<std::filesystem::path()>& run_folder) {
   const auto start = std::chrono::steady_clock::now();
-  LoadedModel model = bind_model(parse_model(arguments, console), arguments, console);
+  const Program program = parse_model(arguments, console);
+  std::shared_ptr<foreign::Solvers> solvers;
+  if (!program.externs().empty() || has_solver_options(arguments)) {
+    std::optional<std::filesystem::path> folder = arguments.output;
+    if (run_folder) folder = run_folder();
+    if (folder) *folder /= "workers";
+    solvers = open_solvers(program, arguments, folder, console);
+  }
+  LoadedModel model = bind_model(program, arguments,
+                                 {.functions = solvers ? solvers->functions() : ForeignFunctions()}, console);
+  model.solvers = std::move(solvers);
+  std::ranges::move(warn_of_solvers(model, "", console), std::back_inserter(model.notes.warnings));
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
   model.notes.compile_seconds = std::max(0.0, elapsed.count() - model.notes.read_seconds);
   return model;
+}
+
+std::vector<std::string> warn_of_solvers(const LoadedModel& model, const std::string& label,
+                                         Console& console) {
+  if (!model.solvers) return {};
+  std::vector<std::string> warnings = model.solvers->take_warnings();
+  for (const std::string& warning : warnings) console.warning(label + warning);
+  return warnings;
 }
 
 std::string model_name(const Arguments& arguments) {

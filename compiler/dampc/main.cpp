@@ -4,6 +4,7 @@
 
 #include "command_line.hpp"
 #include "console.hpp"
+#include "foreign/keeper.hpp"
 
 namespace dampc::command {
 namespace {
@@ -48,6 +49,7 @@ Exit report_errors(int argc, char** argv) {
 }  // namespace dampc::command
 
 int main(int argc, char** argv) {
+  dampc::foreign::serve_if_keeper({argv, argv + argc});
   // A closed pipe or a limit on file size then fails the write, which we report, and does not kill us.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);

@@ -43,14 +43,34 @@ double positive(const std::string& text) {
   return *number;
 }
 
-void assign(std::vector<Assignment>& assignments, const std::string& text, std::string_view form) {
+/// Divides NAME=TEXT, whose name must be new among the pairs in `earlier`.
+template <class Pairs>
+Assignment split(const std::string& text, std::string_view form, const Pairs& earlier) {
   const std::size_t equals = text.find('=');
   if (equals == 0 || equals == std::string::npos || equals + 1 == text.size()) expected(form, text);
   const std::string name = text.substr(0, equals);
-  if (std::ranges::count(assignments, name, &Assignment::first) > 0) {
+  if (std::ranges::count(earlier, name, &Pairs::value_type::first) > 0) {
     throw UsageError(fmt::format("gives `{}` more than once", name));
   }
-  assignments.emplace_back(name, text.substr(equals + 1));
+  return {name, text.substr(equals + 1)};
+}
+
+void assign(std::vector<Assignment>& assignments, const std::string& text, std::string_view form) {
+  assignments.push_back(split(text, form, assignments));
+}
+
+void take_exec(Arguments& arguments, const std::string& text) {
+  arguments.solvers.commands.insert(split(text, "NAME=COMMAND", arguments.solvers.commands));
+}
+
+void take_timeout(Arguments& arguments, const std::string& text) {
+  const auto [name, seconds] = split(text, "NAME=SECONDS", arguments.solvers.timeouts);
+  arguments.solvers.timeouts[name] = positive(seconds);
+}
+
+void take_on_crash(Arguments& arguments, const std::string& text) {
+  if (text != "error" && text != "reject") expected("error or reject", text);
+  arguments.solvers.rejects_crashes = text == "reject";
 }
 
 void take_missing(Arguments& arguments, const std::string& text) {
@@ -127,7 +147,15 @@ OptionGroup data_options() {
        {"--set", "NAME=VALUE", "Give a variable a value, in JSON",
         [](auto& to, const auto& text) { assign(to.settings, text, "NAME=VALUE"); }, true},
        {"--missing", "drop|error", "What to do with a CSV row that lacks a used cell [error]", take_missing,
-        true}}};
+        true},
+       {"--link", "LIBRARY", "A shared library that supplies extern functions",
+        [](auto& to, const auto& text) { to.solvers.libraries.push_back(text); }, true},
+       {"--exec", "NAME=COMMAND", "A program that supplies an extern function, a line in and a line out",
+        take_exec, true},
+       {"--timeout", "NAME=SECONDS", "Replace a worker that takes longer over one call [none]", take_timeout,
+        true},
+       {"--on-crash", "error|reject", "What to do at a point that two workers fail to answer [error]",
+        take_on_crash, true}}};
 }
 
 OptionGroup run_options(const std::string& output_help) {

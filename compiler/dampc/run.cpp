@@ -6,11 +6,39 @@
 namespace dampc::command {
 namespace {
 
+/// The first free one of `stem`-1, `stem`-2, ..., for a run whose workers write there before it ends. It is
+/// given back if it stays empty.
+class ClaimedFolder {
+ public:
+  explicit ClaimedFolder(const std::string& stem) {
+    for (int number = 1;; ++number) {
+      path_ = stem + '-' + std::to_string(number);
+      if (!exists(symlink_status(path_)) && create_directory(path_)) return;
+    }
+  }
+  ClaimedFolder(const ClaimedFolder&) = delete;
+  ClaimedFolder& operator=(const ClaimedFolder&) = delete;
+  ~ClaimedFolder() {
+    std::error_code not_empty;
+    remove(path_, not_empty);
+  }
+
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+};
+
 Exit run(const Arguments& arguments, Console& console) {
   verify_run_options(arguments);
-  const RunFolder folder = arguments.output ? RunFolder::at(*arguments.output, arguments.force)
-                                            : RunFolder::numbered(model_name(arguments));
-  const LoadedModel model = load_model(arguments, console);
+  RunFolder folder = arguments.output ? RunFolder::at(*arguments.output, arguments.force)
+                                      : RunFolder::numbered(model_name(arguments));
+  std::optional<ClaimedFolder> claimed;
+  const LoadedModel model = load_model(arguments, console, [&]() -> std::filesystem::path {
+    if (arguments.output) return *arguments.output;
+    folder = RunFolder::at(claimed.emplace(model_name(arguments)).path(), false);
+    return claimed->path();
+  });
   const Options options = sampler_options(arguments, *model.density);
 
   const Interruption interruption;

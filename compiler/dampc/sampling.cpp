@@ -7,6 +7,7 @@
 #include <random>
 
 #include "console.hpp"
+#include "foreign/solvers.hpp"
 #include "point_file.hpp"
 #include "progress_display.hpp"
 #include "text_table.hpp"
@@ -86,7 +87,16 @@ SampledRun sample_model(const LoadedModel& model, const Options& options, const 
         with_prefix(options.chains == 1 ? label : fmt::format("{}chain {}: ", label, chain + 1), text));
   };
 
-  SampledRun run{.result = sample(model.density, options, hooks), .notes = model.notes};
+  SampledRun run{.notes = model.notes};
+  if (model.solvers) model.solvers->abandon_on(hooks.stop, options.max_time);
+  try {
+    run.result = sample(model.density, options, hooks);
+  } catch (const Error&) {
+    // Rejected crashes may be why no chain could start.
+    if (model.solvers && model.solvers->rejects_crashes()) warn_of_solvers(model, label, console);
+    throw;
+  }
+  std::ranges::move(warn_of_solvers(model, label, console), std::back_inserter(run.notes.warnings));
   run.posterior = summarise_run(model.density->info(), run.result);
   run.notes.seed = options.seed;
   run.exit = exit_for(run.result.ending, options);

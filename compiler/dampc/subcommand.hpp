@@ -10,6 +10,7 @@
 
 #include "dampc/compiler.hpp"
 #include "dampc/sample.hpp"
+#include "foreign/solver_options.hpp"
 
 namespace dampc::command {
 
@@ -36,6 +37,7 @@ struct Arguments {
   std::vector<Assignment> bindings;
   std::vector<Assignment> settings;
   bool drop_missing = false;
+  foreign::SolverOptions solvers;
 
   /// All but its seed and starts, which `sampler_options` adds.
   Options sampler;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <mutex>
 
 #include "dampc/error.hpp"
 #include "support/foreign_call.hpp"
@@ -41,6 +42,12 @@ void supply_externs(const ast::Program& program, const BindOptions& options, low
     if (!function->foreign->first_call) continue;
     ForeignFunction supplied = find_function(options, function->name);
     if (!supplied) supplied = [](auto /*in*/, auto /*out*/) -> int { throw Error("it is not supplied"); };
+    if (function->foreign->is_serial) {
+      supplied = [mutex = std::make_shared<std::mutex>(), supplied](auto in, auto out) {
+        const std::lock_guard turn(*mutex);
+        return supplied(in, out);
+      };
+    }
     unit.externs[function.get()] = {make_foreign_call(function->name, std::move(supplied)),
                                     constants.dims_of(function->name, function->foreign->sizes)};
   }

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <optional>
 
+#include "dampc/abandoned.hpp"
 #include "dampc/error.hpp"
 #include "sampling/ensemble.hpp"
 #include "sampling/stopping.hpp"
@@ -157,6 +158,9 @@ class Run {
       });
     } catch (const Interruption& interruption) {
       result_.ending = interruption.ending;
+    } catch (const Abandoned&) {
+      const bool is_late = options_.max_time && !monitor_.hooks().stop.stop_requested();
+      result_.ending = is_late ? Ending::TimeLimit : Ending::Cancelled;
     }
     const bool has_warmed_up = monitor_.progress().phase == Phase::Sampling;
     if (!has_warmed_up) result_.warmup_seconds = monitor_.elapsed();

@@ -2,3 +2,8 @@ find_package(simdjson REQUIRED)
 dampc_test(command dampc_runtime simdjson::simdjson)
 add_dependencies(command_tests dampc)
 set_source_files_properties(sandbox.cpp PROPERTIES COMPILE_DEFINITIONS DAMPC_PROGRAM="$<TARGET_FILE:dampc>")
+
+add_library(test_solvers MODULE)
+dampc_sources(test_solvers solvers)
+add_dependencies(command_tests test_solvers)
+set_source_files_properties(foreign_test.cpp PROPERTIES COMPILE_DEFINITIONS TEST_SOLVERS="$<TARGET_FILE:test_solvers>")

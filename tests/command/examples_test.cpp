@@ -38,6 +38,13 @@ TEST_CASE("churn agrees with the maximum likelihood fit") {
   CHECK(Json(box.read("out/run.json")).text("/levels/plan") == R"(["basic","family","premium"])");
 }
 
+TEST_CASE("pendulum agrees with a grid over its Python solver") {
+  const Sandbox box;
+  const Json summary = sample_example(box, "pendulum");
+  check_moments(summary, "length", 1.009457, 0.007897);
+  check_moments(summary, "damping", 0.29932, 0.023402);
+}
+
 TEST_CASE("mixture recovers the values that made its data") {
   const Sandbox box;
   const Json summary = sample_example(box, "mixture");

@@ -189,6 +189,8 @@ TEST_CASE("--init and bounds that depend on other parameters") {
   box.check_error(run, 1, "start.json: a chain cannot start");
 }
 
+// The sanitizer reserves more addresses than the limit allows.
+#ifndef __SANITIZE_ADDRESS__
 TEST_CASE("running out of memory is an error") {
   const Sandbox box;
   box.write("m.dam", "parameters { vector[500000000] a; } prior { a ~ normal(0, 1); }");
@@ -196,6 +198,7 @@ TEST_CASE("running out of memory is an error") {
   CHECK(run.status == 1);
   check_contains(run.err, "error: out of memory");
 }
+#endif
 
 TEST_CASE("auto says what it chose and why") {
   const Sandbox box;

@@ -1,1 +1,1 @@
-dampc_test(embedding dampc::runtime)
+dampc_test(embedding dampc::compiler)

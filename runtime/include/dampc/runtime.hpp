@@ -1,6 +1,7 @@
 // The whole of the sampler library.
 #pragma once
 
+#include "dampc/abandoned.hpp"
 #include "dampc/builder.hpp"
 #include "dampc/diagnostics.hpp"
 #include "dampc/error.hpp"

@@ -55,7 +55,6 @@ bool Chain::end_step(const StepReport& report) {
 }
 
 void Chain::keep(double log_density, Workspace& workspace) {
-  kept_.lp.push_back(log_density);
   kept_.accept_stat.push_back(since_kept_.acceptance / static_cast<double>(steps_since_kept_));
   kept_.tree_depth.push_back(since_kept_.tree_depth);
   kept_.divergent.push_back(since_kept_.diverged ? 1 : 0);
@@ -68,6 +67,8 @@ void Chain::keep(double log_density, Workspace& workspace) {
   } else {
     std::ranges::copy(point_.unconstrained, row.begin());
   }
+  // It comes last because it counts the draws, and writing one may throw.
+  kept_.lp.push_back(log_density);
 }
 
 void Chain::record(const Recording& recording) {

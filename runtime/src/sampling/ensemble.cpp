@@ -136,7 +136,8 @@ void Ensemble::flush_draws() {
 }
 
 std::size_t Ensemble::common_draws() const {
-  return (*std::ranges::min_element(chains_, {}, &Chain::step))->kept().lp.size();
+  const auto draws = [](const auto& chain) { return chain->kept().lp.size(); };
+  return draws(*std::ranges::min_element(chains_, {}, draws));
 }
 
 void Ensemble::record(const Recording& recording) {
@@ -178,7 +179,8 @@ void Ensemble::report(Result& result) {
 
   engine_->report(result);
 
-  // An interruption finds the chains at different steps.
+  // An interruption finds the chains at different steps, and an abandoned call in the middle of a slice.
+  flush_draws();
   const std::size_t draws = common_draws();
   for (std::size_t index = 0; index < chains_.size(); ++index) {
     chains_[index]->keep_only(0, draws);

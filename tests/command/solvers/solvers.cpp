@@ -1,0 +1,58 @@
+// Foreign functions for the tests. Each doubles its first input, and most misbehave when that is above 1.
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <csignal>
+#include <cstdint>
+#include <cstdio>
+#include <cstdlib>
+#include <stdexcept>
+#include <thread>
+
+namespace {
+
+int doubled(const double* in, double* out) {
+  out[0] = 2 * in[0];
+  return 0;
+}
+
+int descend(int depth) {
+  std::array<volatile char, 1000> frame{};
+  return depth < 0 ? 0 : descend(depth + 1) + frame[depth % 1000];
+}
+
+int alone(const double* in, double* out) {
+  static std::atomic<int> callers;
+  const bool has_company = ++callers > 1;
+  ::usleep(50);
+  --callers;
+  return has_company ? -1 : doubled(in, out);
+}
+
+}  // namespace
+
+#define SOLVER(name) extern "C" int name(const double* in, std::int64_t, double* out, std::int64_t)
+#define FAULTY_SOLVER(name, fault) \
+  SOLVER(name) {                   \
+    if (in[0] > 1) {               \
+      fault;                       \
+    }                              \
+    return doubled(in, out);       \
+  }
+
+SOLVER(twice) { return doubled(in, out); }
+SOLVER(shy) { return alone(in, out); }
+SOLVER(also_shy) { return alone(in, out); }
+
+FAULTY_SOLVER(refuses, return 1)
+FAULTY_SOLVER(fails, return -7)
+FAULTY_SOLVER(forgets, return 0)
+FAULTY_SOLVER(chats, std::puts("solving"))
+FAULTY_SOLVER(crashes, std::raise(SIGSEGV))
+FAULTY_SOLVER(aborts, std::abort())
+FAULTY_SOLVER(overflows, return descend(0))
+FAULTY_SOLVER(throws, throw std::runtime_error("no {mesh}"))
+FAULTY_SOLVER(exits, std::exit(0))
+FAULTY_SOLVER(exits_on_a_thread, std::thread([] { std::exit(0); }).join())
+FAULTY_SOLVER(hangs, ::sleep(600))
