@@ -74,7 +74,7 @@ void guess_cost(ir::Routine& routine, bool is_stiff, const std::vector<Value>& c
   const double count = known(times, 30);
   const double steps = 4 + 10 * std::sqrt(count) * std::pow(tolerance > 0 ? 1e-6 / tolerance : 1, 0.2);
   routine.callee_runs = steps * (is_stiff ? 3 + 0.05 * size : 7);
-  const double step_cost = is_stiff ? 1200 + size * (60 + size * (2 + 0.05 * size)) : 50 + 20 * size;
+  const double step_cost = is_stiff ? 1700 + size * (60 + size * (2 + 0.05 * size)) : 50 + 20 * size;
   routine.cost = (is_stiff ? 5000 : 100) + steps * step_cost + 5 * count * size;
 }
 

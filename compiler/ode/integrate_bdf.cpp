@@ -9,6 +9,7 @@
 #include <stdexcept>
 
 #include "ode/integrate.hpp"
+#include "ode/operations.hpp"
 
 namespace dampc::ode {
 namespace {
@@ -55,11 +56,12 @@ class Integrator {
         problem_(problem),
         whole_(memory),
         context_(make_context()),
-        state_(own(N_VMake_Serial(length(), memory, context_.get()), N_VDestroy)),
+        state_(vector_at(memory)),
         matrix_(own(SUNDenseMatrix(length(), length(), context_.get()), SUNMatDestroy)),
         linear_(own(SUNLinSol_Dense(state_.get(), matrix_.get(), context_.get()),
                     [](SUNLinearSolver solver) { SUNLinSolFree(solver); })),
         cvodes_(own(CVodeCreate(CV_BDF, context_.get()), [](void* made) { CVodeFree(&made); })) {
+    replace_operations(linear_.get());
     void* cvodes = cvodes_.get();
 #if SUNDIALS_VERSION_MAJOR < 7
     expect(CVodeSetErrHandlerFn(cvodes, [](int, const char*, const char*, char*, void*) {}, nullptr));
@@ -101,10 +103,15 @@ class Integrator {
  private:
   sunindextype length() const { return static_cast<sunindextype>(system_.size()); }
 
+  Owned<N_Vector> vector_at(double* values) const {
+    Owned<N_Vector> vector = own(N_VMake_Serial(length(), values, context_.get()), N_VDestroy);
+    replace_operations(vector.get());
+    return vector;
+  }
+
   void add_columns() {
     for (std::size_t j = 1; j <= system_.columns(); ++j) {
-      owned_columns_.push_back(
-          own(N_VMake_Serial(length(), whole_ + j * system_.size(), context_.get()), N_VDestroy));
+      owned_columns_.push_back(vector_at(whole_ + j * system_.size()));
       columns_.push_back(owned_columns_.back().get());
     }
     std::vector<double> absolute(columns_.size(), problem_.absolute);

@@ -60,6 +60,10 @@ TEST_CASE("ode_bdf follows a stiff solution in few steps") {
   const std::string stiff = "return [-1e7 * (y[1] - cos(t)) - sin(t), -k * y[2]]';";
   const auto exact = [](double t, int state) { return state == 0 ? std::cos(t) : std::exp(-2 * t); };
   CHECK(error_in(stiff, 2, "ode_bdf_tol(f, [3, 1]', 0, ts, 1e-9, 1e-9, 1000, k)", exact) < 1e-7);
+  // Here the Newton iteration has to exchange rows.
+  CHECK(error_in("return [-k * y[1], 1e7 * (y[1] - y[2]), 1e9 * (y[2] - y[3])]';", 3,
+                 "ode_bdf_tol(f, [1, 0, 5]', 0, ts, 1e-9, 1e-9, 2000, k)",
+                 [](double t, int) { return std::exp(-2 * t); }) < 1e-6);
   CHECK_THROWS_AS(error_in(stiff, 2, "ode_rk45_tol(f, [3, 1]', 0, ts, 1e-9, 1e-9, 1000, k)", exact), Error);
 }
 
