@@ -193,7 +193,7 @@ std::string Worker::last_words() const {
   }
   if (lines.empty()) return "";
   std::string text = fmt::format("\n  Its standard error, in {}, ends:", log_.string());
-  for (const std::string& line : lines) text.append("\n    ").append(line);
+  for (const std::string& line : lines) text.append("\n  > ").append(line);
   return text;
 }
 

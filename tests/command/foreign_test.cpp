@@ -163,7 +163,7 @@ TEST_CASE("a fault of a program names the function and keeps its input") {
   check("exec <&-; sleep 0.1; exit 3", "exited with status 3, twice");
   check("kill -9 $$", "was killed by SIGKILL, twice");
   check_fault(box, " --exec f=./absent --on-crash reject", "`f` failed: it could not be started");
-  check_fault(box, " --exec 'f=echo no licence >&2'", "ends:\n    no licence");
+  check_fault(box, " --exec 'f=echo no licence >&2'", "ends:\n  > no licence");
 }
 
 TEST_CASE("what a library prints stays out of the results") {
