@@ -47,8 +47,10 @@ class JitGradient : public Gradient {
       Outcome outcome;
       context.outcomes = &outcome;
       // It only reads the partials, and fails only if memory or the stack runs out.
-      if (code_.finish(&context, point.cache.data(), const_cast<double*>(partials.data())) != 0) {
-        context.rethrow();
+      const bool has_failed =
+          code_.finish(&context, point.cache.data(), const_cast<double*>(partials.data())) != 0;
+      context.rethrow();
+      if (has_failed) {
         std::ranges::fill(gradient, std::numeric_limits<double>::quiet_NaN());
         return;
       }

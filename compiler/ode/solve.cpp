@@ -35,6 +35,21 @@ double dot(std::span<const double> x, const double* y) {
   return std::inner_product(x.begin(), x.end(), y, 0.0);
 }
 
+/// While it lives, what is reported for point 0 goes to no point's outcome.
+class Muffler {
+ public:
+  explicit Muffler(Context& context)
+      : context_(context), outcomes_(std::exchange(context.outcomes, &ignored_)) {}
+  Muffler(const Muffler&) = delete;
+  Muffler& operator=(const Muffler&) = delete;
+  ~Muffler() { context_.outcomes = outcomes_; }
+
+ private:
+  Context& context_;
+  Outcome ignored_;
+  Outcome* outcomes_;
+};
+
 /// Solves again, with the sensitivities and with their errors under control too. The value never comes from
 /// here, so it is the same with and without a gradient.
 class ReverseSolve : public HostRoutine {
@@ -44,13 +59,10 @@ class ReverseSolve : public HostRoutine {
   bool run(const Invocation& call) const override {
     if (std::ranges::all_of(call.reals(wanted_.size()), [](double adjoint) { return adjoint == 0; }))
       return true;
-    // What the right-hand side reports here is not the point's outcome.
-    Outcome ignored;
-    Outcome* outcomes = std::exchange(call.context.outcomes, &ignored);
+    Muffler muffler(call.context);
     Invocation quiet = call;
     quiet.point = 0;
     const bool is_solved = pull_back(quiet);
-    call.context.outcomes = outcomes;
     for (std::size_t k = 0; k < wanted_.size() && !is_solved; ++k)
       std::ranges::fill(adjoints_of(call, k), std::numeric_limits<double>::quiet_NaN());
     return true;
