@@ -47,12 +47,14 @@ const Entry* worst_by(const Posterior& posterior, Badness badness) {
 }  // namespace
 
 Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
-                            int threads) {
+                            int threads, const std::vector<bool>& skipped) {
   Posterior posterior(columns.size());
   const std::size_t shares = std::min(columns.size(), static_cast<std::size_t>(std::max(threads, 1)));
   const auto summarise_share = [&](std::size_t share) {
     for (std::size_t column = share; column < columns.size(); column += shares) {
-      const Summary summary = summarise_column(chains, column, columns.size());
+      const Summary summary = !skipped.empty() && skipped[column]
+                                  ? summarise({})
+                                  : summarise_column(chains, column, columns.size());
       posterior[column] = {bracketed(columns[column]), summary, summary.sd != 0};
     }
   };
@@ -64,7 +66,13 @@ Posterior summarise_columns(const std::vector<std::string>& columns, const std::
 }
 
 Posterior summarise_run(const ModelInfo& info, const Result& result) {
-  Posterior posterior = summarise_columns(column_names(info.variables), result.chains, result.threads);
+  std::vector<bool> skipped;
+  for (const Variable& variable : info.variables) {
+    for (std::size_t position = 0; position < value_count(variable); ++position)
+      skipped.push_back(!variable.is_parameter && position >= most_shown_entries);
+  }
+  Posterior posterior =
+      summarise_columns(column_names(info.variables), result.chains, result.threads, skipped);
   auto first = posterior.begin();
   for (const Variable& variable : info.variables) {
     const auto count = static_cast<std::ptrdiff_t>(value_count(variable));

@@ -20,11 +20,15 @@ struct Entry {
 
 using Posterior = std::vector<Entry>;
 
-/// `columns` are named as in a chain file. Entries that vary are monitored.
-Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
-                            int threads);
+/// In the table that a run prints.
+inline constexpr std::size_t most_shown_entries = 40;
 
-/// Monitors the entries of parameters that their types do not fix.
+/// `columns` are named as in a chain file. Entries that vary are monitored. Skipped ones are all NaN.
+Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
+                            int threads, const std::vector<bool>& skipped = {});
+
+/// Monitors the entries of parameters that their types do not fix. Of the other variables it skips the
+/// entries that are too far in to be shown.
 Posterior summarise_run(const ModelInfo& info, const Result& result);
 
 /// The lesser of bulk and tail ESS, or NaN if the bulk's is. A discrete quantity may have no tail ESS.

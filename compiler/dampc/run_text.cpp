@@ -11,7 +11,6 @@
 namespace dampc::command {
 namespace {
 
-constexpr std::size_t most_entries = 40;
 constexpr std::size_t most_split_stages = 6;
 
 int magnitude(double value) { return static_cast<int>(std::floor(std::log10(std::abs(value)))); }
@@ -126,8 +125,8 @@ std::string method_text(const Result& result, std::uint64_t seed) {
 }  // namespace
 
 std::string posterior_text(const Posterior& posterior, bool all) {
-  const bool fits = all || posterior.size() <= most_entries;
-  const std::vector<bool> shown = choose_entries(posterior, fits ? posterior.size() : most_entries / 2);
+  const bool fits = all || posterior.size() <= most_shown_entries;
+  const std::vector<bool> shown = choose_entries(posterior, fits ? posterior.size() : most_shown_entries / 2);
   std::vector<Row> rows{{"", "mean", "sd", "q5", "q50", "q95", "mcse_mean", "ess_bulk", "ess_tail", "rhat"}};
   for (std::size_t i = 0; i < posterior.size(); ++i) {
     if (shown[i]) rows.push_back(entry_row(posterior[i]));

@@ -17,7 +17,8 @@ using namespace sampler;
 TEST_CASE("a fit's draws have its density, which is normalised") {
   Fit fit{.components = {{.weight = 0.3, .mean = {1, 0}, .basis = Basis(2), .skew = {0.8, -0.3}},
                          {.weight = 0.7, .mean = {-1, 1}, .basis = Basis(2)}},
-          .tail_share = 0.4};
+          .tail_share = 0.3,
+          .wide_share = 0.4};
   fit.components[0].basis.shear(0, 1, 0.5);
   fit.components[0].basis.stretch(1, 2);
   fit.components[0].basis.make_triangular();

@@ -15,6 +15,8 @@ constexpr double root_variance = 2 - mean_root * mean_root;
 
 double spread_of(double skew) { return std::sqrt(1 + root_variance * skew * skew); }
 
+double wide_scale(std::size_t dimension) { return 1 + 1.4 / std::sqrt(static_cast<double>(dimension) + 1); }
+
 double skewed(double z, double skew) {
   return (z + skew * (std::sqrt(1 + z * z) - mean_root)) / spread_of(skew);
 }
@@ -62,6 +64,8 @@ void Fit::draw(RandomStream& random, std::span<double> x, std::span<double> scra
     double product = 1;
     for (int pair = 0; pair < tail_freedom / 2; ++pair) product *= random.uniform();
     stretch = std::sqrt(tail_freedom / (-2 * std::log(product)));
+  } else if (random.uniform() < wide_share) {
+    stretch = wide_scale(dimension());
   }
   random.fill_normal(scratch);
   for (double& value : scratch) value *= stretch;
@@ -77,11 +81,24 @@ Fit::Radial Fit::radial(double square_length) const {
   int sign = 0;  // std::lgamma would write this to a global
   const double log_scale =
       lgamma_r(freedom / 2 + half, &sign) - lgamma_r(freedom / 2, &sign) - half * std::log(freedom / 2);
-  const double core = std::log1p(-tail_share) - square_length / 2;
+  const double wide_precision = std::pow(wide_scale(dimension()), -2);
+  const double core = std::log((1 - tail_share) * (1 - wide_share)) - square_length / 2;
+  const double wide = wide_share > 0
+                          ? std::log((1 - tail_share) * wide_share) + half * std::log(wide_precision) -
+                                wide_precision * square_length / 2
+                          : -infinity;
   const double tail =
       std::log(tail_share) + log_scale - (freedom / 2 + half) * std::log1p(square_length / freedom);
-  const double both = log_sum(core, tail);
-  return {.log_density = both - half * std::log(2 * std::numbers::pi), .tail_part = std::exp(tail - both)};
+  const double top = std::max({core, wide, tail});
+  const double core_part = std::exp(core - top);
+  const double wide_part = std::exp(wide - top);
+  const double tail_part = std::exp(tail - top);
+  const double sum = core_part + wide_part + tail_part;
+  return {.log_density = top + std::log(sum) - half * std::log(2 * std::numbers::pi),
+          .tail_part = tail_part / sum,
+          .pull = (core_part + wide_part * wide_precision +
+                   tail_part * (freedom + 2 * half) / (freedom + square_length)) /
+                  sum};
 }
 
 double Fit::log_density(std::span<const double> x, std::span<double> scratch) const {

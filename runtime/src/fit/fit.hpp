@@ -31,10 +31,13 @@ struct Component {
   double standardise(std::span<const double> x, std::span<double> z) const;
 };
 
-/// A mixture of components, whose z is a mixture of a standard normal and Student's t. It is normalised.
+/// A mixture of components, whose z is a mixture of a standard normal, a wider one and Student's t. It is
+/// normalised.
 struct Fit {
   std::vector<Component> components;
   double tail_share = least_tail_share;
+  /// The share of the rest that is wider, by about two standard deviations of the length of z.
+  double wide_share = 0;
 
   std::size_t dimension() const { return components.front().mean.size(); }
   const Component& heaviest() const;
@@ -51,6 +54,9 @@ struct Fit {
     double log_density;
     /// The part of the density that is the t's.
     double tail_part;
+    /// Minus the derivative of the log density in half the squared length: 1 for a normal, and less in a
+    /// tail.
+    double pull;
   };
   /// Of z, at this squared length.
   Radial radial(double square_length) const;

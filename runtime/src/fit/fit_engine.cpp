@@ -12,8 +12,9 @@ namespace {
 
 /// The points in a pass beyond which sharing it gains no more.
 constexpr std::size_t full_pass = 16;
-/// A chain that stays this many times as long at each state as its trial promised has met what that missed.
-constexpr double disappointing_stays = 8;
+/// Long stays come in the tails, so beyond this mean, and twice what the trial promised, NUTS does better
+/// there.
+constexpr double disappointing_stay = 6;
 
 }  // namespace
 
@@ -160,7 +161,7 @@ Health FitEngine::health() const {
   const auto steps = static_cast<double>(counts.steps);
   // The mean stay of a step's state is the autocorrelation time, which good weights put near 2 / efficiency.
   return {.cost = steps * step_cost(),
-          .is_disappointing = counts.square_stays > disappointing_stays * 2 / efficiency_ * steps};
+          .is_disappointing = counts.square_stays > (disappointing_stay + 2 * 2 / efficiency_) * steps};
 }
 
 std::string FitEngine::advice() const {

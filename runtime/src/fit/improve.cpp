@@ -34,7 +34,7 @@ double skew_score(double z) {
 struct View {
   std::vector<double> z;
   std::vector<double> log_densities;
-  std::vector<double> tail_parts;
+  std::vector<Fit::Radial> radials;
 };
 
 class Improver {
@@ -57,6 +57,29 @@ class Improver {
       for (const Component& component : fit.components) total += component.weight;
       for (Component& component : fit.components) component.weight /= total;
     }
+    return fit;
+  }
+
+  /// Cross-entropy cares little for the rare large weights that hold a chain for long, so the wider normal
+  /// gets the share that gives the least mean square weight under the posterior.
+  Fit widen(Fit fit) {
+    double least = infinity;
+    double best = 0;
+    for (const double share : {0.0, 0.15, 0.4}) {
+      fit.wide_share = share;
+      look(fit);
+      double log_moment = -infinity;
+      for (std::size_t draw = 0; draw < count_; ++draw) {
+        const double log_weight = std::log(target_[draw]);
+        log_moment = log_sum(log_moment, 3 * log_weight + 2 * (sample_.log_densities[draw] - totals_[draw]));
+      }
+      // The sample has not seen the worst of its weights, so it must show a clear loss to forgo the wider
+      // normal.
+      if (share == 0) log_moment += 0.1;
+      if (log_moment < least) best = share;
+      least = std::min(least, log_moment);
+    }
+    fit.wide_share = best;
     return fit;
   }
 
@@ -98,13 +121,13 @@ class Improver {
       View& view = views_[index];
       view.z.resize(count_ * dimension_);
       view.log_densities.resize(count_);
-      view.tail_parts.resize(count_);
+      view.radials.resize(count_);
       for (std::size_t draw = 0; draw < count_; ++draw) {
         const std::span<double> z = row_of(view.z, draw, dimension_);
         const double log_slope = component.standardise(row_of(sample_.positions, draw, dimension_), z);
         const Fit::Radial radial = fit.radial(dot(z, z));
         view.log_densities[draw] = std::log(component.weight) + log_slope + radial.log_density;
-        view.tail_parts[draw] = radial.tail_part;
+        view.radials[draw] = radial;
         totals_[draw] = log_sum(totals_[draw], view.log_densities[draw]);
       }
     }
@@ -121,11 +144,6 @@ class Improver {
   void add_outer(std::span<const double> z, double weight, std::span<double> matrix) const {
     for (std::size_t column = 0; column < dimension_; ++column)
       add_scaled(z.subspan(column), weight * z[column], matrix.subspan(column * (dimension_ + 1)));
-  }
-
-  /// Minus the derivative of the log density in half the squared length: 1 for a normal, and less in a tail.
-  double pull(double tail_part, double square) const {
-    return 1 + tail_part * ((tail_freedom + static_cast<double>(dimension_)) / (tail_freedom + square) - 1);
   }
 
   /// A mean over the draws, and the expected square of its error, summed over its entries.
@@ -154,7 +172,7 @@ class Improver {
       if (std::abs(weight) < 1e-9) continue;
       const std::span<const double> z = row_of(view.z, draw, dimension_);
       const double square = dot(z, z);
-      const double pulled = pull(view.tail_parts[draw], square);
+      const double pulled = view.radials[draw].pull;
       sum += weight;
       add_scaled(z, weight * pulled, shift.values);
       add_outer(z, weight * pulled, spread.values);
@@ -204,7 +222,7 @@ class Improver {
     double under_control = 0;
     for (const View& view : views_) {
       for (std::size_t draw = 0; draw < count_; ++draw) {
-        const double part = view.tail_parts[draw] * responsibility(view, draw);
+        const double part = view.radials[draw].tail_part * responsibility(view, draw);
         under_target += target_[draw] * part;
         under_control += control_[draw] * part;
       }
@@ -259,10 +277,13 @@ double flattening_power(const WeightedSample& sample) {
 }  // namespace
 
 Fit improve(Fit fit, const WeightedSample& sample) {
-  return Improver(sample, sample.log_weights.size(), flattening_power(sample)).run(std::move(fit));
+  fit.wide_share = 0;
+  Improver improver(sample, sample.log_weights.size(), flattening_power(sample));
+  return improver.widen(improver.run(std::move(fit)));
 }
 
-Fit grow(const Fit& fit, const WeightedSample& sample) {
+Fit grow(Fit fit, const WeightedSample& sample) {
+  fit.wide_share = 0;
   const std::size_t count = sample.log_weights.size();
   const std::size_t taught = 2 * count / 3;
   const double power = flattening_power(sample);
@@ -291,6 +312,8 @@ Fit grow(const Fit& fit, const WeightedSample& sample) {
   return improve(std::move(best), sample);
 }
 
-double improving_cost(const Fit& fit, bool grows) { return fit.cost() * 2 * iterations * (grows ? 7 : 1); }
+double improving_cost(const Fit& fit, bool grows) {
+  return fit.cost() * (2 * iterations + 3) * (grows ? 7 : 1);
+}
 
 }  // namespace dampc::sampler

@@ -20,7 +20,7 @@ struct WeightedSample {
 Fit improve(Fit fit, const WeightedSample& sample);
 
 /// The same, and it also cuts a component in two if that does clearly better on draws that were held out.
-Fit grow(const Fit& fit, const WeightedSample& sample);
+Fit grow(Fit fit, const WeightedSample& sample);
 
 /// Nominal seconds for those, for each draw of the sample.
 double improving_cost(const Fit& fit, bool grows);

@@ -59,6 +59,16 @@ void NutsEngine::freeze_step_size() {
   for (const auto& lane : lanes_) lane->tuning.step_size = std::exp(mean);
 }
 
+void NutsEngine::recall_stragglers(double gap) {
+  const auto height = [](const auto& lane) { return lane->trajectory.current().log_density; };
+  const auto& highest = *std::ranges::max_element(lanes_, {}, height);
+  for (const auto& lane : lanes_) {
+    if (height(lane) >= height(highest) - gap) continue;
+    lane->trajectory.current() = highest->trajectory.current();
+    lane->tuning = highest->tuning;
+  }
+}
+
 std::vector<NutsWindow> NutsEngine::open_windows(std::int64_t stride) {
   window_stride_ = stride;
   std::vector<NutsWindow> windows;

@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "dampc/sample.hpp"
-#include "sampling/forecast.hpp"
 #include "sampling/padded.hpp"
+#include "walk/forecast.hpp"
 #include "walk/kernel.hpp"
 #include "walk/tally.hpp"
 

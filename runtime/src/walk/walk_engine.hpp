@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "sampling/engine.hpp"
-#include "sampling/scheduler.hpp"
 #include "walk/convoy.hpp"
+#include "walk/scheduler.hpp"
 
 namespace dampc::sampler {
 

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "sampling/chain.hpp"
-#include "sampling/forecast.hpp"
+#include "walk/forecast.hpp"
 #include "walk/tally.hpp"
 #include "walk/tour.hpp"
 

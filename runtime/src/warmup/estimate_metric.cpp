@@ -180,4 +180,15 @@ Metric estimate_metric(std::span<const NutsWindow> windows, const Metric& last, 
   return metric;
 }
 
+Metric estimate_scales(std::span<const NutsWindow> windows, const Metric& last) {
+  const auto dimension = static_cast<Index>(last.dimension());
+  Vector logs = Vector::Zero(dimension);
+  for (const NutsWindow& window : windows)
+    logs += to_matrix(estimate_metric({&window, 1}, last, MetricLimit::Diagonal, 0).scales, dimension)
+                .array()
+                .log()
+                .matrix();
+  return {.scales = to_vector((logs / static_cast<double>(windows.size())).array().exp())};
+}
+
 }  // namespace dampc::sampler

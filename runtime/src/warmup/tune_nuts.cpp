@@ -13,6 +13,7 @@ constexpr double usual_acceptance = 0.8;
 /// From afar, a short trajectory gains nearly as much as a long one, and halving a step would be a waste.
 constexpr int early_depth = 6;
 constexpr int early_windows = 7;
+constexpr int most_early_windows = 30;
 /// Windows go on while they are cheap, and otherwise until one confirms the last.
 constexpr double cheap_seconds = 0.02;
 constexpr double dear_seconds = 20;
@@ -37,11 +38,10 @@ class NutsWarmup {
     const std::int64_t closing = options_.warmup ? length / 5 : in_all(200);
     if (curvature != nullptr) {
       engine_.metric() = dense_metric(*curvature);
-      run_early(std::min<std::int64_t>(10, length / 5), false);
+      run_early(std::min<std::int64_t>(10, length / 5));
     } else {
       guess_scales();
-      for (int window = 0; window < early_windows; ++window)
-        run_early(std::min<std::int64_t>(5 + 2 * window, length / 25), true);
+      approach(length);
     }
     for (std::int64_t window = in_all(100);; window *= 2) {
       if (options_.warmup) {
@@ -69,8 +69,8 @@ class NutsWarmup {
     for (std::size_t index = 0; index < scales.size(); ++index) {
       double steepness = 0;
       for (const std::span<const double> gradient : gradients)
-        steepness += std::abs(gradient[index]) / options_.chains;
-      if (steepness > 1) scales[index] = std::max(1 / std::sqrt(steepness), 1e-30);
+        steepness += std::log1p(std::abs(gradient[index])) / options_.chains;
+      scales[index] = std::max(std::exp(-steepness / 2), 1e-30);
     }
   }
 
@@ -82,14 +82,34 @@ class NutsWarmup {
     return counts;
   }
 
-  void run_early(std::int64_t steps, bool learns_scales) {
+  std::vector<NutsWindow> run_early(std::int64_t steps) {
     engine_.limit(early_depth, 0);
     engine_.open_windows(1);
     take_steps(steps);
-    const std::vector<NutsWindow> windows = engine_.open_windows(0);
-    if (learns_scales)
-      engine_.metric() = estimate_metric(windows, engine_.metric(), MetricLimit::Diagonal, gradient_cost_);
     engine_.limit(NutsTuning().most_depth, NutsTuning().most_halvings);
+    return engine_.open_windows(0);
+  }
+
+  /// Short windows, until no chain is still climbing or stuck.
+  void approach(std::int64_t length) {
+    const double noise = 10 + 4 * std::sqrt(static_cast<double>(dimension_));
+    const auto has_arrived = [&](const NutsWindow& window) {
+      const std::vector<double>& values = window.log_densities;
+      return values.back() != values.front() && values.back() < values.front() + noise;
+    };
+    for (int count = 1; count <= most_early_windows; ++count) {
+      const std::int64_t steps = std::min<std::int64_t>({3 + 2 * count, 17, length / 25});
+      if (steps == 0) return;
+      const std::vector<NutsWindow> windows = run_early(steps);
+      engine_.metric() = estimate_scales(windows, engine_.metric());
+      if (count < early_windows) continue;
+      if (std::ranges::all_of(windows, has_arrived) ||
+          (options_.warmup && 2 * (ensemble_.step() - start_) > length))
+        return;
+      if (count < 2 * early_windows) continue;
+      // No difference in volume could make up for such a gap, so the place has none of the mass.
+      engine_.recall_stragglers(noise * noise * 10);
+    }
   }
 
   /// Returns whether the window confirms that the chains have arrived, and that the metric suited them.

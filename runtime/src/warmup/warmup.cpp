@@ -28,7 +28,7 @@ constexpr double brief_seconds = 0.01;
 /// A fit whose weights have efficiency e takes about 2 / e values for an effective draw, and NUTS at its best
 /// 20. Where NUTS would be over in a moment, its greater safety in the tails is worth more than that.
 constexpr double efficiency_to_beat_nuts = 0.15;
-constexpr double efficiency_to_beat_quick_nuts = 0.5;
+constexpr double efficiency_to_beat_quick_nuts = 0.8;
 /// No other method crosses between modes.
 constexpr double efficiency_among_modes = 0.02;
 constexpr std::size_t most_fitted_modes = 32;
@@ -118,14 +118,9 @@ void Warmup::run() {
   }
   note_modes(found);
   const Basis& curvature = found.summits[0].basis;
-  // What is not a mode may be the mouth of a neck, which is no place for NUTS to begin.
-  const auto turn_to_nuts = [&](const Basis& basis, const std::string& reason) {
-    start_chains(found.has_mode ? found.starts : starts);
-    use_nuts(found.has_mode ? &basis : nullptr, reason);
-  };
-  if (method_ == Method::Nuts) return turn_to_nuts(curvature, "");
+  start_chains(found.starts);
+  if (method_ == Method::Nuts) return use_nuts(found.has_mode ? &curvature : nullptr, "");
   if (is_walk || !curvature.is_dense()) {
-    start_chains(found.starts);
     explain("the model has no gradient, and too many parameters for a fitted density");
     result_.thin = tune_walk(setting_, *ensemble_, is_walk ? method_ : Method::Da, curvature).thin;
     return;
@@ -134,19 +129,19 @@ void Warmup::run() {
   const double before = monitor.elapsed();
   const bool has_rival = method_ == Method::Auto && found.major_modes.size() < 2;
   const TriedFit tried =
-      try_fit(laplace_fit(found.summits), fitting_budget(values_for_nuts) * (has_rival ? 1 : 20));
+      try_fit(laplace_fit(found.summits), fitting_budget(values_for_nuts) * (has_rival ? 1 : 40));
+  const double trial_seconds = monitor.elapsed() - before;
   if (is_good_enough(tried)) {
     modes_.may_have_more = found.may_have_more;
-    start_chains(found.starts);
     return use_fit(tried);
   }
-  result_.trial_seconds += monitor.elapsed() - before;
+  result_.trial_seconds += trial_seconds;
   // A wall ends a trajectory, so beside one NUTS is a random walk at many times the price.
   const bool is_walled = dimension_ <= most_walled_dimensions && is_beside_wall(objective_, found.summits[0]);
-  if (!is_walled && has_nuts())
-    return turn_to_nuts(tried.fit.components.size() == 1 ? tried.fit.heaviest().basis : curvature,
-                        poor_fit(tried));
-  start_chains(found.starts);
+  if (!is_walled && has_nuts()) {
+    const Basis& basis = tried.fit.components.size() == 1 ? tried.fit.heaviest().basis : curvature;
+    return use_nuts(found.has_mode ? &basis : nullptr, poor_fit(tried));
+  }
   walk_first(curvature,
              is_walled ? "the density drops to zero beside its mode" : "the model has no gradient");
 }
@@ -165,7 +160,7 @@ void Warmup::note_modes(Survey& found) {
 }
 
 double Warmup::fitting_budget(double rival_values) const {
-  return std::max(brief_seconds, fitting_share * rival_values * objective_.cost());
+  return std::max(brief_seconds / 3, fitting_share * rival_values * objective_.cost());
 }
 
 TriedFit Warmup::try_fit(Fit start, double budget) {
@@ -238,7 +233,7 @@ void Warmup::walk_first(const Basis& curvature, const std::string& why_not_nuts)
   double before = monitor.elapsed();
   const double rival_values = values_for_walk * static_cast<double>(dimension_);
   const TriedFit tried = try_fit({.components = {walk.moments}},
-                                 fitting_budget(rival_values) * (method_ == Method::Auto ? 1 : 20));
+                                 fitting_budget(rival_values) * (method_ == Method::Auto ? 1 : 40));
   if (is_good_enough(tried)) return use_fit(tried);
   if (method_ != Method::Auto) {
     throw Error(

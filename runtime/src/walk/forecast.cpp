@@ -1,4 +1,4 @@
-#include "sampling/forecast.hpp"
+#include "walk/forecast.hpp"
 
 #include <algorithm>
 #include <cmath>

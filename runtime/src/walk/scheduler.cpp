@@ -1,4 +1,4 @@
-#include "sampling/scheduler.hpp"
+#include "walk/scheduler.hpp"
 
 #include <algorithm>
 #include <cmath>
