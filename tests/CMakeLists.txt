@@ -13,6 +13,11 @@ function(dampc_test name)
   add_test(NAME ${name} COMMAND ${name}_tests WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
 endfunction()
 
+# The solver of an example, which a test and a benchmark use.
+add_library(groundwater SHARED)
+dampc_sources(groundwater ../models/groundwater)
+target_compile_options(groundwater PRIVATE -O3 -march=native)
+
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(suite IN LISTS suites)
   get_filename_component(folder ${suite} DIRECTORY)

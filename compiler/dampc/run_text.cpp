@@ -152,7 +152,7 @@ std::string sampler_text(const Result& result, const RunNotes& notes) {
                            counted(result.threads, "thread"))}};
   for (const SurrogateReport& surrogate : result.surrogates)
     facts.insert(facts.end() - 2, Row{"Surrogate", surrogate_text(surrogate)});
-  if (!result.reason.empty()) facts.insert(facts.begin() + 2, Row{"Chosen as", result.reason});
+  if (!result.reason.empty()) facts.insert(facts.begin() + 2, Row{"Because", result.reason});
   return (result.steps > 0 ? stages_text(result.stages) + '\n' : "") + table_text(facts, 2);
 }
 

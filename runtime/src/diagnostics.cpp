@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <numeric>
 #include <unsupported/Eigen/SpecialFunctions>
 #include <utility>
 
@@ -37,6 +38,57 @@ void add_runs(std::span<const double> draws, std::size_t start, std::vector<Run>
   }
 }
 
+/// Deals the runs into as many buckets as there are of them, by value, and sorts each bucket. That leaves few
+/// comparisons, whose outcomes the processor cannot guess. A sample sets the range, so outliers do no harm.
+void sort_runs(std::vector<Run>& runs) {
+  constexpr std::size_t samples = 256;
+  const std::size_t count = runs.size();
+  std::vector<double> sample;
+  for (std::size_t index = 0; index < samples && count > samples; ++index)
+    sample.push_back(runs[index * count / samples].value);
+  std::ranges::sort(sample);
+  const double density = sample.empty() ? 0 : static_cast<double>(count) / (sample[samples - 2] - sample[1]);
+  if (!std::isnormal(density)) return void(std::ranges::sort(runs, {}, &Run::value));
+  const auto bucket_of = [&](const Run& run) {
+    return static_cast<std::size_t>(
+        std::clamp((run.value - sample[1]) * density, 0.0, static_cast<double>(count)));
+  };
+  std::vector<std::size_t> ends(count + 2);
+  for (const Run& run : runs) ++ends[bucket_of(run) + 1];
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  std::vector<Run> dealt(count);
+  for (const Run& run : runs) dealt[ends[bucket_of(run)]++] = run;
+  for (std::size_t bucket = 0, first = 0; first < count; first = ends[bucket++]) {
+    if (ends[bucket] > first + 1)
+      std::ranges::sort(std::span(dealt).subspan(first, ends[bucket] - first), {}, &Run::value);
+  }
+  runs = std::move(dealt);
+}
+
+/// The normal quantile of a rank among `total`. Ties make ranks of halves. Every column of a run asks for the
+/// same ones, so each thread remembers those of its last total.
+class NormalScores {
+ public:
+  static NormalScores& of(std::size_t total) {
+    thread_local NormalScores last;
+    if (last.scores_.size() != total + 1) last.scores_.assign(total + 1, undefined);
+    return last;
+  }
+
+  double at(std::size_t half_ranks) {
+    const std::size_t total = scores_.size() - 1;
+    if (half_ranks > total + 1) return -at(2 * (total + 1) - half_ranks);
+    double& score = scores_[half_ranks - 1];
+    if (std::isnan(score))
+      score = Eigen::numext::ndtri((static_cast<double>(half_ranks) / 2 - 0.375) /
+                                   (static_cast<double>(total) + 0.25));
+    return score;
+  }
+
+ private:
+  std::vector<double> scores_;
+};
+
 /// Sorts the first `length` draws of each chain, and halves the first `split_length`.
 Sorted sort_draws(const ChainDraws& chains, std::size_t length, std::size_t split_length) {
   Sorted sorted;
@@ -53,7 +105,7 @@ Sorted sort_draws(const ChainDraws& chains, std::size_t length, std::size_t spli
     add_runs(chain.subspan(split_length), left_out, sorted.runs);
     sorted.count += chain.size();
   }
-  std::ranges::sort(sorted.runs, {}, &Run::value);
+  sort_runs(sorted.runs);
   return sorted;
 }
 
@@ -79,7 +131,7 @@ double quantile(const Sorted& sorted, double probability) {
 /// Replaces each draw by the normal quantile of its rank. Ties share their mean rank.
 SplitChains normal_scores(const std::vector<Run>& runs, const SplitChains& shape) {
   SplitChains scores{shape.length, std::vector<double>(shape.values.size())};
-  const auto total = static_cast<double>(scores.values.size());
+  NormalScores& table = NormalScores::of(scores.values.size());
   std::size_t below = 0;
   for (std::size_t first = 0, end = 0; first < runs.size(); first = end) {
     std::size_t tied = 0;
@@ -87,8 +139,7 @@ SplitChains normal_scores(const std::vector<Run>& runs, const SplitChains& shape
       if (runs[end].start != left_out) tied += runs[end].count;
     }
     if (tied == 0) continue;
-    const double rank = static_cast<double>(below) + static_cast<double>(tied + 1) / 2;
-    const double score = Eigen::numext::ndtri((rank - 0.375) / (total + 0.25));
+    const double score = table.at(2 * below + tied + 1);
     for (const Run& run : std::span(runs).subspan(first, end - first)) {
       if (run.start != left_out) std::fill_n(&scores.values[run.start], run.count, score);
     }

@@ -8,3 +8,6 @@ add_dependencies(dampc_bench dampc)
 set_source_files_properties(peers.cpp eigen_logistic.cpp PROPERTIES COMPILE_OPTIONS "-O3;-march=native;-ffp-contract=fast;-Wno-maybe-uninitialized")
 set_source_files_properties(whole_process.cpp PROPERTIES COMPILE_DEFINITIONS
   "DAMPC_COMMAND=\"$<TARGET_FILE:dampc>\";CXX_COMPILER=\"${CMAKE_CXX_COMPILER}\";EIGEN_FOLDER=\"${EIGEN3_INCLUDE_DIR}\";BENCH_FOLDER=\"${CMAKE_CURRENT_SOURCE_DIR}\"")
+target_link_libraries(dampc_bench PRIVATE groundwater)
+set_source_files_properties(groundwater.cpp PROPERTIES COMPILE_DEFINITIONS
+  GROUNDWATER="${PROJECT_SOURCE_DIR}/models/groundwater")

@@ -21,7 +21,7 @@ constexpr Benchmark benchmarks[] = {
     {"memory", bench::bench_memory},       {"densities", bench::bench_densities},
     {"gradients", bench::bench_gradients}, {"prefetching", bench::bench_prefetching},
     {"threads", bench::bench_threads},     {"compile", bench::bench_compile_time},
-    {"busy", bench::bench_busy_machine}};
+    {"busy", bench::bench_busy_machine},   {"groundwater", bench::bench_groundwater}};
 
 int run(const std::vector<std::string>& names) {
   if (names.size() == 2 && names[0] == "--child") return bench::run_child(names[1]);

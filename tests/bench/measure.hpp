@@ -23,6 +23,7 @@ void bench_threads();
 void bench_busy_machine();
 void bench_compile_time();
 void bench_memory();
+void bench_groundwater();
 
 /// What this program does when it runs itself as a child with `--child ROLE`.
 int run_child(const std::string& role);

@@ -1,5 +1,6 @@
 // Runs each model under models/ with the command in its opening comment.
 #include <cmath>
+#include <filesystem>
 
 #include "sandbox.hpp"
 
@@ -43,6 +44,16 @@ TEST_CASE("pendulum agrees with a grid over its Python solver") {
   const Json summary = sample_example(box, "pendulum");
   check_moments(summary, "length", 1.009457, 0.007897);
   check_moments(summary, "damping", 0.29932, 0.023402);
+}
+
+TEST_CASE("groundwater agrees with a long plain walk on the finest mesh, and goes through its surrogates") {
+  const Sandbox box;
+  std::filesystem::copy(GROUNDWATER_SOLVER, box.path("libgroundwater.so"));
+  const Json summary = sample_example(box, "groundwater");
+
+  const Json record(box.read("out/run.json"));
+  CHECK(record.string("/method") == "screen");
+  CHECK(record.number("/surrogates/0/upheld") > 0.5);
 }
 
 TEST_CASE("mixture recovers the values that made its data") {

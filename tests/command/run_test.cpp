@@ -204,7 +204,7 @@ TEST_CASE("auto says what it chose and why") {
   const Sandbox box;
   box.write("m.dam", two_stage_model);
   check_contains(box.succeed("run m.dam --output fit").out,
-                 "\nChosen as    a density fitted to the posterior");
+                 "\nBecause      a density fitted to the posterior");
   const Json fit(box.read("fit/run.json"));
   CHECK(fit.string("/method") == "fit");
   CHECK(fit.number("/fit/pareto_k") < 0.7);

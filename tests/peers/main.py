@@ -25,6 +25,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(rows)}; all by default")
     parser.add_argument("--higgs", type=Path, metavar="CSV", help="a column y of 0 and 1, and the features")
     parser.add_argument("--flights", type=Path, metavar="CSV", help="the columns of models/flights.dam")
+    parser.add_argument("--lynx", type=Path, metavar="JSON", help="the data of models/lynx.dam")
     parser.add_argument(
         "--dampc", type=Path, required=True, metavar="PROGRAM", help="./dev gives build/dampc"
     )
@@ -43,7 +44,7 @@ def parse_arguments() -> argparse.Namespace:
     for row in arguments.rows:
         if row not in rows:
             parser.error(f"there is no row `{row}`; there are {', '.join(rows)}")
-    for path in (arguments.higgs, arguments.flights):
+    for path in (arguments.higgs, arguments.flights, arguments.lynx):
         if path and not path.is_file():
             parser.error(f"there is no file {path}")
     if arguments.seeds < 0:
@@ -105,7 +106,7 @@ def measure(name: str, arguments: argparse.Namespace) -> bool:
     except KeyError as missing:
         raise ValueError(f"{source} has no column {missing}") from None
     write_json(folder / "peers.json", data.variables)
-    peers = [best_run(peer, problem, folder / "peers.json", arguments.fresh) for peer in PEERS]
+    peers = [best_run(peer, problem, folder / "peers.json", arguments.fresh) for peer in problem.peers]
     if arguments.seeds == 0:
         return True
 
@@ -115,7 +116,15 @@ def measure(name: str, arguments: argparse.Namespace) -> bool:
     ours = sorted(runs, key=Run.speed)[(len(runs) - 1) // 2]
     ratio = ours.speed() / max(peer.speed() for peer in peers)
     score, limit = max(disagreement(ours, peer) for peer in peers)
-    cells = [problem.title, *map(describe, [*peers, ours]), f"{ratio:.1f}", str(problem.target)]
+    absent = [""] * (len(PEERS) - len(peers))
+    cells = [
+        problem.title,
+        *map(describe, peers),
+        *absent,
+        describe(ours),
+        f"{ratio:.1f}",
+        str(problem.target),
+    ]
     print("|", " | ".join([*cells, f"{score:.1f} ({limit:.1f})"]), "|", flush=True)
     return score <= limit
 

@@ -28,7 +28,7 @@ class Problem:
     target: int
     # The stem of the .stan file and the name of the NumPyro function. Also of the .dam file, unless `dam` is.
     model: str
-    # Takes the CSV file to read, if `is_supplied`, or else a file to write.
+    # Takes the file to read, if `is_supplied`, or else a file to write.
     load: Callable[[Path], Data]
     is_supplied: bool = False
     dam: str | None = None
@@ -39,6 +39,7 @@ class Problem:
     warmup: int = 1000
     draws: int = 1000
     max_depth: int = 10
+    peers: tuple[str, ...] = ("CmdStan", "NumPyro")
 
 
 def write_json(path: Path, variables: Variables) -> None:
@@ -110,6 +111,14 @@ def flights(path: Path) -> Data:
     return Data(variables, ["--data", str(path)])
 
 
+def pelts(path: Path) -> Data:
+    given = json.loads(path.read_text())
+    variables: Variables = {
+        name: np.array(given[name], dtype=np.float64) for name in ("year", "first", "pelts")
+    }
+    return Data({"n": given["n"], **variables}, ["--data", str(path)])
+
+
 PROBLEMS = {
     "large": Problem(
         "Logistic, 250,000 by 30", 50, "logistic", partial(regression, rows=250_000, columns=30), chains=1
@@ -151,5 +160,8 @@ PROBLEMS = {
     # Warm-up has too few draws for a dense metric of this size.
     "hierarchical": Problem(
         "Hierarchical, 1,000 parameters", 2, "hierarchical", hierarchy, metrics=("diag",)
+    ),
+    "lynx": Problem(
+        "Lynx and hare", 10, "lynx", pelts, is_supplied=True, metrics=("dense", "diag"), peers=("CmdStan",)
     ),
 }

@@ -96,7 +96,8 @@ TEST_CASE("a jump in the density is crossed") {
   const Model model = mock_model(1, [](Coordinates x) { return standard_normal(x) - (x[0] > -1 ? 4 : 0); });
   Options options = seeded(Method::Nuts);
   options.ess = 4000;
-  const Result result = sample(with_gradient(model), options);
+  const Derivative slope = [](Coordinates x, std::span<double> gradient) { gradient[0] = -x[0]; };
+  const Result result = sample(with_gradient(model, slope), options);
   CHECK(result.ending == Ending::Converged);
   const double below = std::erfc(std::sqrt(0.5)) / 2;
   const Summary share = summary_of(result, [](Coordinates x) { return x[0] > -1 ? 0 : 1; });
@@ -106,6 +107,7 @@ TEST_CASE("a jump in the density is crossed") {
 TEST_CASE("divergences are reported, and rejections are not divergences") {
   const Model cliff = mock_model(1, [](Coordinates x) { return standard_normal(x) - (x[0] > 2 ? 1e6 : 0); });
   Options options = seeded(Method::Nuts);
+  options.thin = 1;
   const Result result = sample(with_gradient(cliff), options);
   CHECK(result.ending == Ending::Diverged);
   CHECK(warns(result, "diverged"));

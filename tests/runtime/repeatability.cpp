@@ -144,8 +144,9 @@ TEST_CASE("so it is with fits, subchains and NUTS") {
     const std::string text = check_some_schedules(with_gradient(noisy_model(1e300)), options).text;
     for (const char* part : {"2: part 3 chunk 1", "\n13 ", " is NaN"})
       CHECK(text.find(part) != std::string::npos);
-    CHECK(check_some_schedules(with_gradient(noisy_model(2)), options).text.find("bad index at") !=
-          std::string::npos);
+    for (int run = 0; run < (method == Method::Fit ? 8 : 1); ++run, ++options.seed)
+      CHECK(check_some_schedules(with_gradient(noisy_model(1.2)), options).text.find("bad index at") !=
+            std::string::npos);
   }
 }
 

@@ -65,7 +65,7 @@ TEST_CASE("auto corrects a ladder of biased surrogates, and needs few fine solve
   CHECK(result.surrogates[0].is_used);
   CHECK(result.surrogates[0].upheld > 0.5);
   // A random walk needs at least 40 for each effective draw.
-  CHECK(solves < 5 * 1000);
+  CHECK(solves.load() < 5 * 1000);
   for (std::size_t column = 0; column < 12; column += 2) {
     check_moments(result, column, 0, 1);
     check_moments(result, column + 1, 0.3, std::sqrt(1.18));

@@ -106,7 +106,7 @@ void FitEngine::commit(Lane& lane, Workspace& workspace) const {
   Chain& chain = *lane.chain;
   Counts& counts = lane.counts;
   auto next = lane.ahead.begin();
-  for (; next != lane.ahead.end() && (*next)->is_evaluated; ++next) {
+  for (; next != lane.ahead.end() && (*next)->is_evaluated && !chain.failure(); ++next) {
     Step& step = **next;
     Evaluation& proposal = step.evaluation;
     if (!chain.witness(proposal.outcome, proposal.term)) break;

@@ -9,6 +9,8 @@ namespace dampc::sampler {
 namespace {
 
 constexpr int longest = 20'000;
+/// The share of a step's cost that is added for more leaps on the first rung than the average calls for.
+constexpr double insurance = 0.3;
 
 /// The pace on `upper` of subchains of this length on `lower`.
 ///
@@ -70,7 +72,14 @@ Ladder choose_ladder(std::span<const Rung> rungs, const Pace& first, bool leap) 
     for (const Ladder& below : best) ways.push_back(extend(below, rungs, next, leap));
     best.push_back(std::ranges::min(ways, {}, [](const Ladder& way) { return way.pace.cost_of_draw(); }));
   }
-  return best.back();
+  Ladder ladder = best.back();
+  if (!leap) return ladder;
+  // In a tail that the fit covers thinly, leaps are accepted far less often than on average.
+  double first_steps = 1;
+  for (const int length : ladder.lengths) first_steps *= length;
+  const double factor = 1 + insurance * ladder.pace.cost / (first_steps * first.cost);
+  ladder.lengths[0] = static_cast<int>(std::min<double>(std::round(ladder.lengths[0] * factor), longest));
+  return ladder;
 }
 
 }  // namespace dampc::sampler

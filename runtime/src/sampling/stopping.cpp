@@ -18,7 +18,7 @@ constexpr std::int64_t least_draws = 100;
 constexpr std::int64_t first_stretch = 1 << 16;
 
 /// Reading an entry costs a sort, so until the goal is near, the worst few stand for them all.
-constexpr std::size_t read_at_milestone = 32;
+constexpr std::size_t read_if_slow = 32;
 
 /// A healthy chain has a few draws for each effective one. Before we give up, each has at least the first
 /// count, and goes on towards the second for as long as that is cheap.
@@ -151,7 +151,8 @@ std::optional<Decision> StoppingRule::check() {
   if (watched_.empty()) return Decision{Ending::Converged};
 
   const bool is_milestone = milestones_.empty() || draws >= 2 * milestones_.back().draws;
-  const Reading reading = scan(is_milestone ? read_at_milestone : 2);
+  const bool is_slow = static_cast<double>(draws * options_.chains) > 4 * options_.ess;
+  const Reading reading = scan(!is_milestone ? 2 : is_slow ? read_if_slow : 4);
   monitor_.progress().ess = reading.ess;
   monitor_.progress().rhat = reading.rhat;
 

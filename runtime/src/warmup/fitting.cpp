@@ -66,6 +66,7 @@ TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_
                            100 * static_cast<double>(fit.components.size())});
   std::optional<TriedFit> best;
   double closest = 0;
+  double tail_share = least_tail_share;
   int stalls = 0;
   std::int64_t evaluations = 0;
   for (int round = 0; round < most_rounds; ++round) {
@@ -83,6 +84,11 @@ TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_
     const double closeness = power_for(sample.log_weights, 0.5, 100) * efficiency_of(sample.log_weights, 0);
     stalls = closeness > 1.15 * closest ? 0 : stalls + 1;
     closest = std::max(closest, closeness);
+    // Weights that are even but for a long tail call for more of the t.
+    if (report.pareto_k >= most_pareto_k && report.efficiency > 0.2 && tail_share < 0.4) {
+      tail_share *= 2;
+      stalls = std::min(stalls, 1);
+    }
     draws = std::min(std::ceil(draws * (tried.is_convincing && stalls == 0 ? 1.2 : 1.7)), most_draws);
     const bool is_usable = best->is_sound();
     const bool grows = round > 0 && report.efficiency < 0.6 && fit.components.size() < most_components &&
@@ -94,6 +100,7 @@ TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_
     if (closeness == 0 || stalls > (is_usable ? 1 : 2) || next_cost > std::min(budget, hope)) break;
     budget -= static_cast<double>(count) * improving_cost(fit, grows);
     fit = grows ? grow(fit, sample) : improve(std::move(fit), sample);
+    fit.tail_share = std::max(fit.tail_share, tail_share);
   }
   best->report.evaluations = evaluations;
   return std::move(*best);

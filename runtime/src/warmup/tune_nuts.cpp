@@ -18,6 +18,7 @@ constexpr int most_early_windows = 30;
 constexpr double cheap_seconds = 0.02;
 constexpr double dear_seconds = 20;
 constexpr std::int64_t most_steps = 1500;
+constexpr double cost_of_kept_value = 400e-9;
 /// Values of positions that one window keeps, at the most, once it has a few hundred draws.
 constexpr std::int64_t most_window_values = 1 << 18;
 
@@ -33,7 +34,8 @@ class NutsWarmup {
         start_(ensemble.step()),
         end_(start_ + options_.warmup.value_or(300)) {}
 
-  void run(const Basis* curvature) {
+  /// Returns the nominal seconds of a step.
+  double run(const Basis* curvature) {
     const std::int64_t length = end_ - start_;
     const std::int64_t closing = options_.warmup ? length / 5 : in_all(200);
     if (curvature != nullptr) {
@@ -54,8 +56,9 @@ class NutsWarmup {
       }
     }
     end_ = ensemble_.step() + closing;
-    take_steps(closing);
+    const NutsCounts counts = take_steps(closing);
     engine_.freeze_step_size();
+    return engine_.leap_cost() * static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
   }
 
  private:
@@ -167,8 +170,13 @@ bool affords_dense(std::size_t dimension, double cost) {
   return dimension <= 50 || (dimension <= Basis::most_dense_dimensions && cost >= size * size * 1e-9);
 }
 
-void tune_nuts(const Setting& setting, Ensemble& ensemble, const Gradient& gradient, const Basis* curvature) {
-  NutsWarmup(setting, ensemble, gradient).run(curvature);
+std::int64_t tune_nuts(const Setting& setting, Ensemble& ensemble, const Gradient& gradient,
+                       const Basis* curvature) {
+  const double step_cost = NutsWarmup(setting, ensemble, gradient).run(curvature);
+  // It takes over two steps for an effective draw of a spread, so where a step costs less than judging and
+  // writing a draw does, every other one may as well go.
+  const double keeping_cost = cost_of_kept_value * static_cast<double>(column_count(setting.density.info()));
+  return setting.options.thin.value_or(step_cost < keeping_cost ? 2 : 1);
 }
 
 }  // namespace dampc::sampler

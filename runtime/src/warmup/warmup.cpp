@@ -209,8 +209,7 @@ void Warmup::burn_in(double autocorrelation_time) {
 
 void Warmup::use_nuts(const Basis* curvature, const std::string& reason) {
   explain(reason);
-  result_.thin = options_.thin.value_or(1);
-  tune_nuts(setting_, *ensemble_, *setting_.density.gradient(), curvature);
+  result_.thin = tune_nuts(setting_, *ensemble_, *setting_.density.gradient(), curvature);
 }
 
 void Warmup::use_fit(const TriedFit& tried) {
