@@ -50,6 +50,9 @@ TEST_CASE("groundwater agrees with a long plain walk on the finest mesh, and goe
   const Sandbox box;
   std::filesystem::copy(GROUNDWATER_SOLVER, box.path("libgroundwater.so"));
   const Json summary = sample_example(box, "groundwater");
+  check_moments(summary, "theta[5]", -1.1783, 0.0618);
+  check_moments(summary, "theta[15]", -1.420, 0.524);
+  check_moments(summary, "theta[24]", 0.195, 0.967);
 
   const Json record(box.read("out/run.json"));
   CHECK(record.string("/method") == "screen");

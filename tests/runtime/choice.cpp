@@ -60,6 +60,17 @@ TEST_CASE("modes far apart get their weights from a fit that crosses them") {
   check_moments(result, [](Coordinates x) { return x[0] < 0 ? 1 : 0; }, 0.2, 0.4);
 }
 
+TEST_CASE("a false mode in which every chain begins is left, however costly the model") {
+  const Model model = costly_model(2, [](Coordinates x) {
+    return normal(x[1], 0, 1) + std::max(normal(x[0], -1, 0.3) - 40, normal(x[0], 2.5, 0.1));
+  });
+  for (const Method method : {Method::Auto, Method::Mh}) {
+    Options options = seeded(method);
+    options.starts = {{-1.5, 0}};
+    check_moments(sample(model, options), 0, 2.5, 0.1);
+  }
+}
+
 TEST_CASE("more modes than the search can count are reported") {
   const Model model = mock_model(8, [](Coordinates x) {
     double sum = 0;

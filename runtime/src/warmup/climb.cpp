@@ -161,7 +161,7 @@ bool retreat(Objective& objective, Site& site, Site& roomiest) {
 double log_mass(const Site& site) { return site.value + site.basis.log_volume(); }
 
 std::optional<Summit> find_summit(Objective& objective, Site start,
-                                  const std::function<bool(const Site&)>& is_known) {
+                                  const std::function<bool(const Site&)>& is_known, double floor) {
   // A climb can stall in a narrow valley that only the full curvature reveals, so the two take turns.
   constexpr int most_turns = 4;
   Summit summit{.site = std::move(start)};
@@ -171,6 +171,10 @@ std::optional<Summit> find_summit(Objective& objective, Site start,
     Site roomiest = site;
     const Arrival arrival = climb(objective, site, roomiest, is_known);
     if (arrival == Arrival::Known) return std::nullopt;
+    if (site.value < floor) {
+      summit = {.site = std::move(site), .is_abandoned = true};
+      break;
+    }
     if (trusted && site.value < summit.site.value + 1) {
       summit.is_mode = true;
       break;

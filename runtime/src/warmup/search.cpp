@@ -13,10 +13,13 @@ namespace {
 /// Of a mode's mass to the best's: to keep its chain, and for the draws to be expected to show it.
 constexpr double least_mass_ratio = 1e-6;
 constexpr double major_mass_ratio = 0.05;
-/// Scouts beyond the chains' own starts: for as long as the search is cheap, and among several modes until
-/// each has been found so often that another like it would hardly have been missed.
+/// Scouts beyond the chains' own starts: a few always, more if the search is cheap or has met several
+/// summits, and among major modes until each has been found so often that another like it would hardly have
+/// been missed.
 constexpr double cheap_seconds = 5e-3;
-constexpr int cheap_scouts = 12;
+constexpr int least_scouts = 4;
+constexpr int rough_scouts = 14;
+constexpr std::size_t candidates = 32;
 constexpr int most_scouts = 100;
 constexpr int enough_visits = 4;
 
@@ -36,7 +39,7 @@ class Atlas {
   explicit Atlas(Objective& objective) : objective_(objective) {}
 
   /// The index of the summit that the site leads to.
-  std::size_t follow(std::vector<double> x, double value) {
+  std::size_t follow(std::vector<double> x, double value, double floor = -infinity) {
     // A basis from another summit spares the climb most of its steps, which matters where they are dear.
     const bool borrows = (objective_.has_gradient() || objective_.spent() > 0.1) && !summits_.empty() &&
                          summits_[best()].is_mode;
@@ -49,17 +52,20 @@ class Atlas {
       found = std::ranges::find_if(summits_, holds) - summits_.begin();
       return found < summits_.size();
     };
-    std::optional<Summit> summit = find_summit(objective_, start, is_known);
+    std::optional<Summit> summit = find_summit(objective_, start, is_known, floor);
     if (summit && !is_known(summit->site)) summits_.push_back(std::move(*summit));
     visits_.resize(summits_.size());
     ++visits_[found];
     return found;
   }
 
-  /// The same, if the density is positive there.
+  /// The same, if the density is positive there. A climb that stalls far below the best is not worth
+  /// pursuing.
   void try_from(std::vector<double> x) {
     const double value = objective_.at(x);
-    if (value > -infinity) follow(std::move(x), value);
+    const Summit& top = summits_[best()];
+    const double floor = top.is_mode ? top.site.value - 50 - 10 * static_cast<double>(x.size()) : -infinity;
+    if (value > -infinity) follow(std::move(x), value, floor);
   }
 
   bool has_mass(std::size_t index, double ratio) const {
@@ -82,10 +88,13 @@ class Atlas {
            std::ranges::any_of(major, [&](std::size_t index) { return visits_[index] < visits; });
   }
 
+  std::size_t size() const { return summits_.size(); }
   const Summit& operator[](std::size_t index) const { return summits_[index]; }
 
   std::size_t best() const {
-    const auto mass = [](const Summit& summit) { return log_mass(summit.site); };
+    const auto mass = [](const Summit& summit) {
+      return summit.is_abandoned ? -infinity : log_mass(summit.site);
+    };
     return std::ranges::max_element(summits_, {}, mass) - summits_.begin();
   }
 
@@ -109,16 +118,30 @@ Point scatter(Objective& objective, const Site& site, RandomKey key) {
   return objective.last().point;
 }
 
-/// They go in pairs from opposite points, which finds both of two modes that differ in a sign.
-void send_scouts(Atlas& atlas, const Objective& objective, std::size_t dimension, std::uint64_t seed) {
-  for (int scout = 0; scout < most_scouts; scout += 2) {
-    const bool is_cheap = scout < cheap_scouts && objective.spent() < cheap_seconds;
-    if (!is_cheap && !atlas.has_rare_mode(enough_visits)) return;
-    RandomStream random({seed, 0}, Purpose::Scout, scout);
-    const double radius = scout % 4 == 0 ? 2 : 6;
-    std::vector<double> x(dimension);
+/// The highest of some random points. They cost far less than a climb, which from there is shorter, and more
+/// often leads to the best mode.
+std::vector<double> promising_start(Objective& objective, std::size_t dimension, std::uint64_t seed,
+                                    int scout) {
+  const double radius = scout % 4 == 3 && objective.spent() < cheap_seconds ? 6 : 3;
+  const auto place = [&](std::size_t index, std::span<double> x) {
+    RandomStream random({seed, 0}, Purpose::Scout, scout, index);
     for (double& value : x) value = radius * (2 * random.uniform() - 1);
+  };
+  std::vector<double> x(dimension);
+  const std::vector<double> values = objective.around(x, candidates, place);
+  place(std::ranges::max_element(values) - values.begin(), x);
+  return x;
+}
+
+void send_scouts(Atlas& atlas, Objective& objective, std::size_t dimension, std::uint64_t seed) {
+  for (int scout = 0; scout < most_scouts; ++scout) {
+    const bool is_cheap = objective.spent() < cheap_seconds;
+    const int least = atlas.size() > 1 ? rough_scouts : is_cheap ? 2 * least_scouts : least_scouts;
+    if (scout >= least && !atlas.has_rare_mode(enough_visits)) return;
+    std::vector<double> x = promising_start(objective, dimension, seed, scout);
     atlas.try_from(x);
+    // The opposite point finds the other of two modes that differ in a sign.
+    if (scout > 0 && !is_cheap) continue;
     std::ranges::transform(x, x.begin(), std::negate{});
     atlas.try_from(x);
   }
@@ -126,8 +149,7 @@ void send_scouts(Atlas& atlas, const Objective& objective, std::size_t dimension
 
 }  // namespace
 
-Survey survey(const Setting& setting, Objective& objective, std::vector<Point> starts,
-              const SearchOptions& how) {
+Survey survey(const Setting& setting, Objective& objective, std::vector<Point> starts, bool is_optional) {
   const Options& options = setting.options;
   const ModelInfo& info = setting.density.info();
   Atlas atlas(objective);
@@ -135,14 +157,15 @@ Survey survey(const Setting& setting, Objective& objective, std::vector<Point> s
   for (const Point& start : starts) {
     setting.monitor.progress().fraction = static_cast<double>(homes.size()) / options.chains;
     homes.push_back(atlas.follow(start.unconstrained, sum_terms(info, start)));
-    if (how.is_optional && !atlas[atlas.best()].is_mode) break;
+    if (is_optional && !atlas[atlas.best()].is_mode) break;
   }
   // With unscaled data, the origin can be the one place where the density is not saturated.
   if (!atlas[atlas.best()].is_mode) atlas.try_from(std::vector<double>(info.dimension));
-  if (!atlas[atlas.best()].is_mode && how.is_optional) return {};
+  if (!atlas[atlas.best()].is_mode && is_optional) return {};
   while (homes.size() < starts.size())
     homes.push_back(atlas.follow(starts[homes.size()].unconstrained, sum_terms(info, starts[homes.size()])));
-  if (how.scouts && atlas[atlas.best()].is_mode) send_scouts(atlas, objective, info.dimension, options.seed);
+  if (atlas[atlas.best()].is_mode || info.dimension <= 10)
+    send_scouts(atlas, objective, info.dimension, options.seed);
 
   const std::size_t best = atlas.best();
   const bool keeps_starts = !options.starts.empty() && options.warmup == 0;
@@ -158,7 +181,7 @@ Survey survey(const Setting& setting, Objective& objective, std::vector<Point> s
                .summits = {atlas[best].site},
                .has_mode = atlas[best].is_mode,
                .occupied = static_cast<int>(homes.size()),
-               .may_have_more = how.scouts && atlas.has_rare_mode(2)};
+               .may_have_more = atlas.has_rare_mode(2)};
   for (const std::size_t index : atlas.modes(least_mass_ratio)) {
     if (index != best) found.summits.push_back(atlas[index].site);
   }

@@ -23,16 +23,9 @@ struct Survey {
   bool may_have_more = false;
 };
 
-struct SearchOptions {
-  /// Follows more starting points than the chains have: while that is cheap, and while they find new modes.
-  bool scouts = false;
-  /// Gives up, with no summits, if the first starting point leads to no mode.
-  bool is_optional = false;
-};
-
-/// Follows each start to its mode. A chain is moved to the best mode only if its own has under a millionth of
-/// that mass.
-Survey survey(const Setting& setting, Objective& objective, std::vector<Point> starts,
-              const SearchOptions& how);
+/// Follows each start to its mode, and some more besides. A chain is moved to the best mode only if its own
+/// has under a millionth of that mass. If it `is_optional`, it gives up, with no summits, when the first
+/// leads to none.
+Survey survey(const Setting& setting, Objective& objective, std::vector<Point> starts, bool is_optional);
 
 }  // namespace dampc::sampler

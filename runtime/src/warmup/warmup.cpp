@@ -109,8 +109,7 @@ void Warmup::run() {
     objective_.use(*density.gradient());
   const bool is_walk = method_ == Method::Da || method_ == Method::Mh;
   Survey found =
-      survey(setting_, objective_, starts,
-             {.scouts = !is_walk, .is_optional = objective_.has_gradient() && dimension_ > 10 && has_nuts()});
+      survey(setting_, objective_, starts, objective_.has_gradient() && dimension_ > 10 && has_nuts());
   if (found.summits.empty()) {
     result_.trial_seconds = monitor.elapsed();
     start_chains(starts);
