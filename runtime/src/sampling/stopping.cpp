@@ -188,7 +188,10 @@ bool StoppingRule::has_stalled(const Reading& reading) const {
   const double bytes = rows * static_cast<double>((columns_ + 2) * sizeof(double));
   if (rows > wasteful_draws * options_.ess && 2 * bytes > most_wasteful_bytes) return true;
   const Health health = ensemble_.engine().health();
-  if (health.is_saturated && health.cost > cheap_seconds && reading.ess < rows / wasteful_draws) return true;
+  // After a divergence no wait would end well.
+  const bool is_hopeless =
+      health.divergences > 0 || (health.is_saturated && health.cost > cheap_seconds / 10);
+  if (is_hopeless && reading.ess < rows / wasteful_draws) return true;
   if (draws < least_draws_to_give_up) return false;
   if (draws < most_draws_to_wait && health.cost < cheap_seconds) return false;
   // The figures are noisy, and a chain that is nearly there may yet arrive.
