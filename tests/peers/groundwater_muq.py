@@ -46,7 +46,12 @@ class Posterior(modeling.PyModPiece):  # type: ignore[misc]
 
 
 def adaptive_metropolis(levels: list[Posterior]) -> Any:
-    options = {"NumSamples": 100_000, "BurnIn": 20_000, "PrintLevel": 0, "KernelList": "Kernel"}
+    options: dict[str, Any] = {
+        "NumSamples": 100_000,
+        "BurnIn": 20_000,
+        "PrintLevel": 0,
+        "KernelList": "Kernel",
+    }
     options.update({"Kernel.Method": "MHKernel", "Kernel.Proposal": "Walk"})
     options.update({f"Kernel.Walk.{key}": value for key, value in ADAPTIVE.items()})
     chain = sampling.SingleChainMCMC(options, sampling.SamplingProblem(levels[-1]))
@@ -55,7 +60,7 @@ def adaptive_metropolis(levels: list[Posterior]) -> Any:
 
 def multilevel(levels: list[Posterior]) -> Any:
     """Only the chain on the finest level is run, with the coarser ones that feed it."""
-    options = {"NumSamples_0": 1, "NumSamples_1": 1, "NumSamples_2": 3000, "MCMC.BurnIn": 100}
+    options: dict[str, Any] = {"NumSamples_0": 1, "NumSamples_1": 1, "NumSamples_2": 3000, "MCMC.BurnIn": 100}
     options.update({"MLMCMC.Subsampling_0": 100, "MLMCMC.Subsampling_1": 4, "MLMCMC.Subsampling_2": 0})
     options.update({f"Proposal.{key}": value for key, value in ADAPTIVE.items()})
     sampler = sampling.MIMCMC(
@@ -71,7 +76,9 @@ def least_ess(dampc: str, draws: Any) -> float:
         rows = np.column_stack([np.zeros(draws.shape[1]), draws.T])
         np.savetxt(Path(folder) / "chain-1.csv", rows, delimiter=",", header=header, comments="")
         summary = subprocess.run([dampc, "summary", folder, "--json"], capture_output=True, check=True).stdout
-    return float(min(min(entry["ess_bulk"], float(entry["ess_tail"])) for entry in json.loads(summary).values()))
+    return float(
+        min(min(entry["ess_bulk"], float(entry["ess_tail"])) for entry in json.loads(summary).values())
+    )
 
 
 def main() -> None:

@@ -39,6 +39,8 @@ class Problem:
     warmup: int = 1000
     draws: int = 1000
     max_depth: int = 10
+    # Starting values for CmdStan, as JSON.
+    start: str | None = None
     peers: tuple[str, ...] = ("CmdStan", "NumPyro")
 
 
@@ -162,6 +164,15 @@ PROBLEMS = {
         "Hierarchical, 1,000 parameters", 2, "hierarchical", hierarchy, metrics=("diag",)
     ),
     "lynx": Problem(
-        "Lynx and hare", 10, "lynx", pelts, is_supplied=True, metrics=("dense", "diag"), peers=("CmdStan",)
+        "Lynx and hare",
+        10,
+        "lynx",
+        pelts,
+        is_supplied=True,
+        metrics=("dense", "diag"),
+        peers=("CmdStan",),
+        # From its own random starts CmdStan fails, or stays in a false mode.
+        start='{"birth": 0.5, "predation": 0.03, "death": 0.8, "growth": 0.02, '
+        '"start": [30, 5], "noise": [0.3, 0.3]}',
     ),
 }

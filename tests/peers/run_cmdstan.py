@@ -30,6 +30,9 @@ def sample(problem: Problem, metric: str, data: Path, limit: float) -> Run:
 
     def run(options: str, seed: int, output: Path, limit: float) -> float:
         files = ["data", f"file={data}", "output", f"file={output}", "refresh=0"]
+        if problem.start:
+            data.with_name("start.json").write_text(problem.start)
+            files.append(f"init={data.with_name('start.json')}")
         return execute(
             [program, "sample", *options.split(), "random", f"seed={seed}", *files], log, limit
         ).seconds

@@ -20,8 +20,8 @@ struct ExternDeclaration {
 /// `in` holds the arguments in order, flattened, matrices by column. It returns 0 once it has filled `out`, a
 /// positive number to reject the proposal, or a negative one for an error.
 ///
-/// It must be deterministic. It is called from several threads at once, and at points that no chain visits. So
-/// a negative result, or an Error that it throws, ends a run only if a chain needs that point. Any other
+/// It must be deterministic. It is called from several threads at once, and at points that no chain visits.
+/// So a negative result, or an Error that it throws, ends a run only if a chain needs that point. Any other
 /// exception ends the run at once, and reaches the caller.
 using ForeignFunction = std::function<int(std::span<const double> in, std::span<double> out)>;
 using ForeignFunctions = std::map<std::string, ForeignFunction>;
