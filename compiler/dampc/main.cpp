@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include <algorithm>
 #include <csignal>
 #include <new>
@@ -53,5 +55,11 @@ int main(int argc, char** argv) {
   // A closed pipe or a limit on file size then fails the write, which we report, and does not kill us.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+#ifdef M_TRIM_THRESHOLD
+  // Diagnostics free and take again some megabytes for each parameter, which is slow if it goes by the
+  // kernel.
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+  mallopt(M_TRIM_THRESHOLD, 16 << 20);
+#endif
   return static_cast<int>(dampc::command::report_errors(argc, argv));
 }

@@ -9,12 +9,17 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import muq.Modeling as modeling
 import muq.SamplingAlgorithms as sampling
 import muq.Utilities  # noqa: F401  (it registers the type of a level's index)
 import numpy as np
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from numpy.typing import NDArray
 
 DATA = json.loads((Path(__file__).parents[2] / "models/groundwater/wells.json").read_text())
 HEADS = np.array(DATA["head"])
@@ -29,7 +34,7 @@ ADAPTIVE = {
 
 
 class Posterior(modeling.PyModPiece):  # type: ignore[misc]
-    def __init__(self, solver: Any) -> None:
+    def __init__(self, solver: Callable[..., int]) -> None:
         super().__init__([DIMENSION], [1])
         self.solver = solver
         self.solves = 0
@@ -45,7 +50,7 @@ class Posterior(modeling.PyModPiece):  # type: ignore[misc]
         self.outputs = [np.array([-(misfit @ misfit + theta @ theta) / 2 if status == 0 else -np.inf])]
 
 
-def adaptive_metropolis(levels: list[Posterior]) -> Any:
+def adaptive_metropolis(levels: list[Posterior]) -> NDArray[np.float64]:
     options: dict[str, Any] = {
         "NumSamples": 100_000,
         "BurnIn": 20_000,
@@ -55,10 +60,10 @@ def adaptive_metropolis(levels: list[Posterior]) -> Any:
     options.update({"Kernel.Method": "MHKernel", "Kernel.Proposal": "Walk"})
     options.update({f"Kernel.Walk.{key}": value for key, value in ADAPTIVE.items()})
     chain = sampling.SingleChainMCMC(options, sampling.SamplingProblem(levels[-1]))
-    return chain.Run([np.zeros(DIMENSION)]).AsMatrix()
+    return np.asarray(chain.Run([np.zeros(DIMENSION)]).AsMatrix())
 
 
-def multilevel(levels: list[Posterior]) -> Any:
+def multilevel(levels: list[Posterior]) -> NDArray[np.float64]:
     """Only the chain on the finest level is run, with the coarser ones that feed it."""
     options: dict[str, Any] = {"NumSamples_0": 1, "NumSamples_1": 1, "NumSamples_2": 3000, "MCMC.BurnIn": 100}
     options.update({"MLMCMC.Subsampling_0": 100, "MLMCMC.Subsampling_1": 4, "MLMCMC.Subsampling_2": 0})
@@ -67,10 +72,11 @@ def multilevel(levels: list[Posterior]) -> Any:
         options, np.zeros(DIMENSION), [sampling.SamplingProblem(each) for each in levels]
     )
     sampler.Run()
-    return sampler.GetMIMCMCBox(sampler.GetIndices().IndexToMulti(2)).FinestChain().GetSamples().AsMatrix()
+    box = sampler.GetMIMCMCBox(sampler.GetIndices().IndexToMulti(2))
+    return np.asarray(box.FinestChain().GetSamples().AsMatrix())
 
 
-def least_ess(dampc: str, draws: Any) -> float:
+def least_ess(dampc: str, draws: NDArray[np.float64]) -> float:
     with tempfile.TemporaryDirectory() as folder:
         header = ",".join(["lp__", *(f"theta.{index + 1}" for index in range(DIMENSION))])
         rows = np.column_stack([np.zeros(draws.shape[1]), draws.T])

@@ -5,13 +5,16 @@
 #include <utility>
 
 #include "sampling/padded.hpp"
-#include "sampling/verdict.hpp"
 
 namespace dampc::sampler {
 namespace {
 
 /// A rise in energy that leaves a point no weight in floating point.
 constexpr double divergent_rise = 1000;
+/// Keeps the weights finite. Only a chain that is still far from the posterior can fall further.
+constexpr double greatest_fall = 690;
+
+constexpr std::size_t least_spare = 8;
 
 /// Whether momenta that sum to a + b point against the one at either end.
 bool turns_back(std::span<const double> a, std::span<const double> b, const PhasePoint& first,
@@ -30,13 +33,25 @@ bool turns_back(std::span<const double> a, std::span<const double> b, const Phas
 }  // namespace
 
 Trajectory::Trajectory(const Metric& metric, std::size_t dimension)
-    : metric_(metric), current_(std::make_shared<PhasePoint>(dimension)), leap_(metric, dimension) {
-  pool_.push_back(current_);
+    : metric_(metric), leap_(metric, dimension) {
+  current_ = take_point();
 }
 
-Trajectory::Shared Trajectory::take_point() {
-  const auto free = std::ranges::find(pool_, 1, &Shared::use_count);
-  return free != pool_.end() ? *free : pool_.emplace_back(std::make_shared<PhasePoint>(metric_.dimension()));
+PhasePoint* Trajectory::take_point() {
+  if (free_.empty()) {
+    // They are collected only when they run out, and a few spare ones make that seldom.
+    for (const auto& point : pool_) free_.push_back(point.get());
+    std::erase(free_, current_);
+    for (const Stretch& stretch : std::span(stretches_).first(height_))
+      std::erase_if(free_, [&](const PhasePoint* each) {
+        return each == stretch.first || each == stretch.last || each == stretch.picked;
+      });
+    while (free_.size() < least_spare)
+      free_.push_back(pool_.emplace_back(std::make_unique<PhasePoint>(metric_.dimension())).get());
+  }
+  PhasePoint* point = free_.back();
+  free_.pop_back();
+  return point;
 }
 
 void Trajectory::begin(const NutsTuning& tuning, RandomStream random) {
@@ -49,16 +64,16 @@ void Trajectory::begin(const NutsTuning& tuning, RandomStream random) {
   start_energy_ = current_->energy;
   direction_ = 1;
   height_ = 0;
-  push(current_);
+  push(current_, 1);
   begin_doubling();
 }
 
-void Trajectory::push(const Shared& point) {
+void Trajectory::push(PhasePoint* point, double weight) {
   if (height_ == stretches_.size()) stretches_.push_back({.momenta = padded<double>(metric_.dimension())});
   Stretch& stretch = stretches_[height_++];
   stretch.first = stretch.last = stretch.picked = point;
   std::ranges::copy(point->momentum, stretch.momenta.begin());
-  stretch.log_weight = start_energy_ - point->energy;
+  stretch.weight = weight;
   stretch.depth = 0;
 }
 
@@ -85,9 +100,10 @@ bool Trajectory::resume(bool is_finite) {
   report_.diverged =
       state == Leap::State::Diverged || (state == Leap::State::Landed && !(rise < divergent_rise));
   if (state != Leap::State::Landed || report_.diverged) return finish();
-  if (leap_.halvings() == 0) report_.acceptance += rise > 0 ? std::exp(-rise) : 1;
+  const double weight = std::exp(std::min(-rise, greatest_fall));
+  if (leap_.halvings() == 0) report_.acceptance += std::min(weight, 1.0);
 
-  push(landing_);
+  push(landing_, weight);
   while (height_ > 1 && stretches_[height_ - 1].depth == stretches_[height_ - 2].depth) {
     if (!join()) return finish();
   }
@@ -103,9 +119,9 @@ bool Trajectory::resume(bool is_finite) {
 bool Trajectory::join() {
   Stretch& newer = stretches_[--height_];
   Stretch& older = stretches_[height_ - 1];
-  const double log_weight = log_sum(older.log_weight, newer.log_weight);
-  const double log_chance = newer.log_weight - (height_ == 1 ? older.log_weight : log_weight);
-  if (passes(log_chance, [&] { return random_.uniform(); })) std::swap(older.picked, newer.picked);
+  const double weight = older.weight + newer.weight;
+  if (random_.uniform() * (height_ == 1 ? older.weight : weight) < newer.weight)
+    std::swap(older.picked, newer.picked);
 
   // Each half is also checked with the nearest point of the other, as a turn can hide across the seam.
   const bool turns =
@@ -114,7 +130,7 @@ bool Trajectory::join() {
                            turns_back(older.last->momentum, newer.momenta, *older.last, *newer.last)));
   add_scaled(newer.momenta, 1, older.momenta);
   std::swap(older.last, newer.last);
-  older.log_weight = log_weight;
+  older.weight = weight;
   ++older.depth;
   return !turns;
 }

@@ -46,19 +46,20 @@ class Trajectory {
   const TrajectoryReport& report() const { return report_; }
 
  private:
-  using Shared = std::shared_ptr<PhasePoint>;
   /// Consecutive points. It grows at `last`.
   struct Stretch {
-    Shared first;
-    Shared last;
-    Shared picked;
+    PhasePoint* first = nullptr;
+    PhasePoint* last = nullptr;
+    PhasePoint* picked = nullptr;
     std::vector<double> momenta;
-    double log_weight = 0;
+    /// The sum of their densities, over that at the start.
+    double weight = 0;
     int depth = 0;
   };
 
-  Shared take_point();
-  void push(const Shared& point);
+  /// One that is neither the current point nor any stretch's.
+  PhasePoint* take_point();
+  void push(PhasePoint* point, double weight);
   void begin_doubling();
   void begin_leap();
   /// Joins the last two stretches. Returns false if together they turn back.
@@ -68,9 +69,10 @@ class Trajectory {
   const Metric& metric_;
   NutsTuning tuning_;
   RandomStream random_{{}, Purpose::Trajectory, 0};
-  std::vector<Shared> pool_;
-  Shared current_;
-  Shared landing_;
+  std::vector<std::unique_ptr<PhasePoint>> pool_;
+  std::vector<PhasePoint*> free_;
+  PhasePoint* current_ = nullptr;
+  PhasePoint* landing_ = nullptr;
   Leap leap_;
   double start_energy_ = 0;
   double direction_ = 1;
