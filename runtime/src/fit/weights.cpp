@@ -22,7 +22,7 @@ double pareto_shape(std::span<const double> excesses) {
     for (const double excess : excesses) sum += std::log1p(-theta * excess);
     return sum / count;
   };
-  const double quartile = excesses[static_cast<std::size_t>(count / 4 + 0.5) - 1];
+  const double quartile = excesses[(excesses.size() + 2) / 4 - 1];
   const int points = 30 + static_cast<int>(std::sqrt(count));
   std::vector<double> thetas;
   std::vector<double> likelihoods;
