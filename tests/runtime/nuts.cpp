@@ -18,8 +18,8 @@ double scale_of(std::size_t index) { return std::pow(10.0, static_cast<double>(i
 
 /// Standard normals times `scale_of`, but for their mean, which is `narrowing` times as narrow.
 Model scaled_normals(std::size_t dimension, double narrowing) {
-  std::vector<double> precisions;
-  for (std::size_t index = 0; index < dimension; ++index) precisions.push_back(1 / scale_of(index));
+  std::vector<double> precisions(dimension);
+  for (std::size_t index = 0; index < dimension; ++index) precisions[index] = 1 / scale_of(index);
   const double extra = (narrowing * narrowing - 1) / static_cast<double>(dimension);
   const auto total = [=](Coordinates x) {
     return std::inner_product(x.begin(), x.end(), precisions.begin(), 0.0);
