@@ -1,4 +1,4 @@
-"""Prints wells.json: the heads of a field drawn from the prior, with noise. Its argument is the built solver."""
+"""Prints wells.json: the noisy heads of a field drawn from the prior. Its argument is the built solver."""
 
 import ctypes
 import json
