@@ -15,7 +15,8 @@ std::string overview(const std::vector<Subcommand>& subcommands) {
       "dampc compiles a Bayesian model and samples its posterior by delayed acceptance.\n\n"
       "Usage: dampc SUBCOMMAND [OPTIONS]\n       dampc --version\n\nSubcommands:\n";
   for (const Subcommand& subcommand : subcommands) {
-    text += fmt::format("  {:<8}{:<7}{}\n", subcommand.name, subcommand.operand.name, subcommand.description);
+    text +=
+        fmt::format("  {:<10}{:<7}{}\n", subcommand.name, subcommand.operand.name, subcommand.description);
   }
   text += "\nExamples:\n";
   for (const Subcommand& subcommand : subcommands) text += "  " + subcommand.examples.front() + "\n";
@@ -49,7 +50,7 @@ CLI::Option* declare(CLI::App& app, const Option& option, Arguments& arguments) 
 }
 
 void declare(CLI::App& app, const Subcommand& subcommand, Arguments& arguments) {
-  declare(app, subcommand.operand, arguments)->required();
+  if (!subcommand.operand.name.empty()) declare(app, subcommand.operand, arguments)->required();
   for (const OptionGroup& group : subcommand.groups) {
     for (const Option& option : group.options) {
       CLI::Option* declared = declare(app, option, arguments)->group(group.title);

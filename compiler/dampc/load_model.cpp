@@ -34,6 +34,9 @@ LoadedModel bind_model(const Program& program, const Arguments& arguments, BindO
   try {
     options.print = [&](std::string_view text) { console.note(text); };
     options.listing = arguments.emit;
+    options.save = arguments.save;
+    options.no_save = arguments.no_save;
+    options.seed = arguments.seed.value_or(0);
     model.density = program.bind(std::move(data), options);
   } catch (const Error&) {
     // A warning about the data often explains the error.

@@ -104,12 +104,31 @@ void take_shape(Arguments& arguments, const std::string& text) {
   }
 }
 
-void take_subchain(Arguments& arguments, const std::string& text) {
+std::vector<std::string> split_list(const std::string& text) {
+  std::vector<std::string> items;
   for (std::size_t start = 0; start <= text.size();) {
     const std::size_t end = std::min(text.find(',', start), text.size());
-    arguments.sampler.subchain.push_back(count(text.substr(start, end - start), most_subchain));
+    items.push_back(text.substr(start, end - start));
     start = end + 1;
   }
+  return items;
+}
+
+void take_subchain(Arguments& arguments, const std::string& text) {
+  for (const std::string& item : split_list(text))
+    arguments.sampler.subchain.push_back(count(item, most_subchain));
+}
+
+void take_names(std::vector<std::string>& names, const std::string& text) {
+  for (const std::string& item : split_list(text)) {
+    const std::size_t first = item.find_first_not_of(' ');
+    if (first == std::string::npos) expected("names with commas between them", text);
+    names.push_back(item.substr(first, item.find_last_not_of(' ') + 1 - first));
+  }
+}
+
+void take_save(Arguments& arguments, const std::string& text) {
+  take_names(arguments.save ? *arguments.save : arguments.save.emplace(), text);
 }
 
 void take_acceptance(Arguments& arguments, const std::string& text) {
@@ -125,7 +144,8 @@ void expected(std::string_view what, const std::string& text) {
 }
 
 Option model_operand() {
-  return {"MODEL", "FILE", "The model, a .dam file", [](auto& to, const auto& text) { to.operand = text; }};
+  return {"MODEL", "FILE", "The model, a .dam or .stan file",
+          [](auto& to, const auto& text) { to.operand = text; }};
 }
 
 Option json_option() {
@@ -177,6 +197,10 @@ OptionGroup run_options(const std::string& output_help) {
         [](auto& to, const auto& text) { to.sampler.thin = whole(text, 1, most_steps); }},
        {"--init", "POINT.json", "Starting values, some or all; repeat it for one point a chain",
         [](auto& to, const auto& text) { to.inits.push_back(text); }, true},
+       {"--save", "NAMES", "Write only these transformed parameters and generated quantities [all]",
+        take_save, true},
+       {"--no-save", "NAMES", "Write all but these",
+        [](auto& to, const auto& text) { take_names(to.no_save, text); }, true},
        {"--seed", "N", "Any unsigned 64-bit number [random, and recorded]", take_seed},
        {"--threads", "N", "The number of threads [the CPUs we may use]",
         [](auto& to, const auto& text) { to.sampler.threads = count(text, most_threads); }},

@@ -31,6 +31,11 @@ std::vector<std::string> warnings_of(const SampledRun& run) {
   std::vector<std::string> warnings;
   warnings.reserve(result.rejections.size() + result.warnings.size());
   for (const RejectionReport& rejection : result.rejections) {
+    if (rejection.is_generated) {
+      warnings.push_back(fmt::format("{}\n  This made the generated quantities NaN in {}.", rejection.message,
+                                     counted(rejection.count, "draw")));
+      continue;
+    }
     warnings.push_back(fmt::format("{}\n  This rejected {} in sampling and {} in warm-up.", rejection.message,
                                    counted(rejection.count, "proposal"), count_text(rejection.warmup_count)));
   }

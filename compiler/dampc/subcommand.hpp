@@ -43,6 +43,8 @@ struct Arguments {
   Options sampler;
   std::optional<std::uint64_t> seed;
   std::vector<std::string> inits;
+  std::optional<std::vector<std::string>> save;
+  std::vector<std::string> no_save;
   std::optional<std::string> output;
   bool force = false;
   bool quiet = false;
@@ -74,6 +76,7 @@ struct OptionGroup {
 struct Subcommand {
   std::string name;
   std::string description;
+  /// Its name is empty if there is none.
   Option operand;
   std::vector<OptionGroup> groups;
   std::vector<std::string> examples;
@@ -87,5 +90,6 @@ Subcommand explain_subcommand();
 Subcommand eval_subcommand();
 Subcommand compare_subcommand();
 Subcommand summary_subcommand();
+Subcommand functions_subcommand();
 
 }  // namespace dampc::command

@@ -1,11 +1,19 @@
 #include "dampc/model.hpp"
 
+#include "sampling/random.hpp"
+
 namespace dampc {
 
 std::size_t value_count(const Variable& variable) {
   std::size_t count = 1;
   for (const std::int64_t size : variable.dims) count *= static_cast<std::size_t>(size);
   return count;
+}
+
+Uniforms setup_uniforms(std::uint64_t seed) {
+  return [random = sampler::RandomStream({seed, 0}, sampler::Purpose::Setup, 0)]() mutable {
+    return random.uniform();
+  };
 }
 
 Point make_point(const Density& density) {

@@ -44,6 +44,11 @@ struct BindOptions {
   /// One for each `extern` function that the model calls, and none that it does not declare. The model keeps
   /// copies.
   ForeignFunctions functions;
+  /// The transformed parameters and generated quantities to write, if not all, and those to leave out.
+  std::optional<std::vector<std::string>> save;
+  std::vector<std::string> no_save;
+  /// For `_rng` functions in `transformed data`.
+  std::uint64_t seed = 0;
   /// For a model that is only looked at: `functions` may lack any, and calls on data alone are left undone.
   bool only_inspect = false;
   /// False leaves out every pass that only gains speed. It is there to test the others against.
@@ -84,6 +89,9 @@ class Program {
   /// In the order of their declarations.
   const std::vector<ExternDeclaration>& externs() const { return externs_; }
 
+  /// The paths of the files that `#include` read.
+  const std::vector<std::string>& included_files() const { return included_files_; }
+
   /// Whether the model declares any data.
   bool needs_data() const;
 
@@ -97,6 +105,7 @@ class Program {
   std::shared_ptr<const ast::Program> tree_;
   std::vector<std::string> warnings_;
   std::vector<ExternDeclaration> externs_;
+  std::vector<std::string> included_files_;
 };
 
 }  // namespace dampc

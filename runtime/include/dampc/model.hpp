@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -42,13 +43,15 @@ struct Term {
   bool is_foreign = false;
 };
 
-/// A parameter or transformed parameter in the output. Its values are written first index fastest.
+/// A parameter, transformed parameter or generated quantity. Its values are written first index fastest.
 struct Variable {
   std::string name;
   std::vector<std::int64_t> dims;
   bool is_parameter = true;
   /// Positions among its values that its type fixes, as in a simplex of one. Stopping rules skip them.
   std::vector<std::int64_t> fixed;
+  /// `Density::generate` writes it. Such variables come after all the others.
+  bool is_generated = false;
 };
 
 struct ModelInfo {
@@ -91,6 +94,9 @@ struct Outcome {
   std::string printed;
 };
 
+/// Each call gives an independent uniform number, strictly between 0 and 1.
+using Uniforms = std::function<double()>;
+
 /// Scratch memory for one thread. No result depends on what it held before.
 class Workspace {
  public:
@@ -121,8 +127,14 @@ class Density {
   virtual void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
                         std::span<Outcome> outcomes, Workspace& workspace) const = 0;
 
-  /// Writes the values of all the variables, in order, for a point where the density is positive.
+  /// Writes the values of the variables, in order, for a point where the density is positive. `values` has
+  /// room for them all, and those of generated quantities are left alone.
   virtual void write_draw(Point& point, std::span<double> values, Workspace& workspace) const = 0;
+
+  /// Runs for each kept draw, after `write_draw`, and writes the generated quantities alone. A rejection
+  /// makes them all NaN and keeps the draw. A failure ends the run.
+  virtual void generate(Point& /*point*/, const Uniforms& /*uniforms*/, std::span<double> /*values*/,
+                        Outcome& /*outcome*/, Workspace& /*workspace*/) const {}
 
   /// Null if the model has no derivatives. The first call may have to compile them. They live as long as it.
   virtual const Gradient* gradient() const { return nullptr; }
@@ -133,6 +145,9 @@ using Model = std::shared_ptr<const Density>;
 
 /// The number of values that a variable has.
 std::size_t value_count(const Variable& variable);
+
+/// The random numbers of a seed for work that is done once, before sampling. No chain has the same.
+Uniforms setup_uniforms(std::uint64_t seed);
 
 /// A point of the right sizes at the origin, with nothing computed.
 Point make_point(const Density& density);

@@ -195,6 +195,8 @@ struct RejectionReport {
   std::int64_t warmup_count = 0;
   /// The first one's cause.
   std::string message;
+  /// It was in the generated quantities, and counts the draws in which they are NaN.
+  bool is_generated = false;
 };
 
 /// The steps that ignored every fit and surrogate, so that a poor one cannot trap a chain.

@@ -1,6 +1,7 @@
 #include "sampling/chain.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "sampling/verdict.hpp"
 
@@ -32,9 +33,13 @@ Chain::Chain(const Density& density, RandomKey key, const Point& start)
       key_(key),
       point_(padded_point(density.info())) {
   point_ = start;
+  for (const Variable& variable : density.info().variables) {
+    if (variable.is_generated) generated_columns_ += value_count(variable);
+  }
 }
 
 bool Chain::witness(const Outcome& outcome, const Term* term) {
+  if (failure_) return false;
   if (!outcome.printed.empty()) printed_.push_back({step_, outcome.printed});
   const Verdict verdict = classify(outcome);
   if (verdict == Verdict::Failed) failure_ = {step_, outcome.message};
@@ -64,11 +69,28 @@ void Chain::keep(double log_density, Workspace& workspace) {
   const std::span<double> row = std::span(kept_.values).last(row_size());
   if (recording_.as_draws) {
     density_.write_draw(point_, row, workspace);
+    generate(row.last(generated_columns_), workspace);
   } else {
     std::ranges::copy(point_.unconstrained, row.begin());
   }
   // It comes last because it counts the draws, and writing one may throw.
   kept_.lp.push_back(log_density);
+}
+
+void Chain::generate(std::span<double> values, Workspace& workspace) {
+  RandomStream random(key_, Purpose::Generated, step_);
+  Outcome outcome;
+  density_.generate(point_, [&random] { return random.uniform(); }, values, outcome, workspace);
+  // It belongs to the step that has just ended.
+  if (!outcome.printed.empty()) printed_.push_back({step_ - 1, std::move(outcome.printed)});
+  if (outcome.status == Status::Ok) return;
+  std::ranges::fill(values, std::nan(""));
+  if (outcome.status == Status::Failed) {
+    failure_ = {step_, outcome.message};
+    return;
+  }
+  InvalidCount& invalid = invalid_[{outcome.line, "generated quantities"}];
+  if (invalid.count++ == 0) invalid = {.count = 1, .first = {step_, outcome.message}, .is_generated = true};
 }
 
 void Chain::record(const Recording& recording) {

@@ -41,6 +41,7 @@ struct Message {
 struct InvalidCount {
   std::int64_t count = 0;
   Message first;
+  bool is_generated = false;
 };
 using InvalidCounts = std::map<std::pair<int, std::string>, InvalidCount>;
 
@@ -80,9 +81,11 @@ class alignas(cache_line) Chain {
 
  private:
   std::size_t row_size() const { return recording_.as_draws ? columns_ : point_.unconstrained.size(); }
+  void generate(std::span<double> values, Workspace& workspace);
 
   const Density& density_;
   std::size_t columns_;
+  std::size_t generated_columns_ = 0;
   RandomKey key_;
   Point point_;
   std::int64_t step_ = 0;

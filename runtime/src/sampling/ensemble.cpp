@@ -159,10 +159,12 @@ void Ensemble::collect_invalid() {
       InvalidCount& sum = all[place];
       if (sum.count == 0 || invalid.first.step < sum.first.step) sum.first = invalid.first;
       sum.count += invalid.count;
+      sum.is_generated = invalid.is_generated;
     }
   }
   for (const auto& [place, invalid] : all) {
-    const RejectionReport fresh{.line = place.first, .message = invalid.first.text};
+    const RejectionReport fresh{
+        .line = place.first, .message = invalid.first.text, .is_generated = invalid.is_generated};
     RejectionReport& report = rejections_.try_emplace(place, fresh).first->second;
     (sampling_ ? report.count : report.warmup_count) += invalid.count;
   }

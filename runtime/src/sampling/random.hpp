@@ -26,7 +26,9 @@ enum class Purpose : std::uint32_t {
   Trial,
   Trajectory,
   Scout,
-  Pilot
+  Pilot,
+  Generated,
+  Setup
 };
 
 /// The numbers for one purpose at one step of one chain. `index` tells apart several uses, such as stages.
