@@ -8,6 +8,7 @@
 #include <span>
 
 #include "dampc/error.hpp"
+#include "data/notation.hpp"
 #include "data/text.hpp"
 
 namespace dampc {
@@ -31,7 +32,8 @@ std::vector<Record> sample(Input& input, char separator, Bookmark start, std::si
 
 bool is_numeric(const Cell& cell) {
   if (is_number(cell.raw)) return true;
-  if (std::ranges::none_of(cell.raw, is_digit)) return false;
+  // The other byte begins each full-width digit.
+  if (cell.raw.find_first_of("0123456789\xEF") == std::string_view::npos) return false;
   const Readings readings = readings_of(cell.text());
   return readings.with_point || readings.with_comma;
 }
@@ -94,14 +96,20 @@ struct Opening {
 /// rows one cell longer, so the first cells must look like names, or count up for longer than chance would.
 bool omits_row_names(const Opening& opening) {
   const std::span<const Record> rows = opening.rows();
+  const std::size_t width = opening.header().cells.size();
   const bool trusts_counting = opening.separator != ',' || rows.size() >= 10;
+  // `Ward 1`, `2 kg` and `Doe, Jane` are each one label in a column of one.
+  const bool may_be_label = width == 1 && (opening.separator == ' ' || opening.separator == ',');
   bool fills_last_cell = false;
+  std::set<std::string_view> names;
   for (std::size_t i = 0; i < rows.size(); ++i) {
     const Cell& first = rows[i].cells[0];
-    const bool is_name =
-        first.is_quoted || !is_numeric(first) || (trusts_counting && first.raw == std::to_string(i + 1));
-    if (!is_name || rows[i].cells.size() != opening.header().cells.size() + 1) return false;
-    fills_last_cell = fills_last_cell || !rows[i].cells.back().raw.empty();
+    const Cell& last = rows[i].cells.back();
+    const bool counts = trusts_counting && first.raw == std::to_string(i + 1);
+    const bool is_name = first.is_quoted || (may_be_label ? counts && (is_numeric(last) || last.is_missing())
+                                                          : counts || !is_numeric(first));
+    if (!is_name || rows[i].cells.size() != width + 1 || !names.insert(first.raw).second) return false;
+    fills_last_cell = fills_last_cell || !last.raw.empty();
   }
   return fills_last_cell;
 }
@@ -117,10 +125,14 @@ bool is_title_above(const Record& upper, const Record& lower) {
   return filled + (filled == 1 ? 0 : 1) < filled_count(lower);
 }
 
+/// Such as `Exported: 2024-01-31`.
+bool is_note(const Record& record) { return record.cells[0].raw.find(": ") != std::string_view::npos; }
+
 /// Values such as `y` and `n` can spell wanted names. Below a full row, a header must be words over numbers.
 bool continues_table(std::span<const Record> records, std::size_t i) {
   if (i == 0 || records[i - 1].start.line + 1 != records[i].start.line) return false;
   if (filled_count(records[i - 1]) < filled_count(records[i])) return false;
+  if (records[i].cells.size() == 1 && is_note(records[i - 1]) && is_note(records[0])) return false;
   return has_number(records[i]) || i + 1 == records.size() || !has_number(records[i + 1]);
 }
 
@@ -152,6 +164,13 @@ void find_header_by_shape(Opening& opening) {
   // Notes such as `Rows,120` hold numbers too, but are narrower than the header below them.
   if (values < first_full && is_heading(*first_full) && has_number(*values)) {
     values = std::find_if_not(first_full, records.end(), is_heading);
+  }
+  // Below the title of a file with one column, an empty row may be written `""`.
+  if (values > records.begin() && records.end() - values > 2 && filled_count(*values) == 0 &&
+      is_heading(values[1]) && has_number(values[2])) {
+    opening.body = values + 2 - records.begin();
+    opening.has_header = true;
+    return;
   }
   if (values == records.end()) values = first_full + 1;
   opening.body = values - records.begin();
@@ -220,10 +239,15 @@ Opening choose_opening(Input& input, const std::set<std::string>& loose_names, b
     const bool is_split = opening.width() > 1;
     if (!is_split && separator != separators.back()) continue;
     const double share = numeric_share(opening);
-    // Spaces also occur in names and labels, so they need more in their favour.
-    if (separator == ' ' && separators.size() > 1 && share == 0 && opening.matched_names < 2) continue;
-    const auto score = std::tuple(is_plausible(opening, loose_names.empty(), expects_matrix),
-                                  opening.matched_names, is_split && has_fitting_header(opening), share);
+    const bool is_likely = is_plausible(opening, loose_names.empty(), expects_matrix);
+    if (separator == ' ' && separators.size() > 1) {
+      // Spaces also occur in names and labels, so they need more in their favour.
+      const bool is_outdone =
+          !best.records.empty() && has_fitting_header(best) && best.matched_names >= opening.matched_names;
+      if (is_outdone || (share == 0 && opening.matched_names < 2) || (!is_likely && share < 0.99)) continue;
+    }
+    const auto score =
+        std::tuple(is_likely, opening.matched_names, is_split && has_fitting_header(opening), share);
     if (best.records.empty() || score > best_score) {
       best = std::move(opening);
       best_score = score;
@@ -268,10 +292,41 @@ DecimalMark decide_mark(const MarkEvidence& column, const MarkEvidence& file, ch
   return column.has_doubtful_comma ? DecimalMark::Unknown : DecimalMark::Point;
 }
 
+/// Words between the header and the first numbers, in a column that has numbers below.
+bool may_give_units(const Opening& opening) {
+  const std::span<const Record> rows = opening.rows();
+  if (!opening.has_header || rows.size() < 2 || !is_heading(rows[0])) return false;
+  for (std::size_t i = 0; i < std::min(rows[0].cells.size(), rows[1].cells.size()); ++i) {
+    if (!rows[0].cells[i].is_missing() && is_numeric(rows[1].cells[i]))
+      return !rows[0].cells[0].raw.starts_with('#');
+  }
+  return false;
+}
+
+bool is_empty_or_bracketed(const Cell& cell) {
+  const std::string_view raw = cell.raw;
+  return raw.empty() || (raw.starts_with('(') && raw.ends_with(')')) ||
+         (raw.starts_with('[') && raw.ends_with(']'));
+}
+
 CsvLayout layout_of(Input& input, const Opening& opening) {
   CsvLayout layout{.separator = opening.separator, .has_header = opening.has_header};
-  layout.body = opening.rows().empty() ? Bookmark{input.bytes().size(), 0} : opening.rows()[0].start;
-  layout.has_one_row = opening.rows().size() == 1;
+  std::span<const Record> rows = opening.rows();
+  if (opening.has_header) layout.line_below_header = opening.header().start.line + 1;
+  if (may_give_units(opening)) {
+    if (std::ranges::all_of(rows[0].cells, is_empty_or_bracketed)) {
+      layout.line_below_header = rows[0].start.line + 1;
+      rows = rows.subspan(1);
+    } else {
+      layout.warnings.push_back(fmt::format(
+          "{}:{}: this row has words where the next has numbers; if it gives units or labels, remove it",
+          input.name(), rows[0].start.line));
+    }
+  }
+  layout.body = rows.empty() ? Bookmark{input.bytes().size(), 0} : rows[0].start;
+  if (!opening.has_header) layout.line_below_header = layout.body.line;
+  layout.has_one_row = rows.size() == 1;
+  layout.has_numbers = std::ranges::any_of(rows, has_number);
   if (opening.has_header) {
     if (omits_row_names(opening)) layout.names.emplace_back();
     for (const Cell& cell : opening.header().cells) layout.names.push_back(header_text(cell));
@@ -300,6 +355,25 @@ CsvLayout layout_of(Input& input, const Opening& opening) {
   return layout;
 }
 
+/// Where a header is optional, a first row of text or a first number that is spoilt passes for one.
+void question_header(const Opening& opening, const Input& input, CsvLayout& layout) {
+  const std::string name = opening.header().cells[0].text();
+  const auto begins_alike = [&](const Record& row) { return row.cells[0].text() == name; };
+  const std::string_view last_word = std::string_view(name).substr(name.rfind(' ') + 1);
+  const bool is_spoilt =
+      layout.names.size() == 1 && (notation_of(name) != Notation::Label ||
+                                   (is_number(last_word) && last_word.find('.') != std::string_view::npos));
+  std::string_view doubt;
+  if (!layout.has_numbers && is_note(opening.header())) doubt = "looks like a note";
+  if (!layout.has_numbers && !name.empty() && std::ranges::any_of(opening.rows(), begins_alike))
+    doubt = "is also a value";
+  if (is_spoilt) doubt = "looks like a value";
+  if (doubt.empty()) return;
+  layout.warnings.push_back(fmt::format(
+      "{}:{}: this row is read as the header, but {} {}; if it is none, put a header above the values",
+      input.name(), opening.header().start.line, quote(name), doubt));
+}
+
 }  // namespace
 
 CsvLayout detect_named_layout(Input& input, const std::vector<std::string>& names) {
@@ -312,6 +386,7 @@ CsvLayout detect_named_layout(Input& input, const std::vector<std::string>& name
 CsvLayout detect_whole_layout(Input& input, int rank) {
   const Opening opening = choose_opening(input, {}, rank == 2);
   CsvLayout layout = layout_of(input, opening);
+  if (layout.has_header) question_header(opening, input, layout);
   if (layout.has_header || opening.rows().size() < 2) return layout;
   const std::vector<Cell>& first = opening.rows()[0].cells;
   const auto has_fraction = [](const Cell& cell) { return cell.raw.find('.') != std::string_view::npos; };

@@ -14,7 +14,11 @@ struct CsvLayout {
   char separator = ',';
   /// Where the rows begin, below any titles and the header.
   Bookmark body;
+  /// Where they would begin but for empty lines.
+  std::int64_t line_below_header = 0;
   bool has_header = false;
+  /// Some cell of the first rows is a number.
+  bool has_numbers = false;
   bool has_one_row = false;
   /// One for each column. It is empty for row names, and for all columns if there is no header.
   std::vector<std::string> names;

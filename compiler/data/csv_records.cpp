@@ -35,7 +35,7 @@ std::string Cell::text() const {
     if (is_quoted && raw[i] == '"') ++i;
     bytes += raw[i];
   }
-  return std::string(trim(decode_text(std::move(bytes))));
+  return join_accents(trim(decode_text(std::move(bytes))));
 }
 
 RecordReader::RecordReader(Input& input, char separator, Bookmark start)
@@ -56,6 +56,8 @@ bool RecordReader::next(Record& record) {
     input_.reached(at_);
     // A lone `""` is how a missing cell is written in a file with one column.
     if (record.cells.size() == 1 && record.cells[0].is_quoted) return true;
+    // A table that is copied from a page of Markdown may keep its fence.
+    if (record.cells.size() == 1 && record.cells[0].raw.starts_with("```")) continue;
     // Old programs end a file with Ctrl-Z.
     const auto is_filled = [](const Cell& cell) {
       return cell.raw.size() > 1 || (!cell.raw.empty() && cell.raw[0] != '\x1A');

@@ -17,12 +17,13 @@ struct Cell {
   std::string_view raw;
   bool is_quoted = false;
 
-  /// As trimmed UTF-8, with doubled quotes made single.
+  /// As trimmed UTF-8, with doubled quotes made single and accents joined to their letters.
   std::string text() const;
-  /// Empty, `NA`, `N/A`, `n/a` or `#N/A`.
+  /// Empty, `NA`, `N/A`, `n/a`, `#N/A` or `<NA>`.
   bool is_missing() const {
     if (raw.empty()) return true;
-    return raw.back() >= 'A' && (raw == "NA" || raw == "N/A" || raw == "n/a" || raw == "#N/A");
+    return raw.back() >= '>' &&
+           (raw == "NA" || raw == "<NA>" || raw == "N/A" || raw == "n/a" || raw == "#N/A");
   }
 };
 

@@ -6,6 +6,8 @@
 #include <cmath>
 
 #include "dampc/error.hpp"
+#include "data/csv_labels.hpp"
+#include "data/notation.hpp"
 #include "data/text.hpp"
 
 namespace dampc {
@@ -31,10 +33,17 @@ bool holds(Comparison comparison, long double left, long double right) {
 
 /// Keeps long identifiers apart, which a double would not.
 long double exact_value(std::string_view number) {
-  std::int64_t whole = 0;
-  if (parse_number(number, whole) == NumberFault::None) return static_cast<long double>(whole);
   double real = 0;
-  return parse_number(number, real) == NumberFault::None ? real : NAN;
+  if (parse_number(number, real) != NumberFault::None) return NAN;
+  std::int64_t whole = 0;
+  const bool is_long = std::abs(real) >= 0x1p53 && parse_number(number, whole) == NumberFault::None;
+  return is_long ? static_cast<long double>(whole) : real;
+}
+
+/// "; " and what to do about a text that seems to stand for a number, or nothing.
+std::string advice_for(std::string_view text) {
+  const std::string_view advice = advice_on(notation_of(text));
+  return advice.empty() ? "" : fmt::format("; {}", advice);
 }
 
 /// Replaces each code in a slot that has `levels[slot]` of them by its columns of 0 and 1.
@@ -51,19 +60,6 @@ void spread(std::vector<T>& values, const std::vector<std::optional<std::size_t>
     }
   }
   values = std::move(wide);
-}
-
-/// `north` and `North` are two levels, which is rarely meant.
-void warn_of_twins(const std::vector<std::string>& texts, const std::string& place,
-                   std::vector<std::string>& warnings) {
-  std::unordered_map<std::string, const std::string*> first_spellings;
-  for (const std::string& text : texts) {
-    const auto [first, is_new] = first_spellings.try_emplace(loose_label(text), &text);
-    if (is_new) continue;
-    warnings.push_back(fmt::format("{}: {} and {} are spelt differently, and so are different levels", place,
-                                   quote(*first->second), quote(text)));
-    return;
-  }
 }
 
 /// A single column or a single row may be a vector, and a single cell a scalar.
@@ -120,7 +116,8 @@ void CsvVariable::add(const Record& row) {
         break;
       case ItemKind::Levels:
       case ItemKind::Dummies:
-        add_code(slot, cell.text());
+        if (!add_known(slot, cell)) add_code(slot, cell.text());
+        if (slot.item.kind == ItemKind::Dummies) verify_dummies_fit(slot);
         break;
       case ItemKind::Test:
         add_test(slot, cell);
@@ -130,10 +127,30 @@ void CsvVariable::add(const Record& row) {
   ++rows_;
 }
 
+/// Text for `parse_number`, which takes it only if the cell is a number that needs no more thought.
+std::string_view CsvVariable::plain_number(const Slot& slot, const Cell& cell) {
+  if (slot.mark == DecimalMark::Point) return cell.raw;
+  if (cell.raw.size() > respelt_.size()) return {};
+  const char comma = slot.mark == DecimalMark::Comma ? '.' : ',';
+  std::ranges::transform(cell.raw, respelt_.begin(), [comma](char c) {
+    return c == ',' ? comma : c == '.' ? ',' : c;
+  });
+  return {respelt_.data(), cell.raw.size()};
+}
+
+/// Adds the code of a label that has been met, if its bytes are its text.
+bool CsvVariable::add_known(const Slot& slot, const Cell& cell) {
+  const auto known = slot.codes.find(cell.raw);
+  if (known == slot.codes.end() || cell.raw.find('"') != std::string_view::npos) return false;
+  add_whole(known->second);
+  return true;
+}
+
 void CsvVariable::add_plain(Slot& slot, const Cell& cell) {
   // Nearly every cell ends here: a plain number below other numbers, or a label that has been met.
-  const bool is_plain = slot.mark == DecimalMark::Point || cell.raw.find('.') == std::string_view::npos;
-  if (slot.first_number && is_plain && append_number(cell.raw, array_) == NumberFault::None) return;
+  if (slot.first_number ? append_number(plain_number(slot, cell), array_) == NumberFault::None
+                        : add_known(slot, cell))
+    return;
   std::string text = cell.text();
   if (const auto known = slot.codes.find(text); known != slot.codes.end()) return add_whole(known->second);
 
@@ -144,29 +161,55 @@ void CsvVariable::add_plain(Slot& slot, const Cell& cell) {
   }
   if (!array_.is_int || request_.wanted.rank == 0) {
     fail(slot, here(text),
-         fmt::format("is {}; {}", quote(text), expectation(NumberFault::NotANumber, array_.is_int)));
+         fmt::format("is {}; {}{}", quote(text), expectation(NumberFault::NotANumber, array_.is_int),
+                     advice_for(text)));
   }
   add_code(slot, std::move(text));
 }
 
 void CsvVariable::add_test(Slot& slot, const Cell& cell) {
-  const std::string text = cell.text();
+  // Enough to show what the column holds, and to notice other spellings of the operand.
+  constexpr std::size_t texts_kept = 1000;
   const Comparison comparison = slot.item.comparison;
+  const bool needs_examples = !slot.operand_occurs && comparison <= Comparison::NotEqual && rows_ < 100;
+  if (slot.operand && slot.first_number && !needs_examples) {
+    if (const long double value = exact_value(plain_number(slot, cell)); !std::isnan(value)) {
+      slot.operand_occurs = slot.operand_occurs || value == *slot.operand;
+      return add_whole(holds(comparison, value, *slot.operand));
+    }
+  }
+  if (add_known(slot, cell)) return;
+
+  const std::string text = cell.text();
   const std::optional<std::string> number = slot.operand ? read_number(slot, text) : std::nullopt;
   const long double value = number ? exact_value(*number) : NAN;
   if (std::isnan(value) && (number || comparison > Comparison::NotEqual)) {
-    fail(slot, here(text), fmt::format("tests {}; expected a finite number", quote(text)));
+    fail(slot, here(text),
+         fmt::format("tests {}; expected a finite number{}", quote(text), advice_for(text)));
   }
   const bool is_equal = number ? value == *slot.operand : text == slot.item.operand;
   slot.operand_occurs = slot.operand_occurs || is_equal;
-  // A few values are kept to show if the operand never turns up.
-  if (!slot.operand_occurs && slot.codes.size() < 8) slot.codes.emplace(text, 0);
-  add_whole(number ? holds(comparison, value, *slot.operand) : is_equal == (comparison == Comparison::Equal));
+  const bool outcome =
+      number ? holds(comparison, value, *slot.operand) : is_equal == (comparison == Comparison::Equal);
+  if (slot.codes.size() < texts_kept) slot.codes.emplace(text, outcome);
+  add_whole(outcome);
 }
 
 void CsvVariable::add_code(Slot& slot, std::string text) {
   const auto next = static_cast<std::int64_t>(slot.codes.size());
-  add_whole(slot.codes.try_emplace(std::move(text), next).first->second);
+  const auto [code, is_new] = slot.codes.try_emplace(std::move(text), next);
+  add_whole(code->second);
+  if (is_new && next > 0 && slot.item.kind == ItemKind::Dummies) ++dummy_count_;
+}
+
+/// Levels and rows only grow, so this refuses a column of identifiers after some thousands of rows.
+void CsvVariable::verify_dummies_fit(const Slot& slot) const {
+  constexpr std::int64_t limit = std::int64_t{1} << 28;
+  if ((rows_ + 1) * dummy_count_ <= limit) return;
+  throw Error(fmt::format(
+      "{}:{}, {}: with {} so far, dummies would give `{}` more than 2^28 values; index by levels instead",
+      file_, line_, column_title(layout_, slot.item.column), counted(std::ssize(slot.codes), "level"),
+      request_.wanted.name));
 }
 
 void CsvVariable::add_whole(std::int64_t value) {
@@ -184,8 +227,15 @@ std::optional<std::string> CsvVariable::read_number(Slot& slot, const std::strin
   if (!first) first = here(text);
   if (slot.first_number && slot.first_text) {
     fail(slot, *slot.first_text,
-         fmt::format("is {}, but line {} has the number {}; a column may not mix numbers and text",
-                     quote(slot.first_text->text), slot.first_number->line, quote(slot.first_number->text)));
+         fmt::format("is {}, but line {} has the number {}; a column may not mix numbers and text{}",
+                     quote(slot.first_text->text), slot.first_number->line, quote(slot.first_number->text),
+                     advice_for(slot.first_text->text)));
+  }
+  if (const std::string_view currency = currency_in(text); (point || comma) && !currency.empty()) {
+    if (!slot.currency.empty() && slot.currency != currency) {
+      fail(slot, here(text), fmt::format("is {}, but rows above are in {}", quote(text), slot.currency));
+    }
+    slot.currency = currency;
   }
   if (point == comma) return point;
   if (slot.mark == DecimalMark::Unknown) {
@@ -203,12 +253,17 @@ std::optional<std::string> CsvVariable::read_number(Slot& slot, const std::strin
                    uses_points ? "points" : "commas"));
 }
 
-/// Renumbers the slot's codes 1, 2, ... in byte order.
-std::vector<std::string> CsvVariable::sort_levels(const Slot& slot) {
+std::vector<std::string> CsvVariable::texts_of(const Slot& slot) {
   std::vector<std::string> texts;
   texts.reserve(slot.codes.size());
   for (const auto& [text, code] : slot.codes) texts.push_back(text);
   std::ranges::sort(texts);
+  return texts;
+}
+
+/// Renumbers the slot's codes 1, 2, ... in byte order.
+std::vector<std::string> CsvVariable::sort_levels(const Slot& slot) {
+  std::vector<std::string> texts = texts_of(slot);
   std::vector<std::int64_t> ranks(texts.size());
   for (std::size_t i = 0; i < texts.size(); ++i)
     ranks[slot.codes.at(texts[i])] = static_cast<std::int64_t>(i) + 1;
@@ -223,7 +278,6 @@ std::vector<std::string> CsvVariable::sort_levels(const Slot& slot) {
 }
 
 void CsvVariable::spread_dummies(std::vector<std::string>& titles) {
-  constexpr std::size_t limit = std::size_t{1} << 28;
   std::vector<std::optional<std::size_t>> levels(slots_.size());
   std::vector<std::string> wide_titles;
   for (std::size_t i = 0; i < slots_.size(); ++i) {
@@ -234,12 +288,6 @@ void CsvVariable::spread_dummies(std::vector<std::string>& titles) {
   if (std::ranges::none_of(levels, [](const auto& count) { return count.has_value(); })) return;
   titles = std::move(wide_titles);
   const std::size_t count = rows_ * titles.size();
-  if (count > limit) {
-    throw Error(
-        fmt::format("{}: dummies give `{}` {} rows of {} columns, which is more than {} values; index "
-                    "by levels instead",
-                    file_, request_.wanted.name, rows_, titles.size(), limit));
-  }
   if (array_.is_int) {
     spread(array_.ints, levels, count);
   } else {
@@ -256,15 +304,17 @@ Given CsvVariable::finish(const std::shared_ptr<const RowLines>& lines,
     const ItemKind kind = slot.item.kind;
     const std::string& column = layout_.names[slot.item.column];
     titles.push_back(kind == ItemKind::One ? "the constant" : column_title(layout_, slot.item.column));
+    const std::string place = fmt::format("{}, {}", file_, titles.back());
     if (kind == ItemKind::Test) {
-      if (slot.operand_occurs || slot.item.comparison > Comparison::NotEqual || rows_ == 0) continue;
-      std::vector<std::string> met;
-      met.reserve(slot.codes.size());
-      for (const auto& [text, code] : slot.codes) met.push_back(text);
-      std::ranges::sort(met);
-      warnings.push_back(
-          fmt::format("{}: {} is never {}, so its test in `{}` is the same in every row; it has {}", file_,
-                      titles.back(), quote(slot.item.operand), name, quote_list(met)));
+      if (slot.item.comparison > Comparison::NotEqual || rows_ == 0) continue;
+      const std::vector<std::string> met = texts_of(slot);
+      if (!slot.operand_occurs) {
+        warnings.push_back(
+            fmt::format("{}: {} is never {}, so its test in `{}` is the same in every row; it has {}", file_,
+                        titles.back(), quote(slot.item.operand), name, quote_list(met)));
+      } else if (!slot.operand) {
+        review_test(met, slot.item.operand, place, warnings);
+      }
     } else if (!slot.codes.empty() || kind == ItemKind::Levels) {
       const bool is_dummies = kind == ItemKind::Dummies;
       const std::string label = column.empty() ? std::to_string(slot.item.column + 1) : column;
@@ -275,7 +325,7 @@ Given CsvVariable::finish(const std::shared_ptr<const RowLines>& lines,
                               .texts = sort_levels(slot),
                               .is_requested = kind != ItemKind::Plain,
                               .is_dummies = is_dummies});
-      warn_of_twins(given.levels.back().texts, fmt::format("{}, {}", file_, titles.back()), warnings);
+      review_levels(given.levels.back(), place, warnings);
     }
   }
   spread_dummies(titles);

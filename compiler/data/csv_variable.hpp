@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -54,22 +55,32 @@ class CsvVariable {
     std::int64_t row = 0;
   };
 
+  /// Lets a cell be looked up without a copy.
+  struct TextHash : std::hash<std::string_view> {
+    using is_transparent = void;  // NOLINT(readability-identifier-naming)
+  };
+
   struct Slot {
     ColumnItem item;
     DecimalMark mark = DecimalMark::Point;
-    /// Each text met, with its number in the order of meeting.
-    std::unordered_map<std::string, std::int64_t> codes;
+    /// Each text met, with its number in the order of meeting. A test keeps some, each with its outcome.
+    std::unordered_map<std::string, std::int64_t, TextHash, std::equal_to<>> codes;
+    std::string_view currency;
     std::optional<Example> first_text;
     std::optional<Example> first_number;
     std::optional<long double> operand;
     bool operand_occurs = false;
   };
 
+  std::string_view plain_number(const Slot& slot, const Cell& cell);
+  bool add_known(const Slot& slot, const Cell& cell);
   void add_plain(Slot& slot, const Cell& cell);
   void add_test(Slot& slot, const Cell& cell);
   void add_code(Slot& slot, std::string text);
+  void verify_dummies_fit(const Slot& slot) const;
   void add_whole(std::int64_t value);
   std::optional<std::string> read_number(Slot& slot, const std::string& text);
+  static std::vector<std::string> texts_of(const Slot& slot);
   std::vector<std::string> sort_levels(const Slot& slot);
   void spread_dummies(std::vector<std::string>& titles);
   Example here(const std::string& text) const { return {text, line_, rows_}; }
@@ -81,8 +92,12 @@ class CsvVariable {
   std::vector<Slot> slots_;
   /// One value for each slot of each row so far.
   Array array_;
+  /// Where a decimal comma becomes a point.
+  std::array<char, 32> respelt_{};
   std::int64_t rows_ = 0;
   std::int64_t line_ = 0;
+  /// The columns of 0 and 1 that the levels so far will become.
+  std::int64_t dummy_count_ = 0;
 };
 
 }  // namespace dampc

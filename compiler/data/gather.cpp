@@ -153,9 +153,6 @@ class Gatherer {
       } else if (looks_like_npy(file.input)) {
         throw Error(
             fmt::format("{0} holds one array and no name; give it as `--data NAME={0}`", source.path));
-      } else if (file.input.extension() == ".r" || file.input.extension() == ".rdump") {
-        throw Error(
-            fmt::format("{} is in R's dump format, which dampc does not read; save it as JSON", source.path));
       } else {
         file.layout = detect_named_layout(file.input, column_names);
       }

@@ -54,11 +54,28 @@ std::string read_stream(const Descriptor& file, const std::string& path) {
   }
 }
 
-void refuse_other_formats(std::string_view bytes, const std::string& name) {
+/// Below any comments, it begins with a name and `<-`.
+bool is_r_dump(std::string_view bytes) {
+  std::string_view text = trim(bytes.substr(0, 4096));
+  while (text.starts_with('#')) text = trim(text.substr(std::min(text.find('\n'), text.size())));
+  const std::size_t arrow = text.find("<-");
+  if (arrow == std::string_view::npos) return false;
+  const std::string name = loose_name(text.substr(0, arrow));
+  return !name.empty() &&
+         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_.\"`") == std::string::npos;
+}
+
+void refuse_other_formats(const Input& input) {
+  const std::string_view bytes = input.bytes();
+  const std::string& name = input.name();
+  constexpr std::string_view pickle = "is a Python pickle; save it as CSV, JSON or .npy";
   constexpr std::string_view unpack = "is compressed; unpack it first";
   constexpr std::string_view convert =
       "is in a binary format that dampc does not read; save it as CSV or JSON";
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 10> formats = {{
+  constexpr std::string_view from_r =
+      "was saved by R in its own format; use write.csv or cmdstanr's write_stan_json";
+  constexpr std::string_view document = "is a document, and not plain text; save the table as CSV";
+  constexpr auto formats = std::to_array<std::pair<std::string_view, std::string_view>>({
       {"\x1F\x8B", unpack},
       {"\x28\xB5\x2F\xFD", unpack},
       {"\xFD\x37zXZ", unpack},
@@ -69,7 +86,28 @@ void refuse_other_formats(std::string_view bytes, const std::string& name) {
       {"ARROW1\0"sv, convert},
       {"\x89HDF", convert},
       {"MATLAB 5.0 MAT", convert},
-  }};
+      {"MATLAB 7.3 MAT", convert},
+      {"SQLite format 3\0"sv, convert},
+      {"<stata_dta>", convert},
+      {"$FL2@(#)", convert},
+      {"\x80\x04\x95", pickle},
+      {"\x80\x05\x95", pickle},
+      {"X\n\0\0\0"sv, from_r},
+      {"RDX2\nX\n", from_r},
+      {"RDX3\nX\n", from_r},
+      {"%PDF-", document},
+      {"{\\rtf", document},
+      {"<?xml", document},
+      {"<html", document},
+      {"<!DOCTYPE", document},
+  });
+  // What R saves by default is compressed too, and unpacking it would not help.
+  const std::string extension = input.extension();
+  if (bytes.starts_with("\x1F\x8B") && (extension == ".rds" || extension == ".rda" || extension == ".rdata"))
+    throw Error(fmt::format("{} {}", name, from_r));
+  if (bytes.starts_with("PK") && extension == ".npz")
+    throw Error(
+        fmt::format("{} is an archive of arrays; unzip it, and give each as `--data NAME=FILE.npy`", name));
   for (const auto& [magic, advice] : formats) {
     if (bytes.starts_with(magic)) throw Error(fmt::format("{} {}", name, advice));
   }
@@ -90,8 +128,13 @@ Input Input::open(const std::string& path) {
     }
   }
   if (!input.mapping_) input.text_ = read_stream(file, path);
-  refuse_other_formats(input.bytes(), path);
+  refuse_other_formats(input);
   input.settle_encoding();
+  if (is_r_dump(input.bytes())) {
+    throw Error(fmt::format(
+        "{} is in R's dump format, which dampc does not read; save it with cmdstanr's write_stan_json",
+        path));
+  }
   return input;
 }
 

@@ -201,7 +201,10 @@ class ArrayReader {
 
   void read_value() {
     const char first = tokens_.peek();
-    if (first == '{') fail("is an object; expected a number or a list");
+    if (first == '{')
+      fail(
+          "is an object; expected a number or a list, so save a data frame as CSV or as a list for each "
+          "column");
     const bool needs_list = path_.size() < array_.dims.size();
     if ((first == '[') != needs_list) {
       fail(needs_list ? fmt::format("is not a list, but {} is", first_sibling())
@@ -262,12 +265,18 @@ bool looks_like_json(const Input& input) {
 
 JsonObject scan_json_object(Input& input) {
   Tokens tokens(input, 0);
+  if (Tokens ahead = tokens; ahead.accept('[') && ahead.peek() == '{') {
+    tokens.fail(
+        "this is a list of records; save the table as CSV, or as an object with a list for each column");
+  }
   if (!tokens.accept('{')) tokens.fail_expecting(R"(an object of variables, such as {"n": 3})");
   JsonObject object;
   read_items(tokens, '}', [&] {
     object.keys.push_back(unescape(take_key(tokens)));
     object.values.push_back(scan_value(tokens));
   });
+  if (tokens.peek() == '{')
+    tokens.fail("a second object begins here, as in JSON Lines; expected the end of the JSON");
   expect_end(tokens);
   return object;
 }

@@ -116,6 +116,12 @@ NumberFault parse_number(std::string_view text, double& value) {
 
 NumberFault parse_number(std::string_view text, std::int64_t& value) {
   if (reads_whole(text, value)) return NumberFault::None;
+  // How pandas writes the ints of a column that has a missing value, and how R writes logicals.
+  if (text.ends_with(".0") && reads_whole(text.substr(0, text.size() - 2), value)) return NumberFault::None;
+  if (text == "TRUE" || text == "FALSE") {
+    value = text == "TRUE" ? 1 : 0;
+    return NumberFault::None;
+  }
   double real = 0;
   if (const NumberFault fault = parse_number(text, real); fault != NumberFault::None) return fault;
   if (!std::isfinite(real)) return NumberFault::NotWhole;
@@ -160,7 +166,28 @@ std::string number_text(double value) {
   return fmt::format("{}", value);
 }
 
+std::string_view currency_in(std::string_view cell) {
+  for (const std::string_view sign : {"$", "€", "£", "¥", "₹"}) {
+    if (cell.find(sign) != std::string_view::npos) return sign;
+  }
+  return "";
+}
+
 Readings readings_of(std::string_view cell) {
+  std::string bare;
+  if (cell.find('\xEF') != std::string_view::npos) cell = bare = narrow_letters(cell);
+  const std::string_view currency = currency_in(cell);
+  if (!currency.empty()) {
+    const std::size_t at = cell.find(currency);
+    const std::string_view before = trim(cell.substr(0, at));
+    const std::string_view after = trim(cell.substr(at + currency.size()));
+    if (std::ranges::any_of(before, is_digit) == std::ranges::any_of(after, is_digit)) return {};
+    cell = bare = fmt::format("{}{}", before, after);
+  }
+  if (cell.starts_with('(') && cell.ends_with(')') &&
+      (!currency.empty() || cell.find_first_of(".,") != std::string_view::npos)) {
+    cell = bare = fmt::format("-{}", trim(cell.substr(1, cell.size() - 2)));
+  }
   if (cell.starts_with('+') && !cell.starts_with("+-")) cell.remove_prefix(1);
   return {reading(cell, '.'), reading(cell, ',')};
 }

@@ -61,7 +61,11 @@ struct Readings {
   std::optional<std::string> with_comma;
 };
 
-/// `cell` is trimmed UTF-8. It may have thousands marks and a typographic minus.
+/// The sign of a currency in the cell, or nothing.
+std::string_view currency_in(std::string_view cell);
+
+/// `cell` is trimmed UTF-8. It may have thousands marks, full-width digits, a typographic minus and the sign
+/// of a currency. An accountant's `($5)` or `(5.00)` is negative, but `(5)` could be a label.
 Readings readings_of(std::string_view cell);
 
 }  // namespace dampc

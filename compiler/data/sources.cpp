@@ -45,7 +45,7 @@ void Data::add_argument(const std::string& argument) {
 }
 
 void Data::bind_columns(const std::string& name, const std::string& columns) {
-  sources_->bindings.push_back({name, decode_text(columns)});
+  sources_->bindings.push_back({name, join_accents(decode_text(columns))});
 }
 
 void Data::drop_missing_rows() { sources_->drops_missing = true; }

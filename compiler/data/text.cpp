@@ -21,15 +21,42 @@ unsigned small_letter(unsigned code) {
   return code;
 }
 
-/// Turns the full-width forms U+FF01 to U+FF5E into ASCII.
-std::string narrow_letters(std::string_view text) {
-  std::string narrow;
-  while (!text.empty()) {
-    const bool is_wide = text.size() >= 3 && text.substr(0, 3) >= "\uFF01" && text.substr(0, 3) <= "\uFF5E";
-    narrow += is_wide ? static_cast<char>(((text[1] & 1) << 6) + (text[2] & 0x3F) + ' ') : text[0];
-    text.remove_prefix(is_wide ? 3 : 1);
+/// A combining mark, the letters that take it, and what they become. Each of those has two bytes.
+struct Accent {
+  std::string_view mark;
+  std::string_view bare;
+  std::string_view joined;
+};
+
+constexpr auto accents = std::to_array<Accent>({
+    {"\u0300", "AEIOUaeiou", "ÀÈÌÒÙàèìòù"},
+    {"\u0301", "AEIOUYaeiouyCcLlNnRrSsZzΑΕΗΙΟΥΩαεηιουω", "ÁÉÍÓÚÝáéíóúýĆćĹĺŃńŔŕŚśŹźΆΈΉΊΌΎΏάέήίόύώ"},
+    {"\u0302", "AEIOUaeiouCcGgHhJjSsWwYy", "ÂÊÎÔÛâêîôûĈĉĜĝĤĥĴĵŜŝŴŵŶŷ"},
+    {"\u0303", "ANOanoIiUu", "ÃÑÕãñõĨĩŨũ"},
+    {"\u0304", "AaEeIiOoUu", "ĀāĒēĪīŌōŪū"},
+    {"\u0306", "AaEeGgIiOoUuИи", "ĂăĔĕĞğĬĭŎŏŬŭЙй"},
+    {"\u0307", "CcEeGgIZz", "ĊċĖėĠġİŻż"},
+    {"\u0308", "AEIOUaeiouyYΙΥιυЕІеі", "ÄËÏÖÜäëïöüÿŸΪΫϊϋЁЇёї"},
+    {"\u030A", "AaUu", "ÅåŮů"},
+    {"\u030B", "OoUu", "ŐőŰű"},
+    {"\u030C", "CcDdEeLlNnRrSsTtZz", "ČčĎďĚěĽľŇňŘřŠšŤťŽž"},
+    {"\u0326", "SsTt", "ȘșȚț"},
+    {"\u0327", "CcGgKkLlNnRrSsTt", "ÇçĢģĶķĻļŅņŖŗŞşŢţ"},
+    {"\u0328", "AaEeIiUu", "ĄąĘęĮįŲų"},
+});
+
+/// Replaces the last letter of `text` by its form with the accent, if it has one.
+bool add_accent(std::string& text, const Accent& accent) {
+  std::string_view bare = accent.bare;
+  for (std::size_t at = 0; !bare.empty(); at += 2) {
+    const std::size_t size = (bare[0] & 0x80) == 0 ? 1 : 2;
+    if (text.ends_with(bare.substr(0, size))) {
+      text.replace(text.size() - size, size, accent.joined.substr(at, 2));
+      return true;
+    }
+    bare.remove_prefix(size);
   }
-  return narrow;
+  return false;
 }
 
 bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x7F; }
@@ -37,8 +64,9 @@ bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x
 }  // namespace
 
 std::string_view trim(std::string_view text) {
-  constexpr std::array<std::string_view, 8> spaces = {" ",      "\t",     "\r",     "\n",
-                                                      "\u00A0", "\u202F", "\u200B", "\u3000"};
+  // Fixed-width exports pad with NUL, and files that are joined keep their byte order marks.
+  constexpr auto spaces = std::to_array<std::string_view>(
+      {" ", "\t", "\r", "\n", {"\0", 1}, "\u00A0", "\u202F", "\u200B", "\u3000", "\uFEFF"});
   const auto is_graphic = [](char c) { return c > ' ' && c <= '~'; };
   if (text.empty() || (is_graphic(text.front()) && is_graphic(text.back()))) return text;
   for (std::size_t size = 0; size != text.size();) {
@@ -49,6 +77,28 @@ std::string_view trim(std::string_view text) {
     }
   }
   return text;
+}
+
+std::string join_accents(std::string_view text) {
+  std::string joined;
+  for (std::size_t at = text.find('\xCC'); at != std::string_view::npos; at = text.find('\xCC')) {
+    joined += text.substr(0, at);
+    const std::string_view mark = text.substr(at, 2);
+    const auto* const accent = std::ranges::find(accents, mark, &Accent::mark);
+    if (accent == accents.end() || !add_accent(joined, *accent)) joined += mark;
+    text.remove_prefix(at + mark.size());
+  }
+  return joined += text;
+}
+
+std::string narrow_letters(std::string_view text) {
+  std::string narrow;
+  while (!text.empty()) {
+    const bool is_wide = text.size() >= 3 && text.substr(0, 3) >= "\uFF01" && text.substr(0, 3) <= "\uFF5E";
+    narrow += is_wide ? static_cast<char>(((text[1] & 1) << 6) + (text[2] & 0x3F) + ' ') : text[0];
+    text.remove_prefix(is_wide ? 3 : 1);
+  }
+  return narrow;
 }
 
 std::string fold_case(std::string_view text) {

@@ -14,6 +14,12 @@ inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 /// Without outer white space, including no-break spaces in UTF-8.
 std::string_view trim(std::string_view text);
 
+/// UTF-8 with the accents of European alphabets joined to their letters. macOS may store them apart.
+std::string join_accents(std::string_view text);
+
+/// Turns the full-width forms U+FF01 to U+FF5E into ASCII.
+std::string narrow_letters(std::string_view text);
+
 /// UTF-8 with its Latin, Greek and Cyrillic capitals made small.
 std::string fold_case(std::string_view text);
 

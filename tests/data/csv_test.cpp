@@ -112,7 +112,7 @@ TEST_CASE("text becomes levels only where that is safe") {
 }
 
 TEST_CASE("cells that are probably slips are read as they stand, with a warning") {
-  for (const std::string twin : {"Süd", "süd.", "su\u0308d", "sü d", "\uFF33ü\uFF44"}) {
+  for (const std::string twin : {"Süd", "süd.", "sud", "sü d", "\uFF33ü\uFF44"}) {
     const Bound bound = bind_csv("array[2] int g;", "g,h\nsüd,1\n" + twin + ",1\n");
     CHECK(bound.report.levels.at("g").size() == 2);
     check_says(bound.report.warnings.at(0), {"column `g`", "`süd`", "different levels"});

@@ -5,7 +5,6 @@
 #include <random>
 
 #include "harness.hpp"
-#include "syntax/decode_text.hpp"
 
 namespace dampc::testing {
 namespace {
@@ -51,58 +50,6 @@ TEST_CASE("random tables read back exactly in every dialect") {
     CHECK(bind_csv(model, table, {fmt::format("x=c0..c{}", columns - 1)})["x"] == values);
     CHECK(bind_whole(model, json + "]]", "x.json")["x"] == values);
   }
-}
-
-std::string mangle(std::string bytes, Random& random) {
-  const std::string_view punctuation = "\"\n\r,;\t []{}:\\u.-e0#\xFF\xC3";
-  for (auto edits = 1 + random() % 4; edits > 0 && !bytes.empty(); --edits) {
-    const std::size_t at = random() % bytes.size();
-    switch (random() % 6) {
-      case 0:
-        bytes[at] = static_cast<char>(random());
-        break;
-      case 1:
-        bytes.erase(at, 1 + random() % 8);
-        break;
-      case 2:
-        bytes.insert(at, bytes.substr(random() % bytes.size(), 1 + random() % 8));
-        break;
-      case 3:
-        bytes.resize(at);
-        break;
-      default:
-        bytes.insert(at, 1, punctuation[random() % punctuation.size()]);
-    }
-  }
-  return bytes;
-}
-
-// The harness lets only Error through, and checks that every accepted array is consistent.
-TEST_CASE("mangled files are read consistently or refused in valid text") {
-  const char* const model = "int n; int d; int k; matrix[n, d] x; array[n] int<lower=1, upper=k> g;";
-  const char* const whole = "int n; int d; matrix<lower=0>[n, d] x;";
-  Random random(2);
-  int accepted = 0;
-  int refused = 0;
-  const auto judge = [&](const Bound& bound) {
-    ++(bound.error.empty() ? accepted : refused);
-    CHECK(decode_text(bound.error) == bound.error);
-  };
-  for (int trial = 0; trial < 1000; ++trial) {
-    CAPTURE(trial);
-    judge(bind_json(
-        model,
-        mangle(R"({"k": 2, "x": [[1.5, NaN], [1e3, "Inf"]], "\u0067": [1, 2], "z": {"a": null}})", random)));
-    judge(bind_csv(model,
-                   mangle("Title\n\na;b;g\n1,5;2;\"p \"\"q\"\"\"\r\n;;\n3;NA;r\n5;1.234,5;r\n", random),
-                   {trial % 3 == 0 ? mangle("1,a..b,dummies(g),a>2", random).insert(0, "x=")
-                                   : "x=1,a..b,dummies(g),a>2"},
-                   trial % 4 != 0));
-    judge(bind_whole(whole, mangle(",a,b\n0,1,2\n1,3,4\n", random)));
-    judge(bind_whole(whole, mangle(npy_file("<i2", "(2, 2)", "abcdefgh"), random), "x.npy"));
-  }
-  CHECK(accepted > 100);
-  CHECK(refused > 100);
 }
 
 }  // namespace

@@ -1,9 +1,10 @@
-#include "harness.hpp"
+#include "binding.hpp"
 
 #include <fmt/core.h>
 
 #include <cstdlib>
 #include <fstream>
+#include <stdexcept>
 
 #include "check/front_end.hpp"
 #include "dampc/error.hpp"
@@ -25,9 +26,10 @@ class PlainScope : public DataScope {
   }
 
   void define(const ast::Symbol& symbol, Array value) override {
-    REQUIRE(value.is_int == (symbol.type.base == ast::Base::Int));
-    REQUIRE(std::ssize(value.dims) == symbol.type.rank());
-    REQUIRE(count_of(value.dims) == element_count(value));
+    if (value.is_int != (symbol.type.base == ast::Base::Int) ||
+        std::ssize(value.dims) != symbol.type.rank() || count_of(value.dims) != element_count(value)) {
+      throw std::logic_error(fmt::format("the array for `{}` is inconsistent", symbol.name));
+    }
     arrays_[symbol.name] = std::move(value);
   }
 
@@ -39,7 +41,7 @@ class PlainScope : public DataScope {
 
 Folder::Folder() {
   std::string pattern = std::filesystem::temp_directory_path() / "dampc-data-XXXXXX";
-  REQUIRE(::mkdtemp(pattern.data()) != nullptr);
+  if (::mkdtemp(pattern.data()) == nullptr) throw std::runtime_error("cannot make a temporary folder");
   path_ = pattern;
 }
 
@@ -49,6 +51,8 @@ Folder::~Folder() {
 }
 
 std::string Folder::save(const std::string& name, const std::string& bytes) const {
+  // Some file systems wait for the disk when a file is overwritten, but not when it is new.
+  std::filesystem::remove(path_ / name);
   std::ofstream(path_ / name, std::ios::binary) << bytes;
   return path_ / name;
 }
@@ -64,7 +68,10 @@ Numbers Bound::operator[](const std::string& name) const {
 }
 
 Bound bind_to(const std::string& declarations, Data data) {
-  const CheckedProgram checked = read_program(fmt::format("data {{ {} }}", declarations), "m.dam");
+  // Parsing takes longer than reading a small file.
+  static std::map<std::string, CheckedProgram> programs;
+  CheckedProgram& checked = programs[declarations];
+  if (!checked.program) checked = read_program(fmt::format("data {{ {} }}", declarations), "m.dam");
   const std::shared_ptr<const DataReport> report = data.report();
   Bound bound;
   PlainScope scope(bound.arrays);
@@ -100,12 +107,6 @@ Bound bind_whole(const std::string& declarations, const std::string& bytes, cons
   Data data;
   data.add_argument(fmt::format("x={}", folder.save(file, bytes)));
   return bind_to(declarations, std::move(data));
-}
-
-void check_says(const std::string& message, std::initializer_list<const char*> parts) {
-  for (const std::string part : parts) {
-    CHECK_MESSAGE(message.find(part) != std::string::npos, "no \"", part, "\" in: ", message);
-  }
 }
 
 std::string npy_file(const std::string& type, const std::string& shape, const std::string& payload,

@@ -1,0 +1,49 @@
+// The rows of a table's body, and those among them that are no observations.
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "data/csv_layout.hpp"
+
+namespace dampc {
+
+/// Gives the rows at the table's width, without comments and repeats of the header. Throws Error.
+class RowReader {
+ public:
+  RowReader(Input& input, const CsvLayout& layout);
+
+  bool next(Record& row);
+
+  /// Throws if the row holds the totals or means of those above it, which it may read again.
+  void refuse_summary(const Record& candidate) const;
+
+  /// At the end: refuses a closing row of totals or means, and warns of rows that may have been lost.
+  void finish(std::vector<std::string>& warnings) const;
+
+ private:
+  /// Lines of one kind.
+  struct Tally {
+    std::int64_t count = 0;
+    std::int64_t first_line = 0;
+
+    void add(std::int64_t line) { first_line = count++ == 0 ? line : first_line; }
+  };
+
+  bool square(Record& row) const;
+  bool repeats_header(const Record& row) const;
+  bool swallows_rows(const Record& row) const;
+
+  Input& input_;
+  const CsvLayout& layout_;
+  RecordReader reader_;
+  std::int64_t count_ = 0;
+  /// A ring of the latest rows.
+  std::array<Bookmark, 8> latest_;
+  Tally gaps_;
+  Tally headers_;
+  Tally swallowed_;
+};
+
+}  // namespace dampc
