@@ -1,0 +1,15 @@
+# The targets need no LLVM, so they take the few sources of the command that they reach.
+add_library(dampc_fuzz_targets OBJECT ../data/binding.cpp ${PROJECT_SOURCE_DIR}/compiler/dampc/read_chain.cpp
+            ${PROJECT_SOURCE_DIR}/compiler/dampc/read_file.cpp)
+dampc_sources(dampc_fuzz_targets targets)
+target_include_directories(dampc_fuzz_targets PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+target_link_libraries(dampc_fuzz_targets PUBLIC dampc_data)
+
+dampc_test(fuzz dampc_fuzz_targets)
+
+# libFuzzer supplies `main` and calls the entry point that is among the targets.
+if(CMAKE_BUILD_TYPE STREQUAL "Fuzz")
+  add_executable(dampc_fuzz)
+  target_link_libraries(dampc_fuzz PRIVATE dampc_fuzz_targets)
+  target_link_options(dampc_fuzz PRIVATE -fsanitize=fuzzer)
+endif()
