@@ -5,9 +5,9 @@
 // language does, such as a size on a `real`, so that building the AST can say exactly what is wrong.
 grammar Dam;
 
-// The `{` of an array literal, and the `extern` that begins a declaration. They are told from the `{` of a
-// block, and from a name, before parsing.
-tokens { ARRAY_OPEN, EXTERN }
+// The `{` of an array literal, the `extern` that begins a declaration, the `profile` that begins a statement and
+// the `T` of a truncation. They are told from the `{` of a block, and from names, before parsing.
+tokens { ARRAY_OPEN, EXTERN, PROFILE, TRUNCATE }
 
 program : (functionsBlock | variablesBlock | externDeclaration | factor)* EOF ;
 libraryEntry : annotation* function EOF ;
@@ -15,6 +15,7 @@ libraryEntry : annotation* function EOF ;
 functionsBlock : FUNCTIONS OPEN function* '}' ;
 variablesBlock : TRANSFORMED? (DATA | PARAMETERS) block ;
 externDeclaration : EXTERN type NAME '(' (parameter (',' parameter)*)? ')' annotation* ';' ;
+// `model` and `generated quantities` have this form too.
 factor : kind=NAME name=NAME? ('for' other=NAME)? annotation* block ;
 
 annotation : '@' NAME ('(' annotationArgument (',' annotationArgument)* ')')? ;
@@ -26,7 +27,8 @@ parameter : DATA? type NAME ;
 type
   : ('array' arraySizes=sizes)?
     base=('void' | 'int' | 'real' | 'vector' | 'row_vector' | 'matrix'
-          | 'ordered' | 'positive_ordered' | 'simplex')
+          | 'ordered' | 'positive_ordered' | 'simplex' | 'unit_vector' | 'sum_to_zero_vector'
+          | 'cov_matrix' | 'corr_matrix' | 'cholesky_factor_cov' | 'cholesky_factor_corr')
     ('<' bound (',' bound)* '>')? baseSizes=sizes?
   ;
 bound : NAME '=' sum ;
@@ -35,9 +37,10 @@ size : expression? ;
 
 statement
   : block | declaration | ifStatement | forStatement | whileStatement | jump | targetIncrement | message
-  | expressionStatement | ';'
+  | profile | expressionStatement | ';'
   ;
 block : OPEN statement* '}' ;
+profile : PROFILE '(' STRING ')' block ;
 declaration : type declarator (',' declarator)* ';' ;
 declarator : NAME sizes? ('=' expression)? ;
 ifStatement : 'if' '(' expression ')' whenTrue=statement ('else' whenFalse=statement)? ;
@@ -50,9 +53,10 @@ messagePart : STRING | expression ;
 expressionStatement
   : left=expression
     ( op=('=' | '+=' | '-=' | '*=' | '/=' | '.*=' | './=') right=expression
-    | '~' NAME '(' expressions? ')'
+    | '~' NAME '(' expressions? ')' truncation?
     )? ';'
   ;
+truncation : TRUNCATE '[' lower=expression? ',' upper=expression? ']' ;
 
 // From the loosest binding to the tightest.
 expression : disjunction ('?' expression ':' expression)? ;
@@ -62,7 +66,7 @@ equality : comparison (('==' | '!=') comparison)* ;
 comparison : sum (('<' | '<=' | '>' | '>=') sum)* ;
 sum : product (('+' | '-') product)* ;
 product : quotient (('*' | '/' | '%' | '.*' | './') quotient)* ;
-quotient : unary ('%/%' unary)* ;
+quotient : unary (('%/%' | '\\') unary)* ;
 unary : ('!' | '-' | '+') unary | postfix (('^' | '.^') unary)? ;
 postfix : primary (subscripts | '\'')* ;
 primary
@@ -91,6 +95,9 @@ NAME : [a-zA-Z] [a-zA-Z0-9_]* ;
 INTEGER : DIGITS ;
 REAL : (DIGITS '.' DIGITS? | '.' DIGITS) EXPONENT? | DIGITS EXPONENT ;
 STRING : '"' ~["\n]* '"' ;
+
+// The parser never sees this, but the tokens of the file that it names.
+INCLUDE : '#include' [ \t]* ('"' ~["\n]* '"' | '<' ~[>\n]* '>' | ~[ \t\n\f"<]+)? ;
 
 SPACE : [ \t\n\f]+ -> skip ;
 LINE_COMMENT : '//' ~[\n]* -> skip ;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "check/check_solve.hpp"
+#include "check/derived_calls.hpp"
 #include "check/typing.hpp"
 #include "check/walk.hpp"
 #include "syntax/fail.hpp"
@@ -20,9 +21,9 @@ std::string operator_hint(BinaryOp op, Type left, Type right) {
   using enum BinaryOp;
   if (left.array_rank > 0 || right.array_rank > 0)
     return "; arrays have no operators, so use a vector or `to_vector`";
-  if (op == And || op == Or) return "; it takes ints, such as `x != 0`";
   if (op == Modulo) return "; it takes ints, and `fmod` takes reals";
-  if (op == Divide && right.base == Base::Matrix) return "; matrix division is not supported";
+  if (op == Divide && right.base == Base::Matrix)
+    return "; only `/` divides by a matrix, and only a row vector or a matrix";
   for (const auto& [written, meant] : {std::pair{Multiply, ElementMultiply},
                                        {Divide, ElementDivide},
                                        {Power, ElementPower},
@@ -32,6 +33,46 @@ std::string operator_hint(BinaryOp op, Type left, Type right) {
                        meant == Multiply ? "" : ", element by element");
   }
   return "";
+}
+
+/// Programs that are older than `jacobian +=` have plain functions with that suffix, such as `log_jacobian`.
+/// The body need not have been checked yet.
+bool adds_to_jacobian(const Function& function) {
+  if (!function.body) return false;
+  bool adds = false;
+  walk(*function.body, [&](const Stmt& stmt) {
+    adds = adds || std::holds_alternative<TargetIncrement>(stmt.node);
+    return true;
+  });
+  walk_expressions(*function.body, [&](const Expr& expr) {
+    const auto* name = std::get_if<Name>(&expr.node);
+    const auto* call = std::get_if<Call>(&expr.node);
+    adds = adds || (name != nullptr && name->name == "jacobian" && name->symbol == nullptr) ||
+           (call != nullptr && call->name.ends_with("_jacobian"));
+    return true;
+  });
+  return adds;
+}
+
+/// A function's suffix says what it does besides giving a value, and that is allowed only in some places.
+void verify_effects(const Call& call, CheckContext& context) {
+  const auto refuse = [&](std::string_view effect, std::string_view places, std::string_view suffix) {
+    fail_at(call.name_span,
+            fmt::format("`{}` {}, so only {} or a function whose name ends in `{}` can call it", call.name,
+                        effect, places, suffix));
+  };
+  const bool is_in_transform = context.place == Place::TransformedParameters;
+  if (call.name.ends_with("_lp")) {
+    if (!context.may_add_to_target() && !is_in_transform)
+      refuse("adds to the target", "`model`, a factor, `transformed parameters`", "_lp");
+    context.transform_adds_to_target |= is_in_transform;
+  } else if (call.name.ends_with("_jacobian") && adds_to_jacobian(*call.function)) {
+    if (!context.may_add_to_jacobian())
+      refuse("adds to the Jacobian", "`transformed parameters`", "_jacobian");
+    context.transform_adds_to_jacobian |= is_in_transform;
+  } else if (call.name.ends_with("_rng") && !context.may_draw()) {
+    refuse("draws random numbers", "`transformed data`, `generated quantities`", "_rng");
+  }
 }
 
 class ExpressionChecker {
@@ -56,6 +97,15 @@ class ExpressionChecker {
   Type operator()(Binary& node) const {
     check(*node.left);
     check(*node.right);
+    const Type left = node.left->type;
+    if (node.op == BinaryOp::Divide && node.right->type == Type{Base::Matrix} &&
+        (left == Type{Base::Matrix} || left == Type{Base::RowVector})) {
+      Call division{.name = "mdivide_right", .name_span = expr_.span, .is_implicit = true};
+      division.arguments.push_back(std::move(node.left));
+      division.arguments.push_back(std::move(node.right));
+      context_.functions.verify_name(division, false);
+      return context_.functions.resolve(expr_.node.emplace<Call>(std::move(division)), false);
+    }
     return check_operation(node.op, *node.left, *node.right, expr_.span, context_);
   }
 
@@ -157,7 +207,9 @@ void check_condition(Expr& expr, CheckContext& context) {
 }
 
 void verify_is_data(const Expr& argument, std::string_view parameter, const CheckContext& context) {
-  if (context.place == Place::TransformedData) return;
+  if (context.place == Place::TransformedData || context.place == Place::GeneratedQuantities) return;
+  // A function that the checker wrote only passes on what has been checked.
+  if (argument.span.source->is_library) return;
   walk(argument, [&](const Expr& part) {
     if (part.type.base == Base::Int) return false;
     const auto* name = std::get_if<Name>(&part.node);
@@ -173,15 +225,15 @@ void verify_is_data(const Expr& argument, std::string_view parameter, const Chec
 Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
   auto& call = std::get<Call>(expr.node);
   if (!is_tilde && names_solver(call, context)) return expr.type = check_solve(call, context);
+  if (!is_tilde && !context.functions.knows(call, false)) {
+    if (names_reduction(call)) return expr.type = check_reduction(call, context);
+    if (derives_cdf(call, context)) return expr.type = check_cdf(expr, context);
+  }
   // The name comes first, since an unsupported solver's arguments name functions.
   context.functions.verify_name(call, is_tilde);
   for (const ExprPtr& argument : call.arguments) check_expression(*argument, context);
   expr.type = context.functions.resolve(call, is_tilde);
-  if (call.name.ends_with("_lp") && !context.may_add_to_target()) {
-    fail_at(call.name_span, fmt::format("`{}` adds to the target, so only a `prior`, a `likelihood` or "
-                                        "another `_lp` function can call it",
-                                        call.name));
-  }
+  verify_effects(call, context);
   for (std::size_t i = 0; call.function != nullptr && i < call.arguments.size(); ++i) {
     const Symbol& parameter = *call.function->parameters[i];
     if (parameter.is_data_argument) verify_is_data(*call.arguments[i], parameter.name, context);

@@ -17,6 +17,39 @@ namespace {
 using namespace ast;
 
 constexpr Type vector_type{Base::Vector};
+constexpr Type reals_type{Base::Real, 1};
+constexpr std::size_t first_control = 4;
+constexpr std::size_t control_count = 3;
+
+/// `integrate_ode_rk45` and its like have arrays for states, three further arguments, and the controls last.
+/// This puts the controls where the other solvers have them.
+void arrange_old_form(Call& call) {
+  std::vector<ExprPtr>& arguments = call.arguments;
+  constexpr std::size_t plain = 7;
+  call.has_tolerances = arguments.size() == plain + control_count;
+  if ((arguments.size() != plain && !call.has_tolerances) || call.has_bar) {
+    fail_at(
+        call.name_span,
+        fmt::format("this solver is called as `{}(function, initial_state, initial_time, times, theta, x_r, "
+                    "x_i)`, with or without `rel_tol, abs_tol, max_num_steps` at the end",
+                    call.name));
+  }
+  std::rotate(arguments.begin() + first_control, arguments.begin() + plain, arguments.end());
+}
+
+/// The Adams solvers have tighter defaults than the Runge-Kutta method that does their work.
+void add_adams_controls(Call& call) {
+  const auto add = [&](auto literal) {
+    call.arguments.insert(call.arguments.begin() + first_control,
+                          std::make_unique<Expr>(Expr{call.name_span, literal}));
+  };
+  add(IntLiteral{100'000'000});
+  add(RealLiteral{1e-10});
+  add(RealLiteral{1e-10});
+  call.has_tolerances = true;
+}
+
+}  // namespace
 
 std::vector<const Function*> functions_named(const Call& call, const CheckContext& context) {
   const Expr& first = *call.arguments[0];
@@ -29,20 +62,24 @@ std::vector<const Function*> functions_named(const Call& call, const CheckContex
         fmt::format("the first argument of `{}` must name a function of the `functions` block{}", call.name,
                     name != nullptr ? did_you_mean(name->name, context.functions.defined_names()) : ""));
   }
-  if (functions[0]->name.ends_with("_lp"))
-    fail_at(first.span, "the right-hand side of an ODE cannot be an `_lp` function");
+  for (const std::string_view suffix : words_of("_lp _rng _jacobian")) {
+    if (functions[0]->name.ends_with(suffix))
+      fail_at(first.span,
+              fmt::format("`{}` cannot call a function whose name ends in `{}`", call.name, suffix));
+  }
   return functions;
 }
 
-/// `types` are those of the time, the state and the further arguments.
-const Function& pick_system(const Call& call, const std::vector<const Function*>& functions,
-                            const std::vector<Type>& types) {
+const Function& pick_function(const Call& call, const std::vector<const Function*>& functions,
+                              const std::vector<Type>& types, Type result, std::string_view roles) {
+  const bool is_solve = call.solver != Solver::None;
   std::vector<std::pair<int, const Function*>> fits;
   std::string offers;
   for (const Function* function : functions) {
     const auto match = match_call(*function, types);
-    if (match && function->result == vector_type && !function->parameters[0]->is_data_argument &&
-        !function->parameters[1]->is_data_argument) {
+    if (match && function->result == result &&
+        !(is_solve &&
+          (function->parameters[0]->is_data_argument || function->parameters[1]->is_data_argument))) {
       fits.emplace_back(match->promotions, function);
     }
     offers += "\n    " + signature_of(*function);
@@ -51,11 +88,11 @@ const Function& pick_system(const Call& call, const std::vector<const Function*>
   if (fits.empty()) {
     std::string wanted;
     for (const Type type : types) wanted += (wanted.empty() ? "" : ", ") + to_string(type);
-    fail_at(
-        span,
-        fmt::format("`{}` needs `vector {}({})`, which takes the time, the state and the further arguments",
-                    call.name, functions[0]->name, wanted),
-        "  Neither of the first two may be marked `data`. The signatures are:" + offers);
+    fail_at(span,
+            fmt::format("`{}` needs `{} {}({})`, which takes {}", call.name, to_string(result),
+                        functions[0]->name, wanted, roles),
+            fmt::format("  {}The signatures are:{}",
+                        is_solve ? "Neither of the first two may be marked `data`. " : "", offers));
   }
   std::ranges::stable_sort(fits, {}, [](const auto& fit) { return fit.first; });
   if (fits.size() > 1 && fits[0].first == fits[1].first) {
@@ -65,45 +102,50 @@ const Function& pick_system(const Call& call, const std::vector<const Function*>
   return *fits[0].second;
 }
 
-}  // namespace
-
 bool names_solver(const Call& call, const CheckContext& context) {
-  return is_one_of(call.name, "ode_rk45 ode_rk45_tol ode_bdf ode_bdf_tol") &&
+  return is_one_of(call.name,
+                   "ode_rk45 ode_rk45_tol ode_bdf ode_bdf_tol ode_ckrk ode_ckrk_tol ode_adams ode_adams_tol "
+                   "integrate_ode integrate_ode_rk45 integrate_ode_bdf integrate_ode_adams") &&
          context.functions.defined(call.name).empty();
 }
 
 Type check_solve(Call& call, CheckContext& context) {
-  call.solver = call.name.starts_with("ode_rk45") ? Solver::Rk45 : Solver::Bdf;
+  const bool is_old = call.name.starts_with("integrate_");
+  call.solver = call.name.find("_bdf") != std::string::npos ? Solver::Bdf : Solver::Rk45;
   call.has_tolerances = call.name.ends_with("_tol");
+  if (is_old) arrange_old_form(call);
   std::vector<ExprPtr>& arguments = call.arguments;
-  const std::size_t fixed = call.has_tolerances ? 7 : 4;
-  if (arguments.size() < fixed || call.has_bar) {
+  const auto fixed = [&] { return first_control + (call.has_tolerances ? control_count : 0); };
+  if (arguments.size() < fixed() || call.has_bar) {
     fail_at(call.name_span,
             fmt::format("this solver is called as `{}(function, initial_state, initial_time, times, {}...)`",
                         call.name, call.has_tolerances ? "rel_tol, abs_tol, max_num_steps, " : ""));
   }
+  if (call.name.ends_with("_adams") && !call.has_tolerances) add_adams_controls(call);
   const std::vector<const Function*> functions = functions_named(call, context);
-  check_expression_as(*arguments[1], vector_type, "the initial state", context);
+  const Type state = is_old ? reals_type : vector_type;
+  check_expression_as(*arguments[1], state, "the initial state", context);
   check_expression_as(*arguments[2], real_type, "the initial time", context);
-  check_expression_as(*arguments[3], {Base::Real, 1}, "the times", context);
+  check_expression_as(*arguments[3], reals_type, "the times", context);
   if (call.has_tolerances) {
     for (const auto& [position, name] : {std::pair{4U, "rel_tol"}, {5U, "abs_tol"}}) {
       check_expression_as(*arguments[position], real_type, "a tolerance", context);
       verify_is_data(*arguments[position], name, context);
     }
-    check_expression_as(*arguments[6], int_type, "the most steps", context);
+    check_expression_as(*arguments[6], is_old ? real_type : int_type, "the most steps", context);
   }
-  std::vector<Type> types = {real_type, vector_type};
-  for (std::size_t k = fixed; k < arguments.size(); ++k)
+  std::vector<Type> types = {real_type, state};
+  for (std::size_t k = fixed(); k < arguments.size(); ++k)
     types.push_back(check_expression(*arguments[k], context));
 
-  call.function = &pick_system(call, functions, types);
-  for (std::size_t k = fixed; k < arguments.size(); ++k) {
-    const Symbol& parameter = *call.function->parameters[k - fixed + 2];
+  call.function =
+      &pick_function(call, functions, types, state, "the time, the state and the further arguments");
+  for (std::size_t k = fixed(); k < arguments.size(); ++k) {
+    const Symbol& parameter = *call.function->parameters[k - fixed() + 2];
     if (parameter.is_data_argument) verify_is_data(*arguments[k], parameter.name, context);
   }
   arguments.erase(arguments.begin());
-  return {Base::Vector, 1};
+  return {state.base, state.array_rank + 1};
 }
 
 }  // namespace dampc

@@ -1,10 +1,18 @@
-// Checks calls of the ODE solvers, whose first argument names a function.
+// Checks calls whose first argument names a function, and above all those of the ODE solvers.
 #pragma once
 
 #include "check/context.hpp"
 #include "syntax/ast.hpp"
 
 namespace dampc {
+
+/// The overloads of the user's function that the first argument names.
+std::vector<const ast::Function*> functions_named(const ast::Call& call, const CheckContext& context);
+
+/// The one of them that takes `types` and gives `result`. `roles` says in words what it is passed.
+const ast::Function& pick_function(const ast::Call& call, const std::vector<const ast::Function*>& functions,
+                                   const std::vector<ast::Type>& types, ast::Type result,
+                                   std::string_view roles);
 
 /// False too if the model has a function of its own by that name.
 bool names_solver(const ast::Call& call, const CheckContext& context);

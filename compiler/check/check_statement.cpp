@@ -5,8 +5,10 @@
 #include <algorithm>
 
 #include "check/check_expression.hpp"
+#include "check/derived_calls.hpp"
 #include "check/typing.hpp"
 #include "check/walk.hpp"
+#include "syntax/constraint_names.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/type_name.hpp"
 
@@ -30,6 +32,7 @@ std::string_view why_constant(const Symbol& symbol, Place place) {
       return place == Place::TransformedData ? "" : "it belongs to `transformed data`";
     case Origin::TransformedParameter:
       return place == Place::TransformedParameters ? "" : "it belongs to `transformed parameters`";
+    case Origin::GeneratedQuantity:
     case Origin::Local:
       break;
   }
@@ -59,14 +62,24 @@ class StatementChecker {
   explicit StatementChecker(CheckContext& context) : context_(context) {}
 
   void check(Stmt& stmt) {
+    if (auto* assignment = std::get_if<Assignment>(&stmt.node); assignment && adds_to_jacobian(*assignment))
+      stmt.node = TargetIncrement{.value = std::move(assignment->value), .is_jacobian = true};
     std::visit([&](auto& node) { this->check(node, stmt.span); }, stmt.node);
   }
 
  private:
+  /// As in Stan, a variable may have that name too.
+  bool adds_to_jacobian(const Assignment& node) const {
+    const auto* name = std::get_if<Name>(&node.target->node);
+    return name != nullptr && name->name == "jacobian" && node.op == BinaryOp::Add &&
+           !context_.scope.has(name->name);
+  }
+
   void check(Declaration& node, Span span) {
     Symbol& symbol = *node.symbol;
     const bool is_local = symbol.origin == Origin::Local;
-    if (is_local && (node.lower || node.upper || node.constraint != Constraint::None)) {
+    if (is_local &&
+        (node.lower || node.upper || node.offset || node.multiplier || node.constraint != Constraint::None)) {
       fail_at(span, "a local variable cannot have constraints");
     }
     if (symbol.type.base == Base::Int &&
@@ -84,8 +97,13 @@ class StatementChecker {
         check_data_int(*size, "a size", context_);
       }
     }
-    for (Expr* bound : {node.lower.get(), node.upper.get()}) {
+    for (Expr* bound : {node.lower.get(), node.upper.get(), node.offset.get(), node.multiplier.get()}) {
       if (bound != nullptr && !is_checked(*bound)) check_bound(*bound, symbol.type);
+    }
+    if (symbol.origin == Origin::Parameter && is_structured(node.constraint)) {
+      const std::string_view type = name_of(node.constraint);
+      node.constrain = &context_.functions.from_library(fmt::format("{}_from_free_jacobian", type));
+      node.unconstrain = &context_.functions.from_library(fmt::format("{}_to_free", type));
     }
     if (node.initialiser) {
       if (symbol.origin == Origin::Data || symbol.origin == Origin::Parameter) {
@@ -144,13 +162,20 @@ class StatementChecker {
   }
 
   void check(TargetIncrement& node, Span span) {
-    if (!context_.may_add_to_target()) {
-      fail_at(span,
-              fmt::format("`{}` belongs in a `prior`, a `likelihood` or a function whose name ends in `_lp`",
-                          node.is_tilde ? "~" : "target +="));
+    if (node.is_jacobian) {
+      if (!context_.may_add_to_jacobian()) {
+        fail_at(
+            span,
+            "`jacobian +=` belongs in `transformed parameters` or a function whose name ends in `_jacobian`");
+      }
+      context_.transform_adds_to_jacobian = true;
+    } else if (!context_.may_add_to_target()) {
+      fail_at(span, fmt::format("`{}` belongs in `model`, a factor or a function whose name ends in `_lp`",
+                                node.is_tilde ? "~" : "target +="));
     }
     if (node.is_tilde) {
       check_call(*node.value, true, context_);
+      if (node.truncation) apply_truncation(node, context_);
     } else {
       check_expression(*node.value, context_);
     }
@@ -247,7 +272,7 @@ void check_statements(Block& block, CheckContext& context) {
         !std::holds_alternative<Declaration>(statement->node)) {
       fail_at(statement->span,
               fmt::format("`{}` holds only declarations; move this to {}", is_data ? "data" : "parameters",
-                          is_data ? "`transformed data`" : "`transformed parameters` or a `prior`"));
+                          is_data ? "`transformed data`" : "`transformed parameters`, `model` or a `prior`"));
     }
     StatementChecker(context).check(*statement);
   }
@@ -272,6 +297,8 @@ void check_data_int(Expr& expr, std::string_view role, CheckContext& context) {
       fail_at(part.span,
               fmt::format("{} may depend only on data here, and `{}` is not data", role, name->name));
     }
+    if (const auto* call = std::get_if<Call>(&part.node); call != nullptr && call->name.ends_with("_rng"))
+      fail_at(part.span, fmt::format("{} cannot be drawn here; draw it in `transformed data`", role));
     return true;
   });
 }

@@ -18,6 +18,7 @@ class Scope {
   /// Throws if the name is taken. The symbol must outlive the scope.
   void declare(ast::Symbol& symbol);
 
+  bool has(const std::string& name) const { return symbols_.contains(name); }
   /// Throws, with a suggestion, if there is no such variable.
   ast::Symbol& find(const std::string& name, Span use) const;
 
@@ -30,7 +31,15 @@ class Scope {
   std::unordered_map<std::string_view, ast::Symbol*> symbols_;
 };
 
-enum class Place { Function, Data, TransformedData, Parameters, TransformedParameters, Factor };
+enum class Place {
+  Function,
+  Data,
+  TransformedData,
+  Parameters,
+  TransformedParameters,
+  Factor,
+  GeneratedQuantities
+};
 
 struct CheckContext {
   FunctionTable& functions;
@@ -42,8 +51,19 @@ struct CheckContext {
   /// Every variable that an expression has named.
   std::set<const ast::Symbol*> used;
 
-  bool may_add_to_target() const {
-    return place == Place::Factor || (function != nullptr && function->name.ends_with("_lp"));
+  /// Whether `transformed parameters` adds to the target, through `_lp` functions, and to the Jacobian.
+  bool transform_adds_to_target = false;
+  bool transform_adds_to_jacobian = false;
+
+  bool is_in_function(std::string_view suffix) const {
+    return function != nullptr && function->name.ends_with(suffix);
+  }
+  bool may_add_to_target() const { return place == Place::Factor || is_in_function("_lp"); }
+  bool may_add_to_jacobian() const {
+    return place == Place::TransformedParameters || is_in_function("_jacobian");
+  }
+  bool may_draw() const {
+    return place == Place::TransformedData || place == Place::GeneratedQuantities || is_in_function("_rng");
   }
 };
 

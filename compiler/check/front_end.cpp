@@ -8,6 +8,7 @@
 
 #include "check/check_statement.hpp"
 #include "check/check_surrogates.hpp"
+#include "check/divide_model.hpp"
 #include "check/mark_recursion.hpp"
 #include "check/verify_divisible.hpp"
 #include "syntax/fail.hpp"
@@ -58,8 +59,6 @@ void check_blocks(ast::Program& program, CheckContext& context) {
     check_statements(*block, context);
     if (place == Place::TransformedData) declare_externs(program, context);
   }
-  name_factors(program.factors);
-  link_surrogates(program.factors);
   for (ast::Factor& factor : program.factors) {
     // The number of parts is read with the data, where nothing may add to the target.
     context.place = Place::TransformedData;
@@ -75,8 +74,24 @@ void check_blocks(ast::Program& program, CheckContext& context) {
     check_statements(factor.body, context);
     if (factor.kind == ast::FactorKind::Surrogate) used.swap(context.used);
     context.scope.forget_since(mark);
-    verify_divisible(factor);
   }
+  context.place = Place::GeneratedQuantities;
+  check_statements(program.generated_quantities, context);
+}
+
+void settle_factors(ast::Program& program, const CheckContext& context) {
+  divide_model(program);
+  const auto add = [&](ast::FactorKind kind, const char* name) {
+    program.factors.push_back({.kind = kind,
+                               .name = name,
+                               .span = program.transformed_parameters.statements.front()->span,
+                               .home = ast::FactorHome::TransformedParameters});
+  };
+  if (context.transform_adds_to_target) add(ast::FactorKind::Prior, "transformed parameters");
+  if (context.transform_adds_to_jacobian) add(ast::FactorKind::Jacobian, "jacobian +=");
+  name_factors(program.factors);
+  link_surrogates(program.factors);
+  for (const ast::Factor& factor : program.factors) verify_divisible(factor);
 }
 
 void warn_of_unused_parameters(const ast::Program& program, CheckContext& context) {
@@ -101,6 +116,7 @@ CheckedProgram read_program(std::string_view bytes, const std::string& name) {
   const std::size_t done = check_functions(checked, 0, table);
   CheckContext context{table, checked.warnings};
   check_blocks(program, context);
+  settle_factors(program, context);
   check_functions(checked, done, table);
   mark_recursion(program);
   warn_of_unused_parameters(program, context);

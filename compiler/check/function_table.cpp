@@ -48,8 +48,6 @@ std::vector<std::string> names_meant(const std::string& name, bool is_tilde) {
 
 void verify_suffix(const ast::Function& function) {
   const std::string_view suffix = suffix_of(function.name);
-  if (is_one_of(suffix, "_rng _jacobian"))
-    fail_at(function.span, fmt::format("`{}` functions are not supported", suffix));
   if (is_one_of(suffix, "_lupdf _lupmf")) {
     fail_at(function.span, fmt::format("define `{}` instead, which gives `{}` too",
                                        names_meant(function.name, false)[0], function.name));
@@ -65,7 +63,7 @@ void verify_suffix(const ast::Function& function) {
 }
 
 void verify_bar(const ast::Call& call) {
-  const bool wants_bar = is_one_of(suffix_of(call.name), "_lpdf _lpmf _lupdf _lupmf _cdf _lcdf _lccdf");
+  const bool wants_bar = takes_bar(call.name);
   if (call.has_bar && !wants_bar) {
     fail_at(call.name_span,
             fmt::format("`{}` is not a density, so commas separate all its arguments", call.name));
@@ -79,6 +77,8 @@ void verify_bar(const ast::Call& call) {
 std::string describe(const ast::Function& function) {
   switch (function.broadcast) {
     case ast::Broadcast::Elementwise:
+      if (function.is_random())
+        return signature_of(function) + ", or an array of draws for vectors and arrays";
       return signature_of(function) + ", or elementwise over containers of one type";
     case ast::Broadcast::Summed:
       return signature_of(function) + ", or summed over one more index of any argument";
@@ -91,6 +91,10 @@ std::string describe(const ast::Function& function) {
 }
 
 }  // namespace
+
+bool takes_bar(std::string_view function) {
+  return is_one_of(suffix_of(function), "_lpdf _lpmf _lupdf _lupmf _cdf _lcdf _lccdf");
+}
 
 std::string signature_of(const ast::Function& function) {
   return fmt::format("{} {}({})", to_string(function.result), function.name,
@@ -140,7 +144,7 @@ void FunctionTable::declare(const ast::Function& foreign) {
 
 std::vector<const ast::Function*> FunctionTable::defined(const std::string& name) const {
   std::vector<const ast::Function*> functions;
-  if (const auto own = user_.find(name); own != user_.end()) {
+  if (const auto own = user_.find(names_meant(name, false)[0]); own != user_.end()) {
     for (const Overload& overload : own->second) {
       if (overload.function->body) functions.push_back(overload.function);
     }
@@ -169,10 +173,15 @@ std::vector<FunctionTable::Overload>& FunctionTable::library_overloads(const std
 }
 
 std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call& call, bool is_tilde) {
-  const bool from_library = call.name_span.source->is_library;
+  const Source* source = call.name_span.source;
+  const bool from_library = source->is_library;
+  const auto visible = visible_.find(source);
+  const bool sees_user =
+      !call.is_implicit &&
+      (!from_library || (visible != visible_.end() && visible->second.contains(call.name)));
   std::vector<Overload*> result;
   for (const std::string& name : names_meant(call.name, is_tilde)) {
-    if (const auto own = user_.find(name); own != user_.end() && !from_library) {
+    if (const auto own = user_.find(name); own != user_.end() && sees_user) {
       for (Overload& overload : own->second) result.push_back(&overload);
     }
     for (Overload& overload : library_overloads(name)) {
@@ -184,6 +193,27 @@ std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call&
 
 void FunctionTable::reach(Overload& overload) {
   if (overload.unreached) program_.functions.push_back(std::move(overload.unreached));
+}
+
+bool FunctionTable::offers(const std::string& name, const std::vector<ast::Type>& types) {
+  const ast::Call call{.name = name, .name_span = {program_.sources.front().get()}};
+  return std::ranges::any_of(candidates(call, false), [&](const Overload* overload) {
+    return match_call(*overload->function, types).has_value();
+  });
+}
+
+const ast::Function& FunctionTable::from_library(const std::string& name) {
+  Overload& overload = library_overloads(name).at(0);
+  reach(overload);
+  return *overload.function;
+}
+
+const ast::Function& FunctionTable::adopt(std::string definition, std::set<std::string> visible) {
+  const auto length = static_cast<std::uint32_t>(definition.size());
+  const auto& source = program_.sources.emplace_back(
+      std::make_shared<const Source>(Source{"<generated>", std::move(definition), true}));
+  visible_[source.get()] = std::move(visible);
+  return *program_.functions.emplace_back(parse_library_function({source.get(), 0, length}));
 }
 
 void FunctionTable::reach_whole_library() {

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -31,6 +32,18 @@ class FunctionTable {
   /// `is_tilde` the name is a distribution's. The library's calls never see the user's functions.
   ast::Type resolve(ast::Call& call, bool is_tilde);
 
+  /// Whether the call names any function.
+  bool knows(const ast::Call& call, bool is_tilde) { return !candidates(call, is_tilde).empty(); }
+  /// Whether the user could call `name` with arguments of these types.
+  bool offers(const std::string& name, const std::vector<ast::Type>& types);
+
+  /// The one function of that name in the library, which joins the program.
+  const ast::Function& from_library(const std::string& name);
+
+  /// Adds a function that the checker has written, and that no name finds. It is like one of the library's,
+  /// but that its calls see the user's functions with the names in `visible`.
+  const ast::Function& adopt(std::string definition, std::set<std::string> visible);
+
   /// Adds every function of the library to the program.
   void reach_whole_library();
 
@@ -48,7 +61,11 @@ class FunctionTable {
   ast::Program& program_;
   std::map<std::string, std::vector<Overload>> user_;
   std::map<std::string, std::vector<Overload>> library_;
+  std::map<const Source*, std::set<std::string>> visible_;
 };
+
+/// Whether `|` must follow the first argument.
+bool takes_bar(std::string_view function);
 
 /// "real normal_lpdf(real, real, real)".
 std::string signature_of(const ast::Function& function);

@@ -16,7 +16,8 @@ void mark_recursion(ast::Program& program) {
     if (!program.functions[i]->body) continue;
     walk_expressions(*program.functions[i]->body, [&](const ast::Expr& expr) {
       const auto* call = std::get_if<ast::Call>(&expr.node);
-      if (call != nullptr && call->function != nullptr) callees[i].push_back(indices.at(call->function));
+      if (call != nullptr && indices.contains(call->function))
+        callees[i].push_back(indices.at(call->function));
       return true;
     });
   }

@@ -60,8 +60,8 @@ bool converts(Type from, Type to) { return from == to || promoted(from) == to; }
 std::optional<Type> common_type(Type a, Type b) { return converts(a, b) ? b : provided(converts(b, a), a); }
 
 std::optional<Type> unary_type(ast::UnaryOp op, Type operand) {
-  if (op == ast::UnaryOp::Not) return provided(operand == int_type, int_type);
-  if (op != ast::UnaryOp::Transpose) return provided(operand.array_rank == 0, operand);
+  if (op == ast::UnaryOp::Not) return provided(is_scalar(operand), int_type);
+  if (op != ast::UnaryOp::Transpose) return operand;
   if (operand == vector_type) return row_vector_type;
   if (operand == row_vector_type) return vector_type;
   return provided(operand == matrix_type, matrix_type);
@@ -71,11 +71,11 @@ std::optional<Type> binary_type(ast::BinaryOp op, Type left, Type right) {
   using enum ast::BinaryOp;
   const bool scalars = is_scalar(left) && is_scalar(right);
   switch (op) {
-    case Or:
-    case And:
     case Modulo:
     case IntDivide:
       return provided(left == int_type && right == int_type, int_type);
+    case Or:
+    case And:
     case Equal:
     case NotEqual:
     case Less:
@@ -114,8 +114,11 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const T
       if (!seen || !converts(*seen, parameter)) return std::nullopt;
       match.broadcasts = true;
       if (function.broadcast == ast::Broadcast::Elementwise) {
-        if (shape && *shape != promoted(arguments[i])) return std::nullopt;
-        shape = promoted(arguments[i]);
+        // Draws come as an array, from sequences of any kind.
+        if (function.is_random() && arguments[i].rank() != 1) return std::nullopt;
+        const Type own = function.is_random() ? Type{Base::Real, 1} : promoted(arguments[i]);
+        if (shape && *shape != own) return std::nullopt;
+        shape = own;
       }
     }
     if (*seen != parameter) ++match.promotions;

@@ -35,7 +35,7 @@ constexpr std::string_view stan_functions =
     "matrix_exp_multiply matrix_power mdivide_left mdivide_left_spd mdivide_left_tri_low mdivide_right "
     "mdivide_right_spd mdivide_right_tri_low modified_bessel_first_kind modified_bessel_second_kind "
     "multiply multiply_lower_tri_self_transpose owens_t qr_Q qr_R qr_thin_Q qr_thin_R quad_form_sym "
-    "quantile reduce_sum reduce_sum_static rising_factorial scale_matrix_exp_multiply singular_values "
+    "quantile rising_factorial scale_matrix_exp_multiply singular_values "
     "std_normal_log_qf std_normal_qf subtract svd_U svd_V symmetrize_from_lower_tri to_complex "
     "trace_gen_quad_form trace_quad_form";
 
@@ -62,6 +62,12 @@ std::string_view density_of(std::string_view distribution, const std::vector<std
 
 std::string explain_distribution(std::string_view name, const std::vector<std::string_view>& known) {
   if (is_one_of(name, stan_distributions)) return fmt::format("the distribution `{}` is not supported", name);
+  if (std::ranges::count(known, std::string(name) + "_log") > 0) {
+    return fmt::format(
+        "the suffix `_log` no longer defines a distribution; call the function `{0}_lpdf`, or "
+        "`{0}_lpmf` for ints",
+        name);
+  }
   if (is_density(name))
     return fmt::format("`~` takes a distribution's bare name; write `{}`", without_suffix(name));
   std::vector<std::string_view> distributions;
@@ -74,15 +80,20 @@ std::string explain_distribution(std::string_view name, const std::vector<std::s
 std::string explain_function(std::string_view name, const std::vector<std::string_view>& known) {
   const std::string_view stem = without_suffix(name);
   const std::string_view suffix = name.substr(stem.size());
-  if (suffix == "_rng") return fmt::format("`{}` and the other `_rng` functions are not supported", name);
-  if (is_one_of(suffix, "_cdf _lcdf _lccdf"))
+  const bool is_distribution = is_one_of(stem, stan_distributions) || !density_of(stem, known).empty();
+  if (suffix == "_rng" && is_distribution) return fmt::format("the function `{}` is not supported", name);
+  if (is_one_of(suffix, "_cdf _lcdf _lccdf") && is_distribution)
     return fmt::format("the cumulative distribution function `{}` is not supported", name);
+  if (suffix == "_log" && (stem.ends_with("_cdf") || stem.ends_with("_ccdf"))) {
+    return fmt::format("`{}` has been removed from Stan; it is now `{}_l{}`", name, without_suffix(stem),
+                       stem.substr(stem.rfind('_') + 1));
+  }
   if (is_one_of(suffix, "_lpdf _lpmf _lupdf _lupmf") && is_one_of(stem, stan_distributions))
     return explain_distribution(stem, known);
   if (is_one_of(name, stan_functions) || is_one_of(suffix, "_constrain _unconstrain _jacobian"))
     return fmt::format("the function `{}` is not supported", name);
   if (const std::string hint = did_you_mean(name, words_of("ode_rk45 ode_rk45_tol ode_bdf ode_bdf_tol"));
-      !hint.empty() && !name.starts_with("ode_ckrk")) {
+      !hint.empty()) {
     return fmt::format("unknown function `{}`{}", name, hint);
   }
   for (const std::string_view solver :

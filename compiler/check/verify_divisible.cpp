@@ -13,34 +13,6 @@ namespace {
 
 using namespace ast;
 
-const Symbol* symbol_of(const Expr& expr) {
-  const auto* name = std::get_if<Name>(&expr.node);
-  return name == nullptr ? nullptr : name->symbol;
-}
-
-bool asks_only_for_sizes(const Expr& expr) {
-  using enum Intrinsic;
-  const auto* call = std::get_if<Call>(&expr.node);
-  if (call == nullptr) return false;
-  constexpr std::array queries = {Size, NumElements, Dims, Rows, Cols};
-  return std::ranges::count(queries, call->intrinsic) > 0;
-}
-
-bool adds_to_target(const Stmt& stmt) {
-  bool adds = false;
-  walk(stmt, [&](const Stmt& inner) {
-    adds = adds || std::holds_alternative<TargetIncrement>(inner.node);
-    return !adds;
-  });
-  if (adds) return true;
-  walk_expressions(stmt, [&](const Expr& expr) {
-    const auto* call = std::get_if<Call>(&expr.node);
-    adds = adds || (call != nullptr && call->name.ends_with("_lp"));
-    return !adds;
-  });
-  return adds;
-}
-
 /// Whether one of the target's indices is the loop's counter, so that each iteration has a part of its own.
 bool is_own_part(const Expr& target, const Symbol* counter) {
   const auto* index = std::get_if<Index>(&target.node);

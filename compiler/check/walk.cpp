@@ -1,5 +1,8 @@
 #include "check/walk.hpp"
 
+#include <algorithm>
+#include <array>
+
 namespace dampc {
 namespace {
 
@@ -12,7 +15,7 @@ struct Parts {
 };
 
 Parts parts_of(const Declaration& node) {
-  Parts parts{{node.lower.get(), node.upper.get()}};
+  Parts parts{{node.lower.get(), node.upper.get(), node.offset.get(), node.multiplier.get()}};
   for (const auto& size : node.sizes) parts.expressions.push_back(size.get());
   parts.expressions.push_back(node.initialiser.get());
   return parts;
@@ -86,6 +89,34 @@ void walk_expressions(const Stmt& stmt, const std::function<bool(const Expr&)>& 
 const Expr& without_indices(const Expr& expr) {
   const auto* index = std::get_if<Index>(&expr.node);
   return index == nullptr ? expr : without_indices(*index->base);
+}
+
+const Symbol* symbol_of(const Expr& expr) {
+  const auto* name = std::get_if<Name>(&expr.node);
+  return name == nullptr ? nullptr : name->symbol;
+}
+
+bool asks_only_for_sizes(const Expr& expr) {
+  using enum Intrinsic;
+  const auto* call = std::get_if<Call>(&expr.node);
+  if (call == nullptr) return false;
+  constexpr std::array queries = {Size, NumElements, Dims, Rows, Cols};
+  return std::ranges::count(queries, call->intrinsic) > 0;
+}
+
+bool adds_to_target(const Stmt& stmt) {
+  bool adds = false;
+  walk(stmt, [&](const Stmt& inner) {
+    adds = adds || std::holds_alternative<TargetIncrement>(inner.node);
+    return !adds;
+  });
+  if (adds) return true;
+  walk_expressions(stmt, [&](const Expr& expr) {
+    const auto* call = std::get_if<Call>(&expr.node);
+    adds = adds || (call != nullptr && call->name.ends_with("_lp"));
+    return !adds;
+  });
+  return adds;
 }
 
 const Stmt* find_break(const Stmt& body) {

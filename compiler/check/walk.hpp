@@ -17,6 +17,15 @@ void walk_expressions(const ast::Stmt& stmt, const std::function<bool(const ast:
 /// The expression under all of `expr`'s indices: `a` in `a[i][j]`.
 const ast::Expr& without_indices(const ast::Expr& expr);
 
+/// The variable, if the expression is nothing but its name.
+const ast::Symbol* symbol_of(const ast::Expr& expr);
+
+/// Whether it is a call such as `rows(x)`, which reads none of the values.
+bool asks_only_for_sizes(const ast::Expr& expr);
+
+/// Whether it has a `~`, a `target +=` or a call of an `_lp` function.
+bool adds_to_target(const ast::Stmt& stmt);
+
 /// A `break` that leaves the loop whose body this is, or null.
 const ast::Stmt* find_break(const ast::Stmt& body);
 

@@ -14,10 +14,10 @@ namespace {
 constexpr std::size_t most_split_stages = 6;
 constexpr std::size_t most_levels = 8;
 
-std::string variables_text(const ModelInfo& info, bool parameters) {
+std::string variables_text(const ModelInfo& info, bool parameters, bool generated = false) {
   std::string text;
   for (const Variable& variable : info.variables) {
-    if (variable.is_parameter != parameters) continue;
+    if (variable.is_parameter != parameters || variable.is_generated != generated) continue;
     text += (text.empty() ? "" : ", ") + variable.name;
     for (std::size_t i = 0; i < variable.dims.size(); ++i) {
       text += fmt::format("{}{}", i == 0 ? "[" : ", ", variable.dims[i]);
@@ -31,6 +31,8 @@ std::string model_text(const ModelInfo& info, const RunNotes& notes) {
   std::vector<Row> rows{{"Parameters", variables_text(info, true)},
                         {"Transformed", variables_text(info, false)},
                         {"Dimension", fmt::format("{} unconstrained", info.dimension)}};
+  if (!info.variables.empty() && info.variables.back().is_generated)
+    rows.insert(rows.end() - 1, {"Generated", variables_text(info, false, true)});
   std::string inferred;
   for (const auto& [name, value] : notes.inferred) {
     inferred += fmt::format("{}{} = {}", inferred.empty() ? "" : ", ", name, value);

@@ -5,7 +5,9 @@
 #include <cmath>
 
 #include "data/number.hpp"
+#include "data/structured_types.hpp"
 #include "data/text.hpp"
+#include "syntax/constraint_names.hpp"
 #include "syntax/fail.hpp"
 
 namespace dampc {
@@ -96,6 +98,14 @@ void verify_constraints(const ast::Declaration& declaration, const Given& given,
   if (declaration.upper) verify_bound(declaration, given, scope, false);
   if (declaration.constraint == ast::Constraint::None) return;
   const Array& value = given.value;
+  if (is_structured(declaration.constraint)) {
+    const std::string& name = declaration.symbol->name;
+    std::string fault = find_size_fault(name, declaration.constraint, value.dims);
+    if (fault.empty())
+      fault = find_structure_fault(name, declaration.constraint, value.dims, value.column_major, value.reals);
+    if (!fault.empty()) fail_at(declaration.symbol->span, fmt::format("{} ({})", fault, given.origin));
+    return;
+  }
   const auto length = static_cast<std::size_t>(value.dims.back());
   if (length == 0 && declaration.constraint == ast::Constraint::Simplex) {
     fail_at(declaration.symbol->span,

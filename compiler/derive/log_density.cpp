@@ -29,12 +29,14 @@ class Extractor {
     placed_[place_of(*model_.log_jacobian)] = target_;
     for (const Factor& factor : model_.factors) {
       placed_[place_of(*factor.target)] = target_;
-      if (factor.is_surrogate()) omitted_.insert(factor.target);
+      const bool is_jacobian = factor.syntax->kind == ast::FactorKind::Jacobian;
+      if (factor.is_surrogate() || (is_jacobian && space == Space::Constrained))
+        omitted_.insert(factor.target);
     }
 
     // Rows come first: what they do not read can be local again, though steps have shared it.
     for (const RowSum& sum : sums) {
-      if (model_.factors[sum.factor].is_surrogate()) {
+      if (omitted_.contains(model_.factors[sum.factor].target)) {
         omit_inputs(*sum.loop);
         continue;
       }
@@ -72,7 +74,7 @@ class Extractor {
    private:
     void copy_call(const Op& op) {
       Op call = op;
-      call.callee = owner_.copy_of(*op.callee);
+      if (op.callee != nullptr) call.callee = owner_.copy_of(*op.callee);
       for (Value& operand : call.operands) operand = (*this)[operand];
       std::int64_t position = 0;
       for (Buffer*& buffer : call.buffers) {

@@ -24,7 +24,7 @@ struct Factor {
 };
 
 struct Model {
-  /// The parameters, then the transformed parameters.
+  /// The parameters, the transformed parameters, and the generated quantities if those are lowered.
   std::vector<Variable> variables;
   std::size_t dimension = 0;
   /// In the point, which begins with their values in order.
@@ -44,6 +44,11 @@ struct Model {
   Block body;
   std::vector<Factor> factors;
   Buffer* output = nullptr;
+
+  /// The generated quantities. It reads the transformed parameters where the body has written them, and
+  /// writes a buffer for each of its own variables after those.
+  Block generate;
+  std::vector<Buffer*> generated;
 };
 
 }  // namespace dampc::ir

@@ -23,14 +23,17 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
   const ast::Function& function = *node.function;
   if (function.foreign) return call_foreign(function, arguments);
   switch (function.broadcast) {
-    case ast::Broadcast::Elementwise:
-      return map(b_, arguments, element_type(function.result), "`" + function.name + "`",
-                 [this, &function](const std::vector<Value>& values) {
-                   std::vector<Tensor> scalars;
-                   scalars.reserve(values.size());
-                   for (Value value : values) scalars.push_back(scalar(value));
-                   return b_.read(call(function, std::move(scalars)));
-                 });
+    case ast::Broadcast::Elementwise: {
+      const Tensor result = map(b_, arguments, element_type(function.result), "`" + function.name + "`",
+                                [this, &function](const std::vector<Value>& values) {
+                                  std::vector<Tensor> scalars;
+                                  scalars.reserve(values.size());
+                                  for (Value value : values) scalars.push_back(scalar(value));
+                                  return b_.read(call(function, std::move(scalars)));
+                                });
+      // Left as a rule, an element would be drawn as often as it is read.
+      return function.is_random() ? b_.make_cheap(result) : result;
+    }
     case ast::Broadcast::Summed:
       return call_summed(function, std::move(arguments));
     case ast::Broadcast::Flat:
@@ -76,6 +79,7 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
     arguments[k] = argument.rank() == 0 ? scalar(b_.read(argument)) : b_.make_cheap(argument);
   }
   if (!function.body) {
+    if (function.is_random()) return scalar(draw_uniform());
     std::vector<Value> values;
     values.reserve(arguments.size());
     for (const Tensor& argument : arguments) values.push_back(b_.read(argument));
@@ -129,6 +133,7 @@ Tensor Lowerer::real_call(const ast::Function& function, const std::vector<Tenso
                                .texts = {"the calls of `" + function.name + "` are nested too deeply"}});
   b_.add(std::move(op));
   if (function.name.ends_with("_lp")) b_.accumulate(target_, b_.load(added));
+  if (function.name.ends_with("_jacobian") && jacobian_ != nullptr) b_.accumulate(jacobian_, b_.load(added));
   return result.get();
 }
 
@@ -160,7 +165,7 @@ const ir::Function* Lowerer::define(const ast::Function& function) {
                      : b.stored_in(buffer_argument(parameter->name, element, ir::dynamic_size), dims);
   }
   const int rank = function.result.rank();
-  callee.target_ = buffer_argument("added", ir::Type::Real, 1);
+  callee.target_ = callee.jacobian_ = buffer_argument("added", ir::Type::Real, 1);
   ir::Buffer* values =
       buffer_argument("result", element_type(function.result), rank == 0 ? 1 : ir::dynamic_size);
   callee.frame_->merge.emplace(b, values,

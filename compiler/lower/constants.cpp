@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "data/structured_types.hpp"
 #include "ir/host_memory.hpp"
 #include "lower/constraints.hpp"
 #include "syntax/fail.hpp"
@@ -105,10 +106,8 @@ std::vector<std::int64_t> Constants::dims_of(const std::string& name,
 std::vector<std::int64_t> Constants::dims_of(const ast::Declaration& declaration) {
   const std::string& name = declaration.symbol->name;
   std::vector<std::int64_t> dims = dims_of(name, declaration.sizes);
-  if (declaration.constraint == ast::Constraint::Simplex && dims.back() == 0) {
-    fail_at(declaration.sizes.back()->span,
-            fmt::format("the size of `{}` is 0, but a simplex cannot be empty", name));
-  }
+  if (const std::string fault = find_size_fault(name, declaration.constraint, dims); !fault.empty())
+    fail_at(declaration.sizes.back()->span, fault);
   return dims;
 }
 

@@ -2,6 +2,9 @@
 
 #include <limits>
 
+#include "lower/structured.hpp"
+#include "syntax/constraint_names.hpp"
+
 namespace dampc::lower {
 namespace {
 
@@ -30,7 +33,10 @@ Indices with(Indices indices, Value last) {
   return indices;
 }
 
-/// Calls `body(indices, lower, upper)` for each element. A bound that is not declared is null.
+bool is_affine(const ast::Declaration& declaration) { return declaration.offset || declaration.multiplier; }
+
+/// Calls `body(indices, lower, upper)` for each element, or with the offset and the multiplier if it has
+/// those. One that is not declared is null.
 void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Indices& dims,
                       const std::function<void(const Indices&, Value, Value)>& body) {
   TensorBuilder& b = lowerer.builder();
@@ -41,8 +47,10 @@ void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, con
                         "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
     return bound;
   };
-  const std::optional<Tensor> lower = bound_of(declaration.lower);
-  const std::optional<Tensor> upper = bound_of(declaration.upper);
+  const std::optional<Tensor> lower =
+      bound_of(is_affine(declaration) ? declaration.offset : declaration.lower);
+  const std::optional<Tensor> upper =
+      bound_of(is_affine(declaration) ? declaration.multiplier : declaration.upper);
   b.for_each(dims, [&](const Indices& at) {
     const auto read = [&](const std::optional<Tensor>& bound) {
       return bound ? b.read(*bound, bound->rank() > 0 ? at : Indices{}) : nullptr;
@@ -99,6 +107,22 @@ void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, co
                  .lower = [&](Value lower) { set(b.plus(lower, b.apply("exp", {u})), u); },
                  .upper = [&](Value upper) { set(b.minus(upper, b.apply("exp", {u})), u); },
                  .both = between});
+  });
+}
+
+/// Calls `body(indices, offset, multiplier)` for each element, once these are checked.
+void for_each_affine(Lowerer& lowerer, const ast::Declaration& declaration, const Indices& dims,
+                     const std::function<void(const Indices&, Value, Value)>& body) {
+  TensorBuilder& b = lowerer.builder();
+  const std::string of_name = " of `" + declaration.symbol->name + "` is {}, but must be ";
+  for_each_bounded(lowerer, declaration, dims, [&](const Indices& at, Value offset, Value multiplier) {
+    offset = offset != nullptr ? b.convert(offset, ir::Type::Real) : b.real(0);
+    multiplier = multiplier != nullptr ? b.convert(multiplier, ir::Type::Real) : b.real(1);
+    b.check(b.less(b.apply("abs", {offset}), b.real(infinity)), Status::Rejected,
+            "the offset" + of_name + "finite", {offset});
+    b.check(b.both(b.less(b.real(0), multiplier), b.less(multiplier, b.real(infinity))), Status::Rejected,
+            "the multiplier" + of_name + "positive and finite", {multiplier});
+    body(at, offset, multiplier);
   });
 }
 
@@ -193,6 +217,8 @@ void check_constraints(Lowerer& lowerer, const ast::Declaration& declaration, co
   TensorBuilder& b = lowerer.builder();
   const std::string& name = declaration.symbol->name;
   b.span = declaration.symbol->span;
+  if (is_affine(declaration)) return;
+  if (is_structured(declaration.constraint)) return check_structure(lowerer, declaration, value);
   if (declaration.constraint == Constraint::None) return check_bounds(lowerer, declaration, value);
   for_each_vector(b, value, [&](const Indices& at) {
     if (declaration.constraint == Constraint::Simplex) {
@@ -220,7 +246,14 @@ void check_constraints(Lowerer& lowerer, const ast::Declaration& declaration, co
 
 std::vector<std::int64_t> unconstrained_dims(const ast::Declaration& declaration,
                                              std::vector<std::int64_t> dims) {
-  if (declaration.constraint == Constraint::Simplex) --dims.back();
+  if (declaration.constraint == Constraint::Simplex || declaration.constraint == Constraint::SumToZero)
+    --dims.back();
+  if (!is_of_matrices(declaration.constraint)) return dims;
+  const std::int64_t cols = dims.back();
+  dims.pop_back();
+  const bool fixes_diagonal = declaration.constraint == Constraint::Correlation ||
+                              declaration.constraint == Constraint::CholeskyCorrelation;
+  dims.back() = dims.back() * cols - cols * (fixes_diagonal ? cols + 1 : cols - 1) / 2;
   return dims;
 }
 
@@ -228,6 +261,15 @@ void constrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tens
                const Tensor& value, ir::Buffer* log_jacobian) {
   TensorBuilder& b = lowerer.builder();
   b.span = declaration.symbol->span;
+  if (is_affine(declaration)) {
+    return for_each_affine(lowerer, declaration, value.dims,
+                           [&](const Indices& at, Value offset, Value multiplier) {
+                             b.write(value, at, b.plus(offset, b.times(multiplier, b.read(coordinates, at))));
+                             b.accumulate(log_jacobian, b.apply("log", {multiplier}));
+                           });
+  }
+  if (is_structured(declaration.constraint))
+    return constrain_structured(lowerer, declaration, coordinates, value, log_jacobian);
   if (declaration.constraint == Constraint::None)
     return constrain_bounded(lowerer, declaration, coordinates, value, log_jacobian);
   for_each_vector(b, value, [&](const Indices& at) {
@@ -244,6 +286,14 @@ void constrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tens
 void unconstrain(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value,
                  const Tensor& coordinates) {
   TensorBuilder& b = lowerer.builder();
+  if (is_affine(declaration)) {
+    return for_each_affine(
+        lowerer, declaration, value.dims, [&](const Indices& at, Value offset, Value multiplier) {
+          b.write(coordinates, at, b.divide(b.minus(b.read(value, at), offset), multiplier));
+        });
+  }
+  if (is_structured(declaration.constraint))
+    return unconstrain_structured(lowerer, declaration, value, coordinates);
   const auto log_gap = [&](Value low, Value high) { return b.apply("log", {b.minus(high, low)}); };
   if (declaration.constraint == Constraint::None) {
     return for_each_bounded(lowerer, declaration, value.dims,

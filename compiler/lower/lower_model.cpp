@@ -1,7 +1,9 @@
 #include "lower/lower_model.hpp"
 
-#include <numeric>
+#include <algorithm>
+#include <utility>
 
+#include "data/structured_types.hpp"
 #include "lower/constraints.hpp"
 #include "lower/syntax_queries.hpp"
 
@@ -14,13 +16,13 @@ Indices constant_dims(ir::Builder& b, const std::vector<std::int64_t>& sizes) {
   return dims;
 }
 
-Variable describe(const ast::Declaration& declaration, std::vector<std::int64_t> dims, bool is_parameter) {
-  Variable variable{.name = declaration.symbol->name, .dims = std::move(dims), .is_parameter = is_parameter};
-  if (declaration.constraint == ast::Constraint::Simplex && variable.dims.back() == 1) {
-    variable.fixed.resize(value_count(variable));
-    std::iota(variable.fixed.begin(), variable.fixed.end(), 0);
-  }
-  return variable;
+Variable describe(const ast::Declaration& declaration, const std::vector<std::int64_t>& dims) {
+  const ast::Symbol& symbol = *declaration.symbol;
+  return {.name = symbol.name,
+          .dims = dims,
+          .is_parameter = symbol.origin == ast::Origin::Parameter,
+          .fixed = fixed_offsets(declaration.constraint, dims),
+          .is_generated = symbol.origin == ast::Origin::GeneratedQuantity};
 }
 
 class ModelLowerer {
@@ -28,13 +30,14 @@ class ModelLowerer {
   ModelLowerer(const ast::Program& program, Unit& unit, Constants& constants)
       : program_(program), unit_(unit), constants_(constants) {}
 
-  ir::Model lower() {
+  ir::Model lower(bool generates) {
     for (const ast::StmtPtr& stmt : program_.parameters.statements)
       add_parameter(std::get<ast::Declaration>(stmt->node));
     model_.log_jacobian = unit_.module.add_to_point({.name = "log_jacobian"});
     model_.constrain = lower_constrain();
     model_.place = lower_place();
     lower_body();
+    if (generates) lower_generate();
     return std::move(model_);
   }
 
@@ -61,7 +64,7 @@ class ModelLowerer {
                            free_dims});
     model_.coordinates.push_back(parameters_.back().coordinates);
     model_.dimension += static_cast<std::size_t>(count_of(free_dims));
-    model_.variables.push_back(describe(declaration, dims, true));
+    model_.variables.push_back(describe(declaration, dims));
     model_.parameters.push_back(unit_.module.add_to_point({.name = name, .size = count_of(dims)}));
     unit_.globals[declaration.symbol.get()] = {.buffer = model_.parameters.back(), .dims = dims};
   }
@@ -114,32 +117,40 @@ class ModelLowerer {
     }
   }
 
-  void lower_body() {
-    freeze_parameters();
-    Lowerer lowerer(unit_);
+  /// Lowers a block whose variables are written out, and checks their constraints at its end.
+  std::vector<const ast::Declaration*> lower_variables(Lowerer& lowerer, const ast::Block& block) {
     TensorBuilder& b = lowerer.builder();
-    std::vector<const ast::Declaration*> transformed;
-    std::size_t output_size = 0;
-    for (const ast::StmtPtr& stmt : program_.transformed_parameters.statements) {
+    std::vector<const ast::Declaration*> declared;
+    for (const ast::StmtPtr& stmt : block.statements) {
       if (const auto* declaration = std::get_if<ast::Declaration>(&stmt->node)) {
         const Variable& variable =
-            model_.variables.emplace_back(describe(*declaration, constants_.dims_of(*declaration), false));
-        output_size += value_count(variable);
+            model_.variables.emplace_back(describe(*declaration, constants_.dims_of(*declaration)));
         b.span = stmt->span;
         lowerer.declare(*declaration, constant_dims(b, variable.dims));
-        transformed.push_back(declaration);
+        declared.push_back(declaration);
       } else {
         lowerer.statement(*stmt);
       }
     }
-    for (const ast::Declaration* declaration : transformed) {
+    for (const ast::Declaration* declaration : declared)
       check_constraints(lowerer, *declaration, lowerer.variable(*declaration->symbol));
-    }
-    for (const ast::Factor& factor : program_.factors) lower_factor(lowerer, factor);
+    return declared;
+  }
 
+  void lower_body() {
+    freeze_parameters();
+    Lowerer lowerer(unit_);
+    TensorBuilder& b = lowerer.builder();
+    for (const ast::Factor& syntax : program_.factors) add_factor(lowerer, syntax);
+    transformed_ = lower_variables(lowerer, program_.transformed_parameters);
+    for (std::size_t factor = 0; factor < program_.factors.size(); ++factor) lower_factor(lowerer, factor);
+
+    std::size_t output_size = 0;
+    for (const Variable& variable : model_.variables)
+      output_size += variable.is_parameter ? 0 : value_count(variable);
     model_.output = exchange_buffer("output", 0, static_cast<std::int64_t>(output_size));
     Value offset = b.integer(0);
-    for (const ast::Declaration* declaration : transformed) {
+    for (const ast::Declaration* declaration : transformed_) {
       const Tensor value = lowerer.variable(*declaration->symbol);
       Tensor into = b.stored_in(model_.output, value.dims);
       into.at = [&b, within = into.at, offset](const Indices& at) { return b.plus(within(at), offset); };
@@ -149,31 +160,73 @@ class ModelLowerer {
     model_.body = b.finish();
   }
 
-  void lower_factor(Lowerer& lowerer, const ast::Factor& syntax) {
-    TensorBuilder& b = lowerer.builder();
-    ir::Factor factor{
+  void add_factor(Lowerer& lowerer, const ast::Factor& syntax) {
+    ir::Factor& factor = model_.factors.emplace_back(ir::Factor{
         .syntax = &syntax,
         .target = unit_.module.add_to_point({.name = syntax.name}),
-        .is_sum = syntax.body.statements.empty() || ends_in_observations(*syntax.body.statements.back())};
+        .is_sum = syntax.body.statements.empty() || ends_in_observations(*syntax.body.statements.back())});
     if (syntax.split) factor.split = constants_.evaluate(*syntax.split).ints[0];
-    b.factor = static_cast<int>(model_.factors.size());
-    b.store(factor.target, b.real(0));
-    lowerer.set_target(factor.target);
-    lowerer.statements(syntax.body);
-    model_.factors.push_back(factor);
+    if (syntax.home != ast::FactorHome::TransformedParameters) return;
+    lowerer.builder().store(factor.target, lowerer.builder().real(0));
+    syntax.kind == ast::FactorKind::Jacobian ? lowerer.set_jacobian(factor.target)
+                                             : lowerer.set_target(factor.target);
+  }
+
+  void lower_factor(Lowerer& lowerer, std::size_t index) {
+    const ast::Factor& syntax = program_.factors[index];
+    if (syntax.home == ast::FactorHome::TransformedParameters) return;
+    TensorBuilder& b = lowerer.builder();
+    const auto enter = [&](std::size_t factor) {
+      b.factor = static_cast<int>(factor);
+      lowerer.set_target(model_.factors[factor].target);
+    };
+    b.store(model_.factors[index].target, b.real(0));
+    if (syntax.home == ast::FactorHome::OwnBlock) {
+      enter(index);
+      lowerer.statements(syntax.body);
+    } else if (index ==
+               std::ranges::max(program_.model_statements, {}, &ast::ModelStatement::factor).factor) {
+      // Both targets are zero by now. Slicing later gives each factor only the statements that it needs.
+      for (const auto& [statement, factor] : program_.model_statements) {
+        enter(factor);
+        lowerer.statement(*statement);
+      }
+    }
+  }
+
+  /// It is code by itself, so that it changes nothing in how the density is computed.
+  void lower_generate() {
+    std::size_t offset = 0;
+    std::size_t position = parameters_.size();
+    const auto next_in_exchange = [&] {
+      const Variable& variable = model_.variables[position++];
+      const std::size_t first = std::exchange(offset, offset + value_count(variable));
+      return Global{.buffer = exchange_buffer(variable.name, first, count_of(variable.dims)),
+                    .dims = variable.dims};
+    };
+    for (const ast::Declaration* declaration : transformed_)
+      (unit_.globals[declaration->symbol.get()] = next_in_exchange()).buffer->is_frozen = true;
+    Lowerer lowerer(unit_);
+    TensorBuilder& b = lowerer.builder();
+    for (const ast::Declaration* declaration : lower_variables(lowerer, program_.generated_quantities)) {
+      const Tensor value = lowerer.variable(*declaration->symbol);
+      b.copy(value, b.stored_in(model_.generated.emplace_back(next_in_exchange().buffer), value.dims));
+    }
+    model_.generate = b.finish();
   }
 
   const ast::Program& program_;
   Unit& unit_;
   Constants& constants_;
   std::vector<Parameter> parameters_;
+  std::vector<const ast::Declaration*> transformed_;
   ir::Model model_;
 };
 
 }  // namespace
 
-ir::Model lower_model(const ast::Program& program, Unit& unit, Constants& constants) {
-  return ModelLowerer(program, unit, constants).lower();
+ir::Model lower_model(const ast::Program& program, Unit& unit, Constants& constants, bool generates) {
+  return ModelLowerer(program, unit, constants).lower(generates);
 }
 
 }  // namespace dampc::lower

@@ -46,11 +46,17 @@ class Lowerer {
   TensorBuilder& builder() { return b_; }
   /// Where `target +=` adds.
   void set_target(ir::Buffer* target) { target_ = target; }
+  /// Where `jacobian +=` adds.
+  void set_jacobian(ir::Buffer* jacobian) { jacobian_ = jacobian; }
 
   Tensor expression(const ast::Expr& expr);
   Value number(const ast::Expr& expr) { return b_.read(expression(expr)); }
   /// The variable itself, which can be assigned to if it has a buffer.
   Tensor variable(const ast::Symbol& symbol);
+
+  Tensor call(const ast::Function& function, std::vector<Tensor> arguments);
+  void invoke(ir::Routine routine, std::vector<ir::Buffer*> inputs, ir::Buffer* output,
+              const ir::Function* callee = nullptr);
 
   /// How control can leave a statement other than at its end.
   struct Exits {
@@ -112,7 +118,6 @@ class Lowerer {
   // calls.cpp
   Tensor lower(const ast::Call& node, const ast::Expr& expr);
   Tensor call_summed(const ast::Function& function, std::vector<Tensor> arguments);
-  Tensor call(const ast::Function& function, std::vector<Tensor> arguments);
   Tensor inline_call(const ast::Function& function, const std::vector<Tensor>& arguments);
   Tensor real_call(const ast::Function& function, const std::vector<Tensor>& arguments);
   const ir::Function* define(const ast::Function& function);
@@ -123,8 +128,7 @@ class Lowerer {
   /// The right-hand side for `size` states. It appends to `inputs` the buffers that it must be passed.
   const ir::Function* define_system(const ast::Function& function, Value size,
                                     const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs);
-  void invoke(ir::Routine routine, std::vector<ir::Buffer*> inputs, ir::Buffer* output,
-              const ir::Function* callee = nullptr);
+  Value draw_uniform();
 
   // statements.cpp
   Exits lower(const ast::Declaration& node);
@@ -152,6 +156,7 @@ class Lowerer {
   TensorBuilder b_;
   std::unordered_map<const ast::Symbol*, Tensor> locals_;
   ir::Buffer* target_ = nullptr;
+  ir::Buffer* jacobian_ = nullptr;
   Frame outermost_;
   Frame* frame_ = &outermost_;
 };

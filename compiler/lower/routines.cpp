@@ -1,4 +1,4 @@
-// Foreign calls and ODE solves, each of which becomes one Invoke.
+// Foreign calls, random draws and ODE solves, each of which becomes one Invoke.
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -6,6 +6,7 @@
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "ode/solve.hpp"
+#include "support/small_routines.hpp"
 
 namespace dampc::lower {
 namespace {
@@ -95,6 +96,15 @@ void Lowerer::invoke(ir::Routine routine, std::vector<ir::Buffer*> inputs, ir::B
   b_.add(std::move(op));
 }
 
+// No pass drops an Invoke, repeats it, moves it past another or gives it lanes. Only `precompute_calls` runs
+// one early, and it never sees code that draws.
+Value Lowerer::draw_uniform() {
+  constexpr double cost = 15;
+  ir::Buffer* drawn = b_.declare("uniform", ir::Type::Real);
+  invoke({.name = "unit_uniform_rng", .host = make_uniform_draw(), .cost = cost}, {}, drawn);
+  return b_.load(drawn);
+}
+
 Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Tensor>& arguments) {
   Value count = b_.integer(0);
   for (const Tensor& argument : arguments)
@@ -138,8 +148,11 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
   std::vector<Value> controls = {b_.real(defaults.relative), b_.real(defaults.absolute),
                                  b_.integer(defaults.most_steps)};
   auto further = arguments.begin() + 3;
-  for (std::size_t k = 0; node.has_tolerances && k < controls.size(); ++k)
-    controls[k] = b_.convert(b_.read(*further++), controls[k]->type);
+  for (std::size_t k = 0; node.has_tolerances && k < controls.size(); ++k) {
+    Value given = b_.read(*further++);
+    const bool counts_by_real = controls[k]->type == ir::Type::Int && given->type == ir::Type::Real;
+    controls[k] = counts_by_real ? b_.pure(ir::Code::ToInt, {given}) : b_.convert(given, controls[k]->type);
+  }
   b_.require(b_.less(b_.integer(0), state.dims[0]), node.name + ": the initial state cannot be empty");
   check_times(b_, node.name, initial_time, times);
   check_controls(b_, node.name, controls);

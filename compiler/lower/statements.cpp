@@ -48,7 +48,7 @@ void Lowerer::initialise(const ast::Declaration& declaration, const Tensor& stor
 Lowerer::Exits Lowerer::lower(const ast::TargetIncrement& node) {
   const Tensor value = expression(*node.value);
   b_.for_each(value.dims, [&](const Indices& at) {
-    b_.accumulate(target_, b_.convert(b_.read(value, at), ir::Type::Real));
+    b_.accumulate(node.is_jacobian ? jacobian_ : target_, b_.convert(b_.read(value, at), ir::Type::Real));
   });
   return {};
 }

@@ -26,6 +26,7 @@ Executable::Slice with_constrain_step(const passes::Slices::Slice& slice) {
 
 TermKind kind_of(const ir::Factor& factor) {
   if (factor.is_surrogate()) return TermKind::Surrogate;
+  if (factor.syntax->kind == ast::FactorKind::Jacobian) return TermKind::Jacobian;
   return factor.syntax->kind == ast::FactorKind::Prior ? TermKind::Prior : TermKind::Likelihood;
 }
 

@@ -12,6 +12,7 @@
 #include "ir/printer.hpp"
 #include "lower/lower_model.hpp"
 #include "model/assign_terms.hpp"
+#include "model/saved_variables.hpp"
 #include "model/supply_externs.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
@@ -25,11 +26,13 @@ using namespace passes;
 constexpr std::int64_t smallest_background_table = 1 << 16;
 
 /// Runs the step called "once", which needs no point. Throws Error if it stops.
-void run_once(const codegen::MachineCode& code, const std::function<void(std::string_view)>& print) {
+void run_once(const codegen::MachineCode& code, const std::function<void(std::string_view)>& print,
+              const Uniforms* uniforms = nullptr) {
   Outcome outcome;
   Context context;
   context.outcomes = &outcome;
   context.is_rejection_fatal = true;
+  context.uniforms = uniforms;
   code.find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
   context.rethrow();
   if (print && !outcome.printed.empty()) print(outcome.printed);
@@ -41,6 +44,8 @@ class Compiler {
   Compiler(std::shared_ptr<const ast::Program> program, const BindOptions& options)
       : program_(std::move(program)),
         options_(options),
+        saved_(choose_saved(*program_, options)),
+        uniforms_(setup_uniforms(options.seed)),
         module_(std::make_shared<ir::Module>()),
         m_(*module_) {}
 
@@ -52,13 +57,14 @@ class Compiler {
     bind_data(*program_, std::move(data), constants);
     constants.transform(program_->transformed_data);
     supply_externs(*program_, options_, constants, unit);
-    model_ = lower::lower_model(*program_, unit, constants);
+    model_ = lower::lower_model(*program_, unit, constants, saved_.generates);
 
     for (ir::Function& function : m_.functions()) {
       if (function.is_callback) function.body = optimise(function.body);
     }
     model_.constrain = optimise(run_calls(model_.constrain));
     optimise_body();
+    optimise_generate();
     sums_ = outline_rows(m_, model_);
     model_.body = eliminate_dead_code(m_, model_.body);
     gather_data_checks();
@@ -117,6 +123,17 @@ class Compiler {
     body = privatise_buffers(m_, body);
   }
 
+  /// What is not saved is dropped last, when that can no longer change a bit of the rest. Its draws stay.
+  void optimise_generate() {
+    ir::BufferSet unsaved;
+    for (ir::Buffer* buffer : model_.generated) {
+      if (saved_.left_out.contains(buffer->name)) unsaved.insert(buffer);
+    }
+    model_.generate = drop_writes(m_, finish(optimise(model_.generate)), unsaved);
+    for (const ir::Buffer* buffer : ir::effects_of(model_.generate).reads)
+      out_.generate_reads_output |= buffer->storage == ir::Storage::Exchange;
+  }
+
   /// From the code that is not in kernels, whose data is checked as it is packed. They are compiled with the
   /// model, which saves starting the JIT once more.
   void gather_data_checks() {
@@ -161,7 +178,9 @@ class Compiler {
       loops.push_back(sum.loop);
       for (const auto& [type, table] : sum.tables) tables.insert(table);
     }
-    ir::release_unused(m_, {&model_.constrain, &model_.place, &model_.body, &data_checks_, &loops}, tables);
+    ir::release_unused(
+        m_, {&model_.constrain, &model_.place, &model_.body, &model_.generate, &data_checks_, &loops},
+        tables);
   }
 
   lower::Runner runner() {
@@ -175,15 +194,25 @@ class Compiler {
     if (block.empty()) return [] {};
     auto jit = std::make_shared<codegen::Jit>();
     jit->add_step("once", block);
-    return [jit, print = options_.print] { run_once(*jit->compile(), print); };
+    return
+        [jit, print = options_.print, uniforms = &uniforms_] { run_once(*jit->compile(), print, uniforms); };
   }
 
   void describe() {
     out_.flags_offset = static_cast<std::size_t>(m_.point_size());
     out_.info = {.name = std::filesystem::path(program_->sources.front()->name).stem().string(),
                  .dimension = model_.dimension,
-                 .cache_size = out_.flags_offset + 1 + slices_.steps.size(),
-                 .variables = model_.variables};
+                 .cache_size = out_.flags_offset + 1 + slices_.steps.size()};
+    for (const Variable& variable : model_.variables) {
+      const bool is_saved = !saved_.left_out.contains(variable.name);
+      if (is_saved) out_.info.variables.push_back(variable);
+      if (variable.is_parameter) continue;
+      if (is_saved) {
+        (variable.is_generated ? out_.saved_generated : out_.saved_transformed)
+            .push_back({out_.exchange_size, value_count(variable)});
+      }
+      out_.exchange_size += value_count(variable);
+    }
     for (const ir::Buffer* parameter : model_.parameters)
       out_.parameter_values += static_cast<std::size_t>(parameter->size);
     for (const ir::RowSum& sum : sums_) {
@@ -225,6 +254,10 @@ class Compiler {
       list(kernel_name(kernel), {sums_[kernel].loop});
       out_.kernels.push_back(jit.add_kernel(kernel_name(kernel), sums_[kernel]));
     }
+    if (!model_.generate.empty()) {
+      list("generate", model_.generate);
+      jit.add_step("generate", model_.generate);
+    }
     for (const ir::Function& function : m_.functions()) list(function.name, function.body);
     if (!data_checks_.empty()) jit.add_step("once", data_checks_);
     out_.code = jit.compile(listing_if(Listing::Llvm), listing_if(Listing::Assembly));
@@ -235,6 +268,7 @@ class Compiler {
     for (std::size_t kernel = 0; kernel < sums_.size(); ++kernel) {
       out_.kernels[kernel].function = out_.code->find<codegen::Kernel::Function>(kernel_name(kernel));
     }
+    if (!model_.generate.empty()) out_.generate = out_.code->find<codegen::StepFunction>("generate");
 
     // The IR stays, with its sources and its data, for what is compiled later.
     release_unused_data();
@@ -251,6 +285,9 @@ class Compiler {
 
   std::shared_ptr<const ast::Program> program_;
   const BindOptions& options_;
+  SavedVariables saved_;
+  /// For `transformed data`.
+  Uniforms uniforms_;
   std::shared_ptr<ir::Module> module_;
   ir::Module& m_;
   ir::Model model_;

@@ -36,6 +36,19 @@ struct Executable {
   Slice output;
   std::optional<std::size_t> output_step;
 
+  /// The output step, and then `generate`, write every variable to an array of `exchange_size` numbers. These
+  /// are the stretches of it that are saved.
+  struct Stretch {
+    std::size_t first = 0;
+    std::size_t count = 0;
+  };
+  std::size_t exchange_size = 0;
+  std::vector<Stretch> saved_transformed;
+  std::vector<Stretch> saved_generated;
+  /// Null if nothing is generated.
+  codegen::StepFunction generate = nullptr;
+  bool generate_reads_output = false;
+
   std::unique_ptr<codegen::MachineCode> code;
   std::vector<codegen::StepFunction> steps;
   /// For each step, whether it goes on with a buffer that an earlier one began, so that its failure spoils

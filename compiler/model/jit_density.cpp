@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <limits>
 #include <mutex>
 
 #include "model/jit_gradient.hpp"
@@ -50,15 +51,23 @@ class JitDensity : public CompiledDensity {
 
   void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override {
     auto& context = static_cast<Context&>(workspace);
-    Outcome outcome;
-    if (run(code_.output, point, outcome, context)) throw Error(outcome.message);
+    prepare_exchange(point, !code_.saved_transformed.empty(), context);
     std::copy_n(point.cache.begin(), code_.parameter_values, values.begin());
-    if (!code_.output_step) return;
-    // On a copy, since it may go on with a buffer that an earlier step began, and a point can be drawn twice.
-    context.cache_copy = point.cache;
-    if (code_.steps[*code_.output_step](&context, context.cache_copy.data(),
-                                        values.data() + code_.parameter_values) != 0) {
-      throw Error(outcome.message);
+    copy_saved(code_.saved_transformed, context, values.subspan(code_.parameter_values));
+  }
+
+  void generate(Point& point, const Uniforms& uniforms, std::span<double> values, Outcome& outcome,
+                Workspace& workspace) const override {
+    if (code_.generate == nullptr) return;
+    auto& context = static_cast<Context&>(workspace);
+    prepare_exchange(point, code_.generate_reads_output, context);
+    context.outcomes = &outcome;
+    context.uniforms = &uniforms;
+    if (code_.generate(&context, point.cache.data(), context.exchange.data()) == 0) {
+      copy_saved(code_.saved_generated, context, values);
+    } else {
+      std::ranges::fill(values, std::numeric_limits<double>::quiet_NaN());
+      context.rethrow();
     }
   }
 
@@ -121,6 +130,27 @@ class JitDensity : public CompiledDensity {
       }
     });
     return own;
+  }
+
+  /// Sees that the point has the parameters' values, and with `wants_output` that the context's exchange
+  /// array has the transformed parameters.
+  void prepare_exchange(Point& point, bool wants_output, Context& context) const {
+    Outcome outcome;
+    if (run(std::span(code_.output).first(wants_output ? code_.output.size() : 1), point, outcome, context))
+      throw Error(outcome.message);
+    context.exchange.resize(code_.exchange_size);
+    if (!wants_output || !code_.output_step) return;
+    // On a copy, since it may go on with a buffer that an earlier step began, and a point can be drawn twice.
+    context.cache_copy = point.cache;
+    if (code_.steps[*code_.output_step](&context, context.cache_copy.data(), context.exchange.data()) != 0)
+      throw Error(outcome.message);
+  }
+
+  static void copy_saved(const std::vector<Executable::Stretch>& stretches, const Context& context,
+                         std::span<double> values) {
+    double* next = values.data();
+    for (const auto& [first, count] : stretches)
+      next = std::copy_n(context.exchange.data() + first, count, next);
   }
 
   void forget(std::vector<double>& cache) const {

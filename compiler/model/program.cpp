@@ -9,6 +9,7 @@ Program Program::parse(std::string_view text, const std::string& name) {
   CheckedProgram checked = read_program(text, name);
   Program program;
   program.tree_ = std::move(checked.program);
+  program.included_files_ = program.tree_->included_files;
   program.warnings_ = std::move(checked.warnings);
   for (const auto& function : program.tree_->externs) {
     const ast::Foreign& foreign = *function->foreign;

@@ -13,6 +13,9 @@ ir::Block simplify(ir::Module& module, const ir::Block& block);
 /// Removes what no report, and no buffer that outlives the block, depends on.
 ir::Block eliminate_dead_code(ir::Module& module, const ir::Block& block);
 
+/// Removes the writes to buffers that the block never reads, and all that only they need.
+ir::Block drop_writes(ir::Module& module, const ir::Block& block, const ir::BufferSet& buffers);
+
 /// Moves work that is the same in every iteration out of its loop: values, checks and whole inner loops.
 ir::Block hoist_invariants(ir::Module& module, const ir::Block& block);
 

@@ -30,6 +30,8 @@ struct Context : Workspace {
   Outcome* outcomes = nullptr;
   /// True for code that runs once, on the data. Its rejections are worded as errors.
   bool is_rejection_fatal = false;
+  /// For `_rng` functions, which only `transformed data` and `generated quantities` call.
+  const Uniforms* uniforms = nullptr;
   /// The beginning of a message that is being written in pieces.
   std::string pending;
   std::deque<OwnedSlot> slots;
@@ -41,6 +43,7 @@ struct Context : Workspace {
 
   /// For the host's use around calls.
   std::vector<double> cache_copy;
+  std::vector<double> exchange;
   std::vector<double> states;
 
   /// Makes the pending message the failure of the given point, at the report's position.

@@ -1,4 +1,4 @@
-// Work that generated code hands to the host: a foreign call, or the solve of an ODE.
+// Work that generated code hands to the host: a foreign call, the solve of an ODE, a random draw or a check.
 #pragma once
 
 #include <cstdint>

@@ -26,7 +26,16 @@ struct Type {
   bool operator==(const Type&) const = default;
 };
 
-enum class Origin { Data, TransformedData, Parameter, TransformedParameter, Local, LoopVariable, Argument };
+enum class Origin {
+  Data,
+  TransformedData,
+  Parameter,
+  TransformedParameter,
+  GeneratedQuantity,
+  Local,
+  LoopVariable,
+  Argument,
+};
 
 /// A declared name. Its address is its identity.
 struct Symbol {
@@ -144,6 +153,8 @@ struct Call {
   /// Checked: for an ODE solver, `function` is the right-hand side, whose name has left the arguments.
   Solver solver = Solver::None;
   bool has_tolerances = false;
+  /// It stands for an operator or another call, so it never means one of the user's functions.
+  bool is_implicit = false;
 };
 
 /// Promotions from int to real are not spelt out: an operand, argument, returned or assigned value may be
@@ -154,7 +165,18 @@ struct Expr {
   Type type;  // checked
 };
 
-enum class Constraint { None, Ordered, PositiveOrdered, Simplex };
+enum class Constraint {
+  None,
+  Ordered,
+  PositiveOrdered,
+  Simplex,
+  UnitVector,
+  SumToZero,
+  Covariance,
+  Correlation,
+  CholeskyCovariance,
+  CholeskyCorrelation,
+};
 
 /// One declared variable. `real a, b;` becomes two of these, which share their expressions.
 struct Declaration {
@@ -166,6 +188,12 @@ struct Declaration {
   std::shared_ptr<Expr> lower;
   std::shared_ptr<Expr> upper;
   ExprPtr initialiser;
+  /// Like the bounds, and never together with them.
+  std::shared_ptr<Expr> offset;
+  std::shared_ptr<Expr> multiplier;
+  /// Checked: for a parameter with a structured type, the library's map from coordinates and its inverse.
+  const Function* constrain = nullptr;
+  const Function* unconstrain = nullptr;
 };
 
 /// `target` is a Name under any number of Index nodes. `op` is set for `+=` and its like.
@@ -175,10 +203,21 @@ struct Assignment {
   ExprPtr value;
 };
 
+/// `T[lower, upper]`. Either may be null.
+struct Truncation {
+  Span span;
+  ExprPtr lower;
+  ExprPtr upper;
+};
+
 /// `target += value`, which sums a container. The checker also turns `y ~ d(a)` into `d_lpdf(y | a)` here.
 struct TargetIncrement {
   ExprPtr value;
   bool is_tilde = false;
+  /// Checked: null, since `value` then calls the truncated density.
+  std::unique_ptr<Truncation> truncation;
+  /// Checked: it is `jacobian += value`.
+  bool is_jacobian = false;
 };
 
 struct Block {
@@ -265,6 +304,8 @@ struct Function {
   bool is_internal = false;
   /// Null unless it is declared `extern`.
   std::unique_ptr<Foreign> foreign;
+
+  bool is_random() const { return name.ends_with("_rng"); }
 };
 
 inline constexpr int highest_tier = 9;
@@ -274,7 +315,11 @@ struct TierShare {
   double fraction = 1;
 };
 
-enum class FactorKind { Prior, Likelihood, Surrogate };
+/// Checked: a `model` block has become a prior and a likelihood, and what `jacobian +=` adds is a factor.
+enum class FactorKind { Prior, Likelihood, Surrogate, Model, Jacobian };
+
+/// Where the statements that add to a factor stand.
+enum class FactorHome { OwnBlock, ModelBlock, TransformedParameters };
 
 struct Factor {
   FactorKind kind = FactorKind::Prior;
@@ -292,6 +337,14 @@ struct Factor {
   Span stands_for_span;
   /// Checked: the index of its own surrogate among the factors, if it has one.
   std::optional<std::size_t> surrogate;
+  /// Checked: unless it is its own block, `body` cannot run by itself.
+  FactorHome home = FactorHome::OwnBlock;
+};
+
+/// A statement of the `model` block, and the index of the factor in whose body it now is.
+struct ModelStatement {
+  const Stmt* statement = nullptr;
+  std::size_t factor = 0;
 };
 
 struct Program {
@@ -306,6 +359,11 @@ struct Program {
   Block parameters;
   Block transformed_parameters;
   std::vector<Factor> factors;
+  /// Checked: in the order in which they must run, since they may share local variables.
+  std::vector<ModelStatement> model_statements;
+  Block generated_quantities;
+  /// The paths that `#include` read.
+  std::vector<std::string> included_files;
 };
 
 }  // namespace dampc::ast

@@ -1,8 +1,10 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <utility>
 
 #include "syntax/annotations.hpp"
+#include "syntax/constraint_names.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/limits.hpp"
 #include "syntax/number_literal.hpp"
@@ -110,8 +112,16 @@ class ExpressionBuilder {
     ExprPtr result = expression(parts[0]);
     for (std::size_t i = 1; i < parts.size(); i += 2) {
       const Span span = join(span_of(rule), span_of(static_cast<Rule*>(parts[i + 1])));
-      result = make_expr(
-          span, ast::Binary{binary_op(lexeme(parts[i]).text), std::move(result), expression(parts[i + 1])});
+      const Lexeme& op = lexeme(parts[i]);
+      if (op.text != "\\") {
+        result =
+            make_expr(span, ast::Binary{binary_op(op.text), std::move(result), expression(parts[i + 1])});
+        continue;
+      }
+      ast::Call division{.name = "mdivide_left", .name_span = op.span, .is_implicit = true};
+      division.arguments.push_back(std::move(result));
+      division.arguments.push_back(expression(parts[i + 1]));
+      result = make_expr(span, std::move(division));
     }
     return result;
   }
@@ -214,12 +224,12 @@ class StatementBuilder : public ExpressionBuilder {
  private:
   ast::Type type_of(P::TypeContext* rule) const {
     const std::string_view word = lexeme(rule->base).text;
-    const ast::Base base = word == "void"         ? ast::Base::Void
-                           : word == "int"        ? ast::Base::Int
-                           : word == "real"       ? ast::Base::Real
-                           : word == "row_vector" ? ast::Base::RowVector
-                           : word == "matrix"     ? ast::Base::Matrix
-                                                  : ast::Base::Vector;
+    const ast::Base base = word == "void"                                            ? ast::Base::Void
+                           : word == "int"                                           ? ast::Base::Int
+                           : word == "real"                                          ? ast::Base::Real
+                           : word == "row_vector"                                    ? ast::Base::RowVector
+                           : word == "matrix" || is_of_matrices(constraint_of(rule)) ? ast::Base::Matrix
+                                                                                     : ast::Base::Vector;
     if (base == ast::Base::Void &&
         (rule->arraySizes != nullptr || dynamic_cast<P::FunctionContext*>(rule->parent) == nullptr)) {
       fail_at(lexeme(rule->base).span, "only a function's result can be `void`");
@@ -228,11 +238,7 @@ class StatementBuilder : public ExpressionBuilder {
   }
 
   ast::Constraint constraint_of(P::TypeContext* rule) const {
-    const std::string_view word = lexeme(rule->base).text;
-    return word == "ordered"            ? ast::Constraint::Ordered
-           : word == "positive_ordered" ? ast::Constraint::PositiveOrdered
-           : word == "simplex"          ? ast::Constraint::Simplex
-                                        : ast::Constraint::None;
+    return constraint_named(lexeme(rule->base).text);
   }
 
   /// For `real y[n]`, and for `real[n] y`, whose `sizes` are the type's own.
@@ -246,9 +252,13 @@ class StatementBuilder : public ExpressionBuilder {
   }
 
   void read_sizes(P::TypeContext* rule, std::string_view name, ast::Declaration& shape) {
-    const std::size_t wanted = ast::Type{type_of(rule).base}.rank();
+    const std::size_t given = rule->baseSizes == nullptr ? 0 : rule->baseSizes->size().size();
+    const ast::Constraint constraint = constraint_of(rule);
+    const bool is_square =
+        is_of_matrices(constraint) && (constraint != ast::Constraint::CholeskyCovariance || given < 2);
+    const std::size_t wanted = is_square ? 1 : ast::Type{type_of(rule).base}.rank();
     if (wanted == 0 && rule->baseSizes != nullptr) fail_on_old_array(rule, rule->baseSizes, name);
-    if (wanted != (rule->baseSizes == nullptr ? 0 : rule->baseSizes->size().size())) {
+    if (wanted != given) {
       fail_at(span_of(rule),
               fmt::format("`{0}` takes {1}, as in `{0}[{2}] {3}`", lexeme(rule->base).text,
                           wanted == 1 ? "one size" : "two sizes", wanted == 1 ? "n" : "m, n", name));
@@ -260,22 +270,31 @@ class StatementBuilder : public ExpressionBuilder {
         shape.sizes.push_back(expression(size->expression()));
       }
     }
+    if (is_square) shape.sizes.push_back(shape.sizes.back());
   }
 
   void read_bounds(P::TypeContext* rule, ast::Declaration& shape) {
     for (P::BoundContext* bound : rule->bound()) {
       const Lexeme& word = lexeme(bound->start);
-      if (is_one_of(word.text, "offset multiplier"))
-        fail_at(word.span, "`offset` and `multiplier` are not supported");
-      if (!is_one_of(word.text, "lower upper")) {
-        fail_at(word.span, "expected `lower` or `upper`" + did_you_mean(word.text, words_of("lower upper")));
+      constexpr std::string_view words = "lower upper offset multiplier";
+      if (!is_one_of(word.text, words)) {
+        fail_at(word.span, "expected `lower`, `upper`, `offset` or `multiplier`" +
+                               did_you_mean(word.text, words_of(words)));
       }
       if (constraint_of(rule) != ast::Constraint::None) {
         fail_at(span_of(bound), fmt::format("`{}` takes no bounds", lexeme(rule->base).text));
       }
-      auto& slot = word.text == "lower" ? shape.lower : shape.upper;
+      auto& slot = word.text == "lower"    ? shape.lower
+                   : word.text == "upper"  ? shape.upper
+                   : word.text == "offset" ? shape.offset
+                                           : shape.multiplier;
       if (slot) fail_at(word.span, fmt::format("`{}` is given twice", word.text));
       slot = expression(bound->sum());
+      if (!shape.offset && !shape.multiplier) continue;
+      if (shape.lower || shape.upper)
+        fail_at(word.span, "a variable has either bounds, or an `offset` and a `multiplier`");
+      if (type_of(rule).base == ast::Base::Int)
+        fail_at(word.span, "an `int` has no `offset` or `multiplier`");
     }
   }
 
@@ -287,9 +306,9 @@ class StatementBuilder : public ExpressionBuilder {
     for (P::DeclaratorContext* item : rule->declarator()) {
       if (item->sizes() != nullptr) fail_on_old_array(type, item->sizes(), lexeme(item->start).text);
       result.statements.push_back(make_stmt(
-          span_of(rule),
-          ast::Declaration{symbol(item->NAME(), type_of(type), origin), shape.sizes, constraint_of(type),
-                           shape.lower, shape.upper, expression(item->expression())}));
+          span_of(rule), ast::Declaration{symbol(item->NAME(), type_of(type), origin), shape.sizes,
+                                          constraint_of(type), shape.lower, shape.upper,
+                                          expression(item->expression()), shape.offset, shape.multiplier}));
     }
   }
 
@@ -319,6 +338,8 @@ class StatementBuilder : public ExpressionBuilder {
     switch (rule->getRuleIndex()) {
       case P::RuleBlock:
         return make_stmt(span, block(static_cast<P::BlockContext*>(rule)));
+      case P::RuleProfile:
+        return make_stmt(span, block(static_cast<P::ProfileContext*>(rule)->block()));
       case P::RuleIfStatement: {
         auto* choice = static_cast<P::IfStatementContext*>(rule);
         return make_stmt(
@@ -387,7 +408,12 @@ class StatementBuilder : public ExpressionBuilder {
       call.arguments.push_back(std::move(left));
       append_expressions(rule->expressions(), call.arguments);
       const Span call_span = join(span, lexeme(rule->stop->getTokenIndex() - 1).span);
-      return make_stmt(span, ast::TargetIncrement{make_expr(call_span, std::move(call)), true});
+      ast::TargetIncrement increment{make_expr(call_span, std::move(call)), true};
+      if (P::TruncationContext* ends = rule->truncation()) {
+        increment.truncation = std::make_unique<ast::Truncation>(
+            ast::Truncation{span_of(ends), expression(ends->lower), expression(ends->upper)});
+      }
+      return make_stmt(span, std::move(increment));
     }
     if (std::holds_alternative<ast::Call>(left->node))
       return make_stmt(span, ast::CallStatement{std::move(left)});
@@ -425,7 +451,13 @@ class ProgramBuilder : public StatementBuilder {
         if (last_block_ != externs_index) enter_block(externs_index, foreign);
         result->externs.push_back(extern_function(foreign));
       } else if (auto* item = dynamic_cast<P::FactorContext*>(child)) {
-        last_block_ = static_cast<int>(block_names.size()) - 1;
+        if (lexeme(item->kind).text == "generated") {
+          verify_plain_heading(item, generated_index);
+          enter_block(generated_index, item);
+          result->generated_quantities = block(item->block(), ast::Origin::GeneratedQuantity);
+          continue;
+        }
+        if (last_block_ != factors_index) enter_block(factors_index, item);
         result->factors.push_back(factor(item));
       }
     }
@@ -445,8 +477,19 @@ class ProgramBuilder : public StatementBuilder {
                                              "`extern` declarations",
                                              "`parameters`",
                                              "`transformed parameters`",
-                                             "the `prior`, `likelihood` and `surrogate` blocks"};
+                                             "the `model`, `prior`, `likelihood` and `surrogate` blocks",
+                                             "`generated quantities`"};
   static constexpr int externs_index = 3;
+  static constexpr int factors_index = 6;
+  static constexpr int generated_index = 7;
+
+  void verify_plain_heading(P::FactorContext* rule, int index) const {
+    const bool is_model = index == factors_index;
+    const Lexeme& next = lexeme(rule->start->getTokenIndex() + (is_model ? 1 : 2));
+    if (next.text == "{") return;
+    fail_at(next.span, is_model ? "`model` takes no name or annotations; a `prior` or a `likelihood` does"
+                                : "expected `{` after `generated quantities`");
+  }
 
   void enter_block(int index, const Rule* rule) {
     const Span span = lexeme(rule->start).span;
@@ -504,8 +547,13 @@ class ProgramBuilder : public StatementBuilder {
     const std::string_view word = lexeme(rule->kind).text;
     result.kind = word == "prior"        ? ast::FactorKind::Prior
                   : word == "likelihood" ? ast::FactorKind::Likelihood
+                  : word == "model"      ? ast::FactorKind::Model
                                          : ast::FactorKind::Surrogate;
     result.span = lexeme(rule->kind).span;
+    if (result.kind == ast::FactorKind::Model) {
+      verify_plain_heading(rule, factors_index);
+      if (std::exchange(has_model_, true)) fail_at(result.span, "a model has only one `model` block");
+    }
     if (rule->name != nullptr) {
       result.name = lexeme(rule->name).text;
       result.span = join(result.span, lexeme(rule->name).span);
@@ -527,6 +575,7 @@ class ProgramBuilder : public StatementBuilder {
 
   /// An index into `block_names`.
   int last_block_ = -1;
+  bool has_model_ = false;
 };
 
 }  // namespace

@@ -18,7 +18,9 @@ struct Lexeme {
 /// The last one has the kind End.
 using Lexemes = std::vector<Lexeme>;
 
-/// From the start of one span to the end of another.
-inline Span join(Span first, Span last) { return {first.source, first.begin, last.end}; }
+/// From the start of one span to the end of another, or just the first if they are in different files.
+inline Span join(Span first, Span last) {
+  return first.source == last.source ? Span{first.source, first.begin, last.end} : first;
+}
 
 }  // namespace dampc

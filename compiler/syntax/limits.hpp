@@ -8,6 +8,7 @@ namespace dampc::limits {
 inline constexpr std::size_t source_bytes = std::size_t{4} << 20;
 inline constexpr std::size_t tokens = 200'000;
 inline constexpr std::size_t functions = 1000;
+inline constexpr std::size_t includes = 200;
 /// Of grammar rules. A bracket costs about a dozen, and a nested statement two.
 inline constexpr std::size_t parser_depth = 1500;
 /// Of statements and expressions together. Each operator of a chain such as `a + b + c` is one level.

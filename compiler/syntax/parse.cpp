@@ -4,10 +4,9 @@
 
 #include <mutex>
 
-#include "dampc/error.hpp"
-#include "syntax/decode_text.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/limits.hpp"
+#include "syntax/model_files.hpp"
 #include "syntax/screen_lexemes.hpp"
 #include "syntax/syntax_error.hpp"
 // ANTLR's headers come last, because they undefine EOF.
@@ -19,21 +18,6 @@ namespace {
 
 using dampc_grammar::DamLexer;
 using dampc_grammar::DamParser;
-
-std::string with_lf_line_ends(std::string_view text) {
-  std::string result;
-  result.reserve(text.size());
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] != '\r') {
-      result += text[i];
-    } else if (!text.substr(i).starts_with("\r\n") && !text.substr(i).starts_with("\r\r\n")) {
-      result += '\n';
-    }
-  }
-  // Some DOS tools end a file with Ctrl-Z.
-  if (result.ends_with('\x1A')) result.pop_back();
-  return result;
-}
 
 /// The length of the Unicode space or invisible mark at the front, or 0. Text pasted from the web has them.
 std::size_t wide_space_length(std::string_view text) {
@@ -75,26 +59,40 @@ Lexeme::Kind kind_of(std::size_t type, std::string_view text) {
   }
 }
 
-Lexemes read_lexemes(antlr4::BufferedTokenStream& tokens, Span whole) {
-  const std::string_view source = whole.source->text;
+Span whole_of(const Source& source) { return {&source, 0, static_cast<std::uint32_t>(source.text.size())}; }
+
+/// Lexemes, with the grammar's type for each.
+struct Tokens {
   Lexemes lexemes;
-  for (; tokens.LA(1) != antlr4::Token::EOF; tokens.consume()) {
-    const antlr4::Token& token = *tokens.LT(1);
-    const Span span{whole.source, whole.begin + static_cast<std::uint32_t>(token.getStartIndex()),
-                    whole.begin + static_cast<std::uint32_t>(token.getStopIndex()) + 1};
+  std::vector<std::size_t> types;
+};
+
+/// Appends the tokens of `whole`, with those of each included file in place of its `#include`.
+void read_tokens(Span whole, ModelFiles* files, Tokens& tokens) {
+  const std::string_view source = whole.source->text;
+  const std::string ascii = as_ascii(text_of(whole));
+  antlr4::ANTLRInputStream input(ascii.data(), ascii.size());
+  DamLexer lexer(&input);
+  lexer.removeErrorListeners();
+  for (auto token = lexer.nextToken(); token->getType() != antlr4::Token::EOF; token = lexer.nextToken()) {
+    const Span span{whole.source, whole.begin + static_cast<std::uint32_t>(token->getStartIndex()),
+                    whole.begin + static_cast<std::uint32_t>(token->getStopIndex()) + 1};
     const std::string_view text = source.substr(span.begin, span.end - span.begin);
-    lexemes.push_back({kind_of(token.getType(), text), text, span});
+    const Lexeme lexeme{kind_of(token->getType(), text), text, span};
+    if (token->getType() == DamLexer::INCLUDE && files != nullptr) {
+      read_tokens(whole_of(files->enter(lexeme)), files, tokens);
+      files->leave();
+      continue;
+    }
+    tokens.lexemes.push_back(lexeme);
+    tokens.types.push_back(token->getType());
     // At once, since the lexer would search the rest of the file again at each unclosed comment.
-    if (lexemes.back().kind == Lexeme::Kind::Stray) fail_on_stray(lexemes);
-    if (lexemes.size() > limits::tokens) {
+    if (lexeme.kind == Lexeme::Kind::Stray) fail_on_stray(tokens.lexemes);
+    if (tokens.lexemes.size() > limits::tokens) {
       fail_at(span,
               fmt::format("the model has more than {} tokens; move its data to a file", limits::tokens));
     }
   }
-  tokens.seek(0);
-  const std::uint32_t end = lexemes.empty() ? whole.begin : lexemes.back().span.end;
-  lexemes.push_back({Lexeme::Kind::End, "", {whole.source, end, end}});
-  return lexemes;
 }
 
 /// Ends the parse at the first error, with a message of our own.
@@ -156,44 +154,49 @@ std::mutex& antlr_mutex() {
   return mutex;
 }
 
-/// Calls `build` with a parser at the start of `whole`, and its lexemes.
+/// Calls `build` with a parser at the start of `whole`, and its lexemes. `files` is null for the library.
 template <typename Build>
-auto parse(Span whole, Build build) {
-  const std::string ascii = as_ascii(text_of(whole));
+auto parse(Span whole, ModelFiles* files, Build build) {
   const std::scoped_lock lock(antlr_mutex());
-  antlr4::ANTLRInputStream input(ascii.data(), ascii.size());
-  DamLexer lexer(&input);
-  lexer.removeErrorListeners();
-  antlr4::BufferedTokenStream tokens(&lexer);
-  const Lexemes lexemes = read_lexemes(tokens, whole);
-  for (const std::size_t index : find_array_literals(lexemes)) {
-    static_cast<antlr4::CommonToken*>(tokens.get(index))->setType(DamParser::ARRAY_OPEN);
+  Tokens tokens;
+  read_tokens(whole, files, tokens);
+  Lexemes& lexemes = tokens.lexemes;
+  const Span last = lexemes.empty() ? Span{whole.source, whole.begin, whole.begin} : lexemes.back().span;
+  lexemes.push_back({Lexeme::Kind::End, "", {last.source, last.end, last.end}});
+  tokens.types.push_back(antlr4::Token::EOF);
+
+  const auto retype = [&](const std::vector<std::size_t>& indices, std::size_t type) {
+    for (const std::size_t index : indices) tokens.types[index] = type;
+  };
+  retype(find_array_literals(lexemes), DamParser::ARRAY_OPEN);
+  if (files != nullptr) {
+    retype(screen_lexemes(lexemes), DamParser::EXTERN);
+    retype(find_profiles(lexemes), DamParser::PROFILE);
+    retype(find_truncations(lexemes), DamParser::TRUNCATE);
   }
-  BoundedParser parser(tokens, lexemes);
+  std::vector<std::unique_ptr<antlr4::Token>> list;
+  list.reserve(tokens.types.size());
+  for (const std::size_t type : tokens.types) list.push_back(std::make_unique<antlr4::CommonToken>(type));
+  antlr4::ListTokenSource source(std::move(list));
+  antlr4::BufferedTokenStream stream(&source);
+  BoundedParser parser(stream, lexemes);
   return build(parser, lexemes);
 }
 
 }  // namespace
 
 std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name) {
-  if (bytes.size() > limits::source_bytes) {
-    throw Error(fmt::format("{}: a model file may have at most {} MB; is this a data file?", name,
-                            limits::source_bytes >> 20));
-  }
-  auto source =
-      std::make_shared<const Source>(Source{name, with_lf_line_ends(decode_text(std::string(bytes)))});
-  const Span whole{source.get(), 0, static_cast<std::uint32_t>(source->text.size())};
-  auto program = parse(whole, [](DamParser& parser, const Lexemes& lexemes) {
-    for (const std::size_t index : screen_lexemes(lexemes))
-      static_cast<antlr4::CommonToken*>(parser.getTokenStream()->get(index))->setType(DamParser::EXTERN);
-    return build_program(*parser.program(), lexemes);
-  });
-  program->sources.push_back(std::move(source));
+  ModelFiles files(bytes, name);
+  auto program = parse(
+      whole_of(*files.sources().front()), &files,
+      [](DamParser& parser, const Lexemes& lexemes) { return build_program(*parser.program(), lexemes); });
+  program->sources = files.sources();
+  program->included_files = files.included_paths();
   return program;
 }
 
 std::unique_ptr<ast::Function> parse_library_function(Span definition) {
-  return parse(definition, [](DamParser& parser, const Lexemes& lexemes) {
+  return parse(definition, nullptr, [](DamParser& parser, const Lexemes& lexemes) {
     return build_library_function(*parser.libraryEntry(), lexemes);
   });
 }

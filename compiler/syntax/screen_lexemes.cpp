@@ -17,25 +17,23 @@ void check_block_name(const Lexeme& word, const Lexeme& next) {
     fail_at(next.span, "expected `data` or `parameters` after `transformed`" +
                            did_you_mean(next.text, words_of("data parameters")));
   }
+  if (word.text == "generated" && next.text != "quantities")
+    fail_at(next.span, "expected `quantities` after `generated`" + did_you_mean(next.text, {"quantities"}));
   constexpr std::string_view names =
-      "functions data transformed extern parameters prior likelihood surrogate";
+      "functions data transformed extern parameters model prior likelihood surrogate generated";
   if (is_one_of(word.text, names)) return;
-  if (word.text == "model") {
-    fail_at(word.span,
-            "the `model` block is not supported; put its statements in `prior` and `likelihood` blocks");
-  }
-  if (word.text == "generated") fail_at(word.span, "the `generated quantities` block is not supported");
   if (word.text == "}") fail_at(word.span, "this `}` closes nothing");
   if (word.text == "@")
     fail_at(word.span, "an annotation follows its factor's name: `prior @tier(cheap) { ... }`");
 
   std::string hint = did_you_mean(word.text, words_of(names));
-  if (hint.empty()) hint = did_you_mean(word.text, {"transformed data", "transformed parameters"});
+  if (hint.empty())
+    hint = did_you_mean(word.text, {"transformed data", "transformed parameters", "generated quantities"});
   const bool is_heading = word.kind == Kind::Name && (!hint.empty() || is_one_of(next.text, "{ @"));
   if (hint.empty()) {
     hint =
         "; the blocks are `functions`, `data`, `transformed data`, `parameters`, `transformed parameters`, "
-        "`prior`, `likelihood` and `surrogate`";
+        "`model`, `prior`, `likelihood`, `surrogate` and `generated quantities`";
   }
   fail_at(word.span, (is_heading ? fmt::format("unknown block `{}`", word.text)
                                  : fmt::format("`{}` is outside any block", word.text)) +
@@ -54,9 +52,7 @@ void fail_on_stray(const Lexemes& lexemes) {
 
   if (text == "/*") fail_at(span, "this comment is never closed with `*/`");
   if (text == "\"") fail_at(span, "this string is not closed on its line");
-  if (source.substr(span.begin).starts_with("#include")) fail_at(span, "`#include` is not supported");
   if (text == "#") fail_at(span, "`#` no longer starts a comment; write `//`");
-  if (text == "\\") fail_at(span, "matrix division with `\\` is not supported");
   if (text == "&") fail_at(span, "unexpected `&`; did you mean `&&`?");
   if (is_one_of(text, "“ ” „")) fail_at(span, fmt::format("`{}` is a curly quote; write `\"`", text));
   if (is_one_of(text, "‘ ’ ′")) fail_at(span, fmt::format("`{}` is a curly quote; write `'`", text));
@@ -115,6 +111,24 @@ std::vector<std::size_t> find_array_literals(const Lexemes& lexemes) {
     }
   }
   return arrays;
+}
+
+std::vector<std::size_t> find_profiles(const Lexemes& lexemes) {
+  std::vector<std::size_t> profiles;
+  for (std::size_t i = 0; i + 2 < lexemes.size(); ++i) {
+    if (lexemes[i].text == "profile" && lexemes[i + 2].kind == Kind::String) profiles.push_back(i);
+  }
+  return profiles;
+}
+
+std::vector<std::size_t> find_truncations(const Lexemes& lexemes) {
+  std::vector<std::size_t> truncations;
+  bool follows_tilde = false;
+  for (std::size_t i = 1; i + 1 < lexemes.size(); ++i) {
+    if (is_one_of(lexemes[i].text, "~ ;")) follows_tilde = lexemes[i].text == "~";
+    if (follows_tilde && lexemes[i].text == "T" && lexemes[i - 1].text == ")") truncations.push_back(i);
+  }
+  return truncations;
 }
 
 }  // namespace dampc

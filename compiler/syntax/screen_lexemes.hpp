@@ -18,4 +18,10 @@ std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes);
 /// The index of each `{` that opens an array literal and not a block.
 std::vector<std::size_t> find_array_literals(const Lexemes& lexemes);
 
+/// The index of each `profile` that begins a statement.
+std::vector<std::size_t> find_profiles(const Lexemes& lexemes);
+
+/// The index of each `T` that follows a distribution.
+std::vector<std::size_t> find_truncations(const Lexemes& lexemes);
+
 }  // namespace dampc

@@ -12,9 +12,9 @@ namespace {
 using Kind = Lexeme::Kind;
 
 constexpr std::string_view types =
-    "int real vector row_vector matrix array ordered positive_ordered simplex void";
+    "int real vector row_vector matrix array ordered positive_ordered simplex void unit_vector "
+    "sum_to_zero_vector cov_matrix corr_matrix cholesky_factor_cov cholesky_factor_corr";
 constexpr std::string_view unsupported_types =
-    "cov_matrix corr_matrix cholesky_factor_cov cholesky_factor_corr unit_vector sum_to_zero_vector "
     "sum_to_zero_matrix row_stochastic_matrix column_stochastic_matrix complex complex_vector "
     "complex_row_vector complex_matrix tuple";
 
@@ -45,8 +45,8 @@ class Explainer {
   bool expects(std::string_view word) const { return is_one_of(word, error_.expected); }
   bool touches_previous() const { return before_.span.end == found_.span.begin; }
   bool starts_line() const {
-    return text_of({found_.span.source, before_.span.begin, found_.span.begin}).find('\n') !=
-           std::string::npos;
+    return before_.span.source != found_.span.source ||
+           position_of(before_.span).line != position_of(found_.span).line;
   }
 
   /// The index of the innermost bracket that is still open before the lexeme `end`, or 0.
@@ -61,13 +61,8 @@ class Explainer {
 
   void try_unsupported() const {
     if (is_one_of(first().text, unsupported_types)) fail_on_unknown_type(first());
-    if (found_.text == "T" && before_.text == ")" && after_.text == "[") {
-      fail_at(found_.span, "truncation with `T[,]` is not supported");
-    }
     if (found_.text == "target" && after_.text == "(") fail_at(found_.span, "`target()` is not supported");
     if (before_.text == "target" && found_.text == "(") fail_at(before_.span, "`target()` is not supported");
-    if (first().text == "profile" && found_.kind == Kind::String)
-      fail_at(first().span, "`profile` is not supported");
     if (before_.kind == Kind::Number && found_.text == "i" && touches_previous()) {
       fail_at(join(before_.span, found_.span), "complex numbers are not supported");
     }
@@ -83,7 +78,7 @@ class Explainer {
   void try_unclosed_block() const {
     const bool is_heading = (is_one_of(first().text, "functions data parameters transformed") &&
                              is_one_of(after_.text, "{ data parameters")) ||
-                            (is_one_of(first().text, "prior likelihood surrogate") &&
+                            (is_one_of(first().text, "prior likelihood surrogate model generated") &&
                              (is_one_of(found_.text, "{ @ for") || is_one_of(after_.text, "{ @ for")));
     const std::size_t brace = open_bracket(start_);
     if (brace == 0 || lexemes_[brace].text != "{") return;

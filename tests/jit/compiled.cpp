@@ -124,6 +124,7 @@ reference::PointValues Compiled::draw_at(Point& point) const {
   reference::PointValues draw;
   const double* next = flat.data();
   for (const Variable& variable : density_->info().variables) {
+    if (variable.is_generated) break;
     draw[variable.name].assign(next, next + value_count(variable));
     next += value_count(variable);
   }

@@ -30,7 +30,8 @@ struct Result {
 };
 
 struct Evaluation {
-  /// Of the transformed parameters and their constraints. Unless it is Ok, there are no factors.
+  /// Of the transformed parameters and their constraints. Unless it is Ok, there are no factors. Its value
+  /// is what `jacobian +=` adds.
   Result transform;
   /// Parameters and transformed parameters.
   PointValues draw;
@@ -46,12 +47,17 @@ class DataFailure : public Error {
 class Evaluator {
  public:
   /// Trusts `data` to fit its declarations. Throws DataFailure, or Error if the source is wrong.
-  Evaluator(const std::string& source, const DataValues& data);
+  Evaluator(const std::string& source, const DataValues& data, const Uniforms& uniforms = {});
 
   /// Trusts `point` to meet the parameters' constraints.
   Evaluation at(const PointValues& point) const;
 
+  /// The generated quantities at a point whose transformed parameters succeed. Throws Stop.
+  PointValues generate(const PointValues& point, const Uniforms& uniforms) const;
+
  private:
+  Variables variables_at(const PointValues& point) const;
+
   std::unique_ptr<ast::Program> program_;
   Variables data_;
 };

@@ -110,6 +110,7 @@ Value Interpreter::broadcast(const ast::Call& call, std::vector<Value> arguments
 
 Value Interpreter::invoke(const ast::Function& function, std::vector<Value> arguments) {
   if (!function.body) {
+    if (function.is_random()) return scalar((*tally_.uniforms)());
     std::vector<double> reals(arguments.size());
     for (std::size_t i = 0; i < reals.size(); ++i) reals[i] = real_of(arguments[i].items[0]);
     return scalar(apply_primitive(function.name, reals));

@@ -16,6 +16,9 @@ struct Tally {
   double magnitude = 0;
   /// The innermost running statement of the user's, and so the place of a Stop.
   Span place;
+  double jacobian = 0;
+  /// For `_rng` functions.
+  const Uniforms* uniforms = nullptr;
 };
 
 /// Runs one block, or one call of a function. All its methods throw Stop.
@@ -25,6 +28,7 @@ class Interpreter {
 
   Value evaluate(const ast::Expr& expr);
   Dims dims_of(const ast::Declaration& declaration);
+  void run(const ast::Stmt& stmt) { perform(stmt); }
   void run(const ast::Block& block) { execute(block); }
 
  private:

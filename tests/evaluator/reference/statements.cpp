@@ -61,7 +61,7 @@ Interpreter::Flow Interpreter::execute(const ast::Assignment& assignment) {
 Interpreter::Flow Interpreter::execute(const ast::TargetIncrement& increment) {
   const Value value = evaluate(*increment.value);
   for (const Number item : value.items) {
-    tally_.target += real_of(item);
+    (increment.is_jacobian ? tally_.jacobian : tally_.target) += real_of(item);
     tally_.magnitude += std::abs(real_of(item));
   }
   return Flow::Next;

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "dampc/compiler.hpp"
+#include "syntax/ast.hpp"
+
+namespace dampc {
+
+/// What `BindOptions::save` and `no_save` leave of the model's output.
+struct SavedVariables {
+  std::set<std::string> left_out;
+  /// Whether anything is wanted of the `generated quantities` block.
+  bool generates = false;
+};
+
+/// Throws Error for a name that is not one of the model's to choose.
+SavedVariables choose_saved(const ast::Program& program, const BindOptions& options);
+
+}  // namespace dampc

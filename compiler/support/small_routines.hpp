@@ -1,0 +1,17 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "support/routine.hpp"
+
+namespace dampc {
+
+/// Writes the next of the context's uniform numbers to its one buffer.
+std::shared_ptr<const HostRoutine> make_uniform_draw();
+
+/// Rejects with what `find_fault` says of its first buffer, unless that is empty.
+std::shared_ptr<const HostRoutine> make_inspection(
+    std::function<std::string(std::span<const double>)> find_fault);
+
+}  // namespace dampc

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <string_view>
+
+#include "syntax/ast.hpp"
+
+namespace dampc {
+
+/// The types' names, in the order of the enumeration.
+inline constexpr std::array<std::string_view, 10> constraint_names = {"",
+                                                                      "ordered",
+                                                                      "positive_ordered",
+                                                                      "simplex",
+                                                                      "unit_vector",
+                                                                      "sum_to_zero_vector",
+                                                                      "cov_matrix",
+                                                                      "corr_matrix",
+                                                                      "cholesky_factor_cov",
+                                                                      "cholesky_factor_corr"};
+
+inline std::string_view name_of(ast::Constraint constraint) {
+  return constraint_names.at(static_cast<std::size_t>(constraint));
+}
+
+/// None for a type that has no constraint.
+inline ast::Constraint constraint_named(std::string_view type) {
+  const auto* found = std::ranges::find(constraint_names, type);
+  return static_cast<ast::Constraint>(found == constraint_names.end() ? 0 : found - constraint_names.begin());
+}
+
+/// Whether it is one of the structured types, whose maps are in the library.
+inline bool is_structured(ast::Constraint constraint) { return constraint >= ast::Constraint::UnitVector; }
+
+inline bool is_of_matrices(ast::Constraint constraint) { return constraint >= ast::Constraint::Covariance; }
+
+}  // namespace dampc

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "syntax/lexeme.hpp"
+
+namespace dampc {
+
+/// A model's file and those that it includes, decoded. Each function throws Error.
+class ModelFiles {
+ public:
+  /// `name` is what messages call the model, and the path from which included files are sought.
+  ModelFiles(std::string_view bytes, const std::string& name);
+
+  /// The model's own comes first.
+  const std::vector<std::shared_ptr<const Source>>& sources() const { return sources_; }
+  /// Each once.
+  std::vector<std::string> included_paths() const;
+
+  /// Reads the file that an `#include` names. It counts as open until `leave`.
+  const Source& enter(const Lexeme& directive);
+  void leave() { open_.pop_back(); }
+
+ private:
+  void add(std::string_view bytes, const std::string& name);
+  std::filesystem::path find(const Lexeme& directive) const;
+
+  std::vector<std::shared_ptr<const Source>> sources_;
+  /// The model, the file that it is including, and so on.
+  std::vector<const Source*> open_;
+};
+
+}  // namespace dampc
