@@ -22,10 +22,12 @@ std::vector<Record> sample(Input& input, char separator, Bookmark start, std::si
   // Very wide rows are few, so that a sample stays small.
   const std::size_t byte_limit = start.offset + 256 * rows;
   std::vector<Record> records;
+  std::size_t cells = 0;
   RecordReader reader(input, separator, start);
   for (Record record; records.size() < rows && reader.next(record);) {
     records.push_back(record);
-    if (reader.bookmark().offset > byte_limit && records.size() >= rows / 10) break;
+    cells += record.cells.size();
+    if (reader.bookmark().offset > byte_limit && records.size() >= (cells > 1'000'000 ? 3 : rows / 10)) break;
   }
   return records;
 }
@@ -128,11 +130,14 @@ bool is_title_above(const Record& upper, const Record& lower) {
 /// Such as `Exported: 2024-01-31`.
 bool is_note(const Record& record) { return record.cells[0].raw.find(": ") != std::string_view::npos; }
 
+bool is_comment(const Record& record) { return record.cells[0].raw.starts_with('#'); }
+
 /// Values such as `y` and `n` can spell wanted names. Below a full row, a header must be words over numbers.
 bool continues_table(std::span<const Record> records, std::size_t i) {
   if (i == 0 || records[i - 1].start.line + 1 != records[i].start.line) return false;
   if (filled_count(records[i - 1]) < filled_count(records[i])) return false;
-  if (records[i].cells.size() == 1 && is_note(records[i - 1]) && is_note(records[0])) return false;
+  const auto is_preamble = [](const Record& record) { return is_note(record) || is_comment(record); };
+  if (records[i].cells.size() == 1 && std::ranges::all_of(records.first(i), is_preamble)) return false;
   return has_number(records[i]) || i + 1 == records.size() || !has_number(records[i + 1]);
 }
 
@@ -172,12 +177,15 @@ void find_header_by_shape(Opening& opening) {
     opening.has_header = true;
     return;
   }
-  if (values == records.end()) values = first_full + 1;
+  if (values == records.end()) {
+    const auto is_remark = [](const Record& record) { return is_comment(record) && is_note(record); };
+    values = std::find_if_not(first_full, records.end() - 1, is_remark) + 1;
+  }
   opening.body = values - records.begin();
   // Words in a column of one are values unless an empty line sets them apart.
   while (filled == 1 && opening.body > 1 &&
          records[opening.body - 2].start.line + 1 == records[opening.body - 1].start.line &&
-         !records[opening.body - 2].cells[0].raw.starts_with('#')) {
+         !is_comment(records[opening.body - 2])) {
     --opening.body;
   }
   opening.has_header = opening.body > 0;
@@ -297,8 +305,7 @@ bool may_give_units(const Opening& opening) {
   const std::span<const Record> rows = opening.rows();
   if (!opening.has_header || rows.size() < 2 || !is_heading(rows[0])) return false;
   for (std::size_t i = 0; i < std::min(rows[0].cells.size(), rows[1].cells.size()); ++i) {
-    if (!rows[0].cells[i].is_missing() && is_numeric(rows[1].cells[i]))
-      return !rows[0].cells[0].raw.starts_with('#');
+    if (!rows[0].cells[i].is_missing() && is_numeric(rows[1].cells[i])) return !is_comment(rows[0]);
   }
   return false;
 }

@@ -1,13 +1,18 @@
 #include "data/csv_records.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
+#include "dampc/error.hpp"
 #include "data/number.hpp"
 #include "data/text.hpp"
 #include "syntax/decode_text.hpp"
 
 namespace dampc {
 namespace {
+
+constexpr std::size_t most_cells = 1'000'000;
 
 std::size_t count_character(std::string_view text, char c) {
   std::size_t count = 0;
@@ -90,6 +95,11 @@ void RecordReader::read_record(Record& record) {
     if (at_ == end_) return;
     if (*at_ == '\n' || *at_ == '\r') break;
     if (separator_ != ' ') ++at_;
+    if (record.cells.size() == most_cells) {
+      throw Error(
+          fmt::format("{}:{}: a row may have at most {} cells; save a long vector as a column, or as .npy",
+                      input_.name(), record.start.line, most_cells));
+    }
   }
   at_ += *at_ == '\r' && at_ + 1 != end_ && at_[1] == '\n' ? 2 : 1;
   ++line_;

@@ -90,7 +90,7 @@ CsvVariable::CsvVariable(ColumnRequest request, const std::string& file, const C
     if (is_number(item.operand)) slot.operand = exact_value(item.operand);
   }
   array_.is_int = request_.wanted.is_int;
-  reserve_elements(array_, capacity * slots_.size());
+  reserve_elements(array_, capacity * slots_.size(), request_.wanted.name);
 }
 
 void CsvVariable::require_cells(const Record& row) const {

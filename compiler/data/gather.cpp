@@ -35,7 +35,7 @@ Given adopt(Array array, const Wanted& wanted) {
   const std::string origin = "the array that was set";
   if (array.is_int == wanted.is_int) return {.value = std::move(array), .origin = origin};
   Array converted{.dims = array.dims, .is_int = wanted.is_int, .column_major = array.column_major};
-  reserve_elements(converted, element_count(array));
+  reserve_elements(converted, element_count(array), wanted.name);
   for (std::size_t i = 0; i < element_count(array); ++i) {
     const NumberFault fault = append_number(static_cast<double>(element(array, i)), converted);
     if (fault == NumberFault::None) continue;

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "dampc/error.hpp"
+#include "data/memory.hpp"
 #include "data/number.hpp"
 #include "data/text.hpp"
 
@@ -23,7 +25,10 @@ std::string element_text(const Array& array, std::size_t offset) {
   return array.is_int ? std::to_string(array.ints[offset]) : number_text(array.reals[offset]);
 }
 
-void reserve_elements(Array& array, std::size_t count) {
+void reserve_elements(Array& array, std::size_t count, const std::string& name) {
+  if (count > memory_limit() / sizeof(double)) {
+    throw Error(fmt::format("the data for `{}` needs {}", name, memory_shortfall(count * sizeof(double))));
+  }
   if (array.is_int) {
     array.ints.reserve(count);
   } else {

@@ -59,8 +59,9 @@ inline long double element(const Array& array, std::size_t offset) {
 
 std::string element_text(const Array& array, std::size_t offset);
 
-/// Makes room for `count` values of the array's type.
-void reserve_elements(Array& array, std::size_t count);
+/// Makes room for `count` values of the array's type. Throws an Error that names the variable if there is
+/// none.
+void reserve_elements(Array& array, std::size_t count, const std::string& name);
 
 /// The product, or nothing if a size is negative or no memory could hold that many.
 std::optional<std::size_t> count_of(const Dims& dims);

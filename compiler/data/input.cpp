@@ -19,6 +19,9 @@ namespace {
 
 using namespace std::string_view_literals;
 
+/// No text has these at either end, in any encoding.
+constexpr std::string_view zeros = "\0\0\0\0\0\0\0\0"sv;
+
 [[noreturn]] void fail_to_read(const std::string& path) {
   throw Error(fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
 }
@@ -51,6 +54,7 @@ std::string read_stream(const Descriptor& file, const std::string& path) {
       throw Error(fmt::format("{} is a pipe or device with more than 4 GiB; save it as a file", path));
     }
     bytes.append(block.data(), count);
+    if (bytes.starts_with(zeros)) return bytes;
   }
 }
 
@@ -110,6 +114,10 @@ void refuse_other_formats(const Input& input) {
         fmt::format("{} is an archive of arrays; unzip it, and give each as `--data NAME=FILE.npy`", name));
   for (const auto& [magic, advice] : formats) {
     if (bytes.starts_with(magic)) throw Error(fmt::format("{} {}", name, advice));
+  }
+  if (!bytes.starts_with("\x93NUMPY") && (bytes.starts_with(zeros) || bytes.ends_with(zeros))) {
+    throw Error(fmt::format(
+        "{} begins or ends with zero bytes: it is not text, or was damaged while it was written", name));
   }
 }
 

@@ -187,7 +187,7 @@ class ArrayReader {
   ArrayReader(Input& input, const JsonValue& value, const Wanted& wanted)
       : tokens_(input, value.offset), name_(wanted.name) {
     array_.is_int = wanted.is_int;
-    reserve_elements(array_, value.scalar_count);
+    reserve_elements(array_, value.scalar_count, name_);
     for (Tokens ahead = tokens_; ahead.accept('[');) array_.dims.push_back(unknown);
   }
 

@@ -100,7 +100,7 @@ Given read_npy(Input& input, const Wanted& wanted) {
                                        shape_phrase(header.dims), header.payload.size()));
   }
   Array array{.dims = header.dims, .is_int = wanted.is_int, .column_major = header.column_major};
-  reserve_elements(array, *count);
+  reserve_elements(array, *count, wanted.name);
   for (std::size_t i = 0; i < *count; ++i) {
     const char* const bytes = header.payload.data() + i * header.width;
     input.reached(bytes);

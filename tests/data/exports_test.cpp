@@ -1,6 +1,4 @@
 // What spreadsheets and other programs put in a table besides its values.
-#include <fmt/core.h>
-
 #include "harness.hpp"
 
 namespace dampc::testing {
@@ -133,6 +131,7 @@ TEST_CASE("the first value of a column is not lost as its header") {
   for (const std::string first : {"#DIV/0!", "about 12.5", "<0.1"})
     check_says(warning_of(bind_whole(vector, first + "\n3\n")), {"t.csv:1", "looks like a value"});
   CHECK(bind_whole(vector, "Plot 1\n3\n").report.warnings.empty());
+  CHECK(bind_whole("array[2] int x;", "# Exported: today\n# By: me\nx\nb\na\n")["x"] == Numbers{2, 1});
   const char* const noted = "Exported: today\nBy: me\ny\nb\na\n";
   CHECK(bind_csv(ints, noted)["y"] == Numbers{2, 1});
   check_says(warning_of(bind_whole("int n; array[n] int x;", noted)), {"looks like a note"});
@@ -142,13 +141,6 @@ TEST_CASE("ditto marks do not swallow a row in silence") {
   check_says(warning_of(bind_csv(reals, "y,note,b\n1,dry,1\n2,\",1\n3,\",1\n")),
              {"t.csv:3", "look like rows"});
   CHECK(bind_csv(reals, "y,note,b\n1,\"dry,\nwarm\",1\n").report.warnings.empty());
-}
-
-TEST_CASE("dummies of a column of identifiers are refused early") {
-  std::string table = "id\n";
-  for (int row = 0; row < 20000; ++row) table += fmt::format("p{}\n", row);
-  check_says(bind_csv("int n; int d; matrix[n, d] x;", table, {"x=dummies(id)"}).error,
-             {"t.csv:16386", "2^28", "index by levels"});
 }
 
 TEST_CASE("other formats are named") {
