@@ -362,6 +362,20 @@ CsvLayout layout_of(Input& input, const Opening& opening) {
   return layout;
 }
 
+/// Whether the first of two or more rows counts from 0, and is unlike the others.
+bool may_be_pandas_header(std::span<const Record> rows) {
+  const std::vector<Cell>& first = rows[0].cells;
+  if (!counts_from_zero(first)) return false;
+  const auto has_fraction = [](const Cell& cell) { return cell.raw.find('.') != std::string_view::npos; };
+  if (first.size() > 2 || std::ranges::all_of(rows[1].cells, has_fraction)) return true;
+  // Whole numbers may well begin with 0 if they are in order, or have another.
+  const auto leading = [](const Record& row) {
+    double value = 0;
+    return parse_number(row.cells[0].raw, value) == NumberFault::None ? value : 0;
+  };
+  return std::ranges::count(rows, 0, leading) == 1 && !std::ranges::is_sorted(rows, {}, leading);
+}
+
 /// Where a header is optional, a first row of text or a first number that is spoilt passes for one.
 void question_header(const Opening& opening, const Input& input, CsvLayout& layout) {
   const std::string name = opening.header().cells[0].text();
@@ -395,10 +409,7 @@ CsvLayout detect_whole_layout(Input& input, int rank) {
   CsvLayout layout = layout_of(input, opening);
   if (layout.has_header) question_header(opening, input, layout);
   if (layout.has_header || opening.rows().size() < 2) return layout;
-  const std::vector<Cell>& first = opening.rows()[0].cells;
-  const auto has_fraction = [](const Cell& cell) { return cell.raw.find('.') != std::string_view::npos; };
-  if (counts_from_zero(first) &&
-      (first.size() > 2 || std::ranges::all_of(opening.rows()[1].cells, has_fraction))) {
+  if (may_be_pandas_header(opening.rows())) {
     layout.warnings.push_back(fmt::format(
         "{}:{}: this row counts from 0 like the header that pandas writes, but is read as values; "
         "if it is a header, save the file with header=False",

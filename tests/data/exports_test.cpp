@@ -130,6 +130,9 @@ TEST_CASE("the first value of a column is not lost as its header") {
   CHECK(bind_whole(vector, "Report\n\"\"\nx\n1\n3\n")["x"] == Numbers{1, 3});
   for (const std::string first : {"#DIV/0!", "about 12.5", "<0.1"})
     check_says(warning_of(bind_whole(vector, first + "\n3\n")), {"t.csv:1", "looks like a value"});
+  check_says(warning_of(bind_whole(vector, "0\n3\n1\n2\n")), {"pandas"});
+  for (const char* const column : {"0\n1\n0\n", "0\n5\n10\n"})
+    CHECK(bind_whole(vector, column).report.warnings.empty());
   CHECK(bind_whole(vector, "Plot 1\n3\n").report.warnings.empty());
   CHECK(bind_whole("array[2] int x;", "# Exported: today\n# By: me\nx\nb\na\n")["x"] == Numbers{2, 1});
   const char* const noted = "Exported: today\nBy: me\ny\nb\na\n";
