@@ -7,9 +7,32 @@
 namespace dampc {
 namespace {
 
+Span span_of(const Source& source, std::size_t begin, std::size_t end) {
+  return {&source, static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(end)};
+}
+
+/// Adds an entry for each overload that `text` stands for. `overloads` gets those that no file spells out.
+void add_overloads(std::string_view text, bool is_written, LibraryEntry entry, Source& overloads,
+                   std::vector<LibraryEntry>& entries) {
+  const std::size_t close = text.find(')');
+  for (std::size_t at = text.find('(') + 1; at < close; at = std::min(text.find(' ', at), close) + 1) {
+    const std::string_view word = text.substr(at, text.find(' ', at) - at);
+    const auto family = std::ranges::find(type_families(), word, &TypeFamily::name);
+    if (family == type_families().end()) continue;
+    for (const std::string_view type : family->types)
+      add_overloads(std::string(text).replace(at, word.size(), type), false, entry, overloads, entries);
+    return;
+  }
+  if (!is_written) {
+    entry.definition = span_of(overloads, overloads.text.size(), overloads.text.size() + text.size());
+    overloads.text.append(text).push_back('\n');
+  }
+  entries.push_back(entry);
+}
+
 /// A definition starts in column 0, with its name and `(` on that line. It ends there, or else at the next
 /// `}` in column 0.
-void add_entries(const Source& source, std::vector<LibraryEntry>& entries) {
+void add_entries(const Source& source, Source& overloads, std::vector<LibraryEntry>& entries) {
   const std::string_view text = source.text;
   for (std::size_t begin = 0, end = 0; begin < text.size(); begin = end + 1) {
     end = std::min(text.find('\n', begin), text.size());
@@ -22,23 +45,38 @@ void add_entries(const Source& source, std::vector<LibraryEntry>& entries) {
     if (!is_whole) end = std::min(text.find("\n}", end), text.size() - 2) + 2;
 
     const std::string_view head = line.substr(0, line.find('('));
-    entries.push_back({head.substr(head.rfind(' ') + 1),
-                       {&source, static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(end)},
-                       head.find("@internal") != std::string_view::npos});
+    const Span span = span_of(source, begin, end);
+    const bool is_internal = head.find("@internal") != std::string_view::npos;
+    add_overloads(text.substr(begin, end - begin), true,
+                  {head.substr(head.rfind(' ') + 1), span, span, is_internal}, overloads, entries);
   }
 }
 
 Library index_library() {
   Library result;
+  const auto overloads = std::make_shared<Source>(Source{"library/overloads", "", true});
   for (const auto& [name, text] : library_files()) {
     result.sources.push_back(
         std::make_shared<const Source>(Source{std::string(name), std::string(text), true}));
-    add_entries(*result.sources.back(), result.entries);
+    add_entries(*result.sources.back(), *overloads, result.entries);
   }
+  result.sources.push_back(overloads);
   return result;
 }
 
 }  // namespace
+
+std::span<const TypeFamily> type_families() {
+  static const std::vector<TypeFamily> families = {
+      {"ints", {"int", "array[] int"}},
+      {"real_or_vector", {"real", "vector"}},
+      {"any_vector", {"vector", "row_vector"}},
+      {"vectors", {"vector", "row_vector", "array[] vector", "array[] row_vector"}},
+      {"design", {"matrix", "row_vector"}},
+      {"points", {"array[] real", "array[] vector"}},
+  };
+  return families;
+}
 
 const Library& library() {
   static const Library instance = index_library();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -9,14 +10,26 @@
 
 namespace dampc {
 
+/// A word that the library may write for the type of a parameter. The function is then defined once for each
+/// of the types, and for each combination if it has several such parameters.
+struct TypeFamily {
+  std::string_view name;
+  std::vector<std::string_view> types;
+};
+
+std::span<const TypeFamily> type_families();
+
 struct LibraryEntry {
   std::string_view name;
-  /// From the annotations to the closing `}` or `;`.
+  /// From the annotations to the closing `}` or `;`, with a type in place of each family.
   Span definition;
+  /// The same as it stands in its file.
+  Span written;
   bool is_internal = false;
 };
 
 struct Library {
+  /// The files, and last the overloads that families stand for.
   std::vector<std::shared_ptr<const Source>> sources;
   /// In the order of the files, with one entry for each overload.
   std::vector<LibraryEntry> entries;

@@ -26,9 +26,10 @@ TEST_CASE("the index leaves out nothing but comments") {
   for (const auto& source : library().sources) {
     std::string rest = source->text;
     for (const LibraryEntry& entry : library().entries) {
-      const Span span = entry.definition;
-      if (span.source == source.get())
-        rest.replace(span.begin, span.end - span.begin, span.end - span.begin, ' ');
+      for (const Span span : {entry.written, entry.definition}) {
+        if (span.source == source.get())
+          rest.replace(span.begin, span.end - span.begin, span.end - span.begin, ' ');
+      }
     }
     CHECK_NOTHROW(read_program(rest, source->name));
   }

@@ -1,0 +1,1 @@
+dampc_test(library dampc_compiler dampc_reference)

@@ -1,0 +1,28 @@
+"""Writes table.txt from the references in this folder. Run `python3 refresh.py` with mpmath, and read the diff.
+
+A line that starts with `@` is an expression of the vector `p`. Each row under it is `P => RESULT`, where the
+result is `reject`, `error`, or the value and then its slope in each element of `p`. A slope may be `?`, and
+those at the end may be left out. A container counts as the sum of its elements, element k times sin(k).
+"""
+
+from pathlib import Path
+
+from functions import add_algebra, add_kernels, add_special
+from multivariate import add_categories, add_matrices, add_regressions, add_vectors
+from rows import Table
+from univariate import LAWS, add_law
+
+table = Table()
+for law in LAWS:
+    add_law(table, law)
+for add in (
+    add_vectors,
+    add_matrices,
+    add_categories,
+    add_regressions,
+    add_special,
+    add_algebra,
+    add_kernels,
+):
+    add(table)
+Path(__file__).with_name("table.txt").write_text(table.text())
