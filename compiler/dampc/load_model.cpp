@@ -7,6 +7,7 @@
 #include "console.hpp"
 #include "foreign/solvers.hpp"
 #include "read_file.hpp"
+#include "syntax/limits.hpp"
 
 namespace dampc::command {
 namespace {
@@ -69,7 +70,7 @@ std::shared_ptr<foreign::Solvers> open_solvers(const Program& program, const Arg
 }  // namespace
 
 Program parse_model(const Arguments& arguments, Console& console) {
-  Program program = Program::parse(read_file(arguments.operand), arguments.operand);
+  Program program = Program::parse(read_file(arguments.operand, limits::source_bytes), arguments.operand);
   for (const std::string& warning : program.warnings()) console.warning(warning);
   return program;
 }

@@ -12,12 +12,12 @@
 
 namespace dampc::command {
 
-std::string read_file(const std::filesystem::path& path) {
+std::string read_file(const std::filesystem::path& path, std::size_t enough) {
   const auto close = [](std::FILE* file) { std::fclose(file); };
   const std::unique_ptr<std::FILE, decltype(close)> file(std::fopen(path.c_str(), "rb"), close);
   std::string bytes;
   std::array<char, 1 << 16> buffer;
-  while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
+  while (file && bytes.size() <= enough && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
     bytes.append(buffer.data(), std::fread(buffer.data(), 1, buffer.size(), file.get()));
   }
   if (!file || std::ferror(file.get()) != 0) {

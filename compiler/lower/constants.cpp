@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "data/memory.hpp"
 #include "data/structured_types.hpp"
 #include "ir/host_memory.hpp"
 #include "lower/constraints.hpp"
@@ -106,6 +107,11 @@ std::vector<std::int64_t> Constants::dims_of(const std::string& name,
 std::vector<std::int64_t> Constants::dims_of(const ast::Declaration& declaration) {
   const std::string& name = declaration.symbol->name;
   std::vector<std::int64_t> dims = dims_of(name, declaration.sizes);
+  declared_bytes_ += sizeof(double) * static_cast<std::uint64_t>(count_of(dims));
+  if (declared_bytes_ > memory_limit()) {
+    fail_at(declaration.symbol->span,
+            fmt::format("with `{}`, the model's variables need {}", name, memory_shortfall(declared_bytes_)));
+  }
   if (const std::string fault = find_size_fault(name, declaration.constraint, dims); !fault.empty())
     fail_at(declaration.sizes.back()->span, fault);
   return dims;

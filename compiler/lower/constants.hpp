@@ -33,6 +33,7 @@ class Constants : public DataScope {
 
   Unit& unit_;
   Runner run_;
+  std::uint64_t declared_bytes_ = 0;
 };
 
 std::int64_t count_of(const std::vector<std::int64_t>& dims);

@@ -1,5 +1,7 @@
 #include "lower/lower_model.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -7,8 +9,13 @@
 #include "lower/constraints.hpp"
 #include "lower/syntax_queries.hpp"
 
+#include "syntax/fail.hpp"
+
 namespace dampc::lower {
 namespace {
+
+/// A run needs some kilobytes for each.
+constexpr std::size_t most_coordinates = 10'000'000;
 
 Indices constant_dims(ir::Builder& b, const std::vector<std::int64_t>& sizes) {
   Indices dims;
@@ -64,6 +71,10 @@ class ModelLowerer {
                            free_dims});
     model_.coordinates.push_back(parameters_.back().coordinates);
     model_.dimension += static_cast<std::size_t>(count_of(free_dims));
+    if (model_.dimension > most_coordinates) {
+      fail_at(declaration.symbol->span, fmt::format("with `{}`, the model has {} parameters, but can have {}",
+                                                    name, model_.dimension, most_coordinates));
+    }
     model_.variables.push_back(describe(declaration, dims));
     model_.parameters.push_back(unit_.module.add_to_point({.name = name, .size = count_of(dims)}));
     unit_.globals[declaration.symbol.get()] = {.buffer = model_.parameters.back(), .dims = dims};

@@ -1,12 +1,19 @@
 #include "support/context.hpp"
 
+#include <algorithm>
 #include <exception>
+
+#include "data/memory.hpp"
 
 namespace dampc {
 namespace {
 
-/// 16 GiB. A system that overcommits would grant more, and then kill the process.
-constexpr std::int64_t longest_buffer = std::int64_t{1} << 31;
+/// The elements in all of one thread's slots. A system that overcommits would grant more, and then kill the
+/// process.
+std::size_t most_scratch() {
+  return std::min<std::uint64_t>(memory_limit() / 8, std::uint64_t{16} << 30) / sizeof(double);
+}
+
 /// A quarter of what a thread usually has.
 constexpr std::uintptr_t stack_allowance = std::uintptr_t{2} << 20;
 
@@ -36,19 +43,25 @@ void dampc_report(Context* context, const Report* report, const std::int64_t* nu
 
 Slot* dampc_slot(Context* context, std::int64_t index) noexcept {
   while (static_cast<std::int64_t>(context->slots.size()) <= index) {
-    dampc_resize(&context->slots.emplace_back(), 0);
+    context->slots.emplace_back().total = &context->scratch_size;
+    dampc_resize(&context->slots.back(), 0);
   }
   return &context->slots[static_cast<std::size_t>(index)];
 }
 
 void* dampc_resize(Slot* slot, std::int64_t length) noexcept {
-  if (length < 0 || length > longest_buffer) return nullptr;
-  std::vector<double>& storage = static_cast<Context::OwnedSlot*>(slot)->storage;
-  try {
-    if (storage.size() <= static_cast<std::size_t>(length))
-      storage.resize(static_cast<std::size_t>(length) + 1);
-  } catch (const std::exception&) {
-    return nullptr;
+  if (length < 0) return nullptr;
+  auto* const owned = static_cast<Context::OwnedSlot*>(slot);
+  std::vector<double>& storage = owned->storage;
+  if (const std::size_t size = static_cast<std::size_t>(length) + 1; size > storage.size()) {
+    const std::size_t total = *owned->total + (size - storage.size());
+    if (length > 0 && total > most_scratch()) return nullptr;
+    try {
+      storage.resize(size);
+    } catch (const std::exception&) {
+      return nullptr;
+    }
+    *owned->total = total;
   }
   slot->length = length;
   return slot->data = storage.data();

@@ -24,6 +24,8 @@ struct Slot {
 struct Context : Workspace {
   struct OwnedSlot : Slot {
     std::vector<double> storage;
+    /// Its context's `scratch_size`.
+    std::size_t* total = nullptr;
   };
 
   /// Where failures and printed lines go: one outcome for each point of the call.
@@ -35,6 +37,8 @@ struct Context : Workspace {
   /// The beginning of a message that is being written in pieces.
   std::string pending;
   std::deque<OwnedSlot> slots;
+  /// The elements in all of them.
+  std::size_t scratch_size = 0;
   /// The stack address at the outermost call of a recursive function.
   std::uintptr_t stack_base = 0;
 

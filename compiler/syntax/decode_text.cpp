@@ -63,7 +63,8 @@ char32_t from_windows_1252(char32_t byte) {
       u"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD"
       u"\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
   static_assert(from_0x80.size() == 32);
-  return byte < 0xA0 ? from_0x80[byte - 0x80] : byte;
+  // The five unassigned bytes keep their Latin-1 codes, so that labels in other encodings stay distinct.
+  return byte < 0xA0 && from_0x80[byte - 0x80] != replacement ? from_0x80[byte - 0x80] : byte;
 }
 
 std::string decode_mixed(std::string_view bytes) {

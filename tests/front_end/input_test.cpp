@@ -53,6 +53,7 @@ TEST_CASE("text decodes to UTF-8") {
   }
   CHECK(decode_text("a long run of ASCII, caf\xE9 \x80 and é") == "a long run of ASCII, café € and é");
   CHECK(decode_text("\xC0\xAF \xED\xA0\xBD \xC3") == "À¯ í\u00A0½ Ã");
+  CHECK(decode_text("\x81\x8D") == "\xC2\x81\xC2\x8D");
   CHECK(decode_text("\xFF\xFE\x00\xD8x\0y"s) == "\uFFFDx\uFFFD");
   CHECK(decode_text("").empty());
 }
