@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "ir/ranges.hpp"
@@ -70,6 +71,22 @@ Value fold_int_sum(Builder& b, Value x, Value y) {
   return exact_range(Code::Add, rest->range, y->range) ? b.plus(b.plus(rest, y), offset) : nullptr;
 }
 
+/// x - y, if both are one value plus constants that cannot overflow it. So a window such as `(t - 3):t` has a
+/// known length.
+std::optional<std::int64_t> known_gap(Value x, Value y) {
+  const auto split = [](Value value) {
+    const bool is_exact =
+        has_offset(value) && exact_range(Code::Add, value->operands[0]->range, value->operands[1]->range);
+    return is_exact ? std::pair(value->operands[0], value->operands[1]->integer)
+                    : std::pair(value, std::int64_t{0});
+  };
+  const auto [x_base, x_offset] = split(x);
+  const auto [y_base, y_offset] = split(y);
+  std::int64_t gap = 0;
+  if (x_base != y_base || __builtin_sub_overflow(x_offset, y_offset, &gap)) return std::nullopt;
+  return gap;
+}
+
 Value fold_int_equal(Builder& b, Value x, Value y) {
   if (x == y) return b.boolean(true);
   if (x->range.high < y->range.low || y->range.high < x->range.low) return b.boolean(false);
@@ -94,7 +111,7 @@ Value fold_int(Builder& b, const Op& op) {
     case Code::Add:
       return fold_int_sum(b, x, y);
     case Code::Subtract:
-      if (x == y) return b.integer(0);
+      if (const auto gap = known_gap(x, y)) return b.integer(*gap);
       if (has_offset(x) && x->operands[0] == y) return x->operands[1];
       return is_constant(y) && y->integer != Range{}.low ? b.plus(x, b.integer(-y->integer)) : nullptr;
     case Code::Multiply:
@@ -114,10 +131,12 @@ Value fold_int(Builder& b, const Op& op) {
     case Code::MultiplyOverflows:
       return fold_overflow(b, Code::Multiply, x, y);
     case Code::Less:
+      if (const auto gap = known_gap(x, y)) return b.boolean(*gap < 0);
       if (x->range.high < y->range.low) return b.boolean(true);
-      return x == y || x->range.low >= y->range.high ? b.boolean(false) : nullptr;
+      return x->range.low >= y->range.high ? b.boolean(false) : nullptr;
     case Code::LessEqual:
-      if (x == y || x->range.high <= y->range.low) return b.boolean(true);
+      if (const auto gap = known_gap(x, y)) return b.boolean(*gap <= 0);
+      if (x->range.high <= y->range.low) return b.boolean(true);
       return x->range.low > y->range.high ? b.boolean(false) : nullptr;
     case Code::Equal:
       return fold_int_equal(b, x, y);

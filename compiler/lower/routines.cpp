@@ -109,7 +109,7 @@ Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Te
   Value count = b_.integer(0);
   for (const Tensor& argument : arguments)
     count = b_.checked(ir::Code::Add, count, b_.count_of(argument.dims));
-  const Tensor in = b_.allocate(function.name + "_in", ir::Type::Real, {count});
+  const Tensor in = b_.allocate_exactly(function.name + "_in", ir::Type::Real, {count});
   Value offset = b_.integer(0);
   for (std::size_t k = 0; k < arguments.size(); ++k) {
     if (arguments[k].rank() == 0) {
@@ -138,8 +138,10 @@ Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Te
 Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& arguments) {
   const bool is_stiff = node.solver == ast::Solver::Bdf;
   const auto stored = [&](const Tensor& tensor) {
-    const Tensor reals = promote(tensor, ir::Type::Real);
-    return reals.is_whole ? reals : b_.materialise(reals);
+    if (tensor.is_whole && tensor.element == ir::Type::Real && ir::is_constant(tensor.dims[0])) return tensor;
+    Tensor copy = b_.allocate_exactly("temporary", ir::Type::Real, tensor.dims);
+    b_.copy(tensor, copy);
+    return copy;
   };
   const Tensor state = stored(arguments[0]);
   Value initial_time = b_.convert(b_.read(arguments[1]), ir::Type::Real);
@@ -168,7 +170,7 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
                                               inputs.size() - own_inputs)};
   guess_cost(routine, is_stiff, controls, state.dims[0], times.dims[0]);
   const Indices dims = {times.dims[0], state.dims[0]};
-  ir::Buffer* solution = b_.allocate("solution", ir::Type::Real, dims).buffer;
+  ir::Buffer* solution = b_.allocate_exactly("solution", ir::Type::Real, dims).buffer;
   invoke(std::move(routine), std::move(inputs), solution, system);
   return b_.stored_in(solution, dims, false);
 }

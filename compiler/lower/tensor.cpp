@@ -101,7 +101,15 @@ Tensor TensorBuilder::stored_in(ir::Buffer* buffer, Indices dims, bool column_ma
   return {buffer->element, std::move(dims), offset, buffer, is_whole, true};
 }
 
+/// A buffer of fixed size costs nothing to make, and each lane can have its own.
 Tensor TensorBuilder::allocate(const std::string& name, ir::Type element, Indices dims) {
+  constexpr std::int64_t most_spare = 64;
+  const std::int64_t most = count_of(dims)->range.high;
+  if (most > most_spare) return allocate_exactly(name, element, std::move(dims));
+  return stored_in(declare(name, element, most), std::move(dims));
+}
+
+Tensor TensorBuilder::allocate_exactly(const std::string& name, ir::Type element, Indices dims) {
   Value count = count_of(dims);
   ir::Buffer* buffer = declare(name, element, ir::is_constant(count) ? count->integer : ir::dynamic_size);
   if (!ir::is_constant(count)) resize(buffer, dims);

@@ -13,7 +13,7 @@ using namespace ir;
 
 /// A loop with fewer rows, and a cost in nanoseconds below this, is quicker left where it is.
 constexpr std::int64_t fewest_rows = 64;
-constexpr double least_cost = 50'000;
+constexpr double least_cost = 2'000;
 
 /// Why the loop at `position` cannot become a kernel; empty if it can.
 std::string obstacle_to(const Block& block, const std::vector<Effects>& effects, std::size_t position,

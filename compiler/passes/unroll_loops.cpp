@@ -16,10 +16,10 @@ constexpr std::int64_t largest_outermost = 40;
 /// A short loop around one this long is unrolled, so that the long one becomes the sum over rows.
 constexpr std::int64_t long_loop = 256;
 
+/// The most iterations of a short loop, or 0.
 std::int64_t short_count(const Op& op) {
-  return op.code == Code::For && is_constant(op.operands[0]) && op.operands[0]->integer <= most_iterations
-             ? op.operands[0]->integer
-             : 0;
+  return op.code == Code::For && op.operands[0]->range.high <= most_iterations ? op.operands[0]->range.high
+                                                                               : 0;
 }
 
 std::int64_t unrolled_size(const Op& op) {
@@ -39,7 +39,9 @@ class Unroller : public Rewriter {
     if (should_unroll(op)) {
       for (std::int64_t index = 0; index < short_count(op); ++index) {
         replace(&op, builder().integer(index));
-        rewrite(op.body);
+        // Rows whose loops differ in length can then share lanes.
+        builder().branch(builder().less(builder().integer(index), (*this)[op.operands[0]]),
+                         [&] { rewrite(op.body); });
       }
       return;
     }
