@@ -1,5 +1,6 @@
 // Derivatives through constraints, loops, branches and calls.
 #include <doctest/doctest.h>
+#include <fmt/core.h>
 
 #include <cmath>
 #include <cstdlib>
@@ -51,11 +52,39 @@ TEST_CASE("each constraint passes on its slopes, and adds those of its Jacobian"
            "positive_ordered[3] x;",
            "simplex[2] x;",
            "simplex[1] a; vector[0] b; simplex[40] x;",
+           "real a; real<lower=0> b; vector<offset=a, multiplier=b>[20] x;",
+           "sum_to_zero_vector[12] x;",
            "array[3] simplex[5] a; real b; vector<lower=b + a[2, 3]>[2] x;",
        }) {
     check_smooth(std::string("parameters {") + declaration +
                  "} prior { for (k in 1:size(x)) target += sin(k + x[k]); }");
   }
+}
+
+TEST_CASE("so does each type of matrix, also where it is checked") {
+  for (const std::string type :
+       {"cov_matrix[3]", "corr_matrix[4]", "cholesky_factor_cov[4, 3]", "cholesky_factor_corr[10]"}) {
+    check_smooth(fmt::format(R"(parameters {{ array[2] {0} a; }} transformed parameters {{ {0} x = a[2]; }}
+        model {{ for (i in 1:rows(x)) for (j in 1:cols(x)) target += sin(i + 2 * j + x[i, j] + a[1, i, j]); }})",
+                             type));
+  }
+  const Differentiated sphere("parameters { unit_vector[3] x; } model { target += [1, 2, -3] * x; }");
+  const Comparison comparison = sphere.compare({0.3, -1.1, 0.7});
+  CHECK((comparison.mismatches.empty() && comparison.confirmed == 3));
+}
+
+TEST_CASE(
+    "what transformed parameters add has slopes, and a Jacobian has none on the parameters' own scale") {
+  const std::string source = R"(
+    functions { real pull_lp(real x) { x ~ normal(1, 1); return x; } }
+    parameters { vector[70] u; }
+    transformed parameters { real a = pull_lp(u[1]); for (x in u) jacobian += sin(x); }
+    model { a ~ normal(0, 1); })";
+  check_smooth(source);
+  const Differentiated model(source);
+  std::vector<double> gradient(70);
+  differentiate(model->constrained_gradient(), Position(70, 2), gradient, *model->make_workspace());
+  CHECK((gradient[0] == -3 && gradient[1] == 0));
 }
 
 TEST_CASE("loops that carry state") {

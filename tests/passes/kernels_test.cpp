@@ -32,6 +32,10 @@ TEST_CASE("a loop and its vectorised form give the same kernel") {
   for (const char* blocks : {
            "likelihood { for (i in 1:n) y[i] ~ bernoulli_logit(a + x[i] * b); }",
            "likelihood { target += bernoulli_logit_lpmf(y | a + x * b); }",
+           "model { a ~ normal(0, 1); y ~ bernoulli_logit(a + x * b); b ~ normal(0, s); }",
+           ("model { vector[n] eta; b ~ normal(0, s); for (i in 1:n) eta[i] = a + x[i] * b; "
+            "profile(\"rows\") { if (n > 0) y ~ bernoulli_logit(eta); } } "
+            "generated quantities { real first = x[1] * b; }"),
            ("likelihood { real lp = 0; for (i in 1:n) lp = lp + bernoulli_logit_lpmf(y[i] | a + x[i] * b); "
             "target += lp; }"),
            "likelihood { real eta; for (i in 1:n) { eta = a + x[i] * b; y[i] ~ bernoulli_logit(eta); } }",

@@ -56,6 +56,34 @@ TEST_CASE("solutions have their closed forms, to about the tolerance") {
   }
 }
 
+TEST_CASE("Stan's other solvers keep their own tolerances") {
+  const std::string decay = "return -k * y;";
+  const auto exact = [](double t, int) { return std::exp(-2 * t); };
+  CHECK(error_in(decay, 1, "ode_ckrk(f, [1]', 0, ts, k)", exact) < 1e-5);
+  CHECK(error_in(decay, 1, "ode_adams(f, [1]', 0, ts, k)", exact) < 1e-9);
+  CHECK(error_in(decay, 1, "ode_adams_tol(f, [1]', 0, ts, 1e-3, 1e-3, 100, k)", exact) > 1e-7);
+  for (const std::string solver : {"integrate_ode_rk45", "integrate_ode_bdf"}) {
+    const auto model_with = [&](const char* controls) {
+      return ModelUnderTest(fmt::format(R"(
+        functions {{ array[] real f(real t, array[] real y, array[] real k, data array[] real r, array[] int i) {{
+          return {{-k[1] * y[1], r[1] * i[1]}}; }} }}
+        parameters {{ real k; }}
+        transformed parameters {{ array[3, 2] real z = {}(f, {{1, 0}}, 0, {{1, 2, 3}}, {{k}}, {{0.5}}, {{3}}{}); }})",
+                                        solver, controls));
+    };
+    const std::vector<double> expected = {1, std::exp(-1), std::exp(-2), std::exp(-3), 1.5, 3, 4.5};
+    for (const auto& [controls, tolerance] : {std::pair{"", 1e-5}, {", 1e-11, 1e-11, 5e3", 1e-8}}) {
+      const ModelUnderTest model = model_with(controls);
+      Point point = model.point_at({{"k", {1}}});
+      const std::vector<double> draw = model.draw(point);
+      for (std::size_t k = 0; k < draw.size(); ++k) CHECK(std::abs(draw[k] - expected[k]) < tolerance);
+    }
+    const ModelUnderTest hurried = model_with(", 1e-11, 1e-11, 2.0");
+    Point point = hurried.point_at({{"k", {1}}});
+    CHECK(hurried.evaluate("checks", point).status == Status::Rejected);
+  }
+}
+
 TEST_CASE("ode_bdf follows a stiff solution in few steps") {
   const std::string stiff = "return [-1e7 * (y[1] - cos(t)) - sin(t), -k * y[2]]';";
   const auto exact = [](double t, int state) { return state == 0 ? std::cos(t) : std::exp(-2 * t); };
