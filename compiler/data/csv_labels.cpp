@@ -42,8 +42,9 @@ void question_quantities(const Levels& levels, const std::string& place, std::ve
   const bool is_refused = notation == Notation::Percentage;
   const std::string message = fmt::format(
       "{}: cells such as {} {} read as levels 1, 2, ... in byte order; {}, or ask for levels with "
-      "`levels({})` in --bind",
-      place, quote(*example), is_refused ? "would be" : "are", advice_on(notation), levels.column);
+      "{} in --bind",
+      place, quote(*example), is_refused ? "would be" : "are", advice_on(notation),
+      quote(fmt::format("levels({})", levels.column)));
   if (is_refused) throw Error(message);
   warnings.push_back(message);
 }

@@ -34,11 +34,13 @@ std::size_t count_line_ends(std::string_view text) {
 std::string Cell::text() const {
   if (std::ranges::all_of(raw, [](char c) { return c >= ' ' && c <= '~' && c != '"'; }))
     return std::string(raw);
-  // The space in front keeps the decoder from taking the first bytes for a byte order mark.
+  // The decoder must not take the cell for UTF-16. So it begins with a space, and not with what could be a
+  // byte order mark, and has no zero bytes.
   std::string bytes(1, ' ');
-  for (std::size_t i = 0; i < raw.size(); ++i) {
-    if (is_quoted && raw[i] == '"') ++i;
-    bytes += raw[i];
+  const std::string_view inside = trim(raw);
+  for (std::size_t i = 0; i < inside.size(); ++i) {
+    if (is_quoted && inside[i] == '"') ++i;
+    bytes += inside[i] == '\0' ? "\u2400" : inside.substr(i, 1);
   }
   return join_accents(trim(decode_text(std::move(bytes))));
 }

@@ -66,6 +66,7 @@ TEST_CASE("a label is the same however its accents and padding are stored") {
   using namespace std::string_literals;
   const Bound bound = bind_csv("array[4] int y;", "y,b\nsüd,1\nsu\u0308d,1\nи\u0306,1\nsüd\0\0,1\n"s);
   CHECK(bound["y"] == Numbers{1, 1, 2, 1});
+  CHECK(bind_csv(ints, "y,other\na\0,1\na,1\nb\0c\0d,1\n"s).report.levels.at("y") == Texts{"a", "b␀c␀d"});
   CHECK(bound.report.levels.at("y") == Texts{"süd", "й"});
   CHECK(bind_csv(ints, "Re\u0301gion,b\nsüd,1\nnord,1\n", {"y=région==su\u0308d"})["y"] == Numbers{1, 0});
   CHECK(bind_csv(ints, "y,b\na\"\"b,1\n\"a\"\"b\",1\n")["y"] == Numbers{1, 2});
