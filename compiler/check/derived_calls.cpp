@@ -72,11 +72,9 @@ class Truncator {
                         has_both      ? "x < lower || x > upper"
                         : ends_.lower ? "x < lower"
                                       : "x > upper");
-    if (is_single || has_sequences_) {
-      text += fmt::format(" return total - ({});\n}}", mass);
-    } else {
-      text += fmt::format(" if (size(y) > 0) total -= size(y) * ({});\n return total;\n}}", mass);
-    }
+    const char* count = is_single || has_sequences_ ? "1" : "size(y)";
+    text += fmt::format("if ({} > 0) {{\n{}\n total -= {} * log_mass;\n}}\n return total;\n}}", count, mass,
+                        count);
     return context_.functions.adopt(text, {density_.name, stem_ + "_lcdf", stem_ + "_lccdf"});
   }
 
@@ -99,17 +97,19 @@ class Truncator {
     return call_text(stem_ + suffix, end, further_text(types_, 1, false));
   }
 
+  /// Statements that declare `log_mass`.
   std::string mass_text() const {
     const std::string_view below = end_type_ == int_type ? "lower - 1" : "lower";
-    if (!ends_.upper) return tail_text("_lccdf", below);
-    std::string up_to = tail_text("_lcdf", "upper");
-    if (!ends_.lower) return up_to;
-    const std::string before = tail_text("_lcdf", below);
-    std::string from_left = fmt::format("log_diff_exp({}, {})", up_to, before);
-    if (!has("_lccdf")) return from_left;
+    if (!ends_.upper) return fmt::format("real log_mass = {};", tail_text("_lccdf", below));
+    const std::string up_to = tail_text("_lcdf", "upper");
+    if (!ends_.lower) return fmt::format("real log_mass = {};", up_to);
+    std::string mass = fmt::format("log_diff_exp({}, before)", up_to);
     // Past the median the two probabilities are near 1, and their complements keep the digits.
-    return fmt::format("{} < -log2() ? {} : log_diff_exp({}, {})", before, from_left,
-                       tail_text("_lccdf", below), tail_text("_lccdf", "upper"));
+    if (has("_lccdf")) {
+      mass = fmt::format("before < -log2() ? {} : log_diff_exp({}, {})", mass, tail_text("_lccdf", below),
+                         tail_text("_lccdf", "upper"));
+    }
+    return fmt::format("real before = {}; real log_mass = {};", tail_text("_lcdf", below), mass);
   }
 
   const Call& density_;

@@ -67,6 +67,22 @@ class VectorMath {
     return m_.load(LLVMTypeOf(x), result);
   }
 
+  /// Near 0 it comes from h = expm1(x / 2), which is the polynomial of `exp` without its first term.
+  Llvm expm1(Llvm x, bool is_never_positive) {
+    Llvm half = times(x, real(0.5));
+    Llvm tail = polynomial(std::span(exp_coefficients).subspan(2), half);
+    Llvm near_zero = m_.multiply_add(half, times(half, tail), half);
+    near_zero =
+        m_.intrinsic("llvm.copysign", {m_.multiply_add(near_zero, near_zero, plus(near_zero, near_zero)), x});
+    Llvm is_near = m_.compare(LLVMRealOLT, m_.intrinsic("llvm.fabs", {x}), real(std::numbers::ln2));
+    return m_.select(is_near, near_zero, minus(exp(x, is_never_positive), real(1)));
+  }
+
+  Llvm tanh(Llvm x) {
+    Llvm drop = expm1(times(m_.intrinsic("llvm.fabs", {x}), real(-2)), true);
+    return m_.intrinsic("llvm.copysign", {m_.binary(LLVMFDiv, drop, plus(drop, real(2))), x});
+  }
+
   Llvm log(Llvm x) { return with_edges(x, log_of_positive(x, real(0))); }
 
   /// log(u) + (what rounding u = 1 + x lost) / u.
@@ -144,6 +160,8 @@ Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& op
   const int lanes = LlvmModule::lane_count(operands[0]);
   if (lanes == 1) return call_scalar(m, primitive, operands);
   if (name == "exp") return VectorMath(m, lanes).exp(operands[0], ir::is_never_positive(op.operands[0]));
+  if (name == "expm1") return VectorMath(m, lanes).expm1(operands[0], ir::is_never_positive(op.operands[0]));
+  if (name == "tanh") return VectorMath(m, lanes).tanh(operands[0]);
   if (name == "log") return VectorMath(m, lanes).log(operands[0]);
   if (name == "log1p") return VectorMath(m, lanes).log1p(operands[0]);
 

@@ -87,7 +87,7 @@ enum class Code {
   Divide,
   Remainder,  // for ints these truncate, and a divisor of zero gives some int
   Negate,
-  Min,
+  Min,  // if `integer` is 1, the first operand is known to be the lesser, so that it only narrows a range
   Max,  // of ints
   AddOverflows,
   SubtractOverflows,

@@ -1,4 +1,5 @@
 // The IR has no jumps. `break`, `continue` and `return` clear flags, and what follows them tests the flags.
+#include "ir/ranges.hpp"
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "lower/syntax_queries.hpp"
@@ -72,8 +73,18 @@ Lowerer::Exits Lowerer::lower(const ast::ForRange& node) {
   Value first = number(*node.first);
   Value last = number(*node.last);
   Value count = b_.checked(ir::Code::Add, b_.checked(ir::Code::Subtract, last, first), b_.integer(1));
-  return counted_loop(count, *node.body,
-                      [&](Value index) { locals_[node.variable.get()] = scalar(b_.plus(index, first)); });
+  return counted_loop(count, *node.body, [&](Value index) {
+    Value counter = b_.plus(index, first);
+    // Ranges alone do not show that `i` in `j:n` stays within n, which spares a triangle its checks and
+    // clamps.
+    if (counter->range.high > last->range.high &&
+        ir::exact_range(ir::Code::Add, index->range, first->range) &&
+        ir::exact_range(ir::Code::Subtract, last->range, first->range)) {
+      counter =
+          b_.add({.code = ir::Code::Min, .type = ir::Type::Int, .operands = {counter, last}, .integer = 1});
+    }
+    locals_[node.variable.get()] = scalar(counter);
+  });
 }
 
 Lowerer::Exits Lowerer::lower(const ast::ForEach& node) {

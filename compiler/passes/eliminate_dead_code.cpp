@@ -1,5 +1,5 @@
 #include <ranges>
-#include <unordered_set>
+#include <vector>
 
 #include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
@@ -26,36 +26,49 @@ bool is_overwritten(const Block& block, std::size_t position) {
 class Liveness {
  public:
   explicit Liveness(const Block& block) {
-    std::size_t known = 0;
     do {
-      known = live_.size();
+      has_grown_ = false;
       mark(block);
-    } while (live_.size() != known);
+    } while (has_grown_);
   }
 
-  bool contains(const Op* op) const { return live_.contains(op); }
+  template <class Item>
+  bool contains(const Item* item) const {
+    return place_of(item) < live_.size() && live_[place_of(item)];
+  }
 
  private:
+  static std::size_t place_of(const Op* op) { return 2 * static_cast<std::size_t>(op->id); }
+  static std::size_t place_of(const Buffer* buffer) { return 2 * static_cast<std::size_t>(buffer->id) + 1; }
+
+  template <class Item>
+  void insert(const Item* item) {
+    if (contains(item)) return;
+    if (live_.size() <= place_of(item)) live_.resize(place_of(item) + 1);
+    live_[place_of(item)] = has_grown_ = true;
+  }
+
   bool mark(const Block& block) {
     bool any = false;
     for (std::size_t position = block.size(); position-- > 0;) {
       const Op& op = *block[position];
-      bool is_live = live_.contains(&op) || op.code >= Code::Call;
+      bool is_live = contains(&op) || op.code >= Code::Call;
       is_live |= mark(op.body);
       is_live |= mark(op.otherwise);
       for_each_access(op, [&](const Buffer* buffer, bool is_write) {
-        is_live |= is_write && (buffer->storage != Storage::Local || live_.contains(buffer));
+        is_live |= is_write && (buffer->storage != Storage::Local || contains(buffer));
       });
-      if (!is_live || (op.code == Code::Fill && is_overwritten(block, position))) continue;
+      if (!is_live || (op.code == Code::Fill && !contains(&op) && is_overwritten(block, position))) continue;
       any = true;
-      live_.insert(&op);
-      live_.insert(op.operands.begin(), op.operands.end());
-      for_each_access(op, [&](const Buffer* buffer, bool) { live_.insert(buffer); });
+      insert(&op);
+      for (Value operand : op.operands) insert(operand);
+      for_each_access(op, [&](const Buffer* buffer, bool) { insert(buffer); });
     }
     return any;
   }
 
-  std::unordered_set<const void*> live_;
+  std::vector<bool> live_;
+  bool has_grown_ = false;
 };
 
 class Sweeper : public Rewriter {

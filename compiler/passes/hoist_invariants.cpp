@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "ir/dependence.hpp"
 #include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
@@ -23,22 +24,52 @@ void collect_free_values(const Block& block, ValueSet& bound, Block& free) {
   }
 }
 
+/// The position of the first operation that stays in the loop and has a check that data alone does not
+/// decide.
+std::size_t first_guard(const Op& loop, const Effects& whole, const std::vector<bool>& separable) {
+  const Dependents on_point(loop.body, [&](const Op& op) {
+    const bool is_outside =
+        op.buffer != nullptr && (whole.reads.contains(op.buffer) || whole.writes.contains(op.buffer));
+    return whole.uses.contains(&op) ||
+           (is_outside && !(op.buffer->is_frozen && op.buffer->storage == Storage::Host));
+  });
+  for (std::size_t k = 0; k < loop.body.size(); ++k) {
+    bool guards = false;
+    walk(*loop.body[k], [&](const Op& op) { guards |= op.code == Code::Check && on_point.contains(&op); });
+    if (guards && !separable[k]) return k;
+  }
+  return loop.body.size();
+}
+
+/// Which operations of the body can run once, before the loop.
+std::vector<bool> find_invariants(const Op& loop) {
+  const Effects whole = effects_of(loop);
+  const std::vector<Effects> effects = effects_of_each(loop.body);
+  const bool may_stop_early = loop.code == Code::For && loop.operands[0]->range.low > 0 && !whole.may_print;
+  // A While, such as the series of a cdf, may need the checks before it to make it end. So it leaves only if
+  // those on the point do too.
+  for (std::size_t guard = loop.body.size();;) {
+    std::vector<bool> separable = find_separable(loop.body, effects, [&](std::size_t k) {
+      const Effects& own = effects[k];
+      const bool writes_outside =
+          std::ranges::any_of(own.writes, [&](Buffer* buffer) { return whole.writes.contains(buffer); });
+      if (own.uses.contains(&loop) || writes_outside || own.may_print) return true;
+      if (own.may_hang) return !may_stop_early || k > guard;
+      // An error could be one that an earlier rejection prevents. A rejection may come early unless the
+      // loop would not have run, or would have printed first.
+      return own.may_fail || (own.may_reject && !may_stop_early);
+    });
+    const std::size_t found = whole.may_hang && may_stop_early ? first_guard(loop, whole, separable) : guard;
+    if (found >= guard) return separable;
+    guard = found;
+  }
+}
+
 /// Takes one loop's invariants out, leaving its inner loops as they are.
 class Hoister : public Rewriter {
  public:
   Hoister(Builder& b, const Op& loop) : Rewriter(b) {
-    const Effects whole = effects_of(loop);
-    const std::vector<Effects> effects = effects_of_each(loop.body);
-    const bool is_sure_to_run = loop.code == Code::For && loop.operands[0]->range.low > 0;
-    const std::vector<bool> separable = find_separable(loop.body, effects, [&](std::size_t k) {
-      const Effects& own = effects[k];
-      const bool writes_outside =
-          std::ranges::any_of(own.writes, [&](Buffer* buffer) { return whole.writes.contains(buffer); });
-      // An error could be one that an earlier rejection prevents. A rejection may come early unless the
-      // loop would not have run, or would have printed first.
-      return own.uses.contains(&loop) || writes_outside || own.may_print || own.may_fail || own.may_hang ||
-             (own.may_reject && (!is_sure_to_run || whole.may_print));
-    });
+    const std::vector<bool> separable = find_invariants(loop);
     ValueSet bound = {&loop};
     for (std::size_t k = 0; k < loop.body.size(); ++k) {
       const Op* op = loop.body[k];

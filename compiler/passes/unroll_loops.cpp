@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <utility>
 
 #include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
@@ -36,13 +37,18 @@ class Unroller : public Rewriter {
   Unroller(Builder& b, const BufferSet& divided) : Rewriter(b), divided_(divided) { rename_locals(); }
 
   void visit(const Op& op) override {
+    // A later pass may run a guarded iteration whether or not the loop would have.
+    if (op.code == Code::Min && is_guarded_)
+      return replace(&op, builder().min((*this)[op.operands[0]], (*this)[op.operands[1]]));
     if (should_unroll(op)) {
+      const bool outer = std::exchange(is_guarded_, is_guarded_ || !is_constant((*this)[op.operands[0]]));
       for (std::int64_t index = 0; index < short_count(op); ++index) {
         replace(&op, builder().integer(index));
         // Rows whose loops differ in length can then share lanes.
         builder().branch(builder().less(builder().integer(index), (*this)[op.operands[0]]),
                          [&] { rewrite(op.body); });
       }
+      is_guarded_ = outer;
       return;
     }
     const int step = op.code == Code::For || op.code == Code::While ? 1 : 0;
@@ -67,6 +73,7 @@ class Unroller : public Rewriter {
 
   const BufferSet& divided_;
   int depth_ = 0;
+  bool is_guarded_ = false;
 };
 
 }  // namespace

@@ -114,3 +114,34 @@ TEST_CASE("a sum that cannot run in lanes says why") {
   CHECK(model->sums().at(0).lanes == 1);
   CHECK(contains(model->sums().at(0).obstacle, "`while`"));
 }
+
+TEST_CASE("ragged sizes, windows and series that no row changes leave a sum its lanes") {
+  for (const char* statement : {
+           "vector[g[i]] v = cumulative_sum(u[1:g[i]] * w[i]); target += log_softmax(v)[g[i]];",
+           "w[i] ~ normal(dot_product(w[(i - 11):(i - 1)], b[2:]), s);",
+           "w[i] ~ gamma(s, exp(a)) T[0.5, ];",
+       }) {
+    CAPTURE(statement);
+    const ModelUnderTest model =
+        regression(std::string("likelihood { for (i in 12:n) {") + statement + "} }");
+    REQUIRE(model->sums().size() == 1);
+    CHECK(model->sums()[0].obstacle == "");
+  }
+}
+
+TEST_CASE("a while loop stays behind a check that may be all that ends it") {
+  const ModelUnderTest model = regression(R"(likelihood { for (i in 1:n) {
+      if (a * w[i] < 0) reject("negative");
+      real left = a;
+      while (left != 0) left -= 1;
+      target += left + w[i]; } })");
+  Point point = model.point_at({{"a", {-1}}});
+  CHECK(model.evaluate("likelihood", point).status == Status::Rejected);
+}
+
+TEST_CASE("a triangle's inner loop has lanes, and no clamps") {
+  const ModelUnderTest model(R"(parameters { matrix[50, 50] x; }
+      prior { real total = 0; for (j in 1:50) for (i in j:50) total += exp(x[i, j]); target += log(total); })");
+  CHECK((contains(model.code_of("step_1"), "lanes") && !contains(model.code_of("step_1"), "check")));
+  CHECK(model.value("prior", {{"x", std::vector<double>(2500, 1)}}) == doctest::Approx(1 + std::log(1275)));
+}

@@ -54,18 +54,19 @@ double error_of(double got, long double exact) {
 
 }  // namespace
 
-TEST_CASE("vector exp, log and log1p are within two units in the last place") {
+TEST_CASE("vector exp, log and log1p are within two units in the last place, and expm1 and tanh three") {
   const ModelUnderTest model(R"(parameters { vector[40000] x; }
-    transformed parameters { vector[40000] e = exp(x); vector[40000] l = log(x); vector[40000] p = log1p(x); })");
+    transformed parameters { vector[40000] e = exp(x); vector[40000] l = log(x); vector[40000] p = log1p(x);
+      vector[40000] m = expm1(x); vector[40000] t = tanh(x); })");
   REQUIRE(contains(model->listing(), "lanes"));
   const std::vector<double> x = arguments();
   Point point = model.point_at({{"x", x}});
   const std::vector<double> draw = model.draw(point);
   std::size_t next = count;
-  for (const auto exact : {expl, logl, log1pl}) {
+  for (const auto exact : {expl, logl, log1pl, expm1l, tanhl}) {
     double worst = 0;
     for (const double argument : x) worst = std::max(worst, error_of(draw[next++], exact(argument)));
     CAPTURE(next / count);
-    CHECK(worst <= 2);
+    CHECK(worst <= (exact == expm1l || exact == tanhl ? 3 : 2));
   }
 }
