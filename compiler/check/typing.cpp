@@ -106,6 +106,7 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const T
   if (arguments.size() != function.parameters.size()) return std::nullopt;
   Match match{function.result};
   std::optional<Type> shape;
+  bool is_shaped_by_ints = true;
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     const Type parameter = function.parameters[i]->type;
     std::optional<Type> seen = arguments[i];
@@ -117,8 +118,12 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const T
         // Draws come as an array, from sequences of any kind.
         if (function.is_random() && arguments[i].rank() != 1) return std::nullopt;
         const Type own = function.is_random() ? Type{Base::Real, 1} : promoted(arguments[i]);
-        if (shape && *shape != own) return std::nullopt;
-        shape = own;
+        // A vector or matrix cannot hold ints, so an array of them may go with one.
+        const bool holds_ints = arguments[i].base == Base::Int;
+        if (shape && shape->rank() != own.rank()) return std::nullopt;
+        if (shape && *shape != own && !holds_ints && !is_shaped_by_ints) return std::nullopt;
+        if (!shape || !holds_ints) shape = own;
+        is_shaped_by_ints = is_shaped_by_ints && holds_ints;
       }
     }
     if (*seen != parameter) ++match.promotions;

@@ -144,6 +144,11 @@ TEST_CASE("the library's distributions are truncated for each observation, and i
     CHECK(value_of(tail) == doctest::Approx(at_end).epsilon(1e-11));
 }
 
+TEST_CASE("an array of ints goes with a vector in an elementwise call") {
+  check_alike("target += y' * pow(y, g) + pow(g, y)' * y;",
+              "target += y' * (y .^ to_vector(g) + to_vector(g) .^ y);");
+}
+
 TEST_CASE("matrices divide") {
   const std::string matrix = "matrix[3, 3] m = add_diag(b * [1, -2, a], 4);";
   check_alike(matrix + "target += b' * m \\ b;", matrix + "target += b' * inverse(m) * b;");

@@ -80,7 +80,7 @@ class CompiledDensity : public Density {
 /// A checked model. It is immutable, and may be bound to any number of data sets, from any thread.
 class Program {
  public:
-  /// `text` is the bytes of a model file, and `name` is what messages call it. Throws Error.
+  /// `text` is a model file's bytes. Messages call it `name`, and `#include` looks there. Throws Error.
   static Program parse(std::string_view text, const std::string& name);
 
   /// Each begins with its source position.
