@@ -27,31 +27,64 @@ def quantile(x: Any, p: Any) -> Any:
 
 
 def add_special(table: Table) -> None:
-    # fmt: off
     cases: list[tuple[str, Reference, list[list[float]], list[list[float]]]] = [
         ("gamma_p", lambda a, x: gamma_tails(a, x)[0], [[2.5, 1.0], [3.0, 1e-20]], [[0.0, 1.0], [1.0, -1.0]]),
         ("gamma_q", lambda a, x: gamma_tails(a, x)[1], [[2.5, 1.0], [3.0, 200.0]], [[nan, 1.0]]),
         ("inc_beta", lambda a, b, x: beta_tails(a, b, x, 1 - x)[0], [[2.5, 1.0, 0.3]], [[2.5, 1.0, 1.3]]),
-        ("owens_t", owens_t, [[0.5, 0.3], [-2.0, -1.0], [0.0, 4.0], [0.1, -30.0], [12.0, 0.9], [3.0, 1.5]], []),
-        ("log_rising_factorial", lambda x, n: loggamma(x + n) - loggamma(x),
-         [[2.5, 3.0], [1e15, 2.5], [1.0, 1e-12], [1e-9, 0.019], [3.0, 0.0], [40.0, -35.0]], [[0.0, 1.0]]),
-        ("log_falling_factorial", lambda x, n: loggamma(x + 1) - loggamma(x - n + 1),
-         [[7.5, 3.0], [1e15, 2.5], [4.0, 4.0]], [[-1.0, 1.0]]),
+        (
+            "owens_t",
+            owens_t,
+            [[0.5, 0.3], [-2.0, -1.0], [0.0, 4.0], [0.1, -30.0], [12.0, 0.9], [3.0, 1.5]],
+            [],
+        ),
+        (
+            "log_rising_factorial",
+            lambda x, n: loggamma(x + n) - loggamma(x),
+            [[2.5, 3.0], [1e15, 2.5], [1.0, 1e-12], [1e-9, 0.019], [3.0, 0.0], [40.0, -35.0]],
+            [[0.0, 1.0]],
+        ),
+        (
+            "log_falling_factorial",
+            lambda x, n: loggamma(x + 1) - loggamma(x - n + 1),
+            [[7.5, 3.0], [1e15, 2.5], [4.0, 4.0]],
+            [[-1.0, 1.0]],
+        ),
         ("rising_factorial", mp.rf, [[2.5, 3], [-1.5, 4], [2.0, 0]], [[2.5, -1]]),
         ("falling_factorial", mp.ff, [[2.5, 3], [7.0, 4]], [[2.5, -1]]),
         ("lmgamma", log_multigamma, [[3, 2.5], [1, 0.1]], []),
         ("std_normal_qf", lambda p: normal_quantile(log(p)), [[0.3], [1e-200]], [[1.1]]),
-        ("std_normal_log_qf", normal_quantile, [[-0.3], [-1e-30], [-5.0], [-699.0], [-701.0], [-1e12]], [[0.1]]),
+        (
+            "std_normal_log_qf",
+            normal_quantile,
+            [[-0.3], [-1e-30], [-5.0], [-699.0], [-701.0], [-1e12]],
+            [[0.1]],
+        ),
         ("inv_erfc", lambda x: -normal_quantile(log(x / 2)) / sqrt(2), [[0.3], [1.9], [1e-100]], [[2.1]]),
-        ("log_modified_bessel_first_kind", lambda v, z: log(mp.besseli(v, z)),
-         [[0.0, 1.5], [0.0, 1e-5], [2.5, 40.0], [0.0, 499.0], [1.0, 501.0], [400.0, 310.0], [900.0, 0.1], [3.0, 1e9]],
-         [[-1.0, 1.0], [1.0, -1.0]]),
+        (
+            "log_modified_bessel_first_kind",
+            lambda v, z: log(mp.besseli(v, z)),
+            [
+                [0.0, 1.5],
+                [0.0, 1e-5],
+                [2.5, 40.0],
+                [0.0, 499.0],
+                [1.0, 501.0],
+                [400.0, 310.0],
+                [900.0, 0.1],
+                [3.0, 1e9],
+            ],
+            [[-1.0, 1.0], [1.0, -1.0]],
+        ),
         ("modified_bessel_first_kind", mp.besseli, [[0, 1.5], [3, -2.0], [-2, 30.0], [1, 0.0]], [[1, nan]]),
-        ("log_inv_logit_diff", lambda x, y: log(mp.sigmoid(-y) - mp.sigmoid(-x)), [[1.0, -0.5], [900.0, 899.0]], []),
+        (
+            "log_inv_logit_diff",
+            lambda x, y: log(mp.sigmoid(-y) - mp.sigmoid(-x)),
+            [[1.0, -0.5], [900.0, 899.0]],
+            [],
+        ),
         ("binary_log_loss", lambda y, p: -log(p if y else 1 - p), [[1, 0.3], [0, 0.3]], [[2, 0.3]]),
         ("ldexp", mp.ldexp, [[0.3, 5], [3.0, -7]], []),
     ]
-    # fmt: on
     for name, reference, points, rejected in cases:
         for point in points:
             table.add(name, reference, *point)
@@ -105,6 +138,8 @@ def add_algebra(table: Table) -> None:
         )
         table.add("trace_quad_form", lambda a, b: trace(b.T * a * b), square, b)
     table.state("quad_form_sym", [square, Y], "reject")
+    table.add("rows_dot_self", lambda x: x.T * x, row(0.3, -1.2))
+    table.add("columns_dot_self", lambda x: x.T * x, Y)
     table.add("trace_dot", lambda a, b: trace(a * b), tall, wide)
     two = matrix([0.8, -0.4], [0.1, 0.7])
     table.add("trace_gen_quad_form", lambda d, a, b: trace(d * b.T * a * b), two, square, tall)
@@ -136,6 +171,17 @@ def add_algebra(table: Table) -> None:
         table.add("eigenvalues_sym", lambda a: mp.eigsy(a)[0], a)
         table.add("eigenvectors_sym", eigenvectors, a)
     table.state("eigenvalues_sym", [square], "reject")
+
+    def smoothed(sigma: Any, scale: Any) -> Any:
+        k = mp.matrix([[sigma**2 * exp(-(((i - j) / scale) ** 2) / 2) for j in range(20)] for i in range(20)])
+        return mp.lu_solve(k + mp.eye(20), mp.matrix([mp.cos(2 * k) for k in range(20)]))
+
+    # Most of these eigenvalues differ only by rounding.
+    kernel = "gp_exp_quad_cov(linspaced_array(20, 1, 20), ...)"
+    vectors, values = f"eigenvectors_sym({kernel})", f"eigenvalues_sym({kernel})"
+    table.add(
+        f"{vectors} * (({vectors}' * cos(linspaced_vector(20, 0, 38))) ./ ({values} + 1))", smoothed, 1.5, 9.0
+    )
 
     sparse = (3, 2, vector(1.5, -2.0, 0.3), ints(2, 1, 2), ints(1, 2, 2, 4))
 

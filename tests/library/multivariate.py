@@ -201,8 +201,8 @@ def add_categories(table: Table) -> None:
     for name, link in (("ordered_logistic_lpmf", mp.sigmoid), ("ordered_probit_lpmf", mp.ncdf)):
         for y, eta in [*product((1, 2, 3, 4), (0.3, -0.25)), (1, 45.0), (2, 45.0), (3, -900.0), (4, -45.0)]:
             table.add(name, ordered(link), y, eta, cuts)
-        for arguments in ([0, 0.3, cuts], [5, 0.3, cuts], [2, inf, cuts], [1, 0.3, vector(-1.0, 0.5, 0.5)]):
-            table.state(name, arguments, "reject")
+        for y, eta, c in ((0, 0.3, cuts), (5, 0.3, cuts), (2, inf, cuts), (1, 0.3, vector(-1.0, 0.5, 0.5))):
+            table.state(name, [y, eta, c], "reject")
     counts, theta, alpha = ints(3, 0, 40), simplex(0.2, 0.3), vector(0.4, 2.0, 30.0)
     table.add("categorical_lpmf", lambda y, p: log(p[y - 1]), 3, theta)
     table.add("categorical_logit_lpmf", lambda y, a: log(softmax(a)[y - 1]), 2, alpha)

@@ -1,4 +1,4 @@
-"""Writes table.txt from the references in this folder. Run `python3 refresh.py` with mpmath, and read the diff.
+"""Writes table.txt from the references in this folder. Run it with mpmath, and read the diff.
 
 A line that starts with `@` is an expression of the vector `p`. Each row under it is `P => RESULT`, where the
 result is `reject`, `error`, or the value and then its slope in each element of `p`. A slope may be `?`, and
