@@ -103,10 +103,7 @@ const Function& pick_function(const Call& call, const std::vector<const Function
 }
 
 bool names_solver(const Call& call, const CheckContext& context) {
-  return is_one_of(call.name,
-                   "ode_rk45 ode_rk45_tol ode_bdf ode_bdf_tol ode_ckrk ode_ckrk_tol ode_adams ode_adams_tol "
-                   "integrate_ode integrate_ode_rk45 integrate_ode_bdf integrate_ode_adams") &&
-         context.functions.defined(call.name).empty();
+  return is_one_of(call.name, solver_names) && context.functions.defined(call.name).empty();
 }
 
 Type check_solve(Call& call, CheckContext& context) {

@@ -14,6 +14,10 @@ const ast::Function& pick_function(const ast::Call& call, const std::vector<cons
                                    const std::vector<ast::Type>& types, ast::Type result,
                                    std::string_view roles);
 
+inline constexpr std::string_view solver_names =
+    "ode_rk45 ode_rk45_tol ode_bdf ode_bdf_tol ode_ckrk ode_ckrk_tol ode_adams ode_adams_tol "
+    "integrate_ode integrate_ode_rk45 integrate_ode_bdf integrate_ode_adams";
+
 /// False too if the model has a function of its own by that name.
 bool names_solver(const ast::Call& call, const CheckContext& context);
 

@@ -13,31 +13,12 @@ namespace dampc {
 namespace {
 
 // Names that Stan has. They are looked at only for a name that the library lacks.
-constexpr std::string_view stan_distributions =
-    "bernoulli_logit_glm beta_binomial beta_neg_binomial beta_proportion binomial_logit_glm "
-    "categorical_logit_glm chi_square dirichlet_multinomial discrete_range double_exponential "
-    "exp_mod_normal frechet gaussian_dlm_obs gumbel hypergeometric inv_chi_square inv_wishart "
-    "inv_wishart_cholesky lkj_corr lkj_corr_cholesky logistic loglogistic multi_gp multi_gp_cholesky "
-    "multi_normal multi_normal_cholesky multi_normal_prec multi_student_t multi_student_t_cholesky "
-    "multinomial multinomial_logit neg_binomial neg_binomial_2_log_glm normal_id_glm ordered_logistic "
-    "ordered_logistic_glm ordered_probit pareto pareto_type_2 poisson_log_glm rayleigh "
-    "scaled_inv_chi_square skew_double_exponential skew_normal von_mises weibull wiener wishart "
-    "wishart_cholesky";
+constexpr std::string_view stan_distributions = "beta_neg_binomial gaussian_dlm_obs wiener yule_simon";
 constexpr std::string_view stan_functions =
-    "add bessel_first_kind bessel_second_kind binary_log_loss chol2inv csr_extract_u csr_extract_v "
-    "csr_extract_w csr_matrix_times_vector csr_to_dense_matrix divide eigendecompose_sym eigenvalues "
-    "eigenvalues_sym eigenvectors eigenvectors_sym elt_divide elt_multiply falling_factorial fft fft2 "
-    "gamma_p gamma_q generalized_inverse get_imag get_real gp_dot_prod_cov gp_exp_quad_cov "
-    "gp_exponential_cov gp_matern32_cov gp_matern52_cov gp_periodic_cov hmm_hidden_state_prob hmm_marginal "
-    "hypergeometric_1F0 hypergeometric_2F1 hypergeometric_3F2 hypergeometric_pFq inc_beta "
-    "inv_erfc inv_fft inv_inc_beta inverse_spd lambert_w0 lambert_wm1 ldexp lmgamma log_determinant_spd "
-    "log_falling_factorial log_modified_bessel_first_kind log_rising_factorial map_rect matrix_exp "
-    "matrix_exp_multiply matrix_power mdivide_left mdivide_left_spd mdivide_left_tri_low mdivide_right "
-    "mdivide_right_spd mdivide_right_tri_low modified_bessel_first_kind modified_bessel_second_kind "
-    "multiply multiply_lower_tri_self_transpose owens_t qr_Q qr_R qr_thin_Q qr_thin_R quad_form_sym "
-    "quantile rising_factorial scale_matrix_exp_multiply singular_values "
-    "std_normal_log_qf std_normal_qf subtract svd_U svd_V symmetrize_from_lower_tri to_complex "
-    "trace_gen_quad_form trace_quad_form";
+    "add bessel_first_kind bessel_second_kind divide eigendecompose_sym eigenvalues eigenvectors elt_divide "
+    "elt_multiply fft fft2 generalized_inverse get_imag get_real hypergeometric_1F0 hypergeometric_2F1 "
+    "hypergeometric_3F2 hypergeometric_pFq inv_fft inv_inc_beta lambert_w0 lambert_wm1 map_rect "
+    "modified_bessel_second_kind multiply singular_values subtract svd_U svd_V to_complex";
 
 constexpr std::array<std::pair<std::string_view, std::string_view>, 7> old_spellings = {{
     {"increment_log_prob", "target += ..."},

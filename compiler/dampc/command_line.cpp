@@ -50,7 +50,10 @@ CLI::Option* declare(CLI::App& app, const Option& option, Arguments& arguments) 
 }
 
 void declare(CLI::App& app, const Subcommand& subcommand, Arguments& arguments) {
-  if (!subcommand.operand.name.empty()) declare(app, subcommand.operand, arguments)->required();
+  Option operand = subcommand.operand;
+  const bool is_optional = operand.name.starts_with('[');
+  if (is_optional) operand.name = operand.name.substr(1, operand.name.size() - 2);
+  declare(app, operand, arguments)->required(!is_optional);
   for (const OptionGroup& group : subcommand.groups) {
     for (const Option& option : group.options) {
       CLI::Option* declared = declare(app, option, arguments)->group(group.title);

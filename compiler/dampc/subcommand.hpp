@@ -54,6 +54,7 @@ struct Arguments {
   bool gradient = false;
   bool json = false;
   bool all = false;
+  bool markdown = false;
 };
 
 struct Option {
@@ -76,7 +77,7 @@ struct OptionGroup {
 struct Subcommand {
   std::string name;
   std::string description;
-  /// Its name is empty if there is none.
+  /// Its name is in brackets if it may be left out.
   Option operand;
   std::vector<OptionGroup> groups;
   std::vector<std::string> examples;

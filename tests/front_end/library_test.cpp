@@ -6,6 +6,9 @@
 
 #include "check/front_end.hpp"
 #include "check/function_table.hpp"
+#include "check/library_catalogue.hpp"
+#include "check/typing.hpp"
+#include "dampc/error.hpp"
 
 using namespace dampc;
 
@@ -40,4 +43,27 @@ TEST_CASE("a program holds only the functions that it reaches") {
   const auto checked = read_program("parameters { real a; } prior { target += exp(a) + exp(a); }", "m");
   REQUIRE(checked.program->functions.size() == 1);
   CHECK(checked.program->functions[0]->name == "exp");
+}
+
+TEST_CASE("the catalogue describes what the checker knows, and nothing else") {
+  std::set<std::string, std::less<>> names;
+  for (const CatalogueTopic& topic : catalogue()) {
+    for (const CatalogueItem& item : topic.items) {
+      CHECK_MESSAGE(item.description.ends_with('.'), item.signature);
+      names.insert(item.name);
+    }
+  }
+  for (const LibraryEntry& entry : library().entries)
+    CHECK((entry.is_internal || names.contains(entry.name)));
+  for (const IntrinsicInfo& intrinsic : intrinsics())
+    CHECK_MESSAGE(names.contains(intrinsic.name), intrinsic.name);
+  for (const std::string& name : names) {
+    try {
+      read_program("generated quantities { real x = " + name + "(1); }", "m");
+    } catch (const Error& error) {
+      const std::string message = error.what();
+      CHECK_MESSAGE(message.find("unknown") == std::string::npos, message);
+      CHECK_MESSAGE(message.find("not supported") == std::string::npos, message);
+    }
+  }
 }
