@@ -1,27 +1,26 @@
 """References for special functions and linear algebra."""
 
 from math import inf, nan
-from typing import Any
 
 import mpmath as mp
 from mpmath import exp, log, loggamma, sqrt
 from multivariate import COVARIANCE, FACTOR, INDEFINITE, Y, log_multigamma, trace
-from rows import Reference, Table, ints, matrix, reals, row, several, symmetric, vector
+from rows import Reference, Table, Value, ints, matrix, reals, row, several, symmetric, vector
 from univariate import beta_tails, gamma_tails
 
 
-def normal_quantile(log_p: Any) -> Any:
+def normal_quantile(log_p: Value) -> Value:
     if log_p > -0.5:
         return -normal_quantile(log(-mp.expm1(log_p)))
     return mp.findroot(lambda z: log(mp.ncdf(z)) / log_p - 1, -sqrt(-2 * log_p))
 
 
-def owens_t(h: Any, a: Any) -> Any:
+def owens_t(h: Value, a: Value) -> Value:
     area = mp.quad(lambda t: exp(-((h * mp.tan(t)) ** 2) / 2), mp.linspace(0, mp.atan(a), 6))
     return area * exp(-h * h / 2) / (2 * mp.pi)
 
 
-def quantile(x: Any, p: Any) -> Any:
+def quantile(x: Value, p: Value) -> Value:
     ranked, place = sorted(x), (len(x) - 1) * p
     return sum(value * max(0, 1 - abs(k - place)) for k, value in enumerate(ranked))
 
@@ -98,24 +97,24 @@ def add_special(table: Table) -> None:
     table.add("quantile", lambda x, ps: ps.apply(lambda p: quantile(x, p)), sample, reals(0.9, 0.1))
 
 
-def lower(a: Any) -> Any:
+def lower(a: Value) -> Value:
     return mp.matrix([[a[i, j] if j <= i else 0 for j in range(a.cols)] for i in range(a.rows)])
 
 
-def eigenvectors(a: Any) -> Any:
+def eigenvectors(a: Value) -> Value:
     vectors = mp.eigsy(a)[1]
     signs = [mp.sign(next(x for x in vectors[:, j] if abs(x) > 1e-8)) for j in range(a.cols)]
     return vectors * mp.diag(signs)
 
 
-def thin_r(a: Any) -> Any:
+def thin_r(a: Value) -> Value:
     return mp.cholesky(a.T * a).T
 
 
 def add_algebra(table: Table) -> None:
     square = matrix([0.1, 2.0, -1.0], [1.5, 0.3, 0.7], [-2.0, 0.4, 1.1])
     tall, wide = matrix([0.3, -1.2], [2.0, 0.5], [-0.7, 0.1]), matrix([0.8, -0.4, 0.2], [0.1, 0.7, -1.0])
-    solves: list[tuple[str, Any, Reference]] = [
+    solves: list[tuple[str, Value, Reference]] = [
         ("", square, lambda a: a**-1),
         ("_spd", COVARIANCE, lambda a: a**-1),
         ("_tri_low", square, lambda a: lower(a) ** -1),
@@ -172,20 +171,19 @@ def add_algebra(table: Table) -> None:
         table.add("eigenvectors_sym", eigenvectors, a)
     table.state("eigenvalues_sym", [square], "reject")
 
-    def smoothed(sigma: Any, scale: Any) -> Any:
+    def smoothed(sigma: Value, scale: Value) -> Value:
         k = mp.matrix([[sigma**2 * exp(-(((i - j) / scale) ** 2) / 2) for j in range(20)] for i in range(20)])
-        return mp.lu_solve(k + mp.eye(20), mp.matrix([mp.cos(2 * k) for k in range(20)]))
+        y = mp.matrix([mp.cos(2 * i) for i in range(20)])
+        return mp.fdot(y, mp.lu_solve(k + mp.eye(20), y))
 
     # Most of these eigenvalues differ only by rounding.
     kernel = "gp_exp_quad_cov(linspaced_array(20, 1, 20), ...)"
-    vectors, values = f"eigenvectors_sym({kernel})", f"eigenvalues_sym({kernel})"
-    table.add(
-        f"{vectors} * (({vectors}' * cos(linspaced_vector(20, 0, 38))) ./ ({values} + 1))", smoothed, 1.5, 9.0
-    )
+    turned = f"eigenvectors_sym({kernel})' * cos(linspaced_vector(20, 0, 38))"
+    table.add(f"sum(square({turned}) ./ (eigenvalues_sym({kernel}) + 1))", smoothed, 1.5, 9.0)
 
     sparse = (3, 2, vector(1.5, -2.0, 0.3), ints(2, 1, 2), ints(1, 2, 2, 4))
 
-    def dense(_m: int, _n: int, w: Any, *_: Any) -> Any:
+    def dense(_m: int, _n: int, w: Value, *_: Value) -> Value:
         return mp.matrix([[0, w[0]], [0, 0], [w[1], w[2]]])
 
     table.add("csr_to_dense_matrix", dense, *sparse)
@@ -200,13 +198,13 @@ def add_algebra(table: Table) -> None:
 
 def add_kernels(table: Table) -> None:
     def pairs(entry: Reference) -> Reference:
-        def covariance(x1: Any, *rest: Any) -> Any:
+        def covariance(x1: Value, *rest: Value) -> Value:
             x2, *parameters = rest if hasattr(rest[0], "__len__") else (x1, *rest)
             return mp.matrix([[entry(a, b, *parameters) for b in x2] for a in x1])
 
         return covariance
 
-    def distance(a: Any, b: Any, scale: Any) -> Any:
+    def distance(a: Value, b: Value, scale: Value) -> Value:
         return mp.norm(mp.diag(list(scale)) ** -1 * (a - b) if hasattr(scale, "__len__") else (a - b) / scale)
 
     line = reals(0.3, -1.2, 2.0)

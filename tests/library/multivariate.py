@@ -2,11 +2,10 @@
 
 from itertools import pairwise, product
 from math import inf, nan, prod
-from typing import Any
 
 import mpmath as mp
 from mpmath import det, exp, log, loggamma, pi
-from rows import Reference, Shaped, Table, ints, matrix, row, several, simplex, symmetric, vector
+from rows import Reference, Shaped, Table, Value, ints, matrix, row, several, simplex, symmetric, vector
 from univariate import binomial_mass, log_beta, poisson_mass, waiting_mass
 
 COVARIANCE = symmetric([2.0], [0.3, 1.5], [-0.7, 0.4, 1.1])
@@ -18,17 +17,17 @@ NEGATIVE_FACTOR = matrix([1.4], [0.3, -1.2], [-0.7, 0.4, 0.6])
 Y, MU = vector(0.3, -1.2, 2.0), vector(1.0, 0.5, -0.25)
 
 
-def trace(a: Any) -> Any:
+def trace(a: Value) -> Value:
     return sum(a[k, k] for k in range(a.rows))
 
 
-def multi_normal(y: Any, mu: Any, sigma: Any) -> Any:
+def multi_normal(y: Value, mu: Value, sigma: Value) -> Value:
     if isinstance(y, list):
         return sum(multi_normal(x, mu[k] if isinstance(mu, list) else mu, sigma) for k, x in enumerate(y))
     return -((y - mu).T * sigma**-1 * (y - mu))[0] / 2 - log(det(2 * pi * sigma)) / 2
 
 
-def multi_student(y: Any, nu: Any, mu: Any, sigma: Any) -> Any:
+def multi_student(y: Value, nu: Value, mu: Value, sigma: Value) -> Value:
     if isinstance(y, list):
         return sum(multi_student(x, nu, mu, sigma) for x in y)
     power = (nu + len(y)) / 2
@@ -36,33 +35,33 @@ def multi_student(y: Any, nu: Any, mu: Any, sigma: Any) -> Any:
     return kernel + loggamma(power) - loggamma(nu / 2) - log(det(nu * pi * sigma)) / 2
 
 
-def multi_gp(y: Any, sigma: Any, w: Any) -> Any:
+def multi_gp(y: Value, sigma: Value, w: Value) -> Value:
     return sum(multi_normal(y[i, :].T, mp.zeros(y.cols, 1), sigma / w[i]) for i in range(y.rows))
 
 
-def log_multigamma(n: int, x: Any) -> Any:
+def log_multigamma(n: int, x: Value) -> Value:
     return n * (n - 1) * log(pi) / 4 + sum(loggamma(x - mp.mpf(k) / 2) for k in range(n))
 
 
-def lkj(y: Any, eta: Any) -> Any:
+def lkj(y: Value, eta: Value) -> Value:
     """The constant is that of Lewandowski, Kurowicka and Joe's equation 16."""
     shapes = {m: eta + mp.mpf(m - 1) / 2 for m in range(1, y.rows)}
     volume = sum(m * ((2 * b - 1) * log(2) + log_beta(b, b)) for m, b in shapes.items())
     return (eta - 1) * log(det(y)) - volume
 
 
-def lkj_factor(root: Any, eta: Any) -> Any:
+def lkj_factor(root: Value, eta: Value) -> Value:
     diagonal = mp.diag([root[k, k] if k else 1 for k in range(root.rows)])
     jacobian = sum((root.rows - 1 - k) * log(root[k, k]) for k in range(1, root.rows))
     return lkj(diagonal * diagonal, eta) + jacobian
 
 
-def wishart(w: Any, nu: Any, sigma: Any) -> Any:
+def wishart(w: Value, nu: Value, sigma: Value) -> Value:
     kernel = (nu - w.rows - 1) * log(det(w)) - trace(sigma**-1 * w) - nu * log(det(2 * sigma))
     return kernel / 2 - log_multigamma(w.rows, nu / 2)
 
 
-def inverse_wishart(w: Any, nu: Any, sigma: Any) -> Any:
+def inverse_wishart(w: Value, nu: Value, sigma: Value) -> Value:
     return wishart(w**-1, nu, sigma**-1) - (w.rows + 1) * log(det(w))
 
 
@@ -74,28 +73,28 @@ def of_factors(density: Reference) -> Reference:
 
 
 def ordered(link: Reference) -> Reference:
-    def log_mass(y: int, eta: Any, c: Any) -> Any:
+    def log_mass(y: int, eta: Value, c: Value) -> Value:
         low, high = [-mp.inf, *c, mp.inf][y - 1 : y + 1]
         return log(link(eta - low) - link(eta - high) if eta < low else link(high - eta) - link(low - eta))
 
     return log_mass
 
 
-def softmax(alpha: Any) -> Any:
+def softmax(alpha: Value) -> Value:
     return alpha.apply(exp) / sum(alpha.apply(exp))
 
 
-def multinomial(y: Any, theta: Any) -> Any:
+def multinomial(y: Value, theta: Value) -> Value:
     return loggamma(sum(y) + 1) + sum(log(p**n / mp.factorial(n)) for n, p in zip(y, theta, strict=True))
 
 
-def dirichlet(theta: Any, alpha: Any) -> Any:
+def dirichlet(theta: Value, alpha: Value) -> Value:
     return loggamma(sum(alpha)) + sum(
         (a - 1) * log(p) - loggamma(a) for p, a in zip(theta, alpha, strict=True)
     )
 
 
-def dirichlet_multinomial(y: Any, alpha: Any) -> Any:
+def dirichlet_multinomial(y: Value, alpha: Value) -> Value:
     """Bayes's rule, at any simplex."""
     theta = mp.ones(len(y), 1) / len(y)
     return multinomial(y, theta) + dirichlet(theta, alpha) - dirichlet(theta, alpha + mp.matrix(y))
@@ -104,7 +103,7 @@ def dirichlet_multinomial(y: Any, alpha: Any) -> Any:
 def regression(density: Reference, outcomes: int = 1) -> Reference:
     """Of the outcomes, x, alpha, beta and the rest, where anything but beta may be one for all three rows."""
 
-    def total(*arguments: Any) -> Any:
+    def total(*arguments: Value) -> Value:
         x, alpha, beta, *rest = arguments[outcomes:]
         eta = x * beta if x.cols > 1 else mp.fdot(x, beta)
         columns = [*arguments[:outcomes], eta + alpha, *rest]
@@ -113,7 +112,7 @@ def regression(density: Reference, outcomes: int = 1) -> Reference:
     return total
 
 
-def paths(log_omega: Any, moves: Any, rho: Any) -> dict[tuple[int, ...], Any]:
+def paths(log_omega: Value, moves: Value, rho: Value) -> dict[tuple[int, ...], Value]:
     return {
         path: rho[path[0]]
         * prod(moves[i, j] for i, j in pairwise(path))
@@ -122,7 +121,7 @@ def paths(log_omega: Any, moves: Any, rho: Any) -> dict[tuple[int, ...], Any]:
     }
 
 
-def state_shares(log_omega: Any, moves: Any, rho: Any) -> Any:
+def state_shares(log_omega: Value, moves: Value, rho: Value) -> Value:
     weights = paths(log_omega, moves, rho)
     shares = mp.zeros(log_omega.rows, log_omega.cols)
     for path, weight in weights.items():
@@ -248,10 +247,10 @@ def add_regressions(table: Table) -> None:
     waiting = regression(lambda y, eta, phi: waiting_mass(y, phi, exp(eta) / phi))
     table.add("neg_binomial_2_log_glm_lpmf", waiting, ints(1, 0, 4), x, 0.3, beta, 2.5)
 
-    def ordinal(y: Any, x: Any, beta: Any, c: Any) -> Any:
+    def ordinal(y: Value, x: Value, beta: Value, c: Value) -> Value:
         return sum(ordered(mp.sigmoid)(y[i], (x * beta)[i], c) for i in range(3))
 
-    def categorical(y: Any, x: Any, alpha: Any, beta: Any) -> Any:
+    def categorical(y: Value, x: Value, alpha: Value, beta: Value) -> Value:
         shares = [softmax(alpha + beta.T * (x[i, :].T if x.cols > 1 else x)) for i in range(3)]
         return sum(log(shares[i][(y if isinstance(y, int) else y[i]) - 1]) for i in range(3))
 

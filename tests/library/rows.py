@@ -8,7 +8,9 @@ import mpmath as mp
 
 mp.mp.dps = 52
 
-Reference = Callable[..., Any]
+# A number or matrix of mpmath, which has no types, or a sequence of them.
+Value = Any
+Reference = Callable[..., Value]
 
 
 @dataclass
@@ -17,7 +19,7 @@ class Shaped:
 
     numbers: Sequence[float]
     spell: Callable[[Iterator[str]], str]
-    build: Callable[[Iterator[Any]], Any]
+    build: Callable[[Iterator[Value]], Value]
 
 
 def listed(items: Sequence[str], brackets: str = "[]") -> str:
@@ -55,7 +57,7 @@ def simplex(*numbers: float) -> Shaped:
         names = [next(p) for _ in numbers]
         return listed([*names, " - ".join(["1", *names])]) + "'"
 
-    def build(p: Iterator[Any]) -> Any:
+    def build(p: Iterator[Value]) -> Value:
         values = [next(p) for _ in numbers]
         return mp.matrix([*values, 1 - sum(values)])
 
@@ -70,7 +72,7 @@ def several(*items: Shaped) -> Shaped:
     )
 
 
-def patterned(numbers: Sequence[float], layout: Callable[[Iterator[Any]], list[list[Any]]]) -> Shaped:
+def patterned(numbers: Sequence[float], layout: Callable[[Iterator[Value]], list[list[Value]]]) -> Shaped:
     return Shaped(
         numbers,
         lambda p: listed([listed([str(x) for x in line]) for line in layout(p)]),
@@ -90,7 +92,7 @@ def matrix(*lines: Sequence[float]) -> Shaped:
 def symmetric(*lines: Sequence[float]) -> Shaped:
     """From the lower triangle. Where that leaves out the diagonal, it is a fixed 1."""
 
-    def layout(p: Iterator[Any]) -> list[list[Any]]:
+    def layout(p: Iterator[Value]) -> list[list[Value]]:
         half = [[*(next(p) for _ in line), 1] for line in lines]
         return [[half[max(i, j)][min(i, j)] for j in range(len(lines))] for i in range(len(lines))]
 
@@ -105,14 +107,14 @@ def shaped(argument: float | Shaped) -> Shaped:
     return Shaped([argument], next, next)
 
 
-def weighed(value: Any) -> Any:
+def weighed(value: Value) -> Value:
     """One number for a container, as the test's function `weigh` gives it."""
     if not isinstance(value, mp.matrix):
         return mp.mpf(value)
     return sum(mp.sin(k + 1) * value[k % value.rows, k // value.rows] for k in range(value.rows * value.cols))
 
 
-def spelled(number: Any) -> str:
+def spelled(number: Value) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
@@ -135,7 +137,7 @@ class Table:
         parts = [shaped(argument) for argument in arguments]
         numbers = [mp.mpf(x) for part in parts for x in part.numbers]
 
-        def value_at(values: list[Any]) -> Any:
+        def value_at(values: list[Value]) -> Value:
             remaining = iter(values)
             return weighed(reference(*[part.build(remaining) for part in parts]))
 

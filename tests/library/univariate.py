@@ -4,11 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import inf, nan
-from typing import Any
 
 import mpmath as mp
 from mpmath import exp, log, loggamma, pi, sqrt
-from rows import Reference, Table
+from rows import Reference, Table, Value
 
 # For each kind of parameter, values that it must reject.
 OUTSIDE: dict[str, list[float]] = {
@@ -41,7 +40,7 @@ class Law:
     far: Sequence[Sequence[float]] = ()
 
 
-def integral(log_density: Callable[[Any], Any], start: Any, stop: Any, scale: Any) -> Any:
+def integral(log_density: Callable[[Value], Value], start: Value, stop: Value, scale: Value) -> Value:
     """Of a density that falls away from `start` over about `scale`."""
     steps = [scale * k for k in (0, 2, 6, 15, 40, 120) if scale * k < abs(stop - start)]
     if len(steps) < 6:
@@ -55,40 +54,42 @@ def integral(log_density: Callable[[Any], Any], start: Any, stop: Any, scale: An
     return area * scale * exp(peak)
 
 
-def by_quadrature(log_density: Callable[[Any], Any], y: Any, mode: Any, sd: Any, ends: Any) -> Any:
+def by_quadrature(
+    log_density: Callable[[Value], Value], y: Value, mode: Value, sd: Value, ends: Value
+) -> Value:
     scale = 1 / (1 / sd + abs(mp.diff(log_density, y)))
     mass = integral(log_density, y, ends[y > mode], scale)
     return (1 - mass, mass) if y > mode else (mass, 1 - mass)
 
 
-def log_beta(a: Any, b: Any) -> Any:
+def log_beta(a: Value, b: Value) -> Value:
     return loggamma(a) + loggamma(b) - loggamma(a + b)
 
 
-def log_choose(n: Any, k: Any) -> Any:
+def log_choose(n: Value, k: Value) -> Value:
     return loggamma(n + 1) - loggamma(k + 1) - loggamma(n - k + 1)
 
 
-def gamma_density(y: Any, a: Any, rate: Any = 1) -> Any:
+def gamma_density(y: Value, a: Value, rate: Value = 1) -> Value:
     return a * log(rate) + (a - 1) * log(y) - rate * y - loggamma(a)
 
 
-def inverse_gamma_density(y: Any, a: Any, scale: Any) -> Any:
+def inverse_gamma_density(y: Value, a: Value, scale: Value) -> Value:
     return gamma_density(1 / y, a, scale) - 2 * log(y)
 
 
-def beta_density(y: Any, a: Any, b: Any) -> Any:
+def beta_density(y: Value, a: Value, b: Value) -> Value:
     return (a - 1) * log(y) + (b - 1) * mp.log1p(-y) - log_beta(a, b)
 
 
-def gamma_tails(a: Any, x: Any) -> Any:
+def gamma_tails(a: Value, x: Value) -> Value:
     if a > 1000:
         return by_quadrature(lambda t: gamma_density(t, a), x, a, sqrt(a), (0, mp.inf))
     above = mp.gammainc(a, x, regularized=True)
     return (1 - above if above < 0.5 else mp.gammainc(a, 0, x, regularized=True)), above
 
 
-def beta_tails(a: Any, b: Any, x: Any, rest: Any) -> Any:
+def beta_tails(a: Value, b: Value, x: Value, rest: Value) -> Value:
     if min(a, b) > 1000:
         sd = sqrt(a * b / (a + b) ** 3)
         return by_quadrature(lambda t: beta_density(t, a, b), x, a / (a + b), sd, (0, 1))
@@ -99,52 +100,52 @@ def beta_tails(a: Any, b: Any, x: Any, rest: Any) -> Any:
         return below, 1 - below
 
 
-def odds_tails(a: Any, b: Any, odds: Any) -> Any:
+def odds_tails(a: Value, b: Value, odds: Value) -> Value:
     return beta_tails(a, b, odds / (1 + odds), 1 / (1 + odds))
 
 
-def normal_tails(z: Any) -> Any:
+def normal_tails(z: Value) -> Value:
     return mp.ncdf(z), mp.ncdf(-z)
 
 
-def hazard_tails(hazard: Any) -> Any:
+def hazard_tails(hazard: Value) -> Value:
     return -mp.expm1(-hazard), exp(-hazard)
 
 
-def logistic_tails(z: Any) -> Any:
+def logistic_tails(z: Value) -> Value:
     return mp.sigmoid(z), mp.sigmoid(-z)
 
 
-def mirrored(z: Any, beyond: Any) -> Any:
+def mirrored(z: Value, beyond: Value) -> Value:
     return (1 - beyond, beyond) if z > 0 else (beyond, 1 - beyond)
 
 
-def student_tails(y: Any, nu: Any, mu: Any, sigma: Any) -> Any:
+def student_tails(y: Value, nu: Value, mu: Value, sigma: Value) -> Value:
     z = (y - mu) / sigma
     return mirrored(z, odds_tails(nu / 2, mp.mpf(0.5), nu / z**2)[0] / 2 if z else mp.mpf(0.5))
 
 
-def student_density(y: Any, nu: Any, mu: Any, sigma: Any) -> Any:
+def student_density(y: Value, nu: Value, mu: Value, sigma: Value) -> Value:
     return (
         -(nu + 1) / 2 * mp.log1p(((y - mu) / sigma) ** 2 / nu) - log_beta(nu / 2, 0.5) - log(sigma * sqrt(nu))
     )
 
 
-def laplace_density(y: Any, mu: Any, sigma: Any, tau: Any = 0.5) -> Any:
+def laplace_density(y: Value, mu: Value, sigma: Value, tau: Value = 0.5) -> Value:
     return log(2 * tau * (1 - tau) / sigma) - 2 * (tau if y > mu else tau - 1) * (y - mu) / sigma
 
 
-def laplace_tails(y: Any, mu: Any, sigma: Any, tau: Any = 0.5) -> Any:
+def laplace_tails(y: Value, mu: Value, sigma: Value, tau: Value = 0.5) -> Value:
     return mirrored(
         y - mu, exp(laplace_density(y, mu, sigma, tau)) * sigma / (2 * (tau if y > mu else 1 - tau))
     )
 
 
-def skew_density(y: Any, xi: Any, omega: Any, alpha: Any) -> Any:
+def skew_density(y: Value, xi: Value, omega: Value, alpha: Value) -> Value:
     return log(2 * mp.npdf(y, xi, omega) * mp.ncdf(alpha * (y - xi) / omega))
 
 
-def skew_tails(y: Any, xi: Any, omega: Any, alpha: Any) -> Any:
+def skew_tails(y: Value, xi: Value, omega: Value, alpha: Value) -> Value:
     """Owen's integral over an angle, which the library does not use."""
     z = (y - xi) / omega
     start = mp.atan(abs(alpha))
@@ -158,16 +159,16 @@ def skew_tails(y: Any, xi: Any, omega: Any, alpha: Any) -> Any:
     return mirrored(z, 2 * mp.ncdf(-abs(z)) - thin if (z > 0) == (alpha > 0) else thin)
 
 
-def delayed(y: Any, mu: Any, sigma: Any, rate: Any) -> Any:
+def delayed(y: Value, mu: Value, sigma: Value, rate: Value) -> Value:
     return exp(rate * (mu - y + rate * sigma**2 / 2)) * mp.ncdf((y - mu) / sigma - rate * sigma)
 
 
-def delayed_tails(y: Any, mu: Any, sigma: Any, rate: Any) -> Any:
+def delayed_tails(y: Value, mu: Value, sigma: Value, rate: Value) -> Value:
     moved = delayed(y, mu, sigma, rate)
     return mp.ncdf(y, mu, sigma) - moved, mp.ncdf(mu, y, sigma) + moved
 
 
-def circle_tails(y: Any, mu: Any, kappa: Any) -> Any:
+def circle_tails(y: Value, mu: Value, kappa: Value) -> Value:
     """The Fourier series, with as many digits as its terms cancel."""
     with mp.extradps(int(kappa)):
         terms = int(80 + 2 * kappa)
@@ -182,38 +183,38 @@ def circle_tails(y: Any, mu: Any, kappa: Any) -> Any:
 
 
 def by_sum(log_mass: Reference, outcomes: Callable[..., range]) -> Reference:
-    def tails(y: int, *parameters: Any) -> Any:
+    def tails(y: int, *parameters: Value) -> Value:
         masses = {k: exp(log_mass(k, *parameters)) for k in outcomes(*parameters)}
         return sum(m for k, m in masses.items() if k <= y), sum(m for k, m in masses.items() if k > y)
 
     return tails
 
 
-def binomial_mass(y: Any, n: Any, odds: Any) -> Any:
+def binomial_mass(y: Value, n: Value, odds: Value) -> Value:
     return log_choose(n, y) + y * log(odds) - n * mp.log1p(odds)
 
 
-def binomial_tails(y: int, n: int, odds: Any) -> Any:
+def binomial_tails(y: int, n: int, odds: Value) -> Value:
     return odds_tails(mp.mpf(y + 1), mp.mpf(n - y), odds)[::-1]
 
 
-def beta_binomial_mass(y: Any, n: Any, a: Any, b: Any) -> Any:
+def beta_binomial_mass(y: Value, n: Value, a: Value, b: Value) -> Value:
     return log_choose(n, y) + log_beta(y + a, n - y + b) - log_beta(a, b)
 
 
-def hypergeometric_mass(y: Any, n: Any, a: Any, b: Any) -> Any:
+def hypergeometric_mass(y: Value, n: Value, a: Value, b: Value) -> Value:
     return log_choose(a, y) + log_choose(b, n - y) - log_choose(a + b, n)
 
 
-def poisson_mass(y: Any, rate: Any) -> Any:
+def poisson_mass(y: Value, rate: Value) -> Value:
     return y * log(rate) - rate - loggamma(y + 1)
 
 
-def waiting_mass(y: Any, shape: Any, odds: Any) -> Any:
+def waiting_mass(y: Value, shape: Value, odds: Value) -> Value:
     return log_choose(y + shape - 1, y) + y * log(odds) - (y + shape) * mp.log1p(odds)
 
 
-def waiting_tails(y: int, shape: Any, odds: Any) -> Any:
+def waiting_tails(y: int, shape: Value, odds: Value) -> Value:
     return odds_tails(mp.mpf(y + 1), shape, odds)[::-1]
 
 
