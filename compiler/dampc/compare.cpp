@@ -155,7 +155,9 @@ std::string scores_json(const std::vector<Score>& scores, std::uint64_t seed) {
   return json.end().end().text();
 }
 
-Exit compare(const Arguments& arguments, Console& console) {
+Exit compare(const Arguments& given, Console& console) {
+  Arguments arguments = given;
+  settle_seed(arguments);
   verify_run_options(arguments);
   const std::vector<Contender> contenders = contenders_for(arguments);
   const LoadedModel model = load_model(arguments, console);

@@ -7,6 +7,7 @@
 #include "console.hpp"
 #include "foreign/solvers.hpp"
 #include "read_file.hpp"
+#include "syntax/decode_text.hpp"
 #include "syntax/limits.hpp"
 
 namespace dampc::command {
@@ -67,12 +68,24 @@ std::shared_ptr<foreign::Solvers> open_solvers(const Program& program, const Arg
   return std::make_shared<foreign::Solvers>(program.externs(), arguments.solvers, folder);
 }
 
+using Clock = std::chrono::steady_clock;
+
+double seconds_since(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
 }  // namespace
 
-Program parse_model(const Arguments& arguments, Console& console) {
-  Program program = Program::parse(read_file(arguments.operand, limits::source_bytes), arguments.operand);
+ParsedModel parse_source(const Arguments& arguments, Console& console) {
+  const auto start = Clock::now();
+  std::string source = read_file(arguments.operand, limits::source_bytes);
+  Program program = Program::parse(source, arguments.operand);
   for (const std::string& warning : program.warnings()) console.warning(warning);
-  return program;
+  return {std::move(program), std::move(source), seconds_since(start)};
+}
+
+Program parse_model(const Arguments& arguments, Console& console) {
+  return parse_source(arguments, console).program;
 }
 
 void verify_solvers(const Program& program, const Arguments& arguments, Console& console) {
@@ -85,14 +98,16 @@ LoadedModel inspect_model(const Program& program, const Arguments& arguments, Co
   return bind_model(program, arguments, {.only_inspect = true}, console);
 }
 
-LoadedModel load_model(const Arguments& arguments, Console& console,
-                       const std::function<std::filesystem::path()>& run_folder) {
-  const auto start = std::chrono::steady_clock::now();
-  const Program program = parse_model(arguments, console);
+LoadedModel load_model(const Arguments& arguments, Console& console) {
+  return load_model(parse_source(arguments, console), arguments, console);
+}
+
+LoadedModel load_model(const ParsedModel& parsed, const Arguments& arguments, Console& console) {
+  const auto start = Clock::now();
+  const Program& program = parsed.program;
   std::shared_ptr<foreign::Solvers> solvers;
   if (!program.externs().empty() || has_solver_options(arguments)) {
     std::optional<std::filesystem::path> folder = arguments.output;
-    if (run_folder) folder = run_folder();
     if (folder) *folder /= "workers";
     solvers = open_solvers(program, arguments, folder, console);
   }
@@ -100,8 +115,11 @@ LoadedModel load_model(const Arguments& arguments, Console& console,
                                  {.functions = solvers ? solvers->functions() : ForeignFunctions()}, console);
   model.solvers = std::move(solvers);
   std::ranges::move(warn_of_solvers(model, "", console), std::back_inserter(model.notes.warnings));
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-  model.notes.compile_seconds = std::max(0.0, elapsed.count() - model.notes.read_seconds);
+  model.notes.source = decode_text(parsed.source);
+  for (const std::string& path : program.included_files())
+    model.notes.included[path] = decode_text(read_file(path));
+  model.notes.compile_seconds =
+      parsed.seconds + std::max(0.0, seconds_since(start) - model.notes.read_seconds);
   return model;
 }
 

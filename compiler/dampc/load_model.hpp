@@ -1,9 +1,8 @@
 // From the model and data options to a compiled model. Warnings are shown as they arise.
 #pragma once
 
-#include <filesystem>
-#include <functional>
 #include <memory>
+#include <string>
 
 #include "dampc/compiler.hpp"
 #include "dampc/output.hpp"
@@ -23,6 +22,14 @@ struct LoadedModel {
   RunNotes notes;
 };
 
+struct ParsedModel {
+  Program program;
+  /// The bytes of its file.
+  std::string source;
+  double seconds = 0;
+};
+
+ParsedModel parse_source(const Arguments& arguments, Console& console);
 Program parse_model(const Arguments& arguments, Console& console);
 
 /// Checks the options for extern functions, if any were given. It calls none of them.
@@ -31,10 +38,9 @@ void verify_solvers(const Program& program, const Arguments& arguments, Console&
 /// For a model that is looked at and never evaluated, so its extern functions need no source.
 LoadedModel inspect_model(const Program& program, const Arguments& arguments, Console& console);
 
-/// If the model has extern functions, their records go under the run's folder, which `run_folder` then gives.
-/// Without that they go under `--output`, or to a temporary folder.
-LoadedModel load_model(const Arguments& arguments, Console& console,
-                       const std::function<std::filesystem::path()>& run_folder = {});
+/// The records of extern functions go under `--output`, or to a temporary folder.
+LoadedModel load_model(const ParsedModel& parsed, const Arguments& arguments, Console& console);
+LoadedModel load_model(const Arguments& arguments, Console& console);
 
 /// Shows what the solvers have to report since the last time, each after `label`, and returns it.
 std::vector<std::string> warn_of_solvers(const LoadedModel& model, const std::string& label,

@@ -15,9 +15,9 @@ constexpr std::string_view out_of_memory =
     "out of memory; the data, a declared size or the number of draws is too large for this machine";
 
 Exit dispatch(const std::vector<std::string>& words, Console& console) {
-  const std::vector<Subcommand> subcommands{run_subcommand(),      check_subcommand(),   explain_subcommand(),
-                                            eval_subcommand(),     compare_subcommand(), summary_subcommand(),
-                                            functions_subcommand()};
+  const std::vector<Subcommand> subcommands{run_subcommand(),    check_subcommand(),    explain_subcommand(),
+                                            eval_subcommand(),   compare_subcommand(),  summary_subcommand(),
+                                            resume_subcommand(), functions_subcommand()};
   try {
     const Invocation invocation = parse_command_line(words, subcommands, DAMPC_VERSION);
     if (invocation.subcommand != nullptr)

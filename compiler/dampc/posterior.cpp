@@ -23,12 +23,12 @@ std::string bracketed(std::string name) {
   return name + ']';
 }
 
-Summary summarise_column(const std::vector<KeptDraws>& chains, std::size_t column, std::size_t columns) {
+Summary summarise_column(const std::vector<KeptDraws>& chains, std::size_t slot) {
   std::vector<std::vector<double>> draws;
   for (const KeptDraws& chain : chains) {
-    std::vector<double>& values = draws.emplace_back(chain.values.size() / columns);
-    for (std::size_t draw = 0; draw < values.size(); ++draw)
-      values[draw] = chain.values[draw * columns + column];
+    std::vector<double>& values = draws.emplace_back(chain.lp.size());
+    const std::size_t slots = values.empty() ? 0 : chain.values.size() / values.size();
+    for (std::size_t draw = 0; draw < values.size(); ++draw) values[draw] = chain.values[draw * slots + slot];
   }
   return summarise({draws.begin(), draws.end()});
 }
@@ -47,14 +47,13 @@ const Entry* worst_by(const Posterior& posterior, Badness badness) {
 }  // namespace
 
 Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
-                            int threads, const std::vector<bool>& skipped) {
+                            int threads, const Slots& slots) {
   Posterior posterior(columns.size());
   const std::size_t shares = std::min(columns.size(), static_cast<std::size_t>(std::max(threads, 1)));
   const auto summarise_share = [&](std::size_t share) {
     for (std::size_t column = share; column < columns.size(); column += shares) {
-      const Summary summary = !skipped.empty() && skipped[column]
-                                  ? summarise({})
-                                  : summarise_column(chains, column, columns.size());
+      const std::optional<std::size_t> slot = slots.empty() ? column : slots[column];
+      const Summary summary = slot ? summarise_column(chains, *slot) : summarise({});
       posterior[column] = {bracketed(columns[column]), summary, summary.sd != 0};
     }
   };
@@ -66,13 +65,17 @@ Posterior summarise_columns(const std::vector<std::string>& columns, const std::
 }
 
 Posterior summarise_run(const ModelInfo& info, const Result& result) {
-  std::vector<bool> skipped;
+  Slots slots;
+  const std::vector<std::size_t>& held = result.held_columns;
   for (const Variable& variable : info.variables) {
-    for (std::size_t position = 0; position < value_count(variable); ++position)
-      skipped.push_back(!variable.is_parameter && position >= most_shown_entries);
+    for (std::size_t position = 0; position < value_count(variable); ++position) {
+      const std::size_t column = slots.size();
+      const auto slot = static_cast<std::size_t>(std::ranges::lower_bound(held, column) - held.begin());
+      slots.emplace_back();
+      if (variable.is_parameter || position < most_shown_entries) slots.back() = held.empty() ? column : slot;
+    }
   }
-  Posterior posterior =
-      summarise_columns(column_names(info.variables), result.chains, result.threads, skipped);
+  Posterior posterior = summarise_columns(column_names(info.variables), result.chains, result.threads, slots);
   auto first = posterior.begin();
   for (const Variable& variable : info.variables) {
     const auto count = static_cast<std::ptrdiff_t>(value_count(variable));

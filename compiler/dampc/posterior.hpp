@@ -23,9 +23,12 @@ using Posterior = std::vector<Entry>;
 /// In the table that a run prints.
 inline constexpr std::size_t most_shown_entries = 40;
 
-/// `columns` are named as in a chain file. Entries that vary are monitored. Skipped ones are all NaN.
+/// Where each column is among a draw's values, if it is to be summarised. Empty if all are, in order.
+using Slots = std::vector<std::optional<std::size_t>>;
+
+/// `columns` are named as in a chain file. Entries that vary are monitored. Those with no slot are all NaN.
 Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
-                            int threads, const std::vector<bool>& skipped = {});
+                            int threads, const Slots& slots = {});
 
 /// Monitors the entries of parameters that their types do not fix. Of the other variables it skips the
 /// entries that are too far in to be shown.

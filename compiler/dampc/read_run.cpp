@@ -6,9 +6,11 @@
 #include <algorithm>
 #include <limits>
 #include <system_error>
+#include <thread>
 #include <utility>
 
 #include "dampc/error.hpp"
+#include "dampc/record.hpp"
 #include "read_chain.hpp"
 #include "read_file.hpp"
 #include "syntax/decode_text.hpp"
@@ -93,11 +95,10 @@ StageReport read_stage(const Fields& stage) {
 }
 
 /// Returns the checksum of each chain.
-std::vector<std::string> read_record(const fs::path& path, SavedRun& run) {
-  const std::string file = path.string();
+std::vector<std::string> read_report(const std::string& text, const std::string& file, SavedRun& run) {
   simdjson::dom::parser parser;
   simdjson::dom::element root;
-  if (parser.parse(decode_text(read_file(path))).get(root) != simdjson::SUCCESS) {
+  if (parser.parse(decode_text(text)).get(root) != simdjson::SUCCESS) {
     throw Error(file + " is damaged: it is not valid JSON. Move it away to summarise the chain files alone");
   }
   const Fields fields(root, file);
@@ -141,6 +142,10 @@ std::vector<std::string> read_record(const fs::path& path, SavedRun& run) {
                .read_seconds = seconds.figure("read"),
                .compile_seconds = seconds.figure("compile"),
                .warnings = fields.strings("warnings")};
+  if (fields.has("source")) run.notes.source = fields.get<std::string_view>("source");
+  if (fields.has("checkpoint")) run.checkpoint = fields.get<std::string_view>("checkpoint");
+  const auto ending = fields.get<std::string_view>("ending");
+  run.is_trusted = ending == "converged" || ending == "draws_done";
   return fields.strings("checksums");
 }
 
@@ -171,15 +176,14 @@ void verify_chains_present(const fs::path& folder, const std::vector<int>& numbe
   }
 }
 
-}  // namespace
-
-SavedRun read_run(const fs::path& folder) {
+SavedRun read_files(const fs::path& folder) {
   const std::vector<int> numbers = chain_numbers(folder);
   const fs::path record = folder / run_file_name;
   SavedRun run{.has_record = fs::exists(record)};
   std::vector<std::string> checksums;
   if (run.has_record) {
-    checksums = read_record(record, run);
+    run.is_judged = true;
+    checksums = read_report(read_file(record), record.string(), run);
     verify_chains_present(folder, numbers, static_cast<int>(checksums.size()));
   } else {
     run.notes.warnings.push_back(record.string() + " is missing, so the run's own warnings are unknown");
@@ -199,12 +203,99 @@ SavedRun read_run(const fs::path& folder) {
                               chains[0].lp.size()));
     }
     if (run.has_record && checksum(chain.draws) != checksums[chains.size()]) {
+      run.is_intact = false;
       run.notes.warnings.push_back(
           path + " no longer holds the draws that the run wrote; it was rounded, edited or replaced");
     }
     chains.push_back(std::move(chain.draws));
   }
   return run;
+}
+
+/// The id that run.json names, or nothing if it cannot be read.
+std::optional<std::string> written_from(const fs::path& folder) {
+  try {
+    SavedRun run;
+    read_report(read_file(folder / run_file_name), "", run);
+    return run.checkpoint;
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+std::string standing_of(const RecordedRun& recorded) {
+  if (recorded.is_running) return "is still going";
+  return recorded.status.is_finished ? "is finished, and `dampc resume` writes its files"
+                                     : "was cut off, and `dampc resume` goes on with it";
+}
+
+SavedRun from_record(const fs::path& folder, RecordedRun recorded) {
+  SavedRun run{.columns = column_names(recorded.variables), .has_record = true};
+  read_report(recorded.status.report, "the checkpoint in " + folder.string(), run);
+  run.result.chains = std::move(recorded.chains);
+  std::ranges::move(recorded.status.warnings, std::back_inserter(run.notes.warnings));
+  run.notes.warnings.push_back(fmt::format("these are the draws at the last checkpoint: the run in {} {}",
+                                           folder.string(), standing_of(recorded)));
+  return run;
+}
+
+SavedRun read_latest(const fs::path& folder) {
+  const std::optional<std::string> written = written_from(folder);
+  std::error_code absent;
+  const bool has_files = fs::exists(folder / chain_file_name(1), absent);
+  std::optional<RecordedRun> recorded;
+  std::vector<std::string> doubts;
+  try {
+    recorded = read_record(folder, false);
+    if (recorded && recorded->status.id == written) recorded.reset();
+    if (recorded && recorded->status.draws > 0) recorded = read_record(folder);
+  } catch (const Error& error) {
+    if (!has_files) throw;
+    recorded.reset();
+    doubts.emplace_back(error.what());
+  }
+  if (recorded) {
+    // A backup may be older than the files.
+    doubts = recorded->status.warnings;
+    if (recorded->status.draws > 0 && !(written && has_files && !doubts.empty()))
+      return from_record(folder, std::move(*recorded));
+    const std::string head = doubts.empty() ? "" : doubts[0] + "; ";
+    if (!has_files) {
+      throw Error(
+          fmt::format("{}{} holds no draws yet: the run {}", head, folder.string(), standing_of(*recorded)));
+    }
+    doubts = {doubts.empty()
+                  ? fmt::format("these draws are older than the run in {}, which has none yet and {}",
+                                folder.string(), standing_of(*recorded))
+                  : head + "these draws are those of the chain files"};
+  }
+  SavedRun run = read_files(folder);
+  std::ranges::move(doubts, std::back_inserter(run.notes.warnings));
+  return run;
+}
+
+}  // namespace
+
+SavedRun read_run(const fs::path& folder) {
+  SavedRun run = read_latest(folder);
+  if (run.result.chains[0].lp.empty())
+    throw Error(folder.string() + " holds no draws: the run stopped before its first");
+  return run;
+}
+
+std::optional<SavedRun> read_intact_run(const fs::path& folder, const std::string& checkpoint) {
+  if (written_from(folder) != checkpoint) return std::nullopt;
+  try {
+    SavedRun run = read_files(folder);
+    return run.is_intact ? std::optional(std::move(run)) : std::nullopt;
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+Posterior summarise_saved(const SavedRun& run) {
+  return summarise_columns(run.columns, run.result.chains,
+                           static_cast<int>(std::thread::hardware_concurrency()));
 }
 
 }  // namespace dampc::command

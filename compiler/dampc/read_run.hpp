@@ -1,10 +1,12 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "dampc/output.hpp"
+#include "posterior.hpp"
 
 namespace dampc::command {
 
@@ -14,11 +16,24 @@ struct SavedRun {
   /// Without run.json, only its chains. With it, also all that `sampler_text` shows.
   Result result;
   bool has_record = false;
+  /// Whether its warnings cover the quality of the draws, and whether it ended content with that.
+  bool is_judged = false;
+  bool is_trusted = false;
+  /// The id of the checkpoint that the files were written from, if any, and whether they still hold its
+  /// draws.
+  std::string checkpoint;
+  bool is_intact = true;
   /// The warnings are those of the run, then ours about its files.
   RunNotes notes;
 };
 
-/// Reads a run's folder back. Throws Error if its files are damaged or do not belong together.
+/// Reads a run's folder back: its chain files, or its record where that has gone further. Throws Error if it
+/// has no draws, or its files are damaged or do not belong together.
 SavedRun read_run(const std::filesystem::path& folder);
+
+/// The chain files, if they are just as they were written from the checkpoint with this id.
+std::optional<SavedRun> read_intact_run(const std::filesystem::path& folder, const std::string& checkpoint);
+
+Posterior summarise_saved(const SavedRun& run);
 
 }  // namespace dampc::command

@@ -75,17 +75,21 @@ Exit exit_for(Ending ending, const Options& options) {
 
 }  // namespace
 
+void settle_seed(Arguments& arguments) {
+  // 31 bits are easy to retype, and survive readers of run.json that hold numbers as doubles or ints.
+  if (!arguments.seed) arguments.seed = std::random_device()() >> 1;
+  arguments.sampler.seed = *arguments.seed;
+}
+
 Options sampler_options(const Arguments& arguments, const CompiledDensity& density) {
   Options options = arguments.sampler;
-  // 31 bits are easy to retype, and survive readers of run.json that hold numbers as doubles or ints.
-  options.seed = arguments.seed ? *arguments.seed : std::random_device()() >> 1;
   for (const std::string& path : arguments.inits) options.starts.push_back(starting_point(path, density));
   return options;
 }
 
 SampledRun sample_model(const LoadedModel& model, const Options& options, const Interruption& interruption,
-                        const std::string& label, bool quiet, Console& console) {
-  Hooks hooks{.stop = interruption.token()};
+                        const std::string& label, bool quiet, Console& console, RunRecord* record) {
+  Hooks hooks{.stop = interruption.token(), .record = record};
   if (!quiet) hooks.progress = ProgressDisplay(console, label);
   hooks.print = [&](int chain, std::string_view text) {
     console.note(

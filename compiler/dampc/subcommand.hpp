@@ -39,7 +39,7 @@ struct Arguments {
   bool drop_missing = false;
   foreign::SolverOptions solvers;
 
-  /// All but its seed and starts, which `sampler_options` adds.
+  /// All but its seed and starts, which `settle_seed` and `sampler_options` add.
   Options sampler;
   std::optional<std::uint64_t> seed;
   std::vector<std::string> inits;
@@ -47,6 +47,7 @@ struct Arguments {
   std::vector<std::string> no_save;
   std::optional<std::string> output;
   bool force = false;
+  bool resume = false;
   bool quiet = false;
 
   std::optional<Listing> emit;
@@ -86,6 +87,7 @@ struct Subcommand {
 };
 
 Subcommand run_subcommand();
+Subcommand resume_subcommand();
 Subcommand check_subcommand();
 Subcommand explain_subcommand();
 Subcommand eval_subcommand();

@@ -1,5 +1,3 @@
-#include <thread>
-
 #include "console.hpp"
 #include "dampc/json_writer.hpp"
 #include "options.hpp"
@@ -27,12 +25,8 @@ std::string posterior_json(const Posterior& posterior) {
 Exit summary(const Arguments& arguments, Console& console) {
   const SavedRun run = read_run(arguments.operand);
   for (const std::string& warning : run.notes.warnings) console.warning(warning);
-  if (run.result.chains[0].lp.empty()) {
-    throw Error(arguments.operand + " holds no draws: the run stopped before its first");
-  }
-  const Posterior posterior = summarise_columns(run.columns, run.result.chains,
-                                                static_cast<int>(std::thread::hardware_concurrency()));
-  if (!run.has_record) {
+  const Posterior posterior = summarise_saved(run);
+  if (!run.is_judged) {
     if (const auto doubt = doubt_about(posterior)) console.warning(*doubt);
   }
   if (arguments.json) {

@@ -29,9 +29,9 @@ void append_number(std::string& text, double value) {
   text.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr);
 }
 
-std::string header(std::size_t chain, const ModelInfo& info, const Result& result, const RunNotes& notes) {
+std::string header(std::size_t chain, std::int64_t draws, const ModelInfo& info, const Result& result,
+                   const RunNotes& notes) {
   // Readers expect num_samples / thin rows, and refuse a file without the last two `__` columns.
-  const auto draws = static_cast<std::int64_t>(result.chains[chain].lp.size());
   std::string text = fmt::format(
       "# model = {}_model\n# method = sample\n# num_samples = {}\n# num_warmup = {}\n# save_warmup = 0\n"
       "# thin = {}\n# algorithm = damh\n# id = {}\n# seed = {}\nlp__,accept_stat__,treedepth__,divergent__",
@@ -46,6 +46,31 @@ std::string footer(const Result& result) {
       "# \n#  Elapsed Time: {:.3f} seconds (Warm-up)\n#                {:.3f} seconds (Sampling)\n"
       "#                {:.3f} seconds (Total)\n# \n",
       result.warmup_seconds, result.sampling_seconds, result.warmup_seconds + result.sampling_seconds);
+}
+
+std::uint64_t add_to_checksum(std::uint64_t hash, const KeptDraws& draws) {
+  for (const double value : draws.values) {
+    // Text does not keep the payload of a NaN.
+    const std::uint64_t bits = std::isnan(value) ? ~std::uint64_t{0} : std::bit_cast<std::uint64_t>(value);
+    hash = (std::rotl(hash, 29) ^ bits) * 0x9E3779B97F4A7C15U + 1;
+  }
+  return hash;
+}
+
+void append_row(std::string& text, const KeptDraws& draws, std::size_t draw) {
+  append_number(text, draws.lp[draw]);
+  text += ',';
+  append_number(text, draws.accept_stat[draw]);
+  for (const std::vector<std::uint8_t>* column : {&draws.tree_depth, &draws.divergent}) {
+    text += ',';
+    text += std::to_string(column->empty() ? 0 : (*column)[draw]);
+  }
+  const std::size_t columns = draws.values.size() / draws.lp.size();
+  for (std::size_t column = 0; column < columns; ++column) {
+    text += ',';
+    append_number(text, draws.values[draw * columns + column]);
+  }
+  text += '\n';
 }
 
 }  // namespace
@@ -66,39 +91,23 @@ std::vector<std::string> column_names(const std::vector<Variable>& variables) {
   return names;
 }
 
-std::string checksum(const KeptDraws& draws) {
-  std::uint64_t hash = 0;
-  for (const double value : draws.values) {
-    // Text does not keep the payload of a NaN.
-    const std::uint64_t bits = std::isnan(value) ? ~std::uint64_t{0} : std::bit_cast<std::uint64_t>(value);
-    hash = (std::rotl(hash, 29) ^ bits) * 0x9E3779B97F4A7C15U + 1;
-  }
-  return fmt::format("{:016x}", hash);
-}
+std::string checksum(const KeptDraws& draws) { return fmt::format("{:016x}", add_to_checksum(0, draws)); }
 
-void write_chain_csv(PendingFile& file, std::size_t chain, const ModelInfo& info, const Result& result,
-                     const RunNotes& notes) {
-  const KeptDraws& draws = result.chains[chain];
-  std::string text = header(chain, info, result, notes);
-  for (std::size_t draw = 0; draw < draws.lp.size(); ++draw) {
-    append_number(text, draws.lp[draw]);
-    text += ',';
-    append_number(text, draws.accept_stat[draw]);
-    for (const std::vector<std::uint8_t>* column : {&draws.tree_depth, &draws.divergent}) {
-      text += ',';
-      text += std::to_string(column->empty() ? 0 : (*column)[draw]);
-    }
-    for (std::size_t column = 0; column < result.columns; ++column) {
-      text += ',';
-      append_number(text, draws.values[draw * result.columns + column]);
-    }
-    text += '\n';
-    if (text.size() >= buffer_size) {
+std::string write_chain_csv(PendingFile& file, std::size_t chain, const DrawSource& source,
+                            const ModelInfo& info, const Result& result, const RunNotes& notes) {
+  std::string text = header(chain, source.draws, info, result, notes);
+  std::uint64_t hash = 0;
+  source.read(chain, [&](const KeptDraws& draws) {
+    hash = add_to_checksum(hash, draws);
+    for (std::size_t draw = 0; draw < draws.lp.size(); ++draw) {
+      append_row(text, draws, draw);
+      if (text.size() < buffer_size) continue;
       file.write(text);
       text.clear();
     }
-  }
+  });
   file.write(text + footer(result));
+  return fmt::format("{:016x}", hash);
 }
 
 }  // namespace dampc

@@ -50,6 +50,10 @@ void PendingFile::publish() {
   hidden_.clear();
 }
 
+bool PendingFile::is_hidden_name(std::string_view name, std::string_view destination_start) {
+  return name.starts_with('.') && name.substr(1).starts_with(destination_start) && name.ends_with(".part");
+}
+
 void PendingFile::fail() const {
   const std::string cause = std::generic_category().message(errno);
   throw Error(fmt::format("cannot write {}: {}", destination_.string(), cause));

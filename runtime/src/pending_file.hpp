@@ -22,6 +22,9 @@ class PendingFile {
   /// Renames the closed file, replacing whatever has the name.
   void publish();
 
+  /// Whether a file in a folder is one of these that is, or was, being written.
+  static bool is_hidden_name(std::string_view name, std::string_view destination_start);
+
  private:
   [[noreturn]] void fail() const;
 

@@ -100,15 +100,15 @@ void write_rejections(JsonWriter& json, const std::vector<RejectionReport>& reje
 
 }  // namespace
 
-std::string run_json(const Result& result, const RunNotes& notes) {
+std::string run_json(const Result& result, const RunNotes& notes, const DrawFacts& facts) {
   JsonWriter json;
   json.begin_object().key("format").integer(run_format).key("model").string(notes.model);
   write_strings(json.key("command"), notes.command, one_line);
   json.key("seed").natural(notes.seed).key("method").string(to_string(result.method));
   json.key("reason").string(result.reason);
-  json.key("ending").string(ending_name(result.ending));
+  json.key("ending").string(facts.is_going ? "unfinished" : ending_name(result.ending));
   json.key("chains").natural(result.chains.size());
-  json.key("draws").natural(result.chains.empty() ? 0 : result.chains[0].lp.size());
+  json.key("draws").integer(facts.draws);
   json.key("thin").integer(result.thin).key("warmup").integer(result.warmup_steps);
   json.key("threads").integer(result.threads).key("scale").number(result.scale);
   json.key("steps").integer(result.steps).key("accepted").integer(result.accepted);
@@ -131,10 +131,12 @@ std::string run_json(const Result& result, const RunNotes& notes) {
   write_counts(json.key("inferred"), notes.inferred);
   write_counts(json.key("dropped_rows"), notes.dropped_rows);
 
-  json.key("checksums").begin_array(one_line);
-  for (const KeptDraws& chain : result.chains) json.string(checksum(chain));
-  json.end();
+  write_strings(json.key("checksums"), facts.checksums, one_line);
+  if (!facts.checkpoint.empty()) json.key("checkpoint").string(facts.checkpoint);
   write_strings(json.key("warnings"), notes.warnings, JsonWriter::Layout::Indented);
+  json.key("source").string(notes.source).key("included").begin_object();
+  for (const auto& [path, text] : notes.included) json.key(path).string(text);
+  json.end();
   return json.end().text();
 }
 

@@ -6,6 +6,7 @@ set_source_files_properties(sandbox.cpp PROPERTIES COMPILE_DEFINITIONS DAMPC_PRO
 add_library(test_solvers MODULE)
 dampc_sources(test_solvers solvers)
 add_dependencies(command_tests test_solvers)
-set_source_files_properties(foreign_test.cpp PROPERTIES COMPILE_DEFINITIONS TEST_SOLVERS="$<TARGET_FILE:test_solvers>")
+set_source_files_properties(foreign_test.cpp kill_test.cpp resume_test.cpp PROPERTIES
+                            COMPILE_DEFINITIONS TEST_SOLVERS="$<TARGET_FILE:test_solvers>")
 add_dependencies(command_tests groundwater)
 set_source_files_properties(examples_test.cpp PROPERTIES COMPILE_DEFINITIONS GROUNDWATER_SOLVER="$<TARGET_FILE:groundwater>")

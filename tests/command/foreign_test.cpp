@@ -61,7 +61,8 @@ TEST_CASE("a library, its workers and a program give the same draws") {
   const Sandbox box;
   write_model(box, "twice");
   box.succeed(brief_run + linked + " --threads 1");
-  CHECK(box.list("m-1") == Names{"chain-1.csv", "chain-2.csv", "chain-3.csv", "chain-4.csv", "run.json"});
+  CHECK(box.list("m-1") ==
+        Names{"chain-1.csv", "chain-2.csv", "chain-3.csv", "chain-4.csv", "record", "run.json"});
   write_model(box, "twice", "@process");
   box.succeed(brief_run + linked + " --threads 2 --width 3");
   CHECK(box.rows("m-2/chain-4.csv") == box.rows("m-1/chain-4.csv"));

@@ -45,10 +45,11 @@ class Sandbox {
   /// Sends the signal once standard error has at least `lines` lines.
   Finished interrupt(const std::string& arguments, int lines, int signal) const;
 
- private:
-  int start(const std::string& arguments, const std::string& before) const;
+  /// The two halves of `run`.
+  int start(const std::string& arguments, const std::string& before = ":") const;
   Finished finish(int process) const;
 
+ private:
   std::filesystem::path root_;
 };
 

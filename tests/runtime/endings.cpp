@@ -92,9 +92,9 @@ TEST_CASE("chains that agree have not converged if they have all left a known mo
     Ensemble ensemble(setting, std::vector(4, start));
     ensemble.start<WalkEngine>(Method::Da, kernel);
     ensemble.record({.stride = 1, .as_draws = true});
-    StoppingRule rule(setting, ensemble, {.count = 2, .landmarks = {{0}, {other_mode}}});
+    StoppingRule rule(setting, ensemble, {.count = 2, .landmarks = {{0}, {other_mode}}}, {});
     for (;;) {
-      ensemble.advance(rule.next_check(), [](std::int64_t) { return 0; });
+      ensemble.advance(rule.next_check(), [](std::int64_t) { return 0; }, [] {});
       if (const auto decision = rule.check()) return *decision;
     }
   };

@@ -35,6 +35,9 @@ struct RunNotes {
   std::map<std::string, std::int64_t> dropped_rows;
   /// All the warnings to record, those of the `Result` included.
   std::vector<std::string> warnings;
+  /// The model's text, and by path that of each file that it includes.
+  std::string source;
+  std::map<std::string, std::string> included;
 };
 
 /// The names of a draw's values as chain files spell them: "mu", "M.1.1", "M.2.1", ...
@@ -43,24 +46,21 @@ std::vector<std::string> column_names(const std::vector<Variable>& variables);
 /// Sixteen hexadecimal digits that depend on `KeptDraws::values` alone, and on their order.
 std::string checksum(const KeptDraws& draws);
 
-/// Where a run will be written. Making one checks that it can be and changes nothing, so a run that fails
-/// leaves no trace. Everything here throws Error.
+/// Where a run that has no record will be written. Making one checks that it can be and changes nothing, so a
+/// run that fails leaves no trace. Everything here throws Error.
 class RunFolder {
  public:
   /// `path` may exist and hold other files, but an earlier run only if `replace` is set.
   static RunFolder at(const std::filesystem::path& path, bool replace);
-  /// The first of `stem`-1, `stem`-2, ... that is free when the run is written.
-  static RunFolder numbered(const std::filesystem::path& stem);
 
-  /// Returns the folder. An earlier run's files are replaced only when all the new ones are complete.
-  std::filesystem::path write(const ModelInfo& info, const Result& result, const RunNotes& notes) const;
+  /// An earlier run's files are replaced only when all the new ones are complete.
+  void write(const ModelInfo& info, const Result& result, const RunNotes& notes) const;
 
  private:
-  enum class Mode { Keep, Replace, Numbered };
-  RunFolder(std::filesystem::path path, Mode mode);
+  RunFolder(std::filesystem::path path, bool replace);
 
   std::filesystem::path path_;
-  Mode mode_;
+  bool replace_;
 };
 
 }  // namespace dampc

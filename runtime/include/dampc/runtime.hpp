@@ -9,4 +9,5 @@
 #include "dampc/model.hpp"
 #include "dampc/output.hpp"
 #include "dampc/plan.hpp"
+#include "dampc/record.hpp"
 #include "dampc/sample.hpp"

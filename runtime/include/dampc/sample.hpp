@@ -16,6 +16,8 @@
 
 namespace dampc {
 
+class RunRecord;
+
 /// How a tour guesses the chance that a step is accepted. No choice changes a draw.
 enum class Prefetch {
   /// Picks a strategy, and the width unless it is given, by timing them.
@@ -91,6 +93,9 @@ struct Options {
   /// False leaves the draws to `Hooks::draw` alone, so that memory does not grow with them. It needs `draws`,
   /// and nothing then looks at whether the chains have mixed.
   bool keeps_draws = true;
+  /// Of each variable that is no parameter, `Result` and `Hooks::draw` get only this many first values. A
+  /// record has them all.
+  std::optional<std::size_t> most_held_values;
 };
 
 enum class Phase { Search, Warmup, Sampling };
@@ -118,6 +123,8 @@ struct Hooks {
   /// Receives each kept draw soon after every chain has it, draw after draw and chain by chain. If `Auto`
   /// turns to another method the count starts again from 0, and the draws before that are void.
   std::function<void(int chain, std::int64_t draw, double lp, std::span<const double> values)> draw;
+  /// Keeps the run on disk, and goes on with the one that it holds. `draw` then gets the earlier draws too.
+  RunRecord* record = nullptr;
 };
 
 /// Why a run ended.
@@ -227,6 +234,7 @@ struct NutsReport {
   std::int64_t saturated = 0;
 };
 
+/// Draws, counts and seconds include those of the processes that a resumed run goes on from.
 struct Result {
   Ending ending = Ending::DrawsDone;
   /// `Auto` only if the run ended before warm-up had tried any.
@@ -236,6 +244,8 @@ struct Result {
   int threads = 1;
   /// Values in a draw.
   std::size_t columns = 0;
+  /// Which of the model's those are, under `Options::most_held_values`. Empty for all.
+  std::vector<std::size_t> held_columns;
   std::vector<KeptDraws> chains;
   /// Steps for each kept draw, and steps of each chain's warm-up.
   std::int64_t thin = 1;

@@ -26,6 +26,8 @@ class FitEngine : public Engine {
   Health health() const override;
   std::string advice() const override;
   void report(Result& result) const override;
+  void save_kernel(record::Archive& archive) override;
+  void transfer(record::Archive& archive) override;
 
  private:
   struct Step {

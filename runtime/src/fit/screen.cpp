@@ -6,7 +6,8 @@ namespace dampc::sampler {
 
 ExtraTerm term_of(const Fit& fit) {
   return {.term = {.factor = "fit", .kind = TermKind::Surrogate, .tier = 0, .point_cost = fit.cost()},
-          .value = std::bind_front(&Fit::log_density, fit)};
+          .value = std::bind_front(&Fit::log_density, fit),
+          .source = fit};
 }
 
 void put_in_front(Plan& plan, std::size_t term, double cost) {

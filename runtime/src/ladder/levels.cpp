@@ -8,11 +8,6 @@
 namespace dampc::sampler {
 namespace {
 
-ExtraTerm term_of(const Correction& correction) {
-  return {.term = {.factor = "correction", .kind = TermKind::Surrogate, .point_cost = correction.cost()},
-          .value = std::bind_front(&Correction::value, correction)};
-}
-
 class ApproximateDensity : public AmendedDensity {
  public:
   ApproximateDensity(const Density& inner, const Approximation& approximation)
@@ -56,6 +51,12 @@ class ApproximateDensity : public AmendedDensity {
 };
 
 }  // namespace
+
+ExtraTerm term_of(const Correction& correction) {
+  return {.term = {.factor = "correction", .kind = TermKind::Surrogate, .point_cost = correction.cost()},
+          .value = std::bind_front(&Correction::value, correction),
+          .source = correction};
+}
 
 std::vector<Approximation> find_approximations(const ModelInfo& info) {
   // A factor is complete at the highest tier of its parts.

@@ -24,6 +24,8 @@ struct Approximation {
   std::optional<Correction> correction;
 };
 
+ExtraTerm term_of(const Correction& correction);
+
 /// One for each tier that has a surrogate, cheapest first, and last the true density.
 std::vector<Approximation> find_approximations(const ModelInfo& info);
 

@@ -22,13 +22,19 @@ NutsEngine::NutsEngine(const Setting& setting, Chains chains, const Gradient& gr
   const std::size_t convoys = convoy_count(setting, gradient.info().row_cost, gradient.info().chunks);
   while (convoys_.size() < convoys)
     convoys_.push_back(std::make_unique<Differentiator>(gradient, setting.team));
-  std::vector<GradientRequest> requests;
   for (const auto& chain : chains) {
     Lane& lane = *lanes_.emplace_back(std::make_unique<Lane>(
         Lane{.chain = chain.get(), .trajectory = Trajectory(metric_, metric_.dimension())}));
-    PhasePoint& start = lane.trajectory.current();
-    std::ranges::copy(chain->point().unconstrained, start.position.begin());
-    requests.push_back({start.position, start.gradient, &lane.outcome});
+    std::ranges::copy(chain->point().unconstrained, lane.trajectory.current().position.begin());
+  }
+  differentiate_in_place();
+}
+
+void NutsEngine::differentiate_in_place() {
+  std::vector<GradientRequest> requests;
+  for (const auto& lane : lanes_) {
+    PhasePoint& point = lane->trajectory.current();
+    requests.push_back({point.position, point.gradient, &lane->outcome});
   }
   convoys_[0]->evaluate(requests, 0);
   for (const auto& lane : lanes_) {

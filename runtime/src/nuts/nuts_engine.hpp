@@ -61,6 +61,8 @@ class NutsEngine : public Engine {
   Health health() const override;
   std::string advice() const override;
   void report(Result& result) const override;
+  void save_kernel(record::Archive& archive) override;
+  void transfer(record::Archive& archive) override;
 
  private:
   struct alignas(cache_line) Lane {
@@ -78,6 +80,8 @@ class NutsEngine : public Engine {
     double seconds = 0;
   };
 
+  /// Finds the log density and gradient where each chain is.
+  void differentiate_in_place();
   void resume(Lane& lane, Workspace& workspace) const;
   void end_step(Lane& lane, Workspace& workspace) const;
   NutsCounts total() const;

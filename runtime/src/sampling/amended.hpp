@@ -1,6 +1,7 @@
 // A model with further terms that warm-up has made.
 #pragma once
 
+#include <any>
 #include <functional>
 #include <span>
 #include <vector>
@@ -13,6 +14,8 @@ struct ExtraTerm {
   Term term;
   /// Of the unconstrained coordinates, and scratch that is as long. Any thread may call it.
   std::function<double(std::span<const double>, std::span<double>)> value;
+  /// The Fit or Correction that it was made from, for a checkpoint.
+  std::any source;
 };
 
 /// The extra terms come after the model's own. It takes the model's workspaces, and must not outlive it. The
@@ -20,6 +23,8 @@ struct ExtraTerm {
 class AmendedDensity : public Density {
  public:
   AmendedDensity(const Density& inner, std::vector<ExtraTerm> extras);
+
+  const std::vector<ExtraTerm>& extras() const { return extras_; }
 
   const ModelInfo& info() const override { return info_; }
   std::unique_ptr<Workspace> make_workspace() const override { return inner_.make_workspace(); }

@@ -7,6 +7,10 @@
 
 #include "sampling/vectors.hpp"
 
+namespace dampc::record {
+class Archive;
+}
+
 namespace dampc::sampler {
 
 /// The eigenvalues of a symmetric matrix, ascending, and its eigenvectors one after another.
@@ -31,10 +35,13 @@ class Basis {
  public:
   /// The identity.
   explicit Basis(std::size_t dimension);
+  Basis() : Basis(0) {}
+  void transfer(record::Archive& archive);
 
   std::size_t dimension() const { return dimension_; }
   static constexpr std::size_t most_dense_dimensions = 300;
   bool is_dense() const { return dense_; }
+  bool is_triangular() const { return triangular_; }
   /// log |det B|.
   double log_volume() const { return log_volume_; }
   /// The largest magnitude in a column.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "record/draw_log.hpp"
 #include "sampling/verdict.hpp"
 
 namespace dampc::sampler {
@@ -11,6 +12,19 @@ std::size_t column_count(const ModelInfo& info) {
   std::size_t count = 0;
   for (const Variable& variable : info.variables) count += value_count(variable);
   return count;
+}
+
+std::vector<std::size_t> held_columns(const ModelInfo& info, std::size_t most) {
+  std::vector<std::size_t> held;
+  std::size_t first = 0;
+  for (const Variable& variable : info.variables) {
+    const std::size_t count = value_count(variable);
+    for (std::size_t index = 0; index < count && (variable.is_parameter || index < most); ++index)
+      held.push_back(first + index);
+    first += count;
+  }
+  if (held.size() == first) held.clear();
+  return held;
 }
 
 Point padded_point(const ModelInfo& info) {
@@ -33,6 +47,7 @@ Chain::Chain(const Density& density, RandomKey key, const Point& start)
       key_(key),
       point_(padded_point(density.info())) {
   point_ = start;
+  record({});
   for (const Variable& variable : density.info().variables) {
     if (variable.is_generated) generated_columns_ += value_count(variable);
   }
@@ -45,13 +60,20 @@ bool Chain::witness(const Outcome& outcome, const Term* term) {
   if (verdict == Verdict::Failed) failure_ = {step_, outcome.message};
   if (verdict == Verdict::Invalid) {
     const int line = outcome.status == Status::Ok ? 0 : outcome.line;
-    InvalidCount& invalid = invalid_[{line, line == 0 && term != nullptr ? term->factor : ""}];
-    if (invalid.count++ == 0) invalid.first = {step_, describe(outcome, term)};
+    auto& [place, invalid] = uncounted_.emplace_back();
+    place = {line, line == 0 && term != nullptr ? term->factor : ""};
+    if (!invalid_.contains(place)) invalid.first = {step_, describe(outcome, term)};
   }
   return !failure_;
 }
 
+void Chain::count_invalid(const InvalidCounts::key_type& place, InvalidCount invalid) {
+  ++invalid_.try_emplace(place, std::move(invalid)).first->second.count;
+}
+
 bool Chain::end_step(const StepReport& report) {
+  for (auto& [place, invalid] : uncounted_) count_invalid(place, std::move(invalid));
+  uncounted_.clear();
   ++step_;
   since_kept_.acceptance += report.acceptance;
   since_kept_.tree_depth = std::max(since_kept_.tree_depth, report.tree_depth);
@@ -59,22 +81,41 @@ bool Chain::end_step(const StepReport& report) {
   return ++steps_since_kept_ == recording_.stride;
 }
 
+// Nothing changes until the row is whole, since writing one may throw or fail.
 void Chain::keep(double log_density, Workspace& workspace) {
-  kept_.accept_stat.push_back(since_kept_.acceptance / static_cast<double>(steps_since_kept_));
-  kept_.tree_depth.push_back(since_kept_.tree_depth);
-  kept_.divergent.push_back(since_kept_.diverged ? 1 : 0);
+  log_density_ = log_density;
+  const std::span<double> values = std::span(row_).subspan(record::row_lead);
+  if (recording_.as_draws) {
+    density_.write_draw(point_, values, workspace);
+    generate(values.last(generated_columns_), workspace);
+    if (failure_) return;
+  } else {
+    std::ranges::copy(point_.unconstrained, values.begin());
+  }
+  record::lead_row(row_, log_density, since_kept_.acceptance / static_cast<double>(steps_since_kept_),
+                   since_kept_.tree_depth, since_kept_.diverged);
+  if (recording_.is_logged) unlogged_.insert(unlogged_.end(), row_.begin(), row_.end());
+  recall(row_);
   steps_since_kept_ = 0;
   since_kept_ = {};
-  kept_.values.resize(kept_.values.size() + row_size());
-  const std::span<double> row = std::span(kept_.values).last(row_size());
-  if (recording_.as_draws) {
-    density_.write_draw(point_, row, workspace);
-    generate(row.last(generated_columns_), workspace);
-  } else {
-    std::ranges::copy(point_.unconstrained, row.begin());
-  }
-  // It comes last because it counts the draws, and writing one may throw.
-  kept_.lp.push_back(log_density);
+}
+
+void Chain::keep_overdue(Workspace& workspace) {
+  if (recording_.stride > 0 && steps_since_kept_ == recording_.stride) keep(log_density_, workspace);
+}
+
+void Chain::recall(std::span<const double> row) {
+  record::keep_row(row, recording_.held, kept_);
+  ++draws_;
+}
+
+bool Chain::adds_up(std::int64_t start) const {
+  const std::int64_t steps = step_ - start - steps_since_kept_;
+  return steps % recording_.stride == 0 && steps / recording_.stride == draws_;
+}
+
+std::size_t Chain::row_size() const {
+  return recording_.held.empty() ? row_.size() - record::row_lead : recording_.held.size();
 }
 
 void Chain::generate(std::span<double> values, Workspace& workspace) {
@@ -89,8 +130,8 @@ void Chain::generate(std::span<double> values, Workspace& workspace) {
     failure_ = {step_, outcome.message};
     return;
   }
-  InvalidCount& invalid = invalid_[{outcome.line, "generated quantities"}];
-  if (invalid.count++ == 0) invalid = {.count = 1, .first = {step_, outcome.message}, .is_generated = true};
+  count_invalid({outcome.line, "generated quantities"},
+                {.first = {step_, outcome.message}, .is_generated = true});
 }
 
 void Chain::record(const Recording& recording) {
@@ -98,6 +139,9 @@ void Chain::record(const Recording& recording) {
   steps_since_kept_ = 0;
   since_kept_ = {};
   kept_ = {};
+  draws_ = 0;
+  unlogged_.clear();
+  row_ = padded<double>(record::row_lead + (recording.as_draws ? columns_ : point_.unconstrained.size()));
 }
 
 void Chain::keep_only(std::size_t first, std::size_t end) {
@@ -113,7 +157,7 @@ void Chain::keep_only(std::size_t first, std::size_t end) {
 }
 
 void Chain::reserve(std::int64_t limit) {
-  if (recording_.stride == 0) return;
+  if (recording_.stride == 0 || limit <= step_) return;
   const auto more = static_cast<std::size_t>((limit - step_ + steps_since_kept_) / recording_.stride);
   const auto extend = [](auto& values, std::size_t count) {
     if (values.size() + count > values.capacity())

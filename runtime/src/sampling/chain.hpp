@@ -15,6 +15,10 @@
 #include "sampling/padded.hpp"
 #include "sampling/random.hpp"
 
+namespace dampc::record {
+class Archive;
+}
+
 namespace dampc::sampler {
 
 /// Which states a chain keeps.
@@ -23,6 +27,9 @@ struct Recording {
   std::int64_t stride = 0;
   /// The output values as draws, or else only the unconstrained coordinates.
   bool as_draws = false;
+  /// For draws: the columns to keep, if not all, and whether whole rows also wait for the log.
+  std::span<const std::size_t> held;
+  bool is_logged = false;
 };
 
 struct StepReport {
@@ -66,6 +73,8 @@ class alignas(cache_line) Chain {
   /// Returns whether the state is one to `keep`.
   bool end_step(const StepReport& report);
   void keep(double log_density, Workspace& workspace);
+  /// Tries `keep` again, if it threw or failed in the process that this one goes on from.
+  void keep_overdue(Workspace& workspace);
 
   /// Forgets what was kept, and starts counting the stride here.
   void record(const Recording& recording);
@@ -74,13 +83,25 @@ class alignas(cache_line) Chain {
   /// Drops what was kept outside these rows.
   void keep_only(std::size_t first, std::size_t end);
   KeptDraws& kept() { return kept_; }
+  /// How many draws it has made, whether or not they are still kept.
+  std::int64_t draws() const { return draws_; }
+  /// The rows for the log, for the owner to take.
+  std::vector<double>& unlogged() { return unlogged_; }
+  /// Keeps a row that the log already has.
+  void recall(std::span<const double> row);
+
+  /// Writes or reads where it is, and its counts. Draws are left to the log.
+  void transfer(record::Archive& archive);
+  /// Whether it has the draws that its steps since `start` call for.
+  bool adds_up(std::int64_t start) const;
 
   InvalidCounts& invalid() { return invalid_; }
   /// What the steps printed, for the owner to take.
   std::deque<Message>& printed() { return printed_; }
 
  private:
-  std::size_t row_size() const { return recording_.as_draws ? columns_ : point_.unconstrained.size(); }
+  std::size_t row_size() const;
+  void count_invalid(const InvalidCounts::key_type& place, InvalidCount invalid);
   void generate(std::span<double> values, Workspace& workspace);
 
   const Density& density_;
@@ -90,19 +111,30 @@ class alignas(cache_line) Chain {
   Point point_;
   std::int64_t step_ = 0;
   InvalidCounts invalid_;
+  /// Those of the step that is under way, which a resumed run would take again.
+  std::vector<std::pair<InvalidCounts::key_type, InvalidCount>> uncounted_;
   std::deque<Message> printed_;
   std::optional<Message> failure_;
   Recording recording_;
   std::int64_t steps_since_kept_ = 0;
   /// Those steps together: the sum of their acceptances, the greatest depth, and whether any diverged.
   StepReport since_kept_;
+  /// Of the state that `keep` was last given.
+  double log_density_ = 0;
   KeptDraws kept_;
+  std::int64_t draws_ = 0;
+  std::vector<double> row_;
+  std::vector<double> unlogged_;
 };
 
 using Chains = std::span<const std::unique_ptr<Chain>>;
 
 /// The number of values in a draw.
 std::size_t column_count(const ModelInfo& info);
+
+/// The columns of the parameters, and of the first `most` values of each other variable. Empty if that is
+/// all.
+std::vector<std::size_t> held_columns(const ModelInfo& info, std::size_t most);
 
 /// A point of the right sizes that shares no cache line with another.
 Point padded_point(const ModelInfo& info);

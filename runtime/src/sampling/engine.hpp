@@ -67,6 +67,13 @@ class Engine {
   virtual std::string advice() const = 0;
   /// Fills in the method, its settings and its counts.
   virtual void report(Result& result) const = 0;
+
+  // These are for checkpoints, between slices. They are defined in record/, since they decide its format.
+
+  /// Writes the tuning, from which `start_saved_engine` makes the engine again.
+  virtual void save_kernel(record::Archive& archive) = 0;
+  /// Writes or reads all else that the committed steps have changed, beyond the chains themselves.
+  virtual void transfer(record::Archive& archive) = 0;
 };
 
 /// How many convoys suit a kernel with nothing to speculate on. A long pass is best shared by all the chains

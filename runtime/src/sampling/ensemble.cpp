@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dampc/error.hpp"
+#include "record/stretch.hpp"
 #include "sampling/vectors.hpp"
 
 namespace dampc::sampler {
@@ -26,6 +27,8 @@ Ensemble::Ensemble(const Setting& setting, std::span<const Point> starts) : sett
 void Ensemble::replace_engine(std::unique_ptr<Engine> engine) {
   sampling_ = false;
   phase_start_ = 0;
+  earlier_stages_.clear();
+  earlier_steps_ = -1;
   record({});
   engine_ = std::move(engine);
   seconds_per_step_ = engine_->step_cost();
@@ -48,10 +51,12 @@ const Chain* Ensemble::first_failure() const {
   return first;
 }
 
-void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction) {
+void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction,
+                       const std::function<void()>& pause) {
   Monitor& monitor = setting_.monitor;
   for (const auto& chain : chains_) {
     if (setting_.options.keeps_draws) chain->reserve(limit);
+    chain->keep_overdue(setting_.team.workspace(0));
   }
   const auto is_short = [&](const auto& chain) { return chain->is_short_of(limit); };
   const auto steps = static_cast<double>((limit - step()) * std::ssize(chains_));
@@ -63,9 +68,10 @@ void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64
       run_slice(limit);
       // After a failure the others catch up, in case one of them fails sooner.
       const Chain* failed = first_failure();
-      if (failed != nullptr) limit = failed->step() + 1;
+      if (failed != nullptr) limit = std::min(limit, failed->step() + 1);
       flush_printed();
       if (sampling_) flush_draws();
+      pause();
       if (failed != nullptr && monitor.expired()) break;
     }
   });
@@ -73,9 +79,12 @@ void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64
 }
 
 void Ensemble::advance(std::int64_t limit, std::int64_t end) {
-  advance(limit, [end](std::int64_t step) {
+  const auto fraction = [end](std::int64_t step) {
     return std::min(1.0, static_cast<double>(step) / static_cast<double>(end));
-  });
+  };
+  if (setting_.monitor.recorder() == nullptr || step() >= limit) return advance(limit, fraction, [] {});
+  record::take_stretch(setting_, *this, limit,
+                       [&](const std::function<void()>& pause) { advance(limit, fraction, pause); });
 }
 
 void Ensemble::run_slice(std::int64_t limit) {
@@ -124,11 +133,11 @@ void Ensemble::flush_draws() {
   const auto& sink = setting_.monitor.hooks().draw;
   if (!sink) return;
   const bool keeps = setting_.options.keeps_draws;
-  const std::size_t columns = column_count(setting_.density.info());
   const std::size_t count = common_draws();
   for (auto row = static_cast<std::size_t>(keeps ? draws_given_ : 0); row < count; ++row, ++draws_given_) {
     for (std::size_t index = 0; index < chains_.size(); ++index) {
       const KeptDraws& kept = chains_[index]->kept();
+      const std::size_t columns = kept.values.size() / kept.lp.size();
       sink(static_cast<int>(index), draws_given_, kept.lp[row], row_of(kept.values, row, columns));
     }
   }
@@ -145,29 +154,42 @@ void Ensemble::record(const Recording& recording) {
 }
 
 void Ensemble::begin_sampling() {
-  collect_invalid();
+  rejections_ = all_rejections();
+  for (const auto& chain : chains_) chain->invalid().clear();
   engine_->begin_sampling();
   sampling_ = true;
   phase_start_ = step();
   draws_given_ = 0;
 }
 
-void Ensemble::collect_invalid() {
+Ensemble::Rejections Ensemble::all_rejections() const {
   InvalidCounts all;
   for (const auto& chain : chains_) {
-    for (const auto& [place, invalid] : std::exchange(chain->invalid(), {})) {
+    for (const auto& [place, invalid] : chain->invalid()) {
       InvalidCount& sum = all[place];
       if (sum.count == 0 || invalid.first.step < sum.first.step) sum.first = invalid.first;
       sum.count += invalid.count;
       sum.is_generated = invalid.is_generated;
     }
   }
+  Rejections rejections = rejections_;
   for (const auto& [place, invalid] : all) {
     const RejectionReport fresh{
         .line = place.first, .message = invalid.first.text, .is_generated = invalid.is_generated};
-    RejectionReport& report = rejections_.try_emplace(place, fresh).first->second;
+    RejectionReport& report = rejections.try_emplace(place, fresh).first->second;
     (sampling_ ? report.count : report.warmup_count) += invalid.count;
   }
+  return rejections;
+}
+
+void Ensemble::report_counts(Result& result) const {
+  for (const auto& [place, report] : all_rejections()) result.rejections.push_back(report);
+  engine_->report(result);
+  for (std::size_t index = 0; index < std::min(earlier_stages_.size(), result.stages.size()); ++index) {
+    result.stages[index].evaluations += earlier_stages_[index].evaluations;
+    result.stages[index].seconds += earlier_stages_[index].seconds;
+  }
+  if (result.steps == earlier_steps_) result.prefetch = earlier_prefetch_;
 }
 
 void Ensemble::report(Result& result) {
@@ -176,10 +198,7 @@ void Ensemble::report(Result& result) {
     begin_sampling();
     record({});
   }
-  collect_invalid();
-  for (const auto& [place, report] : rejections_) result.rejections.push_back(report);
-
-  engine_->report(result);
+  report_counts(result);
 
   // An interruption finds the chains at different steps, and an abandoned call in the middle of a slice.
   flush_draws();

@@ -31,12 +31,14 @@ class Ensemble {
     return started;
   }
   const Engine& engine() const { return *engine_; }
+  Engine& engine() { return *engine_; }
 
   /// Takes every chain to step `limit`, and passes on what they print in the order of steps. Throws
   /// Interruption, or Error for the earliest step at which the model fails. `fraction` maps a step number to
-  /// the progress to report.
-  void advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction);
-  /// The same, in a warm-up that is expected to end at step `end`.
+  /// the progress to report, and `pause` is called between slices, when the chains can be saved.
+  void advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction,
+               const std::function<void()>& pause);
+  /// The same, in a warm-up that is expected to end at step `end`. What a record has of it is not done again.
   void advance(std::int64_t limit, std::int64_t end);
 
   void record(const Recording& recording);
@@ -46,8 +48,17 @@ class Ensemble {
 
   /// Fills in the draws, which it gives up, and the counts.
   void report(Result& result);
+  /// The counts alone, in sampling.
+  void report_counts(Result& result) const;
+
+  /// Writes or reads the chains and the engine's state. In sampling it adds the counts of the whole run.
+  void transfer(record::Archive& archive);
+  /// Gives the host the draws that every chain has.
+  void flush_draws();
 
  private:
+  using Rejections = std::map<InvalidCounts::key_type, RejectionReport>;
+
   void replace_engine(std::unique_ptr<Engine> engine);
   void run_slice(std::int64_t limit);
   std::int64_t total_steps() const;
@@ -55,10 +66,8 @@ class Ensemble {
   /// The chain that failed first, or null.
   const Chain* first_failure() const;
   void flush_printed();
-  /// Gives the host the draws that every chain has.
-  void flush_draws();
-  /// Moves the chains' invalid proposals into `rejections_`.
-  void collect_invalid();
+  /// `rejections_`, with the chains' invalid proposals added.
+  Rejections all_rejections() const;
 
   Setting setting_;
   std::vector<std::unique_ptr<Chain>> chains_;
@@ -70,7 +79,12 @@ class Ensemble {
   bool sampling_ = false;
   std::int64_t phase_start_ = 0;
   std::int64_t draws_given_ = 0;
-  std::map<InvalidCounts::key_type, RejectionReport> rejections_;
+  Rejections rejections_;
+  /// What earlier processes measured, and the engine does not keep: evaluations and seconds by stage, and
+  /// their prefetching, which stands until this one has taken a step.
+  std::vector<StageReport> earlier_stages_;
+  PrefetchReport earlier_prefetch_;
+  std::int64_t earlier_steps_ = -1;
 };
 
 }  // namespace dampc::sampler

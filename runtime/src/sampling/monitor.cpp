@@ -1,13 +1,27 @@
 #include "sampling/monitor.hpp"
 
+#include <algorithm>
 #include <limits>
+
+#include "record/recorder.hpp"
 
 namespace dampc::sampler {
 
 Monitor::Monitor(const Options& options, const Hooks& hooks)
-    : hooks_(hooks), max_time_(options.max_time.value_or(std::numeric_limits<double>::infinity())) {}
+    : hooks_(hooks), max_time_(options.max_time.value_or(std::numeric_limits<double>::infinity())) {
+  if (hooks.record == nullptr) return;
+  recorder_ = &hooks.record->recorder();
+  earlier_seconds_ = recorder_->checkpoint().seconds;
+}
 
-bool Monitor::expired() const { return hooks_.stop.stop_requested() || elapsed() >= max_time_; }
+void Monitor::begin_replay() {
+  constexpr double most_grace = 2;
+  grace_ = std::min(earlier_seconds_, most_grace);
+}
+
+void Monitor::end_replay() { grace_ = std::min(grace_, elapsed()); }
+
+bool Monitor::expired() const { return hooks_.stop.stop_requested() || elapsed() >= max_time_ + grace_; }
 
 void Monitor::poll() {
   constexpr double report_interval = 0.1;

@@ -6,6 +6,10 @@
 
 #include "dampc/sample.hpp"
 
+namespace dampc::record {
+class Recorder;
+}
+
 namespace dampc::sampler {
 
 /// Seconds on a steady clock.
@@ -23,6 +27,15 @@ class Monitor {
   Monitor(const Options& options, const Hooks& hooks);
 
   double elapsed() const { return now() - start_; }
+  /// With those of the processes that this one goes on from.
+  double run_seconds() const { return earlier_seconds_ + elapsed(); }
+
+  /// Null if the run has no record.
+  record::Recorder* recorder() const { return recorder_; }
+  /// Puts off the time limit a little, while warm-up does again what was too cheap to record. Otherwise a
+  /// short limit could stop every process at the same place.
+  void begin_replay();
+  void end_replay();
 
   /// Whether the run should stop. Any thread may ask; the rest is for the thread that called `sample`.
   bool expired() const;
@@ -40,6 +53,9 @@ class Monitor {
   const Hooks& hooks_;
   double start_ = now();
   double max_time_;
+  double grace_ = 0;
+  record::Recorder* recorder_ = nullptr;
+  double earlier_seconds_ = 0;
   Progress progress_;
 };
 

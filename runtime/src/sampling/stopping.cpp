@@ -61,20 +61,25 @@ bool lie_apart(std::vector<std::vector<double>> chains) {
 
 }  // namespace
 
-StoppingRule::StoppingRule(const Setting& setting, const Ensemble& ensemble, KnownModes modes)
+StoppingRule::StoppingRule(const Setting& setting, const Ensemble& ensemble, KnownModes modes,
+                           std::span<const std::size_t> held_columns)
     : options_(setting.options),
       ensemble_(ensemble),
       modes_(std::move(modes)),
       team_(setting.team),
       monitor_(setting.monitor),
-      columns_(column_count(setting.density.info())) {
+      columns_(column_count(setting.density.info())),
+      slots_(held_columns.empty() ? columns_ : held_columns.size()) {
   const Options& options = setting.options;
   std::size_t column = 0;
   for (const Variable& variable : setting.density.info().variables) {
     std::vector<bool> is_fixed(value_count(variable), !variable.is_parameter);
     for (const std::int64_t position : variable.fixed) is_fixed[position] = true;
     for (std::size_t position = 0; position < is_fixed.size(); ++position, ++column) {
-      if (!is_fixed[position]) watched_.push_back({column, &variable, position});
+      if (is_fixed[position]) continue;
+      const auto slot =
+          static_cast<std::size_t>(std::ranges::lower_bound(held_columns, column) - held_columns.begin());
+      watched_.push_back({column, &variable, position, held_columns.empty() ? column : slot});
     }
   }
   // Scalars and first entries come first, as hyperparameters are most often the slowest.
@@ -91,9 +96,9 @@ std::vector<std::vector<double>> StoppingRule::draws_of(const Watched& watched) 
   std::vector<std::vector<double>> chains;
   for (const auto& chain : ensemble_.chains()) {
     const KeptDraws& kept = chain->kept();
-    std::vector<double>& draws = chains.emplace_back(kept.lp.size());
+    std::vector<double>& draws = chains.emplace_back(next_check_);
     for (std::size_t row = 0; row < draws.size(); ++row)
-      draws[row] = kept.values[row * columns_ + watched.column];
+      draws[row] = kept.values[row * slots_ + watched.slot];
   }
   return chains;
 }
@@ -156,13 +161,18 @@ std::optional<Decision> StoppingRule::check() {
   monitor_.progress().ess = reading.ess;
   monitor_.progress().rhat = reading.rhat;
 
+  const bool may_end = draws >= drawn_before_;
   if (reading.attainment >= 1) {
+    if (!may_end) {
+      next_check_ = drawn_before_;
+      return std::nullopt;
+    }
     if (const auto warning = runaway()) return Decision{Ending::GaveUp, *warning};
     if (const auto warning = abandoned_mode()) return Decision{Ending::UnmixedModes, *warning};
     if (const auto warning = divergences()) return Decision{Ending::Diverged, *warning};
     return Decision{Ending::Converged};
   }
-  if (is_milestone && has_stalled(reading)) {
+  if (may_end && is_milestone && has_stalled(reading)) {
     if (const auto warning = unmixed_modes()) return Decision{Ending::UnmixedModes, *warning};
     const Watched& worst = watched_.front();
     return Decision{

@@ -32,7 +32,8 @@ struct KnownModes {
 /// Looks at the draws only at counts that earlier draws decide, so a run always ends at the same step.
 class StoppingRule {
  public:
-  StoppingRule(const Setting& setting, const Ensemble& ensemble, KnownModes modes);
+  StoppingRule(const Setting& setting, const Ensemble& ensemble, KnownModes modes,
+               std::span<const std::size_t> held_columns);
 
   /// The draws that each chain must have at the next check, and a guess at how many it will have in the end.
   std::int64_t next_check() const { return next_check_; }
@@ -41,12 +42,19 @@ class StoppingRule {
   /// Call it when the chains have `next_check()` draws. Gives nothing if they should go on.
   std::optional<Decision> check();
 
+  /// For a run that has drawn so many for another goal: it looks at the draws as if it had had this one all
+  /// along, but does not end before that count.
+  void pass_over(std::int64_t draws) { drawn_before_ = draws; }
+  void transfer(record::Archive& archive);
+
  private:
   /// An entry of `parameters` that its type does not fix.
   struct Watched {
     std::size_t column;
     const Variable* variable;
     std::size_t position;
+    /// Its place among the values that the chains keep.
+    std::size_t slot;
   };
   struct Reading {
     double ess = 0;
@@ -75,11 +83,13 @@ class StoppingRule {
   Team& team_;
   Monitor& monitor_;
   std::size_t columns_;
+  std::size_t slots_;
   /// Those that were worst when last read come first.
   std::vector<Watched> watched_;
   std::vector<Milestone> milestones_;
   std::int64_t next_check_;
   double expected_draws_;
+  std::int64_t drawn_before_ = 0;
 };
 
 }  // namespace dampc::sampler

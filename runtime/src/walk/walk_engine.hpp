@@ -32,6 +32,8 @@ class WalkEngine : public Engine {
   Health health() const override { return {.cost = tally().total().cost}; }
   std::string advice() const override;
   void report(Result& result) const override;
+  void save_kernel(record::Archive& archive) override;
+  void transfer(record::Archive& archive) override;
 
  private:
   std::vector<StageReport> stage_reports(const Tally& counts) const;

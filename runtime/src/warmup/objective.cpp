@@ -7,6 +7,7 @@ namespace dampc::sampler {
 
 Objective::Objective(const Setting& setting)
     : setting_(setting),
+      memo_(setting),
       density_(setting.density, setting.team),
       batch_size_(std::max(16, setting.team.size())) {}
 
@@ -16,24 +17,38 @@ std::vector<double> Objective::around(std::span<const double> origin, std::size_
   values.reserve(count);
   while (slots_.size() < std::min(count, batch_size_))
     slots_.push_back({.point = make_point(setting_.density)});
-  std::vector<Evaluation*> batch;
   while (values.size() < count) {
-    if (density_.executor().clock_is_due()) setting_.monitor.poll();
-    batch.clear();
-    for (Evaluation& slot : std::span(slots_).first(std::min(batch_size_, count - values.size()))) {
-      std::ranges::copy(origin, slot.point.unconstrained.begin());
-      displace(values.size() + batch.size(), slot.point.unconstrained);
-      batch.push_back(&slot);
+    const std::span<Evaluation> slots =
+        std::span(slots_).first(std::min(memo_.batch_size(batch_size_), count - values.size()));
+    for (std::size_t index = 0; index < slots.size(); ++index) {
+      std::ranges::copy(origin, slots[index].point.unconstrained.begin());
+      displace(values.size() + index, slots[index].point.unconstrained);
     }
-    density_.evaluate(batch, 0);
-    for (const Evaluation* each : batch) values.push_back(each->value);
+    evaluate(slots.size(), false);
+    for (const Evaluation& slot : slots) values.push_back(slot.value);
   }
   spent_ += static_cast<double>(count) * cost();
   return values;
 }
 
 double Objective::at(std::span<const double> x) {
-  return around(x, 1, [](std::size_t, std::span<double>) {})[0];
+  if (slots_.empty()) slots_.push_back({.point = make_point(setting_.density)});
+  std::ranges::copy(x, slots_[0].point.unconstrained.begin());
+  evaluate(1, true);
+  spent_ += cost();
+  return slots_[0].value;
+}
+
+void Objective::evaluate(std::size_t count, bool is_whole) {
+  if (density_.executor().clock_is_due()) setting_.monitor.poll();
+  batch_.clear();
+  for (Evaluation& slot : std::span(slots_).first(count)) {
+    if (!memo_.recall(slot, is_whole)) batch_.push_back(&slot);
+  }
+  if (batch_.empty()) return;
+  memo_.start_clock();
+  density_.evaluate(batch_, 0);
+  memo_.note(batch_, is_whole);
 }
 
 std::vector<double> Objective::gradients_around(std::span<const double> origin, std::size_t count,
@@ -49,9 +64,13 @@ std::vector<double> Objective::gradients_around(std::span<const double> origin, 
       const std::span<double> x = row_of(positions, index - first, dimension);
       std::ranges::copy(origin, x.begin());
       displace(index, x);
-      requests.push_back({x, row_of(gradients, index, dimension), &outcomes[index - first]});
+      const GradientRequest request{x, row_of(gradients, index, dimension), &outcomes[index - first]};
+      if (!memo_.recall(request)) requests.push_back(request);
     }
+    if (requests.empty()) continue;
+    memo_.start_clock();
     differentiator_->evaluate(requests, 0);
+    memo_.note(requests);
   }
   spent_ += static_cast<double>(count) * differentiator_->cost();
   return gradients;

@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "record/memo.hpp"
 #include "sampling/basis.hpp"
 #include "sampling/differentiator.hpp"
 #include "sampling/engine.hpp"
@@ -15,7 +16,7 @@
 namespace dampc::sampler {
 
 /// For thread 0. Each evaluation may throw Interruption. No chain needs these points, so whatever goes wrong
-/// at one leaves no trace.
+/// at one leaves no trace. What the run's journal has is not evaluated again.
 class Objective {
  public:
   explicit Objective(const Setting& setting);
@@ -40,11 +41,17 @@ class Objective {
                                        const Displace& displace);
 
  private:
+  /// Evaluates, or recalls, the first `count` slots. Beyond its value, a slot is filled in only if
+  /// `is_whole`.
+  void evaluate(std::size_t count, bool is_whole);
+
   Setting setting_;
+  record::Memo memo_;
   WholeDensity density_;
   std::optional<Differentiator> differentiator_;
   std::size_t batch_size_;
   std::vector<Evaluation> slots_;
+  std::vector<Evaluation*> batch_;
   double spent_ = 0;
 };
 

@@ -11,6 +11,7 @@
 #include "fit/screen.hpp"
 #include "ladder/lengths.hpp"
 #include "ladder/levels.hpp"
+#include "record/errors.hpp"
 #include "warmup/warmup.hpp"
 
 namespace dampc::sampler {
@@ -124,6 +125,8 @@ class LadderTuner {
     Warmup warmup({*model, options, setting_.team, setting_.monitor}, result);
     try {
       warmup.run();
+    } catch (const record::RecordError&) {
+      throw;
     } catch (const Error&) {
       return fmt::format("`{}` has no finite starting point", levels_[0].name);
     }

@@ -154,7 +154,7 @@ void Warmup::note_modes(Survey& found) {
   modes_.count = found.occupied;
   if (found.major_modes.size() < 2) return;
   for (Point& mode : found.major_modes)
-    setting_.density.write_draw(mode, modes_.landmarks.emplace_back(result_.columns),
+    setting_.density.write_draw(mode, modes_.landmarks.emplace_back(column_count(setting_.density.info())),
                                 setting_.team.workspace(0));
 }
 
@@ -259,7 +259,7 @@ bool Warmup::can_fall_back() const {
 
 void Warmup::fall_back() {
   setting_.monitor.progress().phase = Phase::Warmup;
-  result_.trial_seconds = setting_.monitor.elapsed();
+  result_.trial_seconds = setting_.monitor.run_seconds();
   const Basis basis = std::exchange(kernel_, std::nullopt)->moments.basis;
   use_nuts(&basis, "a fitted density passed its trial, but then held a chain in one place for too long");
 }

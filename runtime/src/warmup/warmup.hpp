@@ -38,6 +38,10 @@ class Warmup {
   bool can_fall_back() const;
   void fall_back();
 
+  /// Writes or reads what outlasts warm-up: the kernel, where the chains are, and what a fall-back needs.
+  /// Reading stands in for `run`. Returns a warning if the saved kernel had to be changed.
+  std::optional<std::string> transfer(record::Archive& archive);
+
   /// Null until the chains exist.
   Ensemble* ensemble() { return ensemble_ ? &*ensemble_ : nullptr; }
   const KnownModes& modes() const { return modes_; }

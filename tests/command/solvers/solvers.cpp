@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <fstream>
 #include <stdexcept>
 #include <thread>
 
@@ -42,6 +43,14 @@ int alone(const double* in, double* out) {
   }
 
 SOLVER(twice) { return doubled(in, out); }
+/// It takes $SOLVER_MICROSECONDS, adds a byte to the file $SOLVER_CALLS, and fails if $SOLVER_BROKEN is
+/// there.
+SOLVER(slow) {
+  if (const char* const pause = std::getenv("SOLVER_MICROSECONDS")) ::usleep(std::atoi(pause));
+  if (const char* const path = std::getenv("SOLVER_CALLS")) std::ofstream(path, std::ios::app) << '.';
+  const char* const mark = std::getenv("SOLVER_BROKEN");
+  return mark != nullptr && ::access(mark, F_OK) == 0 ? -1 : doubled(in, out);
+}
 SOLVER(shy) { return alone(in, out); }
 SOLVER(also_shy) { return alone(in, out); }
 

@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "check/front_end.hpp"
+#include "checkpoint.hpp"
 #include "dampc/error.hpp"
 #include "dampc/read_chain.hpp"
 #include "data/binding.hpp"
@@ -121,6 +122,7 @@ constexpr auto targets = std::to_array<FuzzTarget>({
     {"npy", fuzz_npy},
     {"point", fuzz_point},
     {"chain", fuzz_chain},
+    {"checkpoint", fuzz_checkpoint},
 });
 
 }  // namespace

@@ -1,0 +1,63 @@
+// What a checkpoint holds, and its bytes.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "dampc/record.hpp"
+#include "record/draw_log.hpp"
+
+namespace dampc::record {
+
+/// What is known only once the model has its data.
+struct Shape {
+  std::uint64_t dimension = 0;
+  /// Their names and sizes alone.
+  std::vector<Variable> variables;
+  /// A hash of `Options::starts`.
+  std::uint64_t starts = 0;
+};
+
+struct Checkpoint {
+  /// Seeds the checksums of the run's logs.
+  std::uint64_t id = 0;
+  RunOrigin origin;
+  Options options;
+  std::optional<Shape> shape;
+  /// The `platform_id` that computed the state.
+  std::uint64_t platform = 0;
+  std::vector<std::string> warnings;
+  /// Those that all processes have spent in `sample`.
+  double seconds = 0;
+
+  /// The sampler's state from the end of warm-up on: tuning, chains, counts and the stopping rule.
+  std::string state;
+  LogExtent log;
+  /// Those that every chain has.
+  std::int64_t draws = 0;
+  bool is_finished = false;
+  std::string report;
+
+  /// The chains, part of the way through a stretch of warm-up, under the key that the journal would use.
+  std::uint64_t stretch_key = 0;
+  std::string stretch;
+};
+
+/// It takes a reference only since one function writes and reads.
+std::string encode(Checkpoint& checkpoint);
+/// Throws Damage, or for a later format an Error that names the file.
+Checkpoint decode(std::string_view bytes, const std::string& file_name);
+/// The checksum that ends the bytes, as digits.
+std::string id_of(std::string_view bytes);
+
+/// Why a run cannot go on, as a clause, or nothing if it can.
+std::optional<std::string> difference(const std::vector<Ingredient>& before,
+                                      const std::vector<Ingredient>& now);
+bool have_same_goal(const Options& one, const Options& other);
+/// Those options that decide the draws, but for `starts`.
+std::vector<Ingredient> ingredients_of(const Options& options);
+
+}  // namespace dampc::record

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <span>
+#include <string_view>
+
+namespace dampc::record {
+
+template <class Value>
+std::string_view bytes_of(std::span<const Value> values) {
+  return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};
+}
+
+/// XXH3, of 64 bits.
+std::uint64_t hash(std::string_view bytes, std::uint64_t seed = 0);
+
+inline std::uint64_t hash_words(std::initializer_list<std::uint64_t> words) {
+  return hash(bytes_of(std::span(words)));
+}
+
+/// It differs between builds, and between CPUs or C libraries that may round differently.
+std::uint64_t platform_id();
+
+}  // namespace dampc::record

@@ -1,0 +1,79 @@
+#include "record/journal.hpp"
+
+#include <utility>
+
+#include "record/hash.hpp"
+
+namespace dampc::record {
+namespace {
+
+/// A result must have taken this many times as long as keeping it does.
+constexpr double least_saving = 200;
+constexpr double seconds_for_result = 100e-9;
+constexpr double seconds_for_byte = 2e-9;
+/// The work that a kill may cost. A small run never has that much, and so no journal.
+constexpr double most_pending_seconds = 0.1;
+
+}  // namespace
+
+Journal::Journal(std::filesystem::path path, std::uint64_t id, bool is_eager)
+    : path_(std::move(path)), id_(id), is_eager_(is_eager), platform_(platform_id()), end_{0, id} {
+  if (std::error_code absent; !std::filesystem::exists(path_, absent)) return;
+  File& file = file_.emplace(path_, File::Mode::Write);
+  std::string payload;
+  for (const std::uint64_t size = file.size();;) {
+    const std::optional<Frame> frame = find_frame(file, end_, size);
+    if (!frame || !read_payload(file, *frame, payload)) break;
+    entries_[frame->tag] = *frame;
+    end_ = frame->end;
+  }
+  file.truncate(end_.offset);
+}
+
+std::uint64_t Journal::new_source() { return hash_words({platform_, sources_++}); }
+
+std::optional<std::string> Journal::find(std::uint64_t key) const {
+  const auto entry = entries_.find(key);
+  std::string payload;
+  if (entry == entries_.end() || !read_payload(*file_, entry->second, payload)) return std::nullopt;
+  return payload;
+}
+
+bool Journal::is_worth(double seconds, std::size_t results, std::size_t bytes) const {
+  const double cost =
+      static_cast<double>(results) * seconds_for_result + static_cast<double>(bytes) * seconds_for_byte;
+  return is_eager_ || seconds >= least_saving * cost;
+}
+
+void Journal::add(std::uint64_t key, std::string_view value) {
+  pending_.append(frame_header(end_, key, value)).append(value);
+}
+
+void Journal::commit(double seconds) {
+  pending_seconds_ += seconds;
+  if (is_eager_ || pending_seconds_ >= most_pending_seconds) flush();
+}
+
+void Journal::flush() {
+  if (pending_.empty()) return;
+  if (!file_) file_.emplace(path_, File::Mode::Write);
+  file_->write(end_.offset - pending_.size(), pending_);
+  pending_.clear();
+  pending_seconds_ = 0;
+}
+
+void Journal::sync() {
+  if (file_) file_->sync();
+}
+
+void Journal::clear() {
+  std::error_code ignored;
+  if (file_) std::filesystem::remove(path_, ignored);
+  file_.reset();
+  entries_.clear();
+  pending_.clear();
+  pending_seconds_ = 0;
+  end_ = {0, id_};
+}
+
+}  // namespace dampc::record

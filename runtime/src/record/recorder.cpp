@@ -1,0 +1,221 @@
+#include "record/recorder.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <stdexcept>
+
+#include "record/hash.hpp"
+#include "run_json.hpp"
+#include "sampling/monitor.hpp"
+
+namespace dampc::record {
+namespace {
+
+namespace fs = std::filesystem;
+using sampler::now;
+
+/// Checkpoints come ever further apart as a run goes on, between these bounds in seconds.
+constexpr double least_interval = 0.25;
+constexpr double most_interval = 5;
+constexpr double intervals_in_run = 20;
+/// Beyond that, the next waits for so many times what the last one took.
+constexpr double wait_for_cost = 300;
+/// A kill loses nothing that was written, but a power cut does. Guarding against that is slow, and worth it
+/// only for this many seconds of work.
+constexpr double sync_interval = 10;
+
+Shape shape_of(const ModelInfo& info, const Options& options) {
+  Shape shape{.dimension = info.dimension, .variables = info.variables};
+  for (const std::vector<double>& start : options.starts)
+    shape.starts = hash(bytes_of<double>(start), shape.starts);
+  return shape;
+}
+
+}  // namespace
+
+Recorder::Recorder(const fs::path& folder, RunRecord::Mode mode)
+    : claim_(folder, mode), platform_(platform_id()) {
+  if (claim_.is_resumed()) {
+    Loaded loaded = load(claim_.folder(), claim_.run(), true);
+    checkpoint_ = std::move(loaded.checkpoint);
+    earlier_ = std::move(loaded.status);
+    id_ = earlier_->id;
+  }
+  for (const std::string& warning : claim_.warnings()) warn(warning);
+}
+
+void Recorder::refuse(const std::string& cause) const {
+  throw Error(fmt::format("cannot resume the run in {}: {}", folder().string(), cause));
+}
+
+void Recorder::begin(const RunOrigin& origin, const Options& options) {
+  if (earlier_) {
+    if (const auto cause = difference(checkpoint_.origin.ingredients, origin.ingredients)) refuse(*cause);
+    if (const auto cause = difference(ingredients_of(checkpoint_.options), ingredients_of(options)))
+      refuse(*cause);
+    if (options.draws && *options.draws < checkpoint_.draws) {
+      refuse(fmt::format("it already has {} draws a chain, and would lose some by stopping at {}",
+                         checkpoint_.draws, *options.draws));
+    }
+  }
+  const bool is_new_goal = !have_same_goal(checkpoint_.options, options);
+  checkpoint_.origin = origin;
+  checkpoint_.options = options;
+  has_begun_ = true;
+  if (!earlier_) {
+    checkpoint_.id = hash_words({options.seed, std::bit_cast<std::uint64_t>(now())});
+    checkpoint_.log.begin = checkpoint_.log.end = {0, checkpoint_.id};
+    checkpoint_.platform = platform_;
+    publish(Part::Backup, encode(checkpoint_), false);
+  } else if (is_new_goal || !earlier_->warnings.empty()) {
+    // A kill must find the new goal, and must not find a damaged checkpoint beside a log that has moved on.
+    if (is_new_goal) checkpoint_.is_finished = false;
+    const std::string bytes = encode(checkpoint_);
+    publish(Part::Checkpoint, bytes, true);
+    id_ = id_of(bytes);
+  }
+}
+
+void Recorder::warn(const std::string& warning) {
+  if (std::ranges::count(checkpoint_.warnings, warning) == 0) checkpoint_.warnings.push_back(warning);
+}
+
+void Recorder::verify_shape(const Shape& shape) const {
+  const Shape& before = *checkpoint_.shape;
+  const auto are_alike = [](const Variable& one, const Variable& other) {
+    return one.name == other.name && one.dims == other.dims;
+  };
+  if (before.dimension != shape.dimension ||
+      !std::ranges::equal(before.variables, shape.variables, are_alike))
+    refuse("the model's variables have changed");
+  // Another platform may round them differently.
+  if (is_native() && before.starts != shape.starts) refuse("the starting points have changed");
+}
+
+void Recorder::attach(const ModelInfo& info, const Options& options) {
+  if (journal_) throw std::logic_error("a record serves one call of `sample`");
+  begin_if_need_be(options);
+  const Shape shape = shape_of(info, options);
+  if (checkpoint_.shape) verify_shape(shape);
+  checkpoint_.shape = shape;
+  columns_ = column_count(shape);
+  if (checkpoint_.state.empty() && !is_native()) {
+    warn("another build of dampc or another kind of CPU began this run, so its warm-up was done again");
+    checkpoint_.platform = platform_;
+  }
+  extent_ = checkpoint_.log;
+  if (std::error_code absent; earlier_ && fs::exists(claim_.path(Part::Draws), absent))
+    log_.emplace(claim_.path(Part::Draws), File::Mode::Write).truncate(extent_.end.offset);
+  journal_.emplace(claim_.path(Part::Journal), checkpoint_.id, interval_ == 0);
+  earlier_seconds_ = checkpoint_.seconds;
+  start_ = now();
+  next_save_ = start_ + interval_.value_or(least_interval);
+  next_sync_ = start_ + sync_interval;
+}
+
+void Recorder::begin_if_need_be(const Options& options) {
+  if (!has_begun_) return begin({}, options);
+  if (const auto cause = difference(ingredients_of(checkpoint_.options), ingredients_of(options)))
+    refuse(*cause);
+  if (!have_same_goal(checkpoint_.options, options)) begin(RunOrigin(checkpoint_.origin), options);
+}
+
+void Recorder::adopt_state() {
+  if (is_native()) return;
+  warn(
+      "another build of dampc or another kind of CPU went on with this run; the draws are as good, but need "
+      "not be those of a run that was left alone");
+}
+
+void Recorder::append(std::size_t chain, std::span<const double> rows) {
+  if (!log_) log_.emplace(claim_.path(Part::Draws), File::Mode::Write);
+  append_rows(*log_, extent_, chain, rows, columns_);
+}
+
+void Recorder::read(const std::function<void(std::size_t, std::span<const double>)>& take) const {
+  if (log_) read_rows(*log_, extent_, checkpoint_.options.chains, columns_, std::nullopt, take);
+}
+
+void Recorder::set_state(State state, const Result& result) {
+  if (state.is_void) extent_.begin = extent_.end;
+  has_warmed_up_ = !state.is_void;
+  checkpoint_.state = std::move(state.bytes);
+  checkpoint_.platform = platform_;
+  checkpoint_.log = extent_;
+  checkpoint_.draws = state.is_void ? 0 : state.draws;
+  checkpoint_.is_finished = state.is_finished;
+  checkpoint_.stretch.clear();
+  RunNotes notes = notes_;
+  notes.seed = checkpoint_.options.seed;
+  notes.warnings.insert(notes.warnings.end(), checkpoint_.warnings.begin(), checkpoint_.warnings.end());
+  notes.warnings.insert(notes.warnings.end(), result.warnings.begin(), result.warnings.end());
+  checkpoint_.report = run_json(result, notes, {.draws = checkpoint_.draws, .is_going = !state.is_finished});
+}
+
+bool Recorder::is_due() const { return now() >= next_save_; }
+
+void Recorder::save(bool is_last, double spent) {
+  const double start = now();
+  if (!has_warmed_up_) journal_->flush();
+  checkpoint_.seconds = earlier_seconds_ + (start - start_);
+  const std::string bytes = encode(checkpoint_);
+  publish(Part::Checkpoint, bytes, false);
+  id_ = id_of(bytes);
+  const double written = now();
+  const double usual = std::clamp((start - start_) / intervals_in_run, least_interval, most_interval);
+  next_save_ = written + interval_.value_or(std::max(usual, wait_for_cost * (spent + written - start)));
+
+  if (start >= next_sync_ || (is_last && start - start_ >= sync_interval)) {
+    if (log_) log_->sync();
+    if (!has_warmed_up_) journal_->sync();
+    publish(Part::Backup, bytes, true);
+    File(record_path(folder()), File::Mode::Read).sync();
+    next_sync_ = now() + std::max(sync_interval, wait_for_cost * (now() - written));
+    if (has_warmed_up_) journal_->clear();
+  }
+  if (is_last && has_warmed_up_) journal_->clear();
+}
+
+void Recorder::publish(Part part, const std::string& bytes, bool syncs) const {
+  try {
+    PendingFile file(claim_.path(part));
+    file.write(bytes);
+    if (syncs) file.sync();
+    file.close();
+    file.publish();
+  } catch (const Error& error) {
+    throw RecordError(error.what());
+  }
+}
+
+bool Recorder::write_files(const ModelInfo& info, const Result& result, const RunNotes& notes) {
+  const std::int64_t draws = checkpoint_.draws;
+  const bool is_behind = draws > 0 && result.steps == 0;
+  if (is_behind || (draws == 0 && claim_.replaces())) return false;
+  const auto read_chain = [&](std::size_t chain, const std::function<void(const KeptDraws&)>& take) {
+    if (draws == 0) return;
+    const std::size_t width = row_lead + columns_;
+    std::int64_t left = draws;
+    read_rows(*log_, checkpoint_.log, result.chains.size(), columns_, chain,
+              [&](std::size_t, std::span<const double> rows) {
+                KeptDraws some;
+                some.values.reserve(rows.size());
+                for (; !rows.empty() && left > 0; rows = rows.subspan(width), --left)
+                  keep_row(rows.first(width), {}, some);
+                take(some);
+              });
+  };
+  try {
+    PendingRun(folder(), {draws, read_chain}, id_, claim_.replaces(), info, result, notes).publish();
+  } catch (const fs::filesystem_error& error) {
+    refuse_folder(folder(), error.code().message());
+  } catch (const Damage& damage) {
+    refuse_folder(folder(), damage.what());
+  }
+  claim_.remove_earlier();
+  return true;
+}
+
+}  // namespace dampc::record

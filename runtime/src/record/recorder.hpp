@@ -1,0 +1,90 @@
+// Keeps one run's record up to date.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "record/claim.hpp"
+#include "record/journal.hpp"
+
+namespace dampc::record {
+
+/// What is behind a `RunRecord`, which describes the functions of the same names. One thread uses it at a
+/// time.
+class Recorder {
+ public:
+  Recorder(const std::filesystem::path& folder, RunRecord::Mode mode);
+
+  const std::filesystem::path& folder() const { return claim_.folder(); }
+  const std::optional<RunStatus>& earlier() const { return earlier_; }
+  void begin(const RunOrigin& origin, const Options& options);
+  void annotate(RunNotes notes) { notes_ = std::move(notes); }
+  void warn(const std::string& warning);
+  void set_interval(double seconds) { interval_ = seconds; }
+  bool is_resumable() const { return claim_.is_kept(); }
+  bool write_files(const ModelInfo& info, const Result& result, const RunNotes& notes);
+
+  /// Comes before all that follows. Throws Error if the record is of another run.
+  void attach(const ModelInfo& info, const Options& options);
+
+  /// What the next `save` will write.
+  Checkpoint& checkpoint() { return checkpoint_; }
+  Journal& journal() { return *journal_; }
+  /// Whether this platform computed the saved state.
+  bool is_native() const { return checkpoint_.platform == platform_; }
+  std::uint64_t platform() const { return platform_; }
+  /// Says that the run goes on from that state, which draws a warning unless it is native.
+  void adopt_state();
+
+  /// The log: whole rows of one chain at a time.
+  void append(std::size_t chain, std::span<const double> rows);
+  void read(const std::function<void(std::size_t, std::span<const double>)>& take) const;
+
+  struct State {
+    std::string bytes;
+    std::int64_t draws = 0;
+    /// The draws so far do not count.
+    bool is_void = false;
+    bool is_finished = false;
+  };
+  /// The sampler's state, with all its draws in the log.
+  void set_state(State state, const Result& result);
+
+  bool is_due() const;
+  /// `spent` is what it took to bring the checkpoint up to date, which counts towards its cost.
+  void save(bool is_last, double spent = 0);
+
+ private:
+  [[noreturn]] void refuse(const std::string& cause) const;
+  void begin_if_need_be(const Options& options);
+  void verify_shape(const Shape& shape) const;
+  void publish(Part part, const std::string& bytes, bool syncs) const;
+
+  Claim claim_;
+  std::uint64_t platform_;
+  std::optional<RunStatus> earlier_;
+  Checkpoint checkpoint_;
+  /// That of the one on the disk.
+  std::string id_;
+  RunNotes notes_;
+  bool has_begun_ = false;
+  std::optional<File> log_;
+  /// As far as it has been written, which the checkpoint may not yet vouch for.
+  LogExtent extent_;
+  std::size_t columns_ = 0;
+  std::optional<Journal> journal_;
+  /// It has a state that makes the journal needless.
+  bool has_warmed_up_ = false;
+
+  std::optional<double> interval_;
+  double earlier_seconds_ = 0;
+  /// On the steady clock.
+  double start_ = 0;
+  double next_save_ = 0;
+  double next_sync_ = 0;
+};
+
+}  // namespace dampc::record
