@@ -1,22 +1,18 @@
 """Times dampc beside CmdStan and NumPyro, and prints Markdown tables. docs/benchmarks.md has the method."""
 
 import argparse
-import hashlib
-import math
-import os
 import sys
 from pathlib import Path
 
 import run_cmdstan
 import run_dampc
 import run_numpyro
-from problems import MODELS, PROBLEMS, Problem, write_json
-from process import OutOfTime
-from runs import Run, disagreement
+from best_run import best_run
+from problems import PROBLEMS, write_json
+from process import keep_to_one_core
+from runs import Run, disagreement, median_run
 
 PEERS = {"CmdStan": run_cmdstan.sample, "NumPyro": run_numpyro.sample}
-# A later metric is stopped at this multiple of the first one's time.
-PATIENCE = 2
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -53,45 +49,6 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def fingerprint(problem: Problem, data: Path) -> str:
-    """Of the data, the peers' models and their settings."""
-    settings = (
-        problem.model,
-        problem.metrics,
-        problem.chains,
-        problem.warmup,
-        problem.draws,
-        problem.max_depth,
-    )
-    digest = hashlib.sha256(repr(settings).encode())
-    for path in (data, MODELS / f"{problem.model}.stan"):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
-
-
-def best_run(peer: str, problem: Problem, data: Path, is_fresh: bool) -> Run:
-    """With the better of its metrics. Unless `is_fresh`, the run of an earlier benchmark will do."""
-    kept = data.with_name(f"{peer}-{fingerprint(problem, data)}.npz")
-    if kept.exists() and not is_fresh:
-        return Run.load(kept)
-    runs: list[Run] = []
-    for metric in problem.metrics:
-        limit = PATIENCE * runs[0].seconds if runs else math.inf
-        try:
-            runs.append(PEERS[peer](problem, metric, data, limit))
-            print(f"{problem.title}, {peer}: {describe(runs[-1])}", file=sys.stderr)
-        except OutOfTime:
-            print(f"{problem.title}, {peer}: {metric} was stopped after {limit:.0f} s", file=sys.stderr)
-    best = max(runs, key=Run.speed)
-    best.save(kept)
-    return best
-
-
-def describe(run: Run) -> str:
-    speed = run.speed()
-    return f"{speed:,.{2 if speed < 100 else 0}f} ({run.ess:,.0f} in {run.seconds:.3g} s; {run.note})"
-
-
 def measure(name: str, arguments: argparse.Namespace) -> bool:
     """Prints the problem's row, and says whether the posteriors agree."""
     problem = PROBLEMS[name]
@@ -106,22 +63,24 @@ def measure(name: str, arguments: argparse.Namespace) -> bool:
     except KeyError as missing:
         raise ValueError(f"{source} has no column {missing}") from None
     write_json(folder / "peers.json", data.variables)
-    peers = [best_run(peer, problem, folder / "peers.json", arguments.fresh) for peer in problem.peers]
+    peers = [
+        best_run(peer, PEERS[peer], problem, folder / "peers.json", arguments.fresh) for peer in problem.peers
+    ]
     if arguments.seeds == 0:
         return True
 
     runs = [
         run_dampc.sample(arguments.dampc, problem, data, seed + 1, folder) for seed in range(arguments.seeds)
     ]
-    ours = sorted(runs, key=Run.speed)[(len(runs) - 1) // 2]
+    ours = median_run(runs)
     ratio = ours.speed() / max(peer.speed() for peer in peers)
     score, limit = max(disagreement(ours, peer) for peer in peers)
     absent = [""] * (len(PEERS) - len(peers))
     cells = [
         problem.title,
-        *map(describe, peers),
+        *map(Run.describe, peers),
         *absent,
-        describe(ours),
+        ours.describe(),
         f"{ratio:.1f}",
         str(problem.target),
     ]
@@ -131,8 +90,7 @@ def measure(name: str, arguments: argparse.Namespace) -> bool:
 
 def main() -> int:
     arguments = parse_arguments()
-    # Children inherit this, and size their thread pools by it.
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    keep_to_one_core()
     # First, because a child's peak counts that of the process that started it.
     if "memory" in arguments.rows and arguments.seeds > 0:
         (arguments.work / "memory").mkdir(parents=True, exist_ok=True)

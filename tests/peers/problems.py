@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from pathlib import Path
 
@@ -23,17 +23,17 @@ class Data:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Task:
+    """What a peer is to do."""
+
     title: str
-    target: int
-    # The stem of the .stan file and the name of the NumPyro function. Also of the .dam file, unless `dam` is.
+    # The stem of the .stan file in `folder`, and the name of the NumPyro function.
     model: str
-    # Takes the file to read, if `is_supplied`, or else a file to write.
-    load: Callable[[Path], Data]
-    is_supplied: bool = False
-    dam: str | None = None
-    ess: int = 2000
-    # The rest is for the peers. The metric that is likelier to win comes first.
+    _: KW_ONLY
+    folder: Path = MODELS
+    # The columns that count, or else all of them.
+    columns: tuple[str, ...] | None = None
+    # The metric that is likelier to win comes first.
     metrics: tuple[str, ...] = ("diag", "dense")
     chains: int = 4
     warmup: int = 1000
@@ -41,6 +41,20 @@ class Problem:
     max_depth: int = 10
     # Starting values for CmdStan, as JSON.
     start: str | None = None
+
+    def program(self) -> Path:
+        return self.folder / f"{self.model}.stan"
+
+
+@dataclass(frozen=True)
+class Problem(Task):
+    target: int
+    # Takes the file to read, if `is_supplied`, or else a file to write.
+    load: Callable[[Path], Data]
+    is_supplied: bool = False
+    # The stem of the .dam file, if that is not `model`.
+    dam: str | None = None
+    ess: int = 2000
     peers: tuple[str, ...] = ("CmdStan", "NumPyro")
 
 
@@ -123,14 +137,14 @@ def pelts(path: Path) -> Data:
 
 PROBLEMS = {
     "large": Problem(
-        "Logistic, 250,000 by 30", 50, "logistic", partial(regression, rows=250_000, columns=30), chains=1
+        "Logistic, 250,000 by 30", "logistic", 50, partial(regression, rows=250_000, columns=30), chains=1
     ),
     # Until the first dense metric is known, every iteration builds the deepest tree that it may. On these two
     # a lower limit shortens warm-up, and sampling stays below it.
     "higgs": Problem(
         "Logistic on `higgs.csv`, standardised",
-        50,
         "logistic",
+        50,
         higgs,
         is_supplied=True,
         dam="standardised",
@@ -141,8 +155,8 @@ PROBLEMS = {
     # A diagonal metric would need hundreds of gradients for each draw, and so hours.
     "flights": Problem(
         "Flights, 327,346 rows",
-        20,
         "flights",
+        20,
         flights,
         is_supplied=True,
         metrics=("dense",),
@@ -151,22 +165,22 @@ PROBLEMS = {
     ),
     "poisson": Problem(
         "Poisson, 30,000 by 12",
-        10,
         "poisson",
+        10,
         partial(regression, rows=30_000, columns=12, counts=True),
         metrics=("dense", "diag"),
         chains=2,
     ),
-    "small": Problem("Logistic, 1,000 by 5", 4, "logistic", partial(regression, rows=1000, columns=5)),
-    "schools": Problem("Eight schools, non-centred", 2, "schools", schools, ess=20_000, draws=10_000),
+    "small": Problem("Logistic, 1,000 by 5", "logistic", 4, partial(regression, rows=1000, columns=5)),
+    "schools": Problem("Eight schools, non-centred", "schools", 2, schools, ess=20_000, draws=10_000),
     # Warm-up has too few draws for a dense metric of this size.
     "hierarchical": Problem(
-        "Hierarchical, 1,000 parameters", 2, "hierarchical", hierarchy, metrics=("diag",)
+        "Hierarchical, 1,000 parameters", "hierarchical", 2, hierarchy, metrics=("diag",)
     ),
     "lynx": Problem(
         "Lynx and hare",
-        10,
         "lynx",
+        10,
         pelts,
         is_supplied=True,
         metrics=("dense", "diag"),

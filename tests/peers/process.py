@@ -20,20 +20,31 @@ class Usage:
     # User and system time.
     seconds: float
     peak_bytes: int
+    # Negative for a signal.
+    status: int
 
 
-def execute(command: Sequence[str | Path], log: Path, limit: float = math.inf) -> Usage:
-    """Both its output streams go to `log`. `limit` is in CPU seconds. Any status but 0 is an error."""
+def attempt(command: Sequence[str | Path], log: Path, limit: float = math.inf) -> Usage:
+    """Both its output streams go to `log`. `limit` is in CPU seconds."""
     with log.open("w") as file, subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT) as child:
         if math.isfinite(limit):
             resource.prlimit(child.pid, resource.RLIMIT_CORE, (0, 0))
             resource.prlimit(child.pid, resource.RLIMIT_CPU, (math.ceil(limit), resource.RLIM_INFINITY))
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode == -signal.SIGXCPU:
+    return Usage(usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss, child.returncode)
+
+
+def execute(command: Sequence[str | Path], log: Path, limit: float = math.inf) -> Usage:
+    """The same, where any status but 0 is an error."""
+    usage = attempt(command, log, limit)
+    if usage.status == -signal.SIGXCPU:
         raise OutOfTime
-    if child.returncode != 0:
-        raise RuntimeError(
-            f"`{shlex.join(map(str, command))}` ended with status {child.returncode}; see {log}"
-        )
-    return Usage(usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss)
+    if usage.status != 0:
+        raise RuntimeError(f"`{shlex.join(map(str, command))}` ended with status {usage.status}; see {log}")
+    return usage
+
+
+def keep_to_one_core() -> None:
+    """Children inherit this, and size their thread pools by it."""
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from problems import MODELS, Problem
+from problems import Task
 from process import execute
 from runs import Run, parameters, read_chains
 
@@ -12,10 +12,10 @@ MAKE_FLAGS = ("STANCFLAGS=--O1", "STAN_NO_RANGE_CHECKS=true")
 COMPILER_FLAGS = ("CXXFLAGS=-O3 -march=native", "CPPFLAGS=-DNDEBUG")
 
 
-def build(model: str, folder: Path) -> Path:
+def build(task: Task, folder: Path) -> Path:
     folder.mkdir(exist_ok=True)
-    program = folder / model
-    source = (MODELS / f"{model}.stan").read_text()
+    program = folder / task.model
+    source = task.program().read_text()
     copy = program.with_suffix(".stan")
     if not copy.exists() or copy.read_text() != source:
         copy.write_text(source)
@@ -24,14 +24,14 @@ def build(model: str, folder: Path) -> Path:
     return program
 
 
-def sample(problem: Problem, metric: str, data: Path, limit: float) -> Run:
-    program = build(problem.model, data.parent.with_name("cmdstan"))
+def sample(task: Task, metric: str, data: Path, limit: float) -> Run:
+    program = build(task, data.parent.with_name("cmdstan"))
     log = data.with_name("cmdstan.log")
 
     def run(options: str, seed: int, output: Path, limit: float) -> float:
         files = ["data", f"file={data}", "output", f"file={output}", "refresh=0"]
-        if problem.start:
-            data.with_name("start.json").write_text(problem.start)
+        if task.start:
+            data.with_name("start.json").write_text(task.start)
             files.append(f"init={data.with_name('start.json')}")
         return execute(
             [program, "sample", *options.split(), "random", f"seed={seed}", *files], log, limit
@@ -42,14 +42,16 @@ def sample(problem: Problem, metric: str, data: Path, limit: float) -> Run:
         "num_warmup=0 num_samples=0 algorithm=fixed_param", 1, data.with_name("nothing.csv"), float("inf")
     )
     options = (
-        f"num_warmup={problem.warmup} num_samples={problem.draws} "
-        f"algorithm=hmc metric={metric}_e engine=nuts max_depth={problem.max_depth}"
+        f"num_warmup={task.warmup} num_samples={task.draws} "
+        f"algorithm=hmc metric={metric}_e engine=nuts max_depth={task.max_depth}"
     )
-    outputs = [data.with_name(f"cmdstan-{chain + 1}.csv") for chain in range(problem.chains)]
+    outputs = [data.with_name(f"cmdstan-{chain + 1}.csv") for chain in range(task.chains)]
     seconds = 0.0
     for chain, output in enumerate(outputs):
         seconds += run(options, chain + 1, output, max(limit - seconds, 1) + reading) - reading
     columns = read_chains(outputs)
     return Run(
-        seconds, parameters(columns), f"{metric}, {columns['n_leapfrog__'].mean():.0f} gradients a draw"
+        seconds,
+        parameters(columns, task.columns),
+        f"{metric}, {columns['n_leapfrog__'].mean():.0f} gradients a draw",
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from problems import Problem
+from problems import Task
 from process import execute
 from runs import Run
 
@@ -16,10 +16,10 @@ from runs import Run
 SECONDS_TO_START = 15
 
 
-def sample(problem: Problem, metric: str, data: Path, limit: float) -> Run:
+def sample(task: Task, metric: str, data: Path, limit: float) -> Run:
     output = data.with_name("numpyro.npz")
-    counts = map(str, (problem.chains, problem.warmup, problem.draws, problem.max_depth))
-    command: list[str | Path] = [sys.executable, __file__, problem.model, metric, data, output, *counts]
+    counts = map(str, (task.chains, task.warmup, task.draws, task.max_depth))
+    command: list[str | Path] = [sys.executable, __file__, task.model, metric, data, output, *counts]
     execute(command, data.with_name("numpyro.log"), limit + SECONDS_TO_START)
     return Run.load(output)
 

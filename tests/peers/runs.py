@@ -1,5 +1,6 @@
 """What a sampler's run gives, and the figures that are read off it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -40,6 +41,10 @@ class Run:
     def speed(self) -> float:
         return self.ess / self.seconds
 
+    def describe(self) -> str:
+        speed = self.speed()
+        return f"{speed:,.{2 if speed < 100 else 0}f} ({self.ess:,.0f} in {self.seconds:.3g} s; {self.note})"
+
 
 def read_chains(paths: list[Path]) -> dict[str, NDArray[np.float64]]:
     """Every column of some chain files in CmdStan's layout."""
@@ -50,8 +55,15 @@ def read_chains(paths: list[Path]) -> dict[str, NDArray[np.float64]]:
     return dict(zip(header.split(","), np.stack(chains, axis=1), strict=True))
 
 
-def parameters(columns: dict[str, NDArray[np.float64]]) -> dict[str, NDArray[np.float64]]:
-    return {name: values for name, values in columns.items() if not name.endswith("__")}
+def parameters(
+    columns: dict[str, NDArray[np.float64]], names: Iterable[str] | None = None
+) -> dict[str, NDArray[np.float64]]:
+    """The named columns, or else all but the sampler's own."""
+    return {name: columns[name] for name in names or columns if not name.endswith("__")}
+
+
+def median_run(runs: list[Run]) -> Run:
+    return sorted(runs, key=Run.speed)[(len(runs) - 1) // 2]
 
 
 def disagreement(first: Run, second: Run) -> tuple[float, float]:
