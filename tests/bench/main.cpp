@@ -18,7 +18,8 @@ struct Benchmark {
 
 // Memory is first, because a child's peak counts that of the process that started it.
 constexpr Benchmark benchmarks[] = {
-    {"memory", bench::bench_memory},       {"densities", bench::bench_densities},
+    {"memory", bench::bench_memory},       {"record-memory", bench::bench_record_memory},
+    {"record", bench::bench_record},       {"densities", bench::bench_densities},
     {"gradients", bench::bench_gradients}, {"prefetching", bench::bench_prefetching},
     {"threads", bench::bench_threads},     {"compile", bench::bench_compile_time},
     {"busy", bench::bench_busy_machine},   {"groundwater", bench::bench_groundwater}};

@@ -24,6 +24,8 @@ void bench_busy_machine();
 void bench_compile_time();
 void bench_memory();
 void bench_groundwater();
+void bench_record();
+void bench_record_memory();
 
 /// What this program does when it runs itself as a child with `--child ROLE`.
 int run_child(const std::string& role);

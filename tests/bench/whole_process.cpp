@@ -14,23 +14,10 @@
 #include "measure.hpp"
 #include "peers.hpp"
 #include "problems.hpp"
+#include "scratch_folder.hpp"
 
 namespace bench {
 namespace {
-
-class ScratchFolder {
- public:
-  ScratchFolder() { std::filesystem::create_directory(path_); }
-  ~ScratchFolder() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-  std::string operator/(const std::string& name) const { return path_ / name; }
-
- private:
-  std::filesystem::path path_ =
-      std::filesystem::temp_directory_path() / fmt::format("dampc-bench-{}", getpid());
-};
 
 void print_csv(const Problem& problem) {
   fmt::print("y");
@@ -116,6 +103,26 @@ void bench_memory() {
       "Peak memory of `dampc run` on a CSV, above that with 100 rows, over the data as doubles", "3 or less",
       fmt::format("{:.2f}", (large - tiny) / data),
       fmt::format("{:.0f} MB against {:.0f} MB; the data is {:.0f} MB", large / 1e6, tiny / 1e6, data / 1e6));
+}
+
+void bench_record_memory() {
+  const ScratchFolder folder;
+  std::ofstream(folder / "model.dam") << R"(
+    parameters { vector[5] a; }
+    prior { a ~ normal(0, 1); }
+    generated quantities { vector[1000] y = rep_vector(round(a[1]), 1000); })";
+  const auto peak_with = [&](int draws) {
+    return ChildProcess({DAMPC_COMMAND, "run", folder / "model.dam", fmt::format("--draws={}", draws),
+                         "--seed=1", "--quiet", "--output", folder / std::to_string(draws)})
+        .wait();
+  };
+  const double few = peak_with(1000);
+  const double many = peak_with(9000);
+  const double added = 8.0 * 4 * 8000 * 1005;
+  print_row("Peak memory that more draws add, with 1,000 generated quantities, over those draws as doubles",
+            "0.1 or less", fmt::format("{:.2f}", (many - few) / added),
+            fmt::format("{:.0f} MB against {:.0f} MB; the draws add {:.0f} MB", many / 1e6, few / 1e6,
+                        added / 1e6));
 }
 
 }  // namespace bench
