@@ -1,6 +1,7 @@
 #include "run_json.hpp"
 
 #include "dampc/json_writer.hpp"
+#include "dampc/workers.hpp"
 
 namespace dampc {
 namespace {
@@ -119,6 +120,14 @@ std::string run_json(const Result& result, const RunNotes& notes, const DrawFact
   json.key("prefetch").begin_object(one_line).key("strategy").string(to_string(result.prefetch.strategy));
   json.key("width").integer(result.prefetch.width);
   json.key("steps_per_tour").number(result.prefetch.steps_per_tour).end();
+  const WorkerReport workers = report_workers(result);
+  json.key("workers")
+      .begin_object(one_line)
+      .key("busy")
+      .number(workers.busy)
+      .key("used")
+      .number(workers.used)
+      .end();
   json.key("seconds").begin_object(one_line);
   json.key("read").number(notes.read_seconds).key("compile").number(notes.compile_seconds);
   json.key("warmup").number(result.warmup_seconds).key("sampling").number(result.sampling_seconds);

@@ -18,8 +18,8 @@ namespace {
 
 using namespace sampler;
 
-constexpr std::array<std::string_view, 8> prefetch_names = {"auto",    "off",    "static", "rate",
-                                                            "uniform", "approx", "path",   "ahead"};
+constexpr std::array<std::string_view, 9> prefetch_names = {"auto",   "off",  "static", "rate", "uniform",
+                                                            "approx", "path", "ahead",  "flow"};
 
 /// Tuning goes by nominal costs, so it is as wrong as the ratios of those are.
 void warn_of_costs(Result& result) {

@@ -79,7 +79,8 @@ void verify_options(const ModelInfo& info, const Options& options) {
       throw Error(fmt::format("the target acceptance is {}; it must be between 0 and 1", *rate));
     if (options.scale) throw Error("a fixed scale cannot be tuned for a target acceptance");
   }
-  if (options.prefetch == Prefetch::Ahead) throw Error("`ahead` is not a strategy that can be asked for");
+  if (options.prefetch >= Prefetch::Ahead)
+    throw Error(fmt::format("`{}` is not a strategy that can be asked for", to_string(options.prefetch)));
   verify_method(info, options);
   if (options.starts.size() > 1 && std::ssize(options.starts) != options.chains) {
     throw Error(fmt::format("there are {} starting points for {} chains; give one, or one a chain",

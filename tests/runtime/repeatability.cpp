@@ -9,38 +9,10 @@
 #include <thread>
 
 #include "mock.hpp"
+#include "trace.hpp"
 
 namespace dampc::test {
 namespace {
-
-/// Everything about a run that must repeat.
-struct Trace {
-  std::vector<std::vector<double>> numbers;
-  std::string text;
-  bool operator==(const Trace&) const = default;
-};
-
-Trace trace(const Model& model, const Options& options) {
-  Trace seen;
-  const Hooks hooks{
-      .print = [&](int chain, std::string_view text) { seen.text += fmt::format("{}: {}", chain, text); }};
-  try {
-    const Result result = sample(model, options, hooks);
-    for (const KeptDraws& draws : result.chains) {
-      seen.numbers.insert(seen.numbers.end(), {draws.values, draws.lp, draws.accept_stat});
-    }
-    for (const StageReport& stage : result.stages) {
-      seen.text += fmt::format("{} {} {}\n", stage.name, stage.tested, stage.passed);
-    }
-    for (const RejectionReport& report : result.rejections) {
-      seen.text +=
-          fmt::format("{} {} {} {}\n", report.line, report.count, report.warmup_count, report.message);
-    }
-  } catch (const Error& error) {
-    seen.text += fmt::format("error: {}", error.what());
-  }
-  return seen;
-}
 
 Options short_run() {
   Options options = seeded();

@@ -11,3 +11,4 @@
 #include "dampc/plan.hpp"
 #include "dampc/record.hpp"
 #include "dampc/sample.hpp"
+#include "dampc/workers.hpp"

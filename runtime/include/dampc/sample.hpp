@@ -36,6 +36,9 @@ enum class Prefetch {
   Path,
   /// Only reported, under `Method::Fit`: proposals do not depend on the state, so there is nothing to guess.
   Ahead,
+  /// Only reported, under `Auto`: there are no tours, and each worker takes the likeliest need as it comes
+  /// free.
+  Flow,
 };
 
 /// The strategy's name on the command line, and the strategy with a name.

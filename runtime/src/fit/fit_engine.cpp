@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "fit/fit_course.hpp"
 #include "sampling/stage_report.hpp"
 #include "sampling/verdict.hpp"
 
@@ -22,8 +23,8 @@ FitEngine::FitEngine(const Setting& setting, Chains chains, Fit fit, double effi
     : setting_(setting),
       fit_(std::move(fit)),
       efficiency_(efficiency),
-      bypass_scale_(walk_scale(fit_.dimension())),
-      lanes_(chains.size()) {
+      lanes_(chains.size()),
+      flow_(setting, setting.density, chains, [this] { return course_of(fit_, convoys_[0]->stage()); }) {
   const ModelInfo& info = setting.density.info();
   for (std::size_t index = 0; index < chains.size(); ++index) {
     Lane& lane = lanes_[index];
@@ -44,8 +45,30 @@ FitEngine::FitEngine(const Setting& setting, Chains chains, Fit fit, double effi
 
 double FitEngine::step_cost() const { return convoys_[0]->stage().cost + 2 * fit_.cost(); }
 
+std::size_t FitEngine::begin_slice() {
+  const auto usage = [&](std::size_t term) {
+    Usage sum;
+    for (const auto& convoy : convoys_) sum += convoy->executor().usage(term);
+    return sum;
+  };
+  return flow_.choose(usage) ? 1 : convoys_.size();
+}
+
 void FitEngine::drive(const Shift& shift) {
-  WholeDensity& density = *convoys_[shift.convoy];
+  Flow* const flow = flow_.chosen();
+  if (flow == nullptr) return take_steps(shift, *convoys_[shift.convoy]);
+  if (!replay_) replay_ = std::make_unique<WholeDensity>(flow->recall(), setting_.team);
+  flow->drive(shift, [&](std::size_t chain, std::int64_t until) {
+    take_steps({.convoy = chain,
+                .convoys = lanes_.size(),
+                .limit = until,
+                .deadline = infinity,
+                .thread = shift.thread},
+               *replay_);
+  });
+}
+
+void FitEngine::take_steps(const Shift& shift, WholeDensity& density) {
   std::vector<Evaluation*> batch;
   for (;;) {
     batch.clear();
@@ -61,7 +84,6 @@ void FitEngine::drive(const Shift& shift) {
 
 void FitEngine::look_ahead(Lane& lane, std::int64_t limit, std::vector<Evaluation*>& batch) const {
   if (!lane.chain->is_short_of(limit)) return;
-  ++lane.counts.rounds;
   ++lane.slice_rounds;
   const std::size_t full = batch.size() + width_;
   // A bypass step must wait until the chain gets there, so the queue is bounded to what a few rounds clear.
@@ -75,7 +97,7 @@ void FitEngine::look_ahead(Lane& lane, std::int64_t limit, std::vector<Evaluatio
       Step& step = *lane.ahead.emplace_back(std::move(lane.spare.back()));
       lane.spare.pop_back();
       step.number = number;
-      step.bypasses = RandomStream(lane.chain->key(), Purpose::Bypass, number).uniform() < bypass_share;
+      step.bypasses = is_bypass_step(lane.chain->key(), number);
       step.is_evaluated = false;
     }
     Step& step = *lane.ahead[place];
@@ -87,18 +109,9 @@ void FitEngine::look_ahead(Lane& lane, std::int64_t limit, std::vector<Evaluatio
 }
 
 void FitEngine::propose(Lane& lane, Step& step) const {
-  RandomStream random(lane.chain->key(), Purpose::Fitted, step.number);
   std::vector<double>& x = step.evaluation.point.unconstrained;
-  if (step.bypasses) {
-    // The component is picked by the random key alone, so the proposal is symmetric.
-    const Component& component = fit_.pick(random);
-    random.fill_normal(lane.scratch);
-    for (double& value : lane.scratch) value *= bypass_scale_;
-    std::ranges::copy(lane.chain->point().unconstrained, x.begin());
-    component.basis.add_product(lane.scratch, x);
-  } else {
-    fit_.draw(random, x, lane.scratch);
-  }
+  propose_from_fit(fit_, {lane.chain->key(), step.number}, step.bypasses, lane.chain->point().unconstrained,
+                   x, lane.scratch);
   step.log_fit = fit_.log_density(x, lane.scratch);
 }
 
@@ -112,8 +125,7 @@ void FitEngine::commit(Lane& lane, Workspace& workspace) const {
     if (!chain.witness(proposal.outcome, proposal.term)) break;
     const double log_ratio =
         proposal.value - lane.log_density - (step.bypasses ? 0 : step.log_fit - lane.log_fit);
-    const bool accepted =
-        passes(log_ratio, [&] { return RandomStream(chain.key(), Purpose::Test, step.number).uniform(); });
+    const bool accepted = passes(log_ratio, [&] { return step_uniform(chain.key(), step.number, 0); });
     ++counts.steps;
     ++counts.stay;
     if (step.bypasses) ++counts.bypass.steps;
@@ -135,11 +147,14 @@ void FitEngine::commit(Lane& lane, Workspace& workspace) const {
 std::int64_t FitEngine::end_slice(double /*seconds*/) {
   std::int64_t rounds = 0;
   for (Lane& lane : lanes_) rounds += std::exchange(lane.slice_rounds, 0);
+  if (Flow* const flow = flow_.chosen()) rounds = flow->take_rounds();
+  lanes_[0].counts.rounds += rounds;
   return rounds;
 }
 
 void FitEngine::begin_sampling() {
   for (Lane& lane : lanes_) lane.counts = {};
+  flow_.begin_sampling();
   for (const auto& convoy : convoys_) convoy->executor().reset_usage();
 }
 
@@ -172,7 +187,7 @@ std::string FitEngine::advice() const {
 void FitEngine::report(Result& result) const {
   const Counts counts = total();
   result.method = Method::Fit;
-  result.scale = bypass_scale_;
+  result.scale = walk_scale(fit_.dimension());
   result.steps = counts.steps;
   result.accepted = counts.accepted;
   result.bypass = counts.bypass;
@@ -180,10 +195,11 @@ void FitEngine::report(Result& result) const {
   stage.tested = counts.steps;
   stage.passed = counts.accepted;
   for (const auto& convoy : convoys_) add_usage(stage, convoy->stage(), convoy->executor());
+  flow_.add_usage(stage, convoys_[0]->stage());
   if (width_ == 1 || counts.rounds == 0) return;
   result.prefetch = {
-      .strategy = Prefetch::Ahead,
-      .width = static_cast<int>(width_),
+      .strategy = flow_.chosen() != nullptr ? Prefetch::Flow : Prefetch::Ahead,
+      .width = flow_.chosen() != nullptr ? setting_.team.size() : static_cast<int>(width_),
       .steps_per_tour = static_cast<double>(counts.steps) / static_cast<double>(counts.rounds)};
 }
 

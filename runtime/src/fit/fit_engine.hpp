@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "fit/fit.hpp"
+#include "flow/flow_switch.hpp"
 #include "sampling/engine.hpp"
 #include "sampling/whole_density.hpp"
 
@@ -19,7 +20,7 @@ class FitEngine : public Engine {
   FitEngine(const Setting& setting, Chains chains, Fit fit, double efficiency);
 
   double step_cost() const override;
-  std::size_t begin_slice() override { return convoys_.size(); }
+  std::size_t begin_slice() override;
   void drive(const Shift& shift) override;
   std::int64_t end_slice(double seconds) override;
   void begin_sampling() override;
@@ -59,6 +60,7 @@ class FitEngine : public Engine {
     std::int64_t slice_rounds = 0;
   };
 
+  void take_steps(const Shift& shift, WholeDensity& density);
   /// Adds to `batch` up to the width of steps that are not yet evaluated.
   void look_ahead(Lane& lane, std::int64_t limit, std::vector<Evaluation*>& batch) const;
   void propose(Lane& lane, Step& step) const;
@@ -68,10 +70,12 @@ class FitEngine : public Engine {
   Setting setting_;
   Fit fit_;
   double efficiency_;
-  double bypass_scale_;
   std::size_t width_ = 1;
   std::vector<Lane> lanes_;
   std::vector<std::unique_ptr<WholeDensity>> convoys_;
+  FlowSwitch flow_;
+  /// It takes the steps that the flow has evaluated.
+  std::unique_ptr<WholeDensity> replay_;
 };
 
 }  // namespace dampc::sampler

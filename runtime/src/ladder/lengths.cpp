@@ -11,6 +11,8 @@ namespace {
 constexpr int longest = 20'000;
 /// The share of a step's cost that is added for more leaps on the first rung than the average calls for.
 constexpr double insurance = 0.3;
+/// Times the leaps that it calls for. More would gain nothing, and many workers would wait for them.
+constexpr double most_insurance = 4;
 
 /// The pace on `upper` of subchains of this length on `lower`.
 ///
@@ -77,7 +79,8 @@ Ladder choose_ladder(std::span<const Rung> rungs, const Pace& first, bool leap) 
   // In a tail that the fit covers thinly, leaps are accepted far less often than on average.
   double first_steps = 1;
   for (const int length : ladder.lengths) first_steps *= length;
-  const double factor = 1 + insurance * ladder.pace.cost / (first_steps * first.cost);
+  const double factor =
+      std::min(1 + insurance * ladder.pace.cost / (first_steps * first.cost), most_insurance);
   ladder.lengths[0] = static_cast<int>(std::min<double>(std::round(ladder.lengths[0] * factor), longest));
   return ladder;
 }

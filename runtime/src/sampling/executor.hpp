@@ -26,6 +26,12 @@ struct Usage {
   std::int64_t evaluations = 0;
   /// Summed over threads.
   double seconds = 0;
+
+  Usage& operator+=(const Usage& other) {
+    evaluations += other.evaluations;
+    seconds += other.seconds;
+    return *this;
+  }
 };
 
 /// One thread uses it at a time, and it calls on the idle ones. A result has the bits of `evaluate_term`.

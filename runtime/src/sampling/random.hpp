@@ -13,6 +13,13 @@ struct RandomKey {
   std::uint64_t chain = 0;
 };
 
+/// A place in a chain's sequence of proposals. `substep` counts the innermost ones of a step.
+struct Turn {
+  RandomKey key;
+  std::int64_t step = 0;
+  std::int64_t substep = 0;
+};
+
 /// The values are part of what a seed means: add to the end.
 enum class Purpose : std::uint32_t {
   Increment,
@@ -28,7 +35,8 @@ enum class Purpose : std::uint32_t {
   Scout,
   Pilot,
   Generated,
-  Setup
+  Setup,
+  Subtest
 };
 
 /// The numbers for one purpose at one step of one chain. `index` tells apart several uses, such as stages.
@@ -57,5 +65,10 @@ class RandomStream {
   std::array<std::uint64_t, 4> block_{};
   std::size_t used_ = block_.size();
 };
+
+/// That of a step's test of a stage, outside any subchain.
+inline double step_uniform(RandomKey key, std::int64_t step, std::size_t stage) {
+  return RandomStream(key, Purpose::Test, step, stage).uniform();
+}
 
 }  // namespace dampc::sampler

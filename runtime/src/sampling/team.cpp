@@ -25,7 +25,10 @@ void lock_eagerly(std::unique_lock<std::mutex>& lock) {
 }  // namespace
 
 Team::Team(const Density& density, int threads)
-    : density_(density), size_(threads > 0 ? threads : omp_get_max_threads()), workspaces_(size_) {
+    : density_(density),
+      size_(threads > 0 ? threads : omp_get_max_threads()),
+      spins_(size_ <= omp_get_num_procs()),
+      workspaces_(size_) {
   jobs_.reserve(size_ + 1);
 }
 
@@ -113,7 +116,7 @@ void Team::wait_for_news(std::unique_lock<std::mutex>& lock) {
   const std::uint64_t seen = news_;
   ++idle_;
   lock.unlock();
-  for (const double until = now() + spin_seconds; news_ == seen && now() < until;) {
+  for (const double until = now() + (spins_ ? spin_seconds : 0); news_ == seen && now() < until;) {
   }
   lock_eagerly(lock);
   wakeup_.wait(lock, [&] { return news_ != seen; });

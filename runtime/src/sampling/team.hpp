@@ -64,6 +64,8 @@ class Team {
 
   const Density& density_;
   int size_;
+  /// With more threads than CPUs, one that spins keeps another from working.
+  bool spins_;
   std::vector<std::unique_ptr<Workspace>> workspaces_;
   std::mutex mutex_;
   std::condition_variable wakeup_;

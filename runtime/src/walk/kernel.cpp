@@ -78,6 +78,16 @@ Move draw_increment(const Proposal& proposal, RandomKey key, std::int64_t step, 
   return move;
 }
 
+void propose_substep(const Proposal& proposal, const Turn& turn, double scale, std::span<const double> from,
+                     std::span<double> to, std::span<double> scratch) {
+  RandomStream random(turn.key, Purpose::Subchain, turn.step, turn.substep);
+  if (proposal.draw) return proposal.draw(random, to, scratch);
+  random.fill_normal(scratch);
+  for (double& value : scratch) value *= scale;
+  std::ranges::copy(from, to.begin());
+  proposal.basis.add_product(scratch, to);
+}
+
 Kernel make_kernel(const ModelInfo& info, Plan plan, std::vector<int> subchain) {
   Kernel kernel{
       .plan = std::move(plan), .subchain = std::move(subchain), .proposal = {.basis = Basis(info.dimension)}};

@@ -48,6 +48,11 @@ double scale_of(const Proposal& proposal, const Move& move);
 Move draw_increment(const Proposal& proposal, RandomKey key, std::int64_t step, std::span<double> scratch,
                     std::span<double> increment);
 
+/// Writes a proposal of the innermost subchain. Its random numbers are the same whatever has happened in the
+/// step, so subchains that start apart and draw exactly soon join.
+void propose_substep(const Proposal& proposal, const Turn& turn, double scale, std::span<const double> from,
+                     std::span<double> to, std::span<double> scratch);
+
 /// A plan's summand, with what a step needs to know on reaching it.
 struct Check {
   std::size_t term = 0;
@@ -91,6 +96,12 @@ Kernel make_kernel(const ModelInfo& info, Plan plan, std::vector<int> subchain =
 void lay_out_checks(Kernel& kernel, const ModelInfo& info);
 
 int subchain_length(const Kernel& kernel, std::size_t level, const Move& move);
+
+/// That of a subchain's test of a stage, just after the turn's proposal.
+inline double substep_uniform(const Kernel& kernel, const Turn& turn, std::size_t stage) {
+  const std::uint64_t index = static_cast<std::uint64_t>(turn.substep) * kernel.plan.size() + stage;
+  return RandomStream(turn.key, Purpose::Subtest, turn.step, index).uniform();
+}
 
 /// Makes `outcome` that of the check's term at the proposal, whether or not it has just been evaluated. A
 /// surrogate that failed in any way is -Inf, and leaves no other trace.

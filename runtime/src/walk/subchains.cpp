@@ -66,15 +66,9 @@ void Subchains::run_level(std::size_t level, std::span<Runner> runners, int thre
 void Subchains::propose(Runner& runner) {
   Node& node = *runner.node;
   runner.end = node.tour->take_point();
-  if (kernel_.proposal.draw) {
-    kernel_.proposal.draw(node.subchain.random, runner.end->unconstrained, scratch_);
-  } else {
-    node.subchain.random.fill_normal(scratch_);
-    const double scale = scale_of(kernel_.proposal, node.move);
-    for (double& value : scratch_) value *= scale;
-    std::ranges::copy(runner.start->unconstrained, runner.end->unconstrained.begin());
-    kernel_.proposal.basis.add_product(scratch_, runner.end->unconstrained);
-  }
+  ++node.subchain.substep;
+  propose_substep(kernel_.proposal, node.turn(), scale_of(kernel_.proposal, node.move),
+                  runner.start->unconstrained, runner.end->unconstrained, scratch_);
   density_.reset(*runner.end);
 }
 
@@ -103,7 +97,7 @@ void Subchains::take_in(const Check& check, Runner& runner) const {
   // An exact draw's Hastings ratio cancels that of its stage.
   const bool is_exact = kernel_.proposal.draw && check.stage == kernel_.checks[0].stage;
   judge(runner.trial, check, node.outcome, (is_exact ? runner.end : runner.start)->terms[check.term],
-        [&](std::size_t) { return record.random.uniform(); });
+        [&](std::size_t stage) { return substep_uniform(kernel_, node.turn(), stage); });
   record.cost += check.cost;
   const Verdict verdict = runner.trial.verdict;
   if (verdict != Verdict::Open || check.ends_stage) ++record.passages[check.stage].tested;

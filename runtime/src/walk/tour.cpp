@@ -107,7 +107,7 @@ Node* Tour::make_node(std::int64_t step, Node* parent, bool accepted) {
   node.move = added.move;
   node.trial = {.bypasses = node.move.bypasses};
   if (!kernel_.levels.empty()) {
-    node.subchain = {.random = RandomStream(key_, Purpose::Subchain, step)};
+    node.subchain = {};
     if (!node.move.bypasses) return &node;
   }
   node.proposal = take_point();

@@ -33,7 +33,8 @@ class Tour;
 struct alignas(cache_line) Node {
   /// What its subchains did. It is counted only if the chain takes this step.
   struct Subchain {
-    RandomStream random{{}, Purpose::Subchain, 0};
+    /// The last innermost proposal.
+    std::int64_t substep = -1;
     double cost = 0;
     /// By stage.
     std::vector<Passage> passages;
@@ -60,7 +61,8 @@ struct alignas(cache_line) Node {
   Evidence evidence;
   Subchain subchain;
 
-  double uniform(std::size_t stage) const { return RandomStream(key, Purpose::Test, step, stage).uniform(); }
+  Turn turn() const { return {key, step, subchain.substep}; }
+  double uniform(std::size_t stage) const { return step_uniform(key, step, stage); }
 };
 
 /// Picks the most likely nodes one by one (algorithms 2 and 3 of Banterle, Grazian and Robert). A node that

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "sampling/stage_report.hpp"
+#include "walk/walk_course.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -25,11 +26,13 @@ void evaluate_surrogates(const Density& density, const Kernel& kernel, Point& po
 }  // namespace
 
 WalkEngine::WalkEngine(const Setting& setting, Chains chains, Method method, Kernel kernel, Model screened)
-    : screened_(std::move(screened)),
+    : setting_(setting),
+      screened_(std::move(screened)),
       density_(screened_ ? *screened_ : setting.density),
       method_(method),
       kernel_(std::move(kernel)),
-      scheduler_(density_.info(), kernel_, setting.options, setting.team.size()) {
+      scheduler_(density_.info(), kernel_, setting.options, setting.team.size()),
+      flow_(setting, density_, chains, [this] { return course_of(kernel_); }) {
   for (const auto& chain : chains) {
     evaluate_surrogates(density_, kernel_, chain->point(), setting.team.workspace(0));
     walkers_.push_back(std::make_unique<Walker>(density_, kernel_, *chain));
@@ -48,6 +51,15 @@ Tally WalkEngine::tally() const {
 }
 
 std::size_t WalkEngine::begin_slice() {
+  const auto usage = [&](std::size_t term) {
+    Usage sum;
+    for (const auto& convoy : convoys_) sum += convoy->executor().usage(term);
+    return sum;
+  };
+  if (flow_.choose(usage)) {
+    shape_ = {.strategy = Prefetch::Flow, .width = setting_.team.size()};
+    return 1;
+  }
   const Schedule schedule = scheduler_.next(walkers_);
   shape_ = schedule.shape;
   for (const auto& convoy : convoys_) convoy->walkers().clear();
@@ -57,13 +69,24 @@ std::size_t WalkEngine::begin_slice() {
 }
 
 void WalkEngine::drive(const Shift& shift) {
-  convoys_[shift.convoy]->drive(shift.limit, shape_, shift.deadline, shift.thread);
+  Flow* const flow = flow_.chosen();
+  if (flow == nullptr)
+    return convoys_[shift.convoy]->drive(shift.limit, shape_, shift.deadline, shift.thread);
+  if (!replay_) replay_ = std::make_unique<Convoy>(flow->recall(), kernel_, setting_.team, setting_.monitor);
+  flow->drive(shift, [&](std::size_t chain, std::int64_t until) {
+    replay_->walkers() = {walkers_[chain].get()};
+    replay_->drive(until, {}, infinity, shift.thread);
+  });
 }
 
 std::int64_t WalkEngine::end_slice(double seconds) {
   Mileage done;
   for (const auto& walker : walkers_) add(done, std::exchange(walker->mileage(), {}));
-  scheduler_.observe(done, seconds);
+  if (Flow* const flow = flow_.chosen()) {
+    done.tours = flow->take_rounds();
+  } else {
+    scheduler_.observe(done, seconds);
+  }
   add(mileage_by_shape_[{shape_.strategy, shape_.width}], done);
   return done.tours;
 }
@@ -71,6 +94,7 @@ std::int64_t WalkEngine::end_slice(double seconds) {
 void WalkEngine::begin_sampling() {
   reset_tally();
   mileage_by_shape_.clear();
+  flow_.begin_sampling();
   for (const auto& convoy : convoys_) convoy->executor().reset_usage();
 }
 
@@ -87,6 +111,7 @@ std::vector<StageReport> WalkEngine::stage_reports(const Tally& counts) const {
     report.tested = passages[index].tested;
     report.passed = passages[index].passed;
     for (const auto& convoy : convoys_) add_usage(report, kernel_.plan[index], convoy->executor());
+    flow_.add_usage(report, kernel_.plan[index]);
   }
   return reports;
 }

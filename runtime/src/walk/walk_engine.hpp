@@ -1,4 +1,4 @@
-// A random walk with delayed acceptance, prefetched in tours.
+// A random walk with delayed acceptance, prefetched in tours or by a flow.
 #pragma once
 
 #include <map>
@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "flow/flow_switch.hpp"
 #include "sampling/engine.hpp"
 #include "walk/convoy.hpp"
 #include "walk/scheduler.hpp"
@@ -38,6 +39,7 @@ class WalkEngine : public Engine {
  private:
   std::vector<StageReport> stage_reports(const Tally& counts) const;
 
+  Setting setting_;
   Model screened_;
   const Density& density_;
   Method method_;
@@ -47,6 +49,9 @@ class WalkEngine : public Engine {
   Scheduler scheduler_;
   TourShape shape_;
   std::map<std::pair<Prefetch, int>, Mileage> mileage_by_shape_;
+  FlowSwitch flow_;
+  /// It takes the steps that the flow has evaluated.
+  std::unique_ptr<Convoy> replay_;
 };
 
 }  // namespace dampc::sampler

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace dampc::sampler {
 
@@ -13,6 +14,7 @@ Objective::Objective(const Setting& setting)
 
 std::vector<double> Objective::around(std::span<const double> origin, std::size_t count,
                                       const Displace& displace) {
+  if (relay_) return relay_(origin, count, displace);
   std::vector<double> values;
   values.reserve(count);
   while (slots_.size() < std::min(count, batch_size_))
@@ -31,7 +33,15 @@ std::vector<double> Objective::around(std::span<const double> origin, std::size_
   return values;
 }
 
+std::unique_ptr<Objective> Objective::deputy(Relay relay) const {
+  auto made = std::make_unique<Objective>(setting_);
+  made->spent_ = spent_;
+  made->relay_ = std::move(relay);
+  return made;
+}
+
 double Objective::at(std::span<const double> x) {
+  if (relay_) return relay_(x, 1, [](std::size_t, std::span<double>) {})[0];
   if (slots_.empty()) slots_.push_back({.point = make_point(setting_.density)});
   std::ranges::copy(x, slots_[0].point.unconstrained.begin());
   evaluate(1, true);

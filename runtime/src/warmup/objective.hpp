@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
@@ -34,6 +35,10 @@ class Objective {
   /// Everything about the point of the last call of `at`.
   const Evaluation& last() const { return slots_[0]; }
 
+  using Relay = std::function<std::vector<double>(std::span<const double>, std::size_t, const Displace&)>;
+  /// One for another thread, which has only values, and asks `relay` for them as it would `around`.
+  std::unique_ptr<Objective> deputy(Relay relay) const;
+
   void use(const Gradient& gradient) { differentiator_.emplace(gradient, setting_.team); }
   bool has_gradient() const { return differentiator_.has_value(); }
   /// The gradients, one after another, with NaN where there is none.
@@ -53,6 +58,7 @@ class Objective {
   std::vector<Evaluation> slots_;
   std::vector<Evaluation*> batch_;
   double spent_ = 0;
+  Relay relay_;
 };
 
 /// A position, its log density, and what is known of the shape of the density there.

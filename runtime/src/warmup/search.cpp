@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <iterator>
 #include <optional>
 
+#include "warmup/abreast.hpp"
 #include "warmup/climb.hpp"
 
 namespace dampc::sampler {
@@ -22,6 +24,8 @@ constexpr int rough_scouts = 14;
 constexpr std::size_t candidates = 32;
 constexpr int most_scouts = 100;
 constexpr int enough_visits = 4;
+constexpr double least_seconds_to_go_abreast = 300e-6;
+constexpr std::size_t most_abreast = 32;
 
 /// Whether the site lies among the summit's typical points, at a height that agrees with its Gaussian.
 bool belongs_to(const Site& site, const Site& summit) {
@@ -33,39 +37,52 @@ bool belongs_to(const Site& site, const Site& summit) {
          std::abs(site.value - (summit.value - square / 2)) < 1 + square / 4;
 }
 
+struct Departure {
+  std::vector<double> x;
+  double value;
+  double floor = -infinity;
+};
+
 /// The summits that have been found.
 class Atlas {
  public:
   explicit Atlas(Objective& objective) : objective_(objective) {}
 
-  /// The index of the summit that the site leads to.
-  std::size_t follow(std::vector<double> x, double value, double floor = -infinity) {
-    // A basis from another summit spares the climb most of its steps, which matters where they are dear.
-    const bool borrows = (objective_.has_gradient() || objective_.spent() > 0.1) && !summits_.empty() &&
-                         summits_[best()].is_mode;
-    const std::size_t dimension = x.size();
-    const Site start{
-        .x = std::move(x), .value = value, .basis = borrows ? summits_[best()].site.basis : Basis(dimension)};
-    std::size_t found = 0;
-    const auto is_known = [&](const Site& site) {
-      const auto holds = [&](const Summit& summit) { return belongs_to(site, summit.site); };
-      found = std::ranges::find_if(summits_, holds) - summits_.begin();
-      return found < summits_.size();
-    };
-    std::optional<Summit> summit = find_summit(objective_, start, is_known, floor);
-    if (summit && !is_known(summit->site)) summits_.push_back(std::move(*summit));
-    visits_.resize(summits_.size());
-    ++visits_[found];
-    return found;
+  /// The index of the summit that each leads to.
+  std::vector<std::size_t> follow(std::span<const Departure> departures) {
+    std::vector<std::size_t> ends;
+    if (departures.size() < 2 || !climbs_abreast()) {
+      for (const Departure& departure : departures) ends.push_back(enter(climb(objective_, departure)));
+      return ends;
+    }
+    std::vector<Arrival> arrivals(departures.size());
+    run_abreast(objective_, departures.size(),
+                [&](std::size_t index, Objective& own) { arrivals[index] = climb(own, departures[index]); });
+    for (Arrival& arrival : arrivals) ends.push_back(enter(std::move(arrival)));
+    return ends;
   }
 
-  /// The same, if the density is positive there. A climb that stalls far below the best is not worth
-  /// pursuing.
-  void try_from(std::vector<double> x) {
-    const double value = objective_.at(x);
+  /// The same from those points at which the density is positive. A climb that stalls far below the best is
+  /// not worth pursuing.
+  void try_from(const std::vector<std::vector<double>>& points) {
+    const std::vector<double> values =
+        objective_.around(points[0], points.size(),
+                          [&](std::size_t index, auto x) { std::ranges::copy(points[index], x.begin()); });
     const Summit& top = summits_[best()];
-    const double floor = top.is_mode ? top.site.value - 50 - 10 * static_cast<double>(x.size()) : -infinity;
-    if (value > -infinity) follow(std::move(x), value, floor);
+    const double floor =
+        top.is_mode ? top.site.value - 50 - 10 * static_cast<double>(top.site.x.size()) : -infinity;
+    std::vector<Departure> departures;
+    for (std::size_t index = 0; index < points.size(); ++index) {
+      if (values[index] > -infinity) departures.push_back({points[index], values[index], floor});
+    }
+    follow(departures);
+  }
+
+  /// A climb by differences asks for few points at a time, which would leave most workers of a costly model
+  /// idle. Climbs that go together cannot learn from one another, so the first goes alone.
+  bool climbs_abreast() const {
+    return objective_.cost() >= least_seconds_to_go_abreast && !objective_.has_gradient() &&
+           !summits_.empty();
   }
 
   bool has_mass(std::size_t index, double ratio) const {
@@ -99,6 +116,40 @@ class Atlas {
   }
 
  private:
+  /// A new summit, or else the index of a known one.
+  struct Arrival {
+    std::optional<Summit> summit;
+    std::size_t known = 0;
+  };
+
+  std::size_t index_of(const Site& site) const {
+    const auto holds = [&](const Summit& summit) { return belongs_to(site, summit.site); };
+    return std::ranges::find_if(summits_, holds) - summits_.begin();
+  }
+
+  Arrival climb(Objective& objective, const Departure& departure) const {
+    // A basis from another summit spares the climb most of its steps, which matters where they are dear.
+    const bool borrows = (objective.has_gradient() || objective.spent() > 0.1) && !summits_.empty() &&
+                         summits_[best()].is_mode;
+    const Site start{.x = departure.x,
+                     .value = departure.value,
+                     .basis = borrows ? summits_[best()].site.basis : Basis(departure.x.size())};
+    Arrival arrival;
+    const auto is_known = [&](const Site& site) {
+      return (arrival.known = index_of(site)) < summits_.size();
+    };
+    arrival.summit = find_summit(objective, start, is_known, departure.floor);
+    return arrival;
+  }
+
+  std::size_t enter(Arrival arrival) {
+    const std::size_t index = arrival.summit ? index_of(arrival.summit->site) : arrival.known;
+    if (index == summits_.size()) summits_.push_back(std::move(*arrival.summit));
+    visits_.resize(summits_.size());
+    ++visits_[index];
+    return index;
+  }
+
   Objective& objective_;
   std::vector<Summit> summits_;
   std::vector<int> visits_;
@@ -134,16 +185,20 @@ std::vector<double> promising_start(Objective& objective, std::size_t dimension,
 }
 
 void send_scouts(Atlas& atlas, Objective& objective, std::size_t dimension, std::uint64_t seed) {
-  for (int scout = 0; scout < most_scouts; ++scout) {
+  for (int scout = 0; scout < most_scouts;) {
     const bool is_cheap = objective.spent() < cheap_seconds;
     const int least = atlas.size() > 1 ? rough_scouts : is_cheap ? 2 * least_scouts : least_scouts;
     if (scout >= least && !atlas.has_rare_mode(enough_visits)) return;
-    std::vector<double> x = promising_start(objective, dimension, seed, scout);
-    atlas.try_from(x);
-    // The opposite point finds the other of two modes that differ in a sign.
-    if (scout > 0 && !is_cheap) continue;
-    std::ranges::transform(x, x.begin(), std::negate{});
-    atlas.try_from(x);
+    std::vector<std::vector<double>> party;
+    for (const int end = atlas.climbs_abreast() ? std::max(least, scout + least_scouts) : scout + 1;
+         scout < end; ++scout) {
+      std::vector<double> x = promising_start(objective, dimension, seed, scout);
+      party.push_back(x);
+      // The opposite point finds the other of two modes that differ in a sign.
+      std::ranges::transform(x, x.begin(), std::negate{});
+      if (scout == 0 || is_cheap) party.push_back(x);
+    }
+    atlas.try_from(party);
   }
 }
 
@@ -154,16 +209,22 @@ Survey survey(const Setting& setting, Objective& objective, std::vector<Point> s
   const ModelInfo& info = setting.density.info();
   Atlas atlas(objective);
   std::vector<std::size_t> homes;
-  for (const Point& start : starts) {
+  const auto follow_chains = [&] {
     setting.monitor.progress().fraction = static_cast<double>(homes.size()) / options.chains;
-    homes.push_back(atlas.follow(start.unconstrained, sum_terms(info, start)));
-    if (is_optional && !atlas[atlas.best()].is_mode) break;
-  }
+    const std::size_t count =
+        std::min(atlas.climbs_abreast() ? most_abreast : 1, starts.size() - homes.size());
+    std::vector<Departure> departures;
+    for (const Point& start : std::span(starts).subspan(homes.size(), count))
+      departures.push_back({start.unconstrained, sum_terms(info, start)});
+    std::ranges::copy(atlas.follow(departures), std::back_inserter(homes));
+  };
+  do {
+    follow_chains();
+  } while (homes.size() < starts.size() && (!is_optional || atlas[atlas.best()].is_mode));
   // With unscaled data, the origin can be the one place where the density is not saturated.
-  if (!atlas[atlas.best()].is_mode) atlas.try_from(std::vector<double>(info.dimension));
+  if (!atlas[atlas.best()].is_mode) atlas.try_from({std::vector<double>(info.dimension)});
   if (!atlas[atlas.best()].is_mode && is_optional) return {};
-  while (homes.size() < starts.size())
-    homes.push_back(atlas.follow(starts[homes.size()].unconstrained, sum_terms(info, starts[homes.size()])));
+  while (homes.size() < starts.size()) follow_chains();
   if (atlas[atlas.best()].is_mode || info.dimension <= 10)
     send_scouts(atlas, objective, info.dimension, options.seed);
 
