@@ -22,6 +22,10 @@ if(DAMPC_BUILD_COMMAND)
   # Libraries from outside the system's folders are then still found.
   set_target_properties(dampc PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
   install(TARGETS dampc)
+  if(TARGET dampc_mpi)
+    set_target_properties(dampc_mpi PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+    install(TARGETS dampc_mpi LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/dampc)
+  endif()
   install(DIRECTORY docs models TYPE DOC PATTERN __pycache__ EXCLUDE)
 endif()
 

@@ -18,6 +18,13 @@ add_library(groundwater SHARED)
 dampc_sources(groundwater ../models/groundwater)
 target_compile_options(groundwater PRIVATE -O3 -march=native)
 
+# Starts the number of ranks that follows it, all on this machine. Empty without MPI.
+set(mpi_launcher "")
+if(TARGET dampc_mpi AND MPIEXEC_EXECUTABLE)
+  string(JOIN " " mpi_launcher ${MPIEXEC_EXECUTABLE} --quiet --allow-run-as-root --oversubscribe --bind-to none
+         --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo -np)
+endif()
+
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(suite IN LISTS suites)
   get_filename_component(folder ${suite} DIRECTORY)

@@ -44,6 +44,12 @@ bool can_erase_lines() {
 
 Console::Console() : output_(STDOUT_FILENO), is_terminal_(can_erase_lines()) {}
 
+Console Console::mute() {
+  Console console;
+  console.is_mute_ = true;
+  return console;
+}
+
 void Console::reserve_output() {
   if (output_ != STDOUT_FILENO) return;
   output_ = ::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
@@ -59,6 +65,7 @@ void Console::result(std::string_view text) {
 }
 
 void Console::note(std::string_view text) {
+  if (is_mute_) return;
   clear_status();
   write_all(STDERR_FILENO, text);
 }

@@ -9,6 +9,8 @@ namespace dampc::command {
 class Console {
  public:
   Console();
+  /// Says nothing on standard error.
+  static Console mute();
 
   /// Throws Error if it cannot be written.
   void result(std::string_view text);
@@ -31,6 +33,7 @@ class Console {
 
   int output_;
   bool is_terminal_;
+  bool is_mute_ = false;
   bool has_status_ = false;
 };
 

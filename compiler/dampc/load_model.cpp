@@ -4,6 +4,7 @@
 #include <chrono>
 #include <filesystem>
 
+#include "cluster/hub.hpp"
 #include "console.hpp"
 #include "foreign/solvers.hpp"
 #include "read_file.hpp"
@@ -109,6 +110,7 @@ LoadedModel load_model(const ParsedModel& parsed, const Arguments& arguments, Co
   if (!program.externs().empty() || has_solver_options(arguments)) {
     std::optional<std::filesystem::path> folder = arguments.output;
     if (folder) *folder /= "workers";
+    if (folder && arguments.rank > 0) *folder /= "rank-" + std::to_string(arguments.rank);
     solvers = open_solvers(program, arguments, folder, console);
   }
   LoadedModel model = bind_model(program, arguments,
@@ -127,6 +129,7 @@ std::vector<std::string> warn_of_solvers(const LoadedModel& model, const std::st
                                          Console& console) {
   if (!model.solvers) return {};
   std::vector<std::string> warnings = model.solvers->take_warnings();
+  if (model.hub != nullptr) std::ranges::move(model.hub->take_warnings(), std::back_inserter(warnings));
   for (const std::string& warning : warnings) console.warning(label + warning);
   return warnings;
 }

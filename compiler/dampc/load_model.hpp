@@ -18,6 +18,9 @@ struct LoadedModel {
   /// Null if there are no extern functions to call. `density` needs it.
   std::shared_ptr<foreign::Solvers> solvers;
   std::shared_ptr<const CompiledDensity> density;
+  /// Null unless other ranks share the work. `spread` is then the density to sample.
+  cluster::Hub* hub = nullptr;
+  Model spread;
   /// All but the seed, with the warnings so far.
   RunNotes notes;
 };

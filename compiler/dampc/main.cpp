@@ -7,6 +7,7 @@
 #include "command_line.hpp"
 #include "console.hpp"
 #include "foreign/keeper.hpp"
+#include "ranks.hpp"
 
 namespace dampc::command {
 namespace {
@@ -14,12 +15,13 @@ namespace {
 constexpr std::string_view out_of_memory =
     "out of memory; the data, a declared size or the number of draws is too large for this machine";
 
-Exit dispatch(const std::vector<std::string>& words, Console& console) {
+Exit dispatch(const std::vector<std::string>& words, cluster::Hub* hub, Console& console) {
   const std::vector<Subcommand> subcommands{run_subcommand(),    check_subcommand(),    explain_subcommand(),
                                             eval_subcommand(),   compare_subcommand(),  summary_subcommand(),
                                             resume_subcommand(), functions_subcommand()};
   try {
-    const Invocation invocation = parse_command_line(words, subcommands, DAMPC_VERSION);
+    Invocation invocation = parse_command_line(words, subcommands, DAMPC_VERSION);
+    invocation.arguments.hub = hub;
     if (invocation.subcommand != nullptr)
       return invocation.subcommand->execute(invocation.arguments, console);
     console.result(invocation.text);
@@ -32,10 +34,18 @@ Exit dispatch(const std::vector<std::string>& words, Console& console) {
   }
 }
 
-Exit report_errors(int argc, char** argv) {
+Exit report_errors(const std::vector<std::string>& words) {
   Console console;
+  // They outlive the handlers, since mpirun may end this rank once the others have gone.
+  std::unique_ptr<cluster::Wire> wire;
+  std::optional<cluster::Hub> hub;
   try {
-    return dispatch({argv, argv + argc}, console);
+    if (asks_for_mpi(words)) wire = cluster::open_wire();
+    if (wire && wire->rank() > 0) {
+      serve_rank(std::move(wire));
+      return Exit::Done;
+    }
+    return dispatch(words, wire ? &hub.emplace(*wire) : nullptr, console);
   } catch (const std::bad_alloc&) {
     console.error(out_of_memory);
   } catch (const std::length_error&) {
@@ -62,5 +72,5 @@ int main(int argc, char** argv) {
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
   mallopt(M_TRIM_THRESHOLD, 16 << 20);
 #endif
-  return static_cast<int>(dampc::command::report_errors(argc, argv));
+  return static_cast<int>(dampc::command::report_errors({argv, argv + argc}));
 }

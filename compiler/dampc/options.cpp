@@ -12,7 +12,6 @@ namespace {
 
 // Far above real use, and low enough that products of them do not overflow.
 constexpr std::int64_t most_chains = 1024;
-constexpr std::int64_t most_threads = 1024;
 constexpr std::int64_t most_width = 4096;
 constexpr std::int64_t most_subchain = 1'000'000;
 constexpr std::int64_t most_steps = 1'000'000'000;
@@ -87,7 +86,7 @@ void take_seed(Arguments& arguments, const std::string& text) {
 
 void take_prefetch(Arguments& arguments, const std::string& text) {
   const auto prefetch = parse_prefetch(text);
-  if (!prefetch || prefetch == Prefetch::Ahead)
+  if (!prefetch || prefetch >= Prefetch::Ahead)
     expected("auto, off, static, rate, uniform, approx or path", text);
   arguments.sampler.prefetch = *prefetch;
 }

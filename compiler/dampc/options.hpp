@@ -8,6 +8,8 @@
 
 namespace dampc::command {
 
+constexpr int most_threads = 1024;
+
 Option model_operand();
 Option json_option();
 Option subchain_option();

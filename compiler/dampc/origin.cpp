@@ -147,13 +147,9 @@ void SpooledPipes::spool(std::string& argument, const std::string& path) {
   }
 }
 
-RunOrigin origin_of(const Arguments& arguments, const ParsedModel& model, const fs::path& folder,
-                    const RunOrigin* earlier) {
-  RunOrigin origin{.ingredients = {{"the model", digest(model.source), arguments.operand}},
-                   .command = arguments.words,
-                   .directory = fs::current_path().string()};
-  origin.relative_directory = fs::path(origin.directory).lexically_relative(fs::canonical(folder)).string();
-  std::vector<Ingredient>& ingredients = origin.ingredients;
+std::vector<Ingredient> ingredients_of(const Arguments& arguments, const ParsedModel& model,
+                                       const RunOrigin* earlier) {
+  std::vector<Ingredient> ingredients{{"the model", digest(model.source), arguments.operand}};
   const auto add_files = [&](std::string_view kind, const std::vector<std::string>& paths) {
     for (std::size_t index = 0; index < paths.size(); ++index)
       ingredients.push_back(file_ingredient(fmt::format("{} {}", kind, index + 1), paths[index]));
@@ -178,6 +174,15 @@ RunOrigin origin_of(const Arguments& arguments, const ParsedModel& model, const 
   if (arguments.save) ingredients.push_back({"--save", names_text(*arguments.save)});
   if (!arguments.no_save.empty()) ingredients.push_back({"--no-save", names_text(arguments.no_save)});
   add_solvers(arguments.solvers, earlier, ingredients);
+  return ingredients;
+}
+
+RunOrigin origin_of(const Arguments& arguments, const ParsedModel& model, const fs::path& folder,
+                    const RunOrigin* earlier) {
+  RunOrigin origin{.ingredients = ingredients_of(arguments, model, earlier),
+                   .command = arguments.words,
+                   .directory = fs::current_path().string()};
+  origin.relative_directory = fs::path(origin.directory).lexically_relative(fs::canonical(folder)).string();
   return origin;
 }
 

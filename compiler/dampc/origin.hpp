@@ -30,7 +30,9 @@ class SpooledPipes {
   std::vector<int> descriptors_;
 };
 
-/// `earlier` is null for a new run. Throws Error if a file cannot be read.
+/// `earlier` is null for a new run. These throw Error if a file cannot be read.
+std::vector<Ingredient> ingredients_of(const Arguments& arguments, const ParsedModel& model,
+                                       const RunOrigin* earlier);
 RunOrigin origin_of(const Arguments& arguments, const ParsedModel& model, const std::filesystem::path& folder,
                     const RunOrigin* earlier);
 

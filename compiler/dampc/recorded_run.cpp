@@ -7,6 +7,7 @@
 
 #include "console.hpp"
 #include "origin.hpp"
+#include "ranks.hpp"
 #include "read_run.hpp"
 #include "run_text.hpp"
 #include "sampling.hpp"
@@ -55,9 +56,9 @@ void set_workers_aside(RunRecord& record) {
   if (!fs::is_directory(workers)) return;
   bool has_failures = false;
   bool has_words = false;
-  for (const fs::directory_entry& entry : fs::directory_iterator(workers)) {
+  for (const fs::directory_entry& entry : fs::recursive_directory_iterator(workers)) {
     has_failures |= entry.path().filename().string().find("-input-") != std::string::npos;
-    has_words |= !entry.is_regular_file() || entry.file_size() > 0;
+    has_words |= !entry.is_directory() && (!entry.is_regular_file() || entry.file_size() > 0);
   }
   if (!has_words) {
     fs::remove_all(workers);
@@ -109,6 +110,7 @@ Exit run_recorded(Arguments arguments, RunRecord& record, Console& console) {
   settle_seed(arguments);
   arguments.output = record.folder().string();
   const ParsedModel parsed = parse_source(arguments, console);
+  verify_ranks_can_read(arguments);
   std::optional<SpooledPipes> pipes(std::in_place, arguments);
 
   const auto begin = [&] {
@@ -132,8 +134,10 @@ Exit run_recorded(Arguments arguments, RunRecord& record, Console& console) {
     set_workers_aside(record);
   }
 
-  const LoadedModel model = load_model(parsed, arguments, console);
+  announce_run(arguments);
+  LoadedModel model = load_model(parsed, arguments, console);
   Options options = sampler_options(arguments, *model.density);
+  spread_over_ranks(arguments, parsed, model, options, console);
   options.most_held_values = most_shown_entries;
   if (beginning.valid()) beginning.get();
   pipes.reset();

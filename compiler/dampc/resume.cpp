@@ -5,6 +5,7 @@
 #include "command_line.hpp"
 #include "options.hpp"
 #include "origin.hpp"
+#include "ranks.hpp"
 #include "recorded_run.hpp"
 
 namespace dampc::command {
@@ -17,7 +18,7 @@ OptionGroup resume_options() {
   constexpr auto names =
       std::to_array<std::string_view>({"--ess", "--draws", "--max-time", "--threads", "--prefetch", "--width",
                                        "--quiet", "--timeout", "--on-crash"});
-  OptionGroup chosen{"Options (but for --max-time and --quiet, the default is what the run had)"};
+  OptionGroup chosen{"Options (but for --max-time, --quiet and --mpi, the default is what the run had)"};
   for (const OptionGroup& group : {run_options(""), data_options()}) {
     for (Option option : group.options) {
       if (std::ranges::count(names, option.name) == 0) continue;
@@ -25,6 +26,7 @@ OptionGroup resume_options() {
       chosen.options.push_back(std::move(option));
     }
   }
+  chosen.options.push_back(mpi_option());
   return chosen;
 }
 
@@ -58,6 +60,7 @@ Arguments arguments_of(const RunStatus& run, const Arguments& given) {
   if (given.sampler.width) options.width = given.sampler.width;
   for (const auto& [name, seconds] : given.solvers.timeouts) arguments.solvers.timeouts[name] = seconds;
   arguments.quiet = given.quiet;
+  arguments.hub = given.hub;
   return arguments;
 }
 

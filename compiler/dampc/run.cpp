@@ -1,5 +1,6 @@
 #include "load_model.hpp"
 #include "options.hpp"
+#include "ranks.hpp"
 #include "recorded_run.hpp"
 
 namespace dampc::command {
@@ -31,6 +32,7 @@ Subcommand run_subcommand() {
                           [](auto& to, const auto&) { to.resume = true; }, false, "--force"});
   options.options.push_back({"--method", "METHOD", "auto, nuts, fit, screen, da or mh [auto]", take_method});
   options.options.push_back(subchain_option());
+  options.options.push_back(mpi_option());
   return {"run",
           "Compile, sample, write the draws and print a summary",
           model_operand(),

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <span>
 
+#include "dampc/workers.hpp"
 #include "text_table.hpp"
 
 namespace dampc::command {
@@ -96,6 +97,10 @@ std::string stages_text(std::span<const StageReport> stages) {
 
 std::string prefetch_text(const PrefetchReport& prefetch) {
   if (prefetch.strategy == Prefetch::Off) return "off";
+  if (prefetch.strategy == Prefetch::Flow) {
+    return fmt::format("flow, with a chain taking {} steps in the time of one costly evaluation",
+                       figure_text(prefetch.steps_per_tour));
+  }
   return fmt::format("{} at width {}, {} steps a tour", to_string(prefetch.strategy), prefetch.width,
                      figure_text(prefetch.steps_per_tour));
 }
@@ -152,6 +157,11 @@ std::string sampler_text(const Result& result, const RunNotes& notes) {
                            counted(result.threads, "thread"))}};
   for (const SurrogateReport& surrogate : result.surrogates)
     facts.insert(facts.end() - 2, Row{"Surrogate", surrogate_text(surrogate)});
+  if (const WorkerReport workers = report_workers(result); result.threads > 1 && !std::isnan(workers.busy)) {
+    facts.insert(facts.end() - 1,
+                 Row{"Workers", fmt::format("busy for {} of sampling, and {} of their work was used",
+                                            percent_text(workers.busy), percent_text(workers.used))});
+  }
   if (!result.reason.empty()) facts.insert(facts.begin() + 2, Row{"Because", result.reason});
   return (result.steps > 0 ? stages_text(result.stages) + '\n' : "") + table_text(facts, 2);
 }

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <random>
 
+#include "cluster/hub.hpp"
 #include "console.hpp"
 #include "foreign/solvers.hpp"
 #include "point_file.hpp"
@@ -98,8 +99,9 @@ SampledRun sample_model(const LoadedModel& model, const Options& options, const 
 
   SampledRun run{.notes = model.notes};
   if (model.solvers) model.solvers->abandon_on(hooks.stop, options.max_time);
+  if (model.hub != nullptr) model.hub->abandon_on(hooks.stop, options.max_time);
   try {
-    run.result = sample(model.density, options, hooks);
+    run.result = sample(model.spread ? model.spread : model.density, options, hooks);
   } catch (const Error&) {
     // Rejected crashes may be why no chain could start.
     if (model.solvers && model.solvers->rejects_crashes()) warn_of_solvers(model, label, console);

@@ -12,6 +12,10 @@
 #include "dampc/sample.hpp"
 #include "foreign/solver_options.hpp"
 
+namespace dampc::cluster {
+class Hub;
+}
+
 namespace dampc::command {
 
 class Console;
@@ -49,6 +53,9 @@ struct Arguments {
   bool force = false;
   bool resume = false;
   bool quiet = false;
+  /// Under --mpi: the other ranks as rank 0 sees them, or else this one's number.
+  cluster::Hub* hub = nullptr;
+  int rank = 0;
 
   std::optional<Listing> emit;
   std::optional<std::string> point;

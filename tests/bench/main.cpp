@@ -22,7 +22,9 @@ constexpr Benchmark benchmarks[] = {
     {"record", bench::bench_record},       {"densities", bench::bench_densities},
     {"gradients", bench::bench_gradients}, {"prefetching", bench::bench_prefetching},
     {"threads", bench::bench_threads},     {"compile", bench::bench_compile_time},
-    {"busy", bench::bench_busy_machine},   {"groundwater", bench::bench_groundwater}};
+    {"busy", bench::bench_busy_machine},   {"groundwater", bench::bench_groundwater},
+    {"workers", bench::bench_workers},     {"uneven", bench::bench_uneven_solves},
+    {"ranks", bench::bench_ranks}};
 
 int run(const std::vector<std::string>& names) {
   if (names.size() == 2 && names[0] == "--child") return bench::run_child(names[1]);

@@ -26,6 +26,9 @@ void bench_memory();
 void bench_groundwater();
 void bench_record();
 void bench_record_memory();
+void bench_workers();
+void bench_uneven_solves();
+void bench_ranks();
 
 /// What this program does when it runs itself as a child with `--child ROLE`.
 int run_child(const std::string& role);

@@ -79,9 +79,16 @@ std::vector<std::string> Sandbox::rows(const std::string& name) const {
 void Sandbox::add_example(const std::string& name) const { fs::copy("../../models/" + name, path("")); }
 
 int Sandbox::start(const std::string& arguments, const std::string& before) const {
+  return spawn(before + " && exec " + shell_word(DAMPC_PROGRAM) + ' ' + arguments);
+}
+
+Finished Sandbox::launch(const std::string& launcher, const std::string& arguments) const {
+  return finish(spawn("exec " + launcher + ' ' + shell_word(DAMPC_PROGRAM) + ' ' + arguments));
+}
+
+int Sandbox::spawn(const std::string& commands) const {
   write("../err", "");
-  std::string script = "cd " + shell_word(path("")) + " && exec >../out 2>../err && " + before + " && exec " +
-                       shell_word(DAMPC_PROGRAM) + ' ' + arguments;
+  std::string script = "cd " + shell_word(path("")) + " && exec >../out 2>../err && " + commands;
   std::string shell = "sh";
   std::string flag = "-c";
   const std::array<char*, 4> words{shell.data(), flag.data(), script.data(), nullptr};

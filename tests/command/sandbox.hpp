@@ -38,6 +38,8 @@ class Sandbox {
 
   /// `arguments` are as typed in a shell, which runs `before` first.
   Finished run(const std::string& arguments, const std::string& before = ":") const;
+  /// The command follows `launcher`, a program with its own arguments.
+  Finished launch(const std::string& launcher, const std::string& arguments) const;
   /// Requires status 0.
   Finished succeed(const std::string& arguments) const;
   /// Checks the status, that nothing is on standard output, and that an `error:` line has `message`.
@@ -50,6 +52,8 @@ class Sandbox {
   Finished finish(int process) const;
 
  private:
+  int spawn(const std::string& commands) const;
+
   std::filesystem::path root_;
 };
 

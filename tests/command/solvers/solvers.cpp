@@ -3,6 +3,7 @@
 
 #include <array>
 #include <atomic>
+#include <chrono>
 #include <csignal>
 #include <cstdint>
 #include <cstdio>
@@ -50,6 +51,10 @@ SOLVER(slow) {
   if (const char* const path = std::getenv("SOLVER_CALLS")) std::ofstream(path, std::ios::app) << '.';
   const char* const mark = std::getenv("SOLVER_BROKEN");
   return mark != nullptr && ::access(mark, F_OK) == 0 ? -1 : doubled(in, out);
+}
+SOLVER(dawdles) {
+  ::usleep(std::chrono::steady_clock::now().time_since_epoch().count() / 1000 % 500);
+  return doubled(in, out);
 }
 SOLVER(shy) { return alone(in, out); }
 SOLVER(also_shy) { return alone(in, out); }
