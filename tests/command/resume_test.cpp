@@ -283,6 +283,22 @@ TEST_CASE("a damaged record is got round with a warning, or refused") {
   check_contains(box.succeed("summary out").err, "cannot be used");
 }
 
+TEST_CASE("a run that sampled under a flow is extended to the draws of one thread") {
+  const Sandbox box;
+  write_solver_model(box);
+  for (const std::string method : {"fit", "mh"}) {
+    CAPTURE(method);
+    const std::string run =
+        "run m.dam --link solvers.so --seed 1 --chains 1 --warmup 20 --thin 1 --force --method " + method;
+    box.succeed(run + " --draws 60 --threads 1 --output alone");
+    REQUIRE(box.run(run + " --draws 40 --threads 8 --output out", "export SOLVER_MICROSECONDS=500").status ==
+            0);
+    REQUIRE(Json(box.read("out/run.json")).string("/prefetch/strategy") == "flow");
+    box.succeed("resume out --draws 60");
+    CHECK(box.rows("out/chain-1.csv") == box.rows("alone/chain-1.csv"));
+  }
+}
+
 // These files must never be made again: they stand for the runs that users have.
 TEST_CASE("runs of format 1 are summarised and resumed") {
   const Sandbox box;

@@ -115,7 +115,7 @@ void Ensemble::transfer(Archive& archive) {
   report_counts(known);
   std::vector<StageReport> stages = known.stages;
   archive(phase_start_, rejections_, stages, known.prefetch.width, known.prefetch.steps_per_tour);
-  archive.choice(known.prefetch.strategy, Prefetch::Ahead);
+  archive.choice(known.prefetch.strategy, Prefetch::Flow);
   if (!archive.is_reading()) return;
   archive.require(phase_start_ <= step(), "its chains are still in warm-up");
   stages.resize(known.stages.size());
