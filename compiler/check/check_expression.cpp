@@ -5,10 +5,10 @@
 #include "check/check_solve.hpp"
 #include "check/derived_calls.hpp"
 #include "check/typing.hpp"
-#include "check/walk.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/operators.hpp"
 #include "syntax/type_name.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc {
 namespace {
@@ -98,8 +98,8 @@ class ExpressionChecker {
     check(*node.left);
     check(*node.right);
     const Type left = node.left->type;
-    if (node.op == BinaryOp::Divide && node.right->type == Type{Base::Matrix} &&
-        (left == Type{Base::Matrix} || left == Type{Base::RowVector})) {
+    if (node.op == BinaryOp::Divide && node.right->type == matrix_type &&
+        (left == matrix_type || left == row_vector_type)) {
       Call division{.name = "mdivide_right", .name_span = expr_.span, .is_implicit = true};
       division.arguments.push_back(std::move(node.left));
       division.arguments.push_back(std::move(node.right));
@@ -159,7 +159,7 @@ class ExpressionChecker {
     }
     if (node.is_array) return {element.base, element.array_rank + 1};
     if (is_scalar(element)) return {Base::RowVector};
-    if (element == Type{Base::RowVector}) return {Base::Matrix};
+    if (element == row_vector_type) return {Base::Matrix};
     fail_at(node.elements[0]->span,
             fmt::format("`[...]` holds numbers or row vectors, not `{}`", to_string(element)));
   }
@@ -213,13 +213,20 @@ void verify_is_data(const Expr& argument, std::string_view parameter, const Chec
   walk(argument, [&](const Expr& part) {
     if (part.type.base == Base::Int) return false;
     const auto* name = std::get_if<Name>(&part.node);
-    if (name != nullptr && name->symbol->origin != Origin::Data &&
-        name->symbol->origin != Origin::TransformedData && !name->symbol->is_data_argument) {
+    if (name != nullptr && !is_data(*name->symbol) && !name->symbol->is_data_argument) {
       fail_at(part.span,
               fmt::format("the argument `{}` is marked `data`, but `{}` is not data", parameter, name->name));
     }
     return true;
   });
+}
+
+void verify_data_arguments(std::span<const ExprPtr> arguments, const Function& function,
+                           const CheckContext& context) {
+  const auto parameters = std::span(function.parameters).last(arguments.size());
+  for (std::size_t k = 0; k < arguments.size(); ++k) {
+    if (parameters[k]->is_data_argument) verify_is_data(*arguments[k], parameters[k]->name, context);
+  }
 }
 
 Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
@@ -234,10 +241,7 @@ Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
   for (const ExprPtr& argument : call.arguments) check_expression(*argument, context);
   expr.type = context.functions.resolve(call, is_tilde);
   verify_effects(call, context);
-  for (std::size_t i = 0; call.function != nullptr && i < call.arguments.size(); ++i) {
-    const Symbol& parameter = *call.function->parameters[i];
-    if (parameter.is_data_argument) verify_is_data(*call.arguments[i], parameter.name, context);
-  }
+  if (call.function != nullptr) verify_data_arguments(call.arguments, *call.function, context);
   return expr.type;
 }
 

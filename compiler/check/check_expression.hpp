@@ -1,6 +1,7 @@
 // Gives expressions their types, variables and functions. Each function throws Error at the first mistake.
 #pragma once
 
+#include <span>
 #include <string_view>
 
 #include "check/context.hpp"
@@ -18,6 +19,10 @@ void check_condition(ast::Expr& expr, CheckContext& context);
 
 /// A `data` argument takes ints, and reals that cannot have come from a parameter.
 void verify_is_data(const ast::Expr& argument, std::string_view parameter, const CheckContext& context);
+
+/// The same for each of the arguments that is marked `data`. They are the function's last ones.
+void verify_data_arguments(std::span<const ast::ExprPtr> arguments, const ast::Function& function,
+                           const CheckContext& context);
 
 /// For a call that may be void. With `is_tilde` it comes from `y ~ d(...)`.
 ast::Type check_call(ast::Expr& expr, bool is_tilde, CheckContext& context);

@@ -16,7 +16,6 @@ namespace {
 
 using namespace ast;
 
-constexpr Type vector_type{Base::Vector};
 constexpr Type reals_type{Base::Real, 1};
 constexpr std::size_t first_control = 4;
 constexpr std::size_t control_count = 3;
@@ -86,11 +85,9 @@ const Function& pick_function(const Call& call, const std::vector<const Function
   }
   const Span span = call.arguments[0]->span;
   if (fits.empty()) {
-    std::string wanted;
-    for (const Type type : types) wanted += (wanted.empty() ? "" : ", ") + to_string(type);
     fail_at(span,
             fmt::format("`{}` needs `{} {}({})`, which takes {}", call.name, to_string(result),
-                        functions[0]->name, wanted, roles),
+                        functions[0]->name, to_string(types), roles),
             fmt::format("  {}The signatures are:{}",
                         is_solve ? "Neither of the first two may be marked `data`. " : "", offers));
   }
@@ -137,10 +134,7 @@ Type check_solve(Call& call, CheckContext& context) {
 
   call.function =
       &pick_function(call, functions, types, state, "the time, the state and the further arguments");
-  for (std::size_t k = fixed(); k < arguments.size(); ++k) {
-    const Symbol& parameter = *call.function->parameters[k - fixed() + 2];
-    if (parameter.is_data_argument) verify_is_data(*arguments[k], parameter.name, context);
-  }
+  verify_data_arguments(std::span(arguments).subspan(fixed()), *call.function, context);
   arguments.erase(arguments.begin());
   return {state.base, state.array_rank + 1};
 }

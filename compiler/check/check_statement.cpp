@@ -7,10 +7,10 @@
 #include "check/check_expression.hpp"
 #include "check/derived_calls.hpp"
 #include "check/typing.hpp"
-#include "check/walk.hpp"
 #include "syntax/constraint_names.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/type_name.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc {
 namespace {
@@ -292,8 +292,7 @@ void check_data_int(Expr& expr, std::string_view role, CheckContext& context) {
   check_expression_as(expr, int_type, role, context);
   walk(expr, [&](const Expr& part) {
     const auto* name = std::get_if<Name>(&part.node);
-    if (name != nullptr && name->symbol->origin != Origin::Data &&
-        name->symbol->origin != Origin::TransformedData) {
+    if (name != nullptr && !is_data(*name->symbol)) {
       fail_at(part.span,
               fmt::format("{} may depend only on data here, and `{}` is not data", role, name->name));
     }

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <set>
 
-#include "check/walk.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/suggest.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc {
 namespace {
@@ -62,17 +62,12 @@ void add_reads(const Stmt& stmt, Symbols& symbols) {
   });
 }
 
-/// The first of `symbols` that the statement declares or assigns to, or null.
+/// The first transformed parameter among `symbols` that the statement declares or assigns to, or null.
 const Symbol* find_written(const Stmt& stmt, const Symbols& symbols) {
   const Symbol* found = nullptr;
-  walk(stmt, [&](const Stmt& inner) {
-    const Symbol* written = nullptr;
-    if (const auto* declaration = std::get_if<Declaration>(&inner.node)) written = declaration->symbol.get();
-    if (const auto* assignment = std::get_if<Assignment>(&inner.node))
-      written = std::get<Name>(without_indices(*assignment->target).node).symbol;
+  for_each_write(stmt, [&](const Symbol* written, const Expr* /*value*/) {
     if (found == nullptr && symbols.contains(written) && written->origin == Origin::TransformedParameter)
       found = written;
-    return true;
   });
   return found;
 }

@@ -6,6 +6,7 @@
 
 #include "check/check_expression.hpp"
 #include "check/check_solve.hpp"
+#include "check/function_names.hpp"
 #include "check/typing.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/type_name.hpp"
@@ -16,7 +17,7 @@ namespace {
 
 using namespace ast;
 
-std::string stem_of(const std::string& name) { return name.substr(0, name.rfind('_')); }
+std::string lcdf_of(const Call& cdf) { return fmt::format("{}_lcdf", stem_of(cdf.name)); }
 
 /// ", a1, a2" for the types from `first` on, or with `is_typed` ", real a1, vector a2".
 std::string further_text(const std::vector<Type>& types, std::size_t first, bool is_typed) {
@@ -89,10 +90,8 @@ class Truncator {
 
   std::string tail_text(const char* suffix, std::string_view end) const {
     if (!has(suffix)) {
-      std::string wanted;
-      for (const Type type : types_at_end()) wanted += (wanted.empty() ? "" : ", ") + to_string(type);
       fail_at(ends_.span, fmt::format("this truncation needs `{}{}({})`, and there is no such function",
-                                      stem_, suffix, wanted));
+                                      stem_, suffix, to_string(types_at_end())));
     }
     return call_text(stem_ + suffix, end, further_text(types_, 1, false));
   }
@@ -127,7 +126,7 @@ class Truncator {
 
 bool derives_cdf(const Call& call, CheckContext& context) {
   return call.name.ends_with("_cdf") &&
-         context.functions.knows({.name = stem_of(call.name) + "_lcdf", .name_span = call.name_span}, false);
+         context.functions.knows({.name = lcdf_of(call), .name_span = call.name_span}, false);
 }
 
 Type check_cdf(Expr& expr, CheckContext& context) {
@@ -136,7 +135,7 @@ Type check_cdf(Expr& expr, CheckContext& context) {
     fail_at(call.name_span,
             fmt::format("`{0}` needs `|` after its first argument: `{0}(y | ...)`", call.name));
   Call outer{.name = "exp", .name_span = call.name_span, .is_implicit = true};
-  call.name = stem_of(call.name) + "_lcdf";
+  call.name = lcdf_of(call);
   outer.arguments.push_back(std::make_unique<Expr>(Expr{expr.span, std::move(call)}));
   expr.node = std::move(outer);
   return check_call(expr, false, context);
@@ -161,10 +160,7 @@ Type check_reduction(Call& call, CheckContext& context) {
     types.push_back(check_expression(*arguments[k], context));
   const Function& partial = pick_function(call, functions, types, real_type,
                                           "the slice, its first and last index and the further arguments");
-  for (std::size_t k = 3; k < arguments.size(); ++k) {
-    const Symbol& parameter = *partial.parameters[k];
-    if (parameter.is_data_argument) verify_is_data(*arguments[k], parameter.name, context);
-  }
+  verify_data_arguments(std::span(arguments).subspan(3), partial, context);
   call.function = &context.functions.adopt(
       fmt::format("real {0}({1} x, int grainsize{2}) {{\n"
                   " if (grainsize < 1) fatal_error(\"{0}: the grain size is \", grainsize, \", but must be "

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <set>
 
-#include "check/function_table.hpp"
-#include "check/walk.hpp"
+#include "check/function_names.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc {
 namespace {
@@ -21,24 +21,6 @@ void flatten(Block& block, std::vector<StmtPtr>& statements) {
       statements.push_back(std::move(stmt));
     }
   }
-}
-
-/// Calls `visit(variable, value)` for each declaration, assignment and loop over a container. The value may
-/// be null.
-void for_each_write(const Stmt& stmt, const std::function<void(const Symbol*, const Expr*)>& visit) {
-  walk(stmt, [&](const Stmt& inner) {
-    if (const auto* local = std::get_if<Declaration>(&inner.node))
-      visit(local->symbol.get(), local->initialiser.get());
-    if (const auto* assignment = std::get_if<Assignment>(&inner.node))
-      visit(symbol_of(without_indices(*assignment->target)), assignment->value.get());
-    if (const auto* loop = std::get_if<ForEach>(&inner.node))
-      visit(loop->variable.get(), loop->container.get());
-    return true;
-  });
-}
-
-bool is_data(const Symbol& symbol) {
-  return symbol.origin == Origin::Data || symbol.origin == Origin::TransformedData;
 }
 
 /// Knows the variables that have been computed from observations, such as residuals.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <tuple>
 
+#include "check/function_names.hpp"
 #include "check/library.hpp"
 #include "check/typing.hpp"
 #include "check/unknown_function.hpp"
@@ -17,21 +18,11 @@
 namespace dampc {
 namespace {
 
-std::string_view suffix_of(std::string_view name) {
-  return name.substr(std::min(name.rfind('_'), name.size()));
-}
-
 std::vector<ast::Type> parameter_types(const ast::Function& function) {
   std::vector<ast::Type> types;
   types.reserve(function.parameters.size());
   for (const auto& parameter : function.parameters) types.push_back(parameter->type);
   return types;
-}
-
-std::string list_of(const std::vector<ast::Type>& types) {
-  std::string text;
-  for (const ast::Type type : types) text += (text.empty() ? "" : ", ") + to_string(type);
-  return text;
 }
 
 const IntrinsicInfo* find_intrinsic(std::string_view name) {
@@ -52,7 +43,7 @@ void verify_suffix(const ast::Function& function) {
     fail_at(function.span, fmt::format("define `{}` instead, which gives `{}` too",
                                        names_meant(function.name, false)[0], function.name));
   }
-  if (!is_one_of(suffix, "_lpdf _lpmf")) return;
+  if (!is_density(function.name)) return;
   if (function.result != real_type)
     fail_at(function.span, fmt::format("an `{}` function must return `real`", suffix));
   const bool is_mass = suffix == "_lpmf";
@@ -92,13 +83,9 @@ std::string describe(const ast::Function& function) {
 
 }  // namespace
 
-bool takes_bar(std::string_view function) {
-  return is_one_of(suffix_of(function), "_lpdf _lpmf _lupdf _lupmf _cdf _lcdf _lccdf");
-}
-
 std::string signature_of(const ast::Function& function) {
   return fmt::format("{} {}({})", to_string(function.result), function.name,
-                     list_of(parameter_types(function)));
+                     to_string(parameter_types(function)));
 }
 
 FunctionTable::FunctionTable(ast::Program& program) : program_(program) {
@@ -288,8 +275,8 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
     offers += fmt::format("\n    {}({})", info->name, info->usage);
   }
   const std::string given = is_tilde ? fmt::format("{} ~ {}({})", to_string(types[0]), call.name,
-                                                   list_of({types.begin() + 1, types.end()}))
-                                     : fmt::format("{}({})", call.name, list_of(types));
+                                                   to_string(std::span(types).subspan(1)))
+                                     : fmt::format("{}({})", call.name, to_string(types));
   fail_at(call.name_span, fmt::format("no signature fits `{}`", given), "  The signatures are:" + offers);
 }
 

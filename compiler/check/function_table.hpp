@@ -64,9 +64,6 @@ class FunctionTable {
   std::map<const Source*, std::set<std::string>> visible_;
 };
 
-/// Whether `|` must follow the first argument.
-bool takes_bar(std::string_view function);
-
 /// "real normal_lpdf(real, real, real)".
 std::string signature_of(const ast::Function& function);
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "check/check_solve.hpp"
-#include "check/function_table.hpp"
+#include "check/function_names.hpp"
 #include "check/library.hpp"
 #include "syntax/words.hpp"
 
@@ -109,15 +109,13 @@ std::string_view parameters_of(const CatalogueItem& item) {
   return bar == npos ? ")" : signature.substr(bar + 2);
 }
 
-bool is_density(const CatalogueItem& item) {
-  return item.name.ends_with("_lpdf") || item.name.ends_with("_lpmf");
-}
+bool lists_density(const CatalogueItem& item) { return is_density(item.name); }
 
 void add_item(CatalogueItem item, std::vector<CatalogueItem>& items) {
-  const std::string stem = item.name.substr(0, item.name.rfind('_'));
-  const auto density = std::find_if(items.rbegin(), items.rend(), is_density);
-  item.is_implied = density != items.rend() && !is_density(item) && density->name.starts_with(stem + "_lp") &&
-                    parameters_of(item) == parameters_of(*density);
+  const std::string stem(stem_of(item.name));
+  const auto density = std::find_if(items.rbegin(), items.rend(), lists_density);
+  item.is_implied = density != items.rend() && !is_density(item.name) &&
+                    density->name.starts_with(stem + "_lp") && parameters_of(item) == parameters_of(*density);
   if (item.name.ends_with("_lcdf")) {
     // The checker derives this one.
     CatalogueItem plain = item;
@@ -150,7 +148,7 @@ std::vector<CatalogueTopic> catalogue() {
     add_item(item_of(entry), topics.back().items);
   }
   std::ranges::stable_partition(
-      topics, [](const auto& topic) { return std::ranges::any_of(topic.items, is_density); });
+      topics, [](const auto& topic) { return std::ranges::any_of(topic.items, lists_density); });
   topics.push_back(generic_functions());
   topics.push_back(higher_order_functions());
   return topics;

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "check/walk.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc {
 

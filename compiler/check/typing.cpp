@@ -9,10 +9,6 @@ namespace {
 using ast::Base;
 using ast::Type;
 
-constexpr Type vector_type{Base::Vector};
-constexpr Type row_vector_type{Base::RowVector};
-constexpr Type matrix_type{Base::Matrix};
-
 /// A vector, row vector or matrix.
 bool is_linear(Type type) { return type.array_rank == 0 && type.rank() > 0; }
 

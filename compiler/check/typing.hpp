@@ -12,6 +12,9 @@ namespace dampc {
 inline constexpr ast::Type void_type{ast::Base::Void};
 inline constexpr ast::Type int_type{ast::Base::Int};
 inline constexpr ast::Type real_type{ast::Base::Real};
+inline constexpr ast::Type vector_type{ast::Base::Vector};
+inline constexpr ast::Type row_vector_type{ast::Base::RowVector};
+inline constexpr ast::Type matrix_type{ast::Base::Matrix};
 
 inline bool is_scalar(ast::Type type) { return type == int_type || type == real_type; }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "check/function_names.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/suggest.hpp"
 #include "syntax/words.hpp"
@@ -30,14 +31,10 @@ constexpr std::array<std::pair<std::string_view, std::string_view>, 7> old_spell
     {"get_lp", "target()"},
 }};
 
-bool is_density(std::string_view name) { return name.ends_with("_lpdf") || name.ends_with("_lpmf"); }
-
-std::string_view without_suffix(std::string_view name) { return name.substr(0, name.rfind('_')); }
-
 /// "normal_lpdf" for "normal", or "".
 std::string_view density_of(std::string_view distribution, const std::vector<std::string_view>& known) {
   const auto found = std::ranges::find_if(
-      known, [&](auto name) { return is_density(name) && without_suffix(name) == distribution; });
+      known, [&](auto name) { return is_density(name) && stem_of(name) == distribution; });
   return found == known.end() ? "" : *found;
 }
 
@@ -49,24 +46,23 @@ std::string explain_distribution(std::string_view name, const std::vector<std::s
         "`{0}_lpmf` for ints",
         name);
   }
-  if (is_density(name))
-    return fmt::format("`~` takes a distribution's bare name; write `{}`", without_suffix(name));
+  if (is_density(name)) return fmt::format("`~` takes a distribution's bare name; write `{}`", stem_of(name));
   std::vector<std::string_view> distributions;
   for (const std::string_view other : known) {
-    if (is_density(other)) distributions.push_back(without_suffix(other));
+    if (is_density(other)) distributions.push_back(stem_of(other));
   }
   return fmt::format("unknown distribution `{}`{}", name, did_you_mean(name, distributions));
 }
 
 std::string explain_function(std::string_view name, const std::vector<std::string_view>& known) {
-  const std::string_view stem = without_suffix(name);
-  const std::string_view suffix = name.substr(stem.size());
+  const std::string_view stem = stem_of(name);
+  const std::string_view suffix = suffix_of(name);
   const bool is_distribution = is_one_of(stem, stan_distributions) || !density_of(stem, known).empty();
   if (suffix == "_rng" && is_distribution) return fmt::format("the function `{}` is not supported", name);
   if (is_one_of(suffix, "_cdf _lcdf _lccdf") && is_distribution)
     return fmt::format("the cumulative distribution function `{}` is not supported", name);
   if (suffix == "_log" && (stem.ends_with("_cdf") || stem.ends_with("_ccdf"))) {
-    return fmt::format("`{}` has been removed from Stan; it is now `{}_l{}`", name, without_suffix(stem),
+    return fmt::format("`{}` has been removed from Stan; it is now `{}_l{}`", name, stem_of(stem),
                        stem.substr(stem.rfind('_') + 1));
   }
   if (is_one_of(suffix, "_lpdf _lpmf _lupdf _lupmf") && is_one_of(stem, stan_distributions))

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <set>
 
-#include "check/walk.hpp"
 #include "syntax/fail.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc {
 namespace {
@@ -25,13 +25,13 @@ bool is_own_part(const Expr& target, const Symbol* counter) {
 
 /// Whether the assignment reads its variable, other than the part that is this iteration's own.
 bool reads_itself(const Assignment& assignment, const Symbol* counter) {
-  const Symbol* variable = symbol_of(without_indices(*assignment.target));
+  const Symbol* variable = root_of(*assignment.target);
   const bool has_own_part = is_own_part(*assignment.target, counter);
   bool reads = assignment.op && !has_own_part;
   walk(*assignment.value, [&](const Expr& part) {
     reads = reads || symbol_of(part) == variable;
     return !asks_only_for_sizes(part) &&
-           !(has_own_part && symbol_of(without_indices(part)) == variable && is_own_part(part, counter));
+           !(has_own_part && root_of(part) == variable && is_own_part(part, counter));
   });
   return reads;
 }
@@ -66,7 +66,7 @@ class Verifier {
       if (adds) sum = stmt.get();
       const auto* local = std::get_if<Declaration>(&stmt->node);
       if (local != nullptr && !local->symbol->is_assigned && local->initialiser &&
-          is_data(*local->initialiser)) {
+          reads_only_data(*local->initialiser)) {
         data_locals_.insert(local->symbol.get());
       }
     }
@@ -77,7 +77,7 @@ class Verifier {
     if (const auto* block = std::get_if<Block>(&stmt.node)) {
       verify(*block);
     } else if (const auto* choice = std::get_if<If>(&stmt.node)) {
-      if (!is_data(*choice->condition))
+      if (!reads_only_data(*choice->condition))
         refuse(choice->condition->span, "this condition depends on more than data");
       for (const Stmt* branch : {choice->then_branch.get(), choice->else_branch.get()}) {
         if (branch != nullptr && adds_to_target(*branch)) verify_sum(*branch);
@@ -100,7 +100,7 @@ class Verifier {
       if (const auto* local = std::get_if<Declaration>(&stmt.node)) fresh.insert(local->symbol.get());
       const auto* assignment = std::get_if<Assignment>(&stmt.node);
       if (assignment == nullptr) return true;
-      const Symbol* variable = symbol_of(without_indices(*assignment->target));
+      const Symbol* variable = root_of(*assignment->target);
       if (fresh.insert(variable).second && reads_itself(*assignment, counter)) {
         refuse(stmt.span, fmt::format("`{}` passes a value from one iteration to the next", variable->name));
       }
@@ -108,13 +108,11 @@ class Verifier {
     });
   }
 
-  bool is_data(const Expr& expr) const {
+  bool reads_only_data(const Expr& expr) const {
     bool result = true;
     walk(expr, [&](const Expr& part) {
       const Symbol* symbol = symbol_of(part);
-      if (symbol != nullptr && symbol->origin != Origin::Data && symbol->origin != Origin::TransformedData) {
-        result = result && data_locals_.contains(symbol);
-      }
+      if (symbol != nullptr && !is_data(*symbol)) result = result && data_locals_.contains(symbol);
       return !asks_only_for_sizes(part);
     });
     return result;

@@ -10,18 +10,18 @@
 #include "data/gather.hpp"
 #include "data/text.hpp"
 #include "syntax/fail.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc {
 namespace {
 
-/// The variable, if the expression is nothing but its name.
-const ast::Symbol* symbol_of(const std::shared_ptr<ast::Expr>& expr) {
-  const auto* name = expr ? std::get_if<ast::Name>(&expr->node) : nullptr;
-  return name != nullptr ? name->symbol : nullptr;
+/// The variable, if a size or a bound is given and is nothing but its name.
+const ast::Symbol* named_by(const std::shared_ptr<ast::Expr>& expr) {
+  return expr ? symbol_of(*expr) : nullptr;
 }
 
 bool is_sized_by(const ast::Declaration& declaration, const ast::Symbol* size) {
-  return std::ranges::count(declaration.sizes, size, symbol_of) > 0;
+  return std::ranges::count(declaration.sizes, size, named_by) > 0;
 }
 
 /// The levels of a variable that is one column of them, or null.
@@ -51,7 +51,7 @@ class Binder {
       const ast::Symbol* symbol = declaration->symbol.get();
       const bool is_inferable = symbol->type == ast::Type{ast::Base::Int, 0} &&
                                 std::ranges::any_of(declarations_, [symbol](const auto* other) {
-                                  return is_sized_by(*other, symbol) || symbol_of(other->upper) == symbol;
+                                  return is_sized_by(*other, symbol) || named_by(other->upper) == symbol;
                                 });
       declared.push_back(
           {{symbol->name, symbol->type.base == ast::Base::Int, symbol->type.rank()}, is_inferable});
@@ -66,7 +66,7 @@ class Binder {
     for (std::size_t i = 0; i < declarations_.size(); ++i) {
       const std::optional<Given>& given = gathered_.values[i];
       if (!given || given->dropped_rows == 0 || declarations_[i]->sizes.empty()) continue;
-      const ast::Symbol* rows = symbol_of(declarations_[i]->sizes[0]);
+      const ast::Symbol* rows = named_by(declarations_[i]->sizes[0]);
       for (std::size_t j = 0; rows != nullptr && j < declarations_.size(); ++j) {
         const std::optional<Given>& other = gathered_.values[j];
         if (!other || other->table == given->table || !is_sized_by(*declarations_[j], rows)) continue;
@@ -83,7 +83,7 @@ class Binder {
   void warn_of_unlike_levels() {
     std::map<const ast::Symbol*, const Levels*> first_by_bound;
     for (std::size_t i = 0; i < declarations_.size(); ++i) {
-      const ast::Symbol* bound = symbol_of(declarations_[i]->upper);
+      const ast::Symbol* bound = named_by(declarations_[i]->upper);
       const Levels* levels = gathered_.values[i] ? levels_of(*gathered_.values[i]) : nullptr;
       if (bound == nullptr || levels == nullptr) continue;
       const Levels* first = first_by_bound.try_emplace(bound, levels).first->second;
@@ -115,14 +115,14 @@ class Binder {
       const ast::Declaration& declaration = *declarations_[other];
       const Dims& dims = given.value.dims;
       for (std::size_t axis = 0; axis < declaration.sizes.size(); ++axis) {
-        if (symbol_of(declaration.sizes[axis]) != symbol) continue;
+        if (named_by(declaration.sizes[axis]) != symbol) continue;
         if (axis < dims.size())
           consider(dims.size() == declaration.sizes.size() ? Size : Shorthand, dims[axis], other);
         // A shape of the wrong rank gives a size too, so that the error is about that shape.
         if (axis >= dims.size() && element_count(given.value) > 0) consider(Shorthand, 1, other);
       }
       for (const Levels& levels : given.levels) {
-        if (symbol_of(declaration.upper) == symbol && !levels.is_dummies) {
+        if (named_by(declaration.upper) == symbol && !levels.is_dummies) {
           consider(LevelCount, std::ssize(levels.texts), other);
         }
       }
@@ -148,7 +148,7 @@ class Binder {
   /// "3", or "`n` = 3 (inferred from `y`)".
   std::string size_text(const std::shared_ptr<ast::Expr>& size, std::int64_t value) const {
     if (std::holds_alternative<ast::IntLiteral>(size->node)) return std::to_string(value);
-    const auto origin = origins_.find(symbol_of(size));
+    const auto origin = origins_.find(named_by(size));
     return fmt::format("`{}` = {}{}", text_of(size->span), value,
                        origin == origins_.end() ? "" : fmt::format(" ({})", origin->second));
   }
@@ -161,7 +161,7 @@ class Binder {
     std::size_t measured = 0;
     for (std::size_t other = declarations_.size(); other-- > variable + 1;) {
       const ast::Declaration& declaration = *declarations_[other];
-      if (!is_sized_by(declaration, symbol) && symbol_of(declaration.upper) != symbol) continue;
+      if (!is_sized_by(declaration, symbol) && named_by(declaration.upper) != symbol) continue;
       if (!gathered_.values[other]) {
         measured = other;
         continue;

@@ -13,8 +13,6 @@
 namespace dampc {
 namespace {
 
-constexpr double simplex_tolerance = 1e-8;
-
 /// "`y[3]` is 2 (trial.csv:4, column `y`)".
 std::string describe(const ast::Declaration& declaration, const Given& given, std::size_t offset) {
   std::string value = element_text(given.value, offset);
@@ -83,12 +81,12 @@ void verify_vector(const ast::Declaration& declaration, const Given& given, std:
     }
     sum += values[at];
   }
-  if (!is_simplex || std::abs(sum - 1) <= simplex_tolerance) return;
+  if (!is_simplex || std::abs(sum - 1) <= constraint_tolerance) return;
   Dims indices = indices_at(given.value, start);
   indices.pop_back();
   fail_at(span, fmt::format("{} adds up to {:.12g} ({}), but a simplex must add up to 1 within {}",
                             element_name(declaration.symbol->name, indices), static_cast<double>(sum),
-                            given.origin, simplex_tolerance));
+                            given.origin, constraint_tolerance));
 }
 
 }  // namespace

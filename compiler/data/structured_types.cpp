@@ -14,9 +14,6 @@ namespace {
 using ast::Constraint;
 using Int = std::int64_t;
 
-/// As in Stan.
-constexpr double tolerance = 1e-8;
-
 /// A variable as an array of matrices. A vector is a matrix of one column.
 struct Layout {
   Layout(Constraint constraint, const Dims& dims)
@@ -35,7 +32,7 @@ struct Layout {
   Int cols;
 };
 
-bool is_near(double x, double y) { return std::abs(x - y) <= tolerance; }
+bool is_near(double x, double y) { return std::abs(x - y) <= constraint_tolerance; }
 
 /// Checks one vector or matrix of a variable.
 class Inspector {

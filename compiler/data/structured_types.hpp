@@ -10,6 +10,9 @@
 
 namespace dampc {
 
+/// How far a sum, a length or a symmetry may be off, in these types and in a simplex. It is as in Stan.
+inline constexpr double constraint_tolerance = 1e-8;
+
 /// Why a variable of this type cannot have these dims, or "".
 std::string find_size_fault(const std::string& name, ast::Constraint constraint,
                             const std::vector<std::int64_t>& dims);

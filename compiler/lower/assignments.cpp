@@ -1,6 +1,7 @@
 #include "lower/lowerer.hpp"
 #include "lower/operators.hpp"
 #include "lower/syntax_queries.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc::lower {
 namespace {
@@ -28,8 +29,8 @@ std::vector<Addend> addends_of(const ast::Assignment& node) {
     addends.insert(addends.begin(), {sum->right.get(), sum->op == BinaryOp::Subtract});
     rest = sum->left.get();
   }
-  const ast::Symbol* symbol = root_of(*node.target);
-  return is_variable(*node.target, symbol) && is_variable(*rest, symbol) ? addends : std::vector<Addend>{};
+  const ast::Symbol* symbol = symbol_of(*node.target);
+  return symbol != nullptr && symbol_of(*rest) == symbol ? addends : std::vector<Addend>{};
 }
 
 }  // namespace
@@ -38,7 +39,7 @@ Lowerer::Exits Lowerer::lower(const ast::Assignment& node) {
   const ast::Symbol* symbol = root_of(*node.target);
   const std::string mismatch = "the left side of this assignment to `" + symbol->name +
                                "` has size {}, but the right side has size {}";
-  const bool is_whole = is_variable(*node.target, symbol);
+  const bool is_whole = symbol_of(*node.target) == symbol;
   // Elements are computed as they are stored, so a value that reads the target needs a copy.
   const auto unaliased = [&](const ast::Expr& expr) {
     const Tensor value = expression(expr);

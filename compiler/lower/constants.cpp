@@ -8,7 +8,7 @@
 #include "data/memory.hpp"
 #include "data/structured_types.hpp"
 #include "ir/host_memory.hpp"
-#include "lower/constraints.hpp"
+#include "lower/check_constraints.hpp"
 #include "syntax/fail.hpp"
 
 namespace dampc::lower {
@@ -60,8 +60,7 @@ Array Constants::evaluate(const ast::Expr& expr) {
   ir::Buffer* values = host_buffer("value", element_type(expr.type), result.dims);
   Lowerer lowerer(unit_);
   TensorBuilder& b = lowerer.builder();
-  Indices dims;
-  for (const std::int64_t size : result.dims) dims.push_back(b.integer(size));
+  const Indices dims = b.constant_dims(result.dims);
   b.copy(lowerer.expression(expr), b.stored_in(values, dims));
   run_(b.finish());
   const auto take = [&]<class T>(std::vector<T>& into) {

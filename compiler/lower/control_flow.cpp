@@ -3,6 +3,7 @@
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "lower/syntax_queries.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc::lower {
 

@@ -29,9 +29,7 @@ Tensor Lowerer::variable(const ast::Symbol& symbol) {
   if (const auto local = locals_.find(&symbol); local != locals_.end()) return local->second;
   const Global& global = unit_.globals.at(&symbol);
   if (global.constant != nullptr) return scalar(global.constant);
-  Indices dims;
-  for (const std::int64_t size : global.dims) dims.push_back(b_.integer(size));
-  return b_.stored_in(global.buffer, dims, global.column_major);
+  return b_.stored_in(global.buffer, b_.constant_dims(global.dims), global.column_major);
 }
 
 Tensor Lowerer::lower(const ast::IntLiteral& node, const ast::Expr&) {
@@ -79,7 +77,7 @@ Tensor Lowerer::lower(const ast::Index& node, const ast::Expr&) {
   std::vector<Subscript> subscripts;
   for (const ast::Subscript& written : node.subscripts) {
     Subscript& subscript = subscripts.emplace_back();
-    if (written.is_range || !written.first) {
+    if (written.is_range) {
       if (written.first) subscript.first = number(*written.first);
       if (written.last) subscript.last = number(*written.last);
       continue;

@@ -6,9 +6,10 @@
 #include <utility>
 
 #include "data/structured_types.hpp"
-#include "lower/constraints.hpp"
+#include "lower/constraint_maps.hpp"
 #include "lower/syntax_queries.hpp"
 
+#include "lower/check_constraints.hpp"
 #include "syntax/fail.hpp"
 
 namespace dampc::lower {
@@ -16,12 +17,6 @@ namespace {
 
 /// A run needs some kilobytes for each.
 constexpr std::size_t most_coordinates = 10'000'000;
-
-Indices constant_dims(ir::Builder& b, const std::vector<std::int64_t>& sizes) {
-  Indices dims;
-  for (const std::int64_t size : sizes) dims.push_back(b.integer(size));
-  return dims;
-}
 
 Variable describe(const ast::Declaration& declaration, const std::vector<std::int64_t>& dims) {
   const ast::Symbol& symbol = *declaration.symbol;
@@ -81,7 +76,7 @@ class ModelLowerer {
   }
 
   static Tensor coordinates_of(TensorBuilder& b, const Parameter& parameter) {
-    return b.stored_in(parameter.coordinates, constant_dims(b, parameter.coordinate_dims));
+    return b.stored_in(parameter.coordinates, b.constant_dims(parameter.coordinate_dims));
   }
 
   ir::Block lower_constrain() {
@@ -137,7 +132,7 @@ class ModelLowerer {
         const Variable& variable =
             model_.variables.emplace_back(describe(*declaration, constants_.dims_of(*declaration)));
         b.span = stmt->span;
-        lowerer.declare(*declaration, constant_dims(b, variable.dims));
+        lowerer.declare(*declaration, b.constant_dims(variable.dims));
         declared.push_back(declaration);
       } else {
         lowerer.statement(*stmt);

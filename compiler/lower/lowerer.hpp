@@ -124,11 +124,13 @@ class Lowerer {
 
   // routines.cpp
   Tensor call_foreign(const ast::Function& function, const std::vector<Tensor>& arguments);
+  Value draw_uniform();
+
+  // solves.cpp
   Tensor solve(const ast::Call& node, const std::vector<Tensor>& arguments);
   /// The right-hand side for `size` states. It appends to `inputs` the buffers that it must be passed.
   const ir::Function* define_system(const ast::Function& function, Value size,
                                     const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs);
-  Value draw_uniform();
 
   // statements.cpp
   Exits lower(const ast::Declaration& node);

@@ -1,24 +1,12 @@
-// Foreign calls, random draws and ODE solves, each of which becomes one Invoke.
+// Calls of the host, each of which is one Invoke: foreign functions and random draws.
 #include <algorithm>
-#include <cmath>
-#include <limits>
 
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
-#include "ode/solve.hpp"
 #include "support/small_routines.hpp"
 
 namespace dampc::lower {
 namespace {
-
-/// Stan's defaults.
-struct Controls {
-  double relative;
-  double absolute;
-  std::int64_t most_steps;
-};
-constexpr Controls rk45_controls = {1e-6, 1e-6, 1'000'000};
-constexpr Controls bdf_controls = {1e-10, 1e-10, 100'000'000};
 
 /// `buffer` as a value of this type, in the order of `flatten`.
 Tensor unflatten(TensorBuilder& b, ir::Buffer* buffer, Indices dims, ast::Type type) {
@@ -30,53 +18,6 @@ Tensor unflatten(TensorBuilder& b, ir::Buffer* buffer, Indices dims, ast::Type t
     return indices;
   };
   return view(b.stored_in(buffer, fastest_first(dims)), dims, fastest_first);
-}
-
-Value is_finite(TensorBuilder& b, Value x) {
-  return b.less(b.apply("abs", {x}), b.real(std::numeric_limits<double>::infinity()));
-}
-
-/// These are in the generated code, where those on data alone run once and stop the run with their cause.
-void check_times(TensorBuilder& b, const std::string& name, Value initial, const Tensor& times) {
-  b.require(b.less(b.integer(0), times.dims[0]), name + ": there must be at least one time");
-  b.check(is_finite(b, initial), Status::Rejected, name + ": the initial time is {}, but must be finite",
-          {initial});
-  b.loop(times.dims[0], [&](Value index) {
-    Value time = b.read(times, {index});
-    Value before = b.read(times, {b.max(b.minus(index, b.integer(1)), b.integer(0))});
-    b.check(is_finite(b, time), Status::Rejected, name + ": a time is {}, but must be finite", {time});
-    b.check(b.less_equal(before, time), Status::Rejected,
-            name + ": the times must be sorted, but {} follows {}", {time, before});
-  });
-  Value first = b.read(times, {b.integer(0)});
-  b.check(b.less(initial, first), Status::Rejected,
-          name + ": the first time is {}, but must be later than the initial time, {}", {first, initial});
-}
-
-void check_controls(TensorBuilder& b, const std::string& name, const std::vector<Value>& controls) {
-  for (const auto& [tolerance, word] : {std::pair{controls[0], "relative"}, {controls[1], "absolute"}}) {
-    b.check(b.both(b.less(b.real(0), tolerance), is_finite(b, tolerance)), Status::Rejected,
-            name + ": the " + word + " tolerance is {}, but must be positive and finite", {tolerance});
-  }
-  b.check(b.less(b.integer(0), controls[2]), Status::Rejected,
-          name + ": the most steps are {}, but must be positive", {controls[2]});
-}
-
-/// Both methods reach order 5, so their steps go as the tolerance to the power -1/5. The constants are those
-/// of a smooth solution with a few turns, and of a handful of times for each.
-void guess_cost(ir::Routine& routine, bool is_stiff, const std::vector<Value>& controls, Value states,
-                Value times) {
-  const auto known = [](Value size, double otherwise) {
-    return ir::is_constant(size) ? static_cast<double>(size->integer) : otherwise;
-  };
-  const bool is_known = ir::is_constant(controls[0]) && ir::is_constant(controls[1]);
-  const double tolerance = is_known ? controls[0]->real + 0.01 * controls[1]->real : 0;
-  const double size = known(states, 4);
-  const double count = known(times, 30);
-  const double steps = 4 + 10 * std::sqrt(count) * std::pow(tolerance > 0 ? 1e-6 / tolerance : 1, 0.2);
-  routine.callee_runs = steps * (is_stiff ? 3 + 0.05 * size : 7);
-  const double step_cost = is_stiff ? 1700 + size * (60 + size * (2 + 0.05 * size)) : 50 + 20 * size;
-  routine.cost = (is_stiff ? 5000 : 100) + steps * step_cost + 5 * count * size;
 }
 
 }  // namespace
@@ -122,8 +63,7 @@ Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Te
   }
 
   const Unit::Foreign& foreign = unit_.externs.at(&function);
-  Indices dims;
-  for (const std::int64_t size : foreign.dims) dims.push_back(b_.integer(size));
+  Indices dims = b_.constant_dims(foreign.dims);
   ir::Buffer* out = b_.allocate(function.name, ir::Type::Real, dims).buffer;
   const std::optional<double> seconds = function.foreign->cost;
   invoke({.name = function.name,
@@ -133,95 +73,6 @@ Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Te
           .is_guess = !seconds},
          {in.buffer}, out);
   return unflatten(b_, out, std::move(dims), function.result);
-}
-
-Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& arguments) {
-  const bool is_stiff = node.solver == ast::Solver::Bdf;
-  const auto stored = [&](const Tensor& tensor) {
-    if (tensor.is_whole && tensor.element == ir::Type::Real && ir::is_constant(tensor.dims[0])) return tensor;
-    Tensor copy = b_.allocate_exactly("temporary", ir::Type::Real, tensor.dims);
-    b_.copy(tensor, copy);
-    return copy;
-  };
-  const Tensor state = stored(arguments[0]);
-  Value initial_time = b_.convert(b_.read(arguments[1]), ir::Type::Real);
-  const Tensor times = stored(arguments[2]);
-  const Controls& defaults = is_stiff ? bdf_controls : rk45_controls;
-  std::vector<Value> controls = {b_.real(defaults.relative), b_.real(defaults.absolute),
-                                 b_.integer(defaults.most_steps)};
-  auto further = arguments.begin() + 3;
-  for (std::size_t k = 0; node.has_tolerances && k < controls.size(); ++k) {
-    Value given = b_.read(*further++);
-    const bool counts_by_real = controls[k]->type == ir::Type::Int && given->type == ir::Type::Real;
-    controls[k] = counts_by_real ? b_.pure(ir::Code::ToInt, {given}) : b_.convert(given, controls[k]->type);
-  }
-  b_.require(b_.less(b_.integer(0), state.dims[0]), node.name + ": the initial state cannot be empty");
-  check_times(b_, node.name, initial_time, times);
-  check_controls(b_, node.name, controls);
-
-  std::vector<ir::Buffer*> inputs = {
-      state.buffer, b_.variable("initial_time", initial_time), times.buffer,
-      stack(b_, {scalar(controls[0]), scalar(controls[1]), scalar(controls[2])}, ir::Type::Real).buffer};
-  const std::size_t own_inputs = inputs.size();
-  const ir::Function* system =
-      define_system(*node.function, state.dims[0], {further, arguments.end()}, inputs);
-  ir::Routine routine{.name = node.name,
-                      .host = ode::make_solve(node.name, is_stiff ? ode::Method::Bdf : ode::Method::Rk45,
-                                              inputs.size() - own_inputs)};
-  guess_cost(routine, is_stiff, controls, state.dims[0], times.dims[0]);
-  const Indices dims = {times.dims[0], state.dims[0]};
-  ir::Buffer* solution = b_.allocate_exactly("solution", ir::Type::Real, dims).buffer;
-  invoke(std::move(routine), std::move(inputs), solution, system);
-  return b_.stored_in(solution, dims, false);
-}
-
-// Each solve has its own copy of the function, in which constant arguments and sizes are constants. Every
-// other number gets a buffer to itself, so that only those that depend on parameters have sensitivities.
-const ir::Function* Lowerer::define_system(const ast::Function& function, Value size,
-                                           const std::vector<Tensor>& further,
-                                           std::vector<ir::Buffer*>& inputs) {
-  ir::Function* system =
-      unit_.module.add(ir::Function{.name = function.name + "_system", .is_callback = true});
-  Lowerer callee(unit_);
-  TensorBuilder& b = callee.b_;
-  b.span = b_.span;
-  const auto add_argument = [&](ir::Buffer buffer) {
-    buffer.storage = ir::Storage::Argument;
-    return system->buffer_arguments.emplace_back(unit_.module.add(std::move(buffer)));
-  };
-  const auto pass_buffer = [&](ir::Buffer* buffer) {
-    inputs.push_back(buffer);
-    return add_argument({.name = buffer->name,
-                         .element = buffer->element,
-                         .size = buffer->size,
-                         .is_frozen = true,
-                         .range = buffer->range});
-  };
-  const auto pass = [&](Value value) {
-    return ir::is_constant(value) ? value : b.load(pass_buffer(b_.variable("argument", value)));
-  };
-  const auto pass_size = [&](Value value) { return b.max(pass(value), b.integer(0)); };
-
-  const std::int64_t length = ir::is_constant(size) ? size->integer : ir::dynamic_size;
-  ir::Buffer* time = add_argument({.name = "time", .is_frozen = true});
-  ir::Buffer* state = add_argument({.name = "state", .size = length, .is_frozen = true});
-  const Indices dims = {pass_size(size)};
-  std::vector<Tensor> arguments = {scalar(b.load(time)), b.stored_in(state, dims)};
-  for (const Tensor& argument : further) {
-    if (argument.rank() == 0) {
-      arguments.push_back(scalar(pass(b_.read(argument))));
-      continue;
-    }
-    Indices own_dims;
-    for (Value each : argument.dims) own_dims.push_back(pass_size(each));
-    arguments.push_back(
-        b.stored_in(pass_buffer((argument.is_whole ? argument : b_.materialise(argument)).buffer), own_dims));
-  }
-  const Tensor change = callee.call(function, std::move(arguments));
-  b.require_same_dims(change.dims, dims, "`" + function.name + "` returns {} rates of change for {} states");
-  b.copy(change, b.stored_in(add_argument({.name = "change", .size = length}), dims));
-  system->body = b.finish();
-  return system;
 }
 
 }  // namespace dampc::lower

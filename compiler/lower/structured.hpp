@@ -1,4 +1,4 @@
-// The part of constraints.hpp that is about the structured types. Their maps are in library/transforms.dam.
+// The checks and maps of the structured types. The maps are written in library/transforms.dam.
 #pragma once
 
 #include "lower/lowerer.hpp"

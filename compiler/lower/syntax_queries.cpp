@@ -1,4 +1,5 @@
 #include "lower/syntax_queries.hpp"
+#include "syntax/walk.hpp"
 
 #include <algorithm>
 
@@ -36,16 +37,6 @@ bool returns_early(const ast::Function& function) {
   });
 }
 
-const ast::Symbol* root_of(const ast::Expr& expr) {
-  if (const auto* index = std::get_if<ast::Index>(&expr.node)) return root_of(*index->base);
-  const auto* name = std::get_if<ast::Name>(&expr.node);
-  return name != nullptr ? name->symbol : nullptr;
-}
-
-bool is_variable(const ast::Expr& expr, const ast::Symbol* symbol) {
-  return std::holds_alternative<ast::Name>(expr.node) && root_of(expr) == symbol;
-}
-
 bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is_fine) {
   if (expr.type.rank() == 0) return false;
   const auto reads = [&](const ast::ExprPtr& operand, bool keeps_indices) {
@@ -73,7 +64,7 @@ bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is
     return std::ranges::any_of(call->arguments,
                                [&](const ast::ExprPtr& each) { return reads(each, is_elementwise); });
   }
-  return !own_is_fine && is_variable(expr, symbol);
+  return !own_is_fine && symbol_of(expr) == symbol;
 }
 
 bool ends_in_observations(const ast::Stmt& stmt) {

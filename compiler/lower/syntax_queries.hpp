@@ -16,12 +16,6 @@ Jumps jumps_of(const ast::Stmt& stmt);
 /// Whether a function has a `return` anywhere but as its last statement.
 bool returns_early(const ast::Function& function);
 
-/// The variable that is indexed, or null if the expression is not a variable under any number of indices.
-const ast::Symbol* root_of(const ast::Expr& expr);
-
-/// Whether it is that variable, with no index.
-bool is_variable(const ast::Expr& expr, const ast::Symbol* symbol);
-
 /// Whether computing an element of `expr` may read the variable. With `own_is_fine`, reading just the element
 /// of the same indices does not count. Scalars never do: they are computed before any element is.
 bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is_fine);

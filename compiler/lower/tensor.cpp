@@ -88,6 +88,12 @@ Value TensorBuilder::count_of(const Indices& dims) {
   return count;
 }
 
+Indices TensorBuilder::constant_dims(const std::vector<std::int64_t>& sizes) {
+  Indices dims;
+  for (const std::int64_t size : sizes) dims.push_back(integer(size));
+  return dims;
+}
+
 Tensor TensorBuilder::stored_in(ir::Buffer* buffer, Indices dims, bool column_major) {
   const auto offset = [this, dims, column_major](const Indices& indices) {
     Value result = integer(0);

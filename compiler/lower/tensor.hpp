@@ -61,6 +61,7 @@ class TensorBuilder : public ir::Builder {
   /// A size given by the user, which fails if it is negative.
   Value valid_size(Value size, const std::string& what);
   Value count_of(const Indices& dims);
+  Indices constant_dims(const std::vector<std::int64_t>& sizes);
 
   Tensor stored_in(ir::Buffer* buffer, Indices dims, bool column_major = true);
   /// Declares a buffer for it, which may have room to spare at its end. Its elements are undefined.

@@ -12,6 +12,7 @@
 #include "ir/printer.hpp"
 #include "lower/lower_model.hpp"
 #include "model/assign_terms.hpp"
+#include "model/describe_model.hpp"
 #include "model/saved_variables.hpp"
 #include "model/supply_externs.hpp"
 #include "passes/passes.hpp"
@@ -73,8 +74,8 @@ class Compiler {
     slices_ = slice_steps(m_, model_, sums_);
     for (Block& step : slices_.steps) step = finish(step);
 
-    describe();
-    find_spoilers();
+    out_.info.name = std::filesystem::path(program_->sources.front()->name).stem().string();
+    describe_model(model_, m_.point_size(), sums_, slices_, saved_, out_);
     assign_terms(model_, sums_, slices_, out_);
     std::vector<std::shared_ptr<void>> sources = large_buffers();
     generate();
@@ -196,43 +197,6 @@ class Compiler {
     jit->add_step("once", block);
     return
         [jit, print = options_.print, uniforms = &uniforms_] { run_once(*jit->compile(), print, uniforms); };
-  }
-
-  void describe() {
-    out_.flags_offset = static_cast<std::size_t>(m_.point_size());
-    out_.info = {.name = std::filesystem::path(program_->sources.front()->name).stem().string(),
-                 .dimension = model_.dimension,
-                 .cache_size = out_.flags_offset + 1 + slices_.steps.size()};
-    for (const Variable& variable : model_.variables) {
-      const bool is_saved = !saved_.left_out.contains(variable.name);
-      if (is_saved) out_.info.variables.push_back(variable);
-      if (variable.is_parameter) continue;
-      if (is_saved) {
-        (variable.is_generated ? out_.saved_generated : out_.saved_transformed)
-            .push_back({out_.exchange_size, value_count(variable)});
-      }
-      out_.exchange_size += value_count(variable);
-    }
-    for (const ir::Buffer* parameter : model_.parameters)
-      out_.parameter_values += static_cast<std::size_t>(parameter->size);
-    for (const ir::RowSum& sum : sums_) {
-      out_.sums.push_back({.factor = model_.factors[sum.factor].syntax->name,
-                           .line = position_of(sum.loop->site->span).line,
-                           .rows = sum.rows,
-                           .lanes = sum.lanes,
-                           .obstacle = sum.obstacle,
-                           .columns = sum.columns});
-    }
-  }
-
-  void find_spoilers() {
-    ir::BufferSet written;
-    out_.spoils = {false};
-    for (const Block& step : slices_.steps) {
-      ir::BufferSet own = ir::effects_of(step).writes;
-      written.merge(own);
-      out_.spoils.push_back(!own.empty());
-    }
   }
 
   void generate() {

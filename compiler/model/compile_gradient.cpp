@@ -4,12 +4,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "derive/differentiate.hpp"
 #include "ir/cost.hpp"
 #include "ir/lanes.hpp"
+#include "model/deal_chunks.hpp"
 #include "model/nominal_costs.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
@@ -22,9 +22,6 @@ using ir::Buffer;
 using ir::Value;
 using namespace passes;
 
-/// Seconds to clear a partial derivative and add it to a total. A chunk costs at least 30 times all of these.
-constexpr double partial_cost = 0.5 * nanosecond;
-constexpr double least_work_to_overhead = 30;
 /// Longer than this, a row's tapes no longer fit the second-level cache with a copy for each lane.
 constexpr std::int64_t largest_tape_in_lanes = 1 << 13;
 
@@ -49,7 +46,7 @@ class GradientCompiler {
       if (function.is_callback) function.body = optimise(function.body);
     }
     generate();
-    deal_chunks();
+    deal_chunks(density_.sums, out_);
     return std::move(out_);
   }
 
@@ -191,61 +188,6 @@ class GradientCompiler {
     out_.value_offset = static_cast<std::size_t>(density_.target->offset);
     out_.info.cache_size = static_cast<std::size_t>(m_.point_size());
     out_.info.point_cost = 2 * step_overhead + nanosecond * (ir::cost_of(begin_) + ir::cost_of(finish_));
-  }
-
-  static double block_cost(const ir::RowSum& sum) {
-    const double row_cost = nanosecond * ir::cost_of(sum.loop->body, sum.obstacle.empty());
-    return std::max(row_cost * sum.lanes, 0.1 * nanosecond);
-  }
-
-  static std::int64_t blocks_in(const ir::RowSum& sum, const ir::RowSum::Part& part) {
-    return (part.rows + sum.lanes - 1) / sum.lanes;
-  }
-
-  /// Cuts the rows of all the sums, one after another, into chunks of equal cost.
-  void deal_chunks() {
-    GradientInfo& info = out_.info;
-    std::int64_t largest_state = 0;
-    for (const codegen::Kernel& kernel : out_.kernels)
-      largest_state = std::max(largest_state, kernel.state_size());
-    const double overhead = chunk_overhead + partial_cost * (static_cast<double>(info.partials) +
-                                                             static_cast<double>(largest_state));
-    double total = 0;
-    for (const ir::RowSum& sum : density_.sums) {
-      for (const ir::RowSum::Part& part : sum.parts) {
-        total += block_cost(sum) * static_cast<double>(blocks_in(sum, part));
-        info.row_bytes += 8 * blocks_in(sum, part) * sum.lanes * sum.columns;
-      }
-    }
-    const double least = std::max(least_chunk_cost, least_work_to_overhead * overhead);
-    const double count = std::floor(std::clamp(total / least, 1.0, most_chunks));
-    double room = 0;
-    for (std::size_t kernel = 0; kernel < density_.sums.size(); ++kernel) {
-      for (const ir::RowSum::Part& part : density_.sums[kernel].parts)
-        deal(kernel, part, total / count, room);
-    }
-    info.chunks = static_cast<int>(out_.chunks.size());
-    info.row_cost = total + overhead * info.chunks;
-  }
-
-  /// `room` is the cost that the last chunk can still take. Rounding up leaves no crumb for one chunk more.
-  void deal(std::size_t kernel, const ir::RowSum::Part& part, double chunk_cost, double& room) {
-    const ir::RowSum& sum = density_.sums[kernel];
-    const double cost = block_cost(sum);
-    for (std::int64_t done = 0; done < blocks_in(sum, part);) {
-      if (room <= 0) {
-        out_.chunks.emplace_back();
-        room = chunk_cost * (1 + 1e-6);
-      }
-      std::vector<GradientExecutable::Piece>& pieces = out_.chunks.back();
-      if (pieces.empty() || pieces.back().kernel != kernel) pieces.push_back({kernel});
-      const auto blocks = static_cast<std::int64_t>(
-          std::min(std::ceil(room / cost), static_cast<double>(blocks_in(sum, part) - done)));
-      pieces.back().rows.push_back(
-          {part.first_block + done, std::min(blocks * sum.lanes, part.rows - done * sum.lanes)});
-      done += blocks;
-      room -= cost * static_cast<double>(blocks);
-    }
   }
 
   ir::Module m_;

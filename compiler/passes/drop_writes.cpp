@@ -1,27 +1,11 @@
-#include "ir/rewriter.hpp"
+#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
-namespace {
 
-using namespace ir;
-
-class WriteDropper : public Rewriter {
- public:
-  WriteDropper(Builder& b, const BufferSet& buffers) : Rewriter(b), buffers_(buffers) {}
-
-  void visit(const Op& op) override {
-    if (op.buffer == nullptr || !buffers_.contains(op.buffer)) Rewriter::visit(op);
-  }
-
- private:
-  const BufferSet& buffers_;
-};
-
-}  // namespace
-
-Block drop_writes(Module& module, const Block& block, const BufferSet& buffers) {
-  return eliminate_dead_code(module, rewrite_with<WriteDropper>(module, block, buffers));
+ir::Block drop_writes(ir::Module& module, const ir::Block& block, const ir::BufferSet& buffers) {
+  const auto is_write = [&](const ir::Op& op) { return op.buffer != nullptr && buffers.contains(op.buffer); };
+  return eliminate_dead_code(module, copy_without(module, block, is_write));
 }
 
 }  // namespace dampc::passes

@@ -1,7 +1,7 @@
 #include <ranges>
 #include <vector>
 
-#include "ir/rewriter.hpp"
+#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -71,22 +71,11 @@ class Liveness {
   bool has_grown_ = false;
 };
 
-class Sweeper : public Rewriter {
- public:
-  Sweeper(Builder& b, const Liveness& liveness) : Rewriter(b), liveness_(liveness) {}
-
-  void visit(const Op& op) override {
-    if (liveness_.contains(&op)) Rewriter::visit(op);
-  }
-
- private:
-  const Liveness& liveness_;
-};
-
 }  // namespace
 
 Block eliminate_dead_code(Module& module, const Block& block) {
-  return rewrite_with<Sweeper>(module, block, Liveness(block));
+  const Liveness liveness(block);
+  return copy_without(module, block, [&](const Op& op) { return !liveness.contains(&op); });
 }
 
 }  // namespace dampc::passes

@@ -3,6 +3,7 @@
 #include "ir/dependence.hpp"
 #include "ir/host_memory.hpp"
 #include "ir/rewriter.hpp"
+#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -111,9 +112,7 @@ Block precompute_calls(Module& module, const Block& block, const std::function<v
   // A While counts, because a check on the point may be all that makes it end.
   const Dependents on_point(block, [&](const Op& op) {
     bool needs_point = op.code == Code::While || (may_print(op) && !tables.contains(&op));
-    for_each_access(op, [&](const Buffer* buffer, bool) {
-      needs_point |= buffer->storage != Storage::Local && buffer->storage != Storage::Host;
-    });
+    for_each_access(op, [&](const Buffer* buffer, bool) { needs_point |= comes_with_point(*buffer); });
     return needs_point;
   });
   std::erase_if(tables, [&](const auto& entry) { return on_point.contains(entry.first); });

@@ -2,6 +2,7 @@
 
 #include "ir/host_memory.hpp"
 #include "ir/rewriter.hpp"
+#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -11,8 +12,7 @@ using namespace ir;
 
 bool needs_point(const Effects& effects) {
   const auto is_unknown = [](const Buffer* buffer) {
-    return buffer->size == dynamic_size ||
-           (buffer->storage != Storage::Local && buffer->storage != Storage::Host);
+    return buffer->size == dynamic_size || comes_with_point(*buffer);
   };
   return effects.may_print || std::ranges::any_of(effects.reads, is_unknown) ||
          std::ranges::any_of(effects.writes, is_unknown);

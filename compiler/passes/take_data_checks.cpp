@@ -1,5 +1,6 @@
 #include "ir/dependence.hpp"
 #include "ir/rewriter.hpp"
+#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -10,7 +11,7 @@ using namespace ir;
 /// A While counts, because a check on the point may be all that makes it end.
 bool needs_point(const Op& op) {
   if (may_print(op) || op.code == Code::While) return true;
-  return op.buffer != nullptr && op.buffer->storage != Storage::Local && op.buffer->storage != Storage::Host;
+  return op.buffer != nullptr && comes_with_point(*op.buffer);
 }
 
 class DataSlicer : public Rewriter {
@@ -31,25 +32,14 @@ class DataSlicer : public Rewriter {
   ValueSet& checks_;
 };
 
-class Remover : public Rewriter {
- public:
-  Remover(Builder& b, const ValueSet& removed) : Rewriter(b), removed_(removed) {}
-
-  void visit(const Op& op) override {
-    if (!removed_.contains(&op)) Rewriter::visit(op);
-  }
-
- private:
-  const ValueSet& removed_;
-};
-
 }  // namespace
 
 Block take_data_checks(Module& module, Block& block) {
   ValueSet checks;
   Block slice = rewrite_with<DataSlicer>(module, block, Dependents(block, needs_point), checks);
   if (checks.empty()) return {};
-  block = eliminate_dead_code(module, rewrite_with<Remover>(module, block, checks));
+  const auto is_taken = [&](const Op& op) { return checks.contains(&op); };
+  block = eliminate_dead_code(module, copy_without(module, block, is_taken));
   return slice;
 }
 

@@ -10,8 +10,8 @@
 namespace dampc {
 
 /// Decodes the bytes of a model file and parses them. The program's first source is that file, and
-/// included files are sought from the path `name`. A forward declaration is a function without a body, and `y
-/// ~ d(a)` is a call `d(y | a)`.
+/// included files are sought from the path `name`. A forward declaration is a function without a body, and
+/// `y ~ d(a)` is a call `d(y | a)`.
 std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name);
 
 /// Parses one definition of the library, with its annotations.

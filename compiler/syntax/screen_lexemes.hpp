@@ -11,7 +11,7 @@ namespace dampc {
 /// Explains the last of the lexemes so far, which is a character that starts no token.
 [[noreturn]] void fail_on_stray(const Lexemes& lexemes);
 
-/// Throws for an unknown or unsupported block, and for mistakes that would otherwise parse as something else.
+/// Throws for an unknown block, and for mistakes that would otherwise parse as something else.
 /// Returns the index of each `extern` that begins a declaration.
 std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes);
 

@@ -11,4 +11,10 @@ std::string to_string(ast::Type type) {
   return "array[" + std::string(type.array_rank - 1, ',') + "] " + base;
 }
 
+std::string to_string(std::span<const ast::Type> types) {
+  std::string text;
+  for (const ast::Type type : types) text += (text.empty() ? "" : ", ") + to_string(type);
+  return text;
+}
+
 }  // namespace dampc

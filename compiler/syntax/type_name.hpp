@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <string>
 
 #include "syntax/ast.hpp"
@@ -8,5 +9,8 @@ namespace dampc {
 
 /// The type as a function's signature spells it: "real", "array[,] vector".
 std::string to_string(ast::Type type);
+
+/// With commas between them.
+std::string to_string(std::span<const ast::Type> types);
 
 }  // namespace dampc

@@ -1,7 +1,8 @@
-#include "lower/constraints.hpp"
+#include "lower/constraint_maps.hpp"
 
 #include <limits>
 
+#include "lower/constrained_elements.hpp"
 #include "lower/structured.hpp"
 #include "syntax/constraint_names.hpp"
 
@@ -11,54 +12,6 @@ namespace {
 using ast::Constraint;
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
-constexpr double simplex_tolerance = 1e-8;
-
-/// "`x[{}, {}]`", for a variable of that rank.
-std::string element_pattern(const std::string& name, std::size_t rank) {
-  std::string pattern = "`" + name;
-  for (std::size_t axis = 0; axis < rank; ++axis) pattern += axis == 0 ? "[{}" : ", {}";
-  return pattern + (rank > 0 ? "]`" : "`");
-}
-
-void check_element(TensorBuilder& b, Value condition, const std::string& name, const Indices& at,
-                   const std::string& pattern, const std::vector<Value>& numbers) {
-  std::vector<Value> all;
-  for (Value index : at) all.push_back(b.plus(index, b.integer(1)));
-  all.insert(all.end(), numbers.begin(), numbers.end());
-  b.check(condition, Status::Rejected, element_pattern(name, at.size()) + pattern, all);
-}
-
-Indices with(Indices indices, Value last) {
-  indices.push_back(last);
-  return indices;
-}
-
-bool is_affine(const ast::Declaration& declaration) { return declaration.offset || declaration.multiplier; }
-
-/// Calls `body(indices, lower, upper)` for each element, or with the offset and the multiplier if it has
-/// those. One that is not declared is null.
-void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Indices& dims,
-                      const std::function<void(const Indices&, Value, Value)>& body) {
-  TensorBuilder& b = lowerer.builder();
-  const auto bound_of = [&](const std::shared_ptr<ast::Expr>& expr) -> std::optional<Tensor> {
-    if (!expr) return std::nullopt;
-    Tensor bound = lowerer.expression(*expr);
-    b.require_same_dims(bound.dims, dims,
-                        "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
-    return bound;
-  };
-  const std::optional<Tensor> lower =
-      bound_of(is_affine(declaration) ? declaration.offset : declaration.lower);
-  const std::optional<Tensor> upper =
-      bound_of(is_affine(declaration) ? declaration.multiplier : declaration.upper);
-  b.for_each(dims, [&](const Indices& at) {
-    const auto read = [&](const std::optional<Tensor>& bound) {
-      return bound ? b.read(*bound, bound->rank() > 0 ? at : Indices{}) : nullptr;
-    };
-    Value least = read(lower);
-    body(at, least, read(upper));
-  });
-}
 
 /// What to do for each kind of interval. An infinite bound counts as none.
 struct IntervalCases {
@@ -126,11 +79,6 @@ void for_each_affine(Lowerer& lowerer, const ast::Declaration& declaration, cons
   });
 }
 
-/// Calls `body(indices)` with the array indices of each vector in `value`.
-void for_each_vector(TensorBuilder& b, const Tensor& value, const std::function<void(const Indices&)>& body) {
-  b.for_each({value.dims.begin(), value.dims.end() - 1}, body);
-}
-
 /// The length of the k-th Helmert contrast (1, ..., 1, -k, 0, ...), with k counted from 1.
 Value contrast_length(TensorBuilder& b, Value k) {
   return b.apply("sqrt", {b.times(k, b.plus(k, b.real(1)))});
@@ -185,64 +133,7 @@ void unconstrain_simplex(TensorBuilder& b, const Tensor& value, const Tensor& co
   });
 }
 
-/// Calls `body(indices, previous)` for each element of an ordered vector. The first has no previous one,
-/// unless the vector is positive: then that is zero.
-void for_each_ordered(TensorBuilder& b, const ast::Declaration& declaration, const Tensor& value,
-                      const Indices& at, const std::function<void(const Indices&, Value)>& body) {
-  if (ir::is_constant(value.dims.back(), 0)) return;
-  body(with(at, b.integer(0)), declaration.constraint == Constraint::PositiveOrdered ? b.real(0) : nullptr);
-  b.loop(b.minus(value.dims.back(), b.integer(1)),
-         [&](Value index) { body(with(at, b.plus(index, b.integer(1))), b.read(value, with(at, index))); });
-}
-
-void check_bounds(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value) {
-  TensorBuilder& b = lowerer.builder();
-  const std::string& name = declaration.symbol->name;
-  for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value lower, Value upper) {
-    Value x = b.read(value, at);
-    if (lower != nullptr) {
-      check_element(b, b.less_equal(b.convert(lower, x->type), x), name, at,
-                    " is {}, but its lower bound is {}", {x, lower});
-    }
-    if (upper != nullptr) {
-      check_element(b, b.less_equal(x, b.convert(upper, x->type)), name, at,
-                    " is {}, but its upper bound is {}", {x, upper});
-    }
-  });
-}
-
 }  // namespace
-
-void check_constraints(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value) {
-  TensorBuilder& b = lowerer.builder();
-  const std::string& name = declaration.symbol->name;
-  b.span = declaration.symbol->span;
-  if (is_affine(declaration)) return;
-  if (is_structured(declaration.constraint)) return check_structure(lowerer, declaration, value);
-  if (declaration.constraint == Constraint::None) return check_bounds(lowerer, declaration, value);
-  for_each_vector(b, value, [&](const Indices& at) {
-    if (declaration.constraint == Constraint::Simplex) {
-      Value total = b.sum(value.dims.back(), [&](Value index) {
-        Value x = b.read(value, with(at, index));
-        check_element(b, b.less_equal(b.real(0), x), name, with(at, index),
-                      " is {}, but a simplex cannot be negative", {x});
-        return x;
-      });
-      Value is_one = b.less_equal(b.apply("abs", {b.minus(total, b.real(1))}), b.real(simplex_tolerance));
-      return check_element(b, is_one, name, at, " adds up to {}, but a simplex must add up to 1", {total});
-    }
-    for_each_ordered(b, declaration, value, at, [&](const Indices& own, Value previous) {
-      Value x = b.read(value, own);
-      if (previous == nullptr)
-        return check_element(b, b.equal(x, x), name, own, " is {}, but must be a number", {x});
-      if (ir::is_constant(own.back(), 0)) {
-        return check_element(b, b.less_equal(previous, x), name, own, " is {}, but cannot be negative", {x});
-      }
-      check_element(b, b.less(previous, x), name, own, " is {}, but must exceed the element before it, {}",
-                    {x, previous});
-    });
-  });
-}
 
 std::vector<std::int64_t> unconstrained_dims(const ast::Declaration& declaration,
                                              std::vector<std::int64_t> dims) {

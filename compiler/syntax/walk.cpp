@@ -1,4 +1,4 @@
-#include "check/walk.hpp"
+#include "syntax/walk.hpp"
 
 #include <algorithm>
 #include <array>
@@ -86,6 +86,18 @@ void walk_expressions(const Stmt& stmt, const std::function<bool(const Expr&)>& 
   });
 }
 
+void for_each_write(const Stmt& stmt, const std::function<void(const Symbol*, const Expr*)>& visit) {
+  walk(stmt, [&](const Stmt& inner) {
+    if (const auto* local = std::get_if<Declaration>(&inner.node))
+      visit(local->symbol.get(), local->initialiser.get());
+    if (const auto* assignment = std::get_if<Assignment>(&inner.node))
+      visit(root_of(*assignment->target), assignment->value.get());
+    if (const auto* loop = std::get_if<ForEach>(&inner.node))
+      visit(loop->variable.get(), loop->container.get());
+    return true;
+  });
+}
+
 const Expr& without_indices(const Expr& expr) {
   const auto* index = std::get_if<Index>(&expr.node);
   return index == nullptr ? expr : without_indices(*index->base);
@@ -95,6 +107,8 @@ const Symbol* symbol_of(const Expr& expr) {
   const auto* name = std::get_if<Name>(&expr.node);
   return name == nullptr ? nullptr : name->symbol;
 }
+
+const Symbol* root_of(const Expr& expr) { return symbol_of(without_indices(expr)); }
 
 bool asks_only_for_sizes(const Expr& expr) {
   using enum Intrinsic;

@@ -1,12 +1,9 @@
-// Declared constraints: checking them, and the maps between them and unconstrained space.
+// The maps between declared constraints and unconstrained space.
 #pragma once
 
 #include "lower/lowerer.hpp"
 
 namespace dampc::lower {
-
-/// Rejects unless `value` meets the declaration's constraints.
-void check_constraints(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& value);
 
 /// The dims of a parameter's unconstrained coordinates.
 std::vector<std::int64_t> unconstrained_dims(const ast::Declaration& declaration,

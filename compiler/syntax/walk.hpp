@@ -1,4 +1,5 @@
-// Visits every node of a tree, parents first and in the order of the source.
+// Walks over a checked tree, parents first and in the order of the source, and questions that several stages
+// ask of it.
 #pragma once
 
 #include <functional>
@@ -14,11 +15,23 @@ void walk(const ast::Stmt& stmt, const std::function<bool(const ast::Stmt&)>& vi
 /// Visits the expressions of a statement and of those inside it.
 void walk_expressions(const ast::Stmt& stmt, const std::function<bool(const ast::Expr&)>& visit);
 
+/// Calls `visit(variable, value)` for each declaration, assignment and loop over a container. The value may
+/// be null.
+void for_each_write(const ast::Stmt& stmt,
+                    const std::function<void(const ast::Symbol*, const ast::Expr*)>& visit);
+
 /// The expression under all of `expr`'s indices: `a` in `a[i][j]`.
 const ast::Expr& without_indices(const ast::Expr& expr);
 
 /// The variable, if the expression is nothing but its name.
 const ast::Symbol* symbol_of(const ast::Expr& expr);
+
+/// The same under any number of indices.
+const ast::Symbol* root_of(const ast::Expr& expr);
+
+inline bool is_data(const ast::Symbol& symbol) {
+  return symbol.origin == ast::Origin::Data || symbol.origin == ast::Origin::TransformedData;
+}
 
 /// Whether it is a call such as `rows(x)`, which reads none of the values.
 bool asks_only_for_sizes(const ast::Expr& expr);
