@@ -90,9 +90,9 @@ Lowerer::Exits Lowerer::lower(const ast::ForRange& node) {
 
 Lowerer::Exits Lowerer::lower(const ast::ForEach& node) {
   Tensor container = expression(*node.container);
-  const ast::Symbol* symbol = root_of(*node.container);
-  // The body may assign to what the container is made of.
-  if (symbol == nullptr || symbol->is_assigned) container = b_.materialise(container);
+  // The body may assign to what the container is made of, or indexed by.
+  if (root_of(*node.container) == nullptr || elements_may_change(*node.container))
+    container = b_.materialise(container);
   if (node.container->type.array_rank == 0) container = flatten(b_, container, node.container->type);
   return counted_loop(container.dims[0], *node.body, [&](Value index) {
     const Tensor item = element_of(container, index);

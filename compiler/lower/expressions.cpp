@@ -2,6 +2,8 @@
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "lower/operators.hpp"
+#include "lower/syntax_queries.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc::lower {
 
@@ -74,6 +76,7 @@ Tensor Lowerer::lower(const ast::Conditional& node, const ast::Expr& expr) {
 
 Tensor Lowerer::lower(const ast::Index& node, const ast::Expr&) {
   const Tensor base = place(*node.base);
+  const ast::Symbol* root = root_of(*node.base);
   std::vector<Subscript> subscripts;
   for (const ast::Subscript& written : node.subscripts) {
     Subscript& subscript = subscripts.emplace_back();
@@ -83,8 +86,8 @@ Tensor Lowerer::lower(const ast::Index& node, const ast::Expr&) {
       continue;
     }
     subscript.indices = expression(*written.first);
-    // In `a[a] = ...` the indices must not change under the assignment.
-    if (base.buffer != nullptr && subscript.indices->buffer == base.buffer)
+    // In `a[a] = ...` and `a[b[a]] = ...` the indices must not change under the assignment.
+    if (root != nullptr && root->is_assigned && elements_read(*written.first, root, false))
       subscript.indices = b_.materialise(*subscript.indices);
   }
   const auto* name = std::get_if<ast::Name>(&node.base->node);

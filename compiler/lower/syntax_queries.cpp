@@ -67,6 +67,17 @@ bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is
   return !own_is_fine && symbol_of(expr) == symbol;
 }
 
+bool elements_may_change(const ast::Expr& expr) {
+  bool may_change = false;
+  walk(expr, [&](const ast::Expr& part) {
+    const ast::Symbol* symbol = symbol_of(part);
+    may_change =
+        may_change || (symbol != nullptr && symbol->is_assigned && elements_read(expr, symbol, false));
+    return !may_change;
+  });
+  return may_change;
+}
+
 bool ends_in_observations(const ast::Stmt& stmt) {
   if (const auto* block = std::get_if<ast::Block>(&stmt.node)) {
     return block->statements.empty() || ends_in_observations(*block->statements.back());

@@ -61,6 +61,21 @@ TEST_CASE("a temporary keeps the values that its inputs had when it was made") {
   check_factor("real held = a; for (i in 1:n) { if (y[i]) held = a * x[i]; target += held; }", {0.3});
 }
 
+TEST_CASE("an assignment reads its indices before it writes") {
+  const std::string start = "array[3] int k = {2, 3, 1}; array[3] int same = {1, 2, 3}; ";
+  const std::string end = " target += a * (100 * k[1] + 10 * k[2] + k[3]);";
+  check_factor(start + "k[k] = {1, 2, 3};" + end, {1});
+  check_factor(start + "k[same[k]] = {1, 2, 3};" + end, {1});
+  check_factor(start + "k[same[reverse(k)]] = {3, 2, 1};" + end, {1});
+}
+
+TEST_CASE("a loop runs over the elements that its container had at the start") {
+  const std::string start = "array[3] int k = {1, 2, 3}; ";
+  check_factor(start + "for (item in k) { target += a * item; k[3] = 7; }", {1});
+  check_factor(start + "for (item in x[k]) { target += a * item; k[3] = 7; }", {1});
+  check_factor(start + "for (item in x[k]) { target += a * item; k[3] = 0; }", {1});
+}
+
 TEST_CASE("lanes that add to one element all count") {
   check_factor(
       "vector[2] t = [0, a]'; for (i in 1:n) if (x[i] > a) t[1 + y[i]] += exp(-a * x[i]); target += t[1] * "
