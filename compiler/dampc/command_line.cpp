@@ -65,6 +65,16 @@ void declare(CLI::App& app, const Subcommand& subcommand, Arguments& arguments) 
   app.footer(examples);
 }
 
+/// The option that a word too many was probably meant for.
+std::string advice_on_extra(const CLI::App& app, const std::string& word) {
+  const auto has = [&](const char* option) { return app.get_option_no_throw(option) != nullptr; };
+  if (has("--only")) return "; to choose variables, use --only";
+  if (!has("--data")) return "";
+  if (word == "sample" || word == "data" || word.starts_with("method="))
+    return "; CmdStan's arguments are options here, as in `--data FILE --draws 1000`";
+  return "; each data file follows a --data of its own, and a value with spaces needs quotes";
+}
+
 /// Parses what follows the subcommand's name.
 Invocation parse_options(const std::vector<std::string>& words, const Subcommand& subcommand) {
   Invocation invocation{.subcommand = &subcommand, .arguments = {.words = words}};
@@ -78,7 +88,9 @@ Invocation parse_options(const std::vector<std::string>& words, const Subcommand
     // An unknown option's value may have been taken for the operand, so name the option first.
     const std::vector<std::string> extras = app.remaining();
     const auto option = std::ranges::find_if(extras, [](const auto& word) { return word.starts_with('-'); });
-    if (option == extras.end()) throw UsageError(fmt::format("unexpected argument `{}`", extras.front()));
+    if (option == extras.end())
+      throw UsageError(
+          fmt::format("unexpected argument `{}`{}", extras.front(), advice_on_extra(app, extras.front())));
     throw UsageError(fmt::format("`dampc {}` has no option {}", subcommand.name, *option));
   } catch (const CLI::ParseError& error) {
     throw UsageError(error.what());

@@ -101,7 +101,7 @@ std::string stages_text(const ModelInfo& info) {
 }
 
 std::string sums_text(const std::vector<SumReport>& sums) {
-  if (sums.empty()) return "The model has no sums over observations.\n";
+  if (sums.empty()) return "The model has no long sums over observations.\n";
   std::vector<Row> rows;
   for (const SumReport& sum : sums) {
     std::string how = sum.lanes > 1 ? fmt::format("vectorised, {} rows at once", sum.lanes)

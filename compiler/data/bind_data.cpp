@@ -178,6 +178,8 @@ class Binder {
     }
     if (hint.empty() && !gathered_.unused_names.empty()) {
       hint = fmt::format("; it also has {}", quote_list(gathered_.unused_names));
+      if (gathered_.has_table && advice.find("--set") == std::string::npos)
+        hint += fmt::format("; to take it from columns, use --bind '{}=COLUMNS'", symbol->name);
     }
     fail_at(symbol->span, fmt::format("the data does not give `{}`{}{}", symbol->name, advice, hint));
   }

@@ -160,9 +160,13 @@ void CsvVariable::add_plain(Slot& slot, const Cell& cell) {
     fail(slot, here(text), fmt::format("is {}; {}", quote(text), expectation(fault, array_.is_int)));
   }
   if (!array_.is_int || request_.wanted.rank == 0) {
+    const bool holds_labels =
+        !slot.first_number && request_.wanted.rank > 0 && notation_of(text) == Notation::Label;
     fail(slot, here(text),
          fmt::format("is {}; {}{}", quote(text), expectation(NumberFault::NotANumber, array_.is_int),
-                     advice_for(text)));
+                     holds_labels
+                         ? "; --bind turns labels into numbers by `dummies(COLUMN)` or `COLUMN==VALUE`"
+                         : advice_for(text)));
   }
   add_code(slot, std::move(text));
 }

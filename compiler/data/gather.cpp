@@ -155,6 +155,7 @@ class Gatherer {
             fmt::format("{0} holds one array and no name; give it as `--data NAME={0}`", source.path));
       } else {
         file.layout = detect_named_layout(file.input, column_names);
+        result_.has_table = true;
       }
       for (const std::string& name : file.names()) {
         if (!name.empty() && !is_declared(name)) result_.unused_names.push_back(name);

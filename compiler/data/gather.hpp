@@ -20,6 +20,8 @@ struct Gathered {
   std::vector<std::optional<Given>> values;
   /// The keys and columns that nothing asked for.
   std::vector<std::string> unused_names;
+  /// Whether a file has named columns, which `--bind` could use.
+  bool has_table = false;
 };
 
 /// Reads each variable from the source that gives it. `--set` hides all other sources, and `--bind` a column

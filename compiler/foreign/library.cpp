@@ -28,7 +28,13 @@ Library::Library(const std::string& name) {
   std::error_code ignored;
   const bool is_here = name.find('/') == std::string::npos && std::filesystem::exists(name, ignored);
   handle_ = ::dlopen((is_here ? "./" + name : name).c_str(), RTLD_NOW | RTLD_LOCAL);
-  if (handle_ == nullptr) throw Error(fmt::format("cannot load the library {}: {}", name, ::dlerror()));
+  if (handle_ == nullptr) {
+    const std::string cause = ::dlerror();
+    const bool is_other_file = cause.ends_with("invalid ELF header") || cause.ends_with("file too short");
+    throw Error(
+        fmt::format("cannot load the library {}: {}{}", name, cause,
+                    is_other_file ? "; build one with `cc -shared -fPIC`, or run a script with --exec" : ""));
+  }
   path_ = std::filesystem::absolute(map_of(handle_)->l_name).string();
 }
 

@@ -257,6 +257,7 @@ TEST_CASE("a function with no source is an error before the run, but not for che
   box.succeed("check m.dam" + linked);
   box.check_error("run m.dam", 1, "nothing supplies the extern function `twice`");
   box.check_error("run m.dam --link m.dam", 1, "cannot load the library m.dam");
+  box.check_error("run m.dam --link m.dam", 1, "build one with `cc -shared -fPIC`");
   std::filesystem::copy(box.path("solvers.so"), box.path("copy.so"));
   box.check_error("run m.dam --link copy.so" + linked, 1, "solvers.so define `twice`");
   box.check_error("run m.dam --exec twise=cat", 1, "--exec names `twise`, which is no extern function");

@@ -106,7 +106,10 @@ TEST_CASE("text becomes levels only where that is safe") {
   CHECK(bind_csv("array[3] int g;", table)["g"] == Numbers{3, 1, 2});
   check_says(bind_csv("array[3] int<lower=0> g;", table).error, {"holds text", "g=g==VALUE"});
   check_says(bind_csv("array[3] int<upper=2> g;", table).error, {"the level `b` of 3", "t.csv:2"});
-  check_says(bind_csv("vector[3] g;", table).error, {"`g[1]` is `b`", "expected a number"});
+  check_says(bind_csv("vector[3] g;", table).error,
+             {"`g[1]` is `b`", "expected a number", "dummies(COLUMN)"});
+  check_says(bind_csv("int k; matrix[3, k] design;", table).error,
+             {"it also has `g`", "--bind 'design=COLUMNS'"});
   check_says(bind_csv("int k; array[3] int<upper=k> g, h;", table).report.warnings.at(1),
              {"not their levels"});
 }
