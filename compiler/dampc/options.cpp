@@ -118,14 +118,6 @@ void take_subchain(Arguments& arguments, const std::string& text) {
     arguments.sampler.subchain.push_back(count(item, most_subchain));
 }
 
-void take_names(std::vector<std::string>& names, const std::string& text) {
-  for (const std::string& item : split_list(text)) {
-    const std::size_t first = item.find_first_not_of(' ');
-    if (first == std::string::npos) expected("names with commas between them", text);
-    names.push_back(item.substr(first, item.find_last_not_of(' ') + 1 - first));
-  }
-}
-
 void take_save(Arguments& arguments, const std::string& text) {
   take_names(arguments.save ? *arguments.save : arguments.save.emplace(), text);
 }
@@ -137,6 +129,14 @@ void take_acceptance(Arguments& arguments, const std::string& text) {
 }
 
 }  // namespace
+
+void take_names(std::vector<std::string>& names, const std::string& text) {
+  for (const std::string& item : split_list(text)) {
+    const std::size_t first = item.find_first_not_of(' ');
+    if (first == std::string::npos) expected("names with commas between them", text);
+    names.push_back(item.substr(first, item.find_last_not_of(' ') + 1 - first));
+  }
+}
 
 void expected(std::string_view what, const std::string& text) {
   throw UsageError(fmt::format("must be {}, not `{}`", what, text));

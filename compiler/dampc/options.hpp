@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "subcommand.hpp"
 
@@ -22,6 +23,9 @@ OptionGroup proposal_options();
 
 /// Throws UsageError if run options contradict each other.
 void verify_run_options(const Arguments& arguments);
+
+/// For `Option::apply`: adds the names that `text` has between commas.
+void take_names(std::vector<std::string>& names, const std::string& text);
 
 /// For `Option::apply`: refuses `text`, saying what was expected.
 [[noreturn]] void expected(std::string_view what, const std::string& text);

@@ -86,6 +86,10 @@ Posterior summarise_run(const ModelInfo& info, const Result& result) {
   return posterior;
 }
 
+std::string_view variable_of(const Entry& entry) {
+  return std::string_view(entry.name).substr(0, entry.name.find('['));
+}
+
 double least_ess(const Entry& entry) {
   const Convergence& convergence = entry.summary.convergence;
   return convergence.ess_tail < convergence.ess_bulk ? convergence.ess_tail : convergence.ess_bulk;

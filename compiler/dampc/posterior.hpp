@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "dampc/diagnostics.hpp"
@@ -33,6 +34,9 @@ Posterior summarise_columns(const std::vector<std::string>& columns, const std::
 /// Monitors the entries of parameters that their types do not fix. Of the other variables it skips the
 /// entries that are too far in to be shown.
 Posterior summarise_run(const ModelInfo& info, const Result& result);
+
+/// Its name without the indices.
+std::string_view variable_of(const Entry& entry);
 
 /// The lesser of bulk and tail ESS, or NaN if the bulk's is. A discrete quantity may have no tail ESS.
 double least_ess(const Entry& entry);

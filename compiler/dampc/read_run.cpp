@@ -109,6 +109,11 @@ std::vector<std::string> read_report(const std::string& text, const std::string&
   result.method = fields.named("method", parse_method);
   result.reason = fields.get<std::string_view>("reason");
   if (fields.has("subchain")) result.subchain = fields.smalls("subchain");
+  if (fields.has("bypass")) {
+    const Fields bypass = fields.within("bypass");
+    result.bypass = {.steps = bypass.get<std::int64_t>("steps"),
+                     .accepted = bypass.get<std::int64_t>("accepted")};
+  }
   if (fields.has("surrogates")) {
     for (const simdjson::dom::element element : fields.get<simdjson::dom::array>("surrogates")) {
       const Fields surrogate(element, file);
@@ -279,7 +284,8 @@ SavedRun read_latest(const fs::path& folder) {
 SavedRun read_run(const fs::path& folder) {
   SavedRun run = read_latest(folder);
   if (run.result.chains[0].lp.empty())
-    throw Error(folder.string() + " holds no draws: the run stopped before its first");
+    throw Error(folder.string() +
+                " holds no draws: the run stopped before its first, and `dampc resume` goes on with it");
   return run;
 }
 

@@ -19,7 +19,8 @@ int magnitude(double value) { return static_cast<int>(std::floor(std::log10(std:
 /// Shows `value` down to the third digit of `sd`, so that a narrow posterior far from zero stays readable.
 std::string value_text(double value, double sd) {
   if (!std::isfinite(value)) return fixed_text(value, 0);
-  if (!std::isfinite(sd) || sd <= 0) return fmt::format("{:.6g}", value);
+  // A constant that varies by rounding alone, like the diagonal of a correlation matrix, has no such digit.
+  if (!std::isfinite(sd) || sd <= 4e-15 * std::abs(value)) return fmt::format("{:.6g}", value);
   const int decimals = 2 - magnitude(sd);
   if (decimals >= -4 && decimals <= 7 && std::abs(value) < 1e12)
     return fixed_text(value, std::max(decimals, 0));
@@ -38,10 +39,6 @@ Row entry_row(const Entry& entry) {
   row.push_back(fixed_text(summary.convergence.ess_tail, 0));
   row.push_back(fixed_text(summary.convergence.rhat, 3));
   return row;
-}
-
-std::string_view variable_of(const Entry& entry) {
-  return std::string_view(entry.name).substr(0, entry.name.find('['));
 }
 
 /// Which entries to show: every variable's first, then every variable's second, and so on.
@@ -145,16 +142,21 @@ std::string posterior_text(const Posterior& posterior, bool all) {
 
 std::string sampler_text(const Result& result, const RunNotes& notes) {
   const std::int64_t draws = result.chains.empty() ? 0 : std::ssize(result.chains[0].lp);
+  const Row time{"Time",
+                 fmt::format("reading {}, compiling {}, warm-up {}, sampling {}, on {}",
+                             duration_text(notes.read_seconds), duration_text(notes.compile_seconds),
+                             duration_text(result.warmup_seconds), duration_text(result.sampling_seconds),
+                             counted(result.threads, "thread"))};
+  // The other facts are not settled until warm-up ends.
+  if (draws == 0 && result.steps == 0)
+    return table_text({{"Draws", "none yet"}, {"Random seed", std::to_string(notes.seed)}, time}, 2);
   std::vector<Row> facts{
       {"Draws", fmt::format("{} of {}, thinned by {}, after {} of warm-up",
                             counted(std::ssize(result.chains), "chain"), count_text(draws),
                             count_text(result.thin), counted(result.warmup_steps, "step"))},
       {"Method", method_text(result, notes.seed)},
       {"Prefetching", prefetch_text(result.prefetch)},
-      {"Time", fmt::format("reading {}, compiling {}, warm-up {}, sampling {}, on {}",
-                           duration_text(notes.read_seconds), duration_text(notes.compile_seconds),
-                           duration_text(result.warmup_seconds), duration_text(result.sampling_seconds),
-                           counted(result.threads, "thread"))}};
+      time};
   for (const SurrogateReport& surrogate : result.surrogates)
     facts.insert(facts.end() - 2, Row{"Surrogate", surrogate_text(surrogate)});
   if (const WorkerReport workers = report_workers(result); result.threads > 1 && !std::isnan(workers.busy)) {

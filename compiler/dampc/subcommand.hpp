@@ -62,6 +62,7 @@ struct Arguments {
   bool gradient = false;
   bool json = false;
   bool all = false;
+  std::vector<std::string> only;
   bool markdown = false;
 };
 

@@ -106,7 +106,9 @@ TEST_CASE("the time limit keeps what was done") {
   check_contains(run.err, "warning: ");
   CHECK(Json(box.read("out/run.json")).string("/ending") == "time_limit");
   CHECK(box.rows("out/chain-1.csv").size() == 1);
-  box.check_error("summary out", 1, "holds no draws");
+  CHECK(run.out.starts_with("Draws        none yet\nRandom seed  "));
+  CHECK_FALSE(contains(run.out, "Method"));
+  box.check_error("summary out", 1, "holds no draws: the run stopped before its first, and `dampc resume`");
 }
 
 TEST_CASE("a signal keeps the draws so far") {

@@ -34,12 +34,38 @@ TEST_CASE("summary reads a run back, with its warnings") {
   CHECK(json.string("/M[1,2]/rhat") == "NaN");
 }
 
+TEST_CASE("--only lists whole variables, in the order given") {
+  const Sandbox box;
+  write_run(box);
+  CHECK(Json(box.succeed("summary out --json --only M").out).keys() == Names{"M[1,1]", "M[1,2]"});
+  CHECK(Json(box.succeed("summary out --json --only M,v --only M").out).keys() ==
+        Names{"M[1,1]", "M[1,2]", "v[1]"});
+  box.check_error("summary out --only m", 1, "--only names `m`");
+
+  box.write("m.dam", "parameters { real a; vector[50] z; } prior { a ~ normal(0, 1); z ~ normal(0, 1); }");
+  box.succeed("run m.dam --draws 10 --output wide");
+  const std::string table = box.succeed("summary wide --only z").out;
+  check_contains(table, "\nz[50] ");
+  CHECK_FALSE(contains(table, "\na "));
+}
+
+TEST_CASE("a value that varies by rounding alone is shown as a constant") {
+  const Sandbox box;
+  box.write("m.dam",
+            "parameters { real a; } prior { a ~ normal(0, 1); }"
+            "generated quantities { real one = a > 0 ? 1 : 1 - 2e-16; }");
+  const std::string table = box.succeed("run m.dam --draws 100 --output out").out;
+  check_contains(table, "e-16");
+  CHECK_FALSE(contains(table, "0000000"));
+  CHECK_FALSE(contains(table, "9999999"));
+}
+
 TEST_CASE("summary prints what the run printed") {
   const Sandbox box;
   box.write("m.dam", two_stage_model);
   for (const std::string method : {"auto", "nuts", "screen", "da --subchain 3"}) {
     const std::string printed =
-        box.succeed("run m.dam --draws 100 --output out --force --method " + method).out;
+        box.succeed("run m.dam --draws 100 --threads 2 --output out --force --method " + method).out;
     CHECK(box.succeed("summary out").out + "Written to   out\n" == printed);
   }
 }
