@@ -1,9 +1,7 @@
 // One chain on many workers, with a solver that sleeps. It measures scheduling, and not a real cluster.
 #include <fmt/core.h>
 #include <simdjson.h>
-#include <unistd.h>
 
-#include <filesystem>
 #include <future>
 #include <iterator>
 #include <sstream>
@@ -11,11 +9,10 @@
 
 #include "child_process.hpp"
 #include "measure.hpp"
+#include "scratch_folder.hpp"
 
 namespace bench {
 namespace {
-
-namespace fs = std::filesystem;
 
 struct Timing {
   double warmup = 0;
@@ -40,8 +37,8 @@ std::vector<std::string> words_of(const std::string& text) {
 }
 
 Timing time_run(const std::string& options, int threads, int ranks = 1) {
-  std::string folder = fs::temp_directory_path() / "dampc-workers-XXXXXX";
-  if (::mkdtemp(folder.data()) == nullptr) throw std::runtime_error("cannot make a temporary folder");
+  const ScratchFolder scratch;
+  const std::string folder = scratch / "run";
   std::vector<std::string> command;
   if (ranks > 1) command = words_of(fmt::format("{} {}", MPI_LAUNCHER, ranks));
   command.insert(command.end(), {DAMPC_COMMAND, "run", BENCH_FOLDER "/sleeper/sleeper.dam", "--link", SLEEPER,
@@ -53,14 +50,12 @@ Timing time_run(const std::string& options, int threads, int ranks = 1) {
   ChildProcess(command).wait();
   simdjson::dom::parser parser;
   const simdjson::dom::element run = parser.load(folder + "/run.json");
-  Timing timing{.warmup = run["seconds"]["warmup"],
+  return {.warmup = run["seconds"]["warmup"],
                 .sampling = run["seconds"]["sampling"],
                 .busy = run["workers"]["busy"],
                 .used = run["workers"]["used"],
                 .acceptance = run["acceptance"],
                 .checksum = std::string(std::string_view(run["checksums"].at(0)))};
-  fs::remove_all(folder);
-  return timing;
 }
 
 void print_gain(const std::string& title, const std::string& target, const Timing& ours, const Timing& peer) {
@@ -102,7 +97,8 @@ void bench_workers() {
 }
 
 void bench_uneven_solves() {
-  for (const auto& [name, options] : {std::pair{"mh", mh}, {"da", da}, {"auto", automatic}}) {
+  // Under `fit` no work is wasted either way, so its whole gain comes from having no barrier.
+  for (const auto& [name, options] : {std::pair{"fit", "--method fit " + automatic}, {"mh", mh}}) {
     // That strategy learns from the known uniform, and is the best of the tours here.
     print_gain(fmt::format("`{}`, 16 workers with solves that vary tenfold, over tours", name), "1.5",
                time_run(options + uneven, 16),
