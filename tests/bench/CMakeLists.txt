@@ -2,6 +2,7 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 add_executable(dampc_bench)
 dampc_sources(dampc_bench .)
+target_include_directories(dampc_bench PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(dampc_bench PRIVATE dampc_compiler Eigen3::Eigen ${CMAKE_DL_LIBS})
 add_dependencies(dampc_bench dampc)
 # The peers get the best that the compiler can do for this processor, as generated code does.

@@ -4,14 +4,14 @@
 #include "dampc/runtime.hpp"
 #include "measure.hpp"
 #include "problems.hpp"
-#include "scratch_folder.hpp"
+#include "temporary_folder.hpp"
 
 namespace bench {
 namespace {
 
 /// CPU milliseconds, the kernel's included. A kill is survived only with `has_record`.
 double time_run(const Problem& problem, const dampc::Options& options, bool has_record) {
-  const ScratchFolder folder;
+  const dampc::TemporaryFolder folder;
   const std::clock_t start = std::clock();
   const dampc::Model model = compile(source_of(Family::Logistic), data_of(problem));
   if (has_record) {

@@ -14,7 +14,7 @@
 #include "measure.hpp"
 #include "peers.hpp"
 #include "problems.hpp"
-#include "scratch_folder.hpp"
+#include "temporary_folder.hpp"
 
 namespace bench {
 namespace {
@@ -72,7 +72,7 @@ int run_child(const std::string& role) {
 }
 
 void bench_compile_time() {
-  const ScratchFolder folder;
+  const dampc::TemporaryFolder folder;
   const auto ours = [&] {
     // Starting the process counts, since loading LLVM is part of it.
     const double start = seconds_of([] { ChildProcess(self_as("nothing")).wait(); });
@@ -87,7 +87,7 @@ void bench_compile_time() {
 }
 
 void bench_memory() {
-  const ScratchFolder folder;
+  const dampc::TemporaryFolder folder;
   std::ofstream(folder / "model.dam") << source_of(Family::Logistic, "@tier(cheap: 0.05, expensive: 0.95) ");
   const auto peak_with = [&](const std::string& csv) {
     ChildProcess(self_as(csv), folder / "data.csv").wait();
@@ -106,7 +106,7 @@ void bench_memory() {
 }
 
 void bench_record_memory() {
-  const ScratchFolder folder;
+  const dampc::TemporaryFolder folder;
   std::ofstream(folder / "model.dam") << R"(
     parameters { vector[5] a; }
     prior { a ~ normal(0, 1); }

@@ -9,7 +9,7 @@
 
 #include "child_process.hpp"
 #include "measure.hpp"
-#include "scratch_folder.hpp"
+#include "temporary_folder.hpp"
 
 namespace bench {
 namespace {
@@ -37,7 +37,7 @@ std::vector<std::string> words_of(const std::string& text) {
 }
 
 Timing time_run(const std::string& options, int threads, int ranks = 1) {
-  const ScratchFolder scratch;
+  const dampc::TemporaryFolder scratch;
   const std::string folder = scratch / "run";
   std::vector<std::string> command;
   if (ranks > 1) command = words_of(fmt::format("{} {}", MPI_LAUNCHER, ranks));
@@ -51,11 +51,11 @@ Timing time_run(const std::string& options, int threads, int ranks = 1) {
   simdjson::dom::parser parser;
   const simdjson::dom::element run = parser.load(folder + "/run.json");
   return {.warmup = run["seconds"]["warmup"],
-                .sampling = run["seconds"]["sampling"],
-                .busy = run["workers"]["busy"],
-                .used = run["workers"]["used"],
-                .acceptance = run["acceptance"],
-                .checksum = std::string(std::string_view(run["checksums"].at(0)))};
+          .sampling = run["seconds"]["sampling"],
+          .busy = run["workers"]["busy"],
+          .used = run["workers"]["used"],
+          .acceptance = run["acceptance"],
+          .checksum = std::string(std::string_view(run["checksums"].at(0)))};
 }
 
 void print_gain(const std::string& title, const std::string& target, const Timing& ours, const Timing& peer) {

@@ -34,30 +34,16 @@ Value find(simdjson::dom::parser& parser, const std::string& text, const std::st
 
 }  // namespace
 
-Sandbox::Sandbox() {
-  std::string pattern = (fs::temp_directory_path() / "dampc-test-XXXXXX").string();
-  REQUIRE(::mkdtemp(pattern.data()) != nullptr);
-  root_ = pattern;
-  fs::create_directory(root_ / "work");
-}
+Sandbox::Sandbox() { fs::create_directory(path("")); }
 
-Sandbox::~Sandbox() {
-  std::error_code ignored;
-  fs::remove_all(root_, ignored);
-}
-
-fs::path Sandbox::path(const std::string& name) const { return root_ / "work" / name; }
+fs::path Sandbox::path(const std::string& name) const { return root_.path() / "work" / name; }
 
 void Sandbox::write(const std::string& name, const std::string& text) const {
   fs::create_directories(path(name).parent_path());
   std::ofstream(path(name), std::ios::binary) << text;
 }
 
-std::string Sandbox::read(const std::string& name) const {
-  std::ostringstream text;
-  text << std::ifstream(path(name), std::ios::binary).rdbuf();
-  return text.str();
-}
+std::string Sandbox::read(const std::string& name) const { return root_.read(path(name)); }
 
 Names Sandbox::list(const std::string& folder) const {
   Names names;

@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "temporary_folder.hpp"
+
 namespace dampc::test {
 
 struct Finished {
@@ -22,9 +24,6 @@ class Sandbox {
  public:
   /// The folder is empty, and is removed in the end.
   Sandbox();
-  Sandbox(const Sandbox&) = delete;
-  Sandbox& operator=(const Sandbox&) = delete;
-  ~Sandbox();
 
   std::filesystem::path path(const std::string& name) const;
   void write(const std::string& name, const std::string& text) const;
@@ -54,7 +53,7 @@ class Sandbox {
  private:
   int spawn(const std::string& commands) const;
 
-  std::filesystem::path root_;
+  TemporaryFolder root_;
 };
 
 /// JSON text, which must be valid. Values are found by JSON pointer, such as "/stages/0/name".

@@ -107,7 +107,7 @@ TEST_CASE("--set overrides files, and other sources must agree") {
 }
 
 TEST_CASE("files that cannot be read say why") {
-  const Folder folder;
+  const TemporaryFolder folder;
   const auto error = [](const std::string& path) {
     Data data;
     data.add_argument(path);

@@ -39,24 +39,6 @@ class PlainScope : public DataScope {
 
 }  // namespace
 
-Folder::Folder() {
-  std::string pattern = std::filesystem::temp_directory_path() / "dampc-data-XXXXXX";
-  if (::mkdtemp(pattern.data()) == nullptr) throw std::runtime_error("cannot make a temporary folder");
-  path_ = pattern;
-}
-
-Folder::~Folder() {
-  std::error_code ignored;
-  std::filesystem::remove_all(path_, ignored);
-}
-
-std::string Folder::save(const std::string& name, const std::string& bytes) const {
-  // Some file systems wait for the disk when a file is overwritten, but not when it is new.
-  std::filesystem::remove(path_ / name);
-  std::ofstream(path_ / name, std::ios::binary) << bytes;
-  return path_ / name;
-}
-
 Numbers Bound::operator[](const std::string& name) const {
   if (!error.empty()) throw Error(error);
   const Array& array = arrays.at(name);
@@ -92,7 +74,7 @@ Bound bind_json(const std::string& declarations, const std::string& json) {
 
 Bound bind_csv(const std::string& declarations, const std::string& csv, const Texts& bindings,
                bool drops_missing) {
-  const Folder folder;
+  const TemporaryFolder folder;
   Data data;
   data.add_argument(folder.save("t.csv", csv));
   for (const std::string& binding : bindings) {
@@ -103,7 +85,7 @@ Bound bind_csv(const std::string& declarations, const std::string& csv, const Te
 }
 
 Bound bind_whole(const std::string& declarations, const std::string& bytes, const std::string& file) {
-  const Folder folder;
+  const TemporaryFolder folder;
   Data data;
   data.add_argument(fmt::format("x={}", folder.save(file, bytes)));
   return bind_to(declarations, std::move(data));

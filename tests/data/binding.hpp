@@ -7,27 +7,13 @@
 #include <vector>
 
 #include "dampc/data.hpp"
+#include "temporary_folder.hpp"
 
 namespace dampc::testing {
 
 using Numbers = std::vector<double>;
 using Sizes = std::vector<std::int64_t>;
 using Texts = std::vector<std::string>;
-
-/// A temporary folder, which goes when this does.
-class Folder {
- public:
-  Folder();
-  Folder(const Folder&) = delete;
-  Folder& operator=(const Folder&) = delete;
-  ~Folder();
-
-  /// Returns the file's path.
-  std::string save(const std::string& name, const std::string& bytes) const;
-
- private:
-  std::filesystem::path path_;
-};
 
 struct Bound {
   std::map<std::string, Array> arrays;

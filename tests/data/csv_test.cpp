@@ -93,7 +93,7 @@ TEST_CASE("--missing drop leaves out rows that lack a used cell, before levels a
   CHECK(bound.report.dropped_rows.begin()->second == 2);
   check_says(bound.report.warnings.at(0), {"dropped 2 rows of 4", "line 3"});
 
-  const Folder folder;
+  const TemporaryFolder folder;
   Data data;
   data.add_file(folder.save("a.csv", "a\nNA\n2\n3\n"));
   data.add_file(folder.save("b.csv", "b\n1\nNA\n3\n"));

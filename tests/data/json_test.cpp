@@ -83,7 +83,7 @@ TEST_CASE("a point is read first index fastest") {
                                            {.name = "m", .dims = {2, 3}},
                                            {.name = "none", .dims = {0}},
                                            {.name = "t", .is_parameter = false}};
-  const Folder folder;
+  const TemporaryFolder folder;
   const auto read = [&](const std::string& json, Coverage coverage) {
     return read_point(folder.save("p.json", json), variables, coverage);
   };

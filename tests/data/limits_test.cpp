@@ -36,7 +36,7 @@ TEST_CASE("data that memory cannot hold is refused before it is read") {
 }
 
 TEST_CASE("the memory of a job is the least that its control groups allow") {
-  const Folder folder;
+  const TemporaryFolder folder;
   const std::filesystem::path root = std::filesystem::path(folder.save("empty", "")).parent_path();
   std::filesystem::create_directories(root / "job/step");
   std::filesystem::create_directories(root / "memory");

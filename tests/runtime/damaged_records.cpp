@@ -25,17 +25,18 @@ Files stopped_files(const Scenario& scenario, double share) {
   wire.trip = [&](std::int64_t call, Outcome&) {
     if (static_cast<double>(call) > last) throw Abandoned();
   };
-  const ScratchFolder folder;
+  const TemporaryFolder folder;
   sample_in(folder, model, scenario.options);
   Files files;
   for (const auto& entry : std::filesystem::directory_iterator(folder.path() / "record")) {
-    if (entry.file_size() > 0) files[entry.path().filename()] = folder.read(entry.path().filename());
+    if (entry.file_size() > 0)
+      files[entry.path().filename()] = folder.read("record" / entry.path().filename());
   }
   return files;
 }
 
-void lay_out(const ScratchFolder& folder, const Files& files) {
-  for (const auto& [name, bytes] : files) folder.write(name, bytes);
+void lay_out(const TemporaryFolder& folder, const Files& files) {
+  for (const auto& [name, bytes] : files) folder.save("record/" + name, bytes);
 }
 
 void damage(std::string& bytes, std::mt19937_64& random) {
@@ -82,7 +83,7 @@ TEST_CASE("a damaged record gives the run that was left alone, or an error") {
         if (random() % 2 == 0) damage(bytes, random);
       }
       if (trial % 10 == 0) files.erase(std::next(files.begin(), trial / 10 % std::ssize(files)));
-      const ScratchFolder folder;
+      const TemporaryFolder folder;
       lay_out(folder, files);
       try {
         const KeptDraws seen = read_record(folder.path())->chains[1];
@@ -125,7 +126,7 @@ TEST_CASE("a state that passes its checksum but is nonsense does no harm") {
           return;
         }
       });
-      const ScratchFolder folder;
+      const TemporaryFolder folder;
       lay_out(folder, files);
       try {
         RunRecord record(folder.path(), RunRecord::Mode::Resume);
@@ -144,7 +145,7 @@ TEST_CASE("a later format is refused, and its backup is not used") {
   bytes[16] = 2;
   const std::uint64_t checksum = record::hash(std::string_view(bytes).substr(0, bytes.size() - 8));
   std::memcpy(&bytes[bytes.size() - 8], &checksum, 8);
-  const ScratchFolder folder;
+  const TemporaryFolder folder;
   lay_out(folder, files);
   CHECK_THROWS_WITH_AS(read_record(folder.path()), doctest::Contains("has format 2"), Error);
 }
@@ -157,7 +158,7 @@ TEST_CASE("another build goes on with the saved kernel, trusts no saved value, a
     // This build keeps a constant that the other left out, so a saved value would hold its chain for ever.
     Tripwire wire{.trip = [](std::int64_t, Outcome& outcome) { outcome.value -= 1000; }};
     const Model model = wired(scenario.model, wire);
-    const ScratchFolder folder;
+    const TemporaryFolder folder;
     lay_out(folder, files);
     const RecordedRun before = read_record(folder.path()).value();
     Options options = scenario.options;
@@ -176,7 +177,7 @@ TEST_CASE("and if it has other terms, a walk goes on without its stages") {
   REQUIRE(scenario.name == "ladder");
   Files files = stopped_files(scenario, 0.95);
   rewrite(files, [](record::Checkpoint& checkpoint) { ++checkpoint.platform; });
-  const ScratchFolder folder;
+  const TemporaryFolder folder;
   lay_out(folder, files);
   Tripwire wire;
   const auto whole = [](Coordinates x) { return normal(x[0], 0, 1) + normal(x[1], x[0] * x[0] / 5, 1); };

@@ -100,29 +100,6 @@ MockTerm bent(std::string name, int tier, double cost, double error, std::string
 
 }  // namespace
 
-ScratchFolder::ScratchFolder() {
-  std::string pattern = (fs::temp_directory_path() / "dampc-test-XXXXXX").string();
-  REQUIRE(::mkdtemp(pattern.data()) != nullptr);
-  path_ = pattern;
-}
-
-ScratchFolder::~ScratchFolder() {
-  std::error_code ignored;
-  fs::remove_all(path_, ignored);
-}
-
-std::string ScratchFolder::read(const std::string& name) const {
-  std::ostringstream bytes;
-  bytes << std::ifstream(path_ / "record" / name, std::ios::binary).rdbuf();
-  return bytes.str();
-}
-
-void ScratchFolder::write(const std::string& name, const std::string& bytes) const {
-  fs::create_directory(path_ / "record");
-  fs::remove(path_ / "record" / name);
-  std::ofstream(path_ / "record" / name, std::ios::binary) << bytes;
-}
-
 Model wired(Model model, Tripwire& wire) { return std::make_shared<WiredDensity>(std::move(model), wire); }
 
 std::vector<Scenario> scenarios() {
@@ -148,7 +125,7 @@ std::vector<Scenario> scenarios() {
           {"nuts", tiers, brief(Method::Nuts), Method::Nuts}};
 }
 
-Result sample_in(const ScratchFolder& folder, const Model& model, const Options& options, Hooks hooks) {
+Result sample_in(const TemporaryFolder& folder, const Model& model, const Options& options, Hooks hooks) {
   RunRecord record(folder.path(), RunRecord::Mode::Resume);
   record.set_interval(0);
   hooks.record = &record;

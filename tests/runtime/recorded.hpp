@@ -8,24 +8,9 @@
 #include <vector>
 
 #include "mock.hpp"
+#include "temporary_folder.hpp"
 
 namespace dampc::test {
-
-class ScratchFolder {
- public:
-  ScratchFolder();
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-  ~ScratchFolder();
-
-  const std::filesystem::path& path() const { return path_; }
-  /// Of a file under `record/`.
-  std::string read(const std::string& name) const;
-  void write(const std::string& name, const std::string& bytes) const;
-
- private:
-  std::filesystem::path path_;
-};
 
 /// Counts the calls of `evaluate`, `Gradient::begin` and `generate`, and tells `trip` the number of each.
 struct Tripwire {
@@ -50,7 +35,7 @@ struct Scenario {
 std::vector<Scenario> scenarios();
 
 /// With a checkpoint at every chance, and all of warm-up in the journal.
-Result sample_in(const ScratchFolder& folder, const Model& model, const Options& options, Hooks hooks = {});
+Result sample_in(const TemporaryFolder& folder, const Model& model, const Options& options, Hooks hooks = {});
 
 /// Everything about a run that must not depend on where it was cut off.
 std::string fingerprint(const Result& result);

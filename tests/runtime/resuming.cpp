@@ -15,7 +15,7 @@ struct Killed {};
 enum class Cut { Kill, Stop, Abandon, Fault };
 
 /// Returns whether the run was cut off, at that call or soon after.
-bool cut_off(const ScratchFolder& folder, const Model& model, const Options& options, Tripwire& wire,
+bool cut_off(const TemporaryFolder& folder, const Model& model, const Options& options, Tripwire& wire,
              std::int64_t at, Cut cut) {
   std::stop_source stop;
   wire.calls = 0;
@@ -48,7 +48,7 @@ TEST_CASE("under every kernel, a run that is killed or stopped again and again g
     REQUIRE(alone.method == scenario.method);
     const std::int64_t calls = wire.calls;
     for (const Cut cut : {Cut::Kill, Cut::Stop, Cut::Abandon}) {
-      const ScratchFolder folder;
+      const TemporaryFolder folder;
       Options options = scenario.options;
       int cuts = 0;
       for (; cuts < 12; ++cuts) {
@@ -74,7 +74,7 @@ TEST_CASE("so does one whose solver fails for a while") {
     const Model model = wired(scenario.model, wire);
     const std::string alone = fingerprint(sample(model, scenario.options));
     const std::int64_t calls = wire.calls;
-    const ScratchFolder folder;
+    const TemporaryFolder folder;
     for (int cuts = 0; cuts < 12; ++cuts) {
       const auto at = static_cast<std::int64_t>(1 + random() % (calls / 4));
       if (!cut_off(folder, model, scenario.options, wire, at, Cut::Fault)) break;
@@ -94,7 +94,7 @@ TEST_CASE("a run that is stopped does next to none of its work again, in warm-up
     for (const double share : {0.05, 0.2, 0.5, 0.9}) {
       CAPTURE(share);
       wire.costly_calls = 0;
-      const ScratchFolder folder;
+      const TemporaryFolder folder;
       const auto at = static_cast<std::int64_t>(share * static_cast<double>(calls));
       REQUIRE(cut_off(folder, model, scenario.options, wire, at, Cut::Abandon));
       sample_in(folder, model, scenario.options);
@@ -109,7 +109,7 @@ TEST_CASE("a finished run is extended into the run that had the greater goal") {
     CAPTURE(scenario.name);
     Tripwire wire;
     const Model model = wired(scenario.model, wire);
-    const ScratchFolder folder;
+    const TemporaryFolder folder;
     Options options = scenario.options;
     const auto check_goal = [&](double ess, std::optional<std::int64_t> draws) {
       options.ess = ess;
@@ -159,14 +159,14 @@ TEST_CASE("a run may be cut off before, in and after its fall-back to NUTS") {
     alone = sample(model, options, hooks);
   }
   for (const Cut cut : {Cut::Kill, Cut::Abandon}) {
-    const ScratchFolder folder;
+    const TemporaryFolder folder;
     REQUIRE(cut_off(folder, model, options, wire, void_calls + 500, cut));
     CHECK(read_record(folder.path())->status.draws == 0);
     for (const std::int64_t at : {700, 3000, 100'000})
       REQUIRE(cut_off(folder, model, options, wire, at, cut));
     CHECK(fingerprint(sample_in(folder, model, options)) == fingerprint(alone));
   }
-  const ScratchFolder folder;
+  const TemporaryFolder folder;
   REQUIRE(cut_off(folder, model, options, wire, void_calls - 100, Cut::Abandon));
   CHECK(read_record(folder.path())->status.draws > 0);
   CHECK(fingerprint(sample_in(folder, model, options)) == fingerprint(alone));
@@ -177,7 +177,7 @@ TEST_CASE("the record has every column, whatever memory holds, and the hook gets
   const Scenario scenario = scenarios()[0];
   const Model model = wired(scenario.model, wire);
   const Result alone = sample(model, scenario.options);
-  const ScratchFolder folder;
+  const TemporaryFolder folder;
   Options options = scenario.options;
   options.most_held_values = 1;
   REQUIRE(cut_off(folder, model, options, wire, wire.calls * 9 / 10, Cut::Abandon));
@@ -196,7 +196,7 @@ TEST_CASE("the record has every column, whatever memory holds, and the hook gets
 
 TEST_CASE("a record refuses another run, and a second holder") {
   const Scenario scenario = scenarios()[0];
-  const ScratchFolder folder;
+  const TemporaryFolder folder;
   sample_in(folder, scenario.model, scenario.options);
   const auto check = [&](const Model& model, const std::function<void(Options&)>& change, const char* cause) {
     Options options = scenario.options;

@@ -36,7 +36,7 @@ void seal(std::string& log, record::LogExtent& extent) {
 }  // namespace
 
 void fuzz_checkpoint(const std::string& bytes) {
-  static const Folder scratch;
+  static const TemporaryFolder scratch;
   static const auto folder = std::filesystem::path(scratch.save("run", "")).parent_path();
   constexpr std::string_view divider = "<draws>";
   const std::size_t middle = bytes.find(divider);

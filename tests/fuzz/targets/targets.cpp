@@ -31,7 +31,7 @@ void require_text(const std::string& text) {
 
 /// Replaces the file of that name in a folder that lasts as long as the program.
 std::string save(const std::string& name, const std::string& bytes) {
-  static const Folder folder;
+  static const TemporaryFolder folder;
   return folder.save(name, bytes);
 }
 
