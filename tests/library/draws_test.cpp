@@ -92,6 +92,7 @@ std::vector<Trial> trials() {
       own("neg_binomial", "a, b", "{2.5, 0.3}"),
       own("neg_binomial_2", "a, b", "{9.0, 0.7}, {1e9, 2.0}, {4.0, 1e12}"),
       own("neg_binomial_2_log", "a, b", "{1.5, 3.0}"),
+      own("yule_simon", "a", "{2.5}, {0.6}, {30.0}"),
       {"bernoulli_logit_glm_rng(L, mu, w)[2]", "bernoulli_logit", "mu[2] + L[2] * w"},
       {"categorical_rng(p)", "listed", "p"},
       {"categorical_logit_rng(mu)", "listed", "softmax(mu)"},

@@ -210,6 +210,11 @@ def poisson_mass(y: Value, rate: Value) -> Value:
     return y * log(rate) - rate - loggamma(y + 1)
 
 
+def yule_tails(y: Value, alpha: Value) -> Value:
+    above = y * exp(log_beta(y, alpha + 1))
+    return 1 - above, above
+
+
 def waiting_mass(y: Value, shape: Value, odds: Value) -> Value:
     return log_choose(y + shape - 1, y) + y * log(odds) - (y + shape) * mp.log1p(odds)
 
@@ -597,6 +602,15 @@ LAWS = [
         [[3, 0.5, 0.7], [3, 60.0, 2.0], [3, -60.0, 2.0]],
         COUNTS,
         COUNT,
+    ),
+    Law(
+        "yule_simon",
+        "p",
+        lambda y, alpha: log(alpha) + log_beta(y, alpha + 1),
+        yule_tails,
+        [[3, 2.5], [1, 0.3], [4, 1e-9], [2, 1e9], [40, 40.0], [10**12, 0.7]],
+        (0, inf),
+        ((0, "reject"),),
     ),
 ]
 
