@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <set>
 #include "check/check_solve.hpp"
 #include "check/derived_calls.hpp"
 #include "check/typing.hpp"
@@ -36,9 +37,9 @@ std::string operator_hint(BinaryOp op, Type left, Type right) {
 }
 
 /// Programs that are older than `jacobian +=` have plain functions with that suffix, such as `log_jacobian`.
-/// The body need not have been checked yet.
-bool adds_to_jacobian(const Function& function) {
-  if (!function.body) return false;
+/// The body need not have been checked yet, so a call in it counts as one of any overload.
+bool adds_to_jacobian(const Function& function, const FunctionTable& table, std::set<const Function*>& seen) {
+  if (!function.body || !seen.insert(&function).second) return false;
   bool adds = false;
   walk(*function.body, [&](const Stmt& stmt) {
     adds = adds || std::holds_alternative<TargetIncrement>(stmt.node);
@@ -46,9 +47,12 @@ bool adds_to_jacobian(const Function& function) {
   });
   walk_expressions(*function.body, [&](const Expr& expr) {
     const auto* name = std::get_if<Name>(&expr.node);
-    const auto* call = std::get_if<Call>(&expr.node);
-    adds = adds || (name != nullptr && name->name == "jacobian" && name->symbol == nullptr) ||
-           (call != nullptr && call->name.ends_with("_jacobian"));
+    adds = adds || (name != nullptr && name->name == "jacobian" && name->symbol == nullptr);
+    if (const auto* call = std::get_if<Call>(&expr.node);
+        call != nullptr && call->name.ends_with("_jacobian")) {
+      for (const Function* callee : table.defined(call->name))
+        adds = adds || adds_to_jacobian(*callee, table, seen);
+    }
     return true;
   });
   return adds;
@@ -66,7 +70,8 @@ void verify_effects(const Call& call, CheckContext& context) {
     if (!context.may_add_to_target() && !is_in_transform)
       refuse("adds to the target", "`model`, a factor, `transformed parameters`", "_lp");
     context.transform_adds_to_target |= is_in_transform;
-  } else if (call.name.ends_with("_jacobian") && adds_to_jacobian(*call.function)) {
+  } else if (std::set<const Function*> seen;
+             call.name.ends_with("_jacobian") && adds_to_jacobian(*call.function, context.functions, seen)) {
     if (!context.may_add_to_jacobian())
       refuse("adds to the Jacobian", "`transformed parameters`", "_jacobian");
     context.transform_adds_to_jacobian |= is_in_transform;

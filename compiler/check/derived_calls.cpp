@@ -141,7 +141,7 @@ Type check_cdf(Expr& expr, CheckContext& context) {
   return check_call(expr, false, context);
 }
 
-bool names_reduction(const Call& call) { return is_one_of(call.name, "reduce_sum reduce_sum_static"); }
+bool names_reduction(const Call& call) { return is_one_of(call.name, reduction_names); }
 
 Type check_reduction(Call& call, CheckContext& context) {
   std::vector<ExprPtr>& arguments = call.arguments;

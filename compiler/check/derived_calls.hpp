@@ -2,6 +2,7 @@
 // throws Error at the first mistake.
 #pragma once
 
+#include <string_view>
 #include "check/context.hpp"
 #include "syntax/ast.hpp"
 
@@ -10,6 +11,8 @@ namespace dampc {
 /// `d_cdf(y | a)` becomes `exp(d_lcdf(y | a))`.
 bool derives_cdf(const ast::Call& call, CheckContext& context);
 ast::Type check_cdf(ast::Expr& expr, CheckContext& context);
+
+inline constexpr std::string_view reduction_names = "reduce_sum reduce_sum_static";
 
 /// `reduce_sum(f, x, grainsize, a)` becomes `f(x, 1, size(x), a)`, whose sums are shared out like any others.
 bool names_reduction(const ast::Call& call);

@@ -61,6 +61,8 @@ class Explainer {
 
   void try_unsupported() const {
     if (is_one_of(first().text, unsupported_types)) fail_on_unknown_type(first());
+    if (found_.kind == Kind::Name && is_one_of(before_.text, unsupported_types))
+      fail_on_unknown_type(before_);
     if (found_.text == "target" && after_.text == "(") fail_at(found_.span, "`target()` is not supported");
     if (before_.text == "target" && found_.text == "(") fail_at(before_.span, "`target()` is not supported");
     if (before_.kind == Kind::Number && found_.text == "i" && touches_previous()) {
