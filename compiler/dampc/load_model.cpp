@@ -50,6 +50,12 @@ LoadedModel bind_model(const Program& program, const Arguments& arguments, BindO
   pass_on(model.density->warnings());
 
   notes.read_seconds = report->seconds;
+  for (const Variable& variable : model.density->info().variables) {
+    if (!variable.is_parameter) break;
+    for (const std::int64_t position : variable.fixed) notes.fixed.push_back(notes.parameters + position);
+    notes.parameters += value_count(variable);
+  }
+  std::ranges::sort(notes.fixed);
   notes.levels = report->levels;
   notes.inferred = report->inferred;
   notes.dropped_rows = report->dropped_rows;

@@ -59,6 +59,7 @@ void Drawing::run() {
   }
   count_seconds();
   result_.ending = decision_->ending;
+  result_.doubt = decision_->warning;
   if (!decision_->warning.empty()) result_.warnings.push_back(decision_->warning);
 }
 

@@ -52,6 +52,14 @@ void write_stages(JsonWriter& json, const std::vector<StageReport>& stages) {
   json.end();
 }
 
+void write_sample(JsonWriter& json, const SurrogateSample& sample) {
+  json.begin_object().key("against").string(sample.against).key("rough").begin_array();
+  for (const double value : sample.rough) json.number(value);
+  json.end().key("exact").begin_array();
+  for (const double value : sample.exact) json.number(value);
+  json.end().end();
+}
+
 /// The keys that only some methods have.
 void write_kernel(JsonWriter& json, const Result& result) {
   if (!result.subchain.empty()) {
@@ -64,7 +72,9 @@ void write_kernel(JsonWriter& json, const Result& result) {
     for (const SurrogateReport& surrogate : result.surrogates) {
       json.begin_object(one_line).key("name").string(surrogate.name).key("for").string(surrogate.stands_for);
       json.key("used").boolean(surrogate.is_used).key("passed").number(surrogate.passed);
-      json.key("upheld").number(surrogate.upheld).end();
+      json.key("upheld").number(surrogate.upheld);
+      if (!surrogate.sample.rough.empty()) write_sample(json.key("sample"), surrogate.sample);
+      json.end();
     }
     json.end();
   }
@@ -108,6 +118,7 @@ std::string run_json(const Result& result, const RunNotes& notes, const DrawFact
   json.key("seed").natural(notes.seed).key("method").string(to_string(result.method));
   json.key("reason").string(result.reason);
   json.key("ending").string(facts.is_going ? "unfinished" : ending_name(result.ending));
+  json.key("doubt").string(result.doubt);
   json.key("chains").natural(result.chains.size());
   json.key("draws").integer(facts.draws);
   json.key("thin").integer(result.thin).key("warmup").integer(result.warmup_steps);
@@ -134,6 +145,9 @@ std::string run_json(const Result& result, const RunNotes& notes, const DrawFact
   json.key("lost_trials").number(result.trial_seconds).end();
   write_rejections(json.key("rejections"), result.rejections);
 
+  json.key("parameters").natural(notes.parameters).key("fixed").begin_array(one_line);
+  for (const std::size_t column : notes.fixed) json.natural(column);
+  json.end();
   json.key("levels").begin_object();
   for (const auto& [name, levels] : notes.levels) write_strings(json.key(name), levels, one_line);
   json.end();

@@ -1,6 +1,7 @@
 // A model's own surrogates change how many solves a run takes, and nothing else.
 #include <doctest/doctest.h>
 
+#include <algorithm>
 #include <atomic>
 #include <cmath>
 #include <limits>
@@ -70,6 +71,37 @@ TEST_CASE("auto corrects a ladder of biased surrogates, and needs few fine solve
     check_moments(result, column, 0, 1);
     check_moments(result, column + 1, 0.3, std::sqrt(1.18));
   }
+}
+
+TEST_CASE("a run keeps a sample of each surrogate's values beside its factor's") {
+  const auto exact = [](Coordinates x) { return -x[0] * x[0] / 2; };
+  const auto model_with = [&](double slope) {
+    const auto rough = [=](Coordinates x) { return slope * exact(x) + 7; };
+    return mock_model(1, {solver("coarse", 1, 1e-4, rough, "fine"), solver("fine", 3, 0.1, exact)});
+  };
+  for (const Method method : {Method::Da, Method::Auto}) {
+    const SurrogateSample kept = sample(model_with(1.25), seeded(method)).surrogates[0].sample;
+    CHECK(kept.against == "fine");
+    REQUIRE(kept.rough.size() == kept.exact.size());
+    CHECK(kept.rough.size() >= 128);
+    CHECK(kept.rough.size() <= 256);
+    CHECK(std::ranges::min(kept.exact) < -1);
+    for (std::size_t i = 0; i < kept.rough.size(); ++i) CHECK(kept.rough[i] == 1.25 * kept.exact[i] + 7);
+  }
+  CHECK(sample(model_with(1.25), seeded(Method::Mh)).surrogates[0].sample.rough.empty());
+}
+
+TEST_CASE("a surrogate that warm-up leaves out keeps the values that it was judged by") {
+  const auto exact = [](Coordinates x) { return -x[0] * x[0] / 2; };
+  const auto rough = [&](Coordinates x) { return x[0] > 0 ? exact(x) + 7 : -HUGE_VAL; };
+  const Model model =
+      mock_model(1, {solver("coarse", 1, 1e-4, rough, "fine"), solver("fine", 3, 0.1, exact)});
+  const SurrogateReport report = sample(model, seeded(Method::Auto)).surrogates[0];
+  REQUIRE(!report.is_used);
+  CHECK(report.sample.against.empty());
+  REQUIRE(report.sample.rough.size() >= 40);
+  for (std::size_t i = 0; i < report.sample.rough.size(); ++i)
+    CHECK(report.sample.rough[i] == doctest::Approx(report.sample.exact[i] + 7));
 }
 
 TEST_CASE("a surrogate that is shifted, too narrow or failing on half of the posterior costs only speed") {

@@ -30,6 +30,10 @@ struct RunNotes {
   std::uint64_t seed = 0;
   double read_seconds = 0;
   double compile_seconds = 0;
+  /// How many of a draw's first values are parameters, or 0 if that is unknown, and those of them that their
+  /// types fix.
+  std::size_t parameters = 0;
+  std::vector<std::size_t> fixed;
   std::map<std::string, std::vector<std::string>> levels;
   std::map<std::string, std::int64_t> inferred;
   std::map<std::string, std::int64_t> dropped_rows;

@@ -177,6 +177,17 @@ struct StageReport {
   bool is_foreign = false;
 };
 
+/// A surrogate's log density beside what it approximates, at up to a few hundred points where the run had
+/// both.
+struct SurrogateSample {
+  /// The factor in `exact`, at some of this process's draws. It is empty for a surrogate that warm-up tried
+  /// and left out: the points are then warm-up's, and the values are the whole log density with and without
+  /// the surrogates of its tier.
+  std::string against;
+  std::vector<double> rough;
+  std::vector<double> exact;
+};
+
 /// How well one of the model's surrogates screened.
 struct SurrogateReport {
   std::string name;
@@ -186,6 +197,7 @@ struct SurrogateReport {
   /// again accepted.
   double passed = 0;
   double upheld = 0;
+  SurrogateSample sample;
 };
 
 struct PrefetchReport {
@@ -271,6 +283,8 @@ struct Result {
   /// Whole messages, with no "warning:" in front. `GaveUp`, `UnmixedModes`, `Diverged` and `TimeLimit` each
   /// come with one, and unmixed modes and divergences get theirs under `Options::draws` too.
   std::vector<std::string> warnings;
+  /// The one among them that says not to trust the draws, if any.
+  std::string doubt;
   /// Warm-up includes the search for the mode, and the trials of methods that lost.
   double warmup_seconds = 0;
   double trial_seconds = 0;

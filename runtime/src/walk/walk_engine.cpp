@@ -93,6 +93,7 @@ std::int64_t WalkEngine::end_slice(double seconds) {
 
 void WalkEngine::begin_sampling() {
   reset_tally();
+  for (const auto& walker : walkers_) walker->term_sample() = {};
   mileage_by_shape_.clear();
   flow_.begin_sampling();
   for (const auto& convoy : convoys_) convoy->executor().reset_usage();
@@ -135,6 +136,10 @@ void WalkEngine::report(Result& result) const {
     (check.sign > 0 ? surrogate->passed : surrogate->upheld) =
         static_cast<double>(passage.passed) / static_cast<double>(passage.tested);
   }
+  std::vector<const TermSample*> samples;
+  samples.reserve(walkers_.size());
+  for (const auto& walker : walkers_) samples.push_back(&walker->term_sample());
+  compare_surrogates(setting_.density.info(), samples, result.surrogates);
 
   std::int64_t most_steps = 0;
   for (const auto& [shape, done] : mileage_by_shape_) {

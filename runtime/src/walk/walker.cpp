@@ -11,8 +11,10 @@ void Walker::commit(bool learns, Workspace& workspace) {
     count(*node);
     if (learns && node->is_costly) forecast_.learn(node->evidence, accepted);
     if (accepted) tour_.accept(*node);
-    if (chain_.end_step({.acceptance = accepted ? 1.0 : 0.0}))
+    if (chain_.end_step({.acceptance = accepted ? 1.0 : 0.0})) {
       chain_.keep(sum_terms(info_, chain_.point()), workspace);
+      term_sample_.offer(chain_.point().terms);
+    }
     node = node->next[accepted];
   }
 }

@@ -8,6 +8,7 @@
 #include "sampling/chain.hpp"
 #include "walk/forecast.hpp"
 #include "walk/tally.hpp"
+#include "walk/term_sample.hpp"
 #include "walk/tour.hpp"
 
 namespace dampc::sampler {
@@ -33,6 +34,7 @@ class alignas(cache_line) Walker {
   const Forecast& forecast() const { return forecast_; }
   Mileage& mileage() { return mileage_; }
   Tally& tally() { return tally_; }
+  TermSample& term_sample() { return term_sample_; }
 
   /// Follows the tour as far as its verdicts are known. Nothing else about a tour is ever seen.
   void commit(bool learns, Workspace& workspace);
@@ -46,6 +48,7 @@ class alignas(cache_line) Walker {
   Forecast forecast_;
   Mileage mileage_;
   Tally tally_;
+  TermSample term_sample_;
 };
 
 }  // namespace dampc::sampler

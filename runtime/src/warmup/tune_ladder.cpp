@@ -47,9 +47,11 @@ struct Round {
 
 class LadderTuner {
  public:
-  LadderTuner(const Setting& setting, Objective& objective, std::vector<Approximation> levels)
+  LadderTuner(const Setting& setting, Objective& objective, std::vector<Approximation> levels,
+              std::span<SurrogateReport> surrogates)
       : setting_(setting),
         objective_(objective),
+        surrogates_(surrogates),
         dimension_(setting.density.info().dimension),
         levels_(std::move(levels)),
         starts_(setting.options.starts),
@@ -163,6 +165,21 @@ class LadderTuner {
     rungs_.clear();
     for (std::size_t level = 0; level < levels_.size(); ++level)
       rungs_.push_back({.cost = levels_[level].cost, .values = values_at(level, pilot_->draws)});
+    for (std::size_t level = 0; level + 1 < levels_.size(); ++level) report_sample(level);
+  }
+
+  /// Gives the level's surrogates its values as the model wrote them, without the correction.
+  void report_sample(std::size_t level) {
+    const Approximation& approximation = levels_[level];
+    SurrogateSample sample{.rough = rungs_[level].values, .exact = rungs_.back().values};
+    std::vector<double> scratch(dimension_);
+    for (std::size_t draw = 0; approximation.correction && draw < sample.rough.size(); ++draw)
+      sample.rough[draw] -= approximation.correction->value(row_of(pilot_->draws, draw, dimension_), scratch);
+    for (const std::size_t term : approximation.terms) {
+      const std::string& name = setting_.density.info().terms[term].factor;
+      const auto surrogate = std::ranges::find(surrogates_, name, &SurrogateReport::name);
+      if (surrogate != surrogates_.end()) surrogate->sample = sample;
+    }
   }
 
   /// The errors are kept without the corrections, so that draws of earlier rounds go on counting. Returns
@@ -290,6 +307,7 @@ class LadderTuner {
 
   const Setting& setting_;
   Objective& objective_;
+  std::span<SurrogateReport> surrogates_;
   std::size_t dimension_;
   /// The one that the pilot samples is first, and the true density last.
   std::vector<Approximation> levels_;
@@ -305,12 +323,12 @@ class LadderTuner {
 
 }  // namespace
 
-LadderTrial tune_ladder(const Setting& setting, Objective& objective) {
+LadderTrial tune_ladder(const Setting& setting, Objective& objective, std::span<SurrogateReport> surrogates) {
   std::vector<Approximation> levels = find_approximations(setting.density.info());
   if (levels.size() == 1) return {};
   if (levels.back().cost < least_true_cost)
     return {.reason = "the model is too cheap to need its surrogates"};
-  return LadderTuner(setting, objective, std::move(levels)).run();
+  return LadderTuner(setting, objective, std::move(levels), surrogates).run();
 }
 
 }  // namespace dampc::sampler

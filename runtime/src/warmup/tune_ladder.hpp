@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -28,7 +29,8 @@ struct LadderTrial {
 };
 
 /// It samples the cheapest approximation, learns each approximation's error from the true density at some of
-/// the draws, and goes round again until fresh draws confirm what it learnt.
-LadderTrial tune_ladder(const Setting& setting, Objective& objective);
+/// the draws, and goes round again until fresh draws confirm what it learnt. Each of `surrogates` that it
+/// measures gets a sample.
+LadderTrial tune_ladder(const Setting& setting, Objective& objective, std::span<SurrogateReport> surrogates);
 
 }  // namespace dampc::sampler

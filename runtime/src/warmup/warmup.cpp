@@ -183,7 +183,7 @@ void Warmup::explain(const std::string& reason) {
 }
 
 bool Warmup::try_surrogates(std::span<const Point> starts) {
-  LadderTrial trial = tune_ladder(setting_, objective_);
+  LadderTrial trial = tune_ladder(setting_, objective_, result_.surrogates);
   if (!trial.ladder) {
     if (trial.reason.empty()) return false;
     without_surrogates_ = trial.reason + "; ";
