@@ -4,8 +4,15 @@ find_package(CLI11 REQUIRED)
 find_package(simdjson REQUIRED)
 find_package(Threads REQUIRED)
 
-add_executable(dampc)
-dampc_sources(dampc dampc foreign cluster)
+set(report ${CMAKE_CURRENT_SOURCE_DIR}/report)
+add_custom_command(
+  OUTPUT report_assets.cpp
+  COMMAND ${CMAKE_COMMAND} -DREPORT=${report} -DOUTPUT=report_assets.cpp -P ${CMAKE_CURRENT_LIST_DIR}/embed_assets.cmake
+  DEPENDS ${report}/page.css ${report}/page.js ${CMAKE_CURRENT_LIST_DIR}/embed_assets.cmake
+  COMMENT "Embedding the report's style and script")
+
+add_executable(dampc report_assets.cpp)
+dampc_sources(dampc dampc foreign cluster report)
 set_target_properties(dampc PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set_source_files_properties(dampc/main.cpp PROPERTIES COMPILE_DEFINITIONS DAMPC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(dampc PRIVATE dampc_compiler dampc_front_end dampc_runtime CLI11::CLI11

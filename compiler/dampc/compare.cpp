@@ -1,14 +1,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "agreement.hpp"
 #include "console.hpp"
 #include "dampc/json_writer.hpp"
 #include "options.hpp"
+#include "report/bars.hpp"
 #include "sampling.hpp"
 #include "text_table.hpp"
+#include "write_file.hpp"
 
 namespace dampc::command {
 namespace {
@@ -102,13 +105,14 @@ std::string verdict(const Score& worst) {
       *agreement.agree ? "agree" : "disagree", agreement.distance, agreement.where, worst.name);
 }
 
-std::string scores_text(const std::vector<Score>& scores, std::uint64_t seed) {
-  std::vector<Row> rows{{"", "prefetching", "ESS", "seconds", "ESS/s", "vs mh", "costly/ESS", "accepted",
-                         "steps/tour", "agrees"}};
+std::vector<Row> score_rows(const std::vector<Score>& scores, const Palette& palette) {
+  std::vector<Row> rows{heading_row({"", "prefetching", "ESS", "seconds", "ESS/s", "vs mh", "costly/ESS",
+                                     "accepted", "steps/tour", "agrees"},
+                                    palette)};
   for (const Score& score : scores) {
     const PrefetchReport& prefetch = score.prefetch;
     const std::optional<bool> agree = score.agreement.agree;
-    const char* agrees = agree.value_or(false) ? "yes" : "NO";
+    const std::string agrees = agree.value_or(false) ? "yes" : palette.paint(Tone::Bad, "NO");
     rows.push_back({score.name,
                     prefetch.strategy == Prefetch::Off
                         ? "off"
@@ -118,7 +122,51 @@ std::string scores_text(const std::vector<Score>& scores, std::uint64_t seed) {
                     figure_text(score.costly_per_ess), percent_text(score.acceptance),
                     fixed_text(prefetch.steps_per_tour, 2), agree ? agrees : "-"});
   }
-  return table_text(rows, 2) + fmt::format("\nWith seed {}, {}.\n", seed, verdict(least_agreeing(scores)));
+  return rows;
+}
+
+std::vector<report::Bar> bars_of(const std::vector<Score>& scores, double (*figure)(const Score&)) {
+  std::vector<report::Bar> bars;
+  bars.reserve(scores.size());
+  for (const Score& score : scores) bars.push_back({score.name, figure(score), figure_text(figure(score))});
+  return bars;
+}
+
+double speed_of(const Score& score) { return score.ess_per_second(); }
+
+std::string conclusion(const std::vector<Score>& scores, std::uint64_t seed) {
+  return fmt::format("With seed {}, {}.", seed, verdict(least_agreeing(scores)));
+}
+
+std::string scores_text(const std::vector<Score>& scores, std::uint64_t seed, const Palette& palette) {
+  constexpr double chart_width = 40;
+  const std::vector<report::Bar> bars = bars_of(scores, speed_of);
+  const std::vector<double> lengths = report::bar_lengths(bars);
+  std::vector<Row> chart{heading_row({"", "ESS/s"}, palette)};
+  for (std::size_t i = 0; i < bars.size(); ++i) {
+    const std::string bar(static_cast<std::size_t>(std::ceil(lengths[i] * chart_width)), '#');
+    chart.push_back({bars[i].label, palette.paint(lengths[i] == 1 ? Tone::Good : Tone::Plain, bar) +
+                                        (bar.empty() ? "" : " ") + bars[i].figure});
+  }
+  return fmt::format("{}\n{}\n{}\n", table_text(score_rows(scores, palette), 2), table_text(chart, 2),
+                     conclusion(scores, seed));
+}
+
+std::string scores_page(const std::string& model, const std::vector<Score>& scores, std::uint64_t seed) {
+  report::Html html;
+  html.element("h1", model).element("p", conclusion(scores, seed), {{"class", "lead"}});
+  html.open("div", {{"class", "columns"}});
+  write_bars(html, "Effective draws a second (more is better)", bars_of(scores, speed_of));
+  write_bars(html, "Costly evaluations for an effective draw (fewer is better)",
+             bars_of(scores, [](const Score& score) { return score.costly_per_ess; }));
+  html.close().open("div", {{"class", "card scroll"}}).open("table");
+  const std::vector<Row> rows = score_rows(scores, {});
+  for (const Row& row : rows) {
+    html.open("tr");
+    for (const std::string& cell : row) html.element(&row == rows.data() ? "th" : "td", cell);
+    html.close();
+  }
+  return report::page(model + ": dampc compare", html.close().close());
 }
 
 void write_verdict(JsonWriter& json, std::optional<bool> agree) {
@@ -184,7 +232,12 @@ Exit compare(const Arguments& given, Console& console) {
     console.warning(verdict(worst) + ". At least one of them has not mixed");
     if (!options.draws) exit = std::max(exit, Exit::Untrustworthy);
   }
-  console.result(arguments.json ? scores_json(scores, options.seed) : scores_text(scores, options.seed));
+  if (arguments.output) {
+    write_file(std::filesystem::path(*arguments.output) / "compare.html",
+               scores_page(model.notes.model, scores, options.seed));
+  }
+  console.result(arguments.json ? scores_json(scores, options.seed)
+                                : scores_text(scores, options.seed, console.palette()));
   return exit;
 }
 
@@ -196,7 +249,8 @@ Subcommand compare_subcommand() {
           model_operand(),
           {{"Options", {json_option()}},
            data_options(),
-           run_options("Keep the five runs in folders under DIR [they are not kept]"),
+           run_options(
+               "Keep the five runs in folders under DIR, with charts in compare.html [they are not kept]"),
            proposal_options()},
           {"dampc compare model.dam --data data.json",
            "dampc compare model.dam --data data.json --prefetch approx --width 8 --json"},

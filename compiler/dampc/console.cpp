@@ -8,7 +8,6 @@
 
 #include <cerrno>
 #include <cstdio>
-#include <cstdlib>
 #include <system_error>
 
 #include "dampc/error.hpp"
@@ -35,14 +34,23 @@ int write_all(int descriptor, std::string_view text) {
   return 0;
 }
 
-bool can_erase_lines() {
-  const char* terminal = std::getenv("TERM");
-  return ::isatty(STDERR_FILENO) != 0 && (terminal == nullptr || std::string_view(terminal) != "dumb");
+/// A message may quote a user's file, whose control characters a terminal would obey.
+std::string without_controls(std::string_view text) {
+  std::string shown;
+  for (const char c : text) {
+    const bool is_control = static_cast<unsigned char>(c) < 0x20 && c != '\n' && c != '\t';
+    shown += is_control ? fmt::format("\\x{:02x}", static_cast<int>(c)) : std::string(1, c);
+  }
+  return shown;
 }
 
 }  // namespace
 
-Console::Console() : output_(STDOUT_FILENO), is_terminal_(can_erase_lines()) {}
+Console::Console()
+    : output_(STDOUT_FILENO),
+      palette_(Palette::of(STDOUT_FILENO)),
+      note_palette_(Palette::of(STDERR_FILENO)),
+      is_terminal_(is_capable_terminal(STDERR_FILENO)) {}
 
 Console Console::mute() {
   Console console;
@@ -70,9 +78,13 @@ void Console::note(std::string_view text) {
   write_all(STDERR_FILENO, text);
 }
 
-void Console::warning(std::string_view message) { note(fmt::format("warning: {}\n", message)); }
+void Console::warning(std::string_view text) { message(Tone::Doubtful, "warning:", text); }
 
-void Console::error(std::string_view message) { note(fmt::format("error: {}\n", message)); }
+void Console::error(std::string_view text) { message(Tone::Bad, "error:", text); }
+
+void Console::message(Tone tone, std::string_view kind, std::string_view text) {
+  note(fmt::format("{} {}\n", note_palette_.paint(tone, kind), is_terminal_ ? without_controls(text) : text));
+}
 
 void Console::status(std::string_view line) {
   // A line that wraps cannot be erased.

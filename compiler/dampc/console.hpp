@@ -3,6 +3,8 @@
 #include <string>
 #include <string_view>
 
+#include "palette.hpp"
+
 namespace dampc::command {
 
 /// Results go to standard output, and all else to standard error. Nothing is buffered.
@@ -15,13 +17,16 @@ class Console {
   /// Throws Error if it cannot be written.
   void result(std::string_view text);
 
+  /// For what `result` is given.
+  const Palette& palette() const { return palette_; }
+
   /// Keeps standard output for `result`. What other code prints there goes to standard error from now on.
   void reserve_output();
 
   /// Whole lines. A failure to write these is not worth losing a run for, so it is ignored.
   void note(std::string_view text);
-  void warning(std::string_view message);
-  void error(std::string_view message);
+  void warning(std::string_view text);
+  void error(std::string_view text);
 
   /// Whether standard error is a terminal on which `status` works.
   bool is_terminal() const { return is_terminal_; }
@@ -30,8 +35,11 @@ class Console {
 
  private:
   void clear_status();
+  void message(Tone tone, std::string_view kind, std::string_view text);
 
   int output_;
+  Palette palette_;
+  Palette note_palette_;
   bool is_terminal_;
   bool is_mute_ = false;
   bool has_status_ = false;

@@ -11,10 +11,6 @@
 namespace dampc::command {
 namespace {
 
-// The advice of Vehtari et al. (2021).
-constexpr double greatest_good_rhat = 1.01;
-constexpr double least_good_ess = 400;
-
 std::string bracketed(std::string name) {
   const std::size_t dot = name.find('.');
   if (dot == std::string::npos) return name;
@@ -45,6 +41,10 @@ const Entry* worst_by(const Posterior& posterior, Badness badness) {
 }
 
 }  // namespace
+
+std::int64_t draw_count(const Result& result) {
+  return result.chains.empty() ? 0 : std::ssize(result.chains[0].lp);
+}
 
 Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
                             int threads, const Slots& slots) {
@@ -93,6 +93,16 @@ std::string_view variable_of(const Entry& entry) {
 double least_ess(const Entry& entry) {
   const Convergence& convergence = entry.summary.convergence;
   return convergence.ess_tail < convergence.ess_bulk ? convergence.ess_tail : convergence.ess_bulk;
+}
+
+Tone rhat_tone(double rhat) {
+  if (rhat <= greatest_good_rhat) return Tone::Plain;
+  return rhat <= 1.05 ? Tone::Doubtful : Tone::Bad;
+}
+
+Tone ess_tone(double ess) {
+  if (ess >= least_good_ess) return Tone::Plain;
+  return ess >= 100 ? Tone::Doubtful : Tone::Bad;
 }
 
 const Entry* worst_by_ess(const Posterior& posterior) {

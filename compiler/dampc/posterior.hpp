@@ -8,6 +8,7 @@
 
 #include "dampc/diagnostics.hpp"
 #include "dampc/sample.hpp"
+#include "palette.hpp"
 
 namespace dampc::command {
 
@@ -21,11 +22,18 @@ struct Entry {
 
 using Posterior = std::vector<Entry>;
 
+/// The advice of Vehtari et al. (2021).
+inline constexpr double greatest_good_rhat = 1.01;
+inline constexpr double least_good_ess = 400;
+
 /// In the table that a run prints.
 inline constexpr std::size_t most_shown_entries = 40;
 
 /// Where each column is among a draw's values, if it is to be summarised. Empty if all are, in order.
 using Slots = std::vector<std::optional<std::size_t>>;
+
+/// Of each chain.
+std::int64_t draw_count(const Result& result);
 
 /// `columns` are named as in a chain file. Entries that vary are monitored. Those with no slot are all NaN.
 Posterior summarise_columns(const std::vector<std::string>& columns, const std::vector<KeptDraws>& chains,
@@ -40,6 +48,10 @@ std::string_view variable_of(const Entry& entry);
 
 /// The lesser of bulk and tail ESS, or NaN if the bulk's is. A discrete quantity may have no tail ESS.
 double least_ess(const Entry& entry);
+
+/// Plain for a good figure, and bad for NaN.
+Tone rhat_tone(double rhat);
+Tone ess_tone(double ess);
 
 /// The monitored entries with the least ESS and with the greatest R-hat, where NaN is worst of all. Null if
 /// none is monitored.

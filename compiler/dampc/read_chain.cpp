@@ -50,7 +50,7 @@ class ChainReader {
   }
 
  private:
-  enum class Role { Ignored, LogDensity, Value };
+  enum class Role { Ignored, LogDensity, Divergent, Value };
 
   [[noreturn]] void fail(const std::string& cause) const {
     throw Error(fmt::format("{}:{}: {}", name_, line_, cause));
@@ -102,6 +102,7 @@ class ChainReader {
       // A column with no name holds row numbers, or nothing.
       Role role = name.empty() || name.ends_with("__") ? Role::Ignored : Role::Value;
       if (name == "lp__") role = Role::LogDensity;
+      if (name == "divergent__") role = Role::Divergent;
       if (role == Role::Value) chain_.columns.emplace_back(name);
       roles_.push_back(role);
       names_.push_back(name);
@@ -117,6 +118,8 @@ class ChainReader {
     }
     for (std::size_t column = 0; column < roles_.size(); ++column) {
       if (roles_[column] == Role::LogDensity) chain_.draws.lp.push_back(read_cell(column));
+      if (roles_[column] == Role::Divergent)
+        chain_.draws.divergent.push_back(cells_[column].starts_with('1') ? 1 : 0);
       if (roles_[column] == Role::Value) chain_.draws.values.push_back(read_cell(column));
     }
   }

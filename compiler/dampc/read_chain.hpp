@@ -11,7 +11,7 @@ namespace dampc::command {
 struct ChainFile {
   /// The columns of `draws.values`: all but the sampler's own, whose names end in `__`.
   std::vector<std::string> columns;
-  /// `accept_stat` is left empty.
+  /// `accept_stat` and `tree_depth` are left empty.
   KeptDraws draws;
 };
 

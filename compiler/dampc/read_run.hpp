@@ -10,12 +10,18 @@
 
 namespace dampc::command {
 
+/// A run that was stopped and wrote its files has ended, but one that was killed is cut off.
+enum class Standing { Ended, Going, CutOff };
+
 struct SavedRun {
   /// The names of the values in a draw, as the chain files have them.
   std::vector<std::string> columns;
   /// Without run.json, only its chains. With it, also all that `sampler_text` shows.
   Result result;
   bool has_record = false;
+  Standing standing = Standing::Ended;
+  /// As run.json names it.
+  std::string ending;
   /// Whether its warnings cover the quality of the draws, and whether it ended content with that.
   bool is_judged = false;
   bool is_trusted = false;
@@ -31,9 +37,14 @@ struct SavedRun {
 /// has no draws, or its files are damaged or do not belong together.
 SavedRun read_run(const std::filesystem::path& folder);
 
+/// The same, but a run may have no draws. If it has written no files either, it has no chains, and one
+/// warning that says why.
+SavedRun read_run_so_far(const std::filesystem::path& folder);
+
 /// The chain files, if they are just as they were written from the checkpoint with this id.
 std::optional<SavedRun> read_intact_run(const std::filesystem::path& folder, const std::string& checkpoint);
 
+/// Monitors what the run did, or where that is unknown, all that varies.
 Posterior summarise_saved(const SavedRun& run);
 
 }  // namespace dampc::command

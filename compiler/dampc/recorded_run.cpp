@@ -8,7 +8,7 @@
 #include "console.hpp"
 #include "origin.hpp"
 #include "ranks.hpp"
-#include "read_run.hpp"
+#include "read_run_json.hpp"
 #include "run_text.hpp"
 #include "sampling.hpp"
 #include "text_table.hpp"
@@ -45,8 +45,9 @@ std::optional<Exit> show_if_finished(const RunRecord& record, const Options& opt
   const std::optional<SavedRun> run = read_intact_run(record.folder(), earlier->id);
   if (!run) return std::nullopt;
   for (const std::string& warning : run->notes.warnings) console.warning(warning);
-  console.result(posterior_text(summarise_saved(*run), false) + '\n' + sampler_text(run->result, run->notes) +
-                 "Written to   " + record.folder().string() + '\n');
+  console.result(posterior_text(summarise_saved(*run), false, console.palette()) + '\n' +
+                 sampler_text(run->result, run->notes, console.palette()) + "Written to   " +
+                 record.folder().string() + '\n');
   return options.draws || run->is_trusted ? Exit::Done : Exit::Untrustworthy;
 }
 
@@ -89,7 +90,8 @@ bool has_large_inputs(const Arguments& arguments) {
 Exit sample_and_write(const LoadedModel& model, const Options& options, bool quiet, RunRecord& record,
                       Console& console) {
   const Interruption interruption;
-  const SampledRun run = sample_model(model, options, interruption, "", quiet, console, &record);
+  SampledRun run = sample_model(model, options, interruption, "", quiet, console, &record);
+  if (record.earlier()) keep_earlier_samples(record.earlier()->report, run.result);
   // The files come first, so that a closed pipe cannot lose the draws.
   const bool is_written = record.write_files(model.density->info(), run.result, run.notes);
   if (run.exit == Exit::StoppedEarly || run.exit == Exit::Interrupted) console.note(way_on(record) + ".\n");
@@ -97,8 +99,10 @@ Exit sample_and_write(const LoadedModel& model, const Options& options, bool qui
     console.warning(fmt::format("the chain files in {} are left as they were", record.folder().string()));
     return run.exit;
   }
-  if (!run.result.chains[0].lp.empty()) console.result(posterior_text(run.posterior, false) + '\n');
-  console.result(sampler_text(run.result, run.notes) + "Written to   " + record.folder().string() + '\n');
+  if (!run.result.chains[0].lp.empty())
+    console.result(posterior_text(run.posterior, false, console.palette()) + '\n');
+  console.result(sampler_text(run.result, run.notes, console.palette()) + "Written to   " +
+                 record.folder().string() + '\n');
   return run.exit;
 }
 

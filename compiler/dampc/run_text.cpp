@@ -4,10 +4,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
 
 #include "dampc/workers.hpp"
-#include "text_table.hpp"
 
 namespace dampc::command {
 namespace {
@@ -28,66 +26,28 @@ std::string value_text(double value, double sd) {
   return fmt::format("{:.{}e}", value, std::clamp(magnitude(value) + decimals, 2, 16));
 }
 
-Row entry_row(const Entry& entry) {
-  const Summary& summary = entry.summary;
-  Row row{entry.name};
-  for (const double value :
-       {summary.mean, summary.sd, summary.q5, summary.q50, summary.q95, summary.mcse_mean}) {
-    row.push_back(value_text(value, summary.sd));
+/// Consecutive stages as one: what entered the first, and what left the last.
+StageReport merged(std::span<const StageReport> stages) {
+  StageReport sum = stages.front();
+  for (const StageReport& stage : stages.subspan(1)) {
+    sum.name = counted(std::ssize(stages), "split part");
+    sum.passed = stage.passed;
+    sum.evaluations += stage.evaluations;
+    sum.seconds += stage.seconds;
   }
-  row.push_back(fixed_text(summary.convergence.ess_bulk, 0));
-  row.push_back(fixed_text(summary.convergence.ess_tail, 0));
-  row.push_back(fixed_text(summary.convergence.rhat, 3));
-  return row;
+  return sum;
 }
 
-/// Which entries to show: every variable's first, then every variable's second, and so on.
-std::vector<bool> choose_entries(const Posterior& posterior, std::size_t room) {
-  std::vector<std::pair<std::size_t, std::size_t>> depths;
-  for (std::size_t i = 0; i < posterior.size(); ++i) {
-    const bool continues = i > 0 && variable_of(posterior[i]) == variable_of(posterior[i - 1]);
-    depths.emplace_back(continues ? depths.back().first + 1 : 0, i);
-  }
-  std::ranges::sort(depths);
-  depths.resize(std::min(depths.size(), room));
-  std::vector<bool> shown(posterior.size());
-  for (const auto& [depth, index] : depths) shown[index] = true;
-  for (const Entry* worst : {worst_by_ess(posterior), worst_by_rhat(posterior)}) {
-    if (worst != nullptr) shown[static_cast<std::size_t>(worst - posterior.data())] = true;
-  }
-  return shown;
-}
-
-/// One row for consecutive stages: what entered the first, and what left the last.
-Row stage_row(std::span<const StageReport> stages, double total_seconds) {
-  std::int64_t evaluations = 0;
-  double seconds = 0;
-  for (const StageReport& stage : stages) {
-    evaluations += stage.evaluations;
-    seconds += stage.seconds;
-  }
-  const StageReport& first = stages.front();
-  return {stages.size() == 1 ? first.name : counted(std::ssize(stages), "split part"),
-          std::to_string(first.tier),
-          count_text(first.tested),
-          count_text(stages.back().passed),
-          percent_text(ratio(stages.back().passed, first.tested)),
-          count_text(evaluations),
-          duration_text(ratio(seconds, evaluations)),
-          percent_text(ratio(seconds, total_seconds))};
-}
-
-std::string stages_text(std::span<const StageReport> stages) {
+std::string stages_text(const std::vector<StageReport>& stages, const Palette& palette) {
   double total_seconds = 0;
   for (const StageReport& stage : stages) total_seconds += stage.seconds;
-  std::vector<Row> rows{
-      {"stage", "tier", "tested", "passed", "pass rate", "evaluations", "cost each", "of time"}};
-  while (!stages.empty()) {
-    std::size_t parts = 0;
-    while (parts < stages.size() && stages[parts].is_split && stages[parts].tier == stages[0].tier) ++parts;
-    const std::size_t taken = parts > most_split_stages ? parts : 1;
-    rows.push_back(stage_row(stages.first(taken), total_seconds));
-    stages = stages.subspan(taken);
+  std::vector<Row> rows{heading_row(
+      {"stage", "tier", "tested", "passed", "pass rate", "evaluations", "cost each", "of time"}, palette)};
+  for (const StageReport& stage : shown_stages(stages)) {
+    rows.push_back({stage.name, std::to_string(stage.tier), count_text(stage.tested),
+                    count_text(stage.passed), percent_text(ratio(stage.passed, stage.tested)),
+                    count_text(stage.evaluations), duration_text(ratio(stage.seconds, stage.evaluations)),
+                    percent_text(ratio(stage.seconds, total_seconds))});
   }
   return table_text(rows);
 }
@@ -100,13 +60,6 @@ std::string prefetch_text(const PrefetchReport& prefetch) {
   }
   return fmt::format("{} at width {}, {} steps a tour", to_string(prefetch.strategy), prefetch.width,
                      figure_text(prefetch.steps_per_tour));
-}
-
-std::string surrogate_text(const SurrogateReport& surrogate) {
-  const std::string head = surrogate.name + " for " + surrogate.stands_for;
-  if (!surrogate.is_used) return head + " was not used";
-  return fmt::format("{} passed {} of its proposals, and {} of its moves were upheld", head,
-                     percent_text(surrogate.passed), percent_text(surrogate.upheld));
 }
 
 std::string method_text(const Result& result, std::uint64_t seed) {
@@ -126,12 +79,79 @@ std::string method_text(const Result& result, std::uint64_t seed) {
 
 }  // namespace
 
-std::string posterior_text(const Posterior& posterior, bool all) {
-  const bool fits = all || posterior.size() <= most_shown_entries;
-  const std::vector<bool> shown = choose_entries(posterior, fits ? posterior.size() : most_shown_entries / 2);
-  std::vector<Row> rows{{"", "mean", "sd", "q5", "q50", "q95", "mcse_mean", "ess_bulk", "ess_tail", "rhat"}};
+Row entry_row(const Entry& entry) {
+  const Summary& summary = entry.summary;
+  Row row{entry.name};
+  for (const double value :
+       {summary.mean, summary.sd, summary.q5, summary.q50, summary.q95, summary.mcse_mean}) {
+    row.push_back(value_text(value, summary.sd));
+  }
+  row.push_back(fixed_text(summary.convergence.ess_bulk, 0));
+  row.push_back(fixed_text(summary.convergence.ess_tail, 0));
+  row.push_back(fixed_text(summary.convergence.rhat, 3));
+  return row;
+}
+
+std::vector<Tone> entry_tones(const Entry& entry) {
+  const Convergence& figures = entry.summary.convergence;
+  const bool is_stuck = entry.is_monitored && std::isnan(figures.ess_bulk);
+  const auto tone = [&](double figure, Tone (*judge)(double)) {
+    return std::isnan(figure) && !is_stuck ? Tone::Plain : judge(figure);
+  };
+  std::vector<Tone> tones(7, Tone::Plain);
+  tones.insert(tones.end(), {tone(figures.ess_bulk, ess_tone), tone(figures.ess_tail, ess_tone),
+                             tone(figures.rhat, rhat_tone)});
+  return tones;
+}
+
+std::vector<bool> choose_entries(const Posterior& posterior, std::size_t room, bool with_worst) {
+  std::vector<std::pair<std::size_t, std::size_t>> depths;
   for (std::size_t i = 0; i < posterior.size(); ++i) {
-    if (shown[i]) rows.push_back(entry_row(posterior[i]));
+    const bool continues = i > 0 && variable_of(posterior[i]) == variable_of(posterior[i - 1]);
+    depths.emplace_back(continues ? depths.back().first + 1 : 0, i);
+  }
+  std::ranges::sort(depths);
+  depths.resize(std::min(depths.size(), room));
+  std::vector<bool> shown(posterior.size());
+  for (const auto& [depth, index] : depths) shown[index] = true;
+  for (const Entry* worst : {worst_by_ess(posterior), worst_by_rhat(posterior)}) {
+    if (with_worst && worst != nullptr) shown[static_cast<std::size_t>(worst - posterior.data())] = true;
+  }
+  return shown;
+}
+
+std::vector<bool> shown_entries(const Posterior& posterior) {
+  const bool fits = posterior.size() <= most_shown_entries;
+  return choose_entries(posterior, fits ? posterior.size() : most_shown_entries / 2, true);
+}
+
+std::vector<StageReport> shown_stages(std::span<const StageReport> stages) {
+  std::vector<StageReport> shown;
+  while (!stages.empty()) {
+    std::size_t parts = 0;
+    while (parts < stages.size() && stages[parts].is_split && stages[parts].tier == stages[0].tier) ++parts;
+    const std::size_t taken = parts > most_split_stages ? parts : 1;
+    shown.push_back(merged(stages.first(taken)));
+    stages = stages.subspan(taken);
+  }
+  return shown;
+}
+
+std::string surrogate_text(const SurrogateReport& surrogate) {
+  if (!surrogate.is_used) return "was not used";
+  return fmt::format("passed {} of its proposals, and {} of its moves were upheld",
+                     percent_text(surrogate.passed), percent_text(surrogate.upheld));
+}
+
+std::string posterior_text(const Posterior& posterior, bool all, const Palette& palette) {
+  const std::vector<bool> shown = shown_entries(posterior);
+  std::vector<Row> rows{heading_row(
+      {"", "mean", "sd", "q5", "q50", "q95", "mcse_mean", "ess_bulk", "ess_tail", "rhat"}, palette)};
+  for (std::size_t i = 0; i < posterior.size(); ++i) {
+    if (!all && !shown[i]) continue;
+    Row& row = rows.emplace_back(entry_row(posterior[i]));
+    const std::vector<Tone> tones = entry_tones(posterior[i]);
+    for (std::size_t cell = 0; cell < row.size(); ++cell) row[cell] = palette.paint(tones[cell], row[cell]);
   }
   if (rows.size() > posterior.size()) return table_text(rows);
   return table_text(rows) +
@@ -140,32 +160,39 @@ std::string posterior_text(const Posterior& posterior, bool all) {
              rows.size() - 1, count_text(std::ssize(posterior)));
 }
 
-std::string sampler_text(const Result& result, const RunNotes& notes) {
-  const std::int64_t draws = result.chains.empty() ? 0 : std::ssize(result.chains[0].lp);
+std::vector<Row> fact_rows(const Result& result, const RunNotes& notes) {
   const Row time{"Time",
                  fmt::format("reading {}, compiling {}, warm-up {}, sampling {}, on {}",
                              duration_text(notes.read_seconds), duration_text(notes.compile_seconds),
                              duration_text(result.warmup_seconds), duration_text(result.sampling_seconds),
                              counted(result.threads, "thread"))};
   // The other facts are not settled until warm-up ends.
-  if (draws == 0 && result.steps == 0)
-    return table_text({{"Draws", "none yet"}, {"Random seed", std::to_string(notes.seed)}, time}, 2);
+  if (draw_count(result) == 0 && result.steps == 0)
+    return {{"Draws", "none yet"}, {"Random seed", std::to_string(notes.seed)}, time};
   std::vector<Row> facts{
       {"Draws", fmt::format("{} of {}, thinned by {}, after {} of warm-up",
-                            counted(std::ssize(result.chains), "chain"), count_text(draws),
+                            counted(std::ssize(result.chains), "chain"), count_text(draw_count(result)),
                             count_text(result.thin), counted(result.warmup_steps, "step"))},
       {"Method", method_text(result, notes.seed)},
       {"Prefetching", prefetch_text(result.prefetch)},
       time};
-  for (const SurrogateReport& surrogate : result.surrogates)
-    facts.insert(facts.end() - 2, Row{"Surrogate", surrogate_text(surrogate)});
+  for (const SurrogateReport& surrogate : result.surrogates) {
+    facts.insert(facts.end() - 2,
+                 Row{"Surrogate", fmt::format("{} for {} {}", surrogate.name, surrogate.stands_for,
+                                              surrogate_text(surrogate))});
+  }
   if (const WorkerReport workers = report_workers(result); result.threads > 1 && !std::isnan(workers.busy)) {
     facts.insert(facts.end() - 1,
                  Row{"Workers", fmt::format("busy for {} of sampling, and {} of their work was used",
                                             percent_text(workers.busy), percent_text(workers.used))});
   }
   if (!result.reason.empty()) facts.insert(facts.begin() + 2, Row{"Because", result.reason});
-  return (result.steps > 0 ? stages_text(result.stages) + '\n' : "") + table_text(facts, 2);
+  return facts;
+}
+
+std::string sampler_text(const Result& result, const RunNotes& notes, const Palette& palette) {
+  return (result.steps > 0 ? stages_text(result.stages, palette) + '\n' : "") +
+         table_text(fact_rows(result, notes), 2);
 }
 
 }  // namespace dampc::command

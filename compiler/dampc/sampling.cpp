@@ -42,7 +42,7 @@ std::vector<std::string> warnings_of(const SampledRun& run) {
   }
   warnings.insert(warnings.end(), result.warnings.begin(), result.warnings.end());
 
-  const std::int64_t draws = result.chains.empty() ? 0 : std::ssize(result.chains[0].lp);
+  const std::int64_t draws = draw_count(result);
   if (result.ending == Ending::Cancelled) {
     warnings.push_back(
         fmt::format("{} {}", Interruption::signal() == SIGINT ? "interrupted" : "stopped by SIGTERM",
@@ -91,7 +91,7 @@ Options sampler_options(const Arguments& arguments, const CompiledDensity& densi
 SampledRun sample_model(const LoadedModel& model, const Options& options, const Interruption& interruption,
                         const std::string& label, bool quiet, Console& console, RunRecord* record) {
   Hooks hooks{.stop = interruption.token(), .record = record};
-  if (!quiet) hooks.progress = ProgressDisplay(console, label);
+  if (!quiet) hooks.progress = ProgressDisplay(console, label, options.max_time);
   hooks.print = [&](int chain, std::string_view text) {
     console.note(
         with_prefix(options.chains == 1 ? label : fmt::format("{}chain {}: ", label, chain + 1), text));

@@ -101,6 +101,7 @@ Subcommand explain_subcommand();
 Subcommand eval_subcommand();
 Subcommand compare_subcommand();
 Subcommand summary_subcommand();
+Subcommand report_subcommand();
 Subcommand functions_subcommand();
 
 }  // namespace dampc::command

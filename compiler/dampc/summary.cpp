@@ -51,8 +51,8 @@ Exit summary(const Arguments& arguments, Console& console) {
   if (arguments.json) {
     console.result(posterior_json(posterior));
   } else {
-    console.result(posterior_text(posterior, arguments.all || !arguments.only.empty()));
-    if (run.has_record) console.result('\n' + sampler_text(run.result, run.notes));
+    console.result(posterior_text(posterior, arguments.all || !arguments.only.empty(), console.palette()));
+    if (run.has_record) console.result('\n' + sampler_text(run.result, run.notes, console.palette()));
   }
   return Exit::Done;
 }

@@ -11,19 +11,24 @@ std::string table_text(const std::vector<Row>& rows, std::size_t text_columns) {
   std::vector<std::size_t> widths;
   for (const Row& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
-    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], row[i].size());
+    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], visible_width(row[i]));
   }
   std::string text;
   for (const Row& row : rows) {
     std::string line;
     for (std::size_t i = 0; i < row.size(); ++i) {
-      line += i < text_columns ? fmt::format("{:<{}}  ", row[i], widths[i])
-                               : fmt::format("{:>{}}  ", row[i], widths[i]);
+      const std::string padding(widths[i] - visible_width(row[i]), ' ');
+      line += (i < text_columns ? row[i] + padding : padding + row[i]) + "  ";
     }
     line.erase(line.find_last_not_of(' ') + 1);
     text += line + '\n';
   }
   return text;
+}
+
+Row heading_row(Row titles, const Palette& palette) {
+  for (std::string& title : titles) title = palette.paint(Tone::Heading, title);
+  return titles;
 }
 
 std::string count_text(std::int64_t count) {

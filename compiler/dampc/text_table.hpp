@@ -7,12 +7,16 @@
 #include <string>
 #include <vector>
 
+#include "palette.hpp"
+
 namespace dampc::command {
 
 using Row = std::vector<std::string>;
 
 /// Lines up the rows. The first `text_columns` columns are aligned left, and the others right.
 std::string table_text(const std::vector<Row>& rows, std::size_t text_columns = 1);
+
+Row heading_row(Row titles, const Palette& palette);
 
 /// "12,345".
 std::string count_text(std::int64_t count);

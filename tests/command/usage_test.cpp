@@ -9,7 +9,8 @@ TEST_CASE("help and the version go to standard output") {
   const Sandbox box;
   CHECK(box.succeed("--version").out.starts_with("dampc 0."));
   const std::string overview = box.succeed("--help").out;
-  for (const std::string name : {"run", "check", "explain", "eval", "compare", "summary"}) {
+  for (const std::string name :
+       {"run", "check", "explain", "eval", "compare", "summary", "report", "resume", "functions"}) {
     check_contains(overview, "  dampc " + name);
     check_contains(box.succeed(name + " --help").out, "Examples:\n  dampc " + name);
   }
