@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <cmath>
-#include <cstdlib>
 #include <optional>
 
 #include "derivatives/differences.hpp"
@@ -33,11 +32,6 @@ void check_statements(const std::string& statements) {
   check_smooth(head + "{ real a = p + 0.3; " + body + "w ~ normal(r, 3); }");
   const std::string in_rows = head + "{ for (c in w) { real a = p + c; " + body + "target += r; } }";
   for (const bool optimise : {true, false}) check_smooth(in_rows, {}, optimise);
-}
-
-std::uint64_t setting(const char* name, std::uint64_t fallback) {
-  const char* text = std::getenv(name);
-  return text == nullptr ? fallback : std::strtoull(text, nullptr, 10);
 }
 
 TEST_CASE("each constraint passes on its slopes, and adds those of its Jacobian") {
@@ -148,9 +142,8 @@ TEST_CASE("a gradient prints what the value prints, once") {
 
 // For a longer search: DAMPC_FIRST_SEED=1000 DAMPC_SEEDS=500 derivatives_tests -tc='random*'
 TEST_CASE("random programs") {
-  const std::uint64_t first = setting("DAMPC_FIRST_SEED", 0);
   Comparison total;
-  for (std::uint64_t seed = first; seed < first + setting("DAMPC_SEEDS", 22); ++seed) {
+  for (const std::uint64_t seed : seeds_to_try(22)) {
     const RandomProgram program = random_program(seed);
     for (const bool optimise : {true, false}) {
       INFO("seed ", seed, ", optimised ", optimise, ", with ", program.data.at("n").ints[0], " rows:\n",

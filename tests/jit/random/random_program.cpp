@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstdlib>
 #include <functional>
+#include <numeric>
 
 #include "jit/random/random_expression.hpp"
 #include "jit/random/statement_patterns.hpp"
@@ -363,5 +365,15 @@ class ProgramWriter {
 }  // namespace
 
 RandomProgram random_program(std::uint64_t seed) { return ProgramWriter(seed).write(); }
+
+std::vector<std::uint64_t> seeds_to_try(std::uint64_t count) {
+  const auto setting = [](const char* name, std::uint64_t fallback) -> std::uint64_t {
+    const char* text = std::getenv(name);
+    return text == nullptr ? fallback : std::strtoull(text, nullptr, 10);
+  };
+  std::vector<std::uint64_t> seeds(setting("DAMPC_SEEDS", count));
+  std::iota(seeds.begin(), seeds.end(), setting("DAMPC_FIRST_SEED", 0));
+  return seeds;
+}
 
 }  // namespace dampc::testing

@@ -18,4 +18,7 @@ struct RandomProgram {
 /// A well-typed model with its data, and points that meet its constraints. It depends only on the seed.
 RandomProgram random_program(std::uint64_t seed);
 
+/// So many seeds from 0 on, unless DAMPC_SEEDS and DAMPC_FIRST_SEED choose others.
+std::vector<std::uint64_t> seeds_to_try(std::uint64_t count);
+
 }  // namespace dampc::testing
