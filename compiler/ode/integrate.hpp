@@ -1,4 +1,4 @@
-// The two integrators. Each starts cold, and looks at no time after the last.
+// The integrators. Each starts cold, and looks at no time after the last.
 #pragma once
 
 #include <functional>
@@ -17,6 +17,8 @@ struct Problem {
   double absolute = 0;
   /// Between two times.
   double most_steps = 0;
+  /// Whether `integrate_rk45` is to stop where the system turns out to be stiff.
+  bool stops_if_stiff = false;
 };
 
 enum class Ending {
@@ -26,6 +28,8 @@ enum class Ending {
   TooManySteps,
   /// The solution is not finite, or the step has shrunk to nothing.
   Stalled,
+  /// See `Problem::stops_if_stiff`.
+  Stiff,
 };
 
 struct Result {
@@ -42,9 +46,14 @@ using Observer = std::function<void(std::size_t, const double*)>;
 inline constexpr std::size_t vectors_in_memory = 10;
 
 /// The explicit 5(4) pair of Dormand and Prince, with its interpolant of order 4. It does not allocate.
+/// However it ends, it has observed every time that it came to, and the memory begins with the values there.
 Result integrate_rk45(System& system, const Problem& problem, double* memory, const Observer& observe);
 
 /// Backward differentiation formulas by CVODES, with a dense Newton iteration.
 Result integrate_bdf(System& system, const Problem& problem, double* memory, const Observer& observe);
+
+/// The first for as long as it does well, since its steps are many times cheaper, and the second from there.
+/// Only the second's failures count.
+Result integrate_switching(System& system, const Problem& problem, double* memory, const Observer& observe);
 
 }  // namespace dampc::ode

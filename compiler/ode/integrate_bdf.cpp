@@ -86,7 +86,9 @@ class Integrator {
       for (std::int64_t steps = 1; time < wanted; ++steps) {
         if (static_cast<double>(steps) > problem_.most_steps) return {Ending::TooManySteps, time};
         const double before = time;
-        const int status = CVode(cvodes_.get(), wanted, state_.get(), &time, CV_ONE_STEP);
+        // The goal only bounds the first step, and CVODES refuses one within rounding of the start.
+        const double goal = std::max(wanted, time + 1e-12 * std::abs(time));
+        const int status = CVode(cvodes_.get(), goal, state_.get(), &time, CV_ONE_STEP);
         if (has_reported_) return {Ending::Reported, before};
         if (status < 0 || !(time > before)) return {Ending::Stalled, before};
       }

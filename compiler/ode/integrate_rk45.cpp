@@ -31,11 +31,21 @@ constexpr Weights quartic_weights = {-12715105075.0 / 11282082432,  0,
                                      87487479700.0 / 32700410799,   -10690763975.0 / 1880347072,
                                      701980252875.0 / 199316789632, -1453857185.0 / 822651844,
                                      69997945.0 / 29380423};
+/// The last two stages are at the same time, and their states differ by these.
+constexpr Weights gap_weights = [] {
+  Weights gaps{};
+  for (std::size_t stage = 0; stage < stages; ++stage) gaps[stage] = tableau[6][stage] - tableau[5][stage];
+  return gaps;
+}();
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double safety = 0.85;
 constexpr double least_factor = 0.2;
 constexpr double most_factor = 5;
+/// A system is stiff after the first count of strained steps if the second count still lies ahead, and in any
+/// case after the second. Fewer than that cost less than starting an implicit method.
+constexpr int few_strained_steps = 10;
+constexpr int many_strained_steps = 200;
 
 /// x^(-1/5) within 8%, and continuous, since the bits of a double are nearly linear in its logarithm. For a
 /// small system `std::pow` would be a quarter of a step.
@@ -58,6 +68,14 @@ class Stepper {
   }
 
   Result run(const Observer& observe) {
+    double* const memory = state_;
+    const Result result = take_steps(observe);
+    if (state_ != memory) std::copy_n(state_, size(), memory);
+    return result;
+  }
+
+ private:
+  Result take_steps(const Observer& observe) {
     const std::span<const double> times = problem_.times;
     if (!change(time_, state_, slopes_[0]) || !choose_first_step()) return {Ending::Reported, time_};
     double steps = 0;
@@ -74,6 +92,7 @@ class Stepper {
       ceiling = error <= 1 ? most_factor : 1;
       if (error <= 1) {
         if (++steps > problem_.most_steps) return {Ending::TooManySteps, time_};
+        if (problem_.stops_if_stiff && is_strained() && has_had_enough()) return {Ending::Stiff, time_};
         for (; done < times.size() && times[done] <= end; ++done, steps = 0)
           observe(done, times[done] == end ? next_ : interpolate(times[done]));
         time_ = end;
@@ -85,7 +104,6 @@ class Stepper {
     return {Ending::Done, time_};
   }
 
- private:
   std::size_t size() const { return Size > 0 ? Size : size_; }
   double tolerance_at(double value) const { return problem_.absolute + problem_.relative * std::abs(value); }
 
@@ -150,6 +168,25 @@ class Stepper {
     return largest;
   }
 
+  /// Whether the step was held back by a rate that the solution itself does not show. The last two stages
+  /// estimate the fastest rate, as in Hairer and Wanner's DOPRI5. A step that follows the solution, times
+  /// that rate, is near 4 tolerance^(1/5), and no stable one is much above 3.
+  bool is_strained() const {
+    double rise = 0;
+    double run = 0;
+    for (std::size_t i = 0; i < system_.size(); ++i) {
+      const double scale = 1 / tolerance_at(next_[i]);
+      rise = std::max(rise, scale * std::abs(slopes_[6][i] - slopes_[5][i]));
+      run = std::max(run, scale * std::abs(weighted<stages - 1>(gap_weights, i)));
+    }
+    return rise > run * std::min(2.5, 16 / inverse_fifth_root(problem_.relative));
+  }
+
+  bool has_had_enough() {
+    const bool is_far = problem_.times.back() - time_ > many_strained_steps * step_;
+    return ++strained_steps_ >= (is_far ? few_strained_steps : many_strained_steps);
+  }
+
   const double* interpolate(double time) {
     const double past = (time - time_) / step_;
     const double ahead = 1 - past;
@@ -168,6 +205,7 @@ class Stepper {
   std::size_t size_;
   double time_;
   double step_ = 0;
+  int strained_steps_ = 0;
   double* state_ = nullptr;
   /// Each stage's state in turn, and so at last the step's result.
   double* next_ = nullptr;

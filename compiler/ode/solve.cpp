@@ -22,7 +22,7 @@ Problem problem_of(const Invocation& call) {
 
 Result integrate(Method method, System& system, const Problem& problem, double* memory,
                  const Observer& observe) {
-  return (method == Method::Rk45 ? integrate_rk45 : integrate_bdf)(system, problem, memory, observe);
+  return (method == Method::Rk45 ? integrate_rk45 : integrate_switching)(system, problem, memory, observe);
 }
 
 /// Null if there is no such memory.

@@ -86,6 +86,12 @@ class System {
     return true;
   }
 
+  /// Takes back a failure that the generated code has reported. What it printed stays.
+  void withdraw_failure() {
+    Outcome& outcome = call_.context.outcomes[call_.point];
+    outcome = {.value = outcome.value, .printed = std::move(outcome.printed)};
+  }
+
   /// For the states and the columns in one array.
   bool whole_change(double time, const double* whole, double* result) {
     return change(time, whole, result) &&

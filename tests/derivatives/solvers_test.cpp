@@ -91,7 +91,7 @@ TEST_CASE("solutions have slopes in their initial values, times and arguments") 
 TEST_CASE("at a loose tolerance the gradient still has the value of the terms, and rejects where they do") {
   for (const char* solver : {"ode_rk45", "ode_bdf"}) {
     const Differentiated model(fmt::format(
-        "{} prior {{ target += {}_tol(hunt, p[3:4], 0, ts, 0.01, 0.01, 50, p[1], p[2:3], 0)[70, 1]; }}",
+        "{} prior {{ target += {}_tol(hunt, p[3:4], 0, ts, 0.01, 0.01, 20, p[1], p[2:3], 0)[70, 1]; }}",
         functions, solver));
     const Position smooth = {0.9, 0.3, 0.6, 1.2};
     CHECK(model.at(smooth).outcome.value == model.value_at(smooth).value);

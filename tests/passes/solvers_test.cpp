@@ -95,6 +95,23 @@ TEST_CASE("ode_bdf follows a stiff solution in few steps") {
   CHECK_THROWS_AS(error_in(stiff, 2, "ode_rk45_tol(f, [3, 1]', 0, ts, 1e-9, 1e-9, 1000, k)", exact), Error);
 }
 
+TEST_CASE("ode_bdf goes on from where a system turns stiff") {
+  const auto exact = [](double t, int) { return std::cos(t); };
+  for (const char* rate : {"exp(4 * t)", "(t < 2.5 ? 1 : 1e8)", "(t < 2.6 ? 1 : 1e8)", "300"}) {
+    CAPTURE(rate);
+    CHECK(error_in(fmt::format("return -{} * (y - cos(t)) - sin(t);", rate), 1,
+                   "ode_bdf_tol(f, [1]', 0, ts, 1e-9, 1e-9, 1000, k)", exact) < 1e-7);
+  }
+}
+
+TEST_CASE("ode_bdf does not fail where only an explicit step overshoots") {
+  const std::string guarded =
+      R"(if (abs(y[1] - cos(t)) > 1e-3) reject("astray"); return -1e9 * (y - cos(t)) - sin(t);)";
+  const auto exact = [](double t, int) { return std::cos(t); };
+  CHECK_THROWS_AS(error_in(guarded, 1, "ode_rk45(f, [1]', 0, ts, k)", exact), Error);
+  CHECK(error_in(guarded, 1, "ode_bdf(f, [1]', 0, ts, k)", exact) < 1e-7);
+}
+
 TEST_CASE("a right-hand side takes any arguments, and may recurse or solve") {
   for (const char* solver : solvers) {
     CAPTURE(solver);
