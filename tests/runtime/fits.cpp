@@ -90,6 +90,22 @@ TEST_CASE("skew and mixtures are fitted where they pay, with no gradient") {
   CHECK(curved.efficiency > 0.3);
 }
 
+TEST_CASE("a thin arm that the trial never reaches gets its share of the draws") {
+  // The first coordinate is logistic, and far out in its upper tail the next two turn to follow it.
+  const auto log_density = [](Coordinates x) {
+    const double arm = std::log1p(std::exp(x[0] - 5));
+    return -2 * std::log(std::cosh(x[0] / 2)) + normal(x[1], arm, 0.1) + normal(x[2], -arm, 0.1) +
+           normal(x[3], 0, 1);
+  };
+  Options options = seeded(Method::Fit);
+  options.draws = 10'000;
+  const Result result = sample(mock_model(4, log_density), options);
+  const double share = 1 / (1 + std::exp(6.5));
+  const Summary far = summary_of(result, [](Coordinates x) { return x[0] > 6.5 ? 1 : 0; });
+  CHECK(std::abs(far.mean - share) < 5 * far.mcse_mean);
+  CHECK(far.mean > share / 4);
+}
+
 TEST_CASE("no evaluation of a fit's proposals is wasted") {
   Options options = seeded(Method::Fit);
   options.width = 16;

@@ -19,9 +19,6 @@ constexpr double most_draws = 8000;
 constexpr int most_rounds = 20;
 constexpr std::size_t most_components = 12;
 
-/// The steps that such a run takes.
-double steps_needed(double efficiency) { return usual_ess * (2 / std::max(efficiency, 1e-3) - 1); }
-
 WeightedSample draw_sample(Objective& objective, const Fit& fit, std::size_t count, RandomKey key,
                            int round) {
   const std::size_t dimension = fit.dimension();
@@ -58,6 +55,8 @@ bool is_convincing(const FitReport& report, double draws) {
 
 }  // namespace
 
+double steps_needed(double efficiency) { return usual_ess * (2 / std::max(efficiency, 1e-3) - 1); }
+
 TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_t seed, int attempt) {
   Fit fit = std::move(start);
   const auto draw_cost = [&] { return objective.cost() + 2 * fit.cost(); };
@@ -76,7 +75,7 @@ TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_
     evaluations += static_cast<std::int64_t>(count);
     budget -= draws * draw_cost();
     const FitReport report = report_on(fit, sample);
-    const TriedFit tried{fit, report, is_convincing(report, draws)};
+    const TriedFit tried{fit, report, is_convincing(report, draws), sample};
     if (!best || !best->is_sound() || (tried.is_sound() && report.efficiency > best->report.efficiency))
       best = tried;
 

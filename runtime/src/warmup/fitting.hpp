@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "dampc/sample.hpp"
-#include "fit/fit.hpp"
+#include "fit/improve.hpp"
 #include "warmup/objective.hpp"
 
 namespace dampc::sampler {
@@ -17,9 +17,13 @@ struct TriedFit {
   FitReport report;
   /// There were enough draws for the figures to be believed.
   bool is_convincing = false;
+  WeightedSample sample;
 
   bool is_sound() const { return is_convincing && report.pareto_k < most_pareto_k; }
 };
+
+/// What a run of the usual length takes, under a fit whose weights have this efficiency.
+double steps_needed(double efficiency);
 
 /// The best of the fits on the way from `start`. It stops when they no longer improve enough to pay for the
 /// next round, or that would go beyond `budget` nominal seconds. `attempt` tells apart several calls in a

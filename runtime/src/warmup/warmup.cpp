@@ -10,6 +10,7 @@
 #include "walk/walk_engine.hpp"
 #include "warmup/climb.hpp"
 #include "warmup/differences.hpp"
+#include "warmup/patch_fit.hpp"
 #include "warmup/starts.hpp"
 #include "warmup/tune_ladder.hpp"
 #include "warmup/tune_nuts.hpp"
@@ -24,6 +25,8 @@ constexpr double values_for_nuts = 30'000;
 constexpr double values_for_walk = 10'000;
 constexpr double fitting_share = 0.15;
 constexpr double brief_seconds = 0.01;
+/// Of what sampling with a fit will take, for seeking what the fit has missed.
+constexpr double patching_share = 0.4;
 
 /// A fit whose weights have efficiency e takes about 2 / e values for an effective draw, and NUTS at its best
 /// 20. Where NUTS would be over in a moment, its greater safety in the tails is worth more than that.
@@ -211,13 +214,16 @@ void Warmup::use_nuts(const Basis* curvature, const std::string& reason) {
   result_.thin = tune_nuts(setting_, *ensemble_, *setting_.density.gradient(), curvature);
 }
 
-void Warmup::use_fit(const TriedFit& tried) {
+void Warmup::use_fit(TriedFit tried) {
   if (method_ == Method::Screen) {
     result_.thin = tune_screen(setting_, *ensemble_, tried.fit).thin;
     return;
   }
   explain("a density fitted to the posterior has " + figures_of(tried));
   const double efficiency = tried.report.efficiency;
+  patch_fit(objective_, tried,
+            std::max(brief_seconds / 3, patching_share * steps_needed(efficiency) * objective_.cost()));
+  result_.fit = tried.report;
   kernel_ = {.fit = tried.fit, .moments = tried.fit.heaviest(), .rate = -std::log1p(-0.9 * efficiency)};
   ensemble_->start<FitEngine>(tried.fit, efficiency);
   burn_in(2 / efficiency);

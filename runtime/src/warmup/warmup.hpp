@@ -63,7 +63,7 @@ class Warmup {
   bool try_surrogates(std::span<const Point> starts);
   void use_nuts(const Basis* curvature, const std::string& reason);
   /// Under `Screen` or `Fit` that one, and under `Auto` the latter.
-  void use_fit(const TriedFit& tried);
+  void use_fit(TriedFit tried);
   /// Warms up a random walk, and sees whether its draws lead to a better fit.
   void walk_first(const Basis& curvature, const std::string& why_not_nuts);
   /// For a kernel with nothing left to tune, whose chains have only to forget where they began.
