@@ -92,6 +92,22 @@ TEST_CASE("halved steps enter the neck of a funnel, and leave the posterior exac
   CHECK(std::abs(neck.mean - std::erfc(std::sqrt(2)) / 2) < 5 * neck.mcse_mean);
 }
 
+TEST_CASE("where many leaps would be cut the step is shortened, so that a stiff tail is reached") {
+  // The data fix the product of a scale and each effect, so the effects narrow as the scale grows.
+  const auto log_density = [](Coordinates x) {
+    return normal(x[0], 0, 1) + 5 * x[0] + std::exp(2 * x[0]) * standard_normal(x.subspan(1));
+  };
+  const Model model =
+      with_gradient(mock_model(6, log_density), [](Coordinates x, std::span<double> gradient) {
+        const double precision = std::exp(2 * x[0]);
+        gradient[0] = 5 - x[0] + 2 * precision * standard_normal(x.subspan(1));
+        for (std::size_t index = 1; index < x.size(); ++index) gradient[index] = -precision * x[index];
+      });
+  const Result result = sample(model, seeded(Method::Nuts));
+  CHECK(result.nuts->refined < result.steps / 6);
+  check_moments(result, 0, 0, 1);
+}
+
 TEST_CASE("a jump in the density is crossed") {
   const Model model = mock_model(1, [](Coordinates x) { return standard_normal(x) - (x[0] > -1 ? 4 : 0); });
   Options options = seeded(Method::Nuts);

@@ -65,6 +65,10 @@ void NutsEngine::freeze_step_size() {
   for (const auto& lane : lanes_) lane->tuning.step_size = std::exp(mean);
 }
 
+void NutsEngine::scale_step_size(double factor) {
+  for (const auto& lane : lanes_) lane->tuning.step_size *= factor;
+}
+
 void NutsEngine::recall_stragglers(double gap) {
   const auto height = [](const auto& lane) { return lane->trajectory.current().log_density; };
   const auto& highest = *std::ranges::max_element(lanes_, {}, height);

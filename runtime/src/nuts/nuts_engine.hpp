@@ -42,6 +42,7 @@ class NutsEngine : public Engine {
   void adapt_step_sizes(double target);
   /// Gives every chain the geometric mean of their step sizes, for good.
   void freeze_step_size();
+  void scale_step_size(double factor);
   /// Moves to where the highest chain is each one whose log density is this far below that.
   void recall_stragglers(double gap);
   /// Starts new windows, which keep every `stride`-th state, or none for 0. Returns the last ones.

@@ -18,9 +18,19 @@ constexpr int most_early_windows = 30;
 constexpr double cheap_seconds = 0.02;
 constexpr double dear_seconds = 20;
 constexpr std::int64_t most_steps = 1500;
+/// Shares of the steps that need a leap cut: above the first the step size is watched, and above the second
+/// it is halved, which leaves about an eighth of the share.
+constexpr double doubtful_share = 0.04;
+constexpr double most_refined_share = 0.14;
+constexpr int most_looks = 3;
 constexpr double cost_of_kept_value = 400e-9;
 /// Values of positions that one window keeps, at the most, once it has a few hundred draws.
 constexpr std::int64_t most_window_values = 1 << 18;
+
+/// Without the steps that diverge, which no size would help.
+double refined_share(const NutsCounts& counts) {
+  return static_cast<double>(counts.refined - counts.divergences) / static_cast<double>(counts.steps);
+}
 
 class NutsWarmup {
  public:
@@ -56,8 +66,7 @@ class NutsWarmup {
       }
     }
     end_ = ensemble_.step() + closing;
-    const NutsCounts counts = take_steps(closing);
-    engine_.freeze_step_size();
+    const NutsCounts counts = settle_step_size(closing);
     return engine_.leap_cost() * static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
   }
 
@@ -77,8 +86,38 @@ class NutsWarmup {
     }
   }
 
+  /// Where leaps begin to need cutting, the way back often needs fewer cuts, which ends the trajectory.
+  /// Chains cross such a border so seldom that a run can converge without what lies beyond, so it has to lie
+  /// far out in the tail. Returns the counts of the last steps.
+  NutsCounts settle_step_size(std::int64_t steps) {
+    const std::int64_t held_back = options_.warmup ? steps / 3 : 0;
+    NutsCounts counts = take_steps(steps - held_back);
+    engine_.freeze_step_size();
+    if (options_.warmup) {
+      if (held_back > 0) engine_.scale_step_size(shortening(counts = advance(held_back)));
+      return counts;
+    }
+    // While it is tuned, the size follows a slow chain into stiff places, which hides them.
+    for (int look = 0; look < most_looks && refined_share(counts) > doubtful_share; ++look) {
+      end_ += 3 * steps;
+      counts = advance(3 * steps);
+      engine_.scale_step_size(shortening(counts));
+    }
+    return counts;
+  }
+
+  /// The factor for the step size that these counts call for.
+  double shortening(const NutsCounts& counts) const {
+    const bool is_bold = options_.target_acceptance.value_or(usual_acceptance) < usual_acceptance;
+    return refined_share(counts) <= most_refined_share || is_bold ? 1 : 0.5;
+  }
+
   NutsCounts take_steps(std::int64_t steps) {
     engine_.adapt_step_sizes(options_.target_acceptance.value_or(usual_acceptance));
+    return advance(steps);
+  }
+
+  NutsCounts advance(std::int64_t steps) {
     ensemble_.advance(ensemble_.step() + steps, end_);
     const NutsCounts counts = engine_.take_counts();
     cost_ += static_cast<double>(counts.gradients) * engine_.leap_cost();
