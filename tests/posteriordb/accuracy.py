@@ -1,5 +1,6 @@
 """Compares runs with default options with the reference draws."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -25,31 +26,53 @@ class Deviation:
         return f"{self.size:.3f} `{self.name}`"
 
 
-def deviations(
-    draws: dict[str, NDArray[np.float64]], reference: dict[str, NDArray[np.float64]]
-) -> tuple[Deviation, Deviation]:
-    """The greatest of a mean and of an sd, in reference sds."""
+def distance(first: NDArray[np.float64], second: NDArray[np.float64]) -> float:
+    """The greatest gap between two samples' distribution functions."""
+    places = np.concatenate([first, second], axis=None)
+    below = [
+        np.searchsorted(np.sort(each, axis=None), places, "right") / each.size for each in (first, second)
+    ]
+    return float(np.max(np.abs(below[0] - below[1])))
 
-    def greatest(figure: str) -> Deviation:
-        sizes = [
-            abs(getattr(draws[name], figure)() - getattr(true, figure)()) / true.std()
-            for name, true in reference.items()
+
+class Reference:
+    """The reference draws, or where a copy lacks them, the moments that the database gives for them."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        try:
+            self.draws = posterior.reference_draws()
+            self.means = {name: float(draws.mean()) for name, draws in self.draws.items()}
+            self.sds = {name: float(draws.std()) for name, draws in self.draws.items()}
+        except Absent:
+            self.draws = {}
+            self.means = posterior.reference_statistic("mean_value")
+            squares = posterior.reference_statistic("mean_squared_value")
+            self.sds = {name: math.sqrt(squares[name] - mean**2) for name, mean in self.means.items()}
+
+    def deviations(self, draws: dict[str, NDArray[np.float64]]) -> list[Deviation]:
+        """The greatest of a mean and of an sd, in reference sds, and the greatest distance if there are draws."""
+        kinds = [
+            {name: abs(draws[name].mean() - self.means[name]) / sd for name, sd in self.sds.items()},
+            {name: abs(draws[name].std() - sd) / sd for name, sd in self.sds.items()},
+            {name: distance(draws[name], true) for name, true in self.draws.items()},
         ]
-        return max(map(Deviation, np.nan_to_num(sizes, nan=np.inf), reference))
-
-    return greatest("mean"), greatest("std")
+        return [
+            max(Deviation(math.inf if math.isnan(size) else size, name) for name, size in sizes.items())
+            for sizes in kinds
+            if sizes
+        ]
 
 
 def measure(bench: Bench, posteriors: list[Posterior]) -> bool:
     """A run is right or wrong if its status is 0, flagged if it says not to trust it, and otherwise failed."""
     verdicts = {seed: Counter[str]() for seed in bench.seeds}
-    print("| Posterior | Runs | Greatest error of a mean | Of an sd | Most CPU seconds |")
-    print("|---" * 5 + "|")
+    print("| Posterior | Runs | Greatest error of a mean | Of an sd | Of a probability | Most CPU seconds |")
+    print("|---" * 6 + "|")
     for posterior in posteriors:
         try:
-            data, reference = posterior.unpack(bench.work), posterior.reference_draws()
+            data, reference = posterior.unpack(bench.work), Reference(posterior)
         except Absent as gap:
-            print(f"| {posterior.name} | skipped, as {gap} | | | |")
+            print(f"| {posterior.name} | skipped, as {gap} | | | | |")
             continue
         notes = Counter[str]()
         errors = []
@@ -59,13 +82,14 @@ def measure(bench: Bench, posteriors: list[Posterior]) -> bool:
             seconds = max(seconds, outcome.usage.seconds)
             verdict = "flagged" if outcome.usage.status in WRITTEN else "failed"
             if outcome.usage.status == 0:
-                mean, sd = deviations(outcome.run(tuple(reference)).draws, reference)
-                errors.append((mean, sd))
+                errors.append(reference.deviations(outcome.run(tuple(reference.means)).draws))
+                mean, sd, *_ = errors[-1]
                 verdict = "right" if mean.size <= MEAN_TOLERANCE and sd.size <= SD_TOLERANCE else "wrong"
             verdicts[seed][verdict] += 1
             notes[f"{verdict}{f' with seed {seed}' if verdict == 'wrong' else ''} ({outcome.note()})"] += 1
         runs = ", ".join(f"{count} {note}" for note, count in notes.items())
-        worst = [str(max(column)) for column in zip(*errors, strict=True)] or ["", ""]
+        worst = [str(max(column)) for column in zip(*errors, strict=True)]
+        worst += [""] * (3 - len(worst))
         print("|", " | ".join([posterior.name, runs, *worst, f"{seconds:.2f}"]), "|", flush=True)
     print()
     for seed, counts in verdicts.items():

@@ -8,6 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+# Turns a name into that of CmdStan's CSV.
+DOTTED = str.maketrans("[,", "..", "] ")
+
 
 class Absent(Exception):
     """This copy of the database lacks a file."""
@@ -47,8 +50,17 @@ class Posterior:
         chains = json.loads(
             unzipped(self.root / "reference_posteriors/draws/draws" / f"{self.reference}.json")
         )
-        dotted = str.maketrans("[,", "..", "] ")
-        return {name.translate(dotted): np.array([chain[name] for chain in chains]) for name in chains[0]}
+        return {name.translate(DOTTED): np.array([chain[name] for chain in chains]) for name in chains[0]}
+
+    def reference_statistic(self, kind: str) -> dict[str, float]:
+        """Of the reference draws: `mean_value` or `mean_squared_value`."""
+        path = self.root / "reference_posteriors/summary_statistics" / kind / kind / f"{self.reference}.json"
+        if not path.exists():
+            raise Absent(f"the reference's draws and its {kind} are absent")
+        table = json.loads(path.read_text())
+        return {
+            name.translate(DOTTED): value for name, value in zip(table["names"], table[kind], strict=True)
+        }
 
 
 def read_posteriors(folder: Path) -> dict[str, Posterior]:
