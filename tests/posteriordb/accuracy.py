@@ -50,7 +50,7 @@ class Reference:
             self.sds = {name: math.sqrt(squares[name] - mean**2) for name, mean in self.means.items()}
 
     def deviations(self, draws: dict[str, NDArray[np.float64]]) -> list[Deviation]:
-        """The greatest of a mean and of an sd, in reference sds, and the greatest distance if there are draws."""
+        """The greatest of a mean and of an sd, in reference sds, and of a probability if there are draws."""
         kinds = [
             {name: abs(draws[name].mean() - self.means[name]) / sd for name, sd in self.sds.items()},
             {name: abs(draws[name].std() - sd) / sd for name, sd in self.sds.items()},
@@ -64,7 +64,7 @@ class Reference:
 
 
 def measure(bench: Bench, posteriors: list[Posterior]) -> bool:
-    """A run is right or wrong if its status is 0, flagged if it says not to trust it, and otherwise failed."""
+    """A run is right or wrong if its status is 0, flagged if it says not to trust it, or else failed."""
     verdicts = {seed: Counter[str]() for seed in bench.seeds}
     print("| Posterior | Runs | Greatest error of a mean | Of an sd | Of a probability | Most CPU seconds |")
     print("|---" * 6 + "|")

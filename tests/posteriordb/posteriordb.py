@@ -1,4 +1,4 @@
-"""Tries dampc on posteriordb's Stan programs. Status 1 is a missed target. docs/posteriordb.md has the method."""
+"""Tries dampc on posteriordb's Stan programs. Status 1 is a missed target. See docs/posteriordb.md."""
 
 import argparse
 import sys

@@ -82,7 +82,7 @@ def measure(bench: Bench, posteriors: list[Posterior], is_fresh: bool) -> bool:
     if not ratios:
         return not bench.seeds
     print(
-        f"\nThe geometric mean of {len(ratios)} ratios is {geometric_mean(ratios):.1f} (target: {TARGET_MEAN}), "
-        f"and the least is {min(ratios):.1f} (target: {TARGET_LEAST})."
+        f"\nThe geometric mean of {len(ratios)} ratios is {geometric_mean(ratios):.1f} "
+        f"(target: {TARGET_MEAN}), and the least is {min(ratios):.1f} (target: {TARGET_LEAST})."
     )
     return geometric_mean(ratios) >= TARGET_MEAN and min(ratios) >= TARGET_LEAST
