@@ -35,7 +35,7 @@ TEST_CASE("the draws are the same on one thread, 64 threads, worker processes an
   const Sandbox box;
   box.write("m.dam", dawdling_model(""));
   box.write("p.dam", dawdling_model("@process"));
-  for (const std::string method : {"auto", "da"}) {
+  for (const char* method : {"auto", "da"}) {
     const std::string options =
         linked + " --seed 3 --chains 2 --warmup 100 --draws 200 --force --method " + method;
     box.succeed("run m.dam --output one --threads 1" + options);
@@ -100,13 +100,13 @@ TEST_CASE("a run goes on with any number of ranks" * doctest::skip(!has_mpi)) {
   box.write("m.dam", dawdling_model(""));
   const std::string options =
       linked + " --seed 3 --chains 1 --method mh --warmup 100 --thin 1 --threads 2 --output ";
-  box.succeed("run m.dam --draws 1500" + options + "alone");
-  CHECK(box.launch(ranks(4), "run m.dam --mpi --draws 1000000 --max-time 0.4" + options + "fit").status == 4);
-  const std::string early = checksums(box, "fit");
-  CHECK(box.launch(ranks(2), "resume fit --mpi --draws 1400").status == 0);
-  box.succeed("resume fit --draws 1500");
+  CHECK(box.launch(ranks(4), "run m.dam --mpi --draws 1000000 --max-time 0.2" + options + "fit").status == 4);
+  const auto so_far = static_cast<int>(Json(box.read("fit/run.json")).number("/draws"));
+  const auto more = [&](int draws) { return " --draws " + std::to_string(so_far + draws); };
+  CHECK(box.launch(ranks(2), "resume fit --mpi" + more(200)).status == 0);
+  box.succeed("resume fit" + more(300));
+  box.succeed("run m.dam" + more(300) + options + "alone");
   CHECK(checksums(box, "fit") == checksums(box, "alone"));
-  CHECK(early != checksums(box, "alone"));
 }
 
 TEST_CASE("the manual's job script is requeued until its run is done" * doctest::skip(!has_mpi)) {

@@ -109,9 +109,10 @@ TEST_CASE("prints, rejections and errors are those of testing serially") {
 TEST_CASE("so it is with fits, subchains and NUTS") {
   Options options = short_run();
   options.warmup = 100;
-  options.draws = 60;
   for (const Method method : {Method::Fit, Method::Screen, Method::Nuts, Method::Da}) {
     options.method = method;
+    // Enough for each of the rare outcomes to come ten times or so. NUTS has many points in a step.
+    options.draws = method == Method::Nuts ? 60 : 1000;
     if (method == Method::Da) options.subchain = {4};
     const std::string text = check_some_schedules(with_gradient(noisy_model(1e300)), options).text;
     for (const char* part : {"2: part 3 chunk 1", "\n13 ", " is NaN"})
