@@ -59,6 +59,7 @@ void FitEngine::drive(const Shift& shift) {
   if (flow == nullptr) return take_steps(shift, *convoys_[shift.convoy]);
   if (!replay_) replay_ = std::make_unique<WholeDensity>(flow->recall(), setting_.team);
   flow->drive(shift, [&](std::size_t chain, std::int64_t until) {
+    flow_steps_ += until - lanes_[chain].chain->step();
     take_steps({.convoy = chain,
                 .convoys = lanes_.size(),
                 .limit = until,
@@ -147,13 +148,17 @@ void FitEngine::commit(Lane& lane, Workspace& workspace) const {
 std::int64_t FitEngine::end_slice(double /*seconds*/) {
   std::int64_t rounds = 0;
   for (Lane& lane : lanes_) rounds += std::exchange(lane.slice_rounds, 0);
-  if (Flow* const flow = flow_.chosen()) rounds = flow->take_rounds();
+  if (Flow* const flow = flow_.chosen()) {
+    rounds = flow->take_rounds();
+    flow_rounds_ += rounds;
+  }
   lanes_[0].counts.rounds += rounds;
   return rounds;
 }
 
 void FitEngine::begin_sampling() {
   for (Lane& lane : lanes_) lane.counts = {};
+  flow_steps_ = flow_rounds_ = 0;
   flow_.begin_sampling();
   for (const auto& convoy : convoys_) convoy->executor().reset_usage();
 }
@@ -196,11 +201,13 @@ void FitEngine::report(Result& result) const {
   stage.passed = counts.accepted;
   for (const auto& convoy : convoys_) add_usage(stage, convoy->stage(), convoy->executor());
   flow_.add_usage(stage, convoys_[0]->stage());
-  if (width_ == 1 || counts.rounds == 0) return;
-  result.prefetch = {
-      .strategy = flow_.chosen() != nullptr ? Prefetch::Flow : Prefetch::Ahead,
-      .width = flow_.chosen() != nullptr ? setting_.team.size() : static_cast<int>(width_),
-      .steps_per_tour = static_cast<double>(counts.steps) / static_cast<double>(counts.rounds)};
+  const bool flowed = 2 * flow_steps_ > counts.steps;
+  const std::int64_t steps = flowed ? flow_steps_ : counts.steps - flow_steps_;
+  const std::int64_t rounds = flowed ? flow_rounds_ : counts.rounds - flow_rounds_;
+  if ((width_ == 1 && !flowed) || rounds == 0) return;
+  result.prefetch = {.strategy = flowed ? Prefetch::Flow : Prefetch::Ahead,
+                     .width = flowed ? setting_.team.size() : static_cast<int>(width_),
+                     .steps_per_tour = static_cast<double>(steps) / static_cast<double>(rounds)};
 }
 
 }  // namespace dampc::sampler

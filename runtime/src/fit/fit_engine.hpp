@@ -74,6 +74,9 @@ class FitEngine : public Engine {
   std::vector<Lane> lanes_;
   std::vector<std::unique_ptr<WholeDensity>> convoys_;
   FlowSwitch flow_;
+  /// The flow's part of the counts.
+  std::int64_t flow_steps_ = 0;
+  std::int64_t flow_rounds_ = 0;
   /// It takes the steps that the flow has evaluated.
   std::unique_ptr<WholeDensity> replay_;
 };
