@@ -23,6 +23,7 @@ struct Timing {
   std::string checksum;
 };
 
+const std::string model = BENCH_FOLDER "/sleeper/sleeper.dam";
 /// Each has about a minute of solves.
 const std::string mh = "--method mh --target-acceptance 0.234 --draws 3000";
 const std::string da = "--method da --draws 20000";
@@ -41,8 +42,7 @@ Timing time_run(const std::string& options, int threads, int ranks = 1) {
   const std::string folder = scratch / "run";
   std::vector<std::string> command;
   if (ranks > 1) command = words_of(fmt::format("{} {}", MPI_LAUNCHER, ranks));
-  command.insert(command.end(), {DAMPC_COMMAND, "run", BENCH_FOLDER "/sleeper/sleeper.dam", "--link", SLEEPER,
-                                 "--output", folder});
+  command.insert(command.end(), {DAMPC_COMMAND, "run", model, "--link", SLEEPER, "--output", folder});
   for (const std::string& word :
        words_of(fmt::format("--quiet --seed 1 --chains 1 --thin 1 --threads {} {} {}", threads,
                             ranks > 1 ? "--mpi" : "", options)))

@@ -33,7 +33,7 @@ void transfer(Archive& archive, Mark& mark) { archive(mark.offset, mark.checksum
 void transfer(Archive& archive, Options& options) {
   archive(options.seed, options.chains, options.warmup, options.thin, options.subchain, options.scale,
           options.target_acceptance, options.reorder, options.ess, options.draws);
-  archive.choice(options.method, Method::Screen);
+  transfer_method(archive, options.method);
   archive.choice(options.shape, ProposalShape::Identity);
   archive.require(options.chains >= 1 && options.chains <= most_chains, "its chains cannot be counted");
 }
@@ -68,6 +68,8 @@ std::string text_of(const std::optional<Number>& number) {
 }
 
 }  // namespace
+
+void transfer_method(Archive& archive, Method& method) { archive.choice(method, Method::Screen); }
 
 std::string encode(Checkpoint& checkpoint) {
   Archive archive;

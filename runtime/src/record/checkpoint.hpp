@@ -46,6 +46,9 @@ struct Checkpoint {
   std::string stretch;
 };
 
+class Archive;
+void transfer_method(Archive& archive, Method& method);
+
 /// It takes a reference only since one function writes and reads.
 std::string encode(Checkpoint& checkpoint);
 /// Throws Damage, or for a later format an Error that names the file.

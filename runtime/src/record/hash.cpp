@@ -10,6 +10,10 @@
 #include <gnu/libc-version.h>
 #endif
 #if defined(__x86_64__) && __has_include(<sys/platform/x86.h>)
+#ifdef __clang__
+// The header uses C's name for the type, which only g++ supplies.
+#define _Bool bool
+#endif
 #include <sys/platform/x86.h>
 #endif
 

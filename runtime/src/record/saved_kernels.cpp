@@ -9,6 +9,7 @@
 #include "fit/screen.hpp"
 #include "ladder/levels.hpp"
 #include "nuts/nuts_engine.hpp"
+#include "record/checkpoint.hpp"
 #include "verify_options.hpp"
 #include "walk/walk_engine.hpp"
 
@@ -171,13 +172,13 @@ void start_nuts(Archive& archive, const Setting& setting, Ensemble& ensemble) {
   ensemble.start<NutsEngine>(*gradient).metric() = std::move(metric);
 }
 
-void save_method(Archive& archive, Method method) { archive.choice(method, Method::Screen); }
+void save_method(Archive& archive, Method method) { record::transfer_method(archive, method); }
 
 }  // namespace
 
 std::optional<std::string> start_saved_engine(Archive& archive, const Setting& setting, Ensemble& ensemble) {
   Method method = Method::Auto;
-  archive.choice(method, Method::Screen);
+  record::transfer_method(archive, method);
   archive.require(method != Method::Auto, unsuited);
   if (method == Method::Nuts) {
     start_nuts(archive, setting, ensemble);

@@ -6,6 +6,7 @@
 
 #include "fit/fit_engine.hpp"
 #include "nuts/nuts_engine.hpp"
+#include "record/checkpoint.hpp"
 #include "record/saved_kernels.hpp"
 #include "sampling/verdict.hpp"
 #include "walk/walk_engine.hpp"
@@ -205,7 +206,7 @@ std::optional<std::string> Warmup::transfer(Archive& archive) {
   const Density& density = setting_.density;
   std::optional<Basis> fallback;
   if (kernel_ && kernel_->fit) fallback = kernel_->moments.basis;
-  archive.choice(method_, Method::Screen);
+  record::transfer_method(archive, method_);
   archive(without_surrogates_, modes_.count, modes_.landmarks, modes_.may_have_more, fallback);
   if (!archive.is_reading()) {
     for (const auto& chain : ensemble_->chains()) transfer_point(archive, density, chain->point());

@@ -68,7 +68,7 @@ bool Chain::witness(const Outcome& outcome, const Term* term) {
 }
 
 void Chain::count_invalid(const InvalidCounts::key_type& place, InvalidCount invalid) {
-  ++invalid_.try_emplace(place, std::move(invalid)).first->second.count;
+  ++invalid_.insert({place, std::move(invalid)}).first->second.count;
 }
 
 bool Chain::end_step(const StepReport& report) {
