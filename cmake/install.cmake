@@ -43,6 +43,9 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  if(TARGET dampc_mpi)
+    set(CPACK_DEBIAN_PACKAGE_RECOMMENDS openmpi-bin)
+  endif()
   # Only a host that links the libraries needs these.
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS
       "libfmt-dev, llvm-19-dev, libzstd-dev, zlib1g-dev, libantlr4-runtime-dev, libsundials-dev")
