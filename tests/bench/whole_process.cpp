@@ -116,9 +116,10 @@ void bench_record_memory() {
                          "--seed=1", "--quiet", "--output", folder / std::to_string(draws)})
         .wait();
   };
-  const double few = peak_with(1000);
-  const double many = peak_with(9000);
-  const double added = 8.0 * 4 * 8000 * 1005;
+  // The draws of a slice of time wait in memory for the log, and a shorter run does not fill its slices.
+  const double few = peak_with(10000);
+  const double many = peak_with(30000);
+  const double added = 8.0 * 4 * 20000 * 1005;
   print_row("Peak memory that more draws add, with 1,000 generated quantities, over those draws as doubles",
             "0.1 or less", fmt::format("{:.2f}", (many - few) / added),
             fmt::format("{:.0f} MB against {:.0f} MB; the draws add {:.0f} MB", many / 1e6, few / 1e6,
