@@ -7,14 +7,17 @@
 #include <filesystem>
 #include <future>
 #include <iterator>
+#include <optional>
 
 #include "ir/host_memory.hpp"
 #include "ir/printer.hpp"
 #include "lower/lower_model.hpp"
 #include "model/assign_terms.hpp"
 #include "model/describe_model.hpp"
+#include "model/run_once.hpp"
 #include "model/saved_variables.hpp"
 #include "model/supply_externs.hpp"
+#include "model/table_filler.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
 
@@ -25,20 +28,6 @@ using ir::Block;
 using namespace passes;
 
 constexpr std::int64_t smallest_background_table = 1 << 16;
-
-/// Runs the step called "once", which needs no point. Throws Error if it stops.
-void run_once(const codegen::MachineCode& code, const std::function<void(std::string_view)>& print,
-              const Uniforms* uniforms = nullptr) {
-  Outcome outcome;
-  Context context;
-  context.outcomes = &outcome;
-  context.is_rejection_fatal = true;
-  context.uniforms = uniforms;
-  code.find<codegen::StepFunction>("once")(&context, nullptr, nullptr);
-  context.rethrow();
-  if (print && !outcome.printed.empty()) print(outcome.printed);
-  if (outcome.status != Status::Ok) throw Error(outcome.message);
-}
 
 class Compiler {
  public:
@@ -146,10 +135,11 @@ class Compiler {
   void make_kernel(ir::RowSum& sum) {
     finish_packing();
     release_unused_data();
-    const Block pack = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
+    Packer packer = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
+    packer.code = eliminate_dead_code(m_, packer.code);
     // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.
     const bool is_large = sum.lanes > 1 && sum.rows * sum.columns >= smallest_background_table;
-    packing_ = std::async(is_large ? std::launch::async : std::launch::deferred, prepare(pack));
+    if (!packer.code.empty()) filler_.emplace(packer, is_large);
     if (!is_large) finish_packing();
     for (const auto& [type, table] : sum.tables) table->is_frozen = true;
     if (sum.lanes == 1) load_columns(m_, sum);
@@ -160,7 +150,8 @@ class Compiler {
   }
 
   void finish_packing() {
-    if (packing_.valid()) packing_.get();
+    if (filler_) filler_->finish();
+    filler_.reset();
   }
 
   std::vector<std::shared_ptr<void>> large_buffers() const {
@@ -185,18 +176,13 @@ class Compiler {
   }
 
   lower::Runner runner() {
-    return [this](const Block& block) { prepare(finish(optimise(block)))(); };
-  }
-
-  /// Returns the job of compiling a block and running it once. Unless the block calls a function, the job
-  /// does not look at the IR again.
-  std::function<void()> prepare(const Block& code) {
-    const Block block = eliminate_dead_code(m_, code);
-    if (block.empty()) return [] {};
-    auto jit = std::make_shared<codegen::Jit>();
-    jit->add_step("once", block);
-    return
-        [jit, print = options_.print, uniforms = &uniforms_] { run_once(*jit->compile(), print, uniforms); };
+    return [this](const Block& code) {
+      const Block block = eliminate_dead_code(m_, finish(optimise(code)));
+      if (block.empty()) return;
+      codegen::Jit jit;
+      jit.add_step("once", block);
+      run_once(jit.compile()->find<codegen::StepFunction>("once"), {options_.print, &uniforms_});
+    };
   }
 
   void generate() {
@@ -225,7 +211,7 @@ class Compiler {
     for (const ir::Function& function : m_.functions()) list(function.name, function.body);
     if (!data_checks_.empty()) jit.add_step("once", data_checks_);
     out_.code = jit.compile(listing_if(Listing::Llvm), listing_if(Listing::Assembly));
-    if (!data_checks_.empty()) run_once(*out_.code, options_.print);
+    if (!data_checks_.empty()) run_once(out_.code->find<codegen::StepFunction>("once"), {options_.print});
     for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
       out_.steps.push_back(out_.code->find<codegen::StepFunction>(step_name(step)));
     }
@@ -262,7 +248,7 @@ class Compiler {
   std::vector<ir::RowSum> plain_sums_;
   Slices slices_;
   Executable out_;
-  std::future<void> packing_;
+  std::optional<TableFiller> filler_;
 };
 
 }  // namespace

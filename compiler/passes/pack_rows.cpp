@@ -17,6 +17,8 @@ using namespace ir;
 /// Enough independent work to hide the latency of a multiply-add with 256-bit vectors.
 constexpr int most_lanes = 16;
 constexpr int few_lanes = 4;
+/// Two huge pages, so that threads seldom wait for the same one.
+constexpr std::int64_t values_in_slice = 1 << 19;
 
 enum class Hoisting { Nothing, OutsideInnerLoops, Everything };
 
@@ -247,10 +249,24 @@ Buffer* order_rows(Module& module, RowSum& sum, const std::vector<std::vector<st
   return order;
 }
 
+Packer write_packer(Module& module, const Op& loop, const Layout& layout, const RowSum& sum, Buffer* order) {
+  const std::int64_t slots = sum.lanes * (1 + values_in_slice / (sum.lanes * (sum.columns + 1)));
+  const std::int64_t slices = (order->size + slots - 1) / slots;
+  Buffer* slice = module.add(
+      Buffer{.name = "slice", .element = Type::Int, .storage = Storage::Exchange, .range = {0, slices}});
+  Builder b(module);
+  Value first = b.times(b.load(slice), b.integer(slots));
+  b.loop(b.min(b.integer(slots), b.minus(b.integer(order->size), first)), [&](Value index) {
+    Value slot = b.plus(first, index);
+    TableWriter(b, layout, sum).write(loop, slot, b.load(order, slot));
+  });
+  return {b.finish(), slices};
+}
+
 }  // namespace
 
-Block pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
-                bool optimise) {
+Packer pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
+                 bool optimise) {
   const Op& loop = *sum.loop;
   const bool is_in_order = parts.size() == 1;
   const Layout layout = optimise ? affordable_layout(module, sum, is_in_order)
@@ -275,10 +291,7 @@ Block pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std::
       sum.tables[type] = module.add(table);
     }
   }
-  Builder b(module);
-  b.loop(b.integer(order->size),
-         [&](Value slot) { TableWriter(b, layout, sum).write(loop, slot, b.load(order, slot)); });
-  return b.finish();
+  return write_packer(module, loop, layout, sum, order);
 }
 
 }  // namespace dampc::passes

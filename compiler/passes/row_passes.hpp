@@ -16,11 +16,17 @@ std::vector<ir::RowSum> outline_rows(ir::Module& module, ir::Model& model);
 /// The rows of each of the factor's parts, in rising order. A part may have none.
 std::vector<std::vector<std::int64_t>> deal_rows(const ir::Factor& factor, std::int64_t rows);
 
+/// The code that fills a table and does the checks on data, a slice of the rows at a time. The slice's number
+/// is the int at the start of the exchange array. Slices can be filled at once.
+struct Packer {
+  ir::Block code;
+  std::int64_t slices = 0;
+};
+
 /// Chooses the sum's lanes, and replaces each value in it that depends only on the row's data by a column of
-/// a table. Returns the code that fills the table and does the checks on data. Without `optimise`, the loop
-/// keeps one lane and all its work.
-ir::Block pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
-                    bool optimise);
+/// a table. Without `optimise`, the loop keeps one lane and all its work.
+Packer pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
+                 bool optimise);
 
 /// For a sum with one lane, whose table has been filled: reads the columns by plain loads, so that inner
 /// loops can have lanes of their own.

@@ -1,6 +1,8 @@
 // Programs at the places where an optimisation could change the meaning.
 #include <doctest/doctest.h>
 
+#include <numeric>
+
 #include "jit/compiled.hpp"
 
 namespace dampc::testing {
@@ -45,6 +47,20 @@ TEST_CASE("rows that are not reached do nothing") {
   check_factor("for (i in 1:n) if (x[i] < a) target += log(900 - x[i]) - lgamma(900 - x[i]);", {0, 800, 950});
   check_factor("for (i in 1:n) { if (x[i] > a) break; target += x[i + 1]; }", {0, 17.5, 2000});
   check_factor("x ~ normal(0, a); target += log(a * x); for (i in 1:n) target += 1 / a;", {0, -1}, 0);
+}
+
+TEST_CASE("a table of many slices holds every row, and its first bad row is the one named") {
+  constexpr std::int64_t n = 1'000'003;
+  const auto compile = [](const std::vector<double>& x) {
+    return Compiled("data { int n; vector[n] x; } parameters { real a; } likelihood { x ~ exponential(a); }",
+                    {{"n", {.is_int = true, .ints = {n}}}, {"x", {.dims = {n}, .reals = x}}}, true);
+  };
+  std::vector<double> x(n);
+  std::iota(x.begin(), x.end(), 1);
+  CHECK(compile(x).at({{"a", {1}}}).factors.at("likelihood").value == -0.5 * n * (n + 1));
+
+  for (std::int64_t row = 524'000; row < n; row += 1000) x[row - 1] = -1;
+  CHECK_THROWS_WITH(compile(x), doctest::Contains("x[524000]"));
 }
 
 TEST_CASE("a value that is not used can still fail") {

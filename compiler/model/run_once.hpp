@@ -1,0 +1,20 @@
+#pragma once
+
+#include <functional>
+#include <string_view>
+
+#include "codegen/kernel.hpp"
+
+namespace dampc {
+
+/// What a step that needs no point may use.
+struct Surroundings {
+  std::function<void(std::string_view)> print;
+  const Uniforms* uniforms = nullptr;
+  double* exchange = nullptr;
+};
+
+/// Runs such a step. Throws Error if it stops.
+void run_once(codegen::StepFunction step, const Surroundings& surroundings);
+
+}  // namespace dampc
