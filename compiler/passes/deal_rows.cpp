@@ -9,7 +9,11 @@ std::vector<std::vector<std::int64_t>> deal_rows(const ir::Factor& factor, std::
   if (shares.size() <= 1) {
     const std::int64_t count = std::clamp<std::int64_t>(factor.split, 1, rows);
     std::vector<std::vector<std::int64_t>> parts(static_cast<std::size_t>(count));
-    for (std::int64_t row = 0; row < rows; ++row) parts[static_cast<std::size_t>(row % count)].push_back(row);
+    for (std::int64_t first = 0; first < count; ++first) {
+      std::vector<std::int64_t>& part = parts[static_cast<std::size_t>(first)];
+      part.reserve(static_cast<std::size_t>(rows / count + 1));
+      for (std::int64_t row = first; row < rows; row += count) part.push_back(row);
+    }
     return parts;
   }
   // Each row goes to the part that is furthest behind its share, so every stretch of the data is shared

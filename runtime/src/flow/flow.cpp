@@ -14,6 +14,9 @@ constexpr double cheapness_power = 0.25;
 /// Errands that are so many times cheaper than the costliest may queue, so that a worker need not wait for
 /// this thread after each.
 constexpr double cheapness_to_queue = 8;
+/// So may a few costly ones that are all but sure to be needed.
+constexpr double demand_to_queue = 0.9;
+constexpr std::size_t workers_to_queue_one = 3;
 constexpr double longest_wait = 0.05;
 
 }  // namespace
@@ -110,9 +113,9 @@ void Flow::dispatch() {
   std::ranges::partial_sort(bids, bids.begin() + most, std::greater{}, &Bid::worth);
   for (const Bid& bid : std::span(bids).first(most)) {
     const StationRef& station = *bid.station;
-    if (crew_.pending() >= crew_.size() &&
-        agenda_.cost(station->outcomes.size()) > greatest / cheapness_to_queue)
-      return;
+    const bool is_cheap = agenda_.cost(station->outcomes.size()) <= greatest / cheapness_to_queue;
+    const std::size_t room = station->demand >= demand_to_queue ? crew_.size() / workers_to_queue_one : 0;
+    if (!is_cheap && crew_.pending() >= crew_.size() + room) return;
     crew_.send({.chain = bid.chain,
                 .station = station,
                 .point = station->point,
