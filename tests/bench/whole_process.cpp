@@ -116,9 +116,8 @@ void bench_record_memory() {
                          "--seed=1", "--quiet", "--output", folder / std::to_string(draws)})
         .wait();
   };
-  // The draws of a slice of time wait in memory for the log, and a shorter run does not fill its slices.
-  const double few = peak_with(10000);
-  const double many = peak_with(30000);
+  const double few = peak_with(1000);
+  const double many = peak_with(21000);
   const double added = 8.0 * 4 * 20000 * 1005;
   print_row("Peak memory that more draws add, with 1,000 generated quantities, over those draws as doubles",
             "0.1 or less", fmt::format("{:.2f}", (many - few) / added),

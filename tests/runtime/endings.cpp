@@ -191,6 +191,34 @@ TEST_CASE("a sink gets the draws in order, whether or not they are kept") {
   CHECK(error_of(model, options).starts_with("a run that keeps no draws needs"));
 }
 
+TEST_CASE("wide draws reach a sink before many of them have gathered") {
+  constexpr std::size_t dimension = 5000;
+  std::size_t evaluations = 0;
+  const Model model = mock_model(dimension, [&](Coordinates x) {
+    ++evaluations;
+    return -x[0] * x[0];
+  });
+  const Options options{.seed = 1,
+                        .chains = 1,
+                        .method = Method::Mh,
+                        .warmup = 0,
+                        .thin = 1,
+                        .starts = {std::vector<double>(dimension)},
+                        .shape = ProposalShape::Identity,
+                        .scale = 1,
+                        .draws = 300,
+                        .threads = 1,
+                        .prefetch = Prefetch::Off};
+  std::size_t most_waiting = 0;
+  const auto sink = [&](int, std::int64_t draw, double, Coordinates) {
+    if (draw > 0) most_waiting = std::max(most_waiting, evaluations);
+    evaluations = 0;
+  };
+  sample(model, options, {.draw = sink});
+  CHECK(most_waiting > 0);
+  CHECK(most_waiting * dimension * sizeof(double) <= 2 << 20);
+}
+
 TEST_CASE("an exception from the density or a hook reaches the caller, from any thread") {
   Options options = seeded();
   options.threads = 3;

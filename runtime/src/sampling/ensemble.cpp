@@ -14,6 +14,9 @@ constexpr double least_slice_seconds = 0.02;
 constexpr double most_slice_seconds = 1;
 constexpr double rounds_in_slice = 8;
 constexpr double least_seconds_to_share = 300e-6;
+/// A chain's draws wait in memory until the slice ends, so it also ends at this many of their values.
+constexpr std::size_t most_values_in_slice = 1 << 18;
+constexpr std::size_t least_draws_in_slice = 16;
 
 }  // namespace
 
@@ -65,7 +68,7 @@ void Ensemble::advance(std::int64_t limit, const std::function<double(std::int64
       monitor.progress().steps = total_steps() - phase_start_ * std::ssize(chains_);
       monitor.progress().fraction = fraction(step());
       monitor.poll();
-      run_slice(limit);
+      run_slice(steps_in_slice_ > 0 ? std::min(limit, step() + steps_in_slice_) : limit);
       // After a failure the others catch up, in case one of them fails sooner.
       const Chain* failed = first_failure();
       if (failed != nullptr) limit = std::min(limit, failed->step() + 1);
@@ -151,6 +154,10 @@ std::size_t Ensemble::common_draws() const {
 
 void Ensemble::record(const Recording& recording) {
   for (const auto& chain : chains_) chain->record(recording);
+  const std::size_t draws = most_values_in_slice / (column_count(setting_.density.info()) + 1);
+  steps_in_slice_ = recording.as_draws
+                        ? recording.stride * static_cast<std::int64_t>(std::max(draws, least_draws_in_slice))
+                        : 0;
 }
 
 void Ensemble::begin_sampling() {

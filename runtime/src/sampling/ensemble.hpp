@@ -75,6 +75,8 @@ class Ensemble {
   /// As last measured: for one step of one chain, and for one round of every chain.
   double seconds_per_step_ = 0;
   double seconds_per_round_ = 0;
+  /// The most that a chain may take, or 0 for any number.
+  std::int64_t steps_in_slice_ = 0;
 
   bool sampling_ = false;
   std::int64_t phase_start_ = 0;
