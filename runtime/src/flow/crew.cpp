@@ -19,11 +19,12 @@ Crew::~Crew() {
 void Crew::send(Errand errand) {
   if (pending_ >= threads_.size() && threads_.size() < size_) threads_.emplace_back(&Crew::work, this);
   ++pending_;
-  {
-    const std::lock_guard lock(mutex_);
-    waiting_.push_back(std::move(errand));
-  }
-  has_work_.notify_one();
+  std::unique_lock lock(mutex_);
+  waiting_.push_back(std::move(errand));
+  // Waking a thread is dear, and all wait for this one. So each worker that takes an errand wakes the next.
+  const bool is_first = waiting_.size() == 1;
+  lock.unlock();
+  if (is_first) has_work_.notify_one();
 }
 
 std::vector<Errand> Crew::collect(double seconds) {
@@ -41,7 +42,9 @@ void Crew::work() {
     if (is_closing_) return;
     Errand errand = std::move(waiting_.front());
     waiting_.pop_front();
+    const bool is_last = waiting_.empty();
     lock.unlock();
+    if (!is_last) has_work_.notify_one();
     try {
       if (!workspace) workspace = density_.make_workspace();
       const double start = now();

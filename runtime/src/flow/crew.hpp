@@ -19,6 +19,7 @@ struct Errand {
   StationRef station;
   Point point;
   std::size_t term = 0;
+  bool is_costly = false;
 
   Outcome outcome;
   double seconds = 0;

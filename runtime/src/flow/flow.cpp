@@ -14,9 +14,9 @@ constexpr double cheapness_power = 0.25;
 /// Errands that are so many times cheaper than the costliest may queue, so that a worker need not wait for
 /// this thread after each.
 constexpr double cheapness_to_queue = 8;
-/// So may a few costly ones that are all but sure to be needed.
+constexpr std::size_t errands_for_worker = 4;
+/// A costly one that is all but sure to be needed may queue behind those, as their workers are soon free.
 constexpr double demand_to_queue = 0.9;
-constexpr std::size_t workers_to_queue_one = 3;
 constexpr double longest_wait = 0.05;
 
 }  // namespace
@@ -109,17 +109,20 @@ void Flow::dispatch() {
       bids.push_back({weight * station->demand * std::pow(cheapness, cheapness_power), index, &station});
     }
   }
-  const auto most = static_cast<std::ptrdiff_t>(std::min(2 * crew_.size() - crew_.pending(), bids.size()));
+  const auto most =
+      static_cast<std::ptrdiff_t>(std::min(errands_for_worker * crew_.size() - crew_.pending(), bids.size()));
   std::ranges::partial_sort(bids, bids.begin() + most, std::greater{}, &Bid::worth);
   for (const Bid& bid : std::span(bids).first(most)) {
     const StationRef& station = *bid.station;
     const bool is_cheap = agenda_.cost(station->outcomes.size()) <= greatest / cheapness_to_queue;
-    const std::size_t room = station->demand >= demand_to_queue ? crew_.size() / workers_to_queue_one : 0;
-    if (!is_cheap && crew_.pending() >= crew_.size() + room) return;
+    const std::size_t rivals = station->demand >= demand_to_queue ? costly_pending_ : crew_.pending();
+    if (!is_cheap && rivals >= crew_.size()) return;
+    costly_pending_ += is_cheap ? 0 : 1;
     crew_.send({.chain = bid.chain,
                 .station = station,
                 .point = station->point,
-                .term = agenda_.term(station->outcomes.size())});
+                .term = agenda_.term(station->outcomes.size()),
+                .is_costly = !is_cheap});
     station->is_busy = true;
   }
 }
@@ -144,6 +147,7 @@ void Flow::collect(double seconds) {
   std::exception_ptr failure;
   for (Errand& errand : crew_.collect(seconds)) {
     errand.station->is_busy = false;
+    costly_pending_ -= errand.is_costly ? 1 : 0;
     lanes_[errand.chain].has_news = true;
     if (errand.failure) {
       if (!failure) failure = errand.failure;
