@@ -7,8 +7,8 @@
 namespace dampc {
 
 TableFiller::TableFiller(const passes::Packer& packer, bool in_background)
-    : code_(std::async(std::launch::deferred, [this] { return jit_.compile(); })),
-      failures_(static_cast<std::size_t>(packer.slices)) {
+    : code_(std::async(std::launch::deferred, [this] { return jit_.compile(); })) {
+  failures_.resize(static_cast<std::size_t>(packer.slices));
   jit_.add_step("pack", packer.code);
   if (in_background) helper_ = std::async(std::launch::async, [this] { fill(); });
 }
