@@ -36,12 +36,13 @@ void apply(const Option& option, const std::string& text, Arguments& arguments) 
   }
 }
 
+/// The callbacks outlive `option`, so each has a copy.
 CLI::Option* declare(CLI::App& app, const Option& option, Arguments& arguments) {
   if (option.value.empty()) {
-    const auto set = [&] { apply(option, "", arguments); };
+    const auto set = [option, &arguments] { apply(option, "", arguments); };
     return app.add_flag_callback(option.name, set, option.help)->disable_flag_override();
   }
-  const auto take = [&](const CLI::results_t& texts) {
+  const auto take = [option, &arguments](const CLI::results_t& texts) {
     if (texts.size() > 1 && !option.repeatable) throw UsageError(option.name + " was given more than once");
     for (const std::string& text : texts) apply(option, text, arguments);
     return true;
