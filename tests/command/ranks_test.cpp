@@ -10,7 +10,10 @@ namespace {
 constexpr bool has_mpi = sizeof MPI_LAUNCHER > 1;
 const std::string linked = " --link " TEST_SOLVERS;
 
-std::string ranks(int count) { return MPI_LAUNCHER " " + std::to_string(count); }
+/// Open MPI leaks, in modules that it unloads, so no suppression can name them.
+std::string ranks(int count) {
+  return "env LSAN_OPTIONS=detect_leaks=0 " MPI_LAUNCHER " " + std::to_string(count);
+}
 
 /// Its solves take a random time, so their results come in any order.
 std::string dawdling_model(const std::string& annotations) {
