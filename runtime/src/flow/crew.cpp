@@ -1,5 +1,6 @@
 #include "flow/crew.hpp"
 
+#include <algorithm>
 #include <chrono>
 #include <utility>
 
@@ -19,6 +20,7 @@ Crew::~Crew() {
 void Crew::send(Errand errand) {
   if (pending_ >= threads_.size() && threads_.size() < size_) threads_.emplace_back(&Crew::work, this);
   ++pending_;
+  if (errand.is_costly) ++costly_pending_;
   std::unique_lock lock(mutex_);
   waiting_.push_back(std::move(errand));
   // Waking a thread is dear, and all wait for this one. So each worker that takes an errand wakes the next.
@@ -31,6 +33,7 @@ std::vector<Errand> Crew::collect(double seconds) {
   std::unique_lock lock(mutex_);
   has_results_.wait_for(lock, std::chrono::duration<double>(seconds), [&] { return !done_.empty(); });
   pending_ -= done_.size();
+  costly_pending_ -= std::ranges::count_if(done_, &Errand::is_costly);
   return std::exchange(done_, {});
 }
 

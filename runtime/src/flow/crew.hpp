@@ -37,6 +37,7 @@ class Crew {
   std::size_t size() const { return size_; }
   /// Errands that have been sent and not collected.
   std::size_t pending() const { return pending_; }
+  std::size_t costly_pending() const { return costly_pending_; }
 
   /// They begin in the order of sending.
   void send(Errand errand);
@@ -49,6 +50,7 @@ class Crew {
   const Density& density_;
   std::size_t size_;
   std::size_t pending_ = 0;
+  std::size_t costly_pending_ = 0;
   std::vector<std::thread> threads_;
   std::mutex mutex_;
   std::condition_variable has_work_;

@@ -115,9 +115,8 @@ void Flow::dispatch() {
   for (const Bid& bid : std::span(bids).first(most)) {
     const StationRef& station = *bid.station;
     const bool is_cheap = agenda_.cost(station->outcomes.size()) <= greatest / cheapness_to_queue;
-    const std::size_t rivals = station->demand >= demand_to_queue ? costly_pending_ : crew_.pending();
+    const std::size_t rivals = station->demand >= demand_to_queue ? crew_.costly_pending() : crew_.pending();
     if (!is_cheap && rivals >= crew_.size()) return;
-    costly_pending_ += is_cheap ? 0 : 1;
     crew_.send({.chain = bid.chain,
                 .station = station,
                 .point = station->point,
@@ -147,7 +146,6 @@ void Flow::collect(double seconds) {
   std::exception_ptr failure;
   for (Errand& errand : crew_.collect(seconds)) {
     errand.station->is_busy = false;
-    costly_pending_ -= errand.is_costly ? 1 : 0;
     lanes_[errand.chain].has_news = true;
     if (errand.failure) {
       if (!failure) failure = errand.failure;

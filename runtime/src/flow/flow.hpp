@@ -70,7 +70,6 @@ class Flow {
   /// Since it was made: steps of all the chains, and seconds of the workers.
   double steps_ = 0;
   double worker_seconds_ = 0;
-  std::size_t costly_pending_ = 0;
   Crew crew_;
 };
 
