@@ -1,10 +1,13 @@
 // Every run ends, and one that cannot be trusted says so.
 #include <doctest/doctest.h>
 
+#include <chrono>
 #include <cmath>
 #include <stdexcept>
+#include <thread>
 
 #include "mock.hpp"
+#include "sampling/amended.hpp"
 #include "sampling/stopping.hpp"
 #include "walk/walk_engine.hpp"
 
@@ -125,6 +128,36 @@ TEST_CASE("a run that is stopped before it samples has no draws") {
     CHECK(result.steps == 0);
     REQUIRE(result.chains.size() == 4);
     CHECK(result.chains[3].values.empty());
+  }
+}
+
+/// A cheap density whose draws are slow to make. The first of them asks the run to stop.
+class SlowToDraw : public AmendedDensity {
+ public:
+  explicit SlowToDraw(const Density& inner) : AmendedDensity(inner, {}) {}
+
+  void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override {
+    AmendedDensity::write_draw(point, values, workspace);
+    stop.request_stop();
+    ++draws;
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+  }
+
+  mutable std::stop_source stop;
+  mutable int draws = 0;
+};
+
+TEST_CASE("a stop is seen at once where draws cost far more than steps") {
+  const Model cheap = mock_model(2, standard_normal);
+  for (const Method method : {Method::Mh, Method::Fit, Method::Nuts}) {
+    INFO(to_string(method));
+    const auto slow = std::make_shared<SlowToDraw>(*cheap);
+    Options options = seeded(method);
+    options.chains = options.threads = 1;
+    options.thin = 1;
+    options.prefetch = Prefetch::Off;
+    CHECK(sample(with_gradient(slow), options, {.stop = slow->stop.get_token()}).ending == Ending::Cancelled);
+    CHECK(slow->draws == 1);
   }
 }
 

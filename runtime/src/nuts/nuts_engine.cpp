@@ -12,7 +12,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// Nominal seconds of work between two looks at the clock.
+/// Seconds of work between two looks at the clock.
 constexpr double clock_interval = 50e-6;
 
 }  // namespace
@@ -118,8 +118,10 @@ void NutsEngine::drive(const Shift& shift) {
       requests.push_back({point.position, point.gradient, &lane->outcome});
     }
     convoys_[shift.convoy]->evaluate(requests, shift.thread);
-    for (Lane* lane : moving) resume(*lane, workspace);
-    unclocked += cost * static_cast<double>(moving.size());
+    for (Lane* lane : moving) {
+      resume(*lane, workspace);
+      unclocked += cost + lane->chain->take_drawing_seconds();
+    }
     if (unclocked < clock_interval) continue;
     unclocked = 0;
     if (now() >= shift.deadline || setting_.monitor.expired()) break;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "record/draw_log.hpp"
+#include "sampling/monitor.hpp"
 #include "sampling/verdict.hpp"
 
 namespace dampc::sampler {
@@ -86,8 +87,10 @@ void Chain::keep(double log_density, Workspace& workspace) {
   log_density_ = log_density;
   const std::span<double> values = std::span(row_).subspan(record::row_lead);
   if (recording_.as_draws) {
+    const double start = now();
     density_.write_draw(point_, values, workspace);
     generate(values.last(generated_columns_), workspace);
+    drawing_seconds_ += now() - start;
     if (failure_) return;
   } else {
     std::ranges::copy(point_.unconstrained, values.begin());

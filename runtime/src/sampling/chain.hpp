@@ -75,6 +75,8 @@ class alignas(cache_line) Chain {
   void keep(double log_density, Workspace& workspace);
   /// Tries `keep` again, if it threw or failed in the process that this one goes on from.
   void keep_overdue(Workspace& workspace);
+  /// What making draws has taken since the last call. It can be far more than the steps themselves.
+  double take_drawing_seconds() { return std::exchange(drawing_seconds_, 0); }
 
   /// Forgets what was kept, and starts counting the stride here.
   void record(const Recording& recording);
@@ -123,6 +125,7 @@ class alignas(cache_line) Chain {
   double log_density_ = 0;
   KeptDraws kept_;
   std::int64_t draws_ = 0;
+  double drawing_seconds_ = 0;
   std::vector<double> row_;
   std::vector<double> unlogged_;
 };

@@ -47,6 +47,8 @@ class alignas(cache_line) Executor {
 
   /// Whether enough work has been done, since it last said so, for a look at the clock to be negligible.
   bool clock_is_due();
+  /// Counts work that its user did elsewhere towards that.
+  void note_work(double seconds) { unclocked_seconds_ += seconds; }
 
  private:
   /// Times one kind of work. Reading the clock costs as much as a small term, so those are sampled.

@@ -22,7 +22,10 @@ void Convoy::drive(std::int64_t limit, const TourShape& shape, double deadline, 
       for (Node* node : walker->tour().costly()) nodes_.push_back(node);
     }
     run_checks(std::span(kernel_.checks).subspan(kernel_.first_costly), thread);
-    for (Walker* walker : walkers_) walker->commit(shape.learns, team_.workspace(thread));
+    for (Walker* walker : walkers_) {
+      walker->commit(shape.learns, team_.workspace(thread));
+      executor_.note_work(walker->chain().take_drawing_seconds());
+    }
     look_at_clock();
   }
 }

@@ -29,7 +29,7 @@ class alignas(cache_line) Walker {
         tour_(density, kernel, chain.key(), chain.point()),
         tally_(kernel) {}
 
-  const Chain& chain() const { return chain_; }
+  Chain& chain() const { return chain_; }
   Tour& tour() { return tour_; }
   const Forecast& forecast() const { return forecast_; }
   Mileage& mileage() { return mileage_; }
