@@ -63,6 +63,33 @@ TEST_CASE("a table of many slices holds every row, and its first bad row is the 
   CHECK_THROWS_WITH(compile(x), doctest::Contains("x[524000]"));
 }
 
+TEST_CASE("rows that print only data do so at every point, and read the draws of transformed data") {
+  const auto density = Program::parse(R"(
+    functions { real said(real x) { if (x == 700) print("row ", x); return sqrt(x); } }
+    transformed data {
+      vector[1003] x = linspaced_vector(1003, 1, 1003);
+      vector[1003] u;
+      for (i in 1:1003) u[i] = uniform_rng(1, 2);
+      real total = sum(log(u) + sqrt(x));
+    }
+    parameters { real a; }
+    likelihood { for (i in 1:1003) target += a * (log(u[i]) + said(x[i])) / total; })",
+                                      "model.dam")
+                           .bind({});
+  for (const double a : {2.0, -3.0}) {
+    Point point = make_point(*density);
+    density->place({{"a", {a}}}, point);
+    Outcome whole;
+    for (std::size_t term = 0; term < density->info().terms.size(); ++term) {
+      const Outcome part = evaluate_term(*density, term, point, *density->make_workspace());
+      whole.value += part.value;
+      whole.printed += part.printed;
+    }
+    CHECK(whole.value == doctest::Approx(a).epsilon(1e-12));
+    CHECK(whole.printed == "row 700\n");
+  }
+}
+
 TEST_CASE("a value that is not used can still fail") {
   check_factor("real unused = normal_lpdf(x | 0, a);", {1, -1});
   check_factor("for (i in 1:n) { real unused = x[to_int(a) + i]; target += a; }", {0, 1});
