@@ -70,8 +70,6 @@ std::vector<std::string> Hub::gather(const Ready& own, int threads) {
   std::vector<std::string> warnings;
   std::map<std::string, std::int64_t> sharers;
   for (const Rank& rank : ranks_) ++sharers[rank.ready->place];
-  // Seats are taken from the back: this rank's first, and then one of each rank's before the next of any.
-  std::vector<std::pair<std::int64_t, int>> order;
   for (int rank = 0; rank < ranks(); ++rank) {
     const Ready& ready = *ranks_[rank].ready;
     if (ready.fingerprint != own.fingerprint) {
@@ -85,11 +83,9 @@ std::vector<std::string> Hub::gather(const Ready& own, int threads) {
     }
     const std::int64_t seats =
         threads > 0 ? threads : std::max<std::int64_t>(1, ready.cpus / sharers[ready.place]);
-    for (std::int64_t seat = 0; seat < seats; ++seat) order.emplace_back(seat, rank);
+    for (std::int64_t seat = 0; seat < seats; ++seat) free_seats_.emplace(seat, rank);
     if (rank == 0) own_seats_ = static_cast<int>(seats);
   }
-  std::ranges::sort(order, std::greater{});
-  for (const auto& [seat, rank] : order) free_seats_.push_back(rank);
   seats_ = static_cast<int>(free_seats_.size());
   return warnings;
 }
@@ -104,18 +100,18 @@ void Hub::abandon_on(std::stop_token stop, std::optional<double> seconds) {
 std::optional<Answer> Hub::call(const std::function<void()>& here, const std::function<Task()>& describe) {
   std::unique_lock lock(mutex_);
   await(lock, news_, [&] { return !free_seats_.empty(); });
-  const int rank = free_seats_.back();
-  free_seats_.pop_back();
+  auto seat = free_seats_.extract(free_seats_.begin());
+  const int rank = seat.value().second;
   const std::uint64_t ticket = ++tickets_;
   Call call;
   calls_[ticket] = &call;
   const auto leave = [&](Call* /*call*/) {
     if (!lock) lock.lock();
     calls_.erase(ticket);
-    free_seats_.push_back(rank);
+    free_seats_.insert(std::move(seat));
     news_.notify_one();
   };
-  const std::unique_ptr<Call, decltype(leave)> seat(&call, leave);
+  const std::unique_ptr<Call, decltype(leave)> stay(&call, leave);
   lock.unlock();
 
   if (rank == 0) {

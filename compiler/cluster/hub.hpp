@@ -7,8 +7,10 @@
 #include <map>
 #include <mutex>
 #include <optional>
+#include <set>
 #include <stop_token>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "cluster/post.hpp"
@@ -65,8 +67,9 @@ class Hub {
   std::optional<std::string> fault_;
   int seats_ = 0;
   int own_seats_ = 0;
-  /// The rank of each seat that is free. The last is taken first.
-  std::vector<int> free_seats_;
+  /// The number within its rank, and the rank, of each seat that is free. The least is always taken, so lone
+  /// calls stay here and the rest spread out. The last to be freed would be that of the slowest rank.
+  std::set<std::pair<std::int64_t, int>> free_seats_;
   std::map<std::uint64_t, Call*> calls_;
   std::uint64_t tickets_ = 0;
   std::stop_token stop_;

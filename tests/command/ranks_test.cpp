@@ -9,6 +9,8 @@ namespace {
 
 constexpr bool has_mpi = sizeof MPI_LAUNCHER > 1;
 const std::string linked = " --link " TEST_SOLVERS;
+constexpr const char* lone_solve_model =
+    "extern real f(real x) @cost(1);\nparameters { real a; }\nlikelihood { f(a) ~ normal(0, 1); }";
 
 /// Open MPI leaks, in modules that it unloads, so no suppression can name them.
 std::string ranks(int count) {
@@ -73,10 +75,24 @@ TEST_CASE("ranks give the same sums over rows, and the same gradients" * doctest
   }
 }
 
+TEST_CASE("solves that come one at a time do not go to a slow rank" * doctest::skip(!has_mpi)) {
+  const Sandbox box;
+  box.write("m.dam", lone_solve_model);
+  box.write("solve.sh", R"(rank=$OMPI_COMM_WORLD_RANK
+    while read x; do printf $rank >> calls; sleep 0.${rank}01; echo 0 $x; done)");
+  const Finished run = box.launch(ranks(2),
+                                  "run m.dam --exec 'f=sh solve.sh' --mpi --threads 1 --seed 1 --chains 1 "
+                                  "--method mh --prefetch off --warmup 0 --thin 1 --draws 100");
+  REQUIRE_MESSAGE(run.status == 0, run.err);
+  const std::string calls = box.read("calls");
+  // The search for the mode has several at a time.
+  check_contains(calls, "1");
+  CHECK_MESSAGE(calls.ends_with(std::string(100, '0')), calls);
+}
+
 TEST_CASE("an error on any rank ends them all with one message" * doctest::skip(!has_mpi)) {
   const Sandbox box;
-  box.write("m.dam",
-            "extern real f(real x) @cost(1);\nparameters { real a; }\nlikelihood { f(a) ~ normal(0, 1); }");
+  box.write("m.dam", lone_solve_model);
   const auto check = [&](const std::string& arguments, int status, const std::string& message) {
     const Finished run = box.launch(ranks(3), arguments + " --mpi --threads 1");
     CHECK(run.status == status);
@@ -85,7 +101,9 @@ TEST_CASE("an error on any rank ends them all with one message" * doctest::skip(
   };
   check("run m.dam --chains none", 2, "--chains must be");
   check("run absent.dam", 1, "absent.dam");
-  box.write("solve.sh", "while read x; do [ $OMPI_COMM_WORLD_RANK = 2 ] && exit 9; echo 0 $x; done");
+  // The solves are slow enough to need all the ranks.
+  box.write("solve.sh",
+            "while read x; do [ $OMPI_COMM_WORLD_RANK = 2 ] && exit 9; sleep 0.005; echo 0 $x; done");
   check("run m.dam --exec 'f=sh solve.sh' --output fit --seed 1 --draws 100", 1, "status 9");
 
   // Each rank looks in a folder of its own.
