@@ -79,9 +79,10 @@ void FitEngine::take_steps(const Shift& shift, WholeDensity& density) {
     density.evaluate(batch, shift.thread);
     for (std::size_t index = shift.convoy; index < lanes_.size(); index += shift.convoys) {
       commit(lanes_[index], setting_.team.workspace(shift.thread));
-      density.executor().note_work(lanes_[index].chain->take_drawing_seconds());
+      density.executor().pacer().note_work(lanes_[index].chain->take_drawing_seconds());
     }
-    if (density.executor().clock_is_due() && (now() >= shift.deadline || setting_.monitor.expired())) return;
+    if (density.executor().pacer().clock_is_due() && (now() >= shift.deadline || setting_.monitor.expired()))
+      return;
   }
 }
 

@@ -7,15 +7,10 @@
 #include <utility>
 
 #include "dampc/error.hpp"
+#include "sampling/pacer.hpp"
 #include "sampling/verdict.hpp"
 
 namespace dampc::sampler {
-namespace {
-
-/// Seconds of work between two looks at the clock.
-constexpr double clock_interval = 50e-6;
-
-}  // namespace
 
 NutsEngine::NutsEngine(const Setting& setting, Chains chains, const Gradient& gradient)
     : setting_(setting), metric_{.scales = std::vector(setting.density.info().dimension, 1.0)} {
@@ -106,7 +101,7 @@ void NutsEngine::drive(const Shift& shift) {
   for (std::size_t index = shift.convoy; index < lanes_.size(); index += shift.convoys)
     moving.push_back(lanes_[index].get());
   std::vector<GradientRequest> requests;
-  for (double unclocked = 0;;) {
+  for (Pacer pacer;;) {
     std::erase_if(moving, [&](const Lane* lane) { return !lane->chain->is_short_of(shift.limit); });
     if (moving.empty()) break;
     requests.clear();
@@ -120,11 +115,9 @@ void NutsEngine::drive(const Shift& shift) {
     convoys_[shift.convoy]->evaluate(requests, shift.thread);
     for (Lane* lane : moving) {
       resume(*lane, workspace);
-      unclocked += cost + lane->chain->take_drawing_seconds();
+      pacer.note_work(cost + lane->chain->take_drawing_seconds());
     }
-    if (unclocked < clock_interval) continue;
-    unclocked = 0;
-    if (now() >= shift.deadline || setting_.monitor.expired()) break;
+    if (pacer.clock_is_due() && (now() >= shift.deadline || setting_.monitor.expired())) break;
   }
   lanes_[shift.convoy]->seconds += now() - start;
 }

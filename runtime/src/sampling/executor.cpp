@@ -50,7 +50,7 @@ bool Executor::worth_sharing(const Meter& meter, std::size_t points) const {
 template <class Task>
 void Executor::run(Meter& meter, std::size_t points, std::size_t tasks, int thread, const Task& task) {
   const double expected = meter.estimate * static_cast<double>(points);
-  unclocked_seconds_ += expected + 50e-9;
+  pacer_.note_work(expected + 50e-9);
   meter.untimed_points += static_cast<std::int64_t>(points);
   const bool timed = expected >= least_seconds_to_time || meter.untimed_points >= points_between_timings;
 
@@ -136,12 +136,6 @@ void Executor::reset_usage() {
     state.evaluations = state.point.untimed_points = state.rows.untimed_points = 0;
     state.point.seconds = state.rows.seconds = 0;
   }
-}
-
-bool Executor::clock_is_due() {
-  if (unclocked_seconds_ < 50e-6) return false;
-  unclocked_seconds_ = 0;
-  return true;
 }
 
 }  // namespace dampc::sampler

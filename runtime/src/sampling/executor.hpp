@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dampc/model.hpp"
+#include "sampling/pacer.hpp"
 #include "sampling/padded.hpp"
 #include "sampling/team.hpp"
 
@@ -45,10 +46,8 @@ class alignas(cache_line) Executor {
   Usage usage(std::size_t term) const;
   void reset_usage();
 
-  /// Whether enough work has been done, since it last said so, for a look at the clock to be negligible.
-  bool clock_is_due();
-  /// Counts work that its user did elsewhere towards that.
-  void note_work(double seconds) { unclocked_seconds_ += seconds; }
+  /// Knows of the evaluations. Its user adds what other work it does.
+  Pacer& pacer() { return pacer_; }
 
  private:
   /// Times one kind of work. Reading the clock costs as much as a small term, so those are sampled.
@@ -74,7 +73,7 @@ class alignas(cache_line) Executor {
   const Density& density_;
   Team& team_;
   std::vector<TermState> terms_;
-  double unclocked_seconds_ = 0;
+  Pacer pacer_;
   /// The requests that go on to the rows, and their results chunk by chunk.
   std::vector<const Point*> points_ = padded<const Point*>(0);
   std::vector<Outcome*> totals_ = padded<Outcome*>(0);

@@ -24,7 +24,7 @@ void Convoy::drive(std::int64_t limit, const TourShape& shape, double deadline, 
     run_checks(std::span(kernel_.checks).subspan(kernel_.first_costly), thread);
     for (Walker* walker : walkers_) {
       walker->commit(shape.learns, team_.workspace(thread));
-      executor_.note_work(walker->chain().take_drawing_seconds());
+      executor_.pacer().note_work(walker->chain().take_drawing_seconds());
     }
     look_at_clock();
   }
@@ -95,7 +95,7 @@ void Convoy::run_checks(std::span<const Check> checks, int thread) {
 }
 
 void Convoy::look_at_clock() {
-  if (!executor_.clock_is_due()) return;
+  if (!executor_.pacer().clock_is_due()) return;
   time_ = now();
   expired_ = monitor_.expired();
 }

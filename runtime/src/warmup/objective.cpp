@@ -50,7 +50,7 @@ double Objective::at(std::span<const double> x) {
 }
 
 void Objective::evaluate(std::size_t count, bool is_whole) {
-  if (density_.executor().clock_is_due()) setting_.monitor.poll();
+  if (density_.executor().pacer().clock_is_due()) setting_.monitor.poll();
   batch_.clear();
   for (Evaluation& slot : std::span(slots_).first(count)) {
     if (!memo_.recall(slot, is_whole)) batch_.push_back(&slot);

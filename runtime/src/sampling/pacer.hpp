@@ -1,0 +1,23 @@
+// Spaces out looks at the clock, which cost as much as a cheap step.
+#pragma once
+
+namespace dampc::sampler {
+
+class Pacer {
+ public:
+  void note_work(double seconds) { unclocked_seconds_ += seconds; }
+
+  /// Whether enough work has been done, since it last said so, for a look at the clock to be negligible.
+  bool clock_is_due() {
+    if (unclocked_seconds_ < seconds_between_looks) return false;
+    unclocked_seconds_ = 0;
+    return true;
+  }
+
+ private:
+  static constexpr double seconds_between_looks = 50e-6;
+
+  double unclocked_seconds_ = 0;
+};
+
+}  // namespace dampc::sampler
