@@ -26,7 +26,12 @@ void append_number(std::string& text, double value) {
     return;
   }
   std::array<char, 32> digits;
-  text.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value).ptr);
+  char* const end = digits.data() + digits.size();
+  // R's `fread` takes bare digits beyond 32 bits for a 64-bit integer, or for text.
+  const bool is_large = std::abs(value) >= 0x1p31;
+  text.append(digits.data(), is_large
+                                 ? std::to_chars(digits.data(), end, value, std::chars_format::scientific).ptr
+                                 : std::to_chars(digits.data(), end, value).ptr);
 }
 
 std::string header(std::size_t chain, std::int64_t draws, const ModelInfo& info, const Result& result,

@@ -60,6 +60,16 @@ TEST_CASE("values read back exactly") {
   CHECK(Json(summary.out).string("/x/mean") == "NaN");
 }
 
+TEST_CASE("a number beyond 32 bits is never bare digits") {
+  const Sandbox box;
+  const std::vector<double> values{3, 2147483647, 2147483648, -2147483648.0, 8000000123, 0x1p70};
+  RunFolder::at(box.path("out"), false).write(scalar_model, result_with(values), {});
+  Names cells;
+  for (const std::string& row : box.rows("out/chain-1.csv")) cells.push_back(row.substr(row.rfind(',') + 1));
+  CHECK(cells == Names{"x", "3", "2147483647", "2.147483648e+09", "-2.147483648e+09", "8.000000123e+09",
+                       "1.1805916207174113e+21"});
+}
+
 TEST_CASE("run.json keeps users' text as text") {
   const Sandbox box;
   const std::string awkward = "\"a\\b\"\t\n\x01 caf\xC3\xA9 \xF0\x9F\x98\x80";
