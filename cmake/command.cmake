@@ -1,7 +1,6 @@
 # dampc: the command.
 
 find_package(CLI11 REQUIRED)
-find_package(simdjson REQUIRED)
 find_package(Threads REQUIRED)
 
 set(report ${CMAKE_CURRENT_SOURCE_DIR}/report)
@@ -12,11 +11,12 @@ add_custom_command(
   COMMENT "Embedding the report's style and script")
 
 add_executable(dampc report_assets.cpp)
-dampc_sources(dampc dampc foreign cluster report)
+dampc_sources(dampc cli foreign cluster report)
+target_include_directories(dampc PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)
 set_target_properties(dampc PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
-set_source_files_properties(dampc/main.cpp PROPERTIES COMPILE_DEFINITIONS DAMPC_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(cli/main.cpp PROPERTIES COMPILE_DEFINITIONS DAMPC_VERSION="${PROJECT_VERSION}")
 target_link_libraries(dampc PRIVATE dampc_compiler dampc_front_end dampc_runtime CLI11::CLI11
-                      simdjson::simdjson Threads::Threads ${CMAKE_DL_LIBS})
+                      Threads::Threads ${CMAKE_DL_LIBS})
 
 # MPI is in a module that only --mpi loads, so the command starts sooner and runs where there is none.
 include(GNUInstallDirs)

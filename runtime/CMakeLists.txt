@@ -7,7 +7,7 @@ find_path(DAMPC_XXHASH_INCLUDE xxhash.h REQUIRED)
 add_library(dampc_runtime STATIC)
 add_library(dampc::runtime ALIAS dampc_runtime)
 dampc_sources(dampc_runtime src src/core src/sampling src/walk src/fit src/nuts src/ladder src/warmup src/builder
-              src/record src/flow)
+              src/record src/flow src/output)
 target_include_directories(dampc_runtime PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_compile_features(dampc_runtime INTERFACE cxx_std_20)
 target_include_directories(dampc_runtime SYSTEM PRIVATE ${DAMPC_RANDOM123_INCLUDE} ${DAMPC_XXHASH_INCLUDE})

@@ -1,6 +1,5 @@
 #include "cluster/serve.hpp"
 
-#include <sched.h>
 #include <unistd.h>
 
 #include <array>
@@ -12,6 +11,7 @@
 #include <utility>
 
 #include "cluster/post.hpp"
+#include "core/cpus.hpp"
 #include "dampc/abandoned.hpp"
 #include "dampc/error.hpp"
 #include "dampc/gradient.hpp"
@@ -135,10 +135,9 @@ void serve(std::unique_ptr<Wire> wire, const Loader& load) { Server(std::move(wi
 Ready describe_rank(std::string fingerprint) {
   std::array<char, 256> host{};
   ::gethostname(host.data(), host.size() - 1);
-  cpu_set_t cpus{};
-  ::sched_getaffinity(0, sizeof cpus, &cpus);
+  const cpu_set_t cpus = usable_cpu_set();
   return {.place = host.data() + std::string(reinterpret_cast<const char*>(&cpus), sizeof cpus),
-          .cpus = CPU_COUNT(&cpus),
+          .cpus = usable_cpus(),
           .fingerprint = std::move(fingerprint),
           .processor = processor_features()};
 }

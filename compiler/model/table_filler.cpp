@@ -2,6 +2,7 @@
 
 #include <bit>
 
+#include "core/cpus.hpp"
 #include "model/run_once.hpp"
 
 namespace dampc {
@@ -10,7 +11,9 @@ TableFiller::TableFiller(const passes::Packer& packer, bool in_background)
     : code_(std::async(std::launch::deferred, [this] { return jit_.compile(); })) {
   failures_.resize(static_cast<std::size_t>(packer.slices));
   jit_.add_step("pack", packer.code);
-  if (in_background) helper_ = std::async(std::launch::async, [this] { fill(); });
+  if (!in_background || default_threads() == 1) return;
+  const Unpinned unpinned;
+  helper_ = std::async(std::launch::async, [this] { fill(); });
 }
 
 void TableFiller::finish() {

@@ -7,8 +7,8 @@
 #include <functional>
 #include <future>
 #include <span>
-#include <thread>
 
+#include "core/cpus.hpp"
 #include "dampc/json_writer.hpp"
 #include "report/sketch.hpp"
 
@@ -147,7 +147,7 @@ Portrait portrait_of(const std::vector<std::vector<double>>& draws, const Scatte
 std::vector<Portrait> portraits_of(const std::vector<KeptDraws>& chains, std::span<const Subject> subjects,
                                    const Scatter& scatter, std::size_t stretches) {
   std::vector<Portrait> portraits(subjects.size());
-  const std::size_t shares = std::clamp<std::size_t>(std::thread::hardware_concurrency(), 1, subjects.size());
+  const std::size_t shares = std::clamp<std::size_t>(default_threads(), 1, subjects.size());
   const auto draw_share = [&](std::size_t share) {
     for (std::size_t index = share; index < subjects.size(); index += shares)
       portraits[index] = portrait_of(draws_of(chains, subjects[index]), scatter, stretches);

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "dampc/error.hpp"
-#include "run_json.hpp"
+#include "output/run_json.hpp"
 
 namespace dampc {
 namespace {

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <optional>
 
+#include "core/cpus.hpp"
 #include "dampc/abandoned.hpp"
 #include "dampc/error.hpp"
 #include "drawing.hpp"
@@ -140,6 +141,7 @@ std::optional<Prefetch> parse_prefetch(std::string_view name) {
 }
 
 Result sample(const Model& model, const Options& options, const Hooks& hooks) {
+  const Unpinned unpinned;
   verify_options(model->info(), options);
   if (!options.keeps_draws && !(options.draws && hooks.draw))
     throw Error("a run that keeps no draws needs a number of them, and a hook to give them to");

@@ -13,10 +13,8 @@ target_link_libraries(dampc_bench PRIVATE groundwater)
 set_source_files_properties(groundwater.cpp PROPERTIES COMPILE_DEFINITIONS
   GROUNDWATER="${PROJECT_SOURCE_DIR}/models/groundwater")
 
-find_package(simdjson REQUIRED)
 add_library(sleeper MODULE)
 dampc_sources(sleeper sleeper)
 add_dependencies(dampc_bench sleeper)
-target_link_libraries(dampc_bench PRIVATE simdjson::simdjson)
 set_source_files_properties(workers.cpp PROPERTIES COMPILE_DEFINITIONS
   "DAMPC_COMMAND=\"$<TARGET_FILE:dampc>\";SLEEPER=\"$<TARGET_FILE:sleeper>\";BENCH_FOLDER=\"${CMAKE_CURRENT_SOURCE_DIR}\";MPI_LAUNCHER=\"${mpi_launcher}\"")

@@ -1,9 +1,10 @@
 // One chain on many workers, with a solver that sleeps. It measures scheduling, and not a real cluster.
 #include <fmt/core.h>
-#include <simdjson.h>
 
+#include <fstream>
 #include <future>
 #include <iterator>
+#include <nlohmann/json.hpp>
 #include <sstream>
 #include <stdexcept>
 
@@ -48,14 +49,13 @@ Timing time_run(const std::string& options, int threads, int ranks = 1) {
                             ranks > 1 ? "--mpi" : "", options)))
     command.push_back(word);
   ChildProcess(command).wait();
-  simdjson::dom::parser parser;
-  const simdjson::dom::element run = parser.load(folder + "/run.json");
+  const nlohmann::json run = nlohmann::json::parse(std::ifstream(folder + "/run.json"));
   return {.warmup = run["seconds"]["warmup"],
           .sampling = run["seconds"]["sampling"],
           .busy = run["workers"]["busy"],
           .used = run["workers"]["used"],
           .acceptance = run["acceptance"],
-          .checksum = std::string(std::string_view(run["checksums"].at(0)))};
+          .checksum = run["checksums"].at(0)};
 }
 
 void print_gain(const std::string& title, const std::string& target, const Timing& ours, const Timing& peer) {

@@ -1,4 +1,5 @@
 // Extern functions from libraries and programs, sound and faulty.
+#include <sched.h>
 #include <unistd.h>
 
 #include <cmath>
@@ -55,6 +56,35 @@ void check_all_end(const Sandbox& box, const std::string& file) {
     CHECK(::kill(process, 0) != 0);
   }
   CHECK(count >= 2);
+}
+
+TEST_CASE("OpenMP's binding confines no thread, worker or program") {
+  const Sandbox box;
+  for (const std::string binding : {"OMP_PROC_BIND=true", "OMP_PLACES=threads", "GOMP_CPU_AFFINITY=0"}) {
+    const auto check_free = [&](const std::string& options) {
+      const Finished finished = box.run(brief_run + " --threads 2" + options,
+                                        "export SOLVER_CPUS=$(env -u OMP_NUM_THREADS nproc) " + binding);
+      CHECK_MESSAGE(finished.status == 0, binding, ": ", finished.err);
+    };
+    for (const char* annotations : {"@cost(0.01)", "@process"}) {
+      write_model(box, "roams", annotations);
+      check_free(linked);
+    }
+    write_program(box,
+                  "assert len(os.sched_getaffinity(0)) == int(os.environ['SOLVER_CPUS']) and "
+                  "os.environ['OMP_PROC_BIND'] == 'false'");
+    check_free(scripted);
+  }
+}
+
+TEST_CASE("the default number of threads follows the affinity mask and OMP_NUM_THREADS") {
+  const Sandbox box;
+  box.write("m.dam", two_stage_model);
+  const std::string one_cpu = "taskset -c " + std::to_string(::sched_getcpu());
+  box.launch("env -u OMP_NUM_THREADS " + one_cpu, brief_run);
+  CHECK(Json(box.read("m-1/run.json")).number("/threads") == 1);
+  box.launch("env OMP_NUM_THREADS=3 " + one_cpu, brief_run);
+  CHECK(Json(box.read("m-2/run.json")).number("/threads") == 3);
 }
 
 TEST_CASE("a library, its workers and a program give the same draws") {

@@ -1,6 +1,5 @@
 #include "sandbox.hpp"
 
-#include <simdjson.h>
 #include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -10,6 +9,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <fstream>
+#include <nlohmann/json.hpp>
 #include <sstream>
 
 namespace dampc::test {
@@ -24,12 +24,12 @@ bool has_ended(int process) {
   return ::waitid(P_PID, process, &info, WEXITED | WNOHANG | WNOWAIT) != 0 || info.si_pid != 0;
 }
 
-template <typename Value>
-Value find(simdjson::dom::parser& parser, const std::string& text, const std::string& pointer) {
-  Value value{};
-  REQUIRE_MESSAGE(parser.parse(text).at_pointer(pointer).get(value) == simdjson::SUCCESS, pointer, " in ",
-                  text);
-  return value;
+nlohmann::ordered_json find(const std::string& text, const std::string& pointer) {
+  INFO(pointer, " in ", text);
+  nlohmann::ordered_json found;
+  REQUIRE_NOTHROW(found =
+                      nlohmann::ordered_json::parse(text).at(nlohmann::json_pointer<std::string>(pointer)));
+  return found;
 }
 
 }  // namespace
@@ -115,30 +115,18 @@ Finished Sandbox::interrupt(const std::string& arguments, int lines, int signal)
   return finish(process);
 }
 
-Json::Json(std::string text) : text_(std::move(text)) {
-  simdjson::dom::parser parser;
-  find<simdjson::dom::element>(parser, text_, "");
-}
+Json::Json(std::string text) : text_(std::move(text)) { find(text_, ""); }
 
-double Json::number(const std::string& pointer) const {
-  simdjson::dom::parser parser;
-  return find<double>(parser, text_, pointer);
-}
+double Json::number(const std::string& pointer) const { return find(text_, pointer).get<double>(); }
 
-std::string Json::string(const std::string& pointer) const {
-  simdjson::dom::parser parser;
-  return std::string(find<std::string_view>(parser, text_, pointer));
-}
+std::string Json::string(const std::string& pointer) const { return find(text_, pointer).get<std::string>(); }
 
-std::string Json::text(const std::string& pointer) const {
-  simdjson::dom::parser parser;
-  return simdjson::minify(find<simdjson::dom::element>(parser, text_, pointer));
-}
+std::string Json::text(const std::string& pointer) const { return find(text_, pointer).dump(); }
 
 Names Json::keys(const std::string& pointer) const {
-  simdjson::dom::parser parser;
+  const nlohmann::ordered_json object = find(text_, pointer);
   Names names;
-  for (const auto field : find<simdjson::dom::object>(parser, text_, pointer)) names.emplace_back(field.key);
+  for (const auto& item : object.items()) names.push_back(item.key());
   return names;
 }
 

@@ -6,8 +6,8 @@
 #include <bit>
 #include <stdexcept>
 
+#include "output/run_json.hpp"
 #include "record/hash.hpp"
-#include "run_json.hpp"
 #include "sampling/monitor.hpp"
 
 namespace dampc::record {

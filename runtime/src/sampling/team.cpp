@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "core/cpus.hpp"
 #include "sampling/monitor.hpp"
 
 namespace dampc::sampler {
@@ -26,8 +27,8 @@ void lock_eagerly(std::unique_lock<std::mutex>& lock) {
 
 Team::Team(const Density& density, int threads)
     : density_(density),
-      size_(threads > 0 ? threads : omp_get_max_threads()),
-      spins_(size_ <= omp_get_num_procs()),
+      size_(threads > 0 ? threads : default_threads()),
+      spins_(size_ <= usable_cpus()),
       workspaces_(size_) {
   jobs_.reserve(size_ + 1);
 }
@@ -46,6 +47,7 @@ void Team::with_helpers(double expected_seconds, const std::function<void()>& bo
   {
     const int thread = omp_get_thread_num();
     if (thread == 0) {
+      unpin_thread();
       try {
         body();
       } catch (...) {
@@ -55,6 +57,7 @@ void Team::with_helpers(double expected_seconds, const std::function<void()>& bo
       open_ = false;
       announce();
     } else {
+      const Unpinned unpinned;
       std::unique_lock lock(mutex_);
       help(lock, nullptr, thread);
     }

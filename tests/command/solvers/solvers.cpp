@@ -1,4 +1,5 @@
 // Foreign functions for the tests. Each doubles its first input, and most misbehave when that is above 1.
+#include <sched.h>
 #include <unistd.h>
 
 #include <array>
@@ -55,6 +56,12 @@ SOLVER(slow) {
 SOLVER(dawdles) {
   ::usleep(std::chrono::steady_clock::now().time_since_epoch().count() / 1000 % 500);
   return doubled(in, out);
+}
+/// It fails unless it may run on $SOLVER_CPUS CPUs.
+SOLVER(roams) {
+  cpu_set_t cpus{};
+  ::sched_getaffinity(0, sizeof cpus, &cpus);
+  return CPU_COUNT(&cpus) == std::atoi(std::getenv("SOLVER_CPUS")) ? doubled(in, out) : -1;
 }
 SOLVER(shy) { return alone(in, out); }
 SOLVER(also_shy) { return alone(in, out); }

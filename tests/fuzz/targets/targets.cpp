@@ -7,8 +7,8 @@
 
 #include "check/front_end.hpp"
 #include "checkpoint.hpp"
+#include "cli/read_chain.hpp"
 #include "dampc/error.hpp"
-#include "dampc/read_chain.hpp"
 #include "data/binding.hpp"
 #include "data/given.hpp"
 #include "syntax/decode_text.hpp"

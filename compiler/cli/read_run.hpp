@@ -20,11 +20,8 @@ struct SavedRun {
   Result result;
   bool has_record = false;
   Standing standing = Standing::Ended;
-  /// As run.json names it.
-  std::string ending;
-  /// Whether its warnings cover the quality of the draws, and whether it ended content with that.
+  /// Whether its warnings cover the quality of the draws.
   bool is_judged = false;
-  bool is_trusted = false;
   /// The id of the checkpoint that the files were written from, if any, and whether they still hold its
   /// draws.
   std::string checkpoint;

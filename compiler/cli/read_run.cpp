@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <future>
 #include <system_error>
-#include <thread>
 #include <utility>
 
+#include "core/cpus.hpp"
 #include "dampc/error.hpp"
 #include "dampc/record.hpp"
 #include "read_chain.hpp"
@@ -61,7 +61,7 @@ SavedRun read_files(const fs::path& folder) {
 
   std::vector<KeptDraws>& chains = run.result.chains;
   const std::string first = chain_file_name(numbers[0]);
-  const std::size_t threads = std::max(1U, std::thread::hardware_concurrency());
+  const std::size_t threads = default_threads();
   std::vector<std::future<ChainFile>> reading;
   for (const int number : numbers) {
     while (reading.size() < std::min(numbers.size(), chains.size() + threads))
@@ -178,8 +178,7 @@ std::optional<SavedRun> read_intact_run(const fs::path& folder, const std::strin
 }
 
 Posterior summarise_saved(const SavedRun& run) {
-  Posterior posterior = summarise_columns(run.columns, run.result.chains,
-                                          static_cast<int>(std::thread::hardware_concurrency()));
+  Posterior posterior = summarise_columns(run.columns, run.result.chains, default_threads());
   const RunNotes& notes = run.notes;
   // An edited file may have other columns than the run wrote.
   if (notes.parameters == 0 || !run.is_intact) return posterior;

@@ -1,3 +1,4 @@
+// Writes and reads run.json, which docs/output.md describes.
 #pragma once
 
 #include <string>
@@ -11,12 +12,14 @@ struct DrawFacts {
   std::int64_t draws = 0;
   /// The run has not ended, so `Result::ending` means nothing.
   bool is_going = false;
-  /// Those of the chain files, and the id of the checkpoint that they were written from, if any.
+  /// These are the checksums of the chain files, and the id of the checkpoint that they came from, if any.
   std::vector<std::string> checksums;
   std::string checkpoint;
 };
 
-/// The text of run.json.
 std::string run_json(const Result& result, const RunNotes& notes, const DrawFacts& facts);
+
+/// Fills in all that the text says of a run. It throws an Error that calls the text `file`.
+DrawFacts read_run_json(const std::string& text, const std::string& file, Result& result, RunNotes& notes);
 
 }  // namespace dampc

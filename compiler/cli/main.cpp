@@ -6,6 +6,7 @@
 
 #include "command_line.hpp"
 #include "console.hpp"
+#include "core/cpus.hpp"
 #include "foreign/keeper.hpp"
 #include "ranks.hpp"
 
@@ -58,6 +59,10 @@ Exit report_errors(const std::vector<std::string>& words) {
   }
   return Exit::Error;
 }
+
+/// This runs before OpenMP reads the environment, so neither it nor any solver pins a thread.
+[[gnu::used, gnu::section(".preinit_array")]] constexpr auto before_libraries =
+    +[](int /*count*/, char** /*words*/, char** environment) { disable_pinning(environment); };
 
 }  // namespace
 }  // namespace dampc::command

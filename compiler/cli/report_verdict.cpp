@@ -20,8 +20,8 @@ std::string sentence(std::string message) {
 std::string unfinished_state(const SavedRun& run) {
   if (run.standing == Standing::Going) return "The run is still going";
   if (run.standing == Standing::CutOff) return "The run was cut off";
-  if (run.ending == "time_limit") return "The run stopped at its time limit";
-  return run.ending == "cancelled" ? "The run was interrupted" : "";
+  if (run.result.ending == Ending::TimeLimit) return "The run stopped at its time limit";
+  return run.result.ending == Ending::Cancelled ? "The run was interrupted" : "";
 }
 
 /// Adds what R-hat and ESS say, and returns the worse of their tones.
@@ -94,10 +94,10 @@ Verdict verdict_on(const SavedRun& run, const Posterior& posterior) {
   const Tone mixing = judge_mixing(posterior, findings);
   if (const auto doubt = doubt_about(posterior)) std::erase(verdict.warnings, *doubt);
 
-  const bool is_faulty =
-      !result.doubt.empty() || has_diverged || run.ending == "gave_up" || run.ending == "unmixed_modes";
+  const bool is_faulty = !result.doubt.empty() || has_diverged || run.result.ending == Ending::GaveUp ||
+                         run.result.ending == Ending::UnmixedModes;
   // A run that converged on a low `--ess` has what was asked of it.
-  const bool is_short = mixing != Tone::Plain && run.ending == "converged";
+  const bool is_short = mixing != Tone::Plain && run.result.ending == Ending::Converged;
   if (is_faulty || (mixing != Tone::Plain && !is_short)) {
     verdict.tone = Tone::Bad;
     verdict.headline = state.empty() ? "Do not trust these draws" : state + ". Do not trust its draws yet";

@@ -48,7 +48,7 @@ std::optional<Exit> show_if_finished(const RunRecord& record, const Options& opt
   console.result(posterior_text(summarise_saved(*run), false, console.palette()) + '\n' +
                  sampler_text(run->result, run->notes, console.palette()) + "Written to   " +
                  record.folder().string() + '\n');
-  return options.draws || run->is_trusted ? Exit::Done : Exit::Untrustworthy;
+  return options.draws || run->result.ending == Ending::Converged ? Exit::Done : Exit::Untrustworthy;
 }
 
 /// New workers would clear away what the last ones left, which may say why the run stopped.
