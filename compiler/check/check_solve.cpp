@@ -36,7 +36,7 @@ void arrange_old_form(Call& call) {
   std::rotate(arguments.begin() + first_control, arguments.begin() + plain, arguments.end());
 }
 
-/// The Adams solvers have tighter defaults than the Runge-Kutta method that does their work.
+/// The Adams solvers have tighter defaults than the Runge-Kutta method that they begin with.
 void add_adams_controls(Call& call) {
   const auto add = [&](auto literal) {
     call.arguments.insert(call.arguments.begin() + first_control,

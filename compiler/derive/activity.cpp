@@ -42,13 +42,15 @@ void Activity::spread_through_call(const Op& call) {
   }
 }
 
-/// Any active input makes the state active, and with it the right-hand side and the solution.
+/// Any active input makes the state active, and with it the right-hand side and the solution. If there
+/// are switches, the solver also needs the slopes of their readings, in the time too.
 void Activity::spread_through_solve(const Op& solve) {
   if (solve.callee == nullptr) return;
   for (std::size_t k = 0; k + 1 < solve.buffers.size(); ++k) {
     if (!contains(solve.buffers[k])) continue;
     const std::vector<Buffer*>& inside = solve.callee->buffer_arguments;
     items_.insert({inside[1], inside.back(), solve.buffers.back()});
+    if (inside[3]->size != 0) items_.insert({inside[0], inside[3]});
     if (const Buffer* passed = passed_as(solve, k)) items_.insert(passed);
   }
 }
@@ -56,7 +58,7 @@ void Activity::spread_through_solve(const Op& solve) {
 const Buffer* passed_as(const Op& solve, std::size_t input) {
   const std::vector<Buffer*>& inside = solve.callee->buffer_arguments;
   const std::size_t from_end = solve.buffers.size() - input;
-  return from_end + 2 <= inside.size() ? inside[inside.size() - from_end] : nullptr;
+  return from_end + 4 <= inside.size() ? inside[inside.size() - from_end] : nullptr;
 }
 
 }  // namespace dampc::derive

@@ -83,7 +83,7 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
     std::vector<Value> values;
     values.reserve(arguments.size());
     for (const Tensor& argument : arguments) values.push_back(b_.read(argument));
-    return scalar(apply_primitive(b_, function.name, values));
+    return note_switch(scalar(apply_primitive(b_, function.name, values)));
   }
   const bool is_too_deep = frame_->depth >= deepest_inlining && !function.span.source->is_library;
   return function.is_recursive || is_too_deep ? real_call(function, arguments)
@@ -93,7 +93,8 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
 Tensor Lowerer::inline_call(const ast::Function& function, const std::vector<Tensor>& arguments) {
   const bool has_result = function.result.base != ast::Base::Void;
   const ir::Type element = element_type(function.result);
-  Frame frame{.regions = {{}}, .depth = frame_->depth + 1};
+  Frame frame{
+      .regions = {{}}, .depth = frame_->depth + 1, .is_smooth = frame_->is_smooth || is_smooth(function)};
   if (returns_early(function)) {
     frame.regions[0].is_live = b_.variable("is_live", b_.boolean(true));
     if (has_result) frame.merge.emplace(b_, element, function.result.rank());
@@ -171,6 +172,7 @@ const ir::Function* Lowerer::define(const ast::Function& function) {
   callee.frame_->merge.emplace(b, values,
                                rank == 0 ? nullptr : buffer_argument("result_dims", ir::Type::Int, rank));
   callee.frame_->regions.push_back({.is_live = b.variable("is_live", b.boolean(true))});
+  callee.frame_->is_smooth = is_smooth(function);
   callee.statement(*function.body);
   defined->body = b.finish();
   return defined;

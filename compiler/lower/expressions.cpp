@@ -51,7 +51,7 @@ Tensor Lowerer::lower(const ast::Binary& node, const ast::Expr& expr) {
     const ir::Type element = element_type(expr.type);
     Tensor left = expression(*node.left);
     if (element == ir::Type::Real) left = promote(left, element);
-    return apply_binary(b_, node.op, left, node.left->type, expression(*node.right));
+    return note_switch(apply_binary(b_, node.op, left, node.left->type, expression(*node.right)));
   }
   Value left = condition(*node.left);
   Value needs_right = node.op == ast::BinaryOp::And ? left : b_.invert(left);

@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 #include <unordered_map>
+#include <unordered_set>
 
 #include "lower/merge.hpp"
 #include "lower/tensor.hpp"
@@ -32,6 +33,8 @@ struct Unit {
   /// Those that are called and not inlined.
   std::map<const ast::Function*, const ir::Function*> functions;
   std::map<const ast::Function*, Foreign> externs;
+  /// The operations that may be events if they are in the right-hand side of an ODE.
+  std::unordered_set<Value> switches;
 };
 
 inline ir::Type element_type(ast::Type type) {
@@ -86,6 +89,8 @@ class Lowerer {
     std::optional<Merge> merge;
     std::optional<Tensor> result;
     int depth = 0;
+    /// It is within a library function whose branches only serve to compute something smooth.
+    bool is_smooth = false;
   };
 
   /// Makes checks point at `span` while it lives, unless that is in the library.
@@ -127,10 +132,13 @@ class Lowerer {
   Value draw_uniform();
 
   // solves.cpp
+  static bool is_smooth(const ast::Function& function);
+  /// Adds the result of an operator or primitive to the unit's `switches`, and returns it.
+  Tensor note_switch(Tensor result);
   Tensor solve(const ast::Call& node, const std::vector<Tensor>& arguments);
   /// The right-hand side for `size` states. It appends to `inputs` the buffers that it must be passed.
-  const ir::Function* define_system(const ast::Function& function, Value size,
-                                    const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs);
+  ir::Function* define_system(const ast::Function& function, Value size, const std::vector<Tensor>& further,
+                              std::vector<ir::Buffer*>& inputs);
 
   // statements.cpp
   Exits lower(const ast::Declaration& node);

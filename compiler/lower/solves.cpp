@@ -4,7 +4,9 @@
 
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
+#include "lower/switches.hpp"
 #include "ode/solve.hpp"
+#include "syntax/words.hpp"
 
 namespace dampc::lower {
 namespace {
@@ -67,6 +69,20 @@ void guess_cost(ir::Routine& routine, bool is_stiff, const std::vector<Value>& c
 
 }  // namespace
 
+bool Lowerer::is_smooth(const ast::Function& function) {
+  constexpr std::string_view piecewise =
+      "step int_step min max fmin fmax fdim norm1 uniform_lpdf pareto_lpdf double_exponential_lpdf";
+  return function.span.source->is_library && !is_one_of(function.name, piecewise);
+}
+
+Tensor Lowerer::note_switch(Tensor result) {
+  if (frame_->is_smooth || result.rank() > 0) return result;
+  Value value = b_.read(result);
+  // A comparison yields an int that is chosen by its truth.
+  unit_.switches.insert(value->code == ir::Code::Select ? value->operands[0] : value);
+  return result;
+}
+
 Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& arguments) {
   const bool is_stiff = node.solver == ast::Solver::Bdf;
   const auto stored = [&](const Tensor& tensor) {
@@ -95,11 +111,13 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
       state.buffer, b_.variable("initial_time", initial_time), times.buffer,
       stack(b_, {scalar(controls[0]), scalar(controls[1]), scalar(controls[2])}, ir::Type::Real).buffer};
   const std::size_t own_inputs = inputs.size();
-  const ir::Function* system =
-      define_system(*node.function, state.dims[0], {further, arguments.end()}, inputs);
+  ir::Function* system = define_system(*node.function, state.dims[0], {further, arguments.end()}, inputs);
+  const ode::Method method = is_stiff                                        ? ode::Method::Bdf
+                             : node.name.find("_adams") != std::string::npos ? ode::Method::Adams
+                                                                             : ode::Method::Rk45;
+  const ode::Traits traits = expose_switches(unit_.module, *system, unit_.switches);
   ir::Routine routine{.name = node.name,
-                      .host = ode::make_solve(node.name, is_stiff ? ode::Method::Bdf : ode::Method::Rk45,
-                                              inputs.size() - own_inputs)};
+                      .host = ode::make_solve(node.name, method, traits, inputs.size() - own_inputs)};
   guess_cost(routine, is_stiff, controls, state.dims[0], times.dims[0]);
   const Indices dims = {times.dims[0], state.dims[0]};
   ir::Buffer* solution = b_.allocate_exactly("solution", ir::Type::Real, dims).buffer;
@@ -109,9 +127,8 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
 
 // Each solve has its own copy of the function, in which constant arguments and sizes are constants. Every
 // other number gets a buffer to itself, so that only those that depend on parameters have sensitivities.
-const ir::Function* Lowerer::define_system(const ast::Function& function, Value size,
-                                           const std::vector<Tensor>& further,
-                                           std::vector<ir::Buffer*>& inputs) {
+ir::Function* Lowerer::define_system(const ast::Function& function, Value size,
+                                     const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs) {
   ir::Function* system =
       unit_.module.add(ir::Function{.name = function.name + "_system", .is_callback = true});
   Lowerer callee(unit_);
@@ -137,6 +154,8 @@ const ir::Function* Lowerer::define_system(const ast::Function& function, Value 
   const std::int64_t length = ir::is_constant(size) ? size->integer : ir::dynamic_size;
   ir::Buffer* time = add_argument({.name = "time", .is_frozen = true});
   ir::Buffer* state = add_argument({.name = "state", .size = length, .is_frozen = true});
+  add_argument({.name = "modes", .size = ir::dynamic_size, .is_frozen = true});
+  add_argument({.name = "readings", .size = ir::dynamic_size});
   const Indices dims = {pass_size(size)};
   std::vector<Tensor> arguments = {scalar(b.load(time)), b.stored_in(state, dims)};
   for (const Tensor& argument : further) {

@@ -2,9 +2,9 @@
 #include <array>
 #include <bit>
 #include <cmath>
-#include <limits>
 #include <utility>
 
+#include "ode/events.hpp"
 #include "ode/integrate.hpp"
 
 namespace dampc::ode {
@@ -38,12 +38,11 @@ constexpr Weights gap_weights = [] {
   return gaps;
 }();
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double safety = 0.85;
 constexpr double least_factor = 0.2;
 constexpr double most_factor = 5;
-/// A system is stiff after the first count of strained steps if the second count still lies ahead, and in any
-/// case after the second. Fewer than that cost less than starting an implicit method.
+/// A system is stiff after the first count of strained or failed steps if the second count still lies ahead,
+/// and in any case after the second. Fewer than that cost less than starting an implicit method.
 constexpr int few_strained_steps = 10;
 constexpr int many_strained_steps = 200;
 
@@ -77,42 +76,63 @@ class Stepper {
  private:
   Result take_steps(const Observer& observe) {
     const std::span<const double> times = problem_.times;
-    if (!change(time_, state_, slopes_[0]) || !choose_first_step()) return {Ending::Reported, time_};
+    if (!change(time_, state_, slopes_[0])) return {Ending::Reported, time_};
+    choose_first_step();
     double steps = 0;
     double ceiling = most_factor;
-    for (std::size_t done = 0; done < times.size();) {
-      // A step may stretch a little, so that no sliver is left before the end.
-      const bool is_last = time_ + 1.01 * step_ >= times.back();
-      if (is_last) step_ = times.back() - time_;
-      const double end = is_last ? times.back() : time_ + step_;
+    for (std::size_t done = problem_.first_ahead(); done < times.size();) {
+      // Where there may be a pulse, no step passes a time. One may stretch a little, so as to leave no
+      // sliver.
+      const double goal = system_.traits().may_pulse ? times[done] : times.back();
+      const double wanted = step_;
+      const bool arrives = time_ + 1.01 * step_ >= goal;
+      if (arrives) step_ = goal - time_;
+      const double end = arrives ? goal : time_ + step_;
       if (!(end > time_)) return {Ending::Stalled, time_};
-      if (!try_step(end)) return {Ending::Reported, time_};
-      const double error = scaled_error();
+      const bool is_sound = try_step(end);
+      if (!is_sound && !system_.has_rejected()) return {Ending::Reported, time_};
+      const double error = is_sound ? scaled_error() : infinity;
       const double factor = std::clamp(safety * inverse_fifth_root(error), least_factor, ceiling);
       ceiling = error <= 1 ? most_factor : 1;
       if (error <= 1) {
         if (++steps > problem_.most_steps) return {Ending::TooManySteps, time_};
-        if (problem_.stops_if_stiff && is_strained() && has_had_enough()) return {Ending::Stiff, time_};
-        for (; done < times.size() && times[done] <= end; ++done, steps = 0)
-          observe(done, times[done] == end ? next_ : interpolate(times[done]));
+        if (problem_.stops_if_stiff && !arrives && is_strained() && has_had_enough())
+          return {Ending::Stiff, time_};
+        const double event = problem_.events != nullptr ? find_event(end) : infinity;
+        for (; done < times.size() && times[done] <= std::min(event, end); ++done, steps = 0)
+          observe(done, values_at(times[done], end, size()));
+        if (event < infinity) {
+          std::copy_n(values_at(event, end, size()), size(), state_);
+          return {Ending::Event, event};
+        }
         time_ = end;
         std::swap(state_, next_);
         std::swap(slopes_.front(), slopes_.back());
+      } else if (error == infinity) {
+        if (problem_.is_negligible(step_, times[done]) && ++negligible_failures_ > max_negligible_failures)
+          return {Ending::Stalled, time_};
+        if (problem_.stops_if_stiff && has_had_enough()) return {Ending::Stiff, time_};
       }
       step_ *= factor;
+      if (arrives && error <= 1 && factor >= 1) step_ = std::max(step_, wanted);
     }
     return {Ending::Done, time_};
   }
 
-  std::size_t size() const { return Size > 0 ? Size : size_; }
-  double tolerance_at(double value) const { return problem_.absolute + problem_.relative * std::abs(value); }
+  double find_event(double end) {
+    return problem_.events->find(time_, end,
+                                 [this, end](double time) { return values_at(time, end, system_.size()); });
+  }
 
-  bool change(double time, const double* state, double* result) {
+  std::size_t size() const { return Size > 0 ? Size : size_; }
+  double tolerance_at(double value) const { return problem_.tolerance_at(value); }
+
+  bool change(double time, double* state, double* result) {
     return Size > 0 ? system_.change(time, state, result) : system_.whole_change(time, state, result);
   }
 
   /// From the sizes of the state and of its first two derivatives, the second by a short Euler step.
-  bool choose_first_step() {
+  void choose_first_step() {
     const auto largest = [&](const auto& component) {
       double norm = 0;
       for (std::size_t i = 0; i < size(); ++i)
@@ -124,11 +144,11 @@ class Stepper {
     const double slope = largest([&](std::size_t i) { return slopes_[0][i]; });
     const double probe = std::min(span, value < 1e-5 || slope < 1e-5 ? 1e-6 * span : 0.01 * value / slope);
     for (std::size_t i = 0; i < size(); ++i) next_[i] = state_[i] + probe * slopes_[0][i];
-    if (!change(time_ + probe, next_, slopes_[1])) return false;
-    const double bend = largest([&](std::size_t i) { return slopes_[1][i] - slopes_[0][i]; }) / probe;
+    const bool is_sound = change(time_ + probe, next_, slopes_[1]);
+    const double bend =
+        is_sound ? largest([&](std::size_t i) { return slopes_[1][i] - slopes_[0][i]; }) / probe : 0;
     const double guess = std::min(100 * probe, inverse_fifth_root(100 * std::max(slope, bend)));
     step_ = std::max(guess, 1e-12 * std::abs(time_));
-    return true;
   }
 
   /// Of the first `Count` slopes. The latest comes last, since the sum has to wait for it.
@@ -170,16 +190,25 @@ class Stepper {
 
   /// Whether the step was held back by a rate that the solution itself does not show. The last two stages
   /// estimate the fastest rate, as in Hairer and Wanner's DOPRI5. A step that follows the solution, times
-  /// that rate, is near 4 tolerance^(1/5), and no stable one is much above 3.
+  /// that rate, is near 4 tolerance^(1/5), and no stable one is much above 3. States at rest show no rate,
+  /// but their columns may.
   bool is_strained() const {
+    constexpr double nearly_unstable = 2.5;
+    return exceeds(std::min(nearly_unstable, 16 / inverse_fifth_root(problem_.relative)), 0,
+                   system_.size()) ||
+           exceeds(nearly_unstable, system_.size(), size());
+  }
+
+  /// Whether the step times the fastest rate exceeds `limit`, in the components from `first` up to `end`.
+  bool exceeds(double limit, std::size_t first, std::size_t end) const {
     double rise = 0;
     double run = 0;
-    for (std::size_t i = 0; i < system_.size(); ++i) {
+    for (std::size_t i = first; i < end; ++i) {
       const double scale = 1 / tolerance_at(next_[i]);
       rise = std::max(rise, scale * std::abs(slopes_[6][i] - slopes_[5][i]));
       run = std::max(run, scale * std::abs(weighted<stages - 1>(gap_weights, i)));
     }
-    return rise > run * std::min(2.5, 16 / inverse_fifth_root(problem_.relative));
+    return rise > run * limit;
   }
 
   bool has_had_enough() {
@@ -187,10 +216,12 @@ class Stepper {
     return ++strained_steps_ >= (is_far ? few_strained_steps : many_strained_steps);
   }
 
-  const double* interpolate(double time) {
+  /// The first `count` values at a time in the step that has just been taken, to `end`.
+  const double* values_at(double time, double end, std::size_t count) {
+    if (time == end) return next_;
     const double past = (time - time_) / step_;
     const double ahead = 1 - past;
-    for (std::size_t i = 0; i < size(); ++i) {
+    for (std::size_t i = 0; i < (Size > 0 ? Size : count); ++i) {
       const double rise = next_[i] - state_[i];
       const double quadratic = step_ * slopes_.front()[i] - rise;
       const double cubic = rise - step_ * slopes_.back()[i] - quadratic;
@@ -206,6 +237,7 @@ class Stepper {
   double time_;
   double step_ = 0;
   int strained_steps_ = 0;
+  int negligible_failures_ = 0;
   double* state_ = nullptr;
   /// Each stage's state in turn, and so at last the step's result.
   double* next_ = nullptr;

@@ -20,11 +20,6 @@ Problem problem_of(const Invocation& call) {
           controls[2]};
 }
 
-Result integrate(Method method, System& system, const Problem& problem, double* memory,
-                 const Observer& observe) {
-  return (method == Method::Rk45 ? integrate_rk45 : integrate_switching)(system, problem, memory, observe);
-}
-
 /// Null if there is no such memory.
 double* scratch_of(const Invocation& call, std::size_t size) {
   return static_cast<double*>(
@@ -54,7 +49,8 @@ class Muffler {
 /// here, so it is the same with and without a gradient.
 class ReverseSolve : public HostRoutine {
  public:
-  ReverseSolve(Method method, std::vector<bool> wanted) : method_(method), wanted_(std::move(wanted)) {}
+  ReverseSolve(Method method, Traits traits, std::vector<bool> wanted)
+      : method_(method), traits_(traits), wanted_(std::move(wanted)) {}
 
   bool run(const Invocation& call) const override {
     if (std::ranges::all_of(call.reals(wanted_.size()), [](double adjoint) { return adjoint == 0; }))
@@ -77,7 +73,7 @@ class ReverseSolve : public HostRoutine {
   }
 
   bool pull_back(const Invocation& call) const {
-    System system(call, wanted_.size());
+    System system(call, wanted_.size(), traits_);
     const std::size_t size = system.size();
     const std::size_t initial = wanted_[input::initial_state] || wanted_[input::initial_time] ? size : 0;
     std::size_t further = 0;
@@ -125,23 +121,24 @@ class ReverseSolve : public HostRoutine {
   }
 
   Method method_;
+  Traits traits_;
   std::vector<bool> wanted_;
 };
 
 class Solve : public HostRoutine {
  public:
-  Solve(std::string name, Method method, std::size_t inputs)
-      : name_(std::move(name)), method_(method), inputs_(inputs) {}
+  Solve(std::string name, Method method, Traits traits, std::size_t inputs)
+      : name_(std::move(name)), method_(method), traits_(traits), inputs_(inputs) {}
 
   bool run(const Invocation& call) const override {
     const std::span<const double> start = call.reals(input::initial_state);
-    if (!std::ranges::all_of(start, [](double x) { return std::isfinite(x); }))
+    if (!are_finite(start.data(), start.size()))
       return call.stop(Status::Rejected, name_ + ": the initial state must be finite");
     double* memory = scratch_of(call, vectors_in_memory * start.size());
     if (memory == nullptr) return call.stop(Status::Failed, name_ + ": there is not enough memory");
     std::ranges::copy(start, memory);
 
-    System system(call, inputs_);
+    System system(call, inputs_, traits_);
     const Problem problem = problem_of(call);
     const auto observe = [out = call.reals(inputs_).data(), size = start.size()](std::size_t index,
                                                                                  const double* state) {
@@ -149,6 +146,13 @@ class Solve : public HostRoutine {
     };
     const auto [ending, time] = integrate(method_, system, problem, memory, observe);
     if (ending == Ending::Done || ending == Ending::Reported) return ending == Ending::Done;
+    if (ending == Ending::TooManyEvents) {
+      return call.stop(
+          Status::Rejected,
+          fmt::format("{}: a comparison or rounding in the equations changes too often to be "
+                      "followed after time {:.6g}, as when both sides push a state to a threshold",
+                      name_, time));
+    }
     return call.stop(
         Status::Rejected,
         ending == Ending::TooManySteps
@@ -159,19 +163,21 @@ class Solve : public HostRoutine {
   }
 
   std::shared_ptr<const HostRoutine> reverse(const std::vector<bool>& wanted) const override {
-    return std::make_shared<ReverseSolve>(method_, wanted);
+    return std::make_shared<ReverseSolve>(method_, traits_, wanted);
   }
 
  private:
   std::string name_;
   Method method_;
+  Traits traits_;
   std::size_t inputs_;
 };
 
 }  // namespace
 
-std::shared_ptr<const HostRoutine> make_solve(std::string name, Method method, std::size_t further) {
-  return std::make_shared<Solve>(std::move(name), method, input::further + further);
+std::shared_ptr<const HostRoutine> make_solve(std::string name, Method method, Traits traits,
+                                              std::size_t further) {
+  return std::make_shared<Solve>(std::move(name), method, traits, input::further + further);
 }
 
 }  // namespace dampc::ode

@@ -1,0 +1,223 @@
+#include "lower/switches.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <optional>
+
+#include "ir/dependence.hpp"
+#include "ir/effects.hpp"
+#include "ir/rewriter.hpp"
+
+namespace dampc::lower {
+namespace {
+
+using namespace ir;
+using ode::SwitchKind;
+namespace reading = ode::reading;
+
+std::optional<SwitchKind> kind_of(const Op& op) {
+  const auto is_infinite = [](Value x) { return is_constant(x) && std::isinf(x->real); };
+  if (op.code == Code::Less || op.code == Code::LessEqual) {
+    if (op.operands[0]->type != Type::Real || std::ranges::any_of(op.operands, is_infinite)) return {};
+    return SwitchKind::Comparison;
+  }
+  if (op.code == Code::ToInt) return SwitchKind::Trunc;
+  if (op.code != Code::Apply) return {};
+  const std::string_view name = op.primitive->name;
+  if (name == "abs") return SwitchKind::Comparison;
+  if (name == "floor") return SwitchKind::Floor;
+  if (name == "ceil") return SwitchKind::Ceil;
+  if (name == "round") return SwitchKind::Round;
+  if (name == "trunc" || name == "fmod") return SwitchKind::Trunc;
+  return {};
+}
+
+/// The values and buffers that a function's results depend on. A comparison that only guards a `reject` is
+/// not among them, so that it shortens a trial step and starts no new piece.
+class Slice {
+ public:
+  explicit Slice(const Block& body) {
+    for (std::size_t known = 1; known != items_.size();) {
+      known = items_.size();
+      spread(body);
+    }
+  }
+
+  bool contains(const void* item) const { return items_.contains(item); }
+
+ private:
+  bool spread(const Block& block) {
+    bool any = false;
+    for (auto each = block.rbegin(); each != block.rend(); ++each) {
+      const Op& op = **each;
+      bool matters = spread(op.body);
+      matters |= spread(op.otherwise) || contains(&op);
+      for_each_access(op, [&](const Buffer* buffer, bool is_write) {
+        matters |= is_write && (buffer->storage == Storage::Argument || contains(buffer));
+      });
+      if (!matters) continue;
+      any = true;
+      items_.insert(&op);
+      items_.insert(op.operands.begin(), op.operands.end());
+      for_each_access(op, [&](const Buffer* buffer, bool) { items_.insert(buffer); });
+    }
+    return any;
+  }
+
+  std::unordered_set<const void*> items_;
+};
+
+/// What a right-hand side shares with the functions that it calls and does not inline.
+struct Exposure {
+  const std::unordered_set<Value>& candidates;
+  std::map<const Function*, const Function*> copies;
+  std::size_t sites = 0;
+};
+
+class Exposer : public Rewriter {
+ public:
+  /// Without `varying`, everything may depend on the time or the state.
+  Exposer(Builder& b, Exposure& shared, const Block& body, const Dependents* varying, Buffer* modes,
+          Buffer* readings, Value start)
+      : Rewriter(b),
+        b_(b),
+        shared_(shared),
+        slice_(body),
+        varying_(varying),
+        modes_(modes),
+        readings_(readings),
+        position_(b.variable("position", start)),
+        last_(b.minus(b.add({.code = Code::Length, .type = Type::Int, .buffer = readings}),
+                      index(reading::size))) {}
+
+  Value position() { return b_.load(position_); }
+
+  void visit(const Op& op) override {
+    if (!slice_.contains(&op) || (varying_ != nullptr && !varying_->contains(&op)))
+      return Rewriter::visit(op);
+    // A function has no body yet if this solve is within it.
+    if (op.code == Code::Call && !op.callee->body.empty()) return call(op);
+    const std::optional<SwitchKind> kind = shared_.candidates.contains(&op) ? kind_of(op) : std::nullopt;
+    Rewriter::visit(op);
+    if (kind) replace(&op, locked(op, *kind));
+  }
+
+ private:
+  Value index(std::size_t number) { return b_.integer(static_cast<std::int64_t>(number)); }
+  Value real_of(Value integer) { return b_.pure(Code::ToReal, {integer}); }
+
+  /// What stands for `op`, which has just been copied.
+  Value locked(const Op& op, SwitchKind kind) {
+    Value plain = (*this)[&op];
+    Value x = (*this)[op.operands.front()];
+    Value y = (*this)[op.operands.back()];
+    const auto holds = [&](Value truth, Value level) {
+      return b_.less(b_.real(0), mode_of(kind, b_.select(truth, b_.real(1), b_.real(0)), level));
+    };
+    if (op.type == Type::Bool) return holds(plain, b_.minus(y, x));
+    if (op.type == Type::Int) return b_.pure(Code::ToInt, {mode_of(kind, b_.apply("trunc", {x}), x)});
+    if (op.primitive->name == "abs")
+      return b_.select(holds(b_.less_equal(b_.real(0), x), x), x, b_.negate(x));
+    if (op.primitive->name != "fmod") return mode_of(kind, plain, x);
+    Value quotient = b_.apply("round", {b_.divide(b_.minus(x, plain), y)});
+    Value excess = b_.minus(quotient, mode_of(kind, quotient, b_.divide(x, y)));
+    return b_.select(b_.equal(excess, b_.real(0)), plain, b_.plus(plain, b_.times(excess, y)));
+  }
+
+  /// Writes a reading. Those for which there is no room overwrite the last, and the solver then makes room.
+  Value mode_of(SwitchKind kind, Value value, Value level) {
+    const std::size_t number = shared_.sites++;
+    Value site = b_.real(static_cast<double>(number * ode::switch_kinds + static_cast<std::size_t>(kind)));
+    Value is_released = b_.less(b_.real(0), b_.load(modes_, b_.plus(last_, index(reading::size + number))));
+    Value start = position();
+    Value end = b_.plus(start, b_.select(is_released, index(0), index(reading::size)));
+    const auto field = [&](std::size_t offset) { return b_.plus(b_.min(start, last_), index(offset)); };
+    b_.store(readings_, field(reading::site), site);
+    b_.store(readings_, field(reading::value), value);
+    b_.store(readings_, field(reading::level), level);
+    b_.store(readings_, real_of(end));
+    b_.store(position_, end);
+    Value has_mode = b_.less(real_of(start), b_.load(modes_));
+    Value is_own = b_.equal(b_.load(modes_, field(reading::site)), site);
+    return b_.select(b_.both(has_mode, is_own), b_.load(modes_, field(reading::value)), value);
+  }
+
+  /// The callee's copy also reads the modes and the position, and writes the readings and the next position.
+  void call(const Op& op) {
+    Op call = op;
+    call.callee = copy_of(*op.callee);
+    for (Value& operand : call.operands) operand = (*this)[operand];
+    call.operands.push_back(position());
+    Buffer* end = b_.variable("end", b_.integer(0));
+    call.buffers.insert(call.buffers.begin(), modes_);
+    call.buffers.insert(call.buffers.end(), {readings_, end});
+    ++call.integer;
+    b_.add(std::move(call));
+    b_.store(position_, b_.load(end));
+  }
+
+  const Function* copy_of(const Function& function) {
+    if (const auto known = shared_.copies.find(&function); known != shared_.copies.end())
+      return known->second;
+    Module& module = b_.module();
+    Function* copy = module.add(function);
+    shared_.copies[&function] = copy;
+    copy->name += "_switched";
+    copy->scalar_arguments.push_back(Type::Int);
+    Buffer* modes = module.add(*modes_);
+    Buffer* readings = module.add(*readings_);
+    Buffer* end = module.add(Buffer{.name = "end", .element = Type::Int, .storage = Storage::Argument});
+    copy->buffer_arguments.insert(copy->buffer_arguments.begin(), modes);
+    copy->buffer_arguments.insert(copy->buffer_arguments.end(), {readings, end});
+    Builder b(module);
+    Value start =
+        b.add({.code = Code::Argument, .type = Type::Int, .integer = std::ssize(function.scalar_arguments)});
+    Exposer exposer(b, shared_, function.body, nullptr, modes, readings, start);
+    exposer.rewrite(function.body);
+    b.store(end, exposer.position());
+    copy->body = b.finish();
+    return copy;
+  }
+
+  Builder& b_;
+  Exposure& shared_;
+  Slice slice_;
+  const Dependents* varying_;
+  Buffer* modes_;
+  Buffer* readings_;
+  /// Where the next reading begins, and the last place where one can.
+  Buffer* position_;
+  Value last_;
+};
+
+}  // namespace
+
+ode::Traits expose_switches(Module& module, Function& system, const std::unordered_set<Value>& candidates) {
+  const Buffer* time = system.buffer_arguments[0];
+  const Buffer* state = system.buffer_arguments[1];
+  Buffer* readings = system.buffer_arguments[3];
+  const Dependents varying(system.body, [&](const Op& op) {
+    return op.buffer == time || op.buffer == state || std::ranges::count(op.buffers, state) > 0;
+  });
+  const Slice slice(system.body);
+  ode::Traits traits{.may_pulse = slice.contains(time)};
+  walk(system.body, [&](const Op& op) {
+    traits.may_pulse |=
+        (op.code == Code::Apply || is_call(op)) && varying.contains(&op) && slice.contains(&op);
+  });
+
+  Exposure shared{candidates};
+  Builder b(module);
+  Exposer(b, shared, system.body, &varying, system.buffer_arguments[2], readings, b.integer(reading::first))
+      .rewrite(system.body);
+  traits.sites = shared.sites;
+  if (traits.has_switches()) {
+    system.body = b.finish();
+  } else {
+    readings->size = 0;
+  }
+  return traits;
+}
+
+}  // namespace dampc::lower
