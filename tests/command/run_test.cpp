@@ -176,6 +176,28 @@ TEST_CASE("--init and bounds that depend on other parameters") {
   box.check_error(run, 1, "start.json: a chain cannot start");
 }
 
+TEST_CASE("an error in a starting value names its parameter and element") {
+  const Sandbox box;
+  box.write("m.dam", R"(
+    parameters {
+      real a; array[2] simplex[3] s; matrix<lower=0, upper=1>[2, 3] m; positive_ordered[2] p; real<lower=a> b;
+    }
+    prior { a ~ normal(0, 1); p ~ normal(0, 1); b ~ normal(0, 1); })");
+  const auto check = [&](const char* start, const char* message) {
+    box.write("start.json", start);
+    box.check_error("run m.dam --init start.json --draws 1", 1, message);
+  };
+  check(R"({"a": 1, "s": [[0.2, 0.3, 0.5], [0.2, 0.3, 0.5]], "m": [[0.5, 0.5, 1], [0.5, 0.5, 0.5]]})",
+        "where `m[1, 3]` is 1");
+  check(R"({"m": [[0.5, 0.5, 0.5], [-1, 0.5, 0.5]]})", "`m[2, 1]` is -1, but its lower bound is 0");
+  check(R"({"s": [[0.2, 0.3, 0.5], [0.5, 0.5, 0]]})", "where `s[2, 3]` is 0");
+  check(R"({"s": [[0.2, 0.3, 0.5], [0.5, 0.5, 1]]})", "`s[2]` adds up to 2");
+  check(R"({"p": [0, 1]})", "where `p[1]` is 0");
+  check(R"({"p": [1, Infinity]})", "`p[2]` is Inf");
+  check(R"({"a": NaN})", "`a` is NaN");
+  check(R"({"p": [1, 2], "b": 3})", "give `b` together with");
+}
+
 // The sanitizer reserves more addresses than the limit allows.
 #ifndef __SANITIZE_ADDRESS__
 TEST_CASE("running out of memory is an error") {
