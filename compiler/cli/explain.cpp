@@ -6,13 +6,13 @@
 #include "console.hpp"
 #include "load_model.hpp"
 #include "options.hpp"
+#include "run_text.hpp"
 #include "text_table.hpp"
 
 namespace dampc::command {
 namespace {
 
 constexpr std::size_t most_split_stages = 6;
-constexpr std::size_t most_levels = 8;
 
 std::string variables_text(const ModelInfo& info, bool parameters, bool generated = false) {
   std::string text;
@@ -38,14 +38,7 @@ std::string model_text(const ModelInfo& info, const RunNotes& notes) {
     inferred += fmt::format("{}{} = {}", inferred.empty() ? "" : ", ", name, value);
   }
   if (!inferred.empty()) rows.push_back({"Inferred", inferred});
-  for (const auto& [name, levels] : notes.levels) {
-    std::string text = name + ":";
-    for (std::size_t i = 0; i < std::min(levels.size(), most_levels); ++i) {
-      text += fmt::format("{} {} = {}", i == 0 ? "" : ",", i + 1, levels[i]);
-    }
-    if (levels.size() > most_levels) text += fmt::format(", and {} more", levels.size() - most_levels);
-    rows.push_back({"Levels", text});
-  }
+  for (Row& row : level_rows(notes)) rows.push_back(std::move(row));
   return table_text(rows, 2);
 }
 

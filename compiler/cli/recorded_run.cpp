@@ -111,6 +111,7 @@ Exit sample_and_write(const LoadedModel& model, const Options& options, bool qui
 Exit run_recorded(Arguments arguments, RunRecord& record, Console& console) {
   const std::optional<RunStatus>& earlier = record.earlier();
   if (earlier && !arguments.seed) arguments.seed = earlier->options.seed;
+  arguments.has_begun = earlier.has_value();
   settle_seed(arguments);
   arguments.output = record.folder().string();
   const ParsedModel parsed = parse_source(arguments, console);

@@ -190,9 +190,24 @@ std::vector<Row> fact_rows(const Result& result, const RunNotes& notes) {
   return facts;
 }
 
+std::vector<Row> level_rows(const RunNotes& notes) {
+  constexpr std::size_t most_levels = 8;
+  std::vector<Row> rows;
+  for (const auto& [name, levels] : notes.levels) {
+    std::string text = name + ":";
+    for (std::size_t i = 0; i < std::min(levels.size(), most_levels); ++i) {
+      text += fmt::format("{} {} = {}", i == 0 ? "" : ",", i + 1, levels[i]);
+    }
+    if (levels.size() > most_levels) text += fmt::format(", and {} more", levels.size() - most_levels);
+    rows.push_back({"Levels", text});
+  }
+  return rows;
+}
+
 std::string sampler_text(const Result& result, const RunNotes& notes, const Palette& palette) {
-  return (result.steps > 0 ? stages_text(result.stages, palette) + '\n' : "") +
-         table_text(fact_rows(result, notes), 2);
+  std::vector<Row> rows = level_rows(notes);
+  for (Row& row : fact_rows(result, notes)) rows.push_back(std::move(row));
+  return (result.steps > 0 ? stages_text(result.stages, palette) + '\n' : "") + table_text(rows, 2);
 }
 
 }  // namespace dampc::command

@@ -18,6 +18,9 @@ std::string posterior_text(const Posterior& posterior, bool all, const Palette& 
 /// How the sampler fared: acceptance, each stage's pass rate and cost, prefetching and times.
 std::string sampler_text(const Result& result, const RunNotes& notes, const Palette& palette);
 
+/// A title and a text for each column that became levels.
+std::vector<Row> level_rows(const RunNotes& notes);
+
 // The parts of those, which the report lays out in its own way.
 
 /// The name, mean, sd, three quantiles, error of the mean, bulk and tail ESS and R-hat, and a tone for each.

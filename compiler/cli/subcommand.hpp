@@ -41,6 +41,8 @@ struct Arguments {
   std::vector<Assignment> bindings;
   std::vector<Assignment> settings;
   bool drop_missing = false;
+  /// The run has begun, so its levels keep the numbers that they have.
+  bool has_begun = false;
   foreign::SolverOptions solvers;
 
   /// All but its seed and starts, which `settle_seed` and `sampler_options` add.

@@ -50,6 +50,8 @@ void Data::bind_columns(const std::string& name, const std::string& columns) {
 
 void Data::drop_missing_rows() { sources_->drops_missing = true; }
 
+void Data::accept_byte_order() { sources_->accepts_byte_order = true; }
+
 std::shared_ptr<const DataReport> Data::report() const { return sources_->report; }
 
 DataSources take_sources(Data data) { return std::move(*data.sources_); }

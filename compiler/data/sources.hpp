@@ -28,6 +28,7 @@ struct DataSources {
   std::vector<Named> settings;
   std::vector<std::pair<std::string, Array>> arrays;
   bool drops_missing = false;
+  bool accepts_byte_order = false;
   std::shared_ptr<DataReport> report = std::make_shared<DataReport>();
 };
 
