@@ -30,6 +30,10 @@ if(DAMPC_CHECK_ANTLR)
   endif()
 endif()
 
+# This too starts sooner if it is static.
+find_path(DAMPC_UTF8PROC_INCLUDE_DIR utf8proc.h DOC "The header of utf8proc" REQUIRED)
+find_library(DAMPC_UTF8PROC_LIBRARY NAMES libutf8proc.a utf8proc DOC "The Unicode library utf8proc" REQUIRED)
+
 set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
 
@@ -56,5 +60,6 @@ dampc_sources(dampc_front_end syntax check)
 foreach(folder compiler compiler/include runtime/include)
   target_include_directories(dampc_front_end PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${folder}>)
 endforeach()
-target_include_directories(dampc_front_end SYSTEM PRIVATE ${DAMPC_ANTLR_INCLUDE_DIR} ${generated})
-target_link_libraries(dampc_front_end PRIVATE ${DAMPC_ANTLR_LIBRARY})
+target_include_directories(dampc_front_end SYSTEM PRIVATE ${DAMPC_ANTLR_INCLUDE_DIR} ${DAMPC_UTF8PROC_INCLUDE_DIR}
+                           ${generated})
+target_link_libraries(dampc_front_end PRIVATE ${DAMPC_ANTLR_LIBRARY} ${DAMPC_UTF8PROC_LIBRARY})

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "syntax/decode_text.hpp"
+
 namespace dampc {
 
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -14,19 +16,10 @@ inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 /// Without outer white space, including no-break spaces in UTF-8.
 std::string_view trim(std::string_view text);
 
-/// UTF-8 with the accents of European alphabets joined to their letters. macOS may store them apart.
-std::string join_accents(std::string_view text);
-
-/// Turns the full-width forms U+FF01 to U+FF5E into ASCII.
-std::string narrow_letters(std::string_view text);
-
-/// UTF-8 with its Latin, Greek and Cyrillic capitals made small.
-std::string fold_case(std::string_view text);
-
 /// What two names share if they differ only in case and outer spaces.
 inline std::string loose_name(std::string_view name) { return fold_case(trim(name)); }
 
-/// What two labels share if they differ only in case, width, Latin accents, spaces, control characters and a
+/// What two labels share if they differ only in case, width, accents, spaces, control characters and a
 /// final full stop.
 std::string loose_label(std::string_view label);
 
@@ -35,6 +28,9 @@ std::vector<std::size_t> match_name(std::string_view name, const std::vector<std
 
 /// "; did you mean `other`?" if one of `names` is close to `name`, and otherwise nothing.
 std::string near_name_hint(std::string_view name, const std::vector<std::string>& names);
+
+/// With each control character spelt out, as in `\x1b`.
+std::string printable(std::string_view text);
 
 /// Any bytes as a short line of UTF-8 between backticks.
 std::string quote(std::string_view text);

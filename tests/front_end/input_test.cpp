@@ -56,6 +56,16 @@ TEST_CASE("text decodes to UTF-8") {
   CHECK(decode_text("\x81\x8D") == "\xC2\x81\xC2\x8D");
   CHECK(decode_text("\xFF\xFE\x00\xD8x\0y"s) == "\uFFFDx\uFFFD");
   CHECK(decode_text("").empty());
+  CHECK(decode_text(bytes_of<char16_t>(u"\uFEFF" + std::u16string(100'000, u'é'), true)).size() == 200'000);
+}
+
+TEST_CASE("case, accents and width are folded in every script") {
+  CHECK(join_accents("Vie\u0323\u0302t \u1112\u1161\u11AB \u304B\u3099") == "Việt 한 が");
+  CHECK(fold_case("GRÖẞE ΟΔΌΣ Ṡ Ա") == fold_case("größe οδός ṡ ա"));
+  CHECK(narrow_letters("１２．５ 10²") == "12.5 10²");
+  CHECK(bare_letters("Ｐlzeň\u00A0Žiž") == "plzenziz");
+  CHECK(bare_letters("が") != bare_letters("か"));
+  CHECK(join_accents("\xE9\xFF") == "\xE9\xFF");
 }
 
 TEST_CASE("a mistake is shown at the same place however the file was saved") {
