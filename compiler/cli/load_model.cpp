@@ -20,7 +20,7 @@ Data collect_data(const Arguments& arguments) {
   for (const auto& [name, columns] : arguments.bindings) data.bind_columns(name, columns);
   for (const auto& [name, value] : arguments.settings) data.set_text(name, value);
   if (arguments.drop_missing) data.drop_missing_rows();
-  if (arguments.has_begun || arguments.rank > 0) data.accept_byte_order();
+  if (arguments.has_begun || arguments.rank > 0) data.accept_guesses();
   return data;
 }
 

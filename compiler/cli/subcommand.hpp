@@ -41,7 +41,7 @@ struct Arguments {
   std::vector<Assignment> bindings;
   std::vector<Assignment> settings;
   bool drop_missing = false;
-  /// The run has begun, so its levels keep the numbers that they have.
+  /// The run has begun, so its data must be read as it was.
   bool has_begun = false;
   foreign::SolverOptions solvers;
 

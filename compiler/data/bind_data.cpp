@@ -5,9 +5,12 @@
 #include <algorithm>
 #include <chrono>
 #include <map>
+#include <set>
 
 #include "data/constraints.hpp"
+#include "data/csv_columns.hpp"
 #include "data/gather.hpp"
+#include "data/level_order.hpp"
 #include "data/text.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/walk.hpp"
@@ -29,19 +32,27 @@ const Levels* levels_of(const Given& given) {
   return given.levels.size() == 1 && !given.levels[0].is_dummies ? given.levels.data() : nullptr;
 }
 
+bool varies(const auto& values) {
+  return std::ranges::adjacent_find(values, std::not_equal_to()) != values.end();
+}
+
 class Binder {
  public:
-  Binder(const ast::Program& program, DataScope& scope, DataReport& report) : scope_(scope), report_(report) {
+  Binder(const ast::Program& program, DataScope& scope, DataReport& report)
+      : program_(program), scope_(scope), report_(report) {
     for (const ast::StmtPtr& statement : program.data.statements) {
       declarations_.push_back(&std::get<ast::Declaration>(statement->node));
     }
   }
 
   void run(DataSources sources) {
+    const bool accepts_guesses = sources.accepts_guesses;
     gathered_ = gather(describe_variables(), std::move(sources));
     verify_rows_align();
     warn_of_unlike_levels();
     for (std::size_t variable = 0; variable < declarations_.size(); ++variable) bind(variable);
+    for (std::size_t variable = 0; variable < declarations_.size(); ++variable)
+      verify_order(variable, accepts_guesses);
   }
 
  private:
@@ -53,8 +64,9 @@ class Binder {
                                 std::ranges::any_of(declarations_, [symbol](const auto* other) {
                                   return is_sized_by(*other, symbol) || named_by(other->upper) == symbol;
                                 });
-      declared.push_back(
-          {{symbol->name, symbol->type.base == ast::Base::Int, symbol->type.rank()}, is_inferable});
+      declared.push_back({{symbol->name, symbol->type.base == ast::Base::Int, symbol->type.rank()},
+                          is_inferable,
+                          declaration});
     }
     return declared;
   }
@@ -216,16 +228,47 @@ class Binder {
     if (!given) fail_as_missing(variable);
     if (!fit_shape(given->value, dims)) fail_as_misshapen(declaration, *given, dims);
     verify_constraints(declaration, *given, scope_);
-    for (Levels& levels : given->levels) report_.levels[levels.key] = std::move(levels.texts);
+    for (const Levels& levels : given->levels) report_.levels[levels.key] = levels.texts;
+    if (varies(given->value.ints) || varies(given->value.reals)) varying_.insert(&symbol);
     origins_[&symbol] = given->origin;
     scope_.define(symbol, std::move(given->value));
   }
 
+  /// Byte order makes `low`, `medium` and `high` 2, 3 and 1, so it serves only where no order means anything.
+  void verify_order(std::size_t variable, bool accepts_guesses) {
+    const std::optional<Given>& given = gathered_.values[variable];
+    if (!given) return;
+    const ast::Symbol& symbol = *declarations_[variable]->symbol;
+    for (const Levels& levels : given->levels) {
+      if (levels.is_stated || levels.is_dummies) continue;
+      const std::optional<OrderedUse> use = find_ordered_use(program_, symbol, levels.position, varying_);
+      if (!use) continue;
+      const std::string fault = fmt::format(
+          "the levels of `{}` {}, so their order matters, but it is not stated", symbol.name, use->role);
+      const std::string option = levels_option(symbol.name, levels.column, levels.texts);
+      if (accepts_guesses) {
+        report_.warnings.push_back(
+            fmt::format("{}: {}; this run keeps the order that it began with, as by {}",
+                        location_of(use->span), fault, option));
+        continue;
+      }
+      std::string advice = fmt::format("  To state it, put the texts in order in {}", option);
+      if (symbol.type.rank() > 1) advice += ", beside any other columns";
+      if (given->is_whole_file) advice += ", and give the file as `--data FILE`";
+      if (levels.texts.size() == 2)
+        advice += fmt::format("\n  For 0 and 1, say which text is 1 by a test: {}",
+                              quote(levels.column + "==VALUE"));
+      fail_at(use->span, fault, advice);
+    }
+  }
+
+  const ast::Program& program_;
   DataScope& scope_;
   DataReport& report_;
   std::vector<const ast::Declaration*> declarations_;
   Gathered gathered_;
   std::map<const ast::Symbol*, std::string> origins_;
+  std::set<const ast::Symbol*> varying_;
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "data/csv_columns.hpp"
 #include "data/number.hpp"
 #include "data/structured_types.hpp"
 #include "data/text.hpp"
@@ -36,8 +37,9 @@ void refuse_text_from_zero(const ast::Declaration& declaration, const Given& giv
     fail_at(
         declaration.symbol->span,
         fmt::format("`{}` counts from 0, but column {} of {} holds text: {}; say which is 1, as in --bind "
-                    "'{}={}==VALUE'",
-                    name, quote(levels.column), given.origin, quote_list(levels.texts), name, levels.column));
+                    "'{}={}==VALUE', or number them from 1 by {}",
+                    name, quote(levels.column), given.origin, quote_list(levels.texts), name, levels.column,
+                    levels_option(name, levels.column, levels.texts)));
   }
 }
 

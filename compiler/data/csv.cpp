@@ -8,6 +8,7 @@
 
 #include "dampc/error.hpp"
 #include "data/csv_rows.hpp"
+#include "data/csv_summaries.hpp"
 #include "data/text.hpp"
 
 namespace dampc {
@@ -51,11 +52,15 @@ std::vector<Given> read_csv(Input& input, const CsvLayout& layout, const std::ve
   const auto lines = std::make_shared<RowLines>();
   std::int64_t dropped = 0;
   std::int64_t first_dropped_line = 0;
-  RowReader reader(input, layout);
+  RowReader reader(input, layout, layout.body);
+  SummaryRows summaries(input, layout);
   for (Record row; reader.next(row);) {
+    const bool is_suspect = summaries.note(row);
     if (std::ranges::any_of(used, [&](std::size_t column) { return row.cells[column].is_missing(); })) {
       if (!drops_missing) {
-        reader.refuse_summary(row);
+        // A total often lacks cells, and is then the better thing to complain of.
+        for (Record later; is_suspect && reader.next(later);) summaries.note(later);
+        if (is_suspect) summaries.refuse();
         for (const CsvVariable& variable : variables) variable.require_cells(row);
       }
       if (dropped++ == 0) first_dropped_line = row.start.line;
@@ -64,6 +69,7 @@ std::vector<Given> read_csv(Input& input, const CsvLayout& layout, const std::ve
     for (CsvVariable& variable : variables) variable.add(row);
     lines->add(row.start.line);
   }
+  summaries.refuse();
   reader.finish(report.warnings);
 
   if (lines->count() == 0 && dropped > 0) {

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <set>
 
 #include "dampc/error.hpp"
 #include "data/text.hpp"
@@ -32,27 +33,65 @@ std::string_view unquote(std::string_view text) {
   return is_quoted ? text.substr(1, text.size() - 2) : text;
 }
 
+/// Whether it begins `levels(` or `dummies(`, and has not come to the bracket that closes that.
+bool is_open_list(std::string_view text) {
+  if (!text.starts_with("levels(") && !text.starts_with("dummies(")) return false;
+  std::ptrdiff_t depth = 0;
+  bool is_quoted = false;
+  for (const char c : text) {
+    is_quoted = is_quoted != (c == '"');
+    if (!is_quoted) depth += c == '(' ? 1 : c == ')' ? -1 : 0;
+  }
+  return depth > 0 || (!text.ends_with(')') && find_unquoted(text, ":") != none);
+}
+
 std::vector<std::string_view> split_items(std::string_view columns) {
   std::vector<std::string_view> items;
   while (true) {
-    const std::size_t comma = find_unquoted(columns, ",");
+    std::size_t comma = find_unquoted(columns, ",");
+    while (comma != none && is_open_list(trim(columns.substr(0, comma))))
+      comma = find_unquoted(columns, ",", comma + 1);
     items.push_back(trim(columns.substr(0, comma)));
     if (comma == none) return items;
     columns.remove_prefix(comma + 1);
   }
 }
 
+std::vector<std::string> stated_levels(std::string_view list) {
+  std::vector<std::string> texts;
+  std::set<std::string> seen;
+  for (const std::string_view item : split_items(list)) {
+    std::string text(trim(unquote(item)));
+    for (std::size_t at = text.find("\"\""); at != none; at = text.find("\"\"", at + 1)) text.erase(at, 1);
+    if (text.empty()) throw Error("a level is left out of the list");
+    if (!seen.insert(text).second) throw Error(fmt::format("the level {} is listed twice", quote(text)));
+    texts.push_back(std::move(text));
+  }
+  return texts;
+}
+
+/// A name or a level as a list must have it.
+std::string spelt_for_list(const std::string& text) {
+  if (text.find_first_of(",:()\"'") == none) return text;
+  std::string quoted = "\"";
+  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
 /// An item as written, before its name is looked up.
 struct Form {
   ColumnItem item;
   std::string_view name;
+  /// What stands between the brackets of Levels or Dummies.
+  std::string_view inside;
 };
 
 Form form_of(std::string_view text) {
   for (const auto& [prefix, kind] : {std::pair<std::string_view, ItemKind>{"levels(", ItemKind::Levels},
                                      std::pair<std::string_view, ItemKind>{"dummies(", ItemKind::Dummies}}) {
     if (text.starts_with(prefix) && text.ends_with(')')) {
-      return {{.kind = kind}, unquote(text.substr(prefix.size(), text.size() - prefix.size() - 1))};
+      const std::string_view inside = text.substr(prefix.size(), text.size() - prefix.size() - 1);
+      return {{.kind = kind}, unquote(inside.substr(0, find_unquoted(inside, ":"))), inside};
     }
   }
   Form form{.name = unquote(text)};
@@ -121,6 +160,7 @@ std::vector<std::string> possible_names(const std::string& columns) {
     if (text == "1") continue;
     names.emplace_back(unquote(text));
     names.emplace_back(form_of(text).name);
+    names.emplace_back(unquote(form_of(text).inside));
     for (const auto& [first, last] : ranges_in(text)) {
       names.emplace_back(first);
       names.emplace_back(last);
@@ -140,6 +180,16 @@ std::vector<ColumnItem> resolve_columns(const std::string& columns, const CsvLay
     } else if (form.item.kind == ItemKind::Plain && !ranges_in(text).empty()) {
       add_range(text, layout, items);
     } else {
+      if (is_open_list(text))
+        throw Error(
+            fmt::format("{} lacks its closing bracket; put double quotes around a level that has a bracket",
+                        quote(text)));
+      // A column's own name may have a colon.
+      if (has_column(unquote(form.inside), layout)) {
+        form.name = unquote(form.inside);
+      } else if (const std::size_t colon = find_unquoted(form.inside, ":"); colon != none) {
+        form.item.levels = stated_levels(form.inside.substr(colon + 1));
+      }
       form.item.column = find_column(form.name, layout);
       if (form.item.kind == ItemKind::Test && form.item.operand.empty()) {
         throw Error(fmt::format("the test {} has nothing to compare with", quote(text)));
@@ -151,6 +201,17 @@ std::vector<ColumnItem> resolve_columns(const std::string& columns, const CsvLay
     }
   }
   return items;
+}
+
+std::string levels_option(const std::string& variable, const std::string& column,
+                          const std::vector<std::string>& texts) {
+  constexpr std::size_t most_texts = 100;
+  std::string item = fmt::format("{}=levels({}:", variable, spelt_for_list(column));
+  for (std::size_t i = 0; i < std::min(texts.size(), most_texts); ++i)
+    item += (i == 0 ? " " : ", ") + spelt_for_list(texts[i]);
+  std::string option = "--bind '";
+  for (const char c : printable(item)) option += c == '\'' ? "'\\''" : std::string(1, c);
+  return option + (texts.size() > most_texts ? ", ...)'" : ")'");
 }
 
 std::string column_title(const CsvLayout& layout, std::size_t column) {

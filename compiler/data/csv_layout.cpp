@@ -113,18 +113,37 @@ CsvLayout layout_of(Input& input, const Opening& opening) {
   return layout;
 }
 
-/// Whether the first of two or more rows counts from 0, and is unlike the others.
-bool may_be_pandas_header(std::span<const Record> rows) {
-  const std::vector<Cell>& first = rows[0].cells;
-  if (!counts_from_zero(first)) return false;
-  const auto has_fraction = [](const Cell& cell) { return cell.raw.find('.') != std::string_view::npos; };
-  if (first.size() > 2 || std::ranges::all_of(rows[1].cells, has_fraction)) return true;
+/// Whether the 0 at the top of a single column is like the values below it.
+bool blends_in(std::span<const Record> rows) {
+  if (rows[0].cells.size() > 1) return false;
+  // pandas writes a fraction in every cell of a column, or in none.
+  const auto fractions = std::ranges::count_if(rows, [](const Record& row) {
+    return row.cells[0].raw.find_first_of(".,e") != std::string_view::npos;
+  });
+  if (fractions > 0) return fractions + 1 < std::ssize(rows);
   // Whole numbers may well begin with 0 if they are in order, or have another.
   const auto leading = [](const Record& row) {
     double value = 0;
     return parse_number(row.cells[0].raw, value) == NumberFault::None ? value : 0;
   };
-  return std::ranges::count(rows, 0, leading) == 1 && !std::ranges::is_sorted(rows, {}, leading);
+  return std::ranges::count(rows, 0, leading) > 1 || std::ranges::is_sorted(rows, {}, leading);
+}
+
+/// Adds the layout of a table with no header, and another if its first row could be the one that pandas
+/// writes.
+void add_layouts(Input& input, Opening opening, const std::string& manner, std::vector<CsvLayout>& layouts) {
+  const std::span<const Record> rows = opening.rows();
+  layouts.push_back(layout_of(input, opening));
+  layouts.back().manner = manner;
+  if (rows.size() < 2 || !counts_from_zero(rows[0].cells)) return;
+  const std::string start = manner.empty() ? "if" : manner + " and";
+  layouts.back().manner = start + " the first row is values";
+  ++opening.body;
+  opening.has_header = true;
+  layouts.push_back(layout_of(input, opening));
+  layouts.back().manner = start + " the first row is the header 0, 1, ... that pandas writes";
+  layouts.back().is_unlikely = blends_in(rows);
+  layouts.back().is_guess = false;
 }
 
 /// Where a header is optional, a first row of text or a first number that is spoilt passes for one.
@@ -155,18 +174,33 @@ CsvLayout detect_named_layout(Input& input, const std::vector<std::string>& name
   return layout_of(input, choose_opening(input, loose_names, false));
 }
 
-CsvLayout detect_whole_layout(Input& input, int rank) {
+std::vector<CsvLayout> detect_whole_layouts(Input& input, int rank) {
   const Opening opening = choose_opening(input, {}, rank == 2);
-  CsvLayout layout = layout_of(input, opening);
-  if (layout.has_header) question_header(opening, input, layout);
-  if (layout.has_header || opening.rows().size() < 2) return layout;
-  if (may_be_pandas_header(opening.rows())) {
-    layout.warnings.push_back(fmt::format(
-        "{}:{}: this row counts from 0 like the header that pandas writes, but is read as values; "
-        "if it is a header, save the file with header=False",
-        input.name(), layout.body.line));
+  std::vector<CsvLayout> layouts;
+  // A remark above the values need not be the name of a single column.
+  const bool is_below_remark =
+      rank >= 2 && opening.has_header && opening.width() == 1 &&
+      (is_comment(opening.header()) || is_note(opening.header()) ||
+       (!opening.rows().empty() && opening.rows()[0].start.line > opening.header().start.line + 1));
+  const auto cuts = opening.has_header && !is_below_remark ? std::nullopt : cut_both_ways(input, opening);
+  if (opening.has_header && !cuts) {
+    question_header(opening, input, layouts.emplace_back(layout_of(input, opening)));
+  } else if (cuts) {
+    const auto& [columns, numbers] = *cuts;
+    const char* const marks = columns.separator == ',' ? "commas" : "spaces";
+    // A vector is at most one row, below a header.
+    if (rank >= 2 || columns.rows().size() <= 2)
+      add_layouts(input, columns, fmt::format("if {} separate columns", marks), layouts);
+    add_layouts(input, numbers,
+                fmt::format("if {} mark {} in one column", marks,
+                            columns.separator == ',' ? "decimals or thousands" : "thousands"),
+                layouts);
+  } else {
+    add_layouts(input, opening, "", layouts);
   }
-  return layout;
+  for (CsvLayout& layout : layouts)
+    layout.is_guess = layout.is_guess && layout.separator == opening.separator;
+  return layouts;
 }
 
 }  // namespace dampc

@@ -27,13 +27,20 @@ struct CsvLayout {
   /// The columns that hold values: no row names, and none that lacks both a name and content.
   std::vector<std::size_t> value_columns;
   std::vector<std::string> warnings;
+  /// Where a table has several layouts: how this one reads it, such as "if its first row is values".
+  std::string manner;
+  /// Only a declared size can speak for it.
+  bool is_unlikely = false;
+  /// It is the one that the first rows alone would suggest.
+  bool is_guess = true;
 };
 
 /// For a table whose columns are picked by name. `names` are those that may be asked for, and tell its
 /// header from title lines. Throws Error.
 CsvLayout detect_named_layout(Input& input, const std::vector<std::string>& names);
 
-/// For a table that is read whole, as a variable of this rank. It need not have a header. Throws Error.
-CsvLayout detect_whole_layout(Input& input, int rank);
+/// For a table that is read whole, as a variable of this rank. It need not have a header, and may then have
+/// several plausible layouts. Throws Error.
+std::vector<CsvLayout> detect_whole_layouts(Input& input, int rank);
 
 }  // namespace dampc

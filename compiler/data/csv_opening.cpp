@@ -177,7 +177,8 @@ bool counts_from_zero(std::span<const Cell> cells) {
 }
 
 bool is_heading(const Record& record) {
-  if (record.cells[0].raw.empty() && counts_from_zero(std::span(record.cells).subspan(1))) return true;
+  if (header_text(record.cells[0]).empty() && counts_from_zero(std::span(record.cells).subspan(1)))
+    return true;
   return !has_number(record) && !std::ranges::all_of(record.cells, &Cell::is_missing);
 }
 
@@ -209,6 +210,29 @@ bool omits_row_names(const Opening& opening) {
     fills_last_cell = fills_last_cell || !last.raw.empty();
   }
   return fills_last_cell;
+}
+
+std::optional<std::pair<Opening, Opening>> cut_both_ways(Input& input, const Opening& opening) {
+  Bookmark top;
+  if (opening.rows().empty() || take_separator_line(input, top)) return std::nullopt;
+  const auto cut_at = [&](char separator) {
+    return Opening{.separator = separator,
+                   .records = sample_records(input, separator, opening.rows()[0].start, opening_rows)};
+  };
+  const Opening numbers = cut_at(no_separator);
+  if (!std::ranges::all_of(numbers.records, has_number)) return std::nullopt;
+  for (const char mark : {',', ' '}) {
+    const Opening columns = cut_at(mark);
+    const auto is_row = [width = columns.records.empty() ? 0 : columns.width()](const Record& row) {
+      return width > 1 && row.cells.size() == width && std::ranges::all_of(row.cells, [](const Cell& cell) {
+               return cell.raw.empty() || is_numeric(cell);
+             });
+    };
+    const auto has_several = [](const Record& row) { return filled_count(row) > 1; };
+    if (std::ranges::any_of(columns.records, has_several) && std::ranges::all_of(columns.records, is_row))
+      return std::pair(columns, numbers);
+  }
+  return std::nullopt;
 }
 
 Opening choose_opening(Input& input, const std::set<std::string>& loose_names, bool expects_matrix) {

@@ -1,6 +1,7 @@
 // Finds a table's separator and its header, from its first rows.
 #pragma once
 
+#include <optional>
 #include <set>
 #include <span>
 #include <string>
@@ -27,6 +28,10 @@ struct Opening {
 /// Tries each separator, and keeps the one under which the file looks most like a table. `loose_names` are
 /// those that may be asked for, and are none if the table is read whole. Throws Error if the file is empty.
 Opening choose_opening(Input& input, const std::set<std::string>& loose_names, bool expects_matrix);
+
+/// Where each row with no header above it is both one number and several, as `1,34` and `12 345` are: the
+/// table cut at that mark, and cut nowhere.
+std::optional<std::pair<Opening, Opening>> cut_both_ways(Input& input, const Opening& opening);
 
 /// R's write.table leaves the column of row names out of the header. An unquoted decimal comma also makes
 /// rows one cell longer, so the first cells must look like names, or count up for longer than chance would.

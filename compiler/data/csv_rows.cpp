@@ -3,52 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "dampc/error.hpp"
-#include "data/csv_columns.hpp"
 #include "data/text.hpp"
 
 namespace dampc {
-namespace {
 
-double value_of(const Cell& cell, DecimalMark mark) {
-  const auto [point, comma] = readings_of(cell.text());
-  const std::optional<std::string>& number = comma && (mark == DecimalMark::Comma || !point) ? comma : point;
-  double value = 0;
-  return number && parse_number(*number, value) == NumberFault::None ? value : NAN;
-}
-
-enum class Summary { None, Total, Mean };
-
-/// By its first word, as in `Total (n = 40)`.
-Summary summary_named(const Cell& cell) {
-  constexpr auto totals = std::to_array<std::string_view>(
-      {"total", "totals", "grand", "sum", "all", "overall", "summe", "gesamt", "somme", "totaal", "totale"});
-  constexpr auto means = std::to_array<std::string_view>(
-      {"mean", "average", "avg", "mittelwert", "moyenne", "media", "promedio"});
-  const std::string word = loose_name(cell.raw.substr(0, cell.raw.find_first_of(" :(")));
-  if (std::ranges::count(totals, word) > 0) return Summary::Total;
-  return std::ranges::count(means, word) > 0 ? Summary::Mean : Summary::None;
-}
-
-struct ColumnSum {
-  double sum = 0;
-  double count = 0;
-  int nonzero = 0;
-
-  void add(double value) {
-    if (std::isnan(value)) return;
-    sum += value;
-    ++count;
-    nonzero = std::min(nonzero + (value != 0 ? 1 : 0), 3);
-  }
-};
-
-}  // namespace
-
-RowReader::RowReader(Input& input, const CsvLayout& layout)
-    : input_(input), layout_(layout), reader_(input, layout.separator, layout.body) {}
+RowReader::RowReader(Input& input, const CsvLayout& layout, Bookmark start)
+    : input_(input), layout_(layout), reader_(input, layout.separator, start) {}
 
 bool RowReader::next(Record& row) {
   while (true) {
@@ -61,7 +23,7 @@ bool RowReader::next(Record& row) {
     }
     if (row.start.line != expected_line) gaps_.add(expected_line);
     if (reader_.bookmark().line > row.start.line + 1 && swallows_rows(row)) swallowed_.add(row.start.line);
-    latest_[count_++ % latest_.size()] = row.start;
+    ++count_;
     return true;
   }
 }
@@ -108,44 +70,7 @@ bool RowReader::swallows_rows(const Record& row) const {
          });
 }
 
-/// A spreadsheet's totals would pass for one more observation. They are known by their values together with a
-/// first cell or a label that no row above has.
-void RowReader::refuse_summary(const Record& candidate) const {
-  auto label = std::ranges::find_if(candidate.cells,
-                                    [](const Cell& cell) { return summary_named(cell) != Summary::None; });
-  const bool is_labelled = label != candidate.cells.end();
-  if (!is_labelled) label = candidate.cells.begin();
-  if (!is_labelled && !label->raw.empty()) return;
-
-  std::vector<ColumnSum> sums(layout_.names.size());
-  RowReader above(input_, layout_);
-  for (Record row; above.next(row) && row.start.offset < candidate.start.offset;) {
-    if (row.cells[label - candidate.cells.begin()].raw == label->raw) return;
-    for (const std::size_t column : layout_.value_columns) {
-      sums[column].add(value_of(row.cells[column], layout_.marks[column]));
-    }
-  }
-  const bool is_mean = summary_named(*label) == Summary::Mean;
-  for (const std::size_t column : layout_.value_columns) {
-    const ColumnSum& sum = sums[column];
-    const double shown = value_of(candidate.cells[column], layout_.marks[column]);
-    if (shown == 0 || std::isinf(shown) || sum.count < 2 || (!is_labelled && sum.nonzero < 3)) continue;
-    // Both are rounded for display, and a mean has few digits. With no label, chance must be ruled out.
-    const double tolerance = is_mean ? 2e-2 : is_labelled ? 1e-3 : 1e-9;
-    if (!(std::abs(sum.sum / (is_mean ? sum.count : 1) - shown) <= tolerance * std::abs(shown))) continue;
-    throw Error(fmt::format("{}:{}: the row {} holds {}, as in {}, and is no observation; remove it",
-                            input_.name(), candidate.start.line,
-                            is_labelled ? quote(label->raw) : "with an empty first cell",
-                            is_mean ? "means" : "totals", column_title(layout_, column)));
-  }
-}
-
 void RowReader::finish(std::vector<std::string>& warnings) const {
-  for (std::int64_t i = std::max<std::int64_t>(count_ - std::ssize(latest_), 2); i < count_; ++i) {
-    Record row;
-    RecordReader(input_, layout_.separator, latest_[i % latest_.size()]).next(row);
-    if (square(row)) refuse_summary(row);
-  }
   const auto warn = [&](const Tally& tally, std::string_view text) {
     if (tally.count == 0) return;
     warnings.push_back(fmt::format("{}:{}: {}{}", input_.name(), tally.first_line, text,

@@ -1,7 +1,6 @@
 // The rows of a table's body, and those among them that are no observations.
 #pragma once
 
-#include <array>
 #include <string>
 #include <vector>
 
@@ -12,14 +11,11 @@ namespace dampc {
 /// Gives the rows at the table's width, without comments and repeats of the header. Throws Error.
 class RowReader {
  public:
-  RowReader(Input& input, const CsvLayout& layout);
+  RowReader(Input& input, const CsvLayout& layout, Bookmark start);
 
   bool next(Record& row);
 
-  /// Throws if the row holds the totals or means of those above it, which it may read again.
-  void refuse_summary(const Record& candidate) const;
-
-  /// At the end: refuses a closing row of totals or means, and warns of rows that may have been lost.
+  /// At the end: warns of rows that may have been lost.
   void finish(std::vector<std::string>& warnings) const;
 
  private:
@@ -39,8 +35,6 @@ class RowReader {
   const CsvLayout& layout_;
   RecordReader reader_;
   std::int64_t count_ = 0;
-  /// A ring of the latest rows.
-  std::array<Bookmark, 8> latest_;
   Tally gaps_;
   Tally headers_;
   Tally swallowed_;

@@ -88,6 +88,8 @@ CsvVariable::CsvVariable(ColumnRequest request, const std::string& file, const C
   for (const ColumnItem& item : request_.items) {
     Slot& slot = slots_.emplace_back(Slot{.item = item, .mark = layout.marks[item.column]});
     if (is_number(item.operand)) slot.operand = exact_value(item.operand);
+    for (const std::string& text : item.levels) slot.codes.emplace(text, std::ssize(slot.codes));
+    if (item.kind == ItemKind::Dummies && !item.levels.empty()) dummy_count_ += std::ssize(item.levels) - 1;
   }
   array_.is_int = request_.wanted.is_int;
   reserve_elements(array_, capacity * slots_.size(), request_.wanted.name);
@@ -202,6 +204,11 @@ void CsvVariable::add_test(Slot& slot, const Cell& cell) {
 void CsvVariable::add_code(Slot& slot, std::string text) {
   const auto next = static_cast<std::int64_t>(slot.codes.size());
   const auto [code, is_new] = slot.codes.try_emplace(std::move(text), next);
+  if (is_new && !slot.item.levels.empty()) {
+    fail(slot, here(code->first),
+         fmt::format("is {}, which is not among the levels listed: {}", quote(code->first),
+                     quote_list(slot.item.levels)));
+  }
   add_whole(code->second);
   if (is_new && next > 0 && slot.item.kind == ItemKind::Dummies) ++dummy_count_;
 }
@@ -265,9 +272,9 @@ std::vector<std::string> CsvVariable::texts_of(const Slot& slot) {
   return texts;
 }
 
-/// Renumbers the slot's codes 1, 2, ... in byte order.
+/// Renumbers the slot's codes 1, 2, ... in the stated order, or else in byte order.
 std::vector<std::string> CsvVariable::sort_levels(const Slot& slot) {
-  std::vector<std::string> texts = texts_of(slot);
+  std::vector<std::string> texts = slot.item.levels.empty() ? texts_of(slot) : slot.item.levels;
   std::vector<std::int64_t> ranks(texts.size());
   for (std::size_t i = 0; i < texts.size(); ++i)
     ranks[slot.codes.at(texts[i])] = static_cast<std::int64_t>(i) + 1;
@@ -304,8 +311,11 @@ Given CsvVariable::finish(const std::shared_ptr<const RowLines>& lines,
   const std::string& name = request_.wanted.name;
   Given given{.origin = request_.origin};
   std::vector<std::string> titles;
+  std::int64_t width = 0;
   for (const Slot& slot : slots_) {
     const ItemKind kind = slot.item.kind;
+    const std::int64_t position = width;
+    width += kind == ItemKind::Dummies ? std::ssize(slot.codes) - 1 : 1;
     const std::string& column = layout_.names[slot.item.column];
     titles.push_back(kind == ItemKind::One ? "the constant" : column_title(layout_, slot.item.column));
     const std::string place = fmt::format("{}, {}", file_, titles.back());
@@ -328,8 +338,10 @@ Given CsvVariable::finish(const std::shared_ptr<const RowLines>& lines,
                               .column = label,
                               .texts = sort_levels(slot),
                               .is_requested = kind != ItemKind::Plain,
-                              .is_dummies = is_dummies});
-      review_levels(given.levels.back(), place, warnings);
+                              .is_dummies = is_dummies,
+                              .is_stated = !slot.item.levels.empty(),
+                              .position = position});
+      if (slot.item.levels.empty()) review_levels(given.levels.back(), place, warnings);
     }
   }
   spread_dummies(titles);

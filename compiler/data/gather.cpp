@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "dampc/error.hpp"
+#include "data/choose_reading.hpp"
 #include "data/csv.hpp"
 #include "data/json.hpp"
 #include "data/npy.hpp"
@@ -64,6 +66,32 @@ void verify_agreement(const std::string& name, const Given& first, Given second)
   throw Error(fmt::format("{}: its levels in {} are not those in {}", opening, first.origin, second.origin));
 }
 
+/// A reading for each plausible layout under which the table is sound. There is one at least.
+std::vector<Reading> read_whole_table(Input& input, const Wanted& wanted, bool drops_missing,
+                                      DataReport& report) {
+  const std::vector<CsvLayout> layouts = detect_whole_layouts(input, wanted.rank);
+  std::vector<Reading> readings;
+  for (std::size_t i = 0; i < layouts.size(); ++i) {
+    const CsvLayout& layout = layouts[i];
+    ColumnRequest request{.wanted = wanted, .origin = input.name()};
+    for (const std::size_t column : layout.value_columns) request.items.push_back({.column = column});
+    Reading reading{.layout = layout};
+    try {
+      if (request.items.empty())
+        throw Error(fmt::format("{} has no values for `{}`", input.name(), wanted.name));
+      reading.given = std::move(read_csv(input, layout, {request}, drops_missing, reading.report)[0]);
+      reading.given.is_whole_file = true;
+      readings.push_back(std::move(reading));
+    } catch (const Error&) {
+      // Taking the first row for a header may cure a fault. Joining the columns would only hide one.
+      if (!readings.empty() || (i + 1 < layouts.size() && layouts[i + 1].has_header)) continue;
+      std::ranges::move(reading.report.warnings, std::back_inserter(report.warnings));
+      throw;
+    }
+  }
+  return readings;
+}
+
 class Gatherer {
  public:
   Gatherer(const std::vector<Declared>& declared, DataSources sources)
@@ -71,7 +99,10 @@ class Gatherer {
         sources_(std::move(sources)),
         is_set_(declared.size()),
         is_bound_(declared.size()) {
-    for (const Declared& variable : declared) names_.push_back(variable.wanted.name);
+    for (const Declared& variable : declared) {
+      names_.push_back(variable.wanted.name);
+      candidates_.push_back({.declaration = variable.declaration});
+    }
     result_.values.resize(declared.size());
   }
 
@@ -84,6 +115,7 @@ class Gatherer {
       if (!is_set_[variable]) take_by_name(variable);
     }
     for (OpenFile& file : files_) read_requests(file);
+    take_readings();
     return std::move(result_);
   }
 
@@ -131,12 +163,29 @@ class Gatherer {
     if (looks_like_npy(input)) return offer(variable, read_npy(input, wanted));
     if (looks_like_json(input))
       return offer(variable, read_json_value(input, scan_json_value(input), wanted));
-    const CsvLayout layout = detect_whole_layout(input, wanted.rank);
-    ColumnRequest request{.wanted = wanted, .origin = path};
-    for (const std::size_t column : layout.value_columns) request.items.push_back({.column = column});
-    if (request.items.empty()) throw Error(fmt::format("{} has no values for `{}`", path, wanted.name));
-    offer(variable,
-          std::move(read_csv(input, layout, {request}, sources_.drops_missing, *sources_.report)[0]));
+    std::vector<Reading> readings = read_whole_table(input, wanted, sources_.drops_missing, *sources_.report);
+    if (readings.size() > 1 && candidates_[variable].readings.empty()) {
+      candidates_[variable].readings = std::move(readings);
+    } else {
+      take_reading(variable, std::move(readings[0]));
+    }
+  }
+
+  void take_reading(std::size_t variable, Reading reading) {
+    std::ranges::move(reading.report.warnings, std::back_inserter(sources_.report->warnings));
+    sources_.report->dropped_rows.merge(reading.report.dropped_rows);
+    offer(variable, std::move(reading.given));
+  }
+
+  void take_readings() {
+    for (std::size_t variable = 0; variable < declared_.size(); ++variable) {
+      if (const std::optional<Given>& given = result_.values[variable])
+        candidates_[variable].value = &given->value;
+    }
+    choose_readings(candidates_, sources_.accepts_guesses);
+    for (std::size_t variable = 0; variable < declared_.size(); ++variable) {
+      for (Reading& reading : candidates_[variable].readings) take_reading(variable, std::move(reading));
+    }
   }
 
   void open_files() {
@@ -205,8 +254,8 @@ class Gatherer {
 
   void take_by_name(std::size_t variable) {
     const Wanted& wanted = declared_[variable].wanted;
-    const bool is_loose = !result_.values[variable] && !is_bound_[variable] &&
-                          std::ranges::all_of(files_, [&](const OpenFile& file) {
+    const bool is_loose = !result_.values[variable] && candidates_[variable].readings.empty() &&
+                          !is_bound_[variable] && std::ranges::all_of(files_, [&](const OpenFile& file) {
                             return find_in(file, variable, false).empty();
                           });
     for (OpenFile& file : files_) {
@@ -243,6 +292,7 @@ class Gatherer {
   std::vector<std::string> names_;
   std::vector<bool> is_set_;
   std::vector<bool> is_bound_;
+  std::vector<Candidate> candidates_;
   std::vector<OpenFile> files_;
   Gathered result_;
 };

@@ -6,6 +6,7 @@
 
 #include "data/given.hpp"
 #include "data/sources.hpp"
+#include "syntax/ast.hpp"
 
 namespace dampc {
 
@@ -13,6 +14,7 @@ struct Declared {
   Wanted wanted;
   /// It is an int that is a size or an upper bound of another variable, and so may be left out.
   bool is_inferable = false;
+  const ast::Declaration* declaration = nullptr;
 };
 
 struct Gathered {

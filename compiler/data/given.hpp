@@ -31,6 +31,10 @@ struct Levels {
   bool is_requested = false;
   /// True if the codes were then spread over columns of 0 and 1.
   bool is_dummies = false;
+  /// The user gave their order.
+  bool is_stated = false;
+  /// The column of the variable that holds the codes, from 0.
+  std::int64_t position = 0;
 };
 
 /// A value of the wanted scalar type, whose shape is still as its source wrote it.
@@ -44,6 +48,8 @@ struct Given {
   /// The name of the CSV file, if it is from one, and the rows that the file lost.
   std::string table;
   std::int64_t dropped_rows = 0;
+  /// It is all of that file, by `--data NAME=FILE`.
+  bool is_whole_file = false;
 
   std::string place_of(std::size_t offset) const { return locate ? locate(offset) : origin; }
 };

@@ -50,7 +50,7 @@ void Data::bind_columns(const std::string& name, const std::string& columns) {
 
 void Data::drop_missing_rows() { sources_->drops_missing = true; }
 
-void Data::accept_byte_order() { sources_->accepts_byte_order = true; }
+void Data::accept_guesses() { sources_->accepts_guesses = true; }
 
 std::shared_ptr<const DataReport> Data::report() const { return sources_->report; }
 

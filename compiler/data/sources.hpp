@@ -28,7 +28,7 @@ struct DataSources {
   std::vector<Named> settings;
   std::vector<std::pair<std::string, Array>> arrays;
   bool drops_missing = false;
-  bool accepts_byte_order = false;
+  bool accepts_guesses = false;
   std::shared_ptr<DataReport> report = std::make_shared<DataReport>();
 };
 

@@ -321,5 +321,17 @@ TEST_CASE("runs of format 1 are summarised and resumed") {
   }
 }
 
+TEST_CASE("a run of format 1 keeps the order of its levels, which a new run must state") {
+  const Sandbox box;
+  fs::copy("format-1", box.path(""), fs::copy_options::recursive);
+  const Finished resumed = box.succeed("resume levels --draws 30");
+  CHECK(resumed.err.find("keeps the order that it began with") != std::string::npos);
+  CHECK(resumed.out.find("size: 1 = large, 2 = medium, 3 = small") != std::string::npos);
+  CHECK(box.rows("levels/chain-1.csv").size() >= 30);
+  // A run that was refused has not begun.
+  for (int attempt = 0; attempt < 2; ++attempt)
+    box.check_error("run sizes.dam --data sizes.csv --output new --resume", 1, "order matters");
+}
+
 }  // namespace
 }  // namespace dampc::test

@@ -49,11 +49,11 @@ Numbers Bound::operator[](const std::string& name) const {
   return numbers;
 }
 
-Bound bind_to(const std::string& declarations, Data data) {
+Bound bind_model(const std::string& model, Data data) {
   // Parsing takes longer than reading a small file.
   static std::map<std::string, CheckedProgram> programs;
-  CheckedProgram& checked = programs[declarations];
-  if (!checked.program) checked = read_program(fmt::format("data {{ {} }}", declarations), "m.dam");
+  CheckedProgram& checked = programs[model];
+  if (!checked.program) checked = read_program(model, "m.dam");
   const std::shared_ptr<const DataReport> report = data.report();
   Bound bound;
   PlainScope scope(bound.arrays);
@@ -64,6 +64,10 @@ Bound bind_to(const std::string& declarations, Data data) {
   }
   bound.report = *report;
   return bound;
+}
+
+Bound bind_to(const std::string& declarations, Data data) {
+  return bind_model(fmt::format("data {{ {} }}", declarations), std::move(data));
 }
 
 Bound bind_json(const std::string& declarations, const std::string& json) {

@@ -26,6 +26,7 @@ struct Bound {
 };
 
 /// Throws std::logic_error if an array that was accepted does not fit its type or its own dims.
+Bound bind_model(const std::string& model, Data data);
 Bound bind_to(const std::string& declarations, Data data);
 Bound bind_json(const std::string& declarations, const std::string& json);
 

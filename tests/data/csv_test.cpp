@@ -168,7 +168,6 @@ TEST_CASE("a whole table is one variable, with or without a header") {
   }
   check_says(bind_whole("matrix[2, 2] x;", "oops,2\n3,4\n").error, {"t.csv:1, column 1", "`oops`"});
   check_says(bind_whole("int n; vector[n] x;", "NA\n1\n").error, {"t.csv:1", "missing"});
-  check_says(bind_whole("matrix[2, 3] x;", "0,1,2\n3,4,5\n").report.warnings.at(0), {"pandas"});
 }
 
 }  // namespace

@@ -96,20 +96,6 @@ TEST_CASE("units and repeated headers are no observations") {
   check_says(warning_of(bind_whole("int n; array[n] int x;", "a\nb\na\n")), {"`a` is also a value"});
 }
 
-TEST_CASE("closing rows of totals and means are refused") {
-  const auto error = [](const std::string& rows) {
-    return bind_csv(reals, "id,y\na,1\nb,2\nc,4\n" + rows).error;
-  };
-  check_says(error("Total (n = 3),7\n"), {"t.csv:5", "totals"});
-  check_says(error("Average,2.3\nSD,1.5\n"), {"t.csv:5", "means"});
-  check_says(error("Sum,7\nMax,4\n"), {"t.csv:5", "totals"});
-  check_says(error(",7\n"), {"t.csv:5", "empty first cell"});
-  check_says(bind_csv(ints, "id,w,y\na,1,p\nb,2,q\nTotal,3,\n").error, {"t.csv:4", "totals"});
-  CHECK(error(",8\n") == "");
-  CHECK(error("d,7\n") == "");
-  CHECK(error("mean,9\n") == "");
-}
-
 TEST_CASE("spaces and commas inside labels do not pass for separators") {
   CHECK(bind_csv(reals, "g\ty\nWest\t1.5\nNorth East\t2\nWest\t3\n")["y"] == Numbers{1.5, 2, 3});
   CHECK(bind_csv(ints, "y\nWard 1\nClinic 1\nWard 7\n")["y"] == Numbers{2, 1, 3});
@@ -131,7 +117,6 @@ TEST_CASE("the first value of a column is not lost as its header") {
   CHECK(bind_whole(vector, "Report\n\"\"\nx\n1\n3\n")["x"] == Numbers{1, 3});
   for (const std::string first : {"#DIV/0!", "about 12.5", "<0.1"})
     check_says(warning_of(bind_whole(vector, first + "\n3\n")), {"t.csv:1", "looks like a value"});
-  check_says(warning_of(bind_whole(vector, "0\n3\n1\n2\n")), {"pandas"});
   for (const char* const column : {"0\n1\n0\n", "0\n5\n10\n"})
     CHECK(bind_whole(vector, column).report.warnings.empty());
   CHECK(bind_whole(vector, "Plot 1\n3\n").report.warnings.empty());

@@ -57,9 +57,9 @@ class Data {
   void bind_columns(const std::string& name, const std::string& columns);
   /// `--missing drop`: a CSV row with a missing cell in a used column is left out, not an error.
   void drop_missing_rows();
-  /// For a run that goes on: levels whose order matters to the model, and was not stated, get a warning and
-  /// not an error.
-  void accept_byte_order();
+  /// For a run that goes on, and must read its data as it did: a warning takes the place of the error where
+  /// an order of levels is not stated, or no size decides between two readings of a table.
+  void accept_guesses();
 
   /// Take it before this object is moved into `Program::bind`, which fills it in.
   std::shared_ptr<const DataReport> report() const;
