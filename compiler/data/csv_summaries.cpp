@@ -46,16 +46,20 @@ constexpr auto word_lengths = [] {
   return lengths;
 }();
 
-/// Every cell of a table is asked, so this clears nearly all of them in a few steps.
+/// Whether it begins and ends with a digit or a sign, and so with no word.
+bool is_numeral(std::string_view cell) { return cell.front() <= '9' && cell.back() <= '9'; }
+
+/// Every other cell of a table is asked, so this clears nearly all of them in a few steps.
 bool may_be_label(std::string_view cell) {
   if (cell.size() < 3) return false;
-  if (cell.back() <= ':' && cell.front() <= '9') return false;
   for (const bool is_end : {false, true}) {
     unsigned lengths = word_lengths[is_end][bigram(is_end ? &cell[cell.size() - 2] : cell.data())];
     for (; lengths != 0; lengths &= lengths - 1) {
       const auto size = static_cast<std::size_t>(std::countr_zero(lengths));
-      if (size == cell.size() || (size < cell.size() && cell[is_end ? cell.size() - size - 1 : size] < 'a'))
-        return true;
+      if (size > cell.size()) break;
+      const bool is_word = size == cell.size() || cell[is_end ? cell.size() - size - 1 : size] < 'a';
+      const char* const other_end = &cell[is_end ? cell.size() - size : size - 2];
+      if (is_word && ((word_lengths[!is_end][bigram(other_end)] >> size) & 1) != 0) return true;
     }
   }
   return cell.back() == ':' || cell.back() == ')';
@@ -320,8 +324,9 @@ bool SummaryRows::note(const Record& row) {
   constexpr std::size_t most_rows = 20;
   bool is_suspect = false;
   for (const Cell& cell : row.cells) {
+    if (!cell.raw.empty() && (is_numeral(cell.raw) || !may_be_label(cell.raw))) continue;
     const auto column = static_cast<std::size_t>(&cell - row.cells.data());
-    if (cell.raw.empty() ? column > 1 : !may_be_label(cell.raw)) continue;
+    if (cell.raw.empty() && column > 1) continue;
     ByLabel& family = families_[{column, cell.raw.empty()}];
     auto found = family.find(cell.raw);
     if (found == family.end()) {

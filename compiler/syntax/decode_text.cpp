@@ -126,8 +126,12 @@ std::string decode_text(std::string bytes) {
 }
 
 std::string join_accents(std::string_view text) {
-  // Nothing below U+0300 joins.
-  return highest_byte(text) < 0xCC ? std::string(text) : normalise(text, UTF8PROC_COMPOSE);
+  // Nothing below U+0300 joins, nor does a sign such as €, which a table may have in every row.
+  bool is_settled = true;
+  for_each_character(text, [&](utf8proc_int32_t code, std::string_view /*character*/) {
+    if (code >= 0x300 && utf8proc_category(code) != UTF8PROC_CATEGORY_SC) is_settled = false;
+  });
+  return is_settled ? std::string(text) : normalise(text, UTF8PROC_COMPOSE);
 }
 
 std::string narrow_letters(std::string_view text) {
