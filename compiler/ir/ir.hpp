@@ -176,7 +176,7 @@ struct Function {
   std::vector<Type> scalar_arguments;
   std::vector<Buffer*> buffer_arguments;
   /// It is called by a routine, and has no scalars. The buffers of an ODE's right-hand side are the time, the
-  /// state, as many of the Invoke's last inputs as there is room for, and the result.
+  /// state, the modes and readings of its switches, some of the Invoke's last inputs, and the result.
   bool is_callback = false;
 };
 

@@ -29,6 +29,18 @@ struct Problem {
   std::size_t first_ahead() const {
     return static_cast<std::size_t>(std::ranges::upper_bound(times, initial_time) - times.begin());
   }
+  /// The time since the one before, for the first time that is yet to be observed.
+  double gap_before(std::size_t index) const {
+    return times[index] - (index > 0 ? times[index - 1] : initial_time);
+  }
+  /// Where a step must end if a pulse may be at that time. It is a little later, because equations such as
+  /// sin(t - 5) / (t - 5) have no value at a round time.
+  double stop_for(std::size_t index) const {
+    const double time = times[index];
+    const auto next = std::ranges::find_if(times.begin() + static_cast<std::ptrdiff_t>(index), times.end(),
+                                           [time](double other) { return other > time; });
+    return next == times.end() ? time : time + 1e-4 * std::min(gap_before(index), *next - time);
+  }
   double tolerance_at(double value) const { return absolute + relative * std::abs(value); }
   /// Whether a step is so short that its like would never reach the time `goal`.
   bool is_negligible(double step, double goal) const { return step < 1e-12 * (goal - initial_time); }

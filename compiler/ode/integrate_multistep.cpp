@@ -127,9 +127,9 @@ class Integrator {
     const double wanted = problem_.times[next];
     double stop = problem_.times.back();
     if (system_.traits().may_pulse) {
-      const double middle =
-          std::midpoint(next > 0 ? problem_.times[next - 1] : problem_.initial_time, wanted);
-      stop = middle - time > 0.1 * (wanted - middle) ? middle : wanted;
+      const double half = problem_.gap_before(next) / 2;
+      stop = problem_.stop_for(next);
+      if (stop - time > 1.1 * half) stop -= half;
     }
     if (const int status = CVodeSetStopTime(cvodes_.get(), stop); status < 0) return status;
     // The goal only bounds the first step, and CVODES refuses one within rounding of the start.

@@ -81,9 +81,8 @@ class Stepper {
     double steps = 0;
     double ceiling = most_factor;
     for (std::size_t done = problem_.first_ahead(); done < times.size();) {
-      // Where there may be a pulse, no step passes a time. One may stretch a little, so as to leave no
-      // sliver.
-      const double goal = system_.traits().may_pulse ? times[done] : times.back();
+      // A step may stretch a little, so that no sliver is left before the goal.
+      const double goal = system_.traits().may_pulse ? problem_.stop_for(done) : times.back();
       const double wanted = step_;
       const bool arrives = time_ + 1.01 * step_ >= goal;
       if (arrives) step_ = goal - time_;

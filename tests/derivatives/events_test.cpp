@@ -147,6 +147,8 @@ TEST_CASE("a smooth pulse is found where the outputs resolve it") {
   check_solution({"u = 0.001 + a * exp(normal_lpdf(t | b, 0.05));", 2, 900, late}, 2.901, {1, 0});
   check_solution({"v = 1; u = a * exp(-square(y[2] - b));", 2, 40, "linspaced_array(100, 1, 100)"},
                  2 * std::sqrt(pi), {std::sqrt(pi), 0});
+  // This is 0 / 0 at an output.
+  check_solution({"u = a * (t - b) ^ 2 / (t - b);", 2, 4, "{4, 6, 10}"}, 20, {10, -20});
 }
 
 TEST_CASE("a trial step outside the domain is shortened") {
