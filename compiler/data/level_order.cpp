@@ -292,6 +292,11 @@ class Tracer {
     for (const Value& argument : arguments) add_origins(argument, result);
     // Sorting by level is a way to bring each group's rows together.
     if (name.starts_with("sort_indices")) return result;
+    if (name == "rank") {
+      graph_.mark_numbers(arguments[0].numbers, {expr.span, "are compared as numbers"});
+      pick(arguments[0].axes[0], arguments[1], expr.span);
+      return result;
+    }
     if (name.starts_with("one_hot") || is_one_of(name, "row col")) {
       const bool is_part = arguments[0].axes.size() == 2;
       if (is_part)

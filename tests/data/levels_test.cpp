@@ -117,6 +117,7 @@ TEST_CASE("groups and categories need no order") {
            {"x ~ normal(append_row(0, r)[g], 1);"},
            {"vector[k] e; e[1] = 0; for (j in 2:k) e[j] = r[j - 1]; x ~ normal(e[g], 1);"},
            {"vector[k] e; e[1:(k - 1)] = r; e[k] = -sum(r); x ~ normal(e[g], 1.0 / k);"},
+           {"for (j in 1:k) target += a[j] * rank(a, j); x ~ normal(a[g], 1);"},
            {"s ~ dirichlet(ones); g ~ categorical(s);"},
            {"for (i in 1:n) g[i] ~ categorical_logit([0, b * x[i], r[1]]');"},
            {"g ~ categorical_logit_glm(rep_matrix(x, 2), a, m);"},
