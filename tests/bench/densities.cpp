@@ -107,32 +107,31 @@ class Peer {
 };
 
 template <class Other>
-void race(const std::string& title, const std::string& target, Ours& ours, Other& other) {
-  compare(
-      title, target, rounds, "ns a row and point", [&] { return ours.time(); }, [&] { return other.time(); });
+void race(const std::string& title, Ours& ours, Other& other) {
+  compare(title, rounds, "ns a row and point", [&] { return ours.time(); }, [&] { return other.time(); });
   for (std::size_t chain = 0; chain < chains; ++chain) {
     if (!(std::abs(ours.values[chain] / other.values[chain] - 1) < 1e-10))
       throw std::runtime_error(title + ": the two sides disagree");
   }
 }
 
-void race_peer(const std::string& title, const std::string& target, const Problem& problem) {
+void race_peer(const std::string& title, const Problem& problem) {
   Ours ours(problem, source_of(problem.family));
   Peer peer(problem);
-  race(title, target, ours, peer);
+  race(title, ours, peer);
 }
 
 }  // namespace
 
 void bench_densities() {
   const Problem problem = generate(Family::Logistic);
-  race_peer("Logistic likelihood over an Eigen product with scalar libm", "8", problem);
+  race_peer("Logistic likelihood, over an Eigen product with scalar libm", problem);
   Ours loop(problem, logistic_loop_source());
   Ours vectorised(problem, source_of(Family::Logistic));
-  race("The same as `for` loops over the vectorised form", "0.9", loop, vectorised);
-  race_peer("Poisson likelihood over plain C++", "4", generate(Family::Poisson));
-  race_peer("Student-t likelihood over plain C++", "4", generate(Family::StudentT));
-  race_peer("Normal-mixture likelihood over plain C++", "4", generate(Family::Mixture));
+  race("The same as `for` loops, over the vectorised form", loop, vectorised);
+  race_peer("Poisson likelihood, over plain C++", generate(Family::Poisson));
+  race_peer("Student-t likelihood, over plain C++", generate(Family::StudentT));
+  race_peer("Normal-mixture likelihood, over plain C++", generate(Family::Mixture));
 }
 
 }  // namespace bench

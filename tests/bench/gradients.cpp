@@ -14,6 +14,10 @@
 namespace bench {
 namespace {
 
+constexpr Table table{
+    "gradients",
+    "| Model | Microseconds a gradient | In values, one point | In values, four points a pass "
+    "| Milliseconds to compile |"};
 constexpr int rounds = 11;
 constexpr double seconds_each_round = 0.01;
 
@@ -93,6 +97,7 @@ class Batch {
 void race(const std::string& name, const std::string& source, dampc::Data data) {
   const auto model = compile(source, std::move(data));
   const double compiling = seconds_of([&] { model->gradient(); });
+  std::vector<std::string> row = {name};
   for (const std::size_t size : {1, 4}) {
     Batch batch(*model, size);
     if (!(std::abs(batch.values() / batch.gradients() - 1) < 1e-10))
@@ -104,11 +109,14 @@ void race(const std::string& name, const std::string& source, dampc::Data data) 
       });
       return 1e6 * seconds / passes / static_cast<double>(size);
     };
-    compare(
-        fmt::format("Gradient over value: {}, {} at a time", name, size), "3 or less", rounds,
-        fmt::format("us a point, compiled in {:.0f} ms", 1e3 * compiling),
-        [&] { return microseconds(&Batch::values); }, [&] { return microseconds(&Batch::gradients); });
+    const Comparison result = alternate(
+        rounds, [&] { return microseconds(&Batch::values); },
+        [&] { return microseconds(&Batch::gradients); });
+    if (size == 1) row.push_back(figure(result.peer, 2));
+    row.push_back(fmt::format("{:.2f}", result.ratio));
   }
+  row.push_back(figure(1e3 * compiling, 2));
+  print_row(table, row);
 }
 
 /// `x` and `w` are standard normal, `y` is 0 or 1, and each of `g1`, `g2`, ... has so many levels. `g1` is
@@ -149,15 +157,15 @@ std::string regression(const std::string& parameters, const std::string& likelih
 
 void bench_gradients() {
   const std::string logistic = regression("", "y ~ bernoulli_logit(a + x * b);");
-  race("logistic, 250,000 by 30", logistic, random_rows(250'000, 30));
-  race("logistic, 1,000 by 5", logistic, random_rows(1000, 5));
-  race("logistic, 2,000 by 1,000", logistic, random_rows(2000, 1000));
+  race("Logistic, 250,000 by 30", logistic, random_rows(250'000, 30));
+  race("Logistic, 1,000 by 5", logistic, random_rows(1000, 5));
+  race("Logistic, 2,000 by 1,000", logistic, random_rows(2000, 1000));
   race("Poisson, 30,000 by 12", regression("", "y ~ poisson_log(a + x * b);"), random_rows(30'000, 12));
   race("Student-t, 30,000 by 12", regression("real<lower=0> nu, s;", "w ~ student_t(nu, a + x * b, s);"),
        random_rows(30'000, 12));
-  race("negative binomial, 30,000 by 12",
+  race("Negative binomial, 30,000 by 12",
        regression("real<lower=0> phi;", "y ~ neg_binomial_2_log(a + x * b, phi);"), random_rows(30'000, 12));
-  race("mixture of three normals, 30,000 rows", model_with("", R"(
+  race("Mixture of three normals, 30,000 rows", model_with("", R"(
     parameters { simplex[3] share; ordered[3] mu; vector<lower=0>[3] s; }
     likelihood {
       for (i in 1:n) {
@@ -167,7 +175,7 @@ void bench_gradients() {
       }
     })"),
        random_rows(30'000, 1));
-  race("logistic with three indexed effects, 327,346 rows", model_with("array[n] int g1, g2, g3;", R"(
+  race("Logistic with three indexed effects, 327,346 rows", model_with("array[n] int g1, g2, g3;", R"(
     parameters { real a; vector[d] b; vector[12] u1; vector[3] u2; vector[16] u3; }
     prior { a ~ std_normal(); b ~ std_normal(); u1 ~ std_normal(); u2 ~ std_normal(); u3 ~ std_normal(); }
     likelihood { y ~ bernoulli_logit(a + x * b + u1[g1] + u2[g2] + u3[g3]); })"),
@@ -183,7 +191,7 @@ void bench_gradients() {
     prior { mu ~ normal(0, 5); tau ~ normal(0, 5); s ~ normal(0, 5); b ~ normal(0, 5); a ~ normal(mu, tau); }
     likelihood { w ~ normal(a[g1] + x * b, s); })"),
        random_rows(10'000, 5, {1000}));
-  race("eight schools", model_with("", R"(
+  race("Eight schools", model_with("", R"(
     parameters { real mu; real<lower=0> tau; vector[n] z; }
     prior { mu ~ normal(0, 5); tau ~ cauchy(0, 5); z ~ std_normal(); }
     likelihood { w ~ normal(mu + tau * z, 10 + x[:, 1]); })"),
@@ -195,11 +203,11 @@ void bench_gradients() {
       for (i in 1:n) { w[i] ~ normal(mu, sqrt(v)); v = base + p * square(w[i] - mu) + q * v; }
     })"),
        random_rows(2000, 1));
-  race("softmax of four classes, 10,000 by 12", model_with("array[n] int g1;", R"(
+  race("Softmax of four classes, 10,000 by 12", model_with("array[n] int g1;", R"(
     parameters { matrix[d, 4] b; }
     likelihood { for (i in 1:n) g1[i] ~ categorical_logit((x[i] * b)'); })"),
        random_rows(10'000, 12, {4}));
-  race("hidden Markov model of three states, 1,000 steps", model_with("", R"(
+  race("Hidden Markov model of three states, 1,000 steps", model_with("", R"(
     parameters { array[3] simplex[3] move; ordered[3] mu; }
     likelihood {
       vector[3] lp = rep_vector(0, 3);

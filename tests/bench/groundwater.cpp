@@ -23,6 +23,8 @@ int fine(const double* in, std::int64_t n_in, double* out, std::int64_t n_out);
 namespace bench {
 namespace {
 
+constexpr Table table{"groundwater", "| Sampler | Fine solves for an effective draw | ESS a second |"};
+
 struct Price {
   /// For one effective draw.
   double solves = 0;
@@ -86,15 +88,17 @@ void bench_groundwater() {
   std::vector<Price> ours;
   for (std::uint64_t seed = 1; seed <= 5; ++seed)
     verify_agreement(ours.emplace_back(price_of(dampc::Method::Auto, seed)), plain);
-  const auto print = [&](const std::string& title, const std::string& target, double Price::* field,
-                         const std::string& unit) {
+  const auto median_and_gain = [&](double Price::* field) {
     std::ranges::sort(ours, {}, field);
-    const auto ratio = [&](std::size_t rank) { return plain.*field / ours[rank].*field; };
-    print_row(title, target, fmt::format("{:.3g} ({:.3g} to {:.3g})", ratio(2), ratio(4), ratio(0)),
-              fmt::format("{:.3g} against {:.3g} {}", ours[2].*field, plain.*field, unit));
+    const auto gain = [&](std::size_t rank) { return figure(plain.*field / ours[rank].*field, 2); };
+    return std::pair{ours[2].*field, fmt::format("{} ({} to {})", gain(2), gain(4), gain(0))};
   };
-  print("Groundwater, fine solves for an effective draw, `mh` over `auto`", "20", &Price::solves, "solves");
-  print("Groundwater, ESS a CPU second, `auto` over `mh`", "10", &Price::seconds, "s a draw");
+  const auto [solves, gain_in_solves] = median_and_gain(&Price::solves);
+  const auto [seconds, gain_in_time] = median_and_gain(&Price::seconds);
+  print_row(table,
+            {"`auto`, to an ESS of 1,000: the median of five seeds", figure(solves), figure(1 / seconds)});
+  print_row(table, {"`mh`, the same with one seed", figure(plain.solves), figure(1 / plain.seconds)});
+  print_row(table, {"The gain of `auto` over `mh`, with its range", gain_in_solves, gain_in_time});
 }
 
 }  // namespace bench

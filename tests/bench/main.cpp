@@ -1,4 +1,4 @@
-// Prints a Markdown table of benchmarks, each a ratio to a peer in the same run. Arguments pick some by name.
+// Prints Markdown tables of benchmarks, each beside a peer in the same run. Arguments pick some by name.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -34,7 +34,6 @@ int run(const std::vector<std::string>& names) {
     for (const Benchmark& benchmark : benchmarks) fmt::print(stderr, "  {}\n", benchmark.name);
     return 2;
   }
-  fmt::print("| Ratio | Target | Median (range) | Medians |\n|---|---|---|---|\n");
   for (const Benchmark& benchmark : benchmarks) {
     if (names.empty() || std::ranges::count(names, benchmark.name) > 0) benchmark.run();
   }

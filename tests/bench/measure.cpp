@@ -1,11 +1,13 @@
 #include "measure.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <cstdio>
-#include <vector>
+#include <utility>
 
 namespace bench {
 namespace {
@@ -23,8 +25,24 @@ double seconds_of(const std::function<void()>& work) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-void compare(const std::string& title, const std::string& target, int rounds, const std::string& unit,
-             const std::function<double()>& ours, const std::function<double()>& peer) {
+void print_row(const Table& table, const std::vector<std::string>& cells) {
+  static std::string_view last_table;
+  if (std::exchange(last_table, table.name) != table.name) {
+    fmt::print("\n<!-- table {} -->\n{}\n|{}|\n", table.name, table.header,
+               fmt::join(std::vector<std::string>(cells.size(), "---"), "|"));
+  }
+  fmt::print("| {} |\n", fmt::join(cells, " | "));
+  std::fflush(stdout);
+}
+
+std::string figure(double value, int digits) {
+  if (!std::isnormal(value)) return fmt::format("{}", value);
+  const int decimals = digits - 1 - static_cast<int>(std::floor(std::log10(std::abs(value))));
+  if (decimals > 0 || value < 0) return fmt::format("{:.{}f}", value, std::max(decimals, 0));
+  return fmt::format("{}", fmt::group_digits(std::llround(value)));
+}
+
+Comparison alternate(int rounds, const std::function<double()>& ours, const std::function<double()>& peer) {
   std::vector<double> our_costs;
   std::vector<double> peer_costs;
   std::vector<double> ratios;
@@ -34,14 +52,17 @@ void compare(const std::string& title, const std::string& target, int rounds, co
     ratios.push_back(peer_costs.back() / our_costs.back());
   }
   const double ratio = median_of(ratios);
-  print_row(title, target, fmt::format("{:.2f} ({:.2f} to {:.2f})", ratio, ratios.front(), ratios.back()),
-            fmt::format("{:.4g} against {:.4g} {}", median_of(our_costs), median_of(peer_costs), unit));
+  return {ratio, ratios.front(), ratios.back(), median_of(our_costs), median_of(peer_costs)};
 }
 
-void print_row(const std::string& title, const std::string& target, const std::string& result,
-               const std::string& detail) {
-  fmt::print("| {} | {} | {} | {} |\n", title, target, result, detail);
-  std::fflush(stdout);
+void compare(const std::string& title, int rounds, const std::string& unit,
+             const std::function<double()>& ours, const std::function<double()>& peer) {
+  const Comparison result = alternate(rounds, ours, peer);
+  print_row(
+      ratios_table,
+      {title,
+       fmt::format("{} ({} to {})", figure(result.ratio), figure(result.least), figure(result.greatest)),
+       fmt::format("{} against {} {}", figure(result.ours, 2), figure(result.peer, 2), unit)});
 }
 
 }  // namespace bench

@@ -33,12 +33,13 @@ void bench_record() {
                           int rounds) {
     const Problem problem = generate(Family::Logistic, count);
     compare(
-        "CPU time without a record over that with one, " + title, "0.98", rounds, "ms",
-        [&] { return time_run(problem, options, true); }, [&] { return time_run(problem, options, false); });
+        title, rounds, "ms", [&] { return time_run(problem, options, true); },
+        [&] { return time_run(problem, options, false); });
   };
-  measure("a small run", 2000, {.seed = 1, .threads = 1}, 61);
+  measure("CPU time without checkpoints over that with them, 2,000 rows", 2000, {.seed = 1, .threads = 1},
+          61);
   measure(
-      "a longer one under `da`", 5000,
+      "The same under `da`, 5,000 rows", 5000,
       {.seed = 1, .method = dampc::Method::Da, .ess = 400, .threads = 1, .prefetch = dampc::Prefetch::Off},
       9);
 }

@@ -34,10 +34,10 @@ dampc::Options logistic_options(const Problem& problem, int chains, int threads)
           .threads = threads};
 }
 
-void race(const std::string& title, const std::string& target, int rounds, const dampc::Model& model,
-          const dampc::Options& ours, const dampc::Options& peer) {
+void race(const std::string& title, int rounds, const dampc::Model& model, const dampc::Options& ours,
+          const dampc::Options& peer) {
   compare(
-      title, target, rounds, "µs a step", [&] { return time_steps(model, ours); },
+      title, rounds, "µs a step", [&] { return time_steps(model, ours); },
       [&] { return time_steps(model, peer); });
 }
 
@@ -48,18 +48,18 @@ void bench_prefetching() {
   const dampc::Options on = logistic_options(problem, 1, 1);
   dampc::Options off = on;
   off.prefetch = dampc::Prefetch::Off;
-  race("One chain on one thread, prefetching on over off", "1.5", 5,
+  race("One chain on one thread, prefetching on over off", 5,
        compile(source_of(Family::Logistic), data_of(problem)), on, off);
-  race("The same with 5% of the rows tested first", "1.5", 5,
+  race("The same with 5% of the rows tested first", 5,
        compile(source_of(Family::Logistic, shares), data_of(problem)), on, off);
 }
 
 void bench_threads() {
   const Problem problem = generate(Family::Logistic);
   const dampc::Model model = compile(source_of(Family::Logistic, shares), data_of(problem));
-  race("Two threads over one, four chains", "1.6", 11, model, logistic_options(problem, 4, 2),
+  race("Two threads over one, four chains", 11, model, logistic_options(problem, 4, 2),
        logistic_options(problem, 4, 1));
-  race("Two threads over one, one chain", "1.6", 11, model, logistic_options(problem, 1, 2),
+  race("Two threads over one, one chain", 11, model, logistic_options(problem, 1, 2),
        logistic_options(problem, 1, 1));
 }
 
@@ -74,7 +74,7 @@ void bench_busy_machine() {
     return dampc::Options{
         .seed = 1, .method = dampc::Method::Da, .thin = 20, .draws = 20'000, .threads = threads};
   };
-  race("Normal-normal, two threads over one, with every core loaded", "1", 11, model, options(2), options(1));
+  race("Normal-normal, two threads over one, with every core loaded", 11, model, options(2), options(1));
 }
 
 }  // namespace bench

@@ -82,7 +82,7 @@ void bench_compile_time() {
     return 1000 * (start + seconds);
   };
   const Problem problem = generate(Family::Logistic);
-  compare("Source to first evaluation, sooner than `g++ -O2` on the Eigen version", "30", 7, "ms", ours,
+  compare("Source to first evaluation, sooner than `g++ -O2`", 7, "ms", ours,
           [&] { return 1000 * peer_seconds_to_first_value(problem, folder / "peer.so"); });
 }
 
@@ -99,10 +99,10 @@ void bench_memory() {
   const double tiny = peak_with("tiny-csv");
   const double large = peak_with("large-csv");
   const double data = 8.0 * rows * (columns + 1);
-  print_row(
-      "Peak memory of `dampc run` on a CSV, above that with 100 rows, over the data as doubles", "3 or less",
-      fmt::format("{:.2f}", (large - tiny) / data),
-      fmt::format("{:.0f} MB against {:.0f} MB; the data is {:.0f} MB", large / 1e6, tiny / 1e6, data / 1e6));
+  print_row(ratios_table,
+            {"Peak memory above a run on 100 rows, over the data as doubles",
+             fmt::format("{:.2f}", (large - tiny) / data),
+             fmt::format("{:.0f} against {:.0f} MB, for {:.0f} MB", large / 1e6, tiny / 1e6, data / 1e6)});
 }
 
 void bench_record_memory() {
@@ -119,10 +119,10 @@ void bench_record_memory() {
   const double few = peak_with(1000);
   const double many = peak_with(21000);
   const double added = 8.0 * 4 * 20000 * 1005;
-  print_row("Peak memory that more draws add, with 1,000 generated quantities, over those draws as doubles",
-            "0.1 or less", fmt::format("{:.2f}", (many - few) / added),
-            fmt::format("{:.0f} MB against {:.0f} MB; the draws add {:.0f} MB", many / 1e6, few / 1e6,
-                        added / 1e6));
+  print_row(ratios_table,
+            {"Peak memory that 80,000 more draws of 1,000 generated quantities add, over their size",
+             fmt::format("{:.2f}", (many - few) / added),
+             fmt::format("{:.0f} against {:.0f} MB, for {:.0f} MB", many / 1e6, few / 1e6, added / 1e6)});
 }
 
 }  // namespace bench

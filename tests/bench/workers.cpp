@@ -15,6 +15,9 @@
 namespace bench {
 namespace {
 
+constexpr Table workers_table{"workers", "| Method | Surrogate's error | 8 workers | 16 | 64 |"};
+constexpr Table scheduling_table{"scheduling", "| Ratio of sampling speeds | Measured |"};
+
 struct Timing {
   double warmup = 0;
   double sampling = 0;
@@ -58,13 +61,12 @@ Timing time_run(const std::string& options, int threads, int ranks = 1) {
           .checksum = run["checksums"].at(0)};
 }
 
-void print_gain(const std::string& title, const std::string& target, const Timing& ours, const Timing& peer) {
+/// Returns our sampling speed over the peer's, and says on standard error how the workers were used.
+double gain(const std::string& title, const Timing& ours, const Timing& peer) {
   if (ours.checksum != peer.checksum) throw std::runtime_error(title + ": the draws differ");
-  print_row(title, target, fmt::format("{:.3g}", peer.sampling / ours.sampling),
-            fmt::format(
-                "{:.3g} against {:.3g} s; {:.0f}% busy, {:.0f}% used; warm-up {:.3g} times; accepting {:.3f}",
-                ours.sampling, peer.sampling, 100 * ours.busy, 100 * ours.used, peer.warmup / ours.warmup,
-                ours.acceptance));
+  fmt::print(stderr, "{}: {:.3g} against {:.3g} s; {:.0f}% busy, {:.0f}% used; accepting {:.3f}\n", title,
+             ours.sampling, peer.sampling, 100 * ours.busy, 100 * ours.used, ours.acceptance);
+  return peer.sampling / ours.sampling;
 }
 
 }  // namespace
@@ -72,14 +74,14 @@ void print_gain(const std::string& title, const std::string& target, const Timin
 void bench_workers() {
   struct Row {
     std::string name;
+    std::string error;
     std::string options;
-    std::vector<std::string> targets;
   };
-  const std::vector<Row> rows = {{"`mh`", mh + even, {"3.85", "5.0", "7.5"}},
-                                 {"`da`", da + even, {"6", "10", "20"}},
-                                 {"`auto`", automatic + even, {"7", "14", "50"}},
-                                 {"`da` with a ripple", da + rippled, {"", "", ""}},
-                                 {"`auto` with a ripple", automatic + rippled, {"", "", ""}}};
+  const std::vector<Row> rows = {{"`mh`", "not used", mh + even},
+                                 {"`da`", "smooth", da + even},
+                                 {"`auto`", "smooth", automatic + even},
+                                 {"`da`", "a ripple", da + rippled},
+                                 {"`auto`", "a ripple", automatic + rippled}};
   // They only sleep, so they can go at once.
   std::vector<std::future<Timing>> started;
   started.reserve(rows.size());
@@ -88,32 +90,38 @@ void bench_workers() {
   for (std::size_t index = 0; index < rows.size(); ++index) {
     const Row& row = rows[index];
     const Timing alone = started[index].get();
-    auto target = row.targets.begin();
+    std::vector<std::string> cells = {row.name, row.error};
     for (const int threads : {8, 16, 64}) {
-      print_gain(fmt::format("{}, {} workers over one", row.name, threads), *target++,
-                 time_run(row.options, threads), alone);
+      const Timing many = time_run(row.options, threads);
+      const std::string title = fmt::format("{}, {}, {} workers", row.name, row.error, threads);
+      cells.push_back(fmt::format("{:.1f} ({:.1f})", gain(title, many, alone), alone.warmup / many.warmup));
     }
+    print_row(workers_table, cells);
   }
 }
 
 void bench_uneven_solves() {
-  // Under `fit` no work is wasted either way, so its whole gain comes from having no barrier.
-  for (const auto& [name, options] : {std::pair{"fit", "--method fit " + automatic}, {"mh", mh}}) {
+  const auto measure = [](const std::string& title, const std::string& options) {
     // That strategy learns from the known uniform, and is the best of the tours here.
-    print_gain(fmt::format("`{}`, 16 workers with solves that vary tenfold, over tours", name), "1.5",
-               time_run(options + uneven, 16),
-               time_run(options + uneven + " --prefetch uniform --width 16", 16));
-  }
+    const double ratio = gain(title, time_run(options + uneven, 16),
+                              time_run(options + uneven + " --prefetch uniform --width 16", 16));
+    print_row(scheduling_table, {title, figure(ratio)});
+  };
+  // Under `fit` no work is wasted either way, so its whole gain comes from having no barrier.
+  measure("`fit` on 16 workers with solves that vary tenfold, over tours with a barrier",
+          "--method fit " + automatic);
+  measure("The same for `mh`, whose gain includes better predictions", mh);
 }
 
 void bench_ranks() {
-  if (std::string(MPI_LAUNCHER).empty()) return print_row("Nine ranks", "", "", "needs a build with MPI");
+  if (std::string(MPI_LAUNCHER).empty())
+    return print_row(scheduling_table, {"Nine ranks", "needs a build with MPI"});
   for (const auto& [name, options] : {std::pair{"da", da}, {"auto", automatic}}) {
+    const std::string title = fmt::format("`{}` on nine ranks, over eight threads (and over nine)", name);
     const Timing ranks = time_run(options + even, 1, 9);
-    print_gain(fmt::format("`{}`, nine ranks over eight threads", name), "0.85", ranks,
-               time_run(options + even, 8));
-    print_gain(fmt::format("`{}`, nine ranks over nine threads", name), "", ranks,
-               time_run(options + even, 9));
+    const double over_eight = gain(title, ranks, time_run(options + even, 8));
+    const double over_nine = gain(title, ranks, time_run(options + even, 9));
+    print_row(scheduling_table, {title, fmt::format("{:.2f} ({:.2f})", over_eight, over_nine)});
   }
 }
 

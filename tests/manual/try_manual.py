@@ -14,6 +14,7 @@ from pathlib import Path
 
 from fences import ROOT, Tools, run_fences
 from pages import PageError, read_page, verify_links
+from tables import SOURCES, marked_names, printed_tables, splice
 
 PATHS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DASHES = sys.argv.index("--")
@@ -78,6 +79,28 @@ class Manual(unittest.TestCase):
                 path = Path(folder) / "page.md"
                 path.write_text(text + "\n")
                 self.assertRaisesRegex(PageError, complaint, try_page, path)
+
+
+class Tables(unittest.TestCase):
+    PAGE = "<!-- table a -->\n| old |\n<!-- end -->\nText\n<!-- table b -->\n| kept |\n<!-- end -->\nText\n"
+
+    def test_every_marked_table_has_one_source_and_one_place(self) -> None:
+        marked = [name for path in PATHS for name in marked_names(path.read_text(encoding="utf-8"))]
+        self.assertCountEqual(marked, [name for source in SOURCES.values() for name in source.tables])
+
+    def test_only_the_printed_table_is_rewritten(self) -> None:
+        table = "| x |\n|---|\n| \\1 µs |\n"
+        output = f"progress\n<!-- table a -->\n{table}\n| unmarked |\n"
+        self.assertEqual(splice(self.PAGE, printed_tables(output)), self.PAGE.replace("| old |\n", table))
+
+    def test_the_parts_of_a_table_are_joined(self) -> None:
+        part = "<!-- table a -->\n| {} |\n|---|\n| {} |\n".format
+        self.assertEqual(printed_tables(part("x", 1) + part("x", 2)), {"a": "| x |\n|---|\n| 1 |\n| 2 |\n"})
+        self.assertRaisesRegex(ValueError, "two headers", printed_tables, part("x", 1) + part("y", 2))
+
+    def test_a_missing_end_costs_no_text(self) -> None:
+        page = self.PAGE.replace("<!-- end -->\n", "", 1)
+        self.assertRaisesRegex(ValueError, "table a", splice, page, {"a": "| new |\n"})
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ import muq.SamplingAlgorithms as sampling
 import muq.Utilities  # noqa: F401  (it registers the type of a level's index)
 import numpy as np
 
+from printing import figure, print_head, print_row
+
 if TYPE_CHECKING:
     from collections.abc import Callable
 
@@ -89,16 +91,28 @@ def least_ess(dampc: str, draws: NDArray[np.float64]) -> float:
 
 def main() -> None:
     dampc, library = sys.argv[1], ctypes.CDLL(sys.argv[2])
-    print("| Sampler | ESS | Fine solves for each | ESS a CPU second |\n|---|---|---|---|")
-    for title, run in (("multilevel", multilevel), ("adaptive Metropolis", adaptive_metropolis)):
-        levels = [Posterior(solver) for solver in (library.coarse, library.medium, library.fine)]
-        start = time.process_time()
-        draws = run(levels)
-        seconds = time.process_time() - start
-        ess = least_ess(dampc, draws)
-        print(
-            f"| MUQ, {title} | {ess:.0f} | {levels[-1].solves / ess:.3g} | {ess / seconds:.3g} |", flush=True
-        )
+    rows = []
+    for title, run in (
+        ("multilevel, with subchains of 100 and 4 and 3,000 fine steps", multilevel),
+        ("adaptive Metropolis, 100,000 steps", adaptive_metropolis),
+    ):
+        solves, speeds = [], []
+        # The runs are unseeded and differ widely, so a row gives the range of two.
+        for _ in range(2):
+            levels = [Posterior(solver) for solver in (library.coarse, library.medium, library.fine)]
+            start = time.process_time()
+            draws = run(levels)
+            seconds = time.process_time() - start
+            ess = least_ess(dampc, draws)
+            print(f"MUQ, {title}: an ESS of {ess:.0f}", file=sys.stderr)
+            solves.append(levels[-1].solves / ess)
+            speeds.append(ess / seconds)
+        ranges = (f"{figure(min(each), 2)} to {figure(max(each), 2)}" for each in (solves, speeds))
+        rows.append([f"MUQ, {title}", *ranges])
+    # MUQ prints its progress too, so the table comes after all of it.
+    print_head("groundwater", "Sampler", "Fine solves for an effective draw", "ESS a second")
+    for row in rows:
+        print_row(*row)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import run_cmdstan
 import run_dampc
 import run_numpyro
 from best_run import best_run
+from printing import figure, print_head, print_row
 from problems import PROBLEMS, write_json
 from process import keep_to_one_core
 from runs import Run, disagreement, median_run
@@ -33,7 +34,7 @@ def parse_arguments() -> argparse.Namespace:
         help="for data and runs; ./dev gives ~/.cache/dampc/peers",
     )
     parser.add_argument(
-        "--seeds", type=int, default=3, help="runs of ours to take the median of; 0 for peers only"
+        "--seeds", type=int, help="runs of ours to take the median of, by default 3 or 5; 0 for peers only"
     )
     parser.add_argument("--fresh", action="store_true", help="run the peers again, and reuse nothing")
     arguments = parser.parse_args()
@@ -43,21 +44,21 @@ def parse_arguments() -> argparse.Namespace:
     for path in (arguments.higgs, arguments.flights, arguments.lynx):
         if path and not path.is_file():
             parser.error(f"there is no file {path}")
-    if arguments.seeds < 0:
+    if (arguments.seeds or 0) < 0:
         parser.error("--seeds must be 0 or more")
     arguments.rows = arguments.rows or rows
     return arguments
 
 
-def measure(name: str, arguments: argparse.Namespace) -> bool:
-    """Prints the problem's row, and says whether the posteriors agree."""
+def measure(name: str, arguments: argparse.Namespace) -> tuple[float, bool] | None:
+    """Prints the row. Returns our speed over the better peer's, and whether the posteriors agree."""
     problem = PROBLEMS[name]
     folder = arguments.work.resolve() / name
     folder.mkdir(parents=True, exist_ok=True)
     source = getattr(arguments, name) if problem.is_supplied else folder / "data"
     if source is None:
         print(f"note: skipping {name}, which needs --{name}", file=sys.stderr)
-        return True
+        return None
     try:
         data = problem.load(source)
     except KeyError as missing:
@@ -67,39 +68,35 @@ def measure(name: str, arguments: argparse.Namespace) -> bool:
         best_run(peer, PEERS[peer], problem, folder / "peers.json", arguments.fresh) for peer in problem.peers
     ]
     if arguments.seeds == 0:
-        return True
+        return None
 
-    runs = [
-        run_dampc.sample(arguments.dampc, problem, data, seed + 1, folder) for seed in range(arguments.seeds)
-    ]
+    seeds = range(1, (arguments.seeds or problem.seeds) + 1)
+    runs = [run_dampc.sample(arguments.dampc, problem, data, seed, folder) for seed in seeds]
     ours = median_run(runs)
     ratio = ours.speed() / max(peer.speed() for peer in peers)
     score, limit = max(disagreement(ours, peer) for peer in peers)
     absent = [""] * (len(PEERS) - len(peers))
-    cells = [
-        problem.title,
-        *map(Run.describe, peers),
-        *absent,
-        ours.describe(),
-        f"{ratio:.1f}",
-        str(problem.target),
-    ]
-    print("|", " | ".join([*cells, f"{score:.1f} ({limit:.1f})"]), "|", flush=True)
-    return score <= limit
+    print(f"{problem.title}: the greatest z is {score:.1f}, and its limit {limit:.1f}", file=sys.stderr)
+    print_row(problem.title, *map(Run.describe, peers), *absent, ours.describe(), figure(ratio, 2))
+    return ratio, score <= limit
 
 
 def main() -> int:
     arguments = parse_arguments()
     keep_to_one_core()
     # First, because a child's peak counts that of the process that started it.
-    if "memory" in arguments.rows and arguments.seeds > 0:
+    if "memory" in arguments.rows and arguments.seeds != 0:
         (arguments.work / "memory").mkdir(parents=True, exist_ok=True)
-        print(run_dampc.peak_memory(arguments.dampc, arguments.work / "memory"), end="\n\n", flush=True)
+        run_dampc.print_peak_memory(arguments.dampc, arguments.work / "memory")
     names = [row for row in arguments.rows if row in PROBLEMS]
-    if names and arguments.seeds > 0:
-        print("| Model | CmdStan | NumPyro | dampc | Times the better | Target | Greatest z (limit) |")
-        print("|---" * 7 + "|", flush=True)
-    differing = [name for name in names if not measure(name, arguments)]
+    if names and arguments.seeds != 0:
+        print_head("peers", "Model", *PEERS, "dampc", "Times the better")
+    results = {name: result for name in names if (result := measure(name, arguments))}
+    if results:
+        print_head("headline", "Model", "Times the better peer")
+    for name in sorted(results, key=results.__getitem__, reverse=True):
+        print_row(PROBLEMS[name].title, figure(results[name][0], 2))
+    differing = [name for name, (_, agrees) in results.items() if not agrees]
     if differing:
         print(
             f"error: the posteriors differ by more than Monte Carlo error: {', '.join(differing)}",

@@ -48,13 +48,13 @@ class Task:
 
 @dataclass(frozen=True)
 class Problem(Task):
-    target: int
     # Takes the file to read, if `is_supplied`, or else a file to write.
     load: Callable[[Path], Data]
     is_supplied: bool = False
     # The stem of the .dam file, if that is not `model`.
     dam: str | None = None
     ess: int = 2000
+    seeds: int = 3
     peers: tuple[str, ...] = ("CmdStan", "NumPyro")
 
 
@@ -137,14 +137,13 @@ def pelts(path: Path) -> Data:
 
 PROBLEMS = {
     "large": Problem(
-        "Logistic, 250,000 by 30", "logistic", 50, partial(regression, rows=250_000, columns=30), chains=1
+        "Logistic, 250,000 by 30", "logistic", partial(regression, rows=250_000, columns=30), chains=1
     ),
     # Until the first dense metric is known, every iteration builds the deepest tree that it may. On these two
     # a lower limit shortens warm-up, and sampling stays below it.
     "higgs": Problem(
-        "Logistic on `higgs.csv`, standardised",
+        "Logistic on Higgs events, 9,998 by 30",
         "logistic",
-        50,
         higgs,
         is_supplied=True,
         dam="standardised",
@@ -156,7 +155,6 @@ PROBLEMS = {
     "flights": Problem(
         "Flights, 327,346 rows",
         "flights",
-        20,
         flights,
         is_supplied=True,
         metrics=("dense",),
@@ -166,21 +164,17 @@ PROBLEMS = {
     "poisson": Problem(
         "Poisson, 30,000 by 12",
         "poisson",
-        10,
         partial(regression, rows=30_000, columns=12, counts=True),
         metrics=("dense", "diag"),
         chains=2,
     ),
-    "small": Problem("Logistic, 1,000 by 5", "logistic", 4, partial(regression, rows=1000, columns=5)),
-    "schools": Problem("Eight schools, non-centred", "schools", 2, schools, ess=20_000, draws=10_000),
+    "small": Problem("Logistic, 1,000 by 5", "logistic", partial(regression, rows=1000, columns=5)),
+    "schools": Problem("Eight schools, non-centred", "schools", schools, ess=20_000, seeds=5, draws=10_000),
     # Warm-up has too few draws for a dense metric of this size.
-    "hierarchical": Problem(
-        "Hierarchical, 1,000 parameters", "hierarchical", 2, hierarchy, metrics=("diag",)
-    ),
+    "hierarchical": Problem("Hierarchical, 1,000 parameters", "hierarchical", hierarchy, metrics=("diag",)),
     "lynx": Problem(
-        "Lynx and hare",
+        "Lynx and hare, an ODE",
         "lynx",
-        10,
         pelts,
         is_supplied=True,
         metrics=("dense", "diag"),

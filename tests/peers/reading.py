@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from printing import print_head, print_row
 from process import Usage, execute
 
 # A file repeats one block of rows. That is quick to write, and keeps this process, whose peak memory its
@@ -114,7 +115,7 @@ def time_peer(form: Format, path: Path, repeats: int) -> float:
     return min(times)
 
 
-def measure(dampc: Path, form: Format, rows: int, repeats: int, path: Path) -> str:
+def measure(dampc: Path, form: Format, rows: int, repeats: int, path: Path) -> None:
     write(form, 3, path)
     empty = time_dampc(dampc, form, 3, path, repeats)
     write(form, rows, path)
@@ -124,16 +125,16 @@ def measure(dampc: Path, form: Format, rows: int, repeats: int, path: Path) -> s
     write(form, 10 * rows, path)
     large = time_dampc(dampc, form, 10 * rows, path, repeats)
     path.unlink()
-    cells = [
+    print_row(
         f"{form.title} ({megabytes:.0f} MB)",
         f"{small.seconds:.2f} s",
         f"{megabytes / small.seconds:.0f}",
         f"{peer:.2f} s",
         f"{peer / small.seconds:.1f}",
         f"{large.seconds:.2f} s",
-        " / ".join(f"{usage.peak_bytes / 1e6:.0f}" for usage in (empty, small, large)),
-    ]
-    return f"| {' | '.join(cells)} |"
+    )
+    peaks = ", ".join(f"{usage.peak_bytes / 1e6:.0f}" for usage in (empty, small, large))
+    print(f"{form.title}: peak MB for 3, {rows:,} and {10 * rows:,} rows: {peaks}", file=sys.stderr)
 
 
 def main() -> None:
@@ -144,14 +145,12 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.rows < BLOCK or arguments.rows % BLOCK or arguments.repeats < 1:
         parser.error(f"--rows must be a multiple of {BLOCK}, and --repeats 1 or more")
-    print(
-        f"| {arguments.rows:,} rows | dampc | MB/s | Peer | Peer / dampc | 10 times the rows "
-        "| Peak MB: 3 rows / these / 10 times |\n" + "|---" * 7 + "|"
-    )
+    columns = ["dampc", "MB/s", "Peer", "Peer / dampc", "dampc on ten times the rows"]
+    print_head("reading", f"{arguments.rows:,} rows", *columns)
     with tempfile.TemporaryDirectory(prefix="dampc-reading-") as folder:
         for form in FORMATS:
             path = Path(folder) / form.file
-            print(measure(arguments.dampc, form, arguments.rows, arguments.repeats, path), flush=True)
+            measure(arguments.dampc, form, arguments.rows, arguments.repeats, path)
 
 
 if __name__ == "__main__":

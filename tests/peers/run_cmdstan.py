@@ -1,11 +1,12 @@
 """CmdStan's side."""
 
 import os
+import sys
 from pathlib import Path
 
 from problems import Task
 from process import execute
-from runs import Run, parameters, read_chains
+from runs import METRIC_NAMES, Run, parameters, read_chains
 
 MAKE_FLAGS = ("STANCFLAGS=--O1", "STAN_NO_RANGE_CHECKS=true")
 # Both are replaced, because conda's values hold an -O2 that would come last.
@@ -50,8 +51,5 @@ def sample(task: Task, metric: str, data: Path, limit: float) -> Run:
     for chain, output in enumerate(outputs):
         seconds += run(options, chain + 1, output, max(limit - seconds, 1) + reading) - reading
     columns = read_chains(outputs)
-    return Run(
-        seconds,
-        parameters(columns, task.columns),
-        f"{metric}, {columns['n_leapfrog__'].mean():.0f} gradients a draw",
-    )
+    print(f"CmdStan, {metric}: {columns['n_leapfrog__'].mean():.0f} gradients a draw", file=sys.stderr)
+    return Run(seconds, parameters(columns, task.columns), METRIC_NAMES[metric])

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from printing import print_head, print_row
 from problems import MODELS, PROBLEMS, Data, Problem
 from process import Usage, execute
 from runs import Run, parameters, read_chains
@@ -19,10 +20,12 @@ def run_command(dampc: Path, problem: Problem, options: list[str], seed: int, fo
 def sample(dampc: Path, problem: Problem, data: Data, seed: int, folder: Path) -> Run:
     usage = run_command(dampc, problem, data.options, seed, folder)
     method = json.loads((folder / "dampc/run.json").read_text())["method"]
-    return Run(usage.seconds, parameters(read_chains(sorted(folder.glob("dampc/chain-*.csv")))), method)
+    return Run(
+        usage.seconds, parameters(read_chains(sorted(folder.glob("dampc/chain-*.csv")))), f"`{method}`"
+    )
 
 
-def peak_memory(dampc: Path, folder: Path) -> str:
+def print_peak_memory(dampc: Path, folder: Path) -> None:
     """On ten copies of the large problem's rows, which are quicker to write than new ones."""
     copies = 10
     problem = PROBLEMS["large"]
@@ -38,8 +41,5 @@ def peak_memory(dampc: Path, folder: Path) -> str:
         path.unlink()
     row_count = copies * rows.count(b"\n")
     size = 8 * row_count * len(header.split(b","))
-    return (
-        f"Peak memory at {row_count:,} rows is {usage.peak_bytes / 1e6:.0f} MB, "
-        f"{usage.peak_bytes / size:.2f} times the data as doubles (target: 3 or less). "
-        f"The run took {usage.seconds:.0f} s."
-    )
+    print_head("peak-memory", "Rows", "Peak memory", "Times the data as doubles")
+    print_row(f"{row_count:,}", f"{usage.peak_bytes / 1e6:,.0f} MB", f"{usage.peak_bytes / size:.1f}")

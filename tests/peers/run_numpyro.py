@@ -10,7 +10,7 @@ import numpy as np
 
 from problems import Task
 from process import execute
-from runs import Run
+from runs import METRIC_NAMES, Run
 
 # For importing JAX, reading and compiling, which are not charged.
 SECONDS_TO_START = 15
@@ -68,7 +68,8 @@ def sample_here(
         else:
             columns.update({f"{key}.{index + 1}": values[..., index] for index in range(values.shape[2])})
     gradients = np.mean([steps[warmup:] for _, steps in results])
-    return Run(seconds, columns, f"{metric}, {gradients:.0f} gradients a draw")
+    print(f"NumPyro, {metric}: {gradients:.0f} gradients a draw", file=sys.stderr)
+    return Run(seconds, columns, METRIC_NAMES[metric])
 
 
 if __name__ == "__main__":

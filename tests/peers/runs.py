@@ -10,6 +10,10 @@ import numpy as np
 from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
+from printing import figure
+
+METRIC_NAMES = {"diag": "diagonal", "dense": "dense"}
+
 
 @dataclass(frozen=True)
 class Run:
@@ -42,8 +46,7 @@ class Run:
         return self.ess / self.seconds
 
     def describe(self) -> str:
-        speed = self.speed()
-        return f"{speed:,.{2 if speed < 100 else 0}f} ({self.ess:,.0f} in {self.seconds:.3g} s; {self.note})"
+        return f"{figure(self.speed())} ({self.ess:,.0f} in {figure(self.seconds)}, {self.note})"
 
 
 def read_chains(paths: list[Path]) -> dict[str, NDArray[np.float64]]:

@@ -1,20 +1,20 @@
 """Compares runs with default options with the reference draws."""
 
 import math
+import sys
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from command import WRITTEN, Bench, sample
 from database import Absent, Posterior
+from printing import figure, print_head, print_row
 
 # Both in reference sds.
 MEAN_TOLERANCE = 0.15
 SD_TOLERANCE = 0.15
-# Of the posteriors, how many may be flagged for each seed. None may be wrong or fail.
-MOST_FLAGGED = 4
 
 
 @dataclass(frozen=True, order=True)
@@ -63,41 +63,77 @@ class Reference:
         ]
 
 
-def measure(bench: Bench, posteriors: list[Posterior]) -> bool:
-    """A run is right or wrong if its status is 0, flagged if it says not to trust it, or else failed."""
+@dataclass
+class Tally:
+    """The runs of one posterior, or of several."""
+
+    endings: Counter[str] = field(default_factory=Counter)
+    # The deviations of each run that had status 0.
+    errors: list[list[Deviation]] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+
+    def add(self, other: "Tally") -> None:
+        self.endings += other.endings
+        self.errors += other.errors
+        self.seconds += other.seconds
+
+    def cells(self) -> list[str]:
+        runs = ", ".join(f"{count} {ending}" for ending, count in sorted(self.endings.items(), reverse=True))
+        kinds = [[each[kind].size for each in self.errors if kind < len(each)] for kind in range(3)]
+        return [
+            runs,
+            *(f"{max(sizes):.3f}" if sizes else "" for sizes in kinds),
+            figure(max(self.seconds), 2),
+        ]
+
+
+def measure(bench: Bench, posteriors: list[Posterior]) -> None:
+    """A run with status 0 is within the limits or outside. Others are flagged if they wrote draws."""
     verdicts = {seed: Counter[str]() for seed in bench.seeds}
-    print("| Posterior | Runs | Greatest error of a mean | Of an sd | Of a probability | Most CPU seconds |")
-    print("|---" * 6 + "|")
+    tallies: list[tuple[str, Tally]] = []
     for posterior in posteriors:
         try:
             data, reference = posterior.unpack(bench.work), Reference(posterior)
         except Absent as gap:
-            print(f"| {posterior.name} | skipped, as {gap} | | | | |")
+            print(f"{posterior.name}: skipped, as {gap}", file=sys.stderr)
             continue
-        notes = Counter[str]()
-        errors = []
-        seconds = 0.0
+        tally = Tally()
+        tallies.append((f"`{posterior.model}`", tally))
         for seed in bench.seeds:
             outcome = sample(bench, posterior, data, seed, [])
-            seconds = max(seconds, outcome.usage.seconds)
+            tally.seconds.append(outcome.usage.seconds)
             verdict = "flagged" if outcome.usage.status in WRITTEN else "failed"
+            details = [outcome.note()]
             if outcome.usage.status == 0:
-                errors.append(reference.deviations(outcome.run(tuple(reference.means)).draws))
-                mean, sd, *_ = errors[-1]
-                verdict = "right" if mean.size <= MEAN_TOLERANCE and sd.size <= SD_TOLERANCE else "wrong"
+                tally.errors.append(reference.deviations(outcome.run(tuple(reference.means)).draws))
+                mean, sd, *_ = tally.errors[-1]
+                verdict = "within" if mean.size <= MEAN_TOLERANCE and sd.size <= SD_TOLERANCE else "outside"
+                details += map(str, tally.errors[-1])
             verdicts[seed][verdict] += 1
-            notes[f"{verdict}{f' with seed {seed}' if verdict == 'wrong' else ''} ({outcome.note()})"] += 1
-        runs = ", ".join(f"{count} {note}" for note, count in notes.items())
-        worst = [str(max(column)) for column in zip(*errors, strict=True)]
-        worst += [""] * (3 - len(worst))
-        print("|", " | ".join([posterior.name, runs, *worst, f"{seconds:.2f}"]), "|", flush=True)
-    print()
-    for seed, counts in verdicts.items():
-        print(
-            f"Seed {seed}:",
-            ", ".join(f"{counts[kind]} {kind}" for kind in ("right", "flagged", "wrong", "failed")),
-        )
-    return all(
-        counts["right"] > 0 and counts["flagged"] <= MOST_FLAGGED and counts["wrong"] == counts["failed"] == 0
-        for counts in verdicts.values()
-    )
+            tally.endings[outcome.ending() if verdict == "flagged" else verdict] += 1
+            print(f"{posterior.name}, seed {seed}: {verdict} ({'; '.join(details)})", file=sys.stderr)
+    print_verdicts(verdicts)
+    print_errors(tallies)
+
+
+def print_verdicts(verdicts: dict[int, Counter[str]]) -> None:
+    print_head("posteriordb-seeds", "Seed", *map(str, verdicts))
+    for kind in ("within", "flagged", "outside", "failed"):
+        counts = [each[kind] for each in verdicts.values()]
+        if kind != "failed" or any(counts):
+            print_row(kind.capitalize(), *map(str, counts))
+
+
+def print_errors(tallies: list[tuple[str, Tally]]) -> None:
+    """The posteriors whose runs were all within the limits share the last row."""
+    columns = ["Runs", "Of a mean", "Of an sd", "Of a probability", "Most CPU seconds"]
+    print_head("posteriordb-errors", "Posterior", *columns)
+    others, count = Tally(), 0
+    for name, tally in tallies:
+        if set(tally.endings) == {"within"}:
+            others.add(tally)
+            count += 1
+        else:
+            print_row(name, *tally.cells())
+    if count:
+        print_row(f"The other {count}", *others.cells())

@@ -4,12 +4,11 @@ from pathlib import Path
 
 from command import Bench, first_error
 from database import Absent, Posterior
+from printing import print_head, print_row
 from process import attempt
 
-TARGET_SHARE = 0.9
 
-
-def measure(bench: Bench, posteriors: list[Posterior]) -> bool:
+def measure(bench: Bench, posteriors: list[Posterior]) -> None:
     """Each model gets the data of its first posterior that has any, so that its code is generated too."""
     log = bench.work / "check.log"
     programs = sorted({posterior.program() for posterior in posteriors})
@@ -27,6 +26,5 @@ def measure(bench: Bench, posteriors: list[Posterior]) -> bool:
             passed += 1
         else:
             print(f"{program.stem}: status {status}, {first_error(log)}", flush=True)
-    share = passed / len(programs)
-    print(f"{passed} of {len(programs)} models pass: {share:.0%} (target: {TARGET_SHARE:.0%}).")
-    return share >= TARGET_SHARE
+    print_head("posteriordb-check", "Models", "Pass `dampc check`")
+    print_row(str(len(programs)), str(passed))

@@ -29,7 +29,10 @@ class Outcome:
         if self.usage.status not in WRITTEN:
             return first_error(self.folder.with_suffix(".log"))
         report = json.loads((self.folder / "run.json").read_text())
-        return ", ".join(word for word in (report["method"], report["ending"]) if word != "converged")
+        return f"`{report['method']}`" + ("" if report["ending"] == "converged" else f", {self.ending()}")
+
+    def ending(self) -> str:
+        return str(json.loads((self.folder / "run.json").read_text())["ending"]).replace("_", " ")
 
     def run(self, names: tuple[str, ...]) -> Run:
         columns = read_chains(sorted(self.folder.glob("chain-*.csv")))

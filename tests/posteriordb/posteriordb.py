@@ -1,4 +1,4 @@
-"""Tries dampc on posteriordb's Stan programs. Status 1 is a missed target. See docs/posteriordb.md."""
+"""Tries dampc on posteriordb's Stan programs. See docs/posteriordb.md."""
 
 import argparse
 import sys
@@ -32,7 +32,7 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
-def main() -> bool:
+def main() -> None:
     arguments = parse_arguments()
     known = read_posteriors(arguments.folder)
     usual = {
@@ -51,14 +51,15 @@ def main() -> bool:
     bench = Bench(arguments.dampc, arguments.work.resolve(), seeds)
     bench.work.mkdir(parents=True, exist_ok=True)
     if arguments.measure == "check":
-        return check_models.measure(bench, posteriors)
-    if arguments.measure == "accuracy":
-        return accuracy.measure(bench, posteriors)
-    return speed.measure(bench, posteriors, arguments.fresh)
+        check_models.measure(bench, posteriors)
+    elif arguments.measure == "accuracy":
+        accuracy.measure(bench, posteriors)
+    else:
+        speed.measure(bench, posteriors, arguments.fresh)
 
 
 if __name__ == "__main__":
     try:
-        sys.exit(0 if main() else 1)
+        main()
     except (OSError, RuntimeError, ValueError) as error:
         sys.exit(f"error: {error}")

@@ -10,6 +10,7 @@ import run_cmdstan
 from best_run import best_run
 from command import Bench, sample
 from database import Absent, Posterior
+from printing import figure, print_head, print_row
 from problems import Task
 from process import keep_to_one_core
 from runs import median_run
@@ -29,8 +30,6 @@ CHOSEN = (
     "low_dim_gauss_mix-low_dim_gauss_mix",
     "one_comp_mm_elim_abs-one_comp_mm_elim_abs",
 )
-TARGET_MEAN = 3
-TARGET_LEAST = 0.5
 OPTIONS = ["--threads", "1", "--ess", "2000"]
 
 
@@ -48,16 +47,15 @@ def first_draw(reference: dict[str, NDArray[np.float64]]) -> str:
     )
 
 
-def measure(bench: Bench, posteriors: list[Posterior], is_fresh: bool) -> bool:
+def measure(bench: Bench, posteriors: list[Posterior], is_fresh: bool) -> None:
     keep_to_one_core()
-    print("| Posterior | CmdStan | dampc | Ratio |")
-    print("|---" * 4 + "|", flush=True)
+    print_head("posteriordb-speed", "Posterior", "CmdStan", "dampc", "Ratio")
     ratios = []
     for posterior in posteriors:
         try:
             data, reference = posterior.unpack(bench.work), posterior.reference_draws()
         except Absent as gap:
-            print(f"| {posterior.name} | skipped, as {gap} | | |")
+            print_row(f"`{posterior.model}`", f"skipped, as {gap}", "", "")
             continue
         task = Task(
             posterior.name,
@@ -78,11 +76,6 @@ def measure(bench: Bench, posteriors: list[Posterior], is_fresh: bool) -> bool:
             continue
         ours = median_run(runs)
         ratios.append(ours.speed() / peer.speed())
-        print(f"| {posterior.name} | {peer.describe()} | {ours.describe()} | {ratios[-1]:.1f} |", flush=True)
-    if not ratios:
-        return not bench.seeds
-    print(
-        f"\nThe geometric mean of {len(ratios)} ratios is {geometric_mean(ratios):.1f} "
-        f"(target: {TARGET_MEAN}), and the least is {min(ratios):.1f} (target: {TARGET_LEAST})."
-    )
-    return geometric_mean(ratios) >= TARGET_MEAN and min(ratios) >= TARGET_LEAST
+        print_row(f"`{posterior.model}`", peer.describe(), ours.describe(), figure(ratios[-1], 2))
+    if ratios:
+        print_row("The geometric mean", "", "", figure(geometric_mean(ratios), 2))

@@ -34,7 +34,8 @@ void normal_acceptance(Setting& /*setting*/) {
   options.shape = ProposalShape::Identity;
   options.scale = 10;
   const double theory = 2 / std::numbers::pi * std::atan(2 / std::sqrt(1.01) / *options.scale);
-  print_head("Normal-normal: acceptance with steps of the prior's sd", {"Paper", "Theory for MH", "Ours"});
+  print_head("normal", "Normal-normal: acceptance with steps of the prior's sd",
+             {"Paper", "Theory for MH", "Ours"});
   print_row({"0.12", fixed(theory, 3), fixed(acceptance(sample(normal_normal(), options)), 3)});
 }
 
@@ -49,8 +50,9 @@ void binomial_acceptance(Setting& /*setting*/) {
     return acceptance(sample(beta_binomial(parts, trials), options));
   };
 
-  print_head("Beta-binomial: acceptance with steps of " + fixed(*options.scale, 2) + " posterior sd",
-             {"Parts", "Paper", "Trials in 20 random orders", "Even parts", "Pure parts"});
+  print_head(
+      "binomial", "Beta-binomial: acceptance with steps of " + fixed(*options.scale, 2) + " posterior sd",
+      {"Parts", "Paper", "Trials in 20 random orders", "Successes spread evenly", "Successes together"});
   std::mt19937_64 engine(options.seed);
   for (const auto& [parts, theirs] : {std::pair{10, "0.29"}, {20, "0.25"}, {50, "0.12"}, {100, "0.09"}}) {
     std::vector<double> rates(20);
@@ -71,8 +73,8 @@ void logistic_acceptance(Setting& /*setting*/) {
   for (std::uint64_t seed = 1; seed <= 5; ++seed) {
     models.push_back(logistic(generate_regression("logistic", 1000, 5, 1, seed), 0));
   }
-  print_head("Logistic regression: 100,000 steps on each of 5 data sets",
-             {"Method", "Paper's acceptance", "Ours", "Paper's ESS", "Ours"});
+  print_head("logistic", "Logistic regression: 100,000 steps on each of 5 data sets",
+             {"Method", "Paper's acceptance (sd)", "Ours", "Paper's ESS", "Ours"});
   for (const Method method : {Method::Mh, Method::Da}) {
     std::vector<double> rates;
     std::vector<double> sizes;
@@ -84,8 +86,8 @@ void logistic_acceptance(Setting& /*setting*/) {
       sizes.push_back(mean_ess(result));
     }
     const bool is_plain = method == Method::Mh;
-    print_row({is_plain ? "MH" : "DA", is_plain ? "0.2577" : "0.2062", mean_and_range(rates, 4),
-               is_plain ? "18595" : "14062", mean_and_range(sizes, 0)});
+    print_row({is_plain ? "MH" : "DA", is_plain ? "0.2577 (0.03)" : "0.2062 (0.05)", mean_and_range(rates, 4),
+               is_plain ? "18,595" : "14,062", mean_and_range(sizes, 0)});
   }
 }
 

@@ -1,7 +1,9 @@
 #include "experiments.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <cmath>
 #include <cstdio>
 
 namespace dampc::paper {
@@ -48,10 +50,11 @@ Result tour(const Example& model, Options options, Prefetch strategy, int width)
   return sample(model, options);
 }
 
-void print_head(const std::string& title, const Row& names) {
+void print_head(const std::string& name, const std::string& title, const Row& columns) {
   std::printf("\n## %s\n\n", title.c_str());
-  print_row(names);
-  print_row(Row(names.size(), "---"));
+  if (!name.empty()) std::printf("<!-- table paper-%s -->\n", name.c_str());
+  print_row(columns);
+  fmt::print("|{}|\n", fmt::join(Row(columns.size(), "---"), "|"));
 }
 
 void print_row(const Row& cells) {
@@ -60,6 +63,9 @@ void print_row(const Row& cells) {
   std::fflush(stdout);
 }
 
-std::string fixed(double value, int decimals) { return fmt::format("{:.{}f}", value, decimals); }
+std::string fixed(double value, int decimals) {
+  if (decimals == 0 && value >= 1000) return fmt::format("{}", fmt::group_digits(std::llround(value)));
+  return fmt::format("{:.{}f}", value, decimals);
+}
 
 }  // namespace dampc::paper

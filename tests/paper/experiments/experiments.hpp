@@ -19,6 +19,7 @@ class Setting {
   explicit Setting(std::optional<Regression> higgs_data) : higgs_data_(std::move(higgs_data)) {}
 
   const Example& higgs_model();
+  bool has_higgs_data() const { return higgs_data_.has_value(); }
 
  private:
   std::optional<Regression> higgs_data_;
@@ -38,7 +39,9 @@ Options mixture_chain(const Example& model, Method method, std::int64_t steps, s
 Result tour(const Example& model, Options options, Prefetch strategy, int width);
 
 using Row = std::vector<std::string>;
-void print_head(const std::string& title, const Row& names);
+/// `./dev tables` puts the table at the marker of that name in docs/paper.md. One with no name is only
+/// printed.
+void print_head(const std::string& name, const std::string& title, const Row& columns);
 void print_row(const Row& cells);
 std::string fixed(double value, int decimals);
 

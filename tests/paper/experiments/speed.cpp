@@ -83,8 +83,8 @@ void cost_sweep(Setting& /*setting*/) {
   const Example plain = logistic(small_regression(), 0);
   const double ess_ratio = ess_per_step(plain, logistic_chain(Method::Da, 500'000)) /
                            ess_per_step(plain, logistic_chain(Method::Mh, 500'000));
-  print_head("Logistic regression: ESS per second of DA over that of MH, both with prefetching",
-             {"Cost", "Microseconds a step of MH", "One core", "Two cores"});
+  print_head("cost", "Logistic regression: ESS per second of DA over that of MH, both with prefetching",
+             {"`cost`", "Microseconds a step of MH", "One core", "Two cores"});
   for (const auto& [cost, steps] : {std::pair{0, 60'000}, {10, 8000}, {100, 1500}}) {
     std::vector<Options> entrants;
     for (const int threads : {1, 2}) {
@@ -94,11 +94,11 @@ void cost_sweep(Setting& /*setting*/) {
       }
     }
     const std::vector<double> speeds = race(logistic(small_regression(), cost), entrants, 7);
-    print_row({std::to_string(cost), fixed(1e6 / speeds[0], 1), fixed(ess_ratio * speeds[1] / speeds[0], 2),
-               fixed(ess_ratio * speeds[3] / speeds[2], 2)});
+    print_row({std::to_string(cost), fixed(1e6 / speeds[0], cost == 0 ? 1 : 0),
+               fixed(ess_ratio * speeds[1] / speeds[0], 2), fixed(ess_ratio * speeds[3] / speeds[2], 2)});
   }
 
-  print_head("The same per tour: the gain with a core for each node, if the first stage were free",
+  print_head("", "The same per tour: the gain with a core for each node, if the first stage were free",
              {"Width", "rate", "approx"});
   for (const int width : {1, 8, 48}) {
     Row row = {std::to_string(width)};
@@ -116,17 +116,17 @@ void mixture_speed(Setting& /*setting*/) {
   const Example coarse = mixture(200);
   const Example fine = mixture(2000);
   const std::vector<Row> columns = {
-      {"MH, one core (ESS per second)", "MH with prefetching, two cores", "MH, two chains on two cores",
-       "DA, one core", "DA with prefetching, two cores", "DA, two chains on two cores"},
+      {"MH on one core, in ESS per second", "MH with prefetching, two cores", "MH, two chains on two cores",
+       "DA on one core", "DA with prefetching, two cores", "DA, two chains on two cores"},
       {"0.33", "2.36 on 8", "", "1.07", "2.39 on 8", ""},
       mixture_column(coarse, mixture(20'000), 1500, false),
       mixture_column(coarse, fine, 12'000, false),
       mixture_column(coarse, fine, 12'000, true),
       mixture_column(coarse, coarse, 40'000, false),
       mixture_column(coarse, coarse, 40'000, true)};
-  print_head("Mixture: ESS per second, relative to the first row",
-             {"", "Paper", "20,000 nodes, paper's proposal", "2,000 nodes, paper's proposal",
-              "2,000 nodes, tuned", "200 nodes, paper's proposal", "200 nodes, tuned"});
+  print_head("speed", "Mixture: ESS per second, relative to the first row",
+             {"", "Paper", "20,000 nodes, paper's scale", "2,000, paper's scale", "2,000, tuned",
+              "200, paper's scale", "200, tuned"});
   for (std::size_t index = 0; index < columns.front().size(); ++index) {
     Row row;
     for (const Row& column : columns) row.push_back(column[index]);
@@ -136,9 +136,10 @@ void mixture_speed(Setting& /*setting*/) {
 
 void strategy_speed(Setting& setting) {
   Row names = {"Model"};
-  for (const Prefetch strategy : fixed_strategies) names.emplace_back(to_string(strategy));
-  names.emplace_back("auto");
-  print_head("Speed of one DA chain on two cores, relative to the best fixed strategy", names);
+  for (const Prefetch strategy : fixed_strategies)
+    names.push_back("`" + std::string(to_string(strategy)) + "`");
+  names.emplace_back("`auto`");
+  print_head("auto", "Speed of one DA chain on two cores, relative to the best fixed strategy", names);
 
   const auto measure = [](const std::string& name, const Example& model, const Options& options) {
     std::vector<Options> entrants;
@@ -154,12 +155,12 @@ void strategy_speed(Setting& setting) {
     row.push_back(fixed(final[1] / final[0], 2));
     print_row(row);
   };
-  measure("normal-normal", normal_normal(), one_chain(Method::Da, 1'000'000));
-  measure("beta-binomial, 100 parts", beta_binomial(100), one_chain(Method::Da, 150'000));
-  measure("logistic, cost 0", logistic(small_regression(), 0), one_chain(Method::Da, 80'000));
-  measure("logistic, cost 10", logistic(small_regression(), 10), one_chain(Method::Da, 20'000));
+  measure("Normal-normal", normal_normal(), one_chain(Method::Da, 1'000'000));
+  measure("Beta-binomial, 100 parts", beta_binomial(100), one_chain(Method::Da, 150'000));
+  measure("Logistic, cost 0", logistic(small_regression(), 0), one_chain(Method::Da, 80'000));
+  measure("Logistic, cost 10", logistic(small_regression(), 10), one_chain(Method::Da, 20'000));
   const Example costly_prior = mixture(2000);
-  measure("mixture", costly_prior, mixture_chain(costly_prior, Method::Da, 30'000));
+  measure("Mixture, 2,000 nodes", costly_prior, mixture_chain(costly_prior, Method::Da, 30'000));
   measure("Higgs size", setting.higgs_model(), one_chain(Method::Da, 1000));
 }
 
