@@ -62,9 +62,17 @@ class Differentiator::ReverseSweep {
                  b_.add({.code = Code::Length, .type = Type::Int, .buffer = model}));
   }
 
+  /// Whether all the rows of a kernel load this same number, which none of them writes. A branch adds to its
+  /// adjoint in place, so that it costs nothing in the rows that skip the branch.
+  bool is_row_input(Value value) const {
+    return summation_.is_weighted && value->code == Code::Load && is_constant(value->operands[0]) &&
+           summation_.adjoints.contains(value->buffer);
+  }
+
   void add(Value value, const Adjoint& adjoint) {
     if (const auto outside = outside_.find(value); outside != outside_.end())
       return b_.accumulate(outside->second, rule_.settle(adjoint));
+    if (open_branches_ > 0 && is_row_input(value)) return reverse_value(*value, adjoint);
     const auto [entry, is_new] = values_.try_emplace(value, adjoint);
     if (!is_new) entry->second = rule_.sum(entry->second, adjoint);
   }
@@ -102,12 +110,14 @@ class Differentiator::ReverseSweep {
     const Effects effects = effects_of(op);
     std::vector<Value> entering;
     for (Value use : effects.uses) {
-      if (activity_.contains(use) && !outside_.contains(use))
+      if (activity_.contains(use) && !outside_.contains(use) && !(op.code == Code::If && is_row_input(use)))
         outside_[entering.emplace_back(use)] = zeros("value", 1);
     }
     const auto both_ways = [&](const Block& block) { reverse(block, forward.replay(block)); };
     if (op.code == Code::If) {
+      ++open_branches_;
       b_.branch(forward[op.operands[0]], [&] { both_ways(op.body); }, [&] { both_ways(op.otherwise); });
+      --open_branches_;
     } else {
       forward.revisit(op, carries_adjoints(op, effects), [&] { both_ways(op.body); });
     }
@@ -191,6 +201,7 @@ class Differentiator::ReverseSweep {
   std::unordered_map<Value, Adjoint> values_;
   /// For the values of the blocks around the one being reversed.
   std::unordered_map<Value, Buffer*> outside_;
+  int open_branches_ = 0;
 };
 
 Sweeps Differentiator::differentiate(const Summation& summation) {
