@@ -37,7 +37,7 @@ class KernelEmitter : public Emitter {
     ir::walk(*sum.loop, [&](const ir::Op& op) {
       if (op.code != ir::Code::AddLog) return;
       const bool is_partial = op.buffer->storage == ir::Storage::Exchange;
-      products_[&op] = kernel_.add_product(op.primitive->name == "log1p",
+      products_[&op] = kernel_.add_product(op.primitive->name != "log",
                                            is_partial ? std::optional(op.buffer->offset) : std::nullopt);
     });
     const ir::LaneAnalysis lanes(*sum.loop);
@@ -153,10 +153,12 @@ class KernelEmitter : public Emitter {
   }
 
   void emit_add_log(const ir::Op& op) override {
-    const bool is_log1p = op.primitive->name == "log1p";
+    const bool is_log1p = op.primitive->name != "log";
+    const bool is_square = op.primitive->name == "log1p_square";
     const int lanes = sum_.lanes;
     Llvm address = m_.offset(state_, m_.integer(products_.at(&op)));
-    Llvm operand = wide(op.operands[1]);
+    Llvm given = wide(op.operands[1]);
+    Llvm operand = is_square ? m_.binary(LLVMFMul, given, given) : given;
     Llvm product = m_.load(LLVMTypeOf(operand), address);
     Llvm next = is_log1p ? m_.multiply_add(operand, m_.binary(LLVMFAdd, product, m_.real(1, lanes)), product)
                          : m_.binary(LLVMFMul, product, operand);
@@ -166,13 +168,18 @@ class KernelEmitter : public Emitter {
     Llvm is_unsafe = m_.compare(LLVMRealUGE, next, m_.real(greatest_product, lanes));
     if (!is_log1p) {
       is_unsafe = m_.binary(LLVMOr, is_unsafe, m_.compare(LLVMRealULE, next, m_.real(least_product, lanes)));
-    } else if (!ir::is_never_negative(op.operands[1])) {
+    } else if (!is_square && !ir::is_never_negative(op.operands[1])) {
       is_unsafe = m_.binary(LLVMOr, is_unsafe, m_.compare(LLVMRealULT, operand, m_.real(0, lanes)));
     }
     LLVMBasicBlockRef after = m_.add_block();
     const auto spill = [&] {
       Llvm operands = m_.allocate(LLVMTypeOf(operand));
-      m_.store(operand, operands);
+      m_.store(given, operands);
+      if (is_square) {
+        m_.call_host("dampc_spill_squares", reinterpret_cast<const void*>(dampc_spill_squares),
+                     m_.void_type(), {address, operands, m_.integer(lanes)});
+        return;
+      }
       m_.call_host("dampc_spill_product", reinterpret_cast<const void*>(dampc_spill_product), m_.void_type(),
                    {address, operands, m_.integer(lanes), m_.integer(is_log1p ? 1 : 0)});
     };

@@ -92,6 +92,13 @@ class VectorMath {
     return with_edges(u, log_of_positive(u, m_.binary(LLVMFDiv, lost, u)));
   }
 
+  Llvm log1p_square(Llvm x) {
+    Llvm square = times(x, x);
+    Llvm is_far = m_.compare(LLVMRealOGT, square, real(1e300));
+    Llvm result = log1p(m_.select(is_far, m_.intrinsic("llvm.fabs", {x}), square));
+    return m_.select(is_far, plus(result, result), result);
+  }
+
  private:
   /// log(x) + correction, where x = 2^n (1 + f) with 1 + f between sqrt(1/2) and sqrt(2).
   Llvm log_of_positive(Llvm x, Llvm correction) {
@@ -164,6 +171,7 @@ Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& op
   if (name == "tanh") return VectorMath(m, lanes).tanh(operands[0]);
   if (name == "log") return VectorMath(m, lanes).log(operands[0]);
   if (name == "log1p") return VectorMath(m, lanes).log1p(operands[0]);
+  if (name == "log1p_square") return VectorMath(m, lanes).log1p_square(operands[0]);
 
   // A loop over the lanes, through memory, because every call would spill the vectors anyway.
   LLVMTypeRef vector = LLVMTypeOf(operands[0]);

@@ -35,6 +35,13 @@ Formula slope_in_base(At a) {
 /// At x = 0 the result is 0 for all y nearby, although the logarithm is infinite.
 Formula slope_in_exponent(At a) { return unless_zero(a, a.result * a.x.apply("log")); }
 
+/// 2 x / (1 + x^2), which is 2 / x where the square overflows.
+Formula slope_of_log1p_square(At a) {
+  Value is_far = squared(a.x).exceeds(1e300);
+  return 2 * a.x.unless(is_far, 1) /
+         a.x.with(a.x.builder->select(is_far, a.x.value, (squared(a.x) + 1).value));
+}
+
 // clang-format off
 constexpr Primitive primitives[] = {
     {"abs", [](double x) { return std::abs(x); }, nullptr,
@@ -50,6 +57,7 @@ constexpr Primitive primitives[] = {
     {"exp", [](double x) { return std::exp(x); }, nullptr, {[](At a) { return a.result; }}, 8, 1.8},
     {"log", [](double x) { return std::log(x); }, nullptr, {[](At a) { return 1 / a.x; }}, 8, 3},
     {"log1p", [](double x) { return std::log1p(x); }, nullptr, {[](At a) { return 1 / (a.x + 1); }}, 15, 4},
+    {"log1p_square", log1p_square, nullptr, {slope_of_log1p_square}, 15, 4},
     {"expm1", [](double x) { return std::expm1(x); }, nullptr, {[](At a) { return a.x.apply("exp"); }}, 20, 3},
     {"exp2", [](double x) { return std::exp2(x); }, nullptr, {[](At a) { return ln2 * a.result; }}},
     {"log2", [](double x) { return std::log2(x); }, nullptr, {[](At a) { return (1 / ln2) / a.x; }}},

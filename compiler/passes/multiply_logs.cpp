@@ -63,7 +63,7 @@ class LogMultiplier : public Rewriter {
     };
     switch (value->code) {
       case Code::Apply:
-        if (value->primitive->name != "log" &&
+        if (value->primitive->name != "log" && value->primitive->name != "log1p_square" &&
             (value->primitive->name != "log1p" || !is_likely_positive(value->operands[0], 0)))
           break;
         b_.add({.code = Code::AddLog,

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "support/special_functions.hpp"
+
 namespace dampc {
 namespace {
 
@@ -40,6 +42,13 @@ void dampc_spill_product(double* state, const double* operands, std::int64_t lan
                          std::int64_t is_log1p) noexcept {
   for (std::int64_t lane = 0; lane < lanes; ++lane)
     take(operands[lane], state[lane], state[lanes + lane], is_log1p != 0);
+}
+
+void dampc_spill_squares(double* state, const double* roots, std::int64_t lanes) noexcept {
+  for (std::int64_t lane = 0; lane < lanes; ++lane) {
+    state[lanes + lane] += std::log1p(state[lane]) + log1p_square(roots[lane]);
+    state[lane] = 0;
+  }
 }
 
 }  // namespace dampc

@@ -27,4 +27,8 @@ double trigamma(double x) noexcept { return std::isnan(x) ? x : boost::math::tri
 
 double tetragamma(double x) noexcept { return std::isnan(x) ? x : boost::math::polygamma(2, x, Quiet()); }
 
+double log1p_square(double x) noexcept {
+  return x * x > 1e300 ? 2 * std::log(std::abs(x)) : std::log1p(x * x);
+}
+
 }  // namespace dampc

@@ -8,5 +8,7 @@ double digamma(double x) noexcept;
 double trigamma(double x) noexcept;
 /// The derivative of trigamma.
 double tetragamma(double x) noexcept;
+/// log(1 + x^2), even if the square overflows.
+double log1p_square(double x) noexcept;
 
 }  // namespace dampc

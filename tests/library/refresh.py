@@ -7,6 +7,7 @@ those at the end may be left out. A container counts as the sum of its elements,
 
 from pathlib import Path
 
+from extremes import add_extremes
 from functions import add_algebra, add_kernels, add_special
 from multivariate import add_categories, add_matrices, add_regressions, add_vectors
 from rows import Table
@@ -23,6 +24,7 @@ for add in (
     add_special,
     add_algebra,
     add_kernels,
+    add_extremes,
 ):
     add(table)
 Path(__file__).with_name("table.txt").write_text(table.text())

@@ -144,9 +144,14 @@ class Table:
         value = value_at(numbers)
         results = [value]
         for k, x in enumerate(numbers if mp.isfinite(value) else []):
-            step = mp.mpf("1e-25") * (abs(x) or 1)
+            step = mp.mpf(10) ** (1 - mp.mp.dps // 2) * (abs(x) or 1)
             results.append((value_at([*numbers[:k], x + step, *numbers[k + 1 :]]) - value) / step)
         self.state(name, arguments, " ".join([spelled(value), *(mp.nstr(x, 12) for x in results[1:])]))
+
+    def add_extreme(self, name: str, reference: Reference, *arguments: float | Shaped) -> None:
+        """The same with 100 digits, which allows for what shapes up to 1e30 cancel."""
+        with mp.workdps(100):
+            self.add(name, reference, *arguments)
 
     def text(self) -> str:
         return "".join(f"@ {call}\n" + "\n".join(rows) + "\n" for call, rows in self.rows.items())

@@ -83,6 +83,9 @@ def beta_density(y: Value, a: Value, b: Value) -> Value:
 
 
 def gamma_tails(a: Value, x: Value) -> Value:
+    if a > 1000 and x < a / 2:
+        below = exp(gamma_density(x, a + 1)) * mp.hyp1f1(1, a + 1, x)
+        return below, 1 - below
     if a > 1000:
         return by_quadrature(lambda t: gamma_density(t, a), x, a, sqrt(a), (0, mp.inf))
     above = mp.gammainc(a, x, regularized=True)
@@ -90,7 +93,7 @@ def gamma_tails(a: Value, x: Value) -> Value:
 
 
 def beta_tails(a: Value, b: Value, x: Value, rest: Value) -> Value:
-    if min(a, b) > 1000:
+    if min(a, b) > 1000 and min(x / a, rest / b) * (a + b) > 0.5:
         sd = sqrt(a * b / (a + b) ** 3)
         return by_quadrature(lambda t: beta_density(t, a, b), x, a / (a + b), sd, (0, 1))
     if x * (a + b + 2) > a + 1:
@@ -615,21 +618,27 @@ LAWS = [
 ]
 
 
-def add_law(table: Table, law: Law) -> None:
-    y, *parameters = law.points[0]
-    density = law.name + ("_lpmf" if isinstance(y, int) else "_lpdf")
+def references(law: Law) -> dict[str, Reference]:
+    """Those of the log density, the lower tail and the upper tail, by the function's name."""
     tails = cache(law.tails)
 
     def log_tail(side: int) -> Reference:
         return lambda *x: log(tails(*x)[side]) if tails(*x)[side] < 0.5 else mp.log1p(-tails(*x)[1 - side])
 
+    density = law.name + ("_lpmf" if isinstance(law.points[0][0], int) else "_lpdf")
+    return {density: law.log_density, f"{law.name}_lcdf": log_tail(0), f"{law.name}_lccdf": log_tail(1)}
+
+
+def add_law(table: Table, law: Law) -> None:
+    y, *parameters = law.points[0]
+    (density, _), *tails = references(law).items()
     for point in law.points:
         table.add(density, law.log_density, *point)
     for outcome, result in law.edges:
         table.state(density, [outcome, *parameters], result)
-    for side, name in enumerate([f"{law.name}_lcdf", f"{law.name}_lccdf"]):
+    for side, (name, log_tail) in enumerate(tails):
         for point in [*law.points, *law.far]:
-            table.add(name, log_tail(side), *point)
+            table.add(name, log_tail, *point)
         for end, outcome in enumerate(law.ends):
             if type(outcome) is type(y):
                 # The slope in the outcome may be one-sided, and so may that in a parameter that is the end.

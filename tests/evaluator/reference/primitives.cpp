@@ -15,22 +15,48 @@ using Quiet = policies::policy<policies::domain_error<policies::ignore_error>,
                                policies::overflow_error<policies::ignore_error>>;
 
 double held(double x) { return x; }
+double log1p_square(double x) { return std::abs(x) < 1 ? std::log1p(x * x) : 2 * std::log(std::hypot(1, x)); }
 double digamma(double x) { return boost::math::digamma(x, Quiet()); }
 double trigamma(double x) { return boost::math::trigamma(x, Quiet()); }
 
 }  // namespace
 
 Number apply_primitive(const std::string& name, const std::vector<double>& arguments) {
-  static const std::map<std::string, double (*)(double)> unary = {
-      {"exp", ::exp},        {"exp2", ::exp2},   {"expm1", ::expm1},   {"log", ::log},
-      {"log1p", ::log1p},    {"log2", ::log2},   {"log10", ::log10},   {"sqrt", ::sqrt},
-      {"cbrt", ::cbrt},      {"sin", ::sin},     {"cos", ::cos},       {"tan", ::tan},
-      {"asin", ::asin},      {"acos", ::acos},   {"atan", ::atan},     {"sinh", ::sinh},
-      {"cosh", ::cosh},      {"tanh", ::tanh},   {"asinh", ::asinh},   {"acosh", ::acosh},
-      {"atanh", ::atanh},    {"erf", ::erf},     {"erfc", ::erfc},     {"tgamma", ::tgamma},
-      {"lgamma", ::lgamma},  {"floor", ::floor}, {"ceil", ::ceil},     {"round", ::round},
-      {"trunc", ::trunc},    {"abs", ::fabs},    {"digamma", digamma}, {"trigamma", trigamma},
-      {"sided_abs", ::fabs}, {"held", held}};
+  static const std::map<std::string, double (*)(double)> unary = {{"exp", ::exp},
+                                                                  {"exp2", ::exp2},
+                                                                  {"expm1", ::expm1},
+                                                                  {"log", ::log},
+                                                                  {"log1p", ::log1p},
+                                                                  {"log2", ::log2},
+                                                                  {"log10", ::log10},
+                                                                  {"sqrt", ::sqrt},
+                                                                  {"cbrt", ::cbrt},
+                                                                  {"sin", ::sin},
+                                                                  {"cos", ::cos},
+                                                                  {"tan", ::tan},
+                                                                  {"asin", ::asin},
+                                                                  {"acos", ::acos},
+                                                                  {"atan", ::atan},
+                                                                  {"sinh", ::sinh},
+                                                                  {"cosh", ::cosh},
+                                                                  {"tanh", ::tanh},
+                                                                  {"asinh", ::asinh},
+                                                                  {"acosh", ::acosh},
+                                                                  {"atanh", ::atanh},
+                                                                  {"erf", ::erf},
+                                                                  {"erfc", ::erfc},
+                                                                  {"tgamma", ::tgamma},
+                                                                  {"lgamma", ::lgamma},
+                                                                  {"floor", ::floor},
+                                                                  {"ceil", ::ceil},
+                                                                  {"round", ::round},
+                                                                  {"trunc", ::trunc},
+                                                                  {"abs", ::fabs},
+                                                                  {"digamma", digamma},
+                                                                  {"trigamma", trigamma},
+                                                                  {"sided_abs", ::fabs},
+                                                                  {"held", held},
+                                                                  {"log1p_square", log1p_square}};
   static const std::map<std::string, double (*)(double, double)> binary = {
       {"pow", ::pow}, {"hypot", ::hypot}, {"atan2", ::atan2}, {"fmod", ::fmod}};
   static const std::map<std::string, double> constants = {
