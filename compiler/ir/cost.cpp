@@ -14,6 +14,11 @@ double iterations_of(const Op& loop) {
   return is_constant(loop.operands[0]) ? most : std::min(most, guessed_iterations);
 }
 
+bool is_of_point(Value value) {
+  return value->code == Code::Load && value->buffer->storage == Storage::Point &&
+         is_constant(value->operands[0]);
+}
+
 }  // namespace
 
 double cost_of(const Op& op, bool in_lanes) {
@@ -38,6 +43,8 @@ double cost_of(const Op& op, bool in_lanes) {
     case Code::If: {
       const double when_true = cost_of(op.body, in_lanes);
       const double when_false = cost_of(op.otherwise, in_lanes);
+      // A test of the point alone sends all the lanes the same way, and either way may be the usual one.
+      if (in_lanes && is_of_point(op.operands[0])) return simple + 0.5 * (when_true + when_false);
       return simple + (in_lanes ? when_true + when_false : std::max(when_true, when_false));
     }
     case Code::For:
