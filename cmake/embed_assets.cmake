@@ -17,6 +17,6 @@ function(asset name file)
   file(APPEND ${OUTPUT} "const dampc::report::Asset dampc::report::${name}{R\"asset(${text})asset\", \"sha256-${hash}=\"};\n")
 endfunction()
 
-file(WRITE ${OUTPUT} "#include \"report/assets.hpp\"\n\n")
+file(WRITE ${OUTPUT} "#include \"output/report/html.hpp\"\n\n")
 asset(style page.css)
 asset(script page.js)

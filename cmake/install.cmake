@@ -16,7 +16,7 @@ endfunction()
 
 dampc_install_component(runtime runtime/include runtime)
 if(DAMPC_BUILD_COMPILER)
-  dampc_install_component(compiler compiler/include compiler data front_end)
+  dampc_install_component(compiler compiler/include compiler data front_end job)
 endif()
 if(DAMPC_BUILD_COMMAND)
   # Libraries from outside the system's folders are then still found.

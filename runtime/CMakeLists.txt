@@ -14,3 +14,13 @@ target_include_directories(dampc_runtime SYSTEM PRIVATE ${DAMPC_RANDOM123_INCLUD
 target_compile_definitions(dampc_runtime PRIVATE EIGEN_DONT_PARALLELIZE)
 target_link_libraries(dampc_runtime PRIVATE OpenMP::OpenMP_CXX
                       $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+
+dampc_sources(dampc_runtime src/exec/process src/exec/mpi src/output/report)
+target_link_libraries(dampc_runtime PRIVATE ${CMAKE_DL_LIBS})
+set(report ${CMAKE_CURRENT_SOURCE_DIR}/src/output/report)
+add_custom_command(
+  OUTPUT report_assets.cpp
+  COMMAND ${CMAKE_COMMAND} -DREPORT=${report} -DOUTPUT=report_assets.cpp -P ${PROJECT_SOURCE_DIR}/cmake/embed_assets.cmake
+  DEPENDS ${report}/page.css ${report}/page.js ${PROJECT_SOURCE_DIR}/cmake/embed_assets.cmake
+  COMMENT "Embedding the report's style and script")
+target_sources(dampc_runtime PRIVATE report_assets.cpp)

@@ -1,7 +1,6 @@
-#include "command_line.hpp"
+#include "cli/command_line.hpp"
 
 #include <fmt/core.h>
-
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
@@ -66,7 +65,7 @@ void declare(CLI::App& app, const Subcommand& subcommand, Arguments& arguments) 
   app.footer(examples);
 }
 
-/// The option that a word too many was probably meant for.
+/// Names the option that a word too many was probably meant for.
 std::string advice_on_extra(const CLI::App& app, const std::string& word) {
   const auto has = [&](const char* option) { return app.get_option_no_throw(option) != nullptr; };
   if (has("--only")) return "; to choose variables, use --only";
@@ -78,7 +77,7 @@ std::string advice_on_extra(const CLI::App& app, const std::string& word) {
 
 /// Parses what follows the subcommand's name.
 Invocation parse_options(const std::vector<std::string>& words, const Subcommand& subcommand) {
-  Invocation invocation{.subcommand = &subcommand, .arguments = {.words = words}};
+  Invocation invocation{.subcommand = &subcommand, .arguments = {.job = {.command = words}}};
   CLI::App app(subcommand.description, "dampc " + subcommand.name);
   declare(app, subcommand, invocation.arguments);
   try {

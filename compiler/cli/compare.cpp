@@ -1,107 +1,94 @@
-#include <algorithm>
-#include <limits>
+#include <fmt/core.h>
 
-#include "console.hpp"
-#include "options.hpp"
-#include "sampling.hpp"
-#include "scores.hpp"
-#include "write_file.hpp"
+#include <cmath>
+
+#include "cli/console_hooks.hpp"
+#include "cli/json_text.hpp"
+#include "cli/options.hpp"
+#include "cli/tables.hpp"
+#include "job/files.hpp"
+#include "output/report/html.hpp"
 
 namespace dampc::command {
 namespace {
 
-struct Contender {
-  std::string name;
-  Method method;
-  Prefetch prefetch;
-  std::optional<int> width;
-  std::optional<RunFolder> folder;
-};
-
-std::vector<Contender> contenders_for(const Arguments& arguments) {
-  const Options& given = arguments.sampler;
-  if (given.prefetch == Prefetch::Off) throw UsageError("--prefetch off leaves no prefetching to compare");
-  // `auto` may turn prefetching off, and has a row of its own.
-  const Prefetch strategy = given.prefetch == Prefetch::Auto ? Prefetch::Rate : given.prefetch;
-  std::vector<Contender> contenders{{"mh", Method::Mh, Prefetch::Off},
-                                    {"da", Method::Da, Prefetch::Off},
-                                    {"mh+prefetch", Method::Mh, strategy, given.width},
-                                    {"da+prefetch", Method::Da, strategy, given.width},
-                                    {"auto", Method::Auto, Prefetch::Auto}};
-  if (arguments.output) {
-    for (Contender& contender : contenders) {
-      contender.folder =
-          RunFolder::at(std::filesystem::path(*arguments.output) / contender.name, arguments.force);
-    }
+std::vector<Row> score_rows(const std::vector<Score>& scores, const Palette& palette) {
+  std::vector<Row> rows{heading_row({"", "prefetching", "ESS", "seconds", "ESS/s", "vs mh", "costly/ESS",
+                                     "accepted", "steps/tour", "agrees"},
+                                    palette)};
+  for (const Score& score : scores) {
+    const PrefetchReport& prefetch = score.prefetch;
+    const std::optional<bool> agree = score.agreement.agree;
+    const std::string agrees = agree.value_or(false) ? "yes" : palette.paint(Tone::Bad, "NO");
+    rows.push_back({score.name,
+                    prefetch.strategy == Prefetch::Off
+                        ? "off"
+                        : fmt::format("{}, width {}", to_string(prefetch.strategy), prefetch.width),
+                    fixed_text(score.ess, 0), figure_text(score.seconds), figure_text(score.ess_per_second()),
+                    fixed_text(score.ess_per_second() / scores[0].ess_per_second(), 2),
+                    figure_text(score.costly_per_ess), percent_text(score.acceptance),
+                    fixed_text(prefetch.steps_per_tour, 2), agree ? agrees : "-"});
   }
-  return contenders;
+  return rows;
 }
 
-/// Evaluations of the highest tier. One of a part of it counts as that part's share of the tier's cost.
-double costly_evaluations(const std::vector<StageReport>& stages) {
-  double evaluations = 0;
-  double weights = 0;
-  for (const StageReport& stage : stages) {
-    if (stage.tier != stages.back().tier) continue;
-    const double weight = std::max(stage.cost, std::numeric_limits<double>::min());
-    evaluations += weight * static_cast<double>(stage.evaluations);
-    weights += weight;
-  }
-  return ratio(evaluations, weights);
+std::vector<Bar> bars_of(const std::vector<Score>& scores, double (*figure)(const Score&)) {
+  std::vector<Bar> bars;
+  bars.reserve(scores.size());
+  for (const Score& score : scores) bars.push_back({score.name, figure(score), figure_text(figure(score))});
+  return bars;
 }
 
-Score score_of(const std::string& name, const SampledRun& run, const Posterior& reference) {
-  constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
-  const Result& result = run.result;
-  const Entry* by_ess = worst_by_ess(run.posterior);
-  const double ess = by_ess != nullptr ? least_ess(*by_ess) : undefined;
-  return {.name = name,
-          .method = result.method,
-          .prefetch = result.prefetch,
-          .ess = ess,
-          .rhat = by_ess != nullptr ? worst_by_rhat(run.posterior)->summary.convergence.rhat : undefined,
-          .seconds = result.warmup_seconds + result.sampling_seconds,
-          .costly_per_ess = costly_evaluations(result.stages) / ess,
-          .acceptance = ratio(result.accepted, result.steps),
-          .agreement = compare_posteriors(reference, run.posterior)};
+double speed_of(const Score& score) { return score.ess_per_second(); }
+
+std::string conclusion(const Comparison& comparison) {
+  return fmt::format("With seed {}, {}.", comparison.seed, comparison.verdict());
 }
 
-Exit compare(const Arguments& given, Console& console) {
-  Arguments arguments = given;
-  settle_seed(arguments);
-  verify_run_options(arguments);
-  const std::vector<Contender> contenders = contenders_for(arguments);
-  const LoadedModel model = load_model(arguments, console);
-  Options options = sampler_options(arguments, *model.density);
+std::string scores_text(const Comparison& comparison, const Palette& palette) {
+  const std::vector<Score>& scores = comparison.scores;
+  constexpr double chart_width = 40;
+  const std::vector<Bar> bars = bars_of(scores, speed_of);
+  const std::vector<double> lengths = bar_lengths(bars);
+  std::vector<Row> chart{heading_row({"", "ESS/s"}, palette)};
+  for (std::size_t i = 0; i < bars.size(); ++i) {
+    const std::string bar(static_cast<std::size_t>(std::ceil(lengths[i] * chart_width)), '#');
+    chart.push_back({bars[i].label, palette.paint(lengths[i] == 1 ? Tone::Good : Tone::Plain, bar) +
+                                        (bar.empty() ? "" : " ") + bars[i].figure});
+  }
+  return fmt::format("{}\n{}\n{}\n", table_text(score_rows(scores, palette), 2), table_text(chart, 2),
+                     conclusion(comparison));
+}
 
-  const Interruption interruption;
-  std::vector<Score> scores;
-  Posterior reference;
-  Exit exit = Exit::Done;
-  for (const Contender& contender : contenders) {
-    options.method = contender.method;
-    options.prefetch = contender.prefetch;
-    options.width = contender.width;
-    const SampledRun run =
-        sample_model(model, options, interruption, contender.name + ": ", arguments.quiet, console);
-    if (contender.folder) contender.folder->write(model.density->info(), run.result, run.notes);
-    if (scores.empty()) reference = run.posterior;
-    scores.push_back(score_of(contender.name, run, reference));
-    exit = std::max(exit, run.exit);
-    if (run.result.ending == Ending::Cancelled) break;
+std::string scores_page(const Comparison& comparison) {
+  const std::vector<Score>& scores = comparison.scores;
+  Html html;
+  html.element("h1", comparison.model).element("p", conclusion(comparison), {{"class", "lead"}});
+  html.open("div", {{"class", "columns"}});
+  write_bars(html, "Effective draws a second (more is better)", bars_of(scores, speed_of));
+  write_bars(html, "Costly evaluations for an effective draw (fewer is better)",
+             bars_of(scores, [](const Score& score) { return score.costly_per_ess; }));
+  html.close().open("div", {{"class", "card scroll"}}).open("table");
+  const std::vector<Row> rows = score_rows(scores, {});
+  for (const Row& row : rows) {
+    html.open("tr");
+    for (const std::string& cell : row) html.element(&row == rows.data() ? "th" : "td", cell);
+    html.close();
   }
+  return page(comparison.model + ": dampc compare", html.close().close());
+}
 
-  if (const Score& worst = least_agreeing(scores); worst.agreement.agree == false) {
-    console.warning(verdict(worst) + ". At least one of them has not mixed");
-    if (!options.draws) exit = std::max(exit, Exit::Untrustworthy);
-  }
-  if (arguments.output) {
-    write_file(std::filesystem::path(*arguments.output) / "compare.html",
-               scores_page(model.notes.model, scores, options.seed));
-  }
-  console.result(arguments.json ? scores_json(scores, options.seed)
-                                : scores_text(scores, options.seed, console.palette()));
-  return exit;
+Exit compare(const Arguments& arguments, Console& console) {
+  const Job& job = arguments.job;
+  verify_run_options(job);
+  if (job.options.prefetch == Prefetch::Off)
+    throw UsageError("--prefetch off leaves no prefetching to compare");
+  ConsoleHooks hooks(arguments, console);
+  const Comparison comparison = compare_methods(
+      job, hooks, [&](const std::string& name) { hooks.set_label(name.empty() ? "" : name + ": "); });
+  if (!job.output.empty()) write_file(job.output / "compare.html", scores_page(comparison));
+  console.result(arguments.json ? comparison_json(comparison) : scores_text(comparison, console.palette()));
+  return exit_for(comparison.ending, comparison.is_untrustworthy);
 }
 
 }  // namespace

@@ -1,37 +1,28 @@
-#include "console.hpp"
+#include "cli/console.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <poll.h>
 #include <sys/ioctl.h>
-#include <unistd.h>
 
+#include <array>
 #include <cerrno>
 #include <cstdio>
+#include <cstdlib>
 #include <system_error>
 
 #include "dampc/error.hpp"
+#include "exec/process/protocol.hpp"
 
 namespace dampc::command {
 namespace {
 
+using process::write_all;
+
 constexpr std::string_view erase_line = "\r\x1b[K";
 
-/// Returns 0, or the errno of the failure.
-int write_all(int descriptor, std::string_view text) {
-  while (!text.empty()) {
-    const ssize_t written = ::write(descriptor, text.data(), text.size());
-    if (written >= 0) {
-      text.remove_prefix(static_cast<std::size_t>(written));
-    } else if (errno == EAGAIN) {
-      // Our parent may have handed us a non-blocking pipe.
-      pollfd ready{.fd = descriptor, .events = POLLOUT};
-      ::poll(&ready, 1, -1);
-    } else if (errno != EINTR) {
-      return errno;
-    }
-  }
-  return 0;
+bool is_capable_terminal(int descriptor) {
+  const char* terminal = std::getenv("TERM");
+  return ::isatty(descriptor) != 0 && (terminal == nullptr || std::string_view(terminal) != "dumb");
 }
 
 /// A message may quote a user's file, whose control characters a terminal would obey.
@@ -46,17 +37,24 @@ std::string without_controls(std::string_view text) {
 
 }  // namespace
 
+Palette Palette::of(int descriptor) {
+  const char* refusal = std::getenv("NO_COLOR");
+  Palette palette;
+  palette.has_colours_ = is_capable_terminal(descriptor) && (refusal == nullptr || *refusal == '\0');
+  return palette;
+}
+
+std::string Palette::paint(Tone tone, std::string_view text) const {
+  if (!has_colours_ || tone == Tone::Plain || text.empty()) return std::string(text);
+  constexpr std::array codes{"0", "1", "32", "33", "1;31"};
+  return fmt::format("\x1b[{}m{}\x1b[0m", codes.at(static_cast<std::size_t>(tone)), text);
+}
+
 Console::Console()
     : output_(STDOUT_FILENO),
       palette_(Palette::of(STDOUT_FILENO)),
       note_palette_(Palette::of(STDERR_FILENO)),
       is_terminal_(is_capable_terminal(STDERR_FILENO)) {}
-
-Console Console::mute() {
-  Console console;
-  console.is_mute_ = true;
-  return console;
-}
 
 void Console::reserve_output() {
   if (output_ != STDOUT_FILENO) return;
@@ -67,20 +65,14 @@ void Console::reserve_output() {
 
 void Console::result(std::string_view text) {
   clear_status();
-  if (const int failure = write_all(output_, text); failure != 0) {
-    throw Error("cannot write to standard output: " + std::generic_category().message(failure));
-  }
+  if (!write_all(output_, text))
+    throw Error("cannot write to standard output: " + std::generic_category().message(errno));
 }
 
 void Console::note(std::string_view text) {
-  if (is_mute_) return;
   clear_status();
   write_all(STDERR_FILENO, text);
 }
-
-void Console::warning(std::string_view text) { message(Tone::Doubtful, "warning:", text); }
-
-void Console::error(std::string_view text) { message(Tone::Bad, "error:", text); }
 
 void Console::message(Tone tone, std::string_view kind, std::string_view text) {
   note(fmt::format("{} {}\n", note_palette_.paint(tone, kind), is_terminal_ ? without_controls(text) : text));

@@ -3,32 +3,42 @@
 #include <string>
 #include <string_view>
 
-#include "palette.hpp"
+#include "dampc/summary.hpp"
 
 namespace dampc::command {
+
+/// A palette has the colours of one output stream, which may have none.
+class Palette {
+ public:
+  /// It has colours if the descriptor is a terminal that knows them, and NO_COLOR is unset or empty.
+  static Palette of(int descriptor);
+
+  std::string paint(Tone tone, std::string_view text) const;
+
+ private:
+  bool has_colours_ = false;
+};
 
 /// Results go to standard output, and all else to standard error. Nothing is buffered.
 class Console {
  public:
   Console();
-  /// Says nothing on standard error.
-  static Console mute();
 
   /// Throws Error if it cannot be written.
   void result(std::string_view text);
 
-  /// For what `result` is given.
+  /// Returns the palette for what `result` is given.
   const Palette& palette() const { return palette_; }
 
   /// Keeps standard output for `result`. What other code prints there goes to standard error from now on.
   void reserve_output();
 
-  /// Whole lines. A failure to write these is not worth losing a run for, so it is ignored.
+  /// These take whole lines. A failure to write them is not worth losing a run for, so it is ignored.
   void note(std::string_view text);
-  void warning(std::string_view text);
-  void error(std::string_view text);
+  void warning(std::string_view text) { message(Tone::Doubtful, "warning:", text); }
+  void error(std::string_view text) { message(Tone::Bad, "error:", text); }
 
-  /// Whether standard error is a terminal on which `status` works.
+  /// Says whether standard error is a terminal on which `status` works.
   bool is_terminal() const { return is_terminal_; }
   /// Shows one line of ASCII, which the next output of any kind replaces.
   void status(std::string_view line);
@@ -41,7 +51,6 @@ class Console {
   Palette palette_;
   Palette note_palette_;
   bool is_terminal_;
-  bool is_mute_ = false;
   bool has_status_ = false;
 };
 

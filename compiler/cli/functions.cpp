@@ -5,8 +5,7 @@
 
 #include "check/library.hpp"
 #include "check/library_catalogue.hpp"
-#include "console.hpp"
-#include "subcommand.hpp"
+#include "cli/command_line.hpp"
 #include "syntax/suggest.hpp"
 
 namespace dampc::command {
@@ -19,7 +18,7 @@ std::string lower_case(std::string text) {
   return text;
 }
 
-/// The functions with the word in their name or, if there are none, in their description or topic.
+/// Finds the functions with the word in their name or, if there are none, in their description or topic.
 Topics matching(const Topics& all, const std::string& word) {
   const auto has_word = [wanted = lower_case(word)](const std::string& text) {
     return lower_case(text).find(wanted) != std::string::npos;
@@ -42,7 +41,7 @@ Topics matching(const Topics& all, const std::string& word) {
       fmt::format("no function has `{}` in its name or description{}", word, did_you_mean(word, names)));
 }
 
-/// A line for each family of types that the text has as the type of a parameter.
+/// Returns a line for each family of types that the text has as the type of a parameter.
 std::string legend_for(const std::string& text, std::string_view quote, std::string_view bullet) {
   std::string legend;
   for (const TypeFamily& family : type_families()) {

@@ -1,12 +1,13 @@
-#include "interruption.hpp"
-
 #include <semaphore.h>
 
 #include <atomic>
 #include <cerrno>
 #include <csignal>
-#include <cstdint>
 #include <ctime>
+#include <stop_token>
+#include <thread>
+
+#include "cli/signals.hpp"
 
 namespace dampc::command {
 namespace {
@@ -41,14 +42,14 @@ void set_handler(void (*handler)(int)) {
 
 }  // namespace
 
-Interruption::Interruption() {
+Interruption::Interruption(std::stop_source source) {
   first_signal = 0;
   first_millisecond = 0;
   ::sem_init(&wake_watcher, 0, 0);
-  watcher_ = std::thread([this] {
+  watcher_ = std::thread([stop = std::move(source)] {
     while (::sem_wait(&wake_watcher) != 0 && errno == EINTR) {
     }
-    source_.request_stop();
+    stop.request_stop();
   });
   set_handler(handle_signal);
 }

@@ -4,11 +4,8 @@
 #include <csignal>
 #include <new>
 
-#include "command_line.hpp"
-#include "console.hpp"
+#include "cli/console_hooks.hpp"
 #include "core/cpus.hpp"
-#include "foreign/keeper.hpp"
-#include "ranks.hpp"
 
 namespace dampc::command {
 namespace {
@@ -16,14 +13,14 @@ namespace {
 constexpr std::string_view out_of_memory =
     "out of memory; the data, a declared size or the number of draws is too large for this machine";
 
-Exit dispatch(const std::vector<std::string>& words, cluster::Hub* hub, Console& console) {
+Exit dispatch(const std::vector<std::string>& words, Cluster* cluster, Console& console) {
   const std::vector<Subcommand> subcommands{
       run_subcommand(),    check_subcommand(),   explain_subcommand(),
       eval_subcommand(),   compare_subcommand(), summary_subcommand(),
       report_subcommand(), resume_subcommand(),  functions_subcommand()};
   try {
     Invocation invocation = parse_command_line(words, subcommands, DAMPC_VERSION);
-    invocation.arguments.hub = hub;
+    invocation.arguments.cluster = cluster;
     if (invocation.subcommand != nullptr)
       return invocation.subcommand->execute(invocation.arguments, console);
     console.result(invocation.text);
@@ -38,16 +35,20 @@ Exit dispatch(const std::vector<std::string>& words, cluster::Hub* hub, Console&
 
 Exit report_errors(const std::vector<std::string>& words) {
   Console console;
-  // They outlive the handlers, since mpirun may end this rank once the others have gone.
-  std::unique_ptr<cluster::Wire> wire;
-  std::optional<cluster::Hub> hub;
+  // It outlives the handlers, since mpirun may end this rank once the others have gone.
+  std::optional<Cluster> cluster;
   try {
-    if (asks_for_mpi(words)) wire = cluster::open_wire();
-    if (wire && wire->rank() > 0) {
-      serve_rank(std::move(wire));
-      return Exit::Done;
-    }
-    return dispatch(words, wire ? &hub.emplace(*wire) : nullptr, console);
+    // The words are not parsed yet, so that only rank 0 speaks of a mistake in them.
+    const auto end = std::ranges::find(words, "--");
+    if (std::find(words.begin(), end, "--mpi") == end) return dispatch(words, nullptr, console);
+    // The module is beside the program as it is built, and elsewhere as it is installed.
+    const std::filesystem::path home = std::filesystem::read_symlink("/proc/self/exe").parent_path();
+    cluster.emplace(std::vector{home, home / DAMPC_MODULE_FOLDER});
+    if (cluster->coordinator() != nullptr) return dispatch(words, &*cluster, console);
+    // A scheduler signals every rank. Rank 0 then saves the run, and tells this one when to go.
+    const Interruption ignored{std::stop_source()};
+    cluster->serve(ConsoleHooks({}, console), [] { std::_Exit(0); });
+    return Exit::Done;
   } catch (const std::bad_alloc&) {
     console.error(out_of_memory);
   } catch (const std::length_error&) {
@@ -68,7 +69,7 @@ Exit report_errors(const std::vector<std::string>& words) {
 }  // namespace dampc::command
 
 int main(int argc, char** argv) {
-  dampc::foreign::serve_if_keeper({argv, argv + argc});
+  dampc::serve_if_supervisor({argv, argv + argc});
   // A closed pipe or a limit on file size then fails the write, which we report, and does not kill us.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);

@@ -1,20 +1,28 @@
-#include "options.hpp"
+#include "cli/options.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <initializer_list>
 #include <limits>
+
+#include "data/sources.hpp"
+#include "job/ranks.hpp"
 
 namespace dampc::command {
 namespace {
 
-// Far above real use, and low enough that products of them do not overflow.
-constexpr std::int64_t most_chains = 1024;
-constexpr std::int64_t most_width = 4096;
-constexpr std::int64_t most_subchain = 1'000'000;
-constexpr std::int64_t most_steps = 1'000'000'000;
+// These are far above real use, and low enough that products of them do not overflow.
+constexpr std::int64_t max_chains = 1024;
+constexpr std::int64_t max_width = 4096;
+constexpr std::int64_t max_subchain = 1'000'000;
+constexpr std::int64_t max_steps = 1'000'000'000;
+
+[[noreturn]] void expected(std::string_view what, const std::string& text) {
+  throw UsageError(fmt::format("must be {}, not `{}`", what, text));
+}
 
 template <typename Number>
 std::optional<Number> parse_number(const std::string& text) {
@@ -25,22 +33,24 @@ std::optional<Number> parse_number(const std::string& text) {
 }
 
 /// Takes `1e5` too, which is how R writes 100000.
-std::int64_t whole(const std::string& text, std::int64_t least, std::int64_t most) {
+std::int64_t whole(const std::string& text, std::int64_t low, std::int64_t high) {
   const auto number = parse_number<double>(text);
-  if (!number || *number != std::floor(*number) || *number < static_cast<double>(least) ||
-      *number > static_cast<double>(most)) {
-    expected(fmt::format("a whole number from {} to {}", least, most), text);
+  if (!number || *number != std::floor(*number) || *number < static_cast<double>(low) ||
+      *number > static_cast<double>(high)) {
+    expected(fmt::format("a whole number from {} to {}", low, high), text);
   }
   return static_cast<std::int64_t>(*number);
 }
 
-int count(const std::string& text, std::int64_t most) { return static_cast<int>(whole(text, 1, most)); }
+int count(const std::string& text, std::int64_t high) { return static_cast<int>(whole(text, 1, high)); }
 
 double positive(const std::string& text) {
   const auto number = parse_number<double>(text);
   if (!number || !std::isfinite(*number) || *number <= 0) expected("a positive number", text);
   return *number;
 }
+
+using Assignment = std::pair<std::string, std::string>;
 
 /// Divides NAME=TEXT, whose name must be new among the pairs in `earlier`.
 template <class Pairs>
@@ -59,27 +69,26 @@ void assign(std::vector<Assignment>& assignments, const std::string& text, std::
 }
 
 void take_exec(Arguments& arguments, const std::string& text) {
-  arguments.solvers.commands.insert(split(text, "NAME=COMMAND", arguments.solvers.commands));
+  arguments.job.solvers.commands.insert(split(text, "NAME=COMMAND", arguments.job.solvers.commands));
 }
 
 void take_timeout(Arguments& arguments, const std::string& text) {
-  const auto [name, seconds] = split(text, "NAME=SECONDS", arguments.solvers.timeouts);
-  arguments.solvers.timeouts[name] = positive(seconds);
+  const auto [name, seconds] = split(text, "NAME=SECONDS", arguments.job.solvers.timeouts);
+  arguments.job.solvers.timeouts[name] = positive(seconds);
 }
 
-void take_on_crash(Arguments& arguments, const std::string& text) {
-  if (text != "error" && text != "reject") expected("error or reject", text);
-  arguments.solvers.rejects_crashes = text == "reject";
-}
-
-void take_missing(Arguments& arguments, const std::string& text) {
-  if (text != "drop" && text != "error") expected("drop or error", text);
-  arguments.drop_missing = text == "drop";
+void take_data(Arguments& arguments, const std::string& text) {
+  Data data;
+  data.add_argument(text);
+  const DataSources sources = take_sources(std::move(data));
+  arguments.job.data.push_back(sources.files.empty()
+                                   ? DataFile{sources.whole_files[0].text, sources.whole_files[0].name}
+                                   : DataFile{sources.files[0].path});
 }
 
 void take_seed(Arguments& arguments, const std::string& text) {
-  arguments.seed = parse_number<std::uint64_t>(text);
-  if (!arguments.seed) {
+  arguments.job.seed = parse_number<std::uint64_t>(text);
+  if (!arguments.job.seed) {
     expected(fmt::format("a whole number from 0 to {}", std::numeric_limits<std::uint64_t>::max()), text);
   }
 }
@@ -88,19 +97,13 @@ void take_prefetch(Arguments& arguments, const std::string& text) {
   const auto prefetch = parse_prefetch(text);
   if (!prefetch || prefetch >= Prefetch::Ahead)
     expected("auto, off, static, rate, uniform, approx or path", text);
-  arguments.sampler.prefetch = *prefetch;
+  arguments.job.options.prefetch = *prefetch;
 }
 
-void take_shape(Arguments& arguments, const std::string& text) {
-  if (text == "adapted") {
-    arguments.sampler.shape = ProposalShape::Adapted;
-  } else if (text == "curvature") {
-    arguments.sampler.shape = ProposalShape::Curvature;
-  } else if (text == "identity") {
-    arguments.sampler.shape = ProposalShape::Identity;
-  } else {
-    expected("adapted, curvature or identity", text);
-  }
+void take_method(Arguments& arguments, const std::string& text) {
+  const auto method = parse_method(text);
+  if (!method) expected("auto, nuts, fit, screen, da or mh", text);
+  arguments.job.options.method = *method;
 }
 
 std::vector<std::string> split_list(const std::string& text) {
@@ -115,17 +118,17 @@ std::vector<std::string> split_list(const std::string& text) {
 
 void take_subchain(Arguments& arguments, const std::string& text) {
   for (const std::string& item : split_list(text))
-    arguments.sampler.subchain.push_back(count(item, most_subchain));
+    arguments.job.options.subchain.push_back(count(item, max_subchain));
 }
 
 void take_save(Arguments& arguments, const std::string& text) {
-  take_names(arguments.save ? *arguments.save : arguments.save.emplace(), text);
+  take_names(arguments.job.save ? *arguments.job.save : arguments.job.save.emplace(), text);
 }
 
 void take_acceptance(Arguments& arguments, const std::string& text) {
   const auto rate = parse_number<double>(text);
   if (!rate || !(*rate > 0 && *rate < 1)) expected("a number between 0 and 1", text);
-  arguments.sampler.target_acceptance = rate;
+  arguments.job.options.target_acceptance = rate;
 }
 
 }  // namespace
@@ -138,94 +141,114 @@ void take_names(std::vector<std::string>& names, const std::string& text) {
   }
 }
 
-void expected(std::string_view what, const std::string& text) {
-  throw UsageError(fmt::format("must be {}, not `{}`", what, text));
+int choose(const std::string& text, std::initializer_list<std::string_view> choices) {
+  const auto* const found = std::ranges::find(choices, text);
+  if (found == choices.end())
+    expected(fmt::format("{} or {}", fmt::join(choices.begin(), found - 1, ", "), found[-1]), text);
+  return static_cast<int>(found - choices.begin());
 }
 
 Option model_operand() {
   return {"MODEL", "FILE", "The model, a .dam or .stan file",
-          [](auto& to, const auto& text) { to.operand = text; }};
+          [](auto& to, const auto& text) { to.job.model = text; }};
 }
 
 Option json_option() {
   return {"--json", "", "Print JSON in place of a table", [](auto& to, const auto&) { to.json = true; }};
 }
 
-Option subchain_option() {
-  return {"--subchain", "N,...", "Cheap steps for each test of the next tier, from the lowest up [automatic]",
-          take_subchain};
+Option folder_operand() {
+  return {"DIR", "FOLDER", "The run's folder", [](auto& to, const auto& text) { to.operand = text; }};
+}
+
+Option mpi_option() {
+  return {"--mpi", "", "Under mpirun: share the work among the ranks", [](auto&, const auto&) {}};
+}
+
+std::vector<Option> method_options() {
+  return {{"--method", "METHOD", "auto, nuts, fit, screen, da or mh [auto]", take_method},
+          {"--subchain", "N,...",
+           "Cheap steps for each test of the next tier, from the lowest up [automatic]", take_subchain},
+          mpi_option()};
 }
 
 OptionGroup data_options() {
   return {
       "Data options (each may be repeated)",
       {{"--data", "[NAME=]FILE", "Stan JSON, or a CSV whose columns are variables; with NAME, one variable",
-        [](auto& to, const auto& text) { to.data.push_back(text); }, true},
+        take_data, true},
        {"--bind", "NAME=COLUMNS", "Build a variable from CSV columns, as in x=1,age,bmi..glucose",
-        [](auto& to, const auto& text) { assign(to.bindings, text, "NAME=COLUMNS"); }, true},
+        [](auto& to, const auto& text) { assign(to.job.bindings, text, "NAME=COLUMNS"); }, true},
        {"--set", "NAME=VALUE", "Give a variable a value, in JSON",
-        [](auto& to, const auto& text) { assign(to.settings, text, "NAME=VALUE"); }, true},
-       {"--missing", "drop|error", "What to do with a CSV row that lacks a used cell [error]", take_missing,
-        true},
+        [](auto& to, const auto& text) { assign(to.job.settings, text, "NAME=VALUE"); }, true},
+       {"--missing", "drop|error", "What to do with a CSV row that lacks a used cell [error]",
+        [](auto& to, const auto& text) { to.job.drop_missing = choose(text, {"drop", "error"}) == 0; }, true},
        {"--link", "LIBRARY", "A shared library that supplies extern functions",
-        [](auto& to, const auto& text) { to.solvers.libraries.push_back(text); }, true},
+        [](auto& to, const auto& text) { to.job.solvers.libraries.push_back(text); }, true},
        {"--exec", "NAME=COMMAND", "A program that supplies an extern function, a line in and a line out",
         take_exec, true},
        {"--timeout", "NAME=SECONDS", "Replace a worker that takes longer over one call [none]", take_timeout,
         true},
        {"--on-crash", "error|reject", "What to do at a point that two workers fail to answer [error]",
-        take_on_crash, true}}};
+        [](auto& to, const auto& text) {
+          to.job.solvers.rejects_crashes = choose(text, {"error", "reject"}) == 1;
+        },
+        true}}};
 }
 
 OptionGroup run_options(const std::string& output_help) {
   return {
       "Run options",
-      {{"--output", "DIR", output_help, [](auto& to, const auto& text) { to.output = text; }},
-       {"--force", "", "Replace an earlier run in DIR", [](auto& to, const auto&) { to.force = true; }},
+      {{"--output", "DIR", output_help, [](auto& to, const auto& text) { to.job.output = text; }},
+       {"--force", "", "Replace an earlier run in DIR",
+        [](auto& to, const auto&) { to.job.mode = RunRecord::Mode::Replace; }},
        {"--chains", "N", "The number of chains [4]",
-        [](auto& to, const auto& text) { to.sampler.chains = count(text, most_chains); }},
+        [](auto& to, const auto& text) { to.job.options.chains = count(text, max_chains); }},
        {"--ess", "N", "Sample until every parameter has this ESS and R-hat <= 1.01 [1000]",
-        [](auto& to, const auto& text) { to.sampler.ess = positive(text); }},
+        [](auto& to, const auto& text) { to.job.options.ess = positive(text); }},
        {"--draws", "N", "Keep exactly N draws a chain instead",
-        [](auto& to, const auto& text) { to.sampler.draws = whole(text, 1, most_steps); }, false, "--ess"},
+        [](auto& to, const auto& text) { to.job.options.draws = whole(text, 1, max_steps); }, false, "--ess"},
        {"--max-time", "SECONDS", "Stop sampling then, and keep what was done",
-        [](auto& to, const auto& text) { to.sampler.max_time = positive(text); }},
+        [](auto& to, const auto& text) { to.job.options.max_time = positive(text); }},
        {"--warmup", "N", "Steps of warm-up for each chain [automatic]",
-        [](auto& to, const auto& text) { to.sampler.warmup = whole(text, 0, most_steps); }},
+        [](auto& to, const auto& text) { to.job.options.warmup = whole(text, 0, max_steps); }},
        {"--thin", "N", "Steps for each kept draw [automatic]",
-        [](auto& to, const auto& text) { to.sampler.thin = whole(text, 1, most_steps); }},
+        [](auto& to, const auto& text) { to.job.options.thin = whole(text, 1, max_steps); }},
        {"--init", "POINT.json", "Starting values, some or all; repeat it for one point a chain",
-        [](auto& to, const auto& text) { to.inits.push_back(text); }, true},
+        [](auto& to, const auto& text) { to.job.inits.push_back(text); }, true},
        {"--save", "NAMES", "Write only these transformed parameters and generated quantities [all]",
         take_save, true},
        {"--no-save", "NAMES", "Write all but these",
-        [](auto& to, const auto& text) { take_names(to.no_save, text); }, true},
+        [](auto& to, const auto& text) { take_names(to.job.no_save, text); }, true},
        {"--seed", "N", "Any unsigned 64-bit number [random, and recorded]", take_seed},
        {"--threads", "N", "The number of threads [the CPUs we may use]",
-        [](auto& to, const auto& text) { to.sampler.threads = count(text, most_threads); }},
+        [](auto& to, const auto& text) { to.job.options.threads = count(text, max_threads); }},
        {"--prefetch", "STRATEGY", "auto, off, static, rate, uniform, approx or path", take_prefetch},
        {"--width", "K", "Costly evaluations in a tour [automatic]",
-        [](auto& to, const auto& text) { to.sampler.width = count(text, most_width); }},
+        [](auto& to, const auto& text) { to.job.options.width = count(text, max_width); }},
        {"--quiet", "", "Show no progress", [](auto& to, const auto&) { to.quiet = true; }}}};
 }
 
 OptionGroup proposal_options() {
   return {"Proposal options",
           {{"--proposal", "SHAPE", "The random walk's covariance: adapted, curvature or identity [adapted]",
-            take_shape},
+            [](auto& to, const auto& text) {
+              to.job.options.shape =
+                  static_cast<ProposalShape>(choose(text, {"adapted", "curvature", "identity"}));
+            }},
            {"--scale", "X", "Multiply its standard deviations by X, with no tuning",
-            [](auto& to, const auto& text) { to.sampler.scale = positive(text); }},
+            [](auto& to, const auto& text) { to.job.options.scale = positive(text); }},
            {"--target-acceptance", "RATE", "Tune the scale, or the step size of NUTS, for this rate",
             take_acceptance, false, "--scale"},
            {"--no-reorder", "", "Test the parts of a @split in their declared order",
-            [](auto& to, const auto&) { to.sampler.reorder = false; }}}};
+            [](auto& to, const auto&) { to.job.options.reorder = false; }}}};
 }
 
-void verify_run_options(const Arguments& arguments) {
-  const std::size_t points = arguments.inits.size();
-  if (points > 1 && !std::cmp_equal(points, arguments.sampler.chains)) {
+void verify_run_options(const Job& job) {
+  const std::size_t points = job.inits.size();
+  if (points > 1 && !std::cmp_equal(points, job.options.chains)) {
     throw UsageError(fmt::format("--init was given {} times with --chains {}; give it once, or once a chain",
-                                 points, arguments.sampler.chains));
+                                 points, job.options.chains));
   }
 }
 

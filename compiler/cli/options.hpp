@@ -1,33 +1,35 @@
 // The options that several subcommands share.
 #pragma once
 
+#include <initializer_list>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "subcommand.hpp"
+#include "cli/command_line.hpp"
 
 namespace dampc::command {
 
-constexpr int most_threads = 1024;
-
 Option model_operand();
+Option folder_operand();
 Option json_option();
-Option subchain_option();
+Option mpi_option();
 OptionGroup data_options();
 
-/// Every run option but `--method`.
+/// These are the options that `run` and `compare` share.
 OptionGroup run_options(const std::string& output_help);
-/// The random walk's settings, which are tuned unless they are given.
+/// These are the options of `run` alone.
+std::vector<Option> method_options();
+/// These are the random walk's settings, which are tuned unless they are given.
 OptionGroup proposal_options();
 
 /// Throws UsageError if run options contradict each other.
-void verify_run_options(const Arguments& arguments);
+void verify_run_options(const Job& job);
 
-/// For `Option::apply`: adds the names that `text` has between commas.
+/// Adds the names that `text` has between commas.
 void take_names(std::vector<std::string>& names, const std::string& text);
 
-/// For `Option::apply`: refuses `text`, saying what was expected.
-[[noreturn]] void expected(std::string_view what, const std::string& text);
+/// Returns the place of `text` among the choices, and throws UsageError if it is none of them.
+int choose(const std::string& text, std::initializer_list<std::string_view> choices);
 
 }  // namespace dampc::command

@@ -1,38 +1,111 @@
-#include "load_model.hpp"
-#include "options.hpp"
-#include "ranks.hpp"
-#include "recorded_run.hpp"
+// The subcommands run and resume.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+#include <iterator>
+
+#include "cli/console_hooks.hpp"
+#include "cli/options.hpp"
+#include "cli/tables.hpp"
 
 namespace dampc::command {
 namespace {
 
-Exit run(const Arguments& arguments, Console& console) {
-  using Mode = RunRecord::Mode;
-  verify_run_options(arguments);
-  if (arguments.resume && !arguments.output) throw UsageError("--resume needs --output, to say which run");
-  Mode mode = arguments.force ? Mode::Replace : Mode::Create;
-  if (arguments.resume) mode = Mode::Resume;
-  RunRecord record(arguments.output.value_or(model_name(arguments)),
-                   arguments.output ? mode : Mode::Numbered);
-  return run_recorded(arguments, record, console);
+namespace fs = std::filesystem;
+
+/// Returns the options that leave the draws so far as they are.
+OptionGroup resume_options() {
+  constexpr auto names =
+      std::to_array<std::string_view>({"--ess", "--draws", "--max-time", "--threads", "--prefetch", "--width",
+                                       "--quiet", "--timeout", "--on-crash"});
+  OptionGroup chosen{"Options (but for --max-time, --quiet and --mpi, the default is what the run had)"};
+  for (const OptionGroup& group : {run_options(""), data_options()}) {
+    for (Option option : group.options) {
+      if (std::ranges::count(names, option.name) == 0) continue;
+      option.help = option.help.substr(0, option.help.find(" ["));
+      chosen.options.push_back(std::move(option));
+    }
+  }
+  chosen.options.push_back(mpi_option());
+  return chosen;
 }
 
-void take_method(Arguments& arguments, const std::string& text) {
-  const auto method = parse_method(text);
-  if (!method) expected("auto, nuts, fit, screen, da or mh", text);
-  arguments.sampler.method = *method;
+bool is_given(const Arguments& arguments, const std::string& option) {
+  return std::ranges::any_of(arguments.job.command, [&](const std::string& word) {
+    return word == option || word.starts_with(option + '=');
+  });
+}
+
+Exit show(const SampledRun& run, Console& console) {
+  const Exit exit = exit_for(run.result.ending, run.is_untrustworthy);
+  if (exit == Exit::StoppedEarly || exit == Exit::Interrupted)
+    console.note(resume_advice(run.folder) + ".\n");
+  if (!run.is_written) {
+    console.warning(fmt::format("the chain files in {} are left as they were", run.folder.string()));
+    return exit;
+  }
+  if (draw_count(run.result) > 0)
+    console.result(posterior_text(run.posterior, false, console.palette()) + '\n');
+  console.result(sampler_text(run.result, run.notes, console.palette()) + "Written to   " +
+                 run.folder.string() + '\n');
+  return exit;
+}
+
+Exit run(const Arguments& arguments, Console& console) {
+  const Job& job = arguments.job;
+  verify_run_options(job);
+  if (job.mode == RunRecord::Mode::Resume && job.output.empty())
+    throw UsageError("--resume needs --output, to say which run");
+  const ConsoleHooks hooks(arguments, console);
+  return show(run_job(job, hooks), console);
+}
+
+/// Returns the run's job, and changes to its directory, as a linked solver may open files there.
+Job enter_recorded_job(const fs::path& folder) {
+  Job job = recorded_job(folder);
+  if (!job.directory.empty()) job.output = fs::canonical(folder);
+  // With that directory gone, the run can still go on if its paths are absolute.
+  std::error_code gone;
+  fs::current_path(std::exchange(job.directory, {}), gone);
+  if (!job.model.empty() || job.command.size() < 2 || job.command[1] != "run") return job;
+
+  // A record of dampc 0.1 has only the words of its command.
+  Job parsed = parse_command_line(job.command, {run_subcommand()}, "").arguments.job;
+  parsed.output = job.output;
+  parsed.options.ess = job.options.ess;
+  parsed.options.draws = job.options.draws;
+  return parsed;
+}
+
+Exit resume(const Arguments& arguments, Console& console) {
+  Job job = enter_recorded_job(arguments.operand);
+  const SolverOptions& solvers = arguments.job.solvers;
+  if (is_given(arguments, "--on-crash")) {
+    job.solvers.rejects_crashes = solvers.rejects_crashes;
+    job.command.insert(std::ranges::find(job.command, "--"),
+                       {"--on-crash", solvers.rejects_crashes ? "reject" : "error"});
+  }
+  const Options& given = arguments.job.options;
+  JobChanges changes{
+      .draws = given.draws, .max_time = given.max_time, .width = given.width, .timeouts = solvers.timeouts};
+  if (is_given(arguments, "--ess")) changes.ess = given.ess;
+  if (is_given(arguments, "--threads")) changes.threads = given.threads;
+  if (is_given(arguments, "--prefetch")) changes.prefetch = given.prefetch;
+  const ConsoleHooks hooks(arguments, console);
+  return show(resume_job(job, changes, hooks), console);
 }
 
 }  // namespace
 
 Subcommand run_subcommand() {
   OptionGroup options = run_options("Where to write the run [a new folder named after the model]");
-  options.options.insert(options.options.begin() + 2,
-                         {"--resume", "", "Go on with the run in DIR, or start it if there is none",
-                          [](auto& to, const auto&) { to.resume = true; }, false, "--force"});
-  options.options.push_back({"--method", "METHOD", "auto, nuts, fit, screen, da or mh [auto]", take_method});
-  options.options.push_back(subchain_option());
-  options.options.push_back(mpi_option());
+  options.options.insert(
+      options.options.begin() + 2,
+      {"--resume", "", "Go on with the run in DIR, or start it if there is none",
+       [](auto& to, const auto&) { to.job.mode = RunRecord::Mode::Resume; }, false, "--force"});
+  std::ranges::move(method_options(), std::back_inserter(options.options));
   return {"run",
           "Compile, sample, write the draws and print a summary",
           model_operand(),
@@ -41,6 +114,15 @@ Subcommand run_subcommand() {
            "dampc run churn.dam --data customers.csv --bind x=tenure..support_calls --ess 4000",
            "dampc run model.dam --set n=10 --draws 1000 --seed 7 --output fit"},
           run};
+}
+
+Subcommand resume_subcommand() {
+  return {"resume",
+          "Go on with a run that was stopped or killed, or extend a finished one",
+          folder_operand(),
+          {resume_options()},
+          {"dampc resume model-1", "dampc resume model-1 --ess 4000 --threads 16"},
+          resume};
 }
 
 }  // namespace dampc::command

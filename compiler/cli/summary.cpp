@@ -1,37 +1,21 @@
+// The subcommands that read a run: summary and report.
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <iterator>
 
-#include "console.hpp"
-#include "dampc/error.hpp"
-#include "dampc/json_writer.hpp"
-#include "options.hpp"
-#include "read_run.hpp"
-#include "run_text.hpp"
+#include "cli/json_text.hpp"
+#include "cli/options.hpp"
+#include "cli/tables.hpp"
 
 namespace dampc::command {
 namespace {
 
-std::string posterior_json(const Posterior& posterior) {
-  JsonWriter json;
-  json.begin_object();
-  for (const Entry& entry : posterior) {
-    const Summary& summary = entry.summary;
-    json.key(entry.name).begin_object(JsonWriter::Layout::OneLine);
-    json.key("mean").number(summary.mean).key("sd").number(summary.sd);
-    json.key("q5").number(summary.q5).key("q50").number(summary.q50).key("q95").number(summary.q95);
-    json.key("mcse_mean").number(summary.mcse_mean).key("ess_bulk").number(summary.convergence.ess_bulk);
-    json.key("ess_tail").number(summary.convergence.ess_tail).key("rhat").number(summary.convergence.rhat);
-    json.end();
-  }
-  return json.end().text();
-}
-
 Posterior entries_of(const Posterior& posterior, const std::vector<std::string>& variables) {
   Posterior chosen;
   for (const std::string& variable : variables) {
-    const auto is_of_it = [&](const Entry& entry) { return variable_of(entry) == variable; };
+    const auto is_of_it = [&](const PosteriorEntry& entry) { return variable_of(entry) == variable; };
     if (std::ranges::any_of(chosen, is_of_it)) continue;
     if (std::ranges::none_of(posterior, is_of_it))
       throw Error(fmt::format("--only names `{}`, which is no variable that the run saved", variable));
@@ -43,7 +27,7 @@ Posterior entries_of(const Posterior& posterior, const std::vector<std::string>&
 Exit summary(const Arguments& arguments, Console& console) {
   const SavedRun run = read_run(arguments.operand);
   for (const std::string& warning : run.notes.warnings) console.warning(warning);
-  Posterior posterior = summarise_saved(run);
+  Posterior posterior = run.posterior;
   if (!run.is_judged) {
     if (const auto doubt = doubt_about(posterior)) console.warning(*doubt);
   }
@@ -57,6 +41,16 @@ Exit summary(const Arguments& arguments, Console& console) {
   return Exit::Done;
 }
 
+Exit make_report(const Arguments& arguments, Console& console) {
+  const SavedRun run = write_report(arguments.operand);
+  for (const std::string& warning : run.notes.warnings) console.warning(warning);
+  const RunVerdict verdict = verdict_on(run);
+  console.result(fmt::format("{}\nWritten to {}\n",
+                             console.palette().paint(verdict.tone, verdict.headline + '.'),
+                             (std::filesystem::path(arguments.operand) / "report.html").string()));
+  return Exit::Done;
+}
+
 }  // namespace
 
 Subcommand summary_subcommand() {
@@ -66,10 +60,19 @@ Subcommand summary_subcommand() {
                     [](auto& to, const auto& text) { take_names(to.only, text); }, true};
   return {"summary",
           "Summarise a run again, from its files",
-          {"DIR", "FOLDER", "The run's folder", [](auto& to, const auto& text) { to.operand = text; }},
+          folder_operand(),
           {{"Options", {json_option(), all, only}}},
           {"dampc summary model-1 --json", "dampc summary model-1 --only beta,sigma"},
           summary};
+}
+
+Subcommand report_subcommand() {
+  return {"report",
+          "Write DIR/report.html, with a verdict and plots",
+          folder_operand(),
+          {},
+          {"dampc report model-1"},
+          make_report};
 }
 
 }  // namespace dampc::command

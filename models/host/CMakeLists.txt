@@ -1,4 +1,4 @@
-# Two programs that embed dampc. This folder is a project by itself, so copy it anywhere. Then
+# Three programs that embed dampc. This folder is a project by itself, so copy it anywhere. Then
 #   cmake -B build -DCMAKE_BUILD_TYPE=Release                       uses an installed dampc, and
 #   cmake -B build -DCMAKE_BUILD_TYPE=Release -DDAMPC_GIT=URL       fetches and builds one.
 # With -DDAMPC_BUILD_COMPILER=OFF it builds only by_hand, and needs no LLVM.
@@ -22,4 +22,6 @@ target_link_libraries(by_hand PRIVATE dampc::runtime)
 if(DAMPC_BUILD_COMPILER)
   add_executable(compiled compiled.cpp)
   target_link_libraries(compiled PRIVATE dampc::compiler)
+  add_executable(job job.cpp)
+  target_link_libraries(job PRIVATE dampc::job)
 endif()

@@ -4,7 +4,6 @@
 #include <limits>
 
 #include "dampc/error.hpp"
-#include "dampc/json_writer.hpp"
 #include "dampc/output.hpp"
 #include "sandbox.hpp"
 
@@ -88,9 +87,13 @@ TEST_CASE("run.json keeps users' text as text") {
 }
 
 TEST_CASE("JSON has no bare non-finite numbers") {
-  JsonWriter json;
-  json.begin_array(JsonWriter::Layout::OneLine).number(Limits::infinity()).number(-Limits::infinity());
-  CHECK(json.number(1e-7).begin_object().end().end().text() == "[\"Inf\", \"-Inf\", 1e-07, {}]\n");
+  const Sandbox box;
+  Result result = result_with({1});
+  result.surrogates = {
+      {.sample = {.rough = {Limits::infinity(), -Limits::infinity(), 1e-7, 2}, .exact = {0, 0, 0, 0}}}};
+  RunFolder::at(box.path("out"), false).write(scalar_model, result, {});
+  CHECK(Json(box.read("out/run.json")).text("/surrogates/0/sample/rough") == R"(["Inf","-Inf",1e-07,2])");
+  box.succeed("summary out");
 }
 
 TEST_CASE("replacing a run removes its files and no others") {

@@ -1,6 +1,5 @@
-# The targets need no LLVM, so they take the few sources of the command that they reach.
-add_library(dampc_fuzz_targets OBJECT ../data/binding.cpp ${PROJECT_SOURCE_DIR}/compiler/cli/read_chain.cpp
-            ${PROJECT_SOURCE_DIR}/compiler/cli/read_file.cpp)
+# The targets need no LLVM, so they take the few sources of the runtime that they reach.
+add_library(dampc_fuzz_targets OBJECT ../data/binding.cpp ${PROJECT_SOURCE_DIR}/runtime/src/output/read_chain.cpp)
 foreach(name model plan sampling/random record/archive record/checkpoint record/draw_log record/file
              record/frames record/hash record/journal record/record_folder)
   target_sources(dampc_fuzz_targets PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src/${name}.cpp)

@@ -1,5 +1,7 @@
-// How well a run used its workers.
+// How well a run used its workers, and the process that supervises one.
 #pragma once
+
+#include <span>
 
 #include "dampc/sample.hpp"
 
@@ -14,5 +16,9 @@ struct WorkerReport {
 };
 
 WorkerReport report_workers(const Result& result);
+
+/// A program that calls this first in `main`, with all of `argv`, can be the supervisor of worker processes.
+/// It returns only if the process was started for something else.
+void serve_if_supervisor(std::span<char* const> words);
 
 }  // namespace dampc

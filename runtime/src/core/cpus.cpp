@@ -3,11 +3,13 @@
 #include <omp.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
 #include <sstream>
 #include <string>
+#include <thread>
 #include <vector>
 
 namespace dampc {
@@ -17,7 +19,7 @@ namespace fs = std::filesystem;
 
 bool lists_cpu(const std::string& names) { return (',' + names + ',').find(",cpu,") != std::string::npos; }
 
-/// Our group in the v2 hierarchy, or in the v1 hierarchy that controls CPU time.
+/// Finds our group in the v2 hierarchy, or in the v1 hierarchy that controls CPU time.
 fs::path own_group(const fs::path& root, bool is_v2) {
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string number, controllers, group; std::getline(groups, number, ':');) {
@@ -105,6 +107,28 @@ Unpinned::Unpinned() {
 
 Unpinned::~Unpinned() {
   if (pinned_) ::sched_setaffinity(0, sizeof(cpu_set_t), &*pinned_);
+}
+
+void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& task) {
+  const Unpinned unpinned;
+  std::vector<std::exception_ptr> failures(count);
+  std::atomic<std::size_t> next = 0;
+  const auto work = [&] {
+    for (std::size_t index = next++; index < count; index = next++) {
+      try {
+        task(index);
+      } catch (...) {
+        failures[index] = std::current_exception();
+      }
+    }
+  };
+  std::vector<std::jthread> helpers;
+  while (helpers.size() + 1 < std::min<std::size_t>(count, std::max(threads, 1))) helpers.emplace_back(work);
+  work();
+  helpers.clear();
+  for (const std::exception_ptr& failure : failures) {
+    if (failure) std::rethrow_exception(failure);
+  }
 }
 
 void disable_pinning(char** environment) {

@@ -7,10 +7,10 @@
 
 #include "check/front_end.hpp"
 #include "checkpoint.hpp"
-#include "cli/read_chain.hpp"
 #include "dampc/error.hpp"
 #include "data/binding.hpp"
 #include "data/given.hpp"
+#include "output/read_run.hpp"
 #include "syntax/decode_text.hpp"
 
 namespace dampc::testing {
@@ -109,7 +109,7 @@ void fuzz_point(const std::string& bytes) {
 }
 
 void fuzz_chain(const std::string& bytes) {
-  const command::ChainFile chain = command::read_chain(save("chain-1.csv", bytes));
+  const ChainFile chain = read_chain(decode_text(bytes), "chain-1.csv");
   require(chain.draws.values.size() == chain.draws.lp.size() * chain.columns.size(), "a chain is ragged");
 }
 

@@ -1,0 +1,79 @@
+#include "cli/json_text.hpp"
+
+#include "output/json.hpp"
+
+namespace dampc::command {
+namespace {
+
+/// Makes nested arrays of values whose first index is the fastest. Along the first of `dims` they are
+/// `stride` apart.
+Json shaped(std::span<const std::int64_t> dims, const double* values, std::int64_t stride) {
+  if (dims.empty()) return *values;
+  Json array = Json::array();
+  for (std::int64_t index = 0; index < dims[0]; ++index)
+    array.push_back(shaped(dims.subspan(1), values + index * stride, stride * dims[0]));
+  return array;
+}
+
+}  // namespace
+
+std::string point_json(const PointValues& values, const ModelInfo& info, bool with_gradient) {
+  Json json{{"log_density", values.log_density},
+            {"log_jacobian", values.log_jacobian},
+            {"factors", Json::object()}};
+  for (const auto& [name, value] : values.factors) json["factors"][name] = value;
+  if (with_gradient) json["gradient"] = Json::object();
+  const double* next = values.gradient.data();
+  for (const Variable& variable : info.variables) {
+    if (!with_gradient || !variable.is_parameter) continue;
+    json["gradient"][variable.name] = shaped(variable.dims, next, 1);
+    next += value_count(variable);
+  }
+  return json_text(std::move(json));
+}
+
+std::string posterior_json(const Posterior& posterior) {
+  // Appending does not search for the key, which would take quadratic time.
+  Json::object_t entries;
+  entries.reserve(posterior.size());
+  for (const auto& [name, summary, is_monitored] : posterior) {
+    entries.push_back({name,
+                       {{"mean", summary.mean},
+                        {"sd", summary.sd},
+                        {"q5", summary.q5},
+                        {"q50", summary.q50},
+                        {"q95", summary.q95},
+                        {"mcse_mean", summary.mcse_mean},
+                        {"ess_bulk", summary.convergence.ess_bulk},
+                        {"ess_tail", summary.convergence.ess_tail},
+                        {"rhat", summary.convergence.rhat}}});
+  }
+  return json_text(std::move(entries));
+}
+
+std::string comparison_json(const Comparison& comparison) {
+  const auto agrees = [](const Score& score) {
+    return score.agreement.agree ? Json(*score.agreement.agree) : Json();
+  };
+  Json json{{"seed", comparison.seed}, {"agree", agrees(comparison.least_agreeing())}};
+  for (const Score& score : comparison.scores) {
+    json["runs"].push_back(
+        {{"name", score.name},
+         {"method", to_string(score.method)},
+         {"prefetch", to_string(score.prefetch.strategy)},
+         {"width", score.prefetch.width},
+         {"ess", score.ess},
+         {"rhat", score.rhat},
+         {"seconds", score.seconds},
+         {"ess_per_second", score.ess_per_second()},
+         {"relative_to_mh", score.ess_per_second() / comparison.scores[0].ess_per_second()},
+         {"costly_evaluations_per_ess", score.costly_per_ess},
+         {"acceptance", score.acceptance},
+         {"steps_per_tour", score.prefetch.steps_per_tour},
+         {"distance_from_mh", score.agreement.distance},
+         {"agrees", agrees(score)}});
+  }
+  return json_text(std::move(json));
+}
+
+}  // namespace dampc::command

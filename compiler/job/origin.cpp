@@ -1,0 +1,260 @@
+#include "job/origin.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <poll.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <charconv>
+#include <filesystem>
+#include <random>
+#include <system_error>
+
+#include "core/archive.hpp"
+#include "data/memory.hpp"
+#include "exec/process/library.hpp"
+#include "exec/process/protocol.hpp"
+
+namespace dampc {
+namespace {
+
+namespace fs = std::filesystem;
+
+fs::file_type type_of(const fs::path& path) {
+  std::error_code ignored;
+  return fs::status(path, ignored).type();
+}
+
+/// Returns the descriptor that a path such as /dev/stdin stands for, or -1.
+int descriptor_of(std::string_view path) {
+  int descriptor = path == "/dev/stdin" ? STDIN_FILENO : -1;
+  for (const std::string_view prefix : {"/dev/fd/", "/proc/self/fd/"}) {
+    if (path.starts_with(prefix))
+      std::from_chars(path.data() + prefix.size(), path.data() + path.size(), descriptor);
+  }
+  return descriptor;
+}
+
+Ingredient file_ingredient(const Job& job, std::string name, const std::string& path) {
+  const std::string file = input_path(job, path);
+  const fs::file_type type = type_of(file);
+  // There is no telling whether a device gives the same again.
+  const bool is_device = type == fs::file_type::character || type == fs::file_type::block;
+  return {std::move(name), is_device ? std::to_string(std::random_device()()) : file_digest(file), path};
+}
+
+/// Returns the words of a shell command, and the parts of them after `=`, but for those that it writes to.
+std::vector<std::string> words_of(const std::string& command) {
+  std::vector<std::string> words;
+  std::string word;
+  char quote = 0;
+  bool is_output = false;
+  for (const char c : command + ' ') {
+    if (c == quote || (quote == 0 && (c == '\'' || c == '"'))) {
+      quote = c == quote ? '\0' : c;
+    } else if (quote != 0 || std::string_view(" \t\n;&|()<>=").find(c) == std::string_view::npos) {
+      word += c;
+    } else {
+      if (!word.empty() && !is_output && std::ranges::count(words, word) == 0) words.push_back(word);
+      is_output = c == '>' || (is_output && word.empty());
+      word.clear();
+    }
+  }
+  return words;
+}
+
+void add_solvers(const Job& job, const RunOrigin* earlier, std::vector<Ingredient>& ingredients) {
+  const SolverOptions& solvers = job.solvers;
+  for (std::size_t index = 0; index < solvers.libraries.size(); ++index) {
+    const std::string& name = solvers.libraries[index];
+    const std::string path = type_of(input_path(job, name)) == fs::file_type::regular
+                                 ? name
+                                 : process::Library(name, job.directory).path();
+    ingredients.push_back(file_ingredient(job, fmt::format("library {}", index + 1), path));
+  }
+  for (const auto& [function, command] : solvers.commands) {
+    ingredients.push_back({"--exec " + function, '`' + command + '`'});
+    int place = 0;
+    for (const std::string& word : words_of(command)) {
+      const std::string name = fmt::format("word {} of --exec {}", ++place, function);
+      // A file that was not there at first is the program's own output.
+      const bool counts = earlier == nullptr
+                              ? ::access(input_path(job, word).c_str(), R_OK) == 0
+                              : std::ranges::count(earlier->ingredients, name, &Ingredient::name) > 0;
+      if (counts && type_of(input_path(job, word)) == fs::file_type::regular)
+        ingredients.push_back(file_ingredient(job, name, word));
+    }
+  }
+}
+
+std::string names_text(std::vector<std::string> names) {
+  std::ranges::sort(names);
+  return fmt::format("`{}`", fmt::join(names, ","));
+}
+
+/// Finds where the job's relative paths lead to the run's files. That is where it was started, or the same
+/// place as seen from the run's folder, if the two were moved together.
+fs::path working_directory(const RunOrigin& origin, const fs::path& folder) {
+  const fs::path beside = (folder / origin.relative_directory).lexically_normal();
+  std::error_code absent;
+  if (!fs::is_directory(beside, absent) || fs::equivalent(beside, origin.directory, absent))
+    return origin.directory;
+  const auto has_files = [&](const fs::path& directory) {
+    return std::ranges::all_of(origin.ingredients, [&](const Ingredient& each) {
+      const fs::path path = directory / each.path;
+      return each.path.empty() ||
+             (type_of(path) == fs::file_type::regular && file_digest(path) == each.value);
+    });
+  };
+  return !has_files(beside) && fs::is_directory(origin.directory, absent) ? fs::path(origin.directory)
+                                                                          : beside;
+}
+
+void transfer(const Archive& archive, Job& job) {
+  archive("model", job.model, "bindings", job.bindings, "settings", job.settings, "drop_missing",
+          job.drop_missing, "save", job.save, "no_save", job.no_save, "inits", job.inits, "seed", job.seed);
+  job.data.resize(archive["data"].length(job.data.size()));
+  archive["data"].each(job.data.size(), [&](const Archive& file, std::size_t index) {
+    file("path", job.data[index].path, "name", job.data[index].name);
+  });
+  SolverOptions& solvers = job.solvers;
+  archive("libraries", solvers.libraries, "commands", solvers.commands, "timeouts", solvers.timeouts,
+          "rejects_crashes", solvers.rejects_crashes);
+  Options& options = job.options;
+  std::string prefetch(to_string(options.prefetch));
+  archive("starts", options.starts, "threads", options.threads, "prefetch", prefetch, "width", options.width);
+  options.prefetch = parse_prefetch(prefetch).value_or(Prefetch::Auto);
+}
+
+}  // namespace
+
+std::string save_job(Job job) {
+  return Archive::write([&](const Archive& archive) { transfer(archive, job); });
+}
+
+Job restore_job(std::string_view bytes) {
+  Job job;
+  Archive::read(bytes, [&](const Archive& archive) { transfer(archive, job); });
+  return job;
+}
+
+std::optional<Job> take_job(std::vector<std::string>& command) {
+  if (command.empty() || !command.back().starts_with('\0')) return std::nullopt;
+  Job job = restore_job(command.back().substr(1));
+  command.pop_back();
+  return job;
+}
+
+Job recorded_job(const fs::path& folder) {
+  const std::optional<RecordedRun> found = read_record(folder, false);
+  if (!found) {
+    throw Error(fmt::format("{} holds no run to resume: {}", folder.string(),
+                            fs::is_directory(folder) ? "it has no record" : "there is no such folder"));
+  }
+  RunOrigin origin = found->status.origin;
+  Job job = take_job(origin.command).value_or(Job());
+  const Options own = std::exchange(job.options, found->status.options);
+  job.seed = job.options.seed;
+  job.options.starts = own.starts;
+  job.options.threads = own.threads;
+  job.options.prefetch = own.prefetch;
+  job.options.width = own.width;
+  job.options.max_time.reset();
+  job.directory = working_directory(origin, fs::canonical(folder));
+  std::error_code absent;
+  if (fs::equivalent(job.directory, ".", absent)) job.directory.clear();
+  job.output = folder;
+  job.mode = RunRecord::Mode::Resume;
+  job.command = origin.command;
+  return job;
+}
+
+std::vector<std::string> input_paths(const Job& job) {
+  std::vector<std::string> paths = job.inits;
+  for (const DataFile& file : job.data) paths.push_back(file.path);
+  for (std::string& path : paths) path = input_path(job, path);
+  return paths;
+}
+
+SpooledPipes::SpooledPipes(Job& job) {
+  for (DataFile& file : job.data) spool(file.path, input_path(job, file.path));
+  for (std::string& path : job.inits) spool(path, input_path(job, path));
+}
+
+SpooledPipes::~SpooledPipes() {
+  for (const int descriptor : descriptors_) std::ignore = ::ftruncate(descriptor, 0);
+}
+
+void SpooledPipes::spool(std::string& input, const std::string& path) {
+  if (type_of(path) != fs::file_type::fifo) return;
+  const std::uint64_t max_bytes = std::min<std::uint64_t>(std::uint64_t{4} << 30, memory_limit() / 2);
+  const auto fail = [&] {
+    throw Error(fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
+  };
+  // Opening a named pipe again would wait for a writer, who may be done.
+  const int own = descriptor_of(path);
+  const process::Descriptor pipe(own >= 0 ? ::dup(own) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (pipe.get() < 0) fail();
+  const int memory = descriptors_.emplace_back(::memfd_create("dampc-input", MFD_CLOEXEC));
+  if (memory < 0) fail();
+  std::string block(1 << 16, '\0');
+  for (std::uint64_t total = 0;;) {
+    pollfd ready{.fd = pipe.get(), .events = POLLIN};
+    if (::fcntl(pipe.get(), F_GETFL) & O_NONBLOCK) ::poll(&ready, 1, -1);
+    const ssize_t count = ::read(pipe.get(), block.data(), block.size());
+    if (count == 0) break;
+    if (count < 0 && errno == EINTR) continue;
+    if (count < 0 || ::write(memory, block.data(), static_cast<std::size_t>(count)) != count) fail();
+    total += static_cast<std::uint64_t>(count);
+    if (total > max_bytes)
+      throw Error(
+          fmt::format("{} is a pipe with more than {} MiB; save it as a file", path, max_bytes >> 20));
+  }
+  if (own >= 0) {
+    if (::dup2(memory, own) < 0) fail();
+  } else {
+    input = fmt::format("/dev/fd/{}", memory);
+  }
+}
+
+std::vector<Ingredient> ingredients_of(const Job& job, const ParsedModel& model, const RunOrigin* earlier) {
+  std::vector<Ingredient> ingredients{{"the model", digest(model.source), job.model}};
+  const auto add_files = [&](std::string_view kind, const std::vector<std::string>& paths) {
+    for (std::size_t index = 0; index < paths.size(); ++index)
+      ingredients.push_back(file_ingredient(job, fmt::format("{} {}", kind, index + 1), paths[index]));
+  };
+  std::vector<std::string> included = model.program.included_files();
+  for (std::string& path : included) path = fs::path(path).lexically_proximate(job.directory);
+  add_files("included file", included);
+  std::vector<std::string> unnamed;
+  for (const auto& [path, name] : job.data) {
+    if (name.empty()) {
+      unnamed.push_back(path);
+    } else {
+      ingredients.push_back(file_ingredient(job, fmt::format("the file of `{}`", name), path));
+    }
+  }
+  add_files("data file", unnamed);
+  add_files("--init file", job.inits);
+  for (const auto& [name, text] : job.bindings) ingredients.push_back({"--bind " + name, '`' + text + '`'});
+  for (const auto& [name, text] : job.settings) ingredients.push_back({"--set " + name, '`' + text + '`'});
+  ingredients.push_back({"--missing", job.drop_missing ? "drop" : "error"});
+  if (job.save) ingredients.push_back({"--save", names_text(*job.save)});
+  if (!job.no_save.empty()) ingredients.push_back({"--no-save", names_text(job.no_save)});
+  add_solvers(job, earlier, ingredients);
+  return ingredients;
+}
+
+void verify_no_pipes(const Job& job, const RunOrigin& origin) {
+  for (const Ingredient& each : origin.ingredients) {
+    const fs::file_type type = type_of(input_path(job, each.path));
+    const bool is_given_again = each.path == "/dev/stdin" && type != fs::file_type::character;
+    if (is_given_again || (descriptor_of(each.path) < 0 && type != fs::file_type::fifo)) continue;
+    throw Error(
+        fmt::format("{} came from a pipe; repeat the run's command, pipe and all, with --resume", each.name));
+  }
+}
+
+}  // namespace dampc

@@ -1,0 +1,144 @@
+#include "exec/mpi/coordinator.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <chrono>
+#include <condition_variable>
+#include <map>
+#include <mutex>
+
+#include "dampc/error.hpp"
+
+namespace dampc::mpi {
+namespace {
+
+/// A wait looks this often at whether the run has been stopped.
+constexpr std::chrono::milliseconds poll_interval(50);
+/// A rank that has died never answers, and the launcher is then about to end this one.
+constexpr std::chrono::milliseconds time_for_warnings(300);
+
+}  // namespace
+
+Coordinator::Coordinator(Transport& transport)
+    : ranks_(transport.size()), progress_(transport, std::bind_front(&Coordinator::deliver, this)) {}
+
+Coordinator::~Coordinator() {
+  send_to_all(Shutdown());
+  std::unique_lock lock(mutex_);
+  changed_.wait(lock, [&] { return all_others(&Rank::has_left); });
+}
+
+void Coordinator::send_to_all(const Message& message) {
+  for (int rank = 1; rank < ranks(); ++rank) progress_.send(rank, message);
+}
+
+bool Coordinator::all_others(const std::function<bool(const Rank&)>& holds) const {
+  return std::all_of(ranks_.begin() + 1, ranks_.end(), holds);
+}
+
+void Coordinator::deliver(int rank, Message message) {
+  const std::lock_guard lock(mutex_);
+  if (auto* answer = std::get_if<Answer>(&message)) {
+    const auto call = calls_.find(answer->id);
+    if (call == calls_.end()) return;
+    call->second->answer = std::move(*answer);
+    return call->second->is_answered.notify_one();
+  }
+  if (auto* ready = std::get_if<Ready>(&message)) ranks_[rank].ready = std::move(*ready);
+  if (auto* warnings = std::get_if<Warnings>(&message)) ranks_[rank].warnings = std::move(*warnings);
+  if (std::holds_alternative<Shutdown>(message)) ranks_[rank].has_left = true;
+  if (const auto* fault = std::get_if<Fault>(&message); fault != nullptr && !fault_)
+    fault_ = fmt::format("on rank {}: {}", rank, fault->message);
+  changed_.notify_all();
+}
+
+void Coordinator::await(std::unique_lock<std::mutex>& lock, std::condition_variable& changed,
+                        const std::function<bool()>& is_over) {
+  for (;; changed.wait_for(lock, poll_interval)) {
+    if (fault_) throw Error(*fault_);
+    if (is_over()) return;
+    deadline_.check();
+  }
+}
+
+std::vector<std::string> Coordinator::gather(const Ready& own, int threads) {
+  std::unique_lock lock(mutex_);
+  ranks_[0].ready = own;
+  await(lock, changed_, [&] { return all_others([](const Rank& rank) { return rank.ready.has_value(); }); });
+  std::vector<std::string> warnings;
+  std::map<std::string, std::int64_t> sharers;
+  for (const Rank& rank : ranks_) ++sharers[rank.ready->place];
+  for (int rank = 0; rank < ranks(); ++rank) {
+    const Ready& ready = *ranks_[rank].ready;
+    if (ready.fingerprint != own.fingerprint) {
+      throw Error(fmt::format(
+          "rank {} has another model, data, library or dampc than rank 0; every rank must see the same files",
+          rank));
+    }
+    if (ready.processor != own.processor && warnings.empty()) {
+      warnings.push_back(fmt::format(
+          "rank {} has another kind of processor than rank 0, so the seed may not repeat the draws", rank));
+    }
+    const std::int64_t slots =
+        threads > 0 ? threads : std::max<std::int64_t>(1, ready.cpus / sharers[ready.place]);
+    for (std::int64_t slot = 0; slot < slots; ++slot) free_slots_.emplace(slot, rank);
+    if (rank == 0) own_slots_ = static_cast<int>(slots);
+  }
+  slots_ = static_cast<int>(free_slots_.size());
+  return warnings;
+}
+
+void Coordinator::abandon_on(const Deadline& deadline) {
+  const std::lock_guard lock(mutex_);
+  deadline_ = deadline;
+}
+
+std::optional<Answer> Coordinator::call(const std::function<void()>& here,
+                                        const std::function<Task()>& describe) {
+  std::unique_lock lock(mutex_);
+  await(lock, changed_, [&] { return !free_slots_.empty(); });
+  auto slot = free_slots_.extract(free_slots_.begin());
+  const int rank = slot.value().second;
+  const std::uint64_t id = ++last_id_;
+  Call call;
+  calls_[id] = &call;
+  const auto leave = [&](Call* /*call*/) {
+    if (!lock) lock.lock();
+    calls_.erase(id);
+    free_slots_.insert(std::move(slot));
+    changed_.notify_one();
+  };
+  const std::unique_ptr<Call, decltype(leave)> stay(&call, leave);
+  lock.unlock();
+
+  if (rank == 0) {
+    here();
+    return std::nullopt;
+  }
+  Task task = describe();
+  task.id = id;
+  progress_.send(rank, std::move(task));
+  lock.lock();
+  await(lock, call.is_answered, [&] { return call.answer.has_value(); });
+  return std::move(call.answer);
+}
+
+std::vector<std::string> Coordinator::take_warnings() {
+  send_to_all(Warnings());
+  std::unique_lock lock(mutex_);
+  const auto have_answered = [&] {
+    return all_others([](const Rank& rank) { return rank.warnings.has_value(); });
+  };
+  while (!changed_.wait_for(lock, time_for_warnings, have_answered) && !deadline_.is_stopped() && !fault_) {
+  }
+  std::vector<std::string> messages;
+  for (int rank = 1; rank < ranks(); ++rank) {
+    const Warnings warnings = std::exchange(ranks_[rank].warnings, std::nullopt).value_or(Warnings());
+    for (const std::string& message : warnings.messages)
+      messages.push_back(fmt::format("on rank {}: {}", rank, message));
+  }
+  return messages;
+}
+
+}  // namespace dampc::mpi

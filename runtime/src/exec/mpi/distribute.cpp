@@ -1,0 +1,126 @@
+#include <algorithm>
+#include <mutex>
+
+#include "dampc/gradient.hpp"
+#include "exec/mpi/coordinator.hpp"
+
+namespace dampc::mpi {
+namespace {
+
+/// A message to another rank and its answer take about this long.
+constexpr double min_seconds_to_send = 200e-6;
+
+/// Makes the work on rows a part of that on the point, if it is enough to send away. Returns whether it is.
+template <class Costs>
+bool make_whole(Costs& costs) {
+  if (costs.point_cost + costs.row_cost < min_seconds_to_send) return false;
+  costs.point_cost += std::exchange(costs.row_cost, 0);
+  costs.chunks = 0;
+  costs.row_bytes = 0;
+  return true;
+}
+
+void pass_on(Outcome found, Outcome& outcome) {
+  found.printed.insert(0, outcome.printed);
+  outcome = std::move(found);
+}
+
+void pass_on(Answer answer, Point& point, Outcome& outcome) {
+  std::ranges::copy(answer.numbers, point.cache.begin());
+  pass_on(std::move(answer.outcome), outcome);
+}
+
+/// `begin` does it all, and leaves the derivatives in the cache.
+class DistributedGradient : public Gradient {
+ public:
+  DistributedGradient(const Gradient& inner, const GradientInfo& info, Coordinator& coordinator)
+      : inner_(inner), info_(info), coordinator_(coordinator) {}
+
+  const GradientInfo& info() const override { return info_; }
+
+  void begin(Point& point, Outcome& outcome, Workspace& workspace) const override {
+    std::optional<Answer> answer = coordinator_.call(
+        [&] { pass_on(differentiate(inner_, point.unconstrained, point.cache, workspace), outcome); },
+        [&] { return Task{.unconstrained = point.unconstrained}; });
+    if (answer) pass_on(std::move(*answer), point, outcome);
+  }
+
+  void sum_rows(int /*chunk*/, std::span<const Point* const> /*points*/, std::span<Outcome> /*outcomes*/,
+                std::span<double> /*partials*/, Workspace& /*workspace*/) const override {}
+
+  void finish(Point& point, std::span<const double> /*partials*/, std::span<double> gradient,
+              Workspace& /*workspace*/) const override {
+    std::ranges::copy(point.cache, gradient.begin());
+  }
+
+ private:
+  const Gradient& inner_;
+  GradientInfo info_;
+  Coordinator& coordinator_;
+};
+
+class DistributedDensity : public Density {
+ public:
+  DistributedDensity(Model inner, Coordinator& coordinator)
+      : inner_(std::move(inner)), coordinator_(coordinator), info_(inner_->info()) {
+    for (Term& term : info_.terms) is_sent_.push_back(make_whole(term));
+  }
+
+  bool sends_any() const { return std::ranges::count(is_sent_, true) > 0; }
+
+  const ModelInfo& info() const override { return info_; }
+  std::unique_ptr<Workspace> make_workspace() const override { return inner_->make_workspace(); }
+  void reset(Point& point) const override { inner_->reset(point); }
+
+  void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {
+    if (!is_sent_[term]) return inner_->evaluate(term, point, outcome, workspace);
+    std::optional<Answer> answer = coordinator_.call(
+        [&] { pass_on(evaluate_term(*inner_, term, point, workspace), outcome); },
+        [&] { return Task{.term = term, .unconstrained = point.unconstrained, .numbers = point.cache}; });
+    if (answer) pass_on(std::move(*answer), point, outcome);
+  }
+
+  void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
+                std::span<Outcome> outcomes, Workspace& workspace) const override {
+    inner_->sum_rows(term, chunk, points, outcomes, workspace);
+  }
+
+  void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override {
+    inner_->write_draw(point, values, workspace);
+  }
+
+  void generate(Point& point, const Uniforms& uniforms, std::span<double> values, Outcome& outcome,
+                Workspace& workspace) const override {
+    inner_->generate(point, uniforms, values, outcome, workspace);
+  }
+
+  const Gradient* gradient() const override {
+    const Gradient* const inner = inner_->gradient();
+    if (inner == nullptr) return nullptr;
+    std::call_once(gradient_is_made_, [&] {
+      GradientInfo whole = inner->info();
+      if (!make_whole(whole)) return;
+      whole.cache_size = info_.dimension;
+      whole.partials = 0;
+      gradient_.emplace(*inner, whole, coordinator_);
+    });
+    return gradient_ ? &*gradient_ : inner;
+  }
+
+ private:
+  Model inner_;
+  Coordinator& coordinator_;
+  ModelInfo info_;
+  std::vector<bool> is_sent_;
+  mutable std::once_flag gradient_is_made_;
+  mutable std::optional<DistributedGradient> gradient_;
+};
+
+}  // namespace
+
+Model distribute(Model model, Coordinator& coordinator) {
+  const auto distributed = std::make_shared<DistributedDensity>(std::move(model), coordinator);
+  return distributed->sends_any() ? distributed : nullptr;
+}
+
+}  // namespace dampc::mpi

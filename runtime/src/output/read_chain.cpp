@@ -1,0 +1,173 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <set>
+
+#include "dampc/error.hpp"
+#include "output/read_run.hpp"
+
+namespace dampc {
+namespace {
+
+constexpr std::string_view separators = ",;\t|";
+/// A program that saves the file again may put these around a cell, or after a comment.
+constexpr std::string_view padding = " \"'";
+constexpr std::string_view padding_or_separator = " \"',;\t|";
+
+std::string_view trimmed(std::string_view text, std::string_view characters) {
+  const std::size_t first = text.find_first_not_of(characters);
+  if (first == std::string_view::npos) return {};
+  return text.substr(first, text.find_last_not_of(characters) + 1 - first);
+}
+
+std::optional<double> parse_value(std::string_view text) {
+  if (text.starts_with('+')) text.remove_prefix(1);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+class ChainReader {
+ public:
+  explicit ChainReader(std::string name) : name_(std::move(name)) {}
+
+  ChainFile read(std::string_view text) {
+    const char line_end = text.find('\n') == std::string_view::npos ? '\r' : '\n';
+    while (!text.empty()) {
+      const std::size_t end = std::min(text.find(line_end), text.size());
+      ++line_;
+      read_line(trimmed(text.substr(0, end), "\r"));
+      text.remove_prefix(std::min(end + 1, text.size()));
+    }
+    verify_complete();
+    return std::move(chain_);
+  }
+
+ private:
+  enum class Role { Ignored, LogDensity, Divergent, Value };
+
+  [[noreturn]] void fail(const std::string& cause) const {
+    throw Error(fmt::format("{}:{}: {}", name_, line_, cause));
+  }
+
+  void read_line(std::string_view line) {
+    const std::string_view content = trimmed(line, padding_or_separator);
+    if (content.empty()) return;
+    // Among the rows, a spreadsheet's `#N/A` must not pass for a comment.
+    if (content == "#" || content.starts_with(roles_.empty() ? "#" : "# ")) {
+      read_comment(trimmed(content.substr(1), " "));
+    } else if (!roles_.empty()) {
+      read_row(line);
+    } else if (line.find("lp__") != std::string_view::npos) {
+      read_header(line);
+    }
+  }
+
+  void read_comment(std::string_view comment) {
+    if (comment.starts_with("Elapsed Time")) has_footer_ = true;
+    const std::size_t equals = comment.find('=');
+    if (equals == std::string_view::npos) return;
+    const std::string_view key = trimmed(comment.substr(0, equals), " ");
+    const auto value = parse_value(trimmed(comment.substr(equals + 1), " "));
+    if (key == "num_samples") steps_ = value;
+    if (key == "thin") thin_ = value;
+  }
+
+  void split(std::string_view line) {
+    cells_.clear();
+    bool quoted = false;
+    std::size_t start = 0;
+    for (std::size_t i = 0; i <= line.size(); ++i) {
+      if (i == line.size() || (line[i] == separator_ && !quoted)) {
+        cells_.push_back(trimmed(line.substr(start, i - start), padding));
+        start = i + 1;
+      } else if (line[i] == '"') {
+        quoted = !quoted;
+      }
+    }
+  }
+
+  void read_header(std::string_view line) {
+    separator_ = std::ranges::max(separators, {}, [&](char c) { return std::ranges::count(line, c); });
+    split(line);
+    std::set<std::string_view> seen;
+    for (const std::string_view name : cells_) {
+      if (!name.empty() && !seen.insert(name).second) fail(fmt::format("two columns are called `{}`", name));
+      // A column with no name holds row numbers, or nothing.
+      Role role = name.empty() || name.ends_with("__") ? Role::Ignored : Role::Value;
+      if (name == "lp__") role = Role::LogDensity;
+      if (name == "divergent__") role = Role::Divergent;
+      if (role == Role::Value) chain_.columns.emplace_back(name);
+      roles_.push_back(role);
+      names_.push_back(name);
+    }
+    if (!seen.contains("lp__")) fail("the header has no column `lp__`");
+  }
+
+  void read_row(std::string_view line) {
+    split(line);
+    while (cells_.size() > roles_.size() && cells_.back().empty()) cells_.pop_back();
+    if (cells_.size() != roles_.size()) {
+      fail(fmt::format("the row has {} cells, but the header has {}", cells_.size(), roles_.size()));
+    }
+    for (std::size_t column = 0; column < roles_.size(); ++column) {
+      if (roles_[column] == Role::LogDensity) chain_.draws.lp.push_back(read_cell(column));
+      if (roles_[column] == Role::Divergent)
+        chain_.draws.divergent.push_back(cells_[column].starts_with('1') ? 1 : 0);
+      if (roles_[column] == Role::Value) chain_.draws.values.push_back(read_cell(column));
+    }
+  }
+
+  double read_cell(std::size_t column) {
+    const std::string_view cell = cells_[column];
+    std::optional<double> value = parse_value(cell);
+    if (value) {
+      // With an exponent, a point cannot be a separator of thousands.
+      has_point_ = has_point_ || (cell.find('.') != std::string_view::npos &&
+                                  cell.find_first_of("eE") == std::string_view::npos);
+    } else if (const std::size_t comma = cell.find(','); comma != std::string_view::npos) {
+      std::string with_point(cell);
+      with_point[comma] = '.';
+      value = parse_value(with_point);
+      has_comma_ = true;
+    }
+    if (cell.empty()) fail(fmt::format("column `{}` is empty", names_[column]));
+    if (!value) fail(fmt::format("`{}` in column `{}` is not a number", cell, names_[column]));
+    if (has_point_ && has_comma_) {
+      fail(fmt::format("`{}` in column `{}` is ambiguous: the numbers here have both points and commas", cell,
+                       names_[column]));
+    }
+    return *value;
+  }
+
+  void verify_complete() const {
+    if (roles_.empty()) throw Error(name_ + " is not a chain file: it has no header with `lp__`");
+    if (!steps_ || !thin_) return;
+    const auto rows = static_cast<double>(chain_.draws.lp.size());
+    if (rows * *thin_ != *steps_) {
+      throw Error(fmt::format("{} has {} draws, but its comments count {}", name_, rows, *steps_ / *thin_));
+    }
+    if (!has_footer_) throw Error(name_ + " was cut short: its closing comments are missing");
+  }
+
+  std::string name_;
+  std::size_t line_ = 0;
+  char separator_ = ',';
+  std::vector<std::string_view> names_;
+  std::vector<Role> roles_;
+  std::vector<std::string_view> cells_;
+  bool has_point_ = false;
+  bool has_comma_ = false;
+  bool has_footer_ = false;
+  std::optional<double> steps_;
+  std::optional<double> thin_;
+  ChainFile chain_;
+};
+
+}  // namespace
+
+ChainFile read_chain(std::string_view text, const std::string& name) { return ChainReader(name).read(text); }
+
+}  // namespace dampc
