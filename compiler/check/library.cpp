@@ -60,6 +60,7 @@ Library index_library() {
         std::make_shared<const Source>(Source{std::string(name), std::string(text), true}));
     add_entries(*result.sources.back(), *overloads, result.entries);
   }
+  overloads->line_starts = find_line_starts(overloads->text);
   result.sources.push_back(overloads);
   return result;
 }

@@ -44,7 +44,7 @@ void Emitter::emit_for(const ir::Op& op) {
   const std::int64_t copies = lanes_ > 1 ? copies_of_body(op) : 1;
   m_.loop(first, count, copies, [&](Llvm index) {
     for (std::int64_t copy = 0; copy < copies; ++copy) {
-      values_[&op] = m_.binary(LLVMAdd, index, m_.integer(copy));
+      define(op, m_.binary(LLVMAdd, index, m_.integer(copy)));
       emit(op.body);
     }
   });

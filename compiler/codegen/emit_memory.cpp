@@ -4,8 +4,6 @@
 namespace dampc::codegen {
 namespace {
 
-/// A larger local buffer lives in one of the context's slots.
-constexpr std::int64_t largest_on_stack = 256;
 constexpr int fill_lanes = 4;
 
 }  // namespace
@@ -34,13 +32,20 @@ Llvm Emitter::base_of(const ir::Buffer& buffer) {
     case ir::Storage::Exchange:
       return m_.offset(exchange_, m_.integer(buffer.offset));
     default:
-      return m_.load(m_.pointer_type(), slots_.at(&buffer));
+      Llvm slot = own_slot(buffer);
+      return slot != nullptr ? m_.load(m_.pointer_type(), slot) : in_frame(&buffer);
   }
+}
+
+Llvm Emitter::own_slot(const ir::Buffer& buffer) {
+  if (const auto own = slots_.find(&buffer); own != slots_.end()) return own->second;
+  Llvm address = is_on_stack(buffer) ? nullptr : in_frame(&buffer);
+  return address != nullptr ? m_.load(m_.pointer_type(), address) : nullptr;
 }
 
 /// A buffer of fixed size gets a Slot that describes it, for as long as a call needs one.
 Llvm Emitter::slot_of(const ir::Buffer& buffer) {
-  if (const auto own = slots_.find(&buffer); own != slots_.end()) return own->second;
+  if (Llvm own = own_slot(buffer)) return own;
   Llvm slot = m_.allocate(m_.int_type(), 2);
   m_.store(base_of(buffer), slot);
   m_.store(m_.integer(buffer.size), m_.offset(slot, m_.integer(1)));
@@ -49,25 +54,28 @@ Llvm Emitter::slot_of(const ir::Buffer& buffer) {
 
 void Emitter::emit_declare(const ir::Buffer& buffer) {
   if (buffer.storage != ir::Storage::Local) return;
-  if (buffer.size != ir::dynamic_size && buffer.size <= largest_on_stack) {
+  Llvm shared = in_frame(&buffer);
+  if (is_on_stack(buffer)) {
     LLVMTypeRef element =
         LlvmModule::lanes_of(stored_type(buffer.element), is_per_lane(&buffer) ? lanes_ : 1);
-    bases_[&buffer] = m_.allocate(element, buffer.size);
+    bases_[&buffer] = shared != nullptr ? shared : m_.allocate(element, buffer.size);
     return;
   }
   Llvm index = m_.integer(slot_count_++);
   if (first_slot_ != nullptr) index = m_.binary(LLVMAdd, first_slot_, index);
   slots_[&buffer] = m_.call_host("dampc_slot", reinterpret_cast<const void*>(dampc_slot), m_.pointer_type(),
                                  {context_, index});
+  if (shared != nullptr) m_.store(slots_[&buffer], shared);
   if (buffer.size == ir::dynamic_size) return;
   emit_resize(buffer, m_.integer(buffer.size * (is_per_lane(&buffer) ? lanes_ : 1)));
   bases_[&buffer] = m_.load(m_.pointer_type(), slots_[&buffer]);
 }
 
 void Emitter::emit_resize(const ir::Buffer& buffer, Llvm length) {
-  if (!slots_.contains(&buffer)) return;
+  Llvm slot = own_slot(buffer);
+  if (slot == nullptr) return;
   Llvm data = m_.call_host("dampc_resize", reinterpret_cast<const void*>(dampc_resize), m_.pointer_type(),
-                           {slots_[&buffer], length});
+                           {slot, length});
   fail_if(m_.compare(LLVMIntEQ, data, LLVMConstNull(m_.pointer_type())),
           {.status = Status::Failed, .texts = {"there is not enough memory for `" + buffer.name + "`"}});
 }

@@ -8,7 +8,12 @@ namespace dampc::codegen {
 using ir::Code;
 
 Llvm Emitter::value(ir::Value source) {
-  if (!ir::is_constant(source)) return values_.at(source);
+  if (const auto own = values_.find(source); own != values_.end()) return own->second;
+  if (!ir::is_constant(source)) {
+    Llvm address = in_frame(source);
+    if (address == nullptr) throw std::logic_error("a value is used where it is not visible");
+    return from_stored(m_.load(stored_type(source->type), address), source->type);
+  }
   return source->type == ir::Type::Real ? m_.real(source->real)
                                         : from_stored(m_.integer(source->integer), source->type);
 }

@@ -1,19 +1,57 @@
 #include "codegen/emitter.hpp"
 
 #include <stdexcept>
+#include <tuple>
+#include <utility>
 
 namespace dampc::codegen {
 
 using ir::Code;
 
 void Emitter::emit_step(const std::string& name, const ir::Block& body) {
-  Llvm function = m_.add_function(name, m_.int_type(), std::vector(3, m_.pointer_type()), {1, 2});
+  begin_step(m_.add_function(name, m_.int_type(), std::vector(3, m_.pointer_type()), {1, 2}));
+  pieces_ = Pieces(body);
+  if (pieces_.of(body) != nullptr) frame_ = m_.allocate(m_.int_type(), pieces_.frame_size());
+  finish_function(body);
+}
+
+void Emitter::begin_step(Llvm function) {
   m_.begin(function);
   context_ = LLVMGetParam(function, 0);
   cache_ = LLVMGetParam(function, 1);
   exchange_ = LLVMGetParam(function, 2);
   point_ = m_.integer(0);
-  finish_function(body);
+}
+
+void Emitter::emit_piece(const ir::Block& piece) {
+  Llvm function = m_.add_function("piece", m_.int_type(), std::vector(4, m_.pointer_type()), {1, 2, 3});
+  LLVMSetLinkage(function, LLVMInternalLinkage);
+  Llvm status = m_.call(function, {context_, cache_, exchange_, frame_});
+  m_.rarely(m_.compare(LLVMIntNE, status, m_.integer(0)), {}, failed_);
+
+  const auto caller = std::tuple(context_, cache_, exchange_, frame_, failed_);
+  LLVMBasicBlockRef after = m_.current_block();
+  auto values = std::exchange(values_, {});
+  auto bases = std::exchange(bases_, {});
+  auto slots = std::exchange(slots_, {});
+  begin_step(function);
+  frame_ = LLVMGetParam(function, 3);
+  finish_function(piece);
+  std::tie(context_, cache_, exchange_, frame_, failed_) = caller;
+  values_ = std::move(values);
+  bases_ = std::move(bases);
+  slots_ = std::move(slots);
+  m_.resume(after);
+}
+
+Llvm Emitter::in_frame(const void* item) {
+  const std::int64_t offset = pieces_.offset_of(item);
+  return offset < 0 ? nullptr : m_.offset(frame_, m_.integer(offset));
+}
+
+void Emitter::define(const ir::Op& op, Llvm computed) {
+  values_[&op] = computed;
+  if (Llvm address = in_frame(&op)) m_.store(to_stored(computed, op.type), address);
 }
 
 // Its parameters are the context, the point, its first slot, its scalars, and a Slot for each buffer. A
@@ -46,26 +84,25 @@ void Emitter::finish_function(const ir::Block& body) {
 }
 
 void Emitter::emit(const ir::Block& block) {
-  for (const ir::Op* op : block) emit(*op);
+  if (const std::vector<ir::Block>* pieces = pieces_.of(block)) {
+    for (const ir::Block& piece : *pieces) emit_piece(piece);
+  } else {
+    for (const ir::Op* op : block) emit(*op);
+  }
 }
 
 void Emitter::emit(const ir::Op& op) {
   switch (op.code) {
     case Code::Argument:
-      values_[&op] = scalar_arguments_[static_cast<std::size_t>(op.integer)];
-      return;
+      return define(op, scalar_arguments_[static_cast<std::size_t>(op.integer)]);
     case Code::Column:
-      values_[&op] = emit_column(op, std::nullopt);
-      return;
+      return define(op, emit_column(op, std::nullopt));
     case Code::Weight:
-      values_[&op] = emit_weight();
-      return;
+      return define(op, emit_weight());
     case Code::Load:
-      values_[&op] = emit_load(op);
-      return;
+      return define(op, emit_load(op));
     case Code::Length:
-      values_[&op] = m_.load(m_.int_type(), m_.offset(slot_of(*op.buffer), m_.integer(1)));
-      return;
+      return define(op, m_.load(m_.int_type(), m_.offset(slot_of(*op.buffer), m_.integer(1))));
     case Code::Declare:
       return emit_declare(*op.buffer);
     case Code::Resize:
@@ -95,7 +132,7 @@ void Emitter::emit(const ir::Op& op) {
     case Code::Print:
       return emit_report(op, nullptr);
     default:
-      values_[&op] = emit_pure(op);
+      return define(op, emit_pure(op));
   }
 }
 

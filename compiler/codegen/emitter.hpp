@@ -9,6 +9,7 @@
 #include <unordered_map>
 
 #include "codegen/llvm_module.hpp"
+#include "codegen/pieces.hpp"
 #include "ir/lanes.hpp"
 
 namespace dampc::codegen {
@@ -81,7 +82,12 @@ class Emitter {
 
  private:
   void emit(const ir::Op& op);
+  void begin_step(Llvm function);
   void finish_function(const ir::Block& body);
+  void emit_piece(const ir::Block& piece);
+  void define(const ir::Op& op, Llvm computed);
+  /// The address of a value or buffer that pieces share, or else null.
+  Llvm in_frame(const void* item);
   bool varies(ir::Value source) const { return analysis_ && analysis_->varies(source); }
 
   // emit_values.cpp
@@ -101,6 +107,8 @@ class Emitter {
   void scatter(const ir::Op& op, int width);
   void emit_fill(const ir::Op& op);
   Llvm base_of(const ir::Buffer& buffer);
+  /// Null unless the buffer has a Slot of its own.
+  Llvm own_slot(const ir::Buffer& buffer);
   Llvm slot_of(const ir::Buffer& buffer);
   Llvm to_stored(Llvm computed, ir::Type type);
   bool is_per_lane(const ir::Buffer* buffer) const { return analysis_ && analysis_->is_per_lane(buffer); }
@@ -133,6 +141,8 @@ class Emitter {
   /// In a function that is called, the first of the context's slots that is free; otherwise null.
   Llvm first_slot_ = nullptr;
   std::int64_t slot_count_ = 0;
+  Pieces pieces_;
+  Llvm frame_ = nullptr;
 
   std::optional<ir::LaneAnalysis> analysis_;
   const ir::Op* lane_loop_ = nullptr;

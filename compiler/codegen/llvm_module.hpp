@@ -91,6 +91,12 @@ class LlvmModule {
                     const std::vector<unsigned>& unaliased = {});
   /// Instructions go to the start of `function` from now on.
   void begin(Llvm function);
+  LLVMBasicBlockRef current_block() const { return LLVMGetInsertBlock(builder_); }
+  /// Goes on at the end of a block, in whichever function that is.
+  void resume(LLVMBasicBlockRef block) {
+    function_ = LLVMGetBasicBlockParent(block);
+    move_to(block);
+  }
   LLVMBasicBlockRef add_block();
   void move_to(LLVMBasicBlockRef block) { LLVMPositionBuilderAtEnd(builder_, block); }
   void jump(LLVMBasicBlockRef block) { LLVMBuildBr(builder_, block); }

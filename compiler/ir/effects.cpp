@@ -45,6 +45,13 @@ std::vector<Effects> effects_of_each(const Block& block) {
   return effects;
 }
 
+Accesses::Accesses(const std::vector<Effects>& effects) {
+  for (std::size_t k = 0; k < effects.size(); ++k) {
+    for (const Buffer* buffer : effects[k].reads) readers_[buffer].push_back(k);
+    for (const Buffer* buffer : effects[k].writes) writers_[buffer].push_back(k);
+  }
+}
+
 bool overwrites(const Op& op, const Buffer& buffer) {
   if (op.buffer == &buffer) return op.code == Code::Fill || (op.code == Code::Store && buffer.size == 1);
   if (op.code != Code::For || !is_constant(op.operands[0], buffer.size)) return false;

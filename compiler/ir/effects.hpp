@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <set>
+#include <unordered_map>
 #include <vector>
 
 #include "ir/ir.hpp"
@@ -41,6 +42,22 @@ struct Effects {
 Effects effects_of(const Op& op);
 Effects effects_of(const Block& block);
 std::vector<Effects> effects_of_each(const Block& block);
+
+/// For each buffer, the positions of the operations that read it and of those that write it, in order.
+class Accesses {
+ public:
+  explicit Accesses(const std::vector<Effects>& effects);
+
+  const std::vector<std::size_t>& readers(const Buffer* buffer) { return readers_[buffer]; }
+  const std::vector<std::size_t>& writers(const Buffer* buffer) { return writers_[buffer]; }
+  bool is_written_after(const Buffer* buffer, std::size_t position) {
+    return !writers(buffer).empty() && writers(buffer).back() > position;
+  }
+
+ private:
+  std::unordered_map<const Buffer*, std::vector<std::size_t>> readers_;
+  std::unordered_map<const Buffer*, std::vector<std::size_t>> writers_;
+};
 
 /// Calls `visit(buffer, is_write)` for the buffers that `op` itself touches, without what is nested in it.
 template <class Visit>

@@ -1,4 +1,5 @@
 #include <ranges>
+#include <unordered_map>
 #include <vector>
 
 #include "passes/common.hpp"
@@ -9,17 +10,19 @@ namespace {
 
 using namespace ir;
 
-/// Whether what the Fill at `position` writes is all replaced before any of it is read.
-bool is_overwritten(const Block& block, std::size_t position) {
-  const Buffer* filled = block[position]->buffer;
-  for (const Op* later : block | std::views::drop(position + 1)) {
-    bool touches = false;
-    walk(*later, [&](const Op& op) {
-      for_each_access(op, [&](const Buffer* buffer, bool) { touches |= buffer == filled; });
-    });
-    if (touches) return overwrites(*later, *filled);
+/// The Fills of the block whose values are all replaced before any of them is read.
+ValueSet find_overwritten(const Block& block) {
+  ValueSet overwritten;
+  std::unordered_map<const Buffer*, Value> untouched_since;
+  for (const Op* op : block) {
+    const auto touch = [&](const Buffer* buffer, bool) {
+      const auto fill = untouched_since.extract(buffer);
+      if (fill && overwrites(*op, *buffer)) overwritten.insert(fill.mapped());
+    };
+    if (!untouched_since.empty()) walk(*op, [&](const Op& inner) { for_each_access(inner, touch); });
+    if (op->code == Code::Fill) untouched_since[op->buffer] = op;
   }
-  return false;
+  return overwritten;
 }
 
 /// Starts from nothing, so that code which only feeds itself is dead too.
@@ -50,15 +53,16 @@ class Liveness {
 
   bool mark(const Block& block) {
     bool any = false;
-    for (std::size_t position = block.size(); position-- > 0;) {
-      const Op& op = *block[position];
+    const ValueSet overwritten = find_overwritten(block);
+    for (const Op* each : std::views::reverse(block)) {
+      const Op& op = *each;
       bool is_live = contains(&op) || op.code >= Code::Call;
       is_live |= mark(op.body);
       is_live |= mark(op.otherwise);
       for_each_access(op, [&](const Buffer* buffer, bool is_write) {
         is_live |= is_write && (buffer->storage != Storage::Local || contains(buffer));
       });
-      if (!is_live || (op.code == Code::Fill && !contains(&op) && is_overwritten(block, position))) continue;
+      if (!is_live || overwritten.contains(&op)) continue;
       any = true;
       insert(&op);
       for (Value operand : op.operands) insert(operand);

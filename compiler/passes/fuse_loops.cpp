@@ -42,30 +42,27 @@ bool is_elementwise_writer(const Op& op, const Effects& effects, const Buffer* b
   return is_elementwise;
 }
 
-bool can_fuse(const Block& block, const std::vector<Effects>& effects, Buffer* buffer, Buffer* output) {
+bool can_fuse(const Block& block, const std::vector<Effects>& effects, Accesses& accesses, Buffer* buffer,
+              Buffer* output) {
   if (buffer->size < smallest_fused) return false;
-  BufferSet inputs;
-  double loads = 0;
   double cost = 0;
-  bool has_been_read = false;
   bool has_inner_loop = false;
-  for (std::size_t k = 0; k < block.size(); ++k) {
+  for (const std::size_t k : accesses.writers(buffer)) {
     const Op& op = *block[k];
-    const Effects& own = effects[k];
-    if (own.writes.contains(buffer)) {
-      if (has_been_read || !is_elementwise_writer(op, own, buffer)) return false;
-      inputs.insert(own.reads.begin(), own.reads.end());
-      cost += cost_of(op.body);
-      has_inner_loop |=
-          std::ranges::any_of(op.body, [](const Op* inner) { return inner->code == Code::For; });
-      continue;
-    }
-    if (std::ranges::any_of(own.writes, [&](Buffer* written) { return inputs.contains(written); }))
+    const auto changes = [&](const Buffer* input) {
+      return input != buffer && accesses.is_written_after(input, k);
+    };
+    if (!is_elementwise_writer(op, effects[k], buffer) || std::ranges::any_of(effects[k].reads, changes))
       return false;
-    if (!own.reads.contains(buffer)) continue;
-    has_been_read = true;
-    if (own.may_print) return false;
-    if (output == nullptr || !own.writes.contains(output)) loads += count_loads(op, buffer);
+    cost += cost_of(op.body);
+    has_inner_loop |= std::ranges::any_of(op.body, [](const Op* inner) { return inner->code == Code::For; });
+  }
+  double loads = 0;
+  for (const std::size_t k : accesses.readers(buffer)) {
+    const Effects& own = effects[k];
+    if (own.writes.contains(buffer)) continue;
+    if (own.may_print || accesses.is_written_after(buffer, k)) return false;
+    if (output == nullptr || !own.writes.contains(output)) loads += count_loads(*block[k], buffer);
   }
   return loads <= static_cast<double>(buffer->size) || (cost <= trivial_cost && !has_inner_loop);
 }
@@ -97,9 +94,11 @@ class Fuser : public Rewriter {
  public:
   Fuser(Builder& b, const Block& block, Buffer* output) : Rewriter(b) {
     const std::vector<Effects> effects = effects_of_each(block);
+    Accesses accesses(effects);
     for (std::size_t k = 0; k < block.size(); ++k) {
       const Op& op = *block[k];
-      if (op.code == Code::Declare && can_fuse(block, effects, op.buffer, output)) recipes_[op.buffer];
+      if (op.code == Code::Declare && can_fuse(block, effects, accesses, op.buffer, output))
+        recipes_[op.buffer];
       if (op.code != Code::Declare && effects[k].writes.size() == 1)
         written_[&op] = *effects[k].writes.begin();
     }

@@ -16,8 +16,8 @@ constexpr std::int64_t fewest_rows = 64;
 constexpr double least_cost = 2'000;
 
 /// Why the loop at `position` cannot become a kernel; empty if it can.
-std::string obstacle_to(const Block& block, const std::vector<Effects>& effects, std::size_t position,
-                        const Buffer* target) {
+std::string obstacle_to(const Block& block, const std::vector<Effects>& effects, Accesses& accesses,
+                        std::size_t position, const Buffer* target) {
   const Op& op = *block[position];
   if (op.code == Code::If) return "whether its observations count is not known from the data alone";
   if (op.code == Code::While) return "its loop can end early";
@@ -27,9 +27,7 @@ std::string obstacle_to(const Block& block, const std::vector<Effects>& effects,
   }
   for (Buffer* buffer : effects[position].reads) {
     if (buffer->size == dynamic_size) return "the size of `" + buffer->name + "` is not known in advance";
-    for (std::size_t later = position + 1; later < block.size(); ++later) {
-      if (effects[later].writes.contains(buffer)) return "`" + buffer->name + "` changes after its loop";
-    }
+    if (accesses.is_written_after(buffer, position)) return "`" + buffer->name + "` changes after its loop";
   }
   return "";
 }
@@ -70,6 +68,7 @@ const Op* detach(const Op& loop, const Effects& effects, Builder& body) {
 
 std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
   const std::vector<Effects> effects = effects_of_each(model.body);
+  Accesses accesses(effects);
   std::vector<RowSum> sums;
   Builder body(module);
   for (std::size_t position = 0; position < model.body.size(); ++position) {
@@ -78,7 +77,7 @@ std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
         model.factors, [&](const Factor& each) { return effects[position].writes.contains(each.target); });
     bool is_sum = factor != model.factors.end() && op.code >= Code::If && op.code <= Code::While;
     if (is_sum) {
-      const std::string obstacle = obstacle_to(model.body, effects, position, factor->target);
+      const std::string obstacle = obstacle_to(model.body, effects, accesses, position, factor->target);
       if (factor->is_divided() && !obstacle.empty())
         refuse(*factor, op.site != nullptr ? op.site->span : factor->syntax->span, obstacle);
       is_sum = obstacle.empty() &&

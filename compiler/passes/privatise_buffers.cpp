@@ -32,13 +32,13 @@ class Privatiser : public Rewriter {
  public:
   Privatiser(Builder& b, const Block& block) : Rewriter(b) {
     const std::vector<Effects> effects = effects_of_each(block);
+    Accesses accesses(effects);
     for (std::size_t k = 0; k < block.size(); ++k) {
       if (block[k]->code != Code::For) continue;
       for (Buffer* buffer : effects[k].writes) {
-        const auto reads = [&](const Effects& other) { return other.reads.contains(buffer); };
         bool is_written = false;
-        if (buffer->storage == Storage::Local && buffer->size != dynamic_size && reads(effects[k]) &&
-            std::ranges::count_if(effects, reads) == 1 &&
+        if (buffer->storage == Storage::Local && buffer->size != dynamic_size &&
+            effects[k].reads.contains(buffer) && accesses.readers(buffer).size() == 1 &&
             !reads_old_contents(block[k]->body, *buffer, is_written)) {
           privates_[block[k]].push_back(buffer);
         }

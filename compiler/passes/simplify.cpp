@@ -27,22 +27,40 @@ class Contents {
   }
 
   void learn(const Buffer* buffer, Value index, Value value) {
-    std::vector<Element>& elements = known_[buffer];
+    std::vector<Element>& elements = change(buffer);
     if (std::ssize(elements) == most_known) elements.erase(elements.begin());
     elements.emplace_back(index, value);
   }
 
-  void forget(const Buffer* buffer) { known_.erase(buffer); }
+  void forget(const Buffer* buffer) { change(buffer).clear(); }
 
   void forget(const Buffer* buffer, Value index) {
-    std::erase_if(known_[buffer], [&](const Element& element) {
+    std::erase_if(change(buffer), [&](const Element& element) {
       return element.first->range.low <= index->range.high && index->range.low <= element.first->range.high;
     });
   }
 
+  /// Runs `body`, and then goes back to what was known before it.
+  void suppose(const Builder::Body& body) {
+    undo_.emplace_back();
+    body();
+    for (auto& [buffer, elements] : undo_.back()) known_[buffer] = std::move(elements);
+    undo_.pop_back();
+  }
+
  private:
   using Element = std::pair<Value, Value>;
-  std::unordered_map<const Buffer*, std::vector<Element>> known_;
+  using Known = std::unordered_map<const Buffer*, std::vector<Element>>;
+
+  std::vector<Element>& change(const Buffer* buffer) {
+    std::vector<Element>& elements = known_[buffer];
+    if (!undo_.empty()) undo_.back().try_emplace(buffer, elements);
+    return elements;
+  }
+
+  Known known_;
+  /// For each `suppose` that is running, the earlier state of what it has changed.
+  std::vector<Known> undo_;
 };
 
 bool is_speculable(const Op& branch) {
@@ -82,13 +100,9 @@ class Simplifier : public Rewriter {
       case Code::If:
         return branch(op, operand(0));
       case Code::For:
-      case Code::While: {
+      case Code::While:
         forget_writes(op);
-        Contents before = contents_;
-        Rewriter::visit(op);
-        contents_ = std::move(before);
-        return;
-      }
+        return contents_.suppose([&] { Rewriter::visit(op); });
       default:
         break;
     }
@@ -152,11 +166,7 @@ class Simplifier : public Rewriter {
       predicate_ = outer;
       return;
     }
-    const Contents before = contents_;
-    const auto arm = [&](const Block& block) {
-      rewrite(block);
-      contents_ = before;
-    };
+    const auto arm = [&](const Block& block) { contents_.suppose([&] { rewrite(block); }); };
     b_.branch(condition, [&] { arm(op.body); }, [&] { arm(op.otherwise); });
     forget_writes(op);
   }

@@ -25,11 +25,21 @@ std::size_t character_start(std::string_view text, std::size_t offset) {
 
 }  // namespace
 
+std::vector<std::uint32_t> find_line_starts(const std::string& text) {
+  std::vector<std::uint32_t> starts = {0};
+  for (std::uint32_t offset = 0; offset < text.size(); ++offset) {
+    if (text[offset] == '\n') starts.push_back(offset + 1);
+  }
+  return starts;
+}
+
 Position position_of(Span span) {
   if (span.source == nullptr) return {};
-  const auto before = std::string_view(span.source->text).substr(0, span.begin);
-  return {.line = static_cast<int>(std::ranges::count(before, '\n')) + 1,
-          .column = static_cast<int>(count_characters(before.substr(line_start(before, before.size())))) + 1};
+  const std::vector<std::uint32_t>& starts = span.source->line_starts;
+  const auto next = std::ranges::upper_bound(starts, span.begin);
+  const auto before = std::string_view(span.source->text).substr(next[-1], span.begin - next[-1]);
+  return {.line = static_cast<int>(next - starts.begin()),
+          .column = static_cast<int>(count_characters(before)) + 1};
 }
 
 std::string location_of(Span span) {

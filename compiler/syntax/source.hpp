@@ -2,14 +2,19 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 namespace dampc {
+
+/// The offset of each line.
+std::vector<std::uint32_t> find_line_starts(const std::string& text);
 
 /// A model file, or a piece of the library. The text is valid UTF-8 with LF line ends.
 struct Source {
   std::string name;
   std::string text;
   bool is_library = false;
+  std::vector<std::uint32_t> line_starts = find_line_starts(text);
 };
 
 /// A range of bytes in a source, which must outlive it.

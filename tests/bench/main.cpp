@@ -24,7 +24,7 @@ constexpr Benchmark benchmarks[] = {
     {"threads", bench::bench_threads},     {"compile", bench::bench_compile_time},
     {"busy", bench::bench_busy_machine},   {"groundwater", bench::bench_groundwater},
     {"workers", bench::bench_workers},     {"uneven", bench::bench_uneven_solves},
-    {"ranks", bench::bench_ranks}};
+    {"ranks", bench::bench_ranks},         {"growth", bench::bench_growth}};
 
 int run(const std::vector<std::string>& names) {
   if (names.size() == 2 && names[0] == "--child") return bench::run_child(names[1]);

@@ -46,6 +46,7 @@ void bench_prefetching();
 void bench_threads();
 void bench_busy_machine();
 void bench_compile_time();
+void bench_growth();
 void bench_memory();
 void bench_groundwater();
 void bench_record();
