@@ -5,6 +5,7 @@
 #include <set>
 #include "check/check_solve.hpp"
 #include "check/derived_calls.hpp"
+#include "check/function_names.hpp"
 #include "check/typing.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/operators.hpp"
@@ -20,15 +21,14 @@ constexpr std::size_t most_warnings = 50;
 
 std::string operator_hint(BinaryOp op, Type left, Type right) {
   using enum BinaryOp;
+  if (op == Power || op == ElementPower) return "; it takes two containers of one type, or a scalar";
   if (left.array_rank > 0 || right.array_rank > 0)
-    return "; arrays have no operators, so use a vector or `to_vector`";
+    return "; arrays have no such operator, so use a vector or `to_vector`";
   if (op == Modulo) return "; it takes ints, and `fmod` takes reals";
   if (op == Divide && right.base == Base::Matrix)
     return "; only `/` divides by a matrix, and only a row vector or a matrix";
-  for (const auto& [written, meant] : {std::pair{Multiply, ElementMultiply},
-                                       {Divide, ElementDivide},
-                                       {Power, ElementPower},
-                                       {ElementMultiply, Multiply}}) {
+  for (const auto& [written, meant] :
+       {std::pair{Multiply, ElementMultiply}, {Divide, ElementDivide}, {ElementMultiply, Multiply}}) {
     if (op != written || !binary_type(meant, left, right)) continue;
     return fmt::format("; did you mean `{}`{}?", spelling_of(meant),
                        meant == Multiply ? "" : ", element by element");
@@ -56,6 +56,16 @@ bool adds_to_jacobian(const Function& function, const FunctionTable& table, std:
     return true;
   });
   return adds;
+}
+
+/// Whether Stan gives 0 for no observations before it has looked at the function's other arguments.
+bool is_unchecked_when_empty(std::string_view name) {
+  return is_one_of(stem_of(name),
+                   "beta beta_binomial beta_proportion binomial_logit_glm categorical_logit_glm "
+                   "neg_binomial_2_log_glm ordered_logistic pareto pareto_type_2 yule_simon") ||
+         (is_density(name) && is_one_of(stem_of(name),
+                                        "bernoulli_logit bernoulli_logit_glm cauchy double_exponential "
+                                        "poisson_log_glm skew_double_exponential"));
 }
 
 /// A function's suffix says what it does besides giving a value, and that is allowed only in some places.
@@ -245,6 +255,9 @@ Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
   context.functions.verify_name(call, is_tilde);
   for (const ExprPtr& argument : call.arguments) check_expression(*argument, context);
   expr.type = context.functions.resolve(call, is_tilde);
+  // A distribution that the library builds from another follows its own rule.
+  const bool is_part = call.name_span.source->is_library && takes_bar(context.function->name);
+  call.checks_when_empty = !is_unchecked_when_empty(is_part ? context.function->name : call.name);
   verify_effects(call, context);
   if (call.function != nullptr) verify_data_arguments(call.arguments, *call.function, context);
   return expr.type;

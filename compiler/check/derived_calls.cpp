@@ -66,17 +66,17 @@ class Truncator {
                                    to_string(types_[0]), further_text(types_, 1, true));
     if (ends_.lower) text += fmt::format(", {} lower", to_string(end_type_));
     if (ends_.upper) text += fmt::format(", {} upper", to_string(end_type_));
+    const std::string unnormalised = stem_ + (end_type_ == int_type ? "_lupmf" : "_lupdf");
     text += fmt::format(") {{\n real total = {};\n",
-                        call_text(density_.name, "y", further_text(types_, 1, false)));
+                        call_text(unnormalised, "y", further_text(types_, 1, false)));
     text += fmt::format("{} total += {} ? negative_infinity() : 0.0;\n",
                         is_single ? "real x = y;" : "for (x in y)",
                         has_both      ? "x < lower || x > upper"
                         : ends_.lower ? "x < lower"
                                       : "x > upper");
     const char* count = is_single || has_sequences_ ? "1" : "size(y)";
-    text += fmt::format("if ({} > 0) {{\n{}\n total -= {} * log_mass;\n}}\n return total;\n}}", count, mass,
-                        count);
-    return context_.functions.adopt(text, {density_.name, stem_ + "_lcdf", stem_ + "_lccdf"});
+    text += fmt::format("{0}\n if ({1} > 0) total -= {1} * log_mass;\n return total;\n}}", mass, count);
+    return context_.functions.adopt(text, {unnormalised, stem_ + "_lcdf", stem_ + "_lccdf"});
   }
 
  private:
@@ -150,7 +150,7 @@ Type check_reduction(Call& call, CheckContext& context) {
             fmt::format("this is called as `{}(function, array, grainsize, ...)`", call.name));
   }
   const std::vector<const Function*> functions = functions_named(call, context);
-  const std::string name = functions[0]->name;
+  const std::string name = std::get<Name>(arguments[0]->node).name;
   const Type sliced = check_expression(*arguments[1], context);
   if (sliced.array_rank == 0)
     fail_at(arguments[1]->span, fmt::format("what is sliced must be an array, not `{}`", to_string(sliced)));

@@ -23,6 +23,27 @@ void flatten(Block& block, std::vector<StmtPtr>& statements) {
   }
 }
 
+/// Whether the call is a distribution function that only normalises a density: it reads no unknown, or
+/// `whole` has a density of its family, which then speaks for both.
+bool is_normaliser(const Expr& call, const Expr& whole) {
+  const std::string& name = std::get<Call>(call.node).name;
+  if (is_density(name)) return false;
+  bool is_constant = true;
+  walk(call, [&](const Expr& part) {
+    const Symbol* symbol = symbol_of(part);
+    is_constant = is_constant && (symbol == nullptr || is_data(*symbol) || symbol->type.base == Base::Int);
+    return !asks_only_for_sizes(part);
+  });
+  bool has_density = false;
+  walk(whole, [&](const Expr& part) {
+    const auto* other = std::get_if<Call>(&part.node);
+    has_density =
+        has_density || (other != nullptr && is_density(other->name) && stem_of(other->name) == stem_of(name));
+    return !is_constant && !has_density;
+  });
+  return is_constant || has_density;
+}
+
 /// Knows the variables that have been computed from observations, such as residuals.
 class Observations {
  public:
@@ -55,7 +76,7 @@ class Observations {
     walk(expr, [&](const Expr& part) {
       const auto* call = std::get_if<Call>(&part.node);
       if (call != nullptr && takes_bar(call->name) && !call->arguments.empty()) {
-        found = found || is_observed_outcome(*call->arguments[0]);
+        found = found || (!is_normaliser(part, expr) && is_observed_outcome(*call->arguments[0]));
         return false;
       }
       if (const Symbol* symbol = symbol_of(part))

@@ -11,6 +11,7 @@
 #include "check/divide_model.hpp"
 #include "check/mark_recursion.hpp"
 #include "check/verify_divisible.hpp"
+#include "check/warn_of_kept_constants.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/parse.hpp"
 
@@ -120,6 +121,7 @@ CheckedProgram read_program(std::string_view bytes, const std::string& name) {
   check_functions(checked, done, table);
   mark_recursion(program);
   warn_of_unused_parameters(program, context);
+  warn_of_kept_constants(program, checked.warnings);
   warn_of_stray_solves(program, checked.warnings);
   return checked;
 }

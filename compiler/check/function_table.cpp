@@ -30,7 +30,7 @@ const IntrinsicInfo* find_intrinsic(std::string_view name) {
   return found == intrinsics().end() ? nullptr : &*found;
 }
 
-/// The functions that a call can name. Constants are never dropped, so `_lupdf` is `_lpdf`.
+/// The functions that a call can name. Finite constants are never dropped, so `_lupdf` is `_lpdf`.
 std::vector<std::string> names_meant(const std::string& name, bool is_tilde) {
   if (is_tilde) return {name + "_lpdf", name + "_lpmf"};
   if (!is_one_of(suffix_of(name), "_lupdf _lupmf")) return {name};
@@ -178,6 +178,15 @@ std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call&
   return result;
 }
 
+FunctionTable::Overload& FunctionTable::with_guard(Overload& overload) {
+  const ast::Function& function = *overload.function;
+  if (!function.span.source->is_library) return overload;
+  for (Overload& guard : library_overloads("guarded_" + function.name)) {
+    if (parameter_types(*guard.function) == parameter_types(function)) return guard;
+  }
+  return overload;
+}
+
 void FunctionTable::reach(Overload& overload) {
   if (overload.unreached) program_.functions.push_back(std::move(overload.unreached));
 }
@@ -200,7 +209,10 @@ const ast::Function& FunctionTable::adopt(std::string definition, std::set<std::
   const auto& source = program_.sources.emplace_back(
       std::make_shared<const Source>(Source{"<generated>", std::move(definition), true}));
   visible_[source.get()] = std::move(visible);
-  return *program_.functions.emplace_back(parse_library_function({source.get(), 0, length}));
+  ast::Function& function =
+      *program_.functions.emplace_back(parse_library_function({source.get(), 0, length}));
+  function.is_derived = true;
+  return function;
 }
 
 void FunctionTable::reach_whole_library() {
@@ -258,9 +270,12 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
       fail_at(call.name_span, fmt::format("this call fits `{}` and `{}` equally well", signature_of(function),
                                           signature_of(*other.overload->function)));
     }
-    reach(*best.overload);
+    const Source* source = call.name_span.source;
+    Overload& called = source->is_library ? *best.overload : with_guard(*best.overload);
+    reach(called);
     if (function.foreign && !function.foreign->first_call) function.foreign->first_call = call.name_span;
-    call.function = &function;
+    call.is_unnormalised = call.name != function.name || (source->is_library && !visible_.contains(source));
+    call.function = called.function;
     call.name = function.name;
     return best.result;
   }

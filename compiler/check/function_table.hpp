@@ -56,6 +56,8 @@ class FunctionTable {
 
   std::vector<Overload>& library_overloads(const std::string& name);
   std::vector<Overload*> candidates(const ast::Call& call, bool is_tilde);
+  /// What stands for it in users' code: its twin in `guards.dam`, or else itself.
+  Overload& with_guard(Overload& overload);
   void reach(Overload& overload);
 
   ast::Program& program_;

@@ -81,6 +81,7 @@ std::optional<Type> binary_type(ast::BinaryOp op, Type left, Type right) {
       return provided(scalars, int_type);
     case Add:
     case Subtract:
+    case ElementMultiply:
     case ElementDivide:
       return scalars ? common_type(left, right) : pairwise_type(left, right);
     case Multiply:
@@ -88,12 +89,10 @@ std::optional<Type> binary_type(ast::BinaryOp op, Type left, Type right) {
     case Divide:
       if (scalars) return common_type(left, right);
       return is_scalar(left) || is_scalar(right) ? pairwise_type(left, right) : std::nullopt;
-    case ElementMultiply:
-      return scalars ? common_type(left, right) : provided(is_linear(left) && left == right, left);
     case Power:
-      return provided(scalars, real_type);
     case ElementPower:
-      return scalars ? real_type : pairwise_type(left, right);
+      if (is_scalar(left)) return promoted(right);
+      return provided(is_scalar(right) || promoted(left) == promoted(right), promoted(left));
   }
   return std::nullopt;
 }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "ir/ranges.hpp"
+#include "ir/signs.hpp"
 
 namespace dampc::ir {
 namespace {
@@ -33,6 +34,7 @@ Value fold_real(Builder& b, const Op& op) {
     case Code::Negate:
       return are_known ? b.real(-x->real) : x->code == Code::Negate ? x->operands[0] : nullptr;
     case Code::Less:
+      if (is_constant(y) && y->real <= 0 && is_never_negative(x)) return b.boolean(false);
       return are_known ? b.boolean(x->real < y->real) : nullptr;
     case Code::LessEqual:
       return are_known ? b.boolean(x->real <= y->real) : nullptr;

@@ -48,6 +48,8 @@ constexpr Primitive primitives[] = {
      {[](At a) { return side_of(a.x).unless(a.x.equals(0), 0); }}, 0.3, 0.05},
     {"sided_abs", [](double x) { return std::abs(x); }, nullptr, {[](At a) { return side_of(a.x); }}, 0.3, 0.05},
     {"held", [](double x) { return x; }, nullptr, {}, 0, 0},
+    // It is gone before code is generated.
+    {"if_constant", [](double x) { return x; }, nullptr, {}, 0, 0},
     {"sqrt", [](double x) { return std::sqrt(x); }, nullptr,
      {[](At a) { return unless_zero(a, 0.5 / a.result); }}, 4, 1.5},
     {"floor", [](double x) { return std::floor(x); }, nullptr, {}, 1, 0.2},

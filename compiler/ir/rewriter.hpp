@@ -35,6 +35,23 @@ class Rewriter {
   bool renames_locals_ = false;
 };
 
+/// Appends a copy of the block without the operations, at any depth, for which `is_dropped` holds.
+template <class Predicate>
+void copy_unless(Builder& builder, const Block& block, const Predicate& is_dropped) {
+  class Dropper : public Rewriter {
+   public:
+    Dropper(Builder& b, const Predicate& predicate) : Rewriter(b), is_dropped_(predicate) {}
+
+    void visit(const Op& op) override {
+      if (!is_dropped_(op)) Rewriter::visit(op);
+    }
+
+   private:
+    const Predicate& is_dropped_;
+  };
+  Dropper(builder, is_dropped).rewrite(block);
+}
+
 /// Runs a new `Pass(builder, arguments...)` over the block.
 template <class Pass, class... Arguments>
 Block rewrite_with(Module& module, const Block& block, Arguments&&... arguments) {

@@ -1,5 +1,10 @@
+#include <limits>
 #include <utility>
 
+#include "check/function_names.hpp"
+#include "ir/dependence.hpp"
+#include "ir/effects.hpp"
+#include "ir/rewriter.hpp"
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "lower/operators.hpp"
@@ -17,14 +22,26 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
   std::vector<Tensor> arguments;
   arguments.reserve(node.arguments.size());
   for (const ast::ExprPtr& argument : node.arguments) arguments.push_back(expression(*argument));
-  if (node.function == nullptr) return apply_intrinsic(b_, node, arguments);
+  if (node.function == nullptr) {
+    check_elements(arguments[0]);
+    return apply_intrinsic(b_, node, arguments);
+  }
   if (node.solver != ast::Solver::None) return solve(node, arguments);
+  if (node.function->foreign) return call_foreign(*node.function, arguments);
+  if (node.name == "if_constant" && !drops_constants_) return scalar(b_.real(0));
 
+  const bool outer =
+      std::exchange(drops_constants_, drops_constants_ && (node.is_unnormalised || !is_density(node.name)));
+  Tensor result = call_broadcast(node, std::move(arguments));
+  drops_constants_ = outer;
+  return result;
+}
+
+Tensor Lowerer::call_broadcast(const ast::Call& node, std::vector<Tensor> arguments) {
   const ast::Function& function = *node.function;
-  if (function.foreign) return call_foreign(function, arguments);
   switch (function.broadcast) {
     case ast::Broadcast::Elementwise: {
-      const Tensor result = map(b_, arguments, element_type(function.result), "`" + function.name + "`",
+      const Tensor result = map(b_, arguments, element_type(function.result), "`" + node.name + "`",
                                 [this, &function](const std::vector<Value>& values) {
                                   std::vector<Tensor> scalars;
                                   scalars.reserve(values.size());
@@ -35,7 +52,7 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
       return function.is_random() ? b_.make_cheap(result) : result;
     }
     case ast::Broadcast::Summed:
-      return call_summed(function, std::move(arguments));
+      return call_summed(node, std::move(arguments));
     case ast::Broadcast::Flat:
       for (std::size_t k = 0; k < arguments.size(); ++k) {
         if (function.parameters[k]->type.rank() == 1)
@@ -48,7 +65,8 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
   return call(function, std::move(arguments));
 }
 
-Tensor Lowerer::call_summed(const ast::Function& function, std::vector<Tensor> arguments) {
+Tensor Lowerer::call_summed(const ast::Call& node, std::vector<Tensor> arguments) {
+  const ast::Function& function = *node.function;
   const auto is_sequence = [&](std::size_t k) {
     return std::ssize(arguments[k].dims) > function.parameters[k]->type.rank();
   };
@@ -64,6 +82,8 @@ Tensor Lowerer::call_summed(const ast::Function& function, std::vector<Tensor> a
     }
   }
   if (count == nullptr) return call(function, std::move(arguments));
+  if (node.checks_when_empty)
+    b_.branch(b_.equal(count, b_.integer(0)), [&] { check_without_rows(function, arguments); });
   return scalar(b_.sum(count, [&](Value index) {
     std::vector<Tensor> one = arguments;
     for (std::size_t k = 0; k < one.size(); ++k) {
@@ -71,6 +91,24 @@ Tensor Lowerer::call_summed(const ast::Function& function, std::vector<Tensor> a
     }
     return b_.read(call(function, std::move(one)));
   }));
+}
+
+/// Lowers the call for a row that does not exist, and keeps the checks that do not depend on that row.
+void Lowerer::check_without_rows(const ast::Function& function, std::vector<Tensor> arguments) {
+  ir::ValueSet absent;
+  for (std::size_t k = 0; k < arguments.size(); ++k) {
+    Tensor& argument = arguments[k];
+    if (std::ssize(argument.dims) == function.parameters[k]->type.rank()) continue;
+    Value unknown = b_.module().add(ir::Op{.code = ir::Code::Argument, .type = argument.element});
+    absent.insert(unknown);
+    argument = {.element = argument.element,
+                .dims = {argument.dims.begin() + 1, argument.dims.end()},
+                .at = [unknown](const Indices&) { return unknown; },
+                .is_cheap = true};
+  }
+  const ir::Block row = b_.nested([&] { call(function, std::move(arguments)); });
+  const ir::Dependents on_row(row, [&](const ir::Op& op) { return absent.contains(&op); });
+  ir::copy_unless(b_, row, [&](const ir::Op& op) { return on_row.contains(&op); });
 }
 
 Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> arguments) {
@@ -86,8 +124,16 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
     return note_switch(scalar(apply_primitive(b_, function.name, values)));
   }
   const bool is_too_deep = frame_->depth >= deepest_inlining && !function.span.source->is_library;
-  return function.is_recursive || is_too_deep ? real_call(function, arguments)
-                                              : inline_call(function, arguments);
+  if (function.is_recursive || is_too_deep) return real_call(function, arguments);
+  Tensor result = inline_call(function, arguments);
+  if (!drops_constants_ || !is_density(function.name) || !function.span.source->is_library ||
+      function.is_derived)
+    return result;
+  // A density of data alone is one constant.
+  Value density = b_.read(result);
+  Value size = b_.apply("abs", {b_.apply("if_constant", {density})});
+  return scalar(
+      b_.select(b_.equal(size, b_.real(std::numeric_limits<double>::infinity())), b_.real(0), density));
 }
 
 Tensor Lowerer::inline_call(const ast::Function& function, const std::vector<Tensor>& arguments) {

@@ -70,8 +70,26 @@ Lowerer::Exits Lowerer::counted_loop(Value count, const ast::Stmt& body,
   return exits;
 }
 
+Lowerer::Exits Lowerer::open_ended_loop(const ast::ForRange& node, Value first) {
+  Exits exits;
+  ir::Buffer* next = b_.variable("counter", first);
+  ir::Buffer* repeats = b_.variable("repeats", b_.boolean(true));
+  b_.loop_while(repeats, [&] {
+    Value counter = b_.load(next);
+    Value is_within = b_.less_equal(counter, number(*node.last));
+    b_.store(repeats, is_within);
+    b_.branch(is_within, [&] {
+      b_.store(next, b_.checked(ir::Code::Add, counter, b_.integer(1)));
+      locals_[node.variable.get()] = scalar(counter);
+      exits = loop_body(*node.body, repeats);
+    });
+  });
+  return exits;
+}
+
 Lowerer::Exits Lowerer::lower(const ast::ForRange& node) {
   Value first = number(*node.first);
+  if (may_change(*node.last, *node.body) || has_effects(*node.last)) return open_ended_loop(node, first);
   Value last = number(*node.last);
   Value count = b_.checked(ir::Code::Add, b_.checked(ir::Code::Subtract, last, first), b_.integer(1));
   return counted_loop(count, *node.body, [&](Value index) {
@@ -91,12 +109,15 @@ Lowerer::Exits Lowerer::lower(const ast::ForRange& node) {
 Lowerer::Exits Lowerer::lower(const ast::ForEach& node) {
   Tensor container = expression(*node.container);
   // The body may assign to what the container is made of, or indexed by.
-  if (root_of(*node.container) == nullptr || elements_may_change(*node.container))
+  const bool changes = may_change(*node.container, *node.body);
+  if (root_of(*node.container) == nullptr || (changes && symbol_of(*node.container) == nullptr))
     container = b_.materialise(container);
   if (node.container->type.array_rank == 0) container = flatten(b_, container, node.container->type);
   return counted_loop(container.dims[0], *node.body, [&](Value index) {
     const Tensor item = element_of(container, index);
-    locals_[node.variable.get()] = item.rank() == 0 ? scalar(b_.read(item)) : item;
+    locals_[node.variable.get()] = item.rank() == 0 ? scalar(b_.read(item))
+                                   : changes        ? b_.materialise(item)
+                                                    : item;
   });
 }
 

@@ -1,3 +1,4 @@
+#include "ir/effects.hpp"
 #include "lower/indexing.hpp"
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
@@ -25,6 +26,14 @@ Tensor Lowerer::promote(const Tensor& tensor, ir::Type element) {
       map(b_, {tensor}, element, "", [this, element](const auto& x) { return b_.convert(x[0], element); });
   result.is_cheap = tensor.is_cheap;
   return result;
+}
+
+void Lowerer::check_elements(const Tensor& tensor) {
+  if (tensor.is_cheap) return;
+  const ir::Block reads =
+      b_.nested([&] { b_.for_each(tensor.dims, [&](const Indices& at) { b_.read(tensor, at); }); });
+  if (!ir::effects_of(reads).may_reject) return;
+  for (const ir::Op* op : reads) b_.keep(op);
 }
 
 Tensor Lowerer::variable(const ast::Symbol& symbol) {
@@ -76,6 +85,7 @@ Tensor Lowerer::lower(const ast::Conditional& node, const ast::Expr& expr) {
 
 Tensor Lowerer::lower(const ast::Index& node, const ast::Expr&) {
   const Tensor base = place(*node.base);
+  check_elements(base);
   const ast::Symbol* root = root_of(*node.base);
   std::vector<Subscript> subscripts;
   for (const ast::Subscript& written : node.subscripts) {

@@ -147,6 +147,7 @@ class ModelLowerer {
     freeze_parameters();
     Lowerer lowerer(unit_);
     TensorBuilder& b = lowerer.builder();
+    lowerer.mark_constants();
     for (const ast::Factor& syntax : program_.factors) add_factor(lowerer, syntax);
     transformed_ = lower_variables(lowerer, program_.transformed_parameters);
     for (std::size_t factor = 0; factor < program_.factors.size(); ++factor) lower_factor(lowerer, factor);

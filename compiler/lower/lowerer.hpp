@@ -51,6 +51,8 @@ class Lowerer {
   void set_target(ir::Buffer* target) { target_ = target; }
   /// Where `jacobian +=` adds.
   void set_jacobian(ir::Buffer* jacobian) { jacobian_ = jacobian; }
+  /// From now on `~` and `_lupdf` leave `if_constant` in the code, for `drop_infinite_constants` to settle.
+  void mark_constants() { drops_constants_ = true; }
 
   Tensor expression(const ast::Expr& expr);
   Value number(const ast::Expr& expr) { return b_.read(expression(expr)); }
@@ -119,10 +121,14 @@ class Lowerer {
   Tensor place(const ast::Expr& expr);
   Value condition(const ast::Expr& expr);
   Tensor promote(const Tensor& tensor, ir::Type element);
+  /// Makes the checks of all the elements, for a container of which only some may be read.
+  void check_elements(const Tensor& tensor);
 
   // calls.cpp
   Tensor lower(const ast::Call& node, const ast::Expr& expr);
-  Tensor call_summed(const ast::Function& function, std::vector<Tensor> arguments);
+  Tensor call_broadcast(const ast::Call& node, std::vector<Tensor> arguments);
+  Tensor call_summed(const ast::Call& node, std::vector<Tensor> arguments);
+  void check_without_rows(const ast::Function& function, std::vector<Tensor> arguments);
   Tensor inline_call(const ast::Function& function, const std::vector<Tensor>& arguments);
   Tensor real_call(const ast::Function& function, const std::vector<Tensor>& arguments);
   const ir::Function* define(const ast::Function& function);
@@ -160,6 +166,7 @@ class Lowerer {
   Exits lower(const ast::Continue& node);
   Exits lower(const ast::Return& node);
   Exits counted_loop(Value count, const ast::Stmt& body, const std::function<void(Value)>& bind);
+  Exits open_ended_loop(const ast::ForRange& node, Value first);
   Exits loop_body(const ast::Stmt& body, ir::Buffer* repeats);
 
   Unit& unit_;
@@ -167,6 +174,8 @@ class Lowerer {
   std::unordered_map<const ast::Symbol*, Tensor> locals_;
   ir::Buffer* target_ = nullptr;
   ir::Buffer* jacobian_ = nullptr;
+  /// Whether Stan would drop a density's constants here.
+  bool drops_constants_ = false;
   Frame outermost_;
   Frame* frame_ = &outermost_;
 };

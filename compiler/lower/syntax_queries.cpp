@@ -2,6 +2,7 @@
 #include "syntax/walk.hpp"
 
 #include <algorithm>
+#include <set>
 
 namespace dampc::lower {
 namespace {
@@ -67,15 +68,50 @@ bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is
   return !own_is_fine && symbol_of(expr) == symbol;
 }
 
-bool elements_may_change(const ast::Expr& expr) {
-  bool may_change = false;
+bool may_change(const ast::Expr& expr, const ast::Stmt& stmt) {
+  std::set<const ast::Symbol*> read;
   walk(expr, [&](const ast::Expr& part) {
-    const ast::Symbol* symbol = symbol_of(part);
-    may_change =
-        may_change || (symbol != nullptr && symbol->is_assigned && elements_read(expr, symbol, false));
-    return !may_change;
+    if (const ast::Symbol* symbol = symbol_of(part); symbol != nullptr && symbol->is_assigned)
+      read.insert(symbol);
+    // No assignment changes the sizes of a variable.
+    if (!asks_only_for_sizes(part)) return true;
+    const ast::Expr* whole = std::get<ast::Call>(part.node).arguments[0].get();
+    while (const auto* index = std::get_if<ast::Index>(&whole->node)) {
+      const auto is_single = [](const ast::Subscript& each) {
+        return !each.is_range && each.first->type.rank() == 0;
+      };
+      if (!std::ranges::all_of(index->subscripts, is_single)) break;
+      whole = index->base.get();
+    }
+    return symbol_of(*whole) == nullptr;
   });
-  return may_change;
+  bool changes = false;
+  if (!read.empty())
+    for_each_write(stmt,
+                   [&](const ast::Symbol* symbol, const ast::Expr*) { changes |= read.contains(symbol); });
+  return changes;
+}
+
+bool has_effects(const ast::Expr& expr) {
+  std::set<const ast::Function*> seen;
+  bool found = false;
+  const std::function<bool(const ast::Expr&)> visit = [&](const ast::Expr& part) {
+    const auto* call = std::get_if<ast::Call>(&part.node);
+    const ast::Function* function = call != nullptr ? call->function : nullptr;
+    if (function == nullptr || !seen.insert(function).second) return !found;
+    found |= function->is_random();
+    if (!function->body) return !found;
+    walk(*function->body, [&](const ast::Stmt& stmt) {
+      const auto* message = std::get_if<ast::Message>(&stmt.node);
+      found |= std::holds_alternative<ast::TargetIncrement>(stmt.node) ||
+               (message != nullptr && message->kind == ast::MessageKind::Print);
+      return !found;
+    });
+    walk_expressions(*function->body, visit);
+    return !found;
+  };
+  walk(expr, visit);
+  return found;
 }
 
 bool ends_in_observations(const ast::Stmt& stmt) {

@@ -20,8 +20,11 @@ bool returns_early(const ast::Function& function);
 /// of the same indices does not count. Scalars never do: they are computed before any element is.
 bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is_fine);
 
-/// Whether computing an element of `expr` may read a variable that is ever assigned to.
-bool elements_may_change(const ast::Expr& expr);
+/// Whether the statement assigns to a variable whose values `expr` reads.
+bool may_change(const ast::Expr& expr, const ast::Stmt& stmt);
+
+/// Whether computing it may draw random numbers, print or add to the target.
+bool has_effects(const ast::Expr& expr);
 
 /// Whether the last thing that a statement does is to add a sum over observations to the target.
 bool ends_in_observations(const ast::Stmt& stmt);

@@ -103,6 +103,7 @@ class Compiler {
       if (factor.is_divided()) divided.insert(factor.target);
     }
     Block& body = model_.body;
+    body = drop_infinite_constants(m_, body);
     // Sums reach their targets before unrolling, which spares the loops of divided factors.
     body = sink_sums(m_, tidy(body), targets);
     // This may make loop counts and branches constant, which every later pass wants.
@@ -134,7 +135,10 @@ class Compiler {
 
   void make_kernel(ir::RowSum& sum) {
     finish_packing();
-    release_unused_data();
+    // Looking through the whole model pays only at the start, and once a large table has replaced its data.
+    if (plain_sums_.empty() ||
+        plain_sums_.back().rows * plain_sums_.back().columns >= smallest_background_table)
+      release_unused_data();
     Packer packer = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
     packer.code = eliminate_dead_code(m_, packer.code);
     // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.

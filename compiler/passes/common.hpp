@@ -13,18 +13,9 @@ inline bool comes_with_point(const ir::Buffer& buffer) {
 /// A copy of the block without the operations, at any depth, for which `is_dropped` holds.
 template <class Predicate>
 ir::Block copy_without(ir::Module& module, const ir::Block& block, const Predicate& is_dropped) {
-  class Dropper : public ir::Rewriter {
-   public:
-    Dropper(ir::Builder& b, const Predicate& predicate) : Rewriter(b), is_dropped_(predicate) {}
-
-    void visit(const ir::Op& op) override {
-      if (!is_dropped_(op)) Rewriter::visit(op);
-    }
-
-   private:
-    const Predicate& is_dropped_;
-  };
-  return ir::rewrite_with<Dropper>(module, block, is_dropped);
+  ir::Builder b(module);
+  ir::copy_unless(b, block, is_dropped);
+  return b.finish();
 }
 
 }  // namespace dampc::passes

@@ -7,6 +7,10 @@
 
 namespace dampc::passes {
 
+/// Replaces each `if_constant(x)` by x where data alone decides that, and by 0 elsewhere. The densities that
+/// ask then leave out their infinite constants.
+ir::Block drop_infinite_constants(ir::Module& module, const ir::Block& block);
+
 /// Forwards stored values to loads, turns small branches into selects, and folds what that uncovers.
 ir::Block simplify(ir::Module& module, const ir::Block& block);
 

@@ -155,6 +155,11 @@ struct Call {
   bool has_tolerances = false;
   /// It stands for an operator or another call, so it never means one of the user's functions.
   bool is_implicit = false;
+  /// Checked, for a density: Stan drops its constants wherever it drops those of the code around it. That is
+  /// so for `~`, `_lupdf` and `_lupmf`, and within the library.
+  bool is_unnormalised = false;
+  /// Checked, for a sum over observations: if there are none, it still checks the other arguments.
+  bool checks_when_empty = false;
 };
 
 /// Promotions from int to real are not spelt out: an operand, argument, returned or assigned value may be
@@ -228,13 +233,15 @@ struct If {
   StmtPtr then_branch;
   StmtPtr else_branch;  // may be null
 };
+/// `last` is read again before each pass.
 struct ForRange {
   std::unique_ptr<Symbol> variable;
   ExprPtr first;
   ExprPtr last;
   StmtPtr body;
 };
-/// Runs over an array's first index, or over the numbers of a vector or matrix, by column.
+/// Runs over an array's first index, or over the numbers of a vector or matrix, by column. Each pass copies
+/// its element from the variable as it is by then. Any other expression is computed once.
 struct ForEach {
   std::unique_ptr<Symbol> variable;
   ExprPtr container;
@@ -302,6 +309,8 @@ struct Function {
   bool is_recursive = false;
   /// `@internal`: only the library may call it.
   bool is_internal = false;
+  /// The checker wrote it, for a truncation or a `reduce_sum`.
+  bool is_derived = false;
   /// Null unless it is declared `extern`.
   std::unique_ptr<Foreign> foreign;
 

@@ -1,5 +1,6 @@
 // Programs at the places where an optimisation could change the meaning.
 #include <doctest/doctest.h>
+#include <fmt/core.h>
 
 #include <numeric>
 
@@ -112,11 +113,43 @@ TEST_CASE("an assignment reads its indices before it writes") {
   check_factor(start + "k[same[reverse(k)]] = {3, 2, 1};" + end, {1});
 }
 
-TEST_CASE("a loop runs over the elements that its container had at the start") {
+TEST_CASE("a loop sees writes to its variable, and computes any other container once") {
   const std::string start = "array[3] int k = {1, 2, 3}; ";
   check_factor(start + "for (item in k) { target += a * item; k[3] = 7; }", {1});
   check_factor(start + "for (item in x[k]) { target += a * item; k[3] = 7; }", {1});
   check_factor(start + "for (item in x[k]) { target += a * item; k[3] = 0; }", {1});
+}
+
+TEST_CASE("a loop reads its upper bound before each pass") {
+  check_factor("int last = 1; for (i in 1:last) { target += a * x[i]; if (x[i] < a) last += 1; }",
+               {0, 9.5, 2000});
+  check_factor(
+      "int last = n; for (i in 1:last) { last -= 1; if (y[i]) continue; if (i > a) break; target += x[i]; }",
+      {0, 9.5, 2000});
+  check_factor("int last = 9; for (i in 1:size(x[1:last])) { target += a * i; last -= 1; }", {1});
+}
+
+TEST_CASE("with no rows, the checks of the other arguments are made") {
+  for (const char* statement :
+       {"x ~ normal(0, a);", "target += gamma_lccdf(x | 2, a);", "a ~ exponential(x);",
+        "y ~ categorical([a, 1 - a]');", "x ~ uniform(x, a);", "x ~ cauchy(0, a);"})
+    check_factor(statement, {0.5, -1}, 0);
+  check_factor("for (i in 1:n) x[1:y[i]] ~ normal(0, a - i + 2000 * y[i]);", {2000, 500});
+}
+
+TEST_CASE("code that is cut into several functions shares its values, buffers and failures") {
+  const std::string statements =
+      "real s = a; vector[3] v = [a, 1, 2]'; vector[n] u = a * x; vector[to_int(a) + 2] w;";
+  std::string many;
+  for (int k = 1; k <= 150; ++k) {
+    many += fmt::format(
+        "s = sin(s * a + {0}); v[1 + y[{0}] + (s > 0)] += s; u[{0} + (s > 0)] = s; w[1 + (s > 0)] = s;"
+        "if (s > 0.5) target += exp(lgamma(1 + s)); s ~ normal(0, 200 - {0} * a);\n",
+        k);
+  }
+  const std::string end = "target += sum(v) + sum(u) + w[1] * w[2];";
+  check_factor(statements + many + end, {0.3, 1.1, 1.5});
+  check_factor(statements + "for (i in 1:20) if (a * i > 5) { s = i;" + many + "}" + end, {0.3, 1.1, 1.5});
 }
 
 TEST_CASE("lanes that add to one element all count") {

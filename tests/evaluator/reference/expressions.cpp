@@ -1,5 +1,10 @@
+#include <cmath>
+#include <utility>
+
+#include "check/function_names.hpp"
 #include "evaluator/reference/interpreter.hpp"
 #include "evaluator/reference/operations.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc::reference {
 
@@ -66,7 +71,12 @@ Value Interpreter::compute(const ast::Call& call) {
   std::vector<Value> values(call.arguments.size());
   if (call.function != nullptr) {
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = evaluate(*call.arguments[i]);
-    return broadcast(call, std::move(values));
+    const bool outer = tally_.drops_constants;
+    if (call.name == "if_constant") return outer && is_constant(*call.arguments[0]) ? values[0] : scalar(0.0);
+    tally_.drops_constants = outer && (call.is_unnormalised || !is_density(call.name));
+    Value result = broadcast(call, std::move(values));
+    tally_.drops_constants = outer;
+    return result;
   }
   std::vector<const Value*> borrowed(values.size());
   for (std::size_t i = 0; i < values.size(); ++i) borrowed[i] = &borrow(*call.arguments[i], values[i]);
@@ -79,7 +89,7 @@ Value Interpreter::broadcast(const ast::Call& call, std::vector<Value> arguments
     return map_elements(arguments, [&](const std::vector<Number>& numbers) {
       std::vector<Value> scalars(numbers.size());
       for (std::size_t i = 0; i < numbers.size(); ++i) scalars[i] = scalar(numbers[i]);
-      return invoke(function, std::move(scalars)).items[0];
+      return invoke(call, std::move(scalars)).items[0];
     });
   }
 
@@ -92,7 +102,7 @@ Value Interpreter::broadcast(const ast::Call& call, std::vector<Value> arguments
       arguments[i] = flattened(arguments[i], given);
     }
   }
-  if (summed.empty()) return invoke(function, std::move(arguments));
+  if (summed.empty()) return invoke(call, std::move(arguments));
 
   const Int length = arguments[summed[0]].dims[0];
   std::vector<Value> wholes;
@@ -100,15 +110,21 @@ Value Interpreter::broadcast(const ast::Call& call, std::vector<Value> arguments
     if (arguments[i].dims[0] != length) fail("the arguments differ in size");
     wholes.push_back(std::move(arguments[i]));
   }
+  if (length == 0 && call.checks_when_empty) {
+    std::vector<std::optional<Value>> present(arguments.begin(), arguments.end());
+    for (const std::size_t i : summed) present[i].reset();
+    check_without(function, present);
+  }
   double total = 0;
   for (Int row = 0; row < length; ++row) {
     for (std::size_t k = 0; k < summed.size(); ++k) arguments[summed[k]] = element(wholes[k], row);
-    total += real_of(invoke(function, arguments).items[0]);
+    total += real_of(invoke(call, arguments).items[0]);
   }
   return scalar(total);
 }
 
-Value Interpreter::invoke(const ast::Function& function, std::vector<Value> arguments) {
+Value Interpreter::invoke(const ast::Call& call, std::vector<Value> arguments) {
+  const ast::Function& function = *call.function;
   if (!function.body) {
     if (function.is_random()) return scalar((*tally_.uniforms)());
     std::vector<double> reals(arguments.size());
@@ -121,8 +137,78 @@ Value Interpreter::invoke(const ast::Function& function, std::vector<Value> argu
     locals[&parameter] = promoted(std::move(arguments[i]), parameter.type);
   }
   Interpreter callee(locals, tally_);
+  for (std::size_t i = 0; i < arguments.size() && tally_.drops_constants; ++i) {
+    if (is_constant(*call.arguments[i])) callee.constants_.insert(function.parameters[i].get());
+  }
+  const bool is_dropped_if_infinite =
+      tally_.drops_constants && callee.constants_.size() == arguments.size() && is_density(function.name) &&
+      function.span.source->is_library && !function.is_derived;
   callee.perform(*function.body);
+  if (is_dropped_if_infinite && std::isinf(real_of(callee.returned_.items[0]))) return scalar(0.0);
   return promoted(std::move(callee.returned_), function.result);
+}
+
+bool Interpreter::is_constant(const ast::Expr& expr) const {
+  bool result = true;
+  walk(expr, [&](const ast::Expr& part) {
+    const ast::Symbol* symbol = symbol_of(part);
+    if (part.type.base == ast::Base::Int) return false;
+    result = result && (symbol == nullptr || is_data(*symbol) || constants_.contains(symbol));
+    return result;
+  });
+  return result;
+}
+
+bool Interpreter::can_evaluate(const ast::Expr& expr) const {
+  bool result = true;
+  walk(expr, [&](const ast::Expr& part) {
+    result = result && (symbol_of(part) == nullptr || variables_.contains(symbol_of(part)));
+    return result;
+  });
+  return result;
+}
+
+// The library's checks are at the top level of a distribution, or of a function that it calls there.
+void Interpreter::check_without(const ast::Function& function,
+                                const std::vector<std::optional<Value>>& arguments) {
+  Variables locals;
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    const ast::Symbol& parameter = *function.parameters[i];
+    if (const std::optional<Value>& argument = arguments[i])
+      locals[&parameter] = promoted(*argument, parameter.type);
+  }
+  Interpreter callee(locals, tally_);
+  for (const ast::StmtPtr& stmt : std::get<ast::Block>(function.body->node).statements) {
+    std::set<const ast::Symbol*> own;
+    walk(*stmt, [&](const ast::Stmt& inner) {
+      if (const auto* loop = std::get_if<ast::ForRange>(&inner.node)) own.insert(loop->variable.get());
+      if (const auto* local = std::get_if<ast::Declaration>(&inner.node)) own.insert(local->symbol.get());
+      return true;
+    });
+    bool is_complete = true;
+    walk_expressions(*stmt, [&](const ast::Expr& expr) {
+      const ast::Symbol* symbol = symbol_of(expr);
+      is_complete = is_complete && (symbol == nullptr || locals.contains(symbol) || own.contains(symbol));
+      return true;
+    });
+    if (is_complete) {
+      callee.perform(*stmt);
+      continue;
+    }
+    for_each_write(*stmt, [&](const ast::Symbol* symbol, const ast::Expr*) { locals.erase(symbol); });
+    const ast::Expr* whole = nullptr;
+    if (const auto* exit = std::get_if<ast::Return>(&stmt->node)) whole = exit->value.get();
+    if (const auto* plain = std::get_if<ast::CallStatement>(&stmt->node)) whole = plain->call.get();
+    if (const auto* local = std::get_if<ast::Declaration>(&stmt->node)) whole = local->initialiser.get();
+    const auto* call = whole != nullptr ? std::get_if<ast::Call>(&whole->node) : nullptr;
+    if (call == nullptr || call->function == nullptr || !call->function->body) continue;
+    std::vector<std::optional<Value>> present;
+    present.reserve(call->arguments.size());
+    for (const ast::ExprPtr& argument : call->arguments)
+      present.push_back(callee.can_evaluate(*argument) ? std::optional(callee.evaluate(*argument))
+                                                       : std::nullopt);
+    if (call->function->broadcast != ast::Broadcast::Elementwise) check_without(*call->function, present);
+  }
 }
 
 }  // namespace dampc::reference

@@ -1,6 +1,7 @@
 // Walks expressions and statements in the order written, with nothing clever.
 #pragma once
 
+#include <set>
 #include <unordered_map>
 
 #include "evaluator/reference/value.hpp"
@@ -19,6 +20,8 @@ struct Tally {
   double jacobian = 0;
   /// For `_rng` functions.
   const Uniforms* uniforms = nullptr;
+  /// Whether infinite constants are dropped here.
+  bool drops_constants = uniforms == nullptr;
 };
 
 /// Runs one block, or one call of a function. All its methods throw Stop.
@@ -39,7 +42,12 @@ class Interpreter {
   std::vector<Pick> picks_of(const ast::Index& index, const Dims& dims);
   void assign(const ast::Expr& target, const Value& value);
   Value broadcast(const ast::Call& call, std::vector<Value> arguments);
-  Value invoke(const ast::Function& function, std::vector<Value> arguments);
+  Value invoke(const ast::Call& call, std::vector<Value> arguments);
+  /// Whether it reads only data and ints, and variables that were given such values.
+  bool is_constant(const ast::Expr& expr) const;
+  /// Runs what it can of a function without the arguments that are missing.
+  void check_without(const ast::Function& function, const std::vector<std::optional<Value>>& arguments);
+  bool can_evaluate(const ast::Expr& expr) const;
 
   static Value compute(const ast::IntLiteral& literal);
   static Value compute(const ast::RealLiteral& literal);
@@ -68,6 +76,7 @@ class Interpreter {
 
   Variables& variables_;
   Tally& tally_;
+  std::set<const ast::Symbol*> constants_;
   Value returned_;
 };
 

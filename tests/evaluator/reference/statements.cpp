@@ -5,6 +5,7 @@
 
 #include "evaluator/reference/interpreter.hpp"
 #include "evaluator/reference/operations.hpp"
+#include "syntax/walk.hpp"
 
 namespace dampc::reference {
 
@@ -42,6 +43,8 @@ Interpreter::Flow Interpreter::execute(const ast::Declaration& declaration) {
   const ast::Symbol& symbol = *declaration.symbol;
   const Number unset = symbol.type.base == ast::Base::Int ? Number(std::numeric_limits<Int>::min())
                                                           : Number(std::numeric_limits<double>::quiet_NaN());
+  if (!symbol.is_assigned && declaration.initialiser && is_constant(*declaration.initialiser))
+    constants_.insert(&symbol);
   Value value = filled(dims_of(declaration), unset);
   if (declaration.initialiser) store(value, {}, promoted(evaluate(*declaration.initialiser), symbol.type));
   variables_[&symbol] = std::move(value);
@@ -81,9 +84,8 @@ Interpreter::Flow Interpreter::execute(const ast::If& branch) {
 
 Interpreter::Flow Interpreter::execute(const ast::ForRange& loop) {
   const Int first = int_of(evaluate(*loop.first));
-  const Int last = int_of(evaluate(*loop.last));
   Flow flow = Flow::Next;
-  for (Int i = first; i <= last && flow != Flow::Break && flow != Flow::Return; ++i) {
+  for (Int i = first; flow != Flow::Break && flow != Flow::Return && i <= int_of(evaluate(*loop.last)); ++i) {
     variables_[loop.variable.get()] = scalar(i);
     flow = perform(*loop.body);
   }
@@ -91,10 +93,15 @@ Interpreter::Flow Interpreter::execute(const ast::ForRange& loop) {
 }
 
 Interpreter::Flow Interpreter::execute(const ast::ForEach& loop) {
-  Value container = evaluate(*loop.container);
-  if (loop.container->type.array_rank == 0) container = flattened(container, loop.container->type);
+  const auto read = [&] {
+    const Value whole = evaluate(*loop.container);
+    return loop.container->type.array_rank == 0 ? flattened(whole, loop.container->type) : whole;
+  };
+  const ast::Symbol* variable = symbol_of(*loop.container);
+  Value container = read();
   Flow flow = Flow::Next;
   for (Int i = 0; i < container.dims[0] && flow != Flow::Break && flow != Flow::Return; ++i) {
+    if (variable != nullptr && variable->is_assigned) container = read();
     variables_[loop.variable.get()] = element(container, i);
     flow = perform(*loop.body);
   }

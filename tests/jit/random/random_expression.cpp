@@ -44,7 +44,7 @@ const std::map<char, Rules>& grammar() {
               "($C ? $Vs : $Vs)", "reverse($Vs)", "$Ws'", "$Vz[$Jsz]", "($Ms3 * sin($V3))",
               "($msz * sin($Vz) / (#z + 1))", "($mzs' * sin($Vz) / (#z + 1))", "$Ms2[:, $X2]",
               "(cumulative_sum($Vs) / (#s + 1))", "softmax($Vs)", "append_row($R, $Vs)[2:]",
-              "segment(append_row($Vs, $V2), $X3, #s)"}}},
+              "segment(append_row($Vs, $V2), $X3, #s)", "($L .* $Vs)", "(tanh($Vs) ^ 2)", "log1m(inv_logit(sin($Vs)))"}}},
       {'W', {{"$ws", "$vs'", "rep_row_vector($R, #s)", "$mzs[$Xz]", "$mns[$Xn]", "$mns[$Xn, :]"},
              {"$Vs'", "($Ws - $Ws)", "($Ws * $L)", "(sin($W2) * $M2s)", "$M3s[$X3]", "to_row_vector($As)"}}},
       {'M', {{"$mst", "$mst", "$mts'", "rep_matrix($R, #s, #t)", "rep_matrix($vs, #t)", "$mzt[$Jsz]"},
