@@ -47,9 +47,8 @@ double seconds_to_compile(const Kind& kind, int count) {
 void bench_growth() {
   for (const Kind& kind : kinds) {
     compare(
-        fmt::format("Time to compile 1,000 {}, with the gradient, over that for 100", kind.name),
-        "15 or less", 3, "s", [&] { return seconds_to_compile(kind, 100); },
-        [&] { return seconds_to_compile(kind, 1000); });
+        fmt::format("Time to compile 1,000 {}, with the gradient, over that for 100", kind.name), 3, "s",
+        [&] { return seconds_to_compile(kind, 100); }, [&] { return seconds_to_compile(kind, 1000); });
   }
 }
 

@@ -31,7 +31,8 @@ SOURCES = {
     "groundwater": Source(["groundwater"], ["bench groundwater", "muq"]),
     "workers": Source(["workers", "scheduling"], ["bench workers uneven ranks"]),
     "runtime": Source(
-        ["runtime"], ["bench densities prefetching threads compile busy", "bench memory record-memory record"]
+        ["runtime"],
+        ["bench densities prefetching threads compile busy growth", "bench memory record-memory record"],
     ),
     "gradients": Source(["gradients"], ["bench gradients"]),
     "reading": Source(["reading"], ["reading --repeats 2"]),
