@@ -99,8 +99,10 @@ void RecordReader::read_record(Record& record) {
     if (separator_ != ' ') ++at_;
     if (record.cells.size() == most_cells) {
       throw Error(
+          ErrorKind::Data,
           fmt::format("{}:{}: a row may have at most {} cells; save a long vector as a column, or as .npy",
-                      input_.name(), record.start.line, most_cells));
+                      input_.name(), record.start.line, most_cells),
+          {input_.name(), static_cast<int>(record.start.line)});
     }
   }
   at_ += *at_ == '\r' && at_ + 1 != end_ && at_[1] == '\n' ? 2 : 1;

@@ -33,7 +33,8 @@ bool RowReader::next(Record& row) {
 bool RowReader::square(Record& row) const {
   std::vector<Cell>& cells = row.cells;
   if (row.has_open_quote)
-    throw Error(fmt::format("{}:{}: a quote is never closed", input_.name(), row.start.line));
+    throw Error(ErrorKind::Data, fmt::format("{}:{}: a quote is never closed", input_.name(), row.start.line),
+                {input_.name(), static_cast<int>(row.start.line)});
   const std::size_t width = layout_.names.size();
   if (cells.size() == width) return true;
   if (!cells[0].is_quoted && (cells[0].raw == "#" || cells[0].raw.starts_with("# "))) return false;
@@ -43,9 +44,11 @@ bool RowReader::square(Record& row) const {
     const char* const advice = cells.size() > width && layout_.separator == ','
                                    ? "; a number or text with a comma in it needs quotes"
                                    : "";
-    throw Error(fmt::format("{}:{}: the row that begins {} has {}, but {} {}{}", input_.name(),
+    throw Error(ErrorKind::Data,
+                fmt::format("{}:{}: the row that begins {} has {}, but {} {}{}", input_.name(),
                             row.start.line, quote(cells[0].raw), counted(std::ssize(cells), "cell"),
-                            layout_.has_header ? "the header has" : "other rows have", width, advice));
+                            layout_.has_header ? "the header has" : "other rows have", width, advice),
+                {input_.name(), static_cast<int>(row.start.line)});
   }
   cells.resize(width);
   return true;

@@ -302,10 +302,13 @@ class Audit {
 
   [[noreturn]] void fail(const Suspect& suspect, std::size_t i) const {
     const std::string blank = fmt::format("with an empty {} cell", column_ == 0 ? "first" : "second");
-    throw Error(fmt::format(
-        "{}:{}: the row {} holds {}, as in {}, and is no observation; remove it and any like it",
-        input_.name(), suspect.row.start.line, is_blank_ ? blank : quote(suspect.row.cells[column_].raw),
-        suspect.label.is_mean ? "means" : "totals", column_title(layout_, summed_[i])));
+    throw Error(
+        ErrorKind::Data,
+        fmt::format("{}:{}: the row {} holds {}, as in {}, and is no observation; remove it and any like it",
+                    input_.name(), suspect.row.start.line,
+                    is_blank_ ? blank : quote(suspect.row.cells[column_].raw),
+                    suspect.label.is_mean ? "means" : "totals", column_title(layout_, summed_[i])),
+        {input_.name(), static_cast<int>(suspect.row.start.line)});
   }
 
   Input& input_;

@@ -217,10 +217,13 @@ void CsvVariable::add_code(Slot& slot, std::string text) {
 void CsvVariable::verify_dummies_fit(const Slot& slot) const {
   constexpr std::int64_t limit = std::int64_t{1} << 28;
   if ((rows_ + 1) * dummy_count_ <= limit) return;
-  throw Error(fmt::format(
-      "{}:{}, {}: with {} so far, dummies would give `{}` more than 2^28 values; index by levels instead",
-      file_, line_, column_title(layout_, slot.item.column), counted(std::ssize(slot.codes), "level"),
-      request_.wanted.name));
+  throw Error(
+      ErrorKind::Data,
+      fmt::format(
+          "{}:{}, {}: with {} so far, dummies would give `{}` more than 2^28 values; index by levels instead",
+          file_, line_, column_title(layout_, slot.item.column), counted(std::ssize(slot.codes), "level"),
+          request_.wanted.name),
+      {file_, static_cast<int>(line_)});
 }
 
 void CsvVariable::add_whole(std::int64_t value) {
@@ -362,8 +365,10 @@ void CsvVariable::fail(const Slot& slot, const Example& cell, const std::string&
   Dims indices;
   if (request_.wanted.rank == 1) indices = {layout_.has_one_row ? position : cell.row};
   if (request_.wanted.rank > 1) indices = is_placed ? Dims{cell.row, position} : Dims{cell.row};
-  throw Error(fmt::format("{}:{}, {}: {} {}", file_, cell.line, column_title(layout_, slot.item.column),
-                          element_name(request_.wanted.name, indices), complaint));
+  throw Error(ErrorKind::Data,
+              fmt::format("{}:{}, {}: {} {}", file_, cell.line, column_title(layout_, slot.item.column),
+                          element_name(request_.wanted.name, indices), complaint),
+              {file_, static_cast<int>(cell.line)});
 }
 
 }  // namespace dampc

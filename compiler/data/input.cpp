@@ -23,7 +23,8 @@ using namespace std::string_view_literals;
 constexpr std::string_view zeros = "\0\0\0\0\0\0\0\0"sv;
 
 [[noreturn]] void fail_to_read(const std::string& path) {
-  throw Error(fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
+  throw Error(ErrorKind::Storage,
+              fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)), {path});
 }
 
 class Descriptor {

@@ -77,7 +77,8 @@ class Tokens {
       line += ends_line ? 1 : 0;
       column = ends_line ? 1 : column + ((*c & 0xC0) != 0x80 ? 1 : 0);
     }
-    throw Error(fmt::format("{}:{}:{}: {}", input_.name(), line, column, message));
+    throw Error(ErrorKind::Data, fmt::format("{}:{}:{}: {}", input_.name(), line, column, message),
+                {input_.name(), static_cast<int>(line), static_cast<int>(column)});
   }
 
   [[noreturn]] void fail_expecting(std::string_view expected) {

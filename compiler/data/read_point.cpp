@@ -19,11 +19,9 @@ std::vector<double> read_parameter(Input& input, const JsonValue& value, const V
   return values;
 }
 
-}  // namespace
-
-std::map<std::string, std::vector<double>> read_point(const std::string& path,
-                                                      const std::vector<Variable>& variables,
-                                                      Coverage coverage) {
+std::map<std::string, std::vector<double>> read_values(const std::string& path,
+                                                       const std::vector<Variable>& variables,
+                                                       Coverage coverage) {
   std::vector<std::string> names;
   std::vector<std::string> parameter_names;
   for (const Variable& variable : variables) {
@@ -59,6 +57,14 @@ std::map<std::string, std::vector<double>> read_point(const std::string& path,
     point[variable.name] = {};
   }
   return point;
+}
+
+}  // namespace
+
+std::map<std::string, std::vector<double>> read_point(const std::string& path,
+                                                      const std::vector<Variable>& variables,
+                                                      Coverage coverage) {
+  return Error::with_kind(ErrorKind::Data, [&] { return read_values(path, variables, coverage); });
 }
 
 }  // namespace dampc

@@ -25,7 +25,7 @@ std::string read_file(const std::filesystem::path& path, std::size_t enough) {
   }
   if (!file || std::ferror(file.get()) != 0) {
     const std::string cause = std::generic_category().message(errno);
-    throw Error(fmt::format("cannot read {}: {}", path.string(), cause));
+    throw Error(ErrorKind::Storage, fmt::format("cannot read {}: {}", path.string(), cause), {path});
   }
   return bytes;
 }
@@ -41,15 +41,16 @@ void write_file(const std::filesystem::path& path, std::string_view bytes) {
   }
   const std::string cause = std::generic_category().message(errno);
   ::unlink(hidden.c_str());
-  throw Error(fmt::format("cannot write {}: {}", path.string(), cause));
+  throw Error(ErrorKind::Storage, fmt::format("cannot write {}: {}", path.string(), cause), {path});
 }
 
 SavedRun read_run(const std::filesystem::path& folder) {
   SavedRun run = read_run_so_far(folder, read_text);
-  if (run.result.chains.empty()) throw Error(run.notes.warnings[0]);
+  if (run.result.chains.empty()) throw Error(ErrorKind::Storage, run.notes.warnings[0]);
   if (draw_count(run.result) == 0)
-    throw Error(folder.string() +
-                " holds no draws: the run stopped before its first, and `dampc resume` goes on with it");
+    throw Error(ErrorKind::Storage,
+                folder.string() +
+                    " holds no draws: the run stopped before its first, and `dampc resume` goes on with it");
   summarise_saved(run);
   return run;
 }

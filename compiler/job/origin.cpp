@@ -150,7 +150,8 @@ std::optional<Job> take_job(std::vector<std::string>& command) {
 Job recorded_job(const fs::path& folder) {
   const std::optional<RecordedRun> found = read_record(folder, false);
   if (!found) {
-    throw Error(fmt::format("{} holds no run to resume: {}", folder.string(),
+    throw Error(ErrorKind::Storage,
+                fmt::format("{} holds no run to resume: {}", folder.string(),
                             fs::is_directory(folder) ? "it has no record" : "there is no such folder"));
   }
   RunOrigin origin = found->status.origin;
@@ -191,7 +192,8 @@ void SpooledPipes::spool(std::string& input, const std::string& path) {
   if (type_of(path) != fs::file_type::fifo) return;
   const std::uint64_t max_bytes = std::min<std::uint64_t>(std::uint64_t{4} << 30, memory_limit() / 2);
   const auto fail = [&] {
-    throw Error(fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
+    throw Error(ErrorKind::Storage,
+                fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
   };
   // Opening a named pipe again would wait for a writer, who may be done.
   const int own = descriptor_of(path);
@@ -209,8 +211,8 @@ void SpooledPipes::spool(std::string& input, const std::string& path) {
     if (count < 0 || ::write(memory, block.data(), static_cast<std::size_t>(count)) != count) fail();
     total += static_cast<std::uint64_t>(count);
     if (total > max_bytes)
-      throw Error(
-          fmt::format("{} is a pipe with more than {} MiB; save it as a file", path, max_bytes >> 20));
+      throw Error(ErrorKind::Storage, fmt::format("{} is a pipe with more than {} MiB; save it as a file",
+                                                  path, max_bytes >> 20));
   }
   if (own >= 0) {
     if (::dup2(memory, own) < 0) fail();
@@ -253,6 +255,7 @@ void verify_no_pipes(const Job& job, const RunOrigin& origin) {
     const bool is_given_again = each.path == "/dev/stdin" && type != fs::file_type::character;
     if (is_given_again || (descriptor_of(each.path) < 0 && type != fs::file_type::fifo)) continue;
     throw Error(
+        ErrorKind::Storage,
         fmt::format("{} came from a pipe; repeat the run's command, pipe and all, with --resume", each.name));
   }
 }

@@ -32,7 +32,7 @@ Placed try_placing(const ParameterValues& values, double filler, const CompiledD
 }
 
 [[noreturn]] void refuse(const std::string& path, std::string_view cause) {
-  throw Error(fmt::format("{}: {}", path, cause));
+  throw Error(ErrorKind::Data, fmt::format("{}: {}", path, cause), {path});
 }
 
 /// What some values make of the unconstrained coordinates.

@@ -74,7 +74,8 @@ void verify_ranks_can_read(const Job& job, const JobHooks& hooks) {
   if (hooks.cluster == nullptr || hooks.cluster->coordinator()->ranks() == 1) return;
   for (const std::string& path : input_paths(job)) {
     if (path == "/dev/stdin" || path.starts_with("/dev/fd/") || fs::is_fifo(path))
-      throw Error(fmt::format("under --mpi every rank reads {}, so it must be a file and no pipe", path));
+      throw Error(ErrorKind::Options,
+                  fmt::format("under --mpi every rank reads {}, so it must be a file and no pipe", path));
   }
 }
 

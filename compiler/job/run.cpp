@@ -187,7 +187,9 @@ SampledRun run_recorded(Job job, const std::string& saved_job, RunRecord& record
     const std::string_view message = error.what();
     if (!record.is_resumable() || message.starts_with("cannot resume") || message.starts_with("the record"))
       throw;
-    throw Error(fmt::format("{}\n  Once the cause is gone, {}.", message, resume_advice(record.folder())));
+    throw Error(error.kind(),
+                fmt::format("{}\n  Once the cause is gone, {}.", message, resume_advice(record.folder())),
+                error.position());
   }
 }
 
@@ -226,9 +228,10 @@ SampledRun run_job(const Job& job, const JobHooks& hooks) {
 SampledRun resume_job(const Job& job, const JobChanges& changes, const JobHooks& hooks) {
   const std::string folder = job.output;
   if (job.model.empty())
-    throw Error(fmt::format("the run in {} was made by another program, which must resume it", folder));
+    throw Error(ErrorKind::Storage,
+                fmt::format("the run in {} was made by another program, which must resume it", folder));
   RunRecord record(folder, RunRecord::Mode::Resume);
-  if (!record.earlier()) throw Error(fmt::format("the run in {} has gone", folder));
+  if (!record.earlier()) throw Error(ErrorKind::Storage, fmt::format("the run in {} has gone", folder));
   verify_no_pipes(job, record.earlier()->origin);
 
   Job changed = job;

@@ -23,6 +23,7 @@ void verify_names(std::string_view option, const Map& given, const std::vector<s
     if (std::ranges::count(names, name) > 0) continue;
     const std::string known = names.empty() ? "none" : fmt::format("`{}`", fmt::join(names, "`, `"));
     throw Error(
+        ErrorKind::Options,
         fmt::format("{} names `{}`, which is no extern function; the model has {}", option, name, known));
   }
 }
@@ -33,17 +34,22 @@ const Library& library_of(const std::string& name, const std::vector<Library>& l
   for (const Library& library : libraries) {
     if (library.find(name) == nullptr) continue;
     if (found != nullptr)
-      throw Error(fmt::format("both {} and {} define `{}`", found->path(), library.path(), name));
+      throw Error(ErrorKind::Options,
+                  fmt::format("both {} and {} define `{}`", found->path(), library.path(), name));
     found = &library;
   }
   if (found != nullptr) return *found;
   if (libraries.empty()) {
-    throw Error(fmt::format(
-        "nothing supplies the extern function `{0}`; give --link LIBRARY or --exec '{0}=COMMAND'", name));
+    throw Error(
+        ErrorKind::Options,
+        fmt::format("nothing supplies the extern function `{0}`; give --link LIBRARY or --exec '{0}=COMMAND'",
+                    name));
   }
-  throw Error(fmt::format(
-      "the extern function `{}` is not in {}\n  C++ must declare it extern \"C\", and Fortran bind(c).", name,
-      fmt::join(options.libraries, " or ")));
+  throw Error(
+      ErrorKind::Options,
+      fmt::format(
+          "the extern function `{}` is not in {}\n  C++ must declare it extern \"C\", and Fortran bind(c).",
+          name, fmt::join(options.libraries, " or ")));
 }
 
 }  // namespace
@@ -123,7 +129,7 @@ ForeignFunction Solvers::in_process(const std::string& name, Symbol symbol) {
     } catch (...) {
       failure = "it threw an exception";
     }
-    throw Error(failure + files_.keep_input(name, in));
+    throw Error(ErrorKind::Evaluation, failure + files_.keep_input(name, in));
   };
 }
 

@@ -40,11 +40,11 @@ class Compiler {
         m_(*module_) {}
 
   Executable compile(Data data) {
-    verify_supplied(*program_, options_);
+    Error::with_kind(ErrorKind::Options, [&] { verify_supplied(*program_, options_); });
     // Data comes first, so that sizes are constants and the ranges of ints are known.
     lower::Unit unit{m_};
     lower::Constants constants(unit, runner());
-    bind_data(*program_, std::move(data), constants);
+    Error::with_kind(ErrorKind::Data, [&] { bind_data(*program_, std::move(data), constants); });
     constants.transform(program_->transformed_data);
     supply_externs(*program_, options_, constants, unit);
     model_ = lower::lower_model(*program_, unit, constants, saved_.generates);

@@ -82,8 +82,8 @@ class JitDensity : public CompiledDensity {
       exchange.push_back(given != values.end() ? 1 : 0);
       if (given != values.end()) {
         if (given->second.size() != value_count(variable)) {
-          throw Error(fmt::format("`{}` has {} values, but {} are given", variable.name,
-                                  value_count(variable), given->second.size()));
+          throw Error(ErrorKind::Data, fmt::format("`{}` has {} values, but {} are given", variable.name,
+                                                   value_count(variable), given->second.size()));
         }
         std::ranges::copy(given->second, stored);
       }
@@ -96,7 +96,8 @@ class JitDensity : public CompiledDensity {
     if (place_code_->find<codegen::StepFunction>("place")(&context, point.cache.data(), exchange.data()) !=
         0) {
       context.rethrow();
-      throw Error(outcome.message);
+      throw Error(ErrorKind::Data, outcome.message,
+                  SourcePosition::of_outcome(outcome.message, outcome.line));
     }
     std::copy_n(exchange.begin(), point.unconstrained.size(), point.unconstrained.begin());
     point.cache[code_.flags_offset] = 1;
@@ -108,7 +109,8 @@ class JitDensity : public CompiledDensity {
 
   const Gradient& constrained_gradient() const override {
     const Derivatives& found = derivatives(derive::Space::Constrained);
-    if (found.gradient == nullptr) throw Error("the model has no gradient: " + found.obstacle);
+    if (found.gradient == nullptr)
+      throw Error(ErrorKind::Model, "the model has no gradient: " + found.obstacle);
     return *found.gradient;
   }
 
@@ -137,13 +139,15 @@ class JitDensity : public CompiledDensity {
   void prepare_exchange(Point& point, bool wants_output, Context& context) const {
     Outcome outcome;
     if (run(std::span(code_.output).first(wants_output ? code_.output.size() : 1), point, outcome, context))
-      throw Error(outcome.message);
+      throw Error(ErrorKind::Evaluation, outcome.message,
+                  SourcePosition::of_outcome(outcome.message, outcome.line));
     context.exchange.resize(code_.exchange_size);
     if (!wants_output || !code_.output_step) return;
     // On a copy, since it may go on with a buffer that an earlier step began, and a point can be drawn twice.
     context.cache_copy = point.cache;
     if (code_.steps[*code_.output_step](&context, context.cache_copy.data(), context.exchange.data()) != 0)
-      throw Error(outcome.message);
+      throw Error(ErrorKind::Evaluation, outcome.message,
+                  SourcePosition::of_outcome(outcome.message, outcome.line));
   }
 
   static void copy_saved(const std::vector<Executable::Stretch>& stretches, const Context& context,

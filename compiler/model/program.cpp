@@ -6,7 +6,7 @@
 namespace dampc {
 
 Program Program::parse(std::string_view text, const std::string& name) {
-  CheckedProgram checked = read_program(text, name);
+  CheckedProgram checked = Error::with_kind(ErrorKind::Model, [&] { return read_program(text, name); });
   Program program;
   program.tree_ = std::move(checked.program);
   program.included_files_ = program.tree_->included_files;
@@ -24,7 +24,8 @@ Program Program::parse(std::string_view text, const std::string& name) {
 bool Program::needs_data() const { return !tree_->data.statements.empty(); }
 
 std::shared_ptr<const CompiledDensity> Program::bind(Data data, const BindOptions& options) const {
-  return make_jit_density(compile(tree_, std::move(data), options));
+  return make_jit_density(
+      Error::with_kind(ErrorKind::Model, [&] { return compile(tree_, std::move(data), options); }));
 }
 
 std::shared_ptr<const CompiledDensity> Program::bind(

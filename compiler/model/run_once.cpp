@@ -13,7 +13,9 @@ void run_once(codegen::StepFunction step, const Surroundings& surroundings) {
   step(&context, nullptr, surroundings.exchange);
   context.rethrow();
   if (surroundings.print && !outcome.printed.empty()) surroundings.print(outcome.printed);
-  if (outcome.status != Status::Ok) throw Error(outcome.message);
+  if (outcome.status != Status::Ok)
+    throw Error(ErrorKind::Evaluation, outcome.message,
+                SourcePosition::of_outcome(outcome.message, outcome.line));
 }
 
 }  // namespace dampc

@@ -32,11 +32,13 @@ SavedVariables choose_saved(const ast::Program& program, const BindOptions& opti
     if (std::ranges::count(choices, name) > 0) return;
     if (std::ranges::count(parameters, name) == 0) {
       throw Error(
+          ErrorKind::Options,
           fmt::format("{}: `{}` cannot be {}, because it is no transformed parameter or generated quantity{}",
                       file, name, is_saved ? "saved" : "left out", did_you_mean(name, choices)));
     }
     if (!is_saved)
-      throw Error(fmt::format("{}: `{}` is a parameter, and those are always saved", file, name));
+      throw Error(ErrorKind::Options,
+                  fmt::format("{}: `{}` is a parameter, and those are always saved", file, name));
   };
   for (const std::string& name : options.save.value_or(std::vector<std::string>())) verify(name, true);
   for (const std::string& name : options.no_save) verify(name, false);

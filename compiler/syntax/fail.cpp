@@ -9,10 +9,13 @@ std::string message_at(Span span, const std::string& message) {
   return location_of(span) + ": " + message + "\n" + excerpt_of(span);
 }
 
-void fail_at(Span span, const std::string& message) { throw Error(message_at(span, message)); }
+void fail_at(Span span, const std::string& message) { fail_at(span, message, ""); }
 
+// The stage that is under way knows whether the model or its data is at fault, and sets the kind.
 void fail_at(Span span, const std::string& message, const std::string& details) {
-  throw Error(message_at(span, message) + "\n" + details);
+  const auto [line, column] = position_of(span);
+  throw Error(ErrorKind::Other, message_at(span, message) + (details.empty() ? "" : "\n") + details,
+              {span.source != nullptr ? span.source->name : "", line, column});
 }
 
 }  // namespace dampc

@@ -131,5 +131,57 @@ TEST_CASE("a host survives workers that crash, overrun or read nothing") {
   CHECK(evaluate_at(model, folder / "start.json", false).log_density == first);
 }
 
+/// The error's kind must be this, and its position must be "FILE:LINE:COLUMN" with no folder.
+void check_error(ErrorKind kind, const std::string& where, const std::function<void()>& body) {
+  CAPTURE(where);
+  try {
+    body();
+    FAIL("nothing was thrown");
+  } catch (const Error& error) {
+    INFO(std::string(error.what()));
+    const auto& [file, line, column] = error.position();
+    CHECK(error.kind() == kind);
+    CHECK(fs::path(file).filename().string() + ':' + std::to_string(line) + ':' + std::to_string(column) ==
+          where);
+  }
+}
+
+TEST_CASE("an error has a kind and a position") {
+  const TemporaryFolder folder;
+  Job job{.model = "m.dam", .directory = folder.path(), .output = folder / "fit"};
+  const auto run = [&] { run_job(job); };
+  check_error(ErrorKind::Storage, "m.dam:0:0", run);
+  folder.save("m.dam", "parameters { real x; }\nprior { x ~ normal(nothing, 1); }\n");
+  check_error(ErrorKind::Model, "m.dam:2:20", run);
+
+  folder.save("m.dam",
+              "data { int n;\nvector[n] y; }\ntransformed data {\nif (y[1] < 0) reject(\"low\"); }\n"
+              "parameters { real x; }\nlikelihood {\ny[x > 1 ? 9 : 1] ~ normal(x, 1); }\n");
+  job.data = {{"y.json"}};
+  check_error(ErrorKind::Storage, "y.json:0:0", run);
+  folder.save("y.json", "{\"n\": 2,\n\"y\": [1, ?]}");
+  check_error(ErrorKind::Data, "y.json:2:10", run);
+  folder.save("y.json", R"({"n": 2, "y": [1, 2, 3]})");
+  check_error(ErrorKind::Data, "m.dam:2:11", run);
+  job.data = {{"y.csv"}};
+  folder.save("y.csv", "y,z\n1,1\n2,1\n\"3,1\n");
+  check_error(ErrorKind::Data, "y.csv:4:0", run);
+  folder.save("y.csv", "y\n-1\n2\n");
+  check_error(ErrorKind::Evaluation, "m.dam:4:15", run);
+
+  folder.save("y.csv", "y\n1\n2\n");
+  const LoadedModel model = load_model(job);
+  const auto evaluate = [&](const std::string& point) {
+    evaluate_at(model, folder.save("at.json", point), false);
+  };
+  check_error(ErrorKind::Evaluation, "m.dam:7:3", [&] { evaluate(R"({"x": 2})"); });
+  check_error(ErrorKind::Data, ":0:0", [&] { evaluate(R"({"z": 2})"); });
+  job.no_save = {"x"};
+  check_error(ErrorKind::Options, ":0:0", run);
+  check_error(ErrorKind::Options, ":0:0", [&] { load_model(doubling_job(folder, "absent")); });
+  check_error(ErrorKind::Storage, ":0:0", [&] { read_run(job.output); });
+  check_error(ErrorKind::Other, ":0:0", [] { throw Error("a host's own"); });
+}
+
 }  // namespace
 }  // namespace dampc

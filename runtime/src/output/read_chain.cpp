@@ -49,7 +49,8 @@ class ChainReader {
   enum class Role { Ignored, LogDensity, Divergent, Value };
 
   [[noreturn]] void fail(const std::string& cause) const {
-    throw Error(fmt::format("{}:{}: {}", name_, line_, cause));
+    throw Error(ErrorKind::Storage, fmt::format("{}:{}: {}", name_, line_, cause),
+                {name_, static_cast<int>(line_)});
   }
 
   void read_line(std::string_view line) {
@@ -143,13 +144,17 @@ class ChainReader {
   }
 
   void verify_complete() const {
-    if (roles_.empty()) throw Error(name_ + " is not a chain file: it has no header with `lp__`");
+    if (roles_.empty())
+      throw Error(ErrorKind::Storage, name_ + " is not a chain file: it has no header with `lp__`", {name_});
     if (!steps_ || !thin_) return;
     const auto rows = static_cast<double>(chain_.draws.lp.size());
     if (rows * *thin_ != *steps_) {
-      throw Error(fmt::format("{} has {} draws, but its comments count {}", name_, rows, *steps_ / *thin_));
+      throw Error(ErrorKind::Storage,
+                  fmt::format("{} has {} draws, but its comments count {}", name_, rows, *steps_ / *thin_),
+                  {name_});
     }
-    if (!has_footer_) throw Error(name_ + " was cut short: its closing comments are missing");
+    if (!has_footer_)
+      throw Error(ErrorKind::Storage, name_ + " was cut short: its closing comments are missing", {name_});
   }
 
   std::string name_;

@@ -19,13 +19,16 @@ namespace fs = std::filesystem;
 std::vector<int> chain_numbers(const fs::path& folder) {
   std::error_code error;
   const fs::directory_iterator entries(folder, error);
-  if (error) throw Error(fmt::format("cannot read a run from {}: {}", folder.string(), error.message()));
+  if (error)
+    throw Error(ErrorKind::Storage,
+                fmt::format("cannot read a run from {}: {}", folder.string(), error.message()));
   std::vector<int> numbers;
   for (const fs::directory_entry& entry : entries) {
     if (const auto number = chain_file_number(entry.path().filename().string())) numbers.push_back(*number);
   }
   if (numbers.empty())
-    throw Error(fmt::format("{} holds no run: it has no {}", folder.string(), chain_file_name(1)));
+    throw Error(ErrorKind::Storage,
+                fmt::format("{} holds no run: it has no {}", folder.string(), chain_file_name(1)));
   std::ranges::sort(numbers);
   return numbers;
 }
@@ -33,12 +36,13 @@ std::vector<int> chain_numbers(const fs::path& folder) {
 void verify_chains_present(const fs::path& folder, const std::vector<int>& numbers, int recorded) {
   for (int number = 1; number <= recorded; ++number) {
     if (!std::ranges::binary_search(numbers, number)) {
-      throw Error(fmt::format("{} is missing; the run had {} chains",
-                              (folder / chain_file_name(number)).string(), recorded));
+      throw Error(ErrorKind::Storage, fmt::format("{} is missing; the run had {} chains",
+                                                  (folder / chain_file_name(number)).string(), recorded));
     }
   }
   if (numbers.back() > recorded) {
-    throw Error(fmt::format("{} is not from this run, which had {} chains",
+    throw Error(ErrorKind::Storage,
+                fmt::format("{} is not from this run, which had {} chains",
                             (folder / chain_file_name(numbers.back())).string(), recorded));
   }
 }
@@ -68,10 +72,10 @@ SavedRun read_files(const fs::path& folder, TextReader read_text) {
     if (chains.empty()) {
       run.columns = std::move(chain.columns);
     } else if (chain.columns != run.columns) {
-      throw Error(fmt::format("{} has other columns than {}", path, first));
+      throw Error(ErrorKind::Storage, fmt::format("{} has other columns than {}", path, first));
     } else if (chain.draws.lp.size() != chains[0].lp.size()) {
-      throw Error(fmt::format("{} has {} draws, but {} has {}", path, chain.draws.lp.size(), first,
-                              chains[0].lp.size()));
+      throw Error(ErrorKind::Storage, fmt::format("{} has {} draws, but {} has {}", path,
+                                                  chain.draws.lp.size(), first, chains[0].lp.size()));
     }
     if (run.has_record && checksum(chain.draws) != checksums[chains.size()]) {
       run.is_intact = false;

@@ -66,7 +66,8 @@ class Field {
 
   void require(bool holds) const {
     if (is_read() && !holds)
-      throw Error(fmt::format("{} is damaged: `{}` is missing or has a wrong value", *file_, key_));
+      throw Error(ErrorKind::Storage,
+                  fmt::format("{} is damaged: `{}` is missing or has a wrong value", *file_, key_));
   }
 
   template <class Value>
@@ -247,12 +248,14 @@ DrawFacts read_run_json(const std::string& text, const std::string& file, Result
   const auto watch = [&](int depth, auto /*event*/, Json& /*value*/) { return is_shallow &= depth < 64; };
   Json json = Json::parse(text, watch, false);
   if (json.is_discarded() || !is_shallow)
-    throw Error(file + " is damaged: it is not valid JSON. Move it away to summarise the chain files alone");
+    throw Error(ErrorKind::Storage,
+                file + " is damaged: it is not valid JSON. Move it away to summarise the chain files alone");
   const Field run(&json, &file);
   int format = 0;
   run("format", format);
   if (format != run_format)
-    throw Error(fmt::format("{} has format {}, but this dampc reads format {}", file, format, run_format));
+    throw Error(ErrorKind::Storage,
+                fmt::format("{} has format {}, but this dampc reads format {}", file, format, run_format));
   DrawFacts facts;
   transfer_run(run, result, notes, facts);
   return facts;

@@ -56,7 +56,7 @@ void Coordinator::deliver(int rank, Message message) {
 void Coordinator::await(std::unique_lock<std::mutex>& lock, std::condition_variable& changed,
                         const std::function<bool()>& is_over) {
   for (;; changed.wait_for(lock, poll_interval)) {
-    if (fault_) throw Error(*fault_);
+    if (fault_) throw Error(ErrorKind::Evaluation, *fault_);
     if (is_over()) return;
     deadline_.check();
   }
@@ -72,9 +72,9 @@ std::vector<std::string> Coordinator::gather(const Ready& own, int threads) {
   for (int rank = 0; rank < ranks(); ++rank) {
     const Ready& ready = *ranks_[rank].ready;
     if (ready.fingerprint != own.fingerprint) {
-      throw Error(fmt::format(
-          "rank {} has another model, data, library or dampc than rank 0; every rank must see the same files",
-          rank));
+      throw Error(ErrorKind::Options, fmt::format("rank {} has another model, data, library or dampc than "
+                                                  "rank 0; every rank must see the same files",
+                                                  rank));
     }
     if (ready.processor != own.processor && warnings.empty()) {
       warnings.push_back(fmt::format(

@@ -100,13 +100,16 @@ std::unique_ptr<Transport> open_transport(const std::vector<std::filesystem::pat
     void* const module = ::dlopen(path.c_str(), RTLD_NOW | RTLD_GLOBAL);
     void* const opener = module != nullptr ? ::dlsym(module, "dampc_open_transport") : nullptr;
     if (opener == nullptr)
-      throw Error(fmt::format("--mpi needs Open MPI, which cannot be loaded: {}", ::dlerror()));
+      throw Error(ErrorKind::Options,
+                  fmt::format("--mpi needs Open MPI, which cannot be loaded: {}", ::dlerror()));
     std::unique_ptr<Transport> transport(reinterpret_cast<Transport* (*)()>(opener)());
     if (!transport)
-      throw Error("--mpi needs an MPI that can be called from a second thread, and this one cannot");
+      throw Error(ErrorKind::Options,
+                  "--mpi needs an MPI that can be called from a second thread, and this one cannot");
     return transport;
   }
-  throw Error("this dampc was built without MPI; install libopenmpi-dev and build it again");
+  throw Error(ErrorKind::Options,
+              "this dampc was built without MPI; install libopenmpi-dev and build it again");
 }
 
 ProgressThread::ProgressThread(Transport& transport, Deliver deliver)

@@ -33,6 +33,7 @@ Library::Library(const std::string& name, const std::filesystem::path& directory
     const std::string cause = ::dlerror();
     const bool is_other_file = cause.ends_with("invalid ELF header") || cause.ends_with("file too short");
     throw Error(
+        ErrorKind::Options,
         fmt::format("cannot load the library {}: {}{}", name, cause,
                     is_other_file ? "; build one with `cc -shared -fPIC`, or run a script with --exec" : ""));
   }

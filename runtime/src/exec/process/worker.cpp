@@ -34,7 +34,8 @@ constexpr std::size_t max_last_lines = 5;
 constexpr off_t max_last_bytes = 4096;
 
 [[noreturn]] void refuse(std::string_view what, int error) {
-  throw Error(fmt::format("cannot {} for a worker: {}", what, std::generic_category().message(error)));
+  throw Error(ErrorKind::Evaluation,
+              fmt::format("cannot {} for a worker: {}", what, std::generic_category().message(error)));
 }
 
 /// Moves a descriptor above those that a supervisor is given, so that giving it one cannot overwrite another.
@@ -113,8 +114,8 @@ fs::path make_temporary_folder(const std::string& stem, const char* variable) {
   }
   std::string pattern = fs::absolute(parent / (stem + "-XXXXXX")).string();
   if (::mkdtemp(pattern.data()) == nullptr) {
-    throw Error(fmt::format("cannot make a folder in {}: {}", parent.string(),
-                            std::generic_category().message(errno)));
+    throw Error(ErrorKind::Storage, fmt::format("cannot make a folder in {}: {}", parent.string(),
+                                                std::generic_category().message(errno)));
   }
   return pattern;
 }

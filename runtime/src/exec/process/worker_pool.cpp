@@ -50,7 +50,8 @@ WorkerFiles::WorkerFiles(const fs::path& folder, const std::vector<std::string>&
       if (std::ranges::any_of(functions, owns)) fs::remove(entry.path());
     }
   } catch (const fs::filesystem_error& error) {
-    throw Error(fmt::format("cannot prepare the folder {}: {}", folder_.string(), error.code().message()));
+    throw Error(ErrorKind::Storage,
+                fmt::format("cannot prepare the folder {}: {}", folder_.string(), error.code().message()));
   }
 }
 
@@ -118,24 +119,24 @@ int WorkerPool::call_at(Slot& slot, std::span<const double> in, std::span<double
       if (first_loss) count(recovered_, *first_loss, "it " + first_loss->cause);
       const std::string failure = status < 0 ? with_evidence(negative_status(status)) : "";
       slot.worker = std::move(worker);
-      if (status < 0) throw Error(failure);
+      if (status < 0) throw Error(ErrorKind::Evaluation, failure);
       return status;
     } catch (const BadAnswer& fault) {
-      throw Error(with_evidence(fmt::format("it {}", fault.what())));
+      throw Error(ErrorKind::Evaluation, with_evidence(fmt::format("it {}", fault.what())));
     } catch (const WorkerLoss& loss) {
       if (!first_loss) {
         first_loss = loss;
         continue;
       }
       if (loss.never_ran) {
-        throw Error(with_evidence(
-            fmt::format("it could not be started: `{}` {}", options_.launch.target[0], loss.cause)));
+        throw Error(ErrorKind::Evaluation, with_evidence(fmt::format("it could not be started: `{}` {}",
+                                                                     options_.launch.target[0], loss.cause)));
       }
       const std::string again = loss.cause == first_loss->cause ? "twice" : "and then " + loss.cause;
       const std::string message = with_evidence(fmt::format("it {}, {}", first_loss->cause, again));
       count(lost_, loss, message);
       if (options_.rejects) return 1;
-      throw Error(message);
+      throw Error(ErrorKind::Evaluation, message);
     }
   }
 }
