@@ -42,7 +42,11 @@ Ingredient file_ingredient(const Job& job, std::string name, const std::string& 
   const fs::file_type type = type_of(file);
   // There is no telling whether a device gives the same again.
   const bool is_device = type == fs::file_type::character || type == fs::file_type::block;
-  return {std::move(name), is_device ? std::to_string(std::random_device()()) : file_digest(file), path};
+  try {
+    return {std::move(name), is_device ? std::to_string(std::random_device()()) : file_digest(file), path};
+  } catch (const Error& error) {
+    throw Error(ErrorKind::Storage, error.what(), {file});
+  }
 }
 
 /// Returns the words of a shell command, and the parts of them after `=`, but for those that it writes to.

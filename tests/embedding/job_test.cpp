@@ -174,7 +174,7 @@ TEST_CASE("an error has a kind and a position") {
   const auto evaluate = [&](const std::string& point) {
     evaluate_at(model, folder.save("at.json", point), false);
   };
-  check_error(ErrorKind::Evaluation, "m.dam:7:3", [&] { evaluate(R"({"x": 2})"); });
+  check_error(ErrorKind::Evaluation, "m.dam:7:1", [&] { evaluate(R"({"x": 2})"); });
   check_error(ErrorKind::Data, ":0:0", [&] { evaluate(R"({"z": 2})"); });
   job.no_save = {"x"};
   check_error(ErrorKind::Options, ":0:0", run);

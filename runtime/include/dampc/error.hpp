@@ -7,6 +7,9 @@
 
 namespace dampc {
 
+// GCC takes these scoped names to shadow the types of the same names.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wshadow"
 enum class ErrorKind {
   /// No kind was given, as in an error that a host makes of a message alone.
   Other,
@@ -21,6 +24,7 @@ enum class ErrorKind {
   /// A file or a run's record cannot be read or written, or is damaged.
   Storage,
 };
+#pragma GCC diagnostic pop
 
 /// Lines and columns count from 1. A part that is unknown is empty or 0.
 struct SourcePosition {
