@@ -3,14 +3,21 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <fstream>
+#include <iterator>
 #include <random>
 #include <vector>
 
-#include "dampc/read_file.hpp"
 #include "targets/targets.hpp"
 
 namespace dampc::testing {
 namespace {
+
+std::string read_seed(const std::filesystem::path& path) {
+  std::ifstream file(path, std::ios::binary);
+  REQUIRE(file.is_open());
+  return {std::istreambuf_iterator<char>(file), {}};
+}
 
 std::vector<std::filesystem::path> seeds_of(const FuzzTarget& target) {
   const std::filesystem::directory_iterator folder(std::filesystem::path("seeds") / target.name);
@@ -47,7 +54,7 @@ TEST_CASE("each seed is accepted, unless its name begins with `refused`") {
   for (const FuzzTarget& target : fuzz_targets()) {
     for (const std::filesystem::path& path : seeds_of(target)) {
       CAPTURE(path);
-      CHECK(accepts(target, command::read_file(path)) != path.filename().string().starts_with("refused"));
+      CHECK(accepts(target, read_seed(path)) != path.filename().string().starts_with("refused"));
     }
   }
 }
@@ -57,7 +64,7 @@ TEST_CASE("mangled inputs are read consistently or refused in valid text") {
   for (const FuzzTarget& target : fuzz_targets()) {
     CAPTURE(std::string(target.name));
     std::vector<std::string> seeds;
-    for (const std::filesystem::path& path : seeds_of(target)) seeds.push_back(command::read_file(path));
+    for (const std::filesystem::path& path : seeds_of(target)) seeds.push_back(read_seed(path));
     std::mt19937_64 random(2);
     int refused = 0;
     for (int trial = 0; trial < trials; ++trial) {
