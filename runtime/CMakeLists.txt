@@ -6,8 +6,15 @@ find_path(DAMPC_XXHASH_INCLUDE xxhash.h REQUIRED)
 
 add_library(dampc_runtime STATIC)
 add_library(dampc::runtime ALIAS dampc_runtime)
-dampc_sources(dampc_runtime src src/core src/sampling src/walk src/fit src/nuts src/ladder src/warmup src/builder
-              src/record src/flow src/output)
+file(GLOB_RECURSE folders LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS src/*)
+list(FILTER folders EXCLUDE REGEX "[.]")
+dampc_sources(dampc_runtime src ${folders})
+# Each folder of kernels/ registers its kernels by a function with its name, so that adding one changes no file.
+list(FILTER folders INCLUDE REGEX "^src/kernels/[^/]+$")
+list(TRANSFORM folders REPLACE "^src/kernels/(.+)" "DAMPC_KERNELS(\\1_kernels)\n")
+string(JOIN "" lines ${folders})
+file(CONFIGURE OUTPUT generated/kernel_folders.inc CONTENT "${lines}")
+set_source_files_properties(src/methods/registry.cpp PROPERTIES INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_include_directories(dampc_runtime PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> PRIVATE src)
 target_compile_features(dampc_runtime INTERFACE cxx_std_20)
 target_include_directories(dampc_runtime SYSTEM PRIVATE ${DAMPC_RANDOM123_INCLUDE} ${DAMPC_XXHASH_INCLUDE})
@@ -15,7 +22,6 @@ target_compile_definitions(dampc_runtime PRIVATE EIGEN_DONT_PARALLELIZE)
 target_link_libraries(dampc_runtime PRIVATE OpenMP::OpenMP_CXX
                       $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
-dampc_sources(dampc_runtime src/exec/process src/exec/mpi src/output/report)
 target_link_libraries(dampc_runtime PRIVATE ${CMAKE_DL_LIBS})
 set(report ${CMAKE_CURRENT_SOURCE_DIR}/src/output/report)
 add_custom_command(
@@ -24,3 +30,5 @@ add_custom_command(
   DEPENDS ${report}/page.css ${report}/page.js ${PROJECT_SOURCE_DIR}/cmake/embed_assets.cmake
   COMMENT "Embedding the report's style and script")
 target_sources(dampc_runtime PRIVATE report_assets.cpp)
+set_target_properties(dampc_runtime PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(src/builder/built_model.cpp src/core/archive.cpp src/core/covariance_factor.cpp src/approx/correction.cpp src/kernels/nuts/estimate_metric.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -333,5 +333,14 @@ TEST_CASE("a run of format 1 keeps the order of its levels, which a new run must
     box.check_error("run sizes.dam --data sizes.csv --output new --resume", 1, "order matters");
 }
 
+TEST_CASE("and so is one that was stopped in warm-up") {
+  const Sandbox box;
+  fs::copy("format-1", box.path(""), fs::copy_options::recursive);
+  REQUIRE(read_record(box.path("warmup"))->status.draws == 0);
+  check_contains(box.succeed("resume warmup").err, "its warm-up was done again");
+  box.succeed("run m.dam --data m.json --method da --chains 2 --warmup 20000 --seed 1 --output fresh");
+  CHECK(box.rows("warmup/chain-2.csv") == box.rows("fresh/chain-2.csv"));
+}
+
 }  // namespace
 }  // namespace dampc::test

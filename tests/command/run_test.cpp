@@ -17,7 +17,7 @@ TEST_CASE("a run writes its files, and its results to standard output") {
   CHECK(box.list("m-1") == Names{"chain-1.csv", "chain-2.csv", "record", "run.json"});
   const auto rows = box.rows("m-1/chain-2.csv");
   REQUIRE(rows.size() == 2001);
-  CHECK(rows[0] == "lp__,accept_stat__,treedepth__,divergent__,a,b");
+  CHECK(rows[0] == "lp__,accept_stat__,stepsize__,treedepth__,n_leapfrog__,divergent__,energy__,a,b");
 
   const Json record(box.read("m-1/run.json"));
   CHECK(record.number("/format") == 1);
@@ -236,7 +236,7 @@ TEST_CASE("divergences give status 3 and advice, and are marked among the draws"
   CHECK(Json(box.read("out/run.json")).string("/ending") == "diverged");
   const auto diverged = [](const std::string& row) {
     std::size_t comma = 0;
-    for (int column = 0; column < 3; ++column) comma = row.find(',', comma + 1);
+    for (int column = 0; column < 5; ++column) comma = row.find(',', comma + 1);
     return row.compare(comma, 3, ",1,") == 0;
   };
   CHECK(std::ranges::any_of(box.rows("out/chain-1.csv"), diverged));

@@ -1,6 +1,6 @@
-"""Checks that cmdstanpy, ArviZ and stansummary read finished, stopped and resumed runs rightly.
+"""Checks that cmdstanpy, ArviZ, stansummary, cmdstanr and rstan read our runs rightly.
 
-Usage: check.py DAMPC STANSUMMARY
+Usage: check.py DAMPC STANSUMMARY RSCRIPT
 """
 
 import csv
@@ -26,6 +26,19 @@ generated quantities {
 """
 M = np.array([[11.0, 12, 13], [21, 22, 23]])
 MEANS = {"m": M, "t": M.T, "g": np.array([M + 100, M + 200])}
+
+
+
+# The jump makes NUTS diverge, and short trees saturate.
+ROUGH_MODEL = "parameters { vector[5] x; } prior { x ~ std_normal(); if (x[1] > 2.5) target += -1e6; }"
+R_COUNTS = """
+files <- commandArgs(trailingOnly = TRUE)
+counts <- cmdstanr::as_cmdstan_fit(files, check_diagnostics = FALSE)$diagnostic_summary(quiet = TRUE)
+fit <- rstan::read_stan_csv(files)
+stopifnot(is.finite(counts$ebfmi), is.finite(rstan::get_bfmi(fit)))
+cat(sum(counts$num_divergent), sum(counts$num_max_treedepth))
+cat("", rstan::get_num_divergent(fit), rstan::get_num_max_treedepth(fit))
+"""
 
 
 def dampc(status: int, *arguments: object) -> str:
@@ -59,6 +72,21 @@ def check(folder: Path, label: str) -> None:
     print(f"{folder.name}, {label}: {len(files)} chains of {draws} draws read rightly")
 
 
+def check_diagnostics(folder: Path) -> None:
+    files = [str(path) for path in sorted(folder.glob("chain-*.csv"))]
+    nuts = json.loads((folder / "run.json").read_text()).get("nuts")
+    counts = [nuts["divergences"], nuts["saturated"]] if nuts else [0, 0]
+    assert not nuts or min(counts) > 0
+    fit = cmdstanpy.from_csv(files)
+    assert [sum(fit.divergences), sum(fit.max_treedepths)] == counts
+    assert fit.draws_xr()["x"].shape[-1] == 5
+    bfmi = arviz.bfmi(arviz.from_cmdstanpy(fit))["energy"].values
+    assert ((bfmi > 0.3) & (bfmi < 2.5)).all(), bfmi
+    done = subprocess.run([sys.argv[3], "-e", R_COUNTS, *files], capture_output=True, text=True, check=False)
+    assert done.stdout.split() == [str(count) for count in 2 * counts], done
+    print(f"{folder.name}: every reader counts {counts[0]} divergences and {counts[1]} saturated trees")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         model = Path(scratch) / "m.dam"
@@ -72,6 +100,11 @@ def main() -> None:
             draws = json.loads((folder / "run.json").read_text())["draws"]
             dampc(0, "resume", folder, "--draws", draws + 101)
             check(folder, "resumed")
+        model.write_text(ROUGH_MODEL)
+        for method, *more in (["nuts", "--max-depth", "3", "--thin", "2"], ["da"], ["fit"]):
+            folder = Path(scratch) / f"rough-{method}"
+            dampc(0, "run", model, "--method", method, *more, "--draws", 1000, "--seed", 1, "--output", folder)
+            check_diagnostics(folder)
 
 
 if __name__ == "__main__":

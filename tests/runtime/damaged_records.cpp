@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstring>
 #include <map>
+#include <nlohmann/json.hpp>
 #include <random>
 
 #include "record/checkpoint.hpp"
@@ -14,6 +15,7 @@
 namespace dampc::test {
 namespace {
 
+using Json = nlohmann::json;
 using Files = std::map<std::string, std::string>;
 
 /// Those of a run that was stopped at this share of its work.
@@ -67,6 +69,13 @@ void rewrite(Files& files, const std::function<void(record::Checkpoint&)>& chang
   files["1.checkpoint"] = record::encode(checkpoint);
 }
 
+/// Lists every value in the tree but the reals.
+void collect(Json& value, std::vector<Json*>& places) {
+  if (!value.is_number_float()) places.push_back(&value);
+  if (!value.is_structured()) return;
+  for (Json& inner : value) collect(inner, places);
+}
+
 TEST_CASE("a damaged record gives the run that was left alone, or an error") {
   std::mt19937_64 random(seeded().seed);
   const Scenario scenario = scenarios()[0];
@@ -114,17 +123,23 @@ TEST_CASE("a state that passes its checksum but is nonsense does no harm") {
     for (int trial = 0; trial < 100; ++trial) {
       Files files = sound;
       rewrite(files, [&](record::Checkpoint& checkpoint) {
-        std::string& state = checkpoint.state;
-        REQUIRE(!state.empty());
-        // Small numbers are counts and lengths, which is where the harm would be.
-        for (std::uint64_t word = 0;;) {
-          char* const place = &state[random() % (state.size() - sizeof word)];
-          std::memcpy(&word, place, sizeof word);
-          if (word == 0 || word > 200) continue;
-          word = trial % 4 == 0 ? random() >> random() % 64 : random() % (2 * word + 2);
-          std::memcpy(place, &word, sizeof word);
-          return;
+        Json state = Json::from_cbor(checkpoint.state);
+        std::vector<Json*> places;
+        collect(state, places);
+        // Counts and lengths are where the harm would be.
+        Json& place = *places[random() % places.size()];
+        if (place.is_number_unsigned()) {
+          place =
+              trial % 4 == 0 ? random() >> random() % 64 : random() % (2 * place.get<std::uint64_t>() + 2);
+        } else if (place.is_binary()) {
+          place.get_binary().resize(8 * (random() % 4));
+        } else if (place.is_array() && !place.empty() && trial % 2 == 0) {
+          place.push_back(place.back());
+        } else {
+          place = trial % 3 == 0 ? Json::array() : Json();
         }
+        checkpoint.state.clear();
+        Json::to_cbor(state, checkpoint.state);
       });
       const TemporaryFolder folder;
       lay_out(folder, files);
@@ -139,15 +154,33 @@ TEST_CASE("a state that passes its checksum but is nonsense does no harm") {
   }
 }
 
+TEST_CASE("a state may have keys that this release does not know, and lack those that have defaults") {
+  const Scenario scenario = scenarios()[0];
+  Files files = stopped_files(scenario, 0.95);
+  rewrite(files, [](record::Checkpoint& checkpoint) {
+    Json state = Json::from_cbor(checkpoint.state);
+    state["chain_set"]["chains"][0]["from_a_later_release"] = {1, 2, 3};
+    REQUIRE(state["chain_set"]["chains"][0].erase("statistics") == 1);
+    checkpoint.state.clear();
+    Json::to_cbor(state, checkpoint.state);
+  });
+  const TemporaryFolder folder;
+  lay_out(folder, files);
+  Tripwire wire;
+  const Model model = wired(scenario.model, wire);
+  CHECK(fingerprint(sample_in(folder, model, scenario.options)) ==
+        fingerprint(sample(model, scenario.options)));
+}
+
 TEST_CASE("a later format is refused, and its backup is not used") {
   Files files = stopped_files(scenarios()[0], 0.95);
   std::string& bytes = files.at("1.checkpoint");
-  bytes[16] = 2;
+  bytes[16] = record_format + 1;
   const std::uint64_t checksum = record::hash(std::string_view(bytes).substr(0, bytes.size() - 8));
   std::memcpy(&bytes[bytes.size() - 8], &checksum, 8);
   const TemporaryFolder folder;
   lay_out(folder, files);
-  CHECK_THROWS_WITH_AS(read_record(folder.path()), doctest::Contains("has format 2"), Error);
+  CHECK_THROWS_WITH_AS(read_record(folder.path()), doctest::Contains("has format 3"), Error);
 }
 
 TEST_CASE("another build goes on with the saved kernel, trusts no saved value, and says so") {

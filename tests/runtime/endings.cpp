@@ -6,10 +6,11 @@
 #include <stdexcept>
 #include <thread>
 
+#include "approx/amended.hpp"
+#include "diagnostics/stopping.hpp"
+#include "kernels/chain_set.hpp"
+#include "kernels/walk/walk_kernel.hpp"
 #include "mock.hpp"
-#include "sampling/amended.hpp"
-#include "sampling/stopping.hpp"
-#include "walk/walk_engine.hpp"
 
 namespace dampc::test {
 namespace {
@@ -87,18 +88,22 @@ TEST_CASE("chains that agree have not converged if they have all left a known mo
     const Options options = seeded();
     const Hooks hooks;
     Monitor monitor(options, hooks);
-    Team team(*model, 1);
-    const Kernel kernel = make_kernel(model->info(), make_plan(model->info(), Method::Da));
+    ThreadTeam team(*model, 1);
+    const WalkRule kernel = WalkRule(model->info(), make_plan(model->info(), Method::Da));
     Point start = make_point(*model);
     start.terms[0] = evaluate_term(*model, 0, start, team.workspace(0)).value;
-    const Setting setting{*model, options, team, monitor};
-    Ensemble ensemble(setting, std::vector(4, start));
-    ensemble.start<WalkEngine>(Method::Da, kernel);
-    ensemble.record({.stride = 1, .as_draws = true});
-    StoppingRule rule(setting, ensemble, {.count = 2, .landmarks = {{0}, {other_mode}}}, {});
+    const RunContext context{*model, options, team, monitor};
+    ChainSet chain_set(context, std::vector(4, start));
+    chain_set.start<WalkKernel>(Method::Da, kernel);
+    chain_set.record({.stride = 1, .as_draws = true});
+    const auto in_turn = [](std::size_t count, double, const std::function<void(std::size_t)>& task) {
+      for (std::size_t index = 0; index < count; ++index) task(index);
+    };
+    StoppingRule rule(model->info(), options, chain_set.chains(),
+                      {.count = 2, .landmarks = {{0}, {other_mode}}}, {}, in_turn);
     for (;;) {
-      ensemble.advance(rule.next_check(), [](std::int64_t) { return 0; }, [] {});
-      if (const auto decision = rule.check()) return *decision;
+      chain_set.advance(rule.next_check(), [](std::int64_t) { return 0; }, [] {});
+      if (const auto decision = rule.check({}, monitor.progress())) return *decision;
     }
   };
   CHECK(decide(1).ending == Ending::Converged);
@@ -242,14 +247,14 @@ TEST_CASE("wide draws reach a sink before many of them have gathered") {
                         .draws = 300,
                         .threads = 1,
                         .prefetch = Prefetch::Off};
-  std::size_t most_waiting = 0;
+  std::size_t max_waiting = 0;
   const auto sink = [&](int, std::int64_t draw, double, Coordinates) {
-    if (draw > 0) most_waiting = std::max(most_waiting, evaluations);
+    if (draw > 0) max_waiting = std::max(max_waiting, evaluations);
     evaluations = 0;
   };
   sample(model, options, {.draw = sink});
-  CHECK(most_waiting > 0);
-  CHECK(most_waiting * dimension * sizeof(double) <= 2 << 20);
+  CHECK(max_waiting > 0);
+  CHECK(max_waiting * dimension * sizeof(double) <= 2 << 20);
 }
 
 TEST_CASE("an exception from the density or a hook reaches the caller, from any thread") {

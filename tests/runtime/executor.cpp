@@ -1,5 +1,5 @@
 // Batches and threads give the value of a plain evaluation, and steps do not allocate.
-#include "sampling/executor.hpp"
+#include "exec/executor.hpp"
 
 #include <doctest/doctest.h>
 
@@ -44,7 +44,7 @@ TEST_CASE("a batch gives each point the outcome of evaluating it alone") {
   };
   const Model model = mock_model(1, {term});
   for (const int threads : {1, 2, 7}) {
-    Team team(*model, threads);
+    ThreadTeam team(*model, threads);
     team.with_helpers(1, [&] {
       for (const std::size_t count : {1, 5, 16, 37}) {
         Executor executor(*model, team);
@@ -71,7 +71,7 @@ TEST_CASE("a batch gives each point the outcome of evaluating it alone") {
 
 TEST_CASE("tasks that share tasks of their own each run once") {
   const Model model = mock_model(1, standard_normal);
-  Team team(*model, 4);
+  ThreadTeam team(*model, 4);
   std::array<std::atomic<int>, 30> runs{};
   team.with_helpers(1, [&] {
     for (int round = 0; round < 200; ++round) {

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "fit/fit.hpp"
-#include "fit/weights.hpp"
+#include "approx/fit.hpp"
+#include "diagnostics/weights.hpp"
 #include "mock.hpp"
 
 namespace dampc::test {
@@ -15,8 +15,8 @@ namespace {
 using namespace sampler;
 
 TEST_CASE("a fit's draws have its density, which is normalised") {
-  Fit fit{.components = {{.weight = 0.3, .mean = {1, 0}, .basis = Basis(2), .skew = {0.8, -0.3}},
-                         {.weight = 0.7, .mean = {-1, 1}, .basis = Basis(2)}},
+  Fit fit{.components = {{.weight = 0.3, .mean = {1, 0}, .basis = CovarianceFactor(2), .skew = {0.8, -0.3}},
+                         {.weight = 0.7, .mean = {-1, 1}, .basis = CovarianceFactor(2)}},
           .tail_share = 0.3,
           .wide_share = 0.4};
   fit.components[0].basis.shear(0, 1, 0.5);

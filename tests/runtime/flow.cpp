@@ -8,9 +8,9 @@
 #include <random>
 #include <thread>
 
-#include "flow/odds.hpp"
-#include "flow/trend.hpp"
 #include "mock.hpp"
+#include "prefetch/acceptance_predictor.hpp"
+#include "prefetch/trend.hpp"
 #include "trace.hpp"
 
 namespace dampc::test {
@@ -121,7 +121,7 @@ TEST_CASE("a host's exception on a worker of a flow reaches the caller") {
 }
 
 TEST_CASE("odds follow the known uniform and the misses so far") {
-  sampler::Odds odds;
+  sampler::AcceptancePredictor odds;
   // The guess is too high by 1, give or take 0.2, once all of the known error is believed.
   for (int step = 0; step < 400; ++step) {
     const double known = std::sin(step);
@@ -140,7 +140,7 @@ TEST_CASE("a trend learns a quadratic") {
     const std::vector<double> x = {std::sin(index), std::cos(3.0 * index)};
     trend.observe(x, truth(x));
   }
-  REQUIRE(trend.refresh(sampler::Basis(2)));
+  REQUIRE(trend.refresh(sampler::CovarianceFactor(2)));
   const std::vector<double> x = {0.3, -0.6};
   CHECK(trend.at(x) == doctest::Approx(truth(x)).epsilon(1e-3));
 }

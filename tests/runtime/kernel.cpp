@@ -1,12 +1,12 @@
 // The acceptance rule, exactly, and what it is fed.
-#include "walk/kernel.hpp"
-
 #include <doctest/doctest.h>
 
 #include <array>
 #include <cmath>
 
+#include "kernels/walk/walk_rule.hpp"
 #include "mock.hpp"
+#include "prefetch/step.hpp"
 
 namespace dampc::test {
 namespace {
@@ -36,7 +36,7 @@ double acceptance(std::span<const Check> checks, std::span<const Weights> terms,
 }
 
 /// Where one step takes the target (0.6, 0.3, 0.1, 0), with each other state proposed equally often.
-void check_invariance(const Kernel& kernel, std::span<const Weights> terms) {
+void check_invariance(const WalkRule& kernel, std::span<const Weights> terms) {
   const Weights target = {0.6, 0.3, 0.1, 0};
   Weights after{};
   for (std::size_t from = 0; from + 1 < states; ++from) {
@@ -56,19 +56,19 @@ TEST_CASE("the exact transition matrix leaves a discrete target invariant, behin
   const Weights poor = {0.1, 0.3, 0.6, 0.9};
   const std::array<Weights, 2> factors = {poor, {6, 1, 1.0 / 6, 0}};
 
-  Kernel delayed = make_kernel(info, make_plan(info, Method::Da));
-  const Kernel plain = make_kernel(info, make_plan(info, Method::Mh));
+  WalkRule delayed = WalkRule(info, make_plan(info, Method::Da));
+  const WalkRule plain = WalkRule(info, make_plan(info, Method::Mh));
   check_invariance(delayed, factors);
   check_invariance(plain, factors);
   CHECK(acceptance(plain.checks, factors, 2, 0) == 1);
   CHECK(acceptance(delayed.checks, factors, 2, 0) == doctest::Approx(1.0 / 6));
 
   delayed.order = {1, 0};
-  lay_out_checks(delayed, info);
+  delayed.update(info);
   check_invariance(delayed, factors);
 
   const Plan screened = {{.summands = {{0, 1}}}, {.summands = {{1, 1}, {0, -1}}}};
-  check_invariance(make_kernel(info, screened), std::array<Weights, 2>{poor, {0.6, 0.3, 0.1, 0}});
+  check_invariance(WalkRule(info, screened), std::array<Weights, 2>{poor, {0.6, 0.3, 0.1, 0}});
 }
 
 using Matrix = std::array<std::array<double, 3>, 3>;
@@ -98,8 +98,8 @@ Matrix tested(const Matrix& proposals, std::span<const Check> checks, std::span<
 TEST_CASE("so does that of a subchain of three on a poor surrogate, with bypass steps and without") {
   const ModelInfo info{.dimension = 1, .terms = {{.kind = TermKind::Surrogate, .tier = 1}, {.tier = 2}}};
   const Plan plan = {{.tier = 1, .summands = {{0, 1}}}, {.tier = 2, .summands = {{1, 1}, {0, -1}}}};
-  const Kernel kernel = make_kernel(info, plan, {3});
-  REQUIRE(kernel.levels.size() == 1);
+  const WalkRule kernel = WalkRule(info, plan, {3});
+  REQUIRE(kernel.levels == 1);
   const std::span<const Check> checks = kernel.checks;
   const Weights target = {0.6, 0.3, 0.1};
   const Matrix others = {{{0, 0.5, 0.5}, {0.5, 0, 0.5}, {0.5, 0.5, 0}}};
@@ -107,10 +107,10 @@ TEST_CASE("so does that of a subchain of three on a poor surrogate, with bypass 
   // The second surrogate fails where the target is greatest.
   for (const Weights& surrogate : {Weights{0.1, 0.3, 0.6}, Weights{0, 0.3, 0.6}}) {
     const std::array<Weights, 2> terms = {surrogate, target};
-    const Matrix substep = tested(others, checks.first(kernel.levels[0].end), terms, false);
+    const Matrix substep = tested(others, checks.first(kernel.test_starts[1]), terms, false);
     Matrix subchain = substep;
-    for (int step = 1; step < subchain_length(kernel, 0, {}); ++step) subchain = product(subchain, substep);
-    const Matrix screened = tested(subchain, checks.subspan(kernel.levels[0].end), terms, false);
+    for (int step = 1; step < kernel.subchain_length(0, {}); ++step) subchain = product(subchain, substep);
+    const Matrix screened = tested(subchain, checks.subspan(kernel.test_starts[1]), terms, false);
     const Matrix bypass = tested(others, checks, terms, true);
     CHECK((screened[1][0] > 0) == (surrogate[0] > 0));
     CHECK(screened[1][2] > 0);

@@ -7,7 +7,7 @@
 #include <cstdlib>
 #include <stdexcept>
 
-#include "sampling/random.hpp"
+#include "core/random.hpp"
 
 namespace dampc::test {
 namespace {

@@ -151,5 +151,29 @@ TEST_CASE("a gradient that is NaN in a region does not cut that region off") {
   check_moments(sample(model, seeded(Method::Nuts)), 0, 0, 1);
 }
 
+TEST_CASE("the statistics of the draws agree with the counts, and the energy is the Hamiltonian") {
+  Options options = seeded(Method::Nuts);
+  options.method_options = {{"max-depth", 2}};
+  options.thin = 2;
+  options.draws = 2000;
+  const Result result = sample(with_gradient(mock_model(6, standard_normal)), options);
+  REQUIRE(result.statistics == std::vector<std::string>{"n_leapfrog__", "energy__"});
+  double leapfrog_steps = 0;
+  double kinetic = 0;
+  std::int64_t saturated = 0;
+  for (const KeptDraws& draws : result.chains) {
+    CHECK(std::ranges::max(draws.tree_depth) == 2);
+    saturated += std::ranges::count(draws.tree_depth, 2);
+    for (std::size_t draw = 0; draw < draws.lp.size(); ++draw) {
+      leapfrog_steps += draws.statistics[2 * draw];
+      kinetic += (draws.statistics[2 * draw + 1] + draws.lp[draw]) / 8000;
+    }
+  }
+  CHECK(leapfrog_steps == static_cast<double>(result.stages[0].evaluations));
+  CHECK(result.nuts->saturated == saturated);
+  // The kinetic energy is half a chi-square with six degrees of freedom, drawn afresh at each step.
+  CHECK(std::abs(kinetic - 3) < 5 * std::sqrt(2 * 3.0 / 8000));
+}
+
 }  // namespace
 }  // namespace dampc::test

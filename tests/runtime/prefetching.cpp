@@ -5,8 +5,9 @@
 #include <cmath>
 #include <map>
 
+#include "kernels/walk/walk_rule.hpp"
 #include "mock.hpp"
-#include "walk/tour.hpp"
+#include "prefetch/tour.hpp"
 
 namespace dampc::test {
 namespace {
@@ -17,14 +18,14 @@ using namespace sampler;
 /// that is rejected and 2n + 2 if it is accepted.
 std::vector<int> tour_numbers(Prefetch strategy, int width) {
   const Model model = mock_model(1, standard_normal);
-  const Kernel kernel = make_kernel(model->info(), make_plan(model->info(), Method::Mh));
-  Forecast forecast;
-  for (int step = 0; step < 1000; ++step) forecast.learn({}, step < 234);
+  const WalkRule kernel = WalkRule(model->info(), make_plan(model->info(), Method::Mh));
+
   Point current = make_point(*model);
   Tour tour(*model, kernel, {}, current);
+  for (int step = 0; step < 1000; ++step) tour.predictor().learn({}, step < 234);
   tour.begin(0, 1000, {.strategy = strategy, .width = width, .learns = true});
   std::vector<Node*> unscreened;
-  tour.grow(forecast, unscreened);
+  tour.grow(unscreened);
 
   std::map<const Node*, int> numbers = {{tour.root(), 2}};
   std::vector<int> picked;

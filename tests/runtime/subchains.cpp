@@ -4,9 +4,9 @@
 #include <array>
 #include <cmath>
 
+#include "kernels/chain_set.hpp"
+#include "kernels/walk/walk_kernel.hpp"
 #include "mock.hpp"
-#include "sampling/ensemble.hpp"
-#include "walk/walk_engine.hpp"
 
 namespace dampc::test {
 namespace {
@@ -25,7 +25,7 @@ Result run_screened(MockTerm surrogate, double bypass_share) {
   surrogate.term.kind = TermKind::Surrogate;
   const Model model = mock_model(1, {surrogate, cells(2, {0.6, 0.3, 0.1})});
   const Plan plan = {{.tier = 1, .summands = {{0, 1}}}, {.tier = 2, .summands = {{1, 1}, {0, -1}}}};
-  Kernel kernel = make_kernel(model->info(), plan, {3});
+  WalkRule kernel = WalkRule(model->info(), plan, {3});
   kernel.proposal.bypass_share = bypass_share;
 
   Options options = seeded();
@@ -33,17 +33,17 @@ Result run_screened(MockTerm surrogate, double bypass_share) {
   options.width = 4;
   const Hooks hooks;
   Monitor monitor(options, hooks);
-  Team team(*model, 1);
+  ThreadTeam team(*model, 1);
   Point start = make_point(*model);
   start.unconstrained = {1.5};
   start.terms[1] = std::log(0.3);
-  Ensemble ensemble({*model, options, team, monitor}, std::vector(4, start));
-  ensemble.start<WalkEngine>(Method::Da, kernel);
-  ensemble.begin_sampling();
-  ensemble.record({.stride = 5, .as_draws = true});
-  ensemble.advance(40000, 40000);
+  ChainSet chain_set({*model, options, team, monitor}, std::vector(4, start));
+  chain_set.start<WalkKernel>(Method::Da, kernel);
+  chain_set.begin_sampling();
+  chain_set.record({.stride = 5, .as_draws = true});
+  chain_set.advance(40000, 40000);
   Result result{.columns = 1, .chains = std::vector<KeptDraws>(4)};
-  ensemble.report(result);
+  chain_set.report(result);
   return result;
 }
 

@@ -30,6 +30,16 @@ enum class Method {
 std::string_view to_string(Method method);
 std::optional<Method> parse_method(std::string_view name);
 
+/// A number that one of the methods declares as an option, for `Options::method_options`.
+struct MethodOption {
+  std::string name;
+  std::string help;
+  double default_value = 0;
+  double min = 0;
+  double max = 0;
+};
+std::vector<MethodOption> method_options();
+
 /// A term's place in a stage.
 struct Summand {
   /// An index into `ModelInfo::terms`.

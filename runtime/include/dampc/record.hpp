@@ -18,7 +18,7 @@ class Recorder;
 }
 
 /// The version of the checkpoints that this release writes. It reads every one up to that.
-constexpr std::uint64_t record_format = 1;
+constexpr std::uint64_t record_format = 2;
 
 /// Something that decides the draws, and that the sampler cannot see.
 struct Ingredient {
@@ -118,6 +118,8 @@ struct RecordedRun {
   /// A process holds the folder.
   bool is_running = false;
   std::vector<Variable> variables;
+  /// The names of `KeptDraws::statistics`.
+  std::vector<std::string> statistics;
   /// With all their columns.
   std::vector<KeptDraws> chains;
 };

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <stop_token>
@@ -77,6 +78,8 @@ struct Options {
   std::optional<double> target_acceptance;
   /// Lets warm-up reorder each tier's split stages by rejection rate per unit of cost.
   bool reorder = true;
+  /// Values for `method_options()`, by name.
+  std::map<std::string, double> method_options;
 
   // These decide only where the run stops.
   /// The bulk and tail ESS that every parameter must reach, with an R-hat of 1.01 or less.
@@ -158,6 +161,8 @@ struct KeptDraws {
   /// For each draw, of those steps: NUTS's greatest tree depth, and 1 if any diverged. Empty counts as zeros.
   std::vector<std::uint8_t> tree_depth;
   std::vector<std::uint8_t> divergent;
+  /// Draw after draw, each with a value for every name in `Result::statistics`.
+  std::vector<double> statistics;
 };
 
 /// Counts cover sampling after warm-up, summed over chains.
@@ -243,10 +248,12 @@ struct NutsReport {
   std::string metric;
   int rank = 0;
   double step_size = 0;
-  /// Steps that diverged, that needed shorter leapfrog steps somewhere, and that reached the greatest depth.
+  /// These count the draws whose steps diverged, the steps that needed shorter leapfrog steps somewhere, and
+  /// the draws whose steps reached `max_depth`.
   std::int64_t divergences = 0;
   std::int64_t refined = 0;
   std::int64_t saturated = 0;
+  int max_depth = 10;
 };
 
 /// Draws, counts and seconds include those of the processes that a resumed run goes on from.
@@ -262,6 +269,8 @@ struct Result {
   /// Which of the model's those are, under `Options::most_held_values`. Empty for all.
   std::vector<std::size_t> held_columns;
   std::vector<KeptDraws> chains;
+  /// The names of the columns that the method adds to the chain files, such as "energy__".
+  std::vector<std::string> statistics;
   /// Steps for each kept draw, and steps of each chain's warm-up.
   std::int64_t thin = 1;
   std::int64_t warmup_steps = 0;

@@ -1,5 +1,6 @@
 // Checks what a ModelBuilder is told.
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -16,7 +17,7 @@ constexpr int highest_tier = 9;
 constexpr double first_tier_cost = 1e-6;
 constexpr double cost_between_tiers = 30;
 /// Far above any use, and below what a negative size turns into.
-constexpr std::size_t most_values = 1'000'000'000;
+constexpr std::size_t max_values = 1'000'000'000;
 
 /// Names head the columns of chain files, where dots, commas and a closing `__` have meanings.
 bool is_identifier(const std::string& name) {
@@ -35,8 +36,8 @@ Parameter ModelBuilder::parameter(const std::string& name, Bounds bounds) {
 }
 
 Parameter ModelBuilder::parameter(const std::string& name, std::size_t size, Bounds bounds) {
-  if (size > most_values)
-    throw Error(fmt::format("`{}` has size {}; it must be at most {}", name, size, most_values));
+  if (size > max_values)
+    throw Error(fmt::format("`{}` has size {}; it must be at most {}", name, size, max_values));
   return add_parameter({.name = name, .dims = {static_cast<std::int64_t>(size)}}, bounds);
 }
 

@@ -154,6 +154,7 @@ void transfer_fields(const Field& field, FitReport& fit) {
 void transfer_fields(const Field& field, NutsReport& nuts) {
   field("metric", nuts.metric, "rank", nuts.rank, "step_size", nuts.step_size, "divergences",
         nuts.divergences, "refined", nuts.refined, "saturated", nuts.saturated);
+  field.optional("max_depth", nuts.max_depth);
 }
 
 void transfer_fields(const Field& field, PrefetchReport& prefetch) {

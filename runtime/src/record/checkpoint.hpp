@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "dampc/record.hpp"
+#include "core/options.hpp"
 #include "record/draw_log.hpp"
 
 namespace dampc::record {
@@ -19,6 +19,8 @@ struct Shape {
   std::vector<Variable> variables;
   /// A hash of `Options::starts`.
   std::uint64_t starts = 0;
+
+  void serialize(const Archive& archive);
 };
 
 struct Checkpoint {
@@ -36,18 +38,21 @@ struct Checkpoint {
   /// The sampler's state from the end of warm-up on: tuning, chains, counts and the stopping rule.
   std::string state;
   LogExtent log;
+  /// The names of the kernel's statistics in the log.
+  std::vector<std::string> statistics;
   /// Those that every chain has.
   std::int64_t draws = 0;
   bool is_finished = false;
   std::string report;
 
-  /// The chains, part of the way through a stretch of warm-up, under the key that the journal would use.
-  std::uint64_t stretch_key = 0;
-  std::string stretch;
-};
+  /// The chains, part of the way through a segment of warm-up, under the key that the journal would use.
+  std::uint64_t segment_key = 0;
+  std::string segment;
 
-class Archive;
-void transfer_method(Archive& archive, Method& method);
+  void serialize(const Archive& archive);
+  /// It needs the shape.
+  RowLayout layout() const { return {sampler::column_count(shape->variables), statistics.size()}; }
+};
 
 /// It takes a reference only since one function writes and reads.
 std::string encode(Checkpoint& checkpoint);
@@ -59,8 +64,4 @@ std::string id_of(std::string_view bytes);
 /// Why a run cannot go on, as a clause, or nothing if it can.
 std::optional<std::string> difference(const std::vector<Ingredient>& before,
                                       const std::vector<Ingredient>& now);
-bool have_same_goal(const Options& one, const Options& other);
-/// Those options that decide the draws, but for `starts`.
-std::vector<Ingredient> ingredients_of(const Options& options);
-
 }  // namespace dampc::record

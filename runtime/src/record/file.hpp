@@ -5,9 +5,15 @@
 #include <string>
 #include <string_view>
 
-#include "record/errors.hpp"
+#include "core/archive.hpp"
 
 namespace dampc::record {
+
+/// A failure of the record, and never of the model.
+class RecordError : public Error {
+ public:
+  using Error::Error;
+};
 
 /// An open file. Every failure throws a RecordError that names it.
 class File {

@@ -1,6 +1,7 @@
 #include "record/frames.hpp"
 
-#include "record/archive.hpp"
+#include <array>
+
 #include "record/hash.hpp"
 
 namespace dampc::record {
@@ -15,11 +16,9 @@ std::uint64_t checksum_of(Mark start, std::uint64_t tag, std::string_view payloa
 }  // namespace
 
 std::string frame_header(Mark& mark, std::uint64_t tag, std::string_view payload) {
-  std::uint64_t size = payload.size();
-  mark = {mark.offset + header_size + size, checksum_of(mark, tag, payload)};
-  Archive header;
-  header(size, tag, mark.checksum);
-  return header.take_bytes();
+  mark = {mark.offset + header_size + payload.size(), checksum_of(mark, tag, payload)};
+  const std::array<std::uint64_t, 3> header = {payload.size(), tag, mark.checksum};
+  return std::string(bytes_of<std::uint64_t>(header));
 }
 
 std::optional<Frame> find_frame(const File& file, Mark mark, std::uint64_t limit) {
@@ -27,9 +26,10 @@ std::optional<Frame> find_frame(const File& file, Mark mark, std::uint64_t limit
   std::string bytes;
   file.read(mark.offset, header_size, bytes);
   if (bytes.size() < header_size) return std::nullopt;
-  Frame frame{.start = mark};
-  Archive header(bytes);
-  header(frame.size, frame.tag, frame.end.checksum);
+  Frame frame{.start = mark,
+              .size = word_at(bytes, 0),
+              .tag = word_at(bytes, 8),
+              .end = {.checksum = word_at(bytes, 16)}};
   if (frame.size > limit - mark.offset - header_size) return std::nullopt;
   frame.end.offset = mark.offset + header_size + frame.size;
   return frame;

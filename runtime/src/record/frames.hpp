@@ -15,6 +15,7 @@ struct Mark {
   std::uint64_t offset = 0;
   std::uint64_t checksum = 0;
   bool operator==(const Mark&) const = default;
+  void serialize(const Archive& archive) { archive("offset", offset, "checksum", checksum); }
 };
 
 struct Frame {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <initializer_list>
 #include <span>
 #include <string_view>
@@ -10,6 +11,13 @@ namespace dampc::record {
 template <class Value>
 std::string_view bytes_of(std::span<const Value> values) {
   return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};
+}
+
+/// Returns the eight bytes at `offset`, which must all be there, as a little-endian number.
+inline std::uint64_t word_at(std::string_view bytes, std::size_t offset) {
+  std::uint64_t word = 0;
+  std::memcpy(&word, &bytes[offset], sizeof word);
+  return word;
 }
 
 /// XXH3, of 64 bits.

@@ -8,11 +8,11 @@ namespace dampc::record {
 namespace {
 
 /// A result must have taken this many times as long as keeping it does.
-constexpr double least_saving = 200;
-constexpr double seconds_for_result = 100e-9;
+constexpr double min_saving = 200;
+constexpr double seconds_for_result = 500e-9;
 constexpr double seconds_for_byte = 2e-9;
 /// The work that a kill may cost. A small run never has that much, and so no journal.
-constexpr double most_pending_seconds = 0.1;
+constexpr double max_pending_seconds = 0.1;
 
 }  // namespace
 
@@ -42,7 +42,7 @@ std::optional<std::string> Journal::find(std::uint64_t key) const {
 bool Journal::is_worth(double seconds, std::size_t results, std::size_t bytes) const {
   const double cost =
       static_cast<double>(results) * seconds_for_result + static_cast<double>(bytes) * seconds_for_byte;
-  return is_eager_ || seconds >= least_saving * cost;
+  return is_eager_ || seconds >= min_saving * cost;
 }
 
 void Journal::add(std::uint64_t key, std::string_view value) {
@@ -51,7 +51,7 @@ void Journal::add(std::uint64_t key, std::string_view value) {
 
 void Journal::commit(double seconds) {
   pending_seconds_ += seconds;
-  if (is_eager_ || pending_seconds_ >= most_pending_seconds) flush();
+  if (is_eager_ || pending_seconds_ >= max_pending_seconds) flush();
 }
 
 void Journal::flush() {

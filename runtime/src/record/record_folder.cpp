@@ -1,12 +1,11 @@
 #include "record/record_folder.hpp"
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <charconv>
-
-#include "record/archive.hpp"
 
 namespace dampc {
 namespace record {
@@ -16,8 +15,8 @@ namespace fs = std::filesystem;
 
 constexpr std::array all_parts = {Part::Checkpoint, Part::Backup, Part::Draws, Part::Journal};
 constexpr std::array<std::string_view, 4> part_names = {"checkpoint", "backup", "draws", "journal"};
-constexpr int most_runs = 1'000'000'000;
-constexpr std::uint64_t most_checkpoint_bytes = std::uint64_t{1} << 34;
+constexpr int max_runs = 1'000'000'000;
+constexpr std::uint64_t max_checkpoint_bytes = std::uint64_t{1} << 34;
 
 bool is_there(const fs::path& path) {
   std::error_code absent;
@@ -25,18 +24,14 @@ bool is_there(const fs::path& path) {
 }
 
 /// Calls `take(chain, row)` for each draw that every chain has. Throws Damage.
-void read_draws(const fs::path& folder, int run, const Checkpoint& checkpoint,
-                const std::function<void(std::size_t, std::span<const double>)>& take) {
+void read_draws(const fs::path& folder, int run, const Checkpoint& checkpoint, const TakeRow& take) {
   std::vector<std::int64_t> counts(checkpoint.options.chains);
   if (checkpoint.log.begin != checkpoint.log.end) {
     const fs::path path = part_path(folder, run, Part::Draws);
     if (!is_there(path)) throw Damage(path.filename().string() + " is missing");
-    const std::size_t columns = column_count(*checkpoint.shape);
-    read_rows(File(path, File::Mode::Read), checkpoint.log, counts.size(), columns, std::nullopt,
-              [&](std::size_t chain, std::span<const double> rows) {
-                for (; !rows.empty(); rows = rows.subspan(row_lead + columns)) {
-                  if (counts[chain]++ < checkpoint.draws) take(chain, rows.first(row_lead + columns));
-                }
+    read_rows(File(path, File::Mode::Read), checkpoint.log, counts.size(), checkpoint.layout(), std::nullopt,
+              [&](std::size_t chain, std::span<const double> row) {
+                if (counts[chain]++ < checkpoint.draws) take(chain, row);
               });
   }
   if (std::ranges::min(counts) < checkpoint.draws) throw Damage("the log lacks draws that it counts");
@@ -47,7 +42,7 @@ Loaded load_part(const fs::path& folder, int run, Part part, bool checks_log) {
   if (!is_there(path)) throw Damage(path.filename().string() + " is missing");
   const File file(path, File::Mode::Read);
   std::string bytes;
-  if (file.size() <= most_checkpoint_bytes) file.read(0, file.size(), bytes);
+  if (file.size() <= max_checkpoint_bytes) file.read(0, file.size(), bytes);
   Loaded loaded{.is_backup = part == Part::Backup};
   try {
     loaded.checkpoint = decode(bytes, path.string());
@@ -83,7 +78,7 @@ std::vector<int> run_numbers(const fs::path& folder) {
     int run = 0;
     std::from_chars(name.data(), name.data() + name.size(), run);
     const auto is_named = [&](Part part) { return part_path(folder, run, part) == entry.path(); };
-    if (run > 0 && run < most_runs && std::ranges::count(numbers, run) == 0 &&
+    if (run > 0 && run < max_runs && std::ranges::count(numbers, run) == 0 &&
         std::ranges::any_of(all_parts, is_named))
       numbers.push_back(run);
   }
@@ -136,12 +131,6 @@ Loaded load(const fs::path& folder, int run, bool checks_log) {
   }
 }
 
-std::size_t column_count(const Shape& shape) {
-  std::size_t count = 0;
-  for (const Variable& variable : shape.variables) count += value_count(variable);
-  return count;
-}
-
 }  // namespace record
 
 std::optional<RecordedRun> read_record(const std::filesystem::path& folder, bool with_draws) {
@@ -151,10 +140,12 @@ std::optional<RecordedRun> read_record(const std::filesystem::path& folder, bool
   const record::Checkpoint& checkpoint = loaded.checkpoint;
   RecordedRun run{.status = std::move(loaded.status), .is_running = record::is_held(folder)};
   if (checkpoint.shape) run.variables = checkpoint.shape->variables;
+  run.statistics = checkpoint.statistics;
   if (!with_draws) return run;
+  const record::RowLayout layout = checkpoint.shape ? checkpoint.layout() : record::RowLayout();
   run.chains.resize(checkpoint.options.chains);
   record::read_draws(folder, runs.back(), checkpoint, [&](std::size_t chain, std::span<const double> row) {
-    record::keep_row(row, {}, run.chains[chain]);
+    sampler::keep_row(row, layout, {}, run.chains[chain]);
   });
   return run;
 }

@@ -40,6 +40,4 @@ struct Loaded {
 /// if its part of the log is. Throws Error if neither will do.
 Loaded load(const std::filesystem::path& folder, int run, bool checks_log);
 
-std::size_t column_count(const Shape& shape);
-
 }  // namespace dampc::record

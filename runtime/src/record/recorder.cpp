@@ -1,24 +1,25 @@
 #include "record/recorder.hpp"
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
 #include <stdexcept>
 
-#include "output/run_json.hpp"
+#include "core/clock.hpp"
 #include "record/hash.hpp"
-#include "sampling/monitor.hpp"
+#include "record/pending_file.hpp"
 
 namespace dampc::record {
 namespace {
 
 namespace fs = std::filesystem;
-using sampler::now;
+using namespace sampler;
 
 /// Checkpoints come ever further apart as a run goes on, between these bounds in seconds.
-constexpr double least_interval = 0.25;
-constexpr double most_interval = 5;
+constexpr double min_interval = 0.25;
+constexpr double max_interval = 5;
 constexpr double intervals_in_run = 20;
 /// Beyond that, the next waits for so many times what the last one took.
 constexpr double wait_for_cost = 300;
@@ -36,14 +37,14 @@ Shape shape_of(const ModelInfo& info, const Options& options) {
 }  // namespace
 
 Recorder::Recorder(const fs::path& folder, RunRecord::Mode mode)
-    : claim_(folder, mode), platform_(platform_id()) {
-  if (claim_.is_resumed()) {
-    Loaded loaded = load(claim_.folder(), claim_.run(), true);
+    : lock_(folder, mode), platform_(platform_id()) {
+  if (lock_.is_resumed()) {
+    Loaded loaded = load(lock_.folder(), lock_.run(), true);
     checkpoint_ = std::move(loaded.checkpoint);
     earlier_ = std::move(loaded.status);
     id_ = earlier_->id;
   }
-  for (const std::string& warning : claim_.warnings()) warn(warning);
+  for (const std::string& warning : lock_.warnings()) warn(warning);
 }
 
 void Recorder::refuse(const std::string& cause) const {
@@ -100,18 +101,18 @@ void Recorder::attach(const ModelInfo& info, const Options& options) {
   const Shape shape = shape_of(info, options);
   if (checkpoint_.shape) verify_shape(shape);
   checkpoint_.shape = shape;
-  columns_ = column_count(shape);
+
   if (checkpoint_.state.empty() && !is_native()) {
     warn("another build of dampc or another kind of CPU began this run, so its warm-up was done again");
     checkpoint_.platform = platform_;
   }
   extent_ = checkpoint_.log;
-  if (std::error_code absent; earlier_ && fs::exists(claim_.path(Part::Draws), absent))
-    log_.emplace(claim_.path(Part::Draws), File::Mode::Write).truncate(extent_.end.offset);
-  journal_.emplace(claim_.path(Part::Journal), checkpoint_.id, interval_ == 0);
+  if (std::error_code absent; earlier_ && fs::exists(lock_.path(Part::Draws), absent))
+    log_.emplace(lock_.path(Part::Draws), File::Mode::Write).truncate(extent_.end.offset);
+  journal_.emplace(lock_.path(Part::Journal), checkpoint_.id, interval_ == 0);
   earlier_seconds_ = checkpoint_.seconds;
   start_ = now();
-  next_save_ = start_ + interval_.value_or(least_interval);
+  next_save_ = start_ + interval_.value_or(min_interval);
   next_sync_ = start_ + sync_interval;
 }
 
@@ -129,13 +130,13 @@ void Recorder::adopt_state() {
       "not be those of a run that was left alone");
 }
 
-void Recorder::append(std::size_t chain, std::span<const double> rows) {
-  if (!log_) log_.emplace(claim_.path(Part::Draws), File::Mode::Write);
-  append_rows(*log_, extent_, chain, rows, columns_);
+void Recorder::append(std::size_t chain, std::span<const double> rows, RowLayout layout) {
+  if (!log_) log_.emplace(lock_.path(Part::Draws), File::Mode::Write);
+  append_rows(*log_, extent_, chain, rows, layout);
 }
 
-void Recorder::read(const std::function<void(std::size_t, std::span<const double>)>& take) const {
-  if (log_) read_rows(*log_, extent_, checkpoint_.options.chains, columns_, std::nullopt, take);
+void Recorder::read(RowLayout layout, std::optional<std::size_t> only_chain, const TakeRow& take) const {
+  if (log_) read_rows(*log_, checkpoint_.log, checkpoint_.options.chains, layout, only_chain, take);
 }
 
 void Recorder::set_state(State state, const Result& result) {
@@ -146,12 +147,9 @@ void Recorder::set_state(State state, const Result& result) {
   checkpoint_.log = extent_;
   checkpoint_.draws = state.is_void ? 0 : state.draws;
   checkpoint_.is_finished = state.is_finished;
-  checkpoint_.stretch.clear();
-  RunNotes notes = notes_;
-  notes.seed = checkpoint_.options.seed;
-  notes.warnings.insert(notes.warnings.end(), checkpoint_.warnings.begin(), checkpoint_.warnings.end());
-  notes.warnings.insert(notes.warnings.end(), result.warnings.begin(), result.warnings.end());
-  checkpoint_.report = run_json(result, notes, {.draws = checkpoint_.draws, .is_going = !state.is_finished});
+  checkpoint_.statistics = result.statistics;
+  checkpoint_.segment.clear();
+  checkpoint_.report = describe_(checkpoint_, result);
 }
 
 bool Recorder::is_due() const { return now() >= next_save_; }
@@ -164,7 +162,7 @@ void Recorder::save(bool is_last, double spent) {
   publish(Part::Checkpoint, bytes, false);
   id_ = id_of(bytes);
   const double written = now();
-  const double usual = std::clamp((start - start_) / intervals_in_run, least_interval, most_interval);
+  const double usual = std::clamp((start - start_) / intervals_in_run, min_interval, max_interval);
   next_save_ = written + interval_.value_or(std::max(usual, wait_for_cost * (spent + written - start)));
 
   if (start >= next_sync_ || (is_last && start - start_ >= sync_interval)) {
@@ -180,7 +178,7 @@ void Recorder::save(bool is_last, double spent) {
 
 void Recorder::publish(Part part, const std::string& bytes, bool syncs) const {
   try {
-    PendingFile file(claim_.path(part));
+    PendingFile file(lock_.path(part));
     file.write(bytes);
     if (syncs) file.sync();
     file.close();
@@ -188,34 +186,6 @@ void Recorder::publish(Part part, const std::string& bytes, bool syncs) const {
   } catch (const Error& error) {
     throw RecordError(error.what());
   }
-}
-
-bool Recorder::write_files(const ModelInfo& info, const Result& result, const RunNotes& notes) {
-  const std::int64_t draws = checkpoint_.draws;
-  const bool is_behind = draws > 0 && result.steps == 0;
-  if (is_behind || (draws == 0 && claim_.replaces())) return false;
-  const auto read_chain = [&](std::size_t chain, const std::function<void(const KeptDraws&)>& take) {
-    if (draws == 0) return;
-    const std::size_t width = row_lead + columns_;
-    std::int64_t left = draws;
-    read_rows(*log_, checkpoint_.log, result.chains.size(), columns_, chain,
-              [&](std::size_t, std::span<const double> rows) {
-                KeptDraws some;
-                some.values.reserve(rows.size());
-                for (; !rows.empty() && left > 0; rows = rows.subspan(width), --left)
-                  keep_row(rows.first(width), {}, some);
-                take(some);
-              });
-  };
-  try {
-    PendingRun(folder(), {draws, read_chain}, id_, claim_.replaces(), info, result, notes).publish();
-  } catch (const fs::filesystem_error& error) {
-    refuse_folder(folder(), error.code().message());
-  } catch (const Damage& damage) {
-    refuse_folder(folder(), damage.what());
-  }
-  claim_.remove_earlier();
-  return true;
 }
 
 }  // namespace dampc::record

@@ -2,12 +2,13 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <functional>
 #include <optional>
 #include <span>
 #include <string>
 
-#include "record/claim.hpp"
+#include "record/directory_lock.hpp"
 #include "record/journal.hpp"
 
 namespace dampc::record {
@@ -18,14 +19,17 @@ class Recorder {
  public:
   Recorder(const std::filesystem::path& folder, RunRecord::Mode mode);
 
-  const std::filesystem::path& folder() const { return claim_.folder(); }
+  const std::filesystem::path& folder() const { return lock_.folder(); }
   const std::optional<RunStatus>& earlier() const { return earlier_; }
   void begin(const RunOrigin& origin, const Options& options);
-  void annotate(RunNotes notes) { notes_ = std::move(notes); }
+  /// Sets what gives the text of `Checkpoint::report`.
+  using Describe = std::function<std::string(const Checkpoint&, const Result&)>;
+  void describe_with(Describe describe) { describe_ = std::move(describe); }
   void warn(const std::string& warning);
   void set_interval(double seconds) { interval_ = seconds; }
-  bool is_resumable() const { return claim_.is_kept(); }
-  bool write_files(const ModelInfo& info, const Result& result, const RunNotes& notes);
+  const DirectoryLock& lock() const { return lock_; }
+  /// Returns the id of the checkpoint on the disk.
+  const std::string& id() const { return id_; }
 
   /// Comes before all that follows. Throws Error if the record is of another run.
   void attach(const ModelInfo& info, const Options& options);
@@ -39,9 +43,10 @@ class Recorder {
   /// Says that the run goes on from that state, which draws a warning unless it is native.
   void adopt_state();
 
-  /// The log: whole rows of one chain at a time.
-  void append(std::size_t chain, std::span<const double> rows);
-  void read(const std::function<void(std::size_t, std::span<const double>)>& take) const;
+  /// Appends whole rows of one chain to the log.
+  void append(std::size_t chain, std::span<const double> rows, RowLayout layout);
+  /// Reads the rows that the checkpoint vouches for.
+  void read(RowLayout layout, std::optional<std::size_t> only_chain, const TakeRow& take) const;
 
   struct State {
     std::string bytes;
@@ -63,18 +68,18 @@ class Recorder {
   void verify_shape(const Shape& shape) const;
   void publish(Part part, const std::string& bytes, bool syncs) const;
 
-  Claim claim_;
+  DirectoryLock lock_;
   std::uint64_t platform_;
   std::optional<RunStatus> earlier_;
   Checkpoint checkpoint_;
   /// That of the one on the disk.
   std::string id_;
-  RunNotes notes_;
+  Describe describe_;
   bool has_begun_ = false;
   std::optional<File> log_;
   /// As far as it has been written, which the checkpoint may not yet vouch for.
   LogExtent extent_;
-  std::size_t columns_ = 0;
+
   std::optional<Journal> journal_;
   /// It has a state that makes the journal needless.
   bool has_warmed_up_ = false;

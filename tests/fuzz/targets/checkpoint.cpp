@@ -44,7 +44,9 @@ void fuzz_checkpoint(const std::string& bytes) {
   std::string log = middle == std::string::npos ? "" : bytes.substr(middle + divider.size());
   seal(head);
   record::Checkpoint checkpoint = record::decode(head, "1.checkpoint");
-  if (encode(checkpoint) != head) throw std::logic_error("a checkpoint does not read back as it is written");
+  record::Checkpoint again = record::decode(encode(checkpoint), "1.checkpoint");
+  if (encode(again) != encode(checkpoint))
+    throw std::logic_error("a checkpoint does not read back as it is written");
 
   seal(log, checkpoint.log);
   create_directory(record::record_path(folder));
@@ -52,7 +54,7 @@ void fuzz_checkpoint(const std::string& bytes) {
   scratch.save("record/1.draws", log);
   const record::Journal journal(scratch.save("journal", log), checkpoint.id, false);
   const RecordedRun run = read_record(folder).value();
-  const std::size_t columns = record::column_count({.variables = run.variables});
+  const std::size_t columns = sampler::column_count(run.variables);
   for (const KeptDraws& chain : run.chains) {
     if (std::ssize(chain.lp) != run.status.draws || chain.values.size() != chain.lp.size() * columns)
       throw std::logic_error("a chain is ragged");

@@ -1,0 +1,120 @@
+#include "approx/fit.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numbers>
+
+namespace dampc::sampler {
+namespace {
+
+// The skew is the sinh-arcsinh map of Jones and Pewsey (2009), z + t sqrt(1 + z^2), less its mean and over
+// its standard deviation. It is linear far out, so it leaves the kind of tail as it is.
+/// The variance of that root for a standard normal z.
+constexpr double root_variance = 2 - mean_root * mean_root;
+
+double spread_of(double skew) { return std::sqrt(1 + root_variance * skew * skew); }
+
+double wide_scale(std::size_t dimension) { return 1 + 1.4 / std::sqrt(static_cast<double>(dimension) + 1); }
+
+double skewed(double z, double skew) {
+  return (z + skew * (std::sqrt(1 + z * z) - mean_root)) / spread_of(skew);
+}
+
+}  // namespace
+
+double Component::standardise(std::span<const double> x, std::span<double> z) const {
+  std::ranges::transform(x, mean, z.begin(), std::minus{});
+  basis.solve(z);
+  // Each slope is between 1/10 and 10, and there are at most 300.
+  double slopes = 1;
+  for (std::size_t axis = 0; axis < skew.size(); ++axis) {
+    const double t = skew[axis];
+    const double y = z[axis] * spread_of(t) + t * mean_root;
+    const double root = std::sqrt(y * y + 1 - t * t);
+    z[axis] = (y - t * root) / (1 - t * t);
+    slopes *= spread_of(t) * (1 - t * y / root) / (1 - t * t);
+  }
+  return (skew.empty() ? 0 : std::log(slopes)) - basis.log_volume();
+}
+
+const Component& Fit::heaviest() const {
+  return *std::ranges::max_element(components, {}, &Component::weight);
+}
+
+double Fit::cost() const {
+  const auto size = static_cast<double>(dimension());
+  return static_cast<double>(components.size()) * (250e-9 + size * (15e-9 + size * 0.25e-9));
+}
+
+const Component& Fit::pick(RandomStream& random) const {
+  double left = random.uniform();
+  for (const Component& component : components) {
+    left -= component.weight;
+    if (left < 0) return component;
+  }
+  return components.back();
+}
+
+void Fit::draw(RandomStream& random, std::span<double> x, std::span<double> scratch) const {
+  const Component& component = pick(random);
+  double stretch = 1;
+  if (random.uniform() < tail_share) {
+    // A chi-square with an even number of degrees of freedom.
+    double product = 1;
+    for (int pair = 0; pair < tail_freedom / 2; ++pair) product *= random.uniform();
+    stretch = std::sqrt(tail_freedom / (-2 * std::log(product)));
+  } else if (random.uniform() < wide_share) {
+    stretch = wide_scale(dimension());
+  }
+  random.fill_normal(scratch);
+  for (double& value : scratch) value *= stretch;
+  for (std::size_t axis = 0; axis < component.skew.size(); ++axis)
+    scratch[axis] = skewed(scratch[axis], component.skew[axis]);
+  std::ranges::copy(component.mean, x.begin());
+  component.basis.add_product(scratch, x);
+}
+
+Fit::Radial Fit::radial(double square_length) const {
+  constexpr double freedom = tail_freedom;
+  const double half = static_cast<double>(dimension()) / 2;
+  int sign = 0;  // std::lgamma would write this to a global
+  const double log_scale =
+      lgamma_r(freedom / 2 + half, &sign) - lgamma_r(freedom / 2, &sign) - half * std::log(freedom / 2);
+  const double wide_precision = std::pow(wide_scale(dimension()), -2);
+  const double core = std::log((1 - tail_share) * (1 - wide_share)) - square_length / 2;
+  const double wide = wide_share > 0
+                          ? std::log((1 - tail_share) * wide_share) + half * std::log(wide_precision) -
+                                wide_precision * square_length / 2
+                          : -infinity;
+  const double tail =
+      std::log(tail_share) + log_scale - (freedom / 2 + half) * std::log1p(square_length / freedom);
+  const double top = std::max({core, wide, tail});
+  const double core_part = std::exp(core - top);
+  const double wide_part = std::exp(wide - top);
+  const double tail_part = std::exp(tail - top);
+  const double sum = core_part + wide_part + tail_part;
+  return {.log_density = top + std::log(sum) - half * std::log(2 * std::numbers::pi),
+          .tail_part = tail_part / sum,
+          .pull = (core_part + wide_part * wide_precision +
+                   tail_part * (freedom + 2 * half) / (freedom + square_length)) /
+                  sum};
+}
+
+double Fit::log_density(std::span<const double> x, std::span<double> scratch) const {
+  double total = -infinity;
+  for (const Component& component : components) {
+    const double log_slope = component.standardise(x, scratch);
+    total =
+        log_sum(total, std::log(component.weight) + log_slope + radial(dot(scratch, scratch)).log_density);
+  }
+  return total;
+}
+
+bool Fit::suits(std::size_t dimension) const {
+  return !components.empty() && std::ranges::all_of(components, [&](const Component& each) {
+    return each.basis.suits(each.mean, dimension) && (each.skew.empty() || each.skew.size() == dimension);
+  });
+}
+
+}  // namespace dampc::sampler

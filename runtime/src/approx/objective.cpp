@@ -1,0 +1,89 @@
+#include "approx/objective.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace dampc::sampler {
+
+Objective::Objective(const RunContext& context)
+    : context_(context),
+      journal_(context),
+      density_(context.density, context.team),
+      batch_size_(std::max(16, context.team.size())) {}
+
+std::vector<double> Objective::around(std::span<const double> origin, std::size_t count,
+                                      const Displace& displace) {
+  if (relay_) return relay_(origin, count, displace);
+  std::vector<double> values;
+  values.reserve(count);
+  while (slots_.size() < std::min(count, batch_size_))
+    slots_.push_back({.point = make_point(context_.density)});
+  while (values.size() < count) {
+    const std::span<Evaluation> slots =
+        std::span(slots_).first(std::min(journal_.batch_size(batch_size_), count - values.size()));
+    for (std::size_t index = 0; index < slots.size(); ++index) {
+      std::ranges::copy(origin, slots[index].point.unconstrained.begin());
+      displace(values.size() + index, slots[index].point.unconstrained);
+    }
+    evaluate(slots.size(), false);
+    for (const Evaluation& slot : slots) values.push_back(slot.value);
+  }
+  spent_ += static_cast<double>(count) * cost();
+  return values;
+}
+
+std::unique_ptr<Objective> Objective::deputy(Relay relay) const {
+  auto made = std::make_unique<Objective>(context_);
+  made->spent_ = spent_;
+  made->relay_ = std::move(relay);
+  return made;
+}
+
+double Objective::at(std::span<const double> x) {
+  if (relay_) return relay_(x, 1, [](std::size_t, std::span<double>) {})[0];
+  if (slots_.empty()) slots_.push_back({.point = make_point(context_.density)});
+  std::ranges::copy(x, slots_[0].point.unconstrained.begin());
+  evaluate(1, true);
+  spent_ += cost();
+  return slots_[0].value;
+}
+
+void Objective::evaluate(std::size_t count, bool is_whole) {
+  if (density_.executor().pacer().clock_is_due()) context_.monitor.poll();
+  batch_.clear();
+  for (Evaluation& slot : std::span(slots_).first(count)) {
+    if (!journal_.recall(slot, is_whole)) batch_.push_back(&slot);
+  }
+  if (batch_.empty()) return;
+  journal_.start_clock();
+  density_.evaluate(batch_, 0);
+  journal_.note(batch_, is_whole);
+}
+
+std::vector<double> Objective::gradients_around(std::span<const double> origin, std::size_t count,
+                                                const Displace& displace) {
+  const std::size_t dimension = origin.size();
+  std::vector<double> gradients(count * dimension, std::nan(""));
+  std::vector<double> positions(std::min(count, batch_size_) * dimension);
+  std::vector<Outcome> outcomes(std::min(count, batch_size_));
+  for (std::size_t first = 0; first < count; first += batch_size_) {
+    context_.monitor.poll();
+    std::vector<GradientRequest> requests;
+    for (std::size_t index = first; index < std::min(count, first + batch_size_); ++index) {
+      const std::span<double> x = row_of(positions, index - first, dimension);
+      std::ranges::copy(origin, x.begin());
+      displace(index, x);
+      const GradientRequest request{x, row_of(gradients, index, dimension), &outcomes[index - first]};
+      if (!journal_.recall(request)) requests.push_back(request);
+    }
+    if (requests.empty()) continue;
+    journal_.start_clock();
+    differentiator_->evaluate(requests, 0);
+    journal_.note(requests);
+  }
+  spent_ += static_cast<double>(count) * differentiator_->cost();
+  return gradients;
+}
+
+}  // namespace dampc::sampler

@@ -1,0 +1,68 @@
+// The whole log density as a function, for the search and the fits that come before the chains.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "core/covariance_factor.hpp"
+#include "exec/evaluation_journal.hpp"
+
+namespace dampc::sampler {
+
+/// For thread 0. Each evaluation may throw Interruption. No chain needs these points, so whatever goes wrong
+/// at one leaves no trace. What the run's journal has is not evaluated again.
+class Objective {
+ public:
+  explicit Objective(const RunContext& context);
+
+  /// Nominal seconds: for one value, and for all that has been evaluated.
+  double cost() const { return density_.stage().cost + 100e-9; }
+  double spent() const { return spent_; }
+
+  /// It finds `origin` in x, and moves it to point number `index`.
+  using Displace = std::function<void(std::size_t index, std::span<double> x)>;
+
+  /// The values at `count` points, in batches, with -Inf for any that is not finite.
+  std::vector<double> around(std::span<const double> origin, std::size_t count, const Displace& displace);
+  double at(std::span<const double> x);
+  /// Everything about the point of the last call of `at`.
+  const Evaluation& last() const { return slots_[0]; }
+
+  using Relay = std::function<std::vector<double>(std::span<const double>, std::size_t, const Displace&)>;
+  /// One for another thread, which has only values, and asks `relay` for them as it would `around`.
+  std::unique_ptr<Objective> deputy(Relay relay) const;
+
+  void use(const Gradient& gradient) { differentiator_.emplace(gradient, context_.team); }
+  bool has_gradient() const { return differentiator_.has_value(); }
+  /// The gradients, one after another, with NaN where there is none.
+  std::vector<double> gradients_around(std::span<const double> origin, std::size_t count,
+                                       const Displace& displace);
+
+ private:
+  /// Evaluates, or recalls, the first `count` slots. Beyond its value, a slot is filled in only if
+  /// `is_whole`.
+  void evaluate(std::size_t count, bool is_whole);
+
+  RunContext context_;
+  EvaluationJournal journal_;
+  WholeDensity density_;
+  std::optional<Differentiator> differentiator_;
+  std::size_t batch_size_;
+  std::vector<Evaluation> slots_;
+  std::vector<Evaluation*> batch_;
+  double spent_ = 0;
+  Relay relay_;
+};
+
+/// A position, its log density, and what is known of the shape of the density there.
+struct Site {
+  std::vector<double> x;
+  double value;
+  CovarianceFactor basis;
+};
+
+}  // namespace dampc::sampler

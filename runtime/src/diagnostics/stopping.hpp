@@ -1,0 +1,121 @@
+// When a run has drawn enough, and when it never will.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "core/chain.hpp"
+#include "dampc/diagnostics.hpp"
+
+namespace dampc::sampler {
+
+struct Decision {
+  Ending ending;
+  /// Empty if there is nothing to warn of.
+  std::string warning;
+
+  void serialize(const Archive& archive) {
+    archive["ending"].choice(ending, Ending::Diverged);
+    archive("warning", warning);
+  }
+};
+
+/// What a kernel's steps say that the draws do not. It is a function of committed steps alone.
+struct Health {
+  /// The nominal seconds that the steps have taken.
+  double cost = 0;
+  std::int64_t divergences = 0;
+  /// Most steps cost as much as one may, so waiting for more is costly.
+  bool is_saturated = false;
+  /// The kernel does far worse than its trial promised.
+  bool is_disappointing = false;
+  /// What a user might try if the chains do not mix.
+  const char* advice = "the posterior may be improper, so check the priors";
+};
+
+/// What the search for the mode knows that the draws may not show.
+struct KnownModes {
+  /// How many separate modes it left a chain in.
+  int count = 1;
+  /// If several have a fair share of the mass: the values of a draw at each.
+  std::vector<std::vector<double>> landmarks;
+  /// The chains cross between those, and there may be more.
+  bool may_have_more = false;
+
+  void serialize(const Archive& archive) {
+    archive("count", count, "landmarks", landmarks, "may_have_more", may_have_more);
+  }
+};
+
+/// Looks at the draws only at counts that earlier draws decide, so a run always ends at the same step.
+class StoppingRule {
+ public:
+  /// Calls `task` for each index below `count`, perhaps in parallel. All of them take about `seconds`. It may
+  /// skip some if it then throws.
+  using ForEach =
+      std::function<void(std::size_t count, double seconds, const std::function<void(std::size_t)>& task)>;
+
+  StoppingRule(const ModelInfo& info, const Options& options, Chains chains, KnownModes modes,
+               std::span<const std::size_t> held_columns, ForEach for_each);
+
+  /// The draws that each chain must have at the next check, and a guess at how many it will have in the end.
+  std::int64_t next_check() const { return next_check_; }
+  double expected_draws() const { return expected_draws_; }
+
+  /// Call it when the chains have `next_check()` draws. Gives nothing if they should go on.
+  std::optional<Decision> check(const Health& health, Progress& progress);
+
+  /// For a run that has drawn so many for another goal: it looks at the draws as if it had had this one all
+  /// along, but does not end before that count.
+  void pass_over(std::int64_t draws) { drawn_before_ = draws; }
+  void serialize(const Archive& archive);
+
+ private:
+  /// An entry of `parameters` that its type does not fix.
+  struct Watched {
+    std::size_t column;
+    const Variable* variable;
+    std::size_t position;
+    /// Its place among the values that the chains keep.
+    std::size_t slot;
+  };
+  struct Reading {
+    double ess = 0;
+    double rhat = 0;
+    /// The share of the goal that has been reached. At 1 both ESS and R-hat are good enough.
+    double attainment = 0;
+  };
+  struct Milestone {
+    std::int64_t draws = 0;
+    double attainment = 0;
+
+    void serialize(const Archive& archive) { archive("draws", draws, "attainment", attainment); }
+  };
+
+  std::vector<std::vector<double>> draws_of(const Watched& watched) const;
+  Reading read(const Watched& watched) const;
+  /// Reads at least `count` of them, and goes on for as long as all are good enough. The worst come first.
+  Reading scan(std::size_t count);
+  bool has_stalled(const Reading& reading, const Health& health) const;
+  std::optional<std::string> unmixed_modes() const;
+  std::optional<std::string> abandoned_mode() const;
+  std::optional<std::string> runaway() const;
+
+  const Options& options_;
+  Chains chains_;
+  KnownModes modes_;
+  ForEach for_each_;
+  std::size_t columns_;
+  std::size_t slots_;
+  /// Those that were worst when last read come first.
+  std::vector<Watched> watched_;
+  std::vector<Milestone> milestones_;
+  std::int64_t next_check_;
+  double expected_draws_;
+  std::int64_t drawn_before_ = 0;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,48 @@
+// The journal of the values and gradients that warm-up asks for outside the chains.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "core/archive.hpp"
+#include "exec/differentiator.hpp"
+#include "exec/monitor.hpp"
+#include "exec/whole_density.hpp"
+
+namespace dampc::sampler {
+
+/// For one density, by coordinates. It does nothing in a run with no record.
+class EvaluationJournal {
+ public:
+  explicit EvaluationJournal(const RunContext& context);
+
+  /// Fills in the value, and with `is_whole` all but the point's cache. Returns false if it is not known.
+  bool recall(Evaluation& evaluation, bool is_whole) const;
+  bool recall(const GradientRequest& request) const;
+
+  /// These go around a batch. They keep its results if it took long enough.
+  void start_clock();
+  void note(std::span<Evaluation* const> batch, bool is_whole);
+  void note(std::span<const GradientRequest> batch);
+
+  /// Fewer points than `usual`, if so many would be too much to lose.
+  std::size_t batch_size(std::size_t usual) const;
+
+ private:
+  enum class Kind { Value, Whole, Gradient };
+
+  std::uint64_t key(Kind kind, std::span<const double> x) const;
+  void serialize(const Archive& archive, Evaluation& evaluation, bool is_whole) const;
+  void commit(double seconds);
+
+  const Density& density_;
+  record::Recorder* recorder_;
+  std::size_t threads_;
+  std::uint64_t source_ = 0;
+  double start_ = 0;
+  /// For a point of the last batch.
+  double seconds_each_ = 0;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,181 @@
+#include "kernels/fit/fit_kernel.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "approx/optimize.hpp"
+#include "approx/patch_fit.hpp"
+#include "dampc/error.hpp"
+#include "kernels/staged_kernel.hpp"
+
+namespace dampc::sampler {
+namespace {
+
+/// What a run of the usual length takes under a random walk, in values for each dimension.
+constexpr double values_for_walk = 10'000;
+/// Fitting may add this share of what its rival would take, and seeking what the fit has missed this share of
+/// what sampling with it will take.
+constexpr double fitting_share = 0.15;
+constexpr double patching_share = 0.4;
+constexpr std::size_t max_fitted_modes = 32;
+/// Long stays come in the tails, so beyond this mean, and twice what the trial promised, NUTS does better
+/// there.
+constexpr double disappointing_stay = 6;
+
+/// A step accepts y from x with probability min(1, w(y) / w(x)), where w is the posterior over the fit. A
+/// bypass step is one of a plain random walk.
+struct FitRule : StepRule {
+  std::vector<LearntTerm> learnt;
+  /// This stage holds every true term.
+  Stage whole;
+
+  FitRule(ModelInfo info, const Fit& proposal)
+      : learnt{{.fit = proposal}}, whole(make_plan(info, Method::Mh).front()) {
+    Plan plan = {whole};
+    plan[0].summands.insert(plan[0].summands.begin(), {.term = info.terms.size(), .sign = -1});
+    info.terms.push_back(learnt[0].term());
+    lay_out(info, plan, std::array<std::size_t, 1>{}, 0);
+    for (const Summand& summand : whole.summands) true_terms.push_back(summand.term);
+    is_independent = true;
+  }
+
+  const Fit& fit() const { return *learnt[0].fit; }
+  const CovarianceFactor& shape() const final { return fit().heaviest().basis; }
+
+  Move draw_move(RandomKey key, std::int64_t step, std::span<double> /*increment*/,
+                 std::span<double> /*scratch*/) const override {
+    return {.bypasses = RandomStream(key, Purpose::Bypass, step).uniform() < bypass_share};
+  }
+
+  void propose(const Turn& turn, const Move& move, std::span<const double> /*increment*/,
+               std::span<const double> from, std::span<double> to, std::span<double> scratch) const override {
+    RandomStream random(turn.key, Purpose::Fitted, turn.step);
+    if (!move.bypasses) return fit().draw(random, to, scratch);
+    // The component is picked by the random key alone, so the proposal is symmetric.
+    const Component& component = fit().pick(random);
+    random.fill_normal(scratch);
+    for (double& value : scratch) value *= walk_scale(to.size());
+    std::ranges::copy(from, to.begin());
+    component.basis.add_product(scratch, to);
+  }
+};
+
+class FitKernel : public StagedKernel<FitRule> {
+ public:
+  /// `efficiency` is that of the fit's importance weights in its trial.
+  FitKernel(const RunContext& context, Chains chains, const Fit& fit, double efficiency)
+      : StagedKernel(context, chains, FitRule(context.density.info(), fit)), efficiency_(efficiency) {}
+
+  Method method() const override { return Method::Fit; }
+  double step_cost() const override { return rule_.whole.cost + 2 * rule_.fit().cost(); }
+
+  Health health() const override {
+    const StepCounts counts = prefetcher_.counts();
+    const auto steps = static_cast<double>(counts.total().steps + counts.bypass.steps);
+    // The mean stay of a step's state is the autocorrelation time, which good weights put near 2 /
+    // efficiency.
+    return {.cost = steps * step_cost(),
+            .is_disappointing = counts.square_stays > (disappointing_stay + 2 * 2 / efficiency_) * steps,
+            .advice =
+                "the posterior has a region that the fitted density misses, or is improper, so check the "
+                "priors or try another method"};
+  }
+
+  void report(Result& result, const DrawCounts& /*draws*/) const override {
+    prefetcher_.report(result);
+    result.scale = walk_scale(rule_.fit().dimension());
+    result.stages.push_back(prefetcher_.report(rule_.whole, {result.steps, result.accepted}));
+  }
+
+  void save_tuning(const Archive& archive) override {
+    archive("fit", rule_.learnt[0].fit, "efficiency", efficiency_);
+  }
+
+ private:
+  double efficiency_;
+};
+
+void restore(Warmup& warmup, const Archive& tuning) {
+  Fit fit;
+  double efficiency = 0;
+  tuning("fit", fit, "efficiency", efficiency);
+  tuning.require(fit.suits(warmup.dimension()), "its fit does not suit the model");
+  warmup.chains().start<FitKernel>(fit, efficiency);
+}
+
+void warm_up(Warmup& warmup) {
+  TriedFit tried = require_fit(warmup, Method::Fit);
+  start_fit(warmup, tried);
+}
+
+/// Puts a normal at each mode. A light one gets more than its due, so that the trial sees it.
+Fit laplace_fit(std::span<const Site> modes) {
+  Fit fit;
+  double total = 0;
+  for (const Site& site : modes.first(std::min(modes.size(), max_fitted_modes))) {
+    const double mass = std::exp(log_mass(site) - log_mass(modes[0]));
+    if (mass < 1e-4) break;
+    fit.components.push_back({.weight = std::max(mass, 0.02), .mean = site.x, .basis = site.basis});
+    total += fit.components.back().weight;
+  }
+  for (Component& component : fit.components) component.weight /= total;
+  return fit;
+}
+
+TriedFit try_fit(Warmup& warmup, Fit start, double rival_values, bool has_rival) {
+  const double budget = std::max(brief_seconds / 3, fitting_share * rival_values * warmup.objective.cost()) *
+                        (has_rival ? 1 : 40);
+  TriedFit tried = refine_fit(warmup.objective, std::move(start), budget, warmup.context.options.seed,
+                              warmup.fitting_attempts++);
+  if (warmup.result.fit) tried.report.evaluations += warmup.result.fit->evaluations;
+  warmup.result.fit = tried.report;
+  return tried;
+}
+
+}  // namespace
+
+std::vector<KernelType> fit_kernels() {
+  return {{.name = "fit",
+           .warm_up = warm_up,
+           .restore = restore,
+           .max_dimension = CovarianceFactor::max_dense_dimensions}};
+}
+
+TriedFit fit_at_modes(Warmup& warmup, bool has_rival) {
+  return try_fit(warmup, laplace_fit(warmup.search(false).modes), values_for_nuts, has_rival);
+}
+
+TriedFit fit_to_walk(Warmup& warmup, const TunedWalk& walk, bool has_rival) {
+  return try_fit(warmup, {.components = {walk.moments}},
+                 values_for_walk * static_cast<double>(warmup.dimension()), has_rival);
+}
+
+TriedFit require_fit(Warmup& warmup, Method method) {
+  TriedFit tried = fit_at_modes(warmup, false);
+  warmup.modes.may_have_more = is_usable(tried) && warmup.search(false).may_have_more;
+  if (!is_usable(tried)) tried = fit_to_walk(warmup, tune_walk(warmup, Method::Da), false);
+  if (is_usable(tried)) return tried;
+  throw Error(
+      fmt::format("the method {} cannot be trusted with this model, since the best fitted density had only "
+                  "{}; leave the method to `auto`",
+                  to_string(method), figures_of(tried.report)));
+}
+
+void start_fit(Warmup& warmup, TriedFit& tried) {
+  const double efficiency = tried.report.efficiency;
+  patch_fit(warmup.objective, tried,
+            std::max(brief_seconds / 3, patching_share * steps_needed(efficiency) * warmup.objective.cost()));
+  warmup.result.fit = tried.report;
+  warmup.chains().start<FitKernel>(tried.fit, efficiency);
+  warmup.burn_in(2 / efficiency);
+}
+
+std::string figures_of(const FitReport& report) {
+  return fmt::format("weights of {:.0f}% efficiency and Pareto k {:.2f}", 100 * report.efficiency,
+                     report.pareto_k);
+}
+
+}  // namespace dampc::sampler

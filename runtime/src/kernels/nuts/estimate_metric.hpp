@@ -1,0 +1,22 @@
+// The metric of NUTS, from warm-up draws and their gradients.
+#pragma once
+
+#include <span>
+
+#include "kernels/nuts/nuts_kernel.hpp"
+
+namespace dampc::sampler {
+
+enum class MetricLimit { Diagonal, LowRank, Dense };
+
+/// Finds the coordinates in which the gradients look most like those of a standard normal, as nutpie does
+/// (Seyboldt, Carlson and Carpenter). That is exact for a normal posterior from one more draw than it has
+/// dimensions, and means something before the chains have mixed. Of what goes beyond the diagonal it keeps as
+/// much as saves more leapfrog steps, of `gradient_cost` nominal seconds each, than it adds to their cost.
+Metric estimate_metric(std::span<const NutsWindow> windows, const Metric& last, MetricLimit limit,
+                       double gradient_cost);
+
+/// A diagonal one, from chains that may be in places of utterly different scale. Each has an equal say.
+Metric estimate_scales(std::span<const NutsWindow> windows, const Metric& last);
+
+}  // namespace dampc::sampler

@@ -1,0 +1,66 @@
+#include "kernels/nuts/metric.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace dampc::sampler {
+namespace {
+
+/// The columns are orthogonal, so they can be applied one after another.
+void stretch(const Metric& metric, std::span<double> vector) {
+  for (std::size_t column = 0; column < metric.stretches.size(); ++column) {
+    const std::span<const double> direction = row_of(metric.directions, column, vector.size());
+    add_scaled(direction, metric.stretches[column] * dot(direction, vector), vector);
+  }
+}
+
+}  // namespace
+
+double Metric::cost() const {
+  return 0.6e-9 * static_cast<double>(2 * dimension() + dense.size() + 2 * directions.size());
+}
+
+void Metric::drift(std::span<const double> from, std::span<const double> momentum, double step,
+                   std::span<double> to, std::span<double> scratch) const {
+  const std::size_t count = dimension();
+  if (!dense.empty()) {
+    if (to.data() != from.data()) std::ranges::copy(from, to.begin());
+    for (std::size_t column = 0; column < count; ++column)
+      add_scaled(row_of(dense, column, count), step * momentum[column], to);
+    return;
+  }
+  if (!stretches.empty()) {
+    std::ranges::copy(momentum, scratch.begin());
+    stretch(*this, scratch);
+    momentum = scratch;
+  }
+#pragma omp simd
+  for (std::size_t index = 0; index < count; ++index)
+    to[index] = from[index] + step * scales[index] * momentum[index];
+}
+
+void Metric::pull(std::span<const double> gradient, std::span<double> force) const {
+  const std::size_t count = dimension();
+  if (!dense.empty()) {
+    for (std::size_t column = 0; column < count; ++column)
+      force[column] = dot(row_of(dense, column, count), gradient);
+    return;
+  }
+#pragma omp simd
+  for (std::size_t index = 0; index < count; ++index) force[index] = scales[index] * gradient[index];
+  stretch(*this, force);
+}
+
+Metric dense_metric(const CovarianceFactor& basis) {
+  const std::size_t count = basis.dimension();
+  Metric metric{.scales = std::vector<double>(count), .dense = std::vector<double>(count * count)};
+  for (std::size_t column = 0; column < count; ++column) {
+    const std::span<double> entries = row_of(metric.dense, column, count);
+    basis.add_column(column, 1, entries);
+    for (std::size_t row = 0; row < count; ++row)
+      metric.scales[row] = std::hypot(metric.scales[row], entries[row]);
+  }
+  return metric;
+}
+
+}  // namespace dampc::sampler

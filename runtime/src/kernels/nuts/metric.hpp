@@ -1,0 +1,40 @@
+// The metric of NUTS, as a change of coordinates.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "core/covariance_factor.hpp"
+
+namespace dampc::sampler {
+
+/// A matrix S for which S S' is about the posterior's covariance. Trajectories run in the coordinates z of
+/// x = S z, where momenta are standard normal.
+///
+/// It is diag(scales) (I + U diag(stretches) U'), with orthonormal columns in U, unless it is dense.
+struct Metric {
+  std::vector<double> scales;
+  /// The columns of U, one after another, and what each is stretched by, less 1.
+  std::vector<double> directions;
+  std::vector<double> stretches;
+  /// S by column, or empty.
+  std::vector<double> dense;
+
+  void serialize(const Archive& archive) {
+    archive("scales", scales, "directions", directions, "stretches", stretches, "dense", dense);
+  }
+  std::size_t dimension() const { return scales.size(); }
+  /// Nominal seconds for the two products of a leapfrog step.
+  double cost() const;
+
+  /// to = from + step * S momentum. `to` may be `from`, and `scratch` is as long.
+  void drift(std::span<const double> from, std::span<const double> momentum, double step,
+             std::span<double> to, std::span<double> scratch) const;
+  /// force = S' gradient.
+  void pull(std::span<const double> gradient, std::span<double> force) const;
+};
+
+Metric dense_metric(const CovarianceFactor& basis);
+
+}  // namespace dampc::sampler

@@ -1,0 +1,262 @@
+#include "kernels/nuts/tune_nuts.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/options.hpp"
+#include "dampc/diagnostics.hpp"
+#include "dampc/error.hpp"
+#include "kernels/nuts/estimate_metric.hpp"
+
+namespace dampc::sampler {
+namespace {
+
+MethodOption max_depth_option() {
+  return {"max-depth", "The most doublings of a trajectory of NUTS",
+          static_cast<double>(NutsTuning().max_depth), 1, 20};
+}
+
+constexpr double usual_acceptance = 0.8;
+/// From afar, a short trajectory gains nearly as much as a long one, and halving a step would be a waste.
+constexpr int early_depth = 6;
+constexpr int early_windows = 7;
+constexpr int max_early_windows = 30;
+/// Windows go on while they are cheap, and otherwise until one confirms the last.
+constexpr double cheap_seconds = 0.02;
+constexpr double costly_seconds = 20;
+constexpr std::int64_t max_steps = 1500;
+/// Shares of the steps that need a step cut: above the first the step size is watched, and above the second
+/// it is halved, which leaves about an eighth of the share.
+constexpr double doubtful_share = 0.04;
+constexpr double max_refined_share = 0.14;
+constexpr int max_looks = 3;
+constexpr double cost_of_kept_value = 400e-9;
+/// Values of positions that one window keeps, at the most, once it has a few hundred draws.
+constexpr std::int64_t max_window_values = 1 << 18;
+
+/// Without the steps that diverge, which no size would help.
+double refined_share(const NutsCounts& counts) {
+  return static_cast<double>(counts.refined - counts.divergences) / static_cast<double>(counts.steps);
+}
+
+class NutsWarmup {
+ public:
+  NutsWarmup(const RunContext& context, ChainSet& chain_set, const Gradient& gradient)
+      : options_(context.options),
+        chain_set_(chain_set),
+        kernel_(chain_set.start<NutsKernel>(gradient)),
+        gradient_cost_(kernel_.leapfrog_cost()),
+        dimension_(static_cast<std::int64_t>(context.density.info().dimension)),
+        limit_(affords_dense(dimension_, gradient_cost_) ? MetricLimit::Dense : MetricLimit::LowRank),
+        start_(chain_set.step()),
+        end_(start_ + options_.warmup.value_or(300)) {}
+
+  /// Returns the nominal seconds of a step.
+  double run(const CovarianceFactor* curvature) {
+    kernel_.limit(max_depth_, NutsTuning().max_halvings);
+    const std::int64_t length = end_ - start_;
+    const std::int64_t closing = options_.warmup ? length / 5 : in_all(200);
+    if (curvature != nullptr) {
+      kernel_.metric() = dense_metric(*curvature);
+      run_early(std::min<std::int64_t>(10, length / 5));
+    } else {
+      guess_scales();
+      approach(length);
+    }
+    for (std::int64_t window = in_all(100);; window *= 2) {
+      if (options_.warmup) {
+        const std::int64_t left = end_ - closing - chain_set_.step();
+        if (left <= 0) break;
+        run_window(left < 3 * window ? left : window);
+      } else {
+        end_ = std::max(end_, chain_set_.step() + window + closing);
+        if (is_enough(run_window(window), window)) break;
+      }
+    }
+    end_ = chain_set_.step() + closing;
+    const NutsCounts counts = settle_step_size(closing);
+    return kernel_.leapfrog_cost() * static_cast<double>(counts.gradients) /
+           static_cast<double>(counts.steps);
+  }
+
+ private:
+  /// The steps of each chain that give so many draws in all, but never very few.
+  std::int64_t in_all(std::int64_t draws) const { return std::max(draws / options_.chains, draws / 8); }
+
+  /// With no draws yet, a steep coordinate is taken to be a narrow one.
+  void guess_scales() {
+    std::vector<double>& scales = kernel_.metric().scales;
+    const std::vector<std::span<const double>> gradients = kernel_.gradients();
+    for (std::size_t index = 0; index < scales.size(); ++index) {
+      double steepness = 0;
+      for (const std::span<const double> gradient : gradients)
+        steepness += std::log1p(std::abs(gradient[index])) / options_.chains;
+      scales[index] = std::max(std::exp(-steepness / 2), 1e-30);
+    }
+  }
+
+  /// Where steps begin to need cutting, the way back often needs fewer cuts, which ends the trajectory.
+  /// Chains cross such a border so seldom that a run can converge without what lies beyond, so it has to lie
+  /// far out in the tail. Returns the counts of the last steps.
+  NutsCounts settle_step_size(std::int64_t steps) {
+    const std::int64_t held_back = options_.warmup ? steps / 3 : 0;
+    NutsCounts counts = take_steps(steps - held_back);
+    kernel_.freeze_step_size();
+    if (options_.warmup) {
+      if (held_back > 0) kernel_.scale_step_size(shortening(counts = advance(held_back)));
+      return counts;
+    }
+    // While it is tuned, the size follows a slow chain into stiff places, which hides them.
+    for (int look = 0; look < max_looks && refined_share(counts) > doubtful_share; ++look) {
+      end_ += 3 * steps;
+      counts = advance(3 * steps);
+      kernel_.scale_step_size(shortening(counts));
+    }
+    return counts;
+  }
+
+  /// The factor for the step size that these counts call for.
+  double shortening(const NutsCounts& counts) const {
+    const bool is_bold = options_.target_acceptance.value_or(usual_acceptance) < usual_acceptance;
+    return refined_share(counts) <= max_refined_share || is_bold ? 1 : 0.5;
+  }
+
+  NutsCounts take_steps(std::int64_t steps) {
+    kernel_.adapt_step_sizes(options_.target_acceptance.value_or(usual_acceptance));
+    return advance(steps);
+  }
+
+  NutsCounts advance(std::int64_t steps) {
+    chain_set_.advance(chain_set_.step() + steps, end_);
+    const NutsCounts counts = kernel_.take_counts();
+    cost_ += static_cast<double>(counts.gradients) * kernel_.leapfrog_cost();
+    return counts;
+  }
+
+  std::vector<NutsWindow> run_early(std::int64_t steps) {
+    kernel_.limit(std::min(early_depth, max_depth_), 0);
+    kernel_.open_windows(1);
+    take_steps(steps);
+    kernel_.limit(max_depth_, NutsTuning().max_halvings);
+    return kernel_.open_windows(0);
+  }
+
+  /// Short windows, until no chain is still climbing or stuck.
+  void approach(std::int64_t length) {
+    const double noise = 10 + 4 * std::sqrt(static_cast<double>(dimension_));
+    const auto has_arrived = [&](const NutsWindow& window) {
+      const std::vector<double>& values = window.log_densities;
+      return values.back() != values.front() && values.back() < values.front() + noise;
+    };
+    for (int count = 1; count <= max_early_windows; ++count) {
+      const std::int64_t steps = std::min<std::int64_t>({3 + 2 * count, 17, length / 25});
+      if (steps == 0) return;
+      const std::vector<NutsWindow> windows = run_early(steps);
+      kernel_.metric() = estimate_scales(windows, kernel_.metric());
+      if (count < early_windows) continue;
+      if (std::ranges::all_of(windows, has_arrived) ||
+          (options_.warmup && 2 * (chain_set_.step() - start_) > length))
+        return;
+      if (count < 2 * early_windows) continue;
+      // No difference in volume could make up for such a gap, so the place has none of the mass.
+      kernel_.recall_stragglers(noise * noise * 10);
+    }
+  }
+
+  /// Returns whether the window confirms that the chains have arrived, and that the metric suited them.
+  bool run_window(std::int64_t steps) {
+    const std::int64_t rows = std::max({max_window_values / dimension_, std::int64_t{400},
+                                        limit_ == MetricLimit::Dense ? 4 * dimension_ : 0});
+    kernel_.open_windows((steps * options_.chains + rows - 1) / rows);
+    const NutsCounts counts = take_steps(steps);
+    const std::vector<NutsWindow> windows = kernel_.open_windows(0);
+    const Metric last = kernel_.metric();
+    kernel_.metric() = estimate_metric(windows, last, limit_, gradient_cost_);
+    is_saturated_ = 2 * counts.saturated > counts.steps;
+    // No step is short enough to cross a jump in the density, which a plain leapfrog step takes in its
+    // stride.
+    if (20 * counts.divergences > counts.steps) kernel_.limit(max_depth_, 0);
+
+    double square_change = 0;
+    for (std::size_t index = 0; index < last.scales.size(); ++index)
+      square_change += std::pow(std::log(kernel_.metric().scales[index] / last.scales[index]), 2);
+    ChainDraws log_densities;
+    for (const NutsWindow& window : windows) log_densities.emplace_back(window.log_densities);
+    const double work = static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
+    return std::exchange(last_work_, work) < 2 * work &&
+           square_change < 0.09 * static_cast<double>(dimension_) && convergence(log_densities).rhat < 1.15;
+  }
+
+  bool is_enough(bool is_confirmed, std::int64_t window) const {
+    const std::int64_t taken = chain_set_.step() - start_;
+    if (taken + 2 * window > max_steps) return true;
+    if (cost_ > costly_seconds && (taken > max_steps / 3 || (is_saturated_ && window > in_all(200))))
+      return true;
+    return is_confirmed && cost_ > cheap_seconds;
+  }
+
+  const Options& options_;
+  ChainSet& chain_set_;
+  NutsKernel& kernel_;
+  double gradient_cost_;
+  std::int64_t dimension_;
+  MetricLimit limit_;
+  int max_depth_ = static_cast<int>(value_of(max_depth_option(), options_));
+  /// The steps at which it began, and is expected to end.
+  std::int64_t start_;
+  std::int64_t end_;
+  /// Nominal seconds so far.
+  double cost_ = 0;
+  /// Of the last window: the gradients for each step, and whether most steps had all that they may.
+  double last_work_ = infinity;
+  bool is_saturated_ = false;
+};
+
+void warm_up(Warmup& warmup) {
+  if (warmup.context.density.gradient() == nullptr)
+    throw Error("NUTS needs a gradient, and this model has none; leave the method to `auto`");
+  const bool has_mode =
+      affords_dense(warmup.dimension(), warmup.objective.cost()) && warmup.search(true).has_mode;
+  tune_nuts(warmup, has_mode ? &warmup.search(true).modes[0].basis : nullptr);
+}
+
+void restore(Warmup& warmup, const Archive& tuning) {
+  const std::size_t dimension = warmup.dimension();
+  Metric metric;
+  tuning.transfer(metric);
+  tuning.require(metric.scales.size() == dimension &&
+                     metric.directions.size() == metric.stretches.size() * dimension &&
+                     (metric.dense.empty() || metric.dense.size() == dimension * dimension),
+                 "its metric does not suit the model");
+  const Gradient* const gradient = warmup.context.density.gradient();
+  tuning.require(gradient != nullptr, "it is a run of NUTS, and the model now has no gradient");
+  warmup.chains().start<NutsKernel>(*gradient).metric() = std::move(metric);
+}
+
+}  // namespace
+
+std::vector<KernelType> nuts_kernels() {
+  return {{.name = "nuts",
+           .warm_up = warm_up,
+           .restore = restore,
+           .options = {max_depth_option()},
+           .takes_target_acceptance = true}};
+}
+
+bool affords_dense(std::size_t dimension, double cost) {
+  const auto size = static_cast<double>(dimension);
+  return dimension <= 50 ||
+         (dimension <= CovarianceFactor::max_dense_dimensions && cost >= size * size * 1e-9);
+}
+
+void tune_nuts(Warmup& warmup, const CovarianceFactor* curvature) {
+  const RunContext& context = warmup.context;
+  const double step_cost = NutsWarmup(context, warmup.chains(), *context.density.gradient()).run(curvature);
+  // It takes over two steps for an effective draw of a spread, so where a step costs less than judging and
+  // writing a draw does, every other one may as well go.
+  const double keeping_cost =
+      cost_of_kept_value * static_cast<double>(column_count(context.density.info().variables));
+  warmup.result.thin = context.options.thin.value_or(step_cost < keeping_cost ? 2 : 1);
+}
+
+}  // namespace dampc::sampler

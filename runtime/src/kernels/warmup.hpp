@@ -1,0 +1,49 @@
+// What the warm-ups of all methods share: the starting points, the search for modes, and the chains.
+#pragma once
+
+#include "approx/mode_search.hpp"
+#include "kernels/chain_set.hpp"
+
+namespace dampc::sampler {
+
+/// Nominal seconds that are too few for anyone to notice.
+inline constexpr double brief_seconds = 0.01;
+
+/// Every choice comes from counts and nominal costs. The clock is read only to report what lost trials took.
+/// Each part is done when it is first asked for.
+class Warmup {
+ public:
+  Warmup(const RunContext& run, Result& run_result) : context(run), result(run_result), objective(run) {}
+
+  std::size_t dimension() const { return context.density.info().dimension; }
+  /// Returns a guess at its seconds, which says whether threads are worth starting.
+  double expected_seconds() const;
+
+  /// Throws Error if a chain has no finite starting point.
+  std::span<const Point> starts();
+  /// If the caller `can_do_without` a mode, a costly search that finds none at first gives up.
+  const ModeSearch& search(bool can_do_without);
+
+  /// The chains begin at the modes if there has been a search, and otherwise at their starts.
+  ChainSet& chains();
+  void start_chains(std::span<const Point> points);
+  bool has_chains() const { return chain_set_.has_value(); }
+
+  /// Finishes for a kernel with nothing left to tune, whose chains have only to forget where they began.
+  void burn_in(double autocorrelation_time);
+
+  const RunContext context;
+  /// A method writes its thinning here.
+  Result& result;
+  Objective objective;
+  KnownModes modes;
+  /// This tells apart the random numbers of several fits.
+  int fitting_attempts = 0;
+
+ private:
+  std::vector<Point> starts_;
+  std::optional<ModeSearch> search_;
+  std::optional<ChainSet> chain_set_;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,108 @@
+// How `auto` chooses a method from the results of pilots, and how it says why.
+#pragma once
+
+#include "dampc/sample.hpp"
+
+namespace dampc::sampler {
+
+/// What became of a model's surrogates.
+struct SurrogateVerdict {
+  enum class Kind {
+    None,
+    TooCheap,
+    SaveTooLittle,
+    NoStart,
+    SeveralModes,
+    NoDensity,
+    CutsOffMass,
+    TooFarOff,
+    Pays
+  };
+  Kind kind = Kind::None;
+  /// The approximation that it is about, and the standard deviation of that one's error.
+  std::string name;
+  double error = 0;
+  bool is_corrected = false;
+};
+
+/// What can be found out about a model. The policy asks only what it needs, and in order of rising cost.
+class Pilots {
+ public:
+  struct Search {
+    bool found_any = true;
+    bool has_several_modes = false;
+  };
+  struct FitTrial {
+    FitReport report;
+    /// Its figures can be believed, and beyond that they are good enough to sample with.
+    bool is_sound = false;
+    bool is_usable = false;
+  };
+
+  virtual ~Pilots() = default;
+  virtual bool has_gradient() = 0;
+  virtual SurrogateVerdict try_surrogates() = 0;
+  virtual Search search() = 0;
+  virtual FitTrial fit_at_modes(bool has_rival) = 0;
+  virtual bool is_beside_wall() = 0;
+  /// Both return the squared distance travelled for each nominal second.
+  virtual double tune_walk(Method method) = 0;
+  virtual double tune_screen() = 0;
+  virtual FitTrial fit_to_walk() = 0;
+
+  std::size_t dimension = 1;
+  /// The nominal seconds that NUTS would take at its very best.
+  double nuts_seconds = 1;
+  /// A covariance matrix can be held, and beyond that its algebra is a small part of a run.
+  bool allows_dense = true;
+  bool affords_dense = true;
+  bool has_fixed_warmup = false;
+};
+
+struct AutoThresholds {
+  /// A fit whose weights have efficiency e takes about 2 / e values for an effective draw, and NUTS at its
+  /// best
+  /// 20. Where NUTS would be over in a moment, its greater safety in the tails is worth more than that.
+  double efficiency_to_beat_nuts = 0.15;
+  double efficiency_to_beat_quick_nuts = 0.8;
+  double quick_seconds = 0.1;
+  /// A wall ends a trajectory, so beside one NUTS is a random walk at many times the price. In more
+  /// dimensions than this a walk is worse still.
+  std::size_t max_walled_dimensions = 20;
+};
+
+struct Choice {
+  enum class Reason {
+    AskedForSubchains,
+    AskedForProposal,
+    SurrogatesPay,
+    TooLargeToFit,
+    NoMode,
+    TooLargeWithNoGradient,
+    GoodFit,
+    PoorFit,
+    /// In these two the fits were poor as well.
+    Wall,
+    NoGradient,
+    FitHeldAChain,
+  };
+  Method method = Method::Auto;
+  Reason reason = Reason::GoodFit;
+
+  // The rest are the figures behind the reason.
+  std::size_t dimension = 0;
+  SurrogateVerdict surrogates;
+  FitReport fit;
+  double screen_gain = 0;
+};
+
+/// Returns the choice that options for a random walk imply, if there are any.
+std::optional<Choice> choose_from_options(const Options& options, const ModelInfo& info);
+
+Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds = {});
+
+/// Each returns a clause. That of surrogates which do not pay goes before the other, and ends in "; ".
+std::string explain(const SurrogateVerdict& verdict);
+std::string explain(const Choice& choice);
+
+}  // namespace dampc::sampler

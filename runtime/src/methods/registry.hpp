@@ -1,0 +1,14 @@
+// The methods that can be asked for.
+#pragma once
+
+#include "kernels/kernel.hpp"
+
+namespace dampc::sampler {
+
+/// `Auto` has none.
+const KernelType& kernel_type(Method method);
+
+/// Throws Error if the method has no use for one of the options, or cannot take the model.
+void verify_method(const ModelInfo& info, const Options& options);
+
+}  // namespace dampc::sampler

@@ -1,0 +1,240 @@
+#include "methods/sampling_loop.hpp"
+
+#include <algorithm>
+#include <array>
+
+#include "core/options.hpp"
+#include "methods/registry.hpp"
+#include "record/recorder.hpp"
+
+namespace dampc {
+
+void serialize(const Archive& archive, FitReport& fit) {
+  archive("components", fit.components, "skewed", fit.is_skewed, "efficiency", fit.efficiency, "pareto_k",
+          fit.pareto_k, "evaluations", fit.evaluations);
+}
+
+}  // namespace dampc
+
+namespace dampc::sampler {
+namespace {
+
+constexpr std::int64_t first_audit = 512;
+/// A chain's rows go to the log when it has this many values, and at each checkpoint.
+constexpr std::size_t values_to_log = 1 << 13;
+
+}  // namespace
+
+SamplingLoop::SamplingLoop(Warmup& warmup)
+    : context_(warmup.context),
+      options_(context_.options),
+      monitor_(context_.monitor),
+      warmup_(warmup),
+      result_(warmup.result),
+      recorder_(monitor_.recorder()) {
+  if (options_.method == Method::Auto) auto_.emplace(warmup);
+}
+
+void SamplingLoop::run() {
+  if (recorder_ != nullptr && !recorder_->checkpoint().state.empty()) {
+    restore();
+    if (is_falling_back_) monitor_.begin_replay();
+  } else {
+    monitor_.begin_replay();
+    monitor_.poll();
+    auto_ ? auto_->warm_up() : kernel_type(options_.method).warm_up(warmup_);
+    begin();
+  }
+  try {
+    while (is_falling_back_ || !draw()) {
+      if (!std::exchange(is_falling_back_, true) && recorder_ != nullptr) save(false);
+      rule_.reset();
+      auto_->fall_back();
+      is_falling_back_ = false;
+      begin();
+    }
+  } catch (...) {
+    count_seconds();
+    throw;
+  }
+  count_seconds();
+  result_.ending = decision_->ending;
+  result_.doubt = decision_->warning;
+  if (!decision_->warning.empty()) result_.warnings.push_back(decision_->warning);
+}
+
+void SamplingLoop::begin() {
+  ChainSet& chain_set = warmup_.chains();
+  if (!is_restoring_) {
+    result_.warmup_steps = chain_set.step();
+    result_.warmup_seconds = monitor_.run_seconds();
+    next_audit_ = first_audit;
+  }
+  monitor_.end_replay();
+  monitor_.progress().phase = Phase::Sampling;
+  chain_set.begin_sampling();
+  chain_set.record({.stride = result_.thin,
+                    .as_draws = true,
+                    .held = result_.held_columns,
+                    .is_logged = recorder_ != nullptr});
+  const auto for_each = [this](std::size_t count, double seconds,
+                               const std::function<void(std::size_t)>& task) {
+    context_.team.with_helpers(seconds, [&] {
+      context_.team.share(count, 0, [&](std::size_t index, int) {
+        if (!monitor_.expired()) task(index);
+      });
+    });
+    monitor_.poll();
+  };
+  rule_.emplace(context_.density.info(), options_, chain_set.chains(), warmup_.modes, result_.held_columns,
+                for_each);
+}
+
+bool SamplingLoop::draw() {
+  ChainSet& chain_set = warmup_.chains();
+  const std::int64_t start = result_.warmup_steps;
+  const auto advance = [&](std::int64_t steps) {
+    const auto fraction = [&](std::int64_t step) {
+      const double draws = static_cast<double>(step - start) / static_cast<double>(result_.thin);
+      return std::min(1.0, draws / rule_->expected_draws());
+    };
+    chain_set.advance(start + steps, fraction, [this] { pause(); });
+  };
+  while (!decision_) {
+    const std::int64_t next_check = rule_->next_check() * result_.thin;
+    if (next_audit_ > next_check) {
+      advance(next_check);
+      decision_ = rule_->check(chain_set.health(), monitor_.progress());
+      continue;
+    }
+    advance(next_audit_);
+    if (chain_set.health().is_disappointing && can_fall_back()) return false;
+    next_audit_ *= 2;
+  }
+  return true;
+}
+
+void SamplingLoop::pause() {
+  if (recorder_ == nullptr) return;
+  log_draws(values_to_log);
+  if (recorder_->is_due()) save(false);
+}
+
+void SamplingLoop::count_seconds() {
+  if (was_finished_) return;
+  result_.sampling_seconds = rule_ ? monitor_.run_seconds() - result_.warmup_seconds : 0;
+}
+
+void SamplingLoop::log_draws(std::size_t min_values) {
+  const Chains chains = warmup_.chains().chains();
+  for (std::size_t index = 0; index < chains.size(); ++index) {
+    std::vector<double>& rows = chains[index]->unlogged();
+    if (rows.size() < min_values) continue;
+    recorder_->append(index, rows, layout());
+    rows.clear();
+  }
+}
+
+void SamplingLoop::save(bool is_last) {
+  if (is_restoring_ || was_finished_) return;
+  // Warm-up keeps its own progress, and a fall-back's begins from the state that was last saved.
+  if (!rule_) return recorder_->save(is_last);
+  if (!is_last) count_seconds();
+  log_draws(1);
+  const double start = now();
+
+  ChainSet& chain_set = warmup_.chains();
+  Result report = result_;
+  chain_set.report_counts(report);
+  recorder_->set_state({.bytes = Archive::write([&](const Archive& archive) { serialize(archive); }),
+                        .draws = (*std::ranges::min_element(chain_set.chains(), {}, &Chain::draws))->draws(),
+                        .is_void = is_falling_back_,
+                        .is_finished = decision_.has_value()},
+                       report);
+  recorder_->save(is_last, now() - start);
+}
+
+void SamplingLoop::restore() {
+  is_restoring_ = true;
+  Archive::read(recorder_->checkpoint().state, [&](const Archive& archive) { serialize(archive); });
+  is_restoring_ = false;
+  was_finished_ = decision_.has_value();
+  if (!was_finished_) recorder_->adopt_state();
+}
+
+RowLayout SamplingLoop::layout() const {
+  return {column_count(context_.density.info().variables), warmup_.chains().kernel().statistics().size()};
+}
+
+void SamplingLoop::restore_chains(const Archive& archive) {
+  const Density& density = context_.density;
+  std::vector<Point> points(options_.chains, make_point(density));
+  archive["chain_set"]["chains"].each(points.size(), [&](const Archive& chain, std::size_t index) {
+    serialize_point(chain, density, points[index]);
+    if (recorder_->is_native()) return;
+    // The terms that another platform computed may differ from ours.
+    Evaluation evaluation{.point = points[index]};
+    WholeDensity(density, context_.team).evaluate(std::array{&evaluation}, 0);
+    if (evaluation.value == -infinity)
+      throw Error("the run cannot go on, since the model now rejects the point where a chain is: " +
+                  describe(evaluation.outcome, evaluation.term));
+    points[index] = evaluation.point;
+  });
+  warmup_.start_chains(points);
+  std::string name;
+  archive("method", name);
+  const Method method = parse_method(name).value_or(Method::Auto);
+  archive.require(method != Method::Auto, "this program lacks its method");
+  kernel_type(method).restore(warmup_, archive["tuning"]);
+  begin();
+}
+
+void SamplingLoop::serialize(const Archive& archive) {
+  archive("reason", result_.reason, "thin", result_.thin, "warmup_steps", result_.warmup_steps, "fit",
+          result_.fit, "warmup_seconds", result_.warmup_seconds, "trial_seconds", result_.trial_seconds,
+          "sampling_seconds", result_.sampling_seconds, "next_audit", next_audit_, "falling_back",
+          is_falling_back_, "decision", decision_, "modes", warmup_.modes);
+  if (auto_) archive("auto", *auto_);
+  // The rule's state is of use only for the goal that it had.
+  Options goal{.ess = options_.ess, .draws = options_.draws};
+  archive["stopping"]("ess", goal.ess, "draws", goal.draws);
+  if (!archive.is_reading()) {
+    Kernel& kernel = warmup_.chains().kernel();
+    std::string method(to_string(kernel.method()));
+    archive("method", method, "chain_set", warmup_.chains(), "stopping", *rule_);
+    return kernel.save_tuning(archive["tuning"]);
+  }
+
+  const auto is_draw = [&](const auto& values) {
+    return values.size() == column_count(context_.density.info().variables);
+  };
+  archive.require(result_.thin >= 1 && result_.thin <= max_count && next_audit_ >= 1, "its steps are wrong");
+  archive.require(std::ranges::all_of(warmup_.modes.landmarks, is_draw), "its modes do not suit the model");
+  archive.require(!is_falling_back_ || (can_fall_back() && !decision_), "it has no method to turn to");
+  restore_chains(archive);
+  ChainSet& chain_set = warmup_.chains();
+  archive("chain_set", chain_set);
+  if (!recorder_->is_native()) chain_set.kernel().reevaluate();
+  if (is_falling_back_) return;
+
+  const Chains chains = chain_set.chains();
+  recorder_->read(layout(), std::nullopt, [&](std::size_t chain, std::span<const double> row) {
+    chains[chain]->recall(row);
+    // A run that keeps no draws gives them up as it reads them.
+    if (chains[chain]->draws() % 256 == 0) chain_set.flush_draws();
+  });
+  chain_set.flush_draws();
+  std::int64_t max_steps = 0;
+  for (const auto& chain : chains) {
+    archive.require(chain->adds_up(result_.warmup_steps), "its log and its steps disagree");
+    max_steps = std::max(max_steps, chain->step() - result_.warmup_steps);
+  }
+  if (have_same_goal(goal, options_)) {
+    archive("stopping", *rule_);
+  } else {
+    decision_.reset();
+    rule_->pass_over((max_steps + result_.thin - 1) / result_.thin);
+  }
+}
+
+}  // namespace dampc::sampler

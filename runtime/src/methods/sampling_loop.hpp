@@ -1,0 +1,58 @@
+// A run from the end of warm-up on, and its checkpoints.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "methods/auto_method.hpp"
+
+namespace dampc::sampler {
+
+class SamplingLoop {
+ public:
+  /// It writes to the result the ending and the seconds.
+  explicit SamplingLoop(Warmup& warmup);
+
+  /// Warms up, or goes on from the run's record, and draws until the stopping rule is content.
+  void run();
+
+  /// Writes a checkpoint, between slices or after `run`. The run must have a record.
+  void save(bool is_last);
+  /// Whether `run` was stopped while it read the record, and so knows less than that.
+  bool is_restoring() const { return is_restoring_; }
+
+ private:
+  /// Makes the chains ready to keep draws.
+  void begin();
+  /// Returns false if the kernel turns out so poor that another should take over. That is judged at steps
+  /// which do not depend on how long the run is to be.
+  bool draw();
+  void pause();
+  void count_seconds();
+  void log_draws(std::size_t min_values);
+  void restore();
+  void restore_chains(const Archive& archive);
+  void serialize(const Archive& archive);
+  bool can_fall_back() const { return auto_ && auto_->can_fall_back(); }
+  RowLayout layout() const;
+
+  RunContext context_;
+  const Options& options_;
+  Monitor& monitor_;
+  Warmup& warmup_;
+  Result& result_;
+  record::Recorder* recorder_;
+
+  std::optional<AutoMethod> auto_;
+  std::optional<StoppingRule> rule_;
+  std::optional<Decision> decision_;
+  /// In steps after warm-up.
+  std::int64_t next_audit_ = 0;
+  /// The draws are void, and another kernel's warm-up comes next.
+  bool is_falling_back_ = false;
+  bool is_restoring_ = false;
+  /// The record was of a run that had reached this goal, so there is nothing to add to it.
+  bool was_finished_ = false;
+};
+
+}  // namespace dampc::sampler

@@ -1,0 +1,143 @@
+#include "output/chain_csv.hpp"
+
+#include <fmt/core.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <charconv>
+#include <cmath>
+
+namespace dampc {
+namespace {
+
+constexpr std::size_t buffer_size = 1 << 18;
+
+/// A file's name may hold anything, but readers split the comment lines on newlines and `=`.
+std::string as_identifier(std::string name) {
+  for (char& c : name) {
+    if (!((c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9'))) c = '_';
+  }
+  return name;
+}
+
+void append_number(std::string& text, double value) {
+  if (std::isnan(value)) {
+    text += "nan";
+    return;
+  }
+  std::array<char, 32> digits;
+  char* const end = digits.data() + digits.size();
+  // R's `fread` takes bare digits beyond 32 bits for a 64-bit integer, or for text.
+  const bool is_large = std::abs(value) >= 0x1p31;
+  text.append(digits.data(), is_large
+                                 ? std::to_chars(digits.data(), end, value, std::chars_format::scientific).ptr
+                                 : std::to_chars(digits.data(), end, value).ptr);
+}
+
+/// Every chain file has these columns after `lp__` and `accept_stat__`, as its readers expect. A kernel may
+/// supply the three that are not flags or depths as statistics, and its other statistics follow them.
+constexpr std::array<std::string_view, 3> usual_statistics = {"stepsize__", "n_leapfrog__", "energy__"};
+
+double step_size(const Result& result) { return result.nuts ? result.nuts->step_size : result.scale; }
+
+/// Readers look for CmdStan's settings, and expect num_samples / thin rows. They take a file for one of
+/// `fixed_param`, and ignore its divergences, unless it names `hmc`.
+std::string header(std::size_t chain, std::int64_t draws, const ModelInfo& info, const Result& result,
+                   const RunNotes& notes) {
+  const NutsReport nuts = result.nuts.value_or(NutsReport());
+  std::string text = fmt::format(
+      "# stan_version_major = 2\n# stan_version_minor = 39\n# stan_version_patch = 0\n# model = {}_model\n# "
+      "method = sample\n"
+      "# num_samples = {}\n# num_warmup = {}\n# save_warmup = 0\n# thin = {}\n# algorithm = hmc\n# engine = "
+      "{}\n"
+      "# max_depth = {}\n# metric = diag_e\n# id = {}\n# seed = {}\n"
+      "lp__,accept_stat__,stepsize__,treedepth__,n_leapfrog__,divergent__,energy__",
+      as_identifier(notes.model), draws * result.thin, result.warmup_steps, result.thin,
+      to_string(result.method), nuts.max_depth, chain + 1, notes.seed);
+  for (const std::string& name : result.statistics) {
+    if (std::ranges::count(usual_statistics, name) == 0) text += "," + name;
+  }
+  for (const std::string& name : column_names(info.variables)) text += "," + name;
+  return text + '\n';
+}
+
+std::string footer(const Result& result) {
+  return fmt::format(
+      "# \n#  Elapsed Time: {:.3f} seconds (Warm-up)\n#                {:.3f} seconds (Sampling)\n"
+      "#                {:.3f} seconds (Total)\n# \n",
+      result.warmup_seconds, result.sampling_seconds, result.warmup_seconds + result.sampling_seconds);
+}
+
+std::uint64_t add_to_checksum(std::uint64_t hash, const KeptDraws& draws) {
+  for (const double value : draws.values) {
+    // Text does not keep the payload of a NaN.
+    const std::uint64_t bits = std::isnan(value) ? ~std::uint64_t{0} : std::bit_cast<std::uint64_t>(value);
+    hash = (std::rotl(hash, 29) ^ bits) * 0x9E3779B97F4A7C15U + 1;
+  }
+  return hash;
+}
+
+void append_row(std::string& text, const Result& result, const KeptDraws& draws, std::size_t draw) {
+  const auto append = [&](double value) { append_number(text += ',', value); };
+  const auto flag = [&](const std::vector<std::uint8_t>& column) {
+    return column.empty() ? 0.0 : column[draw];
+  };
+  // A kernel with no momentum has the potential alone as its energy, and proposes once a step.
+  std::array usual = {step_size(result), static_cast<double>(result.thin), -draws.lp[draw]};
+  std::vector<double> own;
+  for (std::size_t index = 0; index < result.statistics.size(); ++index) {
+    const auto place = static_cast<std::size_t>(
+        std::ranges::find(usual_statistics, result.statistics[index]) - usual_statistics.begin());
+    (place < usual.size() ? usual[place] : own.emplace_back()) =
+        draws.statistics.at(draw * result.statistics.size() + index);
+  }
+  append_number(text, draws.lp[draw]);
+  for (const double value :
+       {draws.accept_stat[draw], usual[0], flag(draws.tree_depth), usual[1], flag(draws.divergent), usual[2]})
+    append(value);
+  std::ranges::for_each(own, append);
+  const std::size_t columns = draws.values.size() / draws.lp.size();
+  std::ranges::for_each(std::span(draws.values).subspan(draw * columns, columns), append);
+  text += '\n';
+}
+
+}  // namespace
+
+std::vector<std::string> column_names(const std::vector<Variable>& variables) {
+  std::vector<std::string> names;
+  for (const Variable& variable : variables) {
+    const auto count = static_cast<std::int64_t>(value_count(variable));
+    for (std::int64_t position = 0; position < count; ++position) {
+      std::string& name = names.emplace_back(variable.name);
+      std::int64_t rest = position;
+      for (const std::int64_t size : variable.dims) {
+        name += "." + std::to_string(rest % size + 1);
+        rest /= size;
+      }
+    }
+  }
+  return names;
+}
+
+std::string checksum(const KeptDraws& draws) { return fmt::format("{:016x}", add_to_checksum(0, draws)); }
+
+std::string write_chain_csv(PendingFile& file, std::size_t chain, const DrawSource& source,
+                            const ModelInfo& info, const Result& result, const RunNotes& notes) {
+  std::string text = header(chain, source.draws, info, result, notes);
+  std::uint64_t hash = 0;
+  source.read(chain, [&](const KeptDraws& draws) {
+    hash = add_to_checksum(hash, draws);
+    for (std::size_t draw = 0; draw < draws.lp.size(); ++draw) {
+      append_row(text, result, draws, draw);
+      if (text.size() < buffer_size) continue;
+      file.write(text);
+      text.clear();
+    }
+  });
+  file.write(text + footer(result));
+  return fmt::format("{:016x}", hash);
+}
+
+}  // namespace dampc

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+#include "dampc/output.hpp"
+#include "record/pending_file.hpp"
+
+namespace dampc {
+
+/// Draws with all their columns, which need not be in memory.
+struct DrawSource {
+  /// Of each chain.
+  std::int64_t draws = 0;
+  /// Hands over a chain's, some at a time.
+  std::function<void(std::size_t chain, const std::function<void(const KeptDraws&)>& take)> read;
+};
+
+/// Writes one chain, counted from 0, in CmdStan's layout, with values that read back exactly. Returns its
+/// `checksum`.
+std::string write_chain_csv(PendingFile& file, std::size_t chain, const DrawSource& source,
+                            const ModelInfo& info, const Result& result, const RunNotes& notes);
+
+}  // namespace dampc

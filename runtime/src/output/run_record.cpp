@@ -1,0 +1,68 @@
+#include <filesystem>
+#include <utility>
+
+#include "dampc/record.hpp"
+#include "output/run_files.hpp"
+#include "record/recorder.hpp"
+#include "output/run_json.hpp"
+
+namespace dampc {
+
+RunRecord::RunRecord(const std::filesystem::path& folder, Mode mode)
+    : recorder_(std::make_unique<record::Recorder>(folder, mode)) {
+  annotate({});
+}
+
+RunRecord::~RunRecord() = default;
+
+const std::filesystem::path& RunRecord::folder() const { return recorder_->folder(); }
+
+const std::optional<RunStatus>& RunRecord::earlier() const { return recorder_->earlier(); }
+
+void RunRecord::begin(const RunOrigin& origin, const Options& options) { recorder_->begin(origin, options); }
+
+void RunRecord::annotate(RunNotes notes) {
+  recorder_->describe_with(
+      [given = std::move(notes)](const record::Checkpoint& checkpoint, const Result& result) {
+        RunNotes all = given;
+        all.seed = checkpoint.options.seed;
+        all.warnings.insert(all.warnings.end(), checkpoint.warnings.begin(), checkpoint.warnings.end());
+        all.warnings.insert(all.warnings.end(), result.warnings.begin(), result.warnings.end());
+        return run_json(result, all, {.draws = checkpoint.draws, .is_going = !checkpoint.is_finished});
+      });
+}
+
+void RunRecord::warn(const std::string& warning) { recorder_->warn(warning); }
+
+void RunRecord::set_interval(double seconds) { recorder_->set_interval(seconds); }
+
+bool RunRecord::is_resumable() const { return recorder_->lock().is_kept(); }
+
+bool RunRecord::write_files(const ModelInfo& info, const Result& result, const RunNotes& notes) {
+  const record::DirectoryLock& lock = recorder_->lock();
+  const std::int64_t draws = recorder_->checkpoint().draws;
+  const bool is_behind = draws > 0 && result.steps == 0;
+  if (is_behind || (draws == 0 && lock.replaces())) return false;
+  const sampler::RowLayout layout{sampler::column_count(info.variables), result.statistics.size()};
+  const auto read_chain = [&](std::size_t chain, const std::function<void(const KeptDraws&)>& take) {
+    KeptDraws one;
+    recorder_->read(layout, chain, [&, left = draws](std::size_t, std::span<const double> row) mutable {
+      if (left-- <= 0) return;
+      sampler::keep_range(one, 0, 0);
+      sampler::keep_row(row, layout, {}, one);
+      take(one);
+    });
+  };
+  try {
+    PendingRun(folder(), {draws, read_chain}, recorder_->id(), lock.replaces(), info, result, notes)
+        .publish();
+  } catch (const std::filesystem::filesystem_error& error) {
+    refuse_folder(folder(), error.code().message());
+  } catch (const Damage& damage) {
+    refuse_folder(folder(), damage.what());
+  }
+  lock.remove_earlier();
+  return true;
+}
+
+}  // namespace dampc

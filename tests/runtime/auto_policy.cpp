@@ -1,0 +1,95 @@
+// The policy of `auto`, on made-up results of pilots.
+#include "methods/auto_policy.hpp"
+
+#include <doctest/doctest.h>
+
+namespace dampc::test {
+namespace {
+
+using namespace sampler;
+using Reason = Choice::Reason;
+
+struct FakePilots : Pilots {
+  bool gradient = true;
+  SurrogateVerdict surrogates;
+  Search found;
+  double efficiency = 0.9;
+  double refit_efficiency = 0;
+  bool is_walled = false;
+  double screen_speed = 0.5;
+  /// The pilots that were run, in order.
+  std::string asked;
+
+  template <class Value>
+  Value answer(const char* name, Value value) {
+    asked += name;
+    return value;
+  }
+  static FitTrial trial(double share) {
+    return {{.efficiency = share, .pareto_k = 0.3}, share > 0, share >= 0.02};
+  }
+
+  bool has_gradient() override { return answer("gradient ", gradient); }
+  SurrogateVerdict try_surrogates() override { return surrogates; }
+  Search search() override { return answer("search ", found); }
+  FitTrial fit_at_modes(bool /*has_rival*/) override { return answer("fit ", trial(efficiency)); }
+  bool is_beside_wall() override { return is_walled; }
+  double tune_walk(Method /*method*/) override { return answer("walk ", 1.0); }
+  double tune_screen() override { return answer("screen ", screen_speed); }
+  FitTrial fit_to_walk() override { return answer("refit ", trial(refit_efficiency)); }
+};
+
+TEST_CASE("a good fit is taken before the gradient is compiled") {
+  FakePilots pilots;
+  const Choice choice = choose_method(pilots);
+  CHECK(choice.method == Method::Fit);
+  CHECK(pilots.asked == "search fit ");
+  CHECK(explain(choice) ==
+        "a density fitted to the posterior has weights of 90% efficiency and Pareto k 0.30");
+}
+
+TEST_CASE("a middling fit wins only where NUTS is slow, missing, or cannot cross between modes") {
+  FakePilots pilots;
+  pilots.efficiency = 0.4;
+  CHECK(choose_method(pilots).method == Method::Fit);
+  CHECK(choose_method(pilots, {.efficiency_to_beat_nuts = 0.5}).method == Method::Nuts);
+  pilots.nuts_seconds = 0.01;
+  CHECK(choose_method(pilots).reason == Reason::PoorFit);
+  pilots.gradient = false;
+  CHECK(choose_method(pilots).method == Method::Fit);
+  pilots.gradient = true;
+  pilots.efficiency = 0.03;
+  pilots.found.has_several_modes = true;
+  CHECK(choose_method(pilots).method == Method::Fit);
+}
+
+TEST_CASE("surrogates that pay, or many parameters, spare the search") {
+  FakePilots pilots;
+  pilots.affords_dense = false;
+  CHECK(choose_method(pilots).reason == Reason::TooLargeToFit);
+  pilots.surrogates.kind = SurrogateVerdict::Kind::Pays;
+  CHECK(choose_method(pilots).method == Method::Screen);
+  CHECK(pilots.asked == "gradient ");
+  pilots.allows_dense = pilots.gradient = false;
+  CHECK(choose_method(pilots).method == Method::Da);
+}
+
+TEST_CASE("beside a wall a walk comes first, and a screen must beat it") {
+  FakePilots pilots;
+  pilots.is_walled = true;
+  pilots.efficiency = 0;
+  pilots.refit_efficiency = 0.05;
+  CHECK(choose_method(pilots).method == Method::Da);
+  CHECK(pilots.asked == "search fit walk refit screen ");
+  pilots.surrogates.kind = SurrogateVerdict::Kind::CutsOffMass;
+  CHECK(choose_method(pilots).method == Method::Mh);
+  pilots.screen_speed = 3;
+  CHECK(explain(choose_method(pilots)).ends_with("as a screen it takes a random walk 3.0 times as far"));
+  pilots.has_fixed_warmup = true;
+  CHECK(choose_method(pilots).method == Method::Mh);
+  pilots.dimension = 21;
+  CHECK(choose_method(pilots).method == Method::Nuts);
+}
+
+}  // namespace
+}  // namespace dampc::test
