@@ -20,12 +20,12 @@ struct Bounds {
   double upper = std::numeric_limits<double>::infinity();
 };
 
-/// Where a parameter lies among the values of all the parameters, which come in the order of declaration.
+/// A parameter's place among the values of all the parameters, which come in the order of declaration.
 struct Parameter {
   std::size_t offset = 0;
   std::size_t size = 0;
 
-  /// Its part of all the values, or of a gradient.
+  /// Returns the parameter's part of all the values, or of a gradient.
   template <class Number>
   std::span<Number> of(std::span<Number> values) const {
     return values.subspan(offset, size);
@@ -40,13 +40,13 @@ struct Parameter {
 /// at once, and reaches the caller.
 using LogDensity = std::function<double(std::span<const double> values)>;
 
-/// The same, and it writes the derivative for each value. `gradient` arrives as zeros.
+/// A log density that also writes its derivative for each value. `gradient` arrives as zeros.
 using LogDensityGradient = std::function<double(std::span<const double> values, std::span<double> gradient)>;
 
 struct FactorOptions {
-  /// 1 to 9. Lower tiers are tested first.
+  /// The tier is from 1 to 9. Lower tiers are tested first.
   int tier = 1;
-  /// Nominal seconds a call. Without it tier 1 counts as a microsecond, and each tier as 30 times the last.
+  /// The nominal seconds of a call. By default tier 1 takes a microsecond, and each tier 30 times the last.
   std::optional<double> cost = std::nullopt;
 };
 
@@ -61,23 +61,23 @@ class ModelBuilder {
 
   explicit ModelBuilder(std::string name = "model");
 
-  /// A scalar, and a vector.
+  /// These declare a scalar parameter and a vector parameter.
   Parameter parameter(const std::string& name, Bounds bounds = {});
   Parameter parameter(const std::string& name, std::size_t size, Bounds bounds = {});
 
-  /// A summand of the log density. The model has a gradient if every prior and factor has one.
+  /// Adds a summand of the log density. The model has a gradient if every prior and factor has one.
   Factor factor(const std::string& name, const FactorOptions& options, LogDensity log_density,
                 LogDensityGradient gradient = {});
-  /// The same. The first one's tier also holds the log Jacobian of the bounds.
+  /// Adds a prior, as `factor` does. The first prior's tier also holds the log Jacobian of the bounds.
   Factor prior(const std::string& name, const FactorOptions& options, LogDensity log_density,
                LogDensityGradient gradient = {});
 
-  /// A cheap approximation of `other`, in a lower tier. It changes speed and never the posterior. `other` can
-  /// have one, and may be a surrogate itself.
+  /// Adds a cheap approximation of `other`, in a lower tier. It changes speed and never the posterior.
+  /// `other` can have one surrogate, and may be a surrogate itself.
   Factor surrogate(const std::string& name, const Factor& other, const FactorOptions& options,
                    LogDensity log_density);
 
-  /// The values of all the parameters as a point for `Options::starts`. A NaN stays one.
+  /// Turns the values of all the parameters into a point for `Options::starts`. A NaN stays NaN.
   std::vector<double> unconstrain(std::span<const double> values) const;
 
   /// The model holds copies of the callables, and does not need the builder.
@@ -97,7 +97,7 @@ class ModelBuilder {
 
   std::string name_;
   std::vector<Variable> variables_;
-  /// For each value.
+  /// The bounds of each value.
   std::vector<Bounds> bounds_;
   std::vector<Entry> entries_;
 };

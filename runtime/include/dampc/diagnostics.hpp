@@ -32,7 +32,7 @@ struct Summary {
   Convergence convergence;
 };
 
-/// What a stopping rule needs. It costs one sort. Both functions may be called from any thread.
+/// Computes what a stopping rule needs, in one sort. This and `summarise` may be called from any thread.
 Convergence convergence(const ChainDraws& chains);
 
 Summary summarise(const ChainDraws& chains);

@@ -13,7 +13,7 @@ namespace dampc {
 struct GradientInfo {
   /// The length of `Point::cache` for a point that is differentiated. It need not be the Density's.
   std::size_t cache_size = 0;
-  /// How many chunks `Gradient::sum_rows` has, and how many partial derivatives each gives for a point.
+  /// The number of chunks in `Gradient::sum_rows`, and of the partial derivatives each gives for a point.
   int chunks = 0;
   std::size_t partials = 0;
   /// Nominal seconds for `begin` and `finish` together, and for all the chunks at one point of a full batch.
@@ -25,10 +25,10 @@ struct GradientInfo {
 
 /// The log density, with the Jacobian and no surrogate, and its gradient in unconstrained coordinates. The
 /// value is that of `begin` plus that of each chunk in order, and may differ from the sum of the terms by
-/// rounding. It rejects and fails where they do.
+/// rounding. It rejects and fails where the terms do.
 ///
-/// Its points are its own: `Point::terms` is not used, and the cache has another layout than the Density's.
-/// Workspaces are the Density's, and so are the rules for outcomes, batches and threads.
+/// A Gradient has points of its own: `Point::terms` is not used, and the cache has another layout than the
+/// Density's. Workspaces are the Density's, and so are the rules for outcomes, batches and threads.
 class Gradient {
  public:
   virtual ~Gradient() = default;
@@ -49,7 +49,7 @@ class Gradient {
                       Workspace& workspace) const = 0;
 };
 
-/// All three parts at one position. `derivatives` is written only if the outcome is a finite value.
+/// Runs all three parts at one position. `derivatives` is written only if the outcome is a finite value.
 Outcome differentiate(const Gradient& gradient, std::span<const double> unconstrained,
                       std::span<double> derivatives, Workspace& workspace);
 

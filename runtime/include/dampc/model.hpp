@@ -19,12 +19,12 @@ enum class TermKind { Jacobian, Checks, Prior, Likelihood, Surrogate };
 /// One summand of the log density: a factor or a part of one, the log Jacobian of the constraints, or the
 /// checks on transformed parameters (0 or a rejection).
 struct Term {
-  /// The factor's name. The parts of one factor have the same.
+  /// The factor's name. The parts of one factor have the same name.
   std::string factor;
   TermKind kind = TermKind::Likelihood;
-  /// 1 to 9. The terms of a tier that have no `split` form one stage.
+  /// The tier is from 1 to 9. The terms of a tier that have no `split` form one stage.
   int tier = 1;
-  /// From 1 for the parts of a `@split`, each of which is a stage by itself; otherwise 0.
+  /// The number, from 1, of a part of a `@split`, which is a stage by itself. Any other term has 0.
   int split = 0;
   /// The fraction of its factor's observations that the term holds.
   double share = 1;
@@ -34,12 +34,11 @@ struct Term {
   double row_cost = 0;
   /// Bytes that one pass over all the chunks reads, however many points share the pass.
   std::int64_t row_bytes = 0;
-  /// How many chunks `Density::sum_rows` has. They are fixed when the model is built.
+  /// The number of chunks in `Density::sum_rows`. They are fixed when the model is built.
   int chunks = 0;
-  /// For a surrogate, or a part of one: the name of the factor that it approximates, which may be a
-  /// surrogate.
+  /// The name of the factor that a surrogate, or a part of one, approximates. That may be a surrogate too.
   std::string stands_for;
-  /// Its cost is what the user declared of a foreign function, or a guess in place of that.
+  /// The term's cost is what the user declared for a foreign function, or a guess if nothing was declared.
   bool is_foreign = false;
 };
 
@@ -48,9 +47,9 @@ struct Variable {
   std::string name;
   std::vector<std::int64_t> dims;
   bool is_parameter = true;
-  /// Positions among its values that its type fixes, as in a simplex of one. Stopping rules skip them.
+  /// The positions of the values that the type fixes, as in a simplex of one. Stopping rules skip them.
   std::vector<std::int64_t> fixed;
-  /// `Density::generate` writes it. Such variables come after all the others.
+  /// `Density::generate` writes this variable. Such variables come after all the others.
   bool is_generated = false;
 };
 
@@ -86,18 +85,18 @@ enum class Status : std::uint8_t {
 struct Outcome {
   double value = 0;
   Status status = Status::Ok;
-  /// Unless Ok: the source line, or 0 if there is none. Rejections are counted by line.
+  /// The source line of a rejection or failure, or 0 if there is none. Rejections are counted by line.
   int line = 0;
-  /// Unless Ok: the cause, beginning with its source position.
+  /// The cause of a rejection or failure, beginning with its source position.
   std::string message;
-  /// What `print` wrote, in whole lines.
+  /// The text that `print` wrote, in whole lines.
   std::string printed;
 };
 
 /// Each call gives an independent uniform number, strictly between 0 and 1.
 using Uniforms = std::function<double()>;
 
-/// Scratch memory for one thread. No result depends on what it held before.
+/// Scratch memory for one thread. No result depends on what the memory held before.
 class Workspace {
  public:
   virtual ~Workspace() = default;
@@ -136,24 +135,24 @@ class Density {
   virtual void generate(Point& /*point*/, const Uniforms& /*uniforms*/, std::span<double> /*values*/,
                         Outcome& /*outcome*/, Workspace& /*workspace*/) const {}
 
-  /// Null if the model has no derivatives. The first call may have to compile them. They live as long as it.
+  /// Returns null if the model has no derivatives. The first call may compile them; the Density owns them.
   virtual const Gradient* gradient() const { return nullptr; }
 };
 
 /// A model that is ready to sample. Copies share it, and the last one frees it.
 using Model = std::shared_ptr<const Density>;
 
-/// The number of values that a variable has.
+/// Returns the number of values that a variable has.
 std::size_t value_count(const Variable& variable);
 
-/// The random numbers of a seed for work that is done once, before sampling. No chain has the same.
+/// Returns the random numbers of a seed for work that is done once, before sampling. No chain shares them.
 Uniforms setup_uniforms(std::uint64_t seed);
 
-/// A point of the right sizes at the origin, with nothing computed.
+/// Returns a point of the right sizes at the origin, with nothing computed.
 Point make_point(const Density& density);
 
-/// The whole value of one term at a point that has been reset: `evaluate`, then each chunk in order, up to
-/// the first that is not Ok. It has the same bits as in the sampler.
+/// Returns the whole value of one term at a point that has been reset: `evaluate`, then each chunk in order,
+/// up to the first that is not Ok. The value has the same bits as in the sampler.
 Outcome evaluate_term(const Density& density, std::size_t term, Point& point, Workspace& workspace);
 
 }  // namespace dampc

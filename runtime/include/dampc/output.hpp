@@ -18,11 +18,11 @@ namespace dampc {
 constexpr int run_format = 1;
 constexpr std::string_view run_file_name = "run.json";
 
-/// "chain-1.csv" for 1, and the number of a file with such a name.
+/// These convert between a chain's number and its file's name, such as 1 and "chain-1.csv".
 std::string chain_file_name(int number);
 std::optional<int> chain_file_number(std::string_view name);
 
-/// What run.json records beside the `Result`.
+/// The facts that run.json records beside the `Result`.
 struct RunNotes {
   std::string model;
   /// The words of the command that started the run, if one did.
@@ -30,8 +30,8 @@ struct RunNotes {
   std::uint64_t seed = 0;
   double read_seconds = 0;
   double compile_seconds = 0;
-  /// How many of a draw's first values are parameters, or 0 if that is unknown, and those of them that their
-  /// types fix.
+  /// The number of a draw's first values that are parameters, or 0 if that is unknown, and the positions of
+  /// the parameters that their types fix.
   std::size_t parameters = 0;
   std::vector<std::size_t> fixed;
   std::map<std::string, std::vector<std::string>> levels;
@@ -39,19 +39,19 @@ struct RunNotes {
   std::map<std::string, std::int64_t> dropped_rows;
   /// All the warnings to record, those of the `Result` included.
   std::vector<std::string> warnings;
-  /// The model's text, and by path that of each file that it includes.
+  /// The model's text, and the text of each file that it includes, by path.
   std::string source;
   std::map<std::string, std::string> included;
 };
 
-/// The names of a draw's values as chain files spell them: "mu", "M.1.1", "M.2.1", ...
+/// Returns the names of a draw's values as chain files spell them: "mu", "M.1.1", "M.2.1", ...
 std::vector<std::string> column_names(const std::vector<Variable>& variables);
 
-/// Sixteen hexadecimal digits that depend on `KeptDraws::values` alone, and on their order.
+/// Returns sixteen hexadecimal digits that depend on `KeptDraws::values` alone, and on their order.
 std::string checksum(const KeptDraws& draws);
 
-/// Where a run that has no record will be written. Making one checks that it can be and changes nothing, so a
-/// run that fails leaves no trace. Everything here throws Error.
+/// The folder for a run that has no record. Making a RunFolder checks that it can be written and changes
+/// nothing, so a run that fails leaves no trace. Everything here throws Error.
 class RunFolder {
  public:
   /// `path` may exist and hold other files, but an earlier run only if `replace` is set.

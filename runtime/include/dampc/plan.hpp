@@ -22,11 +22,11 @@ enum class Method {
   Nuts,
   /// Proposals drawn from a density that warm-up fits to the posterior.
   Fit,
-  /// Subchains on such a density or on the surrogates, whose end points the posterior tests.
+  /// Subchains on a fitted density or on the surrogates, whose end points the posterior tests.
   Screen,
 };
 
-/// The method's name on the command line, and the method with a name.
+/// These convert between a method and its name on the command line.
 std::string_view to_string(Method method);
 std::optional<Method> parse_method(std::string_view name);
 
@@ -44,17 +44,17 @@ std::vector<MethodOption> method_options();
 struct Summand {
   /// An index into `ModelInfo::terms`.
   std::size_t term = 0;
-  /// +1 to evaluate the term here and add it; -1 to take away one that an earlier stage added.
+  /// The sign is +1 to evaluate the term here and add it, or -1 to take away an earlier stage's term.
   int sign = 1;
 };
 
 /// A signed sum of terms with an accept/reject test of its own.
 struct Stage {
-  /// "cheap", "moderate", "expensive" or "tier 4"; "events 3/10" for a part of a split; "all" under `Mh`.
+  /// The name is "cheap", "moderate", "expensive" or "tier 4"; "events 3/10" for a split; "all" under `Mh`.
   std::string name;
-  /// Under `Mh`, the highest tier.
+  /// Under `Mh` this is the highest tier.
   int tier = 1;
-  /// Whether it is a part of a split. Warm-up may reorder these within their tier.
+  /// Whether the stage is a part of a split. Warm-up may reorder such stages within their tier.
   bool is_split = false;
   std::vector<Summand> summands;
   /// Nominal seconds for one point of a full batch.
@@ -64,12 +64,12 @@ struct Stage {
 /// Stages in the order of testing. Together they sum to the log density.
 using Plan = std::vector<Stage>;
 
-/// How many different tiers the terms have.
+/// Returns the number of different tiers that the terms have.
 std::size_t tier_count(const ModelInfo& info);
 
-/// The stages as declared, before any reordering: by tier, each tier's parts of splits after the rest of it.
-/// A surrogate is added in its own and taken away in the last of what it stands for. Under `Mh` there is one
-/// stage and no surrogate. Any other method gives those of `Da`.
+/// Returns the stages as declared, before any reordering: by tier, each tier's parts of splits after the rest
+/// of it. A surrogate is added in its own stage and taken away in the last stage of what it stands for. Under
+/// `Mh` there is one stage and no surrogate. Any other method gives the stages of `Da`.
 Plan make_plan(const ModelInfo& info, Method method);
 
 }  // namespace dampc

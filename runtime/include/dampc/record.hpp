@@ -17,22 +17,22 @@ namespace record {
 class Recorder;
 }
 
-/// The version of the checkpoints that this release writes. It reads every one up to that.
+/// The version of the checkpoints that this release writes. It reads every earlier version too.
 constexpr std::uint64_t record_format = 2;
 
 /// Something that decides the draws, and that the sampler cannot see.
 struct Ingredient {
-  /// What messages call it, such as "the model". No two of a run have the same.
+  /// The name that messages use, such as "the model". It is unique within a run.
   std::string name;
-  /// Its text, or for a file the `digest` of that.
+  /// The ingredient's text, or for a file the `digest` of its contents.
   std::string value;
-  /// Empty unless it is a file. A file may move.
+  /// The path is empty unless the ingredient is a file. A file may move.
   std::string path;
 };
 
-/// What a run was made from.
+/// The inputs that a run was made from.
 struct RunOrigin {
-  /// A run goes on only with the same.
+  /// A run can be resumed only with the same ingredients.
   std::vector<Ingredient> ingredients;
   /// The rest is kept for the host, which may need it to start again: the words of its command, and its
   /// working directory, both absolute and as seen from the run's folder.
@@ -41,35 +41,35 @@ struct RunOrigin {
   std::string relative_directory;
 };
 
-/// Thirty-two hexadecimal digits that depend on all the bytes. The second throws Error.
+/// These return 32 hexadecimal digits that depend on all the bytes. `file_digest` throws Error.
 std::string digest(std::string_view bytes);
 std::string file_digest(const std::filesystem::path& path);
 
-/// What a checkpoint says of its run.
+/// A run's status, as a checkpoint records it.
 struct RunStatus {
   RunOrigin origin;
-  /// Those that decide the draws but `starts`, and `ess` and `draws`.
+  /// The options that decide the draws, except `starts`, and the goal: `ess` and `draws`.
   Options options;
-  /// It has reached that goal, or given up.
+  /// The run has reached its goal, or given up.
   bool is_finished = false;
-  /// Those that every chain has.
+  /// The number of draws that every chain has.
   std::int64_t draws = 0;
-  /// run.json as it would be at that point, or nothing before the first draw.
+  /// The text of run.json at this checkpoint, which is empty before the first draw.
   std::string report;
-  /// The "checkpoint" of a run.json that was written from it.
+  /// The value of "checkpoint" in a run.json that was written from this checkpoint.
   std::string id;
-  /// About the record, such as damage that was got round.
+  /// Warnings about the record, such as damage that was got round.
   std::vector<std::string> warnings;
 };
 
-/// A run's folder, which no other process can take while this lives. Give it to `sample` in `Hooks::record`,
-/// once. Everything here throws Error.
+/// A run's folder, which no other process can take while this object lives. Give it to `sample` in
+/// `Hooks::record`, once. Everything here throws Error.
 class RunRecord {
  public:
   enum class Mode {
     /// The folder may exist and hold other files, but no earlier run.
     Create,
-    /// An earlier run stays as it is until this one writes its draws.
+    /// An earlier run stays as it is until the new run writes its draws.
     Replace,
     /// Goes on with the run that is there, or starts one.
     Resume,
@@ -84,35 +84,35 @@ class RunRecord {
   ~RunRecord();
 
   const std::filesystem::path& folder() const;
-  /// The run that it goes on with, as it was found.
+  /// Returns the run that is being resumed, as it was found.
   const std::optional<RunStatus>& earlier() const;
 
-  /// Refuses to go on with a run that had other ingredients or options, and names the first. From here on a
-  /// killed run can be resumed. `sample` calls it with no ingredients if the host has not.
+  /// Refuses to go on with a run that had other ingredients or options, and names the first difference. From
+  /// here on a killed run can be resumed. `sample` calls it with no ingredients if the host has not.
   void begin(const RunOrigin& origin, const Options& options);
-  /// For the reports in checkpoints.
+  /// Sets the notes for the reports in checkpoints.
   void annotate(RunNotes notes);
-  /// Adds one to `Result::warnings`, of this run and of all that go on with it.
+  /// Adds a warning to `Result::warnings`, in this process and in all that resume the run.
   void warn(const std::string& warning);
-  /// The least time between checkpoints, in place of one that keeps their cost out of sight. At 0 all of
-  /// warm-up's work is recorded too, however cheap.
+  /// Sets the least time between checkpoints, in place of a default that keeps their cost out of sight. At 0
+  /// all of warm-up's work is recorded too, however cheap.
   void set_interval(double seconds);
 
-  /// Whether there is something to go on with, after `sample` has thrown.
+  /// Returns whether there is work to resume, after `sample` has thrown.
   bool is_resumable() const;
 
   /// Writes the chain files from the record, and run.json. Returns false, and writes nothing, if they would
   /// replace another run with no draws.
   bool write_files(const ModelInfo& info, const Result& result, const RunNotes& notes);
 
-  /// For the sampler.
+  /// This is for the sampler's own use.
   record::Recorder& recorder() { return *recorder_; }
 
  private:
   std::unique_ptr<record::Recorder> recorder_;
 };
 
-/// A look at a folder's latest run, which may be going on. It changes nothing.
+/// A snapshot of a folder's latest run, which may be going on. Reading it changes nothing.
 struct RecordedRun {
   RunStatus status;
   /// A process holds the folder.
@@ -120,11 +120,11 @@ struct RecordedRun {
   std::vector<Variable> variables;
   /// The names of `KeptDraws::statistics`.
   std::vector<std::string> statistics;
-  /// With all their columns.
+  /// Each chain's draws, with all their columns.
   std::vector<KeptDraws> chains;
 };
 
-/// Nothing if the folder has no record. Throws Error if it is damaged beyond recovery.
+/// Returns nothing if the folder has no record. Throws Error if the record is damaged beyond recovery.
 std::optional<RecordedRun> read_record(const std::filesystem::path& folder, bool with_draws = true);
 
 }  // namespace dampc

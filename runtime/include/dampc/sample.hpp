@@ -23,26 +23,26 @@ class RunRecord;
 enum class Prefetch {
   /// Picks a strategy, and the width unless it is given, by timing them.
   Auto,
-  /// No speculation.
+  /// There is no speculation.
   Off,
-  /// One half.
+  /// The chance is one half.
   Static,
-  /// The observed rate.
+  /// The chance is the observed acceptance rate.
   Rate,
-  /// The observed chance given the step's known uniform.
+  /// The chance is the observed rate, given the step's known uniform.
   Uniform,
-  /// The acceptance ratio as estimated from the cheap share of the data, up to a cap.
+  /// The chance is the acceptance ratio as estimated from the cheap share of the data, up to a cap.
   Approx,
-  /// 0 or 1, by comparing that estimate with the known uniform.
+  /// The chance is 0 or 1, by comparing the estimated ratio with the known uniform.
   Path,
-  /// Only reported, under `Method::Fit`: proposals do not depend on the state, so there is nothing to guess.
+  /// This is only reported, under `Method::Fit`, whose proposals ignore the state and need no guess.
   Ahead,
-  /// Only reported, under `Auto`: there are no tours, and each worker takes the likeliest need as it comes
-  /// free.
+  /// This is only reported, under `Auto`. There are no tours: each free worker takes the evaluation that is
+  /// likeliest to be needed.
   Flow,
 };
 
-/// The strategy's name on the command line, and the strategy with a name.
+/// These convert between a strategy and its name on the command line.
 std::string_view to_string(Prefetch prefetch);
 std::optional<Prefetch> parse_prefetch(std::string_view name);
 
@@ -57,7 +57,7 @@ enum class ProposalShape {
 };
 
 struct Options {
-  // These decide the draws.
+  // The options from here on decide the draws.
   std::uint64_t seed = 0;
   int chains = 4;
   Method method = Method::Auto;
@@ -81,19 +81,18 @@ struct Options {
   /// Values for `method_options()`, by name.
   std::map<std::string, double> method_options;
 
-  // These decide only where the run stops.
-  /// The bulk and tail ESS that every parameter must reach, with an R-hat of 1.01 or less.
+  // The options from here on decide only where the run stops. `ess` is the bulk and tail ESS that every
+  // parameter must reach, with an R-hat of 1.01 or less.
   double ess = 1000;
-  /// Exactly this many kept draws a chain, in place of `ess`.
+  /// The exact number of kept draws in each chain, in place of `ess`.
   std::optional<std::int64_t> draws;
-  /// Seconds from the call of `sample`.
+  /// The time limit, in seconds from the call of `sample`.
   std::optional<double> max_time;
 
-  // These decide only how fast it goes.
-  /// 0 for the CPUs that we may use.
+  // The options from here on decide only the speed. 0 threads means the CPUs that we may use.
   int threads = 0;
   Prefetch prefetch = Prefetch::Auto;
-  /// Costly evaluations in one chain's tour.
+  /// The number of costly evaluations in one chain's tour.
   std::optional<int> width;
 
   /// False leaves the draws to `Hooks::draw` alone, so that memory does not grow with them. It needs `draws`,
@@ -108,7 +107,7 @@ enum class Phase { Search, Warmup, Sampling };
 
 struct Progress {
   Phase phase = Phase::Search;
-  /// A guess at how much of this phase is done, from 0 to 1. It may go down.
+  /// A guess at how much of this phase is done, from 0 to 1. The guess may go down.
   double fraction = 0;
   /// Steps of this phase, summed over chains.
   std::int64_t steps = 0;
@@ -129,21 +128,21 @@ struct Hooks {
   /// Receives each kept draw soon after every chain has it, draw after draw and chain by chain. If `Auto`
   /// turns to another method the count starts again from 0, and the draws before that are void.
   std::function<void(int chain, std::int64_t draw, double lp, std::span<const double> values)> draw;
-  /// Keeps the run on disk, and goes on with the one that it holds. `draw` then gets the earlier draws too.
+  /// Keeps the run on disk, and resumes any run that the record holds. `draw` then gets earlier draws too.
   RunRecord* record = nullptr;
 };
 
 /// Why a run ended.
 enum class Ending {
-  /// It reached `Options::ess`.
+  /// The draws reached `Options::ess`.
   Converged,
-  /// It has `Options::draws`, whatever their quality.
+  /// Each chain has `Options::draws` draws, whatever their quality.
   DrawsDone,
   /// ESS had stopped growing.
   GaveUp,
   /// The chains sit in separate modes and do not cross.
   UnmixedModes,
-  /// It reached `Options::ess`, but NUTS met divergences, so the draws may miss a part of the posterior.
+  /// The run reached `Options::ess`, but NUTS met divergences, so the draws may miss a part of the posterior.
   Diverged,
   TimeLimit,
   Cancelled,
@@ -151,17 +150,16 @@ enum class Ending {
 
 /// One chain's kept draws. All chains have the same number.
 struct KeptDraws {
-  /// For each draw, the log density with the Jacobian.
+  /// The log density of each draw, with the Jacobian.
   std::vector<double> lp;
-  /// For each draw, of the steps since the draw before: the share accepted, or NUTS's mean chance of
-  /// acceptance.
+  /// The share accepted, or NUTS's mean chance of acceptance, over each draw's steps since the draw before.
   std::vector<double> accept_stat;
-  /// Draw after draw, each with `Result::columns` values in the order of `Density::write_draw`.
+  /// The values, draw after draw. Each draw has `Result::columns`, in the order of `Density::write_draw`.
   std::vector<double> values;
-  /// For each draw, of those steps: NUTS's greatest tree depth, and 1 if any diverged. Empty counts as zeros.
+  /// NUTS's greatest tree depth over each draw's steps, and 1 if any diverged. Empty counts as zeros.
   std::vector<std::uint8_t> tree_depth;
   std::vector<std::uint8_t> divergent;
-  /// Draw after draw, each with a value for every name in `Result::statistics`.
+  /// The kernel's statistics, draw after draw, with a value for every name in `Result::statistics`.
   std::vector<double> statistics;
 };
 
@@ -170,24 +168,24 @@ struct StageReport {
   std::string name;
   int tier = 1;
   bool is_split = false;
-  /// Points at which it was evaluated, speculative ones included.
+  /// The number of points at which the stage was evaluated, speculative points included.
   std::int64_t evaluations = 0;
   std::int64_t tested = 0;
   std::int64_t passed = 0;
   /// Nominal seconds for one evaluation.
   double cost = 0;
-  /// Seconds for all its evaluations, summed over threads. Brief ones are timed on a sample.
+  /// The seconds of all the evaluations, summed over threads. Brief evaluations are timed on a sample.
   double seconds = 0;
-  /// Its nominal cost rests on what was declared or guessed of a foreign function.
+  /// The stage's nominal cost rests on what was declared or guessed of a foreign function.
   bool is_foreign = false;
 };
 
 /// A surrogate's log density beside what it approximates, at up to a few hundred points where the run had
 /// both.
 struct SurrogateSample {
-  /// The factor in `exact`, at some of this process's draws. It is empty for a surrogate that warm-up tried
-  /// and left out: the points are then warm-up's, and the values are the whole log density with and without
-  /// the surrogates of its tier.
+  /// The factor whose values are in `exact`, at some of this process's draws. The name is empty for a
+  /// surrogate that warm-up tried and left out: the points are then warm-up's, and the values are the whole
+  /// log density with and without the surrogates of its tier.
   std::string against;
   std::vector<double> rough;
   std::vector<double> exact;
@@ -198,31 +196,31 @@ struct SurrogateReport {
   std::string name;
   std::string stands_for;
   bool is_used = false;
-  /// The share of proposals that its stage passed, and the share of those that the stage which takes it away
-  /// again accepted.
+  /// The share of proposals that the surrogate's stage passed, and the share of the survivors that passed the
+  /// stage which takes the surrogate away again.
   double passed = 0;
   double upheld = 0;
   SurrogateSample sample;
 };
 
 struct PrefetchReport {
-  /// What most of sampling used. Never `Auto`.
+  /// The strategy that most of sampling used, which is never `Auto`.
   Prefetch strategy = Prefetch::Off;
   int width = 1;
-  /// Steps that a chain took for each of its tours under that choice, or 1 under `Off`.
+  /// The mean number of steps that a chain took in a tour under that strategy, or 1 under `Off`.
   double steps_per_tour = 1;
 };
 
 /// The proposals that one source line rejected by a domain error, `reject`, NaN or +Inf.
 struct RejectionReport {
-  /// 0 for a NaN or +Inf, which is put down to a whole factor.
+  /// The line is 0 for a NaN or +Inf, which is put down to a whole factor.
   int line = 0;
-  /// After warm-up, and in it.
+  /// The numbers of rejections after warm-up and during it.
   std::int64_t count = 0;
   std::int64_t warmup_count = 0;
-  /// The first one's cause.
+  /// The cause of the first rejection.
   std::string message;
-  /// It was in the generated quantities, and counts the draws in which they are NaN.
+  /// The line is in the generated quantities, and the count is of the draws in which they are NaN.
   bool is_generated = false;
 };
 
@@ -236,15 +234,15 @@ struct BypassReport {
 struct FitReport {
   int components = 1;
   bool is_skewed = false;
-  /// Of the importance weights of fresh draws from it: their effective share, and the shape of their tail.
+  /// The effective share and the tail shape of the importance weights of fresh draws from the fit.
   double efficiency = 0;
   double pareto_k = 0;
-  /// Of the model, for all the fits that were tried.
+  /// The number of evaluations of the model, over all the fits that were tried.
   std::int64_t evaluations = 0;
 };
 
 struct NutsReport {
-  /// "diagonal", "low-rank" or "dense", and how many directions a low-rank one corrects.
+  /// The metric is "diagonal", "low-rank" or "dense". `rank` counts the directions that "low-rank" corrects.
   std::string metric;
   int rank = 0;
   double step_size = 0;
@@ -256,17 +254,17 @@ struct NutsReport {
   int max_depth = 10;
 };
 
-/// Draws, counts and seconds include those of the processes that a resumed run goes on from.
+/// Draws, counts and seconds include the work of the earlier processes of a resumed run.
 struct Result {
   Ending ending = Ending::DrawsDone;
-  /// `Auto` only if the run ended before warm-up had tried any.
+  /// This is `Auto` only if the run ended before warm-up had tried any method.
   Method method = Method::Auto;
-  /// Why `Auto` chose it, as a clause. Empty if the options did.
+  /// A clause that says why `Auto` chose the method. It is empty if the options chose.
   std::string reason;
   int threads = 1;
-  /// Values in a draw.
+  /// The number of values in a draw.
   std::size_t columns = 0;
-  /// Which of the model's those are, under `Options::most_held_values`. Empty for all.
+  /// The model's columns that a draw holds under `Options::most_held_values`, or empty if it holds all.
   std::vector<std::size_t> held_columns;
   std::vector<KeptDraws> chains;
   /// The names of the columns that the method adds to the chain files, such as "energy__".
@@ -280,19 +278,19 @@ struct Result {
   /// Steps after warm-up and how many of them moved, summed over chains.
   std::int64_t steps = 0;
   std::int64_t accepted = 0;
-  /// In the order of testing.
+  /// The stages, in the order of testing.
   std::vector<StageReport> stages;
   PrefetchReport prefetch;
   std::vector<SurrogateReport> surrogates;
   BypassReport bypass;
   std::optional<FitReport> fit;
   std::optional<NutsReport> nuts;
-  /// By line. They are not repeated in `warnings`.
+  /// The rejections, by line. They are not repeated in `warnings`.
   std::vector<RejectionReport> rejections;
   /// Whole messages, with no "warning:" in front. `GaveUp`, `UnmixedModes`, `Diverged` and `TimeLimit` each
-  /// come with one, and unmixed modes and divergences get theirs under `Options::draws` too.
+  /// come with one, and unmixed modes and divergences get their warnings under `Options::draws` too.
   std::vector<std::string> warnings;
-  /// The one among them that says not to trust the draws, if any.
+  /// The warning that says not to trust the draws, if there is one.
   std::string doubt;
   /// Warm-up includes the search for the mode, and the trials of methods that lost.
   double warmup_seconds = 0;

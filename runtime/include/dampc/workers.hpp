@@ -9,9 +9,9 @@ namespace dampc {
 
 /// Shares from 0 to 1, over sampling after warm-up. They are NaN if there was none.
 struct WorkerReport {
-  /// Of the workers' time, that spent evaluating the model.
+  /// The share of the workers' time that was spent evaluating the model.
   double busy = 0;
-  /// Of that, what the chains needed. The rest went on futures that did not come.
+  /// The share of the busy time that the chains needed. The rest went on speculation that was discarded.
   double used = 0;
 };
 
