@@ -10,18 +10,18 @@
 
 namespace dampc::sampler {
 
-/// A surrogate that is a function of the unconstrained coordinates. It has one of the two.
+/// A surrogate that is a function of the unconstrained coordinates. It is either a fit or a correction.
 struct LearntTerm {
   std::optional<Fit> fit;
   std::optional<Correction> correction;
 
-  /// A fit is in tier 0, below any of the model's.
+  /// A fit is in tier 0, below any of the model's tiers.
   Term term() const;
   void serialize(const Archive& archive) { archive("fit", fit, "correction", correction); }
 };
 
-/// The learnt terms come after the model's own. It takes the model's workspaces, and must not outlive it. The
-/// model's dimension must be one that a dense basis takes.
+/// The learnt terms come after the model's own. This density takes the model's workspaces, and must not
+/// outlive the model, whose dimension must allow a dense basis.
 class AmendedDensity : public Density {
  public:
   AmendedDensity(const Density& inner, std::vector<LearntTerm> learnt);

@@ -69,7 +69,7 @@ Correction learn_correction(std::vector<double> centre, CovarianceFactor basis,
     correction.reach = std::max(correction.reach, 1.5 * std::sqrt(dot(own, own)));
   }
 
-  // In the dual form, whose size is that of the sample and not of the d^2 / 2 coefficients.
+  // The regression is in dual form, whose size is the sample's and not that of the d^2 / 2 coefficients.
   const auto size = static_cast<double>(dimension);
   std::vector<double> products(count * count);
   for (std::size_t index = 0; index < products.size(); ++index)

@@ -12,14 +12,14 @@ namespace dampc::sampler {
 /// make a proper surrogate improper.
 struct Correction {
   std::vector<double> centre;
-  /// Triangular.
+  /// The basis is triangular.
   CovarianceFactor basis;
   std::vector<double> slopes;
-  /// A symmetric matrix, or empty.
+  /// The quadratic coefficients as a symmetric matrix, or empty if there are none.
   std::vector<double> bends;
   /// The length of z at which the quadratic part levels off. The linear part goes on further.
   double reach = 0;
-  /// The root mean square of what it leaves unexplained, at a position that it has not learnt from.
+  /// The root mean square of the error that is left, at a position that the correction did not learn from.
   double residual = 0;
 
   double cost() const;
@@ -28,15 +28,15 @@ struct Correction {
     archive("centre", centre, "basis", basis, "slopes", slopes, "bends", bends, "reach", reach, "residual",
             residual);
   }
-  /// Whether a correction that was read back is sound, and has this dimension.
+  /// Returns whether a correction that was read back is sound, and has this dimension.
   bool suits(std::size_t dimension) const {
     return basis.suits(centre, dimension) && slopes.size() == dimension &&
            (bends.empty() || bends.size() == dimension * dimension);
   }
 };
 
-/// Fits the errors at the positions, which lie row after row, up to a constant. It is a ridge regression with
-/// the penalties that best predict each error from the others, so few positions give a plane.
+/// Fits the errors at the positions, which lie row after row, up to a constant. The fit is a ridge regression
+/// with the penalties that best predict each error from the others, so few positions give a plane.
 Correction learn_correction(std::vector<double> centre, CovarianceFactor basis,
                             std::span<const double> positions, std::span<const double> errors);
 

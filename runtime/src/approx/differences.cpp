@@ -7,7 +7,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// Where a column stops growing along a direction that is flat for ever.
+/// The length at which a column stops growing along a direction that is flat for ever.
 constexpr double max_extent = 1e12;
 /// The step of a fit, in columns, and how far a standard normal falls over it.
 constexpr double fit_step = 0.5;
@@ -19,7 +19,7 @@ struct Probe {
   double down = 0;
 
   int walls() const { return static_cast<int>(up == -infinity) + static_cast<int>(down == -infinity); }
-  /// With one wall: the change on the other side, and the sign of that side.
+  /// For a probe with one wall, these return the change on the other side and the sign of that side.
   double open_change() const { return std::max(up, down); }
   double open_side() const { return up > down ? 1 : -1; }
 };
@@ -48,7 +48,7 @@ double stretch_within_limit(CovarianceFactor& basis, std::size_t column, double 
   return factor;
 }
 
-/// What a probe tells of the slope along its column, and of the factor that the column is off by.
+/// A probe's estimates of the derivative along its column, and of the factor that the column is off by.
 struct Reading {
   double slope = 0;
   double factor = 1;
@@ -66,19 +66,19 @@ Reading read(const Probe& probe, double step) {
           .factor = std::clamp(step / std::sqrt(std::abs(probe.up + probe.down)), 1e-3, 30.0)};
 }
 
-/// How much longer than a standard deviation the probed column seems to be.
+/// Returns how much longer than a standard deviation the probed column seems to be.
 double excess_length(const Probe& probe) {
   if (probe.walls() == 2) return infinity;
-  // Between what is right for a half normal and for an exponential.
+  // This lies between the right values for a half normal and for an exponential.
   if (probe.walls() == 1) return std::sqrt(std::abs(probe.open_change()) / (2 * fit_drop));
-  // Away from a mode, a steady slope limits the length too.
+  // Away from a mode, a steady derivative limits the length too.
   return std::max(std::sqrt(std::abs(probe.up + probe.down) / (2 * fit_drop)),
                   std::abs(probe.up - probe.down) / (6 * fit_step));
 }
 
 /// Brings each column within a small factor of the right length, and returns its probe at that length.
 std::vector<Probe> calibrate(Objective& objective, Site& site) {
-  // The lengths, in units of the present one, that are known to be too short and too long.
+  // The lengths, in units of the present length, that are known to be too short and too long.
   struct Bracket {
     double low = 0;
     double high = infinity;
@@ -128,7 +128,7 @@ std::vector<Probe> calibrate_inside(Objective& objective, Site& site) {
   return step_inside(objective, site, probes) ? calibrate(objective, site) : probes;
 }
 
-/// Minus the Hessian in the site's basis. An entry that a wall hides is the identity's.
+/// Returns minus the Hessian in the site's basis. An entry that a wall hides is the identity's.
 std::vector<double> second_differences(Objective& objective, const Site& site,
                                        std::span<const Probe> probes) {
   const std::size_t dimension = site.x.size();
@@ -156,7 +156,7 @@ std::vector<double> second_differences(Objective& objective, const Site& site,
   return matrix;
 }
 
-/// The same from gradients, if they are all finite.
+/// Returns minus the Hessian from differences of gradients, if they are all finite.
 std::optional<std::vector<double>> gradient_differences(Objective& objective, const Site& site) {
   if (!objective.has_gradient()) return std::nullopt;
   const std::size_t dimension = site.x.size();

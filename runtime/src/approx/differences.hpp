@@ -1,4 +1,4 @@
-// Derivatives by finite differences, of values or of gradients. The search learns of slope and curvature
+// Derivatives by finite differences, of values or of gradients. The search learns of gradients and curvature
 // through this file alone.
 #pragma once
 
@@ -10,28 +10,28 @@
 namespace dampc::sampler {
 
 struct Slopes {
-  /// Along each column of the basis, as it is afterwards. It is 0 where a wall of rejection bars the way up.
+  /// The derivative along each column of the stretched basis. It is 0 where a wall of rejection bars ascent.
   std::vector<double> gradient;
-  /// What each column was multiplied by.
+  /// The factor by which each column was multiplied.
   std::vector<double> stretch;
 };
 
 /// Measures the gradient, and stretches each column to unit curvature. It takes about 2d evaluations.
 Slopes measure_slopes(Objective& objective, Site& site);
 
-/// The gradient alone, if the objective has one that is finite there. It knows nothing of walls.
+/// Returns the objective's own gradient, if it has a finite one at the site. This does not detect walls.
 std::optional<Slopes> exact_slopes(Objective& objective, const Site& site);
 
 /// Fits the basis to the curvature over about half a standard deviation, which unlike the Hessian means
-/// something at a kink, on a plateau or beside a wall. It may move the site away from a wall, and takes about
-/// d^2 values or 2d gradients if the basis is dense. Returns false if the old basis was too poor for the new
-/// to be trusted.
+/// something at a kink, on a plateau or beside a wall. The call may move the site away from a wall, and takes
+/// about d^2 values or 2d gradients if the basis is dense. Returns false if the old basis was too poor for
+/// the new basis to be trusted.
 bool fit_curvature(Objective& objective, Site& site);
 
-/// Whether the density is zero within about half a standard deviation, along a column.
+/// Returns whether the density is zero within about half a standard deviation, along a column.
 bool is_beside_wall(Objective& objective, const Site& site);
 
-/// The part of `fit_curvature` which only stretches columns.
+/// Does the part of `fit_curvature` that only stretches columns.
 void fit_lengths(Objective& objective, Site& site);
 
 }  // namespace dampc::sampler

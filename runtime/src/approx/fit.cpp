@@ -9,8 +9,8 @@ namespace dampc::sampler {
 namespace {
 
 // The skew is the sinh-arcsinh map of Jones and Pewsey (2009), z + t sqrt(1 + z^2), less its mean and over
-// its standard deviation. It is linear far out, so it leaves the kind of tail as it is.
-/// The variance of that root for a standard normal z.
+// its standard deviation. It is linear far out, so it leaves the kind of tail as it is. `root_variance` is
+// the variance of sqrt(1 + z^2) for a standard normal z.
 constexpr double root_variance = 2 - mean_root * mean_root;
 
 double spread_of(double skew) { return std::sqrt(1 + root_variance * skew * skew); }
@@ -26,7 +26,7 @@ double skewed(double z, double skew) {
 double Component::standardise(std::span<const double> x, std::span<double> z) const {
   std::ranges::transform(x, mean, z.begin(), std::minus{});
   basis.solve(z);
-  // Each slope is between 1/10 and 10, and there are at most 300.
+  // The product cannot overflow: each derivative is between 1/10 and 10, and there are at most 300.
   double slopes = 1;
   for (std::size_t axis = 0; axis < skew.size(); ++axis) {
     const double t = skew[axis];
@@ -60,7 +60,7 @@ void Fit::draw(RandomStream& random, std::span<double> x, std::span<double> scra
   const Component& component = pick(random);
   double stretch = 1;
   if (random.uniform() < tail_share) {
-    // A chi-square with an even number of degrees of freedom.
+    // This draws a chi-square with an even number of degrees of freedom.
     double product = 1;
     for (int pair = 0; pair < tail_freedom / 2; ++pair) product *= random.uniform();
     stretch = std::sqrt(tail_freedom / (-2 * std::log(product)));

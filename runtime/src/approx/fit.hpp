@@ -10,7 +10,7 @@
 
 namespace dampc::sampler {
 
-/// The degrees of freedom of the Student's t in every fit, and the least share that it has. Its tails are
+/// The degrees of freedom of the Student's t in every fit, and the least share that the t has. Its tails are
 /// polynomial, and so outlast those of most posteriors.
 inline constexpr int tail_freedom = 4;
 inline constexpr double min_tail_share = 0.05;
@@ -22,9 +22,9 @@ inline constexpr double mean_root = 1.3545;
 struct Component {
   double weight = 1;
   std::vector<double> mean;
-  /// Triangular and dense.
+  /// The basis is triangular and dense.
   CovarianceFactor basis;
-  /// For each axis, between -1 and 1; empty for none. A skew leaves a normal's mean and variance as they are.
+  /// The skew of each axis, between -1 and 1, or empty. It leaves a normal's mean and variance unchanged.
   std::vector<double> skew;
 
   /// Writes the z that gives x, and returns log |dz/dx|.
@@ -34,12 +34,12 @@ struct Component {
   }
 };
 
-/// A mixture of components, whose z is a mixture of a standard normal, a wider one and Student's t. It is
-/// normalised.
+/// A mixture of components, whose z is a mixture of a standard normal, a wider one and Student's t. The
+/// density is normalised.
 struct Fit {
   std::vector<Component> components;
   double tail_share = min_tail_share;
-  /// The share of the rest that is wider, by about two standard deviations of the length of z.
+  /// The wider normal's share of what the t leaves. It is wider by about two standard deviations of |z|.
   double wide_share = 0;
 
   std::size_t dimension() const { return components.front().mean.size(); }
@@ -47,12 +47,12 @@ struct Fit {
   void serialize(const Archive& archive) {
     archive("components", components, "tail_share", tail_share, "wide_share", wide_share);
   }
-  /// Whether a fit that was read back is sound, and has this dimension.
+  /// Returns whether a fit that was read back is sound, and has this dimension.
   bool suits(std::size_t dimension) const;
-  /// Nominal seconds for `log_density`, and about as many for `draw`.
+  /// Returns the nominal seconds of `log_density`. `draw` takes about as long.
   double cost() const;
 
-  /// By their weights.
+  /// Picks a component at random, by the weights.
   const Component& pick(RandomStream& random) const;
   /// `scratch` is as long as x.
   void draw(RandomStream& random, std::span<double> x, std::span<double> scratch) const;
@@ -60,13 +60,13 @@ struct Fit {
 
   struct Radial {
     double log_density;
-    /// The part of the density that is the t's.
+    /// The share of the density that comes from the t.
     double tail_part;
     /// Minus the derivative of the log density in half the squared length: 1 for a normal, and less in a
     /// tail.
     double pull;
   };
-  /// Of z, at this squared length.
+  /// Returns the density of z at this squared length.
   Radial radial(double square_length) const;
 };
 

@@ -47,8 +47,7 @@ FitReport report_on(const Fit& fit, const WeightedSample& sample) {
           .pareto_k = pareto_k(sample.log_weights)};
 }
 
-/// A few draws can miss the weights that matter, so the less even they are, the more it takes to believe
-/// them.
+/// A few draws can miss the weights that matter, so uneven weights need more draws to be believed.
 bool is_convincing(const FitReport& report, double draws) {
   return draws * report.efficiency >= (report.efficiency > 0.7 ? 150 : 300) || draws >= 2000;
 }
@@ -79,7 +78,7 @@ TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_
     if (!best || !best->is_sound() || (tried.is_sound() && report.efficiency > best->report.efficiency))
       best = tried;
 
-    // Unlike the efficiency, this goes on rising while the weights are still far too uneven to use.
+    // Unlike the efficiency, the closeness goes on rising while the weights are still far too uneven to use.
     const double closeness = power_for(sample.log_weights, 0.5, 100) * efficiency_of(sample.log_weights, 0);
     stalls = closeness > 1.15 * closest ? 0 : stalls + 1;
     closest = std::max(closest, closeness);

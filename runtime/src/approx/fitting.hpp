@@ -22,12 +22,12 @@ struct TriedFit {
   bool is_sound() const { return is_convincing && report.pareto_k < max_pareto_k; }
 };
 
-/// What a run of the usual length takes, under a fit whose weights have this efficiency.
+/// Returns the steps of a run of the usual length, under a fit whose weights have this efficiency.
 double steps_needed(double efficiency);
 
-/// The best of the fits on the way from `start`. It stops when they no longer improve enough to pay for the
-/// next round, or that would go beyond `budget` nominal seconds. `attempt` tells apart several calls in a
-/// run.
+/// Returns the best of the fits on the way from `start`. It stops when the fits no longer improve enough to
+/// pay for the next round, or that round would go beyond `budget` nominal seconds. `attempt` tells apart
+/// several calls in a run.
 TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_t seed, int attempt);
 
 }  // namespace dampc::sampler

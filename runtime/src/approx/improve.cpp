@@ -21,16 +21,16 @@ constexpr double max_skew = 0.8;
 /// The gain in mean log density that is worth another component.
 constexpr double min_gain = 0.04;
 
-/// The share of an estimate to believe, given its square and the expected square of its noise.
+/// Returns the share of an estimate to believe, given its square and the expected square of its noise.
 double trust(double square, double noise) { return square > noise ? 1 - noise / square : 0; }
 
-/// The derivative of a standard normal's log density in the skew, over that derivative's variance.
+/// Returns the derivative of a standard normal's log density in the skew, over that derivative's variance.
 double skew_score(double z) {
   const double root = std::sqrt(1 + z * z);
   return z * (root - mean_root - 1 / root) / 0.51;
 }
 
-/// How each draw looks from one component.
+/// The draws as one component standardises and weighs them.
 struct View {
   std::vector<double> z;
   std::vector<double> log_densities;
@@ -39,7 +39,7 @@ struct View {
 
 class Improver {
  public:
-  /// It learns from the first `count` draws.
+  /// The improver learns from the first `count` draws.
   Improver(const WeightedSample& sample, std::size_t count, double power)
       : sample_(sample),
         count_(count),
@@ -73,8 +73,7 @@ class Improver {
         const double log_weight = std::log(target_[draw]);
         log_moment = log_sum(log_moment, 3 * log_weight + 2 * (sample_.log_densities[draw] - totals_[draw]));
       }
-      // The sample has not seen the worst of its weights, so it must show a clear loss to forgo the wider
-      // normal.
+      // The sample has not seen the worst of its weights, so only a clear loss rules out the wider normal.
       if (share == 0) log_moment += 0.1;
       if (log_moment < least) best = share;
       least = std::min(least, log_moment);
@@ -83,14 +82,14 @@ class Improver {
     return fit;
   }
 
-  /// A component, and two directions in its z along which it might be better off as two.
+  /// Returns a component, and two directions in its z along which a cut in two might help.
   std::pair<std::size_t, std::array<std::vector<double>, 2>> suggest_cuts(const Fit& fit) {
     look(fit);
     std::pair<std::size_t, std::array<std::vector<double>, 2>> best;
     double greatest = -1;
     for (std::size_t index = 0; index < views_.size(); ++index) {
-      // The spread changes along the first, as in a funnel. The second has the oddest tails, as across a
-      // banana.
+      // The spread changes along the first direction, as in a funnel. The second has the oddest tails, as
+      // across a banana.
       std::vector<double> slope(dimension_);
       std::vector<double> bend(dimension_ * dimension_);
       for (std::size_t draw = 0; draw < count_; ++draw) {
@@ -140,7 +139,7 @@ class Improver {
     return std::exp(view.log_densities[draw] - totals_[draw]);
   }
 
-  /// Adds to the lower triangle.
+  /// Adds weight * z z' to the lower triangle.
   void add_outer(std::span<const double> z, double weight, std::span<double> matrix) const {
     for (std::size_t column = 0; column < dimension_; ++column)
       add_scaled(z.subspan(column), weight * z[column], matrix.subspan(column * (dimension_ + 1)));
@@ -228,7 +227,7 @@ class Improver {
       }
     }
     const auto odds = [](double share) { return (share + 0.01) / (1.01 - share); };
-    // The two overlap, so that a plain step would hardly move their shares.
+    // The normal and the t overlap, so a plain step would hardly move their shares.
     const double factor = std::pow(odds(under_target) / odds(under_control), 2);
     const double tail = fit.tail_share * factor;
     fit.tail_share = std::clamp(tail / (tail + 1 - fit.tail_share), min_tail_share, 1 - min_tail_share);
@@ -244,7 +243,7 @@ class Improver {
   std::vector<double> totals_;
 };
 
-/// Two halves that together have the component's mean and covariance.
+/// Cuts a component into two halves that together have its mean and covariance.
 Fit cut(Fit fit, std::size_t index, std::vector<double> direction) {
   constexpr double offset = 0.75;
   const std::size_t dimension = direction.size();

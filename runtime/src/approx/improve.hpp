@@ -7,11 +7,11 @@
 
 namespace dampc::sampler {
 
-/// Draws from some fit.
+/// Weighted draws from a fit.
 struct WeightedSample {
-  /// Row after row.
+  /// The positions, row after row.
   std::vector<double> positions;
-  /// Of that fit, and of the posterior over that fit.
+  /// The fit's log density at each draw, and the log ratio of the posterior to the fit.
   std::vector<double> log_densities;
   std::vector<double> log_weights;
 };
@@ -19,10 +19,10 @@ struct WeightedSample {
 /// Lowers the cross-entropy from the posterior, changing only what stands out from the sample's noise.
 Fit improve(Fit fit, const WeightedSample& sample);
 
-/// The same, and it also cuts a component in two if that does clearly better on draws that were held out.
+/// Improves the fit, and also cuts a component in two if that does clearly better on held-out draws.
 Fit grow(Fit fit, const WeightedSample& sample);
 
-/// Nominal seconds for those, for each draw of the sample.
+/// Returns the nominal seconds of `improve` or `grow`, for each draw of the sample.
 double improving_cost(const Fit& fit, bool grows);
 
 }  // namespace dampc::sampler

@@ -9,12 +9,12 @@ namespace dampc::sampler {
 namespace {
 
 constexpr int longest = 20'000;
-/// The share of a step's cost that is added for more leaps on the first rung than the average calls for.
+/// The share of a step's cost that buys more independent proposals on the first rung than the average needs.
 constexpr double insurance = 0.3;
-/// Times the leaps that it calls for. More would gain nothing, and many workers would wait for them.
+/// The greatest multiple of the needed proposals. More would gain nothing, and many workers would wait.
 constexpr double max_insurance = 4;
 
-/// The pace on `upper` of subchains of this length on `lower`.
+/// Returns the pace on `upper` of subchains of this length on `lower`.
 ///
 /// Taking the log weights to be normal with standard deviation s, an independent proposal is accepted with
 /// probability erfc(s / 2), and the states that reject most are the ones that the chain is in most. A walk
@@ -66,7 +66,7 @@ double discrepancy(std::span<const double> a, std::span<const double> b) {
 }
 
 Ladder choose_ladder(std::span<const Rung> rungs, const Pace& first, bool leap) {
-  // The best way to each rung goes by the best way to one below it.
+  // The best ladder to each rung extends the best ladder to a rung below it.
   std::vector<Ladder> best = {{.rungs = {0}, .pace = first}};
   for (std::size_t next = 1; next < rungs.size(); ++next) {
     std::vector<Ladder> ways;
@@ -76,7 +76,7 @@ Ladder choose_ladder(std::span<const Rung> rungs, const Pace& first, bool leap) 
   }
   Ladder ladder = best.back();
   if (!leap) return ladder;
-  // In a tail that the fit covers thinly, leaps are accepted far less often than on average.
+  // In a tail that the fit covers thinly, independent proposals are accepted far less often than usual.
   double first_steps = 1;
   for (const int length : ladder.lengths) first_steps *= length;
   const double factor =

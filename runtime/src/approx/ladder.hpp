@@ -12,11 +12,11 @@ struct Pace {
   double rate = 0;
   double cost = 0;
 
-  /// Nominal seconds for one effective draw.
+  /// Returns the nominal seconds of one effective draw.
   double cost_of_draw() const;
 };
 
-/// What is known of an approximation: its nominal cost, and its log density at some draws.
+/// An approximation's nominal cost, and its log density at some draws.
 struct Rung {
   double cost = 0;
   std::vector<double> values;
@@ -29,11 +29,11 @@ struct Ladder {
   Pace pace;
 };
 
-/// The standard deviation of the difference, where both are finite.
+/// Returns the standard deviation of a - b, over the entries where both are finite.
 double discrepancy(std::span<const double> a, std::span<const double> b);
 
-/// The fastest. `first` is the pace of the steps on the first rung, which either `leap` to an independent
-/// proposal or walk. It is computed and not tried, since a trial would cost solves on the last rung.
+/// Returns the fastest ladder. `first` is the pace on the first rung, where proposals are independent if
+/// `leap` and else a walk's. Paces are computed, since a trial would cost solves on the last rung.
 Ladder choose_ladder(std::span<const Rung> rungs, const Pace& first, bool leap);
 
 }  // namespace dampc::sampler

@@ -44,7 +44,7 @@ class ApproximateDensity : public AmendedDensity {
   }
 
  private:
-  /// A rejection, since rows must not be summed after a failure.
+  /// A failure becomes a rejection, since rows must not be summed after it.
   static void hush(Outcome& outcome) {
     outcome.printed.clear();
     if (outcome.status == Status::Failed) outcome.status = Status::Rejected;

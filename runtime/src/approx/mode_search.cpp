@@ -13,12 +13,12 @@
 namespace dampc::sampler {
 namespace {
 
-/// Of a mode's mass to the best's: to keep its chain, and for the draws to be expected to show it.
+/// The least ratios of a mode's mass to the best's: to keep its chain, and to be expected in the draws.
 constexpr double min_mass_ratio = 1e-6;
 constexpr double major_mass_ratio = 0.05;
-/// Scouts beyond the chains' own starts: a few always, more if the search is cheap or has met several
-/// modes, and among major modes until each has been found so often that another like it would hardly have
-/// been missed.
+/// There are always a few extra starts beyond the chains' own, and more if the search is cheap or has met
+/// several modes. They go on until each major mode has been found so often that another like it would hardly
+/// be missed.
 constexpr double cheap_search_seconds = 5e-3;
 constexpr int min_scouts = 4;
 constexpr int rough_scouts = 14;
@@ -28,7 +28,7 @@ constexpr int enough_visits = 4;
 constexpr double min_seconds_to_go_in_parallel = 300e-6;
 constexpr std::size_t max_in_parallel = 32;
 
-/// Whether the site lies among the mode's typical points, at a height that agrees with its Gaussian.
+/// Returns whether the site lies among the mode's typical points, at a height that agrees with its Gaussian.
 bool belongs_to(const Site& site, const Site& mode) {
   std::vector<double> z(site.x.size());
   std::ranges::transform(site.x, mode.x, z.begin(), std::minus{});
@@ -49,7 +49,7 @@ class ModeSet {
  public:
   explicit ModeSet(Objective& objective) : objective_(objective) {}
 
-  /// The index of the mode that each leads to.
+  /// Returns the index of the mode that each departure leads to.
   std::vector<std::size_t> follow(std::span<const Departure> departures) {
     std::vector<std::size_t> ends;
     if (departures.size() < 2 || !goes_in_parallel()) {
@@ -64,7 +64,7 @@ class ModeSet {
     return ends;
   }
 
-  /// The same from those points at which the density is positive. A search that stalls far below the best is
+  /// Optimises from the points at which the density is positive. A search that stalls far below the best is
   /// not worth pursuing.
   void try_from(const std::vector<std::vector<double>>& points) {
     const std::vector<double> values =
@@ -81,7 +81,7 @@ class ModeSet {
   }
 
   /// A search by differences asks for few points at a time, which would leave most workers of a costly model
-  /// idle. Climbs that go together cannot learn from one another, so the first goes alone.
+  /// idle. Parallel searches cannot learn from one another, so the first goes alone.
   bool goes_in_parallel() const {
     return objective_.cost() >= min_seconds_to_go_in_parallel && !objective_.has_gradient() &&
            !modes_.empty();
@@ -91,7 +91,7 @@ class ModeSet {
     return log_mass(modes_[index].site) >= log_mass(modes_[best()].site) + std::log(ratio);
   }
 
-  /// The modes with at least this share of the best's mass.
+  /// Returns the modes with at least this share of the best's mass.
   std::vector<std::size_t> with_mass(double ratio) const {
     std::vector<std::size_t> found;
     for (std::size_t index = 0; index < modes_.size(); ++index) {
@@ -100,7 +100,7 @@ class ModeSet {
     return found;
   }
 
-  /// Whether there are several major modes, one of which has been reached fewer times than this.
+  /// Returns whether there are several major modes, one of which has been reached fewer than `visits` times.
   bool has_rare_mode(int visits) const {
     const std::vector<std::size_t> major = with_mass(major_mass_ratio);
     return major.size() > 1 &&
@@ -116,7 +116,7 @@ class ModeSet {
   }
 
  private:
-  /// A new mode, or else the index of a known one.
+  /// A new mode, or else the index of a known mode.
   struct Arrival {
     std::optional<Mode> mode;
     std::size_t known = 0;
@@ -128,7 +128,7 @@ class ModeSet {
   }
 
   Arrival optimize(Objective& objective, const Departure& departure) const {
-    // A basis from another mode spares the search most of its steps, which matters where they are dear.
+    // A basis from another mode spares the search most of its steps, which matters where they are costly.
     const bool borrows = (objective.has_gradient() || objective.spent() > 0.1) && !modes_.empty() &&
                          modes_[best()].is_converged;
     const Site start{.x = departure.x,
@@ -153,7 +153,7 @@ class ModeSet {
   std::vector<int> visits_;
 };
 
-/// A draw from the site's Gaussian, pulled in for as long as the density there is far below that.
+/// Draws from the site's Gaussian, and shrinks the draw while the density there is far below the site's.
 Point scatter(Objective& objective, const Site& site, RandomKey key) {
   std::vector<double> z(site.x.size());
   for (int attempt = 0; attempt < 30; ++attempt) {
@@ -167,8 +167,8 @@ Point scatter(Objective& objective, const Site& site, RandomKey key) {
   return objective.last().point;
 }
 
-/// The highest of some random points. They cost far less than a search, which from there is shorter, and more
-/// often leads to the best mode.
+/// Returns the highest of some random points. They cost far less than a search, which from there is shorter,
+/// and more often leads to the best mode.
 std::vector<double> promising_start(Objective& objective, std::size_t dimension, std::uint64_t seed,
                                     int scout) {
   const double radius = scout % 4 == 3 && objective.spent() < cheap_search_seconds ? 6 : 3;

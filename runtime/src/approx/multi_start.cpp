@@ -73,7 +73,7 @@ class Lockstep {
  private:
   struct Member {
     std::span<const double> origin;
-    /// The points that it waits for.
+    /// The number of points that the task waits for.
     std::size_t count = 0;
     const Objective::Displace* displace = nullptr;
     std::vector<double> values;

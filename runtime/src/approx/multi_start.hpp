@@ -8,9 +8,9 @@
 
 namespace dampc::sampler {
 
-/// Runs `task(index, own)` for each index below `count`, on a thread of its own. Whenever all of them wait
-/// for values of `own.around`, `objective` evaluates those as one request, in the order of the indices. So
-/// nothing depends on timing, as long as the tasks change nothing that they share.
+/// Runs `task(index, own)` for each index below `count`, on a thread of its own. Whenever all the tasks wait
+/// for values of `own.around`, `objective` evaluates the points as one request, in the order of the indices.
+/// So nothing depends on timing, as long as the tasks change nothing that they share.
 void run_multi_start(Objective& objective, std::size_t count,
                      const std::function<void(std::size_t index, Objective& own)>& task);
 

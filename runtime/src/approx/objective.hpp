@@ -13,32 +13,32 @@
 
 namespace dampc::sampler {
 
-/// For thread 0. Each evaluation may throw Interruption. No chain needs these points, so whatever goes wrong
-/// at one leaves no trace. What the run's journal has is not evaluated again.
+/// Only thread 0 may use this. Each evaluation may throw Interruption. No chain needs these points, so
+/// whatever goes wrong at one leaves no trace. What the run's journal has is not evaluated again.
 class Objective {
  public:
   explicit Objective(const RunContext& context);
 
-  /// Nominal seconds: for one value, and for all that has been evaluated.
+  /// These return the nominal seconds of one value, and of all that has been evaluated.
   double cost() const { return density_.stage().cost + 100e-9; }
   double spent() const { return spent_; }
 
-  /// It finds `origin` in x, and moves it to point number `index`.
+  /// The function finds `origin` in x, and moves x to point number `index`.
   using Displace = std::function<void(std::size_t index, std::span<double> x)>;
 
-  /// The values at `count` points, in batches, with -Inf for any that is not finite.
+  /// Returns the values at `count` points, in batches, with -Inf for any value that is not finite.
   std::vector<double> around(std::span<const double> origin, std::size_t count, const Displace& displace);
   double at(std::span<const double> x);
-  /// Everything about the point of the last call of `at`.
+  /// Returns the whole evaluation of the last call of `at`.
   const Evaluation& last() const { return slots_[0]; }
 
   using Relay = std::function<std::vector<double>(std::span<const double>, std::size_t, const Displace&)>;
-  /// One for another thread, which has only values, and asks `relay` for them as it would `around`.
+  /// Makes an objective for another thread. It has no gradient, and calls `relay` in place of `around`.
   std::unique_ptr<Objective> deputy(Relay relay) const;
 
   void use(const Gradient& gradient) { differentiator_.emplace(gradient, context_.team); }
   bool has_gradient() const { return differentiator_.has_value(); }
-  /// The gradients, one after another, with NaN where there is none.
+  /// Returns the gradients, one after another, with NaN where there is none.
   std::vector<double> gradients_around(std::span<const double> origin, std::size_t count,
                                        const Displace& displace);
 

@@ -15,8 +15,8 @@ struct Step {
   double value;
 };
 
-/// The next length to try within a bracket: the top of the parabola through it, or failing that the middle of
-/// its longer half.
+/// Returns the next length to try within a bracket: the top of the parabola through it, or failing that the
+/// middle of its longer half.
 double refine(const Step& low, const Step& best, const Step& high) {
   const double left = best.length - low.length;
   const double right = high.length - best.length;
@@ -65,8 +65,8 @@ double search_line(Objective& objective, Site& site, std::span<const double> dir
   return best.length;
 }
 
-/// The BFGS update of a factor, after Powell (1987), "Updating conjugate directions by the BFGS formula". The
-/// first column turns to the step and the others are made conjugate to it, so that stretching any of them to
+/// Does the BFGS update of a factor, after Powell (1987), "Updating conjugate directions by the BFGS
+/// formula". The first column turns to the step and the others are made conjugate to it, so stretching any to
 /// its measured curvature undoes nothing. All three vectors are in the basis, and `gradient` is kept so.
 void update_basis(CovarianceFactor& basis, std::span<double> step, std::span<double> fall,
                   std::span<double> gradient) {
@@ -93,7 +93,7 @@ void update_basis(CovarianceFactor& basis, std::span<double> step, std::span<dou
   gradient[0] *= factor;
 }
 
-/// Learns from the last step, and replaces `direction` by the next one.
+/// Learns from the last step, and replaces `direction` by the next direction.
 void steer(Site& site, double length, const Slopes& before, Slopes& after, std::vector<double>& direction) {
   std::vector<double> fall(direction.size());
   for (std::size_t column = 0; column < direction.size(); ++column) {
@@ -115,7 +115,7 @@ void steer(Site& site, double length, const Slopes& before, Slopes& after, std::
 
 enum class Arrival { Top, Known, Exhausted };
 
-/// Quasi-Newton ascent. `roomiest` becomes the site on the way that seemed to have the most mass around it.
+/// Ascends by quasi-Newton steps. `roomiest` becomes the site on the way with the most mass around it.
 Arrival optimize(Objective& objective, Site& site, Site& roomiest,
                  const std::function<bool(const Site&)>& is_known) {
   const std::size_t max_iterations = site.basis.is_dense() ? 100 + 4 * site.x.size() : 100;
@@ -123,8 +123,8 @@ Arrival optimize(Objective& objective, Site& site, Site& roomiest,
   std::vector<double> direction = slopes.gradient;
   roomiest = site;
   int stalls = 0;
-  // An exact gradient is far cheaper than differences, but only those rescale the basis and see walls. So
-  // they take a turn now and then, and have the last word.
+  // An exact gradient is far cheaper than differences, but only differences rescale the basis and see walls.
+  // So they take a turn now and then, and have the last word.
   std::size_t exact_steps = 0;
   for (std::size_t iteration = 0; iteration < max_iterations; ++iteration) {
     const double old_value = site.value;
@@ -163,7 +163,7 @@ double log_mass(const Site& site) { return site.value + site.basis.log_volume();
 
 std::optional<Mode> find_mode(Objective& objective, Site start,
                               const std::function<bool(const Site&)>& is_known, double floor) {
-  // A search can stall in a narrow valley that only the full curvature reveals, so the two take turns.
+  // Searches alternate with curvature fits, since only the full curvature reveals a narrow valley.
   constexpr int max_turns = 4;
   Mode mode{.site = std::move(start)};
   bool trusted = false;

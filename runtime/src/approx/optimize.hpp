@@ -1,4 +1,4 @@
-// From a starting point to a mode and its curvature.
+// The optimisation from a starting point to a mode and its curvature.
 #pragma once
 
 #include <functional>
@@ -9,18 +9,18 @@
 namespace dampc::sampler {
 
 struct Mode {
-  /// Its basis is triangular.
+  /// The site's basis is triangular.
   Site site;
-  /// False if the search ran out of iterations, or settled for a lower place with more mass around it.
+  /// This is false if the search ran out of iterations, or settled for a lower place with more mass near.
   bool is_converged = false;
-  /// It is too low to matter, and its basis says nothing of its mass.
+  /// The site is too low to matter, and its basis says nothing of its mass.
   bool is_abandoned = false;
 };
 
-/// The log of the mass of the site's Gaussian, up to a constant.
+/// Returns the log of the mass of the site's Gaussian, up to a constant.
 double log_mass(const Site& site);
 
-/// Searches from `start`. Gives nothing once it comes to a site that `is_known`. Where it first
+/// Searches from `start`. Returns nothing once it comes to a site that `is_known`. Where the search first
 /// stalls below `floor`, it settles for that place.
 std::optional<Mode> find_mode(Objective& objective, Site start,
                               const std::function<bool(const Site&)>& is_known, double floor);

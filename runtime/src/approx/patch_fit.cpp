@@ -1,5 +1,5 @@
 // A trial cannot see mass where its fit never draws, but the weights w = p / q rise on the way there. The
-// integral of p w is a chain's mean stay, so its modes are the places that hold a chain most. Those of w
+// integral of p w is a chain's mean stay, so its modes are the places that hold a chain most. The modes of w
 // itself need not be near any mass.
 #include "approx/patch_fit.hpp"
 
@@ -15,9 +15,9 @@ namespace {
 /// Weights are relative to their mean, so that a chain stays at a place for about its weight.
 constexpr double min_weight_to_follow = 2;
 constexpr double min_weight_to_patch = 4;
-/// Of a place's mass times its weight: what it adds to the autocorrelation time.
+/// The least product of a place's mass and weight, which is what it adds to the autocorrelation time.
 constexpr double min_harm = 0.005;
-/// A patch gets half of the mass that it covers, within these.
+/// A patch gets half of the mass that it covers, within these bounds.
 constexpr double min_share = 0.02;
 constexpr double max_share = 0.08;
 constexpr int max_climbs = 12;
@@ -53,14 +53,14 @@ class Patcher {
   double value_cost() const { return objective_.cost() + fit_.cost(); }
   double log_fit(std::span<const double> x) { return fit_.log_density(x, scratch_); }
 
-  /// Log p w, from the posterior before it is normalised.
+  /// Returns log(p w), given the log posterior before it is normalised.
   double height(double log_density, double log_fit) const {
     return 2 * (log_density - log_evidence_) - log_fit;
   }
 
   double weight_at(const Site& site) { return std::exp((site.value - log_fit(site.x)) / 2); }
 
-  /// Of those not yet followed, under the fit as it is now.
+  /// Returns the heaviest draw that has not yet been followed, under the fit as it is now.
   std::optional<Site> take_heaviest_draw() {
     std::optional<Site> site;
     std::size_t taken = 0;
@@ -80,7 +80,7 @@ class Patcher {
     return site;
   }
 
-  /// Gives nothing if it leads back to where the fit is good, or outruns the budget.
+  /// Returns nothing if the search leads back to where the fit is good, or outruns the budget.
   std::optional<Mode> optimize(Site start) {
     const auto heights = [&](std::span<const double> origin, std::size_t count,
                              const Objective::Displace& displace) {
@@ -104,7 +104,7 @@ class Patcher {
     return find_mode(*objective_.deputy(heights), std::move(start), is_futile, -infinity);
   }
 
-  /// Returns whether the place needed one.
+  /// Returns whether the place needed a patch.
   bool try_patch(const Site& site) {
     Component patch{.mean = site.x, .basis = site.basis};
     // Across an arm, the square of the posterior is narrower than the posterior.

@@ -39,7 +39,7 @@ Point find_start(Objective& objective, std::size_t dimension, const Options& opt
     }
     const double value = objective.at(x);
     const Outcome& outcome = objective.last().outcome;
-    // A fault that only a wild try meets is no more the chain's than one that the search meets.
+    // A fault at a wild try is ignored, as in the mode search, since no chain needs that point.
     const bool is_plain = start_radius(attempt) == start_radius(0);
     if (is_plain || value > -infinity) monitor.print(chain, outcome.printed);
     if (value > -infinity) return objective.last().point;

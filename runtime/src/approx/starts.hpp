@@ -1,4 +1,4 @@
-// Where the chains begin.
+// The chains' starting points.
 #pragma once
 
 #include <vector>
@@ -7,8 +7,8 @@
 
 namespace dampc::sampler {
 
-/// One for each chain, as given or else spread out, with every term evaluated. Throws Error if a chain has no
-/// finite starting point or fails at one.
+/// Returns a start for each chain, as given or else spread out, with every term evaluated. Throws Error if a
+/// chain has no finite starting point or fails at its start.
 std::vector<Point> find_starts(const RunContext& context, Objective& objective);
 
 }  // namespace dampc::sampler

@@ -146,7 +146,7 @@ class ModelBuilder::Built final : public Density {
    private:
     const Built& model_;
     GradientInfo info_;
-    /// So that a cheap rejection spares the costly factors, as it does without a gradient.
+    /// Entries go by tier, so a cheap rejection spares the costly factors, as it does without a gradient.
     std::vector<const Entry*> by_tier_;
   };
 

@@ -14,7 +14,7 @@ Constrained constrain(double coordinate, const Bounds& bounds) {
     return std::isinf(upper) ? Constrained{lower + distance, coordinate, distance, 1}
                              : Constrained{upper - distance, coordinate, -distance, 1};
   }
-  // The logistic function, measured from the nearer bound so that both tails keep their precision.
+  // The logistic function is measured from the nearer bound so that both tails keep their precision.
   const double odds = std::exp(-std::abs(coordinate));
   const double near = odds / (1 + odds);
   const double width = upper - lower;

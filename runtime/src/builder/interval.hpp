@@ -1,4 +1,4 @@
-// The map from the real line to an interval, which is the one that compiled models use.
+// The map from the real line to an interval, as compiled models do it.
 #pragma once
 
 #include "dampc/builder.hpp"
@@ -8,7 +8,7 @@ namespace dampc::builder {
 struct Constrained {
   double value = 0;
   double log_jacobian = 0;
-  /// The derivatives of those two by the coordinate.
+  /// The derivatives of the value and of the log Jacobian by the coordinate.
   double slope = 1;
   double log_jacobian_slope = 0;
 };

@@ -16,7 +16,7 @@ namespace {
 constexpr int highest_tier = 9;
 constexpr double first_tier_cost = 1e-6;
 constexpr double cost_between_tiers = 30;
-/// Far above any use, and below what a negative size turns into.
+/// This is far above any use, and below what a negative size turns into.
 constexpr std::size_t max_values = 1'000'000'000;
 
 /// Names head the columns of chain files, where dots, commas and a closing `__` have meanings.

@@ -102,7 +102,7 @@ class Archive {
     if (is_reading_) map = {entries.begin(), entries.end()};
   }
 
-  /// An empty one is written as null, which is read as a missing key.
+  /// An empty optional is written as null, which is read as a missing key.
   template <class Value>
   void transfer(std::optional<Value>& value) const {
     if (is_reading_) value = exists() ? std::optional(Value{}) : std::nullopt;

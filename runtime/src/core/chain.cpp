@@ -103,7 +103,7 @@ void Chain::generate(std::span<double> values, Workspace& workspace) {
   RandomStream random(key_, Purpose::Generated, step_);
   Outcome outcome;
   density_.generate(point_, [&random] { return random.uniform(); }, values, outcome, workspace);
-  // It belongs to the step that has just ended.
+  // The printed text belongs to the step that has just ended.
   if (!outcome.printed.empty()) printed_.push_back({step_ - 1, std::move(outcome.printed)});
   if (outcome.status == Status::Ok) return;
   std::ranges::fill(values, std::nan(""));

@@ -20,11 +20,11 @@ namespace dampc::sampler {
 
 /// Which states a chain keeps.
 struct Recording {
-  /// Steps for each, or 0 to keep none.
+  /// The number of steps for each kept state, or 0 to keep none.
   std::int64_t stride = 0;
-  /// The output values as draws, or else only the unconstrained coordinates.
+  /// Whether the chain keeps the output values as draws, or only the unconstrained coordinates.
   bool as_draws = false;
-  /// For draws: the columns to keep, if not all, and whether whole rows also wait for the log.
+  /// The columns of a draw to keep, if not all, and whether whole rows also wait for the log.
   std::span<const std::size_t> held;
   bool is_logged = false;
   /// The number of the kernel's own statistics.
@@ -32,7 +32,7 @@ struct Recording {
 };
 
 struct StepReport {
-  /// 0 or 1, or for NUTS the mean chance of acceptance along the trajectory.
+  /// This is 0 or 1, or for NUTS the mean chance of acceptance along the trajectory.
   double acceptance = 0;
   std::uint8_t tree_depth = 0;
   bool diverged = false;
@@ -61,27 +61,27 @@ class alignas(cache_line) Chain {
   Chain(const Density& density, RandomKey key, const Point& start);
 
   RandomKey key() const { return key_; }
-  /// The number of steps taken, warm-up included.
+  /// Returns the number of steps taken, warm-up included.
   std::int64_t step() const { return step_; }
   Point& point() { return point_; }
 
-  /// Whether it has steps to take below `limit`, and can.
+  /// Returns whether the chain has steps to take below `limit`, and has not failed.
   bool is_short_of(std::int64_t limit) const { return step_ < limit && !failure_; }
-  /// The model's fault that stopped it.
+  /// Returns the model's fault that stopped the chain, if any.
   const std::optional<Message>& failure() const { return failure_; }
 
   /// Takes in an evaluation that the present step needed: what it printed, and its rejection or fault.
   /// `term` is null for the whole density. Returns false if the chain cannot go on.
   bool note_outcome(const Outcome& outcome, const Term* term);
-  /// The kernel sets or adds to these before `end_step`. They are zero after each draw.
+  /// The kernel sets or adds to these values before `end_step`. They are zero after each draw.
   std::span<double> statistics() { return std::span(row_).last(layout_.statistics); }
 
   /// Returns whether the state is one to `keep`.
   bool end_step(const StepReport& report);
   void keep(double log_density, Workspace& workspace);
-  /// Tries `keep` again, if it threw or failed in the process that this one goes on from.
+  /// Tries `keep` again, if it threw or failed in the process before this run was resumed.
   void keep_overdue(Workspace& workspace);
-  /// What making draws has taken since the last call. It can be far more than the steps themselves.
+  /// Returns the seconds spent on making draws since the last call, which can far exceed the steps' own.
   double take_drawing_seconds() { return std::exchange(drawing_seconds_, 0); }
 
   /// Forgets what was kept, and starts counting the stride here.
@@ -89,20 +89,20 @@ class alignas(cache_line) Chain {
   /// Makes room for all that is kept up to `limit`.
   void reserve(std::int64_t limit);
   KeptDraws& kept() { return kept_; }
-  /// How many draws it has made, whether or not they are still kept.
+  /// Returns the number of draws made, whether or not they are still kept.
   std::int64_t draws() const { return draws_; }
-  /// The rows for the log, for the owner to take.
+  /// Returns the rows that wait for the log, for the owner to take.
   std::vector<double>& unlogged() { return unlogged_; }
   /// Keeps a row that the log already has.
   void recall(std::span<const double> row);
 
-  /// Writes or reads its counts. The point is left to `serialize_point`, and draws to the log.
+  /// Writes or reads the chain's counts. The point is left to `serialize_point`, and draws to the log.
   void serialize(const Archive& archive);
-  /// Whether it has the draws that its steps since `start` call for.
+  /// Returns whether the chain has the draws that its steps since `start` call for.
   bool adds_up(std::int64_t start) const;
 
   InvalidCounts& invalid() { return invalid_; }
-  /// What the steps printed, for the owner to take.
+  /// Returns what the steps printed, for the owner to take.
   std::deque<Message>& printed() { return printed_; }
 
  private:
@@ -116,15 +116,15 @@ class alignas(cache_line) Chain {
   Point point_;
   std::int64_t step_ = 0;
   InvalidCounts invalid_;
-  /// Those of the step that is under way, which a resumed run would take again.
+  /// The invalid proposals of the step under way, which a resumed run would take again.
   std::vector<std::pair<InvalidCounts::key_type, InvalidCount>> uncounted_;
   std::deque<Message> printed_;
   std::optional<Message> failure_;
   Recording recording_;
   std::int64_t steps_since_kept_ = 0;
-  /// Those steps together: the sum of their acceptances, the greatest depth, and whether any diverged.
+  /// The steps since the last kept state: their summed acceptance, greatest depth, and whether any diverged.
   StepReport since_kept_;
-  /// Of the state that `keep` was last given.
+  /// The log density of the state that `keep` was last given.
   double log_density_ = 0;
   KeptDraws kept_;
   std::int64_t draws_ = 0;
@@ -138,10 +138,10 @@ using Chains = std::span<const std::unique_ptr<Chain>>;
 /// Writes or reads the coordinates and the terms. The cache is reset, since its layout is the build's.
 void serialize_point(const Archive& archive, const Density& density, Point& point);
 
-/// A point of the right sizes that shares no cache line with another.
+/// Returns a point of the right sizes that shares no cache line with another.
 Point padded_point(const ModelInfo& info);
 
-/// The sum of the point's terms, without surrogates.
+/// Returns the sum of the point's terms, without surrogates.
 double sum_terms(const ModelInfo& info, const Point& point);
 
 }  // namespace dampc::sampler

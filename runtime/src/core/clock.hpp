@@ -1,11 +1,11 @@
-// The clock.
+// The clock, and the pacing of its readings.
 #pragma once
 
 #include <chrono>
 
 namespace dampc::sampler {
 
-/// Seconds on a steady clock.
+/// Returns seconds on a steady clock.
 inline double now() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
 }
@@ -15,7 +15,7 @@ class Pacer {
  public:
   void note_work(double seconds) { unclocked_seconds_ += seconds; }
 
-  /// Whether enough work has been done, since it last said so, for a look at the clock to be negligible.
+  /// Returns whether enough work has been done, since the last true, for a reading to be negligible.
   bool clock_is_due() {
     if (unclocked_seconds_ < seconds_between_looks) return false;
     unclocked_seconds_ = 0;

@@ -10,7 +10,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// A copy, since Eigen may sum in an order that depends on the alignment of memory that it does not own.
+/// Returns a copy, since Eigen's order of summing may depend on the alignment of memory it does not own.
 Eigen::MatrixXd to_matrix(std::span<const double> values, std::size_t rows) {
   return Eigen::Map<const Eigen::MatrixXd>(values.data(), static_cast<Eigen::Index>(rows),
                                            static_cast<Eigen::Index>(values.size() / rows));

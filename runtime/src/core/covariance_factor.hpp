@@ -17,13 +17,13 @@ struct Spectrum {
   std::vector<double> vectors;
 };
 
-/// Of a matrix stored by column. Only the lower triangle is read.
+/// Returns the spectrum of a matrix that is stored by column. Only the lower triangle is read.
 Spectrum decompose(std::span<const double> matrix, std::size_t dimension);
 
-/// The sum of the outer products of some rows with themselves, as the lower triangle of a matrix.
+/// Returns the sum of the outer products of some rows with themselves, as the lower triangle of a matrix.
 std::vector<double> sum_of_squares(std::span<const double> rows, std::size_t dimension);
 
-/// The best multiplier of a random walk's increments, in the basis of a normal posterior.
+/// Returns the best multiplier of a random walk's increments, in the basis of a normal posterior.
 inline double walk_scale(std::size_t dimension) { return 2.38 / std::sqrt(static_cast<double>(dimension)); }
 
 /// A square matrix B whose columns are directions in unconstrained space, each about one standard deviation
@@ -31,7 +31,7 @@ inline double walk_scale(std::size_t dimension) { return 2.38 / std::sqrt(static
 /// In many dimensions B is diagonal, because a dense one would cost more at each step than most densities.
 class CovarianceFactor {
  public:
-  /// The identity.
+  /// Makes the identity.
   explicit CovarianceFactor(std::size_t dimension);
   CovarianceFactor() : CovarianceFactor(0) {}
   void serialize(const Archive& archive);
@@ -40,19 +40,19 @@ class CovarianceFactor {
   static constexpr std::size_t max_dense_dimensions = 300;
   bool is_dense() const { return dense_; }
   bool is_triangular() const { return triangular_; }
-  /// Whether it can be the triangular, dense factor of a density with this centre and dimension.
+  /// Returns whether B can be the triangular, dense factor of a density with this centre and dimension.
   bool suits(std::span<const double> centre, std::size_t dimension) const {
     return dense_ && triangular_ && dimension_ == dimension && centre.size() == dimension &&
            dimension <= max_dense_dimensions;
   }
   /// log |det B|.
   double log_volume() const { return log_volume_; }
-  /// The largest magnitude in a column.
+  /// Returns the largest magnitude in a column.
   double extent(std::size_t column) const;
 
   /// x += weight * column.
   void add_column(std::size_t column, double weight, std::span<double> x) const;
-  /// The dot product of a column with x.
+  /// Returns the dot product of a column with x.
   double project(std::size_t column, std::span<const double> x) const;
   /// x += B z.
   void add_product(std::span<const double> z, std::span<double> x) const;
@@ -64,10 +64,10 @@ class CovarianceFactor {
   void make_triangular();
 
   /// Multiplies the variance along each of the spectrum's axes by its value, and leaves B triangular. The
-  /// axes are given in this basis, or for a diagonal one are its columns.
+  /// axes are given in this basis, or for a diagonal B are its columns.
   void correct(const Spectrum& spectrum);
 
-  // The rest needs a dense basis.
+  // The remaining functions need a dense basis.
 
   /// Replaces columns a and b by (cosine a + sine b) and (cosine b - sine a).
   void rotate(std::size_t a, std::size_t b, double cosine, double sine);
@@ -77,7 +77,7 @@ class CovarianceFactor {
   void align(const Spectrum& spectrum);
 
  private:
-  /// The stored entries of a column: all of them, or the diagonal one.
+  /// These return the stored entries of a column: all of them, or only the diagonal entry.
   std::span<double> entries(std::size_t column);
   std::span<const double> entries(std::size_t column) const;
 

@@ -8,7 +8,7 @@ namespace dampc {
 
 namespace sampler {
 
-/// These are far above any use, and low enough that no count of steps overflows.
+/// These limits are far above any use, and low enough that no count of steps overflows.
 inline constexpr std::int64_t max_chains = 10'000;
 inline constexpr std::int64_t max_subchain = 1'000'000;
 inline constexpr std::int64_t max_count = 1'000'000'000;
@@ -29,7 +29,7 @@ std::vector<Ingredient> ingredients_of(const Options& options);
 
 }  // namespace sampler
 
-/// Writes or reads those options and the goal. A method that this program lacks is read as `Auto`.
+/// Writes or reads the goal and the options that decide the draws. An unknown method is read as `Auto`.
 void serialize(const Archive& archive, Options& options);
 
 }  // namespace dampc

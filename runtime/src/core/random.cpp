@@ -21,7 +21,7 @@ void RandomStream::refill() {
   used_ = 0;
 }
 
-// Marsaglia's polar method.
+// This is Marsaglia's polar method.
 void RandomStream::fill_normal(std::span<double> values) {
   for (std::size_t filled = 0; filled < values.size();) {
     const std::uint64_t bits = word();

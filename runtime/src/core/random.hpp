@@ -20,7 +20,7 @@ struct Turn {
   std::int64_t substep = 0;
 };
 
-/// The values are part of what a seed means: add to the end.
+/// The values are part of what a seed means: add new purposes at the end.
 enum class Purpose : std::uint32_t {
   Increment,
   Test,
@@ -46,10 +46,10 @@ class RandomStream {
       : key_(key),
         counter_{static_cast<std::uint64_t>(step), static_cast<std::uint64_t>(purpose), index, 0} {}
 
-  /// Strictly between 0 and 1.
+  /// Returns a number strictly between 0 and 1.
   double uniform() { return (static_cast<double>(word() >> 12) + 0.5) * 0x1p-52; }
 
-  /// Standard normals, whose distribution is exactly symmetric.
+  /// Fills in standard normals, whose distribution is exactly symmetric.
   void fill_normal(std::span<double> values);
 
   std::uint64_t word() {
@@ -66,7 +66,7 @@ class RandomStream {
   std::size_t used_ = block_.size();
 };
 
-/// That of a step's test of a stage, outside any subchain.
+/// Returns the uniform for a step's test of a stage, outside any subchain.
 inline double step_uniform(RandomKey key, std::int64_t step, std::size_t stage) {
   return RandomStream(key, Purpose::Test, step, stage).uniform();
 }

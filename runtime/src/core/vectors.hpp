@@ -20,7 +20,7 @@ inline void add_scaled(std::span<const double> source, double weight, std::span<
 }
 
 inline double dot(std::span<const double> a, std::span<const double> b) {
-  // Four sums, since each addition must wait for the one before it.
+  // There are four sums, since each addition must wait for the one before it.
   double sums[4] = {};
   std::size_t index = 0;
   for (; index + 4 <= a.size(); index += 4) {
@@ -36,7 +36,7 @@ inline double log_sum(double a, double b) {
   return std::min(a, b) == -infinity ? top : top + std::log1p(std::exp(-std::abs(a - b)));
 }
 
-/// One of the rows of `length` values that lie one after another.
+/// Returns one row of a table whose rows of `length` values lie one after another.
 template <class Values>
 auto row_of(Values& values, std::size_t row, std::size_t length) {
   return std::span(values).subspan(row * length, length);
@@ -44,8 +44,8 @@ auto row_of(Values& values, std::size_t row, std::size_t length) {
 
 inline constexpr std::size_t cache_line = 64;
 
-/// Makes a vector with spare room behind it, so that small ones which different threads write at every step
-/// do not share a cache line.
+/// Makes a vector with spare room behind it, so that small vectors which different threads write at every
+/// step do not share a cache line.
 template <class T>
 std::vector<T> padded(std::size_t size) {
   std::vector<T> values;

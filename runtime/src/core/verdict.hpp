@@ -14,13 +14,13 @@ enum class Verdict : std::uint8_t {
   Open,
   Accepted,
   Rejected,
-  /// Rejected by a domain error, `reject`, NaN or +Inf. These are counted.
+  /// The proposal was rejected by a domain error, `reject`, NaN or +Inf. Such rejections are counted.
   Invalid,
   /// The model is at fault.
   Failed,
 };
 
-/// Open if the outcome is a finite value, and otherwise what it does to a step.
+/// Returns `Open` if the outcome is a finite value, and otherwise the verdict that it gives a step.
 inline Verdict classify(const Outcome& outcome) {
   if (outcome.status != Status::Ok)
     return outcome.status == Status::Failed ? Verdict::Failed : Verdict::Invalid;
@@ -28,10 +28,10 @@ inline Verdict classify(const Outcome& outcome) {
   return outcome.value == -infinity ? Verdict::Rejected : Verdict::Invalid;
 }
 
-/// Why an outcome is not a finite value. `term` is null for that of the whole density.
+/// Says why an outcome is not a finite value. `term` is null for an outcome of the whole density.
 std::string describe(const Outcome& outcome, const Term* term);
 
-/// The Metropolis test: true with probability min(1, exp(log_ratio)), and never for NaN.
+/// Runs the Metropolis test, which passes with probability min(1, exp(log_ratio)), and never for NaN.
 template <class Uniform>
 bool passes(double log_ratio, const Uniform& uniform) {
   if (log_ratio >= 0) return true;

@@ -103,7 +103,7 @@ double effective_size(const SplitChains& chains) {
   if (!std::isfinite(pooled) || pooled == 0) return undefined;
   const auto correlation = [&](Eigen::Index lag) { return 1 - (within - autocovariance.at(lag)) / pooled; };
 
-  // Add pairs of lags while they are positive, each capped by the one before.
+  // Add pairs of lags while they are positive, each capped by the pair before.
   double even = 1;
   double pair = even + correlation(1);
   double cap = pair;

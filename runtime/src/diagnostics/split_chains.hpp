@@ -15,10 +15,10 @@ struct SplitChains {
   std::vector<double> values;
 };
 
-/// Gelman and Rubin's potential scale reduction. NaN if the values are too few, all equal or not finite.
+/// Returns Gelman and Rubin's R-hat, or NaN if the values are too few, all equal or not finite.
 double scale_reduction(const SplitChains& chains);
 
-/// By Geyer's initial monotone sequence of autocorrelations. NaN as for `scale_reduction`.
+/// Returns the ESS by Geyer's initial monotone sequence, or NaN where `scale_reduction` does.
 double effective_size(const SplitChains& chains);
 
 }  // namespace dampc

@@ -15,20 +15,20 @@ namespace {
 constexpr double greatest_rhat = 1.01;
 /// Fewer draws than this give an ESS that cannot be trusted.
 constexpr std::int64_t min_draws = 100;
-/// Under `Options::draws`, how many are made room for at first.
+/// The number of draws that are made room for at first, under `Options::draws`.
 constexpr std::int64_t first_stretch = 1 << 16;
 
 /// Reading an entry costs a sort, so until the goal is near, the worst few stand for them all.
 constexpr std::size_t read_if_slow = 32;
 
-/// A healthy chain has a few draws for each effective one. Before we give up, each has at least the first
-/// count, and goes on towards the second for as long as that is cheap.
+/// A healthy chain has a few draws for each effective draw. Before we give up, each chain has at least the
+/// first count, and goes on towards the second for as long as that is cheap.
 constexpr std::int64_t min_draws_to_give_up = 4000;
 constexpr std::int64_t max_draws_to_wait = 30000;
 constexpr double cheap_seconds = 10;
-/// It has stalled if this many times the draws has not doubled its attainment.
+/// A run has stalled if this many times the draws has not doubled its attainment.
 constexpr std::int64_t stall_span = 8;
-/// A run that has this many draws for each effective one that it wants may not outgrow the memory below.
+/// A run that has this many draws for each effective draw that it wants may not outgrow the memory below.
 constexpr double wasteful_draws = 100;
 constexpr double max_wasteful_bytes = 1 << 28;
 
@@ -43,7 +43,7 @@ std::string entry_name(const Variable& variable, std::size_t position) {
   return indices.empty() ? variable.name : variable.name + indices + "]";
 }
 
-/// Whether two of the chains share no ground, but for their outer hundredths.
+/// Returns whether the ranges of two chains are disjoint, but for their outer hundredths.
 bool lie_apart(std::vector<std::vector<double>> chains) {
   double highest_floor = -infinity;
   double lowest_ceiling = infinity;
@@ -187,7 +187,7 @@ std::optional<Decision> StoppingRule::check(const Health& health, Progress& prog
   }
   if (is_milestone) milestones_.push_back({draws, reading.attainment});
   expected_draws_ = static_cast<double>(draws) / std::max(reading.attainment, 1e-3);
-  // R-hat is noisy, so where it alone is short it gets small steps.
+  // R-hat is noisy, so where it alone falls short, the next check comes soon.
   const double shortfall =
       std::max(options_.ess / std::max(reading.ess, 1e-3), std::sqrt(1 / reading.attainment));
   next_check_ = static_cast<std::int64_t>(
@@ -217,8 +217,8 @@ bool StoppingRule::has_stalled(const Reading& reading, const Health& health) con
   return early != milestones_.rend() && lately <= 2 * early->attainment;
 }
 
-// Chains that are apart may only be slow or adrift. They are in modes if the search saw those, or if each
-// mixes well by itself.
+// Chains that are apart may only be slow or adrift. They are in modes if the search saw modes, or if each
+// chain mixes well by itself.
 std::optional<std::string> StoppingRule::unmixed_modes() const {
   if (next_check_ < min_draws) return std::nullopt;
   const auto mixes = [](const std::vector<double>& draws) { return convergence({draws}).ess_bulk > 50; };

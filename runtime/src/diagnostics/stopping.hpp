@@ -14,7 +14,7 @@ namespace dampc::sampler {
 
 struct Decision {
   Ending ending;
-  /// Empty if there is nothing to warn of.
+  /// The warning is empty if there is nothing to warn of.
   std::string warning;
 
   void serialize(const Archive& archive) {
@@ -23,26 +23,26 @@ struct Decision {
   }
 };
 
-/// What a kernel's steps say that the draws do not. It is a function of committed steps alone.
+/// The signs of trouble that the draws do not show. It is a function of committed steps alone.
 struct Health {
   /// The nominal seconds that the steps have taken.
   double cost = 0;
   std::int64_t divergences = 0;
-  /// Most steps cost as much as one may, so waiting for more is costly.
+  /// Most steps cost as much as a step may, so waiting for more is costly.
   bool is_saturated = false;
   /// The kernel does far worse than its trial promised.
   bool is_disappointing = false;
-  /// What a user might try if the chains do not mix.
+  /// The advice for a user whose chains do not mix.
   const char* advice = "the posterior may be improper, so check the priors";
 };
 
-/// What the search for the mode knows that the draws may not show.
+/// The findings of the mode search, which the draws may not show.
 struct KnownModes {
-  /// How many separate modes it left a chain in.
+  /// The number of separate modes in which the search left a chain.
   int count = 1;
-  /// If several have a fair share of the mass: the values of a draw at each.
+  /// The values of a draw at each mode, if several modes have a fair share of the mass.
   std::vector<std::vector<double>> landmarks;
-  /// The chains cross between those, and there may be more.
+  /// The chains cross between the landmarks, and there may be more modes.
   bool may_have_more = false;
 
   void serialize(const Archive& archive) {
@@ -53,23 +53,23 @@ struct KnownModes {
 /// Looks at the draws only at counts that earlier draws decide, so a run always ends at the same step.
 class StoppingRule {
  public:
-  /// Calls `task` for each index below `count`, perhaps in parallel. All of them take about `seconds`. It may
-  /// skip some if it then throws.
+  /// Calls `task` for each index below `count`, perhaps in parallel. The tasks take about `seconds` in all.
+  /// It may skip some if it then throws.
   using ForEach =
       std::function<void(std::size_t count, double seconds, const std::function<void(std::size_t)>& task)>;
 
   StoppingRule(const ModelInfo& info, const Options& options, Chains chains, KnownModes modes,
                std::span<const std::size_t> held_columns, ForEach for_each);
 
-  /// The draws that each chain must have at the next check, and a guess at how many it will have in the end.
+  /// These return the draws that each chain needs at the next check, and a guess at its final number.
   std::int64_t next_check() const { return next_check_; }
   double expected_draws() const { return expected_draws_; }
 
-  /// Call it when the chains have `next_check()` draws. Gives nothing if they should go on.
+  /// Call this when the chains have `next_check()` draws. It returns nothing if they should go on.
   std::optional<Decision> check(const Health& health, Progress& progress);
 
-  /// For a run that has drawn so many for another goal: it looks at the draws as if it had had this one all
-  /// along, but does not end before that count.
+  /// Adopts a run that made `draws` draws for another goal. The rule looks at them as if it had had the
+  /// present goal all along, but does not end before that count.
   void pass_over(std::int64_t draws) { drawn_before_ = draws; }
   void serialize(const Archive& archive);
 
@@ -79,7 +79,7 @@ class StoppingRule {
     std::size_t column;
     const Variable* variable;
     std::size_t position;
-    /// Its place among the values that the chains keep.
+    /// The entry's place among the values that the chains keep.
     std::size_t slot;
   };
   struct Reading {
@@ -97,7 +97,7 @@ class StoppingRule {
 
   std::vector<std::vector<double>> draws_of(const Watched& watched) const;
   Reading read(const Watched& watched) const;
-  /// Reads at least `count` of them, and goes on for as long as all are good enough. The worst come first.
+  /// Reads at least `count` entries, the worst first, and goes on for as long as all are good enough.
   Reading scan(std::size_t count);
   bool has_stalled(const Reading& reading, const Health& health) const;
   std::optional<std::string> unmixed_modes() const;
@@ -110,7 +110,7 @@ class StoppingRule {
   ForEach for_each_;
   std::size_t columns_;
   std::size_t slots_;
-  /// Those that were worst when last read come first.
+  /// The entries that were worst when last read come first.
   std::vector<Watched> watched_;
   std::vector<Milestone> milestones_;
   std::int64_t next_check_;

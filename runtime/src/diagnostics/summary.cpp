@@ -18,7 +18,7 @@ constexpr std::size_t left_out = std::numeric_limits<std::size_t>::max();
 /// Consecutive equal draws. A Metropolis chain repeats itself, so sorting runs saves most of a sort.
 struct Run {
   double value;
-  /// Where it starts in the split chains, or `left_out` for draws that belong to neither half.
+  /// The run's offset in the split chains, or `left_out` for draws that belong to neither half.
   std::size_t start;
   std::size_t count;
 };
@@ -37,7 +37,7 @@ void add_runs(std::span<const double> draws, std::size_t start, std::vector<Run>
   }
 }
 
-/// Deals the runs into as many buckets as there are of them, by value, and sorts each bucket. That leaves few
+/// Deals the runs into as many buckets as there are runs, by value, and sorts each bucket. That leaves few
 /// comparisons, whose outcomes the processor cannot guess. A sample sets the range, so outliers do no harm.
 void sort_runs(std::vector<Run>& runs) {
   constexpr std::size_t samples = 256;
@@ -65,7 +65,7 @@ void sort_runs(std::vector<Run>& runs) {
 }
 
 /// The normal quantile of a rank among `total`. Ties make ranks of halves. Every column of a run asks for the
-/// same ones, so each thread remembers those of its last total.
+/// same ranks, so each thread remembers the scores of its last total.
 class NormalScores {
  public:
   static NormalScores& of(std::size_t total) {
@@ -147,7 +147,7 @@ SplitChains normal_scores(const std::vector<Run>& runs, const SplitChains& shape
   return scores;
 }
 
-/// The distances from the median, in ascending order. Each side is in order already, so a merge does it.
+/// Returns the distances from the median, ascending. Each side is in order already, so a merge sorts them.
 std::vector<Run> fold(std::vector<Run> runs, double median) {
   const auto middle = std::ranges::lower_bound(runs, median, {}, &Run::value);
   std::reverse(runs.begin(), middle);
@@ -229,7 +229,7 @@ Summary summarise(const ChainDraws& chains) {
   summary.q50 = quantile(sorted, 0.5);
   summary.q95 = quantile(sorted, 0.95);
   summary.mcse_mean = summary.sd / std::sqrt(effective_size(sorted.split));
-  // The delta method, applied to the variance of the mean square.
+  // This is the delta method, applied to the variance of the mean square.
   summary.mcse_sd =
       std::sqrt((fourth - second * second) / effective_size_of(sorted.split, square) / (4 * second));
   summary.convergence = sorted.count == length * chains.size() ? convergence_of(sorted) : convergence(chains);

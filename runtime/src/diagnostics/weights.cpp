@@ -13,8 +13,8 @@ double count_positive(std::span<const double> log_weights) {
       std::ranges::count_if(log_weights, [](double value) { return value > -infinity; }));
 }
 
-/// The estimate of Zhang and Stephens (2009), for excesses in rising order. It averages theta = -k / sigma
-/// over a grid, by its profile likelihood.
+/// Returns the estimate of Zhang and Stephens (2009), for excesses in rising order. It averages theta = -k /
+/// sigma over a grid, by its profile likelihood.
 double pareto_shape(std::span<const double> excesses) {
   const auto count = static_cast<double>(excesses.size());
   const auto shape_at = [&](double theta) {
@@ -74,7 +74,7 @@ double pareto_k(std::span<const double> log_weights) {
   std::ranges::sort(weights);
   const std::span<double> excesses = std::span(weights).last(static_cast<std::size_t>(tail));
   const double threshold = weights[weights.size() - excesses.size() - 1];
-  // Weights that hardly differ have no tail, and those that have underflowed have nothing else.
+  // Weights that hardly differ have no tail, and weights that have underflowed are all tail.
   if (excesses.back() <= threshold * (1 + 1e-9)) return 0;
   for (double& excess : excesses) excess -= threshold;
   const double shape = pareto_shape(excesses);

@@ -13,18 +13,18 @@ namespace dampc::sampler {
 
 struct GradientRequest {
   std::span<const double> position;
-  /// Written if the outcome is a finite value.
+  /// The gradient is written only if the outcome is a finite value.
   std::span<double> gradient;
   Outcome* outcome;
 };
 
-/// One thread uses it at a time, and it calls on the idle ones. A result has the bits of `differentiate`.
+/// One thread uses this at a time, and idle threads help it. A result has the bits of `differentiate`.
 class alignas(cache_line) Differentiator {
  public:
   Differentiator(const Gradient& gradient, ThreadTeam& team)
       : gradient_(gradient), info_(gradient.info()), team_(team) {}
 
-  /// Nominal seconds for one position.
+  /// Returns nominal seconds for one position.
   double cost() const { return info_.point_cost + info_.row_cost; }
 
   void evaluate(std::span<const GradientRequest> requests, int thread);
@@ -37,7 +37,7 @@ class alignas(cache_line) Differentiator {
   const Gradient& gradient_;
   const GradientInfo& info_;
   ThreadTeam& team_;
-  /// By request: a point, and the sum of its partials.
+  /// Each request's point, and the sum of its partials.
   std::vector<Point> points_;
   std::vector<double> sums_;
   /// The requests that go on to the rows, and their results chunk by chunk.

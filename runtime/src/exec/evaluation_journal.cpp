@@ -20,7 +20,7 @@ std::uint64_t EvaluationJournal::key(Kind kind, std::span<const double> x) const
   return hash(bytes_of(x), hash_words({source_, static_cast<std::uint64_t>(kind)}));
 }
 
-// What it printed was shown the first time.
+// The printed text is left out, since it was shown the first time.
 void EvaluationJournal::serialize(const Archive& archive, Evaluation& evaluation, bool is_whole) const {
   if (!is_whole) return archive.transfer(evaluation.value);
   const std::vector<Term>& terms = density_.info().terms;

@@ -12,21 +12,21 @@
 
 namespace dampc::sampler {
 
-/// For one density, by coordinates. It does nothing in a run with no record.
+/// Keeps one density's results by their coordinates. It does nothing in a run with no record.
 class EvaluationJournal {
  public:
   explicit EvaluationJournal(const RunContext& context);
 
-  /// Fills in the value, and with `is_whole` all but the point's cache. Returns false if it is not known.
+  /// Fills in the value, and with `is_whole` all but the point's cache. Returns false if the point is new.
   bool recall(Evaluation& evaluation, bool is_whole) const;
   bool recall(const GradientRequest& request) const;
 
-  /// These go around a batch. They keep its results if it took long enough.
+  /// Call `start_clock` before a batch and `note` after it, which keeps the results if they took long enough.
   void start_clock();
   void note(std::span<Evaluation* const> batch, bool is_whole);
   void note(std::span<const GradientRequest> batch);
 
-  /// Fewer points than `usual`, if so many would be too much to lose.
+  /// Returns the size of the next batch, which is below `usual` if so many points would be too much to lose.
   std::size_t batch_size(std::size_t usual) const;
 
  private:
@@ -41,7 +41,7 @@ class EvaluationJournal {
   std::size_t threads_;
   std::uint64_t source_ = 0;
   double start_ = 0;
-  /// For a point of the last batch.
+  /// The seconds for one point of the last batch.
   double seconds_each_ = 0;
 };
 

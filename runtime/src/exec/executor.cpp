@@ -103,8 +103,8 @@ void Executor::add_rows(std::size_t term, int thread) {
   const auto chunks = static_cast<std::size_t>(state.chunks);
   if (parts_.size() < chunks * count) parts_ = padded<Outcome>(chunks * count);
 
-  // Threads divide the chunks, so that each row is read once. Only if those are too few do they divide the
-  // points as well. The passes over one chunk are neighbours, and find it in the cache.
+  // Threads divide the chunks, so that each row is read once. Only if the chunks are too few do they divide
+  // the points as well. The passes over one chunk are neighbours, and find it in the cache.
   std::size_t pass_size = std::min(count, max_points_in_pass);
   if (worth_sharing(state.rows, count)) {
     pass_size = std::min(pass_size, divide_up(count, divide_up(team_.size(), chunks)));

@@ -15,17 +15,17 @@ namespace dampc::sampler {
 
 struct Request {
   Point* point;
-  /// Must arrive with the status Ok. What is printed is appended.
+  /// The outcome must arrive with the status Ok. What is printed is appended.
   Outcome* outcome;
 };
 
-/// Adds a chunk's result to the term's, unless an earlier chunk has ended that, and leaves `part` reusable.
+/// Adds a chunk's result to the term's, unless an earlier chunk was not Ok, and leaves `part` reusable.
 void add_chunk(Outcome& total, Outcome& part);
 
-/// What a term has cost so far.
+/// The cost of a term so far.
 struct Usage {
   std::int64_t evaluations = 0;
-  /// Summed over threads.
+  /// The seconds are summed over threads.
   double seconds = 0;
 
   Usage& operator+=(const Usage& other) {
@@ -35,7 +35,7 @@ struct Usage {
   }
 };
 
-/// One thread uses it at a time, and it calls on the idle ones. A result has the bits of `evaluate_term`.
+/// One thread uses this at a time, and idle threads help it. A result has the bits of `evaluate_term`.
 class alignas(cache_line) Executor {
  public:
   Executor(const Density& density, ThreadTeam& team);
@@ -46,13 +46,13 @@ class alignas(cache_line) Executor {
   Usage usage(std::size_t term) const;
   void reset_usage();
 
-  /// Knows of the evaluations. Its user adds what other work it does.
+  /// The pacer is told of the evaluations. The executor's user adds whatever other work it does.
   Pacer& pacer() { return pacer_; }
 
  private:
-  /// Times one kind of work. Reading the clock costs as much as a small term, so those are sampled.
+  /// Times one kind of work. Reading the clock costs as much as a small term, so small terms are sampled.
   struct Meter {
-    /// For one point: the lesser of the last two timings, since a timing may include being descheduled.
+    /// The seconds for a point: the lesser of the last two timings, as one may include being descheduled.
     double estimate = 0;
     double last = 0;
     double seconds = 0;

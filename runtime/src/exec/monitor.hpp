@@ -24,20 +24,20 @@ class Monitor {
   Monitor(const Options& options, const Hooks& hooks);
 
   double elapsed() const { return now() - start_; }
-  /// With those of the processes that this one goes on from.
+  /// Returns the seconds of the run, including those of the processes that it was resumed from.
   double run_seconds() const { return earlier_seconds_ + elapsed(); }
 
-  /// Null if the run has no record.
+  /// Returns null if the run has no record.
   record::Recorder* recorder() const { return recorder_; }
   /// Puts off the time limit a little, while warm-up does again what was too cheap to record. Otherwise a
   /// short limit could stop every process at the same place.
   void begin_replay();
   void end_replay();
 
-  /// Whether the run should stop. Any thread may ask; the rest is for the thread that called `sample`.
+  /// Returns whether the run should stop. Any thread may ask; the rest is for the caller of `sample`.
   bool expired() const;
 
-  /// What the next report to the host will say.
+  /// Returns what the next report to the host will say.
   Progress& progress() { return progress_; }
 
   /// Reports progress if that is due, and throws Interruption if the run should stop.
@@ -56,7 +56,7 @@ class Monitor {
   Progress progress_;
 };
 
-/// What all the parts of a run share.
+/// The objects that all the parts of a run share.
 struct RunContext {
   const Density& density;
   const Options& options;

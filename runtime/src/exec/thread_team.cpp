@@ -10,9 +10,9 @@
 namespace dampc::sampler {
 namespace {
 
-/// Several times what opening and closing a region can cost on a busy machine.
+/// This is several times what opening and closing a region can cost on a busy machine.
 constexpr double min_seconds_for_region = 0.05;
-/// Bridges the serial work between two passes, for which sleeping and waking would be too slow.
+/// Spinning bridges the serial work between two passes, for which sleeping and waking would be too slow.
 constexpr double spin_seconds = 200e-6;
 
 /// Whoever holds the mutex is about to let go, so sleeping on it would cost more than it saves.
@@ -96,7 +96,7 @@ void ThreadTeam::drain(Job& job, int thread) {
 }
 
 void ThreadTeam::help(std::unique_lock<std::mutex>& lock, const Job* own, int thread) {
-  // An older job may be the one that `own` is part of, whose tasks are far too long to take on while waiting.
+  // An older job may be the job that `own` is part of, whose tasks are far too long to take on while waiting.
   const auto is_available = [own](const Job* job) {
     return job->next < job->count && (own == nullptr || job->serial > own->serial);
   };

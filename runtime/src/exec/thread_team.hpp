@@ -17,9 +17,9 @@ namespace dampc::sampler {
 
 /// OpenMP threads that take tasks from whichever of them has some to share.
 ///
-/// An OpenMP barrier waits, spinning, for every thread, which costs milliseconds when another process has
-/// the cores. So one parallel region spans much work, idle threads sleep, and the owner of some tasks waits
-/// only for threads that have taken one. Threads are numbered from 0, the one that made the team.
+/// An OpenMP barrier waits, spinning, for every thread, which costs milliseconds when another process has the
+/// cores. So one parallel region spans much work, idle threads sleep, and the owner of some tasks waits only
+/// for threads that have taken a task. The thread that made the team is number 0.
 class ThreadTeam {
  public:
   /// 0 threads means the CPUs that we may use.
@@ -29,7 +29,7 @@ class ThreadTeam {
   bool has_idle_thread() const { return idle_.load(std::memory_order_relaxed) > 0; }
   Workspace& workspace(int thread);
 
-  /// Runs `body` on thread 0, with the others at hand if they already are or the work is worth starting them.
+  /// Runs `body` on thread 0, with helper threads if they are already running or the work is worth them.
   void with_helpers(double expected_seconds, const std::function<void()>& body);
 
   /// Calls `task(index, thread)` for each index below `count`, on this thread and any that is idle. A task
@@ -57,14 +57,14 @@ class ThreadTeam {
 
   void run(Job& job, int thread);
   void drain(Job& job, int thread);
-  /// Works on jobs newer than `own` until nobody works on that, or with none until the region closes.
+  /// Works on jobs newer than `own` until nobody works on `own`, or if that is null until the region closes.
   void help(std::unique_lock<std::mutex>& lock, const Job* own, int thread);
   void wait_for_news(std::unique_lock<std::mutex>& lock);
   void announce();
 
   const Density& density_;
   int size_;
-  /// With more threads than CPUs, one that spins keeps another from working.
+  /// With more threads than CPUs, a thread that spins keeps another from working.
   bool spins_;
   std::vector<std::unique_ptr<Workspace>> workspaces_;
   std::mutex mutex_;

@@ -1,4 +1,4 @@
-// The whole log density at a batch of points, for all that has no use for stages.
+// The whole log density at a batch of points, for code that has no use for stages.
 #pragma once
 
 #include <cstddef>
@@ -12,19 +12,19 @@ namespace dampc::sampler {
 
 struct Evaluation {
   Point point;
-  /// That of the last term to be evaluated, with all that was printed.
+  /// The outcome of the last term to be evaluated, with all that was printed.
   Outcome outcome;
   const Term* term = nullptr;
   /// The log density, or -Inf if anything went wrong.
   double value = 0;
 };
 
-/// One thread uses it at a time.
+/// One thread uses this at a time.
 class WholeDensity {
  public:
   WholeDensity(const Density& density, ThreadTeam& team);
 
-  /// The one stage that holds every term.
+  /// Returns the one stage that holds every term.
   const Stage& stage() const { return stage_; }
   Executor& executor() { return executor_; }
   const Executor& executor() const { return executor_; }

@@ -23,7 +23,7 @@ void WorkerPool::send(EvaluationTask task) {
   if (task.is_costly) ++costly_pending_;
   std::unique_lock lock(mutex_);
   waiting_.push_back(std::move(task));
-  // Waking a thread is dear, and all wait for this one. So each worker that takes a task wakes the next.
+  // Waking a thread is costly, and all wait for the sender. So each worker that takes a task wakes the next.
   const bool is_first = waiting_.size() == 1;
   lock.unlock();
   if (is_first) has_work_.notify_one();

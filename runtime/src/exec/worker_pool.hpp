@@ -15,7 +15,7 @@ namespace dampc::sampler {
 
 struct EvaluationTask {
   std::size_t chain = 0;
-  /// The sender knows the task by this, and the worker leaves it alone.
+  /// The sender identifies the task by this pointer, which the worker leaves alone.
   std::shared_ptr<Point> owner;
   Point point;
   std::size_t term = 0;
@@ -26,7 +26,7 @@ struct EvaluationTask {
   std::exception_ptr failure;
 };
 
-/// Unlike a ThreadTeam's, its work goes on while the owner does something else. One thread owns it.
+/// Unlike a ThreadTeam, the pool works on while its owner does something else. One thread owns it.
 class WorkerPool {
  public:
   /// Threads start as they are needed.
@@ -35,13 +35,13 @@ class WorkerPool {
   ~WorkerPool();
 
   std::size_t size() const { return size_; }
-  /// Tasks that have been sent and not collected.
+  /// These return the numbers of tasks that have been sent and not collected.
   std::size_t pending() const { return pending_; }
   std::size_t costly_pending() const { return costly_pending_; }
 
-  /// They begin in the order of sending.
+  /// Tasks begin in the order of sending.
   void send(EvaluationTask task);
-  /// Those that are done, as soon as there is one or the seconds have passed.
+  /// Returns the finished tasks, as soon as there is one or the seconds have passed.
   std::vector<EvaluationTask> collect(double seconds);
 
  private:

@@ -24,12 +24,12 @@ void serialize(const Archive& archive, StageReport& stage) {
 namespace dampc::sampler {
 namespace {
 
-/// Batches run unattended for a slice of time, so threads meet that seldom however cheap a step is.
+/// Batches run unattended for a slice of time, so threads seldom meet, however cheap a step is.
 constexpr double min_slice_seconds = 0.02;
 constexpr double max_slice_seconds = 1;
 constexpr double rounds_in_slice = 8;
 constexpr double min_seconds_to_share = 300e-6;
-/// A chain's draws wait in memory until the slice ends, so it also ends at this many of their values.
+/// A chain's draws wait in memory until the slice ends, so a slice also ends at this many values.
 constexpr std::size_t max_values_in_slice = 1 << 18;
 constexpr std::size_t min_draws_in_slice = 16;
 
@@ -110,7 +110,7 @@ void ChainSet::run_slice(std::int64_t limit) {
   const std::int64_t before = total_steps();
   const double slice = std::clamp(rounds_in_slice * seconds_per_round_, min_slice_seconds, max_slice_seconds);
   const double start = now();
-  // Batches that start together stop together, even if a thread is late, unless one would then starve.
+  // Batches that start together stop together, even if a thread is late, unless a batch would then starve.
   const auto drive = [&](std::size_t index, int thread) {
     const std::size_t wave = index / context_.team.size() + 1;
     const double deadline = std::max(start + slice * static_cast<double>(wave), now() + slice / 2);

@@ -15,14 +15,14 @@ namespace dampc::sampler {
 
 class ChainSet {
  public:
-  /// One chain for each start.
+  /// Makes one chain for each start.
   ChainSet(const RunContext& context, std::span<const Point> starts);
 
-  /// The step that the last chain has reached.
+  /// Returns the step that the last chain has reached.
   std::int64_t step() const;
   Chains chains() const { return chains_; }
 
-  /// Hands the chains to a new kernel, in warm-up. The last one is destroyed.
+  /// Hands the chains to a new kernel, in warm-up. The previous kernel is destroyed.
   template <class Kind, class... Arguments>
   Kind& start(Arguments&&... arguments) {
     auto kernel = std::make_unique<Kind>(context_, chains(), std::forward<Arguments>(arguments)...);
@@ -38,7 +38,7 @@ class ChainSet {
   /// the progress to report, and `pause` is called between slices, when the chains can be saved.
   void advance(std::int64_t limit, const std::function<double(std::int64_t)>& fraction,
                const std::function<void()>& pause);
-  /// The same, in a warm-up that is expected to end at step `end`. What a record has of it is not done again.
+  /// Advances likewise in a warm-up that is expected to end at step `end`. Recorded work is not repeated.
   void advance(std::int64_t limit, std::int64_t end);
 
   void record(Recording recording);
@@ -46,9 +46,9 @@ class ChainSet {
   /// Ends warm-up: what is reported from here on covers sampling alone.
   void begin_sampling();
 
-  /// Fills in the draws, which it gives up, and the counts.
+  /// Moves the draws into the result, and fills in the counts.
   void report(Result& result);
-  /// The counts alone, in sampling.
+  /// Fills in the counts alone, during sampling.
   void report_counts(Result& result) const;
 
   /// Writes or reads the chains and the kernel's state. In sampling it adds the counts of the whole run.
@@ -64,19 +64,19 @@ class ChainSet {
   void run_slice(std::int64_t limit);
   std::int64_t total_steps() const;
   std::size_t common_draws() const;
-  /// The chain that failed first, or null.
+  /// Returns the chain that failed first, or null.
   const Chain* first_failure() const;
   void flush_printed();
-  /// `rejections_`, with the chains' invalid proposals added.
+  /// Returns `rejections_`, with the chains' invalid proposals added.
   Rejections all_rejections() const;
 
   RunContext context_;
   std::vector<std::unique_ptr<Chain>> chains_;
   std::unique_ptr<Kernel> kernel_;
-  /// As last measured: for one step of one chain, and for one round of every chain.
+  /// The last measured seconds of one step of one chain, and of one round of every chain.
   double seconds_per_step_ = 0;
   double seconds_per_round_ = 0;
-  /// The most that a chain may take, or 0 for any number.
+  /// The most steps that a chain may take in a slice, or 0 for any number.
   std::int64_t steps_in_slice_ = 0;
 
   bool sampling_ = false;
@@ -84,8 +84,8 @@ class ChainSet {
   std::int64_t draws_given_ = 0;
   DrawCounts draw_counts_;
   Rejections rejections_;
-  /// What earlier processes measured, and the kernel does not keep: evaluations and seconds by stage, and
-  /// their prefetching, which stands until this one has taken a step.
+  /// The measurements of earlier processes that the kernel does not keep: evaluations and seconds by stage,
+  /// and their prefetching, which is reported until this process has taken a step.
   std::vector<StageReport> earlier_stages_;
   PrefetchReport earlier_prefetch_;
   std::int64_t earlier_steps_ = -1;

@@ -1,4 +1,4 @@
-// What the kernels share whose steps follow a StepRule.
+// The common part of the kernels whose steps follow a StepRule.
 #pragma once
 
 #include "approx/amended.hpp"
@@ -18,7 +18,7 @@ class StagedKernel : public Kernel {
                      context.monitor},
                     rule_, chains) {}
 
-  /// The owner may change it between calls of `ChainSet::advance`, and must then reset the counts.
+  /// The owner may change the rule between calls of `ChainSet::advance`, and must then reset the counts.
   Rule& rule() { return rule_; }
   Prefetcher& prefetcher() { return prefetcher_; }
 

@@ -20,7 +20,7 @@ const ModeSearch& Warmup::search(bool can_do_without) {
   if (search_) return *search_;
   starts();
   // A search by differences takes some tens of steps, each of two values for every dimension. The gradient is
-  // asked for only if that is long, since it may have to be compiled.
+  // asked for only if such a search is long, since it may have to be compiled.
   const auto size = static_cast<double>(dimension());
   const double by_differences = context.options.chains * (20 + size) * 2 * size * objective.cost();
   if (dimension() > 3 && by_differences > 5 * brief_seconds && context.density.gradient() != nullptr)

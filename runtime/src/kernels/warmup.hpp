@@ -16,12 +16,12 @@ class Warmup {
   Warmup(const RunContext& run, Result& run_result) : context(run), result(run_result), objective(run) {}
 
   std::size_t dimension() const { return context.density.info().dimension; }
-  /// Returns a guess at its seconds, which says whether threads are worth starting.
+  /// Returns a guess at warm-up's seconds, which says whether threads are worth starting.
   double expected_seconds() const;
 
   /// Throws Error if a chain has no finite starting point.
   std::span<const Point> starts();
-  /// If the caller `can_do_without` a mode, a costly search that finds none at first gives up.
+  /// If the caller `can_do_without` a mode, a costly search that finds no mode at first gives up.
   const ModeSearch& search(bool can_do_without);
 
   /// The chains begin at the modes if there has been a search, and otherwise at their starts.
@@ -29,7 +29,7 @@ class Warmup {
   void start_chains(std::span<const Point> points);
   bool has_chains() const { return chain_set_.has_value(); }
 
-  /// Finishes for a kernel with nothing left to tune, whose chains have only to forget where they began.
+  /// Ends warm-up for a kernel with nothing left to tune, whose chains have only to forget where they began.
   void burn_in(double autocorrelation_time);
 
   const RunContext context;
@@ -37,7 +37,7 @@ class Warmup {
   Result& result;
   Objective objective;
   KnownModes modes;
-  /// This tells apart the random numbers of several fits.
+  /// This count tells apart the random numbers of several fits.
   int fitting_attempts = 0;
 
  private:

@@ -9,10 +9,10 @@ namespace {
 
 using namespace record;
 
-/// Before this is known to be worth it, the state is not even written out.
+/// The state is not even serialised unless the segment would be worth keeping at this many bytes.
 constexpr std::size_t usual_bytes = 1 << 14;
-/// A replay may be stopped on its way to the segment that the checkpoint has. That is given up only for one
-/// that has taken so long.
+/// A replay may be stopped on its way to the segment that the checkpoint has. That segment is given up only
+/// for another that has taken this long.
 constexpr double seconds_to_displace = 1;
 
 class WarmupSegment {
@@ -69,7 +69,7 @@ class WarmupSegment {
  private:
   bool is_in_checkpoint() { return !checkpoint_.segment.empty() && checkpoint_.segment_key == key(); }
 
-  /// With the kernel in it, a replay that has gone another way finds nothing.
+  /// The key covers the kernel's tuning, so a replay that has gone another way finds nothing.
   std::uint64_t key() {
     if (!key_)
       key_ = hash(Archive::write([&](const Archive& archive) { chain_set_.kernel().save_tuning(archive); }),
@@ -96,7 +96,7 @@ void take_segment(const RunContext& context, ChainSet& chain_set, std::int64_t l
                   const std::function<void(const std::function<void()>&)>& advance) {
   WarmupSegment segment(context, chain_set, limit);
   if (segment.recall()) return;
-  // These leave each chain between steps. Any other exception may not.
+  // The exceptions caught here leave each chain between steps. Any other exception may not.
   try {
     advance([&] { segment.pause(); });
   } catch (const Interruption&) {

@@ -14,13 +14,13 @@ class AutoMethod : private Pilots {
   /// Leaves the chains with a kernel that is tuned, and the result with the reason.
   void warm_up();
 
-  /// Whether there is a method to turn to if the chosen one disappoints.
+  /// Returns whether there is a method to turn to if the chosen method disappoints.
   bool can_fall_back() const;
   void fall_back();
   /// Writes or reads what a fall-back needs.
   void serialize(const Archive& archive);
 
-  /// It has one after a fit or a walk has been tuned.
+  /// There is a pilot kernel after a fit or a walk has been tuned.
   PilotKernel pilot_kernel() const;
 
  private:
@@ -40,10 +40,10 @@ class AutoMethod : private Pilots {
   std::optional<TunedLadder> ladder_;
   TriedFit tried_;
   std::optional<TunedWalk> walk_;
-  /// The thinning that suits that walk, and whether a screen has since taken the chains from it.
+  /// The thinning that suits the walk, and whether a screen has since taken the chains from the walk.
   std::int64_t walk_thin_ = 1;
   bool has_screened_ = false;
-  /// The time at which the trial began that would be lost if its method were not chosen.
+  /// The starting time of the trial that would be lost if its method were not chosen.
   double trial_start_ = 0;
 
   /// Why the surrogates are not used, and the shape of the fit if that was chosen.

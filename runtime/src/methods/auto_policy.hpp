@@ -5,7 +5,7 @@
 
 namespace dampc::sampler {
 
-/// What became of a model's surrogates.
+/// The verdict on a model's surrogates.
 struct SurrogateVerdict {
   enum class Kind {
     None,
@@ -19,13 +19,13 @@ struct SurrogateVerdict {
     Pays
   };
   Kind kind = Kind::None;
-  /// The approximation that it is about, and the standard deviation of that one's error.
+  /// The approximation that the verdict is about, and the standard deviation of its error.
   std::string name;
   double error = 0;
   bool is_corrected = false;
 };
 
-/// What can be found out about a model. The policy asks only what it needs, and in order of rising cost.
+/// The pilot runs that can be made on a model. The policy asks only for what it needs, cheapest first.
 class Pilots {
  public:
   struct Search {
@@ -34,7 +34,7 @@ class Pilots {
   };
   struct FitTrial {
     FitReport report;
-    /// Its figures can be believed, and beyond that they are good enough to sample with.
+    /// Whether the figures can be believed, and whether they are also good enough to sample with.
     bool is_sound = false;
     bool is_usable = false;
   };
@@ -53,7 +53,7 @@ class Pilots {
   std::size_t dimension = 1;
   /// The nominal seconds that NUTS would take at its very best.
   double nuts_seconds = 1;
-  /// A covariance matrix can be held, and beyond that its algebra is a small part of a run.
+  /// Whether a covariance matrix can be held, and whether its algebra is also a small part of a run.
   bool allows_dense = true;
   bool affords_dense = true;
   bool has_fixed_warmup = false;
@@ -61,12 +61,12 @@ class Pilots {
 
 struct AutoThresholds {
   /// A fit whose weights have efficiency e takes about 2 / e values for an effective draw, and NUTS at its
-  /// best
-  /// 20. Where NUTS would be over in a moment, its greater safety in the tails is worth more than that.
+  /// best 20. Where NUTS would be over in a moment, its greater safety in the tails is worth more than the
+  /// difference.
   double efficiency_to_beat_nuts = 0.15;
   double efficiency_to_beat_quick_nuts = 0.8;
   double quick_seconds = 0.1;
-  /// A wall ends a trajectory, so beside one NUTS is a random walk at many times the price. In more
+  /// A wall ends a trajectory, so beside a wall NUTS is a random walk at many times the price. In more
   /// dimensions than this a walk is worse still.
   std::size_t max_walled_dimensions = 20;
 };
@@ -81,7 +81,7 @@ struct Choice {
     TooLargeWithNoGradient,
     GoodFit,
     PoorFit,
-    /// In these two the fits were poor as well.
+    /// For these two reasons the fits were poor as well.
     Wall,
     NoGradient,
     FitHeldAChain,
@@ -89,7 +89,7 @@ struct Choice {
   Method method = Method::Auto;
   Reason reason = Reason::GoodFit;
 
-  // The rest are the figures behind the reason.
+  // The other members are the figures behind the reason.
   std::size_t dimension = 0;
   SurrogateVerdict surrogates;
   FitReport fit;
@@ -101,7 +101,7 @@ std::optional<Choice> choose_from_options(const Options& options, const ModelInf
 
 Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds = {});
 
-/// Each returns a clause. That of surrogates which do not pay goes before the other, and ends in "; ".
+/// Each returns a clause. A clause on surrogates that do not pay ends in "; " and goes before the choice's.
 std::string explain(const SurrogateVerdict& verdict);
 std::string explain(const Choice& choice);
 

@@ -18,7 +18,7 @@ namespace sampler {
 
 namespace {
 
-/// A method is its type's place here. Types are only ever added, and none changes once it has been.
+/// A method is its type's place here. Types are only ever added, and never change afterwards.
 class Registry {
  public:
   static Registry& instance() {

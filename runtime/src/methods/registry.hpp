@@ -5,7 +5,7 @@
 
 namespace dampc::sampler {
 
-/// `Auto` has none.
+/// Returns the method's type. `Auto` has none.
 const KernelType& kernel_type(Method method);
 
 /// Throws Error if the method has no use for one of the options, or cannot take the model.

@@ -21,7 +21,7 @@ namespace {
 
 using namespace sampler;
 
-/// Tuning goes by nominal costs, so it is as wrong as the ratios of those are.
+/// Tuning goes by nominal costs, so it is as wrong as the ratios of those costs are.
 void warn_of_costs(Result& result) {
   constexpr double tolerance = 5;
   const auto each = [](const StageReport& stage) {

@@ -137,7 +137,7 @@ void SamplingLoop::log_draws(std::size_t min_values) {
 
 void SamplingLoop::save(bool is_last) {
   if (is_restoring_ || was_finished_) return;
-  // Warm-up keeps its own progress, and a fall-back's begins from the state that was last saved.
+  // Warm-up keeps its own progress, and a fall-back's warm-up begins from the state that was last saved.
   if (!rule_) return recorder_->save(is_last);
   if (!is_last) count_seconds();
   log_draws(1);

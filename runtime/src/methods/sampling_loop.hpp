@@ -10,7 +10,7 @@ namespace dampc::sampler {
 
 class SamplingLoop {
  public:
-  /// It writes to the result the ending and the seconds.
+  /// The loop writes the ending and the seconds to the warm-up's result.
   explicit SamplingLoop(Warmup& warmup);
 
   /// Warms up, or goes on from the run's record, and draws until the stopping rule is content.
@@ -18,7 +18,7 @@ class SamplingLoop {
 
   /// Writes a checkpoint, between slices or after `run`. The run must have a record.
   void save(bool is_last);
-  /// Whether `run` was stopped while it read the record, and so knows less than that.
+  /// Returns whether `run` was stopped while it read the record, and so knows less than the record.
   bool is_restoring() const { return is_restoring_; }
 
  private:
@@ -46,7 +46,7 @@ class SamplingLoop {
   std::optional<AutoMethod> auto_;
   std::optional<StoppingRule> rule_;
   std::optional<Decision> decision_;
-  /// In steps after warm-up.
+  /// The next audit of the kernel's health, in steps after warm-up.
   std::int64_t next_audit_ = 0;
   /// The draws are void, and another kernel's warm-up comes next.
   bool is_falling_back_ = false;

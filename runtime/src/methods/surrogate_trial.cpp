@@ -18,17 +18,16 @@ namespace {
 
 using Kind = SurrogateVerdict::Kind;
 
-/// A model that is cheaper, or not this many times dearer than its surrogate, does as well without it.
+/// A model does as well without its surrogate if it is cheaper than this, or not so many times costlier.
 constexpr double min_true_cost = 20e-6;
 constexpr double min_saving = 4;
 constexpr int max_rounds = 5;
-/// Standard deviations of the log density's error: one that is not worth another round, and one at which a
-/// finer approximation should take over.
+/// The standard deviations of the log density's error below which no further round is worthwhile, and above
+/// which a finer approximation should take over.
 constexpr double small_error = 0.35;
 constexpr double large_error = 1.5;
 constexpr std::size_t max_remembered = 400;
-/// True values for an effective draw that the other methods need at best: NUTS, and for each dimension a
-/// walk.
+/// The true evaluations that an effective draw needs at best: under NUTS, and under a walk per dimension.
 constexpr double values_for_nuts_draw = 20;
 constexpr double values_for_walk = 4;
 
@@ -80,7 +79,7 @@ class LadderTuner {
 
   double error_of(std::size_t level) const { return discrepancy(rungs_[level].values, rungs_.back().values); }
 
-  /// About the log of the posterior's mass where the pilot is.
+  /// Returns about the log of the posterior's mass where the pilot is.
   double height() const {
     std::vector<double> values = rungs_.back().values;
     const auto middle = values.begin() + std::ssize(values) / 2;
@@ -96,7 +95,7 @@ class LadderTuner {
       Kind cause = run_pilot(static_cast<std::size_t>(count));
       if (cause == Kind::None) measure();
       if (cause == Kind::None && error_of(0) == infinity) cause = Kind::NoDensity;
-      // A correction can lead the pilot to where it is worse than none. But it may also have far to go.
+      // A correction can lead the pilot to where it is worse than none, but the pilot may have far to go.
       if (last && (cause != Kind::None || (error_of(0) > last->error && height() < last->height))) {
         std::tie(levels_, pilot_, rungs_) = std::tie(last->levels, last->pilot, last->rungs);
         break;
@@ -171,7 +170,7 @@ class LadderTuner {
     for (std::size_t level = 0; level + 1 < levels_.size(); ++level) report_sample(level);
   }
 
-  /// Gives the level's surrogates its values as the model wrote them, without the correction.
+  /// Gives the level's surrogates the level's values as the model wrote them, without the correction.
   void report_sample(std::size_t level) {
     const Approximation& approximation = levels_[level];
     SurrogateSample sample{.rough = rungs_[level].values, .exact = rungs_.back().values};
@@ -186,7 +185,7 @@ class LadderTuner {
   }
 
   /// The errors are kept without the corrections, so that draws of earlier rounds go on counting. Returns
-  /// false, and leaves the corrections as they are, if new ones promise too little for another round.
+  /// false, and leaves the corrections as they are, if new corrections promise too little for another round.
   bool learn() {
     std::vector<double> scratch(dimension_);
     for (std::size_t draw = 0; draw < rungs_[0].values.size(); ++draw) {
@@ -219,7 +218,7 @@ class LadderTuner {
     return has_learnt;
   }
 
-  /// The latest draws, as far back as they lie no further out than the last round's.
+  /// Returns the latest draws, as far back as they lie no further out than the last round's.
   std::vector<std::size_t> nearest_remembered() const {
     std::vector<double> z(dimension_);
     std::vector<std::size_t> near;
@@ -233,8 +232,7 @@ class LadderTuner {
     return near;
   }
 
-  /// Whether, a random walk's step from the draws, it fails at points where the model is as likely as at
-  /// them.
+  /// Returns whether the level fails, a walk's step from the draws, where the model is as likely as at them.
   bool cuts_off(std::size_t level) {
     constexpr std::size_t max_checked = 12;
     std::vector<double> probes = pilot_->draws;
@@ -286,7 +284,7 @@ class LadderTuner {
                      .bypass_share = bypass_share,
                      .bypass_scale = walk_scale(dimension_)};
 
-    // The last draw of each pilot chain, or the nearest before it at which the model has any density.
+    // Each start is a pilot chain's last draw, or the nearest before it at which the model has any density.
     std::vector<Point> starts;
     const std::vector<double>& values = rungs_.back().values;
     const auto chains = static_cast<std::size_t>(context_.options.chains);
@@ -303,14 +301,14 @@ class LadderTuner {
   Objective& objective_;
   std::span<SurrogateReport> surrogates_;
   std::size_t dimension_;
-  /// The one that the pilot samples is first, and the true density last.
+  /// The level that the pilot samples is first, and the true density last.
   std::vector<Approximation> levels_;
   std::vector<std::vector<double>> starts_;
   std::int64_t pilots_ = 0;
   std::optional<Pilot> pilot_;
-  /// Each level at the pilot's draws.
+  /// The values of each level at the pilot's draws.
   std::vector<Rung> rungs_;
-  /// The draws of all rounds, and by level what the true density is above it there.
+  /// The draws of all rounds, and for each level the true log density less the level's at those draws.
   std::vector<double> remembered_;
   std::vector<std::vector<double>> remembered_errors_;
 };

@@ -9,18 +9,18 @@ namespace dampc::sampler {
 
 /// The kernel that a model with no gradient was given, in the form that a subchain can take.
 struct PilotKernel {
-  /// Its proposals are drawn from this, or else are those of a random walk of this scale.
+  /// Proposals are drawn from the fit if there is one, and are otherwise a random walk's of this scale.
   std::optional<Fit> fit;
   double scale = 1;
-  /// This is about the posterior's mean and covariance. The basis is the walk's.
+  /// The posterior's approximate mean and covariance. The basis is the walk's.
   Component moments;
-  /// How fast a chain forgets where it was, for each step.
+  /// The rate, for each step, at which a chain forgets where it was.
   double rate = 0;
 };
 
 struct TunedLadder {
   WalkRule rule;
-  /// There is one for each chain, with every true term evaluated.
+  /// There is a start for each chain, with every true term evaluated.
   std::vector<Point> starts;
   /// The steps in which a chain forgets where it was.
   double autocorrelation_time = 1;
@@ -28,13 +28,13 @@ struct TunedLadder {
 
 struct SurrogateTrial {
   SurrogateVerdict verdict;
-  /// There is one if the surrogates pay.
+  /// There is a ladder if the surrogates pay.
   std::optional<TunedLadder> ladder;
 };
 
-/// It samples the cheapest approximation, learns each approximation's error from the true density at some of
-/// the draws, and goes round again until fresh draws confirm what it learnt. Each surrogate of the result
-/// that it measures gets a sample.
+/// Samples the cheapest approximation, learns each approximation's error from the true density at some of the
+/// draws, and goes round again until fresh draws confirm what it learnt. Each surrogate that is measured gets
+/// a sample in the result.
 SurrogateTrial tune_ladder(Warmup& warmup);
 
 }  // namespace dampc::sampler

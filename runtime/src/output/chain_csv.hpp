@@ -10,9 +10,9 @@ namespace dampc {
 
 /// Draws with all their columns, which need not be in memory.
 struct DrawSource {
-  /// Of each chain.
+  /// The number of draws in each chain.
   std::int64_t draws = 0;
-  /// Hands over a chain's, some at a time.
+  /// Hands over a chain's draws, some at a time.
   std::function<void(std::size_t chain, const std::function<void(const KeptDraws&)>& take)> read;
 };
 

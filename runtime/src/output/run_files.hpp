@@ -9,11 +9,11 @@
 
 namespace dampc {
 
-/// The files, complete but still under hidden names.
+/// The files of a run, complete but still under hidden names.
 class PendingRun {
  public:
-  /// With `syncs` they are on the disk, so that a power cut cannot find an old run gone and the new one still
-  /// in memory. `checkpoint` is the id of the one that they are written from, if any.
+  /// With `syncs` the files are on the disk, so that a power cut cannot find an old run gone and the new one
+  /// still in memory. `checkpoint` is the id of the checkpoint that they are written from, if any.
   PendingRun(const std::filesystem::path& folder, const DrawSource& source, const std::string& checkpoint,
              bool syncs, const ModelInfo& info, const Result& result, const RunNotes& notes);
 

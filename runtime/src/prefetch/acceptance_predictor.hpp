@@ -9,21 +9,21 @@ namespace dampc::sampler {
 
 /// A guess at a log ratio.
 struct RatioEstimate {
-  /// The rise of the trend.
+  /// The change in the trend between the two ends of the move.
   double rise = 0;
-  /// What the trend's error at the one end that is known, if any, would add to that.
+  /// The amount that the trend's error at the one known end, if any, would add to `rise`.
   double known_error = 0;
 };
 
-/// It learns how much of a known error to believe, and takes the rest to be like the latest misses.
+/// Learns how much of a known error to believe, and takes the rest to be like the latest misses.
 class AcceptancePredictor {
  public:
-  /// Strictly between 0 and 1.
+  /// Returns a chance strictly between 0 and 1.
   double chance(const RatioEstimate& estimate, double log_uniform) const;
 
   /// `log_ratio` may be -Inf.
   void learn(const RatioEstimate& estimate, double log_ratio);
-  /// For when the trend has changed.
+  /// Forgets all but the latest misses. Call this when the trend has changed.
   void forget_most();
 
  private:
@@ -36,7 +36,7 @@ class AcceptancePredictor {
   std::deque<Miss> latest_;
   std::size_t unsummarised_ = 0;
   double belief_ = 0.5;
-  /// What is left of each miss, in order of size.
+  /// The misses less the believed part of their known errors, in ascending order.
   std::vector<double> remainders_;
 };
 

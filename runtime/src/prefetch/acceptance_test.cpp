@@ -9,7 +9,7 @@ namespace dampc::sampler {
 namespace {
 
 /// A move with a lower log ratio hardly ever passes. Guesses there may be far off at no cost, and must not
-/// blur those that matter.
+/// blur the guesses that matter.
 constexpr double hopeless = -8;
 
 }  // namespace
@@ -92,7 +92,7 @@ double AcceptanceTest::chance(const CachedStep& step, double log_uniform, RatioE
   CachedPoint& to = *step.to();
   CachedPoint& from = *step.from();
   RatioEstimate estimate;
-  // The tests sum to the true density, less that of an independent proposal, which a bypass step leaves out.
+  // The tests sum to the true density, less an independent proposal's, which a bypass step leaves out.
   if (const Check& check = step.check(); step.move().bypasses && check.sign < 0)
     estimate.rise = to.terms[check.term] - from.terms[check.term];
   const auto [first, last] = tests(step);
@@ -121,7 +121,7 @@ void AcceptanceTest::refresh() {
   for (std::size_t test = 0; test < rule_.tests(); ++test) {
     for (std::size_t place = schedule_.begin(test); place < schedule_.begin(test + 1); ++place)
       is_after_worker = is_after_worker || schedule_.cost(place) >= min_seconds_for_worker;
-    // A test that comes before all the workers' is never guessed at.
+    // A test that comes before all the workers' tests is never guessed at.
     if (!is_after_worker || !trends_[stage_of(test)].refresh(rule_.shape())) continue;
     for (AcceptancePredictor& each : predictors_[stage_of(test)]) each.forget_most();
     for (AcceptancePredictor& each : predictors_.back()) each.forget_most();

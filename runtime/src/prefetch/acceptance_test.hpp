@@ -9,18 +9,18 @@
 
 namespace dampc::sampler {
 
-/// What was guessed of a test while neither end was known, while only `from` was, and while only `to` was.
+/// The estimates of a test made while neither end was known, while only `from` was, and while only `to` was.
 using RatioEstimates = std::array<std::optional<RatioEstimate>, 3>;
 
-/// It looks at the test that a step is about to begin. All the chains share it. It does brief evaluations
-/// itself, as they are needed.
+/// Judges the test that a step is about to begin. All the chains share one instance, which does brief
+/// evaluations itself, as they are needed.
 class AcceptanceTest {
  public:
   AcceptanceTest(const Density& density, const StepRule& rule, TermSchedule& schedule);
 
-  /// Returns the places of the schedule that the test needs: the first, and the one after the last.
+  /// Returns the places of the schedule that the test needs: the first, and the place after the last.
   std::pair<std::size_t, std::size_t> places(const CachedStep& step) const;
-  /// Returns the step's own verdict, or nothing if that waits for a worker.
+  /// Returns the step's own verdict, or nothing if the verdict waits for a worker.
   std::optional<Trial> result(const CachedStep& step);
   double chance(const CachedStep& step, double log_uniform, RatioEstimates& estimates);
   void learn(const CachedStep& step, const RatioEstimates& estimates, double log_ratio);
@@ -49,8 +49,8 @@ class AcceptanceTest {
   const StepRule& rule_;
   TermSchedule& schedule_;
   std::unique_ptr<Workspace> workspace_;
-  /// These go by stage of the plan. The predictors have one more, for bypass steps, and are kept apart for
-  /// each kind of estimate and for hopeless ones.
+  /// The trends and predictors go by stage of the plan. The predictors have one more, for bypass steps, and
+  /// are kept apart for each kind of estimate and for hopeless ones.
   std::vector<Trend> trends_;
   std::vector<std::array<AcceptancePredictor, 6>> predictors_;
 };

@@ -7,10 +7,10 @@
 namespace dampc::sampler {
 namespace {
 
-/// The points in a pass beyond which sharing it gains no more.
+/// The number of points beyond which sharing a pass gains no more.
 constexpr std::size_t max_useful_pass = 16;
 
-/// A step to come. It is also the store of that step.
+/// A step to come, which also serves as that step's store.
 struct Pending {
   Move move;
   bool is_evaluated = false;
@@ -25,7 +25,7 @@ struct Pending {
 
 struct alignas(cache_line) Queue {
   Proposer proposer;
-  /// The first `length` are the steps to come, in order from the number `first`.
+  /// The first `length` entries are the steps to come, in order from the number `first`.
   std::vector<std::unique_ptr<Pending>> steps;
   std::size_t length = 0;
   std::int64_t first = 0;

@@ -15,7 +15,7 @@ constexpr double cheapness_power = 0.25;
 /// this thread after each.
 constexpr double cheapness_to_queue = 8;
 constexpr std::size_t tasks_for_worker = 4;
-/// A costly one that is all but sure to be needed may queue behind those, as their workers are soon free.
+/// A costly task that is all but sure to be needed may queue behind cheap ones, whose workers are soon free.
 constexpr double demand_to_queue = 0.9;
 constexpr double longest_wait = 0.05;
 

@@ -1,4 +1,4 @@
-// Prefetching with no barrier, for terms that are costly at each point. The manual calls it the flow.
+// Prefetching with no barrier, for terms that are costly at each point. The manual calls this `flow`.
 #pragma once
 
 #include "exec/worker_pool.hpp"
@@ -16,7 +16,7 @@ class AsyncPrefetcher : public PrefetchPolicy {
   Arrangement begin_slice() override { return {Prefetch::Flow, context_.team.size(), 1}; }
   void drive(const Slice& slice) override;
 
-  /// Its counts include evaluations that no step needed.
+  /// The schedule's counts include evaluations that no step needed.
   const TermSchedule& schedule() const { return schedule_; }
   /// Waits for the workers, and forgets what was evaluated ahead.
   void stop();
@@ -40,9 +40,9 @@ class AsyncPrefetcher : public PrefetchPolicy {
   AcceptanceTest test_;
   std::vector<ChainFutures> futures_;
   bool is_sampling_ = false;
-  /// A round is the time of the costliest evaluation, for one chain. This part of one is not yet counted.
+  /// The part of a round not yet counted. A round is the time of the costliest evaluation, for one chain.
   double rounds_ = 0;
-  /// These are the steps of all the chains and the seconds of the workers, since it was made.
+  /// The steps of all the chains and the seconds of the workers, since this prefetcher was made.
   double steps_ = 0;
   double worker_seconds_ = 0;
   WorkerPool workers_;

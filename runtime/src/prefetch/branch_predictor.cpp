@@ -7,7 +7,7 @@ namespace dampc::sampler {
 namespace {
 
 constexpr double steps_remembered = 4096;
-/// How many steps of its own a bin needs to outweigh the overall rate.
+/// The number of steps that a bin needs to outweigh the overall rate.
 constexpr double steps_to_trust_bin = 4;
 
 }  // namespace
@@ -27,8 +27,8 @@ double BranchPredictor::chance(Prefetch strategy, const Evidence& evidence) cons
       return (count.accepted + steps_to_trust_bin * rate) / (count.steps + steps_to_trust_bin);
     }
     case Prefetch::Approx: {
-      // The paper's beta, which it leaves open. No constant will do: the estimate from a small share of the
-      // rows favours many steps that are nearly always rejected.
+      // The cap is the beta that Banterle, Grazian and Robert leave open. No constant will do: the estimate
+      // from a small share of the rows favours many steps that are nearly always rejected.
       const double cap = (favoured_.accepted + 1) / (favoured_.steps + 2);
       return std::fmin(cap, std::exp(evidence.log_estimate));
     }

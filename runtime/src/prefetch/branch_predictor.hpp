@@ -7,15 +7,15 @@
 
 namespace dampc::sampler {
 
-/// What is known of a proposal that has passed the cheap stages.
+/// The evidence on a proposal that has passed the cheap stages.
 struct Evidence {
-  /// That of the first costly stage.
+  /// The uniform of the first costly stage.
   double uniform = 0.5;
   /// The log of the remaining acceptance ratio, as estimated from the cheap terms.
   double log_estimate = 0;
 };
 
-/// One chain's experience. It fades, so that it follows the changes of warm-up.
+/// One chain's record of acceptances, which fades so that it follows the changes of warm-up.
 class BranchPredictor {
  public:
   double chance(Prefetch strategy, const Evidence& evidence) const;
@@ -23,10 +23,10 @@ class BranchPredictor {
   /// Takes in a step that the chain really took.
   void learn(const Evidence& evidence, bool accepted);
 
-  /// The share of those steps for which the strategy thought the other branch more likely.
+  /// Returns the share of the chain's steps for which the strategy thought the other branch more likely.
   double miss_rate(Prefetch strategy) const;
 
-  /// Those that could be the best. `Static` cannot beat `Rate`.
+  /// The strategies that could be the best. `Static` cannot beat `Rate`.
   static constexpr std::array contenders = {Prefetch::Uniform, Prefetch::Rate, Prefetch::Approx,
                                             Prefetch::Path};
 

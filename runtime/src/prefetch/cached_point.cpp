@@ -32,7 +32,7 @@ PointRef PointCache::propose(const Turn& turn, const Move& move, const Point& fr
 }
 
 void PointCache::drop_before(std::int64_t step) {
-  // It looks at them all, so it waits until there are enough new ones to pay for that.
+  // A drop looks at every point, so it waits until there are enough new points to pay for that.
   if (table_.size() < size_after_drop_ + size_after_drop_ / 4) return;
   std::erase_if(table_, [step](const auto& entry) { return entry.second->step < step; });
   size_after_drop_ = table_.size();

@@ -8,19 +8,18 @@
 
 namespace dampc::sampler {
 
-/// Futures that propose the same point share one of these, and so share its evaluations.
+/// Speculative paths that propose the same point share a CachedPoint, and so share its evaluations.
 struct CachedPoint : Point {
-  /// These are the outcomes of the first places of the schedule.
+  /// The outcomes of the first places of the term schedule.
   std::vector<Outcome> outcomes;
-  /// A true term is not finite, so no other will be asked for.
+  /// A true term is not finite, so no other term will be asked for.
   bool is_dead_end = false;
-  /// A worker has the next place.
+  /// A worker is evaluating the next place of the term schedule.
   bool is_busy = false;
-  /// The last step that proposed it.
+  /// The last step that proposed the point.
   std::int64_t step = 0;
 
-  /// The chance that the next place is needed, less for a distant need, as the survey of that number found
-  /// it.
+  /// The chance that the next place is needed, less for a distant need, as found by survey number `survey`.
   double demand = 0;
   std::uint64_t survey = 0;
 
@@ -30,10 +29,10 @@ struct CachedPoint : Point {
     int edition = 0;
     bool is_observed = false;
   };
-  /// It has one for each test, or none.
+  /// There is a note for each test, or none at all.
   std::vector<Note> notes;
 
-  /// Takes in the outcome of its next place.
+  /// Takes in the outcome of the point's next place.
   void take(const TermSchedule& schedule, Outcome outcome);
 };
 using PointRef = std::shared_ptr<CachedPoint>;
@@ -50,7 +49,7 @@ class PointCache {
   PointRef propose(const Turn& turn, const Move& move, const Point& from);
   void discard(const PointRef& /*point*/) {}
 
-  /// Forgets the points that no step from this one on has proposed.
+  /// Forgets the points that no step from `step` on has proposed.
   void drop_before(std::int64_t step);
   std::size_t size() const { return table_.size(); }
 

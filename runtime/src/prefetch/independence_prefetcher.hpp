@@ -19,7 +19,7 @@ class IndependencePrefetcher {
     if (rule.checks[0].is_drawn_from && rule.levels > 1 && rule.checks_of(1).front().level == 1) tests_ = 2;
   }
 
-  /// Whether it sees to the step's next test.
+  /// Returns whether this prefetcher sees to the step's next test.
   bool covers(const CachedStep& step) const { return !step.move().bypasses && step.check().test < tests_; }
 
   /// Adds up to `count` points that wait for a worker, the earliest first, of steps from `begin` to before
@@ -34,7 +34,7 @@ class IndependencePrefetcher {
   const TermSchedule& schedule_;
   AcceptanceTest& test_;
   PointCache& cache_;
-  /// It covers the first so many, which may be none.
+  /// The number of leading tests that this prefetcher covers, which may be 0.
   std::size_t tests_ = 0;
   std::int64_t step_ = 0;
   std::vector<PointRef> open_;

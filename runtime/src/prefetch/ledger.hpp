@@ -7,7 +7,7 @@
 
 namespace dampc::sampler {
 
-/// How far chains have come, and in how many rounds of costly evaluations. It may steer only the schedule.
+/// How far chains have come, and in how many rounds of costly evaluations. This may steer only the schedule.
 struct Throughput {
   std::int64_t steps = 0;
   /// The steps that needed the costly checks.
@@ -26,7 +26,7 @@ struct alignas(cache_line) Ledger {
   Ledger(const ModelInfo& model, const StepRule& step_rule, Chain& own)
       : info(model), rule(step_rule), chain(own), counts(step_rule) {}
 
-  /// Commits the chain's next step, which has ended. If that was accepted, `proposal` is swapped with the
+  /// Commits the chain's next step, which has ended. If the step was accepted, `proposal` is swapped with the
   /// chain's point. Nothing else that is evaluated ahead is ever seen. Returns false if the chain has failed
   /// instead.
   bool commit(const StepState& step, const StepRecord& record, Point* proposal, Workspace& workspace);
@@ -36,7 +36,7 @@ struct alignas(cache_line) Ledger {
   Chain& chain;
   StepCounts counts;
   TermSample term_sample;
-  /// This covers the present slice.
+  /// The throughput of the present slice.
   Throughput throughput;
 
  private:

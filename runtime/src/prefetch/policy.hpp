@@ -7,11 +7,11 @@
 
 namespace dampc::sampler {
 
-/// What every policy works on.
+/// The objects that every prefetching policy works on.
 struct PrefetchContext : RunContext {
   const StepRule& rule;
   Ledgers ledgers;
-  /// There is one for each batch of chains that could run at once.
+  /// There is an executor for each batch of chains that could run at once.
   std::span<const std::unique_ptr<Executor>> executors;
 };
 
@@ -33,7 +33,7 @@ class PrefetchPolicy {
 /// Evaluates the likeliest futures of each chain together, round after round.
 std::unique_ptr<PrefetchPolicy> prefetch_by_tours(const PrefetchContext& context);
 
-/// Evaluates many steps to come at once. It needs a rule that `is_independent`, and then wastes nothing.
+/// Evaluates many steps to come at once. The rule must be `is_independent`, so nothing is wasted.
 std::unique_ptr<PrefetchPolicy> prefetch_ahead(const PrefetchContext& context);
 
 }  // namespace dampc::sampler

@@ -6,11 +6,11 @@
 namespace dampc::sampler {
 namespace {
 
-/// Of the costliest term: where there are threads to spare, and where each could have a chain to itself and
-/// only the waiting at the end of a slice is saved.
+/// The least seconds of the costliest term for a worker pool to pay: where there are threads to spare, and
+/// where each thread could have a chain to itself and only the waiting at the end of a slice is saved.
 constexpr double min_seconds_with_spare_threads = 300e-6;
 constexpr double min_seconds_to_pool = 5e-3;
-/// What the thread that keeps the books spends on an evaluation, beside doing it or handing it over.
+/// The seconds that the driving thread spends on an evaluation, beside doing it or handing it over.
 constexpr double bookkeeping_seconds = 3e-6;
 constexpr std::int64_t evaluations_to_trust = 8;
 
@@ -61,9 +61,9 @@ bool Prefetcher::suits_async() {
     seconds += count * costs_[index];
     serial_seconds += count * (std::min(costs_[index], min_seconds_for_worker) + bookkeeping_seconds);
   }
-  // A change either way loses what was evaluated ahead, so it needs a margin.
+  // A change of policy loses what was evaluated ahead, so it needs a margin.
   const double margin = async_ && policy_ == async_.get() ? 1.5 : 1;
-  // Until some costly steps have been seen, the brief ones say nothing.
+  // Until some costly steps have been seen, the brief steps say nothing.
   if (seconds < evaluations_to_trust * greatest && serial_seconds < evaluations_to_trust * greatest)
     serial_seconds = 0;
   const double least = threads > options.chains ? min_seconds_with_spare_threads : min_seconds_to_pool;

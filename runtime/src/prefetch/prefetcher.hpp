@@ -5,10 +5,10 @@
 
 namespace dampc::sampler {
 
-/// The functions that share a name with one of a Kernel do as that says.
+/// A function that has the name of one in Kernel does what Kernel's comment says.
 class Prefetcher {
  public:
-  /// It evaluates the rule's surrogates where the chains are. The rule must outlive it.
+  /// Evaluates the rule's surrogates where the chains are. The rule must outlive the prefetcher.
   Prefetcher(const RunContext& context, const StepRule& rule, Chains chains);
 
   std::size_t begin_slice();
@@ -35,7 +35,7 @@ class Prefetcher {
   PrefetchContext context_;
   std::unique_ptr<PrefetchPolicy> in_batches_;
   std::unique_ptr<AsyncPrefetcher> async_;
-  /// One of those two has the present slice.
+  /// The policy that has the present slice, which is one of the two above.
   PrefetchPolicy* policy_ = nullptr;
   PrefetchPolicy::Arrangement arrangement_;
   std::map<std::pair<Prefetch, int>, Throughput> by_arrangement_;

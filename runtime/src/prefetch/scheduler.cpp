@@ -9,22 +9,22 @@ namespace {
 /// Data of the first size no longer stays in the nearest cache, and of the second in the next.
 constexpr std::int64_t min_bytes_to_share = 32 << 10;
 constexpr std::int64_t min_bytes_to_speculate = 1 << 20;
-/// The points in a pass at which arithmetic, and no longer memory, sets the pace.
+/// The number of points in a pass at which arithmetic, and no longer memory, sets the pace.
 constexpr std::size_t full_pass = 4;
 /// Nominal seconds of a pass beside which handing out its chunks costs nothing.
 constexpr double long_pass = 300e-6;
 /// Below this many seconds for a costly step, building a tour costs more than it can save.
 constexpr double min_seconds_to_speculate = 3e-6;
-/// From this many, a thread for each node is expected to pay, and needs no trial first.
+/// From this many seconds, a thread for each node is expected to pay, and needs no trial first.
 constexpr double seconds_worth_a_thread = 30e-6;
 constexpr int max_automatic_width = 256;
 
 constexpr double min_spell_seconds = 0.015;
 constexpr std::int64_t min_spell_tours = 16;
-/// A challenger takes over with this lead. One that trails by x waits for x times `patience` spells.
+/// A challenger takes over with this lead. A challenger that trails by x waits for x * `patience` spells.
 constexpr double winning_lead = 0.25;
 constexpr double patience = 80;
-/// Before the first trial and after a lost one, so that trials are a small part even of a short run.
+/// The spells of rest before the first trial and after a lost one keep trials a small part of a short run.
 constexpr double spells_of_rest = 6;
 
 }  // namespace
@@ -72,8 +72,8 @@ Schedule Scheduler::next(std::span<const std::unique_ptr<Tour>> tours) const {
   TourShape shape{
       .strategy = strategy_, .width = arrangement.width, .learns = arrangement.width > 1 || may_speculate()};
   if (strategy_ == Prefetch::Auto) {
-    // Every strategy can be scored on the steps that were taken, so none needs a spell of its own. The
-    // first one adapts to any model, and the others must beat it clearly.
+    // Every strategy can be scored on the steps that were taken, so none needs a spell of its own. The first
+    // strategy adapts to any model, and the others must beat it clearly.
     shape.strategy = std::ranges::min(BranchPredictor::contenders, {}, [&](Prefetch strategy) {
       double misses = 0;
       for (const auto& tour : tours) misses += tour->predictor().miss_rate(strategy);

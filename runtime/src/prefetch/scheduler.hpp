@@ -19,8 +19,8 @@ struct Schedule {
   std::size_t batches = 1;
 };
 
-/// Starts from what the nominal costs suggest, and climbs from there: now and then a neighbouring arrangement
-/// gets a short spell, and takes over if it keeps winning. The worse it does, the longer it waits.
+/// Starts from what the nominal costs suggest. Now and then a neighbouring arrangement gets a short spell,
+/// and takes over if it keeps winning. The worse a neighbour does, the longer it waits.
 class Scheduler {
  public:
   Scheduler(const ModelInfo& info, const StepRule& rule, const Options& options, int threads);
@@ -39,7 +39,7 @@ class Scheduler {
     auto operator<=>(const Arrangement&) const = default;
   };
   struct Record {
-    /// The sum over its spells of the log of its speed over that of the best.
+    /// The sum over an arrangement's spells of log(its speed / the best arrangement's speed).
     double lead = 0;
     int spells = 0;
     double due = 0;
@@ -54,10 +54,10 @@ class Scheduler {
   int min_width_;
   std::size_t chains_;
   std::size_t threads_;
-  /// Whether points gain by sharing a pass, in any check and in a cheap one.
+  /// Whether points gain by sharing a pass, in any check and in a cheap check.
   bool passes_are_shared_ = false;
   bool cheap_passes_are_shared_ = false;
-  /// Whether there are spare threads, and cheap checks that might be worth one.
+  /// Whether there are spare threads, and cheap checks that might be worth a thread.
   bool may_screen_ahead_ = false;
 
   Arrangement best_;

@@ -8,7 +8,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// How many rounds of likely work are kept in view.
+/// The number of rounds of likely work that are kept in view.
 constexpr double rounds_in_view = 3;
 /// The size that the graph is steered to.
 constexpr double vertices_for_worker = 4;
@@ -107,8 +107,8 @@ double SpeculationTree::demand(const Entry& entry, double weight, std::vector<Po
   return vertex.chance * seconds;
 }
 
-// Every way leads to a later entry. So one pass in order has summed a vertex's chance by the time it gets
-// there, and one that has none by then is on no way at all.
+// Every edge leads to a later entry. So one pass in order has summed a vertex's chance by the time it gets
+// there, and a vertex that has none by then is on no path at all.
 std::vector<PointRef> SpeculationTree::survey(const Horizon& horizon) {
   horizon_ = horizon;
   was_cut_short_ = false;
@@ -132,8 +132,7 @@ std::vector<PointRef> SpeculationTree::survey(const Horizon& horizon) {
       for (const bool passed : {false, true}) {
         const double chance = vertex.chance * (passed ? passes : 1 - passes);
         Entry*& next = vertex.next[passed];
-        // A way that has been looked at is kept a little longer, or those at the edge would be made each
-        // time.
+        // A path that has been looked at is kept a little longer, or the outermost would be made each time.
         const double slack = next != nullptr ? 2 : 1;
         if (chance * slack < min_chance_ || rounds > rounds_in_view * slack) {
           next = nullptr;

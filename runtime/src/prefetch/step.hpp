@@ -13,7 +13,7 @@ namespace dampc::sampler {
 struct Trial {
   Verdict verdict = Verdict::Open;
   bool bypasses = false;
-  /// The log ratios of the stage that is under way, and of the last one that was tested.
+  /// The log ratios of the stage that is under way, and of the last stage that was tested.
   double log_ratio = 0;
   double tested_log_ratio = -infinity;
 };
@@ -56,11 +56,11 @@ struct Passage {
   void serialize(const Archive& archive) { archive("tested", tested, "passed", passed); }
 };
 
-/// What a step has met. It counts only if the chain takes that step.
+/// The outcomes that a step has met. They count only if the chain takes that step.
 struct StepRecord {
   /// The last evaluation, with all that the step has printed.
   Outcome outcome;
-  /// The rest is of its subchains: nominal seconds, counts by stage, and the invalid proposals by term.
+  /// The other members cover the subchains: nominal seconds, counts by stage, and invalid proposals by term.
   double cost = 0;
   std::vector<Passage> passages;
   std::vector<std::pair<std::size_t, Outcome>> invalid;
@@ -84,7 +84,7 @@ class StepState {
   bool has_begun() const { return check_ != nullptr; }
   bool is_open() const { return trial_.verdict == Verdict::Open; }
   bool is_accepted() const { return trial_.verdict == Verdict::Accepted; }
-  /// Returns the check that it waits for, or that ended it.
+  /// Returns the check that the step waits for, or that ended the step.
   const Check& check() const { return *check_; }
 
   /// Returns the uniform for a stage of the present level.
@@ -122,7 +122,7 @@ class StepState {
 template <class Ref>
 class Step : public StepState {
  public:
-  /// Puts it before the step of this number, for a chain at `from`.
+  /// Goes to the start of the step of this number, for a chain at `from`.
   void reset(const StepRule& rule, RandomKey key, std::int64_t number, Ref from) {
     rule_ = &rule;
     turn_ = {key, number, -1};
@@ -142,7 +142,7 @@ class Step : public StepState {
   const Ref& from() const { return frames_[level_ + 1].point; }
   const Ref& to() const { return frames_[level_].point; }
 
-  /// Judges the check. If that `evaluates`, `record.outcome` and the term at `to()` hold the evaluation.
+  /// Judges the check. If it `evaluates`, `record.outcome` and the term at `to()` hold the evaluation.
   template <class Store>
   void take(StepRecord& record, Store& store) {
     const Check& check = *check_;
@@ -162,13 +162,13 @@ class Step : public StepState {
     go_on(store);
   }
 
-  /// Discards all the proposals that it holds.
+  /// Discards all the proposals that the step holds.
   template <class Store>
   void release(Store& store) {
     for (Frame& frame : frames_) drop(frame, store);
   }
 
-  /// Between tests, steps of one chain that compare equal have the same future. A later one is greater.
+  /// Between tests, steps of one chain that compare equal have the same future. A later step is greater.
   bool operator<(const Step& other) const {
     return std::tie(turn_.step, turn_.substep, check_, frames_) <
            std::tie(other.turn_.step, other.turn_.substep, other.check_, other.frames_);
@@ -180,13 +180,13 @@ class Step : public StepState {
   struct Frame {
     Ref point{};
     int steps_left = 0;
-    /// Its point is a proposal of this step, which no outer frame has.
+    /// The frame's point is a proposal of this step, which no outer frame has.
     bool has_moved = false;
 
     auto operator<=>(const Frame&) const = default;
   };
 
-  /// Starts new subchains inside the one at `level`, and makes their first proposal.
+  /// Starts new subchains inside the frame at `level`, and makes their first proposal.
   template <class Store>
   void propose(std::size_t level, Store& store) {
     const Ref& start = frames_[level + 1].point;
@@ -235,7 +235,7 @@ class Step : public StepState {
     if (!is_open() || check_->ends_stage) ++passage.tested;
     if (is_open() && check_->ends_stage) ++passage.passed;
     if (trial_.verdict != Verdict::Invalid) return;
-    // What it printed stays in the record, in order.
+    // What the proposal printed stays in the record, in order.
     record.invalid.emplace_back(check_->term, record.outcome).second.printed.clear();
     record.outcome.status = Status::Ok;
     record.outcome.value = 0;

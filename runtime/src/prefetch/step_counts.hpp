@@ -25,8 +25,8 @@ struct StepCounts {
   /// These count, by stage of the plan, the other steps that ended there and the tests inside subchains.
   std::vector<std::int64_t> rejected;
   std::vector<Passage> substeps;
-  /// A stay is the number of steps until a move is accepted that is no bypass. These are the one that is
-  /// under way, and the sum of the squares of the others.
+  /// A stay is the number of steps until a move is accepted that is no bypass. These are the stay that is
+  /// under way, and the sum of the squares of the earlier stays.
   std::int64_t stay = 0;
   double square_stays = 0;
 

@@ -9,14 +9,14 @@ constexpr std::size_t increments_kept = 64;
 
 double nominal_cost(const Term& term) { return term.point_cost + term.row_cost; }
 
-/// Nominal seconds to draw a proposal and keep the books, and to ask for one term.
+/// Returns the nominal seconds to draw a proposal and keep the books. `check_overhead` is for one term.
 double step_overhead(const CovarianceFactor& basis) {
   const auto dimension = static_cast<double>(basis.dimension());
   return 100e-9 + dimension * (15e-9 + (basis.is_dense() ? dimension * 0.2e-9 : 0));
 }
 constexpr double check_overhead = 30e-9;
 
-/// The last tier that has a fair part of the cost. A trifle that is tested last is not worth a tour.
+/// Returns the last tier that has a fair part of the cost. A trifle that is tested last is not worth a tour.
 int costly_tier(const Plan& plan, const ModelInfo& info) {
   std::map<int, double> costs;
   double greatest = 0;

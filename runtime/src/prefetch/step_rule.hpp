@@ -1,4 +1,4 @@
-// What a kernel says of its steps, so that they can be prefetched: what they propose, and how that is tested.
+// A kernel's description of its steps, for prefetching: what they propose, and how that is tested.
 #pragma once
 
 #include "core/covariance_factor.hpp"
@@ -11,13 +11,13 @@ namespace dampc::sampler {
 /// The share of steps that ignore every fit and surrogate, so that a poor one cannot trap a chain.
 inline constexpr double bypass_share = 0.05;
 
-/// What a step's random key alone decides.
+/// The part of a step that its random key alone decides.
 struct Move {
-  /// Which of the rule's kinds of move it is. Their counts are kept apart.
+  /// The index of the move's kind in the rule. Each kind has counts of its own.
   std::size_t kind = 0;
-  /// It has one proposal and one test, of the true terms. Surrogates are only brought up to date.
+  /// The step has one proposal and one test, of the true terms. Surrogates are only updated.
   bool bypasses = false;
-  /// The squared length of its increment, in units of the rule's shape.
+  /// The squared length of the step's increment, in units of the rule's shape.
   double square_length = 0;
 };
 
@@ -29,31 +29,31 @@ struct Check {
   /// testing.
   std::size_t stage = 0;
   std::size_t test = 0;
-  /// The subchain that it belongs to, or the number of subchains if there is none.
+  /// The subchain that the check belongs to, or the number of subchains if it belongs to none.
   std::size_t level = 0;
-  /// No earlier check has its term.
+  /// No earlier check has this check's term.
   bool evaluates = false;
   bool is_surrogate = false;
-  /// Proposals are drawn from its stage, whose ratio the Hastings ratio thus cancels.
+  /// Proposals are drawn from the check's stage, whose ratio the Hastings ratio thus cancels.
   bool is_drawn_from = false;
   bool ends_stage = false;
   bool ends_level = false;
   bool ends_step = false;
-  /// Its own nominal seconds, and those of a step that gets this far, without its subchains.
+  /// The nominal seconds of this check, and of a step that gets this far, without its subchains.
   double cost = 0;
   double cost_so_far = 0;
-  /// For a cheap share of a factor, its change times this estimates that of the costly share.
+  /// For a cheap share of a factor, the share's change times this number estimates the costly share's change.
   double extrapolation = 0;
 };
 
-/// A rule changes only between the segments of steps that all chains take together. Any thread may call it.
+/// A rule changes only between the segments of steps that all chains take together. Any thread may use it.
 class StepRule {
  public:
   virtual ~StepRule() = default;
 
-  /// Returns about the posterior's covariance.
+  /// Returns a factor of the posterior's approximate covariance.
   virtual const CovarianceFactor& shape() const = 0;
-  /// Also writes the step's increment, if it has one. That is the same from whatever point it is taken.
+  /// Draws the step's move, and writes its increment if it has one, which is the same from any point.
   virtual Move draw_move(RandomKey key, std::int64_t step, std::span<double> increment,
                          std::span<double> scratch) const = 0;
   /// Proposals must be symmetric, unless the checks account for their density.
@@ -71,7 +71,7 @@ class StepRule {
   /// For each test in order, the index of its first check, and last the number of checks.
   std::vector<std::size_t> test_starts;
   std::size_t levels = 0;
-  /// The checks before this one run while a tour is built. The rest are what it prefetches.
+  /// The checks before this index run while a tour is built. The rest are what the tour prefetches.
   std::size_t first_costly = 0;
   /// The log density of a draw is the sum of these terms, in this order.
   std::vector<std::size_t> true_terms;
@@ -89,7 +89,7 @@ class StepRule {
 /// Makes one chain's moves and proposals. The steps of a tour share the latest increments.
 class Proposer {
  public:
-  /// It must be made again if the rule changes for a step that it has seen.
+  /// A proposer must be made again if the rule changes for a step that it has seen.
   Proposer(const StepRule& rule, RandomKey key);
 
   const StepRule& rule() const { return rule_; }
@@ -97,7 +97,7 @@ class Proposer {
   const Move& move(std::int64_t step) { return drawn(step).move; }
   void propose(const Turn& turn, const Move& move, std::span<const double> from, std::span<double> to);
 
-  /// Without this it keeps one increment alone, which then stays in the cache.
+  /// If this is false, the proposer keeps only one increment, which then stays in the cache.
   bool looks_ahead = true;
 
  private:

@@ -1,5 +1,4 @@
-// The terms of the log density at some of a chain's draws. A walk has them anyway, so they cost no
-// evaluation.
+// The terms of the log density at some of a chain's draws. A walk has them anyway, so they are free.
 #pragma once
 
 #include <cstdint>
@@ -10,7 +9,7 @@
 
 namespace dampc::sampler {
 
-/// Evenly spaced rows, of a bounded number however many it is offered.
+/// Keeps a bounded number of evenly spaced rows, however many it is offered.
 class TermSample {
  public:
   void offer(std::span<const double> terms);
@@ -22,7 +21,7 @@ class TermSample {
   std::int64_t stride_ = 1;
 };
 
-/// Sets each used surrogate against what it stands for, or against the next above that which was evaluated.
+/// Compares each used surrogate with what it stands for, or with the next evaluated factor above that.
 void compare_surrogates(const ModelInfo& info, std::span<const TermSample* const> chains,
                         std::vector<SurrogateReport>& surrogates);
 

@@ -9,7 +9,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// Bounds a tour whose cheap checks reject nearly everything.
+/// This bounds a tour whose cheap checks reject nearly everything.
 constexpr std::size_t max_nodes_per_width = 256;
 
 }  // namespace

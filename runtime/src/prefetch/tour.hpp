@@ -1,4 +1,4 @@
-// The futures of one chain that are evaluated together.
+// The speculative steps of one chain that are evaluated together.
 #pragma once
 
 #include <array>
@@ -16,11 +16,11 @@ namespace dampc::sampler {
 
 struct TourShape {
   Prefetch strategy = Prefetch::Off;
-  /// Nodes that go on to the costly checks.
+  /// The number of nodes that go on to the costly checks.
   int width = 1;
   /// Steps from one point whose cheap checks are run together, before the first is known to be rejected.
   int lookahead = 1;
-  /// Whether to keep up the forecast, which is a waste where speculation cannot pay.
+  /// Whether to train the branch predictor, which is a waste where speculation cannot pay.
   bool learns = false;
 };
 
@@ -36,7 +36,7 @@ struct alignas(cache_line) Node {
   /// The next step after a rejection, and after an acceptance.
   std::array<Node*, 2> next{};
   bool is_costly = false;
-  /// No chain will get to its proposal.
+  /// No chain will get to this node's proposal.
   bool is_moot = false;
   Evidence evidence;
 };
@@ -48,20 +48,20 @@ class alignas(cache_line) Tour {
   /// `current` is where the chain is.
   Tour(const Density& density, const StepRule& rule, RandomKey key, Point& current);
 
-  /// Forgets the last tour, and starts one at `step` that stays below `limit`.
+  /// Forgets the last tour, and starts a new tour at `step` that stays below `limit`.
   void begin(std::int64_t step, std::int64_t limit, const TourShape& shape);
 
-  /// Adds nodes until it is complete or must know how some fare in the cheap checks. It appends those to
-  /// `unscreened`, and is to be called again once they have been through them.
+  /// Adds nodes until the tour is complete or must know how some nodes fare in the cheap checks. It appends
+  /// those nodes to `unscreened`, and is to be called again once they have been checked.
   void grow(std::vector<Node*>& unscreened);
   BranchPredictor& predictor() { return predictor_; }
 
-  /// The first step, if there is one.
+  /// Returns the first step, if there is one.
   Node* root() const { return root_; }
-  /// The nodes for the costly checks, as they were picked, so each comes after its source.
+  /// Returns the nodes for the costly checks, as they were picked, so each comes after its source.
   std::span<Node* const> costly() const { return costly_; }
 
-  // These make it the store of its steps.
+  // These two functions make the tour the store of its steps.
   Point* propose(const Turn& turn, const Move& move, const Point& from);
   void discard(Point* point) { free_points_.push_back(point); }
 
@@ -92,7 +92,7 @@ class alignas(cache_line) Tour {
   std::size_t node_count_ = 0;
   Node* root_ = nullptr;
   std::vector<Node*> costly_ = padded<Node*>(0);
-  /// A heap.
+  /// The frontier is a heap.
   std::vector<Branch> frontier_ = padded<Branch>(0);
 };
 

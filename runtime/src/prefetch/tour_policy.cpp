@@ -48,7 +48,7 @@ class ChainBatch {
     return any;
   }
 
-  /// A chain whose tour is complete waits for the others, so that the costly pass is a full one.
+  /// A chain whose tour is complete waits for the others, so that the costly pass is full.
   void build_tours() {
     while (!expired_) {
       nodes_.clear();
@@ -59,7 +59,7 @@ class ChainBatch {
     }
   }
 
-  /// Takes `nodes_` from the check `first` up to `end`, dropping each as its verdict falls. Those at the
+  /// Takes `nodes_` from the check `first` up to `end`, dropping each as its verdict falls. Nodes at the
   /// earliest check go first, so the others wait for them and all share a pass.
   void run_checks(std::size_t first, std::size_t end) {
     const Check* const stop = checks_.data() + end;

@@ -9,10 +9,10 @@ namespace {
 
 constexpr std::size_t min_remembered = 128;
 constexpr std::size_t max_remembered = 400;
-/// The time between two fits, over that of the first.
+/// The time between two fits, over the time that the first fit took.
 constexpr double rest = 100;
 
-/// Twice the coefficients of a quadratic, within what is quick to fit.
+/// Returns twice the number of a quadratic's coefficients, within what is quick to fit.
 std::size_t remembered(std::size_t dimension) {
   return std::clamp((dimension + 1) * (dimension + 2), min_remembered, max_remembered);
 }

@@ -10,21 +10,20 @@
 
 namespace dampc::sampler {
 
-/// A regression on the latest values. For a stage that takes a surrogate away, those are its errors.
+/// A regression on the latest values. For a stage that takes a surrogate away, the values are its errors.
 class Trend {
  public:
   void observe(std::span<const double> x, double value);
 
-  /// Fits again if there is enough that is new, and fitting stays a small part of the time. Returns whether
-  /// it did.
+  /// Fits again if enough is new and fitting stays a small part of the time. Returns whether it did.
   bool refresh(const CovarianceFactor& basis);
-  /// The number of fits so far.
+  /// Returns the number of fits so far.
   int edition() const { return edition_; }
 
   double at(std::span<const double> x);
 
  private:
-  /// Rings of the latest observations.
+  /// Ring buffers of the latest observations.
   std::vector<double> positions_;
   std::vector<double> values_;
   std::size_t observed_ = 0;

@@ -12,10 +12,10 @@
 
 namespace dampc::record {
 
-/// What is known only once the model has its data.
+/// The facts that are known only once the model has its data.
 struct Shape {
   std::uint64_t dimension = 0;
-  /// Their names and sizes alone.
+  /// Only the variables' names and sizes are kept.
   std::vector<Variable> variables;
   /// A hash of `Options::starts`.
   std::uint64_t starts = 0;
@@ -24,7 +24,7 @@ struct Shape {
 };
 
 struct Checkpoint {
-  /// Seeds the checksums of the run's logs.
+  /// The id seeds the checksums of the run's logs.
   std::uint64_t id = 0;
   RunOrigin origin;
   Options options;
@@ -32,7 +32,7 @@ struct Checkpoint {
   /// The `platform_id` that computed the state.
   std::uint64_t platform = 0;
   std::vector<std::string> warnings;
-  /// Those that all processes have spent in `sample`.
+  /// The seconds that all processes have spent in `sample`.
   double seconds = 0;
 
   /// The sampler's state from the end of warm-up on: tuning, chains, counts and the stopping rule.
@@ -40,7 +40,7 @@ struct Checkpoint {
   LogExtent log;
   /// The names of the kernel's statistics in the log.
   std::vector<std::string> statistics;
-  /// Those that every chain has.
+  /// The number of draws that every chain has.
   std::int64_t draws = 0;
   bool is_finished = false;
   std::string report;
@@ -50,18 +50,18 @@ struct Checkpoint {
   std::string segment;
 
   void serialize(const Archive& archive);
-  /// It needs the shape.
+  /// This needs `shape` to be set.
   RowLayout layout() const { return {sampler::column_count(shape->variables), statistics.size()}; }
 };
 
-/// It takes a reference only since one function writes and reads.
+/// The reference is not const only because one function both writes and reads.
 std::string encode(Checkpoint& checkpoint);
 /// Throws Damage, or for a later format an Error that names the file.
 Checkpoint decode(std::string_view bytes, const std::string& file_name);
-/// The checksum that ends the bytes, as digits.
+/// Returns the checksum that ends the bytes, as digits.
 std::string id_of(std::string_view bytes);
 
-/// Why a run cannot go on, as a clause, or nothing if it can.
+/// Returns a clause that says why a run cannot be resumed, or nothing if it can.
 std::optional<std::string> difference(const std::vector<Ingredient>& before,
                                       const std::vector<Ingredient>& now);
 }  // namespace dampc::record

@@ -1,4 +1,4 @@
-// One process's hold on a run's folder.
+// One process's lock on a run's folder.
 #pragma once
 
 #include <filesystem>
@@ -17,20 +17,20 @@ class DirectoryLock {
   DirectoryLock(const std::filesystem::path& folder, RunRecord::Mode mode);
   DirectoryLock(const DirectoryLock&) = delete;
   DirectoryLock& operator=(const DirectoryLock&) = delete;
-  /// Unless the run is kept, it takes back all that was made for it.
+  /// Unless the run is kept, this removes all that was made for the run.
   ~DirectoryLock();
 
   const std::filesystem::path& folder() const { return folder_; }
   int run() const { return run_; }
   std::filesystem::path path(Part part) const { return part_path(folder_, run_, part); }
-  /// Whether the run was there before, and whether it takes the place of another.
+  /// These return whether the run was there before, and whether it takes the place of another run.
   bool is_resumed() const { return is_resumed_; }
   bool replaces() const { return run_ > 1; }
   const std::vector<std::string>& warnings() const { return warnings_; }
 
-  /// Whether it has anything that a later process could go on from.
+  /// Returns whether the run has anything that a later process could resume from.
   bool is_kept() const { return is_resumed_ || has_work(folder_, run_); }
-  /// Removes the records of the runs that this one has replaced.
+  /// Removes the records of the runs that this run has replaced.
   void remove_earlier() const;
 
  private:

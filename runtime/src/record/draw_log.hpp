@@ -1,5 +1,5 @@
 // The log of draws. A frame holds consecutive rows of one chain. Its tag has the chain's number in the low 32
-// bits, and in the high ones the number of statistics in each row.
+// bits, and in the high bits the number of statistics in each row.
 #pragma once
 
 #include "core/draws.hpp"
@@ -21,7 +21,7 @@ void append_rows(File& log, LogExtent& extent, std::size_t chain, std::span<cons
                  RowLayout layout);
 
 /// Calls `take(chain, row)` for each row, or for those of one chain. Statistics that a row was logged without
-/// are NaN, so a kernel can gain one. It throws Damage.
+/// are NaN, so a kernel can gain one. `read_rows` throws Damage.
 using TakeRow = std::function<void(std::size_t chain, std::span<const double> row)>;
 void read_rows(const File& log, const LogExtent& extent, std::size_t chains, RowLayout layout,
                std::optional<std::size_t> only_chain, const TakeRow& take);

@@ -39,7 +39,7 @@ class File {
   /// The lock lasts until the file is closed or the process dies. Child programs do not inherit it.
   Lock try_lock();
   bool is_locked_by_another() const;
-  /// Whether its path still leads to it.
+  /// Returns whether the path still leads to this open file.
   bool is_in_place() const;
 
  private:

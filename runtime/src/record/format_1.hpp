@@ -5,8 +5,8 @@
 
 namespace dampc::record {
 
-/// Turns the body of a checkpoint of format 1 into that of format 2. The log of draws needs no change, and no
-/// other build finds anything in a journal. It throws Damage.
+/// Turns the body of a checkpoint of format 1 into a body of format 2. The log of draws needs no change, and
+/// no other build finds anything in a journal. It throws Damage.
 std::string migrate_format_1(std::string_view body);
 
 }  // namespace dampc::record

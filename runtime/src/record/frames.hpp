@@ -10,7 +10,7 @@
 
 namespace dampc::record {
 
-/// A place between frames. Each checksum is seeded with the one before, so it vouches for all of those.
+/// A place between frames. Each checksum is seeded with the last, so it vouches for all earlier frames.
 struct Mark {
   std::uint64_t offset = 0;
   std::uint64_t checksum = 0;
@@ -28,7 +28,7 @@ struct Frame {
 /// Returns what goes before the payload, and moves the mark to the frame's end.
 std::string frame_header(Mark& mark, std::uint64_t tag, std::string_view payload);
 
-/// The frame at the mark, unless it would go beyond `limit`. Nothing in it is checked until `read_payload`.
+/// Returns the frame at the mark, unless it would go beyond `limit`. Only `read_payload` checks it.
 std::optional<Frame> find_frame(const File& file, Mark mark, std::uint64_t limit);
 
 /// Returns whether the frame is whole.

@@ -27,7 +27,7 @@ namespace dampc {
 namespace record {
 namespace {
 
-/// The linker's notes in the program or library that holds this code, among which is a hash of all of it.
+/// Returns the linker's notes in the binary that holds this code, which include a hash of the whole binary.
 std::string_view linker_notes() {
   std::string_view found;
   const auto visit = [](dl_phdr_info* object, std::size_t, void* result) {
@@ -49,7 +49,7 @@ std::string_view linker_notes() {
   return found;
 }
 
-/// As the C library found them, since asking the CPU is slow in a virtual machine.
+/// Hashes the features that the C library found, since asking the CPU is slow in a virtual machine.
 std::uint64_t cpu_features() {
 #ifdef CPU_FEATURE_ACTIVE
   return hash_words({CPU_FEATURE_ACTIVE(AVX), CPU_FEATURE_ACTIVE(AVX2), CPU_FEATURE_ACTIVE(FMA),

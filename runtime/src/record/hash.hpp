@@ -20,14 +20,14 @@ inline std::uint64_t word_at(std::string_view bytes, std::size_t offset) {
   return word;
 }
 
-/// XXH3, of 64 bits.
+/// Returns the 64-bit XXH3 hash.
 std::uint64_t hash(std::string_view bytes, std::uint64_t seed = 0);
 
 inline std::uint64_t hash_words(std::initializer_list<std::uint64_t> words) {
   return hash(bytes_of(std::span(words)));
 }
 
-/// It differs between builds, and between CPUs or C libraries that may round differently.
+/// Returns an id that differs between builds, and between CPUs or C libraries that may round differently.
 std::uint64_t platform_id();
 
 }  // namespace dampc::record

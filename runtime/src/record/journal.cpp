@@ -11,7 +11,7 @@ namespace {
 constexpr double min_saving = 200;
 constexpr double seconds_for_result = 500e-9;
 constexpr double seconds_for_byte = 2e-9;
-/// The work that a kill may cost. A small run never has that much, and so no journal.
+/// The seconds of work that a kill may cost. A small run never does that much, and so has no journal.
 constexpr double max_pending_seconds = 0.1;
 
 }  // namespace

@@ -13,22 +13,22 @@
 
 namespace dampc::record {
 
-/// For the thread that called `sample`.
+/// Only the thread that called `sample` may use the journal.
 class Journal {
  public:
   /// Takes in the whole frames of the file, if there is one. `id` seeds their checksums. An eager journal
   /// keeps every result, and at once.
   Journal(std::filesystem::path path, std::uint64_t id, bool is_eager);
 
-  /// What the keys of one source of results begin from. Sources come in the same order in every replay, and
-  /// have other keys on another platform.
+  /// Returns the seed of the keys of a new source of results. Sources come in the same order in every replay,
+  /// and have other keys on another platform.
   std::uint64_t new_source();
 
-  /// Whether there is anything to `find`. That is only what earlier processes added.
+  /// Returns whether there is anything to `find`, which sees only what earlier processes added.
   bool has_entries() const { return !entries_.empty(); }
   std::optional<std::string> find(std::uint64_t key) const;
 
-  /// Whether results that took so long are worth their place.
+  /// Returns whether results that took so long are worth their place.
   bool is_worth(double seconds, std::size_t results, std::size_t bytes) const;
   void add(std::uint64_t key, std::string_view value);
   /// Says how long the results that were just added took. They are written once enough is at stake.
@@ -37,7 +37,7 @@ class Journal {
   void sync();
 
   bool is_on_disk() const { return file_.has_value(); }
-  /// Forgets all of it, and removes the file.
+  /// Forgets every result, and removes the file.
   void clear();
 
  private:
@@ -48,7 +48,7 @@ class Journal {
   std::uint64_t sources_ = 0;
   std::optional<File> file_;
   std::unordered_map<std::uint64_t, Frame> entries_;
-  /// The last frames, which are not yet written, and what they took.
+  /// The last frames, which are not yet written, and the seconds that their results took.
   std::string pending_;
   double pending_seconds_ = 0;
   Mark end_;

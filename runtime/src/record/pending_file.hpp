@@ -14,7 +14,7 @@ class PendingFile {
   PendingFile& operator=(const PendingFile&) = delete;
   ~PendingFile();
 
-  /// Unbuffered.
+  /// Writes without a buffer.
   void write(std::string_view bytes);
   /// Waits until the bytes are on the disk.
   void sync();
@@ -22,7 +22,7 @@ class PendingFile {
   /// Renames the closed file, replacing whatever has the name.
   void publish();
 
-  /// Whether a file in a folder is one of these that is, or was, being written.
+  /// Returns whether a file's name is the hidden name of a PendingFile that is, or was, being written.
   static bool is_hidden_name(std::string_view name, std::string_view destination_start);
 
  private:

@@ -11,22 +11,22 @@
 
 namespace dampc::record {
 
-/// The backup is the first checkpoint, or else the last that is known to be on the disk.
+/// The backup is the first checkpoint, or else the last checkpoint that is known to be on the disk.
 enum class Part { Checkpoint, Backup, Draws, Journal };
 
 std::filesystem::path record_path(const std::filesystem::path& folder);
 std::filesystem::path lock_path(const std::filesystem::path& folder);
 std::filesystem::path part_path(const std::filesystem::path& folder, int run, Part part);
 
-/// Those that have a file, in ascending order.
+/// Returns the numbers of the runs that have a file, in ascending order.
 std::vector<int> run_numbers(const std::filesystem::path& folder);
-/// Whether the run has more than a first checkpoint, and so anything to lose.
+/// Returns whether the run has more than a first checkpoint, and so anything to lose.
 bool has_work(const std::filesystem::path& folder, int run);
-/// Whether any has.
+/// Returns whether any run in the folder has work to lose.
 bool has_work(const std::filesystem::path& folder);
 void remove_run(const std::filesystem::path& folder, int run);
 
-/// Whether a process holds the folder.
+/// Returns whether a process holds the folder.
 bool is_held(const std::filesystem::path& folder);
 [[noreturn]] void refuse_held(const std::filesystem::path& folder);
 
@@ -36,8 +36,8 @@ struct Loaded {
   bool is_backup = false;
 };
 
-/// The checkpoint, or the backup if that is missing or damaged. With `checks_log`, it also counts as damaged
-/// if its part of the log is. Throws Error if neither will do.
+/// Loads the checkpoint, or the backup if the checkpoint is missing or damaged. With `checks_log`, damage to
+/// its part of the log counts too. Throws Error if neither will do.
 Loaded load(const std::filesystem::path& folder, int run, bool checks_log);
 
 }  // namespace dampc::record

@@ -21,7 +21,7 @@ using namespace sampler;
 constexpr double min_interval = 0.25;
 constexpr double max_interval = 5;
 constexpr double intervals_in_run = 20;
-/// Beyond that, the next waits for so many times what the last one took.
+/// Beyond those bounds, the next checkpoint waits for so many times what the last one took.
 constexpr double wait_for_cost = 300;
 /// A kill loses nothing that was written, but a power cut does. Guarding against that is slow, and worth it
 /// only for this many seconds of work.
@@ -91,7 +91,7 @@ void Recorder::verify_shape(const Shape& shape) const {
   if (before.dimension != shape.dimension ||
       !std::ranges::equal(before.variables, shape.variables, are_alike))
     refuse("the model's variables have changed");
-  // Another platform may round them differently.
+  // Another platform may round the starting points differently.
   if (is_native() && before.starts != shape.starts) refuse("the starting points have changed");
 }
 

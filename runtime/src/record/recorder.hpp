@@ -13,8 +13,7 @@
 
 namespace dampc::record {
 
-/// What is behind a `RunRecord`, which describes the functions of the same names. One thread uses it at a
-/// time.
+/// Implements `RunRecord`, which describes the functions of the same names. One thread uses it at a time.
 class Recorder {
  public:
   Recorder(const std::filesystem::path& folder, RunRecord::Mode mode);
@@ -22,7 +21,7 @@ class Recorder {
   const std::filesystem::path& folder() const { return lock_.folder(); }
   const std::optional<RunStatus>& earlier() const { return earlier_; }
   void begin(const RunOrigin& origin, const Options& options);
-  /// Sets what gives the text of `Checkpoint::report`.
+  /// The function that gives the text of `Checkpoint::report`.
   using Describe = std::function<std::string(const Checkpoint&, const Result&)>;
   void describe_with(Describe describe) { describe_ = std::move(describe); }
   void warn(const std::string& warning);
@@ -31,16 +30,16 @@ class Recorder {
   /// Returns the id of the checkpoint on the disk.
   const std::string& id() const { return id_; }
 
-  /// Comes before all that follows. Throws Error if the record is of another run.
+  /// Call this before any function below. It throws Error if the record is of another run.
   void attach(const ModelInfo& info, const Options& options);
 
-  /// What the next `save` will write.
+  /// Returns the checkpoint that the next `save` will write.
   Checkpoint& checkpoint() { return checkpoint_; }
   Journal& journal() { return *journal_; }
-  /// Whether this platform computed the saved state.
+  /// Returns whether this platform computed the saved state.
   bool is_native() const { return checkpoint_.platform == platform_; }
   std::uint64_t platform() const { return platform_; }
-  /// Says that the run goes on from that state, which draws a warning unless it is native.
+  /// Says that the run goes on from the saved state, which draws a warning unless the state is native.
   void adopt_state();
 
   /// Appends whole rows of one chain to the log.
@@ -55,11 +54,11 @@ class Recorder {
     bool is_void = false;
     bool is_finished = false;
   };
-  /// The sampler's state, with all its draws in the log.
+  /// Sets the sampler's state, all of whose draws must be in the log.
   void set_state(State state, const Result& result);
 
   bool is_due() const;
-  /// `spent` is what it took to bring the checkpoint up to date, which counts towards its cost.
+  /// `spent` is the time taken to bring the checkpoint up to date, which counts towards its cost.
   void save(bool is_last, double spent = 0);
 
  private:
@@ -72,21 +71,21 @@ class Recorder {
   std::uint64_t platform_;
   std::optional<RunStatus> earlier_;
   Checkpoint checkpoint_;
-  /// That of the one on the disk.
+  /// The id of the checkpoint on the disk.
   std::string id_;
   Describe describe_;
   bool has_begun_ = false;
   std::optional<File> log_;
-  /// As far as it has been written, which the checkpoint may not yet vouch for.
+  /// The extent of the log that has been written, which the checkpoint may not yet vouch for.
   LogExtent extent_;
 
   std::optional<Journal> journal_;
-  /// It has a state that makes the journal needless.
+  /// The checkpoint has a state that makes the journal needless.
   bool has_warmed_up_ = false;
 
   std::optional<double> interval_;
   double earlier_seconds_ = 0;
-  /// On the steady clock.
+  /// These times are on the steady clock.
   double start_ = 0;
   double next_save_ = 0;
   double next_sync_ = 0;

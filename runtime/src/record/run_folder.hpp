@@ -12,16 +12,16 @@ namespace dampc {
 
 [[noreturn]] void refuse_folder(const std::filesystem::path& folder, const std::string& cause);
 
-/// The longest beginning of `folder` that exists. Throws Error if that is no folder.
+/// Returns the longest beginning of `folder` that exists. Throws Error if that path is no folder.
 std::filesystem::path existing_part(const std::filesystem::path& folder);
 
-/// Those of an earlier run, if the folder exists.
+/// Returns the chain files and run.json of an earlier run, if the folder exists.
 std::vector<std::filesystem::path> earlier_files(const std::filesystem::path& folder);
 
 /// Removes the hidden halves of files that a killed process was writing. The caller holds the folder.
 void remove_unfinished_files(const std::filesystem::path& folder);
 
-/// Makes folders, and takes back those that are still empty in the end.
+/// Makes folders, and takes back the folders that are still empty in the end.
 class NewFolders {
  public:
   NewFolders() = default;
@@ -33,7 +33,7 @@ class NewFolders {
   bool make(const std::filesystem::path& folder);
 
  private:
-  /// Innermost first.
+  /// The folders that were made, innermost first.
   std::deque<std::filesystem::path> made_;
 };
 

@@ -14,15 +14,14 @@
 namespace dampc::sampler {
 namespace {
 
-/// What a run of the usual length takes under a random walk, in values for each dimension.
+/// The cost of a run of the usual length under a random walk, in evaluations for each dimension.
 constexpr double values_for_walk = 10'000;
 /// Fitting may add this share of what its rival would take, and seeking what the fit has missed this share of
 /// what sampling with it will take.
 constexpr double fitting_share = 0.15;
 constexpr double patching_share = 0.4;
 constexpr std::size_t max_fitted_modes = 32;
-/// Long stays come in the tails, so beyond this mean, and twice what the trial promised, NUTS does better
-/// there.
+/// Long stays come in the tails, where NUTS does better if the mean stay exceeds twice the trial's by this.
 constexpr double disappointing_stay = 6;
 
 /// A step accepts y from x with probability min(1, w(y) / w(x)), where w is the posterior over the fit. A
@@ -65,7 +64,7 @@ struct FitRule : StepRule {
 
 class FitKernel : public StagedKernel<FitRule> {
  public:
-  /// `efficiency` is that of the fit's importance weights in its trial.
+  /// `efficiency` is the efficiency of the fit's importance weights in its trial.
   FitKernel(const RunContext& context, Chains chains, const Fit& fit, double efficiency)
       : StagedKernel(context, chains, FitRule(context.density.info(), fit)), efficiency_(efficiency) {}
 
@@ -111,7 +110,7 @@ void warm_up(Warmup& warmup) {
   start_fit(warmup, tried);
 }
 
-/// Puts a normal at each mode. A light one gets more than its due, so that the trial sees it.
+/// Puts a normal at each mode. A light mode gets more than its due, so that the trial sees it.
 Fit laplace_fit(std::span<const Site> modes) {
   Fit fit;
   double total = 0;

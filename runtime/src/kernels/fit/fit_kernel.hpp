@@ -6,7 +6,7 @@
 
 namespace dampc::sampler {
 
-/// What a run of the usual length takes under NUTS at its very best, in values of the density.
+/// The cost of a run of the usual length under NUTS at its very best, in evaluations of the density.
 inline constexpr double values_for_nuts = 30'000;
 /// No other method crosses between modes, so a fit may be worth having down to this efficiency.
 inline constexpr double min_usable_efficiency = 0.02;
@@ -15,8 +15,8 @@ inline bool is_usable(const TriedFit& tried) {
   return tried.is_sound() && tried.report.efficiency >= min_usable_efficiency;
 }
 
-/// These start from a normal at each mode, and from a walk's draws. Where another method could serve, as a
-/// rival, they spend a small share of what that would take.
+/// These fit from a normal at each mode, and from a walk's draws. Where a rival method could serve, they
+/// spend a small share of what the rival would take.
 TriedFit fit_at_modes(Warmup& warmup, bool has_rival);
 TriedFit fit_to_walk(Warmup& warmup, const TunedWalk& walk, bool has_rival);
 

@@ -24,8 +24,8 @@ Matrix to_matrix(std::span<const double> values, Index rows) {
 
 std::vector<double> to_vector(const Matrix& matrix) { return {matrix.data(), matrix.data() + matrix.size()}; }
 
-/// A draw to a column, scaled so that the product with its transpose is a covariance. Each chain is taken
-/// about its own mean, so that chains in different places do not stretch it.
+/// Returns a matrix with a draw in each column, scaled so that the product with its transpose is a
+/// covariance. Each chain is centred on its own mean, so that distant chains do not inflate that.
 Matrix deviations(std::span<const NutsWindow> windows, std::vector<double> NutsWindow::* field,
                   Index dimension) {
   const Index each = std::ssize(windows[0].log_densities);
@@ -44,7 +44,7 @@ Vector root_mean_squares(std::span<const NutsWindow> windows, Index dimension) {
   return (squares / static_cast<double>(windows.size())).cwiseSqrt();
 }
 
-/// At equilibrium no scale is above the draws' spread. Before that it may be, up to `max_lead` times.
+/// At equilibrium no scale is above the draws' spread. Before that a scale may be, up to `max_lead` times.
 Vector diagonal_scales(const Vector& spreads, const Vector& steepnesses, std::span<const double> last,
                        double max_lead) {
   Vector scales(spreads.size());
@@ -55,7 +55,7 @@ Vector diagonal_scales(const Vector& spreads, const Vector& steepnesses, std::sp
   return scales;
 }
 
-/// A factor of the geometric mean of the draws' covariance and the inverse of the gradients'.
+/// Returns a factor of the geometric mean of the draws' covariance and the inverse of the gradients'.
 Matrix balance(const Matrix& draws, const Matrix& gradients) {
   const auto covariance = [](const Matrix& values) -> Matrix {
     Matrix product = values * values.transpose();
@@ -73,7 +73,7 @@ Matrix orthonormal(const Matrix& columns) {
   return columns.householderQr().householderQ() * Matrix::Identity(columns.rows(), columns.cols());
 }
 
-/// About the directions in which the columns vary most, by subspace iteration from some of them.
+/// Approximates the directions in which the columns vary most, by subspace iteration from some of them.
 Matrix leading_directions(const Matrix& values, Index count) {
   Matrix directions(values.rows(), count);
   for (Index column = 0; column < count; ++column)
@@ -85,9 +85,9 @@ Matrix leading_directions(const Matrix& values, Index count) {
   return directions;
 }
 
-/// The eigenvalues to correct, of a covariance relative to the diagonal metric. Those within a factor of
-/// `noise` of 1 are not believed. A trajectory must be as long as the widest direction, in steps as short as
-/// the narrowest.
+/// Returns the eigenvalues to correct, of a covariance relative to the diagonal metric. Eigenvalues within a
+/// factor of `noise` of 1 are not believed. A trajectory must be as long as the widest direction, in steps as
+/// short as the narrowest.
 std::vector<Index> worth_correcting(const Vector& values, double noise, double fixed_cost, double cost_each) {
   std::vector<Index> order(values.size());
   std::iota(order.begin(), order.end(), 0);
@@ -110,7 +110,7 @@ std::vector<Index> worth_correcting(const Vector& values, double noise, double f
   return order;
 }
 
-/// The metric's own matrix.
+/// Returns the metric's matrix S.
 Matrix matrix_of(const Metric& metric) {
   const auto dimension = static_cast<Index>(metric.dimension());
   Matrix transposed(dimension, dimension);
@@ -130,7 +130,7 @@ Metric estimate_metric(std::span<const NutsWindow> windows, const Metric& last, 
   Matrix draws = deviations(windows, &NutsWindow::positions, dimension);
   Matrix gradients = deviations(windows, &NutsWindow::gradients, dimension);
   // The gradient knows nothing of a wall, which may be all that bounds a parameter, or holds up a steady
-  // slope.
+  // incline.
   double walled = 0;
   for (const NutsWindow& window : windows) walled += window.walls / static_cast<double>(draws.cols());
   const bool has_walls = walled > 0.1;
@@ -139,7 +139,7 @@ Metric estimate_metric(std::span<const NutsWindow> windows, const Metric& last, 
   Metric metric{.scales = to_vector(scales)};
   if (limit == MetricLimit::Diagonal || dimension == 1 || has_walls) return metric;
 
-  // In units of the scales: a factor of the covariance, within the span of `axes` if that is given.
+  // `factor` is a factor of the covariance in units of the scales, within the span of `axes` if any.
   Matrix axes;
   Matrix factor;
   if (limit == MetricLimit::Dense) {

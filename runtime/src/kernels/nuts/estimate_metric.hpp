@@ -16,7 +16,7 @@ enum class MetricLimit { Diagonal, LowRank, Dense };
 Metric estimate_metric(std::span<const NutsWindow> windows, const Metric& last, MetricLimit limit,
                        double gradient_cost);
 
-/// A diagonal one, from chains that may be in places of utterly different scale. Each has an equal say.
+/// Estimates a diagonal metric from chains that may be at utterly different scales. Each has an equal say.
 Metric estimate_scales(std::span<const NutsWindow> windows, const Metric& last);
 
 }  // namespace dampc::sampler

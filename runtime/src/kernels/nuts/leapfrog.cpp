@@ -8,7 +8,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// Loose enough that a step size which suits the bulk of a posterior is seldom halved there.
+/// The tolerance is loose enough that a step size which suits the bulk of a posterior is seldom halved there.
 constexpr double energy_tolerance = 3;
 
 }  // namespace

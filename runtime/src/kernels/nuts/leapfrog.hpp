@@ -12,7 +12,7 @@ namespace dampc::sampler {
 struct PhasePoint {
   std::vector<double> position;
   std::vector<double> gradient;
-  /// In the metric's coordinates.
+  /// The momentum and the force are in the metric's coordinates.
   std::vector<double> momentum;
   std::vector<double> force;
   double log_density = 0;
@@ -20,22 +20,22 @@ struct PhasePoint {
 
   explicit PhasePoint(std::size_t dimension);
   /// Sets the force from the gradient. Any force that is a function of the position keeps NUTS exact, so
-  /// where there is no finite derivative it takes zero.
+  /// where there is no finite derivative the force is zero.
   void find_force(const Metric& metric);
   void find_energy() { energy = dot(momentum, momentum) / 2 - log_density; }
 };
 
-/// It halves the leapfrog step until the energy stays within a tolerance, as in WALNUTS (Bou-Rabee,
-/// Carpenter, Kleppe and Liu 2025). That is reversible only if the way back would need as many halvings, so
-/// it tries the way back with fewer, and a step that passes there is not taken. Where no halving is needed it
-/// costs nothing.
+/// Halves the leapfrog step until the energy stays within a tolerance, as in WALNUTS (Bou-Rabee, Carpenter,
+/// Kleppe and Liu 2025). That is reversible only if the way back would need as many halvings, so the
+/// integrator tries the way back with fewer, and a step that passes there is not taken. Where no halving is
+/// needed the check costs nothing.
 class Leapfrog {
  public:
   enum class State {
     /// `pending` needs its log density and gradient, and then `resume` is to be called.
     Pending,
     Landed,
-    /// It met a point of zero density, or could not be undone. The trajectory ends before it.
+    /// The step met a point of zero density, or could not be undone. The trajectory ends before it.
     Blocked,
     /// The shortest steps were still too long.
     Diverged,
@@ -50,13 +50,13 @@ class Leapfrog {
   PhasePoint& pending() { return *moving_; }
   State resume(bool is_finite);
 
-  /// Those of the way forward.
+  /// Returns the number of halvings on the way forward.
   int halvings() const { return halvings_; }
 
  private:
   void attempt(const PhasePoint& from, double step, int halvings, PhasePoint& to);
   void drift(const PhasePoint& from);
-  /// What follows an attempt that has come to its end, or has left the tolerance.
+  /// Decides what follows an attempt that has come to its end, or has left the tolerance.
   State conclude(bool has_passed);
 
   const Metric& metric_;
@@ -65,7 +65,7 @@ class Leapfrog {
   double step_ = 0;
   int max_halvings_ = 0;
   int halvings_ = 0;
-  /// Those of the way back that is being tried, into `back_`.
+  /// The number of halvings on the way back that is being tried, into `back_`.
   int back_halvings_ = 0;
   PhasePoint back_;
 

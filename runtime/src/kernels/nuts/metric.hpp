@@ -9,23 +9,23 @@
 
 namespace dampc::sampler {
 
-/// A matrix S for which S S' is about the posterior's covariance. Trajectories run in the coordinates z of
-/// x = S z, where momenta are standard normal.
+/// A matrix S for which S S' is about the posterior's covariance. Trajectories run in the coordinates z of x
+/// = S z, where momenta are standard normal.
 ///
-/// It is diag(scales) (I + U diag(stretches) U'), with orthonormal columns in U, unless it is dense.
+/// Unless it is dense, S = diag(scales) (I + U diag(stretches) U'), with orthonormal columns in U.
 struct Metric {
   std::vector<double> scales;
   /// The columns of U, one after another, and what each is stretched by, less 1.
   std::vector<double> directions;
   std::vector<double> stretches;
-  /// S by column, or empty.
+  /// The entries of a dense S by column, or empty.
   std::vector<double> dense;
 
   void serialize(const Archive& archive) {
     archive("scales", scales, "directions", directions, "stretches", stretches, "dense", dense);
   }
   std::size_t dimension() const { return scales.size(); }
-  /// Nominal seconds for the two products of a leapfrog step.
+  /// Returns nominal seconds for the two products of a leapfrog step.
   double cost() const;
 
   /// to = from + step * S momentum. `to` may be `from`, and `scratch` is as long.

@@ -147,7 +147,7 @@ void NutsKernel::end_step(ChainState& state, Workspace& workspace) const {
   counts.saturated += report.leapfrog_steps + 1 == 1 << state.tuning.max_depth ? 1 : 0;
 
   if (target_) {
-    // Robbins and Monro's rule. A step's acceptance falls about as the square of its size nears the target's.
+    // The rule is Robbins and Monro's. Near the target, acceptance falls about as the square of the size.
     const double gain = 0.4 / (1 - *target_) / (1 + static_cast<double>(state.adapted_steps++) / 4);
     const double change = std::max(gain * (report.acceptance - *target_), -1.5);
     state.tuning.step_size = std::clamp(state.tuning.step_size * std::exp(change), 1e-30, 1e3);

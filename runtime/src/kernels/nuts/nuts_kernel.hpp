@@ -16,7 +16,7 @@ struct NutsWindow {
   std::vector<double> positions;
   std::vector<double> gradients;
   std::vector<double> log_densities;
-  /// How many of their trajectories ended at a point of zero density.
+  /// The number of the window's trajectories that ended at a point of zero density.
   int walls = 0;
 
   void serialize(const Archive& archive) {
@@ -33,8 +33,8 @@ struct NutsCounts {
   std::int64_t saturated = 0;
 };
 
-/// Chains are at different places in their trajectories, and each round takes every one a gradient further.
-/// The owner may change the tuning between calls of `ChainSet::advance`.
+/// Chains are at different places in their trajectories, and each round takes every chain one gradient
+/// further. The owner may change the tuning between calls of `ChainSet::advance`.
 class NutsKernel : public Kernel {
  public:
   /// Throws Error if the gradient cannot be evaluated where a chain is.
@@ -47,15 +47,15 @@ class NutsKernel : public Kernel {
   /// Gives every chain the geometric mean of their step sizes, for good.
   void freeze_step_size();
   void scale_step_size(double factor);
-  /// Moves to where the highest chain is each one whose log density is this far below that.
+  /// Moves each chain whose log density is more than `gap` below the highest chain's to that chain's point.
   void recall_stragglers(double gap);
-  /// Starts new windows, which keep every `stride`-th state, or none for 0. Returns the last ones.
+  /// Starts new windows, which keep every `stride`-th state, or none for 0. Returns the old windows.
   std::vector<NutsWindow> open_windows(std::int64_t stride);
-  /// Those since the last call.
+  /// Returns the counts since the last call.
   NutsCounts take_counts();
-  /// The gradient where each chain is.
+  /// Returns the gradient where each chain is.
   std::vector<std::span<const double>> gradients();
-  /// Nominal seconds for a leapfrog step.
+  /// Returns nominal seconds for a leapfrog step.
   double leapfrog_cost() const;
 
   Method method() const override { return Method::Nuts; }
@@ -80,7 +80,7 @@ class NutsKernel : public Kernel {
     NutsTuning tuning;
     bool is_under_way = false;
     Outcome outcome;
-    /// Those of the step that is under way.
+    /// The number of gradients in the step that is under way.
     std::int64_t gradients = 0;
     NutsCounts counts;
     std::int64_t adapted_steps = 0;

@@ -11,12 +11,12 @@ namespace {
 
 /// A rise in energy that leaves a point no weight in floating point.
 constexpr double divergent_rise = 1000;
-/// Keeps the weights finite. Only a chain that is still far from the posterior can fall further.
+/// This bound keeps the weights finite. Only a chain that is still far from the posterior can fall further.
 constexpr double greatest_fall = 690;
 
 constexpr std::size_t min_spare = 8;
 
-/// Whether momenta that sum to a + b point against the one at either end.
+/// Returns whether momenta that sum to a + b point against the momentum at either end.
 bool turns_back(std::span<const double> a, std::span<const double> b, const PhasePoint& first,
                 const PhasePoint& last) {
   double along_first = 0;
@@ -39,7 +39,7 @@ Trajectory::Trajectory(const Metric& metric, std::size_t dimension)
 
 PhasePoint* Trajectory::take_point() {
   if (free_.empty()) {
-    // They are collected only when they run out, and a few spare ones make that seldom.
+    // Points are collected only when the free ones run out, and a few spare points make that seldom.
     for (const auto& point : pool_) free_.push_back(point.get());
     std::erase(free_, current_);
     for (const Subtree& subtree : std::span(subtrees_).first(height_))

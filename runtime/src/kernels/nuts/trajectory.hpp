@@ -13,18 +13,18 @@ namespace dampc::sampler {
 struct NutsTuning {
   double step_size = 0.25;
   int max_depth = 10;
-  /// Of a leapfrog step, where the energy calls for it.
+  /// The most halvings of a leapfrog step, where the energy calls for them.
   int max_halvings = 10;
 };
 
 struct TrajectoryReport {
-  /// The mean over its steps of the chance of accepting there. One that had to be halved counts as none.
+  /// The mean chance of acceptance over the leapfrog steps. A step that had to be halved counts as 0.
   double acceptance = 0;
   int depth = 0;
   int leapfrog_steps = 0;
   bool moved = false;
   bool refined = false;
-  /// It ended at a point of zero density.
+  /// The trajectory ended at a point of zero density.
   bool met_wall = false;
   bool diverged = false;
 };
@@ -35,29 +35,29 @@ class Trajectory {
  public:
   Trajectory(const Metric& metric, std::size_t dimension);
 
-  /// Where the chain is. The owner sets its position, log density and gradient before the first step.
+  /// Returns the chain's point. The owner sets its position, log density and gradient before the first step.
   PhasePoint& current() { return *current_; }
 
   void begin(const NutsTuning& tuning, RandomStream random);
-  /// It needs its log density and gradient.
+  /// Returns the point that needs its log density and gradient.
   PhasePoint& pending() { return leapfrog_.pending(); }
   /// Returns whether the step is over, and `current` is its end.
   bool resume(bool is_finite);
   const TrajectoryReport& report() const { return report_; }
 
  private:
-  /// Consecutive points. It grows at `last`.
+  /// Consecutive points of the trajectory. A subtree grows at `last`.
   struct Subtree {
     PhasePoint* first = nullptr;
     PhasePoint* last = nullptr;
     PhasePoint* picked = nullptr;
     std::vector<double> momenta;
-    /// The sum of their densities, over that at the start.
+    /// The sum of the points' densities, over the density at the start.
     double weight = 0;
     int depth = 0;
   };
 
-  /// One that is neither the current point nor any subtree's.
+  /// Returns a point that is neither the current point nor any subtree's.
   PhasePoint* take_point();
   void push(PhasePoint* point, double weight);
   void begin_doubling();
@@ -76,7 +76,7 @@ class Trajectory {
   Leapfrog leapfrog_;
   double start_energy_ = 0;
   double direction_ = 1;
-  /// The first is the trajectory so far, and the others are the parts of its new half, longest first.
+  /// The first subtree is the trajectory so far, and the others are the parts of its new half, longest first.
   std::vector<Subtree> subtrees_;
   std::size_t height_ = 0;
   TrajectoryReport report_;

@@ -21,20 +21,20 @@ constexpr double usual_acceptance = 0.8;
 constexpr int early_depth = 6;
 constexpr int early_windows = 7;
 constexpr int max_early_windows = 30;
-/// Windows go on while they are cheap, and otherwise until one confirms the last.
+/// Windows go on while they are cheap, and otherwise until a window confirms the last.
 constexpr double cheap_seconds = 0.02;
 constexpr double costly_seconds = 20;
 constexpr std::int64_t max_steps = 1500;
-/// Shares of the steps that need a step cut: above the first the step size is watched, and above the second
-/// it is halved, which leaves about an eighth of the share.
+/// Above the first share of steps that need a halving, the step size is watched, and above the second it is
+/// halved, which leaves about an eighth of the share.
 constexpr double doubtful_share = 0.04;
 constexpr double max_refined_share = 0.14;
 constexpr int max_looks = 3;
 constexpr double cost_of_kept_value = 400e-9;
-/// Values of positions that one window keeps, at the most, once it has a few hundred draws.
+/// The most coordinates that one window keeps, once it has a few hundred draws.
 constexpr std::int64_t max_window_values = 1 << 18;
 
-/// Without the steps that diverge, which no size would help.
+/// Returns the share of steps that needed a halving, without the divergent steps, which no size would help.
 double refined_share(const NutsCounts& counts) {
   return static_cast<double>(counts.refined - counts.divergences) / static_cast<double>(counts.steps);
 }
@@ -80,10 +80,10 @@ class NutsWarmup {
   }
 
  private:
-  /// The steps of each chain that give so many draws in all, but never very few.
+  /// Returns the steps of each chain that give so many draws in all, but never very few.
   std::int64_t in_all(std::int64_t draws) const { return std::max(draws / options_.chains, draws / 8); }
 
-  /// With no draws yet, a steep coordinate is taken to be a narrow one.
+  /// With no draws yet, a steep coordinate is taken to be narrow.
   void guess_scales() {
     std::vector<double>& scales = kernel_.metric().scales;
     const std::vector<std::span<const double>> gradients = kernel_.gradients();
@@ -96,8 +96,8 @@ class NutsWarmup {
   }
 
   /// Where steps begin to need cutting, the way back often needs fewer cuts, which ends the trajectory.
-  /// Chains cross such a border so seldom that a run can converge without what lies beyond, so it has to lie
-  /// far out in the tail. Returns the counts of the last steps.
+  /// Chains cross such a border so seldom that a run can converge without what lies beyond, so the border has
+  /// to lie far out in the tail. Returns the counts of the last steps.
   NutsCounts settle_step_size(std::int64_t steps) {
     const std::int64_t held_back = options_.warmup ? steps / 3 : 0;
     NutsCounts counts = take_steps(steps - held_back);
@@ -115,7 +115,7 @@ class NutsWarmup {
     return counts;
   }
 
-  /// The factor for the step size that these counts call for.
+  /// Returns the factor for the step size that these counts call for.
   double shortening(const NutsCounts& counts) const {
     const bool is_bold = options_.target_acceptance.value_or(usual_acceptance) < usual_acceptance;
     return refined_share(counts) <= max_refined_share || is_bold ? 1 : 0.5;
@@ -141,7 +141,7 @@ class NutsWarmup {
     return kernel_.open_windows(0);
   }
 
-  /// Short windows, until no chain is still climbing or stuck.
+  /// Runs short windows, until no chain is still rising or stuck.
   void approach(std::int64_t length) {
     const double noise = 10 + 4 * std::sqrt(static_cast<double>(dimension_));
     const auto has_arrived = [&](const NutsWindow& window) {
@@ -202,12 +202,12 @@ class NutsWarmup {
   std::int64_t dimension_;
   MetricLimit limit_;
   int max_depth_ = static_cast<int>(value_of(max_depth_option(), options_));
-  /// The steps at which it began, and is expected to end.
+  /// The steps at which warm-up began, and is expected to end.
   std::int64_t start_;
   std::int64_t end_;
   /// Nominal seconds so far.
   double cost_ = 0;
-  /// Of the last window: the gradients for each step, and whether most steps had all that they may.
+  /// The last window's gradients for each step, and whether most of its trees were saturated.
   double last_work_ = infinity;
   bool is_saturated_ = false;
 };
@@ -253,7 +253,7 @@ void tune_nuts(Warmup& warmup, const CovarianceFactor* curvature) {
   const RunContext& context = warmup.context;
   const double step_cost = NutsWarmup(context, warmup.chains(), *context.density.gradient()).run(curvature);
   // It takes over two steps for an effective draw of a spread, so where a step costs less than judging and
-  // writing a draw does, every other one may as well go.
+  // writing a draw does, every other draw may as well go.
   const double keeping_cost =
       cost_of_kept_value * static_cast<double>(column_count(context.density.info().variables));
   warmup.result.thin = context.options.thin.value_or(step_cost < keeping_cost ? 2 : 1);

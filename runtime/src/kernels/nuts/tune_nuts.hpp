@@ -5,12 +5,11 @@
 
 namespace dampc::sampler {
 
-/// Whether the algebra of full covariance matrices is a small part of a run, at this nominal cost of the
-/// density.
+/// Returns whether algebra on full covariance matrices is a small part of a run, at this nominal cost.
 bool affords_dense(std::size_t dimension, double cost);
 
-/// Hands the chains to NUTS, and tunes its metric and step size. `curvature` is that of the mode which they
-/// are near, or null if they start from afar. It sets the thinning.
+/// Hands the chains to NUTS, and tunes its metric and step size. `curvature` is the basis at the mode that
+/// they are near, or null if they start from afar. This also sets the thinning.
 void tune_nuts(Warmup& warmup, const CovarianceFactor* curvature);
 
 }  // namespace dampc::sampler

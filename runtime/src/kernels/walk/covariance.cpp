@@ -9,7 +9,7 @@ namespace {
 
 using Windows = std::vector<std::vector<double>>;
 
-/// Each chain about its own mean, so that chains in different modes do not stretch the proposal.
+/// Centres each chain on its own mean, so that chains in different modes do not stretch the proposal.
 std::vector<double> pool_deviations(const Windows& chains, std::size_t dimension) {
   std::vector<double> pooled;
   for (const std::vector<double>& rows : chains) {
@@ -22,7 +22,7 @@ std::vector<double> pool_deviations(const Windows& chains, std::size_t dimension
   return pooled;
 }
 
-/// Of the covariance. For a diagonal basis: the variances, in the order of the coordinates.
+/// Returns the covariance's spectrum, or for a diagonal basis the variances in the coordinates' order.
 Spectrum spectrum_of(const Windows& chains, const CovarianceFactor& basis) {
   const std::size_t dimension = basis.dimension();
   const std::vector<double> rows = pool_deviations(chains, dimension);
@@ -55,7 +55,7 @@ double median(std::vector<double> values) {
   return std::sqrt(values[values.size() / 2] * values[(values.size() - 1) / 2]);
 }
 
-/// Each value over the reference's value of the same rank, times `level`.
+/// Returns each value over the reference's value of the same rank, times `level`.
 std::vector<double> ratios_by_rank(const std::vector<double>& values, std::vector<double> reference,
                                    double level) {
   std::vector<std::size_t> order(values.size());
@@ -69,7 +69,7 @@ std::vector<double> ratios_by_rank(const std::vector<double>& values, std::vecto
   return ratios;
 }
 
-/// The part of `ratio` that stands out from the noise, and never more than the plain estimate says.
+/// Returns the part of `ratio` that stands out from the noise, and never more than the plain estimate says.
 double believe(double ratio, double plain, double noise) {
   const double log_ratio = std::log(ratio);
   if (std::abs(log_ratio) <= noise) return 1;

@@ -16,7 +16,7 @@ struct Refinement {
   double level = 1;
   /// Roughly how many independent draws the window was worth, for a variance.
   double effective_draws = 0;
-  /// The axes in the basis, and for each the factor on its variance that the draws justify. Empty for none.
+  /// The axes in the basis, and for each the factor on its variance that the draws justify. It may be empty.
   Spectrum correction;
 };
 

@@ -10,8 +10,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// Effective draws that a window needs to vouch for the curvature, and for a covariance that had to be
-/// learnt.
+/// The effective draws that a window needs to vouch for the curvature, and for a learnt covariance.
 constexpr double draws_to_confirm = 120;
 constexpr double draws_to_learn = 600;
 /// A correction that speeds the slowest direction by less than this says that the basis was good enough.
@@ -200,16 +199,16 @@ class WalkWarmup {
   /// The posterior's typical variance, in units of the basis.
   double level_ = 1;
   std::vector<double> mean_;
-  /// The steps that bypassed the surrogates and those that did not, with the earlier ones counting less.
+  /// The steps that bypassed the surrogates and the steps that did not. Earlier steps count less.
   MoveCounts bypassed_;
   MoveCounts screened_;
   double log_density_variance_ = 0;
   double draws_needed_ = draws_to_confirm;
-  /// So far: nominal seconds, and counts by stage.
+  /// The nominal seconds so far, and the counts by stage.
   double cost_ = 0;
   std::vector<std::int64_t> tested_;
   std::vector<std::int64_t> rejected_;
-  /// For progress reports, and to divide a fixed length.
+  /// The expected length of warm-up, for progress reports and to divide a fixed length.
   std::int64_t expected_steps_ = 0;
 };
 
@@ -218,7 +217,7 @@ class WalkWarmup {
 std::int64_t thinning(const Options& options, const MoveCounts& moves, double dimension, double taken) {
   if (options.thin) return *options.thin;
   if (moves.accepted == 0) return 1;
-  // That of a diffusion which travels as fast.
+  // This is the autocorrelation time of a diffusion that travels as fast.
   const double autocorrelation_time = 4 * dimension * static_cast<double>(moves.steps) / moves.distance;
   // A chain that is stuck must still produce the draws that show it.
   const double most = 1 + taken / 200 + std::min(dimension, taken / 20);

@@ -1,7 +1,7 @@
 // The warm-up of a random walk.
 //
-// A rule changes only at fixed step numbers, and only from committed steps and nominal costs. Of the
-// options these read those that decide the draws, and no others.
+// A rule changes only at fixed step numbers, and only from committed steps and nominal costs. Tuning reads
+// only the options that decide the draws.
 #pragma once
 
 #include <cstdint>
@@ -18,16 +18,15 @@ struct TunedWalk {
 
   /// Squared distance, in the posterior's standard deviations, for each nominal second.
   double speed = 0;
-  /// That distance for each step, over the distance between independent draws.
+  /// The squared distance of a step, over the squared distance between independent draws.
   double rate = 0;
   /// The mean and covariance of the last draws.
   Component moments;
-  /// The multiplier of the increments, in that basis.
+  /// The multiplier of the increments, in the basis of `moments`.
   double scale = 1;
 };
 
-/// Hands the chains to a walk under `Da` or `Mh`, tunes it from the curvature at the mode, and sets the
-/// thinning.
+/// Hands the chains to a walk under `Da` or `Mh`, tunes it from the mode's curvature, and sets the thinning.
 TunedWalk tune_walk(Warmup& warmup, Method method, std::vector<int> subchain = {});
 
 /// Returns a few times the squared distance between two independent draws.

@@ -7,7 +7,7 @@ namespace dampc::sampler {
 namespace {
 
 constexpr double largest_change = 4;
-/// A rarer move would leave too few for tuning, whatever it saved.
+/// A rarer move would leave too few moves for tuning, whatever it saved.
 constexpr double min_acceptance = 0.01;
 
 double acceptance(const MoveCounts& counts) {
@@ -23,7 +23,7 @@ double rescale_for_distance(const StepCounts& counts, const Proposal& proposal) 
   const MoveCounts total = counts.total();
   if (total.accepted == 0) return total.steps < 20 ? 1 : 1 / largest_change;
   // The gain is a broad hump in the log of the scale. The centroid of its cube is near the top, and is far
-  // steadier than the best kind.
+  // steadier than the best kind of move.
   double weights = 0;
   double moment = 0;
   for (std::size_t index = 0; index < multipliers.size(); ++index) {

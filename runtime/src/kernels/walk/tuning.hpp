@@ -10,11 +10,11 @@
 
 namespace dampc::sampler {
 
-/// Multipliers of the scale on both sides of 1, which show which way is better.
+/// Returns multipliers of the scale on both sides of 1, which show which way is better.
 std::vector<double> tuning_multipliers();
 
-/// What to multiply the scale, or the length that the multipliers is for, by to move further for each nominal
-/// second. The better the cheap stages screen, the lower the acceptance rate that this leads to.
+/// Returns the factor on the scale (or the subchain's length, if the multipliers apply to that) that moves
+/// further for each nominal second. The better the cheap stages screen, the lower the acceptance becomes.
 double rescale_for_distance(const StepCounts& counts, const Proposal& proposal);
 
 double rescale_for_acceptance(const MoveCounts& counts, double target);

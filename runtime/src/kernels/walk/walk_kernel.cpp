@@ -31,8 +31,8 @@ void serialize_rule(const Archive& archive, WalkRule& rule, std::size_t& model_t
           proposal.bypass_scale, "max_square_length", rule.max_square_length);
 }
 
-/// Whether the stages sum to the log density, and take away only what they have added. Any such plan is
-/// exact, whatever the terms have come to mean.
+/// Returns whether the stages sum to the log density, and take away only what they have added. Any such plan
+/// is exact, whatever the terms have come to mean.
 bool is_exact(const WalkRule& rule, const ModelInfo& info) {
   std::vector<std::size_t> stages(rule.plan.size());
   std::iota(stages.begin(), stages.end(), 0);

@@ -9,9 +9,9 @@ namespace dampc::sampler {
 struct Proposal {
   CovarianceFactor basis;
   double scale = 1;
-  /// Each step multiplies the scale by one of these, picked by its random key alone.
+  /// Each step multiplies the scale by one of these multipliers, picked by its random key alone.
   std::vector<double> multipliers = {1};
-  /// They multiply the length of the innermost subchain instead.
+  /// The multipliers apply to the length of the innermost subchain instead.
   bool multiplies_length = false;
   /// The share of steps that ignore every surrogate, and their scale.
   double bypass_share = 0;
@@ -21,7 +21,7 @@ struct Proposal {
 struct WalkRule : StepRule {
   /// The plan is for the model with these terms after its own.
   std::vector<LearntTerm> learnt;
-  /// The innermost subchain is one exact draw from the last of those, which is a fit and the first stage.
+  /// The innermost subchain is one exact draw from the last learnt term, which is a fit and the first stage.
   bool draws_from_fit = false;
   Plan plan;
   /// These are indices into `plan`, in the order of testing.
@@ -30,13 +30,13 @@ struct WalkRule : StepRule {
   std::vector<int> subchain;
   Proposal proposal;
 
-  /// It has the declared order, and the identity as its basis.
+  /// A new rule has the declared order, and the identity as its basis.
   WalkRule(const ModelInfo& model, Plan stages, std::vector<int> lengths = {},
            std::vector<LearntTerm> terms = {});
 
   /// Makes the checks again, after a change of anything but the proposal and the lengths.
   void update(const ModelInfo& model);
-  /// Learns the fit as a stage before the plan's first, which takes it away again, with a subchain on it.
+  /// Adds the fit as a stage with a subchain, before the plan's first stage, which takes it away again.
   void put_in_front(const ModelInfo& model, const Fit& fit, int length);
 
   const CovarianceFactor& shape() const override { return proposal.basis; }
