@@ -12,9 +12,9 @@
 namespace dampc {
 namespace {
 
-/// Lets thirds be written 0.333333.
+/// This lets thirds be written 0.333333.
 constexpr double share_tolerance = 1e-5;
-/// In seconds. It keeps sums of costs finite.
+/// This limit, in seconds, keeps sums of costs finite.
 constexpr double longest_call = 1e9;
 
 int read_tier(const ast::Expr& expr) {
@@ -33,7 +33,7 @@ int read_tier(const ast::Expr& expr) {
   return static_cast<int>(number->value);
 }
 
-/// Zero unless it is a literal.
+/// Returns 0 unless the expression is a literal.
 double read_number(const ast::Expr& expr) {
   if (const auto* real = std::get_if<ast::RealLiteral>(&expr.node)) return real->value;
   const auto* whole = std::get_if<ast::IntLiteral>(&expr.node);

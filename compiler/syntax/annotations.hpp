@@ -21,10 +21,10 @@ struct Annotation {
 /// Sets the factor's tiers and split. Throws Error for an annotation that is unknown or ill-formed.
 void annotate_factor(ast::Factor& factor, std::vector<Annotation> annotations);
 
-/// The same for an `extern` declaration.
+/// Applies the annotations of an `extern` declaration, and throws likewise.
 void annotate_extern(ast::Foreign& foreign, const std::vector<Annotation>& annotations);
 
-/// The same for a function of the library.
+/// Applies the annotations of a library function, and throws likewise.
 void annotate_function(ast::Function& function, const std::vector<Annotation>& annotations);
 
 }  // namespace dampc

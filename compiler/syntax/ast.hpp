@@ -19,7 +19,7 @@ struct Type {
   Base base = Base::Void;
   int array_rank = 0;
 
-  /// How many indices reach a scalar: those of the arrays, then those of the base.
+  /// Returns how many indices reach a scalar: the arrays' indices, then the base's.
   int rank() const {
     return array_rank + (base == Base::Matrix ? 2 : base == Base::Vector || base == Base::RowVector ? 1 : 0);
   }
@@ -45,7 +45,7 @@ struct Symbol {
   Origin origin = Origin::Local;
   /// Checked: some assignment, other than its initialiser, writes to it or to a part of it.
   bool is_assigned = false;
-  /// A function's argument with the `data` qualifier.
+  /// Whether this is a function's argument with the `data` qualifier.
   bool is_data_argument = false;
 };
 
@@ -153,7 +153,7 @@ struct Call {
   /// Checked: for an ODE solver, `function` is the right-hand side, whose name has left the arguments.
   Solver solver = Solver::None;
   bool has_tolerances = false;
-  /// It stands for an operator or another call, so it never means one of the user's functions.
+  /// The call stands for an operator or another call, so it never means one of the user's functions.
   bool is_implicit = false;
   /// Checked, for a density: Stan drops its constants wherever it drops those of the code around it. That is
   /// so for `~`, `_lupdf` and `_lupmf`, and within the library.
@@ -183,17 +183,17 @@ enum class Constraint {
   CholeskyCorrelation,
 };
 
-/// One declared variable. `real a, b;` becomes two of these, which share their expressions.
+/// One declared variable. `real a, b;` becomes two declarations, which share their expressions.
 struct Declaration {
   std::unique_ptr<Symbol> symbol;
-  /// One for each of `symbol->type.rank()`.
+  /// The size of each of the `symbol->type.rank()` indices.
   std::vector<std::shared_ptr<Expr>> sizes;
   Constraint constraint = Constraint::None;
-  /// Null, a scalar, or a container of the variable's own type.
+  /// Each bound is null, a scalar, or a container of the variable's own type.
   std::shared_ptr<Expr> lower;
   std::shared_ptr<Expr> upper;
   ExprPtr initialiser;
-  /// Like the bounds, and never together with them.
+  /// These have the same form as the bounds, and never come together with them.
   std::shared_ptr<Expr> offset;
   std::shared_ptr<Expr> multiplier;
   /// Checked: for a parameter with a structured type, the library's map from coordinates and its inverse.
@@ -208,7 +208,7 @@ struct Assignment {
   ExprPtr value;
 };
 
-/// `T[lower, upper]`. Either may be null.
+/// `T[lower, upper]`. Either end may be null.
 struct Truncation {
   Span span;
   ExprPtr lower;
@@ -221,7 +221,7 @@ struct TargetIncrement {
   bool is_tilde = false;
   /// Checked: null, since `value` then calls the truncated density.
   std::unique_ptr<Truncation> truncation;
-  /// Checked: it is `jacobian += value`.
+  /// Checked: the statement is `jacobian += value`.
   bool is_jacobian = false;
 };
 
@@ -286,14 +286,14 @@ enum class Broadcast {
   Flat,
 };
 
-/// What an `extern` declaration says beyond its signature.
+/// The parts of an `extern` declaration beyond its signature.
 struct Foreign {
-  /// One for each index of the result.
+  /// The size of each index of the result.
   std::vector<std::shared_ptr<Expr>> sizes;
   std::optional<double> cost;
   bool is_serial = false;
   bool is_process = false;
-  /// Checked: where it is first called, if it is.
+  /// Checked: the place of the function's first call, if it has one.
   std::optional<Span> first_call;
 };
 
@@ -302,12 +302,12 @@ struct Function {
   Span span;
   Type result;
   std::vector<std::unique_ptr<Symbol>> parameters;
-  /// A Block. Null for an `extern`, and for a `@primitive`, which is the IR operation of the same name.
+  /// The body is a Block, or null for an `extern` or a `@primitive` (the IR operation of the same name).
   StmtPtr body;
   Broadcast broadcast = Broadcast::None;
-  /// Checked: it can reach a call to itself.
+  /// Checked: the function can reach a call to itself.
   bool is_recursive = false;
-  /// `@internal`: only the library may call it.
+  /// `@internal`: only the library may call the function.
   bool is_internal = false;
   /// The checker wrote it, for a truncation or a `reduce_sum`.
   bool is_derived = false;
@@ -332,21 +332,21 @@ enum class FactorHome { OwnBlock, ModelBlock, TransformedParameters };
 
 struct Factor {
   FactorKind kind = FactorKind::Prior;
-  /// Checked: never empty, and unique.
+  /// Checked: the name is never empty, and is unique.
   std::string name;
   /// The keyword and name.
   Span span;
-  /// Checked: in rising order of tier. Empty if the compiler is to choose.
+  /// Checked: the tiers are in rising order. There are none if the compiler is to choose.
   std::vector<TierShare> tiers;
   /// The `K` of `@split(K)`, or null.
   ExprPtr split;
   Block body;
-  /// For a surrogate: the name of the factor that it approximates, and where that is written.
+  /// The name of the factor that a surrogate approximates, and where that is written.
   std::string stands_for;
   Span stands_for_span;
-  /// Checked: the index of its own surrogate among the factors, if it has one.
+  /// Checked: the index of this factor's surrogate among the factors, if it has one.
   std::optional<std::size_t> surrogate;
-  /// Checked: unless it is its own block, `body` cannot run by itself.
+  /// Checked: unless the factor has its own block, `body` cannot run by itself.
   FactorHome home = FactorHome::OwnBlock;
 };
 
@@ -368,7 +368,7 @@ struct Program {
   Block parameters;
   Block transformed_parameters;
   std::vector<Factor> factors;
-  /// Checked: in the order in which they must run, since they may share local variables.
+  /// Checked: the statements are in the order in which they must run, since they may share local variables.
   std::vector<ModelStatement> model_statements;
   Block generated_quantities;
   /// The paths that `#include` read.

@@ -12,7 +12,7 @@
 namespace dampc {
 namespace {
 
-/// Functions, factors and the order of the blocks.
+/// Builds functions and factors, and checks the order of the blocks.
 class ProgramBuilder : public StatementBuilder {
  public:
   explicit ProgramBuilder(const Lexemes& lexemes) : StatementBuilder(lexemes) {}

@@ -24,13 +24,13 @@ inline std::string_view name_of(ast::Constraint constraint) {
   return constraint_names.at(static_cast<std::size_t>(constraint));
 }
 
-/// None for a type that has no constraint.
+/// Returns `None` for a type that has no constraint.
 inline ast::Constraint constraint_named(std::string_view type) {
   const auto* found = std::ranges::find(constraint_names, type);
   return static_cast<ast::Constraint>(found == constraint_names.end() ? 0 : found - constraint_names.begin());
 }
 
-/// Whether it is one of the structured types, whose maps are in the library.
+/// Returns whether the constraint is that of a structured type, whose maps are in the library.
 inline bool is_structured(ast::Constraint constraint) { return constraint >= ast::Constraint::UnitVector; }
 
 inline bool is_of_matrices(ast::Constraint constraint) { return constraint >= ast::Constraint::Covariance; }

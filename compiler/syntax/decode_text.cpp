@@ -65,7 +65,7 @@ void for_each_character(std::string_view text, const Visit& visit) {
   }
 }
 
-/// It has no early exit, so that it runs in SIMD lanes.
+/// The loop has no early exit, so that it runs in SIMD lanes.
 unsigned char highest_byte(std::string_view text) {
   unsigned char highest = 0;
   for (const char c : text) highest = std::max(highest, static_cast<unsigned char>(c));
@@ -94,7 +94,7 @@ std::string normalise(std::string_view text, int options) {
   return size < 0 ? std::string(text) : std::string(units, units + size);
 }
 
-/// Whether the opening looks like UTF-16 with its high bytes at offsets of this parity.
+/// Returns whether the opening looks like UTF-16 with its high bytes at offsets of this parity.
 bool has_zero_high_bytes(std::string_view bytes, std::size_t parity) {
   const std::string_view opening = bytes.substr(0, 1024);
   std::array<std::size_t, 2> zeros{};

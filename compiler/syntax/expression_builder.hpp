@@ -11,7 +11,7 @@
 
 namespace dampc {
 
-/// Counts levels of the tree for as long as it lives.
+/// Counts levels of the tree for as long as the object lives.
 class Descent {
  public:
   /// Throws Error if the tree has become too deep.
@@ -57,7 +57,7 @@ class ExpressionBuilder {
  private:
   ast::ExprPtr conditional(Rule* rule);
   ast::ExprPtr prefix(Rule* rule);
-  /// Operands with a binary operator between each two, grouped from the left.
+  /// Builds operands with a binary operator between each two, grouped from the left.
   ast::ExprPtr chain(Rule* rule);
   ast::ExprPtr postfix(Rule* rule);
   ast::ExprPtr primary(P::PrimaryContext* rule);

@@ -15,10 +15,10 @@ struct Lexeme {
   Span span;
 };
 
-/// The last one has the kind End.
+/// The last lexeme has the kind End.
 using Lexemes = std::vector<Lexeme>;
 
-/// From the start of one span to the end of another, or just the first if they are in different files.
+/// Returns the span from the start of `first` to the end of `last`, or `first` if their files differ.
 inline Span join(Span first, Span last) {
   return first.source == last.source ? Span{first.source, first.begin, last.end} : first;
 }

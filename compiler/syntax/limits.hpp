@@ -9,9 +9,9 @@ inline constexpr std::size_t source_bytes = std::size_t{4} << 20;
 inline constexpr std::size_t tokens = 200'000;
 inline constexpr std::size_t functions = 1000;
 inline constexpr std::size_t includes = 200;
-/// Of grammar rules. A bracket costs about a dozen, and a nested statement two.
+/// The greatest depth of grammar rules. A bracket costs about a dozen, and a nested statement two.
 inline constexpr std::size_t parser_depth = 1500;
-/// Of statements and expressions together. Each operator of a chain such as `a + b + c` is one level.
+/// The greatest depth of statements and expressions together. Each operator in `a + b + c` is one level.
 inline constexpr int tree_depth = 1000;
 
 }  // namespace dampc::limits

@@ -10,18 +10,18 @@
 
 namespace dampc {
 
-/// A model's file and those that it includes, decoded. Each function throws Error.
+/// A model's file and the files that it includes, decoded. Each function throws Error.
 class ModelFiles {
  public:
   /// `name` is what messages call the model, and the path from which included files are sought.
   ModelFiles(std::string_view bytes, const std::string& name);
 
-  /// The model's own comes first.
+  /// The model's own file comes first.
   const std::vector<std::shared_ptr<const Source>>& sources() const { return sources_; }
-  /// Each once.
+  /// Returns each included path once.
   std::vector<std::string> included_paths() const;
 
-  /// Reads the file that an `#include` names. It counts as open until `leave`.
+  /// Reads the file that an `#include` names. The file counts as open until `leave`.
   const Source& enter(const Lexeme& directive);
   void leave() { open_.pop_back(); }
 

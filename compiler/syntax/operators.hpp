@@ -8,7 +8,7 @@
 
 namespace dampc {
 
-/// In the order of the enumerations.
+/// The spellings are in the order of the enumerations.
 inline constexpr std::array<std::string_view, 4> unary_spellings = {"+", "-", "!", "'"};
 inline constexpr std::array<std::string_view, 18> binary_spellings = {
     "||", "&&", "==", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/", "%", "%/%", "^", ".*", "./", ".^"};

@@ -19,7 +19,7 @@ namespace {
 using dampc_grammar::DamLexer;
 using dampc_grammar::DamParser;
 
-/// The length of the Unicode space or invisible mark at the front, or 0. Text pasted from the web has them.
+/// Returns the length of a leading Unicode space or invisible mark, or 0. Text pasted from the web has them.
 std::size_t wide_space_length(std::string_view text) {
   if (text.starts_with("\u00A0")) return 2;
   const std::string_view front = text.substr(0, 3);
@@ -28,7 +28,7 @@ std::size_t wide_space_length(std::string_view text) {
   return is_space ? 3 : 0;
 }
 
-/// The text with an ASCII stand-in for every other byte, so that ANTLR's positions count bytes.
+/// Returns the text with an ASCII stand-in for each non-ASCII byte, so that ANTLR's positions count bytes.
 std::string as_ascii(std::string_view text) {
   std::string ascii(text);
   for (std::size_t i = 0; i < text.size(); ++i) {
@@ -67,7 +67,7 @@ struct Tokens {
   std::vector<std::size_t> types;
 };
 
-/// Appends the tokens of `whole`, with those of each included file in place of its `#include`.
+/// Appends the tokens of `whole`, with each included file's tokens in place of its `#include`.
 void read_tokens(Span whole, ModelFiles* files, Tokens& tokens) {
   const std::string_view source = whole.source->text;
   const std::string ascii = as_ascii(text_of(whole));
@@ -86,7 +86,7 @@ void read_tokens(Span whole, ModelFiles* files, Tokens& tokens) {
     }
     tokens.lexemes.push_back(lexeme);
     tokens.types.push_back(token->getType());
-    // At once, since the lexer would search the rest of the file again at each unclosed comment.
+    // This fails at once, since the lexer would search the rest of the file again at each unclosed comment.
     if (lexeme.kind == Lexeme::Kind::Stray) fail_on_stray(tokens.lexemes);
     if (tokens.lexemes.size() > limits::tokens) {
       fail_at(span,

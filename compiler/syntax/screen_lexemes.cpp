@@ -73,7 +73,7 @@ void fail_on_stray(const Lexemes& lexemes) {
 std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes) {
   std::vector<std::size_t> externs;
   int depth = 0;
-  // What ends the current block or declaration.
+  // The lexeme that ends the current block or declaration.
   std::string_view end = "}";
   for (std::size_t i = 0; i + 1 < lexemes.size(); ++i) {
     const Lexeme& lexeme = lexemes[i];

@@ -15,13 +15,13 @@ namespace dampc {
 /// Returns the index of each `extern` that begins a declaration.
 std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes);
 
-/// The index of each `{` that opens an array literal and not a block.
+/// Returns the index of each `{` that opens an array literal and not a block.
 std::vector<std::size_t> find_array_literals(const Lexemes& lexemes);
 
-/// The index of each `profile` that begins a statement.
+/// Returns the index of each `profile` that begins a statement.
 std::vector<std::size_t> find_profiles(const Lexemes& lexemes);
 
-/// The index of each `T` that follows a distribution.
+/// Returns the index of each `T` that follows a distribution.
 std::vector<std::size_t> find_truncations(const Lexemes& lexemes);
 
 }  // namespace dampc

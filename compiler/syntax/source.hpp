@@ -24,7 +24,7 @@ struct Span {
   std::uint32_t end = 0;
 };
 
-/// Counted from 1. Columns count characters, not bytes.
+/// Lines and columns count from 1. Columns count characters, not bytes.
 struct Position {
   int line = 0;
   int column = 0;
@@ -32,13 +32,12 @@ struct Position {
 
 Position position_of(Span span);
 
-/// "growth.dam:7:12".
+/// Returns a text such as "growth.dam:7:12".
 std::string location_of(Span span);
 
-/// The text that the span covers.
 std::string text_of(Span span);
 
-/// Two indented lines, with no newline at the end: the source line, and a caret under the span.
+/// Returns two indented lines, with no newline at the end: the source line, and a caret under the span.
 std::string excerpt_of(Span span);
 
 }  // namespace dampc

@@ -15,22 +15,22 @@ class StatementBuilder : public ExpressionBuilder {
   /// The variables declared directly in the block get `origin`.
   ast::Block block(P::BlockContext* rule, ast::Origin origin = ast::Origin::Local);
   std::unique_ptr<ast::Symbol> symbol(Terminal* name, ast::Type type, ast::Origin origin) const;
-  /// A type in a function's signature.
+  /// Builds a type in a function's signature.
   ast::Type unsized_type(P::TypeContext* rule) const;
-  /// The result of an `extern` function, whose sizes go to `foreign`.
+  /// Builds the result type of an `extern` function, whose sizes go to `foreign`.
   ast::Type sized_result(P::TypeContext* rule, std::string_view name, ast::Foreign& foreign);
 
  private:
   ast::Type type_of(P::TypeContext* rule) const;
   ast::Constraint constraint_of(P::TypeContext* rule) const;
-  /// For `real y[n]`, and for `real[n] y`, whose `sizes` are the type's own.
+  /// Throws for `real y[n]`, and for `real[n] y`, whose `sizes` are the type's own.
   [[noreturn]] void fail_on_old_array(P::TypeContext* type, P::SizesContext* sizes,
                                       std::string_view name) const;
   void read_sizes(P::TypeContext* rule, std::string_view name, ast::Declaration& shape);
   void read_bounds(P::TypeContext* rule, ast::Declaration& shape);
   void append_declarations(P::DeclarationContext* rule, ast::Origin origin, ast::Block& result);
   void append_statement(P::StatementContext* statement, ast::Origin origin, ast::Block& result);
-  /// The body of an `if` or a loop. A lone declaration gets a block to be local to.
+  /// Builds the body of an `if` or a loop. A lone declaration gets a block to be local to.
   ast::StmtPtr body(P::StatementContext* rule);
   ast::StmtPtr other_statement(Rule* rule);
   ast::StmtPtr for_statement(P::ForStatementContext* rule);

@@ -30,7 +30,7 @@ class Explainer {
     while (start_ > 0 && !is_one_of(lexemes[start_ - 1].text, "; { }")) --start_;
   }
 
-  /// From the most particular reading to the most general.
+  /// Tries each explanation, from the most particular to the most general.
   [[noreturn]] void fail() const {
     try_unsupported();
     try_unclosed_block();
@@ -49,7 +49,7 @@ class Explainer {
            position_of(before_.span).line != position_of(found_.span).line;
   }
 
-  /// The index of the innermost bracket that is still open before the lexeme `end`, or 0.
+  /// Returns the index of the innermost bracket that is still open before the lexeme `end`, or 0.
   std::size_t open_bracket(std::size_t end) const {
     int depth = 0;
     for (std::size_t i = end; i-- > 0;) {

@@ -11,7 +11,7 @@ namespace dampc {
 struct SyntaxError {
   /// The index of the lexeme that does not fit.
   std::size_t at = 0;
-  /// What would have fitted, with a space after each: spellings, and the grammar's NAME and INTEGER.
+  /// The tokens that would have fitted, each followed by a space: spellings, or NAME and INTEGER.
   std::string expected;
   /// Whether a function or a statement could have started here.
   bool wants_function = false;
@@ -20,7 +20,7 @@ struct SyntaxError {
 
 [[noreturn]] void fail_on_syntax(const Lexemes& lexemes, const SyntaxError& error);
 
-/// For a name that stands where a type must.
+/// Throws for a name that stands where a type must.
 [[noreturn]] void fail_on_unknown_type(const Lexeme& name);
 
 }  // namespace dampc

@@ -7,10 +7,10 @@
 
 namespace dampc {
 
-/// The type as a function's signature spells it: "real", "array[,] vector".
+/// Returns the type as a function's signature spells it: "real", "array[,] vector".
 std::string to_string(ast::Type type);
 
-/// With commas between them.
+/// Returns the types with commas between them.
 std::string to_string(std::span<const ast::Type> types);
 
 }  // namespace dampc

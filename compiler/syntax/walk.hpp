@@ -12,7 +12,7 @@ namespace dampc {
 void walk(const ast::Expr& expr, const std::function<bool(const ast::Expr&)>& visit);
 void walk(const ast::Stmt& stmt, const std::function<bool(const ast::Stmt&)>& visit);
 
-/// Visits the expressions of a statement and of those inside it.
+/// Visits the expressions of a statement and of the statements inside it.
 void walk_expressions(const ast::Stmt& stmt, const std::function<bool(const ast::Expr&)>& visit);
 
 /// Calls `visit(variable, value)` for each declaration, assignment and loop over a container. The value may
@@ -20,26 +20,26 @@ void walk_expressions(const ast::Stmt& stmt, const std::function<bool(const ast:
 void for_each_write(const ast::Stmt& stmt,
                     const std::function<void(const ast::Symbol*, const ast::Expr*)>& visit);
 
-/// The expression under all of `expr`'s indices: `a` in `a[i][j]`.
+/// Returns the expression under all of `expr`'s indices: `a` in `a[i][j]`.
 const ast::Expr& without_indices(const ast::Expr& expr);
 
-/// The variable, if the expression is nothing but its name.
+/// Returns the variable if the expression is nothing but its name, or else null.
 const ast::Symbol* symbol_of(const ast::Expr& expr);
 
-/// The same under any number of indices.
+/// Returns the variable whose name stands under any number of indices, or else null.
 const ast::Symbol* root_of(const ast::Expr& expr);
 
 inline bool is_data(const ast::Symbol& symbol) {
   return symbol.origin == ast::Origin::Data || symbol.origin == ast::Origin::TransformedData;
 }
 
-/// Whether it is a call such as `rows(x)`, which reads none of the values.
+/// Returns whether the expression is a call such as `rows(x)`, which reads none of the values.
 bool asks_only_for_sizes(const ast::Expr& expr);
 
-/// Whether it has a `~`, a `target +=` or a call of an `_lp` function.
+/// Returns whether the statement has a `~`, a `target +=` or a call of an `_lp` function.
 bool adds_to_target(const ast::Stmt& stmt);
 
-/// A `break` that leaves the loop whose body this is, or null.
+/// Returns a `break` that leaves the loop whose body this is, or null.
 const ast::Stmt* find_break(const ast::Stmt& body);
 
 }  // namespace dampc

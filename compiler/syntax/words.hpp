@@ -6,7 +6,7 @@
 
 namespace dampc {
 
-/// The words of a list that has one space between each two.
+/// Returns the words of a list that has one space between each two.
 inline std::vector<std::string_view> words_of(std::string_view list) {
   std::vector<std::string_view> words;
   while (!list.empty()) {
