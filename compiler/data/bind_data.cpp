@@ -18,7 +18,7 @@
 namespace dampc {
 namespace {
 
-/// The variable, if a size or a bound is given and is nothing but its name.
+/// Returns the variable that a size or a bound names, if it is given and is nothing but a name.
 const ast::Symbol* named_by(const std::shared_ptr<ast::Expr>& expr) {
   return expr ? symbol_of(*expr) : nullptr;
 }
@@ -27,7 +27,7 @@ bool is_sized_by(const ast::Declaration& declaration, const ast::Symbol* size) {
   return std::ranges::count(declaration.sizes, size, named_by) > 0;
 }
 
-/// The levels of a variable that is one column of them, or null.
+/// Returns the levels of a variable that is a single column of levels, or null.
 const Levels* levels_of(const Given& given) {
   return given.levels.size() == 1 && !given.levels[0].is_dummies ? given.levels.data() : nullptr;
 }
@@ -157,7 +157,7 @@ class Binder {
     return dims;
   }
 
-  /// "3", or "`n` = 3 (inferred from `y`)".
+  /// Returns a text such as "3" or "`n` = 3 (inferred from `y`)".
   std::string size_text(const std::shared_ptr<ast::Expr>& size, std::int64_t value) const {
     if (std::holds_alternative<ast::IntLiteral>(size->node)) return std::to_string(value);
     const auto origin = origins_.find(named_by(size));

@@ -6,12 +6,12 @@
 
 namespace dampc {
 
-/// Where bound variables go, and where the sizes and bounds of later ones are worked out.
+/// The scope that takes bound variables, and that works out the sizes and bounds of later variables.
 class DataScope {
  public:
   virtual ~DataScope() = default;
 
-  /// The value of an expression over the variables defined so far. Throws Error if it fails.
+  /// Returns the value of an expression over the variables defined so far. Throws Error if it fails.
   virtual Array evaluate(const ast::Expr& expr) = 0;
 
   /// `value` has the symbol's scalar type and declared dims.

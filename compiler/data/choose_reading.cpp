@@ -28,7 +28,7 @@ std::optional<std::int64_t> size_of(const ast::Expr& expr, const Sizes& known) {
   return binary->op == ast::BinaryOp::Multiply ? std::optional(*left * *right) : std::nullopt;
 }
 
-/// Whether the value can be the variable's. It adds the sizes that this would settle.
+/// Returns whether the value can be the variable's, and adds the sizes that this would settle.
 bool fits(const ast::Declaration& declaration, const Array& value, Sizes& known) {
   const Dims dims = element_count(value) == 1 ? Dims(declaration.sizes.size(), 1) : value.dims;
   if (dims.size() != declaration.sizes.size()) return false;

@@ -14,7 +14,7 @@
 namespace dampc {
 namespace {
 
-/// "`y[3]` is 2 (trial.csv:4, column `y`)".
+/// Returns a text such as "`y[3]` is 2 (trial.csv:4, column `y`)".
 std::string describe(const ast::Declaration& declaration, const Given& given, std::size_t offset) {
   std::string value = element_text(given.value, offset);
   if (given.levels.size() == 1 && !given.levels[0].is_dummies && given.value.dims.size() == 1) {
@@ -63,7 +63,7 @@ void verify_bound(const ast::Declaration& declaration, const Given& given, DataS
   }
 }
 
-/// Checks the vector whose first value lies at `start`, and its others at steps of `stride`.
+/// Checks the vector whose first value lies at `start`, and whose other values lie at steps of `stride`.
 void verify_vector(const ast::Declaration& declaration, const Given& given, std::size_t start,
                    std::size_t stride) {
   const Span span = declaration.symbol->span;

@@ -14,10 +14,10 @@ namespace {
 
 constexpr std::size_t none = std::string_view::npos;
 
-/// In the order of Comparison, which puts `<=` before `<`.
+/// These are in the order of Comparison, which puts `<=` before `<`.
 constexpr std::array<std::string_view, 6> operators = {"==", "!=", "<=", ">=", "<", ">"};
 
-/// The next `mark` outside double quotes.
+/// Returns the next `mark` outside double quotes.
 std::size_t find_unquoted(std::string_view text, std::string_view mark, std::size_t from = 0) {
   bool is_quoted = false;
   for (std::size_t at = 0; at < text.size(); ++at) {
@@ -33,7 +33,7 @@ std::string_view unquote(std::string_view text) {
   return is_quoted ? text.substr(1, text.size() - 2) : text;
 }
 
-/// Whether it begins `levels(` or `dummies(`, and has not come to the bracket that closes that.
+/// Returns whether the text begins `levels(` or `dummies(`, and has not come to the closing bracket.
 bool is_open_list(std::string_view text) {
   if (!text.starts_with("levels(") && !text.starts_with("dummies(")) return false;
   std::ptrdiff_t depth = 0;
@@ -70,7 +70,7 @@ std::vector<std::string> stated_levels(std::string_view list) {
   return texts;
 }
 
-/// A name or a level as a list must have it.
+/// Spells a name or a level as a list must have it.
 std::string spelt_for_list(const std::string& text) {
   if (text.find_first_of(",:()\"'") == none) return text;
   std::string quoted = "\"";
@@ -82,7 +82,7 @@ std::string spelt_for_list(const std::string& text) {
 struct Form {
   ColumnItem item;
   std::string_view name;
-  /// What stands between the brackets of Levels or Dummies.
+  /// The text between the brackets of Levels or Dummies.
   std::string_view inside;
 };
 
@@ -108,7 +108,7 @@ Form form_of(std::string_view text) {
   return form;
 }
 
-/// Each way to read the text as FIRST..LAST. R puts `..` inside names too.
+/// Returns each way to read the text as FIRST..LAST. R puts `..` inside names too.
 std::vector<std::pair<std::string_view, std::string_view>> ranges_in(std::string_view text) {
   std::vector<std::pair<std::string_view, std::string_view>> ranges;
   for (std::size_t at = find_unquoted(text, ".."); at != none; at = find_unquoted(text, "..", at + 1)) {

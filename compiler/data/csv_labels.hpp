@@ -1,4 +1,4 @@
-// Looks over the texts of a column for those that were probably not meant as labels of their own.
+// Looks over the texts of a column for any that were probably not meant as labels of their own.
 #pragma once
 
 #include <string>
@@ -11,7 +11,7 @@ namespace dampc {
 /// `place` names the file and column. Throws Error if percentages became levels without being asked to.
 void review_levels(const Levels& levels, const std::string& place, std::vector<std::string>& warnings);
 
-/// For a column whose `texts` were compared with `operand`.
+/// Reviews a column whose `texts` were compared with `operand`.
 void review_test(const std::vector<std::string>& texts, const std::string& operand, const std::string& place,
                  std::vector<std::string>& warnings);
 

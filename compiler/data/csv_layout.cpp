@@ -13,14 +13,14 @@
 namespace dampc {
 namespace {
 
-/// How many rows decide the decimal marks.
+/// The number of rows that decide the decimal marks.
 constexpr std::size_t survey_rows = 2000;
 
-/// What a column's cells say about its decimal mark.
+/// The evidence in a column's cells about its decimal mark.
 struct MarkEvidence {
   bool needs_point = false;
   bool needs_comma = false;
-  /// Cells like `1.234` and `1,234`.
+  /// Whether the column has cells like `1.234`, and like `1,234`.
   bool has_doubtful_point = false;
   bool has_doubtful_comma = false;
 
@@ -51,7 +51,7 @@ DecimalMark decide_mark(const MarkEvidence& column, const MarkEvidence& file, ch
   return column.has_doubtful_comma ? DecimalMark::Unknown : DecimalMark::Point;
 }
 
-/// Words between the header and the first numbers, in a column that has numbers below.
+/// Returns whether words stand between the header and the first numbers, in a column with numbers below.
 bool may_give_units(const Opening& opening) {
   const std::span<const Record> rows = opening.rows();
   if (!opening.has_header || rows.size() < 2 || !is_heading(rows[0])) return false;
@@ -113,7 +113,7 @@ CsvLayout layout_of(Input& input, const Opening& opening) {
   return layout;
 }
 
-/// Whether the 0 at the top of a single column is like the values below it.
+/// Returns whether the 0 at the top of a single column is like the values below it.
 bool blends_in(std::span<const Record> rows) {
   if (rows[0].cells.size() > 1) return false;
   // pandas writes a fraction in every cell of a column, or in none.
@@ -121,7 +121,7 @@ bool blends_in(std::span<const Record> rows) {
     return row.cells[0].raw.find_first_of(".,e") != std::string_view::npos;
   });
   if (fractions > 0) return fractions + 1 < std::ssize(rows);
-  // Whole numbers may well begin with 0 if they are in order, or have another.
+  // Whole numbers may well begin with 0 if they are in order, or have another 0.
   const auto leading = [](const Record& row) {
     double value = 0;
     return parse_number(row.cells[0].raw, value) == NumberFault::None ? value : 0;
@@ -129,8 +129,7 @@ bool blends_in(std::span<const Record> rows) {
   return std::ranges::count(rows, 0, leading) > 1 || std::ranges::is_sorted(rows, {}, leading);
 }
 
-/// Adds the layout of a table with no header, and another if its first row could be the one that pandas
-/// writes.
+/// Adds the layout of a table with no header, and a second layout if its first row could be pandas's header.
 void add_layouts(Input& input, Opening opening, const std::string& manner, std::vector<CsvLayout>& layouts) {
   const std::span<const Record> rows = opening.rows();
   layouts.push_back(layout_of(input, opening));
@@ -146,7 +145,7 @@ void add_layouts(Input& input, Opening opening, const std::string& manner, std::
   layouts.back().is_guess = false;
 }
 
-/// Where a header is optional, a first row of text or a first number that is spoilt passes for one.
+/// Where a header is optional, a first row of text or a first number that is spoilt passes for a header.
 void question_header(const Opening& opening, const Input& input, CsvLayout& layout) {
   const std::string name = opening.header().cells[0].text();
   const auto begins_alike = [&](const Record& row) { return row.cells[0].text() == name; };

@@ -12,35 +12,35 @@ namespace dampc {
 
 struct CsvLayout {
   char separator = ',';
-  /// Where the rows begin, below any titles and the header.
+  /// The place where the rows begin, below any titles and the header.
   Bookmark body;
-  /// Where they would begin but for empty lines.
+  /// The line where the rows would begin but for empty lines.
   std::int64_t line_below_header = 0;
   bool has_header = false;
   /// Some cell of the first rows is a number.
   bool has_numbers = false;
   bool has_one_row = false;
-  /// One for each column. It is empty for row names, and for all columns if there is no header.
+  /// The name of each column. It is empty for row names, and for all columns if there is no header.
   std::vector<std::string> names;
-  /// Unknown where a cell such as `1,234` could be read either way.
+  /// The decimal mark of each column. It is Unknown where a cell such as `1,234` could be read either way.
   std::vector<DecimalMark> marks;
   /// The columns that hold values: no row names, and none that lacks both a name and content.
   std::vector<std::size_t> value_columns;
   std::vector<std::string> warnings;
-  /// Where a table has several layouts: how this one reads it, such as "if its first row is values".
+  /// How this layout reads a table that has several layouts, such as "if its first row is values".
   std::string manner;
-  /// Only a declared size can speak for it.
+  /// Only a declared size can speak for this layout.
   bool is_unlikely = false;
-  /// It is the one that the first rows alone would suggest.
+  /// This is the layout that the first rows alone would suggest.
   bool is_guess = true;
 };
 
-/// For a table whose columns are picked by name. `names` are those that may be asked for, and tell its
-/// header from title lines. Throws Error.
+/// Detects the layout of a table whose columns are picked by name. `names` are the names that may be asked
+/// for, and tell its header from title lines. Throws Error.
 CsvLayout detect_named_layout(Input& input, const std::vector<std::string>& names);
 
-/// For a table that is read whole, as a variable of this rank. It need not have a header, and may then have
-/// several plausible layouts. Throws Error.
+/// Detects the layouts of a table that is read whole, as a variable of this rank. The table need not have a
+/// header, and may then have several plausible layouts. Throws Error.
 std::vector<CsvLayout> detect_whole_layouts(Input& input, int rank);
 
 }  // namespace dampc

@@ -14,7 +14,7 @@
 namespace dampc {
 namespace {
 
-/// How many rows decide the separator and the header.
+/// The number of rows that decide the separator and the header.
 constexpr std::size_t opening_rows = 100;
 
 std::size_t filled_count(const Record& record) {
@@ -23,7 +23,7 @@ std::size_t filled_count(const Record& record) {
 
 std::size_t cell_count(const Record& record) { return record.cells.size(); }
 
-/// The commonest measure, or of several the one that comes last, as rows come after titles.
+/// Returns the commonest measure. A tie goes to the last, as rows come after titles.
 std::size_t typical(std::span<const Record> records, std::size_t (*measure)(const Record&)) {
   std::map<std::size_t, std::size_t> counts;
   std::size_t best = 0;
@@ -39,7 +39,7 @@ bool has_fitting_header(const Opening& opening) {
   return opening.has_header && (opening.header().cells.size() == opening.width() || omits_row_names(opening));
 }
 
-/// Whether a row that holds a wanted name is only a title or a note, given a row below that holds one too.
+/// Returns whether a row with a wanted name is only a title or a note, given a row below that has one too.
 bool is_title_above(const Record& upper, const Record& lower) {
   const std::size_t filled = filled_count(upper);
   if (filled <= 2 && has_number(upper) && !has_number(lower)) return true;
@@ -96,7 +96,7 @@ void find_header_by_shape(Opening& opening) {
     values = std::find_if_not(first_full, records.end() - 1, is_remark) + 1;
   }
   opening.body = values - records.begin();
-  // Words in a column of one are values unless an empty line sets them apart.
+  // Words in a table of one column are values unless an empty line sets them apart.
   while (filled == 1 && opening.body > 1 &&
          records[opening.body - 2].start.line + 1 == records[opening.body - 1].start.line &&
          !is_comment(records[opening.body - 2])) {
@@ -106,7 +106,7 @@ void find_header_by_shape(Opening& opening) {
   opening.has_header = has_fitting_header(opening);
 }
 
-/// The share of the rows' bytes that is numbers. A wrong separator leaves numbers stuck to other text.
+/// Returns the share of the rows' bytes that is numbers. A wrong separator leaves numbers stuck to text.
 double numeric_share(const Opening& opening) {
   double numeric = 0;
   double all = 1e-9;
@@ -132,7 +132,7 @@ std::optional<char> take_separator_line(Input& input, Bookmark& start) {
   return line[4] == '\r' || line[4] == '"' ? no_separator : line[4];
 }
 
-/// Any file can be cut at any separator, or at none. This is whether its top row bears the choice out.
+/// Any file can be cut at any separator, or at none. Returns whether its top row bears the choice out.
 bool is_plausible(const Opening& opening, bool is_read_whole, bool expects_matrix) {
   if (opening.width() > 1) {
     if (is_read_whole && (opening.body == 0 || expects_matrix)) return true;
@@ -161,7 +161,7 @@ std::vector<Record> sample_records(Input& input, char separator, Bookmark start,
 
 bool is_numeric(const Cell& cell) {
   if (is_number(cell.raw)) return true;
-  // The other byte begins each full-width digit.
+  // The byte 0xEF begins each full-width digit.
   if (cell.raw.find_first_of("0123456789\xEF") == std::string_view::npos) return false;
   const Readings readings = readings_of(cell.text());
   return readings.with_point || readings.with_comma;
@@ -196,7 +196,7 @@ bool omits_row_names(const Opening& opening) {
   const std::span<const Record> rows = opening.rows();
   const std::size_t width = opening.header().cells.size();
   const bool trusts_counting = opening.separator != ',' || rows.size() >= 10;
-  // `Ward 1`, `2 kg` and `Doe, Jane` are each one label in a column of one.
+  // `Ward 1`, `2 kg` and `Doe, Jane` are each one label in a table of one column.
   const bool may_be_label = width == 1 && (opening.separator == ' ' || opening.separator == ',');
   bool fills_last_cell = false;
   std::set<std::string_view> names;

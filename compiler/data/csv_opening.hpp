@@ -26,31 +26,31 @@ struct Opening {
 };
 
 /// Tries each separator, and keeps the one under which the file looks most like a table. `loose_names` are
-/// those that may be asked for, and are none if the table is read whole. Throws Error if the file is empty.
+/// the names that may be asked for, or none if the table is read whole. Throws Error if the file is empty.
 Opening choose_opening(Input& input, const std::set<std::string>& loose_names, bool expects_matrix);
 
-/// Where each row with no header above it is both one number and several, as `1,34` and `12 345` are: the
-/// table cut at that mark, and cut nowhere.
+/// If each row with no header above it is both one number and several, as `1,34` and `12 345` are, returns
+/// the table cut at that mark, and cut nowhere.
 std::optional<std::pair<Opening, Opening>> cut_both_ways(Input& input, const Opening& opening);
 
 /// R's write.table leaves the column of row names out of the header. An unquoted decimal comma also makes
 /// rows one cell longer, so the first cells must look like names, or count up for longer than chance would.
 bool omits_row_names(const Opening& opening);
 
-/// The records from `start` on: at most `rows`, and fewer if they are very wide.
+/// Returns the records from `start` on: at most `rows`, and fewer if they are very wide.
 std::vector<Record> sample_records(Input& input, char separator, Bookmark start, std::size_t rows);
 
-/// Whether it is a number under either decimal mark.
+/// Returns whether the cell is a number under either decimal mark.
 bool is_numeric(const Cell& cell);
 bool has_number(const Record& record);
 
-/// Whether it could be a header: it has words and no numbers, or is the one that pandas gives to an array.
+/// Returns whether the record could be a header: it has words and no numbers, or is pandas's for an array.
 bool is_heading(const Record& record);
 
-/// Whether the cells count up from 0, as the header does that pandas gives to a bare array.
+/// Returns whether the cells count up from 0, as in the header that pandas gives to a bare array.
 bool counts_from_zero(std::span<const Cell> cells);
 
-/// Such as `Exported: 2024-01-31`.
+/// A note is a line such as `Exported: 2024-01-31`.
 inline bool is_note(const Record& record) { return record.cells[0].raw.find(": ") != std::string_view::npos; }
 
 inline bool is_comment(const Record& record) { return record.cells[0].raw.starts_with('#'); }

@@ -17,9 +17,9 @@ struct Cell {
   std::string_view raw;
   bool is_quoted = false;
 
-  /// As trimmed UTF-8, with doubled quotes made single and accents joined to their letters.
+  /// Returns the cell as trimmed UTF-8, with doubled quotes made single and accents joined to their letters.
   std::string text() const;
-  /// Empty, `NA`, `N/A`, `n/a`, `#N/A` or `<NA>`.
+  /// A missing cell is empty, `NA`, `N/A`, `n/a`, `#N/A` or `<NA>`.
   bool is_missing() const {
     if (raw.empty()) return true;
     return raw.back() >= '>' &&
@@ -36,12 +36,12 @@ struct Bookmark {
 struct Record {
   std::vector<Cell> cells;
   Bookmark start;
-  /// A quote in it is never closed.
+  /// A quote in the record is never closed.
   bool has_open_quote = false;
 };
 
 /// The separator of a file with one column. A space as the separator stands for any run of blanks, and no
-/// part of a number can be one.
+/// part of a number can be a separator.
 constexpr char no_separator = '\n';
 
 /// Follows RFC 4180, with any of the three line ends. A quote that does not enclose its cell is plain text.
@@ -49,7 +49,7 @@ class RecordReader {
  public:
   RecordReader(Input& input, char separator, Bookmark start);
 
-  /// Gives the next row that is not empty, or false at the end.
+  /// Reads the next row that is not empty, or returns false at the end.
   bool next(Record& record);
 
   Bookmark bookmark() const { return {static_cast<std::size_t>(at_ - begin_), line_}; }
@@ -70,7 +70,7 @@ class RecordReader {
   std::int64_t line_;
 };
 
-/// No fewer than the rows from `start` on.
+/// Returns an upper bound on the number of rows from `start` on.
 std::size_t count_lines(Input& input, Bookmark start);
 
 }  // namespace dampc

@@ -1,4 +1,4 @@
-// The rows of a table's body, and those among them that are no observations.
+// The rows of a table's body, and the lines among them that are no observations.
 #pragma once
 
 #include <string>
@@ -15,11 +15,11 @@ class RowReader {
 
   bool next(Record& row);
 
-  /// At the end: warns of rows that may have been lost.
+  /// Warns of rows that may have been lost. Call it after the last row.
   void finish(std::vector<std::string>& warnings) const;
 
  private:
-  /// Lines of one kind.
+  /// The count of the lines of one kind, and the first such line.
   struct Tally {
     std::int64_t count = 0;
     std::int64_t first_line = 0;

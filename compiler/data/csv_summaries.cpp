@@ -29,7 +29,7 @@ constexpr std::string_view mean_words = "mean average avg mittelwert moyenne med
 constexpr std::size_t key_columns = 4;
 constexpr std::size_t summed_columns = 64;
 
-/// Two bytes as a small number that ignores case.
+/// Returns two bytes as a small number that ignores case.
 constexpr std::size_t bigram(const char* at) { return ((at[0] & 31) << 5) | (at[1] & 31); }
 
 /// For each bigram, a bit for the length of each word that begins with it, and of each that ends with it.
@@ -46,7 +46,7 @@ constexpr auto word_lengths = [] {
   return lengths;
 }();
 
-/// Whether it begins and ends with a digit or a sign, and so with no word.
+/// Returns whether the cell begins and ends with a digit or a sign, and so with no word.
 bool is_numeral(std::string_view cell) { return cell.front() <= '9' && cell.back() <= '9'; }
 
 /// Every other cell of a table is asked, so this clears nearly all of them in a few steps.
@@ -68,11 +68,11 @@ bool may_be_label(std::string_view cell) {
 struct Label {
   bool is_mean = false;
   bool is_subtotal = false;
-  /// Its other words, which may name a group.
+  /// The label's other words, which may name a group.
   std::string_view rest;
 };
 
-/// By its first or last word, as in `Total (n = 40)` and `North total`.
+/// Recognises a label by its first or last word, as in `Total (n = 40)` and `North total`.
 std::optional<Label> label_of(std::string_view cell) {
   if (!may_be_label(cell)) return std::nullopt;
   cell = trim(cell.substr(0, cell.find('(')));
@@ -107,7 +107,7 @@ struct ColumnSum {
   double nonzero = 0;
 };
 
-/// Of some rows, for each column.
+/// The sums of some rows, for each column.
 struct Sums : std::vector<ColumnSum> {
   void add(const std::vector<double>& values, double times = 1) {
     resize(values.size());
@@ -121,7 +121,7 @@ struct Sums : std::vector<ColumnSum> {
   }
 };
 
-/// The rows that a suspect may sum up. Those of the groups that its first cells name come after these.
+/// The rows that a suspect may sum up. The groups that its first cells name have the scopes after these.
 enum Scope : std::uint8_t { Unsuspected, AllOthers, BlockAbove, BlockBelow, RunAbove, FirstGroup };
 
 struct Suspect {
@@ -173,7 +173,7 @@ class Audit {
       values.push_back(value_of(row.cells[column], layout_.marks[column]));
   }
 
-  /// Hashes of the row's first 0, 1, ... cells, each without and with `name` for the column of labels.
+  /// Hashes the row's first 0, 1, ... cells, each without and with `name` for the column of labels.
   std::array<std::size_t, 2 * key_columns + 2> keys_of(const Record& row, std::string_view name) const {
     const auto extend = [](std::size_t key, std::string_view text) {
       return key * 1'000'003 + std::hash<std::string_view>()(text);
@@ -237,7 +237,7 @@ class Audit {
     }
   }
 
-  /// What one cell says. It is Neutral where it has no number, or one that an observation would have too.
+  /// One cell's evidence. It is Neutral if the cell has no number, or one that an observation would have.
   enum class Verdict : std::uint8_t { Neutral, Repeats, Fits, Differs };
 
   Verdict verdict_on(const Suspect& suspect, std::size_t scope, std::size_t i) const {
@@ -253,13 +253,13 @@ class Audit {
     };
     if (is_near(suspect.label.is_mean ? rows.sum / rows.count : rows.sum))
       return shown == 0 ? Verdict::Neutral : rows.nonzero < 2 ? Verdict::Repeats : Verdict::Fits;
-    // Such as the year that a group's rows share.
+    // A shared value, such as the year of a group's rows, says nothing.
     const bool is_shared =
         rows.count > 0 && rows.sum == shown * rows.count && rows.squares == shown * rows.sum;
     return is_shared ? Verdict::Neutral : Verdict::Differs;
   }
 
-  /// A few small numbers add up to another by chance, so the fewer rows it sums, the more columns must fit.
+  /// A few small numbers add up to another by chance, so a sum of fewer rows must fit in more columns.
   void judge_alone(const Suspect& suspect, std::size_t scope) const {
     const bool is_whole = scope <= AllOthers;
     if (!is_whole && suspects_.size() > 3) return;
@@ -316,7 +316,7 @@ class Audit {
   std::size_t column_;
   bool is_blank_;
   std::span<const std::size_t> summed_;
-  /// By their offsets in the file.
+  /// The suspects, by their offsets in the file.
   std::map<std::size_t, Suspect> suspects_;
 };
 

@@ -18,7 +18,7 @@ class SummaryRows {
   /// Takes each row in turn, and returns whether it is suspect.
   bool note(const Record& row);
 
-  /// After the last row. If any were suspect, it reads the table again. Throws Error if one is a summary.
+  /// Throws Error if a suspect row is a summary. Call it after the last row; it may read the table again.
   void refuse() const;
 
   /// The suspect rows that have one label in one column: the first few, and how many there are.
@@ -31,7 +31,7 @@ class SummaryRows {
  private:
   Input& input_;
   const CsvLayout& layout_;
-  /// By their column, and by whether they are suspect for an empty cell there.
+  /// The suspect rows by their column, and by whether they are suspect for an empty cell there.
   std::map<std::pair<std::size_t, bool>, ByLabel> families_;
 };
 

@@ -31,7 +31,7 @@ bool holds(Comparison comparison, long double left, long double right) {
   return false;
 }
 
-/// Keeps long identifiers apart, which a double would not.
+/// Reads a number in a way that keeps long identifiers apart, which a double would not.
 long double exact_value(std::string_view number) {
   double real = 0;
   if (parse_number(number, real) != NumberFault::None) return NAN;
@@ -40,13 +40,13 @@ long double exact_value(std::string_view number) {
   return is_long ? static_cast<long double>(whole) : real;
 }
 
-/// "; " and what to do about a text that seems to stand for a number, or nothing.
+/// Returns "; " and what to do about a text that seems to stand for a number, or nothing.
 std::string advice_for(std::string_view text) {
   const std::string_view advice = advice_on(notation_of(text));
   return advice.empty() ? "" : fmt::format("; {}", advice);
 }
 
-/// Replaces each code in a slot that has `levels[slot]` of them by its columns of 0 and 1.
+/// Replaces each code in a slot that has `levels[slot]` levels by its columns of 0 and 1.
 template <typename T>
 void spread(std::vector<T>& values, const std::vector<std::optional<std::size_t>>& levels,
             std::size_t count) {
@@ -129,7 +129,7 @@ void CsvVariable::add(const Record& row) {
   ++rows_;
 }
 
-/// Text for `parse_number`, which takes it only if the cell is a number that needs no more thought.
+/// Returns text for `parse_number`, which takes it only if the cell is a number that needs no more thought.
 std::string_view CsvVariable::plain_number(const Slot& slot, const Cell& cell) {
   if (slot.mark == DecimalMark::Point) return cell.raw;
   if (cell.raw.size() > respelt_.size()) return {};
@@ -174,7 +174,7 @@ void CsvVariable::add_plain(Slot& slot, const Cell& cell) {
 }
 
 void CsvVariable::add_test(Slot& slot, const Cell& cell) {
-  // Enough to show what the column holds, and to notice other spellings of the operand.
+  // This is enough to show what the column holds, and to notice other spellings of the operand.
   constexpr std::size_t texts_kept = 1000;
   const Comparison comparison = slot.item.comparison;
   const bool needs_examples = !slot.operand_occurs && comparison <= Comparison::NotEqual && rows_ < 100;
@@ -234,7 +234,7 @@ void CsvVariable::add_whole(std::int64_t value) {
   }
 }
 
-/// The cell as a plain number, or nothing if it is text. A column may not hold both.
+/// Returns the cell as a plain number, or nothing if it is text. A column may not hold both.
 std::optional<std::string> CsvVariable::read_number(Slot& slot, const std::string& text) {
   auto [point, comma] = readings_of(text);
   std::optional<Example>& first = point || comma ? slot.first_number : slot.first_text;

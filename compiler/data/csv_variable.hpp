@@ -29,7 +29,7 @@ class RowLines {
   std::int64_t count() const { return count_; }
 
  private:
-  /// Rows, each with its line minus itself.
+  /// Pairs of a row and its line less its index.
   std::vector<std::pair<std::int64_t, std::int64_t>> shifts_;
   std::int64_t count_ = 0;
 };
@@ -40,7 +40,7 @@ class CsvVariable {
  public:
   CsvVariable(ColumnRequest request, const std::string& file, const CsvLayout& layout, std::size_t capacity);
 
-  /// Complains of the first cell that it needs and the row lacks, if there is one.
+  /// Complains of the first cell that the variable needs and the row lacks, if there is one.
   void require_cells(const Record& row) const;
   /// The row has a value in each of the columns.
   void add(const Record& row);
@@ -92,7 +92,7 @@ class CsvVariable {
   std::vector<Slot> slots_;
   /// One value for each slot of each row so far.
   Array array_;
-  /// Where a decimal comma becomes a point.
+  /// The buffer in which a decimal comma becomes a point.
   std::array<char, 32> respelt_{};
   std::int64_t rows_ = 0;
   std::int64_t line_ = 0;

@@ -66,7 +66,7 @@ void verify_agreement(const std::string& name, const Given& first, Given second)
   throw Error(fmt::format("{}: its levels in {} are not those in {}", opening, first.origin, second.origin));
 }
 
-/// A reading for each plausible layout under which the table is sound. There is one at least.
+/// Returns a reading for each plausible layout under which the table is sound. There is at least one.
 std::vector<Reading> read_whole_table(Input& input, const Wanted& wanted, bool drops_missing,
                                       DataReport& report) {
   const std::vector<CsvLayout> layouts = detect_whole_layouts(input, wanted.rank);
@@ -83,7 +83,7 @@ std::vector<Reading> read_whole_table(Input& input, const Wanted& wanted, bool d
       reading.given.is_whole_file = true;
       readings.push_back(std::move(reading));
     } catch (const Error&) {
-      // Taking the first row for a header may cure a fault. Joining the columns would only hide one.
+      // Taking the first row for a header may cure a fault. Joining the columns would only hide the fault.
       if (!readings.empty() || (i + 1 < layouts.size() && layouts[i + 1].has_header)) continue;
       std::ranges::move(reading.report.warnings, std::back_inserter(report.warnings));
       throw;
@@ -129,7 +129,7 @@ class Gatherer {
     }
   }
 
-  /// The variable on the left of an option's `=`.
+  /// Returns the variable on the left of an option's `=`.
   std::size_t find_variable(const std::string& name, std::string_view option) const {
     const std::vector<std::size_t> found = match_name(name, names_);
     if (found.size() == 1) return found[0];
@@ -239,7 +239,7 @@ class Gatherer {
 
   bool is_declared(const std::string& name) const { return std::ranges::count(names_, name) > 0; }
 
-  /// The keys or columns that are the variable's. Loosely, `N` is not `n` if the model declares both.
+  /// Returns the keys or columns that are the variable's. Loosely, `N` is not `n` if the model declares both.
   std::vector<std::size_t> find_in(const OpenFile& file, std::size_t variable, bool is_loose) const {
     const Declared& declared = declared_[variable];
     // A column called `n` is likelier to count trials than to give the table's own size.

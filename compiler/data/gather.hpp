@@ -12,13 +12,13 @@ namespace dampc {
 
 struct Declared {
   Wanted wanted;
-  /// It is an int that is a size or an upper bound of another variable, and so may be left out.
+  /// The variable is an int that is a size or an upper bound of another variable, and so may be left out.
   bool is_inferable = false;
   const ast::Declaration* declaration = nullptr;
 };
 
 struct Gathered {
-  /// One for each declared variable.
+  /// The value of each declared variable.
   std::vector<std::optional<Given>> values;
   /// The keys and columns that nothing asked for.
   std::vector<std::string> unused_names;

@@ -23,15 +23,15 @@ struct Wanted {
 
 /// The texts behind the codes 1, 2, ... of one column.
 struct Levels {
-  /// What the report calls them.
+  /// The name that the report gives these levels.
   std::string key;
   std::string column;
   std::vector<std::string> texts;
-  /// False if the column became levels only because it holds text.
+  /// This is false if the column became levels only because it holds text.
   bool is_requested = false;
-  /// True if the codes were then spread over columns of 0 and 1.
+  /// Whether the codes were then spread over columns of 0 and 1.
   bool is_dummies = false;
-  /// The user gave their order.
+  /// The user gave the order of the levels.
   bool is_stated = false;
   /// The column of the variable that holds the codes, from 0.
   std::int64_t position = 0;
@@ -42,13 +42,13 @@ struct Given {
   Array value;
   /// A file's name, or an option.
   std::string origin;
-  /// For a table: the file, line and column of the value at an offset.
+  /// For a table, this gives the file, line and column of the value at an offset.
   std::function<std::string(std::size_t)> locate;
   std::vector<Levels> levels;
-  /// The name of the CSV file, if it is from one, and the rows that the file lost.
+  /// The name of the CSV file, if the value is from one, and the rows that the file lost.
   std::string table;
   std::int64_t dropped_rows = 0;
-  /// It is all of that file, by `--data NAME=FILE`.
+  /// The value is the whole of that file, by `--data NAME=FILE`.
   bool is_whole_file = false;
 
   std::string place_of(std::size_t offset) const { return locate ? locate(offset) : origin; }
@@ -58,34 +58,33 @@ inline std::size_t element_count(const Array& array) {
   return array.is_int ? array.ints.size() : array.reals.size();
 }
 
-/// Any int or real, exactly where long double is wider than double.
+/// Returns any int or real, and does so exactly where long double is wider than double.
 inline long double element(const Array& array, std::size_t offset) {
   return array.is_int ? static_cast<long double>(array.ints[offset]) : array.reals[offset];
 }
 
 std::string element_text(const Array& array, std::size_t offset);
 
-/// Makes room for `count` values of the array's type. Throws an Error that names the variable if there is
-/// none.
+/// Makes room for `count` values of the array's type, or throws an Error that names the variable.
 void reserve_elements(Array& array, std::size_t count, const std::string& name);
 
-/// The product, or nothing if a size is negative or no memory could hold that many.
+/// Returns the product of the sizes, or nothing if one is negative or no memory could hold that many.
 std::optional<std::size_t> count_of(const Dims& dims);
 
-/// The indices, from 0, of the value at an offset.
+/// Returns the indices, from 0, of the value at an offset.
 Dims indices_at(const Array& array, std::size_t offset);
 
-/// Where the value at `offset` of `from` lies in an array of the same dims with this order.
+/// Returns where the value at `offset` of `from` lies in an array of the same dims with this order.
 std::size_t matching_offset(const Array& from, std::size_t offset, bool column_major);
 
-/// "`x[2, 3]`" for the indices {1, 2}, and "`x`" for none.
+/// Returns "`x[2, 3]`" for the indices {1, 2}, and "`x`" for none.
 std::string element_name(const std::string& name, const Dims& indices);
 
-/// "is a single number", "has 3 elements", "has sizes [2, 3]".
+/// Returns a phrase such as "is a single number", "has 3 elements" or "has sizes [2, 3]".
 std::string shape_phrase(const Dims& dims);
 
-/// Gives `array` the declared dims if they describe it: a single value fits any shape of one, and `[]` any
-/// shape of none.
+/// Gives `array` the declared dims if they describe it: a single value fits any shape of one element, and
+/// `[]` any empty shape.
 bool fit_shape(Array& array, const Dims& declared);
 
 }  // namespace dampc

@@ -19,7 +19,7 @@ namespace {
 
 using namespace std::string_view_literals;
 
-/// No text has these at either end, in any encoding.
+/// No text has these bytes at either end, in any encoding.
 constexpr std::string_view zeros = "\0\0\0\0\0\0\0\0"sv;
 
 [[noreturn]] void fail_to_read(const std::string& path) {
@@ -59,7 +59,7 @@ std::string read_stream(const Descriptor& file, const std::string& path) {
   }
 }
 
-/// Below any comments, it begins with a name and `<-`.
+/// An R dump begins with a name and `<-`, below any comments.
 bool is_r_dump(std::string_view bytes) {
   std::string_view text = trim(bytes.substr(0, 4096));
   while (text.starts_with('#')) text = trim(text.substr(std::min(text.find('\n'), text.size())));

@@ -15,10 +15,10 @@ class Input {
   Input(std::string name, std::string bytes);
 
   const std::string& name() const { return name_; }
-  /// The extension of the name in lower case, with its dot.
+  /// Returns the extension of the name in lower case, with its dot.
   std::string extension() const;
 
-  /// Has no byte order mark, and is not UTF-16. Each piece of text still needs `decode_text`.
+  /// The bytes have no byte order mark, and are not UTF-16. Each piece of text still needs `decode_text`.
   std::string_view bytes() const;
 
   /// Says where the reader now is. Pages that it has left are given back, and can still be read again.

@@ -33,7 +33,7 @@ class Tokens {
         at_(begin_ + offset),
         end_(begin_ + input.bytes().size()) {}
 
-  /// The first character of the next token, or a space at the end.
+  /// Returns the first character of the next token, or a space at the end.
   char peek() {
     while (at_ != end_ && is_space(*at_)) ++at_;
     return at_ == end_ ? ' ' : *at_;
@@ -48,7 +48,7 @@ class Tokens {
   std::size_t offset() const { return at_ - begin_; }
   void go_back(std::string_view word) { at_ = word.data(); }
 
-  /// A number or other bare word, after `peek`. It is empty if punctuation comes next.
+  /// Takes a number or other bare word, after `peek`. The word is empty if punctuation comes next.
   std::string_view take_word() {
     const char* const start = at_;
     const char* stop = skip_numerals(start, end_);
@@ -58,7 +58,7 @@ class Tokens {
     return {start, stop};
   }
 
-  /// What lies between the quotes that `peek` has found, with its escapes.
+  /// Takes what lies between the quotes that `peek` has found, with its escapes.
   std::string_view take_string() {
     const char* stop = at_ + 1;
     while (stop != end_ && *stop != '"' && *stop != '\n') stop += *stop == '\\' && stop + 1 != end_ ? 2 : 1;

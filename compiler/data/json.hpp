@@ -22,14 +22,14 @@ struct JsonObject {
   std::vector<JsonValue> values;
 };
 
-/// Whether a file that may be JSON or CSV is JSON.
+/// Returns whether a file that may be JSON or CSV is JSON.
 bool looks_like_json(const Input& input);
 
 /// These check the syntax of the whole text, and throw an Error with a line and column.
 JsonObject scan_json_object(Input& input);
 JsonValue scan_json_value(Input& input);
 
-/// Converts a number, or lists of equal lengths of them. Throws Error.
+/// Converts a number, or nested lists of numbers that have equal lengths. Throws Error.
 Given read_json_value(Input& input, const JsonValue& value, const Wanted& wanted);
 
 }  // namespace dampc

@@ -13,7 +13,7 @@ namespace dampc {
 /// A place where a model would mean something else if levels were numbered in another order.
 struct OrderedUse {
   Span span;
-  /// What the levels are there, such as "are used as numbers".
+  /// A phrase for the levels' role there, such as "are used as numbers".
   std::string role;
   /// The order is only that of a data variable's elements.
   bool is_of_data = false;
@@ -29,7 +29,7 @@ class LevelGraph {
   void join(Node one, Node other);
   /// The numbers of `from` are stored in `to`.
   void copy(Node from, Node to) { nodes_[from].copies.push_back(to); }
-  /// The domain of `heir` is ordered if that of `source` is.
+  /// The domain of `heir` is ordered if the domain of `source` is.
   void inherit(Node heir, Node source) { nodes_[heir].sources.push_back(source); }
 
   /// The numbers of this node count for their size.
@@ -40,7 +40,7 @@ class LevelGraph {
   /// `part` runs along `whole` from `start` on. A domain is ordered if it meets itself with a shift.
   void add_slice(Node whole, Node part, std::string start, Span span);
 
-  /// Where the order of the codes in `levels` matters, if it does. `rows` is the axis of their own table.
+  /// Finds where the order of the codes in `levels` matters, if it does. `rows` is their own table's axis.
   std::optional<OrderedUse> find_use(Node levels, Node rows);
 
  private:

@@ -21,18 +21,18 @@ constexpr std::string_view rearranging =
     "to_vector to_row_vector to_matrix to_array_1d to_array_2d to_int transpose reverse sort_asc sort_desc "
     "append_row append_col append_array rep_array rep_vector rep_row_vector rep_matrix";
 
-/// What is known of an expression.
+/// The facts that are known of an expression.
 struct Value {
   Node numbers = 0;
   std::vector<Node> axes;
-  /// Literals, sizes and single data values decide it, so as an index it singles out one position.
+  /// Literals, sizes and single data values decide the value, so as an index it singles out one position.
   bool is_fixed = false;
-  /// It is computed from an ordered vector.
+  /// The value is computed from an ordered vector.
   bool is_from_ordered = false;
-  /// It is a loop's variable, give or take a fixed `shift`.
+  /// The value is a loop's variable, give or take a fixed `shift`.
   std::optional<Node> counter;
   std::string shift;
-  /// The loops whose passes it adds up, by their variables. Inside one of those it is a running sum.
+  /// The loops whose passes the value adds up, by their variables. Inside such a loop it is a running sum.
   std::set<Node> summed_over;
 };
 
@@ -92,7 +92,7 @@ class Tracer {
     add_origins(from, to);
   }
 
-  /// For an expression whose size counts. It may be null.
+  /// Evaluates an expression whose magnitude counts. `expr` may be null.
   Value number(const Expr* expr, const std::string& role = "are used as numbers") {
     if (expr == nullptr) return fresh({});
     Value value = evaluate(*expr);
@@ -105,7 +105,7 @@ class Tracer {
       graph_.mark_domain(*value.counter, {span, "pick elements that depend on their position"});
   }
 
-  /// The axis of a part of `whole`. Order passes from what is read to what is written.
+  /// Returns the axis of a part of `whole`. Order passes from what is read to what is written.
   Node slice(Node whole, const std::string& start, Span span, bool is_written) {
     const Node part = graph_.add();
     graph_.add_slice(whole, part, start, span);
@@ -333,7 +333,7 @@ class Tracer {
     return result;
   }
 
-  /// A distribution pairs its arguments along the axis that it sums over, and along those of one observation.
+  /// A distribution pairs its arguments along the axis that it sums over, and along an observation's axes.
   void join_summed_axes(const Function& density, const std::vector<Value>& arguments) {
     const Node outer = graph_.add();
     const Node inner = graph_.add();
@@ -366,7 +366,7 @@ class Tracer {
     }
   }
 
-  /// It may be null.
+  /// `stmt` may be null.
   void trace(const Stmt* stmt) {
     if (stmt != nullptr) std::visit([&](const auto& node) { trace(node); }, stmt->node);
   }

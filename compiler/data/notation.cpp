@@ -15,7 +15,7 @@ bool is_figure(std::string_view text) {
   return std::ranges::any_of(text, is_digit) && (readings.with_point || readings.with_comma);
 }
 
-/// Three numbers as in 2024-01-31 and 1/31/24, a number and a month, or a time of day.
+/// A date is three numbers as in 2024-01-31 and 1/31/24, a number and a month, or a time of day.
 bool is_date(std::string_view text) {
   // Each run of digits becomes 0, and each month m.
   constexpr std::string_view months = "jan feb mar apr may jun jul aug sep oct nov dec";
@@ -37,7 +37,7 @@ bool is_date(std::string_view text) {
   return std::ranges::any_of(openings, [&](std::string_view opening) { return shape.starts_with(opening); });
 }
 
-/// `12 kg`, `5mg`, `<0.1`, or `'12` and `="12"` as they keep a spreadsheet from converting a number.
+/// Recognises `12 kg`, `5mg`, `<0.1`, and the `'12` and `="12"` that keep a spreadsheet from converting.
 bool is_quantity(std::string_view text) {
   const std::size_t first = text.find_first_not_of("<>=~'\" ");
   const std::size_t last = text.find_last_of("0123456789");

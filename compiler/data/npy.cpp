@@ -37,7 +37,7 @@ std::uint64_t load(const char* bytes, std::size_t width, bool is_big_endian) {
   return bits;
 }
 
-/// What follows a key of the header's Python dictionary.
+/// Returns what follows a key of the header's Python dictionary.
 std::string_view entry(const Input& input, std::string_view dictionary, std::string_view key) {
   const std::size_t colon = dictionary.find(':', dictionary.find(key));
   if (colon == std::string_view::npos) fail_as_damaged(input, fmt::format("its header has no `{}`", key));

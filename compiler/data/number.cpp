@@ -58,7 +58,7 @@ NumberFault append_to(std::string_view text, std::vector<T>& values) {
   return fault;
 }
 
-/// `text` without the marks between its thousands, and with a point for `decimal`.
+/// Returns `text` without the marks between its thousands, and with a point for `decimal`.
 std::optional<std::string> reading(std::string_view text, char decimal) {
   const std::array<std::string_view, 7> marks = {
       decimal == '.' ? "," : ".", " ", "'", "\u00A0", "\u202F", "\u2009", "\u2019"};
@@ -116,7 +116,7 @@ NumberFault parse_number(std::string_view text, double& value) {
 
 NumberFault parse_number(std::string_view text, std::int64_t& value) {
   if (reads_whole(text, value)) return NumberFault::None;
-  // How pandas writes the ints of a column that has a missing value, and how R writes logicals.
+  // pandas writes ints with ".0" in a column that has a missing value, and R writes TRUE and FALSE.
   if (text.ends_with(".0") && reads_whole(text.substr(0, text.size() - 2), value)) return NumberFault::None;
   if (text == "TRUE" || text == "FALSE") {
     value = text == "TRUE" ? 1 : 0;

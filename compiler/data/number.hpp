@@ -43,13 +43,13 @@ inline bool is_number(std::string_view text) {
 /// Appends to `ints` or `reals`, as the array's type says, unless there is a fault.
 NumberFault append_number(std::string_view text, Array& array);
 
-/// The same for a real, which is an int only if it is whole and in range.
+/// Appends a real likewise. It is an int only if it is whole and in range.
 NumberFault append_number(double value, Array& array);
 
-/// What should have stood there, such as "expected an integer".
+/// Returns what should have stood there, such as "expected an integer".
 std::string expectation(NumberFault fault, bool is_int);
 
-/// The shortest text that reads back as `value`.
+/// Returns the shortest text that reads back as `value`.
 std::string number_text(double value);
 
 enum class DecimalMark { Unknown, Point, Comma };
@@ -61,7 +61,7 @@ struct Readings {
   std::optional<std::string> with_comma;
 };
 
-/// The sign of a currency in the cell, or nothing.
+/// Returns the sign of a currency in the cell, or nothing.
 std::string_view currency_in(std::string_view cell);
 
 /// `cell` is trimmed UTF-8. It may have thousands marks, full-width digits, a typographic minus and the sign
