@@ -10,7 +10,7 @@ struct Array {
   std::vector<std::int64_t> dims;
   /// Says which of `ints` and `reals` holds the values.
   bool is_int = false;
-  /// True if the first index runs fastest, as when a table is read by column; false if the last does.
+  /// Whether the first index runs fastest, as when a table is read by column, and not the last.
   bool column_major = false;
   std::vector<std::int64_t> ints;
   std::vector<double> reals;

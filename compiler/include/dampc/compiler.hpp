@@ -22,15 +22,15 @@ namespace ast {
 struct Program;
 }
 
-/// What the compiler made of one sum over observations.
+/// The compiler's report on one sum over observations.
 struct SumReport {
   std::string factor;
   int line = 0;
   std::int64_t rows = 0;
-  /// Rows computed at once. 1 means that it was not vectorised, and `obstacle` says why.
+  /// The number of rows computed at once. 1 means that the sum was not vectorised, and `obstacle` says why.
   int lanes = 1;
   std::string obstacle;
-  /// Values for each row that were computed from the data once, and packed.
+  /// The number of values in each row that were computed from the data once, and packed.
   std::int64_t columns = 0;
 };
 
@@ -41,17 +41,17 @@ struct BindOptions {
   std::function<void(std::string_view)> print;
   /// Keeps a listing of the generated code.
   std::optional<Listing> listing;
-  /// One for each `extern` function that the model calls, and none that it does not declare. The model keeps
-  /// copies.
+  /// There is an entry for each `extern` function that the model calls, and none for a function that it does
+  /// not declare. The model keeps copies.
   ForeignFunctions functions;
-  /// The transformed parameters and generated quantities to write, if not all, and those to leave out.
+  /// The transformed parameters and generated quantities to write, if not all, and the ones to leave out.
   std::optional<std::vector<std::string>> save;
   std::vector<std::string> no_save;
-  /// For `_rng` functions in `transformed data`.
+  /// The seed for `_rng` functions in `transformed data`.
   std::uint64_t seed = 0;
-  /// For a model that is only looked at: `functions` may lack any, and calls on data alone are left undone.
+  /// The model is only looked at, so `functions` may lack entries, and calls on data alone are left undone.
   bool only_inspect = false;
-  /// False leaves out every pass that only gains speed. It is there to test the others against.
+  /// False leaves out every pass that only gains speed. Tests compare the two.
   bool optimise = true;
 };
 
@@ -65,15 +65,15 @@ class CompiledDensity : public Density {
   /// unconstrained coordinates. Throws Error if a value breaks its parameter's constraint.
   virtual void place(const ParameterValues& values, Point& point) const = 0;
 
-  /// Like `gradient`, but without the Jacobian and as a function of the parameters' own values. Its points
-  /// have those, in order and unchecked, in place of coordinates. Throws Error with the cause if there is
-  /// none.
+  /// This is like `gradient`, but without the Jacobian and as a function of the parameters' own values. Its
+  /// points have those values, in order and unchecked, in place of coordinates. Throws Error with the cause
+  /// if there is no gradient.
   virtual const Gradient& constrained_gradient() const = 0;
 
   virtual const std::vector<SumReport>& sums() const = 0;
-  /// Warnings that needed the data, each beginning with its source position.
+  /// Returns warnings that needed the data, each beginning with its source position.
   virtual const std::vector<std::string>& warnings() const = 0;
-  /// Empty unless `BindOptions::listing` asked for it.
+  /// The listing is empty unless `BindOptions::listing` asked for it.
   virtual const std::string& listing() const = 0;
 };
 
@@ -83,21 +83,21 @@ class Program {
   /// `text` is a model file's bytes. Messages call it `name`, and `#include` looks there. Throws Error.
   static Program parse(std::string_view text, const std::string& name);
 
-  /// Each begins with its source position.
+  /// Each warning begins with its source position.
   const std::vector<std::string>& warnings() const { return warnings_; }
 
-  /// In the order of their declarations.
+  /// Returns the `extern` functions in the order of their declarations.
   const std::vector<ExternDeclaration>& externs() const { return externs_; }
 
-  /// The paths of the files that `#include` read.
+  /// Returns the paths of the files that `#include` read.
   const std::vector<std::string>& included_files() const { return included_files_; }
 
-  /// Whether the model declares any data.
+  /// Returns whether the model declares any data.
   bool needs_data() const;
 
   /// Checks and transforms the data, and generates code for it. Throws Error.
   std::shared_ptr<const CompiledDensity> bind(Data data, const BindOptions& options = {}) const;
-  /// The same with only functions, as in `bind(data, {{"forward", callable}})`.
+  /// Binds with no options but the functions, as in `bind(data, {{"forward", callable}})`.
   std::shared_ptr<const CompiledDensity> bind(
       Data data, std::initializer_list<ForeignFunctions::value_type> functions) const;
 

@@ -13,7 +13,7 @@
 
 namespace dampc {
 
-/// What was decided while the data was read. All its text is valid UTF-8, but for the names of files.
+/// The decisions made while the data was read. All the text is valid UTF-8, but for the names of files.
 struct DataReport {
   /// The text behind the codes 1, 2, ... Keys are variables, or `--bind` items such as "dummies(plan)".
   std::map<std::string, std::vector<std::string>> levels;
@@ -40,28 +40,28 @@ class Data {
   /// Gives a variable its value, which overrides any file's. The numbers are not copied unless ints must
   /// become reals or the reverse.
   void set(const std::string& name, Array value);
-  /// `--set NAME=VALUE`: the same, with a value in JSON such as `3`, `true` or `[1, 2]`.
+  /// `--set NAME=VALUE` gives a variable a value in JSON, such as `3`, `true` or `[1, 2]`.
   void set_text(const std::string& name, const std::string& value);
 
-  /// A JSON object in Stan's format. `name` is what messages call it.
+  /// Adds a JSON object in Stan's format. `name` is what messages call it.
   void add_json(std::string text, const std::string& name = "the JSON text");
-  /// `--data FILE`: Stan JSON, or a CSV whose columns are variables. The content decides which.
+  /// `--data FILE` adds Stan JSON, or a CSV whose columns are variables. The content decides which.
   void add_file(const std::string& path);
-  /// `--data NAME=FILE`: a whole CSV, `.npy` or JSON file as one variable.
+  /// `--data NAME=FILE` adds a whole CSV, `.npy` or JSON file as one variable.
   void add_file(const std::string& name, const std::string& path);
-  /// The argument of `--data` in either form. It is NAME=FILE if it begins with a name and `=`, and no
+  /// Adds the argument of `--data` in either form. It is NAME=FILE if it begins with a name and `=`, and no
   /// file is called by the whole of it.
   void add_argument(const std::string& argument);
 
-  /// `--bind NAME=COLUMNS`: builds a variable from columns of the CSV files.
+  /// `--bind NAME=COLUMNS` builds a variable from columns of the CSV files.
   void bind_columns(const std::string& name, const std::string& columns);
-  /// `--missing drop`: a CSV row with a missing cell in a used column is left out, not an error.
+  /// `--missing drop` leaves out a CSV row with a missing cell in a used column, in place of an error.
   void drop_missing_rows();
-  /// For a run that goes on, and must read its data as it did: a warning takes the place of the error where
-  /// an order of levels is not stated, or no size decides between two readings of a table.
+  /// This is for a resumed run, which must read its data as before. A warning takes the place of the error
+  /// where an order of levels is not stated, or no size decides between two readings of a table.
   void accept_guesses();
 
-  /// Take it before this object is moved into `Program::bind`, which fills it in.
+  /// Take the report before this object is moved into `Program::bind`, which fills it in.
   std::shared_ptr<const DataReport> report() const;
 
  private:

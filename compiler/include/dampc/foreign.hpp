@@ -17,8 +17,8 @@ struct ExternDeclaration {
   bool is_process = false;
 };
 
-/// `in` holds the arguments in order, flattened, matrices by column. It returns 0 once it has filled `out`, a
-/// positive number to reject the proposal, or a negative one for an error.
+/// `in` holds the arguments in order, flattened, matrices by column. The function returns 0 once it has
+/// filled `out`, a positive number to reject the proposal, or a negative number for an error.
 ///
 /// It must be deterministic. It is called from several threads at once, and at points that no chain visits.
 /// So a negative result, or an Error that it throws, ends a run only if a chain needs that point. Any other
