@@ -37,7 +37,7 @@ std::string operator_hint(BinaryOp op, Type left, Type right) {
 }
 
 /// Programs that are older than `jacobian +=` have plain functions with that suffix, such as `log_jacobian`.
-/// The body need not have been checked yet, so a call in it counts as one of any overload.
+/// The body need not have been checked yet, so a call in it counts as a call of every overload.
 bool adds_to_jacobian(const Function& function, const FunctionTable& table, std::set<const Function*>& seen) {
   if (!function.body || !seen.insert(&function).second) return false;
   bool adds = false;

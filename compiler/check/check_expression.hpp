@@ -9,10 +9,10 @@
 
 namespace dampc {
 
-/// For an expression that must have a value.
+/// Checks an expression that must have a value.
 ast::Type check_expression(ast::Expr& expr, CheckContext& context);
 
-/// For an expression that must convert to `wanted`. `role` starts the message: "a size".
+/// Checks an expression that must convert to `wanted`. `role` starts the message: "a size".
 void check_expression_as(ast::Expr& expr, ast::Type wanted, std::string_view role, CheckContext& context);
 
 void check_condition(ast::Expr& expr, CheckContext& context);
@@ -20,19 +20,19 @@ void check_condition(ast::Expr& expr, CheckContext& context);
 /// A `data` argument takes ints, and reals that cannot have come from a parameter.
 void verify_is_data(const ast::Expr& argument, std::string_view parameter, const CheckContext& context);
 
-/// The same for each of the arguments that is marked `data`. They are the function's last ones.
+/// Applies `verify_is_data` to each argument that is marked `data`. The arguments are the function's last.
 void verify_data_arguments(std::span<const ast::ExprPtr> arguments, const ast::Function& function,
                            const CheckContext& context);
 
-/// For a call that may be void. With `is_tilde` it comes from `y ~ d(...)`.
+/// Checks a call that may be void. With `is_tilde` it comes from `y ~ d(...)`.
 ast::Type check_call(ast::Expr& expr, bool is_tilde, CheckContext& context);
 
-/// The type of an operation on checked operands. Between scalars, `.*`, `./` and `.^` become `*`, `/` and
-/// `^`. A scalar over a container becomes `./`.
+/// Returns the type of an operation on checked operands. Between scalars, `.*`, `./` and `.^` become `*`, `/`
+/// and `^`. A scalar over a container becomes `./`.
 ast::Type check_operation(ast::BinaryOp& op, const ast::Expr& left, const ast::Expr& right, Span span,
                           CheckContext& context);
 
-/// Whether a subscript keeps its index: it is a range, or an array of ints.
+/// Returns whether a subscript keeps its index: it is a range, or an array of ints.
 inline bool is_multiple(const ast::Subscript& subscript) {
   return subscript.is_range || subscript.first->type.array_rank > 0;
 }

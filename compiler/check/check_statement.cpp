@@ -17,7 +17,7 @@ namespace {
 
 using namespace ast;
 
-/// Why a variable cannot be assigned to here, or "".
+/// Returns why a variable cannot be assigned to here, or "" if it can.
 std::string_view why_constant(const Symbol& symbol, Place place) {
   switch (symbol.origin) {
     case Origin::Data:
@@ -39,7 +39,7 @@ std::string_view why_constant(const Symbol& symbol, Place place) {
   return "";
 }
 
-/// Whether control never reaches the end of the statement.
+/// Returns whether control never reaches the end of the statement.
 bool never_completes(const Stmt& stmt) {
   if (const auto* block = std::get_if<Block>(&stmt.node)) {
     return std::ranges::any_of(block->statements,
@@ -68,7 +68,7 @@ class StatementChecker {
   }
 
  private:
-  /// As in Stan, a variable may have that name too.
+  /// As in Stan, a variable may be called `jacobian` too.
   bool adds_to_jacobian(const Assignment& node) const {
     const auto* name = std::get_if<Name>(&node.target->node);
     return name != nullptr && name->name == "jacobian" && node.op == BinaryOp::Add &&

@@ -37,7 +37,7 @@ void link(std::vector<Factor>& factors, std::size_t index) {
 
 /// `ladder` runs from a prior or a likelihood down to its cheapest surrogate.
 void verify_tiers(const std::vector<const Factor*>& ladder) {
-  // The lowest tier in which the rung below can end.
+  // The lowest tier in which the surrogate below can end.
   int below = 0;
   for (std::size_t rung = ladder.size(); rung-- > 0;) {
     const Factor& factor = *ladder[rung];
@@ -62,7 +62,7 @@ void add_reads(const Stmt& stmt, Symbols& symbols) {
   });
 }
 
-/// The first transformed parameter among `symbols` that the statement declares or assigns to, or null.
+/// Returns the first transformed parameter in `symbols` that the statement declares or assigns, or null.
 const Symbol* find_written(const Stmt& stmt, const Symbols& symbols) {
   const Symbol* found = nullptr;
   for_each_write(stmt, [&](const Symbol* written, const Expr* /*value*/) {
@@ -72,7 +72,7 @@ const Symbol* find_written(const Stmt& stmt, const Symbols& symbols) {
   return found;
 }
 
-/// What the surrogates read, or else the other factors, directly or through transformed parameters.
+/// Returns what the surrogates read, or else the other factors, directly or through transformed parameters.
 Symbols needed_by(const Program& program, bool surrogates) {
   Symbols symbols;
   for (const Factor& factor : program.factors) {
@@ -86,8 +86,8 @@ Symbols needed_by(const Program& program, bool surrogates) {
   return symbols;
 }
 
-/// Whether it has a constraint, a `reject`, a solve or a foreign call, or calls a function of the user's that
-/// has.
+/// Returns whether the statement has a constraint, a `reject`, a solve or a foreign call, or calls a function
+/// of the user's that has one.
 bool can_fail(const Stmt& stmt, std::set<const Function*>& seen) {
   bool can = false;
   walk(stmt, [&](const Stmt& inner) {

@@ -19,7 +19,7 @@ using namespace ast;
 
 std::string lcdf_of(const Call& cdf) { return fmt::format("{}_lcdf", stem_of(cdf.name)); }
 
-/// ", a1, a2" for the types from `first` on, or with `is_typed` ", real a1, vector a2".
+/// Returns ", a1, a2" for the types from `first` on, or with `is_typed` ", real a1, vector a2".
 std::string further_text(const std::vector<Type>& types, std::size_t first, bool is_typed) {
   std::string text;
   for (std::size_t k = first; k < types.size(); ++k)
@@ -44,7 +44,7 @@ class Truncator {
         end_type_(density.name.ends_with("_lpmf") ? int_type : real_type) {
     for (const ExprPtr& argument : density.arguments) types_.push_back(argument->type);
     has_sequences_ = std::any_of(types_.begin() + 1, types_.end(), [](Type type) { return type.rank() > 0; });
-    // Otherwise every observation has the same mass, which is worked out once.
+    // Unless the function is summed, every observation has the same mass, which is worked out once.
     is_summed_ = has_sequences_ && density.function->broadcast == Broadcast::Summed;
     for (std::size_t k = 0; is_summed_ && k < types_.size(); ++k) {
       if (density.function->parameters[k]->type.rank() == 0)
@@ -96,7 +96,7 @@ class Truncator {
     return call_text(stem_ + suffix, end, further_text(types_, 1, false));
   }
 
-  /// Statements that declare `log_mass`.
+  /// Returns the statements that declare `log_mass`.
   std::string mass_text() const {
     const std::string_view below = end_type_ == int_type ? "lower - 1" : "lower";
     if (!ends_.upper) return fmt::format("real log_mass = {};", tail_text("_lccdf", below));
@@ -116,7 +116,7 @@ class Truncator {
   CheckContext& context_;
   std::string stem_;
   Type end_type_;
-  /// Of the outcome and the distribution's parameters, as the new function takes them.
+  /// The types of the outcome and of the distribution's parameters, as the new function takes them.
   std::vector<Type> types_;
   bool has_sequences_ = false;
   bool is_summed_ = false;

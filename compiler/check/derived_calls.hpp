@@ -18,7 +18,7 @@ inline constexpr std::string_view reduction_names = "reduce_sum reduce_sum_stati
 bool names_reduction(const ast::Call& call);
 ast::Type check_reduction(ast::Call& call, CheckContext& context);
 
-/// Makes the checked call of a density into one of the truncated density, and takes the truncation away.
+/// Makes the checked call of a density into a call of the truncated density, and takes the truncation away.
 void apply_truncation(ast::TargetIncrement& increment, CheckContext& context);
 
 }  // namespace dampc

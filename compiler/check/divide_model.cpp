@@ -86,7 +86,7 @@ class Observations {
     return found;
   }
 
-  /// It reads data other than as an index, or it reads no variable at all, as in `1 ~ bernoulli(p)`.
+  /// An observed outcome reads data other than as an index, or reads no variable, as in `1 ~ bernoulli(p)`.
   bool is_observed_outcome(const Expr& outcome) const {
     bool has_variable = false;
     bool found = false;
@@ -108,9 +108,9 @@ class Observations {
   Symbols observed_;
 };
 
-/// Whether each statement belongs to the prior. One that adds nothing does if the prior needs what it writes,
-/// or if it writes nothing and so may be a guard. Any other is left for the likelihood, which is tested
-/// later.
+/// Returns whether each statement belongs to the prior. A statement that adds nothing to the target belongs
+/// if the prior needs what it writes, or if it writes nothing and so may be a guard. Any other is left for
+/// the later test of the likelihood.
 std::vector<bool> find_prior(const Program& program, const std::vector<StmtPtr>& statements) {
   Observations observations;
   for (const StmtPtr& stmt : program.transformed_parameters.statements) observations.follow(*stmt);

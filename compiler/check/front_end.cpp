@@ -35,7 +35,7 @@ void name_factors(std::vector<ast::Factor>& factors) {
   }
 }
 
-/// Checks the functions from `first` on, and those that they bring in from the library. Gives the new count.
+/// Checks the functions from `first` on, and the library functions that they reach. Returns the new count.
 std::size_t check_functions(CheckedProgram& checked, std::size_t first, FunctionTable& table) {
   const auto& functions = checked.program->functions;
   for (; first < functions.size(); ++first) check_function(*functions[first], table, checked.warnings);

@@ -12,7 +12,7 @@ namespace dampc {
 
 struct CheckedProgram {
   std::unique_ptr<ast::Program> program;
-  /// Each has the form of an error's text, without a "warning:" in front.
+  /// Each warning has the form of an error's text, without a "warning:" in front.
   std::vector<std::string> warnings;
 };
 
@@ -20,7 +20,7 @@ struct CheckedProgram {
 /// call the file. Throws Error at the first mistake. Calls may run concurrently.
 CheckedProgram read_program(std::string_view bytes, const std::string& name);
 
-/// A program that holds every function of the library, checked, and nothing else.
+/// Returns a program that holds every function of the library, checked, and nothing else.
 CheckedProgram read_whole_library();
 
 }  // namespace dampc

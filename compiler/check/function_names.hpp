@@ -7,13 +7,13 @@
 
 namespace dampc {
 
-/// "normal" and "_lpdf" for "normal_lpdf". A name with no underscore is all stem.
+/// These return "normal" and "_lpdf" for "normal_lpdf". A name with no underscore is all stem.
 inline std::string_view stem_of(std::string_view name) { return name.substr(0, name.rfind('_')); }
 inline std::string_view suffix_of(std::string_view name) { return name.substr(stem_of(name).size()); }
 
 inline bool is_density(std::string_view name) { return is_one_of(suffix_of(name), "_lpdf _lpmf"); }
 
-/// Whether `|` must follow the first argument.
+/// Returns whether `|` must follow the first argument.
 inline bool takes_bar(std::string_view name) {
   return is_one_of(suffix_of(name), "_lpdf _lpmf _lupdf _lupmf _cdf _lcdf _lccdf");
 }

@@ -246,7 +246,7 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
   types.reserve(call.arguments.size());
   for (const auto& argument : call.arguments) types.push_back(argument->type);
 
-  // The fewest promotions win; then the user's own function; then one that need not broadcast.
+  // The fewest promotions win; then the user's own function; then a function that need not broadcast.
   struct Fit {
     std::tuple<int, bool, bool> cost;
     Overload* overload;

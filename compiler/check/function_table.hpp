@@ -11,8 +11,8 @@
 
 namespace dampc {
 
-/// The functions that calls can name. Those of the library are parsed when their name is first used, and join
-/// the program when a call first picks them.
+/// The functions that calls can name. The library's functions are parsed when their name is first used, and
+/// join the program when a call first picks them.
 class FunctionTable {
  public:
   /// Checks the signatures of the program's own functions, and drops their forward declarations.
@@ -21,7 +21,7 @@ class FunctionTable {
   /// Lets later calls name one of the program's `extern` functions.
   void declare(const ast::Function& foreign);
 
-  /// The program's own functions of that name, without the `extern` ones.
+  /// Returns the program's own functions of that name, without the `extern` ones.
   std::vector<const ast::Function*> defined(const std::string& name) const;
   std::vector<std::string_view> defined_names() const;
 
@@ -32,16 +32,16 @@ class FunctionTable {
   /// `is_tilde` the name is a distribution's. The library's calls never see the user's functions.
   ast::Type resolve(ast::Call& call, bool is_tilde);
 
-  /// Whether the call names any function.
+  /// Returns whether the call names any function.
   bool knows(const ast::Call& call, bool is_tilde) { return !candidates(call, is_tilde).empty(); }
-  /// Whether the user could call `name` with arguments of these types.
+  /// Returns whether the user could call `name` with arguments of these types.
   bool offers(const std::string& name, const std::vector<ast::Type>& types);
 
-  /// The one function of that name in the library, which joins the program.
+  /// Returns the one function of that name in the library, and adds it to the program.
   const ast::Function& from_library(const std::string& name);
 
-  /// Adds a function that the checker has written, and that no name finds. It is like one of the library's,
-  /// but that its calls see the user's functions with the names in `visible`.
+  /// Adds a function that the checker has written, and that no name finds. It is like a library function,
+  /// except that its calls see the user's functions with the names in `visible`.
   const ast::Function& adopt(std::string definition, std::set<std::string> visible);
 
   /// Adds every function of the library to the program.
@@ -66,7 +66,7 @@ class FunctionTable {
   std::map<const Source*, std::set<std::string>> visible_;
 };
 
-/// "real normal_lpdf(real, real, real)".
+/// Returns a signature such as "real normal_lpdf(real, real, real)".
 std::string signature_of(const ast::Function& function);
 
 }  // namespace dampc

@@ -11,7 +11,7 @@ Span span_of(const Source& source, std::size_t begin, std::size_t end) {
   return {&source, static_cast<std::uint32_t>(begin), static_cast<std::uint32_t>(end)};
 }
 
-/// Adds an entry for each overload that `text` stands for. `overloads` gets those that no file spells out.
+/// Adds an entry for each overload that `text` stands for. `overloads` gets the ones that no file spells out.
 void add_overloads(std::string_view text, bool is_written, LibraryEntry entry, Source& overloads,
                    std::vector<LibraryEntry>& entries) {
   const std::size_t close = text.find(')');

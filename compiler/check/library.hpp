@@ -21,9 +21,9 @@ std::span<const TypeFamily> type_families();
 
 struct LibraryEntry {
   std::string_view name;
-  /// From the annotations to the closing `}` or `;`, with a type in place of each family.
+  /// The text from the annotations to the closing `}` or `;`, with a type in place of each family.
   Span definition;
-  /// The same as it stands in its file.
+  /// The definition as it stands in its file.
   Span written;
   bool is_internal = false;
 };
@@ -31,11 +31,11 @@ struct LibraryEntry {
 struct Library {
   /// The files, and last the overloads that families stand for.
   std::vector<std::shared_ptr<const Source>> sources;
-  /// In the order of the files, with one entry for each overload.
+  /// One entry for each overload, in the order of the files.
   std::vector<LibraryEntry> entries;
 };
 
-/// Made on first use, and never changed.
+/// Returns the index, which is made on first use and never changed.
 const Library& library();
 
 }  // namespace dampc

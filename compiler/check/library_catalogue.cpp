@@ -70,7 +70,7 @@ CatalogueTopic higher_order_functions() {
   return topic;
 }
 
-/// The `///` lines that end at `end`, as one line.
+/// Returns the `///` lines that end at `end`, as one line.
 std::string comment_before(std::string_view text, std::size_t end) {
   std::string comment;
   while (end > 1) {
@@ -101,7 +101,7 @@ CatalogueItem item_of(const LibraryEntry& entry) {
   return item;
 }
 
-/// What follows the outcome in a density's signature, or the opening bracket in another.
+/// Returns what follows the outcome in a density's signature, or the opening bracket in any other.
 std::string_view parameters_of(const CatalogueItem& item) {
   const std::string_view signature = item.signature;
   if (!takes_bar(item.name)) return signature.substr(signature.find('(') + 1);
@@ -117,7 +117,7 @@ void add_item(CatalogueItem item, std::vector<CatalogueItem>& items) {
   item.is_implied = density != items.rend() && !is_density(item.name) &&
                     density->name.starts_with(stem + "_lp") && parameters_of(item) == parameters_of(*density);
   if (item.name.ends_with("_lcdf")) {
-    // The checker derives this one.
+    // The checker derives the `_cdf` function.
     CatalogueItem plain = item;
     plain.name = stem + "_cdf";
     plain.signature.replace(plain.signature.find(item.name), item.name.size(), plain.name);

@@ -1,4 +1,4 @@
-// What a model can call, in words: the library's public functions and those that the checker knows by name.
+// What a model can call, in words: the library's public functions and the checker's built-in functions.
 #pragma once
 
 #include <string>
@@ -9,12 +9,12 @@ namespace dampc {
 
 struct CatalogueItem {
   std::string name;
-  /// "real normal_lpdf(real y | real mu, real sigma)". A type may be one of `type_families()`.
+  /// A signature such as "real normal_lpdf(real y | real mu, real sigma)". A type may be a type family.
   std::string signature;
-  /// "elementwise", "summed", "multiplied", "flat" or nothing.
+  /// The kind of broadcasting: "elementwise", "summed", "multiplied", "flat" or nothing.
   std::string_view broadcast;
   std::string description;
-  /// Whether it is a tail or a generator whose signature follows from that of the density before it.
+  /// Whether the item is a tail or a generator whose signature follows from the preceding density's.
   bool is_implied = false;
 };
 

@@ -10,7 +10,7 @@ struct LibraryFile {
   std::string_view text;
 };
 
-/// The files of compiler/library, which the build embeds. Their text lives as long as the process.
+/// Returns the files of compiler/library, which the build embeds. Their text lives as long as the process.
 std::vector<LibraryFile> library_files();
 
 }  // namespace dampc

@@ -9,7 +9,7 @@ namespace {
 using ast::Base;
 using ast::Type;
 
-/// A vector, row vector or matrix.
+/// Returns whether the type is a vector, row vector or matrix.
 bool is_linear(Type type) { return type.array_rank == 0 && type.rank() > 0; }
 
 Type promoted(Type type) { return {type.base == Base::Int ? Base::Real : type.base, type.array_rank}; }
@@ -18,7 +18,7 @@ std::optional<Type> provided(bool condition, Type type) {
   return condition ? std::optional(type) : std::nullopt;
 }
 
-/// Two containers of one type, or a container and a scalar.
+/// Returns the type of an operation on two containers of one type, or on a container and a scalar.
 std::optional<Type> pairwise_type(Type left, Type right) {
   if (is_scalar(left)) return provided(is_linear(right), right);
   return provided(is_linear(left) && (is_scalar(right) || right == left), left);
@@ -32,7 +32,7 @@ std::optional<Type> product_type(Type left, Type right) {
   return provided(left == matrix_type && (right == vector_type || right == matrix_type), right);
 }
 
-/// The type that a broadcasting function sees in an argument with more indices than its parameter.
+/// Returns the type that a broadcasting function sees in an argument with more indices than its parameter.
 std::optional<Type> element_seen(ast::Broadcast broadcast, Type parameter, Type argument) {
   const Type scalar = argument.base == Base::Int ? int_type : real_type;
   switch (broadcast) {
@@ -113,7 +113,7 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const T
         // Draws come as an array, from sequences of any kind.
         if (function.is_random() && arguments[i].rank() != 1) return std::nullopt;
         const Type own = function.is_random() ? Type{Base::Real, 1} : promoted(arguments[i]);
-        // A vector or matrix cannot hold ints, so an array of them may go with one.
+        // A vector or matrix cannot hold ints, so an array of ints may go with either.
         const bool holds_ints = arguments[i].base == Base::Int;
         if (shape && shape->rank() != own.rank()) return std::nullopt;
         if (shape && *shape != own && !holds_ints && !is_shaped_by_ints) return std::nullopt;

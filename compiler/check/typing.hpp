@@ -18,10 +18,10 @@ inline constexpr ast::Type matrix_type{ast::Base::Matrix};
 
 inline bool is_scalar(ast::Type type) { return type == int_type || type == real_type; }
 
-/// Whether a value of type `from` may stand where `to` is wanted, as it is or with its ints made real.
+/// Returns whether a `from` may stand where a `to` is wanted, as it is or with its ints made real.
 bool converts(ast::Type from, ast::Type to);
 
-/// Whichever of the two the other converts to.
+/// Returns whichever of the two types the other converts to.
 std::optional<ast::Type> common_type(ast::Type a, ast::Type b);
 
 std::optional<ast::Type> unary_type(ast::UnaryOp op, ast::Type operand);
@@ -38,7 +38,7 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const a
 struct IntrinsicInfo {
   std::string_view name;
   ast::Intrinsic intrinsic;
-  /// What it takes, in words.
+  /// The arguments that the intrinsic takes, in words.
   std::string_view usage;
 };
 std::span<const IntrinsicInfo> intrinsics();

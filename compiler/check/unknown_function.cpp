@@ -18,7 +18,7 @@ namespace {
 
 // Names that Stan has. They are looked at only for a name that the library lacks.
 constexpr std::string_view stan_distributions = "beta_neg_binomial gaussian_dlm_obs lkj_cov wiener";
-/// Each has a `_constrain`, an `_unconstrain` and a `_jacobian`.
+/// Each transform has a `_constrain`, an `_unconstrain` and a `_jacobian`.
 constexpr std::string_view stan_transforms =
     "cholesky_factor_corr cholesky_factor_cov corr_matrix cov_matrix lower_bound lower_upper_bound "
     "offset_multiplier ordered positive_ordered simplex stochastic_column stochastic_row sum_to_zero "
@@ -67,7 +67,7 @@ bool is_laplace(std::string_view name) {
   return name.starts_with("laplace_marginal") || name.starts_with("laplace_latent");
 }
 
-/// "normal_lpdf" for "normal", or "".
+/// Returns "normal_lpdf" for "normal", or "" if there is no such density.
 std::string_view density_of(std::string_view distribution, const std::vector<std::string_view>& known) {
   const auto found = std::ranges::find_if(
       known, [&](auto name) { return is_density(name) && stem_of(name) == distribution; });

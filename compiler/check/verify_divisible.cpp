@@ -13,7 +13,7 @@ namespace {
 
 using namespace ast;
 
-/// Whether one of the target's indices is the loop's counter, so that each iteration has a part of its own.
+/// Returns whether an index of the target is the loop's counter, so that each iteration has its own part.
 bool is_own_part(const Expr& target, const Symbol* counter) {
   const auto* index = std::get_if<Index>(&target.node);
   if (index == nullptr || counter == nullptr) return false;
@@ -23,7 +23,7 @@ bool is_own_part(const Expr& target, const Symbol* counter) {
          });
 }
 
-/// Whether the assignment reads its variable, other than the part that is this iteration's own.
+/// Returns whether the assignment reads its variable, other than the part that is this iteration's own.
 bool reads_itself(const Assignment& assignment, const Symbol* counter) {
   const Symbol* variable = root_of(*assignment.target);
   const bool has_own_part = is_own_part(*assignment.target, counter);
