@@ -17,6 +17,9 @@ endif()
 
 # Adds the .cpp files of the given folders to `target`, with our warnings. Contraction is off so that a
 # result does not depend on where the compiler chose to fuse a multiply and an add.
+#
+# A folder is compiled as one unit, since most of a file's time goes on the headers that they all share. So the
+# private names in a folder must differ.
 function(dampc_sources target)
   foreach(folder IN LISTS ARGN)
     file(GLOB sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/*.cpp)
@@ -26,5 +29,7 @@ function(dampc_sources target)
   endforeach()
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers
                          -ffp-contract=off $<$<BOOL:${DAMPC_WERROR}>:-Werror>)
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_link_libraries(${target} PRIVATE fmt::fmt)
 endfunction()

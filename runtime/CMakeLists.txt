@@ -7,7 +7,7 @@ find_path(DAMPC_XXHASH_INCLUDE xxhash.h REQUIRED)
 add_library(dampc_runtime STATIC)
 add_library(dampc::runtime ALIAS dampc_runtime)
 file(GLOB_RECURSE folders LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS src/*)
-list(FILTER folders EXCLUDE REGEX "[.]")
+list(FILTER folders EXCLUDE REGEX "[.]|mpi/module")
 dampc_sources(dampc_runtime src ${folders})
 # Each folder of kernels/ registers its kernels by a function with its name, so that adding one changes no file.
 list(FILTER folders INCLUDE REGEX "^src/kernels/[^/]+$")
@@ -19,10 +19,9 @@ target_include_directories(dampc_runtime PUBLIC $<BUILD_INTERFACE:${CMAKE_CURREN
 target_compile_features(dampc_runtime INTERFACE cxx_std_20)
 target_include_directories(dampc_runtime SYSTEM PRIVATE ${DAMPC_RANDOM123_INCLUDE} ${DAMPC_XXHASH_INCLUDE})
 target_compile_definitions(dampc_runtime PRIVATE EIGEN_DONT_PARALLELIZE)
-target_link_libraries(dampc_runtime PRIVATE OpenMP::OpenMP_CXX
+target_link_libraries(dampc_runtime PRIVATE OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS}
                       $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
-target_link_libraries(dampc_runtime PRIVATE ${CMAKE_DL_LIBS})
 set(report ${CMAKE_CURRENT_SOURCE_DIR}/src/output/report)
 add_custom_command(
   OUTPUT report_assets.cpp
@@ -30,5 +29,6 @@ add_custom_command(
   DEPENDS ${report}/page.css ${report}/page.js ${PROJECT_SOURCE_DIR}/cmake/embed_assets.cmake
   COMMENT "Embedding the report's style and script")
 target_sources(dampc_runtime PRIVATE report_assets.cpp)
-set_target_properties(dampc_runtime PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-set_source_files_properties(src/builder/built_model.cpp src/core/archive.cpp src/core/covariance_factor.cpp src/approx/correction.cpp src/kernels/nuts/estimate_metric.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# These take long over Eigen or JSON and seldom change, so a change beside them should not compile them again.
+set_source_files_properties(src/approx/correction.cpp src/core/archive.cpp src/core/covariance_factor.cpp
+                            src/kernels/nuts/estimate_metric.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

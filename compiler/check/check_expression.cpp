@@ -17,7 +17,7 @@ namespace {
 
 using namespace ast;
 
-constexpr std::size_t most_warnings = 50;
+constexpr std::size_t max_warnings = 50;
 
 std::string operator_hint(BinaryOp op, Type left, Type right) {
   using enum BinaryOp;
@@ -275,7 +275,7 @@ Type check_operation(BinaryOp& op, const Expr& left, const Expr& right, Span spa
     if (op == BinaryOp::ElementPower) op = BinaryOp::Power;
   }
   if (op == BinaryOp::Divide && !is_scalar(right.type)) op = BinaryOp::ElementDivide;
-  if (op == BinaryOp::Divide && *result == int_type && context.warnings.size() < most_warnings) {
+  if (op == BinaryOp::Divide && *result == int_type && context.warnings.size() < max_warnings) {
     context.warnings.push_back(message_at(
         span,
         "dividing two ints drops the fraction; write `%/%` if that is meant, or make one of them real"));

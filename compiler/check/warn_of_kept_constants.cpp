@@ -16,7 +16,7 @@ namespace {
 
 using namespace ast;
 
-constexpr std::size_t most_warnings = 50;
+constexpr std::size_t max_constant_warnings = 50;
 /// These have no constant unless all their arguments are data.
 constexpr std::string_view without_constants =
     "bernoulli bernoulli_logit bernoulli_logit_glm categorical categorical_logit categorical_logit_glm "
@@ -81,7 +81,7 @@ class Tracer {
   void report(std::vector<std::string>& warnings) const {
     std::set<const Expr*> reported;
     for (const auto& [density, cause] : found_) {
-      if (!reported.insert(density).second || reported.size() > most_warnings) continue;
+      if (!reported.insert(density).second || reported.size() > max_constant_warnings) continue;
       warnings.push_back(message_at(
           std::get<Call>(density->node).name_span,
           fmt::format(

@@ -43,7 +43,7 @@ struct Option {
   std::string value;
   std::string help;
   /// Throws UsageError with what is wrong with the text; the caller adds the option's name.
-  void (*apply)(Arguments& arguments, const std::string& text);
+  std::function<void(Arguments& arguments, const std::string& text)> apply;
   bool repeatable = false;
   /// This option, which is listed before it, cannot be given with it.
   std::string excludes;

@@ -55,7 +55,7 @@ std::string comparison_json(const Comparison& comparison) {
   const auto agrees = [](const Score& score) {
     return score.agreement.agree ? Json(*score.agreement.agree) : Json();
   };
-  Json json{{"seed", comparison.seed}, {"agree", agrees(comparison.least_agreeing())}};
+  Json json{{"seed", comparison.seed}, {"agree", agrees(comparison.min_agreeing())}};
   for (const Score& score : comparison.scores) {
     json["runs"].push_back(
         {{"name", score.name},

@@ -1,6 +1,7 @@
 #include "cli/options.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
@@ -100,9 +101,14 @@ void take_prefetch(Arguments& arguments, const std::string& text) {
   arguments.job.options.prefetch = *prefetch;
 }
 
+std::string method_list() {
+  const std::vector<std::string> names = method_names();
+  return fmt::format("{} or {}", fmt::join(names.begin(), names.end() - 1, ", "), names.back());
+}
+
 void take_method(Arguments& arguments, const std::string& text) {
   const auto method = parse_method(text);
-  if (!method) expected("auto, nuts, fit, screen, da or mh", text);
+  if (!method) expected(method_list(), text);
   arguments.job.options.method = *method;
 }
 
@@ -165,11 +171,22 @@ Option mpi_option() {
   return {"--mpi", "", "Under mpirun: share the work among the ranks", [](auto&, const auto&) {}};
 }
 
-std::vector<Option> method_options() {
-  return {{"--method", "METHOD", "auto, nuts, fit, screen, da or mh [auto]", take_method},
-          {"--subchain", "N,...",
-           "Cheap steps for each test of the next tier, from the lowest up [automatic]", take_subchain},
-          mpi_option()};
+std::vector<Option> sampler_options() {
+  std::vector<Option> options = {
+      {"--method", "METHOD", method_list() + " [auto]", take_method},
+      {"--subchain", "N,...", "Cheap steps for each test of the next tier, from the lowest up [automatic]",
+       take_subchain},
+      mpi_option()};
+  for (const MethodOption& own : method_options()) {
+    const auto take = [own](Arguments& to, const std::string& text) {
+      const std::optional<double> value = parse_number<double>(text);
+      if (!value || !own.allows(*value)) expected(own.range(), text);
+      to.job.options.method_options[own.name] = *value;
+    };
+    options.push_back({"--" + own.name, own.is_whole ? "N" : "X",
+                       fmt::format("{} [{}]", own.help, own.default_value), take});
+  }
+  return options;
 }
 
 OptionGroup data_options() {

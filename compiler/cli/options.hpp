@@ -19,7 +19,7 @@ OptionGroup data_options();
 /// These are the options that `run` and `compare` share.
 OptionGroup run_options(const std::string& output_help);
 /// These are the options of `run` alone.
-std::vector<Option> method_options();
+std::vector<Option> sampler_options();
 /// These are the random walk's settings, which are tuned unless they are given.
 OptionGroup proposal_options();
 

@@ -105,7 +105,7 @@ Subcommand run_subcommand() {
       options.options.begin() + 2,
       {"--resume", "", "Go on with the run in DIR, or start it if there is none",
        [](auto& to, const auto&) { to.job.mode = RunRecord::Mode::Resume; }, false, "--force"});
-  std::ranges::move(method_options(), std::back_inserter(options.options));
+  std::ranges::move(sampler_options(), std::back_inserter(options.options));
   return {"run",
           "Compile, sample, write the draws and print a summary",
           model_operand(),

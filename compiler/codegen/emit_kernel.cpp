@@ -167,7 +167,7 @@ class KernelEmitter : public Emitter {
     // The comparisons are true of NaN.
     Llvm is_unsafe = m_.compare(LLVMRealUGE, next, m_.real(greatest_product, lanes));
     if (!is_log1p) {
-      is_unsafe = m_.binary(LLVMOr, is_unsafe, m_.compare(LLVMRealULE, next, m_.real(least_product, lanes)));
+      is_unsafe = m_.binary(LLVMOr, is_unsafe, m_.compare(LLVMRealULE, next, m_.real(min_product, lanes)));
     } else if (!is_square && !ir::is_never_negative(op.operands[1])) {
       is_unsafe = m_.binary(LLVMOr, is_unsafe, m_.compare(LLVMRealULT, operand, m_.real(0, lanes)));
     }

@@ -205,13 +205,13 @@ std::vector<ColumnItem> resolve_columns(const std::string& columns, const CsvLay
 
 std::string levels_option(const std::string& variable, const std::string& column,
                           const std::vector<std::string>& texts) {
-  constexpr std::size_t most_texts = 100;
+  constexpr std::size_t max_texts = 100;
   std::string item = fmt::format("{}=levels({}:", variable, spelt_for_list(column));
-  for (std::size_t i = 0; i < std::min(texts.size(), most_texts); ++i)
+  for (std::size_t i = 0; i < std::min(texts.size(), max_texts); ++i)
     item += (i == 0 ? " " : ", ") + spelt_for_list(texts[i]);
   std::string option = "--bind '";
   for (const char c : printable(item)) option += c == '\'' ? "'\\''" : std::string(1, c);
-  return option + (texts.size() > most_texts ? ", ...)'" : ")'");
+  return option + (texts.size() > max_texts ? ", ...)'" : ")'");
 }
 
 std::string column_title(const CsvLayout& layout, std::size_t column) {

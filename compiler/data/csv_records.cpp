@@ -12,7 +12,7 @@
 namespace dampc {
 namespace {
 
-constexpr std::size_t most_cells = 1'000'000;
+constexpr std::size_t max_cells = 1'000'000;
 
 std::size_t count_character(std::string_view text, char c) {
   std::size_t count = 0;
@@ -97,11 +97,11 @@ void RecordReader::read_record(Record& record) {
     if (at_ == end_) return;
     if (*at_ == '\n' || *at_ == '\r') break;
     if (separator_ != ' ') ++at_;
-    if (record.cells.size() == most_cells) {
+    if (record.cells.size() == max_cells) {
       throw Error(
           ErrorKind::Data,
           fmt::format("{}:{}: a row may have at most {} cells; save a long vector as a column, or as .npy",
-                      input_.name(), record.start.line, most_cells),
+                      input_.name(), record.start.line, max_cells),
           {input_.name(), static_cast<int>(record.start.line)});
     }
   }

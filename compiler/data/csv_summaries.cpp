@@ -323,8 +323,8 @@ class Audit {
 }  // namespace
 
 bool SummaryRows::note(const Record& row) {
-  constexpr std::size_t most_labels = 500;
-  constexpr std::size_t most_rows = 20;
+  constexpr std::size_t max_labels = 500;
+  constexpr std::size_t max_rows = 20;
   bool is_suspect = false;
   for (const Cell& cell : row.cells) {
     if (!cell.raw.empty() && (is_numeral(cell.raw) || !may_be_label(cell.raw))) continue;
@@ -336,11 +336,11 @@ bool SummaryRows::note(const Record& row) {
       const std::optional<Label> label = label_of(cell.raw);
       if (!label && !cell.raw.empty()) continue;
       // Names such as `All Saints` may be many, and must not crowd out a plain `Total`.
-      if (family.size() >= most_labels && label && !label->rest.empty() && fold_case(label->rest) != "grand")
+      if (family.size() >= max_labels && label && !label->rest.empty() && fold_case(label->rest) != "grand")
         continue;
       found = family.try_emplace(cell.raw).first;
     }
-    if (found->second.count++ < most_rows) found->second.first.push_back(row.start);
+    if (found->second.count++ < max_rows) found->second.first.push_back(row.start);
     is_suspect = true;
   }
   return is_suspect;

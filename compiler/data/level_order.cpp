@@ -257,16 +257,16 @@ class Tracer {
   /// Each call is traced by itself, since a function may serve levels in one place and numbers in another.
   /// Calls that recurse, or are very many, share the latest instance.
   Value enter(const Function& function, const std::vector<Value>& arguments) {
-    constexpr std::size_t most_instances = 200;
+    constexpr std::size_t max_instances = 200;
     std::vector<Instance>& instances = instances_[&function];
-    if (active_.contains(&function) || instances.size() == most_instances) {
+    if (active_.contains(&function) || instances.size() == max_instances) {
       for (std::size_t i = 0; i < arguments.size(); ++i) store(arguments[i], instances.back().arguments[i]);
       return instances.back().result;
     }
     Instance& instance = instances.emplace_back(Instance{.result = fresh(function.result)});
     for (std::size_t i = 0; i < arguments.size(); ++i) {
       const Symbol& parameter = *function.parameters[i];
-      const bool is_shared = function.is_recursive || instances.size() == most_instances;
+      const bool is_shared = function.is_recursive || instances.size() == max_instances;
       instance.arguments.push_back(is_shared ? fresh(parameter.type) : arguments[i]);
       store(arguments[i], instance.arguments[i]);
       variables_[&parameter] = instance.arguments[i];

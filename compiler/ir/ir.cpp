@@ -8,12 +8,12 @@ namespace dampc::ir {
 namespace {
 
 /// Counts every pass's copy. Real models need some thousands.
-constexpr std::size_t most_ops = 4'000'000;
+constexpr std::size_t max_ops = 4'000'000;
 
 }  // namespace
 
 Op* Module::add(Op op) {
-  if (ops_.size() >= most_ops) {
+  if (ops_.size() >= max_ops) {
     throw Error(
         "the model is too large to compile once its functions are inlined; use loops for repeated calls");
   }

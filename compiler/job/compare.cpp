@@ -94,7 +94,7 @@ Score score_of(const std::string& name, const SampledRun& run, const Posterior& 
 
 }  // namespace
 
-const Score& Comparison::least_agreeing() const {
+const Score& Comparison::min_agreeing() const {
   return *std::ranges::max_element(scores, {}, [](const Score& score) {
     const Agreement& agreement = score.agreement;
     return agreement.agree ? std::pair(*agreement.agree ? 0 : 2, agreement.distance) : std::pair(1, 0.0);
@@ -102,7 +102,7 @@ const Score& Comparison::least_agreeing() const {
 }
 
 std::string Comparison::verdict() const {
-  const Score& worst = least_agreeing();
+  const Score& worst = min_agreeing();
   const Agreement& agreement = worst.agreement;
   if (!agreement.agree)
     return fmt::format("{} has too few distinct draws to compare the posteriors", worst.name);
@@ -134,7 +134,7 @@ Comparison compare_methods(Job job, const JobHooks& hooks,
     if (ending == Ending::Cancelled) break;
   }
   announce("");
-  if (comparison.least_agreeing().agreement.agree == false) {
+  if (comparison.min_agreeing().agreement.agree == false) {
     warn(hooks, {comparison.verdict() + ". At least one of them has not mixed"});
     comparison.is_untrustworthy |= !job.options.draws;
   }

@@ -48,7 +48,7 @@ struct Comparison {
 
   /// Returns the clearest disagreement with the first, or else one that cannot be judged, or else the widest
   /// agreement.
-  const Score& least_agreeing() const;
+  const Score& min_agreeing() const;
   /// Returns a clause on whether the posteriors agree.
   std::string verdict() const;
 };

@@ -15,7 +15,7 @@ namespace dampc::lower {
 namespace {
 
 /// 16 GiB for one variable.
-constexpr std::int64_t most_elements = std::int64_t{1} << 31;
+constexpr std::int64_t max_elements = std::int64_t{1} << 31;
 
 /// The value of a scalar, if it needs no code to run.
 Value fold(Unit& unit, const ast::Expr& expr) {
@@ -94,9 +94,9 @@ std::vector<std::int64_t> Constants::dims_of(const std::string& name,
     const std::int64_t size = dims.emplace_back(evaluate(*expr).ints[0]);
     if (size < 0)
       fail_at(expr->span, fmt::format("the size of `{}` is {}, but cannot be negative", name, size));
-    if (size > most_elements / count) {
+    if (size > max_elements / count) {
       fail_at(expr->span,
-              fmt::format("`{}` is too large: a variable can have {} elements", name, most_elements));
+              fmt::format("`{}` is too large: a variable can have {} elements", name, max_elements));
     }
     count *= std::max<std::int64_t>(size, 1);
   }

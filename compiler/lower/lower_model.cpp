@@ -16,7 +16,7 @@ namespace dampc::lower {
 namespace {
 
 /// A run needs some kilobytes for each.
-constexpr std::size_t most_coordinates = 10'000'000;
+constexpr std::size_t max_coordinates = 10'000'000;
 
 Variable describe(const ast::Declaration& declaration, const std::vector<std::int64_t>& dims) {
   const ast::Symbol& symbol = *declaration.symbol;
@@ -66,9 +66,9 @@ class ModelLowerer {
                            free_dims});
     model_.coordinates.push_back(parameters_.back().coordinates);
     model_.dimension += static_cast<std::size_t>(count_of(free_dims));
-    if (model_.dimension > most_coordinates) {
+    if (model_.dimension > max_coordinates) {
       fail_at(declaration.symbol->span, fmt::format("with `{}`, the model has {} parameters, but can have {}",
-                                                    name, model_.dimension, most_coordinates));
+                                                    name, model_.dimension, max_coordinates));
     }
     model_.variables.push_back(describe(declaration, dims));
     model_.parameters.push_back(unit_.module.add_to_point({.name = name, .size = count_of(dims)}));

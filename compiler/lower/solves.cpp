@@ -5,7 +5,7 @@
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "lower/switches.hpp"
-#include "ode/solve.hpp"
+#include "support/ode/solve.hpp"
 #include "syntax/words.hpp"
 
 namespace dampc::lower {
@@ -15,7 +15,7 @@ namespace {
 struct Controls {
   double relative;
   double absolute;
-  std::int64_t most_steps;
+  std::int64_t max_steps;
 };
 constexpr Controls rk45_controls = {1e-6, 1e-6, 1'000'000};
 constexpr Controls bdf_controls = {1e-10, 1e-10, 100'000'000};
@@ -96,7 +96,7 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
   const Tensor times = stored(arguments[2]);
   const Controls& defaults = is_stiff ? bdf_controls : rk45_controls;
   std::vector<Value> controls = {b_.real(defaults.relative), b_.real(defaults.absolute),
-                                 b_.integer(defaults.most_steps)};
+                                 b_.integer(defaults.max_steps)};
   auto further = arguments.begin() + 3;
   for (std::size_t k = 0; node.has_tolerances && k < controls.size(); ++k) {
     Value given = b_.read(*further++);

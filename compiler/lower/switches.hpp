@@ -3,7 +3,7 @@
 #include <unordered_set>
 
 #include "ir/ir.hpp"
-#include "ode/switches.hpp"
+#include "support/ode/switches.hpp"
 
 namespace dampc::lower {
 

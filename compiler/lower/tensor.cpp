@@ -109,9 +109,9 @@ Tensor TensorBuilder::stored_in(ir::Buffer* buffer, Indices dims, bool column_ma
 
 /// A buffer of fixed size costs nothing to make, and each lane can have its own.
 Tensor TensorBuilder::allocate(const std::string& name, ir::Type element, Indices dims) {
-  constexpr std::int64_t most_spare = 64;
+  constexpr std::int64_t max_spare = 64;
   const std::int64_t most = count_of(dims)->range.high;
-  if (most > most_spare) return allocate_exactly(name, element, std::move(dims));
+  if (most > max_spare) return allocate_exactly(name, element, std::move(dims));
   return stored_in(declare(name, element, most), std::move(dims));
 }
 

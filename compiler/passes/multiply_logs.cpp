@@ -8,7 +8,7 @@ namespace {
 
 using namespace ir;
 
-constexpr int deepest = 8;
+constexpr int max_product_depth = 8;
 
 class LogMultiplier : public Rewriter {
  public:
@@ -32,7 +32,7 @@ class LogMultiplier : public Rewriter {
     if (value->code == Code::Apply)
       return value->primitive->name == "exp" || value->primitive->is_absolute_value();
     if (value->code == Code::Multiply && value->operands[0] == value->operands[1]) return true;
-    if (depth == deepest || (value->code != Code::Multiply && value->code != Code::Divide &&
+    if (depth == max_product_depth || (value->code != Code::Multiply && value->code != Code::Divide &&
                              value->code != Code::Add && value->code != Code::Select)) {
       return false;
     }
@@ -45,7 +45,7 @@ class LogMultiplier : public Rewriter {
   Value common_value(Value value, int depth) {
     if (!lanes_.varies(value)) return (*this)[value];
     if (value->code == Code::Weight) return b_.real(1);
-    if (depth == deepest || (value->code != Code::Multiply && value->code != Code::Negate)) return nullptr;
+    if (depth == max_product_depth || (value->code != Code::Multiply && value->code != Code::Negate)) return nullptr;
     std::vector<Value> operands;
     for (Value operand : value->operands) {
       if (operands.emplace_back(common_value(operand, depth + 1)) == nullptr) return nullptr;
@@ -56,7 +56,7 @@ class LogMultiplier : public Rewriter {
   /// Builds an AddLog for each logarithm in `coefficient * value`. Returns `value` without them, or null if
   /// nothing is left.
   Value extract(Value value, Value coefficient, int depth) {
-    if (!lanes_.varies(value) || depth == deepest) return (*this)[value];
+    if (!lanes_.varies(value) || depth == max_product_depth) return (*this)[value];
     const auto operand = [&](std::size_t k) { return (*this)[value->operands[k]]; };
     const auto rest_of = [&](std::size_t k, Value scale) {
       return extract(value->operands[k], scale, depth + 1);

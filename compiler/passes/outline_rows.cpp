@@ -13,7 +13,7 @@ using namespace ir;
 
 /// A loop with fewer rows, and a cost in nanoseconds below this, is quicker left where it is.
 constexpr std::int64_t fewest_rows = 64;
-constexpr double least_cost = 2'000;
+constexpr double min_cost_to_outline = 2'000;
 
 /// Why the loop at `position` cannot become a kernel; empty if it can.
 std::string obstacle_to(const Block& block, const std::vector<Effects>& effects, Accesses& accesses,
@@ -80,8 +80,8 @@ std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
       const std::string obstacle = obstacle_to(model.body, effects, accesses, position, factor->target);
       if (factor->is_divided() && !obstacle.empty())
         refuse(*factor, op.site != nullptr ? op.site->span : factor->syntax->span, obstacle);
-      is_sum = obstacle.empty() &&
-               (factor->is_divided() || op.operands[0]->integer >= fewest_rows || cost_of(op) >= least_cost);
+      is_sum = obstacle.empty() && (factor->is_divided() || op.operands[0]->integer >= fewest_rows ||
+                                    cost_of(op) >= min_cost_to_outline);
     }
     if (is_sum) {
       sums.push_back({.factor = static_cast<std::size_t>(factor - model.factors.begin()),

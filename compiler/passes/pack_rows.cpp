@@ -15,7 +15,7 @@ namespace {
 using namespace ir;
 
 /// Enough independent work to hide the latency of a multiply-add with 256-bit vectors.
-constexpr int most_lanes = 16;
+constexpr int max_lanes = 16;
 constexpr int few_lanes = 4;
 /// Two huge pages, so that threads seldom wait for the same one.
 constexpr std::int64_t values_in_slice = 1 << 19;
@@ -278,9 +278,7 @@ Packer pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std:
   sum.obstacle = !optimise                   ? "optimisation is off"
                  : rows_per_part < few_lanes ? "it has too few rows"
                                              : LaneAnalysis(*sum.loop).obstacle();
-  sum.lanes = !sum.obstacle.empty()                          ? 1
-              : rows_per_part < std::int64_t{4} * most_lanes ? few_lanes
-                                                             : most_lanes;
+  sum.lanes = !sum.obstacle.empty() ? 1 : rows_per_part < std::int64_t{4} * max_lanes ? few_lanes : max_lanes;
 
   Buffer* order = order_rows(module, sum, parts);
   if (sum.columns > 0) {

@@ -60,9 +60,9 @@ void for_each_result(Builder& b, const Rewriter& rewriter, const Op& call, const
   b.loop(size, [&](Value index) { copy(index, b.plus(b.times(row, size), index)); }, call.site);
 }
 
-class TableWriter : public Rewriter {
+class CallTableWriter : public Rewriter {
  public:
-  TableWriter(Builder& b, const Dependents& on_point, const Tables& tables)
+  CallTableWriter(Builder& b, const Dependents& on_point, const Tables& tables)
       : Rewriter(b), on_point_(on_point), tables_(tables) {
     rename_locals();
   }
@@ -122,7 +122,7 @@ Block precompute_calls(Module& module, const Block& block, const std::function<v
     table.buffer = module.add(Buffer{.name = call->routine->name, .size = table.size});
     move_to_host(*table.buffer);
   }
-  run(rewrite_with<TableWriter>(module, block, on_point, tables));
+  run(rewrite_with<CallTableWriter>(module, block, on_point, tables));
   for (const auto& [call, table] : tables) freeze(*table.buffer);
   return rewrite_with<TableReader>(module, block, tables);
 }

@@ -12,9 +12,9 @@ namespace {
 using namespace ir;
 
 /// Nanoseconds of needless work that we accept to be rid of a branch.
-constexpr double most_speculation = 7;
+constexpr double max_speculation = 7;
 /// How many elements of a buffer we keep track of.
-constexpr std::int64_t most_known = 32;
+constexpr std::int64_t max_known = 32;
 
 /// What buffers are known to hold at this place in the code.
 class Contents {
@@ -28,7 +28,7 @@ class Contents {
 
   void learn(const Buffer* buffer, Value index, Value value) {
     std::vector<Element>& elements = change(buffer);
-    if (std::ssize(elements) == most_known) elements.erase(elements.begin());
+    if (std::ssize(elements) == max_known) elements.erase(elements.begin());
     elements.emplace_back(index, value);
   }
 
@@ -69,7 +69,7 @@ bool is_speculable(const Op& branch) {
     is_straight &= op.code != Code::For && op.code != Code::While && op.code != Code::Resize &&
                    !may_print(op) && (op.code != Code::Fill || op.buffer->size == 1);
   });
-  return is_straight && cost_of(branch.body) + cost_of(branch.otherwise) <= most_speculation;
+  return is_straight && cost_of(branch.body) + cost_of(branch.otherwise) <= max_speculation;
 }
 
 class Simplifier : public Rewriter {
@@ -151,7 +151,7 @@ class Simplifier : public Rewriter {
     if (op.buffer->size == 1) return store(op.buffer, b_.integer(0), value);
     Rewriter::visit(op);
     contents_.forget(op.buffer);
-    if (op.buffer->size > most_known) return;
+    if (op.buffer->size > max_known) return;
     for (std::int64_t index = 0; index < op.buffer->size; ++index)
       contents_.learn(op.buffer, b_.integer(index), value);
   }

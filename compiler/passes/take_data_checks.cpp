@@ -9,7 +9,7 @@ namespace {
 using namespace ir;
 
 /// A While counts, because a check on the point may be all that makes it end.
-bool needs_point(const Op& op) {
+bool reads_point(const Op& op) {
   if (may_print(op) || op.code == Code::While) return true;
   return op.buffer != nullptr && comes_with_point(*op.buffer);
 }
@@ -36,7 +36,7 @@ class DataSlicer : public Rewriter {
 
 Block take_data_checks(Module& module, Block& block) {
   ValueSet checks;
-  Block slice = rewrite_with<DataSlicer>(module, block, Dependents(block, needs_point), checks);
+  Block slice = rewrite_with<DataSlicer>(module, block, Dependents(block, reads_point), checks);
   if (checks.empty()) return {};
   const auto is_taken = [&](const Op& op) { return checks.contains(&op); };
   block = eliminate_dead_code(module, copy_without(module, block, is_taken));

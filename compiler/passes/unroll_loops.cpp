@@ -9,7 +9,7 @@ namespace {
 
 using namespace ir;
 
-constexpr std::int64_t most_iterations = 8;
+constexpr std::int64_t max_iterations = 8;
 /// Operations after unrolling. Inside a loop, unrolling turns small arrays into plain values and frees
 /// invariants; outside, it costs compile time and gains little.
 constexpr std::int64_t largest_nested = 400;
@@ -19,8 +19,8 @@ constexpr std::int64_t long_loop = 256;
 
 /// The most iterations of a short loop, or 0.
 std::int64_t short_count(const Op& op) {
-  return op.code == Code::For && op.operands[0]->range.high <= most_iterations ? op.operands[0]->range.high
-                                                                               : 0;
+  return op.code == Code::For && op.operands[0]->range.high <= max_iterations ? op.operands[0]->range.high
+                                                                              : 0;
 }
 
 std::int64_t unrolled_size(const Op& op) {

@@ -12,7 +12,7 @@ using namespace ir;
 
 /// A loop is compiled twice, for lanes and for the remainder. Below these that is not worth it.
 constexpr std::int64_t fewest_iterations = 16;
-constexpr double least_cost = 40;
+constexpr double min_cost_to_vectorise = 40;
 constexpr std::int64_t longest_guess = 1000;
 constexpr std::int64_t largest_body = 1500;
 
@@ -34,7 +34,7 @@ std::int64_t lanes_for(const Op& loop) {
   // A triangle's inner loop runs half its greatest length.
   const double cost =
       std::max(cost_of(loop), 0.5 * static_cast<double>(std::min(most, longest_guess)) * cost_of(loop.body));
-  if (most < fewest_iterations || cost < least_cost || size_of(loop.body) > largest_body) return 0;
+  if (most < fewest_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > largest_body) return 0;
   const LaneAnalysis lanes(loop);
   if (!lanes.obstacle().empty() || gathers_in_inner_loop(loop, lanes)) return 0;
   return is_constant(loop.operands[0]) && most >= 8 * fewest_iterations ? 8 : 4;

@@ -10,7 +10,7 @@ namespace {
 
 /// The elements in all of one thread's slots. A system that overcommits would grant more, and then kill the
 /// process.
-std::size_t most_scratch() {
+std::size_t max_scratch() {
   return std::min<std::uint64_t>(memory_limit() / 8, std::uint64_t{16} << 30) / sizeof(double);
 }
 
@@ -55,7 +55,7 @@ void* dampc_resize(Slot* slot, std::int64_t length) noexcept {
   std::vector<double>& storage = owned->storage;
   if (const std::size_t size = static_cast<std::size_t>(length) + 1; size > storage.size()) {
     const std::size_t total = *owned->total + (size - storage.size());
-    if (length > 0 && total > most_scratch()) return nullptr;
+    if (length > 0 && total > max_scratch()) return nullptr;
     try {
       storage.resize(size);
     } catch (const std::exception&) {

@@ -11,11 +11,11 @@
 namespace dampc {
 namespace {
 
-constexpr std::size_t most_shown = 12;
+constexpr std::size_t max_shown = 12;
 
 std::string shortened(std::span<const double> in) {
-  if (in.size() <= most_shown) return fmt::format("[{}]", fmt::join(in, ", "));
-  return fmt::format("[{}, and {} more]", fmt::join(in.first(most_shown), ", "), in.size() - most_shown);
+  if (in.size() <= max_shown) return fmt::format("[{}]", fmt::join(in, ", "));
+  return fmt::format("[{}, and {} more]", fmt::join(in.first(max_shown), ", "), in.size() - max_shown);
 }
 
 class ForeignCall : public HostRoutine {

@@ -15,7 +15,7 @@ double log_of(double x, bool is_log1p) { return is_log1p ? std::log1p(x) : std::
 /// `logs`, and starts afresh.
 void take(double operand, double& product, double& logs, bool is_log1p) {
   const double next = is_log1p ? product + operand * (1 + product) : product * operand;
-  if ((is_log1p ? operand >= 0 : next > least_product) && next < greatest_product) {
+  if ((is_log1p ? operand >= 0 : next > min_product) && next < greatest_product) {
     product = next;
   } else {
     logs += log_of(product, is_log1p) + log_of(operand, is_log1p);

@@ -6,7 +6,7 @@
 namespace dampc {
 
 /// A product is trusted between these. Outside, the logarithms are taken at once.
-inline constexpr double least_product = 1e-290;
+inline constexpr double min_product = 1e-290;
 inline constexpr double greatest_product = 1e290;
 
 // The state is a product for each lane, then for each lane the logarithms taken so far, and then the sum's

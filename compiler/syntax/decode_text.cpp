@@ -153,13 +153,13 @@ std::string fold_case(std::string_view text) {
 
 std::string bare_letters(std::string_view text) {
   // Marks of a lower class are the vowels and voicing of Asian scripts, which make other words.
-  constexpr int least_accent_class = 200;
+  constexpr int min_accent_class = 200;
   std::string bare;
   for_each_character(
       normalise(text, UTF8PROC_DECOMPOSE | UTF8PROC_COMPAT | UTF8PROC_CASEFOLD | UTF8PROC_IGNORE),
       [&](utf8proc_int32_t code, std::string_view character) {
         const utf8proc_property_t& property = *utf8proc_get_property(code);
-        if (code > ' ' && code != 0x7F && property.combining_class < least_accent_class) bare += character;
+        if (code > ' ' && code != 0x7F && property.combining_class < min_accent_class) bare += character;
       });
   return bare;
 }

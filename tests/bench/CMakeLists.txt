@@ -2,6 +2,8 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 
 add_executable(dampc_bench)
 dampc_sources(dampc_bench .)
+# Each benchmark has its own `rounds` and `table`.
+set_target_properties(dampc_bench PROPERTIES UNITY_BUILD OFF)
 target_include_directories(dampc_bench PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(dampc_bench PRIVATE dampc_compiler Eigen3::Eigen ${CMAKE_DL_LIBS})
 add_dependencies(dampc_bench dampc)

@@ -36,8 +36,10 @@ TEST_CASE("a chain file has CmdStan's layout") {
   CHECK(box.read("out/chain-2.csv") ==
         "# stan_version_major = 2\n# stan_version_minor = 39\n# stan_version_patch = 0\n"
         "# model = a_b_c_model\n# method = sample\n# num_samples = 9\n# num_warmup = 100\n# save_warmup = 0\n"
-        "# thin = 3\n# algorithm = hmc\n# engine = auto\n# max_depth = 10\n# metric = diag_e\n# id = 2\n# seed = 7\n"
+        "# thin = 3\n# algorithm = hmc\n# engine = auto\n# max_depth = 10\n# metric = diag_e\n# id = 2\n# "
+        "seed = 7\n"
         "lp__,accept_stat__,stepsize__,treedepth__,n_leapfrog__,divergent__,energy__,x\n"
+        "# Adaptation terminated\n# Step size = 0\n# Diagonal elements of inverse mass matrix:\n# 1\n"
         "-1,1,0,0,3,0,1,0.5\n-1,1,0,0,3,0,1,nan\n-1,1,0,0,3,0,1,-inf\n"
         "# \n#  Elapsed Time: 0.500 seconds (Warm-up)\n#                1.500 seconds (Sampling)\n"
         "#                2.000 seconds (Total)\n# \n");

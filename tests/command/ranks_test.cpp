@@ -8,7 +8,7 @@ namespace dampc::test {
 namespace {
 
 constexpr bool has_mpi = sizeof MPI_LAUNCHER > 1;
-const std::string linked = " --link " TEST_SOLVERS;
+const std::string linked_solvers = " --link " TEST_SOLVERS;
 constexpr const char* lone_solve_model =
     "extern real f(real x) @cost(1);\nparameters { real a; }\nlikelihood { f(a) ~ normal(0, 1); }";
 
@@ -42,7 +42,7 @@ TEST_CASE("the draws are the same on one thread, 64 threads, worker processes an
   box.write("p.dam", dawdling_model("@process"));
   for (const char* method : {"auto", "da"}) {
     const std::string options =
-        linked + " --seed 3 --chains 2 --warmup 100 --draws 200 --force --method " + method;
+        linked_solvers + " --seed 3 --chains 2 --warmup 100 --draws 200 --force --method " + method;
     box.succeed("run m.dam --output one --threads 1" + options);
     box.succeed("run m.dam --output many --threads 64" + options);
     box.succeed("run p.dam --output apart --threads 5" + options);
@@ -120,7 +120,7 @@ TEST_CASE("a run goes on with any number of ranks" * doctest::skip(!has_mpi)) {
   const Sandbox box;
   box.write("m.dam", dawdling_model(""));
   const std::string options =
-      linked + " --seed 3 --chains 1 --method mh --warmup 100 --thin 1 --threads 2 --output ";
+      linked_solvers + " --seed 3 --chains 1 --method mh --warmup 100 --thin 1 --threads 2 --output ";
   CHECK(box.launch(ranks(4), "run m.dam --mpi --draws 1000000 --max-time 0.2" + options + "fit").status == 4);
   const auto so_far = static_cast<int>(Json(box.read("fit/run.json")).number("/draws"));
   const auto more = [&](int draws) { return " --draws " + std::to_string(so_far + draws); };

@@ -8,7 +8,7 @@
 namespace dampc::testing {
 namespace {
 
-constexpr const char* functions = R"(
+constexpr const char* ode_functions = R"(
   functions {
     real power(real x, int n) { return n == 0 ? 1 : x * power(x, n - 1); }
     vector decay(real t, vector y, real k) { return -k * y; }
@@ -36,7 +36,7 @@ void check_slopes(const std::string& solver, std::string blocks, bool optimise =
       blocks.replace(at, word.size(), text);
   }
   CAPTURE(blocks);
-  const Differentiated model(functions + blocks, {}, optimise);
+  const Differentiated model(ode_functions + blocks, {}, optimise);
   const Position position = {0.9, 0.3, 0.6, 1.2};
   const Slopes slopes = model.at(position);
   REQUIRE(slopes.gradient.size() == position.size());
@@ -92,7 +92,7 @@ TEST_CASE("at a loose tolerance the gradient still has the value of the terms, a
   for (const char* solver : {"ode_rk45", "ode_bdf"}) {
     const Differentiated model(fmt::format(
         "{} prior {{ target += {}_tol(hunt, p[3:4], 0, ts, 0.01, 0.01, 20, p[1], p[2:3], 0)[70, 1]; }}",
-        functions, solver));
+        ode_functions, solver));
     const Position smooth = {0.9, 0.3, 0.6, 1.2};
     CHECK(model.at(smooth).outcome.value == model.value_at(smooth).value);
     const Position wild = {1e6, 0.3, 0.6, 1.2};

@@ -34,13 +34,13 @@ void check_moments(const Result& result, double mean, double variance) {
   CHECK(std::abs(summary.sd - std::sqrt(variance)) < 5 * summary.mcse_sd);
 }
 
-void check_recovery(const Result& result, const std::vector<double>& truth, double most_relative_sd) {
+void check_recovery(const Result& result, const std::vector<double>& truth, double max_relative_sd) {
   REQUIRE(result.columns == truth.size());
   for (std::size_t column = 0; column < truth.size(); ++column) {
     CAPTURE(column);
     const Summary summary = summary_of(result, column);
     CHECK(std::abs(summary.mean - truth[column]) < 4 * summary.sd);
-    if (truth[column] != 0) CHECK(summary.sd < most_relative_sd * std::abs(truth[column]));
+    if (truth[column] != 0) CHECK(summary.sd < max_relative_sd * std::abs(truth[column]));
   }
 }
 

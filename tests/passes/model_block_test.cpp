@@ -10,15 +10,14 @@
 namespace dampc::testing {
 namespace {
 
-constexpr int n = 100;
-constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr int observations = 100;
 
 ModelUnderTest with_data(const std::string& blocks, const std::string& functions = "") {
   return ModelUnderTest(fmt::format("functions {{ {} }} data {{ int n; vector[n] y; array[n] int g; }} "
                                     "parameters {{ real a; vector[3] b; }} {}",
                                     functions, blocks),
-                        json_array("y", n, [](int i) { return 0.5 + 0.02 * i; }) + "," +
-                            json_array("g", n, [](int i) { return 1 + i % 3; }));
+                        json_array("y", observations, [](int i) { return 0.5 + 0.02 * i; }) + "," +
+                            json_array("g", observations, [](int i) { return 1 + i % 3; }));
 }
 
 ParameterValues point() { return {{"a", {0.75}}, {"b", {0.5, 1, 2}}}; }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <limits>
 #include <memory>
 #include <string>
 #include <vector>
@@ -8,6 +9,8 @@
 #include "dampc/compiler.hpp"
 
 namespace dampc::testing {
+
+inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// `"name": [value(0), ..., value(count - 1)]`, as a piece of JSON.
 std::string json_array(const std::string& name, int count, const std::function<double(int)>& value);

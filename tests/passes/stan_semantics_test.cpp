@@ -10,7 +10,6 @@
 namespace dampc::testing {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double half_log_two_pi = 0.9189385332046728;
 
 std::string source_of(const std::string& blocks, const std::string& functions) {

@@ -52,5 +52,11 @@ TEST_CASE("a folder of the runtime includes only those before it") {
                 "kernels/nuts", "kernels/walk", "kernels/fit", "kernels/screen", "methods", "output"});
 }
 
+TEST_CASE("and so does a folder of the compiler") {
+  check_layers("../../compiler", {"syntax", "check", "data", "support", "ir", "lower", "passes", "autodiff",
+                                  "codegen", "driver", "job", "cli"});
+}
+
 }  // namespace
+
 }  // namespace dampc::test

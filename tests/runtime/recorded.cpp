@@ -139,8 +139,9 @@ std::string fingerprint(const Result& result) {
                                  result.bypass.steps, result.bypass.accepted);
   for (const KeptDraws& draws : result.chains) {
     const auto of = [](const auto& values) { return record::hash(record::bytes_of(std::span(values))); };
-    text += fmt::format("{} draws: {} {} {} {} {} {}\n", draws.lp.size(), checksum(draws), of(draws.lp),
-                        of(draws.accept_stat), of(draws.tree_depth), of(draws.divergent), of(draws.statistics));
+    text +=
+        fmt::format("{} draws: {} {} {} {} {} {}\n", draws.lp.size(), checksum(draws), of(draws.lp),
+                    of(draws.accept_stat), of(draws.tree_depth), of(draws.divergent), of(draws.statistics));
   }
   for (const StageReport& stage : result.stages)
     text += fmt::format("{} {} {}\n", stage.name, stage.tested, stage.passed);

@@ -12,10 +12,10 @@ namespace dampc::test {
 namespace {
 
 using namespace sampler;
-using Weights = std::array<double, 3>;
+using CellWeights = std::array<double, 3>;
 
 /// A density that is constant on each of the cells from 0 to 3.
-MockTerm cells(int tier, const Weights& weights) {
+MockTerm cells(int tier, const CellWeights& weights) {
   return mock_term("cells", tier, [weights](Coordinates x) {
     return x[0] >= 0 && x[0] < 3 ? std::log(weights[static_cast<std::size_t>(x[0])]) : -infinity;
   });
@@ -48,7 +48,7 @@ Result run_screened(MockTerm surrogate, double bypass_share) {
 }
 
 void check_cells(const Result& result) {
-  const Weights target = {0.6, 0.3, 0.1};
+  const CellWeights target = {0.6, 0.3, 0.1};
   for (int cell = 0; cell < 3; ++cell) {
     const Summary share =
         summary_of(result, [cell](Coordinates x) { return std::floor(x[0]) == cell ? 1 : 0; });

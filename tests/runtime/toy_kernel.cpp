@@ -12,7 +12,9 @@ namespace {
 
 using namespace sampler;
 
-MethodOption reach_option() { return {"reach", "The farthest that a step of the toy goes", 2, 0.1, 10}; }
+MethodOption reach_option() {
+  return {"reach", "The farthest that a step of the toy goes", 2, 0.1, 10, false};
+}
 
 Method toy();
 
@@ -114,7 +116,7 @@ TEST_CASE("a kernel from outside samples, resumes and writes its column") {
   CHECK(folder.read("chain-1.csv").find("energy__,moves__,x.1") != std::string::npos);
 
   other.method_options = {{"reach", 11}};
-  CHECK(error_of(model, other) == "the option reach is 11; it must be from 0.1 to 10");
+  CHECK(error_of(model, other) == "the option reach is 11; it must be a number from 0.1 to 10");
   other.method = Method::Mh;
   CHECK(error_of(model, other) == "the method mh has no use for the option reach");
 }

@@ -29,6 +29,7 @@ enum class Method {
 /// These convert between a method and its name on the command line.
 std::string_view to_string(Method method);
 std::optional<Method> parse_method(std::string_view name);
+std::vector<std::string> method_names();
 
 /// A number that one of the methods declares as an option, for `Options::method_options`.
 struct MethodOption {
@@ -37,6 +38,11 @@ struct MethodOption {
   double default_value = 0;
   double min = 0;
   double max = 0;
+  bool is_whole = true;
+
+  bool allows(double value) const;
+  /// Puts what it allows into words.
+  std::string range() const;
 };
 std::vector<MethodOption> method_options();
 

@@ -69,7 +69,7 @@ struct Options {
   std::vector<std::vector<double>> starts;
   /// The lengths of subchains: on the first tiers, innermost first, or under `Method::Screen` on the fit.
   std::vector<int> subchain;
-  /// This and the next two are for a random walk, and make `Method::Auto` choose `Da`.
+  ///  This and the next two are for a random walk, and make `Method::Auto` choose `Da`.
   ProposalShape shape = ProposalShape::Adapted;
   /// A fixed multiplier of the proposal's standard deviations, in place of tuning.
   std::optional<double> scale;
@@ -275,6 +275,8 @@ struct Result {
   /// The multiplier of a random walk's standard deviations, and the lengths of its subchains.
   double scale = 0;
   std::vector<int> subchain;
+  /// The variance of each unconstrained coordinate under NUTS's metric, or the proposal's shape.
+  std::vector<double> variances;
   /// Steps after warm-up and how many of them moved, summed over chains.
   std::int64_t steps = 0;
   std::int64_t accepted = 0;

@@ -24,13 +24,13 @@ struct Probe {
   double open_side() const { return up > down ? 1 : -1; }
 };
 
-std::vector<std::size_t> all_columns(const Site& site) {
+std::vector<std::size_t> all_columns(const LocalNormal& site) {
   std::vector<std::size_t> columns(site.x.size());
   std::iota(columns.begin(), columns.end(), 0);
   return columns;
 }
 
-void probe(Objective& objective, const Site& site, std::span<const std::size_t> columns, double step,
+void probe(Objective& objective, const LocalNormal& site, std::span<const std::size_t> columns, double step,
            std::span<Probe> probes) {
   const std::vector<double> values =
       objective.around(site.x, 2 * columns.size(), [&](std::size_t index, std::span<double> x) {
@@ -77,7 +77,7 @@ double excess_length(const Probe& probe) {
 }
 
 /// Brings each column within a small factor of the right length, and returns its probe at that length.
-std::vector<Probe> calibrate(Objective& objective, Site& site) {
+std::vector<Probe> calibrate(Objective& objective, LocalNormal& site) {
   // The lengths, in units of the present length, that are known to be too short and too long.
   struct Bracket {
     double low = 0;
@@ -107,7 +107,7 @@ std::vector<Probe> calibrate(Objective& objective, Site& site) {
 }
 
 /// Moves to the mean of the probes that face away from a wall, which is inside if the support is convex.
-bool step_inside(Objective& objective, Site& site, std::span<const Probe> probes) {
+bool step_inside(Objective& objective, LocalNormal& site, std::span<const Probe> probes) {
   const auto beside_wall = [](const Probe& probe) { return probe.walls() == 1; };
   const auto count = static_cast<double>(std::ranges::count_if(probes, beside_wall));
   if (count == 0) return false;
@@ -123,13 +123,13 @@ bool step_inside(Objective& objective, Site& site, std::span<const Probe> probes
   return true;
 }
 
-std::vector<Probe> calibrate_inside(Objective& objective, Site& site) {
+std::vector<Probe> calibrate_inside(Objective& objective, LocalNormal& site) {
   const std::vector<Probe> probes = calibrate(objective, site);
   return step_inside(objective, site, probes) ? calibrate(objective, site) : probes;
 }
 
 /// Returns minus the Hessian in the site's basis. An entry that a wall hides is the identity's.
-std::vector<double> second_differences(Objective& objective, const Site& site,
+std::vector<double> second_differences(Objective& objective, const LocalNormal& site,
                                        std::span<const Probe> probes) {
   const std::size_t dimension = site.x.size();
   std::vector<double> matrix(dimension * dimension);
@@ -157,7 +157,7 @@ std::vector<double> second_differences(Objective& objective, const Site& site,
 }
 
 /// Returns minus the Hessian from differences of gradients, if they are all finite.
-std::optional<std::vector<double>> gradient_differences(Objective& objective, const Site& site) {
+std::optional<std::vector<double>> gradient_differences(Objective& objective, const LocalNormal& site) {
   if (!objective.has_gradient()) return std::nullopt;
   const std::size_t dimension = site.x.size();
   std::vector<double> gradients =
@@ -180,22 +180,23 @@ std::optional<std::vector<double>> gradient_differences(Objective& objective, co
 
 }  // namespace
 
-std::optional<Slopes> exact_slopes(Objective& objective, const Site& site) {
+std::optional<ScaledGradient> exact_gradient(Objective& objective, const LocalNormal& site) {
   if (!objective.has_gradient()) return std::nullopt;
   const std::vector<double> gradient =
       objective.gradients_around(site.x, 1, [](std::size_t, std::span<double>) {});
-  Slopes slopes{.stretch = std::vector(site.x.size(), 1.0)};
+  ScaledGradient slopes{.stretch = std::vector(site.x.size(), 1.0)};
   for (std::size_t column = 0; column < site.x.size(); ++column)
     slopes.gradient.push_back(site.basis.project(column, gradient));
   if (!std::isfinite(dot(slopes.gradient, slopes.gradient))) return std::nullopt;
   return slopes;
 }
 
-Slopes measure_slopes(Objective& objective, Site& site) {
+ScaledGradient measure_gradient(Objective& objective, LocalNormal& site) {
   // Far from the mode the log density is huge, and a short step would be lost in its rounding error.
   const double step = std::max(0.03, std::sqrt(std::abs(site.value) * 1e-10));
   constexpr int max_rounds = 5;
-  Slopes slopes{.gradient = std::vector(site.x.size(), 0.0), .stretch = std::vector(site.x.size(), 1.0)};
+  ScaledGradient slopes{.gradient = std::vector(site.x.size(), 0.0),
+                        .stretch = std::vector(site.x.size(), 1.0)};
   std::vector<Probe> probes(site.x.size());
   std::vector<std::size_t> unsettled = all_columns(site);
   for (int round = 0; round < max_rounds && !unsettled.empty(); ++round) {
@@ -211,15 +212,15 @@ Slopes measure_slopes(Objective& objective, Site& site) {
   return slopes;
 }
 
-bool is_beside_wall(Objective& objective, const Site& site) {
+bool is_beside_wall(Objective& objective, const LocalNormal& site) {
   std::vector<Probe> probes(site.x.size());
   probe(objective, site, all_columns(site), fit_step, probes);
   return std::ranges::any_of(probes, [](const Probe& each) { return each.walls() > 0; });
 }
 
-void fit_lengths(Objective& objective, Site& site) { calibrate_inside(objective, site); }
+void fit_lengths(Objective& objective, LocalNormal& site) { calibrate_inside(objective, site); }
 
-bool fit_curvature(Objective& objective, Site& site) {
+bool fit_curvature(Objective& objective, LocalNormal& site) {
   const std::vector<Probe> probes = calibrate_inside(objective, site);
   if (!site.basis.is_dense()) return true;
   std::optional<std::vector<double>> bends = gradient_differences(objective, site);

@@ -34,6 +34,6 @@ double discrepancy(std::span<const double> a, std::span<const double> b);
 
 /// Returns the fastest ladder. `first` is the pace on the first rung, where proposals are independent if
 /// `leap` and else a walk's. Paces are computed, since a trial would cost solves on the last rung.
-Ladder choose_ladder(std::span<const Rung> rungs, const Pace& first, bool leap);
+Ladder choose_ladder(std::span<const Rung> rungs, const Pace& first, bool is_independent);
 
 }  // namespace dampc::sampler

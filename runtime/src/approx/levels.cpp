@@ -30,13 +30,13 @@ class ApproximateDensity : public AmendedDensity {
 
   void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {
     AmendedDensity::evaluate(term, point, outcome, workspace);
-    hush(outcome);
+    silence(outcome);
   }
 
   void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
                 std::span<Outcome> outcomes, Workspace& workspace) const override {
     AmendedDensity::sum_rows(term, chunk, points, outcomes, workspace);
-    std::ranges::for_each(outcomes, hush);
+    std::ranges::for_each(outcomes, silence);
   }
 
   void write_draw(Point& point, std::span<double> values, Workspace& /*workspace*/) const override {
@@ -45,7 +45,7 @@ class ApproximateDensity : public AmendedDensity {
 
  private:
   /// A failure becomes a rejection, since rows must not be summed after it.
-  static void hush(Outcome& outcome) {
+  static void silence(Outcome& outcome) {
     outcome.printed.clear();
     if (outcome.status == Status::Failed) outcome.status = Status::Rejected;
   }

@@ -20,16 +20,16 @@ constexpr double major_mass_ratio = 0.05;
 /// several modes. They go on until each major mode has been found so often that another like it would hardly
 /// be missed.
 constexpr double cheap_search_seconds = 5e-3;
-constexpr int min_scouts = 4;
-constexpr int rough_scouts = 14;
+constexpr int min_extra_starts = 4;
+constexpr int multimodal_extra_starts = 14;
 constexpr std::size_t candidates = 32;
-constexpr int max_scouts = 100;
+constexpr int max_extra_starts = 100;
 constexpr int enough_visits = 4;
 constexpr double min_seconds_to_go_in_parallel = 300e-6;
 constexpr std::size_t max_in_parallel = 32;
 
 /// Returns whether the site lies among the mode's typical points, at a height that agrees with its Gaussian.
-bool belongs_to(const Site& site, const Site& mode) {
+bool belongs_to(const LocalNormal& site, const LocalNormal& mode) {
   std::vector<double> z(site.x.size());
   std::ranges::transform(site.x, mode.x, z.begin(), std::minus{});
   mode.basis.solve(z);
@@ -38,7 +38,7 @@ bool belongs_to(const Site& site, const Site& mode) {
          std::abs(site.value - (mode.value - square / 2)) < 1 + square / 4;
 }
 
-struct Departure {
+struct SearchStart {
   std::vector<double> x;
   double value;
   double floor = -infinity;
@@ -50,10 +50,10 @@ class ModeSet {
   explicit ModeSet(Objective& objective) : objective_(objective) {}
 
   /// Returns the index of the mode that each departure leads to.
-  std::vector<std::size_t> follow(std::span<const Departure> departures) {
+  std::vector<std::size_t> follow(std::span<const SearchStart> departures) {
     std::vector<std::size_t> ends;
     if (departures.size() < 2 || !goes_in_parallel()) {
-      for (const Departure& departure : departures) ends.push_back(enter(optimize(objective_, departure)));
+      for (const SearchStart& departure : departures) ends.push_back(enter(optimize(objective_, departure)));
       return ends;
     }
     std::vector<Arrival> arrivals(departures.size());
@@ -73,7 +73,7 @@ class ModeSet {
     const Mode& top = modes_[best()];
     const double floor =
         top.is_converged ? top.site.value - 50 - 10 * static_cast<double>(top.site.x.size()) : -infinity;
-    std::vector<Departure> departures;
+    std::vector<SearchStart> departures;
     for (std::size_t index = 0; index < points.size(); ++index) {
       if (values[index] > -infinity) departures.push_back({points[index], values[index], floor});
     }
@@ -122,20 +122,23 @@ class ModeSet {
     std::size_t known = 0;
   };
 
-  std::size_t index_of(const Site& site) const {
+  std::size_t index_of(const LocalNormal& site) const {
     const auto holds = [&](const Mode& mode) { return belongs_to(site, mode.site); };
     return std::ranges::find_if(modes_, holds) - modes_.begin();
   }
 
-  Arrival optimize(Objective& objective, const Departure& departure) const {
+  Arrival optimize(Objective& objective, const SearchStart& departure) const {
     // A basis from another mode spares the search most of its steps, which matters where they are costly.
     const bool borrows = (objective.has_gradient() || objective.spent() > 0.1) && !modes_.empty() &&
                          modes_[best()].is_converged;
-    const Site start{.x = departure.x,
-                     .value = departure.value,
-                     .basis = borrows ? modes_[best()].site.basis : CovarianceFactor(departure.x.size())};
+    const LocalNormal start{
+        .x = departure.x,
+        .value = departure.value,
+        .basis = borrows ? modes_[best()].site.basis : CovarianceFactor(departure.x.size())};
     Arrival arrival;
-    const auto is_known = [&](const Site& site) { return (arrival.known = index_of(site)) < modes_.size(); };
+    const auto is_known = [&](const LocalNormal& site) {
+      return (arrival.known = index_of(site)) < modes_.size();
+    };
     arrival.mode = find_mode(objective, start, is_known, departure.floor);
     return arrival;
   }
@@ -154,7 +157,7 @@ class ModeSet {
 };
 
 /// Draws from the site's Gaussian, and shrinks the draw while the density there is far below the site's.
-Point scatter(Objective& objective, const Site& site, RandomKey key) {
+Point scatter(Objective& objective, const LocalNormal& site, RandomKey key) {
   std::vector<double> z(site.x.size());
   for (int attempt = 0; attempt < 30; ++attempt) {
     RandomStream(key, Purpose::Scatter, attempt).fill_normal(z);
@@ -170,10 +173,10 @@ Point scatter(Objective& objective, const Site& site, RandomKey key) {
 /// Returns the highest of some random points. They cost far less than a search, which from there is shorter,
 /// and more often leads to the best mode.
 std::vector<double> promising_start(Objective& objective, std::size_t dimension, std::uint64_t seed,
-                                    int scout) {
-  const double radius = scout % 4 == 3 && objective.spent() < cheap_search_seconds ? 6 : 3;
+                                    int extra) {
+  const double radius = extra % 4 == 3 && objective.spent() < cheap_search_seconds ? 6 : 3;
   const auto place = [&](std::size_t index, std::span<double> x) {
-    RandomStream random({seed, 0}, Purpose::Scout, scout, index);
+    RandomStream random({seed, 0}, Purpose::ExtraStart, extra, index);
     for (double& value : x) value = radius * (2 * random.uniform() - 1);
   };
   std::vector<double> x(dimension);
@@ -182,21 +185,24 @@ std::vector<double> promising_start(Objective& objective, std::size_t dimension,
   return x;
 }
 
-void send_scouts(ModeSet& found_modes, Objective& objective, std::size_t dimension, std::uint64_t seed) {
-  for (int scout = 0; scout < max_scouts;) {
+void try_extra_starts(ModeSet& found_modes, Objective& objective, std::size_t dimension, std::uint64_t seed) {
+  for (int extra = 0; extra < max_extra_starts;) {
     const bool is_cheap = objective.spent() < cheap_search_seconds;
-    const int least = found_modes.size() > 1 ? rough_scouts : is_cheap ? 2 * min_scouts : min_scouts;
-    if (scout >= least && !found_modes.has_rare_mode(enough_visits)) return;
-    std::vector<std::vector<double>> party;
-    for (const int end = found_modes.goes_in_parallel() ? std::max(least, scout + min_scouts) : scout + 1;
-         scout < end; ++scout) {
-      std::vector<double> x = promising_start(objective, dimension, seed, scout);
-      party.push_back(x);
+    const int least = found_modes.size() > 1 ? multimodal_extra_starts
+                      : is_cheap             ? 2 * min_extra_starts
+                                             : min_extra_starts;
+    if (extra >= least && !found_modes.has_rare_mode(enough_visits)) return;
+    std::vector<std::vector<double>> points;
+    for (const int end = found_modes.goes_in_parallel() ? std::max(least, extra + min_extra_starts)
+                                                        : extra + 1;
+         extra < end; ++extra) {
+      std::vector<double> x = promising_start(objective, dimension, seed, extra);
+      points.push_back(x);
       // The opposite point finds the other of two modes that differ in a sign.
       std::ranges::transform(x, x.begin(), std::negate{});
-      if (scout == 0 || is_cheap) party.push_back(x);
+      if (extra == 0 || is_cheap) points.push_back(x);
     }
-    found_modes.try_from(party);
+    found_modes.try_from(points);
   }
 }
 
@@ -207,41 +213,42 @@ ModeSearch search_modes(const RunContext& context, Objective& objective, std::ve
   const Options& options = context.options;
   const ModelInfo& info = context.density.info();
   ModeSet found_modes(objective);
-  std::vector<std::size_t> homes;
+  std::vector<std::size_t> chain_modes;
   const auto follow_chains = [&] {
-    context.monitor.progress().fraction = static_cast<double>(homes.size()) / options.chains;
+    context.monitor.progress().fraction = static_cast<double>(chain_modes.size()) / options.chains;
     const std::size_t count =
-        std::min(found_modes.goes_in_parallel() ? max_in_parallel : 1, starts.size() - homes.size());
-    std::vector<Departure> departures;
-    for (const Point& start : std::span(starts).subspan(homes.size(), count))
+        std::min(found_modes.goes_in_parallel() ? max_in_parallel : 1, starts.size() - chain_modes.size());
+    std::vector<SearchStart> departures;
+    for (const Point& start : std::span(starts).subspan(chain_modes.size(), count))
       departures.push_back({start.unconstrained, sum_terms(info, start)});
-    std::ranges::copy(found_modes.follow(departures), std::back_inserter(homes));
+    std::ranges::copy(found_modes.follow(departures), std::back_inserter(chain_modes));
   };
   do {
     follow_chains();
-  } while (homes.size() < starts.size() && (!is_optional || found_modes[found_modes.best()].is_converged));
+  } while (chain_modes.size() < starts.size() &&
+           (!is_optional || found_modes[found_modes.best()].is_converged));
   // With unscaled data, the origin can be the one place where the density is not saturated.
   if (!found_modes[found_modes.best()].is_converged)
     found_modes.try_from({std::vector<double>(info.dimension)});
   if (!found_modes[found_modes.best()].is_converged && is_optional) return {};
-  while (homes.size() < starts.size()) follow_chains();
+  while (chain_modes.size() < starts.size()) follow_chains();
   if (found_modes[found_modes.best()].is_converged || info.dimension <= 10)
-    send_scouts(found_modes, objective, info.dimension, options.seed);
+    try_extra_starts(found_modes, objective, info.dimension, options.seed);
 
   const std::size_t best = found_modes.best();
   const bool keeps_starts = !options.starts.empty() && options.warmup == 0;
   for (std::size_t chain = 0; chain < starts.size() && !keeps_starts; ++chain) {
-    if (!found_modes.has_mass(homes[chain], min_mass_ratio)) homes[chain] = best;
-    starts[chain] = scatter(objective, found_modes[homes[chain]].site, {options.seed, chain});
+    if (!found_modes.has_mass(chain_modes[chain], min_mass_ratio)) chain_modes[chain] = best;
+    starts[chain] = scatter(objective, found_modes[chain_modes[chain]].site, {options.seed, chain});
   }
-  std::ranges::sort(homes);
-  homes.erase(std::unique(homes.begin(), homes.end()), homes.end());
-  std::erase_if(homes, [&](std::size_t home) { return !found_modes[home].is_converged; });
+  std::ranges::sort(chain_modes);
+  chain_modes.erase(std::unique(chain_modes.begin(), chain_modes.end()), chain_modes.end());
+  std::erase_if(chain_modes, [&](std::size_t home) { return !found_modes[home].is_converged; });
 
   ModeSearch found{.starts = std::move(starts),
                    .modes = {found_modes[best].site},
                    .has_mode = found_modes[best].is_converged,
-                   .occupied = static_cast<int>(homes.size()),
+                   .occupied = static_cast<int>(chain_modes.size()),
                    .may_have_more = found_modes.has_rare_mode(2)};
   for (const std::size_t index : found_modes.with_mass(min_mass_ratio)) {
     if (index != best) found.modes.push_back(found_modes[index].site);

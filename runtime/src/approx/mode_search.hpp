@@ -11,7 +11,7 @@ struct ModeSearch {
   /// A point near each chain's mode, with every term evaluated.
   std::vector<Point> starts;
   /// The sites with any mass to speak of, most first, with triangular bases. All but the first are modes.
-  std::vector<Site> modes;
+  std::vector<LocalNormal> modes;
   /// This is false if the first site is only the best found, as beside the neck of a hierarchical model.
   bool has_mode = false;
   /// The number of separate modes that have a chain in them.

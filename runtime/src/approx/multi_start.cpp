@@ -12,7 +12,7 @@ namespace dampc::sampler {
 namespace {
 
 /// Unwinds a task whose values will never come.
-struct Dismissal {};
+struct Cancellation {};
 
 class Lockstep {
  public:
@@ -31,7 +31,7 @@ class Lockstep {
     const std::lock_guard lock(mutex_);
     Member& member = members_.emplace_back();
     threads_.emplace_back([this, &member, task,
-                           own = objective_.deputy(std::bind_front(&Lockstep::ask, this, std::ref(member)))] {
+                           own = objective_.proxy(std::bind_front(&Lockstep::ask, this, std::ref(member)))] {
       std::exception_ptr failure;
       try {
         task(*own);
@@ -87,7 +87,7 @@ class Lockstep {
     member = {.origin = origin, .count = count, .displace = &displace};
     if (--running_ == 0) all_wait_.notify_one();
     has_values_.wait(lock, [&] { return member.count == 0 || is_dismissed_; });
-    if (is_dismissed_) throw Dismissal();
+    if (is_dismissed_) throw Cancellation();
     return std::move(member.values);
   }
 

@@ -33,7 +33,7 @@ std::vector<double> Objective::around(std::span<const double> origin, std::size_
   return values;
 }
 
-std::unique_ptr<Objective> Objective::deputy(Relay relay) const {
+std::unique_ptr<Objective> Objective::proxy(Relay relay) const {
   auto made = std::make_unique<Objective>(context_);
   made->spent_ = spent_;
   made->relay_ = std::move(relay);

@@ -34,7 +34,7 @@ class Objective {
 
   using Relay = std::function<std::vector<double>(std::span<const double>, std::size_t, const Displace&)>;
   /// Makes an objective for another thread. It has no gradient, and calls `relay` in place of `around`.
-  std::unique_ptr<Objective> deputy(Relay relay) const;
+  std::unique_ptr<Objective> proxy(Relay relay) const;
 
   void use(const Gradient& gradient) { differentiator_.emplace(gradient, context_.team); }
   bool has_gradient() const { return differentiator_.has_value(); }
@@ -59,7 +59,7 @@ class Objective {
 };
 
 /// A position, its log density, and what is known of the shape of the density there.
-struct Site {
+struct LocalNormal {
   std::vector<double> x;
   double value;
   CovarianceFactor basis;

@@ -28,7 +28,7 @@ double refine(const Step& low, const Step& best, const Step& high) {
 }
 
 /// Moves the site a long way up the direction, which is given in its basis, and returns the multiple taken.
-double search_line(Objective& objective, Site& site, std::span<const double> direction, double slope) {
+double search_line(Objective& objective, LocalNormal& site, std::span<const double> direction, double slope) {
   std::vector<double> displacement(site.x.size());
   site.basis.add_product(direction, displacement);
   const auto move = [&](double length, std::span<double> x) {
@@ -94,7 +94,8 @@ void update_basis(CovarianceFactor& basis, std::span<double> step, std::span<dou
 }
 
 /// Learns from the last step, and replaces `direction` by the next direction.
-void steer(Site& site, double length, const Slopes& before, Slopes& after, std::vector<double>& direction) {
+void steer(LocalNormal& site, double length, const ScaledGradient& before, ScaledGradient& after,
+           std::vector<double>& direction) {
   std::vector<double> fall(direction.size());
   for (std::size_t column = 0; column < direction.size(); ++column) {
     direction[column] *= length / after.stretch[column];
@@ -116,12 +117,12 @@ void steer(Site& site, double length, const Slopes& before, Slopes& after, std::
 enum class Arrival { Top, Known, Exhausted };
 
 /// Ascends by quasi-Newton steps. `roomiest` becomes the site on the way with the most mass around it.
-Arrival optimize(Objective& objective, Site& site, Site& roomiest,
-                 const std::function<bool(const Site&)>& is_known) {
+Arrival optimize(Objective& objective, LocalNormal& site, LocalNormal& heaviest,
+                 const std::function<bool(const LocalNormal&)>& is_known) {
   const std::size_t max_iterations = site.basis.is_dense() ? 100 + 4 * site.x.size() : 100;
-  Slopes slopes = measure_slopes(objective, site);
+  ScaledGradient slopes = measure_gradient(objective, site);
   std::vector<double> direction = slopes.gradient;
-  roomiest = site;
+  heaviest = site;
   int stalls = 0;
   // An exact gradient is far cheaper than differences, but only differences rescale the basis and see walls.
   // So they take a turn now and then, and have the last word.
@@ -135,11 +136,12 @@ Arrival optimize(Objective& objective, Site& site, Site& roomiest,
     stalls = site.value - old_value < 1e-3 ? stalls + 1 : 0;
     const bool is_stuck = length == 0 || stalls >= 3;
     if (is_stuck && exact_steps == 0) return Arrival::Top;
-    std::optional<Slopes> exact;
-    if (!is_stuck && exact_steps < 4 + site.x.size() / 2) exact = exact_slopes(objective, site);
+    std::optional<ScaledGradient> exact;
+    if (!is_stuck && exact_steps < 4 + site.x.size() / 2) exact = exact_gradient(objective, site);
     exact_steps = exact ? exact_steps + 1 : 0;
-    const Slopes before = std::exchange(slopes, exact ? std::move(*exact) : measure_slopes(objective, site));
-    if (exact_steps == 0 && log_mass(site) > log_mass(roomiest)) roomiest = site;
+    const ScaledGradient before =
+        std::exchange(slopes, exact ? std::move(*exact) : measure_gradient(objective, site));
+    if (exact_steps == 0 && log_mass(site) > log_mass(heaviest)) heaviest = site;
     steer(site, length, before, slopes, direction);
   }
   return Arrival::Exhausted;
@@ -147,30 +149,30 @@ Arrival optimize(Objective& objective, Site& site, Site& roomiest,
 
 /// In a hierarchical model the density can rise into a neck that holds no mass, even without end. Goes back
 /// to `roomiest` if that is far better.
-bool retreat(Objective& objective, Site& site, Site& roomiest) {
+bool retreat(Objective& objective, LocalNormal& site, LocalNormal& heaviest) {
   constexpr double margin = 3;
-  if (log_mass(roomiest) < log_mass(site) + margin) return false;
-  fit_lengths(objective, roomiest);
+  if (log_mass(heaviest) < log_mass(site) + margin) return false;
+  fit_lengths(objective, heaviest);
   fit_lengths(objective, site);
-  if (log_mass(roomiest) < log_mass(site) + margin) return false;
-  site = roomiest;
+  if (log_mass(heaviest) < log_mass(site) + margin) return false;
+  site = heaviest;
   return true;
 }
 
 }  // namespace
 
-double log_mass(const Site& site) { return site.value + site.basis.log_volume(); }
+double log_mass(const LocalNormal& site) { return site.value + site.basis.log_volume(); }
 
-std::optional<Mode> find_mode(Objective& objective, Site start,
-                              const std::function<bool(const Site&)>& is_known, double floor) {
+std::optional<Mode> find_mode(Objective& objective, LocalNormal start,
+                              const std::function<bool(const LocalNormal&)>& is_known, double floor) {
   // Searches alternate with curvature fits, since only the full curvature reveals a narrow valley.
   constexpr int max_turns = 4;
   Mode mode{.site = std::move(start)};
   bool trusted = false;
   for (int turn = 0; turn < max_turns; ++turn) {
-    Site site = mode.site;
-    Site roomiest = site;
-    const Arrival arrival = optimize(objective, site, roomiest, is_known);
+    LocalNormal site = mode.site;
+    LocalNormal heaviest = site;
+    const Arrival arrival = optimize(objective, site, heaviest, is_known);
     if (arrival == Arrival::Known) return std::nullopt;
     if (site.value < floor) {
       mode = {.site = std::move(site), .is_abandoned = true};
@@ -180,7 +182,7 @@ std::optional<Mode> find_mode(Objective& objective, Site start,
       mode.is_converged = true;
       break;
     }
-    const bool retreated = retreat(objective, site, roomiest);
+    const bool retreated = retreat(objective, site, heaviest);
     trusted = fit_curvature(objective, site);
     // A later turn may lead down a neck from what was a good place.
     if (turn > 0 && log_mass(site) < log_mass(mode.site) - 3) break;

@@ -10,7 +10,7 @@ namespace dampc::sampler {
 
 struct Mode {
   /// The site's basis is triangular.
-  Site site;
+  LocalNormal site;
   /// This is false if the search ran out of iterations, or settled for a lower place with more mass near.
   bool is_converged = false;
   /// The site is too low to matter, and its basis says nothing of its mass.
@@ -18,11 +18,11 @@ struct Mode {
 };
 
 /// Returns the log of the mass of the site's Gaussian, up to a constant.
-double log_mass(const Site& site);
+double log_mass(const LocalNormal& site);
 
 /// Searches from `start`. Returns nothing once it comes to a site that `is_known`. Where the search first
 /// stalls below `floor`, it settles for that place.
-std::optional<Mode> find_mode(Objective& objective, Site start,
-                              const std::function<bool(const Site&)>& is_known, double floor);
+std::optional<Mode> find_mode(Objective& objective, LocalNormal start,
+                              const std::function<bool(const LocalNormal&)>& is_known, double floor);
 
 }  // namespace dampc::sampler

@@ -20,7 +20,7 @@ constexpr double min_harm = 0.005;
 /// A patch gets half of the mass that it covers, within these bounds.
 constexpr double min_share = 0.02;
 constexpr double max_share = 0.08;
-constexpr int max_climbs = 12;
+constexpr int max_searches = 12;
 constexpr int max_misses = 3;
 
 class Patcher {
@@ -39,10 +39,10 @@ class Patcher {
 
   void run() {
     const auto size = static_cast<double>(fit_.dimension());
-    const double values_for_climb = size * (20 + 3 * size);
-    for (int climbs = 0, misses = 0; climbs < max_climbs && misses < max_misses; ++climbs) {
-      if (values_for_climb * value_cost() > budget_) return;
-      std::optional<Site> start = take_heaviest_draw();
+    const double values_for_search = size * (20 + 3 * size);
+    for (int searches = 0, misses = 0; searches < max_searches && misses < max_misses; ++searches) {
+      if (values_for_search * value_cost() > budget_) return;
+      std::optional<LocalNormal> start = take_heaviest_draw();
       if (!start) return;
       const std::optional<Mode> mode = optimize(std::move(*start));
       if (!mode || !try_patch(mode->site)) ++misses;
@@ -58,11 +58,11 @@ class Patcher {
     return 2 * (log_density - log_evidence_) - log_fit;
   }
 
-  double weight_at(const Site& site) { return std::exp((site.value - log_fit(site.x)) / 2); }
+  double weight_at(const LocalNormal& site) { return std::exp((site.value - log_fit(site.x)) / 2); }
 
   /// Returns the heaviest draw that has not yet been followed, under the fit as it is now.
-  std::optional<Site> take_heaviest_draw() {
-    std::optional<Site> site;
+  std::optional<LocalNormal> take_heaviest_draw() {
+    std::optional<LocalNormal> site;
     std::size_t taken = 0;
     double greatest = log_evidence_ + std::log(min_weight_to_follow);
     for (std::size_t draw = 0; draw < is_followed_.size(); ++draw) {
@@ -81,7 +81,7 @@ class Patcher {
   }
 
   /// Returns nothing if the search leads back to where the fit is good, or outruns the budget.
-  std::optional<Mode> optimize(Site start) {
+  std::optional<Mode> optimize(LocalNormal start) {
     const auto heights = [&](std::span<const double> origin, std::size_t count,
                              const Objective::Displace& displace) {
       std::vector<double> log_fits(count);
@@ -98,14 +98,14 @@ class Patcher {
       report_.evaluations += static_cast<std::int64_t>(count);
       return values;
     };
-    const auto is_futile = [&](const Site& site) {
+    const auto is_futile = [&](const LocalNormal& site) {
       return budget_ < 0 || weight_at(site) < min_weight_to_follow;
     };
-    return find_mode(*objective_.deputy(heights), std::move(start), is_futile, -infinity);
+    return find_mode(*objective_.proxy(heights), std::move(start), is_futile, -infinity);
   }
 
   /// Returns whether the place needed a patch.
-  bool try_patch(const Site& site) {
+  bool try_patch(const LocalNormal& site) {
     Component patch{.mean = site.x, .basis = site.basis};
     // Across an arm, the square of the posterior is narrower than the posterior.
     for (std::size_t column = 0; column < fit_.dimension(); ++column)

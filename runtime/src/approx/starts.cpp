@@ -44,14 +44,19 @@ Point find_start(Objective& objective, std::size_t dimension, const Options& opt
     if (is_plain || value > -infinity) monitor.print(chain, outcome.printed);
     if (value > -infinity) return objective.last().point;
     if (!is_plain) continue;
-    if (outcome.status == Status::Failed) throw Error(outcome.message);
+    if (outcome.status == Status::Failed)
+      throw Error(ErrorKind::Evaluation, outcome.message,
+                  SourcePosition::of_outcome(outcome.message, outcome.line));
     cause = describe(outcome, objective.last().term);
   }
   if (tries == 1)
-    throw Error(fmt::format("the starting point of chain {} is rejected: {}", chain + 1, cause));
-  throw Error(fmt::format(
-      "no finite starting point for chain {} in {} tries; the last near the origin was rejected: {}",
-      chain + 1, tries, cause));
+    throw Error(ErrorKind::Evaluation,
+                fmt::format("the starting point of chain {} is rejected: {}", chain + 1, cause));
+  throw Error(
+      ErrorKind::Evaluation,
+      fmt::format(
+          "no finite starting point for chain {} in {} tries; the last near the origin was rejected: {}",
+          chain + 1, tries, cause));
 }
 
 }  // namespace

@@ -168,8 +168,8 @@ class ModelBuilder::Built final : public Density {
 };
 
 Model ModelBuilder::build() const {
-  if (bounds_.empty()) throw Error("the model has no parameters");
-  if (entries_.empty()) throw Error("the model has no prior or factor");
+  if (bounds_.empty()) throw Error(ErrorKind::Model, "the model has no parameters");
+  if (entries_.empty()) throw Error(ErrorKind::Model, "the model has no prior or factor");
   return std::make_shared<const Built>(*this);
 }
 

@@ -37,26 +37,29 @@ Parameter ModelBuilder::parameter(const std::string& name, Bounds bounds) {
 
 Parameter ModelBuilder::parameter(const std::string& name, std::size_t size, Bounds bounds) {
   if (size > max_values)
-    throw Error(fmt::format("`{}` has size {}; it must be at most {}", name, size, max_values));
+    throw Error(ErrorKind::Model,
+                fmt::format("`{}` has size {}; it must be at most {}", name, size, max_values));
   return add_parameter({.name = name, .dims = {static_cast<std::int64_t>(size)}}, bounds);
 }
 
 Parameter ModelBuilder::add_parameter(Variable variable, Bounds bounds) {
   const std::string& name = variable.name;
   if (!is_identifier(name)) {
-    throw Error(fmt::format(
-        "`{}` cannot name a parameter; use a letter, then letters, digits or `_`, with no `__` at the end",
-        name));
+    throw Error(ErrorKind::Model, fmt::format("`{}` cannot name a parameter; use a letter, then letters, "
+                                              "digits or `_`, with no `__` at the end",
+                                              name));
   }
   if (std::ranges::count(variables_, name, &Variable::name) > 0)
-    throw Error(fmt::format("there is already a parameter called `{}`", name));
+    throw Error(ErrorKind::Model, fmt::format("there is already a parameter called `{}`", name));
   const auto [lower, upper] = bounds;
   if (!(lower < upper)) {
-    throw Error(fmt::format("the lower bound of `{}` is {}, which is not below its upper bound, {}", name,
+    throw Error(ErrorKind::Model,
+                fmt::format("the lower bound of `{}` is {}, which is not below its upper bound, {}", name,
                             lower, upper));
   }
   if (std::isfinite(lower) && std::isfinite(upper) && std::isinf(upper - lower))
-    throw Error(fmt::format("the bounds of `{}` are too far apart; leave out a bound that is none", name));
+    throw Error(ErrorKind::Model,
+                fmt::format("the bounds of `{}` are too far apart; leave out a bound that is none", name));
   const Parameter parameter{.offset = bounds_.size(), .size = value_count(variable)};
   bounds_.insert(bounds_.end(), parameter.size, bounds);
   variables_.push_back(std::move(variable));
@@ -77,15 +80,18 @@ ModelBuilder::Factor ModelBuilder::prior(const std::string& name, const FactorOp
 ModelBuilder::Factor ModelBuilder::surrogate(const std::string& name, const Factor& other,
                                              const FactorOptions& options, LogDensity log_density) {
   if (std::ranges::count(entries_, other.term_, &Entry::term) == 0)
-    throw Error(fmt::format("the surrogate `{}` stands for a factor that this builder did not make", name));
+    throw Error(ErrorKind::Model,
+                fmt::format("the surrogate `{}` stands for a factor that this builder did not make", name));
   const Term& target = *other.term_;
   for (const Entry& entry : entries_) {
     if (entry.term->stands_for != target.factor) continue;
-    throw Error(fmt::format("`{0}` already has the surrogate `{1}`; for a ladder, let `{2}` stand for `{1}`",
+    throw Error(ErrorKind::Model,
+                fmt::format("`{0}` already has the surrogate `{1}`; for a ladder, let `{2}` stand for `{1}`",
                             target.factor, entry.term->factor, name));
   }
   if (options.tier >= target.tier) {
-    throw Error(fmt::format("the surrogate `{}` is in tier {}, which is not below tier {} of `{}`", name,
+    throw Error(ErrorKind::Model,
+                fmt::format("the surrogate `{}` is in tier {}, which is not below tier {} of `{}`", name,
                             options.tier, target.tier, target.factor));
   }
   return add_term({.factor = name, .kind = TermKind::Surrogate, .stands_for = target.factor}, options,
@@ -95,15 +101,17 @@ ModelBuilder::Factor ModelBuilder::surrogate(const std::string& name, const Fact
 ModelBuilder::Factor ModelBuilder::add_term(Term term, const FactorOptions& options, LogDensity log_density,
                                             LogDensityGradient gradient) {
   const std::string& name = term.factor;
-  if (name.empty()) throw Error("a factor needs a name");
+  if (name.empty()) throw Error(ErrorKind::Model, "a factor needs a name");
   if (std::ranges::any_of(entries_, [&](const Entry& entry) { return entry.term->factor == name; }))
-    throw Error(fmt::format("there is already a factor called `{}`", name));
+    throw Error(ErrorKind::Model, fmt::format("there is already a factor called `{}`", name));
   if (options.tier < 1 || options.tier > highest_tier)
-    throw Error(
-        fmt::format("the tier of `{}` is {}; it must be from 1 to {}", name, options.tier, highest_tier));
+    throw Error(ErrorKind::Model, fmt::format("the tier of `{}` is {}; it must be from 1 to {}", name,
+                                              options.tier, highest_tier));
   if (options.cost && !(*options.cost > 0 && std::isfinite(*options.cost)))
-    throw Error(fmt::format("the cost of `{}` is {}; it must be positive and finite", name, *options.cost));
-  if (!log_density) throw Error(fmt::format("the log density of `{}` is an empty function", name));
+    throw Error(ErrorKind::Model,
+                fmt::format("the cost of `{}` is {}; it must be positive and finite", name, *options.cost));
+  if (!log_density)
+    throw Error(ErrorKind::Model, fmt::format("the log density of `{}` is an empty function", name));
 
   term.tier = options.tier;
   term.point_cost = options.cost.value_or(first_tier_cost * std::pow(cost_between_tiers, options.tier - 1));
@@ -116,14 +124,16 @@ ModelBuilder::Factor ModelBuilder::add_term(Term term, const FactorOptions& opti
 
 std::vector<double> ModelBuilder::unconstrain(std::span<const double> values) const {
   if (values.size() != bounds_.size())
-    throw Error(fmt::format("a point has {} values; the parameters have {}", values.size(), bounds_.size()));
+    throw Error(ErrorKind::Model,
+                fmt::format("a point has {} values; the parameters have {}", values.size(), bounds_.size()));
   std::vector<double> coordinates;
   for (const Variable& variable : variables_) {
     for (std::size_t left = value_count(variable); left > 0; --left) {
       const double value = values[coordinates.size()];
       const Bounds& bounds = bounds_[coordinates.size()];
       if (value <= bounds.lower || value >= bounds.upper) {
-        throw Error(fmt::format("a value of `{}` is {}, which is not inside its bounds, {} and {}",
+        throw Error(ErrorKind::Model,
+                    fmt::format("a value of `{}` is {}, which is not inside its bounds, {} and {}",
                                 variable.name, value, bounds.lower, bounds.upper));
       }
       coordinates.push_back(builder::unconstrain(value, bounds));

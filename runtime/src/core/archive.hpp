@@ -19,7 +19,7 @@ namespace dampc {
 /// The bytes are not what we wrote. `what()` is a clause.
 class Damage : public Error {
  public:
-  using Error::Error;
+  explicit Damage(const std::string& cause) : Error(ErrorKind::Storage, cause) {}
 };
 
 /// A place in a tree of saved values. Reading leaves a value alone if its key is missing, and ignores keys

@@ -38,7 +38,7 @@ bool Chain::note_outcome(const Outcome& outcome, const Term* term) {
   if (failure_) return false;
   if (!outcome.printed.empty()) printed_.push_back({step_, outcome.printed});
   const Verdict verdict = classify(outcome);
-  if (verdict == Verdict::Failed) failure_ = {step_, outcome.message};
+  if (verdict == Verdict::Failed) failure_ = {step_, outcome.message, outcome.line};
   if (verdict == Verdict::Invalid) {
     const int line = outcome.status == Status::Ok ? 0 : outcome.line;
     auto& [place, invalid] = uncounted_.emplace_back();
@@ -108,7 +108,7 @@ void Chain::generate(std::span<double> values, Workspace& workspace) {
   if (outcome.status == Status::Ok) return;
   std::ranges::fill(values, std::nan(""));
   if (outcome.status == Status::Failed) {
-    failure_ = {step_, outcome.message};
+    failure_ = {step_, outcome.message, outcome.line};
     return;
   }
   count_invalid({outcome.line, "generated quantities"},

@@ -41,6 +41,7 @@ struct StepReport {
 struct Message {
   std::int64_t step;
   std::string text;
+  int line = 0;
 };
 
 /// Invalid proposals by source line, or by factor where there is no line.

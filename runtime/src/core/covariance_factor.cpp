@@ -145,4 +145,11 @@ void CovarianceFactor::serialize(const Archive& archive) {
                   "a covariance factor is not square");
 }
 
+std::vector<double> CovarianceFactor::variances() const {
+  std::vector<double> sums(dimension_);
+  for (std::size_t index = 0; index < values_.size(); ++index)
+    sums[index % dimension_] += values_[index] * values_[index];
+  return sums;
+}
+
 }  // namespace dampc::sampler

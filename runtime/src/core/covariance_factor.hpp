@@ -49,6 +49,8 @@ class CovarianceFactor {
   double log_volume() const { return log_volume_; }
   /// Returns the largest magnitude in a column.
   double extent(std::size_t column) const;
+  /// Returns the diagonal of B B'.
+  std::vector<double> variances() const;
 
   /// x += weight * column.
   void add_column(std::size_t column, double weight, std::span<double> x) const;

@@ -22,13 +22,14 @@ constexpr std::int64_t max_width = 4096;
 void verify_count(std::string_view name, std::optional<std::int64_t> count, std::int64_t least,
                   std::int64_t most) {
   if (count && (*count < least || *count > most)) {
-    throw Error(fmt::format("{} is {}; it must be from {} to {}", name, *count, least, most));
+    throw Error(ErrorKind::Options,
+                fmt::format("{} is {}; it must be from {} to {}", name, *count, least, most));
   }
 }
 
 void verify_positive(std::string_view name, std::optional<double> value) {
   if (value && !(*value > 0 && *value < infinity)) {
-    throw Error(fmt::format("{} is {}; it must be positive and finite", name, *value));
+    throw Error(ErrorKind::Options, fmt::format("{} is {}; it must be positive and finite", name, *value));
   }
 }
 
@@ -44,8 +45,9 @@ constexpr std::array<std::string_view, 9> prefetch_names = {"auto",   "off",  "s
 
 void sampler::verify_options(const ModelInfo& info, const Options& options) {
   if (info.dimension == 0)
-    throw Error("the model has no parameters that can vary, so there is nothing to sample");
-  if (info.terms.empty()) throw Error("the model has no prior or likelihood, so its posterior is improper");
+    throw Error(ErrorKind::Model, "the model has no parameters that can vary, so there is nothing to sample");
+  if (info.terms.empty())
+    throw Error(ErrorKind::Model, "the model has no prior or likelihood, so its posterior is improper");
   verify_count("the number of chains", options.chains, 1, max_chains);
   verify_count("the number of threads", options.threads, 0, max_threads);
   verify_count("the width", options.width, 1, max_width);
@@ -55,27 +57,32 @@ void sampler::verify_options(const ModelInfo& info, const Options& options) {
   verify_positive("the target ESS", options.ess);
   verify_positive("the proposal's scale", options.scale);
   if (options.max_time && !(*options.max_time >= 0)) {
-    throw Error(fmt::format("the time limit is {}; it must not be negative", *options.max_time));
+    throw Error(ErrorKind::Options,
+                fmt::format("the time limit is {}; it must not be negative", *options.max_time));
   }
   if (const auto rate = options.target_acceptance) {
     if (!(*rate > 0 && *rate < 1))
-      throw Error(fmt::format("the target acceptance is {}; it must be between 0 and 1", *rate));
-    if (options.scale) throw Error("a fixed scale cannot be tuned for a target acceptance");
+      throw Error(ErrorKind::Options,
+                  fmt::format("the target acceptance is {}; it must be between 0 and 1", *rate));
+    if (options.scale)
+      throw Error(ErrorKind::Options, "a fixed scale cannot be tuned for a target acceptance");
   }
   if (options.prefetch >= Prefetch::Ahead)
-    throw Error(fmt::format("`{}` is not a strategy that can be asked for", to_string(options.prefetch)));
+    throw Error(ErrorKind::Options,
+                fmt::format("`{}` is not a strategy that can be asked for", to_string(options.prefetch)));
   for (const int length : options.subchain) verify_count("the length of a subchain", length, 1, max_subchain);
   if (options.starts.size() > 1 && std::ssize(options.starts) != options.chains) {
-    throw Error(fmt::format("there are {} starting points for {} chains; give one, or one a chain",
+    throw Error(ErrorKind::Options,
+                fmt::format("there are {} starting points for {} chains; give one, or one a chain",
                             options.starts.size(), options.chains));
   }
   for (const std::vector<double>& start : options.starts) {
     if (start.size() != info.dimension) {
-      throw Error(
-          fmt::format("a starting point has {} coordinates; the model has {}", start.size(), info.dimension));
+      throw Error(ErrorKind::Options, fmt::format("a starting point has {} coordinates; the model has {}",
+                                                  start.size(), info.dimension));
     }
     if (std::ranges::any_of(start, [](double value) { return std::isinf(value); })) {
-      throw Error("a starting point is infinite, or lies on a bound of its parameter");
+      throw Error(ErrorKind::Options, "a starting point is infinite, or lies on a bound of its parameter");
     }
   }
 }

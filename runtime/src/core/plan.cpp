@@ -40,8 +40,8 @@ void take_surrogates_away(Plan& plan, const ModelInfo& info) {
       return std::ranges::any_of(stage.summands, is_original);
     });
     if (last == plan.rend() || last->tier <= surrogate.tier)
-      throw Error(fmt::format("the surrogate `{}` needs a factor `{}` in a higher tier", surrogate.factor,
-                              surrogate.stands_for));
+      throw Error(ErrorKind::Model, fmt::format("the surrogate `{}` needs a factor `{}` in a higher tier",
+                                                surrogate.factor, surrogate.stands_for));
     last->summands.push_back({.term = index, .sign = -1});
   }
 }

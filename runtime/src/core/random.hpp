@@ -32,7 +32,7 @@ enum class Purpose : std::uint32_t {
   Fitted,
   Trial,
   Trajectory,
-  Scout,
+  ExtraStart,
   Pilot,
   Generated,
   Setup,

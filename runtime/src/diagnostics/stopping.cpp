@@ -16,7 +16,7 @@ constexpr double greatest_rhat = 1.01;
 /// Fewer draws than this give an ESS that cannot be trusted.
 constexpr std::int64_t min_draws = 100;
 /// The number of draws that are made room for at first, under `Options::draws`.
-constexpr std::int64_t first_stretch = 1 << 16;
+constexpr std::int64_t first_batch_of_draws = 1 << 16;
 
 /// Reading an entry costs a sort, so until the goal is near, the worst few stand for them all.
 constexpr std::size_t read_if_slow = 32;
@@ -93,9 +93,10 @@ StoppingRule::StoppingRule(const ModelInfo& info, const Options& options, Chains
   // Scalars and first entries come first, as hyperparameters are most often the slowest.
   std::ranges::stable_sort(watched_, {}, &Watched::position);
   const double each = options.ess / options.chains;
-  next_check_ = options.draws
-                    ? std::min(*options.draws, first_stretch)
-                    : std::max(min_draws, static_cast<std::int64_t>(std::min<double>(each, first_stretch)));
+  next_check_ =
+      options.draws
+          ? std::min(*options.draws, first_batch_of_draws)
+          : std::max(min_draws, static_cast<std::int64_t>(std::min<double>(each, first_batch_of_draws)));
   expected_draws_ =
       options.draws ? static_cast<double>(*options.draws) : std::max<double>(5 * each, min_draws);
 }

@@ -93,7 +93,10 @@ void ChainSet::advance(std::int64_t limit, const std::function<double(std::int64
       if (failed != nullptr && monitor.expired()) break;
     }
   });
-  if (const Chain* failed = first_failure()) throw Error(failed->failure()->text);
+  if (const Chain* failed = first_failure()) {
+    const Message& fault = *failed->failure();
+    throw Error(ErrorKind::Evaluation, fault.text, SourcePosition::of_outcome(fault.text, fault.line));
+  }
 }
 
 void ChainSet::advance(std::int64_t limit, std::int64_t end) {

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <mutex>
 
@@ -59,10 +60,11 @@ void verify_method_option(const std::string& name, double value, Method method) 
       method == Method::Auto ? method_options() : kernel_type(method).options;
   const auto option = std::ranges::find(known, name, &MethodOption::name);
   if (option == known.end())
-    throw Error(fmt::format("the method {} has no use for the option {}", to_string(method), name));
-  if (!(value >= option->min && value <= option->max))
-    throw Error(
-        fmt::format("the option {} is {}; it must be from {} to {}", name, value, option->min, option->max));
+    throw Error(ErrorKind::Options,
+                fmt::format("the method {} has no use for the option {}", to_string(method), name));
+  if (!option->allows(value))
+    throw Error(ErrorKind::Options,
+                fmt::format("the option {} is {}; it must be {}", name, value, option->range()));
 }
 
 }  // namespace
@@ -79,22 +81,25 @@ void verify_method(const ModelInfo& info, const Options& options) {
   if (options.method != Method::Auto) {
     const KernelType& type = kernel_type(options.method);
     const auto refuse = [&](std::string_view what) {
-      throw Error(fmt::format("the method {} has no use for {}", type.name, what));
+      throw Error(ErrorKind::Options, fmt::format("the method {} has no use for {}", type.name, what));
     };
     if ((options.shape != ProposalShape::Adapted || options.scale) && !type.takes_proposal)
       refuse("a random walk's shape or scale");
     if (options.target_acceptance && !type.takes_target_acceptance) refuse("a target acceptance");
     if (info.dimension > type.max_dimension)
-      throw Error(fmt::format("the method {} takes at most {} parameters, and the model has {}", type.name,
+      throw Error(ErrorKind::Options,
+                  fmt::format("the method {} takes at most {} parameters, and the model has {}", type.name,
                               type.max_dimension, info.dimension));
     if (options.subchain.empty()) return;
     if (type.max_subchains == nullptr) refuse("subchains");
     max_subchains = type.max_subchains(info);
   }
   if (options.subchain.size() <= max_subchains) return;
-  throw Error(fmt::format(
-      "there is room for {} subchain lengths, not {}: {}", max_subchains, options.subchain.size(),
-      options.method == Method::Screen ? "the one on the fit" : "one for each tier but the last"));
+  throw Error(
+      ErrorKind::Options,
+      fmt::format(
+          "there is room for {} subchain lengths, not {}: {}", max_subchains, options.subchain.size(),
+          options.method == Method::Screen ? "the one on the fit" : "one for each tier but the last"));
 }
 
 }  // namespace sampler
@@ -105,6 +110,20 @@ std::optional<Method> parse_method(std::string_view name) {
   const auto types = sampler::Registry::instance().types();
   const auto found = std::ranges::find(types, name, &sampler::KernelType::name);
   return found == types.end() ? std::nullopt : std::optional(static_cast<Method>(found - types.begin()));
+}
+
+std::vector<std::string> method_names() {
+  std::vector<std::string> names;
+  for (const auto* type : sampler::Registry::instance().types()) names.push_back(type->name);
+  return names;
+}
+
+bool MethodOption::allows(double value) const {
+  return value >= min && value <= max && (!is_whole || value == std::floor(value));
+}
+
+std::string MethodOption::range() const {
+  return fmt::format("a {}number from {} to {}", is_whole ? "whole " : "", min, max);
 }
 
 std::vector<MethodOption> method_options() {

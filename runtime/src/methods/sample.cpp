@@ -79,8 +79,8 @@ class Run {
       const bool is_late = options_.max_time && !monitor_.hooks().stop.stop_requested();
       result_.ending = is_late ? Ending::TimeLimit : Ending::Cancelled;
     } catch (const Damage& damage) {
-      throw Error(
-          fmt::format("the record in {} cannot be used: {}", recorder->folder().string(), damage.what()));
+      throw Error(ErrorKind::Storage, fmt::format("the record in {} cannot be used: {}",
+                                                  recorder->folder().string(), damage.what()));
     } catch (const record::RecordError&) {
       throw;
     } catch (const Error&) {
@@ -134,7 +134,8 @@ Result sample(const Model& model, const Options& options, const Hooks& hooks) {
   verify_options(model->info(), options);
   verify_method(model->info(), options);
   if (!options.keeps_draws && !(options.draws && hooks.draw))
-    throw Error("a run that keeps no draws needs a number of them, and a hook to give them to");
+    throw Error(ErrorKind::Options,
+                "a run that keeps no draws needs a number of them, and a hook to give them to");
   if (hooks.record != nullptr) hooks.record->recorder().attach(model->info(), options);
   return Run(*model, options, hooks).finish();
 }

@@ -176,8 +176,9 @@ void SamplingLoop::restore_chains(const Archive& archive) {
     Evaluation evaluation{.point = points[index]};
     WholeDensity(density, context_.team).evaluate(std::array{&evaluation}, 0);
     if (evaluation.value == -infinity)
-      throw Error("the run cannot go on, since the model now rejects the point where a chain is: " +
-                  describe(evaluation.outcome, evaluation.term));
+      throw Error(ErrorKind::Evaluation,
+                  "the run cannot go on, since the model now rejects the point where a chain is: " +
+                      describe(evaluation.outcome, evaluation.term));
     points[index] = evaluation.point;
   });
   warmup_.start_chains(points);

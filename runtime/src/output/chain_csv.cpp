@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -60,7 +61,12 @@ std::string header(std::size_t chain, std::int64_t draws, const ModelInfo& info,
     if (std::ranges::count(usual_statistics, name) == 0) text += "," + name;
   }
   for (const std::string& name : column_names(info.variables)) text += "," + name;
-  return text + '\n';
+  text += fmt::format(
+      "\n# Adaptation terminated\n# Step size = {}\n# Diagonal elements of inverse mass matrix:\n",
+      step_size(result));
+  const std::vector<double> unit(std::max<std::size_t>(info.dimension, 1), 1);
+  return text +
+         fmt::format("# {:.6g}\n", fmt::join(result.variances.empty() ? unit : result.variances, ", "));
 }
 
 std::string footer(const Result& result) {

@@ -4,8 +4,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "record/record_folder.hpp"
 #include "output/run_json.hpp"
+#include "record/record_folder.hpp"
 
 namespace dampc {
 namespace {

@@ -3,8 +3,8 @@
 
 #include "dampc/record.hpp"
 #include "output/run_files.hpp"
-#include "record/recorder.hpp"
 #include "output/run_json.hpp"
+#include "record/recorder.hpp"
 
 namespace dampc {
 

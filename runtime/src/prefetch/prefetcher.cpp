@@ -120,6 +120,7 @@ void Prefetcher::reset_counts() {
 
 void Prefetcher::report(Result& result) const {
   const StepCounts sum = counts();
+  result.variances = context_.rule.shape().variances();
   result.steps = sum.total().steps + sum.bypass.steps;
   result.accepted = sum.total().accepted + sum.bypass.accepted;
   result.bypass = {.steps = sum.bypass.steps, .accepted = sum.bypass.accepted};

@@ -61,8 +61,8 @@ Checkpoint decode(std::string_view bytes, const std::string& file_name) {
   if (hash(bytes.substr(0, end)) != word_at(bytes, end)) throw Damage("its checksum is wrong");
   const std::uint64_t format = word_at(bytes, magic.size());
   if (format != 1 && format != record_format) {
-    throw Error(fmt::format("{} has format {}, but this dampc reads no later one than {}", file_name, format,
-                            record_format));
+    throw Error(ErrorKind::Storage, fmt::format("{} has format {}, but this dampc reads no later one than {}",
+                                                file_name, format, record_format));
   }
   const std::string_view body = bytes.substr(0, end).substr(magic.size() + word);
   Checkpoint checkpoint;

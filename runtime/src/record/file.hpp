@@ -12,7 +12,7 @@ namespace dampc::record {
 /// A failure of the record, and never of the model.
 class RecordError : public Error {
  public:
-  using Error::Error;
+  explicit RecordError(const std::string& message) : Error(ErrorKind::Storage, message) {}
 };
 
 /// An open file. Every failure throws a RecordError that names it.

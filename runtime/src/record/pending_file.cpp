@@ -57,7 +57,7 @@ bool PendingFile::is_hidden_name(std::string_view name, std::string_view destina
 
 void PendingFile::fail() const {
   const std::string cause = std::generic_category().message(errno);
-  throw Error(fmt::format("cannot write {}: {}", destination_.string(), cause));
+  throw Error(ErrorKind::Storage, fmt::format("cannot write {}: {}", destination_.string(), cause));
 }
 
 }  // namespace dampc

@@ -105,7 +105,8 @@ bool is_held(const fs::path& folder) {
 }
 
 void refuse_held(const fs::path& folder) {
-  throw Error(fmt::format("another process is running in {}; wait for it, or stop it", folder.string()));
+  throw Error(ErrorKind::Storage,
+              fmt::format("another process is running in {}; wait for it, or stop it", folder.string()));
 }
 
 Loaded load(const fs::path& folder, int run, bool checks_log) {
@@ -127,7 +128,8 @@ Loaded load(const fs::path& folder, int run, bool checks_log) {
     return loaded;
   } catch (const Damage& damage) {
     if (cause != damage.what()) cause += fmt::format(", and {}", damage.what());
-    throw Error(fmt::format("the record in {} cannot be used: {}", record_path(folder).string(), cause));
+    throw Error(ErrorKind::Storage,
+                fmt::format("the record in {} cannot be used: {}", record_path(folder).string(), cause));
   }
 }
 

@@ -48,7 +48,7 @@ Recorder::Recorder(const fs::path& folder, RunRecord::Mode mode)
 }
 
 void Recorder::refuse(const std::string& cause) const {
-  throw Error(fmt::format("cannot resume the run in {}: {}", folder().string(), cause));
+  throw Error(ErrorKind::Options, fmt::format("cannot resume the run in {}: {}", folder().string(), cause));
 }
 
 void Recorder::begin(const RunOrigin& origin, const Options& options) {

@@ -30,7 +30,7 @@ std::optional<int> chain_file_number(std::string_view name) {
 }
 
 void refuse_folder(const fs::path& folder, const std::string& cause) {
-  throw Error(fmt::format("cannot write the run to {}: {}", folder.string(), cause));
+  throw Error(ErrorKind::Storage, fmt::format("cannot write the run to {}: {}", folder.string(), cause));
 }
 
 fs::path existing_part(const fs::path& folder) {

@@ -111,10 +111,10 @@ void warm_up(Warmup& warmup) {
 }
 
 /// Puts a normal at each mode. A light mode gets more than its due, so that the trial sees it.
-Fit laplace_fit(std::span<const Site> modes) {
+Fit laplace_fit(std::span<const LocalNormal> modes) {
   Fit fit;
   double total = 0;
-  for (const Site& site : modes.first(std::min(modes.size(), max_fitted_modes))) {
+  for (const LocalNormal& site : modes.first(std::min(modes.size(), max_fitted_modes))) {
     const double mass = std::exp(log_mass(site) - log_mass(modes[0]));
     if (mass < 1e-4) break;
     fit.components.push_back({.weight = std::max(mass, 0.02), .mean = site.x, .basis = site.basis});
@@ -158,6 +158,7 @@ TriedFit require_fit(Warmup& warmup, Method method) {
   if (!is_usable(tried)) tried = fit_to_walk(warmup, tune_walk(warmup, Method::Da), false);
   if (is_usable(tried)) return tried;
   throw Error(
+      ErrorKind::Options,
       fmt::format("the method {} cannot be trusted with this model, since the best fitted density had only "
                   "{}; leave the method to `auto`",
                   to_string(method), figures_of(tried.report)));

@@ -63,4 +63,18 @@ Metric dense_metric(const CovarianceFactor& basis) {
   return metric;
 }
 
+std::vector<double> Metric::variances() const {
+  const std::size_t count = dimension();
+  std::vector<double> sums(count);
+  for (std::size_t index = 0; index < dense.size(); ++index)
+    sums[index % count] += dense[index] * dense[index];
+  for (std::size_t row = 0; row < count && dense.empty(); ++row) {
+    double gain = 1;
+    for (std::size_t column = 0; column < stretches.size(); ++column)
+      gain += stretches[column] * (2 + stretches[column]) * std::pow(directions[column * count + row], 2);
+    sums[row] = gain * scales[row] * scales[row];
+  }
+  return sums;
+}
+
 }  // namespace dampc::sampler

@@ -27,6 +27,8 @@ struct Metric {
   std::size_t dimension() const { return scales.size(); }
   /// Returns nominal seconds for the two products of a leapfrog step.
   double cost() const;
+  /// Returns the diagonal of S S'.
+  std::vector<double> variances() const;
 
   /// to = from + step * S momentum. `to` may be `from`, and `scratch` is as long.
   void drift(std::span<const double> from, std::span<const double> momentum, double step,

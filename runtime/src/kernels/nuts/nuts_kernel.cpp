@@ -35,8 +35,8 @@ void NutsKernel::reevaluate() {
   batches_[0]->evaluate(requests, 0);
   for (const auto& state : states_) {
     if (classify(state->outcome) != Verdict::Open)
-      throw Error("the gradient fails at a point where the density does not: " +
-                  describe(state->outcome, nullptr));
+      throw Error(ErrorKind::Evaluation, "the gradient fails at a point where the density does not: " +
+                                             describe(state->outcome, nullptr));
     state->trajectory.current().log_density = state->outcome.value;
   }
 }
@@ -65,7 +65,7 @@ void NutsKernel::scale_step_size(double factor) {
   for (const auto& state : states_) state->tuning.step_size *= factor;
 }
 
-void NutsKernel::recall_stragglers(double gap) {
+void NutsKernel::move_stuck_chains(double gap) {
   const auto height = [](const auto& state) { return state->trajectory.current().log_density; };
   const auto& highest = *std::ranges::max_element(states_, {}, height);
   for (const auto& state : states_) {
@@ -211,6 +211,7 @@ Health NutsKernel::health() const {
 void NutsKernel::report(Result& result, const DrawCounts& draws) const {
   const NutsCounts counts = total();
   const NutsTuning& tuning = states_[0]->tuning;
+  result.variances = metric_.variances();
   result.steps = counts.steps;
   result.accepted = counts.moved;
   const std::vector<Term>& terms = context_.density.info().terms;

@@ -48,7 +48,7 @@ class NutsKernel : public Kernel {
   void freeze_step_size();
   void scale_step_size(double factor);
   /// Moves each chain whose log density is more than `gap` below the highest chain's to that chain's point.
-  void recall_stragglers(double gap);
+  void move_stuck_chains(double gap);
   /// Starts new windows, which keep every `stride`-th state, or none for 0. Returns the old windows.
   std::vector<NutsWindow> open_windows(std::int64_t stride);
   /// Returns the counts since the last call.

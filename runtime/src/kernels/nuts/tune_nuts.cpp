@@ -159,7 +159,7 @@ class NutsWarmup {
         return;
       if (count < 2 * early_windows) continue;
       // No difference in volume could make up for such a gap, so the place has none of the mass.
-      kernel_.recall_stragglers(noise * noise * 10);
+      kernel_.move_stuck_chains(noise * noise * 10);
     }
   }
 
@@ -214,7 +214,8 @@ class NutsWarmup {
 
 void warm_up(Warmup& warmup) {
   if (warmup.context.density.gradient() == nullptr)
-    throw Error("NUTS needs a gradient, and this model has none; leave the method to `auto`");
+    throw Error(ErrorKind::Options,
+                "NUTS needs a gradient, and this model has none; leave the method to `auto`");
   const bool has_mode =
       affords_dense(warmup.dimension(), warmup.objective.cost()) && warmup.search(true).has_mode;
   tune_nuts(warmup, has_mode ? &warmup.search(true).modes[0].basis : nullptr);

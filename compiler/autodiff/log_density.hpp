@@ -1,0 +1,35 @@
+#pragma once
+
+#include <vector>
+
+#include "ir/model.hpp"
+#include "ir/row_sum.hpp"
+
+namespace dampc::autodiff {
+
+/// What the log density is taken to be a function of.
+enum class Space {
+  /// The coordinates. It includes the Jacobian.
+  Unconstrained,
+  /// The parameters' values. It has no Jacobian.
+  Constrained,
+};
+
+/// A model's whole log density as one sum, with no terms, no surrogates and no output.
+struct LogDensity {
+  /// The point begins with these, which nothing writes.
+  std::vector<ir::Buffer*> inputs;
+  /// In the point. The body and the rows only add to it.
+  ir::Buffer* target = nullptr;
+  /// What a call reads is data, an argument, or a copy made just before it, and so never changes afterwards.
+  ir::Block body;
+  /// They share their tables with the model's.
+  std::vector<ir::RowSum> sums;
+};
+
+/// Copies it into an empty module, which has a point of its own. The model's module is only read. Throws
+/// Error if it has a foreign call.
+LogDensity extract_log_density(ir::Module& module, const ir::Model& model,
+                               const std::vector<ir::RowSum>& sums, Space space);
+
+}  // namespace dampc::autodiff

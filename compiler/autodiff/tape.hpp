@@ -1,0 +1,76 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "ir/builder.hpp"
+#include "ir/effects.hpp"
+
+namespace dampc::autodiff {
+
+/// What one branch or loop must write down so that any iteration in it can be run again later, by itself: the
+/// values that it loads from buffers that will have changed by then.
+///
+/// Each such load has a local buffer of its own, so dead code takes with it what no derivative needs. The
+/// index numbers all the iterations of the loop around the load. It is arithmetic on the loops' indices if
+/// their lengths have bounds. Otherwise it is counted, and the buffers grow.
+class Tape {
+ public:
+  /// Declares the buffers, so `construct` must be built next. `lost` are the buffers that will have changed.
+  Tape(ir::Builder& b, const ir::Op& construct, const ir::BufferSet& lost);
+
+  bool holds(const ir::Op& load) const { return loads_.contains(&load); }
+  void write(const ir::Op& load, ir::Value value);
+  ir::Value read(const ir::Op& load);
+
+  /// Whether the tape has to be told of this loop, by the calls below. A While that is the construct is.
+  bool covers(const ir::Op& loop) const { return levels_.contains(&loop); }
+  /// Before a loop, while writing. `count` is null if it is not known yet.
+  void start_writing(const ir::Op& loop, ir::Value count);
+  /// At the start of each iteration of a loop that had no count.
+  void extend(const ir::Op& loop);
+  /// After a loop that `start_writing` began.
+  void finish_writing(const ir::Op& loop);
+
+  /// Before a loop, while reading. Returns `count`, cut down to what the tape has room for.
+  ir::Value start_reading(const ir::Op& loop, ir::Value count);
+  /// How often a While ran.
+  ir::Value count_of(const ir::Op& loop);
+  void finish_reading() { places_.pop_back(); }
+
+  /// At the start of each iteration of any other loop, which may come in any order.
+  void move_to(ir::Value iteration);
+
+ private:
+  /// All the iterations of one loop.
+  struct Level {
+    /// How many there can be, or `dynamic_size`.
+    std::int64_t size = 1;
+    /// If it is dynamic, how many more elements the buffers have than they need.
+    std::int64_t slack = 0;
+    /// Those that have an element for each.
+    std::vector<ir::Buffer*> buffers;
+    /// If the size is dynamic: how many there have been, and the number of the first in each run of the loop.
+    ir::Buffer* counter = nullptr;
+    ir::Buffer* firsts = nullptr;
+    /// For a While, the length of each run.
+    ir::Buffer* counts = nullptr;
+  };
+  struct Place {
+    ir::Value first = nullptr;
+    ir::Value current = nullptr;
+  };
+
+  void plan(const ir::Op& op, Level& around, const ir::BufferSet& lost);
+  ir::Buffer* add_buffer(Level& level, const std::string& name, ir::Type element);
+  void reserve(const Level& level, ir::Value iterations);
+  ir::Value read(ir::Buffer* buffer) { return b_.load(buffer, places_.back().current); }
+
+  ir::Builder& b_;
+  const ir::Op& construct_;
+  std::unordered_map<const ir::Op*, ir::Buffer*> loads_;
+  std::unordered_map<const ir::Op*, Level> levels_;
+  /// For the construct, and for each covered loop that is being built.
+  std::vector<Place> places_;
+};
+
+}  // namespace dampc::autodiff

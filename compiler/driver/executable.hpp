@@ -1,0 +1,75 @@
+// What compiling a model produces, and what JitDensity runs.
+#pragma once
+
+#include <functional>
+#include <future>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "codegen/jit.hpp"
+#include "dampc/compiler.hpp"
+#include "driver/compile_gradient.hpp"
+
+namespace dampc {
+
+struct Executable {
+  struct Chunk {
+    std::size_t kernel = 0;
+    codegen::Kernel::Rows rows;
+  };
+  /// Indices into `steps`, in the order to run them. Step 0, which constrains the parameters, is first in
+  /// all.
+  using Slice = std::vector<std::size_t>;
+  struct TermCode {
+    Slice slice;
+    /// Where in the cache the steps leave the term's value without its rows, if it has any.
+    std::optional<std::int64_t> value_offset;
+    std::vector<Chunk> chunks;
+  };
+
+  ModelInfo info;
+  /// In the order of `info.terms`.
+  std::vector<TermCode> terms;
+  Slice checks;
+  /// What the output needs that others need too, and then the step that only it needs, if there is one.
+  Slice output;
+  std::optional<std::size_t> output_step;
+
+  /// The output step, and then `generate`, write every variable to an array of `exchange_size` numbers. These
+  /// are the stretches of it that are saved.
+  struct Stretch {
+    std::size_t first = 0;
+    std::size_t count = 0;
+  };
+  std::size_t exchange_size = 0;
+  std::vector<Stretch> saved_transformed;
+  std::vector<Stretch> saved_generated;
+  /// Null if nothing is generated.
+  codegen::StepFunction generate = nullptr;
+  bool generate_reads_output = false;
+
+  std::unique_ptr<codegen::MachineCode> code;
+  std::vector<codegen::StepFunction> steps;
+  /// For each step, whether it goes on with a buffer that an earlier one began, so that its failure spoils
+  /// that.
+  std::vector<bool> spoils;
+  std::vector<codegen::Kernel> kernels;
+  /// The cache begins with the parameters' values, and ends with a flag for each step that has run.
+  std::size_t parameter_values = 0;
+  std::size_t flags_offset = 0;
+
+  /// Compiles `ir::Model::place`, under the name "place". Few runs need it.
+  std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
+  /// Many runs need no derivatives. Calls may run concurrently.
+  std::function<GradientExecutable(autodiff::Space)> compile_gradient;
+
+  /// Frees the data that the code does not read. Its destructor waits for that.
+  std::future<void> release;
+
+  std::vector<SumReport> sums;
+  std::vector<std::string> warnings;
+  std::string listing;
+};
+
+}  // namespace dampc

@@ -1,0 +1,210 @@
+#include "driver/jit_density.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <mutex>
+
+#include "driver/jit_gradient.hpp"
+
+namespace dampc {
+namespace {
+
+class JitDensity : public CompiledDensity {
+ public:
+  explicit JitDensity(Executable executable) : code_(std::move(executable)) {}
+
+  const ModelInfo& info() const override { return code_.info; }
+  const std::vector<SumReport>& sums() const override { return code_.sums; }
+  const std::vector<std::string>& warnings() const override { return code_.warnings; }
+  const std::string& listing() const override { return code_.listing; }
+
+  std::unique_ptr<Workspace> make_workspace() const override { return std::make_unique<Context>(); }
+
+  void reset(Point& point) const override { forget(point.cache); }
+
+  void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {
+    auto& context = static_cast<Context&>(workspace);
+    const Executable::TermCode& code = code_.terms[term];
+    if (const Stop stop = run(code.slice, point, outcome, context); !stop) {
+      outcome.value = code.value_offset ? point.cache[static_cast<std::size_t>(*code.value_offset)] : 0;
+    } else if (outcome.status == Status::Failed) {
+      excuse(term, point, stop, outcome, context);
+    }
+  }
+
+  void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
+                std::span<Outcome> outcomes, Workspace& workspace) const override {
+    constexpr std::size_t batch = codegen::Kernel::largest_batch;
+    auto& context = static_cast<Context&>(workspace);
+    const Executable::Chunk& rows = code_.terms[term].chunks[static_cast<std::size_t>(chunk)];
+    for (std::size_t first = 0; first < points.size(); first += batch) {
+      const std::size_t count = std::min(batch, points.size() - first);
+      code_.kernels[rows.kernel].sum({&rows.rows, 1}, points.subspan(first, count),
+                                     outcomes.subspan(first, count), context);
+    }
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      if (outcomes[k].status == Status::Failed) excuse(term, *points[k], std::nullopt, outcomes[k], context);
+    }
+  }
+
+  void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override {
+    auto& context = static_cast<Context&>(workspace);
+    prepare_exchange(point, !code_.saved_transformed.empty(), context);
+    std::copy_n(point.cache.begin(), code_.parameter_values, values.begin());
+    copy_saved(code_.saved_transformed, context, values.subspan(code_.parameter_values));
+  }
+
+  void generate(Point& point, const Uniforms& uniforms, std::span<double> values, Outcome& outcome,
+                Workspace& workspace) const override {
+    if (code_.generate == nullptr) return;
+    auto& context = static_cast<Context&>(workspace);
+    prepare_exchange(point, code_.generate_reads_output, context);
+    context.outcomes = &outcome;
+    context.uniforms = &uniforms;
+    if (code_.generate(&context, point.cache.data(), context.exchange.data()) == 0) {
+      copy_saved(code_.saved_generated, context, values);
+    } else {
+      std::ranges::fill(values, std::numeric_limits<double>::quiet_NaN());
+      context.rethrow();
+    }
+  }
+
+  void place(const ParameterValues& values, Point& point) const override {
+    std::call_once(place_compiled_, [&] { place_code_ = code_.compile_place(); });
+    forget(point.cache);
+    std::vector<double> exchange = point.unconstrained;
+    auto stored = point.cache.begin();
+    for (const Variable& variable : code_.info.variables) {
+      if (!variable.is_parameter) continue;
+      const auto given = values.find(variable.name);
+      exchange.push_back(given != values.end() ? 1 : 0);
+      if (given != values.end()) {
+        if (given->second.size() != value_count(variable)) {
+          throw Error(ErrorKind::Data, fmt::format("`{}` has {} values, but {} are given", variable.name,
+                                                   value_count(variable), given->second.size()));
+        }
+        std::ranges::copy(given->second, stored);
+      }
+      stored += static_cast<std::ptrdiff_t>(value_count(variable));
+    }
+    Outcome outcome;
+    Context context;
+    context.outcomes = &outcome;
+    context.is_rejection_fatal = true;
+    if (place_code_->find<codegen::StepFunction>("place")(&context, point.cache.data(), exchange.data()) !=
+        0) {
+      context.rethrow();
+      throw Error(ErrorKind::Data, outcome.message,
+                  SourcePosition::of_outcome(outcome.message, outcome.line));
+    }
+    std::copy_n(exchange.begin(), point.unconstrained.size(), point.unconstrained.begin());
+    point.cache[code_.flags_offset] = 1;
+  }
+
+  const Gradient* gradient() const override {
+    return derivatives(autodiff::Space::Unconstrained).gradient.get();
+  }
+
+  const Gradient& constrained_gradient() const override {
+    const Derivatives& found = derivatives(autodiff::Space::Constrained);
+    if (found.gradient == nullptr)
+      throw Error(ErrorKind::Model, "the model has no gradient: " + found.obstacle);
+    return *found.gradient;
+  }
+
+ private:
+  struct Derivatives {
+    std::once_flag compiled;
+    std::unique_ptr<const Gradient> gradient;
+    /// Why there is no gradient.
+    std::string obstacle;
+  };
+
+  const Derivatives& derivatives(autodiff::Space space) const {
+    Derivatives& own = space == autodiff::Space::Constrained ? constrained_ : unconstrained_;
+    std::call_once(own.compiled, [&] {
+      try {
+        own.gradient = make_jit_gradient(code_.compile_gradient(space));
+      } catch (const Error& error) {
+        own.obstacle = error.what();
+      }
+    });
+    return own;
+  }
+
+  /// Sees that the point has the parameters' values, and with `wants_output` that the context's exchange
+  /// array has the transformed parameters.
+  void prepare_exchange(Point& point, bool wants_output, Context& context) const {
+    Outcome outcome;
+    if (run(std::span(code_.output).first(wants_output ? code_.output.size() : 1), point, outcome, context))
+      throw Error(ErrorKind::Evaluation, outcome.message,
+                  SourcePosition::of_outcome(outcome.message, outcome.line));
+    context.exchange.resize(code_.exchange_size);
+    if (!wants_output || !code_.output_step) return;
+    // On a copy, since it may go on with a buffer that an earlier step began, and a point can be drawn twice.
+    context.cache_copy = point.cache;
+    if (code_.steps[*code_.output_step](&context, context.cache_copy.data(), context.exchange.data()) != 0)
+      throw Error(ErrorKind::Evaluation, outcome.message,
+                  SourcePosition::of_outcome(outcome.message, outcome.line));
+  }
+
+  static void copy_saved(const std::vector<Executable::Stretch>& stretches, const Context& context,
+                         std::span<double> values) {
+    double* next = values.data();
+    for (const auto& [first, count] : stretches)
+      next = std::copy_n(context.exchange.data() + first, count, next);
+  }
+
+  void forget(std::vector<double>& cache) const {
+    std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset), cache.end(), 0.0);
+  }
+
+  /// The step that failed, if one did.
+  using Stop = std::optional<std::size_t>;
+
+  Stop run(std::span<const std::size_t> slice, Point& point, Outcome& outcome, Context& context) const {
+    std::vector<double>& cache = point.cache;
+    context.outcomes = &outcome;
+    for (const std::size_t step : slice) {
+      double& has_run = cache[code_.flags_offset + step];
+      if (has_run != 0) continue;
+      if (code_.steps[step](&context, cache.data(), point.unconstrained.data()) != 0) {
+        // The parameters are safe, and may have been placed exactly.
+        if (code_.spoils[step])
+          std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset) + 1, cache.end(), 0.0);
+        context.rethrow();
+        return step;
+      }
+      has_run = 1;
+    }
+    return std::nullopt;
+  }
+
+  /// A term runs only what it reads. So its error may be at a point that a check which it skipped would have
+  /// rejected, and then the rejection is the truth. A surrogate's error ends no run, so it needs no excuse.
+  void excuse(std::size_t term, const Point& point, Stop stop, Outcome& outcome, Context& context) const {
+    if (code_.info.terms[term].kind == TermKind::Surrogate) return;
+    Point copy = point;
+    Outcome checked;
+    const std::span before(code_.checks.begin(), std::ranges::find(code_.checks, stop));
+    if (!run(before, copy, checked, context) || checked.status != Status::Rejected) return;
+    checked.printed = std::move(outcome.printed);
+    outcome = std::move(checked);
+  }
+
+  Executable code_;
+  mutable std::once_flag place_compiled_;
+  mutable std::unique_ptr<codegen::MachineCode> place_code_;
+  mutable Derivatives unconstrained_;
+  mutable Derivatives constrained_;
+};
+
+}  // namespace
+
+std::shared_ptr<const CompiledDensity> make_jit_density(Executable executable) {
+  return std::make_shared<JitDensity>(std::move(executable));
+}
+
+}  // namespace dampc
