@@ -15,15 +15,15 @@ Activity::Activity(const std::vector<const Block*>& blocks, const std::vector<Bu
 
 void Activity::spread(const Op& op) {
   if (op.code == Code::Call) return spread_through_call(op);
-  if (op.code == Code::Invoke) return spread_through_solve(op);
+  if (op.code == Code::Invoke) return spread_through_routine(op);
   if (op.code == Code::Store || op.code == Code::Accumulate) {
     if (contains(op.operands[1])) items_.insert(op.buffer);
   } else if (op.code == Code::Load) {
     if (contains(op.buffer)) items_.insert(&op);
   } else if (op.type == Type::Real) {
     for (std::size_t k = 0; k < op.operands.size(); ++k) {
-      const bool has_slope = op.code != Code::Apply || op.primitive->slopes[k] != nullptr;
-      if (has_slope && contains(op.operands[k])) items_.insert(&op);
+      const bool has_derivative = op.code != Code::Apply || op.primitive->derivatives[k] != nullptr;
+      if (has_derivative && contains(op.operands[k])) items_.insert(&op);
     }
   }
 }
@@ -31,34 +31,30 @@ void Activity::spread(const Op& op) {
 /// A function has one derivative for all its calls, so an argument is active if it is in any of them.
 void Activity::spread_through_call(const Op& call) {
   for (const Op* op : call.callee->body) {
-    if (op->code == Code::Argument && contains(call.operands[static_cast<std::size_t>(op->integer)]))
-      items_.insert(op);
+    if (op->code == Code::Argument && contains(call.operands[op->position])) items_.insert(op);
   }
   for (std::size_t k = 0; k < call.buffers.size(); ++k) {
     const Buffer* outside = call.buffers[k];
     const Buffer* inside = call.callee->buffer_arguments[k];
-    const bool is_input = static_cast<std::int64_t>(k) < call.integer;
+    const bool is_input = k < call.input_count;
     if (contains(is_input ? outside : inside)) items_.insert(is_input ? inside : outside);
   }
 }
 
-/// Any active input makes the state active, and with it the right-hand side and the solution. If there
-/// are switches, the solver also needs the slopes of their readings, in the time too.
-void Activity::spread_through_solve(const Op& solve) {
-  if (solve.callee == nullptr) return;
-  for (std::size_t k = 0; k + 1 < solve.buffers.size(); ++k) {
-    if (!contains(solve.buffers[k])) continue;
-    const std::vector<Buffer*>& inside = solve.callee->buffer_arguments;
-    items_.insert({inside[1], inside.back(), solve.buffers.back()});
-    if (inside[3]->size != 0) items_.insert({inside[0], inside[3]});
-    if (const Buffer* passed = passed_as(solve, k)) items_.insert(passed);
+/// Any active input makes all the outputs active, and the arguments that the routine gives its callee.
+void Activity::spread_through_routine(const Op& call) {
+  for (std::size_t k = 0; call.routine->vjp && k < call.input_count; ++k) {
+    if (!contains(call.buffers[k])) continue;
+    items_.insert(call.outputs().begin(), call.outputs().end());
+    for (const std::size_t own : call.routine->active_arguments)
+      items_.insert(call.callee->buffer_arguments[own]);
+    items_.insert(passed_as(call, k));
   }
 }
 
-const Buffer* passed_as(const Op& solve, std::size_t input) {
-  const std::vector<Buffer*>& inside = solve.callee->buffer_arguments;
-  const std::size_t from_end = solve.buffers.size() - input;
-  return from_end + 4 <= inside.size() ? inside[inside.size() - from_end] : nullptr;
+const Buffer* passed_as(const Op& call, std::size_t input) {
+  const std::optional<std::size_t> argument = call.routine->inputs[input];
+  return argument ? call.callee->buffer_arguments[*argument] : call.buffers[input];
 }
 
 }  // namespace dampc::autodiff

@@ -20,12 +20,12 @@ class Activity {
  private:
   void spread(const ir::Op& op);
   void spread_through_call(const ir::Op& call);
-  void spread_through_solve(const ir::Op& solve);
+  void spread_through_routine(const ir::Op& call);
 
   std::unordered_set<const void*> items_;
 };
 
-/// What the right-hand side of an Invoke calls that input, or null if only the solver reads it.
-const ir::Buffer* passed_as(const ir::Op& solve, std::size_t input);
+/// Returns the callee's buffer for that input of an Invoke, or the input itself if only the routine reads it.
+const ir::Buffer* passed_as(const ir::Op& call, std::size_t input);
 
 }  // namespace dampc::autodiff

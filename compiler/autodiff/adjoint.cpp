@@ -47,19 +47,16 @@ Value ChainRule::settle(const Adjoint& adjoint) {
 }
 
 Adjoint ChainRule::sum(const Adjoint& a, const Adjoint& b) {
-  const auto plus = [&](Value x, Value y) {
-    return b_.add({.code = Code::Add, .type = Type::Real, .operands = {x, y}, .integer = 1});
-  };
-  if (a.guard == b.guard) return {plus(a.value, b.value), a.guard, a.is_settled && b.is_settled};
+  if (a.guard == b.guard) return {b_.fused_plus(a.value, b.value), a.guard, a.is_settled && b.is_settled};
   Value first = settle(a);
-  Value total = plus(first, settle(b));
+  Value total = b_.fused_plus(first, settle(b));
   return is_constant(a.guard, 1) || is_constant(b.guard, 1) ? unguarded(total) : guarded_by_zero(total);
 }
 
-Adjoint ChainRule::scaled(const Adjoint& adjoint, Value slope) {
-  if (is_constant(adjoint.guard, 1)) return unguarded(b_.times(adjoint.value, slope));
-  const bool is_finite = finiteness_.holds_for(slope, table_);
-  return {b_.times(is_finite ? settle(adjoint) : adjoint.value, slope), adjoint.guard, is_finite};
+Adjoint ChainRule::scaled(const Adjoint& adjoint, Value derivative) {
+  if (is_constant(adjoint.guard, 1)) return unguarded(b_.times(adjoint.value, derivative));
+  const bool is_finite = finiteness_.holds_for(derivative, table_);
+  return {b_.times(is_finite ? settle(adjoint) : adjoint.value, derivative), adjoint.guard, is_finite};
 }
 
 Adjoint ChainRule::pull_back(const Op& op, std::size_t k, const std::vector<Value>& operands, Value result,
@@ -84,8 +81,8 @@ Adjoint ChainRule::pull_back(const Op& op, std::size_t k, const std::vector<Valu
       return {adjoint.value, b_.both(adjoint.guard, k == 1 ? operands[0] : b_.invert(operands[0])), false};
     case Code::Apply: {
       const Application at{{&b_, operands.front()}, {&b_, operands.back()}, {&b_, result}};
-      const Adjoint pulled = scaled(adjoint, op.primitive->slopes[k](at).value);
-      // An exponential is how a log density of -Inf leaves a mixture, and its slopes must leave with it.
+      const Adjoint pulled = scaled(adjoint, op.primitive->derivatives[k](at).value);
+      // An exponential is how a log density of -Inf leaves a mixture, and its derivatives must leave with it.
       return op.primitive->name == "exp" ? guarded_by_zero(settle(pulled)) : pulled;
     }
     default:

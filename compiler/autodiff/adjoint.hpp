@@ -9,7 +9,7 @@ namespace dampc::autodiff {
 
 /// The derivative of the log density with respect to a value.
 ///
-/// The side that a Select passes over has the adjoint zero, and may well have an infinite slope. So each
+/// The side that a Select passes over has the adjoint zero, and may well have an infinite derivative. So each
 /// adjoint carries a guard, and where that is false it stands for zero whatever `value` has become.
 struct Adjoint {
   ir::Value value = nullptr;
@@ -37,7 +37,7 @@ class ChainRule {
       : b_(b), finiteness_(finiteness), table_(table) {}
 
   Adjoint unguarded(ir::Value value) { return {value, b_.boolean(true)}; }
-  /// For an adjoint that has been through memory: a zero there means that nothing has been added to it.
+  /// Guards an adjoint that has been through memory, where a zero means that nothing has been added to it.
   Adjoint guarded_by_zero(ir::Value value);
   /// The number that it stands for.
   ir::Value settle(const Adjoint& adjoint);
@@ -49,7 +49,7 @@ class ChainRule {
                     const Adjoint& adjoint);
 
  private:
-  Adjoint scaled(const Adjoint& adjoint, ir::Value slope);
+  Adjoint scaled(const Adjoint& adjoint, ir::Value derivative);
 
   ir::Builder& b_;
   Finiteness& finiteness_;

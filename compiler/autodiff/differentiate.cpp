@@ -6,7 +6,6 @@
 
 #include "ir/lanes.hpp"
 #include "passes/passes.hpp"
-#include "support/routine.hpp"
 
 namespace dampc::autodiff {
 
@@ -24,7 +23,7 @@ class Differentiator::ReverseSweep {
         buffers_(summation.adjoints) {}
 
   ForwardSweep forward;
-  /// In a function, for the adjoints of its scalars.
+  /// In a function, this holds the adjoints of its scalars.
   Buffer* scalars = nullptr;
 
   /// `forward` must have copied the block last, and `tapes` be what that gave.
@@ -41,7 +40,7 @@ class Differentiator::ReverseSweep {
       } else if (op->code == Code::Call) {
         reverse_call(*op);
       } else if (op->code == Code::Invoke) {
-        reverse_solve(*op);
+        reverse_invoke(*op);
       } else if (const auto adjoint = values_.extract(op)) {
         reverse_value(*op, adjoint.mapped());
       }
@@ -51,15 +50,21 @@ class Differentiator::ReverseSweep {
  private:
   Buffer* zeros(const std::string& name, std::int64_t size, Value length = nullptr) {
     Buffer* buffer = b_.declare("d_" + name, Type::Real, size);
-    if (size == dynamic_size) b_.add({.code = Code::Resize, .operands = {length}, .buffer = buffer});
-    b_.add({.code = Code::Fill, .operands = {b_.real(0)}, .buffer = buffer});
+    if (size == dynamic_size) b_.set_length(buffer, length);
+    b_.fill(buffer, b_.real(0));
     return buffer;
   }
 
   /// Lowering sizes a buffer at most once, so its last length is the only one.
-  Buffer* zeros_like(Buffer* model) {
-    return zeros(model->name, model->size,
-                 b_.add({.code = Code::Length, .type = Type::Int, .buffer = model}));
+  Buffer* zeros_like(Buffer* model) { return zeros(model->name, model->size, b_.length(model)); }
+
+  /// A call may need adjoints for a buffer that is not active. They are thrown away.
+  Buffer* adjoints_of(Buffer* buffer) {
+    return activity_.contains(buffer) ? buffers_.at(buffer) : zeros_like(forward[buffer]);
+  }
+
+  bool has_active_output(const Op& call) const {
+    return std::ranges::any_of(call.outputs(), [&](const Buffer* each) { return activity_.contains(each); });
   }
 
   /// Whether all the rows of a kernel load this same number, which none of them writes. A branch adds to its
@@ -83,10 +88,11 @@ class Differentiator::ReverseSweep {
     if (op.code == Code::Load)
       return b_.accumulate(buffers_.at(op.buffer), operands[0], rule_.settle(adjoint));
     if (op.code == Code::Argument)
-      return b_.accumulate(scalars, b_.integer(op.integer), rule_.settle(adjoint));
+      return b_.accumulate(scalars, b_.integer(static_cast<std::int64_t>(op.position)),
+                           rule_.settle(adjoint));
     for (std::size_t k = 0; k < operands.size(); ++k) {
       if (activity_.contains(op.operands[k]) &&
-          (op.code != Code::Apply || op.primitive->slopes[k] != nullptr))
+          (op.code != Code::Apply || op.primitive->derivatives[k] != nullptr))
         add(op.operands[k], rule_.pull_back(op, k, operands, forward[&op], adjoint));
     }
   }
@@ -140,17 +146,13 @@ class Differentiator::ReverseSweep {
   }
 
   void reverse_call(const Op& op) {
-    const auto is_active = [&](const Buffer* buffer) { return activity_.contains(buffer); };
-    if (std::ranges::none_of(op.buffers | std::views::drop(op.integer), is_active)) return;
-    Op call = op;
+    if (!has_active_output(op)) return;
+    Op call = forward.translate(op);
     call.callee = owner_.reverse_of(*op.callee);
-    call.integer = std::ssize(op.buffers);
-    for (Value& operand : call.operands) operand = forward[operand];
-    for (Buffer*& buffer : call.buffers) buffer = forward[buffer];
+    call.input_count = op.buffers.size();
     for (std::size_t k = 0; k < op.buffers.size(); ++k) {
-      if (!is_active(op.callee->buffer_arguments[k])) continue;
-      call.buffers.push_back(is_active(op.buffers[k]) ? buffers_.at(op.buffers[k])
-                                                      : zeros_like(call.buffers[k]));
+      if (activity_.contains(op.callee->buffer_arguments[k]))
+        call.buffers.push_back(adjoints_of(op.buffers[k]));
     }
     Buffer* of_scalars = call.buffers.emplace_back(zeros("arguments", std::ssize(op.operands)));
     b_.add(std::move(call));
@@ -161,32 +163,21 @@ class Differentiator::ReverseSweep {
     }
   }
 
-  void reverse_solve(const Op& op) {
-    if (!activity_.contains(op.buffers.back())) return;
-    Op call = op;
-    call.integer = std::ssize(op.buffers);
-    for (Buffer*& buffer : call.buffers) buffer = forward[buffer];
-    call.buffers.back() = buffers_.at(op.buffers.back());
-    const auto size_of = [](const Buffer* buffer) {
-      constexpr double guessed_size = 4;
-      return buffer->size == dynamic_size ? guessed_size : static_cast<double>(buffer->size);
-    };
-    std::vector<bool> wanted;
-    double columns = 0;
-    for (std::size_t k = 0; k + 1 < op.buffers.size(); ++k) {
-      const Buffer* passed = passed_as(op, k);
-      wanted.push_back(activity_.contains(passed != nullptr ? passed : op.buffers[k]));
-      if (!wanted.back()) continue;
-      call.buffers.push_back(activity_.contains(op.buffers[k]) ? buffers_.at(op.buffers[k])
-                                                               : zeros_like(call.buffers[k]));
-      if (k == 0 || passed != nullptr) columns += size_of(op.buffers[k]);
+  void reverse_invoke(const Op& op) {
+    if (!op.routine->vjp || !has_active_output(op)) return;
+    Op call = forward.translate(op);
+    call.input_count = op.buffers.size();
+    for (std::size_t k = op.input_count; k < op.buffers.size(); ++k)
+      call.buffers[k] = adjoints_of(op.buffers[k]);
+    std::vector<bool> wanted(op.input_count);
+    for (std::size_t k = 0; k < op.input_count; ++k) {
+      wanted[k] = activity_.contains(passed_as(op, k));
+      if (wanted[k]) call.buffers.push_back(adjoints_of(op.buffers[k]));
     }
-    // Each evaluation has a reverse sweep for each state, and each column costs about what the states do.
-    Routine routine = *op.routine;
-    routine.host = routine.host->reverse(wanted);
-    routine.reversed = owner_.reverse_of(*op.callee);
-    routine.cost *= 2 + columns;
-    routine.callee_runs *= 1 + 3 * size_of(op.buffers[0]);
+    Routine routine = op.routine->vjp(op, wanted);
+    routine.inputs.resize(call.input_count);
+    routine.outputs = call.outputs().size();
+    if (op.callee != nullptr) routine.reversed = owner_.reverse_of(*op.callee);
     call.routine = owner_.module_.add(std::move(routine));
     b_.add(std::move(call));
   }
@@ -199,7 +190,7 @@ class Differentiator::ReverseSweep {
   /// These are keyed by the source's buffers and values.
   AdjointBuffers buffers_;
   std::unordered_map<Value, Adjoint> values_;
-  /// For the values of the blocks around the one being reversed.
+  /// These hold the adjoints of values from the blocks around the one being reversed.
   std::unordered_map<Value, Buffer*> outside_;
   int open_branches_ = 0;
 };
@@ -233,7 +224,7 @@ const Function* Differentiator::reverse_of(const Function& function) {
   ReverseSweep sweep(*this, b, summation);
   sweep.scalars = add_argument("arguments", std::ssize(function.scalar_arguments));
   sweep.reverse(function.body, sweep.forward.replay(function.body));
-  reversed->body = passes::eliminate_dead_code(module_, b.finish());
+  reversed->body = passes::eliminate_dead_code(module_, module_.after("differentiate", b.finish()));
   return reversed;
 }
 

@@ -8,7 +8,7 @@
 
 namespace dampc::autodiff {
 
-/// For each buffer, one of its size for its elements' adjoints.
+/// Maps each buffer to one of its size, which holds its elements' adjoints.
 using AdjointBuffers = std::map<const ir::Buffer*, ir::Buffer*, ir::ById>;
 
 struct Sweeps {
@@ -23,8 +23,9 @@ struct Summation {
   /// It only adds to `target`.
   const ir::Block& block;
   const ir::Buffer* target = nullptr;
-  /// Has every active buffer that the block touches and does not declare, other than the target. The reverse
-  /// sweep expects the adjoints of what they hold after the block, and leaves those of what they held before.
+  /// It has every active buffer that the block touches and does not declare, other than the target. The
+  /// reverse sweep expects the adjoints of what they hold after the block, and leaves those of what they held
+  /// before.
   const AdjointBuffers& adjoints;
   /// The block is a row that runs in lanes, so the target's adjoint is the row's Weight and not 1.
   bool is_weighted = false;

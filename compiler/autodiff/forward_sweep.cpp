@@ -4,29 +4,18 @@
 #include <iterator>
 
 namespace dampc::autodiff {
-namespace {
 
 using namespace ir;
 
-class ReportRemover : public Rewriter {
- public:
-  ReportRemover(Builder& b, Silencer& silencer) : Rewriter(b), silencer_(silencer) {}
-
-  void visit(const Op& op) override {
-    if (op.code < Code::Call || (is_call(op) && op.callee == nullptr)) return Rewriter::visit(op);
-    if (!is_call(op)) return;
+Block Silencer::copy_of(const Block& block) {
+  return run_pass("silence", module_, block, [&](Rewriter& r, Builder&, const Op& op) {
+    if (op.has(Reports)) return;
+    if (op.callee == nullptr) return r.clone(op);
     Op call = op;
-    call.callee = silencer_.copy_of(*op.callee);
-    Rewriter::visit(*builder().module().add(std::move(call)));
-  }
-
- private:
-  Silencer& silencer_;
-};
-
-}  // namespace
-
-Block Silencer::copy_of(const Block& block) { return rewrite_with<ReportRemover>(module_, block, *this); }
+    call.callee = copy_of(*op.callee);
+    r.clone(*module_.add(std::move(call)));
+  });
+}
 
 const Function* Silencer::copy_of(const Function& function) {
   if (const auto known = functions_.find(&function); known != functions_.end()) return known->second;
@@ -38,7 +27,7 @@ const Function* Silencer::copy_of(const Function& function) {
 }
 
 ForwardSweep::ForwardSweep(Builder& b, const Activity& activity, Silencer& silencer)
-    : Rewriter(b), b_(b), activity_(activity), silencer_(silencer) {
+    : Rewriter(b), activity_(activity), silencer_(silencer) {
   rename_locals();
 }
 
@@ -54,7 +43,7 @@ ForwardSweep::Tapes ForwardSweep::copy(const Block& block, bool is_replay) {
   for (std::size_t k = 0; k < block.size(); ++k) {
     const Op& op = *block[k];
     const auto is_active = [&](const Buffer* buffer) { return activity_.contains(buffer); };
-    if (op.code >= Code::If && op.code <= Code::While && std::ranges::any_of(effects[k].writes, is_active)) {
+    if (op.has(Nests) && std::ranges::any_of(effects[k].writes, is_active)) {
       // What a replay does not declare is either unchanged, or on a tape further out.
       BufferSet lost;
       for (Buffer* buffer : effects[k].reads) {
@@ -71,21 +60,20 @@ ForwardSweep::Tapes ForwardSweep::copy(const Block& block, bool is_replay) {
 }
 
 void ForwardSweep::visit(const Op& op) {
-  if (op.code == Code::For || op.code == Code::While) return copy_loop(op);
+  if (op.has(Loops)) return copy_loop(op);
   if (op.code == Code::Load) {
     const auto tape = std::ranges::find_if(open_, [&](const Tape* each) { return each->holds(op); });
     if (tape != open_.end()) return replace(&op, (*tape)->read(op));
-    Rewriter::visit(op);
+    clone(op);
     if (recording_ != nullptr && recording_->holds(op)) recording_->write(op, (*this)[&op]);
     return;
   }
   if (op.code == Code::Declare) declared_.insert(op.buffer);
-  if (is_replay_ && op.code >= Code::Call) {
-    for (const Op* silent : silencer_.copy_of(Block{&op})) Rewriter::visit(*silent);
+  if (is_replay_ && op.has(Observable)) {
+    for (const Op* silent : silencer_.copy_of(Block{&op})) clone(*silent);
     return;
   }
-  const bool writes = op.code >= Code::Resize && op.code < Code::If;
-  if (!is_replay_ || !writes || declared_.contains(op.buffer)) Rewriter::visit(op);
+  if (!is_replay_ || !op.has(Writes) || declared_.contains(op.buffer)) clone(op);
 }
 
 Value ForwardSweep::count_of(const Op& loop) {

@@ -30,7 +30,7 @@ class Silencer {
 /// only the buffers that it declares, and it reads from tapes what has changed in the others since.
 class ForwardSweep : public ir::Rewriter {
  public:
-  /// One for each branch or loop directly in a block that has derivatives to pass on.
+  /// There is a tape for each branch or loop directly in a block that has derivatives to pass on.
   using Tapes = std::map<const ir::Op*, std::unique_ptr<Tape>, ir::ById>;
 
   ForwardSweep(ir::Builder& b, const Activity& activity, Silencer& silencer);
@@ -49,13 +49,12 @@ class ForwardSweep : public ir::Rewriter {
  private:
   Tapes copy(const ir::Block& block, bool is_replay);
   void copy_loop(const ir::Op& loop);
-  /// Null for a While that no open tape knows the length of.
+  /// Returns null for a While that no open tape knows the length of.
   ir::Value count_of(const ir::Op& loop);
 
-  ir::Builder& b_;
   const Activity& activity_;
   Silencer& silencer_;
-  /// Those of the constructs around the block that is being copied.
+  /// These are the tapes of the constructs around the block that is being copied.
   std::vector<Tape*> open_;
   Tape* recording_ = nullptr;
   bool is_replay_ = false;

@@ -57,40 +57,35 @@ class Extractor {
 
     void visit(const Op& op) override {
       if (op.buffer == owner_.model_.output || owner_.is_omitted(op)) return;
-      if (op.code == Code::Invoke && op.routine->is_foreign)
+      if (op.code == Code::Invoke && op.routine->is_foreign && !op.routine->vjp)
         throw Error("it calls the `extern` function `" + op.routine->name + "`");
       if (op.code == Code::Declare && !owner_.declare(*op.buffer)) return;
       for_each_access(op, [&](const Buffer* buffer, bool) { replace(buffer, owner_.copy_of(buffer)); });
       if (op.code == Code::Store && (*this)[op.buffer] == owner_.target_) return;
-      Module& module = builder().module();
+      Module& module = b_.module();
       for (Value operand : op.operands) {
         if (!is_constant(operand)) continue;
         replace(operand, operand->type == Type::Real ? module.real(operand->real)
                                                      : module.integer(operand->integer, operand->type));
       }
-      is_call(op) ? copy_call(op) : Rewriter::visit(op);
+      op.has(Calls) ? copy_call(op) : clone(op);
     }
 
    private:
     void copy_call(const Op& op) {
-      Op call = op;
+      Op call = translate(op);
       if (op.callee != nullptr) call.callee = owner_.copy_of(*op.callee);
-      for (Value& operand : call.operands) operand = (*this)[operand];
-      std::int64_t position = 0;
-      for (Buffer*& buffer : call.buffers) {
-        buffer = (*this)[buffer];
-        if (position++ < op.integer && !buffer->is_frozen && buffer->storage != Storage::Argument)
-          buffer = snapshot(buffer);
+      for (Buffer*& buffer : std::span(call.buffers).first(op.input_count)) {
+        if (!buffer->is_frozen && buffer->storage != Storage::Argument) buffer = snapshot(buffer);
       }
-      builder().add(std::move(call));
+      b_.add(std::move(call));
     }
 
     Buffer* snapshot(Buffer* buffer) {
-      Builder& b = builder();
-      Buffer* copy = b.declare(buffer->name, buffer->element, buffer->size);
-      Value length = b.add({.code = Code::Length, .type = Type::Int, .buffer = buffer});
-      b.add({.code = Code::Resize, .operands = {length}, .buffer = copy});
-      b.loop(length, [&](Value index) { b.store(copy, index, b.load(buffer, index)); });
+      Buffer* copy = b_.declare(buffer->name, buffer->element, buffer->size);
+      Value length = b_.length(buffer);
+      b_.set_length(copy, length);
+      b_.loop(length, [&](Value index) { b_.store(copy, index, b_.load(buffer, index)); });
       return copy;
     }
 
@@ -107,11 +102,11 @@ class Extractor {
   /// A surrogate loses its reports, its calls and what it leaves in the point. The rest of it is then dead.
   bool is_omitted(const Op& op) const {
     if (op.code == Code::Store || op.code == Code::Accumulate) return omitted_.contains(op.buffer);
-    return op.code >= Code::Call && op.site->factor >= 0 &&
+    return op.has(Observable) && op.site->factor >= 0 &&
            model_.factors[static_cast<std::size_t>(op.site->factor)].is_surrogate();
   }
 
-  /// Those that the body turns out to declare may have other readers, and are taken off the list then.
+  /// An input that the body turns out to declare may have other readers, and leaves the list then.
   void omit_inputs(const Op& rows) {
     for (const Buffer* buffer : effects_of(rows).reads) {
       if (buffer->storage == Storage::Point && !buffer->is_frozen) omitted_.insert(buffer);
@@ -140,7 +135,7 @@ class Extractor {
     return copy = placed;
   }
 
-  Block copy_of(const Block& block) { return rewrite_with<Copier>(module_, block, *this); }
+  Block copy_of(const Block& block) { return run_pass<Copier>("extract_log_density", module_, block, *this); }
 
   const Function* copy_of(const Function& function) {
     if (const auto known = functions_.find(&function); known != functions_.end()) return known->second;

@@ -19,7 +19,7 @@ enum class Space {
 struct LogDensity {
   /// The point begins with these, which nothing writes.
   std::vector<ir::Buffer*> inputs;
-  /// In the point. The body and the rows only add to it.
+  /// The target is in the point. The body and the rows only add to it.
   ir::Buffer* target = nullptr;
   /// What a call reads is data, an argument, or a copy made just before it, and so never changes afterwards.
   ir::Block body;

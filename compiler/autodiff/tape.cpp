@@ -35,7 +35,7 @@ void Tape::plan(const Op& op, Level& around, const BufferSet& lost) {
   if (op.code == Code::Load) loads_[&op] = add_buffer(around, op.buffer->name + "_tape", op.type);
 
   Level* level = &around;
-  if (op.code == Code::For || op.code == Code::While) {
+  if (op.has(Loops)) {
     level = &levels_[&op];
     level->size = iterations_within(around.size, op);
     if (level->size == dynamic_size) {
@@ -58,9 +58,7 @@ Buffer* Tape::add_buffer(Level& level, const std::string& name, Type element) {
 
 void Tape::reserve(const Level& level, Value iterations) {
   b_.store(level.counter, iterations);
-  for (Buffer* buffer : level.buffers)
-    b_.add(
-        {.code = Code::Resize, .operands = {b_.plus(iterations, b_.integer(level.slack))}, .buffer = buffer});
+  for (Buffer* buffer : level.buffers) b_.set_length(buffer, b_.plus(iterations, b_.integer(level.slack)));
 }
 
 void Tape::write(const Op& load, Value value) { b_.store(loads_.at(&load), places_.back().current, value); }

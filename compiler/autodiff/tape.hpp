@@ -24,20 +24,20 @@ class Tape {
 
   /// Whether the tape has to be told of this loop, by the calls below. A While that is the construct is.
   bool covers(const ir::Op& loop) const { return levels_.contains(&loop); }
-  /// Before a loop, while writing. `count` is null if it is not known yet.
+  /// Call it before a loop, while writing. `count` is null if it is not known yet.
   void start_writing(const ir::Op& loop, ir::Value count);
-  /// At the start of each iteration of a loop that had no count.
+  /// Call it at the start of each iteration of a loop that had no count.
   void extend(const ir::Op& loop);
-  /// After a loop that `start_writing` began.
+  /// Call it after a loop that `start_writing` began.
   void finish_writing(const ir::Op& loop);
 
-  /// Before a loop, while reading. Returns `count`, cut down to what the tape has room for.
+  /// Call it before a loop, while reading. Returns `count`, cut down to what the tape has room for.
   ir::Value start_reading(const ir::Op& loop, ir::Value count);
   /// How often a While ran.
   ir::Value count_of(const ir::Op& loop);
   void finish_reading() { places_.pop_back(); }
 
-  /// At the start of each iteration of any other loop, which may come in any order.
+  /// Call it at the start of each iteration of any other loop, which may come in any order.
   void move_to(ir::Value iteration);
 
  private:
@@ -47,12 +47,12 @@ class Tape {
     std::int64_t size = 1;
     /// If it is dynamic, how many more elements the buffers have than they need.
     std::int64_t slack = 0;
-    /// Those that have an element for each.
+    /// These have an element for each iteration.
     std::vector<ir::Buffer*> buffers;
     /// If the size is dynamic: how many there have been, and the number of the first in each run of the loop.
     ir::Buffer* counter = nullptr;
     ir::Buffer* firsts = nullptr;
-    /// For a While, the length of each run.
+    /// A While has the length of each run here.
     ir::Buffer* counts = nullptr;
   };
   struct Place {
@@ -69,7 +69,7 @@ class Tape {
   const ir::Op& construct_;
   std::unordered_map<const ir::Op*, ir::Buffer*> loads_;
   std::unordered_map<const ir::Op*, Level> levels_;
-  /// For the construct, and for each covered loop that is being built.
+  /// The construct has a place, and so has each covered loop that is being built.
   std::vector<Place> places_;
 };
 

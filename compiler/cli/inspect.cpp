@@ -134,9 +134,9 @@ Subcommand check_subcommand() {
 }
 
 Subcommand explain_subcommand() {
-  const Option emit{"--emit", "ir|llvm|asm", "Print the generated code instead",
+  const Option emit{"--emit", "ir|llvm|asm|passes", "Print the generated code instead",
                     [](auto& to, const auto& text) {
-                      to.emit = static_cast<Listing>(choose(text, {"ir", "llvm", "asm"}));
+                      to.emit = static_cast<Listing>(choose(text, {"ir", "llvm", "asm", "passes"}));
                     }};
   return {"explain",
           "Show the stages, their costs and what was vectorised",

@@ -36,10 +36,10 @@ void Emitter::emit_if(const ir::Op& op) {
 void Emitter::emit_for(const ir::Op& op) {
   Llvm count = value(op.operands[0]);
   Llvm first = m_.integer(0);
-  if (op.integer > 1) {
-    first = m_.binary(LLVMAnd, m_.intrinsic("llvm.smax", {count, first}), m_.integer(-op.integer));
+  if (op.lanes > 1) {
+    first = m_.binary(LLVMAnd, m_.intrinsic("llvm.smax", {count, first}), m_.integer(-op.lanes));
     emit_in_lanes(op, first);
-    if (ir::is_constant(op.operands[0]) && op.operands[0]->integer % op.integer == 0) return;
+    if (ir::is_constant(op.operands[0]) && op.operands[0]->integer % op.lanes == 0) return;
   }
   const std::int64_t copies = lanes_ > 1 ? copies_of_body(op) : 1;
   m_.loop(first, count, copies, [&](Llvm index) {
@@ -51,7 +51,7 @@ void Emitter::emit_for(const ir::Op& op) {
 }
 
 void Emitter::emit_in_lanes(const ir::Op& loop, Llvm end) {
-  const int lanes = static_cast<int>(loop.integer);
+  const int lanes = loop.lanes;
   LLVMTypeRef vector = LlvmModule::lanes_of(m_.real_type(), lanes);
   const ir::BufferSet reductions = ir::LaneAnalysis(loop).reductions();
   const auto for_each_sum = [&](const std::function<void(const ir::Buffer&, Llvm, Llvm)>& body) {
@@ -113,9 +113,7 @@ void Emitter::emit_invoke(const ir::Op& op) {
   Llvm slots = m_.allocate(m_.int_type(), 2 * std::ssize(op.buffers));
   std::int64_t field = 0;
   for (const ir::Buffer* buffer : op.buffers) {
-    Llvm length = buffer->size == ir::dynamic_size
-                      ? m_.load(m_.int_type(), m_.offset(slot_of(*buffer), m_.integer(1)))
-                      : m_.integer(buffer->size);
+    Llvm length = length_of(*buffer);
     for (Llvm each : {base_of(*buffer), length}) m_.store(each, m_.offset(slots, m_.integer(field++)));
   }
   const auto address_of = [&](const ir::Function* function) {

@@ -5,13 +5,13 @@
 
 #include <algorithm>
 
-#include "ir/signs.hpp"
+#include "ir/ranges.hpp"
 #include "support/log_product.hpp"
 
 namespace dampc::codegen {
 namespace {
 
-/// In doubles. A smaller table stays in the caches; from a larger one we ask for lines this far ahead.
+/// These count doubles. A smaller table stays in the caches, and a larger one is fetched this far ahead.
 constexpr std::int64_t smallest_prefetched = 1 << 16;
 constexpr std::int64_t prefetch_distance = 1024;
 

@@ -52,6 +52,11 @@ Llvm Emitter::slot_of(const ir::Buffer& buffer) {
   return slot;
 }
 
+Llvm Emitter::length_of(const ir::Buffer& buffer) {
+  if (buffer.size != ir::dynamic_size) return m_.integer(buffer.size);
+  return m_.load(m_.int_type(), m_.offset(slot_of(buffer), m_.integer(1)));
+}
+
 void Emitter::emit_declare(const ir::Buffer& buffer) {
   if (buffer.storage != ir::Storage::Local) return;
   Llvm shared = in_frame(&buffer);
@@ -127,7 +132,7 @@ void Emitter::scatter(const ir::Op& op, int width) {
   }
 }
 
-/// For a buffer that all the lanes add to, whose elements have `width` sums each.
+/// Adds to a buffer that all the lanes share, whose elements have `width` sums each.
 void Emitter::add_to_shared(const ir::Op& op, int width) {
   ir::Value index = op.operands[0];
   const bool is_contiguous = width == 1 && analysis_->stride(index) == 1;
@@ -176,9 +181,7 @@ void Emitter::emit_fill(const ir::Op& op) {
   const ir::Buffer& buffer = *op.buffer;
   Llvm fresh = to_stored(is_per_lane(&buffer) ? wide(op.operands[0]) : value(op.operands[0]), buffer.element);
   Llvm base = base_of(buffer);
-  Llvm length = buffer.size == ir::dynamic_size
-                    ? m_.load(m_.int_type(), m_.offset(slot_of(buffer), m_.integer(1)))
-                    : m_.integer(buffer.size);
+  Llvm length = length_of(buffer);
   // It comes right after its Declare, so masked lanes have nothing there to keep.
   const auto fill = [&](Llvm first, Llvm end, int step) {
     m_.loop(first, end, step,

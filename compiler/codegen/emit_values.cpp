@@ -50,7 +50,7 @@ Llvm Emitter::emit_pure(const ir::Op& op) {
   const auto overflows = [&](const char* name) { return m_.extract(m_.intrinsic(name, {x, y}), 1); };
   switch (op.code) {
     case Code::Add:
-      return op.integer == 1 ? add_fused(x, op.operands[1]) : m_.binary(is_real ? LLVMFAdd : LLVMAdd, x, y);
+      return op.is_fused ? add_fused(x, op.operands[1]) : m_.binary(is_real ? LLVMFAdd : LLVMAdd, x, y);
     case Code::Subtract:
       return m_.binary(is_real ? LLVMFSub : LLVMSub, x, y);
     case Code::Multiply:
@@ -61,7 +61,7 @@ Llvm Emitter::emit_pure(const ir::Op& op) {
     case Code::Negate:
       return is_real ? m_.negate(x) : m_.binary(LLVMSub, m_.integer(0, LlvmModule::lane_count(x)), x);
     case Code::Min:
-      return op.integer == 1 ? x : m_.intrinsic("llvm.smin", {x, y});
+      return op.only_narrows ? x : m_.intrinsic("llvm.smin", {x, y});
     case Code::Max:
       return m_.intrinsic("llvm.smax", {x, y});
     case Code::AddOverflows:
@@ -101,7 +101,7 @@ Llvm Emitter::lane_of(ir::Value source, int lane, int depth) {
   if (!varies(source)) return value(source);
   if (source == lane_loop_) return m_.binary(LLVMAdd, first_lane_, m_.integer(lane));
   if (source->code == Code::Column) return emit_column(*source, lane);
-  if (source->code == Code::Min && source->integer == 1) return lane_of(source->operands[0], lane, depth);
+  if (source->only_narrows) return lane_of(source->operands[0], lane, depth);
   const bool is_arithmetic =
       source->code == Code::Add || source->code == Code::Subtract || source->code == Code::Multiply;
   if (!is_arithmetic || depth == deepest) return m_.lane(value(source), m_.integer(lane));

@@ -94,7 +94,7 @@ void Emitter::emit(const ir::Block& block) {
 void Emitter::emit(const ir::Op& op) {
   switch (op.code) {
     case Code::Argument:
-      return define(op, scalar_arguments_[static_cast<std::size_t>(op.integer)]);
+      return define(op, scalar_arguments_[op.position]);
     case Code::Column:
       return define(op, emit_column(op, std::nullopt));
     case Code::Weight:

@@ -64,7 +64,7 @@ class Emitter {
   Llvm context_ = nullptr;
   Llvm cache_ = nullptr;
   Llvm exchange_ = nullptr;
-  /// Which of the context's outcomes is this point's.
+  /// This is the index of the point's outcome in the context.
   Llvm point_ = nullptr;
   /// Where to go once a failure has been reported.
   LLVMBasicBlockRef failed_ = nullptr;
@@ -93,7 +93,7 @@ class Emitter {
   // emit_values.cpp
   Llvm emit_pure(const ir::Op& op);
   Llvm emit_int_division(const ir::Op& op, Llvm x, Llvm y);
-  /// One lane of an int, computed as a scalar where that saves taking a vector apart.
+  /// Returns one lane of an int, computed as a scalar where that saves taking a vector apart.
   Llvm lane_of(ir::Value source, int lane, int depth = 0);
 
   // emit_memory.cpp
@@ -107,7 +107,8 @@ class Emitter {
   void scatter(const ir::Op& op, int width);
   void emit_fill(const ir::Op& op);
   Llvm base_of(const ir::Buffer& buffer);
-  /// Null unless the buffer has a Slot of its own.
+  Llvm length_of(const ir::Buffer& buffer);
+  /// Returns null unless the buffer has a Slot of its own.
   Llvm own_slot(const ir::Buffer& buffer);
   Llvm slot_of(const ir::Buffer& buffer);
   Llvm to_stored(Llvm computed, ir::Type type);
@@ -138,7 +139,7 @@ class Emitter {
   std::vector<Llvm> scalar_arguments_;
   /// The Slot of each buffer that has one.
   std::unordered_map<const ir::Buffer*, Llvm> slots_;
-  /// In a function that is called, the first of the context's slots that is free; otherwise null.
+  /// In a function that is called, this is the context's first free slot. Elsewhere it is null.
   Llvm first_slot_ = nullptr;
   std::int64_t slot_count_ = 0;
   Pieces pieces_;

@@ -26,7 +26,7 @@ class Kernel {
   /// Points that share a pass. More would push the rows out of the first-level cache.
   static constexpr std::size_t largest_batch = 16;
 
-  /// So many rows, from the start of a block on.
+  /// A run of rows begins at the start of a block.
   struct Rows {
     std::int64_t first_block = 0;
     std::int64_t count = 0;

@@ -30,7 +30,7 @@ class LlvmModule {
   LLVMTypeRef real_type() const { return LLVMDoubleTypeInContext(context_); }
   LLVMTypeRef pointer_type() const { return LLVMPointerTypeInContext(context_, 0); }
   LLVMTypeRef void_type() const { return LLVMVoidTypeInContext(context_); }
-  /// With one lane, `element` itself.
+  /// With one lane, the result is `element` itself.
   static LLVMTypeRef lanes_of(LLVMTypeRef element, int lanes);
   static int lane_count(Llvm value);
 
@@ -100,7 +100,7 @@ class LlvmModule {
   LLVMBasicBlockRef add_block();
   void move_to(LLVMBasicBlockRef block) { LLVMPositionBuilderAtEnd(builder_, block); }
   void jump(LLVMBasicBlockRef block) { LLVMBuildBr(builder_, block); }
-  /// Null for nothing.
+  /// Returns nothing from the function if `value` is null.
   void return_value(Llvm value) {
     value != nullptr ? LLVMBuildRet(builder_, value) : LLVMBuildRetVoid(builder_);
   }
@@ -110,7 +110,7 @@ class LlvmModule {
   /// Runs `body` if the condition holds, which it seldom does, and then goes on at `then` if that is given.
   void rarely(Llvm condition, const Body& body, LLVMBasicBlockRef then = nullptr);
   void loop_while(const std::function<Llvm()>& condition, const Body& body);
-  /// From `first`, by `step`, while below `end`.
+  /// The index runs from `first`, by `step`, while it is below `end`.
   void loop(Llvm first, Llvm end, std::int64_t step, const std::function<void(Llvm)>& body);
 
  private:

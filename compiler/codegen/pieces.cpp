@@ -8,7 +8,7 @@
 namespace dampc::codegen {
 namespace {
 
-/// In operations. A call and the traffic through the frame cost little beside this many.
+/// These sizes count operations. A call and the traffic through the frame cost little beside this many.
 constexpr std::int64_t piece_size = 500;
 constexpr std::int64_t longest_whole = 3 * piece_size;
 
@@ -48,7 +48,7 @@ void Pieces::plan(const ir::Block& block, int function) {
 }
 
 void Pieces::visit(const ir::Op& op, int function) {
-  const bool may_fuse = op.code == ir::Code::Accumulate || (op.code == ir::Code::Add && op.integer == 1);
+  const bool may_fuse = op.code == ir::Code::Accumulate || op.is_fused;
   for (ir::Value operand : op.operands) {
     if (!ir::is_constant(operand)) touch(operand, 1, function);
     if (!may_fuse || operand->code != ir::Code::Multiply) continue;
@@ -61,8 +61,7 @@ void Pieces::visit(const ir::Op& op, int function) {
     if (buffer->storage == ir::Storage::Local)
       touch(buffer, is_on_stack(*buffer) ? buffer->size : 1, function);
   });
-  const bool outer =
-      std::exchange(is_in_lanes_, is_in_lanes_ || (op.code == ir::Code::For && op.integer > 1));
+  const bool outer = std::exchange(is_in_lanes_, is_in_lanes_ || op.lanes > 1);
   plan(op.body, function);
   plan(op.otherwise, function);
   is_in_lanes_ = outer;

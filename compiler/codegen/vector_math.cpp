@@ -5,7 +5,7 @@
 #include <numbers>
 #include <span>
 
-#include "ir/signs.hpp"
+#include "ir/ranges.hpp"
 
 namespace dampc::codegen {
 namespace {
@@ -160,7 +160,7 @@ Llvm call_scalar(LlvmModule& m, const ir::Primitive& primitive, const std::vecto
 Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& operands) {
   const ir::Primitive& primitive = *op.primitive;
   const std::string name(primitive.name);
-  if (name == "held") return operands[0];
+  if (name == "stop_gradient") return operands[0];
   if (primitive.is_absolute_value()) return m.intrinsic("llvm.fabs", operands);
   if (name == "sqrt" || name == "floor" || name == "ceil" || name == "round" || name == "trunc")
     return m.intrinsic("llvm." + name, operands);

@@ -200,22 +200,22 @@ class TermAssigner {
   }
 
   /// A foreign call without `@cost` has counted as `guessed_call_cost` so far. That stands in the lowest tier
-  /// that has foreign calls. Further up, each tier's calls are `tier_ratio` times dearer than the dearest
+  /// that has foreign calls. Further up, each tier's calls are `tier_ratio` times costlier than the costliest
   /// below.
   void price_calls(const std::vector<std::size_t>& order) {
     int tier = 0;
     double guess = ir::guessed_call_cost;
-    double dearest = 0;
+    double costliest = 0;
     for (const std::size_t index : order) {
       Term& term = terms_[index];
       const auto& [steps, rows] = calls_[index];
       term.is_foreign = steps.count + rows.count > 0;
       if (!term.is_foreign) continue;
       if (tier > 0 && term.tier > tier)
-        guess = std::exchange(dearest, 0) * std::pow(tier_ratio, term.tier - tier);
+        guess = std::exchange(costliest, 0) * std::pow(tier_ratio, term.tier - tier);
       tier = term.tier;
-      dearest =
-          std::max({dearest, steps.dearest, rows.dearest, steps.guessed + rows.guessed > 0 ? guess : 0});
+      costliest = std::max(
+          {costliest, steps.costliest, rows.costliest, steps.guessed + rows.guessed > 0 ? guess : 0});
       term.point_cost += nanosecond * steps.guessed * (guess - ir::guessed_call_cost);
       term.row_cost += nanosecond * rows.guessed * (guess - ir::guessed_call_cost);
     }
@@ -228,7 +228,7 @@ class TermAssigner {
     double later_cost = 0;
     for (const Term& term : terms_)
       later_cost += term.tier > lowest.tier ? term.point_cost + term.row_cost : 0;
-    if (later_cost == 0 || lowest.point_cost <= std::max(dearest_cheap, later_cost)) return;
+    if (later_cost == 0 || lowest.point_cost <= std::max(max_cheap_cost, later_cost)) return;
     out_.warnings.push_back(message_at(
         factor.syntax->span, fmt::format("`{}` is tested in tier {}, but needs values that cost more than "
                                          "all the later tiers, so testing it first saves little",
@@ -242,7 +242,7 @@ class TermAssigner {
   Executable& out_;
   std::vector<double> step_costs_;
   std::vector<ir::ForeignCalls> step_calls_;
-  /// In the order of the terms.
+  /// These are in the order of the terms.
   std::vector<Calls> calls_;
 };
 

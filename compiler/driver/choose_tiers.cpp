@@ -5,7 +5,7 @@
 namespace dampc {
 
 int estimated_tier(double seconds) {
-  return seconds <= dearest_cheap ? 1 : seconds <= tier_ratio * dearest_cheap ? 2 : 3;
+  return seconds <= max_cheap_cost ? 1 : seconds <= tier_ratio * max_cheap_cost ? 2 : 3;
 }
 
 std::vector<int> choose_tiers(const std::vector<ir::Factor>& factors, const std::vector<double>& costs) {

@@ -7,8 +7,8 @@
 namespace dampc {
 
 /// Every test of its own loses some proposals, so a factor leaves the first tier only when it costs far more
-/// than a step of the sampler does. Each further tier is `tier_ratio` times dearer.
-inline constexpr double dearest_cheap = 5e-6;
+/// than a step of the sampler does. Each further tier is `tier_ratio` times costlier.
+inline constexpr double max_cheap_cost = 5e-6;
 inline constexpr double tier_ratio = 30;
 
 int estimated_tier(double seconds);

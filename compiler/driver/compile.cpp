@@ -16,7 +16,7 @@
 #include "driver/supply_externs.hpp"
 #include "driver/table_filler.hpp"
 #include "ir/host_memory.hpp"
-#include "ir/printer.hpp"
+#include "ir/inspect.hpp"
 #include "lower/lower_model.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
@@ -37,7 +37,10 @@ class Compiler {
         saved_(choose_saved(*program_, options)),
         uniforms_(setup_uniforms(options.seed)),
         module_(std::make_shared<ir::Module>()),
-        m_(*module_) {}
+        m_(*module_) {
+    if (options.verify || options.listing == Listing::Passes)
+      m_.observer = std::bind_front(&Compiler::observe, this);
+  }
 
   Executable compile(Data data) {
     Error::with_kind(ErrorKind::Options, [&] { verify_supplied(*program_, options_); });
@@ -50,8 +53,11 @@ class Compiler {
     model_ = lower::lower_model(*program_, unit, constants, saved_.generates);
 
     for (ir::Function& function : m_.functions()) {
+      m_.after("lower", function.body);
       if (function.is_callback) function.body = optimise(function.body);
     }
+    for (const Block* block : {&model_.constrain, &model_.place, &model_.body, &model_.generate})
+      m_.after("lower", *block);
     model_.constrain = optimise(run_calls(model_.constrain));
     optimise_body();
     optimise_generate();
@@ -71,11 +77,20 @@ class Compiler {
     finish_packing();
     // Giving the packed data's pages back takes as long as several evaluations, which need not wait for it.
     if (!sources.empty())
-      out_.release = std::async(std::launch::async, [held = std::move(sources)]() mutable { held.clear(); });
+      out_.release =
+          std::async(std::launch::async, [owners = std::move(sources)]() mutable { owners.clear(); });
     return std::move(out_);
   }
 
  private:
+  void observe(std::string_view pass, const Block& result, const Block& source) {
+    ir::verify(pass, result, source);
+    if (options_.listing != Listing::Passes || (result.empty() && source.empty())) return;
+    const std::string title = fmt::format("after {}", pass);
+    const std::string text = ir::to_string(title, result);
+    out_.listing += text == ir::to_string(title, source) ? title + ": no change\n" : text;
+  }
+
   Block tidy(const Block& block) { return eliminate_dead_code(m_, simplify(m_, block)); }
 
   /// Invariants leave a loop before it is unrolled, so that they are not copied, and again afterwards, when
@@ -125,8 +140,8 @@ class Compiler {
       out_.generate_reads_output |= buffer->storage == ir::Storage::Exchange;
   }
 
-  /// From the code that is not in kernels, whose data is checked as it is packed. They are compiled with the
-  /// model, which saves starting the JIT once more.
+  /// Gathers the checks outside kernels, whose own data is checked as it is packed. They are compiled with
+  /// the model, which saves starting the JIT once more.
   void gather_data_checks() {
     Block checks = take_data_checks(m_, model_.constrain);
     std::ranges::copy(take_data_checks(m_, model_.body), std::back_inserter(checks));
@@ -181,7 +196,7 @@ class Compiler {
 
   lower::Runner runner() {
     return [this](const Block& code) {
-      const Block block = eliminate_dead_code(m_, finish(optimise(code)));
+      const Block block = eliminate_dead_code(m_, finish(optimise(m_.after("run_once", code))));
       if (block.empty()) return;
       codegen::Jit jit;
       jit.add_step("once", block);
@@ -226,9 +241,10 @@ class Compiler {
 
     // The IR stays, with its sources and its data, for what is compiled later.
     release_unused_data();
+    m_.observer = nullptr;
     out_.compile_gradient = [module = module_, program = program_, model = model_, sums = plain_sums_,
-                             optimise = options_.optimise](autodiff::Space space) {
-      return compile_gradient(model, sums, space, optimise);
+                             optimise = options_.optimise, verify = options_.verify](autodiff::Space space) {
+      return compile_gradient(model, sums, space, optimise, verify);
     };
     out_.compile_place = [module = module_, program = program_, block = model_.place] {
       codegen::Jit later;
@@ -240,7 +256,7 @@ class Compiler {
   std::shared_ptr<const ast::Program> program_;
   const BindOptions& options_;
   SavedVariables saved_;
-  /// For `transformed data`.
+  /// `transformed data` draws from these.
   Uniforms uniforms_;
   std::shared_ptr<ir::Module> module_;
   ir::Module& m_;
@@ -248,7 +264,7 @@ class Compiler {
   Block constrain_;
   Block data_checks_;
   std::vector<ir::RowSum> sums_;
-  /// As they were before the passes that would get in the way of derivatives.
+  /// These are the sums as they were before the passes that would get in the way of derivatives.
   std::vector<ir::RowSum> plain_sums_;
   Slices slices_;
   Executable out_;

@@ -10,6 +10,7 @@
 #include "driver/deal_chunks.hpp"
 #include "driver/nominal_costs.hpp"
 #include "ir/cost.hpp"
+#include "ir/inspect.hpp"
 #include "ir/lanes.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
@@ -32,9 +33,10 @@ Block joined(Block first, const Block& second) {
 
 class GradientCompiler {
  public:
-  GradientCompiler(const ir::Model& model, const std::vector<ir::RowSum>& sums, autodiff::Space space,
-                   bool optimise)
-      : density_(autodiff::extract_log_density(m_, model, sums, space)),
+  GradientCompiler(ir::Module& module, const ir::Model& model, const std::vector<ir::RowSum>& sums,
+                   autodiff::Space space, bool optimise)
+      : m_(module),
+        density_(autodiff::extract_log_density(m_, model, sums, space)),
         activity_(all_blocks(), density_.inputs),
         differentiator_(m_, activity_),
         optimises_(optimise) {}
@@ -87,7 +89,7 @@ class GradientCompiler {
          .is_weighted = sum.lanes > 1,
          .table = sum.tables.empty() ? nullptr : sum.tables.at(ir::Type::Real)});
     // The passes see the row alone, so that nothing leaves the loop.
-    const Block row = joined(sweeps.forward, sweeps.reverse);
+    const Block row = m_.after("differentiate", joined(sweeps.forward, sweeps.reverse), loop.body);
     sum.loop = with_body(loop, sum.lanes > 1 ? optimise(row) : finish(row));
     if (sum.lanes == 1) return;
     sum.obstacle = ir::LaneAnalysis(*sum.loop).obstacle(largest_tape_in_lanes);
@@ -96,13 +98,9 @@ class GradientCompiler {
 
   const ir::Op* with_body(const ir::Op& loop, const Block& body) {
     ir::Builder b(m_);
-    const auto iteration = [&](Value index) {
-      ir::Rewriter rewriter(b);
-      rewriter.replace(&loop, index);
-      rewriter.rewrite(body);
-    };
-    b.loop(loop.operands[0], iteration, loop.site);
-    const Block built = b.finish();
+    ir::Rewriter rewriter(b);
+    rewriter.clone_loop(loop, 1, [&] { rewriter.rewrite(body); });
+    const Block built = m_.after("differentiate", b.finish());
     return built.empty() ? &loop : built.front();
   }
 
@@ -124,7 +122,7 @@ class GradientCompiler {
         b.loop(b.integer(buffer->size),
                [&, into = own](Value index) { b.store(into, index, b.load(partial->second, index)); });
       } else {
-        b.add({.code = ir::Code::Fill, .operands = {b.real(0)}, .buffer = own});
+        b.fill(own, b.real(0));
       }
     }
     return joined(declarations, unroll_loops(m_, b.finish(), {}));
@@ -138,14 +136,16 @@ class GradientCompiler {
     const autodiff::Sweeps sweeps = differentiator_.differentiate(
         {.block = density_.body, .target = density_.target, .adjoints = adjoints});
     begin_ = joined(b.finish(), sweeps.forward);
-    finish_ = tidy(joined(start, sweeps.reverse));
+    finish_ = joined(start, sweeps.reverse);
+    m_.after("differentiate", joined(begin_, finish_));
+    finish_ = tidy(finish_);
     if (density_.sums.empty()) {
       begin_ = joined(begin_, std::exchange(finish_, {}));
     } else {
       pass_through_point();
     }
-    begin_ = finish(begin_);
-    finish_ = finish(finish_);
+    begin_ = finish(m_.after("pass_through_point", begin_));
+    finish_ = finish(m_.after("pass_through_point", finish_));
   }
 
   /// The point has no room for a buffer of unknown size. If one is needed, `finish` starts from the
@@ -190,12 +190,12 @@ class GradientCompiler {
     out_.info.point_cost = 2 * step_overhead + nanosecond * (ir::cost_of(begin_) + ir::cost_of(finish_));
   }
 
-  ir::Module m_;
+  ir::Module& m_;
   autodiff::LogDensity density_;
   autodiff::Activity activity_;
   autodiff::Differentiator differentiator_;
   bool optimises_;
-  /// For each active buffer that rows read.
+  /// Each active buffer that rows read has an entry.
   autodiff::AdjointBuffers partials_;
   Block begin_;
   Block finish_;
@@ -205,8 +205,10 @@ class GradientCompiler {
 }  // namespace
 
 GradientExecutable compile_gradient(const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                                    autodiff::Space space, bool optimise) {
-  return GradientCompiler(model, sums, space, optimise).compile();
+                                    autodiff::Space space, bool optimise, bool verify) {
+  ir::Module module;
+  if (verify) module.observer = ir::verify;
+  return GradientCompiler(module, model, sums, space, optimise).compile();
 }
 
 }  // namespace dampc

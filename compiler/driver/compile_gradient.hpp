@@ -35,6 +35,6 @@ struct GradientExecutable {
 /// are multiplied. It is only read. Throws Error if it has a foreign call, or if the derivatives are too
 /// large to compile.
 GradientExecutable compile_gradient(const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                                    autodiff::Space space, bool optimise);
+                                    autodiff::Space space, bool optimise, bool verify);
 
 }  // namespace dampc

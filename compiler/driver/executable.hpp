@@ -29,7 +29,7 @@ struct Executable {
   };
 
   ModelInfo info;
-  /// In the order of `info.terms`.
+  /// These are in the order of `info.terms`.
   std::vector<TermCode> terms;
   Slice checks;
   /// What the output needs that others need too, and then the step that only it needs, if there is one.
@@ -45,14 +45,14 @@ struct Executable {
   std::size_t exchange_size = 0;
   std::vector<Stretch> saved_transformed;
   std::vector<Stretch> saved_generated;
-  /// Null if nothing is generated.
+  /// This is null if nothing is generated.
   codegen::StepFunction generate = nullptr;
   bool generate_reads_output = false;
 
   std::unique_ptr<codegen::MachineCode> code;
   std::vector<codegen::StepFunction> steps;
-  /// For each step, whether it goes on with a buffer that an earlier one began, so that its failure spoils
-  /// that.
+  /// This says of each step whether it goes on with a buffer that an earlier one began, so that its failure
+  /// spoils that.
   std::vector<bool> spoils;
   std::vector<codegen::Kernel> kernels;
   /// The cache begins with the parameters' values, and ends with a flag for each step that has run.

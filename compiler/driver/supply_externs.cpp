@@ -13,7 +13,7 @@
 namespace dampc {
 namespace {
 
-/// Empty if it is not supplied.
+/// The result is empty if the function is not supplied.
 ForeignFunction find_function(const BindOptions& options, const std::string& name) {
   const auto found = options.functions.find(name);
   return found != options.functions.end() ? found->second : nullptr;

@@ -25,12 +25,12 @@ class TableFiller {
   void fill();
 
   codegen::Jit jit_;
-  /// Compiled by the first thread that asks for it.
+  /// The first thread that asks for the code compiles it.
   std::shared_future<std::unique_ptr<codegen::MachineCode>> code_;
   std::atomic<std::size_t> next_slice_ = 0;
-  /// For each slice.
+  /// Each slice has an entry.
   std::vector<std::exception_ptr> failures_;
-  /// Last, so that it is waited for before the rest goes.
+  /// It comes last, so that it is waited for before the rest goes.
   std::future<void> helper_;
 };
 

@@ -2,18 +2,10 @@
 
 #include <utility>
 
-#include "ir/fold.hpp"
 #include "ir/ranges.hpp"
 
 namespace dampc::ir {
 namespace {
-
-Type result_type(Code code, const std::vector<Value>& operands) {
-  if (code == Code::ToReal) return Type::Real;
-  if (code == Code::ToInt) return Type::Int;
-  if (code >= Code::AddOverflows && code <= Code::Not) return Type::Bool;
-  return operands.back()->type;
-}
 
 bool does_nothing(const Op& op) {
   switch (op.code) {
@@ -46,10 +38,13 @@ Value Builder::add(Op op) {
     keep(module_.add(std::move(op)));
     return scopes_.back().block.back();
   }
-  const void* subject = op.code == Code::Apply ? static_cast<const void*>(op.primitive) : op.buffer;
-  const auto [entry, is_new] =
-      visible_.try_emplace(is_check ? Key{op.code, op.type, {op.operands[0]}, nullptr, op.site->factor}
-                                    : Key{op.code, op.type, op.operands, subject, op.integer});
+  const void* subject = op.buffer;
+  if (op.primitive != nullptr) subject = op.primitive;
+  if (op.source != nullptr) subject = op.source;
+  const auto [entry, is_new] = visible_.try_emplace(
+      is_check
+          ? Key{op.code, op.type, {op.operands[0]}, nullptr, static_cast<std::size_t>(op.site->factor), false}
+          : Key{op.code, op.type, op.operands, subject, op.position, op.is_fused || op.only_narrows});
   if (is_new) {
     entry->second = module_.add(std::move(op));
     keep(entry->second);
@@ -73,7 +68,9 @@ Block Builder::nested(const Body& body) {
 }
 
 Value Builder::pure(Code code, std::vector<Value> operands) {
-  return add({.code = code, .type = result_type(code, operands), .operands = std::move(operands)});
+  const std::size_t fixed = std::string_view("-bir").find(traits_of(code).result);
+  const Type type = fixed != std::string_view::npos ? static_cast<Type>(fixed) : operands.back()->type;
+  return add({.code = code, .type = type, .operands = std::move(operands)});
 }
 
 Value Builder::apply(std::string_view name, std::vector<Value> operands) {
@@ -122,13 +119,12 @@ void Builder::branch(Value condition, const Body& when_true, const Body& when_fa
   if (!op.body.empty() || !op.otherwise.empty()) keep(module_.add(std::move(op)));
 }
 
-void Builder::loop(Value count, const std::function<void(Value)>& body, const Site* site,
-                   std::int64_t lanes) {
+void Builder::loop(Value count, const std::function<void(Value)>& body, const Site* site, int lanes) {
   if (count->range.high <= 0) return;
   Op* op = module_.add(Op{.code = Code::For,
                           .type = Type::Int,
                           .operands = {count},
-                          .integer = lanes,
+                          .lanes = lanes,
                           .site = site,
                           .range = {0, count->range.high - 1}});
   op->body = nested([&] { body(op); });

@@ -45,6 +45,9 @@ class Builder {
   Value either(Value a, Value b) { return pure(Code::Or, {a, b}); }
   Value invert(Value a) { return pure(Code::Not, {a}); }
   Value select(Value condition, Value a, Value b) { return pure(Code::Select, {condition, a, b}); }
+  Value fused_plus(Value a, Value b) {
+    return add({.code = Code::Add, .type = Type::Real, .operands = {a, b}, .is_fused = true});
+  }
   Value apply(std::string_view name, std::vector<Value> operands);
 
   /// Declares a local buffer.
@@ -57,18 +60,20 @@ class Builder {
   void store(Buffer* buffer, Value value) { store(buffer, integer(0), value); }
   void accumulate(Buffer* buffer, Value index, Value value);
   void accumulate(Buffer* buffer, Value value) { accumulate(buffer, integer(0), value); }
+  Value length(Buffer* buffer) { return add({.code = Code::Length, .type = Type::Int, .buffer = buffer}); }
+  void set_length(Buffer* buffer, Value n) { add({.code = Code::Resize, .operands = {n}, .buffer = buffer}); }
+  void fill(Buffer* buffer, Value value) { add({.code = Code::Fill, .operands = {value}, .buffer = buffer}); }
 
   using Body = std::function<void()>;
   /// Builds a block that sees the values so far, and returns it without appending it.
   Block nested(const Body& body);
   /// A body that is known not to run is not built.
   void branch(Value condition, const Body& when_true, const Body& when_false = {});
-  void loop(Value count, const std::function<void(Value)>& body, const Site* site = nullptr,
-            std::int64_t lanes = 0);
+  void loop(Value count, const std::function<void(Value)>& body, const Site* site = nullptr, int lanes = 1);
   void loop_while(Buffer* flag, const Body& body);
 
  private:
-  using Key = std::tuple<Code, Type, std::vector<Value>, const void*, std::int64_t>;
+  using Key = std::tuple<Code, Type, std::vector<Value>, const void*, std::size_t, bool>;
   struct Scope {
     Block block;
     std::vector<std::map<Key, Value>::iterator> entries;
@@ -78,5 +83,9 @@ class Builder {
   std::vector<Scope> scopes_;
   std::map<Key, Value> visible_;
 };
+
+/// Returns a simpler value that equals `op` for all operands, infinities and NaN included, or else null. It
+/// may put the operands of `op` in a standard order.
+Value fold(Builder& builder, Op& op);
 
 }  // namespace dampc::ir

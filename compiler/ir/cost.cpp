@@ -5,7 +5,7 @@
 namespace dampc::ir {
 namespace {
 
-/// For a loop whose length is not known.
+/// A loop whose length is not known counts as this long.
 constexpr double guessed_iterations = 30;
 
 double iterations_of(const Op& loop) {
@@ -49,7 +49,7 @@ double cost_of(const Op& op, bool in_lanes) {
     }
     case Code::For:
     case Code::While:
-      return iterations_of(op) * cost_of(op.body, in_lanes || op.integer > 1);
+      return iterations_of(op) * cost_of(op.body, in_lanes || op.lanes > 1);
     case Code::Invoke:
       return op.routine->cost +
              (op.callee != nullptr ? op.routine->callee_runs * cost_of(op.callee->body) : 0);
@@ -71,7 +71,7 @@ double cost_of(const Block& block, bool in_lanes) {
 void ForeignCalls::add(const ForeignCalls& other, double times) {
   count += times * other.count;
   guessed += times * other.guessed;
-  dearest = std::max(dearest, other.dearest);
+  costliest = std::max(costliest, other.costliest);
 }
 
 ForeignCalls foreign_calls_in(const Block& block) {
@@ -81,7 +81,7 @@ ForeignCalls foreign_calls_in(const Block& block) {
       calls.add(op->routine->is_guess ? ForeignCalls{1, 1, 0} : ForeignCalls{1, 0, op->routine->cost});
     } else if (op->code == Code::If) {
       calls.add(foreign_calls_in(cost_of(op->body) >= cost_of(op->otherwise) ? op->body : op->otherwise));
-    } else if (op->code == Code::For || op->code == Code::While) {
+    } else if (op->has(Loops)) {
       calls.add(foreign_calls_in(op->body), iterations_of(*op));
     }
   }

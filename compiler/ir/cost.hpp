@@ -4,7 +4,7 @@
 
 namespace dampc::ir {
 
-/// Nominal nanoseconds to run it once; with `in_lanes`, for one lane of SIMD code. The figures are fixed,
+/// Returns the nominal nanoseconds of one run, with `in_lanes` for one SIMD lane. The figures are fixed,
 /// because tiers and tuning depend on them and must not depend on the clock.
 double cost_of(const Op& op, bool in_lanes = false);
 double cost_of(const Block& block, bool in_lanes = false);
@@ -12,9 +12,9 @@ double cost_of(const Block& block, bool in_lanes = false);
 /// The foreign calls that `cost_of` counts.
 struct ForeignCalls {
   double count = 0;
-  /// How many of them have no `@cost`, and the nanoseconds of the dearest of the others.
+  /// How many of them have no `@cost`, and the nanoseconds of the costliest of the others.
   double guessed = 0;
-  double dearest = 0;
+  double costliest = 0;
 
   void add(const ForeignCalls& other, double times = 1);
 };

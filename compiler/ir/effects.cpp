@@ -20,18 +20,18 @@ Effects effects_of(const Op& op) {
     for (Value operand : inner.operands) {
       if (!is_constant(operand) && !inside.contains(operand)) effects.uses.insert(operand);
     }
-    if (inner.type != Type::Void && op.code >= Code::If) inside.insert(&inner);
+    if (inner.type != Type::Void && op.has(Nests)) inside.insert(&inner);
     if (inner.code == Code::Declare && &inner != &op) inside.insert(inner.buffer);
     for_each_access(inner, [&](Buffer* buffer, bool is_write) {
       if (!inside.contains(buffer)) (is_write ? effects.writes : effects.reads).insert(buffer);
     });
     const Status status = inner.code == Code::Check ? inner.site->status : Status::Ok;
-    effects.may_reject |= is_call(inner) || status == Status::Rejected;
-    effects.may_fail |= is_call(inner) || status == Status::Failed;
+    effects.may_reject |= inner.has(Calls) || status == Status::Rejected;
+    effects.may_fail |= inner.has(Calls) || status == Status::Failed;
     effects.may_print |= may_print(inner);
-    effects.may_hang |= is_call(inner) || inner.code == Code::While;
+    effects.may_hang |= inner.has(Calls) || inner.code == Code::While;
     effects.invokes |= inner.code == Code::Invoke;
-    if (inner.code >= Code::Call) effects.site = inner.site;
+    if (inner.has(Observable)) effects.site = inner.site;
   });
   return effects;
 }

@@ -43,7 +43,7 @@ Effects effects_of(const Op& op);
 Effects effects_of(const Block& block);
 std::vector<Effects> effects_of_each(const Block& block);
 
-/// For each buffer, the positions of the operations that read it and of those that write it, in order.
+/// Lists for each buffer the positions of the operations that read it and that write it, in order.
 class Accesses {
  public:
   explicit Accesses(const std::vector<Effects>& effects);
@@ -62,18 +62,15 @@ class Accesses {
 /// Calls `visit(buffer, is_write)` for the buffers that `op` itself touches, without what is nested in it.
 template <class Visit>
 void for_each_access(const Op& op, const Visit& visit) {
-  if (op.buffer != nullptr) {
-    visit(op.buffer, op.code != Code::Load && op.code != Code::Length && op.code != Code::While);
-  }
-  for (std::size_t k = 0; k < op.buffers.size(); ++k)
-    visit(op.buffers[k], static_cast<std::int64_t>(k) >= op.integer);
+  if (op.buffer != nullptr) visit(op.buffer, !op.has(Reads));
+  for (std::size_t k = 0; k < op.buffers.size(); ++k) visit(op.buffers[k], k >= op.input_count);
 }
 
 /// Whether `op` is sure to write every element of `buffer`, and reads none.
 bool overwrites(const Op& op, const Buffer& buffer);
 
-/// Which operations of a block can all run ahead of the others, once, however often the others then run.
-/// Those for which `must_stay` holds cannot.
+/// Finds the operations of a block that can all run ahead of the others, once, however often the others then
+/// run. Those for which `must_stay` holds cannot.
 std::vector<bool> find_separable(const Block& block, const std::vector<Effects>& effects,
                                  const std::function<bool(std::size_t)>& must_stay);
 

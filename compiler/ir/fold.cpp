@@ -1,12 +1,10 @@
-#include "ir/fold.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <optional>
 #include <utility>
 
+#include "ir/builder.hpp"
 #include "ir/ranges.hpp"
-#include "ir/signs.hpp"
 
 namespace dampc::ir {
 namespace {
@@ -181,19 +179,14 @@ Value fold_load(Builder& b, const Op& op) {
   return b.module().integer(static_cast<const std::int64_t*>(buffer.address)[index], op.type);
 }
 
-bool commutes(Code code) {
-  return code == Code::Add || code == Code::Multiply || code == Code::Equal || code == Code::And ||
-         code == Code::Or;
-}
-
 }  // namespace
 
 Value fold(Builder& builder, Op& op) {
   if (op.code == Code::Load) return fold_load(builder, op);
   if (op.code == Code::Length && op.buffer->size != dynamic_size) return builder.integer(op.buffer->size);
-  if (op.code > Code::Apply) return nullptr;
+  if (!op.has(Folds)) return nullptr;
   if (op.code == Code::Select) return fold_select(builder, op.operands[0], op.operands[1], op.operands[2]);
-  if (commutes(op.code) && is_constant(op.operands[0])) std::swap(op.operands[0], op.operands[1]);
+  if (op.has(Commutes) && is_constant(op.operands[0])) std::swap(op.operands[0], op.operands[1]);
   switch (op.operands[0]->type) {
     case Type::Real:
       return fold_real(builder, op);

@@ -7,12 +7,16 @@
 
 #include <cstdint>
 #include <deque>
+#include <functional>
 #include <limits>
 #include <map>
 #include <memory>
+#include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
+#include "ir/operations.hpp"
 #include "ir/primitives.hpp"
 #include "support/report.hpp"
 #include "syntax/source.hpp"
@@ -59,9 +63,9 @@ struct Buffer {
   void* address = nullptr;
   /// Keeps `address` alive.
   std::shared_ptr<void> owner;
-  /// Of the elements, once frozen.
+  /// Once the buffer is frozen, its elements lie in this range.
   Range range;
-  /// Named for the variables that the user gave.
+  /// Only the variables that the user gave have a name here.
   Provenance provenance;
 };
 
@@ -78,63 +82,12 @@ struct Site {
   bool follows_writes = false;
 };
 
-enum class Code {
-  // Pure values. A Constant belongs to no block.
-  Constant,
-  Add,  // if `integer` is 1, its second operand may be a product that is not rounded first
-  Subtract,
-  Multiply,
-  Divide,
-  Remainder,  // for ints these truncate, and a divisor of zero gives some int
-  Negate,
-  Min,  // if `integer` is 1, the first operand is known to be the lesser, so that it only narrows a range
-  Max,  // of ints
-  AddOverflows,
-  SubtractOverflows,
-  MultiplyOverflows,
-  Less,
-  LessEqual,
-  Equal,
-  And,
-  Or,
-  Not,
-  Select,
-  ToReal,
-  ToInt,     // truncates and saturates
-  Apply,     // primitive(operands)
-  Argument,  // the function's scalar argument number `integer`
-  Column,    // (column) of the current row, in a row kernel's packed table
-  Weight,    // of the current row: 1, or 0 in a lane that only fills up a block
-
-  // Memory, each with a `buffer`.
-  Load,        // (index)
-  Length,      // of a buffer of dynamic size
-  Declare,     // its elements are undefined until written
-  Resize,      // (length); keeps the elements that still fit
-  Store,       // (index, value)
-  Accumulate,  // (index, value) adds a real; a loop may add its values in any fixed order
-  Fill,        // (value)
-  AddLog,      // (coefficient, x) adds coefficient * primitive(x), a log or log1p, to a row kernel's scalar
-
-  // Control.
-  If,      // (condition) runs `body` or `otherwise`
-  For,     // (count) is the int that runs from 0 to count - 1; `integer` is its SIMD lanes, or 0
-  While,   // runs `body` while the Bool in `buffer` is true
-  Call,    // `callee`(operands, buffers); it reads the first `integer` buffers and may write the others
-  Invoke,  // `routine`(buffers), which are as for a Call. It may call `callee` back, if there is one
-
-  // Reports, each with a `site`.
-  Check,  // (condition, numbers...) fails unless the condition holds
-  Write,  // (numbers...) begins the next Print or failed Check
-  Print,  // (numbers...)
-};
-
 struct Op;
 struct Function;
 using Value = const Op*;
 using Block = std::vector<const Op*>;
 
-/// What the host does for an Invoke.
+/// A routine is what the host does for an Invoke. Passes and autodiff know it only by this declaration.
 struct Routine {
   std::string name;
   std::shared_ptr<const HostRoutine> host;
@@ -144,7 +97,15 @@ struct Routine {
   bool is_foreign = false;
   /// It is foreign, and has no `@cost`.
   bool is_guess = false;
-  /// If it is the reverse of a solve: the reverse sweep of the callee.
+  /// Each input has an entry, which names the callee's argument that it is passed on as, if there is one.
+  std::vector<std::optional<std::size_t>> inputs;
+  std::size_t outputs = 1;
+  /// The routine itself supplies these arguments of the callee, and needs derivatives through them.
+  std::vector<std::size_t> active_arguments;
+  /// Makes the vector-Jacobian product of a call: a routine that reads the inputs and then the adjoints of
+  /// the outputs, and adds to the adjoints of each `wanted` input. Without one, no derivative passes through.
+  std::function<Routine(const Op& call, const std::vector<bool>& wanted)> vjp;
+  /// A vector-Jacobian product also calls this, which is the reverse sweep of the callee.
   const Function* reversed = nullptr;
 };
 
@@ -156,8 +117,21 @@ struct Op {
   Type type = Type::Void;
   std::vector<Value> operands;
   Buffer* buffer = nullptr;
+  /// Only a Constant has one of these two.
   std::int64_t integer = 0;
   double real = 0;
+  /// An Add with this may add its second operand, if that is a product, without rounding it first.
+  bool is_fused = false;
+  /// A Min with this is known to equal its first operand, and only narrows that one's range.
+  bool only_narrows = false;
+  /// A For runs in this many SIMD lanes.
+  int lanes = 1;
+  /// An Argument is the function's scalar with this number.
+  std::size_t position = 0;
+  /// A call only reads this many of its `buffers`, and may write those after them.
+  std::size_t input_count = 0;
+  /// A Column holds this value of the loop that was packed.
+  Value source = nullptr;
   const Primitive* primitive = nullptr;
   const Site* site = nullptr;
   const Function* callee = nullptr;
@@ -166,8 +140,12 @@ struct Op {
   Block body;
   Block otherwise;
   Range range;
-  /// Unique in the module, and greater than that of any operand.
+  /// The id is unique in the module, and greater than that of any operand.
   int id = 0;
+
+  /// Returns whether the operation has any of these traits.
+  bool has(unsigned traits) const { return (traits_of(code).traits & traits) != 0; }
+  std::span<Buffer* const> outputs() const { return std::span(buffers).subspan(input_count); }
 };
 
 struct Function {
@@ -175,8 +153,7 @@ struct Function {
   Block body;
   std::vector<Type> scalar_arguments;
   std::vector<Buffer*> buffer_arguments;
-  /// It is called by a routine, and has no scalars. The buffers of an ODE's right-hand side are the time, the
-  /// state, the modes and readings of its switches, some of the Invoke's last inputs, and the result.
+  /// A callback is called by a routine, and has no scalars.
   bool is_callback = false;
 };
 
@@ -201,6 +178,13 @@ class Module {
   std::deque<Buffer>& buffers() { return buffers_; }
   std::deque<Function>& functions() { return functions_; }
 
+  /// Each pass hands its result, with the block that it was made from, to the observer if there is one.
+  std::function<void(std::string_view pass, const Block& result, const Block& source)> observer;
+  Block after(std::string_view pass, Block result, const Block& source = {}) const {
+    if (observer) observer(pass, result, source);
+    return result;
+  }
+
  private:
   std::deque<Op> ops_;
   std::deque<Buffer> buffers_;
@@ -218,15 +202,16 @@ inline bool is_constant(Value value, std::int64_t integer) {
 }
 
 /// Whether its value depends on its operands alone, and it has no effect.
-inline bool is_pure(const Op& op) {
-  return op.code < Code::Load || (op.code == Code::Load && op.buffer->is_frozen);
-}
+inline bool is_pure(const Op& op) { return op.has(Pure) || (op.code == Code::Load && op.buffer->is_frozen); }
 
-inline bool is_call(const Op& op) { return op.code == Code::Call || op.code == Code::Invoke; }
+/// Whether its contents may differ from point to point whatever the code at hand does.
+inline bool comes_with_point(const Buffer& buffer) {
+  return buffer.storage != Storage::Local && buffer.storage != Storage::Host;
+}
 
 /// Whether it takes part in writing text, which must happen at each point and in order.
 inline bool may_print(const Op& op) {
-  return op.code >= Code::Call && (op.code != Code::Check || op.site->follows_writes);
+  return op.has(Observable) && (op.code != Code::Check || op.site->follows_writes);
 }
 
 /// Calls `visit` on `op` and then on all that is nested in it, in order.

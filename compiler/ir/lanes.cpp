@@ -25,7 +25,7 @@ std::optional<std::int64_t> LaneAnalysis::stride(Value value, int depth) const {
   if (!varies(value)) return 0;
   if (value == &loop_) return 1;
   if (depth == deepest || value->operands.size() != 2) return std::nullopt;
-  if (value->code == Code::Min && value->integer == 1) return stride(value->operands[0], depth + 1);
+  if (value->only_narrows) return stride(value->operands[0], depth + 1);
   Value right = value->operands[1];
   const std::optional<std::int64_t> a = stride(value->operands[0], depth + 1);
   const std::optional<std::int64_t> b = stride(right, depth + 1);

@@ -25,7 +25,7 @@ class LaneAnalysis {
     return varying_.contains(buffer) && !shared_.contains(buffer);
   }
 
-  /// By how much an int grows from each lane to the next, if that is a known constant.
+  /// Returns by how much an int grows from each lane to the next, if that is a known constant.
   std::optional<std::int64_t> stride(Value value, int depth = 0) const;
 
   /// The small buffers that the loop only adds to, at the same index in all lanes. Each lane keeps sums of
@@ -43,7 +43,7 @@ class LaneAnalysis {
   const Op& loop_;
   Dependents varying_;
   BufferSet shared_;
-  /// Those of them that the loop only adds to.
+  /// The loop only adds to these shared buffers.
   BufferSet sums_;
   BufferSet reductions_;
 };

@@ -12,7 +12,7 @@ namespace dampc::ir {
 
 struct Factor {
   const ast::Factor* syntax = nullptr;
-  /// In the point. The factor's code sets it to zero and then only adds to it.
+  /// The target is in the point. The factor's code sets it to zero and then only adds to it.
   Buffer* target = nullptr;
   /// The `K` of `@split(K)`, or 0.
   std::int64_t split = 0;
@@ -27,7 +27,7 @@ struct Model {
   /// The parameters, the transformed parameters, and the generated quantities if those are lowered.
   std::vector<Variable> variables;
   std::size_t dimension = 0;
-  /// In the point, which begins with their values in order.
+  /// These are in the point, which begins with their values in order.
   std::vector<Buffer*> parameters;
   /// Their unconstrained coordinates, in the exchange array.
   std::vector<Buffer*> coordinates;
@@ -35,8 +35,8 @@ struct Model {
 
   /// Writes the parameters and the log Jacobian from the coordinates in the exchange array.
   Block constrain;
-  /// The same, but a flag for each parameter follows the coordinates. Where that is not zero, the parameter's
-  /// value is in the point already, and is checked and turned into coordinates.
+  /// Does what `constrain` does, but a flag for each parameter follows the coordinates. Where that is not
+  /// zero, the parameter's value is in the point already, and is checked and turned into coordinates.
   Block place;
 
   /// The transformed parameters, each factor, and last the code that writes the transformed parameters to

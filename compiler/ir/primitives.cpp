@@ -21,22 +21,22 @@ Formula one_less_squared(Formula x) { return (1 - x) * (x + 1); }
 Formula side_of(Formula x) { return x.constant(-1).unless(x.exceeds(0), 1); }
 Formula length_of(Formula x, Formula y) { return x.with(x.builder->apply("hypot", {x.value, y.value})); }
 
-/// A length has a cone where it is 0, as abs has a kink, and gets the same slope there. So the distance from
-/// a point to itself, which no parameter changes, leaves no NaN.
-Formula unless_zero(At a, Formula slope) { return slope.unless(a.result.equals(0), 0); }
+/// A length has a cone where it is 0, as abs has a kink, and gets the same derivative there. So the distance
+/// from a point to itself, which no parameter changes, leaves no NaN.
+Formula unless_zero(At a, Formula derivative) { return derivative.unless(a.result.equals(0), 0); }
 
 /// y x^(y - 1), from the result, so that it costs no second power.
-Formula slope_in_base(At a) {
+Formula derivative_in_base(At a) {
   const Formula at_zero = a.x.constant(0).unless(a.y.equals(1), 1);
   const Formula elsewhere = a.y * (a.result / a.x);
   return a.x.with(a.x.builder->select(a.x.equals(0), at_zero.value, elsewhere.value));
 }
 
 /// At x = 0 the result is 0 for all y nearby, although the logarithm is infinite.
-Formula slope_in_exponent(At a) { return unless_zero(a, a.result * a.x.apply("log")); }
+Formula derivative_in_exponent(At a) { return unless_zero(a, a.result * a.x.apply("log")); }
 
 /// 2 x / (1 + x^2), which is 2 / x where the square overflows.
-Formula slope_of_log1p_square(At a) {
+Formula derivative_of_log1p_square(At a) {
   Value is_far = squared(a.x).exceeds(1e300);
   return 2 * a.x.unless(is_far, 1) /
          a.x.with(a.x.builder->select(is_far, a.x.value, (squared(a.x) + 1).value));
@@ -47,7 +47,7 @@ constexpr Primitive primitives[] = {
     {"abs", [](double x) { return std::abs(x); }, nullptr,
      {[](At a) { return side_of(a.x).unless(a.x.equals(0), 0); }}, 0.3, 0.05},
     {"sided_abs", [](double x) { return std::abs(x); }, nullptr, {[](At a) { return side_of(a.x); }}, 0.3, 0.05},
-    {"held", [](double x) { return x; }, nullptr, {}, 0, 0},
+    {"stop_gradient", [](double x) { return x; }, nullptr, {}, 0, 0},
     // It is gone before code is generated.
     {"if_constant", [](double x) { return x; }, nullptr, {}, 0, 0},
     {"sqrt", [](double x) { return std::sqrt(x); }, nullptr,
@@ -59,7 +59,7 @@ constexpr Primitive primitives[] = {
     {"exp", [](double x) { return std::exp(x); }, nullptr, {[](At a) { return a.result; }}, 8, 1.8},
     {"log", [](double x) { return std::log(x); }, nullptr, {[](At a) { return 1 / a.x; }}, 8, 3},
     {"log1p", [](double x) { return std::log1p(x); }, nullptr, {[](At a) { return 1 / (a.x + 1); }}, 15, 4},
-    {"log1p_square", log1p_square, nullptr, {slope_of_log1p_square}, 15, 4},
+    {"log1p_square", log1p_square, nullptr, {derivative_of_log1p_square}, 15, 4},
     {"expm1", [](double x) { return std::expm1(x); }, nullptr, {[](At a) { return a.x.apply("exp"); }}, 20, 3},
     {"exp2", [](double x) { return std::exp2(x); }, nullptr, {[](At a) { return ln2 * a.result; }}},
     {"log2", [](double x) { return std::log2(x); }, nullptr, {[](At a) { return (1 / ln2) / a.x; }}},
@@ -93,7 +93,8 @@ constexpr Primitive primitives[] = {
     {"trigamma", trigamma, nullptr, {[](At a) { return a.x.apply("tetragamma"); }}, 30},
     // Only derivatives call it, and they are not differentiated again.
     {"tetragamma", tetragamma, nullptr, {}, 100},
-    {"pow", nullptr, [](double x, double y) { return std::pow(x, y); }, {slope_in_base, slope_in_exponent}, 25},
+    {"pow", nullptr, [](double x, double y) { return std::pow(x, y); },
+     {derivative_in_base, derivative_in_exponent}, 25},
     {"atan2", nullptr, [](double x, double y) { return std::atan2(x, y); },
      {[](At a) { return a.y / length_of(a.x, a.y) / length_of(a.x, a.y); },
       [](At a) { return -a.x / length_of(a.x, a.y) / length_of(a.x, a.y); }}, 40},

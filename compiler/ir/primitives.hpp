@@ -15,7 +15,7 @@ struct Primitive {
   double (*unary)(double) = nullptr;
   double (*binary)(double, double) = nullptr;
   /// Each builds the derivative with respect to one operand. It is null where that is zero.
-  std::array<Formula (*)(const Application&), 2> slopes = {};
+  std::array<Formula (*)(const Application&), 2> derivatives = {};
   /// Nominal nanoseconds for one call, and for one lane where there is a SIMD form.
   double cost = 20;
   double lane_cost = cost;

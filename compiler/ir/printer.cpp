@@ -1,4 +1,4 @@
-#include "ir/printer.hpp"
+#include "ir/inspect.hpp"
 
 #include <fmt/core.h>
 
@@ -6,49 +6,6 @@
 
 namespace dampc::ir {
 namespace {
-
-constexpr std::string_view code_names[] = {"constant",
-                                           "add",
-                                           "subtract",
-                                           "multiply",
-                                           "divide",
-                                           "remainder",
-                                           "negate",
-                                           "min",
-                                           "max",
-                                           "add_overflows",
-                                           "subtract_overflows",
-                                           "multiply_overflows",
-                                           "less",
-                                           "less_equal",
-                                           "equal",
-                                           "and",
-                                           "or",
-                                           "not",
-                                           "select",
-                                           "to_real",
-                                           "to_int",
-                                           "apply",
-                                           "argument",
-                                           "column",
-                                           "weight",
-                                           "load",
-                                           "length",
-                                           "declare",
-                                           "resize",
-                                           "store",
-                                           "accumulate",
-                                           "fill",
-                                           "add_log",
-                                           "if",
-                                           "for",
-                                           "while",
-                                           "call",
-                                           "invoke",
-                                           "check",
-                                           "write",
-                                           "print"};
-static_assert(std::size(code_names) == static_cast<std::size_t>(Code::Print) + 1);
 
 class Printer {
  public:
@@ -73,18 +30,18 @@ class Printer {
     const std::string indent(2 * static_cast<std::size_t>(depth), ' ');
     text_ += indent;
     if (op.type != Type::Void) text_ += name(&op) + " = ";
-    text_ += op.code == Code::Apply ? op.primitive->name : code_names[static_cast<std::size_t>(op.code)];
+    text_ += op.code == Code::Apply ? op.primitive->name : traits_of(op.code).name;
     if (op.code == Code::AddLog) text_ += fmt::format(" {}", op.primitive->name);
-    if (op.code == Code::Argument) text_ += fmt::format(" {}", op.integer);
+    if (op.code == Code::Argument) text_ += fmt::format(" {}", op.position);
     if (op.routine != nullptr) text_ += " " + op.routine->name;
     if (op.callee != nullptr) text_ += " " + op.callee->name;
     if (op.buffer != nullptr) text_ += " " + name(op.buffer);
     if (op.code == Code::Declare) text_ += op.buffer->size < 0 ? "[?]" : fmt::format("[{}]", op.buffer->size);
     for (Value operand : op.operands) text_ += " " + name(operand);
     for (const Buffer* buffer : op.buffers) text_ += " " + name(buffer);
-    if (op.code == Code::For && op.integer > 1) text_ += fmt::format(" in {} lanes", op.integer);
+    if (op.lanes > 1) text_ += fmt::format(" in {} lanes", op.lanes);
     if (op.code == Code::Check) text_ += op.site->status == Status::Rejected ? " or reject" : " or fail";
-    if (op.code >= Code::If && op.code <= Code::While) {
+    if (op.has(Nests)) {
       text_ += " {\n";
       print(op.body, depth + 1);
       if (!op.otherwise.empty()) text_ += indent + "} else {\n";

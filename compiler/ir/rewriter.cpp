@@ -6,26 +6,28 @@ void Rewriter::rewrite(const Block& block) {
   for (const Op* op : block) visit(*op);
 }
 
-void Rewriter::visit(const Op& op) {
-  const Rewriter& copy = *this;
-  if (op.code == Code::If) {
-    builder_.branch(copy[op.operands[0]], [&] { rewrite(op.body); }, [&] { rewrite(op.otherwise); });
-  } else if (op.code == Code::For) {
-    const auto body = [&](Value index) {
-      replace(&op, index);
-      rewrite(op.body);
-    };
-    builder_.loop(copy[op.operands[0]], body, op.site, op.integer);
-  } else if (op.code == Code::While) {
-    builder_.loop_while(copy[op.buffer], [&] { rewrite(op.body); });
-  } else {
-    if (op.code == Code::Declare && renames_locals_) replace(op.buffer, builder_.module().add(*op.buffer));
-    Op result = op;
-    for (Value& operand : result.operands) operand = copy[operand];
-    for (Buffer*& buffer : result.buffers) buffer = copy[buffer];
-    result.buffer = copy[op.buffer];
-    replace(&op, builder_.add(std::move(result)));
-  }
+void Rewriter::clone(const Op& op) {
+  if (op.code == Code::If)
+    return b_.branch((*this)[op.operands[0]], [&] { rewrite(op.body); }, [&] { rewrite(op.otherwise); });
+  if (op.code == Code::For) return clone_loop(op, op.lanes, [&] { rewrite(op.body); });
+  if (op.code == Code::While) return b_.loop_while((*this)[op.buffer], [&] { rewrite(op.body); });
+  if (op.code == Code::Declare && renames_locals_) replace(op.buffer, b_.module().add(*op.buffer));
+  replace(&op, b_.add(translate(op)));
+}
+
+void Rewriter::clone_loop(const Op& loop, int lanes, const Builder::Body& body) {
+  const auto iteration = [&](Value index) {
+    replace(&loop, index);
+    body();
+  };
+  b_.loop((*this)[loop.operands[0]], iteration, loop.site, lanes);
+}
+
+Op Rewriter::translate(Op op) const {
+  for (Value& operand : op.operands) operand = (*this)[operand];
+  for (Buffer*& buffer : op.buffers) buffer = (*this)[buffer];
+  op.buffer = (*this)[op.buffer];
+  return op;
 }
 
 Value Rewriter::operator[](Value value) const {

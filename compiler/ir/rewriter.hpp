@@ -6,15 +6,23 @@
 
 namespace dampc::ir {
 
-/// Copies blocks through a Builder. A pass overrides `visit` for the operations that it changes.
+/// Copies blocks through a Builder. A pass gives it a Visitor, or derives from it and overrides `visit`.
 class Rewriter {
  public:
-  explicit Rewriter(Builder& builder) : builder_(builder) {}
+  using Visitor = std::function<void(Rewriter&, Builder&, const Op&)>;
+
+  explicit Rewriter(Builder& builder, Visitor visitor = {}) : b_(builder), visitor_(std::move(visitor)) {}
   virtual ~Rewriter() = default;
 
   void rewrite(const Block& block);
-  /// Builds what replaces `op`. By default that is a copy.
-  virtual void visit(const Op& op);
+  /// Builds what replaces `op`. By default that is a clone.
+  virtual void visit(const Op& op) { visitor_ ? visitor_(*this, b_, op) : clone(op); }
+  /// Appends a copy of `op`, and visits what is nested in it.
+  void clone(const Op& op);
+  /// Appends a loop in place of a For, with what `body` builds.
+  void clone_loop(const Op& loop, int lanes, const Builder::Body& body);
+  /// Returns `op` with the operands and buffers that stand for its own.
+  Op translate(Op op) const;
 
   /// What stands for a value or buffer in the new code: itself, unless it has been replaced.
   Value operator[](Value value) const;
@@ -26,38 +34,29 @@ class Rewriter {
   void rename_locals() { renames_locals_ = true; }
 
  protected:
-  Builder& builder() { return builder_; }
+  Builder& b_;
 
  private:
-  Builder& builder_;
+  Visitor visitor_;
   std::unordered_map<Value, Value> values_;
   std::unordered_map<const Buffer*, Buffer*> buffers_;
   bool renames_locals_ = false;
 };
 
-/// Appends a copy of the block without the operations, at any depth, for which `is_dropped` holds.
+/// Makes a Visitor that copies all but the operations for which `is_dropped` holds.
 template <class Predicate>
-void copy_unless(Builder& builder, const Block& block, const Predicate& is_dropped) {
-  class Dropper : public Rewriter {
-   public:
-    Dropper(Builder& b, const Predicate& predicate) : Rewriter(b), is_dropped_(predicate) {}
-
-    void visit(const Op& op) override {
-      if (!is_dropped_(op)) Rewriter::visit(op);
-    }
-
-   private:
-    const Predicate& is_dropped_;
+Rewriter::Visitor dropping(Predicate is_dropped) {
+  return [is_dropped](Rewriter& r, Builder&, const Op& op) {
+    if (!is_dropped(op)) r.clone(op);
   };
-  Dropper(builder, is_dropped).rewrite(block);
 }
 
-/// Runs a new `Pass(builder, arguments...)` over the block.
-template <class Pass, class... Arguments>
-Block rewrite_with(Module& module, const Block& block, Arguments&&... arguments) {
+/// Runs a new `Pass(builder, arguments...)` over the block, and shows the result to the module's observer.
+template <class Pass = Rewriter, class... Arguments>
+Block run_pass(std::string_view name, Module& module, const Block& block, Arguments&&... arguments) {
   Builder builder(module);
   Pass(builder, std::forward<Arguments>(arguments)...).rewrite(block);
-  return builder.finish();
+  return module.after(name, builder.finish(), block);
 }
 
 }  // namespace dampc::ir

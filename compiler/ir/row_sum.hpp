@@ -32,7 +32,7 @@ struct RowSum {
   std::string obstacle;
   std::vector<Part> parts;
   std::int64_t columns = 0;
-  /// One table, laid out by block, then column, then lane, and seen as each type of element. Empty if there
+  /// These are one table, laid out by block, column and lane, and seen as each type. It is empty if there
   /// are no columns.
   std::map<Type, Buffer*> tables;
 };

@@ -108,7 +108,7 @@ void Lowerer::check_without_rows(const ast::Function& function, std::vector<Tens
   }
   const ir::Block row = b_.nested([&] { call(function, std::move(arguments)); });
   const ir::Dependents on_row(row, [&](const ir::Op& op) { return absent.contains(&op); });
-  ir::copy_unless(b_, row, [&](const ir::Op& op) { return on_row.contains(&op); });
+  ir::Rewriter(b_, ir::dropping([&](const ir::Op& op) { return on_row.contains(&op); })).rewrite(row);
 }
 
 Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> arguments) {
@@ -168,7 +168,7 @@ Tensor Lowerer::real_call(const ast::Function& function, const std::vector<Tenso
       op.buffers.push_back((argument.is_whole ? argument : b_.materialise(argument)).buffer);
     }
   }
-  op.integer = std::ssize(op.buffers);
+  op.input_count = op.buffers.size();
   ir::Buffer* added = b_.variable("added", b_.real(0));
   Merge result(b_, element_type(function.result), function.result.rank());
   op.buffers.insert(op.buffers.end(), {added, result.values()});
@@ -196,7 +196,7 @@ const ir::Function* Lowerer::define(const ast::Function& function) {
   const auto scalar_argument = [&](ir::Type type) {
     defined->scalar_arguments.push_back(type);
     return b.add(
-        {.code = ir::Code::Argument, .type = type, .integer = std::ssize(defined->scalar_arguments) - 1});
+        {.code = ir::Code::Argument, .type = type, .position = defined->scalar_arguments.size() - 1});
   };
   const auto buffer_argument = [&](const std::string& name, ir::Type element, std::int64_t size) {
     const ir::Buffer buffer{.name = name, .element = element, .size = size, .storage = ir::Storage::Argument};

@@ -36,9 +36,9 @@ void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, co
   TensorBuilder& b = lowerer.builder();
   for_each_bounded(lowerer, declaration, value.dims, [&](const Indices& at, Value least, Value most) {
     Value u = b.read(coordinates, at);
-    const auto set = [&](Value x, Value log_slope) {
+    const auto set = [&](Value x, Value log_derivative) {
       b.write(value, at, x);
-      b.accumulate(log_jacobian, log_slope);
+      b.accumulate(log_jacobian, log_derivative);
     };
     const auto between = [&](Value lower, Value upper) {
       b.check(b.less(lower, upper), Status::Rejected,
@@ -52,8 +52,9 @@ void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, co
       Value gap = b.times(width, b.divide(odds, b.plus(odds, b.real(1))));
       Value from_above = b.minus(upper, gap);
       Value from_below = b.plus(lower, gap);
-      Value log_slope = b.minus(exponent, b.times(b.apply("log1p", {odds}), b.real(2)));
-      set(b.select(b.less(b.real(0), u), from_above, from_below), b.plus(b.apply("log", {width}), log_slope));
+      Value log_derivative = b.minus(exponent, b.times(b.apply("log1p", {odds}), b.real(2)));
+      set(b.select(b.less(b.real(0), u), from_above, from_below),
+          b.plus(b.apply("log", {width}), log_derivative));
     };
     by_interval(b, least, most,
                 {.none = [&] { set(u, b.real(0)); },
@@ -107,7 +108,7 @@ void constrain_simplex(TensorBuilder& b, const Tensor& coordinates, const Tensor
     b.store(later, b.plus(sum, weight));
   });
   set_logit(b.integer(0), b.load(later));
-  Value shift = b.apply("held", {b.load(largest)});
+  Value shift = b.apply("stop_gradient", {b.load(largest)});
   const auto shifted = [&](Value index) { return b.minus(b.read(value, with(at, index)), shift); };
   Value log_total =
       b.apply("log", {b.sum(size, [&](Value index) { return b.apply("exp", {shifted(index)}); })});

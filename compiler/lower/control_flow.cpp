@@ -99,8 +99,8 @@ Lowerer::Exits Lowerer::lower(const ast::ForRange& node) {
     if (counter->range.high > last->range.high &&
         ir::exact_range(ir::Code::Add, index->range, first->range) &&
         ir::exact_range(ir::Code::Subtract, last->range, first->range)) {
-      counter =
-          b_.add({.code = ir::Code::Min, .type = ir::Type::Int, .operands = {counter, last}, .integer = 1});
+      counter = b_.add(
+          {.code = ir::Code::Min, .type = ir::Type::Int, .operands = {counter, last}, .only_narrows = true});
     }
     locals_[node.variable.get()] = scalar(counter);
   });

@@ -24,13 +24,13 @@ struct Global {
 struct Unit {
   struct Foreign {
     std::shared_ptr<const HostRoutine> call;
-    /// Of the result.
+    /// These are the dims of the result.
     std::vector<std::int64_t> dims;
   };
 
   ir::Module& module;
   std::unordered_map<const ast::Symbol*, Global> globals;
-  /// Those that are called and not inlined.
+  /// These functions are called and not inlined.
   std::map<const ast::Function*, const ir::Function*> functions;
   std::map<const ast::Function*, Foreign> externs;
   /// The operations that may be events if they are in the right-hand side of an ODE.
@@ -82,7 +82,7 @@ class Lowerer {
   struct Region {
     /// False once the rest of this iteration or call is to be skipped.
     ir::Buffer* is_live = nullptr;
-    /// For a loop: false once there is to be no further iteration.
+    /// In a loop, this is false once there is to be no further iteration.
     ir::Buffer* repeats = nullptr;
   };
   struct Frame {

@@ -10,7 +10,7 @@ Merge::Merge(TensorBuilder& b, ir::Type element, int rank)
                         : b.declare("result", element, ir::dynamic_size)) {
   if (rank == 0) return;
   dims_ = b.declare("result_dims", ir::Type::Int, rank);
-  b.add({.code = ir::Code::Fill, .operands = {b.integer(0)}, .buffer = dims_});
+  b.fill(dims_, b.integer(0));
 }
 
 void Merge::set(const Tensor& tensor) {

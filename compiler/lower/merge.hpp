@@ -23,7 +23,7 @@ class Merge {
   TensorBuilder& b_;
   ir::Buffer* values_;
   ir::Buffer* dims_ = nullptr;
-  /// For each axis, the constant that every `set` gave, or null.
+  /// Each axis has the constant that every `set` gave, or null.
   Indices agreed_;
 };
 

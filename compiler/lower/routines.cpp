@@ -24,10 +24,9 @@ Tensor unflatten(TensorBuilder& b, ir::Buffer* buffer, Indices dims, ast::Type t
 
 void Lowerer::invoke(ir::Routine routine, std::vector<ir::Buffer*> inputs, ir::Buffer* output,
                      const ir::Function* callee) {
-  ir::Op op{.code = ir::Code::Invoke,
-            .integer = std::ssize(inputs),
-            .callee = callee,
-            .buffers = std::move(inputs)};
+  routine.inputs.resize(inputs.size());
+  ir::Op op{
+      .code = ir::Code::Invoke, .input_count = inputs.size(), .callee = callee, .buffers = std::move(inputs)};
   op.buffers.push_back(output);
   op.site = b_.module().add(ir::Site{.span = b_.span,
                                      .factor = b_.factor,

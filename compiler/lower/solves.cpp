@@ -19,6 +19,7 @@ struct Controls {
 };
 constexpr Controls rk45_controls = {1e-6, 1e-6, 1'000'000};
 constexpr Controls bdf_controls = {1e-10, 1e-10, 100'000'000};
+constexpr double guessed_size = 4;
 
 Value is_finite(TensorBuilder& b, Value x) {
   return b.less(b.apply("abs", {x}), b.real(std::numeric_limits<double>::infinity()));
@@ -59,12 +60,26 @@ void guess_cost(ir::Routine& routine, bool is_stiff, const std::vector<Value>& c
   };
   const bool is_known = ir::is_constant(controls[0]) && ir::is_constant(controls[1]);
   const double tolerance = is_known ? controls[0]->real + 0.01 * controls[1]->real : 0;
-  const double size = known(states, 4);
+  const double size = known(states, guessed_size);
   const double count = known(times, 30);
   const double steps = 4 + 10 * std::sqrt(count) * std::pow(tolerance > 0 ? 1e-6 / tolerance : 1, 0.2);
   routine.callee_runs = steps * (is_stiff ? 3 + 0.05 * size : 7);
   const double step_cost = is_stiff ? 1700 + size * (60 + size * (2 + 0.05 * size)) : 50 + 20 * size;
   routine.cost = (is_stiff ? 5000 : 100) + steps * step_cost + 5 * count * size;
+}
+
+/// Each evaluation has a reverse sweep for each state, and each column costs about what the states do.
+void guess_vjp_cost(ir::Routine& vjp, const ir::Op& solve, const std::vector<bool>& wanted) {
+  const auto size_of = [&](std::size_t input) {
+    const std::int64_t size = solve.buffers[input]->size;
+    return size == ir::dynamic_size ? guessed_size : static_cast<double>(size);
+  };
+  double columns = 0;
+  for (std::size_t k = 0; k < wanted.size(); ++k) {
+    if (wanted[k] && (k == 0 || solve.routine->inputs[k])) columns += size_of(k);
+  }
+  vjp.cost = solve.routine->cost * (2 + columns);
+  vjp.callee_runs = solve.routine->callee_runs * (1 + 3 * size_of(0));
 }
 
 }  // namespace
@@ -118,6 +133,19 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
   const ode::Traits traits = expose_switches(unit_.module, *system, unit_.switches);
   ir::Routine routine{.name = node.name,
                       .host = ode::make_solve(node.name, method, traits, inputs.size() - own_inputs)};
+  routine.inputs.resize(own_inputs);
+  for (std::size_t k = own_inputs; k < inputs.size(); ++k)
+    routine.inputs.emplace_back(ode::argument::further + k - own_inputs);
+  routine.active_arguments = {ode::argument::state, system->buffer_arguments.size() - 1};
+  // The solver also needs the derivatives of the switches' readings, in the time too.
+  if (traits.has_switches())
+    routine.active_arguments.insert(routine.active_arguments.end(),
+                                    {ode::argument::time, ode::argument::readings});
+  routine.vjp = [method, traits](const ir::Op& call, const std::vector<bool>& wanted) {
+    ir::Routine vjp{.name = call.routine->name, .host = ode::make_solve_vjp(method, traits, wanted)};
+    guess_vjp_cost(vjp, call, wanted);
+    return vjp;
+  };
   guess_cost(routine, is_stiff, controls, state.dims[0], times.dims[0]);
   const Indices dims = {times.dims[0], state.dims[0]};
   ir::Buffer* solution = b_.allocate_exactly("solution", ir::Type::Real, dims).buffer;

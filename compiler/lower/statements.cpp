@@ -36,7 +36,7 @@ void Lowerer::initialise(const ast::Declaration& declaration, const Tensor& stor
   if (!declaration.initialiser) {
     Value undefined = storage.element == ir::Type::Int ? b_.integer(ir::Range{}.low)
                                                        : b_.real(std::numeric_limits<double>::quiet_NaN());
-    b_.add({.code = ir::Code::Fill, .operands = {undefined}, .buffer = storage.buffer});
+    b_.fill(storage.buffer, undefined);
     return;
   }
   const Tensor value = expression(*declaration.initialiser);

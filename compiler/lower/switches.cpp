@@ -33,41 +33,6 @@ std::optional<SwitchKind> kind_of(const Op& op) {
   return {};
 }
 
-/// The values and buffers that a function's results depend on. A comparison that only guards a `reject` is
-/// not among them, so that it shortens a trial step and starts no new piece.
-class Slice {
- public:
-  explicit Slice(const Block& body) {
-    for (std::size_t known = 1; known != items_.size();) {
-      known = items_.size();
-      spread(body);
-    }
-  }
-
-  bool contains(const void* item) const { return items_.contains(item); }
-
- private:
-  bool spread(const Block& block) {
-    bool any = false;
-    for (auto each = block.rbegin(); each != block.rend(); ++each) {
-      const Op& op = **each;
-      bool matters = spread(op.body);
-      matters |= spread(op.otherwise) || contains(&op);
-      for_each_access(op, [&](const Buffer* buffer, bool is_write) {
-        matters |= is_write && (buffer->storage == Storage::Argument || contains(buffer));
-      });
-      if (!matters) continue;
-      any = true;
-      items_.insert(&op);
-      items_.insert(op.operands.begin(), op.operands.end());
-      for_each_access(op, [&](const Buffer* buffer, bool) { items_.insert(buffer); });
-    }
-    return any;
-  }
-
-  std::unordered_set<const void*> items_;
-};
-
 /// What a right-hand side shares with the functions that it calls and does not inline.
 struct Exposure {
   const std::unordered_set<Value>& candidates;
@@ -81,25 +46,22 @@ class Exposer : public Rewriter {
   Exposer(Builder& b, Exposure& shared, const Block& body, const Dependents* varying, Buffer* modes,
           Buffer* readings, Value start)
       : Rewriter(b),
-        b_(b),
         shared_(shared),
-        slice_(body),
+        slice_(body, false),
         varying_(varying),
         modes_(modes),
         readings_(readings),
         position_(b.variable("position", start)),
-        last_(b.minus(b.add({.code = Code::Length, .type = Type::Int, .buffer = readings}),
-                      index(reading::size))) {}
+        last_(b.minus(b.length(readings), index(reading::size))) {}
 
   Value position() { return b_.load(position_); }
 
   void visit(const Op& op) override {
-    if (!slice_.contains(&op) || (varying_ != nullptr && !varying_->contains(&op)))
-      return Rewriter::visit(op);
+    if (!slice_.contains(&op) || (varying_ != nullptr && !varying_->contains(&op))) return clone(op);
     // A function has no body yet if this solve is within it.
     if (op.code == Code::Call && !op.callee->body.empty()) return call(op);
     const std::optional<SwitchKind> kind = shared_.candidates.contains(&op) ? kind_of(op) : std::nullopt;
-    Rewriter::visit(op);
+    clone(op);
     if (kind) replace(&op, locked(op, *kind));
   }
 
@@ -145,14 +107,13 @@ class Exposer : public Rewriter {
 
   /// The callee's copy also reads the modes and the position, and writes the readings and the next position.
   void call(const Op& op) {
-    Op call = op;
+    Op call = translate(op);
     call.callee = copy_of(*op.callee);
-    for (Value& operand : call.operands) operand = (*this)[operand];
     call.operands.push_back(position());
     Buffer* end = b_.variable("end", b_.integer(0));
     call.buffers.insert(call.buffers.begin(), modes_);
     call.buffers.insert(call.buffers.end(), {readings_, end});
-    ++call.integer;
+    ++call.input_count;
     b_.add(std::move(call));
     b_.store(position_, b_.load(end));
   }
@@ -172,7 +133,7 @@ class Exposer : public Rewriter {
     copy->buffer_arguments.insert(copy->buffer_arguments.end(), {readings, end});
     Builder b(module);
     Value start =
-        b.add({.code = Code::Argument, .type = Type::Int, .integer = std::ssize(function.scalar_arguments)});
+        b.add({.code = Code::Argument, .type = Type::Int, .position = function.scalar_arguments.size()});
     Exposer exposer(b, shared_, function.body, nullptr, modes, readings, start);
     exposer.rewrite(function.body);
     b.store(end, exposer.position());
@@ -180,9 +141,10 @@ class Exposer : public Rewriter {
     return copy;
   }
 
-  Builder& b_;
   Exposure& shared_;
-  Slice slice_;
+  /// Reports do not count, so a comparison that only guards a `reject` shortens a trial step and starts no
+  /// new piece.
+  Liveness slice_;
   const Dependents* varying_;
   Buffer* modes_;
   Buffer* readings_;
@@ -194,22 +156,23 @@ class Exposer : public Rewriter {
 }  // namespace
 
 ode::Traits expose_switches(Module& module, Function& system, const std::unordered_set<Value>& candidates) {
-  const Buffer* time = system.buffer_arguments[0];
-  const Buffer* state = system.buffer_arguments[1];
-  Buffer* readings = system.buffer_arguments[3];
+  const Buffer* time = system.buffer_arguments[ode::argument::time];
+  const Buffer* state = system.buffer_arguments[ode::argument::state];
+  Buffer* readings = system.buffer_arguments[ode::argument::readings];
   const Dependents varying(system.body, [&](const Op& op) {
     return op.buffer == time || op.buffer == state || std::ranges::count(op.buffers, state) > 0;
   });
-  const Slice slice(system.body);
+  const Liveness slice(system.body, false);
   ode::Traits traits{.may_pulse = slice.contains(time)};
   walk(system.body, [&](const Op& op) {
     traits.may_pulse |=
-        (op.code == Code::Apply || is_call(op)) && varying.contains(&op) && slice.contains(&op);
+        (op.code == Code::Apply || op.has(Calls)) && varying.contains(&op) && slice.contains(&op);
   });
 
   Exposure shared{candidates};
   Builder b(module);
-  Exposer(b, shared, system.body, &varying, system.buffer_arguments[2], readings, b.integer(reading::first))
+  Exposer(b, shared, system.body, &varying, system.buffer_arguments[ode::argument::modes], readings,
+          b.integer(reading::first))
       .rewrite(system.body);
   traits.sites = shared.sites;
   if (traits.has_switches()) {

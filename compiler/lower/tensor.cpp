@@ -122,19 +122,14 @@ Tensor TensorBuilder::allocate_exactly(const std::string& name, ir::Type element
   return stored_in(buffer, std::move(dims));
 }
 
-void TensorBuilder::resize(ir::Buffer* buffer, const Indices& dims) {
-  add({.code = Code::Resize, .operands = {count_of(dims)}, .buffer = buffer});
-}
+void TensorBuilder::resize(ir::Buffer* buffer, const Indices& dims) { set_length(buffer, count_of(dims)); }
 
 /// The checks on indices stop a bad one before it is used. The clamp is for passes that move a load ahead of
 /// its check, and it folds away wherever ranges show that the offset is good.
 Value TensorBuilder::clamped_offset(const Tensor& tensor, const Indices& indices) {
   ir::Buffer* buffer = tensor.buffer;
   Value offset = tensor.at(indices);
-  Value length = buffer->size == ir::dynamic_size
-                     ? add({.code = Code::Length, .type = ir::Type::Int, .buffer = buffer})
-                     : integer(buffer->size);
-  return max(min(offset, minus(length, integer(1))), integer(0));
+  return max(min(offset, minus(length(buffer), integer(1))), integer(0));
 }
 
 Value TensorBuilder::read(const Tensor& tensor, const Indices& indices) {

@@ -66,7 +66,7 @@ class TensorBuilder : public ir::Builder {
   Tensor stored_in(ir::Buffer* buffer, Indices dims, bool column_major = true);
   /// Declares a buffer for it, which may have room to spare at its end. Its elements are undefined.
   Tensor allocate(const std::string& name, ir::Type element, Indices dims);
-  /// The same with no room to spare, for a routine, which sees only the buffer's length.
+  /// Allocates with no room to spare, since a routine sees only the buffer's length.
   Tensor allocate_exactly(const std::string& name, ir::Type element, Indices dims);
   /// Makes a declared buffer of dynamic size hold that many elements.
   void resize(ir::Buffer* buffer, const Indices& dims);

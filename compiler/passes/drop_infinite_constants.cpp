@@ -1,5 +1,4 @@
 #include "ir/dependence.hpp"
-#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -15,25 +14,17 @@ bool touches_point(const Op& op) {
   return touches;
 }
 
-class Settler : public Rewriter {
- public:
-  Settler(Builder& b, const Block& block) : Rewriter(b), on_point_(block, touches_point) {}
-
-  void visit(const Op& op) override {
-    if (!is_mark(op)) return Rewriter::visit(op);
-    replace(&op, on_point_.contains(&op) ? builder().real(0) : (*this)[op.operands[0]]);
-  }
-
- private:
-  Dependents on_point_;
-};
-
 }  // namespace
 
 Block drop_infinite_constants(Module& module, const Block& block) {
   bool has_marks = false;
   walk(block, [&](const Op& op) { has_marks |= is_mark(op); });
-  return has_marks ? rewrite_with<Settler>(module, block, block) : block;
+  if (!has_marks) return block;
+  const Dependents on_point(block, touches_point);
+  return run_pass("drop_infinite_constants", module, block, [&](Rewriter& r, Builder& b, const Op& op) {
+    if (!is_mark(op)) return r.clone(op);
+    r.replace(&op, on_point.contains(&op) ? b.real(0) : r[op.operands[0]]);
+  });
 }
 
 }  // namespace dampc::passes

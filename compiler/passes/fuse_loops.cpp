@@ -3,7 +3,6 @@
 #include <unordered_map>
 
 #include "ir/cost.hpp"
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -77,12 +76,11 @@ class ElementCopier : public Rewriter {
 
   void visit(const Op& op) override {
     if (op.code == Code::Check) return;  // the writer stays behind to do its checks
-    if (op.buffer != buffer_) return Rewriter::visit(op);
-    Op access = op;
-    for (Value& operand : access.operands) operand = (*this)[operand];
-    if (op.code != Code::Fill) access.operands[0] = builder().integer(0);
+    if (op.buffer != buffer_) return clone(op);
+    Op access = translate(op);
+    if (op.code != Code::Fill) access.operands[0] = b_.integer(0);
     access.buffer = element_;
-    replace(&op, builder().add(std::move(access)));
+    replace(&op, b_.add(std::move(access)));
   }
 
  private:
@@ -109,31 +107,30 @@ class Fuser : public Rewriter {
     if (written != written_.end() && recipes_.contains(written->second))
       return add_writer(op, written->second);
     const auto recipe = recipes_.find(op.buffer);
-    if (op.code != Code::Load || recipe == recipes_.end() || op.buffer == being_written_)
-      return Rewriter::visit(op);
+    if (op.code != Code::Load || recipe == recipes_.end() || op.buffer == being_written_) return clone(op);
 
-    Buffer* element = builder().declare(op.buffer->name, op.type);
+    Buffer* element = b_.declare(op.buffer->name, op.type);
     for (const Op* writer : recipe->second) {
-      ElementCopier copier(builder(), op.buffer, element);
+      ElementCopier copier(b_, op.buffer, element);
       copier.replace(writer, (*this)[op.operands[0]]);
       copier.rewrite(writer->code == Code::For ? writer->body : Block{writer});
     }
-    replace(&op, builder().load(element));
+    replace(&op, b_.load(element));
   }
 
  private:
   void add_writer(const Op& op, const Buffer* buffer) {
     being_written_ = buffer;
     Block& recipe = recipes_[buffer];
-    for (const Op* writer : builder().nested([&] { Rewriter::visit(op); })) {
-      builder().keep(writer);
+    for (const Op* writer : b_.nested([&] { clone(op); })) {
+      b_.keep(writer);
       recipe.push_back(writer);
     }
     being_written_ = nullptr;
     if (size_of(recipe) > largest_recipe) recipes_.erase(buffer);
   }
 
-  /// For each buffer to fuse, its writers so far, in the new code.
+  /// Each buffer to fuse has a list of its writers so far, in the new code.
   std::unordered_map<const Buffer*, Block> recipes_;
   std::unordered_map<const Op*, const Buffer*> written_;
   const Buffer* being_written_ = nullptr;
@@ -142,7 +139,7 @@ class Fuser : public Rewriter {
 }  // namespace
 
 Block fuse_loops(Module& module, const Block& block, Buffer* output) {
-  return rewrite_with<Fuser>(module, block, block, output);
+  return run_pass<Fuser>("fuse_loops", module, block, block, output);
 }
 
 }  // namespace dampc::passes

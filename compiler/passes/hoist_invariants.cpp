@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include "ir/dependence.hpp"
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -41,7 +40,7 @@ std::size_t first_guard(const Op& loop, const Effects& whole, const std::vector<
   return loop.body.size();
 }
 
-/// Which operations of the body can run once, before the loop.
+/// Finds the operations of the body that can run once, before the loop.
 std::vector<bool> find_invariants(const Op& loop) {
   const Effects whole = effects_of(loop);
   const std::vector<Effects> effects = effects_of_each(loop.body);
@@ -90,7 +89,7 @@ class Hoister : public Rewriter {
   }
 
   void visit(const Op& op) override {
-    if (!done_.contains(&op)) Rewriter::visit(op);
+    if (!done_.contains(&op)) clone(op);
   }
 
  private:
@@ -98,21 +97,14 @@ class Hoister : public Rewriter {
   ValueSet done_;
 };
 
-class InnermostFirst : public Rewriter {
- public:
-  using Rewriter::Rewriter;
-
-  void visit(const Op& op) override {
-    if (op.code != Code::For && op.code != Code::While) return Rewriter::visit(op);
-    for (const Op* loop : builder().nested([&] { Rewriter::visit(op); }))
-      Hoister(builder(), *loop).hoist(*loop);
-  }
-};
-
 }  // namespace
 
 Block hoist_invariants(Module& module, const Block& block) {
-  return rewrite_with<InnermostFirst>(module, block);
+  // The innermost loops come first.
+  return run_pass("hoist_invariants", module, block, [](Rewriter& r, Builder& b, const Op& op) {
+    if (!op.has(Loops)) return r.clone(op);
+    for (const Op* loop : b.nested([&] { r.clone(op); })) Hoister(b, *loop).hoist(*loop);
+  });
 }
 
 }  // namespace dampc::passes

@@ -1,5 +1,4 @@
 #include "ir/lanes.hpp"
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
 
@@ -12,7 +11,7 @@ constexpr int max_product_depth = 8;
 
 class LogMultiplier : public Rewriter {
  public:
-  LogMultiplier(Builder& b, const Op& loop) : Rewriter(b), b_(b), lanes_(loop) {
+  LogMultiplier(Builder& b, const Op& loop) : Rewriter(b), lanes_(loop) {
     for (const Op* op : loop.body) {
       if (op->code == Code::Accumulate && op->buffer->storage != Storage::Local && op->buffer->size == 1)
         summands_.insert(op);
@@ -20,7 +19,7 @@ class LogMultiplier : public Rewriter {
   }
 
   void visit(const Op& op) override {
-    if (!summands_.contains(&op)) return Rewriter::visit(op);
+    if (!summands_.contains(&op)) return clone(op);
     target_ = op.buffer;
     if (Value rest = extract(op.operands[1], b_.real(1), 0)) b_.accumulate(target_, rest);
   }
@@ -97,7 +96,6 @@ class LogMultiplier : public Rewriter {
     return (*this)[value];
   }
 
-  Builder& b_;
   LaneAnalysis lanes_;
   ValueSet summands_;
   Buffer* target_ = nullptr;
@@ -106,7 +104,8 @@ class LogMultiplier : public Rewriter {
 }  // namespace
 
 void multiply_logs(Module& module, RowSum& sum) {
-  sum.loop = eliminate_dead_code(module, rewrite_with<LogMultiplier>(module, {sum.loop}, *sum.loop)).front();
+  const Block block = run_pass<LogMultiplier>("multiply_logs", module, {sum.loop}, *sum.loop);
+  sum.loop = eliminate_dead_code(module, block).front();
 }
 
 }  // namespace dampc::passes

@@ -45,9 +45,8 @@ const Op* detach(const Op& loop, const Effects& effects, Builder& body) {
     if (buffer->storage == Storage::Local) module.move_to_point(*buffer);
   }
   Builder b(module);
-  const auto iteration = [&](Value index) {
-    Rewriter rewriter(b);
-    rewriter.replace(&loop, index);
+  Rewriter rewriter(b);
+  rewriter.clone_loop(loop, 1, [&] {
     for (Value value : effects.uses) {
       if (value->code == Code::Load && is_pure(*value) && is_constant(value->operands[0])) {
         rewriter.visit(*value);
@@ -59,9 +58,8 @@ const Op* detach(const Op& loop, const Effects& effects, Builder& body) {
       rewriter.replace(value, b.load(input));
     }
     rewriter.rewrite(loop.body);
-  };
-  b.loop(loop.operands[0], iteration, loop.site);
-  return b.finish().front();
+  });
+  return module.after("outline_rows", b.finish()).front();
 }
 
 }  // namespace
@@ -75,7 +73,7 @@ std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
     const Op& op = *model.body[position];
     const auto factor = std::ranges::find_if(
         model.factors, [&](const Factor& each) { return effects[position].writes.contains(each.target); });
-    bool is_sum = factor != model.factors.end() && op.code >= Code::If && op.code <= Code::While;
+    bool is_sum = factor != model.factors.end() && op.has(Nests);
     if (is_sum) {
       const std::string obstacle = obstacle_to(model.body, effects, accesses, position, factor->target);
       if (factor->is_divided() && !obstacle.empty())
@@ -91,7 +89,7 @@ std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
       body.keep(&op);
     }
   }
-  model.body = body.finish();
+  model.body = module.after("outline_rows", body.finish());
 
   for (std::size_t index = 0; index < model.factors.size(); ++index) {
     const Factor& factor = model.factors[index];

@@ -5,7 +5,6 @@
 
 #include "ir/host_memory.hpp"
 #include "ir/lanes.hpp"
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
 
@@ -52,8 +51,8 @@ class Layout {
   }
 
   /// Drops the candidates that the kernel does not read, and gives the others their columns.
-  void keep_only(const std::set<std::int64_t>& ids) {
-    std::erase_if(candidates, [&](const auto& entry) { return !ids.contains(entry.first->id); });
+  void keep_only(const ValueSet& read) {
+    std::erase_if(candidates, [&](const auto& entry) { return !read.contains(entry.first); });
     std::map<std::string, std::int64_t> assigned;
     for (auto& [value, candidate] : candidates) {
       std::string key;
@@ -90,8 +89,8 @@ class Layout {
     }
   }
 
-  /// Equal for values that are the same function of the row and the inner indices, as when two loops read one
-  /// matrix.
+  /// The text is equal for values that are the same function of the row and the inner indices, as when two
+  /// loops read one matrix.
   static std::string formula(Value value, const Candidate& candidate, int depth) {
     constexpr int deepest = 6;
     if (const auto inner = std::ranges::find(candidate.loops, value); inner != candidate.loops.end()) {
@@ -99,7 +98,7 @@ class Layout {
     }
     if (is_constant(value) || !is_pure(*value) || depth == deepest) return "%" + std::to_string(value->id);
     std::string text =
-        std::to_string(static_cast<int>(value->code)) + ":" + std::to_string(value->integer) + ":";
+        std::string(traits_of(value->code).name) + (value->is_fused || value->only_narrows ? "!" : ":");
     text += value->code == Code::Apply  ? std::string(value->primitive->name)
             : value->code == Code::Load ? std::to_string(value->buffer->id)
                                         : "";
@@ -120,35 +119,33 @@ Value column_of(Builder& b, const Rewriter& rewriter, const Candidate& candidate
   return b.plus(column, b.integer(candidate.first_column));
 }
 
-/// Makes the kernel. Each Column notes the id of the value that it stands for.
+/// Makes the kernel.
 class KernelWriter : public Rewriter {
  public:
   KernelWriter(Builder& b, const Layout& layout) : Rewriter(b), layout_(layout) {}
 
   void write(const Op& loop) {
-    const auto body = [&](Value index) {
-      if (!read_column(loop)) replace(&loop, index);
+    clone_loop(loop, 1, [&] {
+      read_column(loop);
       rewrite(loop.body);
-    };
-    builder().loop(loop.operands[0], body, loop.site);
+    });
   }
 
   void visit(const Op& op) override {
-    if (!layout_.is_checked_once(op) && !read_column(op)) Rewriter::visit(op);
+    if (!layout_.is_checked_once(op) && !read_column(op)) clone(op);
   }
 
  private:
   bool read_column(const Op& op) {
     const auto found = layout_.candidates.find(&op);
     if (found == layout_.candidates.end()) return false;
-    Builder& b = builder();
-    Value value = b.add({.code = Code::Column,
-                         .type = op.type,
-                         .operands = {column_of(b, *this, found->second)},
-                         .integer = op.id});
+    Value value = b_.add({.code = Code::Column,
+                          .type = op.type,
+                          .operands = {column_of(b_, *this, found->second)},
+                          .source = &op});
     // A row that does not take the branch has a zero here. Its lane is masked, but must still index safely.
     if (found->second.is_in_branch && op.type == Type::Int && (op.range.low > 0 || op.range.high < 0)) {
-      value = b.min(b.max(value, b.integer(op.range.low)), b.integer(op.range.high));
+      value = b_.min(b_.max(value, b_.integer(op.range.low)), b_.integer(op.range.high));
     }
     replace(&op, value);
     return true;
@@ -165,10 +162,9 @@ class TableWriter : public Rewriter {
   }
 
   void write(const Op& loop, Value slot, Value row) {
-    Builder& b = builder();
-    Value lanes = b.integer(sum_.lanes);
-    Value block_start = b.times(b.divide(slot, lanes), b.integer(sum_.columns * sum_.lanes));
-    start_ = b.plus(block_start, b.pure(Code::Remainder, {slot, lanes}));
+    Value lanes = b_.integer(sum_.lanes);
+    Value block_start = b_.times(b_.divide(slot, lanes), b_.integer(sum_.columns * sum_.lanes));
+    start_ = b_.plus(block_start, b_.pure(Code::Remainder, {slot, lanes}));
     replace(&loop, row);
     write_column(loop);
     rewrite(loop.body);
@@ -177,7 +173,7 @@ class TableWriter : public Rewriter {
   void visit(const Op& op) override {
     if (op.code == Code::Check && !layout_.is_checked_once(op)) return;
     if (!layout_.needs_point(op)) {
-      Rewriter::visit(op);
+      clone(op);
       write_column(op);
     } else if (op.code == Code::If) {
       // Either side may be wanted. What in them does not need the point is pure, so both can run.
@@ -190,9 +186,9 @@ class TableWriter : public Rewriter {
   void write_column(const Op& op) {
     const auto found = layout_.candidates.find(&op);
     if (found == layout_.candidates.end()) return;
-    Builder& b = builder();
-    b.store(sum_.tables.at(op.type),
-            b.plus(start_, b.times(column_of(b, *this, found->second), b.integer(sum_.lanes))), (*this)[&op]);
+    b_.store(sum_.tables.at(op.type),
+             b_.plus(start_, b_.times(column_of(b_, *this, found->second), b_.integer(sum_.lanes))),
+             (*this)[&op]);
   }
 
   const Layout& layout_;
@@ -203,14 +199,14 @@ class TableWriter : public Rewriter {
 Block write_kernel(Module& module, const Op& loop, const Layout& layout) {
   Builder b(module);
   KernelWriter(b, layout).write(loop);
-  return eliminate_dead_code(module, b.finish());
+  return eliminate_dead_code(module, module.after("pack_rows", b.finish()));
 }
 
 Layout plan_layout(Module& module, const Op& loop, bool is_in_order, Hoisting hoisting) {
   Layout layout(loop, is_in_order, hoisting);
-  std::set<std::int64_t> read;
+  ValueSet read;
   walk(write_kernel(module, loop, layout), [&](const Op& op) {
-    if (op.code == Code::Column) read.insert(op.integer);
+    if (op.code == Code::Column) read.insert(op.source);
   });
   layout.keep_only(read);
   return layout;
@@ -260,7 +256,7 @@ Packer write_packer(Module& module, const Op& loop, const Layout& layout, const 
     Value slot = b.plus(first, index);
     TableWriter(b, layout, sum).write(loop, slot, b.load(order, slot));
   });
-  return {b.finish(), slices};
+  return {module.after("pack_rows", b.finish()), slices};
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "ir/effects.hpp"
+#include "ir/rewriter.hpp"
 
 namespace dampc::passes {
 

@@ -2,8 +2,6 @@
 
 #include "ir/dependence.hpp"
 #include "ir/host_memory.hpp"
-#include "ir/rewriter.hpp"
-#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -43,7 +41,7 @@ void plan(const Block& block, const Table& around, Tables& tables) {
       inner.size *= count;
     }
     if (op->code == Code::For) inner.loops.push_back(op);
-    if (op->code == Code::Invoke && is_silent(op->callee)) tables[op] = inner;
+    if (op->code == Code::Invoke && op->routine->outputs == 1 && is_silent(op->callee)) tables[op] = inner;
     plan(op->body, inner, tables);
     plan(op->otherwise, inner, tables);
   }
@@ -59,46 +57,6 @@ void for_each_result(Builder& b, const Rewriter& rewriter, const Op& call, const
   Value size = b.integer(call.buffers.back()->size);
   b.loop(size, [&](Value index) { copy(index, b.plus(b.times(row, size), index)); }, call.site);
 }
-
-class CallTableWriter : public Rewriter {
- public:
-  CallTableWriter(Builder& b, const Dependents& on_point, const Tables& tables)
-      : Rewriter(b), on_point_(on_point), tables_(tables) {
-    rename_locals();
-  }
-
-  void visit(const Op& op) override {
-    if (on_point_.contains(&op)) return;
-    Rewriter::visit(op);
-    if (op.code != Code::Invoke) return;
-    Builder& b = builder();
-    const Table& table = tables_.at(&op);
-    for_each_result(b, *this, op, table, [&](Value own, Value place) {
-      b.store(table.buffer, place, b.load((*this)[op.buffers.back()], own));
-    });
-  }
-
- private:
-  const Dependents& on_point_;
-  const Tables& tables_;
-};
-
-class TableReader : public Rewriter {
- public:
-  TableReader(Builder& b, const Tables& tables) : Rewriter(b), tables_(tables) {}
-
-  void visit(const Op& op) override {
-    const auto table = tables_.find(&op);
-    if (table == tables_.end()) return Rewriter::visit(op);
-    Builder& b = builder();
-    for_each_result(b, *this, op, table->second, [&](Value own, Value place) {
-      b.store(op.buffers.back(), own, b.load(table->second.buffer, place));
-    });
-  }
-
- private:
-  const Tables& tables_;
-};
 
 }  // namespace
 
@@ -122,9 +80,22 @@ Block precompute_calls(Module& module, const Block& block, const std::function<v
     table.buffer = module.add(Buffer{.name = call->routine->name, .size = table.size});
     move_to_host(*table.buffer);
   }
-  run(rewrite_with<CallTableWriter>(module, block, on_point, tables));
+  run(run_pass("precompute_calls", module, block, [&](Rewriter& r, Builder& b, const Op& op) {
+    if (on_point.contains(&op)) return;
+    r.rename_locals();
+    r.clone(op);
+    if (op.code != Code::Invoke) return;
+    for_each_result(b, r, op, tables.at(&op), [&](Value own, Value place) {
+      b.store(tables.at(&op).buffer, place, b.load(r[op.buffers.back()], own));
+    });
+  }));
   for (const auto& [call, table] : tables) freeze(*table.buffer);
-  return rewrite_with<TableReader>(module, block, tables);
+  return run_pass("precompute_calls", module, block, [&](Rewriter& r, Builder& b, const Op& op) {
+    if (!tables.contains(&op)) return r.clone(op);
+    for_each_result(b, r, op, tables.at(&op), [&](Value own, Value place) {
+      b.store(op.buffers.back(), own, b.load(tables.at(&op).buffer, place));
+    });
+  });
 }
 
 }  // namespace dampc::passes

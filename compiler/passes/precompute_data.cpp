@@ -1,8 +1,6 @@
 #include <algorithm>
 
 #include "ir/host_memory.hpp"
-#include "ir/rewriter.hpp"
-#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -36,7 +34,7 @@ Block precompute_data(Module& module, const Block& block, const std::function<vo
     read_later.insert(effects[k].reads.begin(), effects[k].reads.end());
   }
   // A few stores of constants are not worth a run of the JIT.
-  if (std::ranges::none_of(known, [](const Op* op) { return op->code >= Code::If; })) return block;
+  if (std::ranges::none_of(known, [](const Op* op) { return op->has(Nests | Observable); })) return block;
 
   Builder setup(module);
   std::vector<Buffer*> results;
@@ -59,7 +57,7 @@ Block precompute_data(Module& module, const Block& block, const std::function<vo
   Rewriter rewriter(b);
   for (const auto& [value, buffer] : values) rewriter.replace(value, b.load(buffer));
   rewriter.rewrite(rest);
-  return b.finish();
+  return module.after("precompute_data", b.finish(), block);
 }
 
 }  // namespace dampc::passes

@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <map>
 
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -28,45 +27,32 @@ bool reads_old_contents(const Block& block, const Buffer& buffer, bool& is_writt
   return false;
 }
 
-class Privatiser : public Rewriter {
- public:
-  Privatiser(Builder& b, const Block& block) : Rewriter(b) {
-    const std::vector<Effects> effects = effects_of_each(block);
-    Accesses accesses(effects);
-    for (std::size_t k = 0; k < block.size(); ++k) {
-      if (block[k]->code != Code::For) continue;
-      for (Buffer* buffer : effects[k].writes) {
-        bool is_written = false;
-        if (buffer->storage == Storage::Local && buffer->size != dynamic_size &&
-            effects[k].reads.contains(buffer) && accesses.readers(buffer).size() == 1 &&
-            !reads_old_contents(block[k]->body, *buffer, is_written)) {
-          privates_[block[k]].push_back(buffer);
-        }
-      }
-    }
-  }
-
-  void visit(const Op& op) override {
-    const auto found = privates_.find(&op);
-    if (found == privates_.end()) return Rewriter::visit(op);
-    const auto body = [&](Value index) {
-      replace(&op, index);
-      for (Buffer* buffer : found->second)
-        replace(buffer, builder().declare(buffer->name, buffer->element, buffer->size));
-      rewrite(op.body);
-      for (Buffer* buffer : found->second) replace(buffer, buffer);
-    };
-    builder().loop((*this)[op.operands[0]], body, op.site);
-  }
-
- private:
-  std::map<const Op*, std::vector<Buffer*>> privates_;
-};
-
 }  // namespace
 
 Block privatise_buffers(Module& module, const Block& block) {
-  return rewrite_with<Privatiser>(module, block, block);
+  const std::vector<Effects> effects = effects_of_each(block);
+  Accesses accesses(effects);
+  std::map<const Op*, std::vector<Buffer*>> privates;
+  for (std::size_t k = 0; k < block.size(); ++k) {
+    if (block[k]->code != Code::For) continue;
+    for (Buffer* buffer : effects[k].writes) {
+      bool is_written = false;
+      if (buffer->storage == Storage::Local && buffer->size != dynamic_size &&
+          effects[k].reads.contains(buffer) && accesses.readers(buffer).size() == 1 &&
+          !reads_old_contents(block[k]->body, *buffer, is_written)) {
+        privates[block[k]].push_back(buffer);
+      }
+    }
+  }
+  return run_pass("privatise_buffers", module, block, [&](Rewriter& r, Builder& b, const Op& op) {
+    if (!privates.contains(&op)) return r.clone(op);
+    r.clone_loop(op, 1, [&] {
+      for (Buffer* buffer : privates[&op])
+        r.replace(buffer, b.declare(buffer->name, buffer->element, buffer->size));
+      r.rewrite(op.body);
+      for (Buffer* buffer : privates[&op]) r.replace(buffer, buffer);
+    });
+  });
 }
 
 }  // namespace dampc::passes

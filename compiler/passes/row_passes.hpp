@@ -28,7 +28,7 @@ struct Packer {
 Packer pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
                  bool optimise);
 
-/// For a sum with one lane, whose table has been filled: reads the columns by plain loads, so that inner
+/// Makes a sum with one lane, whose table has been filled, read its columns by plain loads, so that inner
 /// loops can have lanes of their own.
 void load_columns(ir::Module& module, ir::RowSum& sum);
 

@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "ir/cost.hpp"
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -59,22 +58,22 @@ class Contents {
   }
 
   Known known_;
-  /// For each `suppose` that is running, the earlier state of what it has changed.
+  /// Each `suppose` that is running keeps the earlier state of what it has changed.
   std::vector<Known> undo_;
 };
 
 bool is_speculable(const Op& branch) {
   bool is_straight = true;
   walk(branch, [&](const Op& op) {
-    is_straight &= op.code != Code::For && op.code != Code::While && op.code != Code::Resize &&
-                   !may_print(op) && (op.code != Code::Fill || op.buffer->size == 1);
+    is_straight &= !op.has(Loops) && op.code != Code::Resize && !may_print(op) &&
+                   (op.code != Code::Fill || op.buffer->size == 1);
   });
   return is_straight && cost_of(branch.body) + cost_of(branch.otherwise) <= max_speculation;
 }
 
 class Simplifier : public Rewriter {
  public:
-  explicit Simplifier(Builder& b) : Rewriter(b), b_(b), predicate_(b.boolean(true)) {}
+  explicit Simplifier(Builder& b) : Rewriter(b), predicate_(b.boolean(true)) {}
 
   void visit(const Op& op) override {
     const auto operand = [&](std::size_t k) { return (*this)[op.operands[k]]; };
@@ -91,8 +90,7 @@ class Simplifier : public Rewriter {
         declared_under_[op.buffer] = predicate_;
         break;
       case Code::Check: {
-        Op check = op;
-        for (Value& each : check.operands) each = (*this)[each];
+        Op check = translate(op);
         check.operands[0] = b_.either(b_.invert(predicate_), check.operands[0]);
         b_.add(std::move(check));
         return;
@@ -102,11 +100,11 @@ class Simplifier : public Rewriter {
       case Code::For:
       case Code::While:
         forget_writes(op);
-        return contents_.suppose([&] { Rewriter::visit(op); });
+        return contents_.suppose([&] { clone(op); });
       default:
         break;
     }
-    Rewriter::visit(op);
+    clone(op);
     forget_own_writes(op);
   }
 
@@ -137,11 +135,7 @@ class Simplifier : public Rewriter {
     // Targets stay as sums, which later passes look for.
     if (Value known = buffer->storage == Storage::Local ? contents_.find(buffer, index) : nullptr) {
       const bool is_first = known == b_.real(0) && buffer->size == 1;
-      return store(
-          buffer, index,
-          is_first
-              ? value
-              : b_.add({.code = Code::Add, .type = Type::Real, .operands = {known, value}, .integer = 1}));
+      return store(buffer, index, is_first ? value : b_.fused_plus(known, value));
     }
     b_.accumulate(buffer, index, b_.select(guard_of(buffer), value, b_.real(0)));
     contents_.forget(buffer, index);
@@ -149,7 +143,7 @@ class Simplifier : public Rewriter {
 
   void fill(const Op& op, Value value) {
     if (op.buffer->size == 1) return store(op.buffer, b_.integer(0), value);
-    Rewriter::visit(op);
+    clone(op);
     contents_.forget(op.buffer);
     if (op.buffer->size > max_known) return;
     for (std::int64_t index = 0; index < op.buffer->size; ++index)
@@ -181,7 +175,6 @@ class Simplifier : public Rewriter {
     walk(op, [&](const Op& inner) { forget_own_writes(inner); });
   }
 
-  Builder& b_;
   Contents contents_;
   /// The condition under which the code being visited would have run, had its branches been kept.
   Value predicate_;
@@ -190,6 +183,6 @@ class Simplifier : public Rewriter {
 
 }  // namespace
 
-Block simplify(Module& module, const Block& block) { return rewrite_with<Simplifier>(module, block); }
+Block simplify(Module& module, const Block& block) { return run_pass<Simplifier>("simplify", module, block); }
 
 }  // namespace dampc::passes

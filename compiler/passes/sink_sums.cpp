@@ -1,7 +1,6 @@
 #include <cmath>
 #include <unordered_map>
 
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -80,25 +79,6 @@ class SinkFinder {
   std::unordered_map<const Buffer*, std::vector<const Op*>> accesses_;
 };
 
-class Sinker : public Rewriter {
- public:
-  Sinker(Builder& b, const Sinks& sinks) : Rewriter(b), sinks_(sinks) {}
-
-  void visit(const Op& op) override {
-    const auto found = sinks_.find(op.buffer);
-    if (found == sinks_.end()) return Rewriter::visit(op);
-    const Sink& sink = found->second;
-    Builder& b = builder();
-    if (op.code == Code::Load) replace(&op, b.real(0));
-    if (op.code == Code::Accumulate || &op == sink.start) {
-      b.accumulate(sink.target, b.times((*this)[op.operands[1]], b.real(sink.scale)));
-    }
-  }
-
- private:
-  const Sinks& sinks_;
-};
-
 }  // namespace
 
 Block sink_sums(Module& module, const Block& block, const BufferSet& targets) {
@@ -106,7 +86,13 @@ Block sink_sums(Module& module, const Block& block, const BufferSet& targets) {
   for (Block result = block;;) {
     const Sinks sinks = SinkFinder(result, targets).sinks;
     if (sinks.empty()) return result;
-    result = rewrite_with<Sinker>(module, result, sinks);
+    result = run_pass("sink_sums", module, result, [&](Rewriter& r, Builder& b, const Op& op) {
+      if (!sinks.contains(op.buffer)) return r.clone(op);
+      const Sink& sink = sinks.at(op.buffer);
+      if (op.code == Code::Load) r.replace(&op, b.real(0));
+      if (op.code == Code::Accumulate || &op == sink.start)
+        b.accumulate(sink.target, b.times(r[op.operands[1]], b.real(sink.scale)));
+    });
   }
 }
 

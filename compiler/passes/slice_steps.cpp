@@ -95,7 +95,7 @@ class Slicer {
     }
   }
 
-  /// For each operation, those with a foreign call or a solve that must run if it does.
+  /// Lists for each operation those with a foreign call or a solve that must run if it does.
   std::vector<std::set<std::size_t>> find_solves() const {
     std::vector<std::set<std::size_t>> solves(block_.size());
     for (bool has_grown = true; has_grown;) {
@@ -192,14 +192,14 @@ class Slicer {
       if (const auto slot = slots_.find(block_[k]); slot != slots_.end())
         b.store(slot->second, rewriter[block_[k]]);
     }
-    return b.finish();
+    return module_.after("slice_steps", b.finish());
   }
 
   Module& module_;
   const Block& block_;
   std::vector<Effects> effects_;
   std::unordered_map<Value, std::size_t> positions_;
-  /// For each operation, those that must run if it does.
+  /// Each operation has a list of those that must run if it does.
   std::vector<std::vector<std::size_t>> needs_;
   std::vector<bool> is_free_;
   std::vector<Users> users_;

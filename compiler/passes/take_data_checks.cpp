@@ -1,6 +1,4 @@
 #include "ir/dependence.hpp"
-#include "ir/rewriter.hpp"
-#include "passes/common.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -14,32 +12,20 @@ bool reads_point(const Op& op) {
   return op.buffer != nullptr && comes_with_point(*op.buffer);
 }
 
-class DataSlicer : public Rewriter {
- public:
-  DataSlicer(Builder& b, const Dependents& on_point, ValueSet& checks)
-      : Rewriter(b), on_point_(on_point), checks_(checks) {
-    rename_locals();
-  }
-
-  void visit(const Op& op) override {
-    if (on_point_.contains(&op)) return;
-    if (op.code == Code::Check) checks_.insert(&op);
-    Rewriter::visit(op);
-  }
-
- private:
-  const Dependents& on_point_;
-  ValueSet& checks_;
-};
-
 }  // namespace
 
 Block take_data_checks(Module& module, Block& block) {
   ValueSet checks;
-  Block slice = rewrite_with<DataSlicer>(module, block, Dependents(block, reads_point), checks);
+  const Dependents on_point(block, reads_point);
+  Block slice = run_pass("take_data_checks", module, block, [&](Rewriter& r, Builder&, const Op& op) {
+    if (on_point.contains(&op)) return;
+    if (op.code == Code::Check) checks.insert(&op);
+    r.rename_locals();
+    r.clone(op);
+  });
   if (checks.empty()) return {};
   const auto is_taken = [&](const Op& op) { return checks.contains(&op); };
-  block = eliminate_dead_code(module, copy_without(module, block, is_taken));
+  block = eliminate_dead_code(module, run_pass("take_data_checks", module, block, dropping(is_taken)));
   return slice;
 }
 

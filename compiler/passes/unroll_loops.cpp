@@ -1,7 +1,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -39,21 +38,20 @@ class Unroller : public Rewriter {
   void visit(const Op& op) override {
     // A later pass may run a guarded iteration whether or not the loop would have.
     if (op.code == Code::Min && is_guarded_)
-      return replace(&op, builder().min((*this)[op.operands[0]], (*this)[op.operands[1]]));
+      return replace(&op, b_.min((*this)[op.operands[0]], (*this)[op.operands[1]]));
     if (should_unroll(op)) {
       const bool outer = std::exchange(is_guarded_, is_guarded_ || !is_constant((*this)[op.operands[0]]));
       for (std::int64_t index = 0; index < short_count(op); ++index) {
-        replace(&op, builder().integer(index));
+        replace(&op, b_.integer(index));
         // Rows whose loops differ in length can then share lanes.
-        builder().branch(builder().less(builder().integer(index), (*this)[op.operands[0]]),
-                         [&] { rewrite(op.body); });
+        b_.branch(b_.less(b_.integer(index), (*this)[op.operands[0]]), [&] { rewrite(op.body); });
       }
       is_guarded_ = outer;
       return;
     }
-    const int step = op.code == Code::For || op.code == Code::While ? 1 : 0;
+    const int step = op.has(Loops) ? 1 : 0;
     depth_ += step;
-    Rewriter::visit(op);
+    clone(op);
     depth_ -= step;
   }
 
@@ -79,7 +77,7 @@ class Unroller : public Rewriter {
 }  // namespace
 
 Block unroll_loops(Module& module, const Block& block, const BufferSet& divided) {
-  return rewrite_with<Unroller>(module, block, divided);
+  return run_pass<Unroller>("unroll_loops", module, block, divided);
 }
 
 }  // namespace dampc::passes

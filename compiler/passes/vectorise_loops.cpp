@@ -2,7 +2,6 @@
 
 #include "ir/cost.hpp"
 #include "ir/lanes.hpp"
-#include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
 
 namespace dampc::passes {
@@ -29,42 +28,28 @@ bool gathers_in_inner_loop(const Op& loop, const LaneAnalysis& lanes) {
   return gathers;
 }
 
-std::int64_t lanes_for(const Op& loop) {
+int lanes_for(const Op& loop) {
   const std::int64_t most = loop.operands[0]->range.high;
   // A triangle's inner loop runs half its greatest length.
   const double cost =
       std::max(cost_of(loop), 0.5 * static_cast<double>(std::min(most, longest_guess)) * cost_of(loop.body));
-  if (most < fewest_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > largest_body) return 0;
+  if (most < fewest_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > largest_body) return 1;
   const LaneAnalysis lanes(loop);
-  if (!lanes.obstacle().empty() || gathers_in_inner_loop(loop, lanes)) return 0;
+  if (!lanes.obstacle().empty() || gathers_in_inner_loop(loop, lanes)) return 1;
   return is_constant(loop.operands[0]) && most >= 8 * fewest_iterations ? 8 : 4;
 }
-
-class Vectoriser : public Rewriter {
- public:
-  Vectoriser(Builder& b, const Op* spared) : Rewriter(b), spared_(spared) {}
-
-  void visit(const Op& op) override {
-    const std::int64_t lanes = op.code == Code::For && !is_in_lanes_ && &op != spared_ ? lanes_for(op) : 0;
-    if (lanes == 0) return Rewriter::visit(op);
-    const auto body = [&](Value index) {
-      replace(&op, index);
-      is_in_lanes_ = true;
-      rewrite(op.body);
-      is_in_lanes_ = false;
-    };
-    builder().loop((*this)[op.operands[0]], body, op.site, lanes);
-  }
-
- private:
-  const Op* spared_;
-  bool is_in_lanes_ = false;
-};
 
 }  // namespace
 
 Block vectorise_loops(Module& module, const Block& block, const Op* spared) {
-  return rewrite_with<Vectoriser>(module, block, spared);
+  bool is_in_lanes = false;
+  return run_pass("vectorise_loops", module, block, [&](Rewriter& r, Builder&, const Op& op) {
+    const int lanes = op.code == Code::For && !is_in_lanes && &op != spared ? lanes_for(op) : 1;
+    if (lanes == 1) return r.clone(op);
+    is_in_lanes = true;
+    r.clone_loop(op, lanes, [&] { r.rewrite(op.body); });
+    is_in_lanes = false;
+  });
 }
 
 }  // namespace dampc::passes

@@ -32,7 +32,7 @@ struct Context : Workspace {
   Outcome* outcomes = nullptr;
   /// True for code that runs once, on the data. Its rejections are worded as errors.
   bool is_rejection_fatal = false;
-  /// For `_rng` functions, which only `transformed data` and `generated quantities` call.
+  /// The `_rng` functions of `transformed data` and `generated quantities` draw from these.
   const Uniforms* uniforms = nullptr;
   /// The beginning of a message that is being written in pieces.
   std::string pending;
@@ -45,7 +45,7 @@ struct Context : Workspace {
   /// What a routine threw. It cannot unwind generated code, so that fails, and its caller calls `rethrow`.
   std::exception_ptr exception;
 
-  /// For the host's use around calls.
+  /// The host may use this around calls.
   std::vector<double> cache_copy;
   std::vector<double> exchange;
   std::vector<double> states;

@@ -21,7 +21,7 @@ double finish_log_product(const double* state, int lanes, bool is_log1p);
 extern "C" void dampc_spill_product(double* state, const double* operands, std::int64_t lanes,
                                     std::int64_t is_log1p) noexcept;
 
-/// The same for a sum of log1p(x^2), given each x, whose square may overflow.
+/// Spills the product for a sum of log1p(x^2), given each x, whose square may overflow.
 extern "C" void dampc_spill_squares(double* state, const double* roots, std::int64_t lanes) noexcept;
 
 }  // namespace dampc

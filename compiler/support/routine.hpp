@@ -5,7 +5,6 @@
 #include <memory>
 #include <span>
 #include <string_view>
-#include <vector>
 
 #include "support/context.hpp"
 
@@ -19,9 +18,9 @@ using Callback = std::int64_t (*)(Context* context, std::int64_t point, std::int
 /// One call of a routine.
 struct Invocation {
   Context& context;
-  /// Has the source position.
+  /// The report has the source position.
   const Report& report;
-  /// Which of the context's outcomes is this point's.
+  /// This is the index of the point's outcome in the context.
   std::int64_t point = 0;
   /// The context's slots from this one on are free.
   std::int64_t first_slot = 0;
@@ -45,12 +44,6 @@ class HostRoutine {
 
   /// Returns false once the point's outcome says why. What it throws reaches the Density's caller.
   virtual bool run(const Invocation& call) const = 0;
-
-  /// Null if it has no derivative. The result reads this routine's inputs and then the adjoints of its
-  /// output, and adds to those of each input that is `wanted`.
-  virtual std::shared_ptr<const HostRoutine> reverse(const std::vector<bool>& /*wanted*/) const {
-    return nullptr;
-  }
 };
 
 /// Returns 0, or 1 after a failure.

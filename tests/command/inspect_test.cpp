@@ -43,6 +43,7 @@ TEST_CASE("explain shows stages, shares and sums") {
   check_contains(box.succeed(explain + " --emit ir").out, "customers");
   check_contains(box.succeed(explain + " --emit llvm").out, "define ");
   check_contains(box.succeed(explain + " --emit asm").out, ".text");
+  check_contains(box.succeed(explain + " --emit passes").out, "after simplify {");
 }
 
 constexpr const char* eval_model = R"(

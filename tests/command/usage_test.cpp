@@ -56,7 +56,7 @@ TEST_CASE("wrong usage has status 2 and names the mistake") {
       {"run m.dam --bind =a", "--bind must be NAME=COLUMNS"},
       {"run m.dam --missing keep", "--missing must be drop or error"},
       {"check m.dam --seed 1", "has no option --seed"},
-      {"explain m.dam --emit c", "--emit must be ir, llvm or asm"},
+      {"explain m.dam --emit c", "--emit must be ir, llvm, asm or passes"},
       {"eval m.dam", "--at is required"},
       {"compare m.dam --prefetch off", "no prefetching to compare"},
       {"summary", "DIR is required"}};

@@ -58,7 +58,8 @@ Comparison compare_with_differences(const std::function<double(const Position&)>
 Differentiated::Differentiated(const std::string& source, const reference::DataValues& data, bool optimise) {
   Data sources;
   for (const auto& [name, array] : data) sources.set(name, array);
-  density_ = Program::parse(source, "model.dam").bind(std::move(sources), {.optimise = optimise});
+  density_ =
+      Program::parse(source, "model.dam").bind(std::move(sources), {.optimise = optimise, .verify = true});
   for (int part = 0; part < 3; ++part) workspaces_.push_back(density_->make_workspace());
 }
 

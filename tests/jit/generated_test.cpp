@@ -15,7 +15,8 @@ struct Draw {
   PointValues values;
 };
 
-std::shared_ptr<const CompiledDensity> bind(const std::string& source, const BindOptions& options = {}) {
+std::shared_ptr<const CompiledDensity> bind(const std::string& source, BindOptions options = {}) {
+  options.verify = true;
   return Program::parse(source, "model.dam").bind({}, options);
 }
 

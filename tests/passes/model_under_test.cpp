@@ -15,7 +15,7 @@ ModelUnderTest::ModelUnderTest(const std::string& source, const std::string& dat
   Data given;
   given.add_json("{" + data + "}");
   density_ = Program::parse(source, "m.dam")
-                 .bind(std::move(given), {.listing = Listing::Ir, .functions = functions});
+                 .bind(std::move(given), {.listing = Listing::Ir, .functions = functions, .verify = true});
   workspace_ = density_->make_workspace();
 }
 

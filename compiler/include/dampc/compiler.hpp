@@ -34,7 +34,7 @@ struct SumReport {
   std::int64_t columns = 0;
 };
 
-enum class Listing { Ir, Llvm, Assembly };
+enum class Listing { Ir, Llvm, Assembly, Passes };
 
 struct BindOptions {
   /// Receives what `print` writes while the data is transformed, in whole lines.
@@ -53,6 +53,8 @@ struct BindOptions {
   bool only_inspect = false;
   /// False leaves out every pass that only gains speed. Tests compare the two.
   bool optimise = true;
+  /// True checks the IR after each pass, and throws std::logic_error if a pass has broken it. Tests set it.
+  bool verify = false;
 };
 
 /// Values of parameters by name, on their own scale, first index fastest.

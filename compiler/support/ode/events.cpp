@@ -260,11 +260,11 @@ bool Events::jump(double time, double* whole, bool has_slid) {
       return false;
     // If the new rates lead back, a slide begins, which takes only a share of the difference. A level that
     // has only drifted in a slide is treated alike.
-    double speed = system_.slope_in_time(before_.data());
-    const double next = system_.slope_in_time(after_.data());
+    double speed = system_.derivative_in_time(before_.data());
+    const double next = system_.derivative_in_time(after_.data());
     if (speed * next < 0 || (has_slid && std::abs(speed) < 1e-3 * std::abs(next))) speed -= next;
     for (std::size_t j = 0; j < system_.columns() && speed != 0; ++j) {
-      const double delay = -system_.slope_in_column(j, &columns[j * size]) / speed;
+      const double delay = -system_.derivative_in_column(j, &columns[j * size]) / speed;
       for (std::size_t i = 0; i < size; ++i)
         whole[(j + 1) * size + i] += (old_rates[i] - new_rates[i]) * delay;
     }

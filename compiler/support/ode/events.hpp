@@ -80,7 +80,7 @@ class Events {
   double span_;
   /// The length of the next interval to be searched.
   double stride_;
-  /// At evenly spaced times. Around an event, the first two are those just before and just after it.
+  /// The samples are evenly spaced in time. Around an event, the first two lie just before and after it.
   std::array<Readings, 4> samples_;
   double early_time_ = 0;
   std::vector<double> early_state_;

@@ -22,7 +22,7 @@ struct Problem {
   double max_steps = 0;
   /// Whether `integrate_rk45` is to stop where the system turns out to be stiff.
   bool stops_if_stiff = false;
-  /// Null if the system has no switches.
+  /// This is null if the system has no switches.
   Events* events = nullptr;
 
   /// The index of the first time that is yet to be observed.

@@ -82,7 +82,7 @@ class Integrator {
     if (system.columns() > 0) add_columns();
   }
 
-  /// One step at a time, because CVODES would go on for ever with steps too short to move the time.
+  /// Takes one step at a time, because CVODES would go on for ever with steps too short to move the time.
   Result run(const Observer& observe) {
     const std::span<const double> times = problem_.times;
     double time = problem_.initial_time;
@@ -189,7 +189,7 @@ class Integrator {
     return static_cast<Integrator*>(data)->evaluate(time, NV_DATA_S(state), NV_DATA_S(result));
   }
 
-  /// By differences, with the increments that CVODES would take. Unlike its own, these turn back at the edge
+  /// The differences have the increments that CVODES would take. Unlike its own, these turn back at the edge
   /// of the equations' domain.
   static int jacobian(double time, N_Vector state, N_Vector rates, SUNMatrix matrix, void* data,
                       N_Vector weights, N_Vector /*scratch*/, N_Vector /*scratch*/) {

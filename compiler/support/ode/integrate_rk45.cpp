@@ -26,7 +26,7 @@ constexpr std::array<Weights, stages> tableau = {{
 }};
 constexpr Weights error_weights = {71.0 / 57600,      0,          -71.0 / 16695, 71.0 / 1920,
                                    -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
-/// Of the quartic term that the interpolant adds to Hermite's cubic.
+/// These are the weights of the quartic term that the interpolant adds to Hermite's cubic.
 constexpr Weights quartic_weights = {-12715105075.0 / 11282082432,  0,
                                      87487479700.0 / 32700410799,   -10690763975.0 / 1880347072,
                                      701980252875.0 / 199316789632, -1453857185.0 / 822651844,
@@ -130,7 +130,8 @@ class Stepper {
     return Size > 0 ? system_.change(time, state, result) : system_.whole_change(time, state, result);
   }
 
-  /// From the sizes of the state and of its first two derivatives, the second by a short Euler step.
+  /// Guesses a step from the sizes of the state and of its first two derivatives, the second by a short Euler
+  /// step.
   void choose_first_step() {
     const auto largest = [&](const auto& component) {
       double norm = 0;
@@ -150,7 +151,8 @@ class Stepper {
     step_ = std::max(guess, 1e-12 * std::abs(time_));
   }
 
-  /// Of the first `Count` slopes. The latest comes last, since the sum has to wait for it.
+  /// Returns the weighted sum of the first `Count` slopes. The latest comes last, since the sum has to wait
+  /// for it.
   template <std::size_t Count>
   double weighted(const Weights& weights, std::size_t i) const {
     if constexpr (Count == 1) {

@@ -7,10 +7,10 @@
 
 namespace dampc::ode {
 
-/// For a serial vector. Its clones inherit them.
+/// Installs the operations of a serial vector. Its clones inherit them.
 void replace_operations(N_Vector vector);
 
-/// For a dense solver.
+/// Installs the operations of a dense solver.
 void replace_operations(SUNLinearSolver solver);
 
 }  // namespace dampc::ode

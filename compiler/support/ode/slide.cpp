@@ -44,7 +44,7 @@ bool Slide::change(double time, const double* state, double* result) {
 }
 
 // A column changes by the mixture of its two rates, and by what its input does to the share. That part lies
-// along the difference of the sides' rates, and is just enough to keep the level's slope in the input at 0.
+// along the difference of the sides' rates, and just keeps the level's derivative in the input at 0.
 bool Slide::column_changes(const System::Columns& column, const System::Columns& result) {
   const std::size_t size = state_.size();
   const std::size_t columns = system_.columns();
@@ -67,7 +67,7 @@ bool Slide::column_changes(const System::Columns& column, const System::Columns&
     if (!system_.differentiate_level(position_, time, shifted_.data(), scratch_.data())) return false;
     for (std::size_t j = 0; j < columns; ++j) {
       for (std::size_t i = 0; i < size; ++i) shifted_[i] = column(j)[i] + direction * step_ * result(j)[i];
-      drifts[j] += direction * system_.slope_in_column(j, shifted_.data()) / (2 * step_);
+      drifts[j] += direction * system_.derivative_in_column(j, shifted_.data()) / (2 * step_);
     }
   }
   for (std::size_t j = 0; j < columns; ++j) {

@@ -39,7 +39,7 @@ class Slide {
   std::vector<double> state_;
   std::array<std::vector<double>, 2> rates_;
   std::array<double, 2> speeds_{};
-  /// Of the second side.
+  /// This is the share of the second side.
   double share_ = 0;
   std::vector<double> mixture_;
   std::vector<double> shifted_;

@@ -20,7 +20,7 @@ Problem problem_of(const Invocation& call) {
           controls[2]};
 }
 
-/// Null if there is no such memory.
+/// Returns null if there is no such memory.
 double* scratch_of(const Invocation& call, std::size_t size) {
   return static_cast<double*>(
       dampc_resize(dampc_slot(&call.context, call.first_slot), static_cast<std::int64_t>(size)));
@@ -65,7 +65,7 @@ class ReverseSolve : public HostRoutine {
   }
 
  private:
-  /// Empty unless that input is wanted.
+  /// The result is empty unless that input is wanted.
   std::span<double> adjoints_of(const Invocation& call, std::size_t k) const {
     if (!wanted_[k]) return {};
     const auto earlier = std::count(wanted_.begin(), wanted_.begin() + static_cast<std::ptrdiff_t>(k), true);
@@ -162,10 +162,6 @@ class Solve : public HostRoutine {
                           time));
   }
 
-  std::shared_ptr<const HostRoutine> reverse(const std::vector<bool>& wanted) const override {
-    return std::make_shared<ReverseSolve>(method_, traits_, wanted);
-  }
-
  private:
   std::string name_;
   Method method_;
@@ -178,6 +174,10 @@ class Solve : public HostRoutine {
 std::shared_ptr<const HostRoutine> make_solve(std::string name, Method method, Traits traits,
                                               std::size_t further) {
   return std::make_shared<Solve>(std::move(name), method, traits, input::further + further);
+}
+
+std::shared_ptr<const HostRoutine> make_solve_vjp(Method method, Traits traits, std::vector<bool> wanted) {
+  return std::make_shared<ReverseSolve>(method, traits, std::move(wanted));
 }
 
 }  // namespace dampc::ode

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "support/ode/switches.hpp"
 #include "support/routine.hpp"
@@ -14,5 +15,8 @@ enum class Method { Rk45, Bdf, Adams };
 /// The times and controls have been checked. `name` is for messages.
 std::shared_ptr<const HostRoutine> make_solve(std::string name, Method method, Traits traits,
                                               std::size_t further);
+
+/// Makes that routine's vector-Jacobian product, as `ir::Routine::vjp` describes it.
+std::shared_ptr<const HostRoutine> make_solve_vjp(Method method, Traits traits, std::vector<bool> wanted);
 
 }  // namespace dampc::ode

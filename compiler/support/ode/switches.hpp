@@ -12,6 +12,11 @@
 
 namespace dampc::ode {
 
+/// These number the first buffers of a right-hand side. Its further arguments and its result follow.
+namespace argument {
+inline constexpr std::size_t time = 0, state = 1, modes = 2, readings = 3, further = 4;
+}  // namespace argument
+
 /// How a switch's value follows from its level. A comparison is 1 above the level 0, and 0 below.
 enum class SwitchKind { Comparison, Floor, Ceil, Round, Trunc };
 inline constexpr std::size_t switch_kinds = 5;

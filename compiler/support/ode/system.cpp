@@ -5,8 +5,6 @@
 namespace dampc::ode {
 namespace {
 
-constexpr std::size_t modes_slot = 2;
-constexpr std::size_t readings_slot = 3;
 /// Counted from the result's slot. Those of the time's and the state's adjoints lie between.
 constexpr std::size_t reading_adjoints_slot = 3;
 
@@ -48,8 +46,8 @@ void System::make_room(std::size_t size) {
     return Slot{numbers.data(), std::ssize(numbers)};
   };
   modes_.insert(modes_.begin(), size + traits_.sites - modes_.size(), 0.0);
-  slots_[modes_slot] = {modes_.data(), std::ssize(modes_)};
-  slots_[readings_slot] = resized(readings_);
+  slots_[argument::modes] = {modes_.data(), std::ssize(modes_)};
+  slots_[argument::readings] = resized(readings_);
   const Slot adjoints = resized(reading_adjoints_);
   if (!seed_.empty()) slots_[result_ + reading_adjoints_slot] = adjoints;
 }

@@ -78,15 +78,15 @@ class System {
   bool column_changes_in_piece(const Column& column, const Result& result) {
     for (std::size_t i = 0; i < size_; ++i) {
       // One reverse sweep gives row i of df/dy and df/dp.
-      for (double& slope : row_) slope = 0;
+      for (double& derivative : row_) derivative = 0;
       for (std::size_t k = 0; k < size_; ++k) seed_[k] = k == i ? 1 : 0;
       if (!run(call_.reversed)) return note_failure();
-      for (std::size_t j = 0; j < columns_; ++j) result(j)[i] = slope_in_column(j, column(j));
+      for (std::size_t j = 0; j < columns_; ++j) result(j)[i] = derivative_in_column(j, column(j));
     }
     return true;
   }
 
-  /// For the states and the columns in one array.
+  /// Computes the rates of the states and the columns, which lie in one array.
   bool whole_change(double time, double* whole, double* result) {
     return change(time, whole, result) &&
            (columns_ == 0 || column_changes([&](std::size_t j) { return whole + (j + 1) * size_; },
@@ -119,12 +119,12 @@ class System {
 
   /// Differentiates the level of the reading at `position`, for the two functions below.
   bool differentiate_level(std::size_t position, double time, const double* state, double* result);
-  /// Its slope in time, when the state has these rates of change.
-  double slope_in_time(const double* change) const {
+  /// Returns the level's derivative in time, when the state has these rates of change.
+  double derivative_in_time(const double* change) const {
     return std::inner_product(row_.data(), row_.data() + size_, change, time_adjoint_);
   }
-  /// Its slope in the input of column j, with what reaches it through the state.
-  double slope_in_column(std::size_t j, const double* column) const {
+  /// Returns the level's derivative in the input of column j, with what reaches it through the state.
+  double derivative_in_column(std::size_t j, const double* column) const {
     const double direct = j < initial_columns_ ? 0 : row_[size_ + j - initial_columns_];
     return std::inner_product(row_.data(), row_.data() + size_, column, direct);
   }
@@ -160,7 +160,7 @@ class System {
     return false;
   }
 
-  /// For this many numbers of modes, of readings and of their adjoints.
+  /// Makes room for this many numbers of modes, of readings and of their adjoints.
   void make_room(std::size_t size);
 
   const Invocation& call_;

@@ -14,7 +14,7 @@ using Quiet = policies::policy<policies::domain_error<policies::ignore_error>,
                                policies::pole_error<policies::ignore_error>,
                                policies::overflow_error<policies::ignore_error>>;
 
-double held(double x) { return x; }
+double stop_gradient(double x) { return x; }
 double log1p_square(double x) { return std::abs(x) < 1 ? std::log1p(x * x) : 2 * std::log(std::hypot(1, x)); }
 double digamma(double x) { return boost::math::digamma(x, Quiet()); }
 double trigamma(double x) { return boost::math::trigamma(x, Quiet()); }
@@ -55,7 +55,7 @@ Number apply_primitive(const std::string& name, const std::vector<double>& argum
                                                                   {"digamma", digamma},
                                                                   {"trigamma", trigamma},
                                                                   {"sided_abs", ::fabs},
-                                                                  {"held", held},
+                                                                  {"stop_gradient", stop_gradient},
                                                                   {"log1p_square", log1p_square}};
   static const std::map<std::string, double (*)(double, double)> binary = {
       {"pow", ::pow}, {"hypot", ::hypot}, {"atan2", ::atan2}, {"fmod", ::fmod}};
