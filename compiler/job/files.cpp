@@ -57,7 +57,7 @@ SavedRun read_run(const std::filesystem::path& folder) {
 
 SavedRun write_report(const std::filesystem::path& folder) {
   SavedRun run = read_run_so_far(folder, read_text);
-  take_job(run.notes.command);
+
   summarise_saved(run);
   write_file(folder / "report.html", report_page(run, folder.string()));
   return run;

@@ -144,13 +144,6 @@ Job restore_job(std::string_view bytes) {
   return job;
 }
 
-std::optional<Job> take_job(std::vector<std::string>& command) {
-  if (command.empty() || !command.back().starts_with('\0')) return std::nullopt;
-  Job job = restore_job(command.back().substr(1));
-  command.pop_back();
-  return job;
-}
-
 Job recorded_job(const fs::path& folder) {
   const std::optional<RecordedRun> found = read_record(folder, false);
   if (!found) {
@@ -158,8 +151,8 @@ Job recorded_job(const fs::path& folder) {
                 fmt::format("{} holds no run to resume: {}", folder.string(),
                             fs::is_directory(folder) ? "it has no record" : "there is no such folder"));
   }
-  RunOrigin origin = found->status.origin;
-  Job job = take_job(origin.command).value_or(Job());
+  const RunOrigin& origin = found->status.origin;
+  Job job = origin.job.empty() ? Job() : restore_job(origin.job);
   const Options own = std::exchange(job.options, found->status.options);
   job.seed = job.options.seed;
   job.options.starts = own.starts;

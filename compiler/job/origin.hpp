@@ -13,10 +13,6 @@ namespace dampc {
 std::string save_job(Job job);
 Job restore_job(std::string_view bytes);
 
-/// A record keeps its job after the words of its command, as a word that begins with a zero byte. This
-/// removes that word, and returns the job if there was one.
-std::optional<Job> take_job(std::vector<std::string>& command);
-
 /// Returns the paths of the data and of the starting values, as this process must spell them.
 std::vector<std::string> input_paths(const Job& job);
 

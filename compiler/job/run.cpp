@@ -101,8 +101,9 @@ void set_workers_aside(RunRecord& record) {
     name = fmt::format("workers-{}", number);
   fs::rename(workers, record.folder() / name);
   // A record of dampc 0.1 has only the words of its command.
-  std::vector<std::string> command = record.earlier()->origin.command;
-  const std::optional<Job> job = take_job(command);
+  const RunOrigin& origin = record.earlier()->origin;
+  const std::vector<std::string>& command = origin.command;
+  const std::optional<Job> job = origin.job.empty() ? std::nullopt : std::optional(restore_job(origin.job));
   const auto rejects = [](const std::string& word) {
     return word == "reject" || word == "--on-crash=reject";
   };
@@ -149,8 +150,7 @@ SampledRun run_recorded(Job job, const std::string& saved_job, RunRecord& record
     const fs::path directory =
         job.directory.empty() ? fs::current_path() : fs::weakly_canonical(fs::absolute(job.directory));
     RunOrigin origin{ingredients_of(job, parsed, earlier ? &earlier->origin : nullptr), job.command,
-                     directory, directory.lexically_relative(fs::canonical(job.output))};
-    origin.command.push_back('\0' + saved_job);
+                     directory, directory.lexically_relative(fs::canonical(job.output)), saved_job};
     record.begin(origin, job.options);
   };
   std::future<void> beginning;

@@ -39,6 +39,8 @@ struct RunOrigin {
   std::vector<std::string> command;
   std::string directory;
   std::string relative_directory;
+  /// These are any further bytes, such as the description of a job.
+  std::string job;
 };
 
 /// These return 32 hexadecimal digits that depend on all the bytes. `file_digest` throws Error.

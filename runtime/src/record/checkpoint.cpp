@@ -40,6 +40,7 @@ void Checkpoint::serialize(const Archive& archive) {
           shape, "platform", platform, "warnings", warnings, "seconds", seconds, "log_begin", log.begin,
           "log_end", log.end, "statistics", statistics, "draws", draws, "finished", is_finished, "report",
           report, "segment_key", segment_key);
+  archive["job"].bytes(origin.job);
   archive["state"].bytes(state);
   archive["segment"].bytes(segment);
   const bool has_sampled = log.begin != log.end || is_finished;
