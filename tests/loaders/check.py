@@ -1,6 +1,8 @@
 """Checks that cmdstanpy, ArviZ, stansummary, cmdstanr and rstan read our runs rightly.
 
 Usage: check.py DAMPC STANSUMMARY RSCRIPT
+
+RSCRIPT must have cmdstanr, and the Rscript on the PATH must have rstan.
 """
 
 import csv
@@ -31,13 +33,17 @@ MEANS = {"m": M, "t": M.T, "g": np.array([M + 100, M + 200])}
 
 # The jump makes NUTS diverge, and short trees saturate.
 ROUGH_MODEL = "parameters { vector[5] x; } prior { x ~ std_normal(); if (x[1] > 2.5) target += -1e6; }"
-R_COUNTS = """
-files <- commandArgs(trailingOnly = TRUE)
-counts <- cmdstanr::as_cmdstan_fit(files, check_diagnostics = FALSE)$diagnostic_summary(quiet = TRUE)
-fit <- rstan::read_stan_csv(files)
-stopifnot(is.finite(counts$ebfmi), is.finite(rstan::get_bfmi(fit)))
+CMDSTANR_COUNTS = """
+fit <- cmdstanr::as_cmdstan_fit(commandArgs(trailingOnly = TRUE), check_diagnostics = FALSE)
+counts <- fit$diagnostic_summary(quiet = TRUE)
+stopifnot(is.finite(counts$ebfmi))
 cat(sum(counts$num_divergent), sum(counts$num_max_treedepth))
-cat("", rstan::get_num_divergent(fit), rstan::get_num_max_treedepth(fit))
+"""
+RSTAN_COUNTS = """
+fit <- rstan::read_stan_csv(commandArgs(trailingOnly = TRUE))
+stopifnot(is.finite(rstan::get_bfmi(fit)))
+suppressMessages(rstan::check_hmc_diagnostics(fit)) |> capture.output() |> invisible()
+cat(rstan::get_num_divergent(fit), rstan::get_num_max_treedepth(fit))
 """
 
 
@@ -82,8 +88,9 @@ def check_diagnostics(folder: Path) -> None:
     assert fit.draws_xr()["x"].shape[-1] == 5
     bfmi = arviz.bfmi(arviz.from_cmdstanpy(fit))["energy"].values
     assert ((bfmi > 0.3) & (bfmi < 2.5)).all(), bfmi
-    done = subprocess.run([sys.argv[3], "-e", R_COUNTS, *files], capture_output=True, text=True, check=False)
-    assert done.stdout.split() == [str(count) for count in 2 * counts], done
+    for rscript, script in ((sys.argv[3], CMDSTANR_COUNTS), ("Rscript", RSTAN_COUNTS)):
+        done = subprocess.run([rscript, "-e", script, *files], capture_output=True, text=True, check=False)
+        assert done.stdout.split() == [str(count) for count in counts], done
     print(f"{folder.name}: every reader counts {counts[0]} divergences and {counts[1]} saturated trees")
 
 
