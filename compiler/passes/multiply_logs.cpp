@@ -32,7 +32,7 @@ class LogMultiplier : public Rewriter {
       return value->primitive->name == "exp" || value->primitive->is_absolute_value();
     if (value->code == Code::Multiply && value->operands[0] == value->operands[1]) return true;
     if (depth == max_product_depth || (value->code != Code::Multiply && value->code != Code::Divide &&
-                             value->code != Code::Add && value->code != Code::Select)) {
+                                       value->code != Code::Add && value->code != Code::Select)) {
       return false;
     }
     return is_likely_positive(value->operands.back(), depth + 1) &&
@@ -44,7 +44,8 @@ class LogMultiplier : public Rewriter {
   Value common_value(Value value, int depth) {
     if (!lanes_.varies(value)) return (*this)[value];
     if (value->code == Code::Weight) return b_.real(1);
-    if (depth == max_product_depth || (value->code != Code::Multiply && value->code != Code::Negate)) return nullptr;
+    if (depth == max_product_depth || (value->code != Code::Multiply && value->code != Code::Negate))
+      return nullptr;
     std::vector<Value> operands;
     for (Value operand : value->operands) {
       if (operands.emplace_back(common_value(operand, depth + 1)) == nullptr) return nullptr;

@@ -110,7 +110,7 @@ TEST_CASE("replacing a run removes its files and no others") {
   RunFolder::at(box.path("out"), true).write(scalar_model, result_with({2}), {});
   CHECK(box.list("out") ==
         Names{"chain-03.csv", "chain-1.csv", "chain-3.csv.bak", "chain-x.csv", "notes.txt", "run.json"});
-  CHECK(box.rows("out/chain-1.csv")[1] == "-1,1,0,0,2");
+  CHECK(box.rows("out/chain-1.csv")[1] == "-1,1,0,0,3,0,1,2");
 }
 
 TEST_CASE("a run that finished in the meantime is not replaced") {
@@ -119,7 +119,7 @@ TEST_CASE("a run that finished in the meantime is not replaced") {
   CHECK(box.list().empty());
   RunFolder::at(box.path("a/b"), false).write(scalar_model, result_with({1}), {});
   CHECK_THROWS_AS(slow.write(scalar_model, result_with({2}), {}), Error);
-  CHECK(box.rows("a/b/chain-1.csv")[1] == "-1,1,0,0,1");
+  CHECK(box.rows("a/b/chain-1.csv")[1] == "-1,1,0,0,3,0,1,1");
 }
 
 }  // namespace

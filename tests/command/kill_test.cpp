@@ -46,13 +46,14 @@ struct Case {
 };
 
 const std::string solved = "solved.dam --link solvers.so --ess 150 --chains 2 ";
-const std::vector<Case> cases = {{"da", solved + "--method da --warmup 600", R"("method": "da")"},
-                                 {"mh", solved + "--method mh --warmup 300", R"("method": "mh")"},
-                                 {"fit", solved + "--method fit", R"("method": "fit")"},
-                                 {"screen", solved + "--method screen", R"("method": "screen")"},
-                                 {"ladder", "solved.dam --link solvers.so --ess 1500", R"("used": true)"},
-                                 {"nuts", "smooth.dam --method nuts --ess 6000", R"("method": "nuts")"},
-                                 {"fall-back", "shelf.dam --draws 1500", "held a chain"}};
+const std::vector<Case> killed_runs = {
+    {"da", solved + "--method da --warmup 600", R"("method": "da")"},
+    {"mh", solved + "--method mh --warmup 300", R"("method": "mh")"},
+    {"fit", solved + "--method fit", R"("method": "fit")"},
+    {"screen", solved + "--method screen", R"("method": "screen")"},
+    {"ladder", "solved.dam --link solvers.so --ess 1500", R"("used": true)"},
+    {"nuts", "smooth.dam --method nuts --ess 6000", R"("method": "nuts")"},
+    {"fall-back", "shelf.dam --draws 1500", "held a chain"}};
 
 /// All of a run's files that does not depend on time.
 std::string essence(const Sandbox& box, const std::string& folder) {
@@ -72,7 +73,7 @@ std::string essence(const Sandbox& box, const std::string& folder) {
 
 TEST_CASE("a run that is killed at random moments and resumed is the run that was left alone") {
   const char* const asked = std::getenv("DAMPC_TEST_KILLS");
-  const auto count = static_cast<int>(cases.size());
+  const auto count = static_cast<int>(killed_runs.size());
   const int kills_each = asked != nullptr ? (std::atoi(asked) + count - 1) / count : 1;
   const std::string pace = "export SOLVER_MICROSECONDS=200";
   const Sandbox box;
@@ -81,7 +82,7 @@ TEST_CASE("a run that is killed at random moments and resumed is the run that wa
   box.write("smooth.dam", smooth_model);
   std::filesystem::copy(TEST_SOLVERS, box.path("solvers.so"));
   std::mt19937_64 random(1);
-  for (const Case& each : cases) {
+  for (const Case& each : killed_runs) {
     CAPTURE(each.name);
     std::string run;
     Finished alone;

@@ -109,13 +109,14 @@ TEST_CASE("damaged chain files are refused") {
     box.check_error("summary out", 1, message);
   };
   check("", "chain-2.csv is not a chain file");
-  check(text.substr(0, text.find(rows[20]) + 8), "chain-2.csv:30: the row has 3 cells, but the header has 7");
+  check(text.substr(0, text.find(rows[20]) + 8),
+        "chain-2.csv:40: the row has 3 cells, but the header has 10");
   check(text.substr(0, text.find("# \n")), "was cut short");
   check(replace_all(text, rows[20] + '\n', ""), "has 39 draws, but its comments count 40");
   check(rows[0] + '\n' + rows[1], "has 1 draws, but chain-1.csv has 40");
-  check(replace_all(text, ",0.25,", ",#REF!,"), "chain-2.csv:11: `#REF!` in column `v.1` is not a number");
+  check(replace_all(text, ",0.25,", ",#REF!,"), "chain-2.csv:21: `#REF!` in column `v.1` is not a number");
   check(replace_all(text, ",0.25,", ",\"1,250\","), "ambiguous");
-  check(rows[0] + "\n#N/A,1,0,0,1,2,3\n", "`#N/A` in column `lp__` is not a number");
+  check(rows[0] + "\n#N/A,1,0,0,1,0,1,1,2,3\n", "`#N/A` in column `lp__` is not a number");
   check(replace_all(text, "v.1", "w.1"), "other columns");
   std::filesystem::remove(box.path("out/chain-2.csv"));
   box.check_error("summary out", 1, "chain-2.csv is missing");

@@ -6,15 +6,15 @@
 namespace dampc::testing {
 namespace {
 
-const char* const table = "x,g\n0.5,low\n1.5,high\n2.5,medium\n3.5,low\n";
+const char* const graded_table = "x,g\n0.5,low\n1.5,high\n2.5,medium\n3.5,low\n";
 const char* const levels = "int n, k; array[n] int<upper=k> g;";
 
 TEST_CASE("levels are numbered in the order that is stated") {
-  const Bound bound = bind_csv(levels, table, {"g=levels(g: none, low, medium , high)"});
+  const Bound bound = bind_csv(levels, graded_table, {"g=levels(g: none, low, medium , high)"});
   CHECK(bound["g"] == Numbers{2, 4, 3, 2});
   CHECK(bound["k"] == Numbers{4});
   CHECK(bound.report.levels.at("g") == Texts{"none", "low", "medium", "high"});
-  CHECK(bind_csv("matrix[4, 4] m;", table,
+  CHECK(bind_csv("matrix[4, 4] m;", graded_table,
                  {"m=dummies(g: medium, low, high),levels(g:high,medium,low),x"})["m"] ==
         Numbers{1, 0, 3, 0.5, 0, 1, 1, 1.5, 0, 0, 2, 2.5, 1, 0, 3, 3.5});
   CHECK(bind_csv(levels, "dose (mg),b\n10,1\n5,1\n", {"g=levels(dose (mg): 5, 10)"})["g"] == Numbers{2, 1});
@@ -22,7 +22,7 @@ TEST_CASE("levels are numbered in the order that is stated") {
   CHECK(bind_csv(levels, "a:b,c\n\"(0,5]\",1\n\"5\"\"\",1\n<1 (rare),1\n9:30,1\n",
                  {R"x(g=levels("a:b": <1 (rare), "5""", "(0,5]", 9:30))x"})["g"] == Numbers{3, 2, 1, 4});
 
-  const auto error = [](const char* binding) { return bind_csv(levels, table, {binding}).error; };
+  const auto error = [](const char* binding) { return bind_csv(levels, graded_table, {binding}).error; };
   check_says(error("g=levels(g: low, high)"),
              {"t.csv:4", "`g[3]` is `medium`", "not among", "`low`, `high`"});
   check_says(error("g=levels(g: low, high, low)"), {"`low` is listed twice"});
@@ -41,7 +41,7 @@ struct Use {
 Bound bind_use(const Use& use, const std::string& binding = "g", bool accepts_guesses = false) {
   const TemporaryFolder folder;
   Data data;
-  data.add_file(folder.save("t.csv", table));
+  data.add_file(folder.save("t.csv", graded_table));
   data.add_json(R"({"u": [1, 2, 4], "ones": [1, 1, 1]})");
   data.bind_columns("g", binding);
   if (accepts_guesses) data.accept_guesses();

@@ -30,7 +30,6 @@ M = np.array([[11.0, 12, 13], [21, 22, 23]])
 MEANS = {"m": M, "t": M.T, "g": np.array([M + 100, M + 200])}
 
 
-
 # The jump makes NUTS diverge, and short trees saturate.
 ROUGH_MODEL = "parameters { vector[5] x; } prior { x ~ std_normal(); if (x[1] > 2.5) target += -1e6; }"
 CMDSTANR_COUNTS = """
@@ -43,6 +42,8 @@ RSTAN_COUNTS = """
 fit <- rstan::read_stan_csv(commandArgs(trailingOnly = TRUE))
 stopifnot(is.finite(rstan::get_bfmi(fit)))
 suppressMessages(rstan::check_hmc_diagnostics(fit)) |> capture.output() |> invisible()
+# The checks of rstan assume a greatest depth of 10 for any file, though its reader finds the real one.
+fit@stan_args[[1]]$control$max_treedepth <- fit@stan_args[[1]]$max_depth
 cat(rstan::get_num_divergent(fit), rstan::get_num_max_treedepth(fit))
 """
 
@@ -84,7 +85,11 @@ def check_diagnostics(folder: Path) -> None:
     counts = [nuts["divergences"], nuts["saturated"]] if nuts else [0, 0]
     assert not nuts or min(counts) > 0
     fit = cmdstanpy.from_csv(files)
-    assert [sum(fit.divergences), sum(fit.max_treedepths)] == counts
+    columns = fit.method_variables()
+    flags = [columns["divergent__"] == 1, columns["treedepth__"] == fit.metadata.cmdstan_config["max_depth"]]
+    assert [flag.sum() for flag in flags] == counts
+    # The totals of cmdstanpy 1.3.0 leave out each chain's first draw, in CmdStan's files too.
+    assert [sum(fit.divergences), sum(fit.max_treedepths)] in (counts, [flag[1:].sum() for flag in flags])
     assert fit.draws_xr()["x"].shape[-1] == 5
     bfmi = arviz.bfmi(arviz.from_cmdstanpy(fit))["energy"].values
     assert ((bfmi > 0.3) & (bfmi < 2.5)).all(), bfmi
@@ -108,9 +113,11 @@ def main() -> None:
             dampc(0, "resume", folder, "--draws", draws + 101)
             check(folder, "resumed")
         model.write_text(ROUGH_MODEL)
-        for method, *more in (["nuts", "--max-depth", "3", "--thin", "2"], ["da"], ["fit"]):
+        for method, *more in (["nuts", "--max-depth", "2", "--thin", "2"], ["da"], ["fit"]):
             folder = Path(scratch) / f"rough-{method}"
-            dampc(0, "run", model, "--method", method, *more, "--draws", 1000, "--seed", 1, "--output", folder)
+            dampc(
+                0, "run", model, "--method", method, *more, "--draws", 1000, "--seed", 1, "--output", folder
+            )
             check_diagnostics(folder)
 
 

@@ -121,8 +121,8 @@ TEST_CASE("reduce_sum is one sum over observations") {
   CHECK(value_of("target += reduce_sum_static(part_lpmf, g[1:0], 1, y, a);", part) == 0);
   const ModelUnderTest model = with_data("model { target += reduce_sum(part_lupmf, g, 1, y, a); }", part);
   REQUIRE(model->sums().size() == 1);
-  CHECK(
-      (model->sums()[0].rows == n && model->sums()[0].lanes > 1 && model->sums()[0].factor == "likelihood"));
+  CHECK((model->sums()[0].rows == observations && model->sums()[0].lanes > 1 &&
+         model->sums()[0].factor == "likelihood"));
   CHECK_THROWS_WITH(value_of("target += reduce_sum(part_lpmf, g, 0, y, a);", part),
                     doctest::Contains("the grain size is 0"));
 }

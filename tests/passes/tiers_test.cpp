@@ -8,8 +8,8 @@ using namespace dampc::testing;
 
 namespace {
 
-std::string rising(int n) {
-  return json_array("y", n, [](int i) { return i; });
+std::string rising(int count) {
+  return json_array("y", count, [](int i) { return i; });
 }
 
 const std::string header = "data { int n; vector[n] y; } parameters { real a; } ";
