@@ -38,7 +38,7 @@ constexpr auto word_lengths = [] {
   for (std::string_view list : {total_words, mean_words}) {
     while (!list.empty()) {
       const std::size_t size = std::min(list.find(' '), list.size());
-      lengths[0][bigram(list.data())] |= 1U << size;
+      lengths[0][bigram(&list.front())] |= 1U << size;
       lengths[1][bigram(&list[size - 2])] |= 1U << size;
       list.remove_prefix(std::min(size + 1, list.size()));
     }

@@ -29,6 +29,8 @@ void Context::fail(const Report& report, Status status, std::int64_t point) {
   pending.clear();
 }
 
+// The reports are formatted with fixed formats, so that only a lack of memory could throw.
+// NOLINTBEGIN(bugprone-exception-escape)
 void dampc_write(Context* context, const Report* report, const std::int64_t* numbers) noexcept {
   format_report(*report, numbers, context->pending);
 }
@@ -40,6 +42,8 @@ void dampc_report(Context* context, const Report* report, const std::int64_t* nu
   context->outcomes[point].printed.append(context->pending).push_back('\n');
   context->pending.clear();
 }
+
+// NOLINTEND(bugprone-exception-escape)
 
 Slot* dampc_slot(Context* context, std::int64_t index) noexcept {
   while (static_cast<std::int64_t>(context->slots.size()) <= index) {

@@ -62,7 +62,7 @@ TEST_CASE("OpenMP's binding confines no thread, worker or program") {
   const Sandbox box;
   for (const std::string binding : {"OMP_PROC_BIND=true", "OMP_PLACES=threads", "GOMP_CPU_AFFINITY=0"}) {
     const auto check_free = [&](const std::string& options) {
-      const Finished finished = box.run(brief_run + " --threads 2" + options,
+      const Finished finished = box.run((brief_run + " --threads 2").append(options),
                                         "export SOLVER_CPUS=$(env -u OMP_NUM_THREADS nproc) " + binding);
       CHECK_MESSAGE(finished.status == 0, binding, ": ", finished.err);
     };

@@ -80,10 +80,11 @@ TEST_CASE("empty, degenerate and extreme arguments") {
            "multinomial_rng([0, 1, 0]', 7)[2] == 7 && hypergeometric_rng(5, 2, 3) == 2",
            "abs(poisson_rng(1e18) - 1e18) < 1e10 && sum(dirichlet_rng([1e-9, 1e-9]')) == 1",
            "dirichlet_rng([0, 2, 3]')[1] == 0 && dirichlet_rng([0, 0, 1e-320]')[3] == 1",
-           "beta_lpdf(0 | 1e9, 1e9) + chi_square_lpdf(0 | 1e9) + poisson_lpmf(50000 | 0) == "
-           "negative_infinity()",
-           "abs(dirichlet_lpdf([0, 0.5, 0.5]' | [1, 1e12, 1e12]') - beta_lpdf(0.5 | 1e12, 1e12) - log(2e12)) "
-           "< 1e-12",
+           ("beta_lpdf(0 | 1e9, 1e9) + chi_square_lpdf(0 | 1e9) + poisson_lpmf(50000 | 0) == "
+            "negative_infinity()"),
+           ("abs(dirichlet_lpdf([0, 0.5, 0.5]' | [1, 1e12, 1e12]') - beta_lpdf(0.5 | 1e12, 1e12) - "
+            "log(2e12)) "
+            "< 1e-12"),
            "hmm_marginal(rep_matrix(0, 2, 0), identity_matrix(2), [1, 0]') == 0",
            "binomial_cdf(2 | 5, 0) == 1 && binomial_cdf(2 | 5, 1) == 0 && poisson_cdf(2 | 0) == 1",
            "abs(student_t_cdf(1 | 1e300, 0, 1) - Phi(1)) < 1e-14",
