@@ -1,6 +1,7 @@
 #include "approx/fit.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <numbers>
@@ -19,6 +20,24 @@ double wide_scale(std::size_t dimension) { return 1 + 1.4 / std::sqrt(static_cas
 
 double skewed(double z, double skew) {
   return (z + skew * (std::sqrt(1 + z * z) - mean_root)) / spread_of(skew);
+}
+
+/// Returns the log of the t's constant and the wider normal's precision. They would be a tenth of a cheap
+/// step.
+std::pair<double, double> radial_constants(std::size_t dimension) {
+  static const auto table = [] {
+    constexpr double freedom = tail_freedom;
+    std::array<std::pair<double, double>, CovarianceFactor::max_dense_dimensions + 1> all;
+    for (std::size_t size = 0; size < all.size(); ++size) {
+      const double half = static_cast<double>(size) / 2;
+      int sign = 0;  // std::lgamma would write this to a global.
+      all[size] = {
+          lgamma_r(freedom / 2 + half, &sign) - lgamma_r(freedom / 2, &sign) - half * std::log(freedom / 2),
+          std::pow(wide_scale(size), -2)};
+    }
+    return all;
+  }();
+  return table.at(dimension);
 }
 
 }  // namespace
@@ -78,10 +97,7 @@ void Fit::draw(RandomStream& random, std::span<double> x, std::span<double> scra
 Fit::Radial Fit::radial(double square_length) const {
   constexpr double freedom = tail_freedom;
   const double half = static_cast<double>(dimension()) / 2;
-  int sign = 0;  // std::lgamma would write this to a global
-  const double log_scale =
-      lgamma_r(freedom / 2 + half, &sign) - lgamma_r(freedom / 2, &sign) - half * std::log(freedom / 2);
-  const double wide_precision = std::pow(wide_scale(dimension()), -2);
+  const auto [log_scale, wide_precision] = radial_constants(dimension());
   const double core = std::log((1 - tail_share) * (1 - wide_share)) - square_length / 2;
   const double wide = wide_share > 0
                           ? std::log((1 - tail_share) * wide_share) + half * std::log(wide_precision) -

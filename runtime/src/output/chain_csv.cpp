@@ -85,29 +85,51 @@ std::uint64_t add_to_checksum(std::uint64_t hash, const KeptDraws& draws) {
   return hash;
 }
 
-void append_row(std::string& text, const Result& result, const KeptDraws& draws, std::size_t draw) {
-  const auto append = [&](double value) { append_number(text += ',', value); };
-  const auto flag = [&](const std::vector<std::uint8_t>& column) {
-    return column.empty() ? 0.0 : column[draw];
-  };
-  // A kernel with no momentum has the potential alone as its energy, and proposes once a step.
-  std::array usual = {step_size(result), static_cast<double>(result.thin), -draws.lp[draw]};
-  std::vector<double> own;
-  for (std::size_t index = 0; index < result.statistics.size(); ++index) {
-    const auto place = static_cast<std::size_t>(
-        std::ranges::find(usual_statistics, result.statistics[index]) - usual_statistics.begin());
-    (place < usual.size() ? usual[place] : own.emplace_back()) =
-        draws.statistics.at(draw * result.statistics.size() + index);
+/// Writes the rows of one run.
+class RowWriter {
+ public:
+  explicit RowWriter(const Result& result)
+      : thin_(static_cast<double>(result.thin)), count_(result.statistics.size()) {
+    append_number(step_size_, step_size(result));
+    for (std::size_t index = 0; index < count_; ++index) {
+      const auto* const usual = std::ranges::find(usual_statistics, result.statistics[index]);
+      (usual == usual_statistics.end() ? own_.emplace_back() : usual_.at(usual - usual_statistics.begin())) =
+          index;
+    }
   }
-  append_number(text, draws.lp[draw]);
-  for (const double value :
-       {draws.accept_stat[draw], usual[0], flag(draws.tree_depth), usual[1], flag(draws.divergent), usual[2]})
-    append(value);
-  std::ranges::for_each(own, append);
-  const std::size_t columns = draws.values.size() / draws.lp.size();
-  std::ranges::for_each(std::span(draws.values).subspan(draw * columns, columns), append);
-  text += '\n';
-}
+
+  void append(std::string& text, const KeptDraws& draws, std::size_t draw) const {
+    const auto add = [&](double value) { append_number(text += ',', value); };
+    const auto add_flag = [&](const std::vector<std::uint8_t>& column) {
+      (text += ',') += std::to_string(column.empty() ? 0 : column[draw]);
+    };
+    const auto statistic = [&](Place place, double otherwise = 0) {
+      return place ? draws.statistics.at(draw * count_ + *place) : otherwise;
+    };
+    append_number(text, draws.lp[draw]);
+    add(draws.accept_stat[draw]);
+    usual_[0] ? add(statistic(usual_[0])) : void((text += ',') += step_size_);
+    add_flag(draws.tree_depth);
+    // A kernel with no momentum proposes once a step, and has the potential alone as its energy.
+    add(statistic(usual_[1], thin_));
+    add_flag(draws.divergent);
+    add(statistic(usual_[2], -draws.lp[draw]));
+    for (const Place place : own_) add(statistic(place));
+    const std::size_t columns = draws.values.size() / draws.lp.size();
+    std::ranges::for_each(std::span(draws.values).subspan(draw * columns, columns), add);
+    text += '\n';
+  }
+
+ private:
+  /// A column's place among the kernel's statistics, if it has one.
+  using Place = std::optional<std::size_t>;
+
+  double thin_;
+  std::size_t count_;
+  std::string step_size_;
+  std::array<Place, usual_statistics.size()> usual_;
+  std::vector<Place> own_;
+};
 
 }  // namespace
 
@@ -132,11 +154,12 @@ std::string checksum(const KeptDraws& draws) { return fmt::format("{:016x}", add
 std::string write_chain_csv(PendingFile& file, std::size_t chain, const DrawSource& source,
                             const ModelInfo& info, const Result& result, const RunNotes& notes) {
   std::string text = header(chain, source.draws, info, result, notes);
+  const RowWriter rows(result);
   std::uint64_t hash = 0;
   source.read(chain, [&](const KeptDraws& draws) {
     hash = add_to_checksum(hash, draws);
     for (std::size_t draw = 0; draw < draws.lp.size(); ++draw) {
-      append_row(text, result, draws, draw);
+      rows.append(text, draws, draw);
       if (text.size() < buffer_size) continue;
       file.write(text);
       text.clear();

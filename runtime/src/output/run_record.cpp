@@ -45,12 +45,14 @@ bool RunRecord::write_files(const ModelInfo& info, const Result& result, const R
   if (is_behind || (draws == 0 && lock.replaces())) return false;
   const sampler::RowLayout layout{sampler::column_count(info.variables), result.statistics.size()};
   const auto read_chain = [&](std::size_t chain, const std::function<void(const KeptDraws&)>& take) {
-    KeptDraws one;
+    constexpr std::size_t values_at_once = 1 << 12;
+    KeptDraws some;
     recorder_->read(layout, chain, [&, left = draws](std::size_t, std::span<const double> row) mutable {
       if (left-- <= 0) return;
-      sampler::keep_range(one, 0, 0);
-      sampler::keep_row(row, layout, {}, one);
-      take(one);
+      sampler::keep_row(row, layout, {}, some);
+      if (left > 0 && some.values.size() < values_at_once) return;
+      take(some);
+      sampler::keep_range(some, 0, 0);
     });
   };
   try {
