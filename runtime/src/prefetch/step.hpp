@@ -26,7 +26,8 @@ struct Trial {
 /// exponential of stage k. That is reversible for prod_k w_k, whatever the w_k are and in any order
 /// (Banterle, Grazian and Robert 2014, lemma 2.1).
 template <class Uniform>
-void judge(Trial& trial, const Check& check, const Outcome& outcome, double current, const Uniform& uniform) {
+[[gnu::always_inline]] inline void judge(Trial& trial, const Check& check, const Outcome& outcome,
+                                         double current, const Uniform& uniform) {
   if (!(check.is_surrogate && trial.bypasses)) {
     trial.verdict = current > -infinity ? classify(outcome) : Verdict::Rejected;
     if (trial.verdict != Verdict::Open) return;
