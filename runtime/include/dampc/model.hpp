@@ -12,6 +12,7 @@
 namespace dampc {
 
 class Gradient;
+class PriorSampler;
 
 /// A surrogate is no part of the log density. It screens proposals, and a later stage takes it away again.
 enum class TermKind { Jacobian, Checks, Prior, Likelihood, Surrogate };
@@ -53,6 +54,25 @@ struct Variable {
   bool is_generated = false;
 };
 
+/// What a parameter's constraint says of one of its unconstrained coordinates.
+struct Coordinate {
+  enum class Transform : std::uint8_t {
+    /// The parameter has no bound.
+    Linear,
+    /// The coordinate is the log of a distance from one bound, as for a scale or a gap in an ordered vector.
+    Log,
+    /// The parameter has two bounds, or is a part of a simplex, a correlation matrix or the like.
+    Bounded,
+  };
+  Transform transform = Transform::Linear;
+  /// The column of a draw that the coordinate chiefly moves.
+  std::size_t column = 0;
+  /// Within two spreads of the centre the parameter has moderate values, however loose its bounds are, and a
+  /// matrix is far from singular.
+  double centre = 0;
+  double spread = 1;
+};
+
 struct ModelInfo {
   std::string name;
   /// The number of unconstrained coordinates.
@@ -62,6 +82,8 @@ struct ModelInfo {
   /// Within a stage, terms are evaluated and summed in this order.
   std::vector<Term> terms;
   std::vector<Variable> variables;
+  /// There is one for each unconstrained coordinate, or none if the model does not describe them.
+  std::vector<Coordinate> coordinates;
 };
 
 /// A position with all that has been computed there, as flat numbers that can be copied freely.
@@ -85,6 +107,8 @@ enum class Status : std::uint8_t {
 struct Outcome {
   double value = 0;
   Status status = Status::Ok;
+  /// The rejection is a solver's failure, so the model itself may have a positive density at this point.
+  bool is_numerical = false;
   /// The source line of a rejection or failure, or 0 if there is none. Rejections are counted by line.
   int line = 0;
   /// The cause of a rejection or failure, beginning with its source position.
@@ -100,6 +124,21 @@ using Uniforms = std::function<double()>;
 class Workspace {
  public:
   virtual ~Workspace() = default;
+};
+
+/// Draws parameters from about their priors. The draws only say where to look for the posterior's mass, so
+/// they need not be exact, and each component of a mixture gets an equal share of them.
+class PriorSampler {
+ public:
+  virtual ~PriorSampler() = default;
+
+  /// Returns whether `draw` writes this unconstrained coordinate, which then has a proper prior.
+  virtual bool covers(std::size_t coordinate) const = 0;
+
+  /// Replaces the covered coordinates by a draw, given the others. A coordinate that cannot be drawn this
+  /// time is left as it is. No solver is called, and nothing is printed.
+  virtual void draw(const Uniforms& uniforms, std::span<double> unconstrained,
+                    Workspace& workspace) const = 0;
 };
 
 /// A log density, term by term. The value of a term is that of `evaluate`, plus each chunk of `sum_rows` in
@@ -137,6 +176,9 @@ class Density {
 
   /// Returns null if the model has no derivatives. The first call may compile them; the Density owns them.
   virtual const Gradient* gradient() const { return nullptr; }
+
+  /// Returns null if no prior can be drawn from. The first call may compile the sampler; the Density owns it.
+  virtual const PriorSampler* prior() const { return nullptr; }
 };
 
 /// A model that is ready to sample. Copies share it, and the last one frees it.
