@@ -37,6 +37,7 @@ class TermAssigner {
       : model_(model), sums_(sums), slices_(slices), terms_(executable.info.terms), out_(executable) {
     add_step(model.constrain);
     for (const ir::Block& step : slices.steps) add_step(step);
+    for (const ir::RowSum& sum : sums) note_open_ends(sum.loop->body);
   }
 
   void assign() {
@@ -67,7 +68,13 @@ class TermAssigner {
     ir::ForeignCalls rows;
   };
 
+  void note_open_ends(const ir::Block& block) {
+    const ir::Effects effects = ir::effects_of(block);
+    out_.info.is_open_ended |= effects.may_hang || effects.invokes;
+  }
+
   void add_step(const ir::Block& step) {
+    note_open_ends(step);
     step_costs_.push_back(step_overhead + nanosecond * ir::cost_of(step));
     step_calls_.push_back(ir::foreign_calls_in(step));
   }

@@ -84,6 +84,8 @@ struct ModelInfo {
   std::vector<Variable> variables;
   /// There is one for each unconstrained coordinate, or none if the model does not describe them.
   std::vector<Coordinate> coordinates;
+  /// An evaluation may take very long at an absurd point, as in a solver or a `while` loop.
+  bool is_open_ended = false;
 };
 
 /// A position with all that has been computed there, as flat numbers that can be copied freely.

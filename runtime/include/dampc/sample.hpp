@@ -125,8 +125,9 @@ struct Hooks {
   /// Receives what the model's `print` wrote, in whole lines. Chains count from 0. Starting points come
   /// first, and then step after step, chain by chain. The search for the mode prints nothing.
   std::function<void(int chain, std::string_view text)> print;
-  /// Receives each kept draw soon after every chain has it, draw after draw and chain by chain. If `Auto`
-  /// turns to another method the count starts again from 0, and the draws before that are void.
+  /// Receives each kept draw soon after every chain has it, draw after draw and chain by chain. If `Auto` turns
+  /// to another method, or warm-up proves to have ended too soon, the count starts again from 0, and the draws
+  /// before that are void.
   std::function<void(int chain, std::int64_t draw, double lp, std::span<const double> values)> draw;
   /// Keeps the run on disk, and resumes any run that the record holds. `draw` then gets earlier draws too.
   RunRecord* record = nullptr;
@@ -138,7 +139,7 @@ enum class Ending {
   Converged,
   /// Each chain has `Options::draws` draws, whatever their quality.
   DrawsDone,
-  /// ESS had stopped growing.
+  /// ESS had stopped growing, or the posterior is improper.
   GaveUp,
   /// The chains sit in separate modes and do not cross.
   UnmixedModes,
@@ -146,6 +147,8 @@ enum class Ending {
   Diverged,
   TimeLimit,
   Cancelled,
+  /// The run reached `Options::ess`, but the draws lack a tail, or numerical failures cut off some mass.
+  MissingMass,
 };
 
 /// One chain's kept draws. All chains have the same number.
@@ -289,8 +292,8 @@ struct Result {
   std::optional<NutsReport> nuts;
   /// The rejections, by line. They are not repeated in `warnings`.
   std::vector<RejectionReport> rejections;
-  /// Whole messages, with no "warning:" in front. `GaveUp`, `UnmixedModes`, `Diverged` and `TimeLimit` each
-  /// come with one, and unmixed modes and divergences get their warnings under `Options::draws` too.
+  /// Whole messages, with no "warning:" in front. Every ending but `Converged`, `DrawsDone` and `Cancelled`
+  /// comes with one, and what would end a run badly gets its warning under `Options::draws` too.
   std::vector<std::string> warnings;
   /// The warning that says not to trust the draws, if there is one.
   std::string doubt;

@@ -38,6 +38,8 @@ class AmendedDensity : public Density {
     inner_.write_draw(point, values, workspace);
   }
 
+ const PriorSampler* prior() const override { return inner_.prior(); }
+
  protected:
   ModelInfo info_;
 

@@ -3,6 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include <array>
+
+#include "core/verdict.hpp"
+#include <functional>
 
 namespace dampc::sampler {
 
@@ -84,6 +88,27 @@ std::vector<double> Objective::gradients_around(std::span<const double> origin, 
   }
   spent_ += static_cast<double>(count) * differentiator_->cost();
   return gradients;
+}
+
+double Objective::differentiate(std::span<const double> x, std::span<double> gradient) {
+  density_.executor().pacer().note_work(differentiator_->cost());
+  if (density_.executor().pacer().clock_is_due()) context_.monitor.poll();
+  Outcome outcome;
+  const std::array requests{GradientRequest{x, gradient, &outcome}};
+  if (!journal_.recall(requests[0])) {
+    journal_.start_clock();
+    differentiator_->evaluate(requests, 0);
+    journal_.note(requests);
+  }
+  spent_ += differentiator_->cost();
+  return classify(outcome) == Verdict::Open ? outcome.value : -infinity;
+}
+
+double square_distance(std::span<const double> x, const LocalNormal& site) {
+  std::vector<double> z(x.size());
+  std::ranges::transform(x, site.x, z.begin(), std::minus{});
+  site.basis.solve(z);
+  return dot(z, z);
 }
 
 }  // namespace dampc::sampler

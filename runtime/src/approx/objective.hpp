@@ -19,6 +19,8 @@ class Objective {
  public:
   explicit Objective(const RunContext& context);
 
+  const RunContext& context() const { return context_; }
+
   /// These return the nominal seconds of one value, and of all that has been evaluated.
   double cost() const { return density_.stage().cost + 100e-9; }
   double spent() const { return spent_; }
@@ -41,6 +43,8 @@ class Objective {
   /// Returns the gradients, one after another, with NaN where there is none.
   std::vector<double> gradients_around(std::span<const double> origin, std::size_t count,
                                        const Displace& displace);
+  /// Returns the value, or -Inf, and writes the gradient if the value is finite.
+  double differentiate(std::span<const double> x, std::span<double> gradient);
 
  private:
   /// Evaluates, or recalls, the first `count` slots. Beyond its value, a slot is filled in only if
@@ -58,11 +62,20 @@ class Objective {
   Relay relay_;
 };
 
+/// A position with its log density.
+struct Lead {
+  std::vector<double> x;
+  double value = 0;
+};
+
 /// A position, its log density, and what is known of the shape of the density there.
 struct LocalNormal {
   std::vector<double> x;
   double value;
   CovarianceFactor basis;
 };
+
+/// Returns the squared distance of x from a site, in its basis, which must be triangular.
+double square_distance(std::span<const double> x, const LocalNormal& site);
 
 }  // namespace dampc::sampler

@@ -43,13 +43,17 @@ bool Chain::note_outcome(const Outcome& outcome, const Term* term) {
     const int line = outcome.status == Status::Ok ? 0 : outcome.line;
     auto& [place, invalid] = uncounted_.emplace_back();
     place = {line, line == 0 && term != nullptr ? term->factor : ""};
-    if (!invalid_.contains(place)) invalid.first = {step_, describe(outcome, term)};
+    if (outcome.is_numerical || outcome.status == Status::Ok) invalid.last_numerical_step = step_ + 1;
+ if (!invalid_.contains(place)) invalid.first = {step_, describe(outcome, term)};
   }
   return !failure_;
 }
 
 void Chain::count_invalid(const InvalidCounts::key_type& place, InvalidCount invalid) {
-  ++invalid_.insert({place, std::move(invalid)}).first->second.count;
+  const std::int64_t step = invalid.last_numerical_step;
+  InvalidCount& sum = invalid_.insert({place, std::move(invalid)}).first->second;
+  ++sum.count;
+  sum.last_numerical_step = std::max(sum.last_numerical_step, step);
 }
 
 bool Chain::end_step(const StepReport& report) {

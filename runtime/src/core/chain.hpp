@@ -49,9 +49,11 @@ struct InvalidCount {
   std::int64_t count = 0;
   Message first;
   bool is_generated = false;
+  /// The last step, from 1, at which it was a solver's failure, a NaN or +Inf.
+  std::int64_t last_numerical_step = 0;
 
   void serialize(const Archive& archive) {
-    archive("count", count, "step", first.step, "message", first.text, "generated", is_generated);
+    archive("count", count, "step", first.step, "message", first.text, "generated", is_generated, "last_numerical_step", last_numerical_step);
   }
 };
 using InvalidCounts = std::map<std::pair<int, std::string>, InvalidCount>;

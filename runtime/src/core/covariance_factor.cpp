@@ -91,6 +91,11 @@ void CovarianceFactor::stretch(std::size_t column, double factor) {
   log_volume_ += std::log(factor);
 }
 
+void CovarianceFactor::stretch_row(std::size_t row, double factor) {
+  for (std::size_t index = row; index < values_.size(); index += dimension_) values_[index] *= factor;
+  log_volume_ += std::log(factor);
+}
+
 void CovarianceFactor::make_triangular() {
   if (triangular_) return;
   // With B' = Q R, B B' = R' R.

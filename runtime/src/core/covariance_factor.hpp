@@ -62,6 +62,8 @@ class CovarianceFactor {
   void solve(std::span<double> x) const;
 
   void stretch(std::size_t column, double factor);
+  /// Multiplies the spread of one coordinate.
+  void stretch_row(std::size_t row, double factor);
   /// Makes B the Cholesky factor of B B', which halves the cost of a product.
   void make_triangular();
 

@@ -35,6 +35,22 @@ std::size_t column_count(const std::vector<Variable>& variables) {
   return count;
 }
 
+std::string column_name(const std::vector<Variable>& variables, std::size_t column) {
+  for (const Variable& variable : variables) {
+    if (column >= value_count(variable)) {
+      column -= value_count(variable);
+      continue;
+    }
+    std::string indices;
+    for (const std::int64_t size : variable.dims) {
+      indices += (indices.empty() ? "[" : ",") + std::to_string(column % size + 1);
+      column /= size;
+    }
+    return indices.empty() ? variable.name : variable.name + indices + "]";
+  }
+  return "a parameter";
+}
+
 std::vector<std::size_t> held_columns(const ModelInfo& info, std::size_t max_values) {
   std::vector<std::size_t> held;
   std::size_t first = 0;

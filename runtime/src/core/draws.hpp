@@ -25,6 +25,9 @@ void keep_range(KeptDraws& draws, std::size_t first, std::size_t end);
 /// Returns the number of values in a draw.
 std::size_t column_count(const std::vector<Variable>& variables);
 
+/// Returns a column's name as the model spells it, such as "M[1,2]".
+std::string column_name(const std::vector<Variable>& variables, std::size_t column);
+
 /// Returns the columns of the parameters and of the first `max_values` of each other variable, or none if
 /// that is all of them.
 std::vector<std::size_t> held_columns(const ModelInfo& info, std::size_t max_values);

@@ -34,15 +34,6 @@ constexpr double max_wasteful_bytes = 1 << 28;
 
 ChainDraws view(const std::vector<std::vector<double>>& chains) { return {chains.begin(), chains.end()}; }
 
-std::string entry_name(const Variable& variable, std::size_t position) {
-  std::string indices;
-  for (const std::int64_t size : variable.dims) {
-    indices += fmt::format("{}{}", indices.empty() ? "[" : ",", position % size + 1);
-    position /= size;
-  }
-  return indices.empty() ? variable.name : variable.name + indices + "]";
-}
-
 /// Returns whether the ranges of two chains are disjoint, but for their outer hundredths.
 bool lie_apart(std::vector<std::vector<double>> chains) {
   double highest_floor = -infinity;
@@ -71,23 +62,23 @@ std::optional<std::string> divergences(const Health& health) {
 
 }  // namespace
 
-StoppingRule::StoppingRule(const ModelInfo& info, const Options& options, Chains chains, KnownModes modes,
+StoppingRule::StoppingRule(const Density& density, const Options& options, Chains chains, Findings findings,
                            std::span<const std::size_t> held_columns, ForEach for_each)
-    : options_(options),
+    : density_(density), options_(options),
       chains_(chains),
-      modes_(std::move(modes)),
+      findings_(std::move(findings)),
       for_each_(std::move(for_each)),
-      columns_(column_count(info.variables)),
+      columns_(column_count(density.info().variables)),
       slots_(held_columns.empty() ? columns_ : held_columns.size()) {
   std::size_t column = 0;
-  for (const Variable& variable : info.variables) {
+  for (const Variable& variable : density.info().variables) {
     std::vector<bool> is_fixed(value_count(variable), !variable.is_parameter);
     for (const std::int64_t position : variable.fixed) is_fixed[position] = true;
     for (std::size_t position = 0; position < is_fixed.size(); ++position, ++column) {
       if (is_fixed[position]) continue;
       const auto slot =
           static_cast<std::size_t>(std::ranges::lower_bound(held_columns, column) - held_columns.begin());
-      watched_.push_back({column, &variable, position, held_columns.empty() ? column : slot});
+      watched_.push_back({column, position, held_columns.empty() ? column : slot});
     }
   }
   // Scalars and first entries come first, as hyperparameters are most often the slowest.
@@ -148,12 +139,9 @@ std::optional<Decision> StoppingRule::check(const Health& health, Progress& prog
   const std::int64_t draws = next_check_;
   if (options_.draws) {
     if (draws == *options_.draws) {
-      if (!options_.keeps_draws) return Decision{Ending::DrawsDone, divergences(health).value_or("")};
-      std::optional<std::string> warning = unmixed_modes();
-      if (!warning) warning = abandoned_mode();
-      if (!warning) warning = runaway();
-      if (!warning) warning = divergences(health);
-      return Decision{Ending::DrawsDone, warning.value_or("")};
+      const std::optional<std::string> unmixed =
+          options_.keeps_draws && findings_.improper.empty() ? unmixed_modes() : std::nullopt;
+      return Decision{Ending::DrawsDone, unmixed.value_or(objection(health).value_or(Decision{}).warning)};
     }
     next_check_ = std::min(*options_.draws, 2 * draws);
     return std::nullopt;
@@ -172,20 +160,9 @@ std::optional<Decision> StoppingRule::check(const Health& health, Progress& prog
       next_check_ = drawn_before_;
       return std::nullopt;
     }
-    if (const auto warning = runaway()) return Decision{Ending::GaveUp, *warning};
-    if (const auto warning = abandoned_mode()) return Decision{Ending::UnmixedModes, *warning};
-    if (const auto warning = divergences(health)) return Decision{Ending::Diverged, *warning};
-    return Decision{Ending::Converged};
+    return objection(health).value_or(Decision{Ending::Converged});
   }
-  if (may_end && is_milestone && has_stalled(reading, health)) {
-    if (const auto warning = unmixed_modes()) return Decision{Ending::UnmixedModes, *warning};
-    const Watched& worst = watched_.front();
-    return Decision{
-        Ending::GaveUp,
-        fmt::format("gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; "
-                    "{}",
-                    draws, entry_name(*worst.variable, worst.position), read(worst).ess, health.advice)};
-  }
+  if (may_end && is_milestone && has_stalled(reading, health)) return give_up(health);
   if (is_milestone) milestones_.push_back({draws, reading.attainment});
   expected_draws_ = static_cast<double>(draws) / std::max(reading.attainment, 1e-3);
   // R-hat is noisy, so where it alone falls short, the next check comes soon.
@@ -196,15 +173,58 @@ std::optional<Decision> StoppingRule::check(const Health& health, Progress& prog
   return std::nullopt;
 }
 
+std::optional<Decision> StoppingRule::objection(const Health& health) const {
+  if (!findings_.improper.empty()) return Decision{Ending::GaveUp, findings_.improper};
+  if (options_.keeps_draws) {
+    if (const auto warning = runaway()) return Decision{Ending::GaveUp, *warning};
+    if (const auto warning = abandoned_mode()) return Decision{Ending::UnmixedModes, *warning};
+  }
+  if (!findings_.cut_off.empty()) return Decision{Ending::MissingMass, findings_.cut_off};
+  if (const auto warning = options_.keeps_draws ? missing_tail() : std::nullopt)
+    return Decision{Ending::MissingMass, *warning};
+  if (const auto warning = divergences(health)) return Decision{Ending::Diverged, *warning};
+  return std::nullopt;
+}
+
+// Slow mixing alone is no sign of an improper posterior, so the advice claims only what is known.
+Decision StoppingRule::give_up(const Health& health) const {
+  if (!findings_.improper.empty()) return {Ending::GaveUp, findings_.improper};
+  if (!findings_.cut_off.empty()) return {Ending::GaveUp, findings_.cut_off};
+  if (const auto warning = runaway()) return {Ending::GaveUp, *warning};
+  if (const auto warning = unmixed_modes()) return {Ending::UnmixedModes, *warning};
+  const Watched& worst = watched_.front();
+  const std::vector<Coordinate>& coordinates = density_.info().coordinates;
+  const auto moves_it = std::ranges::find(coordinates, worst.column, &Coordinate::column);
+  const PriorSampler* const prior = density_.prior();
+  const bool lacks_prior =
+      moves_it != coordinates.end() && (prior == nullptr || !prior->covers(moves_it - coordinates.begin()));
+  return {Ending::GaveUp,
+          fmt::format("gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; {}{}",
+                      next_check_, name_of(worst), read(worst).ess, health.advice,
+                      lacks_prior ? "; no prior was recognised for that parameter, so also check that the data or a "
+                                    "prior pin it down"
+                                  : "")};
+}
+
+std::string StoppingRule::name_of(const Watched& watched) const {
+  return column_name(density_.info().variables, watched.column);
+}
+
+std::pair<double, double> StoppingRule::range_of(const Watched& watched) const {
+  std::pair range{infinity, -infinity};
+  for (const std::vector<double>& draws : draws_of(watched))
+    range = {std::min(range.first, std::ranges::min(draws)), std::max(range.second, std::ranges::max(draws))};
+  return range;
+}
+
 bool StoppingRule::has_stalled(const Reading& reading, const Health& health) const {
   const std::int64_t draws = next_check_;
   const double rows = static_cast<double>(draws) * options_.chains;
   const double bytes = rows * static_cast<double>((columns_ + 2) * sizeof(double));
   if (rows > wasteful_draws * options_.ess && 2 * bytes > max_wasteful_bytes) return true;
 
-  // After a divergence no wait would end well.
-  const bool is_hopeless =
-      health.divergences > 0 || (health.is_saturated && health.cost > cheap_seconds / 10);
+  // After a divergence, or with an improper posterior, no wait would end well.
+  const bool is_hopeless = health.divergences > 0 || !findings_.improper.empty() || (health.is_saturated && health.cost > cheap_seconds / 10);
   if (is_hopeless && reading.ess < rows / wasteful_draws) return true;
   if (draws < min_draws_to_give_up) return false;
   if (draws < max_draws_to_wait && health.cost < cheap_seconds) return false;
@@ -225,40 +245,49 @@ std::optional<std::string> StoppingRule::unmixed_modes() const {
   const auto mixes = [](const std::vector<double>& draws) { return convergence({draws}).ess_bulk > 50; };
   for (const Watched& watched : watched_) {
     const std::vector<std::vector<double>> chains = draws_of(watched);
-    if (!lie_apart(chains) || (modes_.count < 2 && !std::ranges::all_of(chains, mixes))) continue;
+    if (!lie_apart(chains) || (findings_.count < 2 && !std::ranges::all_of(chains, mixes))) continue;
     return fmt::format(
         "the chains sit in separate modes of `{}` and do not cross, so the draws do not give the modes "
         "their true weights; if the modes only swap labels or signs, order or bound the parameters",
-        entry_name(*watched.variable, watched.position));
+        name_of(watched));
   }
   return std::nullopt;
 }
 
 // Chains that all left a mode in warm-up agree with one another, and are wrong.
 std::optional<std::string> StoppingRule::abandoned_mode() const {
-  if (next_check_ < min_draws || modes_.landmarks.empty()) return std::nullopt;
-  if (modes_.may_have_more) {
+  if (next_check_ < min_draws || findings_.landmarks.empty()) return std::nullopt;
+  if (findings_.may_have_more) {
     return fmt::format(
         "the search found {} separate modes and was still finding more, so the draws probably miss some; if "
         "the modes only swap labels or signs, order or bound the parameters",
-        modes_.landmarks.size());
+        findings_.landmarks.size());
   }
   for (const Watched& watched : watched_) {
-    double lowest = infinity;
-    double highest = -infinity;
-    for (const std::vector<double>& draws : draws_of(watched)) {
-      lowest = std::min(lowest, std::ranges::min(draws));
-      highest = std::max(highest, std::ranges::max(draws));
-    }
+    const auto [lowest, highest] = range_of(watched);
     // A mode on a wall lies just outside the draws around it.
     const double margin = (highest - lowest) / 20;
-    for (const std::vector<double>& landmark : modes_.landmarks) {
+    for (const std::vector<double>& landmark : findings_.landmarks) {
       const double value = landmark[watched.column];
       if (!(value < lowest - margin || value > highest + margin)) continue;
       return fmt::format(
           "the posterior has separate modes, and no draw comes near the one where `{}` is {:.4g}",
-          entry_name(*watched.variable, watched.position), value);
+          name_of(watched), value);
     }
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> StoppingRule::missing_tail() const {
+  for (const Tail& tail : findings_.tails) {
+    const auto watched = std::ranges::find(watched_, tail.column, &Watched::column);
+    if (next_check_ < min_draws || watched == watched_.end()) continue;
+    const auto [lowest, highest] = range_of(*watched);
+    if (tail.is_upper ? highest >= tail.value : lowest <= tail.value) continue;
+    return fmt::format(
+        "the posterior has a long tail where `{}` is {} {:.4g}, and no draw reaches it; if such values are "
+        "absurd, give that parameter a prior that says so",
+        name_of(*watched), tail.is_upper ? "above" : "below", tail.value);
   }
   return std::nullopt;
 }
@@ -270,7 +299,7 @@ std::optional<std::string> StoppingRule::runaway() const {
     for (const std::vector<double>& draws : draws_of(watched)) {
       if (2 * std::ranges::count_if(draws, is_extreme) <= std::ssize(draws)) continue;
       return fmt::format("`{}` has run to the limits of floating point; the posterior is probably improper",
-                         entry_name(*watched.variable, watched.position));
+                         name_of(watched));
     }
   }
   return std::nullopt;

@@ -9,6 +9,7 @@
 
 #include "core/chain.hpp"
 #include "dampc/diagnostics.hpp"
+#include "diagnostics/findings.hpp"
 
 namespace dampc::sampler {
 
@@ -18,7 +19,7 @@ struct Decision {
   std::string warning;
 
   void serialize(const Archive& archive) {
-    archive["ending"].choice(ending, Ending::Diverged);
+    archive["ending"].choice(ending, Ending::MissingMass);
     archive("warning", warning);
   }
 };
@@ -32,22 +33,8 @@ struct Health {
   bool is_saturated = false;
   /// The kernel does far worse than its trial promised.
   bool is_disappointing = false;
-  /// The advice for a user whose chains do not mix.
-  const char* advice = "the posterior may be improper, so check the priors";
-};
-
-/// The findings of the mode search, which the draws may not show.
-struct KnownModes {
-  /// The number of separate modes in which the search left a chain.
-  int count = 1;
-  /// The values of a draw at each mode, if several modes have a fair share of the mass.
-  std::vector<std::vector<double>> landmarks;
-  /// The chains cross between the landmarks, and there may be more modes.
-  bool may_have_more = false;
-
-  void serialize(const Archive& archive) {
-    archive("count", count, "landmarks", landmarks, "may_have_more", may_have_more);
-  }
+  /// What is known of why the chains do not mix, and what to try.
+  const char* advice = "try another method";
 };
 
 /// Looks at the draws only at counts that earlier draws decide, so a run always ends at the same step.
@@ -58,7 +45,7 @@ class StoppingRule {
   using ForEach =
       std::function<void(std::size_t count, double seconds, const std::function<void(std::size_t)>& task)>;
 
-  StoppingRule(const ModelInfo& info, const Options& options, Chains chains, KnownModes modes,
+  StoppingRule(const Density& density, const Options& options, Chains chains, Findings findings,
                std::span<const std::size_t> held_columns, ForEach for_each);
 
   /// These return the draws that each chain needs at the next check, and a guess at its final number.
@@ -77,7 +64,6 @@ class StoppingRule {
   /// An entry of `parameters` that its type does not fix.
   struct Watched {
     std::size_t column;
-    const Variable* variable;
     std::size_t position;
     /// The entry's place among the values that the chains keep.
     std::size_t slot;
@@ -102,11 +88,19 @@ class StoppingRule {
   bool has_stalled(const Reading& reading, const Health& health) const;
   std::optional<std::string> unmixed_modes() const;
   std::optional<std::string> abandoned_mode() const;
+  std::optional<std::string> missing_tail() const;
   std::optional<std::string> runaway() const;
+  /// Returns why draws that have mixed still cannot be trusted, if there is a reason.
+  std::optional<Decision> objection(const Health& health) const;
+  Decision give_up(const Health& health) const;
+  std::string name_of(const Watched& watched) const;
+  /// Returns the least and the greatest of an entry's draws.
+  std::pair<double, double> range_of(const Watched& watched) const;
 
-  const Options& options_;
-  Chains chains_;
-  KnownModes modes_;
+  const Density& density_;
+ const Options& options_;
+ Chains chains_;
+ Findings findings_;
   ForEach for_each_;
   std::size_t columns_;
   std::size_t slots_;

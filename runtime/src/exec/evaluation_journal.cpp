@@ -47,8 +47,10 @@ bool EvaluationJournal::recall(Evaluation& evaluation, bool is_whole) const {
 bool EvaluationJournal::recall(const GradientRequest& request) const {
   if (recorder_ == nullptr || !recorder_->journal().has_entries()) return false;
   const auto bytes = recorder_->journal().find(key(Kind::Gradient, request.position));
-  if (!bytes || bytes->size() != request.gradient.size_bytes()) return false;
-  std::memcpy(request.gradient.data(), bytes->data(), bytes->size());
+  if (!bytes || bytes->size() != request.gradient.size_bytes() + sizeof(double)) return false;
+  *request.outcome = {};
+  std::memcpy(&request.outcome->value, bytes->data(), sizeof(double));
+  std::memcpy(request.gradient.data(), bytes->data() + sizeof(double), request.gradient.size_bytes());
   return true;
 }
 
@@ -83,7 +85,9 @@ void EvaluationJournal::note(std::span<const GradientRequest> batch) {
   for (const GradientRequest& request : batch) {
     if (request.outcome->status == Status::Failed) continue;
 
-    recorder_->journal().add(key(Kind::Gradient, request.position), bytes_of<double>(request.gradient));
+    std::vector values = {request.outcome->status == Status::Ok ? request.outcome->value : -infinity};
+    values.insert(values.end(), request.gradient.begin(), request.gradient.end());
+    recorder_->journal().add(key(Kind::Gradient, request.position), bytes_of<double>(values));
   }
   commit(seconds);
 }

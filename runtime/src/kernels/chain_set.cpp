@@ -32,6 +32,23 @@ constexpr double min_seconds_to_share = 300e-6;
 /// A chain's draws wait in memory until the slice ends, so a slice also ends at this many values.
 constexpr std::size_t max_values_in_slice = 1 << 18;
 constexpr std::size_t min_draws_in_slice = 16;
+constexpr std::size_t max_watched_of_variable = 64;
+
+/// Returns where some of each parameter's values are among those that a draw holds.
+std::vector<std::size_t> watched_slots(const ModelInfo& info, std::span<const std::size_t> held) {
+  std::vector<std::size_t> slots;
+  std::size_t first = 0;
+  for (const Variable& variable : info.variables) {
+    const std::size_t count = value_count(variable);
+    const std::size_t watched = variable.is_parameter ? std::min(count, max_watched_of_variable) : 0;
+    for (std::size_t index = 0; index < watched; ++index) {
+      const std::size_t column = first + index * count / watched;
+      slots.push_back(held.empty() ? column : std::ranges::lower_bound(held, column) - held.begin());
+    }
+    first += count;
+  }
+  return slots;
+}
 
 }  // namespace
 
@@ -158,9 +175,9 @@ void ChainSet::flush_draws() {
       const KeptDraws& kept = chains_[index]->kept();
       draw_counts_.divergent += kept.divergent[row];
       ++draw_counts_.by_tree_depth[kept.tree_depth[row]];
-      if (sink)
-        sink(static_cast<int>(index), draws_given_, kept.lp[row],
-             row_of(kept.values, row, kept.values.size() / kept.lp.size()));
+      const std::span<const double> values = row_of(kept.values, row, kept.values.size() / kept.lp.size());
+      watch_->add(index, draws_given_, kept.lp[row], values);
+      if (sink) sink(static_cast<int>(index), draws_given_, kept.lp[row], values);
     }
   }
   if (keeps) return;
@@ -181,6 +198,7 @@ std::size_t ChainSet::common_draws() const {
 void ChainSet::record(Recording recording) {
   recording.statistics = kernel_->statistics().size();
   for (const auto& chain : chains_) chain->record(recording);
+  if (recording.as_draws) watch_.emplace(chains_.size(), watched_slots(context_.density.info(), recording.held));
   const std::size_t draws = max_values_in_slice / (column_count(context_.density.info().variables) + 1);
   steps_in_slice_ = recording.as_draws
                         ? recording.stride * static_cast<std::int64_t>(std::max(draws, min_draws_in_slice))

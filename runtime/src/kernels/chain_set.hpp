@@ -10,6 +10,8 @@
 #include <vector>
 
 #include "kernels/kernel.hpp"
+#include "diagnostics/transient.hpp"
+#include <optional>
 
 namespace dampc::sampler {
 
@@ -54,6 +56,8 @@ class ChainSet {
   /// Writes or reads the chains and the kernel's state. In sampling it adds the counts of the whole run.
   void serialize(const Archive& archive);
   Health health() const;
+  /// Returns whether the first draws were still on their way. Each chain must have a power of two of them.
+  bool has_transient() const { return watch_->has_transient(); }
   /// Counts, and gives to the host, the draws that every chain has.
   void flush_draws();
 
@@ -83,6 +87,7 @@ class ChainSet {
   std::int64_t phase_start_ = 0;
   std::int64_t draws_given_ = 0;
   DrawCounts draw_counts_;
+ std::optional<TransientWatch> watch_;
   Rejections rejections_;
   /// The measurements of earlier processes that the kernel does not keep: evaluations and seconds by stage,
   /// and their prefetching, which is reported until this process has taken a step.

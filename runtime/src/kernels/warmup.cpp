@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "approx/starts.hpp"
+#include "explore/starts.hpp"
 
 namespace dampc::sampler {
 
@@ -12,7 +12,7 @@ double Warmup::expected_seconds() const {
 }
 
 std::span<const Point> Warmup::starts() {
-  if (starts_.empty()) starts_ = find_starts(context, objective);
+  if (starts_.empty()) starts_ = find_starts(objective, candidates);
   return starts_;
 }
 
@@ -25,20 +25,39 @@ const ModeSearch& Warmup::search(bool can_do_without) {
   const double by_differences = context.options.chains * (20 + size) * 2 * size * objective.cost();
   if (dimension() > 3 && by_differences > 5 * brief_seconds && context.density.gradient() != nullptr)
     objective.use(*context.density.gradient());
-  search_ = search_modes(context, objective, starts_,
-                         can_do_without && objective.has_gradient() && dimension() > 10);
+  adopt(search_modes(objective, candidates, starts_, can_do_without && objective.has_gradient() && dimension() > 10, explores));
+  return *search_;
+}
+
+void Warmup::adopt(ModeSearch found) {
+  search_ = std::move(found);
   if (search_->modes.empty()) {
     result.trial_seconds = context.monitor.elapsed();
-    return *search_;
+    return;
   }
-  modes.count = search_->occupied;
-  if (search_->major_modes.size() > 1) {
-    const std::size_t columns = column_count(context.density.info().variables);
-    for (Point& mode : search_->major_modes)
-      context.density.write_draw(mode, modes.landmarks.emplace_back(columns), context.team.workspace(0));
-  }
+  findings = search_->findings;
+  met_failure = search_->met_failure;
   start_chains(search_->starts);
-  return *search_;
+}
+
+bool Warmup::finds_mass_beyond(const LocalNormal& known, std::vector<Point> points) {
+  ModeSearch found = search_around(objective, candidates, std::move(points), known);
+  // The place is only near the mode, which an optimisation may therefore find again.
+  const auto is_elsewhere = [&](const LocalNormal& site) {
+    const auto size = static_cast<double>(dimension());
+    return square_distance(site.x, known) > 2 * size + 20 || site.value > known.value + size + 4;
+  };
+  if (std::ranges::any_of(found.modes, is_elsewhere)) {
+    adopt(std::move(found));
+    return true;
+  }
+  findings = {.tails = found.findings.tails, .improper = found.findings.improper, .cut_off = found.findings.cut_off};
+  met_failure = found.met_failure;
+  return false;
+}
+
+std::span<const LocalNormal> Warmup::known_modes() const {
+  return search_ ? search_->modes : std::span<const LocalNormal>();
 }
 
 ChainSet& Warmup::chains() {

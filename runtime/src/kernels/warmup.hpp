@@ -1,7 +1,7 @@
 // What the warm-ups of all methods share: the starting points, the search for modes, and the chains.
 #pragma once
 
-#include "approx/mode_search.hpp"
+#include "explore/mode_search.hpp"
 #include "kernels/chain_set.hpp"
 
 namespace dampc::sampler {
@@ -13,7 +13,7 @@ inline constexpr double brief_seconds = 0.01;
 /// Each part is done when it is first asked for.
 class Warmup {
  public:
-  Warmup(const RunContext& run, Result& run_result) : context(run), result(run_result), objective(run) {}
+  Warmup(const RunContext& run, Result& run_result) : context(run), result(run_result), objective(run), candidates(run) {}
 
   std::size_t dimension() const { return context.density.info().dimension; }
   /// Returns a guess at warm-up's seconds, which says whether threads are worth starting.
@@ -23,6 +23,11 @@ class Warmup {
   std::span<const Point> starts();
   /// If the caller `can_do_without` a mode, a costly search that finds no mode at first gives up.
   const ModeSearch& search(bool can_do_without);
+  /// Explores the model's own density around a place that a surrogate has led to. Returns whether there is mass
+  /// far from that place, in which case this becomes the run's search.
+  bool finds_mass_beyond(const LocalNormal& known, std::vector<Point> points);
+  /// Returns the modes of the search, if there has been one.
+  std::span<const LocalNormal> known_modes() const;
 
   /// The chains begin at the modes if there has been a search, and otherwise at their starts.
   ChainSet& chains();
@@ -36,11 +41,18 @@ class Warmup {
   /// A method writes its thinning here.
   Result& result;
   Objective objective;
-  KnownModes modes;
+  Candidates candidates;
+  /// A pilot's warm-up, which goes over ground that is known, need not explore.
+  bool explores = true;
+  Findings findings;
+  /// Exploring has met a solver's failure not far from the mass.
+  bool met_failure = false;
   /// This count tells apart the random numbers of several fits.
   int fitting_attempts = 0;
 
  private:
+  void adopt(ModeSearch found);
+
   std::vector<Point> starts_;
   std::optional<ModeSearch> search_;
   std::optional<ChainSet> chain_set_;

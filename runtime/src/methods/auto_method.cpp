@@ -45,13 +45,16 @@ void AutoMethod::adopt(const Choice& choice) {
     const ModeSearch& found = warmup_.search(true);
     const CovarianceFactor& basis =
         tried_.fit.components.size() == 1 ? tried_.fit.heaviest().basis : found.modes[0].basis;
-    tune_nuts(warmup_, found.has_mode ? &basis : nullptr);
+    warmup_.findings.may_have_more = found.may_have_more;
+ tune_nuts(warmup_, found.has_mode ? &basis : nullptr, found.modes);
   } else if (choice.method == Method::Nuts) {
-    tune_nuts(warmup_, nullptr);
+    tune_nuts(warmup_, nullptr, warmup_.known_modes());
   } else if (choice.method == Method::Fit) {
-    warmup_.modes.may_have_more = !walk_ && warmup_.search(true).may_have_more;
+    warmup_.findings.may_have_more = !walk_ && warmup_.search(true).may_have_more;
     start_fit(warmup_, tried_);
-    fallback_ = tried_.fit.heaviest().basis;
+    // NUTS would start where the chains are, and so might drop a mode that only the fit knows of.
+    if (warmup_.known_modes().size() == 1) fallback_ = tried_.fit.heaviest().basis;
+    has_fit_ = true;
   } else if (choice.method != Method::Screen) {
     warmup_.result.trial_seconds += warmup_.context.monitor.elapsed() - trial_start_;
     warmup_.result.thin = walk_thin_;
@@ -69,7 +72,7 @@ SurrogateVerdict AutoMethod::try_surrogates() {
 
 Pilots::Search AutoMethod::search() {
   const ModeSearch& found = warmup_.search(true);
-  return {.found_any = !found.modes.empty(), .has_several_modes = found.major_modes.size() > 1};
+  return {.found_any = !found.modes.empty(), .has_several_modes = found.is_scattered};
 }
 
 Pilots::FitTrial AutoMethod::fit_at_modes(bool has_rival) {
@@ -101,14 +104,14 @@ double AutoMethod::tune_screen() {
 }
 
 PilotKernel AutoMethod::pilot_kernel() const {
-  if (!fallback_) return {.scale = walk_->scale, .moments = walk_->moments, .rate = walk_->rate};
+  if (!has_fit_) return {.scale = walk_->scale, .moments = walk_->moments, .rate = walk_->rate};
   return {.fit = tried_.fit,
           .moments = tried_.fit.heaviest(),
           .rate = -std::log1p(-0.9 * tried_.report.efficiency)};
 }
 
 bool AutoMethod::can_fall_back() const {
-  return fallback_ && warmup_.modes.landmarks.empty() && warmup_.context.density.gradient() != nullptr;
+  return fallback_ && warmup_.findings.landmarks.empty() && warmup_.context.density.gradient() != nullptr;
 }
 
 void AutoMethod::fall_back() {
@@ -117,7 +120,7 @@ void AutoMethod::fall_back() {
   warmup_.result.trial_seconds = monitor.run_seconds();
   warmup_.result.reason = without_surrogates_ + explain(Choice{Method::Nuts, Reason::FitHeldAChain});
   const CovarianceFactor basis = *std::exchange(fallback_, std::nullopt);
-  tune_nuts(warmup_, &basis);
+  tune_nuts(warmup_, &basis, {});
 }
 
 void AutoMethod::serialize(const Archive& archive) {

@@ -76,6 +76,8 @@ std::string explain(const SurrogateVerdict& verdict) {
       return fmt::format("`{}` leads to where the model has no density; ", name);
     case Kind::CutsOffMass:
       return fmt::format("`{}` fails where the posterior has mass; ", name);
+    case Kind::MissesMass:
+      return fmt::format("`{}` misses a part of the posterior; ", name);
     case Kind::TooFarOff:
       return fmt::format("`{}` is off by {:.2g} in log density, which is too far to pay; ", name, error);
     case Kind::Pays:

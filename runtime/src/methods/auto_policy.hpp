@@ -14,7 +14,7 @@ struct SurrogateVerdict {
     NoStart,
     SeveralModes,
     NoDensity,
-    CutsOffMass,
+    CutsOffMass, MissesMass,
     TooFarOff,
     Pays
   };

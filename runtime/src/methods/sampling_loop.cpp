@@ -6,6 +6,7 @@
 #include "core/options.hpp"
 #include "methods/registry.hpp"
 #include "record/recorder.hpp"
+#include "kernels/check_walls.hpp"
 
 namespace dampc {
 
@@ -20,6 +21,7 @@ namespace dampc::sampler {
 namespace {
 
 constexpr std::int64_t first_audit = 512;
+constexpr std::int64_t first_look = 64;
 /// A chain's rows go to the log when it has this many values, and at each checkpoint.
 constexpr std::size_t values_to_log = 1 << 13;
 
@@ -43,14 +45,14 @@ void SamplingLoop::run() {
     monitor_.begin_replay();
     monitor_.poll();
     auto_ ? auto_->warm_up() : kernel_type(options_.method).warm_up(warmup_);
+    check_walls(warmup_);
     begin();
   }
   try {
-    while (is_falling_back_ || !draw()) {
-      if (!std::exchange(is_falling_back_, true) && recorder_ != nullptr) save(false);
+    while (is_void() || !draw()) {
       rule_.reset();
-      auto_->fall_back();
-      is_falling_back_ = false;
+      if (is_falling_back_) auto_->fall_back();
+      is_falling_back_ = is_dropping_ = false;
       begin();
     }
   } catch (...) {
@@ -69,6 +71,9 @@ void SamplingLoop::begin() {
     result_.warmup_steps = chain_set.step();
     result_.warmup_seconds = monitor_.run_seconds();
     next_audit_ = first_audit;
+    // A warm-up whose length the user has set stays as long as that. The looks never start over, so a
+    // chain that drifts for ever at most doubles the run.
+    next_look_ = options_.warmup ? 0 : std::max(first_look, next_look_);
   }
   monitor_.end_replay();
   monitor_.progress().phase = Phase::Sampling;
@@ -86,7 +91,7 @@ void SamplingLoop::begin() {
     });
     monitor_.poll();
   };
-  rule_.emplace(context_.density.info(), options_, chain_set.chains(), warmup_.modes, result_.held_columns,
+  rule_.emplace(context_.density, options_, chain_set.chains(), warmup_.findings, result_.held_columns,
                 for_each);
 }
 
@@ -102,14 +107,20 @@ bool SamplingLoop::draw() {
   };
   while (!decision_) {
     const std::int64_t next_check = rule_->next_check() * result_.thin;
-    if (next_audit_ > next_check) {
-      advance(next_check);
+    const std::int64_t look = next_look_ > 0 ? next_look_ * result_.thin : max_count;
+    advance(std::min({next_check, next_audit_, look}));
+    if (next_audit_ <= std::min(next_check, look)) {
+      is_falling_back_ = chain_set.health().is_disappointing && can_fall_back();
+      next_audit_ *= 2;
+    } else if (look <= next_check) {
+      is_dropping_ = chain_set.has_transient();
+      next_look_ *= 2;
+    } else {
       decision_ = rule_->check(chain_set.health(), monitor_.progress());
-      continue;
     }
-    advance(next_audit_);
-    if (chain_set.health().is_disappointing && can_fall_back()) return false;
-    next_audit_ *= 2;
+    if (!is_void()) continue;
+    if (recorder_ != nullptr) save(false);
+    return false;
   }
   return true;
 }
@@ -148,7 +159,7 @@ void SamplingLoop::save(bool is_last) {
   chain_set.report_counts(report);
   recorder_->set_state({.bytes = Archive::write([&](const Archive& archive) { serialize(archive); }),
                         .draws = (*std::ranges::min_element(chain_set.chains(), {}, &Chain::draws))->draws(),
-                        .is_void = is_falling_back_,
+                        .is_void = is_void(),
                         .is_finished = decision_.has_value()},
                        report);
   recorder_->save(is_last, now() - start);
@@ -194,7 +205,7 @@ void SamplingLoop::serialize(const Archive& archive) {
   archive("reason", result_.reason, "thin", result_.thin, "warmup_steps", result_.warmup_steps, "fit",
           result_.fit, "warmup_seconds", result_.warmup_seconds, "trial_seconds", result_.trial_seconds,
           "sampling_seconds", result_.sampling_seconds, "next_audit", next_audit_, "falling_back",
-          is_falling_back_, "decision", decision_, "modes", warmup_.modes);
+          is_falling_back_, "next_look", next_look_, "dropping", is_dropping_, "decision", decision_, "modes", warmup_.findings);
   if (auto_) archive("auto", *auto_);
   // The rule's state is of use only for the goal that it had.
   Options goal{.ess = options_.ess, .draws = options_.draws};
@@ -210,13 +221,14 @@ void SamplingLoop::serialize(const Archive& archive) {
     return values.size() == column_count(context_.density.info().variables);
   };
   archive.require(result_.thin >= 1 && result_.thin <= max_count && next_audit_ >= 1, "its steps are wrong");
-  archive.require(std::ranges::all_of(warmup_.modes.landmarks, is_draw), "its modes do not suit the model");
+  archive.require(std::ranges::all_of(warmup_.findings.landmarks, is_draw), "its modes do not suit the model");
+  archive.require(next_look_ <= max_count / result_.thin && !(is_dropping_ && decision_), "its steps are wrong");
   archive.require(!is_falling_back_ || (can_fall_back() && !decision_), "it has no method to turn to");
   restore_chains(archive);
   ChainSet& chain_set = warmup_.chains();
   archive("chain_set", chain_set);
   if (!recorder_->is_native()) chain_set.kernel().reevaluate();
-  if (is_falling_back_) return;
+  if (is_void()) return;
 
   const Chains chains = chain_set.chains();
   recorder_->read(layout(), std::nullopt, [&](std::size_t chain, std::span<const double> row) {

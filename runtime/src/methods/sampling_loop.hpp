@@ -24,9 +24,10 @@ class SamplingLoop {
  private:
   /// Makes the chains ready to keep draws.
   void begin();
-  /// Returns false if the kernel turns out so poor that another should take over. That is judged at steps
-  /// which do not depend on how long the run is to be.
+  /// Returns false if the draws are void, since the kernel is so poor that another should take over, or since the
+  /// chains had not yet arrived. That is judged at steps which do not depend on how long the run is to be.
   bool draw();
+  bool is_void() const { return is_falling_back_ || is_dropping_; }
   void pause();
   void count_seconds();
   void log_draws(std::size_t min_values);
@@ -50,6 +51,9 @@ class SamplingLoop {
   std::int64_t next_audit_ = 0;
   /// The draws are void, and another kernel's warm-up comes next.
   bool is_falling_back_ = false;
+  /// The number of draws at the next look for a transient, and whether one was found, which voids the draws.
+  std::int64_t next_look_ = 0;
+  bool is_dropping_ = false;
   bool is_restoring_ = false;
   /// The record was of a run that had reached this goal, so there is nothing to add to it.
   bool was_finished_ = false;

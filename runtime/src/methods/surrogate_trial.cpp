@@ -125,6 +125,7 @@ class LadderTuner {
                           .width = given.width};
     Result result{.columns = dimension_};
     Warmup warmup({*model, options, context_.team, context_.monitor}, result);
+    warmup.explores = starts_ == given.starts;
     AutoMethod method(warmup);
     try {
       method.warm_up();
@@ -135,7 +136,7 @@ class LadderTuner {
     } catch (const Error&) {
       return Kind::NoStart;
     }
-    if (warmup.modes.count > 1 || !warmup.modes.landmarks.empty()) return Kind::SeveralModes;
+    if (warmup.findings.count > 1 || !warmup.findings.landmarks.empty()) return Kind::SeveralModes;
     pilot_ = {.kernel = method.pilot_kernel()};
     ChainSet& chain_set = warmup.chains();
     const std::int64_t stride = 4 * result.thin;
@@ -294,7 +295,9 @@ class LadderTuner {
       objective_.at(row_of(pilot_->draws, draw, dimension_));
       starts.push_back(objective_.last().point);
     }
-    return {std::move(rule), std::move(starts), ladder.pace.cost_of_draw() / ladder.pace.cost};
+    LocalNormal centre{base.moments.mean, objective_.at(base.moments.mean), base.moments.basis};
+    if (centre.value == -infinity) centre = {starts[0].unconstrained, sum_terms(info, starts[0]), base.moments.basis};
+    return {std::move(rule), std::move(starts), std::move(centre), ladder.pace.cost_of_draw() / ladder.pace.cost};
   }
 
   const RunContext& context_;
@@ -319,7 +322,10 @@ SurrogateTrial tune_ladder(Warmup& warmup) {
   std::vector<Approximation> levels = find_approximations(warmup.context.density.info());
   if (levels.size() == 1) return {};
   if (levels.back().cost < min_true_cost) return {{Kind::TooCheap}};
-  return LadderTuner(warmup.context, warmup.objective, std::move(levels), warmup.result.surrogates).run();
+  SurrogateTrial trial = LadderTuner(warmup.context, warmup.objective, std::move(levels), warmup.result.surrogates).run();
+  if (trial.ladder && warmup.finds_mass_beyond(trial.ladder->centre, trial.ladder->starts))
+    return {{Kind::MissesMass, trial.verdict.name}};
+  return trial;
 }
 
 }  // namespace dampc::sampler

@@ -22,6 +22,8 @@ struct TunedLadder {
   WalkRule rule;
   /// There is a start for each chain, with every true term evaluated.
   std::vector<Point> starts;
+  /// The mean and covariance of the approximation, with the true log density.
+  LocalNormal centre;
   /// The steps in which a chain forgets where it was.
   double autocorrelation_time = 1;
 };
@@ -33,7 +35,7 @@ struct SurrogateTrial {
 };
 
 /// Samples the cheapest approximation, learns each approximation's error from the true density at some of the
-/// draws, and goes round again until fresh draws confirm what it learnt. Each surrogate that is measured gets
+/// draws, and goes round again until fresh draws confirm what it learnt. It then explores the true density for mass that they do not lead to. Each surrogate that is measured gets
 /// a sample in the result.
 SurrogateTrial tune_ladder(Warmup& warmup);
 

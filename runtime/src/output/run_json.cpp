@@ -13,11 +13,11 @@
 namespace dampc {
 namespace {
 
-constexpr std::array<std::pair<Ending, std::string_view>, 7> endings{{{Ending::Converged, "converged"},
+constexpr std::array<std::pair<Ending, std::string_view>, 8> endings{{{Ending::Converged, "converged"},
                                                                       {Ending::DrawsDone, "draws_done"},
                                                                       {Ending::GaveUp, "gave_up"},
                                                                       {Ending::UnmixedModes, "unmixed_modes"},
-                                                                      {Ending::Diverged, "diverged"},
+                                                                      {Ending::Diverged, "diverged"}, {Ending::MissingMass, "missing_mass"},
                                                                       {Ending::TimeLimit, "time_limit"},
                                                                       {Ending::Cancelled, "cancelled"}}};
 

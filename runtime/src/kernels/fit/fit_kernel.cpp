@@ -79,8 +79,7 @@ class FitKernel : public StagedKernel<FitRule> {
     return {.cost = steps * step_cost(),
             .is_disappointing = counts.square_stays > (disappointing_stay + 2 * 2 / efficiency_) * steps,
             .advice =
-                "the posterior has a region that the fitted density misses, or is improper, so check the "
-                "priors or try another method"};
+                "the posterior has a region that the fitted density misses, so try another method"};
   }
 
   void report(Result& result, const DrawCounts& /*draws*/) const override {
@@ -116,8 +115,8 @@ Fit laplace_fit(std::span<const LocalNormal> modes) {
   double total = 0;
   for (const LocalNormal& site : modes.first(std::min(modes.size(), max_fitted_modes))) {
     const double mass = std::exp(log_mass(site) - log_mass(modes[0]));
-    if (mass < 1e-4) break;
-    fit.components.push_back({.weight = std::max(mass, 0.02), .mean = site.x, .basis = site.basis});
+    if (mass < 1e-4) continue;
+    fit.components.push_back({.weight = std::clamp(mass, 0.02, 1e6), .mean = site.x, .basis = site.basis});
     total += fit.components.back().weight;
   }
   for (Component& component : fit.components) component.weight /= total;
@@ -154,7 +153,7 @@ TriedFit fit_to_walk(Warmup& warmup, const TunedWalk& walk, bool has_rival) {
 
 TriedFit require_fit(Warmup& warmup, Method method) {
   TriedFit tried = fit_at_modes(warmup, false);
-  warmup.modes.may_have_more = is_usable(tried) && warmup.search(false).may_have_more;
+  warmup.findings.may_have_more = is_usable(tried) && warmup.search(false).may_have_more;
   if (!is_usable(tried)) tried = fit_to_walk(warmup, tune_walk(warmup, Method::Da), false);
   if (is_usable(tried)) return tried;
   throw Error(

@@ -50,7 +50,7 @@ Vector diagonal_scales(const Vector& spreads, const Vector& steepnesses, std::sp
   Vector scales(spreads.size());
   for (Index row = 0; row < scales.size(); ++row) {
     const double scale = std::fmin(std::sqrt(spreads[row] / steepnesses[row]), max_lead * spreads[row]);
-    scales[row] = scale > 0 && std::isfinite(scale) ? std::clamp(scale, 1e-30, 1e30) : last[row];
+    scales[row] = scale > 0 && std::isfinite(scale) ? std::clamp(scale, 1e-140, 1e30) : last[row];
   }
   return scales;
 }

@@ -13,6 +13,13 @@
 
 namespace dampc::sampler {
 
+void NutsWindow::add(const PhasePoint& point, bool met_wall) {
+  positions.insert(positions.end(), point.position.begin(), point.position.end());
+  gradients.insert(gradients.end(), point.gradient.begin(), point.gradient.end());
+  log_densities.push_back(point.log_density);
+  walls += met_wall ? 1 : 0;
+}
+
 NutsKernel::NutsKernel(const RunContext& context, Chains chains, const Gradient& gradient)
     : context_(context), metric_{.scales = std::vector(context.density.info().dimension, 1.0)} {
   const std::size_t batches = context.batch_count(gradient.info().row_cost, gradient.info().chunks);
@@ -53,12 +60,17 @@ void NutsKernel::adapt_step_sizes(double target) {
   for (const auto& state : states_) state->adapted_steps = 0;
 }
 
-void NutsKernel::freeze_step_size() {
-  target_.reset();
+double NutsKernel::step_size() const {
   double mean = 0;
   for (const auto& state : states_)
     mean += std::log(state->tuning.step_size) / static_cast<double>(states_.size());
-  for (const auto& state : states_) state->tuning.step_size = std::exp(mean);
+  return std::exp(mean);
+}
+
+void NutsKernel::freeze_step_size() {
+  target_.reset();
+  const double size = step_size();
+  for (const auto& state : states_) state->tuning.step_size = size;
 }
 
 void NutsKernel::scale_step_size(double factor) {
@@ -73,6 +85,11 @@ void NutsKernel::move_stuck_chains(double gap) {
     state->trajectory.current() = highest->trajectory.current();
     state->tuning = highest->tuning;
   }
+}
+
+void NutsKernel::move_chain(std::size_t chain, std::span<const double> x) {
+  std::ranges::copy(x, states_[chain]->trajectory.current().position.begin());
+  reevaluate();
 }
 
 std::vector<NutsWindow> NutsKernel::open_windows(std::int64_t stride) {
@@ -107,10 +124,7 @@ void NutsKernel::drive(const Slice& slice) {
     if (moving.empty()) break;
     requests.clear();
     for (ChainState* state : moving) {
-      if (!std::exchange(state->is_under_way, true))
-        state->trajectory.begin(state->tuning,
-                                RandomStream(state->chain->key(), Purpose::Trajectory, state->chain->step()));
-      PhasePoint& point = state->trajectory.pending();
+      PhasePoint& point = next_point(*state);
       requests.push_back({point.position, point.gradient, &state->outcome});
     }
     batches_[slice.batch]->evaluate(requests, slice.thread);
@@ -123,9 +137,34 @@ void NutsKernel::drive(const Slice& slice) {
   states_[slice.batch]->seconds += now() - start;
 }
 
+PhasePoint& NutsKernel::next_point(ChainState& state) const {
+  const Chain& chain = *state.chain;
+  if (!jumps_.empty() && state.jumps_done <= chain.step()) {
+    const PhasePoint& point = state.trajectory.current();
+    RandomStream random(chain.key(), Purpose::Jump, chain.step());
+    state.landing = point;
+    const double log_jacobian = jumps_.propose(random, state.landing.position);
+    if (log_jacobian > -infinity) {
+      state.height_to_reach = point.log_density - log_jacobian + std::log(random.uniform());
+      return state.landing;
+    }
+    state.jumps_done = chain.step() + 1;
+  }
+  if (!std::exchange(state.is_under_way, true))
+    state.trajectory.begin(state.tuning, RandomStream(chain.key(), Purpose::Trajectory, chain.step()));
+  return state.trajectory.pending();
+}
+
 void NutsKernel::resume(ChainState& state, Workspace& workspace) const {
-  ++state.gradients;
   ++state.slice_rounds;
+  // Whatever goes wrong where a jump would land only rejects it.
+  if (const std::optional<double> height = std::exchange(state.height_to_reach, std::nullopt)) {
+    state.landing.log_density = state.outcome.value;
+    if (classify(state.outcome) == Verdict::Open && state.outcome.value > *height) state.trajectory.current() = state.landing;
+    state.jumps_done = state.chain->step() + 1;
+    return;
+  }
+  ++state.gradients;
   if (!state.chain->note_outcome(state.outcome, nullptr)) return;
   state.trajectory.pending().log_density = state.outcome.value;
   if (state.trajectory.resume(classify(state.outcome) == Verdict::Open)) end_step(state, workspace);
@@ -152,13 +191,7 @@ void NutsKernel::end_step(ChainState& state, Workspace& workspace) const {
     const double change = std::max(gain * (report.acceptance - *target_), -1.5);
     state.tuning.step_size = std::clamp(state.tuning.step_size * std::exp(change), 1e-30, 1e3);
   }
-  if (window_stride_ > 0 && chain.step() % window_stride_ == 0) {
-    NutsWindow& window = state.window;
-    window.positions.insert(window.positions.end(), point.position.begin(), point.position.end());
-    window.gradients.insert(window.gradients.end(), point.gradient.begin(), point.gradient.end());
-    window.log_densities.push_back(point.log_density);
-    window.walls += report.met_wall ? 1 : 0;
-  }
+  if (window_stride_ > 0 && chain.step() % window_stride_ == 0) state.window.add(point, report.met_wall);
   // The depth counts whole doublings, as Stan's does, so it is the greatest only for a saturated tree.
   const auto depth =
       static_cast<std::uint8_t>(std::bit_width(static_cast<unsigned>(report.leapfrog_steps) + 1) - 1);
@@ -202,10 +235,10 @@ Health NutsKernel::health() const {
           .is_saturated = is_saturated,
           .advice =
               is_saturated
-                  ? "most trajectories reach their greatest length, as they do if the posterior is improper "
-                    "or the data cannot tell some parameters apart, so give every parameter a proper prior"
-                  : "the posterior may be improper, or have a narrow neck or very long tails, so check the "
-                    "priors, and write hierarchical effects as a scale times standard normals"};
+                  ? "most trajectories reach their greatest length, as they do along a long, bent ridge, so raise "
+                    "`--max-depth`, or reparameterise what the data cannot tell apart"
+                  : "NUTS as it was tuned moves slowly here, as it does in a narrow neck or a long tail, so try "
+                    "another seed, or write hierarchical effects the other way, centred or not"};
 }
 
 void NutsKernel::report(Result& result, const DrawCounts& draws) const {
@@ -233,6 +266,11 @@ void NutsKernel::report(Result& result, const DrawCounts& draws) const {
                  .max_depth = tuning.max_depth};
 }
 
+void NutsKernel::save_tuning(const Archive& archive) {
+  metric_.serialize(archive);
+  archive("jumps", jumps_);
+}
+
 // A trajectory that is under way is left out. It begins again from the same point, with the same numbers.
 void NutsKernel::serialize(const Archive& archive) {
   archive.each(states_.size(), [&](const Archive& chain, std::size_t index) {
@@ -244,7 +282,7 @@ void NutsKernel::serialize(const Archive& archive) {
           "step_size", tuning.step_size, "max_depth", tuning.max_depth, "max_halvings", tuning.max_halvings,
           "adapted_steps", state.adapted_steps, "steps", counts.steps, "moved", counts.moved, "gradients",
           counts.gradients, "divergences", counts.divergences, "refined", counts.refined, "saturated",
-          counts.saturated, "window", state.window);
+          counts.saturated, "window", state.window, "jumps_done", state.jumps_done);
     const std::size_t dimension = metric_.dimension();
     const std::size_t values = state.window.log_densities.size() * dimension;
     chain.require(point.position.size() == dimension && point.gradient.size() == dimension &&

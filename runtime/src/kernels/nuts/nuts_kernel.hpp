@@ -8,6 +8,7 @@
 #include "exec/differentiator.hpp"
 #include "kernels/kernel.hpp"
 #include "kernels/nuts/trajectory.hpp"
+#include "kernels/nuts/jumps.hpp"
 
 namespace dampc::sampler {
 
@@ -18,6 +19,8 @@ struct NutsWindow {
   std::vector<double> log_densities;
   /// The number of the window's trajectories that ended at a point of zero density.
   int walls = 0;
+
+  void add(const PhasePoint& point, bool met_wall);
 
   void serialize(const Archive& archive) {
     archive("positions", positions, "gradients", gradients, "log_densities", log_densities, "walls", walls);
@@ -41,6 +44,10 @@ class NutsKernel : public Kernel {
   NutsKernel(const RunContext& context, Chains chains, const Gradient& gradient);
 
   Metric& metric() { return metric_; }
+  /// Unless these are empty, each step begins with a jump.
+  Jumps& jumps() { return jumps_; }
+  /// Returns the geometric mean of the chains' step sizes.
+  double step_size() const;
   void limit(int max_depth, int max_halvings);
   /// From now on each chain steers its own step size towards this acceptance, by ever smaller changes.
   void adapt_step_sizes(double target);
@@ -49,6 +56,7 @@ class NutsKernel : public Kernel {
   void scale_step_size(double factor);
   /// Moves each chain whose log density is more than `gap` below the highest chain's to that chain's point.
   void move_stuck_chains(double gap);
+  void move_chain(std::size_t chain, std::span<const double> x);
   /// Starts new windows, which keep every `stride`-th state, or none for 0. Returns the old windows.
   std::vector<NutsWindow> open_windows(std::int64_t stride);
   /// Returns the counts since the last call.
@@ -68,7 +76,7 @@ class NutsKernel : public Kernel {
   Health health() const override;
 
   void report(Result& result, const DrawCounts& draws) const override;
-  void save_tuning(const Archive& archive) override { metric_.serialize(archive); }
+  void save_tuning(const Archive& archive) override;
   void serialize(const Archive& archive) override;
   /// Finds the log density and gradient where each chain is.
   void reevaluate() final;
@@ -79,6 +87,10 @@ class NutsKernel : public Kernel {
     Trajectory trajectory;
     NutsTuning tuning;
     bool is_under_way = false;
+    /// The number of steps whose jump is over, and the jump that is being evaluated with its threshold.
+    std::int64_t jumps_done = 0;
+    std::optional<double> height_to_reach;
+    PhasePoint landing{0};
     Outcome outcome;
     /// The number of gradients in the step that is under way.
     std::int64_t gradients = 0;
@@ -89,12 +101,15 @@ class NutsKernel : public Kernel {
     double seconds = 0;
   };
 
+  /// Returns the next point at which the chain needs the gradient.
+  PhasePoint& next_point(ChainState& state) const;
   void resume(ChainState& state, Workspace& workspace) const;
   void end_step(ChainState& state, Workspace& workspace) const;
   NutsCounts total() const;
 
   RunContext context_;
   Metric metric_;
+  Jumps jumps_;
   std::optional<double> target_;
   std::int64_t window_stride_ = 0;
   std::vector<std::unique_ptr<ChainState>> states_;

@@ -7,6 +7,7 @@
 #include "dampc/diagnostics.hpp"
 #include "dampc/error.hpp"
 #include "kernels/nuts/estimate_metric.hpp"
+#include "kernels/nuts/regions.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -30,6 +31,10 @@ constexpr std::int64_t max_steps = 1500;
 constexpr double doubtful_share = 0.04;
 constexpr double max_refined_share = 0.14;
 constexpr int max_looks = 3;
+/// The chains have not arrived while a coordinate varies more between half windows than within, by this ratio.
+constexpr double max_drift = 1.5;
+/// Sampling takes about this many steps at the very least.
+constexpr double steps_for_sampling = 3000;
 constexpr double cost_of_kept_value = 400e-9;
 /// The most coordinates that one window keeps, once it has a few hundred draws.
 constexpr std::int64_t max_window_values = 1 << 18;
@@ -41,18 +46,19 @@ double refined_share(const NutsCounts& counts) {
 
 class NutsWarmup {
  public:
-  NutsWarmup(const RunContext& context, ChainSet& chain_set, const Gradient& gradient)
-      : options_(context.options),
-        chain_set_(chain_set),
-        kernel_(chain_set.start<NutsKernel>(gradient)),
+  explicit NutsWarmup(Warmup& warmup)
+      : warmup_(warmup), options_(warmup.context.options),
+        chain_set_(warmup.chains()),
+        kernel_(chain_set_.start<NutsKernel>(*warmup.context.density.gradient())),
+        regions_(warmup, kernel_),
         gradient_cost_(kernel_.leapfrog_cost()),
-        dimension_(static_cast<std::int64_t>(context.density.info().dimension)),
+        dimension_(static_cast<std::int64_t>(warmup.dimension())),
         limit_(affords_dense(dimension_, gradient_cost_) ? MetricLimit::Dense : MetricLimit::LowRank),
-        start_(chain_set.step()),
+        start_(chain_set_.step()),
         end_(start_ + options_.warmup.value_or(300)) {}
 
   /// Returns the nominal seconds of a step.
-  double run(const CovarianceFactor* curvature) {
+  double run(const CovarianceFactor* curvature, std::span<const LocalNormal> modes) {
     kernel_.limit(max_depth_, NutsTuning().max_halvings);
     const std::int64_t length = end_ - start_;
     const std::int64_t closing = options_.warmup ? length / 5 : in_all(200);
@@ -63,16 +69,18 @@ class NutsWarmup {
       guess_scales();
       approach(length);
     }
-    for (std::int64_t window = in_all(100);; window *= 2) {
-      if (options_.warmup) {
-        const std::int64_t left = end_ - closing - chain_set_.step();
-        if (left <= 0) break;
-        run_window(left < 3 * window ? left : window);
-      } else {
-        end_ = std::max(end_, chain_set_.step() + window + closing);
-        if (is_enough(run_window(window), window)) break;
-      }
+    // A warm-up of fixed length explores half way, so that there is time to tune for what is found.
+    run_windows(options_.warmup ? closing + (end_ - closing - chain_set_.step()) / 2 : closing);
+    const double sampling = steps_for_sampling * last_work_ * kernel_.leapfrog_cost();
+    const double budget = exploration_budget(cost_ + sampling) / (modes.empty() ? 1 : 3);
+    const bool has_moved = regions_.explore(windows_, modes, budget);
+    if (has_moved) {
+      window_ = in_all(100);
+      if (!options_.warmup) start_ = chain_set_.step();
+      adjust_to_new_places(length);
     }
+    if (has_moved || options_.warmup) run_windows(closing);
+    regions_.conclude(windows_);
     end_ = chain_set_.step() + closing;
     const NutsCounts counts = settle_step_size(closing);
     return kernel_.leapfrog_cost() * static_cast<double>(counts.gradients) /
@@ -83,15 +91,37 @@ class NutsWarmup {
   /// Returns the steps of each chain that give so many draws in all, but never very few.
   std::int64_t in_all(std::int64_t draws) const { return std::max(draws / options_.chains, draws / 8); }
 
+  /// Runs windows of doubling length, and leaves room for `closing` steps.
+  void run_windows(std::int64_t closing) {
+    for (;; window_ *= 2) {
+      if (options_.warmup) {
+        const std::int64_t left = end_ - closing - chain_set_.step();
+        if (left <= 0) return;
+        run_window(left < 3 * window_ ? left : window_);
+      } else {
+        end_ = std::max(end_, chain_set_.step() + window_ + closing);
+        if (is_enough(run_window(window_), window_)) return;
+      }
+    }
+  }
+
+  /// The metric may be far from what the chains' new places need.
+  void adjust_to_new_places(std::int64_t length) {
+    const std::int64_t steps = std::min<std::int64_t>(10, length / 50);
+    for (int round = 0; round < 4 && steps > 0; ++round)
+      kernel_.metric() = estimate_scales(run_early(steps), kernel_.metric());
+  }
+
   /// With no draws yet, a steep coordinate is taken to be narrow.
   void guess_scales() {
     std::vector<double>& scales = kernel_.metric().scales;
     const std::vector<std::span<const double>> gradients = kernel_.gradients();
     for (std::size_t index = 0; index < scales.size(); ++index) {
+      const double spread = warmup_.candidates.coordinate(index).spread;
       double steepness = 0;
       for (const std::span<const double> gradient : gradients)
-        steepness += std::log1p(std::abs(gradient[index])) / options_.chains;
-      scales[index] = std::max(std::exp(-steepness / 2), 1e-30);
+        steepness += std::log1p(std::abs(spread * gradient[index])) / options_.chains;
+      scales[index] = spread * std::max(std::exp(-steepness / 2), 1e-30);
     }
   }
 
@@ -143,7 +173,7 @@ class NutsWarmup {
 
   /// Runs short windows, until no chain is still rising or stuck.
   void approach(std::int64_t length) {
-    const double noise = 10 + 4 * std::sqrt(static_cast<double>(dimension_));
+    const double noise = log_density_noise(dimension_);
     const auto has_arrived = [&](const NutsWindow& window) {
       const std::vector<double>& values = window.log_densities;
       return values.back() != values.front() && values.back() < values.front() + noise;
@@ -169,9 +199,9 @@ class NutsWarmup {
                                         limit_ == MetricLimit::Dense ? 4 * dimension_ : 0});
     kernel_.open_windows((steps * options_.chains + rows - 1) / rows);
     const NutsCounts counts = take_steps(steps);
-    const std::vector<NutsWindow> windows = kernel_.open_windows(0);
+    windows_ = kernel_.open_windows(0);
     const Metric last = kernel_.metric();
-    kernel_.metric() = estimate_metric(windows, last, limit_, gradient_cost_);
+    kernel_.metric() = estimate_metric(windows_, last, limit_, gradient_cost_);
     is_saturated_ = 2 * counts.saturated > counts.steps;
     // No step is short enough to cross a jump in the density, which a plain leapfrog step takes in its
     // stride.
@@ -181,10 +211,12 @@ class NutsWarmup {
     for (std::size_t index = 0; index < last.scales.size(); ++index)
       square_change += std::pow(std::log(kernel_.metric().scales[index] / last.scales[index]), 2);
     ChainDraws log_densities;
-    for (const NutsWindow& window : windows) log_densities.emplace_back(window.log_densities);
+    for (const NutsWindow& window : windows_) log_densities.emplace_back(window.log_densities);
     const double work = static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
-    return std::exchange(last_work_, work) < 2 * work &&
-           square_change < 0.09 * static_cast<double>(dimension_) && convergence(log_densities).rhat < 1.15;
+    const bool is_tuned = std::exchange(last_work_, work) < 2 * work && square_change < 0.09 * static_cast<double>(dimension_);
+    if (convergence(log_densities).rhat < 1.15 && greatest_drift(windows_) < max_drift) return is_tuned;
+    // Chains that have settled in separate regions will never agree without jumps.
+    return steps >= in_all(200) && regions_.regroup(windows_) && is_tuned;
   }
 
   bool is_enough(bool is_confirmed, std::int64_t window) const {
@@ -195,9 +227,11 @@ class NutsWarmup {
     return is_confirmed && cost_ > cheap_seconds;
   }
 
-  const Options& options_;
-  ChainSet& chain_set_;
-  NutsKernel& kernel_;
+  Warmup& warmup_;
+ const Options& options_;
+ ChainSet& chain_set_;
+ NutsKernel& kernel_;
+ Regions regions_;
   double gradient_cost_;
   std::int64_t dimension_;
   MetricLimit limit_;
@@ -205,6 +239,9 @@ class NutsWarmup {
   /// The steps at which warm-up began, and is expected to end.
   std::int64_t start_;
   std::int64_t end_;
+  /// The length of the next window, and the draws of the last.
+  std::int64_t window_ = in_all(100);
+  std::vector<NutsWindow> windows_;
   /// Nominal seconds so far.
   double cost_ = 0;
   /// The last window's gradients for each step, and whether most of its trees were saturated.
@@ -218,7 +255,7 @@ void warm_up(Warmup& warmup) {
                 "NUTS needs a gradient, and this model has none; leave the method to `auto`");
   const bool has_mode =
       affords_dense(warmup.dimension(), warmup.objective.cost()) && warmup.search(true).has_mode;
-  tune_nuts(warmup, has_mode ? &warmup.search(true).modes[0].basis : nullptr);
+  tune_nuts(warmup, has_mode ? &warmup.search(true).modes[0].basis : nullptr, warmup.known_modes());
 }
 
 void restore(Warmup& warmup, const Archive& tuning) {
@@ -231,7 +268,12 @@ void restore(Warmup& warmup, const Archive& tuning) {
                  "its metric does not suit the model");
   const Gradient* const gradient = warmup.context.density.gradient();
   tuning.require(gradient != nullptr, "it is a run of NUTS, and the model now has no gradient");
-  warmup.chains().start<NutsKernel>(*gradient).metric() = std::move(metric);
+  Jumps jumps;
+  tuning("jumps", jumps);
+  tuning.require(jumps.suit(dimension), "its jumps do not suit the model");
+  auto& kernel = warmup.chains().start<NutsKernel>(*gradient);
+  kernel.metric() = std::move(metric);
+  kernel.jumps() = std::move(jumps);
 }
 
 }  // namespace
@@ -250,9 +292,9 @@ bool affords_dense(std::size_t dimension, double cost) {
          (dimension <= CovarianceFactor::max_dense_dimensions && cost >= size * size * 1e-9);
 }
 
-void tune_nuts(Warmup& warmup, const CovarianceFactor* curvature) {
+void tune_nuts(Warmup& warmup, const CovarianceFactor* curvature, std::span<const LocalNormal> modes) {
   const RunContext& context = warmup.context;
-  const double step_cost = NutsWarmup(context, warmup.chains(), *context.density.gradient()).run(curvature);
+  const double step_cost = NutsWarmup(warmup).run(curvature, modes);
   // It takes over two steps for an effective draw of a spread, so where a step costs less than judging and
   // writing a draw does, every other draw may as well go.
   const double keeping_cost =

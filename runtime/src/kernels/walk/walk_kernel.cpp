@@ -77,8 +77,7 @@ std::vector<KernelType> walk_kernels() {
 Health WalkKernel::health() const {
   return {.cost = prefetcher_.counts().total().cost,
           .advice =
-              "the posterior may be improper, or have a shape that a random walk cannot explore, so check "
-              "the priors or reparameterise"};
+              "a random walk is slow on this posterior's shape, so try `--method nuts` or reparameterise"};
 }
 
 void WalkKernel::report(Result& result, const DrawCounts& /*draws*/) const {

@@ -1,4 +1,4 @@
-#include "approx/multi_start.hpp"
+#include "explore/multi_start.hpp"
 
 #include <algorithm>
 #include <condition_variable>

@@ -1,0 +1,272 @@
+#include "kernels/nuts/regions.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <numeric>
+
+#include "explore/mode_set.hpp"
+#include "explore/rays.hpp"
+#include "kernels/nuts/scout.hpp"
+
+namespace dampc::sampler {
+namespace {
+
+constexpr std::size_t min_draws_for_cloud = 8;
+constexpr std::size_t max_regions = 16;
+constexpr int max_outward_looks = 4;
+constexpr std::size_t max_futile_scouts = 6;
+/// The shares of the budget, which grows where there are several regions.
+constexpr double line_share = 0.3;
+constexpr double bump_share = 0.4;
+constexpr double prior_share = 0.5;
+constexpr double scattered_budget = 8;
+
+/// Returns the log of the mean ratio of densities over the jumps from a cloud's draws. By Markov's inequality it
+/// is seldom far above the log of the ratio of the regions' masses, however poor the jumps are.
+double log_mean_ratio(Objective& objective, const Jumps& jumps, std::size_t from, const Cloud& cloud) {
+  const std::vector<Lead>& draws = cloud.draws();
+  double log_jacobian = 0;
+  const std::vector<double> values =
+      objective.around(draws[0].x, draws.size(), [&](std::size_t index, std::span<double> x) {
+        std::ranges::copy(draws[index].x, x.begin());
+        log_jacobian = jumps.map(from, 1 - from, x);
+      });
+  double sum = -infinity;
+  for (std::size_t index = 0; index < draws.size(); ++index) sum = log_sum(sum, values[index] - draws[index].value);
+  return sum + log_jacobian - std::log(static_cast<double>(draws.size()));
+}
+
+}  // namespace
+
+std::size_t Regions::best() const {
+  return std::ranges::max_element(regions_, {}, &Region::log_mass) - regions_.begin();
+}
+
+double Regions::log_share(const Region& region) const { return region.log_mass - regions_[best()].log_mass; }
+
+bool Regions::is_major(const Region& region) const {
+  return !region.was_left && log_share(region) + std::max(region.error, regions_[best()].error) / 2 > std::log(major_mass_ratio);
+}
+
+bool Regions::is_negligible(const Region& region) const {
+  return log_share(region) + std::max(region.error, regions_[best()].error) < std::log(min_mass_ratio);
+}
+
+std::size_t Regions::major_count() const {
+  return std::ranges::count_if(regions_, [&](const Region& region) { return is_major(region); });
+}
+
+// The mean log density and the entropy of a normal give an estimate, and the jumps each way bound it.
+void Regions::weigh(Region& region) {
+  const Region& base = regions_[best()];
+  const Jumps jumps = jumps_between(std::array<const Cloud*, 2>{&base.cloud, &region.cloud});
+  std::vector<double> x = base.cloud.means();
+  const double estimate = region.cloud.mean_log_density() - base.cloud.mean_log_density() + jumps.map(0, 1, x);
+  const double noise = 3 + std::sqrt(static_cast<double>(x.size()));
+  const double lower = log_mean_ratio(objective_, jumps, 0, base.cloud);
+  const double upper = -log_mean_ratio(objective_, jumps, 1, region.cloud);
+  const double low = std::clamp(estimate - noise, std::min(lower, upper), std::max(lower, upper));
+  const double high = std::clamp(estimate + noise, std::min(lower, upper), std::max(lower, upper));
+  region.log_mass = base.log_mass + std::midpoint(low, high);
+  region.error = 1 + (high - low) / 2;
+}
+
+std::size_t Regions::enter(Cloud cloud) {
+  const auto known = std::ranges::find_if(regions_, [&](const Region& region) { return region.cloud.overlaps(cloud); });
+  if (known != regions_.end()) return known - regions_.begin();
+  Region region{std::move(cloud)};
+  if (!regions_.empty()) weigh(region);
+  regions_.push_back(std::move(region));
+  return regions_.size() - 1;
+}
+
+// The chains' draws are longer and better tuned than any before, so they replace the clouds that they overlap.
+void Regions::locate_chains(std::span<const NutsWindow> windows) {
+  std::vector<Region> earlier = std::exchange(regions_, {});
+  std::vector<Region> occupied;
+  for (std::size_t chain = 0; chain < windows.size(); ++chain) {
+    Cloud cloud(windows[chain]);
+    auto home = std::ranges::find_if(occupied, [&](const Region& region) { return region.cloud.overlaps(cloud); });
+    if (home == occupied.end()) {
+      home = occupied.insert(home, {std::move(cloud)});
+    } else {
+      home->cloud.add(cloud);
+    }
+    home->chains.push_back(chain);
+  }
+  for (Region& region : occupied) {
+    std::vector<std::size_t>& chains = regions_[enter(std::move(region.cloud))].chains;
+    chains.insert(chains.end(), region.chains.begin(), region.chains.end());
+  }
+  for (Region& region : earlier) {
+    const std::size_t count = regions_.size();
+    if (enter(std::move(region.cloud)) == count) regions_.back().was_left = region.was_left || !region.chains.empty();
+  }
+}
+
+bool Regions::regroup(std::span<const NutsWindow> windows) {
+  if (windows.empty() || windows[0].log_densities.size() < min_draws_for_cloud) return false;
+  // Until the chains have been explored from, their earlier places are only where they passed through.
+  if (scouts_ == 0) regions_.clear();
+  locate_chains(windows);
+  return !share_out_chains() && major_count() > 1;
+}
+
+bool Regions::scout(std::span<const double> start, std::vector<double> scales, double deadline) {
+  const double usual = regions_[best()].cloud.mean_log_density();
+  const double noise = log_density_noise(start.size());
+  const auto is_futile = [&](const PhasePoint& point) {
+    return (objective_.spent() > deadline && point.log_density < usual - noise) ||
+           std::ranges::any_of(regions_, [&](const Region& region) { return region.cloud.holds(point); });
+  };
+  std::optional<Cloud> cloud = send_scout(objective_, start,
+                                          {.metric = kernel_.metric(),
+                                           .step_size = kernel_.step_size(),
+                                           .scales = std::move(scales),
+                                           .key = {warmup_.context.options.seed, ++scouts_},
+                                           .is_futile = is_futile,
+                                           .floor = usual - 30 - 3 * noise});
+  const std::size_t count = regions_.size();
+  return cloud && enter(std::move(*cloud)) == count && !is_negligible(regions_.back());
+}
+
+void Regions::look_outwards(double budget) {
+  Candidates& candidates = warmup_.candidates;
+  const Cloud cloud = regions_[best()].cloud;
+  const Lead& origin = cloud.draws()[0];
+  std::vector<double> scales(cloud.dimension());
+  for (std::size_t index = 0; index < scales.size(); ++index) scales[index] = cloud.conditional_spread(index);
+  Scan scan = scan_lines(objective_, candidates, origin,
+                         plan_lines(candidates, scales, line_share * budget / objective_.cost()));
+  warmup_.met_failure |= scan.met_failure;
+
+  for (const Path& path : scan.paths) {
+    if (!judge_end(objective_, candidates, path, warmup_.findings)) {
+      std::erase_if(scan.bumps, [&](const Bump& bump) { return bump.coordinate == path.coordinate; });
+      continue;
+    }
+    if (path.shelf_mass() < min_mass_ratio) continue;
+    const auto position = [&](std::size_t point) {
+      std::vector<double> x = origin.x;
+      x[path.coordinate] += path.side * path.points[point].distance;
+      return x;
+    };
+    if (const std::optional<std::size_t> point = farthest_major_point(path))
+      note_tail(objective_, candidates.coordinate(path.coordinate), origin.x, position(*point), warmup_.findings);
+    std::size_t heaviest = path.points.size() - 1;
+    for (std::size_t point = *path.shelf() + 1; point < path.points.size(); ++point)
+      heaviest = path.mass_before(point) > path.mass_before(heaviest) ? point : heaviest;
+    scan.bumps.insert(scan.bumps.begin(), {{position(heaviest - 1)}, path.coordinate, path.points[heaviest - 1].distance / 2});
+  }
+
+  double deadline = objective_.spent() + bump_share * budget;
+  std::size_t futile = 0;
+  for (const Bump& bump : scan.bumps) {
+    if (futile == max_futile_scouts || objective_.spent() > deadline || regions_.size() >= max_regions) break;
+    std::vector<double> own;
+    if (bump.width > 10 * cloud.spread(bump.coordinate)) {
+      own = kernel_.metric().scales;
+      own[bump.coordinate] = bump.width / 10;
+    }
+    ++futile;
+    if (!scout(bump.lead.x, std::move(own), deadline)) continue;
+    futile = 0;
+    deadline = objective_.spent() + bump_share * budget;
+  }
+}
+
+// Among several regions the scouts go on until so many in a row have found no other that few can be left.
+void Regions::scout_the_prior(double budget) {
+  Candidates& candidates = warmup_.candidates;
+  const double start = objective_.spent();
+  const std::vector<std::vector<std::size_t>> variables = candidates.by_variable();
+  std::size_t futile = 0;
+  for (std::size_t draw = 0; regions_.size() < max_regions; ++draw) {
+    const std::size_t majors = major_count();
+    const double deadline = start + budget * (majors > 1 ? scattered_budget : 1);
+    if (futile >= max_futile_scouts + 3 * (majors - 1) || objective_.spent() > deadline) break;
+    // A scout arrives far sooner if only the small variables, which are most often to blame, start afresh.
+    RandomStream random({warmup_.context.options.seed, 0}, Purpose::Scout, 0, draw + 1);
+    std::vector<double> x = regions_[best()].cloud.draws()[0].x;
+    const std::span<const double> drawn = candidates.from_pool(draw % candidates.pool_size());
+    for (const std::vector<std::size_t>& variable : variables) {
+      if (draw % 3 == 0 && variable.size() > 10 && variables[0].size() <= 10) break;
+      for (const std::size_t index : variable)
+        x[index] = draw % 3 == 2 ? candidates.moderate(index, 3, random) : drawn[index];
+    }
+    futile = scout(x, {}, deadline) && major_count() > majors ? 0 : futile + 1;
+  }
+  const std::size_t majors = major_count();
+  warmup_.findings.may_have_more |= majors > 2 && futile < majors;
+}
+
+bool Regions::explore(std::span<const NutsWindow> windows, std::span<const LocalNormal> leads, double budget) {
+  if (windows.empty() || windows[0].log_densities.size() < min_draws_for_cloud) return false;
+  objective_.use(*warmup_.context.density.gradient());
+  regions_.clear();
+  locate_chains(windows);
+  scouts_ = 1;
+  for (const LocalNormal& lead : leads.first(std::min(leads.size(), 2 * max_regions))) {
+    if (leads.size() == 1 || regions_.size() == max_regions) break;
+    std::vector<double> scales = lead.basis.variances();
+    for (double& scale : scales) scale = std::sqrt(scale);
+    scout(lead.x, std::move(scales), infinity);
+  }
+  std::size_t looked_from = regions_.size();
+  for (int look = 0; look < max_outward_looks && warmup_.findings.improper.empty(); ++look) {
+    if (looked_from == best()) break;
+    looked_from = best();
+    warmup_.findings.tails.clear();
+    look_outwards(budget);
+    if (look == 0 && leads.empty()) scout_the_prior(prior_share * budget);
+  }
+  warmup_.findings.may_have_more |= major_count() > 2 && regions_.size() == max_regions;
+  return share_out_chains();
+}
+
+// Each major region gets a chain while there are enough. If the jumps then fail, the chains will disagree.
+bool Regions::share_out_chains() {
+  std::vector<Region*> majors;
+  std::vector<std::size_t> free;
+  for (Region& region : regions_) {
+    if (is_major(region) || &region == &regions_[best()]) {
+      majors.push_back(&region);
+    } else {
+      free.insert(free.end(), region.chains.begin(), region.chains.end());
+      region.chains.clear();
+    }
+  }
+  std::ranges::stable_sort(majors, std::greater{}, &Region::log_mass);
+  const auto size = [](const Region* region) { return region->chains.size(); };
+  bool has_moved = false;
+  for (;; has_moved = true) {
+    Region& emptiest = **std::ranges::min_element(majors, {}, size);
+    std::vector<std::size_t>& source = free.empty() ? (*std::ranges::max_element(majors, {}, size))->chains : free;
+    if (free.empty() && (!emptiest.chains.empty() || source.size() < 2)) return has_moved;
+    const std::vector<Lead>& draws = emptiest.cloud.draws();
+    kernel_.move_chain(source.back(), draws[source.back() % draws.size()].x);
+    emptiest.chains.push_back(source.back());
+    source.pop_back();
+  }
+}
+
+void Regions::conclude(std::span<const NutsWindow> windows) {
+  if (scouts_ == 0) return;
+  Findings& findings = warmup_.findings;
+  findings.landmarks.clear();
+  findings.count = 1;
+  if (regions_.size() == 1) return;
+  locate_chains(windows);
+  std::vector<const Cloud*> clouds = {&regions_[best()].cloud};
+  for (const Region& region : regions_) {
+    if (&region.cloud != clouds[0] && !is_negligible(region)) clouds.push_back(&region.cloud);
+    auto values = is_major(region) && major_count() > 1 ? draw_at(objective_, region.cloud.means()) : std::nullopt;
+    if (values) findings.landmarks.push_back(std::move(*values));
+  }
+  findings.count = static_cast<int>(std::ranges::count_if(regions_, [](const Region& region) { return !region.chains.empty(); }));
+  if (clouds.size() > 1) kernel_.jumps() = jumps_between(clouds);
+}
+
+}  // namespace dampc::sampler
