@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 
-# The sd of n independent draws has a relative error of sqrt((kurtosis - 1) / (4 n)). With this kurtosis and 1,000
-# draws, the runner's limit of 15% is 3.9 such errors, and its limit on the mean is 4.7.
+# The sd of n independent draws has a relative error of sqrt((kurtosis - 1) / (4 n)). With this kurtosis and
+# 1,000 draws, the runner's limit of 15% is 3.9 such errors, and its limit on the mean is 4.7.
 MAX_KURTOSIS = 7
 
 

@@ -226,8 +226,8 @@ def loose_bounds() -> Truth:
 
 
 @record
-def correlation_factor_of_35() -> Truth:
-    return dict.fromkeys(("first", "last"), Moments(0, (2 * 1.5 + 35 - 1) ** -0.5))
+def correlation_factor_of_25() -> Truth:
+    return dict.fromkeys(("first", "last"), Moments(0, (2 * 1.5 + 25 - 1) ** -0.5))
 
 
 @record
