@@ -20,6 +20,8 @@
 #include "lower/lower_model.hpp"
 #include "passes/passes.hpp"
 #include "passes/row_passes.hpp"
+#include "prior/describe_coordinates.hpp"
+#include "prior/prior_sampler.hpp"
 
 namespace dampc {
 namespace {
@@ -51,6 +53,8 @@ class Compiler {
     constants.transform(program_->transformed_data);
     supply_externs(*program_, options_, constants, unit);
     model_ = lower::lower_model(*program_, unit, constants, saved_.generates);
+    // This takes its share of the data before packing frees any.
+    describe_parameters(unit);
 
     for (ir::Function& function : m_.functions()) {
       m_.after("lower", function.body);
@@ -89,6 +93,14 @@ class Compiler {
     const std::string title = fmt::format("after {}", pass);
     const std::string text = ir::to_string(title, result);
     out_.listing += text == ir::to_string(title, source) ? title + ": no change\n" : text;
+  }
+
+  void describe_parameters(const lower::Unit& unit) {
+    const auto space = std::make_shared<prior::ParameterSpace>(program_, unit, model_.variables);
+    out_.info.coordinates = prior::describe_coordinates(*space);
+    out_.make_prior_sampler = [space, centres = out_.info.coordinates] {
+      return prior::make_prior_sampler(space, centres);
+    };
   }
 
   Block tidy(const Block& block) { return eliminate_dead_code(m_, simplify(m_, block)); }

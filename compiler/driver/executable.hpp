@@ -63,6 +63,8 @@ struct Executable {
   std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
   /// Many runs need no derivatives. Calls may run concurrently.
   std::function<GradientExecutable(autodiff::Space)> compile_gradient;
+  /// Returns null if no prior can be drawn from. It may be called once.
+  std::function<std::unique_ptr<const PriorSampler>()> make_prior_sampler;
 
   /// Frees the data that the code does not read. Its destructor waits for that.
   std::future<void> release;

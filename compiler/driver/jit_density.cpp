@@ -114,6 +114,11 @@ class JitDensity : public CompiledDensity {
     return *found.gradient;
   }
 
+  const PriorSampler* prior() const override {
+    std::call_once(prior_made_, [&] { prior_ = code_.make_prior_sampler(); });
+    return prior_.get();
+  }
+
  private:
   struct Derivatives {
     std::once_flag compiled;
@@ -199,6 +204,8 @@ class JitDensity : public CompiledDensity {
   mutable std::unique_ptr<codegen::MachineCode> place_code_;
   mutable Derivatives unconstrained_;
   mutable Derivatives constrained_;
+  mutable std::once_flag prior_made_;
+  mutable std::unique_ptr<const PriorSampler> prior_;
 };
 
 }  // namespace

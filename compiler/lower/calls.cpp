@@ -28,6 +28,7 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
   }
   if (node.solver != ast::Solver::None) return solve(node, arguments);
   if (node.function->foreign) return call_foreign(*node.function, arguments);
+  if (auto result = interceptor_ ? interceptor_(node, arguments) : std::nullopt) return std::move(*result);
   if (node.name == "if_constant" && !drops_constants_) return scalar(b_.real(0));
 
   const bool outer =

@@ -1,7 +1,9 @@
 #include "lower/constraint_maps.hpp"
 
 #include <limits>
+#include <numbers>
 
+#include "builder/interval.hpp"
 #include "lower/constrained_elements.hpp"
 #include "lower/structured.hpp"
 #include "syntax/constraint_names.hpp"
@@ -31,6 +33,23 @@ void by_interval(TensorBuilder& b, Value lower, Value upper, const IntervalCases
       [&] { b.branch(lacks_upper, [&] { cases.lower(lower); }, [&] { cases.both(lower, upper); }); });
 }
 
+Value are_loose(TensorBuilder& b, Value lower, Value upper) {
+  Value is_far_below = b.less(lower, b.real(-builder::loose_bound));
+  return b.both(is_far_below, b.less(b.real(builder::loose_bound), upper));
+}
+
+/// An interval by its midpoint and half its width, neither of which can overflow.
+struct CentredInterval {
+  CentredInterval(TensorBuilder& b, Value lower, Value upper) {
+    Value half_lower = b.times(lower, b.real(0.5));
+    Value half_upper = b.times(upper, b.real(0.5));
+    midpoint = b.plus(half_lower, half_upper);
+    radius = b.minus(half_upper, half_lower);
+  }
+  Value midpoint = nullptr;
+  Value radius = nullptr;
+};
+
 void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Tensor& coordinates,
                        const Tensor& value, ir::Buffer* log_jacobian) {
   TensorBuilder& b = lowerer.builder();
@@ -46,15 +65,31 @@ void constrain_bounded(Lowerer& lowerer, const ast::Declaration& declaration, co
                   "` is {}, which is not below its upper bound, {}",
               {lower, upper});
       // The logistic function, measured from the nearer bound so that both tails keep their precision.
-      Value width = b.minus(upper, lower);
-      Value exponent = b.negate(b.apply("sided_abs", {u}));
+      Value size = b.apply("sided_abs", {u});
+      Value exponent = b.negate(size);
       Value odds = b.apply("exp", {exponent});
-      Value gap = b.times(width, b.divide(odds, b.plus(odds, b.real(1))));
-      Value from_above = b.minus(upper, gap);
-      Value from_below = b.plus(lower, gap);
+      Value share = b.divide(odds, b.plus(odds, b.real(1)));
       Value log_derivative = b.minus(exponent, b.times(b.apply("log1p", {odds}), b.real(2)));
-      set(b.select(b.less(b.real(0), u), from_above, from_below),
-          b.plus(b.apply("log", {width}), log_derivative));
+      const auto from_nearer_bound = [&](Value gap) {
+        Value from_above = b.minus(upper, gap);
+        Value from_below = b.plus(lower, gap);
+        return b.select(b.less(b.real(0), u), from_above, from_below);
+      };
+      const auto set_ordinary = [&] {
+        Value width = b.minus(upper, lower);
+        Value x = from_nearer_bound(b.times(width, share));
+        set(x, b.plus(b.apply("log", {width}), log_derivative));
+      };
+      // Moderate values would lose their digits to either bound, so they are measured from the midpoint.
+      const auto set_loose = [&] {
+        const auto [midpoint, radius] = CentredInterval(b, lower, upper);
+        Value central = b.plus(midpoint, b.times(radius, b.apply("tanh", {b.times(u, b.real(0.5))})));
+        Value outer = from_nearer_bound(b.times(radius, b.times(share, b.real(2))));
+        Value x = b.select(b.less(size, b.real(1)), central, outer);
+        Value log_radius = b.apply("log", {radius});
+        set(x, b.plus(b.plus(log_radius, b.real(std::numbers::ln2)), log_derivative));
+      };
+      b.branch(are_loose(b, lower, upper), set_loose, set_ordinary);
     };
     by_interval(b, least, most,
                 {.none = [&] { set(u, b.real(0)); },
@@ -192,15 +227,21 @@ void unconstrain(Lowerer& lowerer, const ast::Declaration& declaration, const Te
                             [&](const Indices& at, Value least, Value most) {
                               Value x = b.read(value, at);
                               const auto set = [&](Value u) { b.write(coordinates, at, u); };
+                              const auto between = [&](Value lower, Value upper) {
+                                Value below = log_gap(lower, x);
+                                set(b.minus(below, log_gap(x, upper)));
+                                b.branch(are_loose(b, lower, upper), [&] {
+                                  const auto [midpoint, radius] = CentredInterval(b, lower, upper);
+                                  Value share = b.divide(b.minus(x, midpoint), radius);
+                                  b.branch(b.less(b.apply("abs", {share}), b.real(0.5)),
+                                           [&] { set(b.times(b.apply("atanh", {share}), b.real(2))); });
+                                });
+                              };
                               by_interval(b, least, most,
                                           {.none = [&] { set(x); },
                                            .lower = [&](Value lower) { set(log_gap(lower, x)); },
                                            .upper = [&](Value upper) { set(log_gap(x, upper)); },
-                                           .both =
-                                               [&](Value lower, Value upper) {
-                                                 Value below = log_gap(lower, x);
-                                                 set(b.minus(below, log_gap(x, upper)));
-                                               }});
+                                           .both = between});
                             });
   }
   for_each_vector(b, value, [&](const Indices& at) {

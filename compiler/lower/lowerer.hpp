@@ -53,6 +53,9 @@ class Lowerer {
   void set_jacobian(ir::Buffer* jacobian) { jacobian_ = jacobian; }
   /// From now on `~` and `_lupdf` leave `if_constant` in the code, for `drop_infinite_constants` to settle.
   void mark_constants() { drops_constants_ = true; }
+  /// An interceptor sees each call of a function, with its arguments, and may give the result in its place.
+  using Interceptor = std::function<std::optional<Tensor>(const ast::Call&, const std::vector<Tensor>&)>;
+  void set_interceptor(Interceptor interceptor) { interceptor_ = std::move(interceptor); }
 
   Tensor expression(const ast::Expr& expr);
   Value number(const ast::Expr& expr) { return b_.read(expression(expr)); }
@@ -176,6 +179,7 @@ class Lowerer {
   ir::Buffer* jacobian_ = nullptr;
   /// Whether Stan would drop a density's constants here.
   bool drops_constants_ = false;
+  Interceptor interceptor_;
   Frame outermost_;
   Frame* frame_ = &outermost_;
 };

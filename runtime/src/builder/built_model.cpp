@@ -52,6 +52,8 @@ class ModelBuilder::Built final : public Density {
       : info_{.name = from.name_, .dimension = from.bounds_.size(), .variables = from.variables_},
         bounds_(from.bounds_),
         entries_(from.entries_) {
+    for (std::size_t column = 0; column < bounds_.size(); ++column)
+      info_.coordinates.emplace_back(builder::describe(bounds_[column])).column = column;
     for (const Entry& entry : entries_) info_.terms.push_back(*entry.term);
     if (const auto bounded = std::ranges::count_if(bounds_, builder::is_bounded); bounded > 0) {
       auto beside = std::ranges::find(info_.terms, TermKind::Prior, &Term::kind);

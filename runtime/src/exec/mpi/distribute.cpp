@@ -94,6 +94,8 @@ class DistributedDensity : public Density {
     inner_->generate(point, uniforms, values, outcome, workspace);
   }
 
+  const PriorSampler* prior() const override { return inner_->prior(); }
+
   const Gradient* gradient() const override {
     const Gradient* const inner = inner_->gradient();
     if (inner == nullptr) return nullptr;

@@ -1,0 +1,46 @@
+// Lowers the variant of a model in which each density of a parameter asks the host to draw that parameter.
+#pragma once
+
+#include <vector>
+
+#include "prior/generators.hpp"
+#include "prior/parameter_space.hpp"
+
+namespace dampc::prior {
+
+/// Undoes one operation, given its result and its other operand. `sign` chooses between two solutions.
+using Inverse = double (*)(double result, double other, double sign);
+
+/// A call of a density whose outcome is a parameter, or an invertible function of one. Its code is an Invoke
+/// without a routine, whose `position` is the site's number.
+///
+/// For a number, the Invoke has the operands below, then the distribution's arguments, then one for each
+/// inverse. For a vector or matrix, its buffers are the offsets of the outcome's elements in the parameter,
+/// as reals, and then the distribution's arguments.
+struct Site {
+  enum Operand : std::size_t {
+    /// The offset of the element in the parameter.
+    Offset,
+    /// The element's place in the outcome of a vectorised call, from 0.
+    Place,
+    /// The ends of `T[lower, upper]`, or else infinities.
+    LowerEnd,
+    UpperEnd,
+    FirstArgument,
+  };
+
+  const Generator* generator = nullptr;
+  std::size_t parameter = 0;
+  /// These lead from the outcome to the parameter, in order.
+  std::vector<Inverse> inverses;
+};
+
+struct PriorProgram {
+  /// The transformed parameters and the factors, in which all densities are NaN. Most of it is dead.
+  ir::Block code;
+  std::vector<Site> sites;
+};
+
+PriorProgram lower_priors(ParameterSpace& space);
+
+}  // namespace dampc::prior

@@ -1,0 +1,1 @@
+dampc_test(priors dampc_compiler)
