@@ -12,6 +12,8 @@ namespace {
 
 using Word = Interpreter::Word;
 
+constexpr std::int64_t fuel_for_invoke = 10;
+
 double as_real(Word word) { return std::bit_cast<double>(word); }
 Word as_word(double real) { return std::bit_cast<Word>(real); }
 
@@ -307,6 +309,7 @@ const ir::Op* Interpreter::run(Frame& frame, std::int64_t fuel, const Host& host
         break;
       case Opcode::Invoke:
         host(HostCall(*i.op, &slots_[i.z], frame));
+        left -= fuel_for_invoke;
         break;
     }
   }

@@ -5,8 +5,9 @@
 #include <optional>
 
 #include "check/function_names.hpp"
-#include "lower/intrinsics.hpp"
+
 #include "lower/operators.hpp"
+#include "prior/track_copies.hpp"
 #include "syntax/constraint_names.hpp"
 
 namespace dampc::prior {
@@ -87,24 +88,14 @@ class PriorLowerer {
     }
     for (const ast::ModelStatement& statement : program.model_statements)
       lowerer_.statement(*statement.statement);
-    return {b_.finish(), std::move(sites_)};
+    return {track_copies(space_, b_.finish()), std::move(sites_)};
   }
 
  private:
-  std::optional<std::size_t> parameter_in(const ir::Buffer* buffer) const {
-    const auto& parameters = space_.parameters();
-    const auto found = std::ranges::find(parameters, buffer, &ParameterLayout::values);
-    if (found == parameters.end()) return std::nullopt;
-    return static_cast<std::size_t>(found - parameters.begin());
-  }
-
   /// The user's functions are inlined as usual, so the densities within them come here too.
   std::optional<Tensor> intercept(const ast::Call& call, const std::vector<Tensor>& arguments) {
     const ast::Function& function = *call.function;
     if (!function.span.source->is_library) return std::nullopt;
-    // The library would copy the parameter, which would hide where the elements come from.
-    if (is_one_of(call.name, "to_vector to_row_vector") && parameter_in(arguments[0].buffer))
-      return flatten(b_, arguments[0], call.arguments[0]->type);
     if (call.name == logit_primitive.name) {
       return map(b_, arguments, ir::Type::Real, call.name, [this](const std::vector<Value>& x) {
         return b_.add({.code = Code::Apply,
@@ -137,60 +128,69 @@ class PriorLowerer {
       arguments.pop_back();
     }
     if (arguments.size() != generator.arguments.size() + 1) return;
-    if (generator.draw_container != nullptr) return add_container_site(generator, std::move(arguments));
+    if (generator.draw_container != nullptr) {
+      Value first = b_.read(arguments[0], Indices(arguments[0].rank(), b_.integer(0)));
+      return b_.branch(may_be_copy(b_, first), [&] { add_container_site(generator, arguments); });
+    }
     if (std::ranges::any_of(arguments, [](const Tensor& argument) { return argument.rank() > 1; })) return;
 
-    const auto add_at = [&](Value outcome, Value place) {
-      std::vector<Value> operands = {nullptr, place, lower_end, upper_end};
-      for (const Tensor& argument : std::span(arguments).subspan(1))
-        operands.push_back(real(b_.read(argument, argument.rank() > 0 ? Indices{place} : Indices{})));
-      Site site{.generator = &generator};
-      if (trace(outcome, site, operands)) add_site(std::move(site), std::move(operands), {});
-    };
-    const auto* literal = std::get_if<ast::ContainerLiteral>(&call.arguments[0]->node);
-    const auto sequence = std::ranges::find(arguments, 1U, &Tensor::rank);
-    if (literal != nullptr) {
-      for (std::size_t k = 0; k < literal->elements.size(); ++k)
-        add_at(lowerer_.number(*literal->elements[k]), b_.integer(static_cast<std::int64_t>(k)));
-    } else if (sequence == arguments.end()) {
-      add_at(b_.read(arguments[0]), b_.integer(0));
-    } else {
-      b_.loop(sequence->dims[0], [&](Value place) {
-        add_at(b_.read(arguments[0], arguments[0].rank() > 0 ? Indices{place} : Indices{}), place);
+    const auto add_at = [&](Value place) {
+      const auto read = [&](const Tensor& tensor) {
+        return real(b_.read(tensor, tensor.rank() > 0 ? Indices{place} : Indices{}));
+      };
+      Value outcome = read(arguments[0]);
+      Path path;
+      if (!trace(outcome, ir::Storage::Point, path) && !trace(outcome, ir::Storage::Local, path)) return;
+      Value column = column_of(b_, path.load);
+      b_.branch(b_.less_equal(b_.real(0), column), [&] {
+        std::vector<Value> operands = {column, place, lower_end, upper_end};
+        for (const Tensor& argument : std::span(arguments).subspan(1)) operands.push_back(read(argument));
+        operands.insert(operands.end(), path.operands.begin(), path.operands.end());
+        add_site({&generator, path.inverses}, std::move(operands), {});
+        // The next step of an autoregression may read the copy, and need not wait a sweep for it.
+        if (path.load->buffer->storage == ir::Storage::Local)
+          b_.store(path.load->buffer, path.load->operands[0],
+                   b_.load(space_.all_values(), b_.pure(Code::ToInt, {column})));
       });
-    }
+    };
+    const auto sequence = std::ranges::find(arguments, 1U, &Tensor::rank);
+    sequence != arguments.end() ? b_.loop(sequence->dims[0], add_at) : add_at(b_.integer(0));
   }
 
-  /// Follows a value back to an element of a parameter, by the left operand where either would do. So
+  /// The way from an outcome back to the load that it is a function of.
+  struct Path {
+    std::vector<Inverse> inverses;
+    std::vector<Value> operands;
+    Value load = nullptr;
+  };
+
+  /// Follows a value back to a load from this storage, by the left operand where either would do. So
   /// `x[t] - x[t - 1]` is a statement about `x[t]`.
-  bool trace(Value value, Site& site, std::vector<Value>& operands) const {
+  bool trace(Value value, ir::Storage storage, Path& path) {
     constexpr std::size_t max_inverses = 8;
     if (value->type != ir::Type::Real) return false;
     if (value->code == Code::Load) {
-      const std::optional<std::size_t> parameter = parameter_in(value->buffer);
-      site.parameter = parameter.value_or(0);
-      operands[Site::Offset] = value->operands[0];
-      return parameter.has_value();
+      path.load = value;
+      return value->buffer->storage == storage;
     }
-    for (std::size_t side = 0; side < value->operands.size() && site.inverses.size() < max_inverses; ++side) {
+    for (std::size_t side = 0; side < value->operands.size() && path.inverses.size() < max_inverses; ++side) {
       const Inverse inverse = inverse_of(*value, side);
       if (inverse == nullptr) continue;
       Value other = value->operands[value->operands.size() - 1 - side];
-      site.inverses.push_back(inverse);
+      path.inverses.push_back(inverse);
       // An inverse that has no other operand must not seem to depend on the parameter itself.
-      operands.push_back(other != value->operands[side] ? other : space_.unit().module.real(0));
-      if (trace(value->operands[side], site, operands)) return true;
-      site.inverses.pop_back();
-      operands.pop_back();
+      path.operands.push_back(other != value->operands[side] ? other : b_.real(0));
+      if (trace(value->operands[side], storage, path)) return true;
+      path.inverses.pop_back();
+      path.operands.pop_back();
     }
     return false;
   }
 
   void add_container_site(const Generator& generator, std::vector<Tensor> arguments) {
-    const std::optional<std::size_t> parameter = parameter_in(arguments[0].buffer);
-    if (!parameter) return;
-    arguments[0] = {.dims = arguments[0].dims,
-                    .at = [this, offset = arguments[0].at](const Indices& at) { return real(offset(at)); }};
+    arguments[0] = {.dims = arguments[0].dims, .at = [this, outcome = arguments[0]](const Indices& at) {
+                      return column_of(b_, b_.read(outcome, at));
+                    }};
     const auto copy_of = [&](const Tensor& tensor) {
       const Tensor copy = b_.allocate_exactly("argument", ir::Type::Real, tensor.dims);
       b_.copy(tensor, copy);
@@ -213,20 +213,11 @@ class PriorLowerer {
       for (std::size_t k = 0; k < arguments.size(); ++k) {
         if (buffers[k] == nullptr) buffers[k] = copy_of(element_of(arguments[k], index));
       }
-      add_site({.generator = &generator, .parameter = *parameter}, {}, buffers);
+      add_site({.generator = &generator}, {}, buffers);
     });
   }
 
-  /// A density of a part of a simplex, say, or of a plain matrix that happens to be a covariance, is no site.
-  bool fits(const Site& site) const {
-    const ParameterLayout& parameter = space_.parameters()[site.parameter];
-    return site.generator->support == parameter.constraint ||
-           (site.generator->support == ast::Constraint::None &&
-            (parameter.is_ordered() || parameter.constraint == ast::Constraint::SumToZero));
-  }
-
   void add_site(Site site, std::vector<Value> operands, std::vector<ir::Buffer*> buffers) {
-    if (!fits(site)) return;
     const std::size_t inputs = buffers.size();
     // A write to the memory keeps the Invoke alive. It has a buffer of its own, so that it depends on no
     // other.

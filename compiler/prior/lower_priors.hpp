@@ -11,16 +11,16 @@ namespace dampc::prior {
 /// Undoes one operation, given its result and its other operand. `sign` chooses between two solutions.
 using Inverse = double (*)(double result, double other, double sign);
 
-/// A call of a density whose outcome is a parameter, or an invertible function of one. Its code is an Invoke
-/// without a routine, whose `position` is the site's number.
+/// A call of a density whose outcome may be a parameter, a copy of one, or an invertible function of either.
+/// Its code is an Invoke without a routine, whose `position` is the site's number.
 ///
 /// For a number, the Invoke has the operands below, then the distribution's arguments, then one for each
-/// inverse. For a vector or matrix, its buffers are the offsets of the outcome's elements in the parameter,
-/// as reals, and then the distribution's arguments.
+/// inverse. For a vector or matrix, its buffers are the columns of the outcome's elements, with -1 for each
+/// that is no parameter, and then the distribution's arguments.
 struct Site {
   enum Operand : std::size_t {
-    /// The offset of the element in the parameter.
-    Offset,
+    /// The column of the parameter's element, as a real.
+    Column,
     /// The element's place in the outcome of a vectorised call, from 0.
     Place,
     /// The ends of `T[lower, upper]`, or else infinities.
@@ -30,7 +30,7 @@ struct Site {
   };
 
   const Generator* generator = nullptr;
-  std::size_t parameter = 0;
+
   /// These lead from the outcome to the parameter, in order.
   std::vector<Inverse> inverses;
 };

@@ -83,6 +83,8 @@ void ParameterSpace::add_parameters(const std::vector<Variable>& variables) {
     unit_.globals[declaration.symbol.get()] = {.buffer = parameter.values, .dims = variable.dims};
   }
   value_count_ = static_cast<std::size_t>(module_.point_size());
+  all_values_ =
+      module_.add(ir::Buffer{.name = "values", .size = module_.point_size(), .storage = ir::Storage::Point});
   for (ParameterLayout& parameter : parameters_) {
     const std::vector<std::int64_t>& dims = parameter.dims;
     const std::vector<std::int64_t> free_dims = lower::unconstrained_dims(*parameter.declaration, dims);

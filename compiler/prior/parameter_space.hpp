@@ -72,6 +72,8 @@ class ParameterSpace {
   const std::vector<ParameterLayout>& parameters() const { return parameters_; }
   std::size_t value_count() const { return value_count_; }
   std::size_t dimension() const { return dimension_; }
+  /// This buffer spans the values of all the parameters, so that a column indexes it.
+  ir::Buffer* all_values() const { return all_values_; }
   /// Returns the dims of a transformed parameter.
   const std::vector<std::int64_t>& dims_of(const ast::Symbol& symbol) const;
 
@@ -102,6 +104,7 @@ class ParameterSpace {
   lower::Unit unit_{module_};
   std::vector<Variable> variables_;
   std::vector<ParameterLayout> parameters_;
+  ir::Buffer* all_values_ = nullptr;
   std::size_t value_count_ = 0;
   std::size_t dimension_ = 0;
 };

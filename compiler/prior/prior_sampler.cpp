@@ -28,6 +28,9 @@ class SweepingSampler : public PriorSampler {
              .max_sweeps = values <= small_model ? 64 : 16,
              .fuel = base_fuel + fuel_per_value * static_cast<std::int64_t>(values)};
 
+    for (const ParameterLayout& parameter : space->parameters())
+      plan_.owners.insert(plan_.owners.end(), static_cast<std::size_t>(parameter.values->size), &parameter);
+
     ir::Block code = space->runnable_part(program.code);
     adopt(code);
     for (int dropped = 0; const ir::Op* costly = try_draws(coordinates); ++dropped) {
@@ -61,8 +64,8 @@ class SweepingSampler : public PriorSampler {
  private:
   /// Fuel is counted in instructions, which take a few nanoseconds each. A loop that needs more is dropped,
   /// with the priors that depend on it. Bounds on data alone are computed only once, and may take longer.
-  static constexpr std::int64_t base_fuel = 200'000;
-  static constexpr std::int64_t fuel_per_value = 500;
+  static constexpr std::int64_t base_fuel = 20'000;
+  static constexpr std::int64_t fuel_per_value = 1000;
   static constexpr std::int64_t fuel_for_bounds = 200'000'000;
   static constexpr int max_costly_loops = 16;
   /// With up to this many values, a model gets more trials and more sweeps in each.

@@ -37,6 +37,15 @@ bool is_assembled(const ParameterLayout& parameter) {
          parameter.constraint == ast::Constraint::UnitVector;
 }
 
+/// A density of a part of a simplex, say, or of a plain matrix that happens to be a covariance, draws
+/// nothing.
+bool can_draw(const Generator& generator, const ParameterLayout& parameter, std::size_t outcome_size) {
+  using enum ast::Constraint;
+  if (generator.support != None)
+    return generator.support == parameter.constraint && outcome_size == parameter.item_values;
+  return parameter.constraint == None || parameter.constraint == SumToZero || parameter.is_ordered();
+}
+
 }  // namespace
 
 Sweeps::Sweeps(const SweepPlan& plan, std::uint64_t seed, std::span<const double> unconstrained)
@@ -67,6 +76,7 @@ const ir::Op* Sweeps::run() {
   do {
     ++sweep_;
     has_changed_ = false;
+    leader_ = 0;
     for (std::size_t index = 0; index < parameter_count; ++index) settle(index);
     costly = plan_.code.run(frame, plan_.fuel, host);
     if (costly != nullptr) break;
@@ -108,7 +118,7 @@ void Sweeps::settle_number(const ParameterLayout& parameter, std::size_t item, b
     const double value =
         is_uniform ? std::lerp(bounds.lower, bounds.upper, variates_of(column).uniform()) : std::nan("");
     element.fingerprint = 0;
-    set(parameter, column, strictly_inside(value, bounds));
+    set(column, strictly_inside(value, bounds));
   }
   if (is_read && std::isnan(element.drawn))
     memory_[column] = parameter.to_value(memory_, item, coordinates()[parameter.coordinate(item)]);
@@ -154,7 +164,7 @@ void Sweeps::draw_uniform(const ParameterLayout& parameter, std::size_t item) {
   const ast::Constraint type = parameter.constraint;
   if (type == UnitVector) {
     for (std::size_t k = 0; k < parameter.item_values; ++k)
-      set(parameter, parameter.column(item, k), variates_of(parameter.column(item, k)).normal());
+      set(parameter.column(item, k), variates_of(parameter.column(item, k)).normal());
     return;
   }
   if (type != Simplex && type != Correlation && type != CholeskyCorrelation) return;
@@ -163,7 +173,7 @@ void Sweeps::draw_uniform(const ParameterLayout& parameter, std::size_t item) {
   is_chosen_.assign(columns_.size(), true);
   arguments_[0].assign(type == Simplex ? columns_.size() : 1, 1.0);
   const char* name = type == Simplex ? "dirichlet" : type == Correlation ? "lkj_corr" : "lkj_corr_cholesky";
-  draw_container(*find_generator(name), parameter, 1);
+  draw_container(*find_generator(name), 1);
 }
 
 /// Counts a site's visit, and returns whether that site is the one to draw the element.
@@ -180,13 +190,12 @@ bool Sweeps::visit(std::size_t column, bool is_direct) {
 }
 
 void Sweeps::visit_number(const Site& site, const Interpreter::HostCall& call) {
-  const ParameterLayout& parameter = plan_.space->parameters()[site.parameter];
   const Generator& generator = *site.generator;
-  const auto column = static_cast<std::size_t>(parameter.values->offset + call.integer(Site::Offset));
+  const auto column = static_cast<std::size_t>(call.real(Site::Column));
   if (call.integer(Site::Place) == 0) leader_ = column;
-  if (!visit(column, site.inverses.empty())) return;
+  if (!can_draw(generator, *plan_.owners[column], 1) || !visit(column, site.inverses.empty())) return;
 
-  Bounds bounds = bounds_at(parameter, column);
+  Bounds bounds = bounds_at(column);
   std::uint64_t fingerprint = with_bounds(call.op().position + 1, bounds);
   for (std::size_t k = Site::LowerEnd; k < call.op().operands.size(); ++k)
     fingerprint = with_real(fingerprint, call.real(k));
@@ -205,7 +214,7 @@ void Sweeps::visit_number(const Site& site, const Interpreter::HostCall& call) {
     arguments[k] = call.real(Site::FirstArgument + k);
     is_valid = is_valid && is_valid_argument(generator.arguments[k], arguments[k]);
   }
-  if (!is_valid) return set(parameter, column, std::nan(""));
+  if (!is_valid) return set(column, std::nan(""));
 
   Variates random = variates_of(column);
   const auto draw_outcome = [&] { return generator.draw_number(random, arguments.data()); };
@@ -219,37 +228,29 @@ void Sweeps::visit_number(const Site& site, const Interpreter::HostCall& call) {
     return value +
            period * (std::floor(periods * random.uniform()) - std::floor((value - bounds.lower) / period));
   };
-  set(parameter, column, draw_within(bounds, random, draw_element));
+  set(column, draw_within(bounds, random, draw_element));
 }
 
 void Sweeps::visit_container(const Site& site, const Interpreter::HostCall& call) {
-  const ParameterLayout& parameter = plan_.space->parameters()[site.parameter];
   const Generator& generator = *site.generator;
   call.read(0, outcome_);
-  columns_.clear();
-  for (const double offset : outcome_) {
-    if (!(offset >= 0 && offset < static_cast<double>(parameter.values->size))) return;
-    columns_.push_back(parameter.column(0) + static_cast<std::size_t>(offset));
-  }
-  const bool is_whole =
-      generator.support == ast::Constraint::None || columns_.size() == parameter.item_values;
-  if (columns_.empty() || !is_whole) return;
-  leader_ = columns_[0];
-  // An element that another site is chosen for takes no part.
-  bool is_chosen = false;
+  columns_.assign(outcome_.size(), 0);
+  is_chosen_.assign(outcome_.size(), false);
   std::uint64_t fingerprint = call.op().position + 1;
-  is_chosen_.clear();
-  for (const std::size_t column : columns_) {
-    is_chosen_.push_back(visit(column, true));
-    is_chosen = is_chosen || is_chosen_.back();
-    fingerprint = mix(with_bounds(fingerprint, bounds_at(parameter, column)), is_chosen_.back() ? 1 : 0);
+  bool has_leader = false;
+  for (std::size_t k = 0; k < outcome_.size(); ++k) {
+    if (outcome_[k] < 0) continue;
+    const std::size_t column = columns_[k] = static_cast<std::size_t>(outcome_[k]);
+    if (!std::exchange(has_leader, true)) leader_ = column;
+    is_chosen_[k] = can_draw(generator, *plan_.owners[column], outcome_.size()) && visit(column, true);
+    if (is_chosen_[k]) fingerprint = with_bounds(mix(fingerprint, k), bounds_at(column));
   }
-  if (!is_chosen) return;
+  if (std::ranges::count(is_chosen_, true) == 0) return;
   for (std::size_t k = 0; k < generator.arguments.size(); ++k) {
     call.read(k + 1, arguments_[k]);
     for (const double value : arguments_[k]) fingerprint = with_real(fingerprint, value);
   }
-  draw_container(generator, parameter, fingerprint);
+  draw_container(generator, fingerprint);
 }
 
 bool Sweeps::has_valid_arguments(const Generator& generator) const {
@@ -268,8 +269,7 @@ bool Sweeps::has_valid_arguments(const Generator& generator) const {
 }
 
 /// Draws the chosen elements of `columns_`, given `arguments_`.
-void Sweeps::draw_container(const Generator& generator, const ParameterLayout& parameter,
-                            std::uint64_t fingerprint) {
+void Sweeps::draw_container(const Generator& generator, std::uint64_t fingerprint) {
   // Each try may factorise a matrix, and few tries succeed where many elements have bounds.
   constexpr int max_container_tries = 8;
   const std::size_t size = columns_.size();
@@ -278,21 +278,21 @@ void Sweeps::draw_container(const Generator& generator, const ParameterLayout& p
   if (!is_any_stale) return;
 
   outcome_.assign(size, std::nan(""));
-  // The key differs from that of the first element's own site, which may be the one that draws it.
-  Variates random(mix(~seed_, columns_[0]));
+  const auto first_chosen =
+      static_cast<std::size_t>(std::ranges::find(is_chosen_, true) - is_chosen_.begin());
+  Variates random = variates_of(columns_[first_chosen]);
   bool is_done = !has_valid_arguments(generator);
   for (int tries = 0; !is_done && tries < max_container_tries; ++tries) {
     generator.draw_container(random, arguments_, outcome_);
     is_done = true;
     for (std::size_t k = 0; k < size; ++k) {
-      const Bounds bounds = bounds_at(parameter, columns_[k]);
-      is_done = is_done && !(outcome_[k] < bounds.lower || outcome_[k] > bounds.upper);
+      const Bounds bounds = bounds_at(columns_[k]);
+      is_done = is_done && !(is_chosen_[k] && (outcome_[k] < bounds.lower || outcome_[k] > bounds.upper));
     }
   }
   for (std::size_t k = 0; k < size; ++k) {
-    const Bounds bounds = bounds_at(parameter, columns_[k]);
-    if (is_chosen_[k])
-      set(parameter, columns_[k], strictly_inside(reflect_into(outcome_[k], bounds), bounds));
+    const Bounds bounds = bounds_at(columns_[k]);
+    if (is_chosen_[k]) set(columns_[k], strictly_inside(reflect_into(outcome_[k], bounds), bounds));
   }
 }
 
@@ -301,16 +301,17 @@ bool Sweeps::is_stale(std::size_t column, std::uint64_t fingerprint) {
   return std::exchange(elements_[column].fingerprint, fingerprint) != fingerprint;
 }
 
-void Sweeps::set(const ParameterLayout& parameter, std::size_t column, double drawn) {
+void Sweeps::set(std::size_t column, double drawn) {
   Element& element = elements_[column];
   if (element.drawn == drawn || (std::isnan(element.drawn) && std::isnan(drawn))) return;
   element.drawn = drawn;
   element.last_change = sweep_;
   has_changed_ = true;
-  if (!std::isnan(drawn) && !is_assembled(parameter)) memory_[column] = drawn;
+  if (!std::isnan(drawn) && !is_assembled(*plan_.owners[column])) memory_[column] = drawn;
 }
 
-Bounds Sweeps::bounds_at(const ParameterLayout& parameter, std::size_t column) const {
+Bounds Sweeps::bounds_at(std::size_t column) const {
+  const ParameterLayout& parameter = *plan_.owners[column];
   return parameter.bounds(memory_, column - parameter.column(0));
 }
 

@@ -29,6 +29,8 @@ struct SweepPlan {
   std::shared_ptr<const ParameterSpace> space;
   std::vector<Site> sites;
   Interpreter code;
+  /// The parameter of each element.
+  std::vector<const ParameterLayout*> owners;
   /// A draw begins with a copy of this.
   std::vector<double> memory;
   /// These say of each parameter whether any code reads its values, and whether sweeps can change all of
@@ -81,14 +83,13 @@ class Sweeps {
   void visit_number(const Site& site, const Interpreter::HostCall& call);
   void visit_container(const Site& site, const Interpreter::HostCall& call);
   bool visit(std::size_t column, bool is_direct);
-  void draw_container(const Generator& generator, const ParameterLayout& parameter,
-                      std::uint64_t fingerprint);
+  void draw_container(const Generator& generator, std::uint64_t fingerprint);
   bool has_valid_arguments(const Generator& generator) const;
 
   bool is_stale(std::size_t column, std::uint64_t fingerprint);
-  void set(const ParameterLayout& parameter, std::size_t column, double drawn);
+  void set(std::size_t column, double drawn);
   Variates variates_of(std::size_t column) const { return Variates(mix(seed_, column)); }
-  Bounds bounds_at(const ParameterLayout& parameter, std::size_t column) const;
+  Bounds bounds_at(std::size_t column) const;
   std::size_t drawn_prefix(const ParameterLayout& parameter, std::size_t item) const;
   std::span<double> coordinates() { return plan_.space->coordinates_in(memory_); }
 
@@ -104,7 +105,7 @@ class Sweeps {
   /// The first element of the outcome of the current call.
   std::size_t leader_ = 0;
 
-  /// These hold a vector or matrix that is being drawn.
+  /// These hold a vector or matrix that is being drawn. A column means something only where it is chosen.
   std::vector<std::size_t> columns_;
   std::vector<bool> is_chosen_;
   std::vector<double> outcome_;

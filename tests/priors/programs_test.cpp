@@ -48,6 +48,23 @@ TEST_CASE("priors may stand in transformed parameters and in functions, but not 
   CHECK(draws.has_moments(3, 4, 1));
 }
 
+TEST_CASE("a prior on a copy is a prior on what was copied") {
+  const PriorDraws draws(
+      R"(parameters { vector[2] free; real a; real<lower=0> b; vector[2] missing; vector[99] steps; real moved; }
+    transformed parameters {
+      vector[3] beta = append_row(free, -sum(free)); array[1] vector[3] joint; joint[1] = [a, 0, b]';
+      vector[4] y = [1, 2, 3, 4]'; y[{4, 2}] = missing; vector[100] walk = append_row(0, steps);
+      vector[1] shifted = [moved]'; shifted[1] += a; }
+    model { beta ~ normal([1, 2, 3], 1); joint ~ multi_normal([5, 0, 50], [[1, 0, 1], [0, 1, 0], [1, 0, 4]]);
+      y ~ normal([10, 20, 30, 40], 2); walk[2:] ~ normal(walk[:99], 1); shifted ~ std_normal(); })");
+  CHECK(draws.coverage() == std::string(105, '1') + "0");
+  CHECK(draws.has_moments(1, 2, 1));
+  CHECK(draws.has_moments(3, 50, 2));
+  CHECK(draws.has_mean([](const Row& x) { return (x[2] - 5) * (x[3] - 50); }, 1));
+  CHECK(draws.has_moments(4, 40, 2));
+  CHECK(draws.has_moments(104, 0, std::sqrt(99)));
+}
+
 TEST_CASE("a hierarchy is drawn from the top, whatever the order of its statements") {
   const PriorDraws draws(
       R"(parameters { real leaf; real middle; real log_scale, top; real<offset=top, multiplier=exp(log_scale)> t; }
