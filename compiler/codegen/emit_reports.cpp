@@ -4,7 +4,8 @@
 namespace dampc::codegen {
 
 Report Emitter::report_of(const ir::Site& site) {
-  Report report{.status = site.status, .texts = site.texts, .provenance = site.provenance};
+  Report report{
+      .status = site.status, .rejecter = site.rejecter, .texts = site.texts, .provenance = site.provenance};
   if (site.status != Status::Ok && site.span.source != nullptr) {
     report.line = position_of(site.span).line;
     report.prefix = location_of(site.span) + ": ";

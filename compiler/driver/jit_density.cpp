@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <mutex>
 
@@ -10,6 +11,14 @@
 
 namespace dampc {
 namespace {
+
+/// A step's flag in the cache has this value once the step has run, or the next if an extern function in it
+/// has returned NaN or an infinity.
+constexpr double step_done = 1;
+constexpr double step_done_with_non_finite = 2;
+
+/// Returns whether the value is NaN or +Inf.
+bool is_invalid(const Outcome& outcome) { return !(outcome.value < std::numeric_limits<double>::infinity()); }
 
 class JitDensity : public CompiledDensity {
  public:
@@ -29,6 +38,7 @@ class JitDensity : public CompiledDensity {
     const Executable::TermCode& code = code_.terms[term];
     if (const Stop stop = run(code.slice, point, outcome, context); !stop) {
       outcome.value = code.value_offset ? point.cache[static_cast<std::size_t>(*code.value_offset)] : 0;
+      if (is_invalid(outcome) && has_non_finite_output(code.slice, point)) blame_extern(term, outcome);
     } else if (outcome.status == Status::Failed) {
       excuse(term, point, stop, outcome, context);
     }
@@ -41,8 +51,17 @@ class JitDensity : public CompiledDensity {
     const Executable::Chunk& rows = code_.terms[term].chunks[static_cast<std::size_t>(chunk)];
     for (std::size_t first = 0; first < points.size(); first += batch) {
       const std::size_t count = std::min(batch, points.size() - first);
+      context.has_non_finite_output.reset();
       code_.kernels[rows.kernel].sum({&rows.rows, 1}, points.subspan(first, count),
                                      outcomes.subspan(first, count), context);
+      for (std::size_t k = 0; k < count; ++k) {
+        Outcome& outcome = outcomes[first + k];
+        if (!(outcome.status == Status::Ok ? is_invalid(outcome) : context.has_rejected_non_finite[k]))
+          continue;
+        if (context.has_non_finite_output[k] ||
+            has_non_finite_output(code_.terms[term].slice, *points[first + k]))
+          blame_extern(term, outcome);
+      }
     }
     for (std::size_t k = 0; k < points.size(); ++k) {
       if (outcomes[k].status == Status::Failed) excuse(term, *points[k], std::nullopt, outcomes[k], context);
@@ -100,7 +119,7 @@ class JitDensity : public CompiledDensity {
                   SourcePosition::of_outcome(outcome.message, outcome.line));
     }
     std::copy_n(exchange.begin(), point.unconstrained.size(), point.unconstrained.begin());
-    point.cache[code_.flags_offset] = 1;
+    point.cache[code_.flags_offset] = step_done;
   }
 
   const Gradient* gradient() const override {
@@ -170,16 +189,38 @@ class JitDensity : public CompiledDensity {
     for (const std::size_t step : slice) {
       double& has_run = cache[code_.flags_offset + step];
       if (has_run != 0) continue;
+      context.has_non_finite_output.reset();
       if (code_.steps[step](&context, cache.data(), point.unconstrained.data()) != 0) {
+        if (context.has_rejected_non_finite[0] &&
+            (context.has_non_finite_output[0] || has_non_finite_output(slice, point)))
+          outcome.is_numerical = true;
         // The parameters are safe, and may have been placed exactly.
         if (code_.spoils[step])
           std::fill(cache.begin() + static_cast<std::ptrdiff_t>(code_.flags_offset) + 1, cache.end(), 0.0);
         context.rethrow();
         return step;
       }
-      has_run = 1;
+      has_run = context.has_non_finite_output[0] ? step_done_with_non_finite : step_done;
     }
     return std::nullopt;
+  }
+
+  /// Looks at the steps up to the first that has not run, since other terms may have run the later ones.
+  bool has_non_finite_output(std::span<const std::size_t> slice, const Point& point) const {
+    const auto flag = [&](std::size_t step) { return point.cache[code_.flags_offset + step]; };
+    const auto found = std::ranges::find_if(slice, [&](std::size_t step) { return flag(step) != step_done; });
+    return found != slice.end() && flag(*found) == step_done_with_non_finite;
+  }
+
+  /// Makes a rejection, NaN or +Inf into a solver's failure.
+  void blame_extern(std::size_t term, Outcome& outcome) const {
+    outcome.is_numerical = true;
+    if (outcome.status != Status::Ok) return;
+    outcome.status = Status::Rejected;
+    outcome.line = 0;
+    outcome.message =
+        fmt::format("the log density of `{}` is {}, after an extern function returned NaN or an infinity",
+                    code_.info.terms[term].factor, std::isnan(outcome.value) ? "NaN" : "+Inf");
   }
 
   /// A term runs only what it reads. So its error may be at a point that a check which it skipped would have

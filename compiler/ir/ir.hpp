@@ -75,6 +75,7 @@ struct Site {
   /// The factor that it belongs to, or -1 for the blocks before the factors.
   int factor = -1;
   Status status = Status::Ok;
+  Rejecter rejecter = Rejecter::Check;
   /// The operands to report go between these.
   std::vector<std::string> texts = {""};
   Provenance provenance;

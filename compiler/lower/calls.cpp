@@ -16,6 +16,12 @@ namespace {
 /// A longer chain of calls is not inlined, so that lowering cannot overflow our own stack.
 constexpr int deepest_inlining = 24;
 
+/// A routine of the library that does not converge rejects in a function whose name says so.
+Rejecter rejecter_in(const ast::Function& function) {
+  if (!function.span.source->is_library) return Rejecter::User;
+  return function.name.ends_with("_does_not_converge") ? Rejecter::Solver : Rejecter::Check;
+}
+
 }  // namespace
 
 Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
@@ -141,6 +147,7 @@ Tensor Lowerer::inline_call(const ast::Function& function, const std::vector<Ten
   const ir::Type element = element_type(function.result);
   Frame frame{
       .regions = {{}}, .depth = frame_->depth + 1, .is_smooth = frame_->is_smooth || is_smooth(function)};
+  frame.rejecter = rejecter_in(function);
   if (returns_early(function)) {
     frame.regions[0].is_live = b_.variable("is_live", b_.boolean(true));
     if (has_result) frame.merge.emplace(b_, element, function.result.rank());
@@ -219,6 +226,7 @@ const ir::Function* Lowerer::define(const ast::Function& function) {
                                rank == 0 ? nullptr : buffer_argument("result_dims", ir::Type::Int, rank));
   callee.frame_->regions.push_back({.is_live = b.variable("is_live", b.boolean(true))});
   callee.frame_->is_smooth = is_smooth(function);
+  callee.frame_->rejecter = rejecter_in(function);
   callee.statement(*function.body);
   defined->body = b.finish();
   return defined;

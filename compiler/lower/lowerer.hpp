@@ -93,6 +93,8 @@ class Lowerer {
     int depth = 0;
     /// It is within a library function whose branches only serve to compute something smooth.
     bool is_smooth = false;
+    /// This says who makes a `reject` in the function's own body.
+    Rejecter rejecter = Rejecter::User;
   };
 
   /// Makes checks point at `span` while it lives, unless that is in the library.

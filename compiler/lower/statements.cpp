@@ -84,7 +84,7 @@ Lowerer::Exits Lowerer::lower(const ast::Message& node) {
   } else {
     numbers.insert(numbers.begin(), b_.boolean(false));
     b_.report(ir::Code::Check, node.kind == ast::MessageKind::Reject ? Status::Rejected : Status::Failed,
-              texts, numbers);
+              texts, numbers, frame_->rejecter);
   }
   return {};
 }

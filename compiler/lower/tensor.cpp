@@ -41,8 +41,9 @@ void TensorBuilder::check(Value condition, Status status, const std::string& pat
 }
 
 void TensorBuilder::report(Code code, Status status, std::vector<std::string> texts,
-                           std::vector<Value> operands) {
-  ir::Site site{.span = span, .factor = factor, .status = status, .texts = std::move(texts)};
+                           std::vector<Value> operands, Rejecter rejecter) {
+  ir::Site site{
+      .span = span, .factor = factor, .status = status, .rejecter = rejecter, .texts = std::move(texts)};
   site.follows_writes = std::exchange(is_writing_, code == Code::Write);
   // When the number at fault comes straight from the data, the message can say which element it is.
   if (code == Code::Check && operands.size() > 1) {

@@ -48,7 +48,8 @@ class TensorBuilder : public ir::Builder {
   /// `pattern` has a `{}` for each number.
   void check(Value condition, Status status, const std::string& pattern, std::vector<Value> numbers = {});
   /// Builds a Check, Write or Print. A Check's first operand is its condition.
-  void report(ir::Code code, Status status, std::vector<std::string> texts, std::vector<Value> operands);
+  void report(ir::Code code, Status status, std::vector<std::string> texts, std::vector<Value> operands,
+              Rejecter rejecter = Rejecter::Check);
   void require(Value condition, const std::string& pattern, std::vector<Value> numbers = {}) {
     check(condition, Status::Failed, pattern, std::move(numbers));
   }

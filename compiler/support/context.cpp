@@ -1,6 +1,8 @@
 #include "support/context.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cmath>
 #include <exception>
 
 #include "data/memory.hpp"
@@ -17,11 +19,20 @@ std::size_t max_scratch() {
 /// A quarter of what a thread usually has.
 constexpr std::uintptr_t stack_allowance = std::uintptr_t{2} << 20;
 
+bool shows_non_finite(const Report& report, const std::int64_t* numbers) {
+  for (std::size_t k = 0; k < report.is_int.size(); ++k) {
+    if (!report.is_int[k] && !std::isfinite(std::bit_cast<double>(numbers[k]))) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 void Context::fail(const Report& report, Status status, std::int64_t point) {
   Outcome& outcome = outcomes[point];
   outcome.status = status;
+  outcome.is_numerical = status == Status::Rejected && report.rejecter == Rejecter::Solver;
+  has_rejected_non_finite[static_cast<std::size_t>(point)] = false;
   outcome.line = report.line;
   outcome.message.assign(report.prefix).append(pending);
   if (!report.excerpt.empty() && (status == Status::Failed || is_rejection_fatal))
@@ -38,7 +49,13 @@ void dampc_write(Context* context, const Report* report, const std::int64_t* num
 void dampc_report(Context* context, const Report* report, const std::int64_t* numbers,
                   std::int64_t point) noexcept {
   format_report(*report, numbers, context->pending);
-  if (report->status != Status::Ok) return context->fail(*report, report->status, point);
+  if (report->status != Status::Ok) {
+    context->fail(*report, report->status, point);
+    context->has_rejected_non_finite[static_cast<std::size_t>(point)] = report->status == Status::Rejected &&
+                                                                        report->rejecter == Rejecter::Check &&
+                                                                        shows_non_finite(*report, numbers);
+    return;
+  }
   context->outcomes[point].printed.append(context->pending).push_back('\n');
   context->pending.clear();
 }

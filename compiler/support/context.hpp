@@ -1,6 +1,7 @@
 // The state that generated code runs in, and the functions through which it reaches that state.
 #pragma once
 
+#include <bitset>
 #include <cstdint>
 #include <deque>
 #include <exception>
@@ -30,6 +31,10 @@ struct Context : Workspace {
 
   /// Where failures and printed lines go: one outcome for each point of the call.
   Outcome* outcomes = nullptr;
+  /// These have a bit for each of those points. One says that an extern function has returned NaN or an
+  /// infinity, until the host clears it. The other says that the last failure was of a check that met one.
+  std::bitset<64> has_non_finite_output;
+  std::bitset<64> has_rejected_non_finite;
   /// True for code that runs once, on the data. Its rejections are worded as errors.
   bool is_rejection_fatal = false;
   /// The `_rng` functions of `transformed data` and `generated quantities` draw from these.

@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <utility>
 
 #include "dampc/error.hpp"
+#include "exec/process/lost_call.hpp"
 
 namespace dampc {
 namespace {
@@ -31,8 +33,15 @@ class ForeignCall : public HostRoutine {
       result = function_(in, call.reals(1));
     } catch (const Error& error) {
       return call.stop(Status::Failed, fmt::format("`{}` failed: {}", name_, error.what()));
+    } catch (const process::LostCall& loss) {
+      return call.give_up(fmt::format("`{}` gave no answer: {}", name_, loss.what()));
     }
-    if (result == 0) return true;
+    if (result == 0) {
+      // The model may ignore such a value, or mean it. So it is blamed only for a rejection that follows.
+      if (!std::ranges::all_of(call.reals(1), [](double value) { return std::isfinite(value); }))
+        call.context.has_non_finite_output[static_cast<std::size_t>(call.point)] = true;
+      return true;
+    }
     if (result > 0)
       return call.stop(Status::Rejected,
                        fmt::format("`{}` rejected its input, with status {}", name_, result));

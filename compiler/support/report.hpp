@@ -15,10 +15,21 @@ struct Provenance {
   bool column_major = true;
 };
 
+/// Who makes a rejection.
+enum class Rejecter : std::uint8_t {
+  /// A check of a domain or a constraint.
+  Check,
+  /// A `reject` that the user wrote.
+  User,
+  /// A routine of the library that has not converged.
+  Solver,
+};
+
 /// The wording of one `print`, `reject` or check in generated code.
 struct Report {
   /// Ok for text that is only printed.
   Status status = Status::Ok;
+  Rejecter rejecter = Rejecter::Check;
   int line = 0;
   /// The source position that a failure's message begins with, and the source line that an error shows.
   std::string prefix;

@@ -10,6 +10,12 @@ bool Invocation::stop(Status status, std::string_view message) const {
   return false;
 }
 
+bool Invocation::give_up(std::string_view message) const {
+  stop(Status::Rejected, message);
+  context.outcomes[point].is_numerical = true;
+  return false;
+}
+
 std::int64_t dampc_invoke(Context* context, const HostRoutine* routine, const Report* report,
                           std::int64_t point, std::int64_t first_slot, const Slot* buffers, Callback callee,
                           Callback reversed) noexcept {

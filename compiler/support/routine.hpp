@@ -35,6 +35,8 @@ struct Invocation {
 
   /// Makes this the point's outcome, and returns false.
   bool stop(Status status, std::string_view message) const;
+  /// Rejects the point because the routine has failed where the model may have a density, and returns false.
+  bool give_up(std::string_view message) const;
 };
 
 /// Immutable, and called from several threads at once.

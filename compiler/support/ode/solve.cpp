@@ -145,16 +145,20 @@ class Solve : public HostRoutine {
       for (std::size_t i = 0; i < size; ++i) out[index * size + i] = state[i];
     };
     const auto [ending, time] = integrate(method_, system, problem, memory, observe);
-    if (ending == Ending::Done || ending == Ending::Reported) return ending == Ending::Done;
+    if (ending == Ending::Done) return true;
+    if (ending == Ending::Reported) {
+      // A check in the equations that meets NaN or an infinity has only been the first to see the solve fail.
+      if (call.context.has_rejected_non_finite[static_cast<std::size_t>(call.point)])
+        call.context.outcomes[call.point].is_numerical = true;
+      return false;
+    }
     if (ending == Ending::TooManyEvents) {
-      return call.stop(
-          Status::Rejected,
+      return call.give_up(
           fmt::format("{}: a comparison or rounding in the equations changes too often to be "
                       "followed after time {:.6g}, as when both sides push a state to a threshold",
                       name_, time));
     }
-    return call.stop(
-        Status::Rejected,
+    return call.give_up(
         ending == Ending::TooManySteps
             ? fmt::format("{}: {:.0f} steps did not reach the next time, but only {:.6g}", name_,
                           problem.max_steps, time)

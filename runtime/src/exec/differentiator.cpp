@@ -33,6 +33,7 @@ void Differentiator::evaluate(std::span<const GradientRequest> requests, int thr
   run(count, half_seconds, thread, [&](std::size_t index, Workspace& workspace) {
     Outcome& outcome = *requests[index].outcome;
     outcome.status = Status::Ok;
+    outcome.is_numerical = false;
     outcome.printed.clear();
     std::ranges::copy(requests[index].position, points_[index].unconstrained.begin());
     gradient_.begin(points_[index], outcome, workspace);

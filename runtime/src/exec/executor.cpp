@@ -23,11 +23,13 @@ void add_chunk(Outcome& total, Outcome& part) {
     if (!part.printed.empty()) total.printed += part.printed;
     if (part.status != Status::Ok) {
       total.status = part.status;
+      total.is_numerical = part.is_numerical;
       total.line = part.line;
       total.message.swap(part.message);
     }
   }
   part.status = Status::Ok;
+  part.is_numerical = false;
   part.printed.clear();
 }
 

@@ -14,6 +14,7 @@ void WholeDensity::evaluate(std::span<Evaluation* const> batch, int thread) {
   for (Evaluation* each : open_) {
     density_.reset(each->point);
     each->outcome.status = Status::Ok;
+    each->outcome.is_numerical = false;
     each->outcome.printed.clear();
     each->value = 0;
   }

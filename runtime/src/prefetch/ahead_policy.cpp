@@ -105,6 +105,7 @@ class AheadPolicy : public PrefetchPolicy {
                              pending.point.unconstrained);
       context_.density.reset(pending.point);
       pending.outcome.status = Status::Ok;
+      pending.outcome.is_numerical = false;
       pending.outcome.printed.clear();
       pending.is_evaluated = true;
       batch.push_back(&pending);

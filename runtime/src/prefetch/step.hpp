@@ -46,6 +46,7 @@ template <class Uniform>
 inline void settle_surrogate(Outcome& outcome, double& value) {
   if (classify(outcome) == Verdict::Open) return;
   outcome.status = Status::Ok;
+  outcome.is_numerical = false;
   outcome.value = value = -infinity;
 }
 
@@ -68,6 +69,7 @@ struct StepRecord {
 
   void clear(const StepRule& rule) {
     outcome.status = Status::Ok;
+    outcome.is_numerical = false;
     outcome.printed.clear();
     if (rule.levels == 0) return;
     cost = 0;
@@ -239,6 +241,7 @@ class Step : public StepState {
     // What the proposal printed stays in the record, in order.
     record.invalid.emplace_back(check_->term, record.outcome).second.printed.clear();
     record.outcome.status = Status::Ok;
+    record.outcome.is_numerical = false;
     record.outcome.value = 0;
   }
 

@@ -41,7 +41,7 @@ void transfer(const Archive& archive, Task& task) {
 void transfer(const Archive& archive, Answer& answer) {
   Outcome& outcome = answer.outcome;
   archive("id", answer.id, "value", outcome.value, "line", outcome.line, "message", outcome.message,
-          "printed", outcome.printed);
+          "printed", outcome.printed, "numerical", outcome.is_numerical);
   archive["status"].choice(outcome.status, Status::Failed);
 }
 

@@ -7,6 +7,7 @@
 #include <filesystem>
 
 #include "dampc/error.hpp"
+#include "exec/process/lost_call.hpp"
 
 namespace dampc::process {
 namespace {
@@ -133,9 +134,10 @@ int WorkerPool::call_at(Slot& slot, std::span<const double> in, std::span<double
                                                                      options_.launch.target[0], loss.cause)));
       }
       const std::string again = loss.cause == first_loss->cause ? "twice" : "and then " + loss.cause;
-      const std::string message = with_evidence(fmt::format("it {}, {}", first_loss->cause, again));
+      const std::string cause = fmt::format("it {}, {}", first_loss->cause, again);
+      const std::string message = with_evidence(cause);
       count(lost_, loss, message);
-      if (options_.rejects) return 1;
+      if (options_.rejects) throw LostCall(cause);
       throw Error(ErrorKind::Evaluation, message);
     }
   }

@@ -57,7 +57,8 @@ class WorkerPool {
   /// Workers get a moment to end by themselves.
   ~WorkerPool();
 
-  /// Acts as a ForeignFunction, but throws Error in place of a negative status.
+  /// Acts as a ForeignFunction, but throws Error in place of a negative status, and LostCall for a point
+  /// that `PoolOptions::rejects` gives up.
   int call(std::span<const double> in, std::span<double> out);
 
   /// Adds warnings about the workers that were lost since the last time.
