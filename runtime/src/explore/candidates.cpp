@@ -7,6 +7,7 @@ namespace dampc::sampler {
 namespace {
 
 constexpr std::size_t max_pool_values = 1 << 14;
+constexpr std::size_t min_pool_size = 24;
 /// Scales widen by up to this many powers of ten.
 constexpr double widest_decades = 6;
 constexpr double delicate_decades = 1.5;
@@ -22,7 +23,7 @@ Candidates::Candidates(const RunContext& context) : context_(context) {
   for (std::size_t index = 0; index < info.dimension; ++index)
     coordinates_.push_back(coordinate_of(info, index));
   is_delicate_ = info.is_open_ended || std::ranges::any_of(info.terms, &Term::is_foreign);
-  pool_.resize(std::clamp<std::size_t>(max_pool_values / info.dimension, 24, 256));
+  pool_.resize(std::clamp<std::size_t>(max_pool_values / info.dimension, min_pool_size, 256));
 }
 
 std::vector<std::vector<std::size_t>> Candidates::by_variable() const {
@@ -73,6 +74,15 @@ std::span<const double> Candidates::from_pool(std::size_t index) {
   if (const PriorSampler* const prior = context_.density.prior())
     prior->draw([&random] { return random.uniform(); }, x, context_.team.workspace(0));
   return x;
+}
+
+std::pair<double, double> Candidates::pool_range(std::size_t coordinate) {
+  std::pair range{infinity, -infinity};
+  for (std::size_t draw = 0; draw < min_pool_size; ++draw) {
+    const double value = from_pool(draw)[coordinate];
+    range = {std::min(range.first, value), std::max(range.second, value)};
+  }
+  return range;
 }
 
 }  // namespace dampc::sampler

@@ -8,6 +8,7 @@
 #include "core/covariance_factor.hpp"
 #include "core/random.hpp"
 #include "exec/monitor.hpp"
+#include <utility>
 
 namespace dampc::sampler {
 
@@ -36,6 +37,8 @@ class Candidates {
   /// The pool holds draws from the prior. Coordinates that have none are drawn on ever wider scales.
   std::size_t pool_size() const { return pool_.size(); }
   std::span<const double> from_pool(std::size_t index);
+  /// Returns the least and the greatest of a coordinate's values in the first few draws.
+  std::pair<double, double> pool_range(std::size_t coordinate);
 
  private:
   double widened(std::size_t index, double radius, RandomStream& random) const;

@@ -11,11 +11,13 @@ namespace {
 /// A coordinate gets a second line if it varies this many times as much as it does given the others.
 constexpr double min_inflation = 1.5;
 /// One that varies this many times as much may not be identified at all.
-constexpr double suspect_inflation = 1e3;
+constexpr double suspect_inflation = 1e4;
 /// A profile takes about this many steps, and one that a ray calls for may exceed the budget this many times.
 constexpr double usual_profile_steps = 4;
 constexpr double overdraft = 20;
 constexpr double min_shelf_mass = 1e-3;
+/// A prior is vague towards a bound if its draws come within the exponential of minus this.
+constexpr double vague_log = 30;
 
 std::vector<double> conditional_scales(const CovarianceFactor& basis) {
   std::vector<double> scales(basis.dimension());
@@ -35,7 +37,7 @@ std::vector<double> conditional_scales(const CovarianceFactor& basis) {
 
 class TailFollower {
  public:
-  TailFollower(Objective& objective, const Candidates& candidates, const ModeSet& modes, Findings& findings)
+  TailFollower(Objective& objective, Candidates& candidates, const ModeSet& modes, Findings& findings)
       : objective_(objective),
         candidates_(candidates),
         modes_(modes),
@@ -43,6 +45,7 @@ class TailFollower {
         findings_(findings) {}
 
   std::vector<LocalNormal> run(const Scan& scan, double budget) && {
+    if (getenv("TR")) { fprintf(stderr,"best of %zu converged %d value %g x %g %g spent %.4f\n", modes_.size(), modes_[modes_.best()].is_converged, mode_.value, mode_.x[0], mode_.x[1 % mode_.x.size()], objective_.spent()); for (auto& r: scan.paths) { fprintf(stderr,"ray %zu %g:", r.coordinate, r.side); for (auto& q: r.points) fprintf(stderr," %.3g:%.2f", q.distance, q.log_density); fprintf(stderr,"\n"); } } // TRACE
     const double start = objective_.spent();
     const double cost = usual_profile_steps * values_for_profile_step(mode_.x.size()) * objective_.cost();
     const auto affords = [&](double seconds) {
@@ -58,13 +61,9 @@ class TailFollower {
         keep_shelf(as_profile(ray, mode_));
       }
     }
-    const std::vector<double> variances = mode_.basis.variances();
-    const std::vector<double> scales = conditional_scales(mode_.basis);
-    for (std::size_t index = 0; index < scales.size() && affords(overdraft * budget); ++index) {
-      if (std::sqrt(variances[index]) < suspect_inflation * scales[index] || candidates_.has_prior(index)) continue;
-      follow(index, 1);
-      follow(index, -1);
-    }
+    if (!modes_[modes_.best()].is_converged)
+      judge_scales(objective_, candidates_, {mode_.x, mode_.value}, conditional_scales(mode_.basis), overdraft * budget / 2, findings_);
+    if (cost < overdraft * budget) judge_ridge();
     // The usual trouble is a scale that falls to zero, and after that one that grows.
     const std::vector<std::vector<std::size_t>> variables = candidates_.by_variable();
     for (const auto& [is_scale, side] : {std::pair{true, -1.0}, {true, 1.0}, {false, -1.0}, {false, 1.0}}) {
@@ -79,6 +78,19 @@ class TailFollower {
   }
 
  private:
+  /// Along a ridge without end, the curvature is rounding error, and so is the direction of a ray.
+  void judge_ridge() {
+    const std::vector<double> variances = mode_.basis.variances();
+    std::vector<double> scales = conditional_scales(mode_.basis);
+    for (std::size_t index = 0; index < scales.size() && findings_.improper.empty(); ++index) {
+      if (std::sqrt(variances[index]) < suspect_inflation * scales[index] || candidates_.has_prior(index)) continue;
+      scales[index] *= 10;
+      const LocalNormal site = hold_coordinate(objective_, {mode_.x, mode_.value}, scales, index);
+      judge_end(objective_, candidates_, follow_profile(objective_, candidates_, site, index, 1).path, findings_);
+      return;
+    }
+  }
+
   std::vector<double> on_axis(const Path& ray) const {
     std::vector<double> x = mode_.x;
     x[ray.coordinate] = ray.inside[ray.coordinate];
@@ -88,6 +100,7 @@ class TailFollower {
   void follow(std::size_t coordinate, double side) {
     if (!findings_.improper.empty() || !followed_.emplace(coordinate, side).second) return;
     const Profile profile = follow_profile(objective_, candidates_, mode_, coordinate, side);
+    if (getenv("TR")) { fprintf(stderr,"profile %zu %g fallen %d:", coordinate, side, profile.path.has_fallen); for (auto& q: profile.path.points) fprintf(stderr," %.3g:%.4f", q.distance, q.log_density); fprintf(stderr,"\n"); } // TRACE
     if (judge_end(objective_, candidates_, profile.path, findings_)) keep_shelf(profile);
   }
 
@@ -110,7 +123,7 @@ class TailFollower {
   }
 
   Objective& objective_;
-  const Candidates& candidates_;
+  Candidates& candidates_;
   const ModeSet& modes_;
   const LocalNormal& mode_;
   Findings& findings_;
@@ -135,7 +148,25 @@ Scan scan_from(Objective& objective, Candidates& candidates, const LocalNormal& 
   return scan_lines(objective, candidates, {site.x, site.value}, lines);
 }
 
-std::vector<LocalNormal> follow_to_ends(Objective& objective, const Candidates& candidates, const ModeSet& modes,
+void judge_scales(Objective& objective, Candidates& candidates, const Lead& point, std::span<const double> scales,
+                  double budget, Findings& findings) {
+  const double last_start = objective.spent() + budget - usual_profile_steps * values_for_profile_step(scales.size()) * objective.cost();
+  for (const std::vector<std::size_t>& variable : candidates.by_variable()) {
+    for (const std::size_t index : variable) {
+      if (objective.spent() > last_start || !findings.improper.empty()) return;
+      if (candidates.coordinate(index).transform != Coordinate::Transform::Log ||
+          (candidates.has_prior(index) && candidates.pool_range(index).first > -vague_log))
+        continue;
+      const LocalNormal site = hold_coordinate(objective, point, scales, index);
+      const Profile profile = follow_profile(objective, candidates, site, index, -1);
+      if (!judge_end(objective, candidates, profile.path, findings)) continue;
+      if (const std::optional<std::size_t> far = farthest_major_point(profile.path))
+        note_tail(objective, candidates.coordinate(index), point.x, profile.pieces[*far].x, findings);
+    }
+  }
+}
+
+std::vector<LocalNormal> follow_to_ends(Objective& objective, Candidates& candidates, const ModeSet& modes,
                                         const Scan& scan, double budget, Findings& findings) {
   return TailFollower(objective, candidates, modes, findings).run(scan, budget);
 }

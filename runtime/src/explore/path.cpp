@@ -19,8 +19,9 @@ constexpr double bulk_radius = 5;
 /// The exponential overflows soon after this.
 constexpr double greatest_log = 700;
 /// No prior that a person would write makes a parameter larger than this, in its own units or in those of its
-/// posterior. Towards a bound, priors such as gamma(0.001, 0.001) reach as far as floating point does.
+/// posterior, or spreads the log of a distance to a bound further than gamma(1e-6, 1e-6) does.
 constexpr double greatest_prior_scale = 1e10;
+constexpr double greatest_prior_log = 1e6;
 /// The shares of the mass whose loss is worth a warning.
 constexpr double min_lost_share = 0.02;
 constexpr double min_tail_mass = 0.04;
@@ -38,7 +39,7 @@ double exponent_between(const PathPoint& near, const PathPoint& far) {
 
 /// Returns the mass that the widest prior of a person's would leave beyond the bulk, if the path stays level.
 double mass_within_reach(const Path& path, const Coordinate& coordinate) {
-  double reach = greatest_log;
+  double reach = greatest_prior_log;
   if (coordinate.transform == Transform::Linear) reach = greatest_prior_scale * std::max(1.0, path.scale);
   if (coordinate.transform == Transform::Log && path.side > 0)
     reach = std::log(greatest_prior_scale) - std::min(path.origin, 0.0);
@@ -73,17 +74,20 @@ int exceptions_at(const RunContext& context, std::span<const double> x) {
   return std::fetestexcept(FE_OVERFLOW | FE_UNDERFLOW);
 }
 
+/// Returns the value that the coordinate chiefly moves, or NaN.
+double value_at(Objective& objective, std::span<const double> x, const Coordinate& coordinate) {
+  const auto values = draw_at(objective, x);
+  return values && coordinate.column < values->size() ? (*values)[coordinate.column] : std::nan("");
+}
+
 /// Returns whether the parameter has come as close to its bound, or grown as large, as floating point allows.
 bool has_run_out_of_digits(Objective& objective, const Path& path, const Coordinate& coordinate) {
   if (coordinate.transform == Transform::Linear) return false;
   std::vector<double> before = path.inside;
   before[path.coordinate] -= path.side;
-  const auto last = draw_at(objective, path.inside);
-  const auto earlier = draw_at(objective, before);
-  if (!last || !earlier || coordinate.column >= last->size()) return false;
-  const double value = (*last)[coordinate.column];
+  const double value = value_at(objective, path.inside, coordinate);
   return std::abs(value) < 1e-100 || std::abs(value) > 1e100 ||
-         std::abs(value - (*earlier)[coordinate.column]) < 1e-12 * std::abs(value);
+         std::abs(value - value_at(objective, before, coordinate)) < 1e-12 * std::abs(value);
 }
 
 }  // namespace
@@ -123,7 +127,7 @@ bool fails_numerically(Objective& objective, std::span<const double> inside, std
     const int after = exceptions_at(objective.context(), outside);
     const bool overflows = (after & ~before & FE_OVERFLOW) != 0;
     if (!overflows && (outcome.status != Status::Ok || (after & FE_UNDERFLOW) == 0)) return false;
-    cause = fmt::format("a number {} and so {}", overflows ? "overflows" : "underflows",
+    cause = fmt::format("a number {} ({})", overflows ? "overflows" : "underflows",
                         describe(outcome, failure.term));
     return true;
   }
@@ -173,7 +177,7 @@ bool judge_end(Objective& objective, const Candidates& candidates, const Path& p
     findings.cut_off = fmt::format(
         "a part of the posterior is cut off, since {} where the density is still high; {}", cause,
         is_at_limit ? "give it a prior that keeps it from there, or write the model for its log or logit"
-                    : fmt::format("it happens as `{}` {}", name, path.side > 0 ? "rises" : "falls"));
+                    : fmt::format("that begins where `{}` is {:.4g}", name, value_at(objective, path.inside, coordinate)));
   return true;
 }
 
@@ -199,11 +203,9 @@ std::optional<std::size_t> farthest_major_point(const Path& path) {
 
 void note_tail(Objective& objective, const Coordinate& coordinate, std::span<const double> near,
                std::span<const double> far, Findings& findings) {
-  const auto from = draw_at(objective, near);
-  const auto to = draw_at(objective, far);
-  const std::size_t column = coordinate.column;
-  if (from && to && column < to->size() && (*to)[column] != (*from)[column])
-    findings.tails.push_back({column, (*to)[column], (*to)[column] > (*from)[column]});
+  const double from = value_at(objective, near, coordinate);
+  const double to = value_at(objective, far, coordinate);
+  if (std::islessgreater(from, to)) findings.tails.push_back({coordinate.column, to, to > from});
 }
 
 }  // namespace dampc::sampler

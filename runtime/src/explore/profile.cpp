@@ -13,7 +13,7 @@ constexpr int max_profile_steps = 36;
 constexpr int max_retreats = 7;
 /// A path that has fallen so far could not matter even if it stayed level. The log of a distance to a bound has
 /// far less room than a parameter with no bound.
-constexpr double lowest_towards_bound = -14;
+constexpr double lowest_towards_bound = -19;
 constexpr double lowest_outwards = -36;
 /// Where the others' spread changes with the coordinate, longer steps than this would lose their mode.
 constexpr double max_funnel_step = 4;
@@ -47,6 +47,14 @@ LocalNormal conditional_mode(Objective& objective, LocalNormal start, std::size_
   return site;
 }
 
+/// Returns whether the last point is about where the two before it lead.
+bool ends_steadily(const Path& path) {
+  if (path.points.size() < 4) return false;
+  const std::span<const PathPoint> last = std::span(path.points).last(3);
+  const double ahead = (last[2].distance - last[0].distance) / (last[1].distance - last[0].distance);
+  return std::abs(std::lerp(last[0].log_density, last[1].log_density, ahead) - last[2].log_density) < 0.3;
+}
+
 /// Stretches each piece, which is `scale` wide in the coordinate, to cover the way to its neighbours.
 void widen_pieces(Profile& profile, double scale) {
   const std::vector<PathPoint>& points = profile.path.points;
@@ -68,6 +76,12 @@ Line regression_line(const LocalNormal& site, std::size_t coordinate) {
   line.scale = std::sqrt(variance);
   for (double& value : line.direction) value /= variance;
   return line;
+}
+
+LocalNormal hold_coordinate(Objective& objective, const Lead& point, std::span<const double> scales, std::size_t coordinate) {
+  LocalNormal site{point.x, point.value, CovarianceFactor(scales.size())};
+  for (std::size_t index = 0; index < scales.size(); ++index) site.basis.stretch(index, scales[index]);
+  return conditional_mode(objective, std::move(site), coordinate, scales[coordinate]);
 }
 
 double values_for_profile_step(std::size_t dimension) {
@@ -124,8 +138,9 @@ Profile follow_profile(Objective& objective, const Candidates& candidates, const
     if (is_funnel) step = std::min(step, max_funnel_step);
   }
   path.inside = profile.pieces.back().x;
-  // A path that only ran out of steps says nothing of its end.
-  path.has_fallen |= path.outside.empty() && path.points.back().distance < reach && !is_out_of_digits(profile.pieces.back());
+  // A path that only ran out of steps says nothing of its end, and nor does one whose optimisations are erratic.
+  const bool has_ended = !path.outside.empty() || path.points.back().distance >= reach || is_out_of_digits(profile.pieces.back());
+  path.has_fallen |= !has_ended || (path.outside.empty() && !ends_steadily(path));
   widen_pieces(profile, scale);
   return profile;
 }

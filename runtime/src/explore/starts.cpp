@@ -15,8 +15,6 @@ namespace dampc::sampler {
 namespace {
 
 constexpr int max_start_tries = 100;
-/// The number of the pool's draws that show where the prior lies.
-constexpr std::size_t draws_for_range = 24;
 
 /// Later tries look both nearer the origin, as unscaled data overflows elsewhere, and further, as the support
 /// may be there.
@@ -34,12 +32,7 @@ std::vector<std::vector<std::size_t>> guided_coordinates(Candidates& candidates)
   for (std::vector<std::size_t>& variable : variables) {
     std::erase_if(variable, [&](std::size_t index) {
       if (!candidates.has_prior(index)) return true;
-      double lowest = infinity;
-      double highest = -infinity;
-      for (std::size_t draw = 0; draw < draws_for_range; ++draw) {
-        lowest = std::min(lowest, candidates.from_pool(draw)[index]);
-        highest = std::max(highest, candidates.from_pool(draw)[index]);
-      }
+      const auto [lowest, highest] = candidates.pool_range(index);
       const Coordinate& coordinate = candidates.coordinate(index);
       const double range = highest - lowest;
       return range > 2 * coordinate.spread && std::abs(coordinate.centre - std::midpoint(lowest, highest)) < range;

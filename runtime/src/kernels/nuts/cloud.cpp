@@ -98,6 +98,18 @@ void Cloud::add(const Cloud& other) {
   count_ += other.count_;
 }
 
+Cloud::Estimate Cloud::log_mass_over(const Cloud& other) const {
+  const double variance = 2.5 * (1 / count_ + 1 / other.count_);
+  Estimate estimate{log_density_ - other.log_density_, 3 + 2 * std::sqrt(variance * static_cast<double>(dimension()))};
+  for (std::size_t index = 0; index < dimension(); ++index) {
+    const double log_ratio = std::log(conditional_spread(index) / other.conditional_spread(index));
+    if (std::abs(log_ratio) < 2 * std::sqrt(variance)) continue;
+    estimate.value += log_ratio;
+    estimate.error += 0.1 * std::abs(log_ratio);
+  }
+  return estimate;
+}
+
 double log_density_noise(std::size_t dimension) { return 10 + 4 * std::sqrt(static_cast<double>(dimension)); }
 
 double greatest_drift(std::span<const NutsWindow> windows) {

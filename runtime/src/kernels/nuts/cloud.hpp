@@ -31,6 +31,14 @@ class Cloud {
   bool differs(const Cloud& other, std::size_t index) const;
   void add(const Cloud& other);
 
+  struct Estimate {
+    double value;
+    double error;
+  };
+  /// Returns the log of the ratio of this region's mass to another's, from the mean log densities and the entropies
+  /// of normals. The entropies come from the gradients, which show a thin ridge to be thin.
+  Estimate log_mass_over(const Cloud& other) const;
+
  private:
   /// Returns the steps in which a chain forgets the coordinate, as a diffusion that moves as fast would.
   double autocorrelation_time(std::size_t index) const;

@@ -7,16 +7,22 @@
 #include <numeric>
 
 #include "explore/mode_set.hpp"
-#include "explore/rays.hpp"
+#include "explore/outwards.hpp"
 #include "kernels/nuts/scout.hpp"
+#include "dampc/diagnostics.hpp"
 
 namespace dampc::sampler {
 namespace {
 
 constexpr std::size_t min_draws_for_cloud = 8;
+/// The chains have arrived when their log densities have this R-hat, and no coordinate varies more between half
+/// windows than within them by the next ratio. A chain is a stray by the last.
+constexpr double max_arrived_rhat = 1.15;
+constexpr double max_drift = 1.5;
+constexpr double drift_of_strays = 30;
 constexpr std::size_t max_regions = 16;
 constexpr int max_outward_looks = 4;
-constexpr std::size_t max_futile_scouts = 6;
+constexpr std::size_t max_futile_scouts = 24;
 /// The shares of the budget, which grows where there are several regions.
 constexpr double line_share = 0.3;
 constexpr double bump_share = 0.4;
@@ -58,19 +64,18 @@ std::size_t Regions::major_count() const {
   return std::ranges::count_if(regions_, [&](const Region& region) { return is_major(region); });
 }
 
-// The mean log density and the entropy of a normal give an estimate, and the jumps each way bound it.
+// The jumps each way bound the clouds' own estimate.
 void Regions::weigh(Region& region) {
   const Region& base = regions_[best()];
   const Jumps jumps = jumps_between(std::array<const Cloud*, 2>{&base.cloud, &region.cloud});
-  std::vector<double> x = base.cloud.means();
-  const double estimate = region.cloud.mean_log_density() - base.cloud.mean_log_density() + jumps.map(0, 1, x);
-  const double noise = 3 + std::sqrt(static_cast<double>(x.size()));
+  const auto [estimate, noise] = region.cloud.log_mass_over(base.cloud);
   const double lower = log_mean_ratio(objective_, jumps, 0, base.cloud);
   const double upper = -log_mean_ratio(objective_, jumps, 1, region.cloud);
   const double low = std::clamp(estimate - noise, std::min(lower, upper), std::max(lower, upper));
   const double high = std::clamp(estimate + noise, std::min(lower, upper), std::max(lower, upper));
   region.log_mass = base.log_mass + std::midpoint(low, high);
   region.error = 1 + (high - low) / 2;
+  if (getenv("TR")) fprintf(stderr,"  weigh (%.2f %.2f %.2f) est %.1f in %.1f..%.1f coords %zu\n", region.cloud.means()[0], region.cloud.means()[1], region.cloud.means().back(), estimate, lower, upper, jumps.coordinates.size()); // TRACE
 }
 
 std::size_t Regions::enter(Cloud cloud) {
@@ -106,12 +111,34 @@ void Regions::locate_chains(std::span<const NutsWindow> windows) {
   }
 }
 
-bool Regions::regroup(std::span<const NutsWindow> windows) {
-  if (windows.empty() || windows[0].log_densities.size() < min_draws_for_cloud) return false;
-  // Until the chains have been explored from, their earlier places are only where they passed through.
-  if (scouts_ == 0) regions_.clear();
+void Regions::gather_chains(std::span<const NutsWindow> windows) {
+  const std::vector<Cloud> clouds(windows.begin(), windows.end());
+  const Cloud& home = *std::ranges::max_element(clouds, {}, [&](const Cloud& cloud) { return cloud.log_mass_over(clouds[0]).value; });
+  for (std::size_t chain = 0; chain < clouds.size(); ++chain) {
+    if (greatest_drift(std::array{windows[chain], windows[&home - clouds.data()]}) < drift_of_strays || &clouds[chain] == &home) continue;
+    left_behind_.push_back(clouds[chain].draws()[0].x);
+    kernel_.move_chain(chain, home.draws()[chain % 2].x);
+  }
+}
+
+bool Regions::have_arrived(std::span<const NutsWindow> windows) {
+  const auto agree = [](std::span<const NutsWindow> some) {
+    ChainDraws log_densities;
+    for (const NutsWindow& window : some) log_densities.emplace_back(window.log_densities);
+    return convergence(log_densities).rhat < max_arrived_rhat && greatest_drift(some) < max_drift;
+  };
+  if (agree(windows)) return true;
+  if (windows[0].log_densities.size() < min_draws_for_cloud) return false;
+  if (!has_explored_) {
+    if (left_behind_.size() < 2 * windows.size()) gather_chains(windows);
+    return false;
+  }
   locate_chains(windows);
-  return !share_out_chains() && major_count() > 1;
+  return !share_out_chains() && std::ranges::all_of(regions_, [&](const Region& region) {
+    std::vector<NutsWindow> own;
+    for (const std::size_t chain : region.chains) own.push_back(windows[chain]);
+    return own.empty() || agree(own);
+  });
 }
 
 bool Regions::scout(std::span<const double> start, std::vector<double> scales, double deadline) {
@@ -128,8 +155,12 @@ bool Regions::scout(std::span<const double> start, std::vector<double> scales, d
                                            .key = {warmup_.context.options.seed, ++scouts_},
                                            .is_futile = is_futile,
                                            .floor = usual - 30 - 3 * noise});
+  if (getenv("TR")) fprintf(stderr,"  scout from (%.2f %.2f %.2f) cloud %d spent %.4f deadline %.4f\n", start[0], start[1], start.back(), cloud.has_value(), objective_.spent(), deadline); // TRACE
   const std::size_t count = regions_.size();
-  return cloud && enter(std::move(*cloud)) == count && !is_negligible(regions_.back());
+  if (!cloud || enter(std::move(*cloud)) < count) return false;
+  if (!is_negligible(regions_.back())) return true;
+  regions_.pop_back();
+  return false;
 }
 
 void Regions::look_outwards(double budget) {
@@ -141,6 +172,7 @@ void Regions::look_outwards(double budget) {
   Scan scan = scan_lines(objective_, candidates, origin,
                          plan_lines(candidates, scales, line_share * budget / objective_.cost()));
   warmup_.met_failure |= scan.met_failure;
+  judge_scales(objective_, candidates, origin, scales, budget, warmup_.findings);
 
   for (const Path& path : scan.paths) {
     if (!judge_end(objective_, candidates, path, warmup_.findings)) {
@@ -162,18 +194,14 @@ void Regions::look_outwards(double budget) {
   }
 
   double deadline = objective_.spent() + bump_share * budget;
-  std::size_t futile = 0;
   for (const Bump& bump : scan.bumps) {
-    if (futile == max_futile_scouts || objective_.spent() > deadline || regions_.size() >= max_regions) break;
+    if (objective_.spent() > deadline || regions_.size() >= max_regions) break;
     std::vector<double> own;
     if (bump.width > 10 * cloud.spread(bump.coordinate)) {
       own = kernel_.metric().scales;
       own[bump.coordinate] = bump.width / 10;
     }
-    ++futile;
-    if (!scout(bump.lead.x, std::move(own), deadline)) continue;
-    futile = 0;
-    deadline = objective_.spent() + bump_share * budget;
+    if (scout(bump.lead.x, std::move(own), deadline)) deadline = objective_.spent() + bump_share * budget;
   }
 }
 
@@ -192,24 +220,24 @@ void Regions::scout_the_prior(double budget) {
     std::vector<double> x = regions_[best()].cloud.draws()[0].x;
     const std::span<const double> drawn = candidates.from_pool(draw % candidates.pool_size());
     for (const std::vector<std::size_t>& variable : variables) {
-      if (draw % 3 == 0 && variable.size() > 10 && variables[0].size() <= 10) break;
+      if (draw % 4 == 1 && variable.size() > 10 && variables[0].size() <= 10) break;
       for (const std::size_t index : variable)
-        x[index] = draw % 3 == 2 ? candidates.moderate(index, 3, random) : drawn[index];
+        x[index] = draw % 4 == 3 ? candidates.moderate(index, 3, random) : drawn[index];
     }
     futile = scout(x, {}, deadline) && major_count() > majors ? 0 : futile + 1;
   }
   const std::size_t majors = major_count();
-  warmup_.findings.may_have_more |= majors > 2 && futile < majors;
+  warmup_.findings.may_have_more |= majors > 2 && futile < 2 * majors;
 }
 
 bool Regions::explore(std::span<const NutsWindow> windows, std::span<const LocalNormal> leads, double budget) {
   if (windows.empty() || windows[0].log_densities.size() < min_draws_for_cloud) return false;
   objective_.use(*warmup_.context.density.gradient());
-  regions_.clear();
   locate_chains(windows);
-  scouts_ = 1;
+  has_explored_ = true;
+ for (const std::vector<double>& x : left_behind_) scout(x, {}, infinity);
   for (const LocalNormal& lead : leads.first(std::min(leads.size(), 2 * max_regions))) {
-    if (leads.size() == 1 || regions_.size() == max_regions) break;
+    if (leads.size() == 1 || regions_.size() >= max_regions) break;
     std::vector<double> scales = lead.basis.variances();
     for (double& scale : scales) scale = std::sqrt(scale);
     scout(lead.x, std::move(scales), infinity);
@@ -222,7 +250,7 @@ bool Regions::explore(std::span<const NutsWindow> windows, std::span<const Local
     look_outwards(budget);
     if (look == 0 && leads.empty()) scout_the_prior(prior_share * budget);
   }
-  warmup_.findings.may_have_more |= major_count() > 2 && regions_.size() == max_regions;
+  warmup_.findings.may_have_more |= major_count() > 2 && regions_.size() >= max_regions;
   return share_out_chains();
 }
 
@@ -253,7 +281,7 @@ bool Regions::share_out_chains() {
 }
 
 void Regions::conclude(std::span<const NutsWindow> windows) {
-  if (scouts_ == 0) return;
+  if (!has_explored_) return;
   Findings& findings = warmup_.findings;
   findings.landmarks.clear();
   findings.count = 1;

@@ -15,9 +15,10 @@ class Regions {
  public:
   Regions(Warmup& warmup, NutsKernel& kernel) : warmup_(warmup), objective_(warmup.objective), kernel_(kernel) {}
 
-  /// Moves the chains out of regions that have next to none of the mass. Returns whether the chains are in
-  /// several regions that all keep theirs.
-  bool regroup(std::span<const NutsWindow> windows);
+  /// Returns whether the chains have arrived. Before `explore`, chains that lie far apart are all moved to the place
+  /// that seems to have the most mass, and the other places are left to the scouts. After it, each region's chains
+  /// are judged by themselves.
+  bool have_arrived(std::span<const NutsWindow> windows);
 
   /// Looks outwards from the chains, and sends scouts to the `leads`, to what it sees and to draws of the prior,
   /// for about `budget` nominal seconds. Returns whether it moved chains, which then need tuning again.
@@ -37,6 +38,7 @@ class Regions {
     bool was_left = false;
   };
 
+  void gather_chains(std::span<const NutsWindow> windows);
   void locate_chains(std::span<const NutsWindow> windows);
   /// Returns the region's index, which is that of a known one if they overlap.
   std::size_t enter(Cloud cloud);
@@ -57,6 +59,9 @@ class Regions {
   Objective& objective_;
   NutsKernel& kernel_;
   std::vector<Region> regions_;
+  /// The places that chains were moved from.
+  std::vector<std::vector<double>> left_behind_;
+  bool has_explored_ = false;
   std::uint64_t scouts_ = 0;
 };
 

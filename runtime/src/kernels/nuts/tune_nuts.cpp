@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/options.hpp"
-#include "dampc/diagnostics.hpp"
+
 #include "dampc/error.hpp"
 #include "kernels/nuts/estimate_metric.hpp"
 #include "kernels/nuts/regions.hpp"
@@ -31,8 +31,6 @@ constexpr std::int64_t max_steps = 1500;
 constexpr double doubtful_share = 0.04;
 constexpr double max_refined_share = 0.14;
 constexpr int max_looks = 3;
-/// The chains have not arrived while a coordinate varies more between half windows than within, by this ratio.
-constexpr double max_drift = 1.5;
 /// Sampling takes about this many steps at the very least.
 constexpr double steps_for_sampling = 3000;
 constexpr double cost_of_kept_value = 400e-9;
@@ -202,6 +200,7 @@ class NutsWarmup {
     windows_ = kernel_.open_windows(0);
     const Metric last = kernel_.metric();
     kernel_.metric() = estimate_metric(windows_, last, limit_, gradient_cost_);
+    if (getenv("TR")) { fprintf(stderr,"window %ld at %ld work %.0f step %.3g rank %zu drift %.2f |", steps, chain_set_.step(), 1.0*counts.gradients/counts.steps, kernel_.step_size(), kernel_.metric().stretches.size(), greatest_drift(windows_)); for (auto& w: windows_) { Cloud c(w); fprintf(stderr," (%.2f %.2f lp %.0f)", c.means()[0], c.means()[1], c.mean_log_density()); } fprintf(stderr,"\n"); } // TRACE
     is_saturated_ = 2 * counts.saturated > counts.steps;
     // No step is short enough to cross a jump in the density, which a plain leapfrog step takes in its
     // stride.
@@ -210,13 +209,9 @@ class NutsWarmup {
     double square_change = 0;
     for (std::size_t index = 0; index < last.scales.size(); ++index)
       square_change += std::pow(std::log(kernel_.metric().scales[index] / last.scales[index]), 2);
-    ChainDraws log_densities;
-    for (const NutsWindow& window : windows_) log_densities.emplace_back(window.log_densities);
     const double work = static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
     const bool is_tuned = std::exchange(last_work_, work) < 2 * work && square_change < 0.09 * static_cast<double>(dimension_);
-    if (convergence(log_densities).rhat < 1.15 && greatest_drift(windows_) < max_drift) return is_tuned;
-    // Chains that have settled in separate regions will never agree without jumps.
-    return steps >= in_all(200) && regions_.regroup(windows_) && is_tuned;
+    return regions_.have_arrived(windows_) && is_tuned;
   }
 
   bool is_enough(bool is_confirmed, std::int64_t window) const {
