@@ -25,7 +25,7 @@ class SweepingSampler : public PriorSampler {
              .is_all_drawn = std::vector<bool>(space->parameters().size()),
              .visits = std::vector<Visits>(values),
              .is_ignored = std::vector<bool>(values),
-             .max_sweeps = values <= small_model ? 64 : 16,
+             .max_sweeps = max_sweeps,
              .fuel = base_fuel + fuel_per_value * static_cast<std::int64_t>(values)};
 
     for (const ParameterLayout& parameter : space->parameters())
@@ -41,7 +41,7 @@ class SweepingSampler : public PriorSampler {
 
     // A draw may take other branches and mixture components than the trials did, so it gets some slack.
     const bool is_hierarchical = std::ranges::count(plan_.is_read, true) > 0;
-    plan_.max_sweeps = is_hierarchical ? sweeps_needed_ + 4 : 1;
+    plan_.max_sweeps = is_hierarchical ? std::min(sweeps_needed_ + 4, max_sweeps) : 1;
     plan_.fuel *= 4;
     for (std::size_t index = 0; index < space->parameters().size(); ++index) {
       const ParameterLayout& parameter = space->parameters()[index];
@@ -65,10 +65,11 @@ class SweepingSampler : public PriorSampler {
   /// Fuel is counted in instructions, which take a few nanoseconds each. A loop that needs more is dropped,
   /// with the priors that depend on it. Bounds on data alone are computed only once, and may take longer.
   static constexpr std::int64_t base_fuel = 20'000;
-  static constexpr std::int64_t fuel_per_value = 1000;
+  static constexpr std::int64_t fuel_per_value = 2000;
   static constexpr std::int64_t fuel_for_bounds = 200'000'000;
   static constexpr int max_costly_loops = 16;
-  /// With up to this many values, a model gets more trials and more sweeps in each.
+  static constexpr int max_sweeps = 24;
+  /// With up to this many values, a model gets more trials.
   static constexpr std::size_t small_model = 200;
 
   void adopt(const ir::Block& code) {
@@ -99,10 +100,22 @@ class SweepingSampler : public PriorSampler {
     return nullptr;
   }
 
+  /// An element that the last sweep still changed is in a cycle, unless others were settling until just
+  /// before. Then it is far down a long chain, such as a walk whose means are computed before its steps are
+  /// drawn, and its draw from the nearest links will do.
+  int last_harmless_sweep(const Sweeps& sweeps) const {
+    for (std::size_t column = 0; column < plan_.visits.size(); ++column) {
+      const int quiet_sweeps = max_sweeps - sweeps.last_change(column);
+      if (quiet_sweeps >= 1 && quiet_sweeps <= 3) return max_sweeps;
+    }
+    return max_sweeps - 1;
+  }
+
   void record(const Sweeps& sweeps) {
+    const int last_sweep = last_harmless_sweep(sweeps);
     for (const ParameterLayout& parameter : plan_.space->parameters()) {
       for (std::size_t item = 0; item < parameter.items; ++item) {
-        const std::size_t settled = sweeps.settled_coordinates(parameter, item);
+        const std::size_t settled = sweeps.settled_coordinates(parameter, item, last_sweep);
         for (std::size_t k = 0; k < settled; ++k) covered_[parameter.coordinate(item, k)] = true;
         for (std::size_t k = 0; k < parameter.item_values; ++k) {
           const std::size_t column = parameter.column(item, k);

@@ -322,10 +322,11 @@ std::size_t Sweeps::drawn_prefix(const ParameterLayout& parameter, std::size_t i
   return count;
 }
 
-std::size_t Sweeps::settled_coordinates(const ParameterLayout& parameter, std::size_t item) const {
+std::size_t Sweeps::settled_coordinates(const ParameterLayout& parameter, std::size_t item,
+                                        int last_sweep) const {
   const std::size_t count = drawn_prefix(parameter, item);
   for (std::size_t k = 0; k < count; ++k) {
-    if (last_change(parameter.column(item, k)) == plan_.max_sweeps) return 0;
+    if (last_change(parameter.column(item, k)) > last_sweep) return 0;
   }
   return count == parameter.item_values ? parameter.item_coordinates : parameter.is_ordered() ? count : 0;
 }

@@ -55,9 +55,8 @@ class Sweeps {
   /// Overwrites the coordinates that were drawn, are finite and are `wanted`.
   void write(const std::vector<bool>& wanted, std::span<double> unconstrained);
 
-  /// Returns how many of an item's leading coordinates have a draw that the last sweep allowed did not
-  /// change.
-  std::size_t settled_coordinates(const ParameterLayout& parameter, std::size_t item) const;
+  /// Returns how many of an item's leading coordinates have a draw that did not change after `last_sweep`.
+  std::size_t settled_coordinates(const ParameterLayout& parameter, std::size_t item, int last_sweep) const;
   const Visits& visits(std::size_t column) const { return elements_[column].expected; }
   /// Returns the sweep, from 1, in which an element last changed.
   int last_change(std::size_t column) const { return elements_[column].last_change; }

@@ -105,6 +105,17 @@ TEST_CASE("a random walk may be written in any of its forms") {
   }
 }
 
+TEST_CASE("a long chain that takes a sweep for each link is drawn from its nearest links") {
+  for (const char* steps : {"for (t in 1:99) x[t] ~ normal(0.5 * x[t + 1], 1);",
+                            "vector[99] m = 0.5 * x[2:]; x[:99] ~ normal(m, 1);"}) {
+    INFO(std::string(steps));
+    const PriorDraws draws(std::string("parameters { vector[100] x; } model { x[100] ~ std_normal();") +
+                           steps + "}");
+    CHECK(draws.coverage() == std::string(100, '1'));
+    CHECK(draws.has_moments(0, 0, std::sqrt(4.0 / 3)));
+  }
+}
+
 TEST_CASE("bounds and truncation cut a prior off, however far out they are") {
   const PriorDraws draws(
       R"(parameters { real a; vector[2] b; real<lower=10> far; real<lower=0, upper=1> narrow;
