@@ -208,7 +208,7 @@ ir::Block ParameterSpace::runnable_part(const ir::Block& block, const ir::Op* ex
            std::ranges::any_of(op.buffers, is_missing);
   };
   // Most of a model is dead here, and need not be searched. But `excluded` is known only by its address.
-  const ir::Block live = excluded != nullptr ? block : live_part(module_, block);
+  ir::Block live = excluded != nullptr ? block : live_part(module_, block);
   bool is_runnable = true;
   ir::walk(live, [&](const ir::Op& op) { is_runnable = is_runnable && !cannot_run(op); });
   if (is_runnable) return live;
