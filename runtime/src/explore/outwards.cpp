@@ -45,7 +45,6 @@ class TailFollower {
         findings_(findings) {}
 
   std::vector<LocalNormal> run(const Scan& scan, double budget) && {
-    if (getenv("TR")) { fprintf(stderr,"best of %zu converged %d value %g x %g %g spent %.4f\n", modes_.size(), modes_[modes_.best()].is_converged, mode_.value, mode_.x[0], mode_.x[1 % mode_.x.size()], objective_.spent()); for (auto& r: scan.paths) { fprintf(stderr,"ray %zu %g:", r.coordinate, r.side); for (auto& q: r.points) fprintf(stderr," %.3g:%.2f", q.distance, q.log_density); fprintf(stderr,"\n"); } } // TRACE
     const double start = objective_.spent();
     const double cost = usual_profile_steps * values_for_profile_step(mode_.x.size()) * objective_.cost();
     const auto affords = [&](double seconds) {
@@ -100,7 +99,6 @@ class TailFollower {
   void follow(std::size_t coordinate, double side) {
     if (!findings_.improper.empty() || !followed_.emplace(coordinate, side).second) return;
     const Profile profile = follow_profile(objective_, candidates_, mode_, coordinate, side);
-    if (getenv("TR")) { fprintf(stderr,"profile %zu %g fallen %d:", coordinate, side, profile.path.has_fallen); for (auto& q: profile.path.points) fprintf(stderr," %.3g:%.4f", q.distance, q.log_density); fprintf(stderr,"\n"); } // TRACE
     if (judge_end(objective_, candidates_, profile.path, findings_)) keep_shelf(profile);
   }
 

@@ -75,7 +75,6 @@ void Regions::weigh(Region& region) {
   const double high = std::clamp(estimate + noise, std::min(lower, upper), std::max(lower, upper));
   region.log_mass = base.log_mass + std::midpoint(low, high);
   region.error = 1 + (high - low) / 2;
-  if (getenv("TR")) fprintf(stderr,"  weigh (%.2f %.2f %.2f) est %.1f in %.1f..%.1f coords %zu\n", region.cloud.means()[0], region.cloud.means()[1], region.cloud.means().back(), estimate, lower, upper, jumps.coordinates.size()); // TRACE
 }
 
 std::size_t Regions::enter(Cloud cloud) {
@@ -155,7 +154,6 @@ bool Regions::scout(std::span<const double> start, std::vector<double> scales, d
                                            .key = {warmup_.context.options.seed, ++scouts_},
                                            .is_futile = is_futile,
                                            .floor = usual - 30 - 3 * noise});
-  if (getenv("TR")) fprintf(stderr,"  scout from (%.2f %.2f %.2f) cloud %d spent %.4f deadline %.4f\n", start[0], start[1], start.back(), cloud.has_value(), objective_.spent(), deadline); // TRACE
   const std::size_t count = regions_.size();
   if (!cloud || enter(std::move(*cloud)) < count) return false;
   if (!is_negligible(regions_.back())) return true;

@@ -200,7 +200,6 @@ class NutsWarmup {
     windows_ = kernel_.open_windows(0);
     const Metric last = kernel_.metric();
     kernel_.metric() = estimate_metric(windows_, last, limit_, gradient_cost_);
-    if (getenv("TR")) { fprintf(stderr,"window %ld at %ld work %.0f step %.3g rank %zu drift %.2f |", steps, chain_set_.step(), 1.0*counts.gradients/counts.steps, kernel_.step_size(), kernel_.metric().stretches.size(), greatest_drift(windows_)); for (auto& w: windows_) { Cloud c(w); fprintf(stderr," (%.2f %.2f lp %.0f)", c.means()[0], c.means()[1], c.mean_log_density()); } fprintf(stderr,"\n"); } // TRACE
     is_saturated_ = 2 * counts.saturated > counts.steps;
     // No step is short enough to cross a jump in the density, which a plain leapfrog step takes in its
     // stride.
