@@ -65,6 +65,7 @@ std::vector<std::string> warnings_of(const SampledRun& run, const JobHooks& hook
   if (result.ending != Ending::Converged && !has_failed(result.ending) && draws > 0) {
     if (auto doubt = doubt_about(run.posterior)) warnings.push_back(std::move(*doubt));
   }
+  if (auto tails = heavy_tail_warning(run.notes.heavy_tails)) warnings.push_back(std::move(*tails));
   return warnings;
 }
 
@@ -213,6 +214,7 @@ SampledRun sample_model(const LoadedModel& model, const JobHooks& hooks) {
   warn(hooks, solver_warnings(model, hooks), &run.notes);
   if (model.solvers) model.solvers->abandon_on({});
   run.posterior = summarise_run(model.density->info(), run.result);
+  run.notes.heavy_tails = heavy_tails(run.posterior);
   run.is_untrustworthy = !options.draws && has_failed(run.result.ending);
   warn(hooks, warnings_of(run, hooks), &run.notes);
   return run;

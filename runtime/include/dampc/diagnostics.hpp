@@ -2,6 +2,7 @@
 // Gelman, Simpson, Carpenter and Bürkner (2021), and the numbers agree with R's `posterior` package.
 #pragma once
 
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -20,6 +21,15 @@ struct Convergence {
   double ess_tail;
 };
 
+/// What the most extreme draws say of whether the moments exist.
+struct Tails {
+  /// The log of a likelihood ratio, for a tail that leaves no variance against a light one. It is 0 where
+  /// nothing speaks for that, as for a discrete quantity with few values, or too few draws.
+  double evidence = 0;
+  /// The greater Pareto k of the two tails. It is NaN unless the evidence is positive.
+  double pareto_k = std::numeric_limits<double>::quiet_NaN();
+};
+
 struct Summary {
   double mean;
   double sd;
@@ -30,6 +40,7 @@ struct Summary {
   /// Monte Carlo standard error of `sd`.
   double mcse_sd;
   Convergence convergence;
+  Tails tails;
 };
 
 /// Computes what a stopping rule needs, in one sort. This and `summarise` may be called from any thread.

@@ -22,6 +22,14 @@ constexpr std::string_view run_file_name = "run.json";
 std::string chain_file_name(int number);
 std::optional<int> chain_file_number(std::string_view name);
 
+/// An entry whose sd may not exist.
+struct HeavyTail {
+  std::string name;
+  double pareto_k = 0;
+  /// Its mean may not exist either.
+  bool may_lack_mean = false;
+};
+
 /// The facts that run.json records beside the `Result`.
 struct RunNotes {
   std::string model;
@@ -42,6 +50,7 @@ struct RunNotes {
   /// The model's text, and the text of each file that it includes, by path.
   std::string source;
   std::map<std::string, std::string> included;
+  std::vector<HeavyTail> heavy_tails;
 };
 
 /// Returns the names of a draw's values as chain files spell them: "mu", "M.1.1", "M.2.1", ...

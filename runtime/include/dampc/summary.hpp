@@ -51,6 +51,13 @@ const PosteriorEntry* worst_by_rhat(const Posterior& posterior);
 /// Returns a warning if R-hat or ESS say not to trust the draws.
 std::optional<std::string> doubt_about(const Posterior& posterior);
 
+/// Returns the entries whose mean or sd may not exist, the heaviest first. The more entries there are, the
+/// more evidence each needs.
+std::vector<HeavyTail> heavy_tails(const Posterior& posterior);
+
+/// Returns a warning that names them, if there are any. It casts no doubt on the draws.
+std::optional<std::string> heavy_tail_warning(const std::vector<HeavyTail>& tails);
+
 /// A run that was stopped and wrote its files has ended, but one that was killed is cut off.
 enum class RunState { Ended, Going, CutOff };
 

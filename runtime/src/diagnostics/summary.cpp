@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "diagnostics/split_chains.hpp"
+#include "diagnostics/tails.hpp"
 
 namespace dampc {
 namespace {
@@ -185,6 +186,13 @@ Convergence convergence_of(const Sorted& sorted) {
   return result;
 }
 
+Tails tails_of(const Sorted& sorted, const Convergence& convergence) {
+  std::vector<double> values(sorted.count);
+  auto next = values.begin();
+  for (const Run& run : sorted.runs) next = std::fill_n(next, run.count, run.value);
+  return examine_tails(values, convergence.ess_tail);
+}
+
 bool has_nan(const ChainDraws& chains) {
   return std::ranges::any_of(chains, [](std::span<const double> chain) {
     return std::ranges::any_of(chain, [](double value) { return std::isnan(value); });
@@ -233,6 +241,7 @@ Summary summarise(const ChainDraws& chains) {
   summary.mcse_sd =
       std::sqrt((fourth - second * second) / effective_size_of(sorted.split, square) / (4 * second));
   summary.convergence = sorted.count == length * chains.size() ? convergence_of(sorted) : convergence(chains);
+  summary.tails = tails_of(sorted, summary.convergence);
   return summary;
 }
 

@@ -13,28 +13,6 @@ double count_positive(std::span<const double> log_weights) {
       std::ranges::count_if(log_weights, [](double value) { return value > -infinity; }));
 }
 
-/// Returns the estimate of Zhang and Stephens (2009), for excesses in rising order. It averages theta = -k /
-/// sigma over a grid, by its profile likelihood.
-double pareto_shape(std::span<const double> excesses) {
-  const auto count = static_cast<double>(excesses.size());
-  const auto shape_at = [&](double theta) {
-    double sum = 0;
-    for (const double excess : excesses) sum += std::log1p(-theta * excess);
-    return sum / count;
-  };
-  const double quartile = excesses[(excesses.size() + 2) / 4 - 1];
-  const int points = 30 + static_cast<int>(std::sqrt(count));
-  std::vector<double> thetas;
-  std::vector<double> likelihoods;
-  for (int point = 0; point < points; ++point) {
-    const double theta = 1 / excesses.back() + (1 - std::sqrt(points / (point + 0.5))) / (3 * quartile);
-    const double shape = shape_at(theta);
-    thetas.push_back(theta);
-    likelihoods.push_back(count * (std::log(-theta / shape) - shape - 1));
-  }
-  return shape_at(dot(normalised(likelihoods), thetas));
-}
-
 }  // namespace
 
 std::vector<double> normalised(std::span<const double> log_weights, double power) {
@@ -66,6 +44,29 @@ double power_for(std::span<const double> log_weights, double share, double most)
   return low;
 }
 
+// This is the estimate of Zhang and Stephens (2009). It averages theta = -k / sigma over a grid, by its
+// profile likelihood.
+double pareto_shape(std::span<const double> excesses) {
+  const auto count = static_cast<double>(excesses.size());
+  const auto shape_at = [&](double theta) {
+    double sum = 0;
+    for (const double excess : excesses) sum += std::log1p(-theta * excess);
+    return sum / count;
+  };
+  const double quartile = excesses[(excesses.size() + 2) / 4 - 1];
+  const int points = 30 + static_cast<int>(std::sqrt(count));
+  std::vector<double> thetas;
+  std::vector<double> likelihoods;
+  for (int point = 0; point < points; ++point) {
+    const double theta = 1 / excesses.back() + (1 - std::sqrt(points / (point + 0.5))) / (3 * quartile);
+    const double shape = shape_at(theta);
+    thetas.push_back(theta);
+    likelihoods.push_back(count * (std::log(-theta / shape) - shape - 1));
+  }
+  // Ten excesses' worth of belief in 0.5 steadies a short tail.
+  return (count * shape_at(dot(normalised(likelihoods), thetas)) + 5) / (count + 10);
+}
+
 double pareto_k(std::span<const double> log_weights) {
   const double count = count_positive(log_weights);
   const double tail = std::ceil(std::min(count / 5, 3 * std::sqrt(count)));
@@ -78,8 +79,7 @@ double pareto_k(std::span<const double> log_weights) {
   if (excesses.back() <= threshold * (1 + 1e-9)) return 0;
   for (double& excess : excesses) excess -= threshold;
   const double shape = pareto_shape(excesses);
-  // Ten weights' worth of belief in 0.5 steadies a short tail.
-  return std::isfinite(shape) ? (tail * shape + 5) / (tail + 10) : infinity;
+  return std::isfinite(shape) ? shape : infinity;
 }
 
 }  // namespace dampc::sampler

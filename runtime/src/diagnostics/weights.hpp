@@ -1,4 +1,4 @@
-// What importance weights say of a fit. All arguments are logs of weights, of which some may be -Inf.
+// What importance weights say of a fit. Some logs of weights may be -Inf.
 #pragma once
 
 #include <span>
@@ -14,6 +14,10 @@ double efficiency_of(std::span<const double> log_weights, double power = 1);
 
 /// Returns the greatest power, up to `most`, at which this share of the positive weights is still effective.
 double power_for(std::span<const double> log_weights, double share, double most);
+
+/// Returns the shape of the generalised Pareto distribution that fits five or more excesses in rising order.
+/// It is NaN if a quarter of them are 0.
+double pareto_shape(std::span<const double> excesses);
 
 /// Returns the shape of the generalised Pareto distribution that fits the largest weights (Vehtari, Simpson,
 /// Gelman, Yao and Gabry 2024). Above 0.7 the sample says little of the mass that it has not met. The shape

@@ -167,6 +167,10 @@ void transfer_fields(const Field& field, RejectionReport& rejection) {
         rejection.message);
 }
 
+void transfer_fields(const Field& field, HeavyTail& tail) {
+  field("name", tail.name, "pareto_k", tail.pareto_k, "may_lack_mean", tail.may_lack_mean);
+}
+
 void transfer_ending(const Field& field, Ending& ending, bool& is_going) {
   using Named = decltype(endings)::value_type;
   std::string name(is_going ? "unfinished" : std::ranges::find(endings, ending, &Named::first)->second);
@@ -205,6 +209,7 @@ void transfer_run(const Field& run, Result& result, RunNotes& notes, DrawFacts& 
                  result.warmup_seconds, "sampling", result.sampling_seconds);
   run["seconds"].optional("lost_trials", result.trial_seconds);
   run.optional("rejections", result.rejections);
+  run.optional("heavy_tails", notes.heavy_tails, !notes.heavy_tails.empty());
   if (!run.is_read() || run.has("parameters")) run("parameters", notes.parameters, "fixed", notes.fixed);
   run.optional("levels", notes.levels);
   run.optional("inferred", notes.inferred);

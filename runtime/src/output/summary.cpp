@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "core/cpus.hpp"
 #include "output/read_run.hpp"
@@ -55,6 +56,21 @@ Posterior summarise_columns(const std::vector<std::string>& columns, const std::
   return posterior;
 }
 
+/// The run may have been cut off, be older than this test, or have summarised only a part of a large
+/// variable. What it did find stands, as long as the draws are its own.
+void note_heavy_tails(const Posterior& posterior, bool is_intact, RunNotes& notes) {
+  if (const auto earlier = heavy_tail_warning(notes.heavy_tails)) std::erase(notes.warnings, *earlier);
+  std::vector<HeavyTail> found = heavy_tails(posterior);
+  std::set<std::string> names;
+  for (const HeavyTail& tail : found) names.insert(tail.name);
+  for (const HeavyTail& tail : notes.heavy_tails) {
+    if (is_intact && !names.contains(tail.name)) found.push_back(tail);
+  }
+  std::ranges::stable_sort(found, std::greater{}, &HeavyTail::pareto_k);
+  notes.heavy_tails = std::move(found);
+  if (auto warning = heavy_tail_warning(notes.heavy_tails)) notes.warnings.push_back(std::move(*warning));
+}
+
 }  // namespace
 
 std::int64_t draw_count(const Result& result) {
@@ -64,7 +80,8 @@ std::int64_t draw_count(const Result& result) {
 void summarise_saved(SavedRun& run) {
   if (draw_count(run.result) == 0) return;
   run.posterior = summarise_columns(run.columns, run.result.chains, default_threads(), {});
-  const RunNotes& notes = run.notes;
+  RunNotes& notes = run.notes;
+  note_heavy_tails(run.posterior, run.is_intact, notes);
   // An edited file may have other columns than the run wrote.
   if (notes.parameters == 0 || !run.is_intact) return;
   for (std::size_t column = 0; column < run.posterior.size(); ++column)
