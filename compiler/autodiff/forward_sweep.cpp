@@ -92,10 +92,11 @@ void ForwardSweep::copy_loop(const Op& loop) {
       rewrite(loop.body);
     });
   } else {
-    b_.loop_while((*this)[loop.buffer], [&] {
+    const auto iteration = [&] {
       if (tape != nullptr) tape->extend(loop);
       rewrite(loop.body);
-    });
+    };
+    b_.loop_while((*this)[loop.buffer], iteration, loop.site);
   }
   if (tape != nullptr) tape->finish_writing(loop);
 }

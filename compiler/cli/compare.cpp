@@ -84,6 +84,7 @@ Exit compare(const Arguments& arguments, Console& console) {
   if (job.options.prefetch == Prefetch::Off)
     throw UsageError("--prefetch off leaves no prefetching to compare");
   ConsoleHooks hooks(arguments, console);
+  hooks.catch_signals_in_loops();
   const Comparison comparison = compare_methods(
       job, hooks, [&](const std::string& name) { hooks.set_label(name.empty() ? "" : name + ": "); });
   if (!job.output.empty()) write_file(job.output / "compare.html", scores_page(comparison));

@@ -52,7 +52,7 @@ ConsoleHooks::ConsoleHooks(const Arguments& arguments, Console& console) : conso
     guard_linked_call(code, input);
   };
   before_sampling = [this](const Options& options) {
-    if (!interruption_) interruption_.emplace(stop_);
+    catch_signals();
     options_ = options;
     first_.reset();
     next_line_seconds_ = 2;
@@ -69,6 +69,10 @@ ConsoleHooks::ConsoleHooks(const Arguments& arguments, Console& console) : conso
                       ? "Resuming before the first draw.\n"
                       : fmt::format("Resuming after {} a chain.\n", counted(earlier.draws, "draw")));
   };
+}
+
+void ConsoleHooks::catch_signals() {
+  std::call_once(is_catching_, [this] { interruption_.emplace(stop_); });
 }
 
 // The goal moves as ESS is read, so the pace is taken in steps, and not in shares of the goal.

@@ -49,6 +49,9 @@ Exit report_errors(const std::vector<std::string>& words) {
     const Interruption ignored{std::stop_source()};
     cluster->serve(ConsoleHooks({}, console), [] { std::_Exit(0); });
     return Exit::Done;
+  } catch (const Abandoned& abandoned) {
+    console.warning(abandoned.what());
+    return exit_for(Ending::Cancelled, false);
   } catch (const std::bad_alloc&) {
     console.error(out_of_memory);
   } catch (const std::length_error&) {

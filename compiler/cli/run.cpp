@@ -58,7 +58,8 @@ Exit run(const Arguments& arguments, Console& console) {
   verify_run_options(job);
   if (job.mode == RunRecord::Mode::Resume && job.output.empty())
     throw UsageError("--resume needs --output, to say which run");
-  const ConsoleHooks hooks(arguments, console);
+  ConsoleHooks hooks(arguments, console);
+  hooks.catch_signals_in_loops();
   return show(run_job(job, hooks), console);
 }
 
@@ -93,7 +94,8 @@ Exit resume(const Arguments& arguments, Console& console) {
   if (is_given(arguments, "--ess")) changes.ess = given.ess;
   if (is_given(arguments, "--threads")) changes.threads = given.threads;
   if (is_given(arguments, "--prefetch")) changes.prefetch = given.prefetch;
-  const ConsoleHooks hooks(arguments, console);
+  ConsoleHooks hooks(arguments, console);
+  hooks.catch_signals_in_loops();
   return show(resume_job(job, changes, hooks), console);
 }
 

@@ -42,7 +42,7 @@ void Emitter::emit_for(const ir::Op& op) {
     if (ir::is_constant(op.operands[0]) && op.operands[0]->integer % op.lanes == 0) return;
   }
   const std::int64_t copies = lanes_ > 1 ? copies_of_body(op) : 1;
-  m_.loop(first, count, copies, [&](Llvm index) {
+  emit_counted(op, first, count, copies, [&](Llvm index) {
     for (std::int64_t copy = 0; copy < copies; ++copy) {
       define(op, m_.binary(LLVMAdd, index, m_.integer(copy)));
       emit(op.body);
@@ -65,7 +65,7 @@ void Emitter::emit_in_lanes(const ir::Op& loop, Llvm end) {
   };
   for (const ir::Buffer* buffer : reductions) lane_sums_[buffer] = m_.allocate(vector, buffer->size);
   for_each_sum([&](const ir::Buffer&, Llvm, Llvm sums) { m_.store(m_.real(0, lanes), sums); });
-  m_.loop(m_.integer(0), end, lanes, [&](Llvm first) {
+  emit_counted(loop, m_.integer(0), end, lanes, [&](Llvm first) {
     enter_lanes(loop, lanes, first);
     emit(loop.body);
     leave_lanes();
@@ -88,7 +88,7 @@ Llvm Emitter::free_slot() {
   return first_slot_ != nullptr ? m_.binary(LLVMAdd, first_slot_, used) : used;
 }
 
-Llvm Emitter::callee_of(const ir::Function& function) {
+Llvm Emitter::callee_of(const ir::Function& function, const ir::Site& call) {
   Llvm& callee = shared_.callees[&function];
   if (callee != nullptr) return callee;
   std::vector<LLVMTypeRef> types = {m_.pointer_type(), m_.int_type(), m_.int_type()};
@@ -97,6 +97,7 @@ Llvm Emitter::callee_of(const ir::Function& function) {
   callee = m_.add_function("function." + function.name, m_.int_type(), types);
   LLVMSetLinkage(callee, LLVMInternalLinkage);
   shared_.undefined.push_back(&function);
+  shared_.first_calls[&function] = &call;
   return callee;
 }
 
@@ -105,7 +106,8 @@ void Emitter::emit_call(const ir::Op& op) {
   std::vector<Llvm> arguments = {context_, point_, free_slot()};
   for (ir::Value operand : op.operands) arguments.push_back(value(operand));
   for (const ir::Buffer* buffer : op.buffers) arguments.push_back(slot_of(*buffer));
-  m_.rarely(m_.compare(LLVMIntNE, m_.call(callee_of(*op.callee), arguments), m_.integer(0)), {}, failed_);
+  m_.rarely(m_.compare(LLVMIntNE, m_.call(callee_of(*op.callee, *op.site), arguments), m_.integer(0)), {},
+            failed_);
 }
 
 void Emitter::emit_invoke(const ir::Op& op) {
@@ -117,7 +119,7 @@ void Emitter::emit_invoke(const ir::Op& op) {
     for (Llvm each : {base_of(*buffer), length}) m_.store(each, m_.offset(slots, m_.integer(field++)));
   }
   const auto address_of = [&](const ir::Function* function) {
-    return function != nullptr ? callee_of(*function) : LLVMConstNull(m_.pointer_type());
+    return function != nullptr ? callee_of(*function, *op.site) : LLVMConstNull(m_.pointer_type());
   };
   std::vector<std::shared_ptr<const void>>& memory = shared_.attachments.memory;
   memory.push_back(op.routine->host);

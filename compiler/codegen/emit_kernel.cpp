@@ -5,6 +5,7 @@
 
 #include <algorithm>
 
+#include "codegen/polls.hpp"
 #include "ir/ranges.hpp"
 #include "support/log_product.hpp"
 
@@ -75,11 +76,18 @@ class KernelEmitter : public Emitter {
       Llvm share = times(m_.binary(LLVMUDiv, plus(points_, m_.integer(block_size / 8 - 1)), points_), 8);
       prefetched_share_ = m_.select(m_.compare(LLVMIntSGT, points_, m_.integer(1)), share, m_.integer(0));
     }
+    // The chunks of an enormous sum count as one evaluation, since each alone may be short.
+    const bool polls = is_enormous(sum_);
+    if (!polls) begin_evaluation();
+    LLVMBasicBlockRef end = m_.add_block();
     m_.loop(m_.integer(0), blocks, 1, [&](Llvm block) {
+      if (polls) charge_block(end);
       if (table != nullptr) block_ = m_.offset(attach(*table), times(plus(first_block, block), block_size));
       Llvm row = plus(first_row, times(block, sum_.lanes));
       m_.loop(m_.integer(0), points_, 1, [&](Llvm point) { emit_point(point, row); });
     });
+    m_.jump(end);
+    m_.move_to(end);
     m_.return_value(nullptr);
     return kernel_;
   }
@@ -88,6 +96,13 @@ class KernelEmitter : public Emitter {
   bool is_in_lanes() const { return sum_.lanes > 1 && sum_.obstacle.empty(); }
   Llvm plus(Llvm a, Llvm b) { return m_.binary(LLVMAdd, a, b); }
   Llvm times(Llvm a, std::int64_t b) { return m_.binary(LLVMMul, a, m_.integer(b)); }
+
+  void charge_block(LLVMBasicBlockRef end) {
+    point_ = m_.integer(0);
+    failed_ = end;
+    charge(uncharged_work(sum_.loop->body) * sum_.lanes, *sum_.loop->site);
+    ++depth_;
+  }
 
   void emit_point(Llvm point, Llvm row) {
     point_ = point;

@@ -10,6 +10,7 @@ using ir::Code;
 
 void Emitter::emit_step(const std::string& name, const ir::Block& body) {
   begin_step(m_.add_function(name, m_.int_type(), std::vector(3, m_.pointer_type()), {1, 2}));
+  begin_evaluation();
   pieces_ = Pieces(body);
   if (pieces_.of(body) != nullptr) frame_ = m_.allocate(m_.int_type(), pieces_.frame_size());
   finish_function(body);
@@ -72,11 +73,12 @@ void Emitter::emit_callee(const ir::Function& function) {
     slots_[buffer] = m_.offset(LLVMGetParam(declared, next), m_.integer(2 * position++));
     bases_[buffer] = m_.load(m_.pointer_type(), slots_[buffer]);
   }
-  finish_function(function.body);
+  finish_function(function.body, &function);
 }
 
-void Emitter::finish_function(const ir::Block& body) {
+void Emitter::finish_function(const ir::Block& body, const ir::Function* callee) {
   failed_ = m_.add_block();
+  if (callee != nullptr) charge_call(*callee);
   emit(body);
   m_.return_value(m_.integer(0));
   m_.move_to(failed_);
@@ -119,9 +121,7 @@ void Emitter::emit(const ir::Op& op) {
     case Code::For:
       return emit_for(op);
     case Code::While:
-      return m_.loop_while(
-          [&] { return from_stored(m_.load(m_.int_type(), base_of(*op.buffer)), ir::Type::Bool); },
-          [&] { emit(op.body); });
+      return emit_while(op);
     case Code::Call:
       return emit_call(op);
     case Code::Invoke:

@@ -11,6 +11,7 @@
 #include "codegen/llvm_module.hpp"
 #include "codegen/pieces.hpp"
 #include "ir/lanes.hpp"
+#include "support/context.hpp"
 
 namespace dampc::codegen {
 
@@ -27,6 +28,8 @@ struct Shared {
   /// The functions that have been called, and those of them that have no body yet.
   std::map<const ir::Function*, Llvm> callees;
   std::vector<const ir::Function*> undefined;
+  /// A function that does not end is blamed on the first call that was emitted.
+  std::map<const ir::Function*, const ir::Site*> first_calls;
 };
 
 /// Emits the body of one function.
@@ -59,6 +62,11 @@ class Emitter {
   /// `sum + addend`, fused with the product that `source` may be.
   Llvm add_fused(Llvm sum, ir::Value source);
 
+  /// Tells the watchdog that the polls from here on are those of another evaluation.
+  void begin_evaluation();
+  /// Takes the work from the context's fuel, and polls if that has run out. It fails if it is told to stop.
+  void charge(std::int64_t work, const ir::Site& site, std::string_view subject = "a loop here");
+
   Shared& shared_;
   LlvmModule& m_;
   Llvm context_ = nullptr;
@@ -72,6 +80,8 @@ class Emitter {
   int lanes_ = 1;
   /// The lanes that have taken the current branch, or null for all.
   Llvm mask_ = nullptr;
+  /// The `PollSite::depth` of a loop that begins here.
+  int depth_ = 0;
   /// Where the elements of a buffer of fixed size are, if it is local or a kernel's target.
   std::unordered_map<const ir::Buffer*, Llvm> bases_;
   /// Each lane's sums for a reduction.
@@ -83,7 +93,8 @@ class Emitter {
  private:
   void emit(const ir::Op& op);
   void begin_step(Llvm function);
-  void finish_function(const ir::Block& body);
+  /// `callee` is null for a step or a piece of one.
+  void finish_function(const ir::Block& body, const ir::Function* callee = nullptr);
   void emit_piece(const ir::Block& piece);
   void define(const ir::Op& op, Llvm computed);
   /// The address of a value or buffer that pieces share, or else null.
@@ -124,7 +135,15 @@ class Emitter {
   /// The first of the context's slots that a callee may use.
   Llvm free_slot();
   /// Declares it, unless that has been done, and sees that it gets a body.
-  Llvm callee_of(const ir::Function& function);
+  Llvm callee_of(const ir::Function& function, const ir::Site& call);
+
+  // emit_polls.cpp
+  /// Emits a loop as `LlvmModule::loop` does, with polls if it may be long.
+  void emit_counted(const ir::Op& loop, Llvm first, Llvm end, std::int64_t step,
+                    const std::function<void(Llvm)>& body);
+  void emit_while(const ir::Op& loop);
+  void charge_call(const ir::Function& function);
+  Llvm context_field(std::int64_t Context::* field);
 
   // emit_reports.cpp
   void emit_check(const ir::Op& op);

@@ -158,7 +158,7 @@ class Compiler {
     packer.code = eliminate_dead_code(m_, packer.code);
     // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.
     const bool is_large = sum.lanes > 1 && sum.rows * sum.columns >= smallest_background_table;
-    if (!packer.code.empty()) filler_.emplace(packer, is_large);
+    if (!packer.code.empty()) filler_.emplace(packer, options_, is_large);
     if (!is_large) finish_packing();
     for (const auto& [type, table] : sum.tables) table->is_frozen = true;
     if (sum.lanes == 1) load_columns(m_, sum);
@@ -200,7 +200,7 @@ class Compiler {
       if (block.empty()) return;
       codegen::Jit jit;
       jit.add_step("once", block);
-      run_once(jit.compile()->find<codegen::StepFunction>("once"), {options_.print, &uniforms_});
+      run_once(jit.compile()->find<codegen::StepFunction>("once"), options_, {options_.print, &uniforms_});
     };
   }
 
@@ -230,7 +230,8 @@ class Compiler {
     for (const ir::Function& function : m_.functions()) list(function.name, function.body);
     if (!data_checks_.empty()) jit.add_step("once", data_checks_);
     out_.code = jit.compile(listing_if(Listing::Llvm), listing_if(Listing::Assembly));
-    if (!data_checks_.empty()) run_once(out_.code->find<codegen::StepFunction>("once"), {options_.print});
+    if (!data_checks_.empty())
+      run_once(out_.code->find<codegen::StepFunction>("once"), options_, {options_.print});
     for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
       out_.steps.push_back(out_.code->find<codegen::StepFunction>(step_name(step)));
     }

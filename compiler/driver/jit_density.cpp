@@ -164,9 +164,11 @@ class JitDensity : public CompiledDensity {
     if (!wants_output || !code_.output_step) return;
     // On a copy, since it may go on with a buffer that an earlier step began, and a point can be drawn twice.
     context.cache_copy = point.cache;
-    if (code_.steps[*code_.output_step](&context, context.cache_copy.data(), context.exchange.data()) != 0)
-      throw Error(ErrorKind::Evaluation, outcome.message,
-                  SourcePosition::of_outcome(outcome.message, outcome.line));
+    if (code_.steps[*code_.output_step](&context, context.cache_copy.data(), context.exchange.data()) == 0)
+      return;
+    context.rethrow();
+    throw Error(ErrorKind::Evaluation, outcome.message,
+                SourcePosition::of_outcome(outcome.message, outcome.line));
   }
 
   static void copy_saved(const std::vector<Executable::Stretch>& stretches, const Context& context,

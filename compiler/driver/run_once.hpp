@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "codegen/kernel.hpp"
+#include "dampc/compiler.hpp"
 
 namespace dampc {
 
@@ -14,7 +15,7 @@ struct Surroundings {
   double* exchange = nullptr;
 };
 
-/// Runs such a step. Throws Error if it stops.
-void run_once(codegen::StepFunction step, const Surroundings& surroundings);
+/// Runs such a step. Throws Error if it fails, and Abandoned if the options stop it.
+void run_once(codegen::StepFunction step, const BindOptions& options, const Surroundings& surroundings);
 
 }  // namespace dampc

@@ -7,8 +7,8 @@
 
 namespace dampc {
 
-TableFiller::TableFiller(const passes::Packer& packer, bool in_background)
-    : code_(std::async(std::launch::deferred, [this] { return jit_.compile(); })) {
+TableFiller::TableFiller(const passes::Packer& packer, const BindOptions& options, bool in_background)
+    : options_(options), code_(std::async(std::launch::deferred, [this] { return jit_.compile(); })) {
   failures_.resize(static_cast<std::size_t>(packer.slices));
   jit_.add_step("pack", packer.code);
   if (!in_background || default_threads() == 1) return;
@@ -29,7 +29,7 @@ void TableFiller::fill() {
   for (std::size_t slice = next_slice_++; slice < failures_.size(); slice = next_slice_++) {
     auto exchange = std::bit_cast<double>(slice);
     try {
-      run_once(step, {.exchange = &exchange});
+      run_once(step, options_, {.exchange = &exchange});
     } catch (...) {
       // Every earlier slice has been taken, so the first failure is found.
       failures_[slice] = std::current_exception();

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "codegen/jit.hpp"
+#include "dampc/compiler.hpp"
 #include "passes/row_passes.hpp"
 
 namespace dampc {
@@ -16,7 +17,7 @@ class TableFiller {
  public:
   /// With `in_background`, a thread starts on it at once. Unless the packer calls a function, nothing looks
   /// at its IR after this.
-  TableFiller(const passes::Packer& packer, bool in_background);
+  TableFiller(const passes::Packer& packer, const BindOptions& options, bool in_background);
 
   /// Shares in what is left, and returns when the table is full. Throws the Error of the first bad row.
   void finish();
@@ -24,6 +25,7 @@ class TableFiller {
  private:
   void fill();
 
+  const BindOptions& options_;
   codegen::Jit jit_;
   /// The first thread that asks for the code compiles it.
   std::shared_future<std::unique_ptr<codegen::MachineCode>> code_;

@@ -131,8 +131,8 @@ void Builder::loop(Value count, const std::function<void(Value)>& body, const Si
   if (!op->body.empty()) keep(op);
 }
 
-void Builder::loop_while(Buffer* flag, const Body& body) {
-  Op op{.code = Code::While, .buffer = flag};
+void Builder::loop_while(Buffer* flag, const Body& body, const Site* site) {
+  Op op{.code = Code::While, .buffer = flag, .site = site};
   op.body = nested(body);
   keep(module_.add(std::move(op)));
 }

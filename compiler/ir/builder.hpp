@@ -70,7 +70,7 @@ class Builder {
   /// A body that is known not to run is not built.
   void branch(Value condition, const Body& when_true, const Body& when_false = {});
   void loop(Value count, const std::function<void(Value)>& body, const Site* site = nullptr, int lanes = 1);
-  void loop_while(Buffer* flag, const Body& body);
+  void loop_while(Buffer* flag, const Body& body, const Site* site);
 
  private:
   using Key = std::tuple<Code, Type, std::vector<Value>, const void*, std::size_t, bool>;

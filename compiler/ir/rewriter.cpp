@@ -10,7 +10,7 @@ void Rewriter::clone(const Op& op) {
   if (op.code == Code::If)
     return b_.branch((*this)[op.operands[0]], [&] { rewrite(op.body); }, [&] { rewrite(op.otherwise); });
   if (op.code == Code::For) return clone_loop(op, op.lanes, [&] { rewrite(op.body); });
-  if (op.code == Code::While) return b_.loop_while((*this)[op.buffer], [&] { rewrite(op.body); });
+  if (op.code == Code::While) return b_.loop_while((*this)[op.buffer], [&] { rewrite(op.body); }, op.site);
   if (op.code == Code::Declare && renames_locals_) replace(op.buffer, b_.module().add(*op.buffer));
   replace(&op, b_.add(translate(op)));
 }

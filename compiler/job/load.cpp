@@ -1,5 +1,7 @@
 #include "job/load.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <chrono>
 #include <filesystem>
@@ -50,6 +52,9 @@ LoadedModel bind_model(const Program& program, const Job& job, const JobHooks& h
   options.seed = notes.seed = model.options.seed = job.seed.value_or(job.options.seed);
   options.save = job.save;
   options.no_save = job.no_save;
+  options.stop = hooks.sampler.stop;
+  options.max_time = job.options.max_time;
+  options.in_long_loop = hooks.in_long_loop;
   if (hooks.sampler.print) options.print = std::bind_front(hooks.sampler.print, -1);
   try {
     model.density = program.bind(std::move(data), options);
@@ -57,6 +62,12 @@ LoadedModel bind_model(const Program& program, const Job& job, const JobHooks& h
     // A warning about the data often explains the error.
     warn(hooks, report->warnings);
     throw;
+  } catch (const Abandoned& abandoned) {
+    const std::string cause = options.max_time && !options.stop.stop_requested()
+                                  ? fmt::format("stopped at the time limit of {} seconds,", *options.max_time)
+                              : hooks.stop_cause ? hooks.stop_cause()
+                                                 : "stopped";
+    throw Abandoned(fmt::format("{}\n  The run was {} before sampling began.", abandoned.what(), cause));
   }
   warn(hooks, report->warnings, &notes);
   warn(hooks, model.density->warnings(), &notes);

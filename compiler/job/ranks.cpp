@@ -45,10 +45,13 @@ mpi::Service load_service(int rank, JobHooks hooks, const std::string& bytes, co
   Archive::read(bytes, [&](const Archive& archive) { archive.transfer(announcement); });
   std::error_code absent;
   fs::current_path(announcement.directory, absent);
-  const Job job = restore_job(announcement.job);
+  Job job = restore_job(announcement.job);
+  // Only rank 0 decides when the time is up.
+  job.options.max_time.reset();
   // Rank 0 has the same to say.
   hooks.warning = nullptr;
   hooks.sampler.print = nullptr;
+  hooks.sampler.stop = stop;
   const ParsedModel parsed = parse_model(job, hooks);
   const LoadedModel model =
       load_model(parsed, job, hooks, fmt::format("{}/workers/rank-{}", announcement.output, rank), true);

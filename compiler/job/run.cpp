@@ -211,6 +211,11 @@ SampledRun sample_model(const LoadedModel& model, const JobHooks& hooks) {
     if (model.solvers && model.solvers->rejects_crashes()) warn(hooks, solver_warnings(model, hooks));
     throw;
   }
+  if (model.distributed &&
+      (run.result.ending == Ending::TimeLimit || run.result.ending == Ending::Cancelled)) {
+    if (const auto runaway = hooks.cluster->coordinator()->interrupt())
+      run.result.warnings.push_back(*runaway);
+  }
   warn(hooks, solver_warnings(model, hooks), &run.notes);
   if (model.solvers) model.solvers->abandon_on({});
   run.posterior = summarise_run(model.density->info(), run.result);

@@ -149,6 +149,10 @@ void TensorBuilder::loop(Value count, const std::function<void(Value)>& body) {
   Builder::loop(count, body, module().add(ir::Site{.span = span, .factor = factor}));
 }
 
+void TensorBuilder::loop_while(ir::Buffer* flag, const Body& body) {
+  Builder::loop_while(flag, body, module().add(ir::Site{.span = span, .factor = factor}));
+}
+
 void TensorBuilder::for_each(const Indices& dims, const std::function<void(const Indices&)>& body) {
   Indices indices(dims.size());
   const std::function<void(std::size_t)> nest = [&](std::size_t remaining) {

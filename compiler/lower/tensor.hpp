@@ -76,8 +76,9 @@ class TensorBuilder : public ir::Builder {
   void write(const Tensor& tensor, const Indices& indices, Value value);
   void add_to(const Tensor& tensor, const Indices& indices, Value value);
 
-  /// A loop that knows where in the model it stands.
+  /// These loops know where in the model they stand.
   void loop(Value count, const std::function<void(Value)>& body);
+  void loop_while(ir::Buffer* flag, const Body& body);
   /// Loops over every index, the first innermost.
   void for_each(const Indices& dims, const std::function<void(const Indices&)>& body);
   /// The sum of `term` over 0 to `count` - 1.

@@ -14,6 +14,14 @@ using namespace ir;
 /// A loop with fewer rows, and a cost in nanoseconds below this, is quicker left where it is.
 constexpr std::int64_t fewest_rows = 64;
 constexpr double min_cost_to_outline = 2'000;
+constexpr std::int64_t max_rows_without_data = std::int64_t{1} << 26;
+
+/// A kernel takes memory for each row, which a huge count that no container has would exhaust.
+bool is_too_long(const Op& loop, const Effects& effects) {
+  const std::int64_t rows = loop.operands[0]->integer;
+  return rows > max_rows_without_data &&
+         std::ranges::none_of(effects.reads, [&](const Buffer* buffer) { return buffer->size >= rows; });
+}
 
 /// Why the loop at `position` cannot become a kernel; empty if it can.
 std::string obstacle_to(const Block& block, const std::vector<Effects>& effects, Accesses& accesses,
@@ -80,6 +88,7 @@ std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
         refuse(*factor, op.site != nullptr ? op.site->span : factor->syntax->span, obstacle);
       is_sum = obstacle.empty() && (factor->is_divided() || op.operands[0]->integer >= fewest_rows ||
                                     cost_of(op) >= min_cost_to_outline);
+      is_sum = is_sum && (factor->is_divided() || !is_too_long(op, effects[position]));
     }
     if (is_sum) {
       sums.push_back({.factor = static_cast<std::size_t>(factor - model.factors.begin()),

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <exception>
 
+#include "dampc/abandoned.hpp"
 #include "data/memory.hpp"
 
 namespace dampc {
@@ -86,6 +87,23 @@ void* dampc_resize(Slot* slot, std::int64_t length) noexcept {
   }
   slot->length = length;
   return slot->data = storage.data();
+}
+
+std::int64_t dampc_poll(Context* context, const PollSite* site, std::int64_t point) noexcept {
+  using Order = Watchdog::Order;
+  Order order = Order::GoOn;
+  try {
+    // A solver may take back a failure and try again, and must then fail again.
+    if (!context->exception && context->watchdog != nullptr)
+      order = context->watchdog->poll(context->watched, std::exchange(context->is_new, 0) != 0, *site);
+    if (order == Order::Abandon) throw Abandoned();
+  } catch (...) {
+    context->exception = std::current_exception();
+  }
+  context->fuel = order == Order::GoOn && !context->exception ? Context::full_fuel : 0;
+  if (!context->exception) return 0;
+  context->outcomes[point].status = Status::Failed;
+  return 1;
 }
 
 std::int64_t dampc_has_stack(Context* context, std::int64_t is_outermost) noexcept {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dampc/model.hpp"
+#include "exec/watchdog.hpp"
 #include "support/report.hpp"
 
 namespace dampc {
@@ -22,7 +23,7 @@ struct Slot {
 };
 
 /// One thread's scratch. Its memory only grows, so a warm evaluation does not allocate.
-struct Context : Workspace {
+struct Context : WatchedWorkspace {
   struct OwnedSlot : Slot {
     std::vector<double> storage;
     /// Its context's `scratch_size`.
@@ -47,7 +48,15 @@ struct Context : Workspace {
   /// The stack address at the outermost call of a recursive function.
   std::uintptr_t stack_base = 0;
 
-  /// What a routine threw. It cannot unwind generated code, so that fails, and its caller calls `rethrow`.
+  /// Generated code takes the nominal nanoseconds of its long loops from `fuel`, and polls when none is left.
+  /// It sets `is_new` as it begins an evaluation.
+  static constexpr std::int64_t full_fuel = 10'000'000;
+  std::int64_t fuel = full_fuel;
+  std::int64_t is_new = 0;
+  Watchdog::Evaluation watched;
+
+  /// What a routine or a poll threw. It cannot unwind generated code, so that fails, and its caller calls
+  /// `rethrow`.
   std::exception_ptr exception;
 
   /// The host may use this around calls.
@@ -77,6 +86,10 @@ Slot* dampc_slot(Context* context, std::int64_t index) noexcept;
 /// Makes room for `length` elements in a slot from `dampc_slot`, and keeps those that it has. Returns null if
 /// there is no such memory.
 void* dampc_resize(Slot* slot, std::int64_t length) noexcept;
+
+/// Asks the watchdog whether to go on. If not, it fails the point, leaves Abandoned for `rethrow` and
+/// returns 1.
+std::int64_t dampc_poll(Context* context, const PollSite* site, std::int64_t point) noexcept;
 
 /// Returns 0 if one more recursive call could overflow the stack.
 std::int64_t dampc_has_stack(Context* context, std::int64_t is_outermost) noexcept;

@@ -22,7 +22,9 @@ std::int64_t dampc_invoke(Context* context, const HostRoutine* routine, const Re
   // After an exception, the other points of a batch are not worth a costly call.
   if (!context->exception) {
     try {
-      return routine->run({*context, *report, point, first_slot, buffers, callee, reversed}) ? 0 : 1;
+      const bool is_done = routine->run({*context, *report, point, first_slot, buffers, callee, reversed});
+      // Whatever a solver makes of a callback that was abandoned, it is no result.
+      if (!context->exception) return is_done ? 0 : 1;
     } catch (...) {
       context->exception = std::current_exception();
     }

@@ -116,6 +116,18 @@ TEST_CASE("an error on any rank ends them all with one message" * doctest::skip(
   check_contains(run.err, "rank 1 has another model, data");
 }
 
+TEST_CASE("an endless loop on another rank is stopped and named" * doctest::skip(!has_mpi)) {
+  const Sandbox box;
+  box.write("m.dam",
+            "extern real f(real x) @cost(1);\nparameters { real a; }\n"
+            "likelihood { real y = f(a); while (y > 0) y = 1 + sin(y); a ~ normal(y, 1); }");
+  box.write("solve.sh", "while read x; do sleep 0.005; echo 0 $OMPI_COMM_WORLD_RANK; done");
+  const Finished run =
+      box.launch(ranks(2), "run m.dam --exec 'f=sh solve.sh' --mpi --threads 1 --max-time 2");
+  CHECK(run.status == 4);
+  check_contains(run.err, "on rank 1: m.dam:3:29: a loop here had not ended");
+}
+
 TEST_CASE("a run goes on with any number of ranks" * doctest::skip(!has_mpi)) {
   const Sandbox box;
   box.write("m.dam", dawdling_model(""));

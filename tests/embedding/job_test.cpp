@@ -76,6 +76,21 @@ TEST_CASE("a job has the same draws from a library, its workers and a program, a
   CHECK(folder.read("fit/report.html").find(verdict.headline) != std::string::npos);
 }
 
+TEST_CASE("a crash that is rejected is a solver's failure, and a positive status is not") {
+  for (const std::string function : {"exits", "refuses"}) {
+    const TemporaryFolder folder;
+    Job job = doubling_job(folder, function, "@process");
+    job.solvers.rejects_crashes = true;
+    const Model model = load_model(job, supervised).density;
+    Point point = make_point(*model);
+    point.unconstrained = {2};
+    const Outcome outcome =
+        evaluate_term(*model, model->info().terms.size() - 1, point, *model->make_workspace());
+    CHECK(outcome.status == Status::Rejected);
+    CHECK(outcome.is_numerical == (function == "exits"));
+  }
+}
+
 TEST_CASE("a host and the command resume a host's job, also after it has moved") {
   const TemporaryFolder root;
   const TemporaryFolder folder;

@@ -40,6 +40,7 @@ TEST_CASE("a batch gives each point the outcome of evaluating it alone") {
     outcome.printed += std::to_string(chunk);
     if (static_cast<int>(x[0]) % 7 > chunk + 1) return;
     outcome.status = Status::Rejected;
+    outcome.is_numerical = chunk == 1;
     outcome.message = std::to_string(chunk);
   };
   const Model model = mock_model(1, {term});
@@ -59,6 +60,7 @@ TEST_CASE("a batch gives each point the outcome of evaluating it alone") {
         for (std::size_t index = 0; index < count; ++index) {
           const Outcome alone = evaluate_term(*model, 0, points[index], team.workspace(0));
           CHECK(outcomes[index].status == alone.status);
+          CHECK(outcomes[index].is_numerical == alone.is_numerical);
           CHECK(outcomes[index].message == alone.message);
           CHECK(outcomes[index].printed == alone.printed);
           CHECK(points[index].terms[0] == alone.value);

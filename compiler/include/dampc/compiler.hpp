@@ -6,10 +6,12 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <stop_token>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "dampc/abandoned.hpp"
 #include "dampc/array.hpp"
 #include "dampc/data.hpp"
 #include "dampc/error.hpp"
@@ -55,6 +57,12 @@ struct BindOptions {
   bool optimise = true;
   /// True checks the IR after each pass, and throws std::logic_error if a pass has broken it. Tests set it.
   bool verify = false;
+  /// A loop that runs on the data alone is abandoned after the stop is requested, or once it has taken
+  /// `max_time` seconds. One that ends within a second is left to finish.
+  std::stop_token stop;
+  std::optional<double> max_time;
+  /// Such a loop calls this now and then, from any thread.
+  std::function<void()> in_long_loop;
 };
 
 /// Values of parameters by name, on their own scale, first index fastest.
@@ -97,7 +105,8 @@ class Program {
   /// Returns whether the model declares any data.
   bool needs_data() const;
 
-  /// Checks and transforms the data, and generates code for it. Throws Error.
+  /// Checks and transforms the data, and generates code for it. Throws Error, or Abandoned for a loop that
+  /// was stopped.
   std::shared_ptr<const CompiledDensity> bind(Data data, const BindOptions& options = {}) const;
   /// Binds with no options but the functions, as in `bind(data, {{"forward", callable}})`.
   std::shared_ptr<const CompiledDensity> bind(

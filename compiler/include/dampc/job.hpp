@@ -1,6 +1,7 @@
 // Loads, runs, resumes and reads a run, as the command does. docs/embedding.md has an example.
 //
 // Nothing here prints, exits or handles signals. Every function throws Error for a mistake or a failure.
+// One that compiles throws Abandoned if the stop or the time limit ends a loop that runs on the data alone.
 #pragma once
 
 #include <filesystem>
@@ -108,6 +109,8 @@ struct JobHooks {
   std::string supervisor = "dampc";
   /// On rank 0, this lets `run_job` and `resume_job` share their work among the ranks.
   Cluster* cluster = nullptr;
+  /// It is called now and then, from any thread, while the compiler runs a long loop on the data.
+  std::function<void()> in_long_loop;
 };
 
 struct LoadedModel {

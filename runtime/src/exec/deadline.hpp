@@ -1,4 +1,4 @@
-// When to give up waiting for another process.
+// When to give up waiting for another process, or for a loop.
 #pragma once
 
 #include <chrono>
@@ -17,10 +17,13 @@ class Deadline {
   Deadline(std::stop_token stop, std::optional<double> seconds) : stop_(std::move(stop)), seconds_(seconds) {}
 
   bool is_stopped() const { return stop_.stop_requested(); }
+  bool has_passed() const {
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
+    return is_stopped() || (seconds_ && elapsed.count() > *seconds_);
+  }
   /// Throws Abandoned if it has passed.
   void check() const {
-    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start_;
-    if (is_stopped() || (seconds_ && elapsed.count() > *seconds_)) throw Abandoned();
+    if (has_passed()) throw Abandoned();
   }
 
  private:

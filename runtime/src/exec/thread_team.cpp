@@ -25,8 +25,9 @@ void lock_eagerly(std::unique_lock<std::mutex>& lock) {
 
 }  // namespace
 
-ThreadTeam::ThreadTeam(const Density& density, int threads)
+ThreadTeam::ThreadTeam(const Density& density, int threads, Watchdog* watchdog)
     : density_(density),
+      watchdog_(watchdog),
       size_(threads > 0 ? threads : default_threads()),
       spins_(size_ <= usable_cpus()),
       workspaces_(size_) {
@@ -35,7 +36,7 @@ ThreadTeam::ThreadTeam(const Density& density, int threads)
 
 Workspace& ThreadTeam::workspace(int thread) {
   std::unique_ptr<Workspace>& workspace = workspaces_[thread];
-  if (!workspace) workspace = density_.make_workspace();
+  if (!workspace) workspace = make_watched_workspace(density_, watchdog_);
   return *workspace;
 }
 

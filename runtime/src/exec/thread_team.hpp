@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "dampc/model.hpp"
+#include "exec/watchdog.hpp"
 
 namespace dampc::sampler {
 
@@ -23,11 +24,13 @@ namespace dampc::sampler {
 class ThreadTeam {
  public:
   /// 0 threads means the CPUs that we may use.
-  ThreadTeam(const Density& density, int threads);
+  ThreadTeam(const Density& density, int threads, Watchdog* watchdog = nullptr);
 
   int size() const { return size_; }
   bool has_idle_thread() const { return idle_.load(std::memory_order_relaxed) > 0; }
   Workspace& workspace(int thread);
+  /// Any other workspace of the run should obey this too. It may be null.
+  Watchdog* watchdog() const { return watchdog_; }
 
   /// Runs `body` on thread 0, with helper threads if they are already running or the work is worth them.
   void with_helpers(double expected_seconds, const std::function<void()>& body);
@@ -63,6 +66,7 @@ class ThreadTeam {
   void announce();
 
   const Density& density_;
+  Watchdog* watchdog_;
   int size_;
   /// With more threads than CPUs, a thread that spins keeps another from working.
   bool spins_;

@@ -49,7 +49,7 @@ void WorkerPool::work() {
     lock.unlock();
     if (!is_last) has_work_.notify_one();
     try {
-      if (!workspace) workspace = density_.make_workspace();
+      if (!workspace) workspace = make_watched_workspace(density_, watchdog_);
       const double start = now();
       task.outcome = evaluate_term(density_, task.term, task.point, *workspace);
       task.seconds = now() - start;

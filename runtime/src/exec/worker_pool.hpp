@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "dampc/model.hpp"
+#include "exec/watchdog.hpp"
 
 namespace dampc::sampler {
 
@@ -30,7 +31,8 @@ struct EvaluationTask {
 class WorkerPool {
  public:
   /// Threads start as they are needed.
-  WorkerPool(const Density& density, std::size_t size) : density_(density), size_(size) {}
+  WorkerPool(const Density& density, std::size_t size, Watchdog* watchdog)
+      : density_(density), size_(size), watchdog_(watchdog) {}
   /// Waits for the tasks that have begun.
   ~WorkerPool();
 
@@ -49,6 +51,7 @@ class WorkerPool {
 
   const Density& density_;
   std::size_t size_;
+  Watchdog* watchdog_;
   std::size_t pending_ = 0;
   std::size_t costly_pending_ = 0;
   std::vector<std::thread> threads_;

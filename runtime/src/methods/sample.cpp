@@ -12,6 +12,7 @@
 #include "core/options.hpp"
 #include "dampc/abandoned.hpp"
 #include "dampc/error.hpp"
+#include "exec/deadline.hpp"
 #include "methods/registry.hpp"
 #include "methods/sampling_loop.hpp"
 #include "record/recorder.hpp"
@@ -47,10 +48,10 @@ void warn_of_costs(Result& result) {
 /// The phases of a run, and what must outlive an interruption of them.
 class Run {
  public:
-  Run(const Density& density, const Options& options, const Hooks& hooks)
+  Run(const Density& density, const Options& options, const Hooks& hooks, Watchdog& watchdog)
       : options_(options),
         monitor_(options, hooks),
-        team_(density, options.threads),
+        team_(density, options.threads, &watchdog),
         context_{density, options, team_, monitor_},
         warmup_(context_, result_),
         loop_(warmup_) {
@@ -137,7 +138,11 @@ Result sample(const Model& model, const Options& options, const Hooks& hooks) {
     throw Error(ErrorKind::Options,
                 "a run that keeps no draws needs a number of them, and a hook to give them to");
   if (hooks.record != nullptr) hooks.record->recorder().attach(model->info(), options);
-  return Run(*model, options, hooks).finish();
+  Watchdog watchdog(std::bind_front(&Deadline::has_passed, Deadline(hooks.stop, options.max_time)));
+  // Background threads have ended only once the Run is gone, and one of them may be in the loop.
+  Result result = Run(*model, options, hooks, watchdog).finish();
+  if (const auto runaway = watchdog.runaway()) result.warnings.push_back(*runaway);
+  return result;
 }
 
 }  // namespace dampc

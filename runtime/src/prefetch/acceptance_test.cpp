@@ -14,11 +14,12 @@ constexpr double hopeless = -8;
 
 }  // namespace
 
-AcceptanceTest::AcceptanceTest(const Density& density, const StepRule& rule, TermSchedule& schedule)
+AcceptanceTest::AcceptanceTest(const Density& density, const StepRule& rule, TermSchedule& schedule,
+                               Watchdog* watchdog)
     : density_(density),
       rule_(rule),
       schedule_(schedule),
-      workspace_(density.make_workspace()),
+      workspace_(make_watched_workspace(density, watchdog)),
       trends_(rule.tests()),
       predictors_(rule.tests() + 1) {}
 

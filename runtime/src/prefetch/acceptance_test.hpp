@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "exec/watchdog.hpp"
 #include "prefetch/acceptance_predictor.hpp"
 #include "prefetch/cached_point.hpp"
 #include "prefetch/trend.hpp"
@@ -16,7 +17,7 @@ using RatioEstimates = std::array<std::optional<RatioEstimate>, 3>;
 /// evaluations itself, as they are needed.
 class AcceptanceTest {
  public:
-  AcceptanceTest(const Density& density, const StepRule& rule, TermSchedule& schedule);
+  AcceptanceTest(const Density& density, const StepRule& rule, TermSchedule& schedule, Watchdog* watchdog);
 
   /// Returns the places of the schedule that the test needs: the first, and the place after the last.
   std::pair<std::size_t, std::size_t> places(const CachedStep& step) const;

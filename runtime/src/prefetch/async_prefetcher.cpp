@@ -24,9 +24,9 @@ constexpr double longest_wait = 0.05;
 AsyncPrefetcher::AsyncPrefetcher(const PrefetchContext& context)
     : context_(context),
       schedule_(context.density.info()),
-      test_(context.density, context.rule, schedule_),
+      test_(context.density, context.rule, schedule_, context.team.watchdog()),
       futures_(context.ledgers.size()),
-      workers_(context.density, context.team.size()) {}
+      workers_(context.density, context.team.size(), context.team.watchdog()) {}
 
 void AsyncPrefetcher::drive(const Slice& slice) {
   if (!futures_[0].tree) {

@@ -17,6 +17,8 @@ namespace {
 constexpr std::chrono::milliseconds poll_interval(50);
 /// A rank that has died never answers, and the launcher is then about to end this one.
 constexpr std::chrono::milliseconds time_for_warnings(300);
+/// A rank needs a little over a second to tell a runaway loop from a slow one.
+constexpr std::chrono::milliseconds time_to_abandon(1500);
 
 }  // namespace
 
@@ -47,6 +49,7 @@ void Coordinator::deliver(int rank, Message message) {
   }
   if (auto* ready = std::get_if<Ready>(&message)) ranks_[rank].ready = std::move(*ready);
   if (auto* warnings = std::get_if<Warnings>(&message)) ranks_[rank].warnings = std::move(*warnings);
+  if (auto* interrupt = std::get_if<Interrupt>(&message)) ranks_[rank].interrupted = std::move(*interrupt);
   if (std::holds_alternative<Shutdown>(message)) ranks_[rank].has_left = true;
   if (const auto* fault = std::get_if<Fault>(&message); fault != nullptr && !fault_)
     fault_ = fmt::format("on rank {}: {}", rank, fault->message);
@@ -122,6 +125,19 @@ std::optional<Answer> Coordinator::call(const std::function<void()>& here,
   lock.lock();
   await(lock, call.is_answered, [&] { return call.answer.has_value(); });
   return std::move(call.answer);
+}
+
+std::optional<std::string> Coordinator::interrupt() {
+  send_to_all(Interrupt());
+  std::unique_lock lock(mutex_);
+  changed_.wait_for(lock, time_to_abandon, [&] {
+    return fault_ || all_others([](const Rank& rank) { return rank.interrupted.has_value(); });
+  });
+  for (int rank = 1; rank < ranks(); ++rank) {
+    if (const auto runaway = ranks_[rank].interrupted.value_or(Interrupt()).runaway)
+      return fmt::format("on rank {}: {}", rank, *runaway);
+  }
+  return std::nullopt;
 }
 
 std::vector<std::string> Coordinator::take_warnings() {

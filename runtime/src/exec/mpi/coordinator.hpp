@@ -41,6 +41,10 @@ class Coordinator {
   /// fault.
   std::optional<Answer> call(const std::function<void()>& here, const std::function<Task()>& describe);
 
+  /// Has the other ranks abandon their work for good, and returns a message about a loop that did not end on
+  /// one of them, if there is one.
+  std::optional<std::string> interrupt();
+
   /// Returns the warnings of the other ranks' solvers since the last time.
   std::vector<std::string> take_warnings();
 
@@ -48,6 +52,7 @@ class Coordinator {
   struct Rank {
     std::optional<Ready> ready;
     std::optional<Warnings> warnings;
+    std::optional<Interrupt> interrupted;
     bool has_left = false;
   };
   struct Call {

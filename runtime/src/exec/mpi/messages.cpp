@@ -28,6 +28,7 @@ void transfer(const Archive& archive, Load& load) { archive["job"].bytes(load.jo
 void transfer(const Archive& archive, Fault& fault) { archive("message", fault.message); }
 void transfer(const Archive& archive, Warnings& warnings) { archive("messages", warnings.messages); }
 void transfer(const Archive& /*archive*/, Shutdown& /*shutdown*/) {}
+void transfer(const Archive& archive, Interrupt& interrupt) { archive("runaway", interrupt.runaway); }
 
 void transfer(const Archive& archive, Ready& ready) {
   archive["place"].bytes(ready.place);

@@ -57,10 +57,16 @@ struct Warnings {
   std::vector<std::string> messages;
 };
 
+/// Rank 0 tells a rank to abandon its tasks. The reply comes when it has, and names any loop that did not
+/// end.
+struct Interrupt {
+  std::optional<std::string> runaway;
+};
+
 /// This is the last message from rank 0, and the last one back.
 struct Shutdown {};
 
-using Message = std::variant<Load, Ready, Task, Answer, Fault, Warnings, Shutdown>;
+using Message = std::variant<Load, Ready, Task, Answer, Fault, Warnings, Shutdown, Interrupt>;
 
 /// MPI waits by spinning, which would take a core from the solver. So this thread looks for messages now and
 /// then, and the longer there has been none, the less often.

@@ -10,6 +10,7 @@
 #include "dampc/abandoned.hpp"
 #include "dampc/error.hpp"
 #include "dampc/gradient.hpp"
+#include "exec/watchdog.hpp"
 
 namespace dampc::mpi {
 namespace {
@@ -38,7 +39,7 @@ class Server {
   void run(const std::function<void()>& on_overrun) {
     std::unique_lock lock(mutex_);
     progress_.emplace(*transport_, std::bind_front(&Server::deliver, this));
-    changed_.wait(lock, [&] { return stop_.stop_requested(); });
+    changed_.wait(lock, [&] { return is_dismissed_; });
     const bool is_idle = changed_.wait_for(lock, time_to_finish, [&] { return busy_ == 0; });
     is_over_ = true;
     progress_->send(0, Shutdown());
@@ -54,8 +55,13 @@ class Server {
   void deliver(int /*rank*/, Message message) {
     const std::lock_guard lock(mutex_);
     if (std::holds_alternative<Shutdown>(message)) {
+      is_dismissed_ = true;
       stop_.request_stop();
       return changed_.notify_all();
+    }
+    if (std::holds_alternative<Interrupt>(message)) {
+      stop_.request_stop();
+      return report_if_idle();
     }
     if (std::holds_alternative<Warnings>(message))
       return progress_->send(0, Warnings{service_ ? service_->take_warnings() : std::vector<std::string>()});
@@ -63,6 +69,10 @@ class Server {
     if (busy_++ == threads_.size()) threads_.emplace_back(&Server::work, this);
     waiting_.push_back(std::move(message));
     has_work_.notify_one();
+  }
+
+  void report_if_idle() {
+    if (busy_ == 0 && !is_dismissed_) progress_->send(0, Interrupt{watchdog_.runaway()});
   }
 
   void work() {
@@ -78,7 +88,9 @@ class Server {
       lock.lock();
       if (reply && !is_over_) progress_->send(0, std::move(*reply));
       --busy_;
-      if (stop_.stop_requested()) changed_.notify_all();
+      if (!stop_.stop_requested()) continue;
+      report_if_idle();
+      changed_.notify_all();
     }
   }
 
@@ -89,7 +101,7 @@ class Server {
         const std::lock_guard lock(mutex_);
         return service_.emplace(std::move(service)).ready;
       }
-      if (!workspace) workspace = service_->model->make_workspace();
+      if (!workspace) workspace = make_watched_workspace(*service_->model, &watchdog_);
       return answer(*service_->model, std::get<Task>(std::move(request)), *workspace);
     } catch (const Abandoned&) {
       return std::nullopt;
@@ -110,6 +122,9 @@ class Server {
   /// This many requests are waiting or under way.
   std::size_t busy_ = 0;
   std::stop_source stop_;
+  Watchdog watchdog_{[this] { return stop_.stop_requested(); }};
+  /// Rank 0 has sent its last message.
+  bool is_dismissed_ = false;
   bool is_over_ = false;
   std::vector<std::thread> threads_;
   std::optional<ProgressThread> progress_;
