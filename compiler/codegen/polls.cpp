@@ -1,6 +1,7 @@
 #include "codegen/polls.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "ir/cost.hpp"
 #include "support/context.hpp"
@@ -9,7 +10,7 @@ namespace dampc::codegen {
 namespace {
 
 constexpr double max_unpolled_work = 1e6;
-constexpr double strip_work = 1e5;
+constexpr double min_strip_work = 4e3;
 constexpr double min_enormous_work = 1e10;
 /// A routine counts for no more than this. A solve's callback is charged itself, and a few foreign calls are
 /// no runaway, however slow they are.
@@ -17,9 +18,20 @@ constexpr double max_routine_work = 1e3;
 
 double work_of(const ir::Block& block);
 
+double max_passes_of(const ir::Op& loop) {
+  if (loop.code == ir::Code::For) return static_cast<double>(loop.operands[0]->range.high);
+  return static_cast<double>(loop.site != nullptr ? loop.site->max_passes : ir::Range{}.high);
+}
+
 bool is_short(const ir::Op& loop, double iteration) {
-  return loop.code == ir::Code::For &&
-         static_cast<double>(loop.operands[0]->range.high) * iteration <= max_unpolled_work;
+  return max_passes_of(loop) * iteration <= max_unpolled_work;
+}
+
+/// A pass may be far cheaper than its bound, so a strip has several. But a While is the likelier to be
+/// endless, and is named only if it is charged while the watchdog looks.
+double strip_length(const ir::Op& loop, double iteration) {
+  const double passes = loop.code == ir::Code::For ? 16 : 1;
+  return std::ceil(std::clamp(passes * iteration, min_strip_work, max_unpolled_work) / iteration);
 }
 
 double work_of(const ir::Op& op) {
@@ -27,8 +39,7 @@ double work_of(const ir::Op& op) {
   if (op.code == ir::Code::Invoke) return std::min(op.routine->cost, max_routine_work);
   if (!op.has(ir::Loops)) return ir::cost_of(op);
   const double iteration = work_of(op.body);
-  return is_short(op, iteration) ? static_cast<double>(op.operands[0]->range.high) * iteration
-                                 : std::max(strip_work, iteration);
+  return iteration * (is_short(op, iteration) ? max_passes_of(op) : strip_length(op, iteration));
 }
 
 double work_of(const ir::Block& block) {
@@ -50,7 +61,7 @@ std::optional<Strips> strips_of(const ir::Op& loop) {
   // A loop with no site is the compiler's own, over the elements of a buffer.
   if (loop.site == nullptr || is_short(loop, iteration)) return std::nullopt;
   if (calls_foreign(loop.body)) return Strips{1, Context::full_fuel};
-  const double length = std::max(1.0, strip_work / iteration);
+  const double length = strip_length(loop, iteration);
   return Strips{static_cast<std::int64_t>(length), as_fuel(length * iteration)};
 }
 

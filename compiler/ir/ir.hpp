@@ -81,6 +81,8 @@ struct Site {
   Provenance provenance;
   /// Its message begins with Writes, which it must stay with.
   bool follows_writes = false;
+  /// A While makes no more passes than this, as when it is a `for` that can be left early.
+  std::int64_t max_passes = Range{}.high;
 };
 
 struct Op;

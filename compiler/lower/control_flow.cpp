@@ -57,7 +57,7 @@ Lowerer::Exits Lowerer::counted_loop(Value count, const ast::Stmt& body,
   } else if (count->range.high > 0) {
     ir::Buffer* counter = b_.variable("counter", b_.integer(0));
     ir::Buffer* repeats = b_.variable("repeats", b_.less(b_.integer(0), count));
-    b_.loop_while(repeats, [&] {
+    const auto iteration = [&] {
       // The clamp changes nothing, but tells the checks on indices what the range is.
       Value index = b_.max(b_.min(b_.load(counter), b_.integer(count->range.high - 1)), b_.integer(0));
       Value next = b_.plus(index, b_.integer(1));
@@ -65,7 +65,8 @@ Lowerer::Exits Lowerer::counted_loop(Value count, const ast::Stmt& body,
       b_.store(repeats, b_.less(next, count));
       bind(index);
       exits = loop_body(body, repeats);
-    });
+    };
+    b_.loop_while(repeats, iteration, count->range.high);
   }
   return exits;
 }

@@ -149,8 +149,9 @@ void TensorBuilder::loop(Value count, const std::function<void(Value)>& body) {
   Builder::loop(count, body, module().add(ir::Site{.span = span, .factor = factor}));
 }
 
-void TensorBuilder::loop_while(ir::Buffer* flag, const Body& body) {
-  Builder::loop_while(flag, body, module().add(ir::Site{.span = span, .factor = factor}));
+void TensorBuilder::loop_while(ir::Buffer* flag, const Body& body, std::int64_t max_passes) {
+  Builder::loop_while(flag, body,
+                      module().add(ir::Site{.span = span, .factor = factor, .max_passes = max_passes}));
 }
 
 void TensorBuilder::for_each(const Indices& dims, const std::function<void(const Indices&)>& body) {

@@ -78,7 +78,7 @@ class TensorBuilder : public ir::Builder {
 
   /// These loops know where in the model they stand.
   void loop(Value count, const std::function<void(Value)>& body);
-  void loop_while(ir::Buffer* flag, const Body& body);
+  void loop_while(ir::Buffer* flag, const Body& body, std::int64_t max_passes = ir::Range{}.high);
   /// Loops over every index, the first innermost.
   void for_each(const Indices& dims, const std::function<void(const Indices&)>& body);
   /// The sum of `term` over 0 to `count` - 1.
