@@ -65,6 +65,7 @@ std::vector<std::string> warnings_of(const SampledRun& run, const JobHooks& hook
   if (result.ending != Ending::Converged && !has_failed(result.ending) && draws > 0) {
     if (auto doubt = doubt_about(run.posterior)) warnings.push_back(std::move(*doubt));
   }
+  if (auto tails = heavy_tail_warning(run.notes.heavy_tails)) warnings.push_back(std::move(*tails));
   return warnings;
 }
 
@@ -210,9 +211,15 @@ SampledRun sample_model(const LoadedModel& model, const JobHooks& hooks) {
     if (model.solvers && model.solvers->rejects_crashes()) warn(hooks, solver_warnings(model, hooks));
     throw;
   }
+  if (model.distributed &&
+      (run.result.ending == Ending::TimeLimit || run.result.ending == Ending::Cancelled)) {
+    if (const auto runaway = hooks.cluster->coordinator()->interrupt())
+      run.result.warnings.push_back(*runaway);
+  }
   warn(hooks, solver_warnings(model, hooks), &run.notes);
   if (model.solvers) model.solvers->abandon_on({});
   run.posterior = summarise_run(model.density->info(), run.result);
+  run.notes.heavy_tails = heavy_tails(run.posterior);
   run.is_untrustworthy = !options.draws && has_failed(run.result.ending);
   warn(hooks, warnings_of(run, hooks), &run.notes);
   return run;
