@@ -37,7 +37,8 @@ std::string shell_word(const std::string& word) {
 }
 
 bool has_failed(Ending ending) {
-  return ending == Ending::GaveUp || ending == Ending::UnmixedModes || ending == Ending::Diverged || ending == Ending::MissingMass;
+  return ending == Ending::GaveUp || ending == Ending::UnmixedModes || ending == Ending::Diverged ||
+         ending == Ending::MissingMass;
 }
 
 std::vector<std::string> warnings_of(const SampledRun& run, const JobHooks& hooks) {

@@ -13,6 +13,7 @@ namespace dampc {
 
 class Gradient;
 class PriorSampler;
+class Solvers;
 
 /// A surrogate is no part of the log density. It screens proposals, and a later stage takes it away again.
 enum class TermKind { Jacobian, Checks, Prior, Likelihood, Surrogate };
@@ -73,6 +74,18 @@ struct Coordinate {
   double spread = 1;
 };
 
+/// An `extern` function, or one place in the model that solves an ODE.
+struct SolverInfo {
+  std::string name;
+  /// Nominal seconds for a call. For an ODE this is a guess, which a call improves on.
+  double cost = 0;
+  bool is_foreign = false;
+  /// The function is declared with `@gradient`.
+  bool has_adjoint = false;
+  /// The function is declared with `@random`, so the last of its inputs is a seed.
+  bool is_random = false;
+};
+
 struct ModelInfo {
   std::string name;
   /// The number of unconstrained coordinates.
@@ -86,6 +99,8 @@ struct ModelInfo {
   std::vector<Coordinate> coordinates;
   /// An evaluation may take very long at an absurd point, as in a solver or a `while` loop.
   bool is_open_ended = false;
+  /// These are the solvers that a term, or a surrogate, may call.
+  std::vector<SolverInfo> solvers;
 };
 
 /// A position with all that has been computed there, as flat numbers that can be copied freely.
@@ -126,6 +141,10 @@ using Uniforms = std::function<double()>;
 class Workspace {
  public:
   virtual ~Workspace() = default;
+
+  /// While this is set, all work on this workspace but `generate` calls it in place of the model's own
+  /// solvers.
+  const Solvers* stand_in = nullptr;
 };
 
 /// Draws parameters from about their priors. The draws only say where to look for the posterior's mass, so
@@ -181,6 +200,11 @@ class Density {
 
   /// Returns null if no prior can be drawn from. The first call may compile the sampler; the Density owns it.
   virtual const PriorSampler* prior() const { return nullptr; }
+
+  /// Returns the model's own solvers, or null if it has none. They ignore `Workspace::stand_in`.
+  virtual const Solvers* solvers() const { return nullptr; }
+  /// Is as `gradient`, for use with a stand-in, which supplies the derivatives that the solvers may lack.
+  virtual const Gradient* stand_in_gradient() const { return nullptr; }
 };
 
 /// A model that is ready to sample. Copies share it, and the last one frees it.

@@ -88,6 +88,8 @@ struct Options {
   std::optional<std::int64_t> draws;
   /// The time limit, in seconds from the call of `sample`.
   std::optional<double> max_time;
+  /// The most calls of the costliest solver, its gradient's included, over all the processes of the run.
+  std::optional<std::int64_t> max_solves;
 
   // The options from here on decide only the speed. 0 threads means the CPUs that we may use.
   int threads = 0;
@@ -115,6 +117,9 @@ struct Progress {
   double ess = 0;
   double rhat = 0;
   double seconds = 0;
+  /// The calls of the costliest solver so far, and an estimate of those to come, if there is one yet.
+  std::int64_t solves = 0;
+  std::optional<std::int64_t> solves_left;
 };
 
 /// The host's side of a run. Callbacks run on the calling thread, and their exceptions reach the caller.
@@ -125,9 +130,9 @@ struct Hooks {
   /// Receives what the model's `print` wrote, in whole lines. Chains count from 0. Starting points come
   /// first, and then step after step, chain by chain. The search for the mode prints nothing.
   std::function<void(int chain, std::string_view text)> print;
-  /// Receives each kept draw soon after every chain has it, draw after draw and chain by chain. If `Auto` turns
-  /// to another method, or warm-up proves to have ended too soon, the count starts again from 0, and the draws
-  /// before that are void.
+  /// Receives each kept draw soon after every chain has it, draw after draw and chain by chain. If `Auto`
+  /// turns to another method, or warm-up proves to have ended too soon, the count starts again from 0, and
+  /// the draws before that are void.
   std::function<void(int chain, std::int64_t draw, double lp, std::span<const double> values)> draw;
   /// Keeps the run on disk, and resumes any run that the record holds. `draw` then gets earlier draws too.
   RunRecord* record = nullptr;
@@ -149,6 +154,8 @@ enum class Ending {
   Cancelled,
   /// The run reached `Options::ess`, but the draws lack a tail, or numerical failures cut off some mass.
   MissingMass,
+  /// Another call of the solver would have exceeded `Options::max_solves`.
+  SolveLimit,
 };
 
 /// One chain's kept draws. All chains have the same number.
@@ -257,6 +264,21 @@ struct NutsReport {
   int max_depth = 10;
 };
 
+/// Every call that was made of one solver and of its gradient, whether or not a chain needed it.
+struct SolveReport {
+  std::string name;
+  std::int64_t warmup = 0;
+  std::int64_t sampling = 0;
+};
+
+/// Draws from an emulator or a fit, for a run that was stopped before it had enough exact ones.
+struct ApproximateDraws {
+  /// Each draw has all of the model's columns.
+  std::vector<KeptDraws> chains;
+  /// A clause that says what they are drawn from, and how far off that was where it was checked.
+  std::string source;
+};
+
 /// Draws, counts and seconds include the work of the earlier processes of a resumed run.
 struct Result {
   Ending ending = Ending::DrawsDone;
@@ -290,6 +312,10 @@ struct Result {
   BypassReport bypass;
   std::optional<FitReport> fit;
   std::optional<NutsReport> nuts;
+  std::vector<SolveReport> solves;
+  /// An estimate of the further calls of the costliest solver that a stopped run needs.
+  std::optional<std::int64_t> solves_left;
+  std::optional<ApproximateDraws> approximate;
   /// The rejections, by line. They are not repeated in `warnings`.
   std::vector<RejectionReport> rejections;
   /// Whole messages, with no "warning:" in front. Every ending but `Converged`, `DrawsDone` and `Cancelled`

@@ -38,7 +38,7 @@ class AmendedDensity : public Density {
     inner_.write_draw(point, values, workspace);
   }
 
- const PriorSampler* prior() const override { return inner_.prior(); }
+  const PriorSampler* prior() const override { return inner_.prior(); }
 
  protected:
   ModelInfo info_;

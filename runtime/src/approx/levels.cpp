@@ -26,7 +26,8 @@ class ApproximateDensity : public AmendedDensity {
       term.share = 1;
     }
     info_.variables = {{.name = "x", .dims = {static_cast<std::int64_t>(info_.dimension)}}};
-    for (std::size_t index = 0; index < info_.coordinates.size(); ++index) info_.coordinates[index].column = index;
+    for (std::size_t index = 0; index < info_.coordinates.size(); ++index)
+      info_.coordinates[index].column = index;
   }
 
   void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {

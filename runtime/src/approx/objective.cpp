@@ -1,12 +1,12 @@
 #include "approx/objective.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
-#include <array>
 
-#include "core/verdict.hpp"
 #include <functional>
+#include "core/verdict.hpp"
 
 namespace dampc::sampler {
 

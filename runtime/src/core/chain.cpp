@@ -44,7 +44,7 @@ bool Chain::note_outcome(const Outcome& outcome, const Term* term) {
     auto& [place, invalid] = uncounted_.emplace_back();
     place = {line, line == 0 && term != nullptr ? term->factor : ""};
     if (outcome.is_numerical || outcome.status == Status::Ok) invalid.last_numerical_step = step_ + 1;
- if (!invalid_.contains(place)) invalid.first = {step_, describe(outcome, term)};
+    if (!invalid_.contains(place)) invalid.first = {step_, describe(outcome, term)};
   }
   return !failure_;
 }

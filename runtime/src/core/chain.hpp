@@ -53,7 +53,8 @@ struct InvalidCount {
   std::int64_t last_numerical_step = 0;
 
   void serialize(const Archive& archive) {
-    archive("count", count, "step", first.step, "message", first.text, "generated", is_generated, "last_numerical_step", last_numerical_step);
+    archive("count", count, "step", first.step, "message", first.text, "generated", is_generated,
+            "last_numerical_step", last_numerical_step);
   }
 };
 using InvalidCounts = std::map<std::pair<int, std::string>, InvalidCount>;

@@ -36,7 +36,12 @@ enum class Purpose : std::uint32_t {
   Pilot,
   Generated,
   Setup,
-  Subtest, Candidate, Tempering, Scout, Jump, Wall
+  Subtest,
+  Candidate,
+  Tempering,
+  Scout,
+  Jump,
+  Wall
 };
 
 /// The numbers for one purpose at one step of one chain. `index` tells apart several uses, such as stages.

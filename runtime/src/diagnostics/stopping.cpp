@@ -64,7 +64,8 @@ std::optional<std::string> divergences(const Health& health) {
 
 StoppingRule::StoppingRule(const Density& density, const Options& options, Chains chains, Findings findings,
                            std::span<const std::size_t> held_columns, ForEach for_each)
-    : density_(density), options_(options),
+    : density_(density),
+      options_(options),
       chains_(chains),
       findings_(std::move(findings)),
       for_each_(std::move(for_each)),
@@ -199,11 +200,12 @@ Decision StoppingRule::give_up(const Health& health) const {
   const bool lacks_prior =
       moves_it != coordinates.end() && (prior == nullptr || !prior->covers(moves_it - coordinates.begin()));
   return {Ending::GaveUp,
-          fmt::format("gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; {}{}",
-                      next_check_, name_of(worst), read(worst).ess, health.advice,
-                      lacks_prior ? "; no prior was recognised for that parameter, so also check that the data or a "
-                                    "prior pin it down"
-                                  : "")};
+          fmt::format(
+              "gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; {}{}",
+              next_check_, name_of(worst), read(worst).ess, health.advice,
+              lacks_prior ? "; no prior was recognised for that parameter, so also check that the data or a "
+                            "prior pin it down"
+                          : "")};
 }
 
 std::string StoppingRule::name_of(const Watched& watched) const {
@@ -224,7 +226,8 @@ bool StoppingRule::has_stalled(const Reading& reading, const Health& health) con
   if (rows > wasteful_draws * options_.ess && 2 * bytes > max_wasteful_bytes) return true;
 
   // After a divergence, or with an improper posterior, no wait would end well.
-  const bool is_hopeless = health.divergences > 0 || !findings_.improper.empty() || (health.is_saturated && health.cost > cheap_seconds / 10);
+  const bool is_hopeless = health.divergences > 0 || !findings_.improper.empty() ||
+                           (health.is_saturated && health.cost > cheap_seconds / 10);
   if (is_hopeless && reading.ess < rows / wasteful_draws) return true;
   if (draws < min_draws_to_give_up) return false;
   if (draws < max_draws_to_wait && health.cost < cheap_seconds) return false;

@@ -98,9 +98,9 @@ class StoppingRule {
   std::pair<double, double> range_of(const Watched& watched) const;
 
   const Density& density_;
- const Options& options_;
- Chains chains_;
- Findings findings_;
+  const Options& options_;
+  Chains chains_;
+  Findings findings_;
   ForEach for_each_;
   std::size_t columns_;
   std::size_t slots_;

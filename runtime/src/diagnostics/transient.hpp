@@ -10,7 +10,8 @@
 
 namespace dampc::sampler {
 
-/// Compares each chain's first draws with all the chains' latest, in memory that does not grow with the draws.
+/// Compares each chain's first draws with all the chains' latest, in memory that does not grow with the
+/// draws.
 class TransientWatch {
  public:
   /// The watch reads the log density, and the values of a draw at these `slots`.

@@ -56,7 +56,8 @@ double Candidates::moderate(std::size_t index, double radius, RandomStream& rand
 double Candidates::widened(std::size_t index, double radius, RandomStream& random) const {
   const Coordinate& coordinate = coordinates_[index];
   // Between bounds that are very far apart, the map is linear over all the values that matter.
-  const bool is_linear = coordinate.transform == Coordinate::Transform::Linear || coordinate.spread * radius < 0.1;
+  const bool is_linear =
+      coordinate.transform == Coordinate::Transform::Linear || coordinate.spread * radius < 0.1;
   return moderate(index, is_linear ? radius : 2 + std::log(radius / 2), random);
 }
 
@@ -65,7 +66,8 @@ std::span<const double> Candidates::from_pool(std::size_t index) {
   if (!x.empty()) return x;
   RandomStream random({context_.options.seed, 0}, Purpose::Candidate, static_cast<std::int64_t>(index));
   const auto draw_radius = [&] {
-    return 2 * std::pow(10, (is_delicate_ ? delicate_decades : widest_decades) * std::pow(random.uniform(), 2));
+    return 2 *
+           std::pow(10, (is_delicate_ ? delicate_decades : widest_decades) * std::pow(random.uniform(), 2));
   };
   // Parameters often share a scale, and as often do not.
   const double shared = draw_radius();

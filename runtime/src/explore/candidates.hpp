@@ -5,10 +5,10 @@
 #include <span>
 #include <vector>
 
+#include <utility>
 #include "core/covariance_factor.hpp"
 #include "core/random.hpp"
 #include "exec/monitor.hpp"
-#include <utility>
 
 namespace dampc::sampler {
 

@@ -71,7 +71,8 @@ class Search {
     // With unscaled data, the centre can be the one place where the density is not saturated.
     if (!has_mode()) {
       std::vector<double> centre(candidates_.dimension());
-      for (std::size_t index = 0; index < centre.size(); ++index) centre[index] = candidates_.coordinate(index).centre;
+      for (std::size_t index = 0; index < centre.size(); ++index)
+        centre[index] = candidates_.coordinate(index).centre;
       modes_.try_from({centre});
     }
     if (!has_mode() && is_optional) return false;
@@ -87,7 +88,9 @@ class Search {
 
   void explore() {
     const double usual = exploration_budget(values_for_sampling * objective_.cost() + objective_.spent());
-    const auto budget = [&](double share) { return share * usual * (is_multimodal() ? multimodal_budget : 1); };
+    const auto budget = [&](double share) {
+      return share * usual * (is_multimodal() ? multimodal_budget : 1);
+    };
     pursue(temper(objective_, candidates_, budget(tempering_share)), budget(pursuing_share / 2));
     pursue(best_of_pool(budget(pursuing_share / 6)), budget(pursuing_share / 3));
 
@@ -149,8 +152,8 @@ class Search {
     std::ranges::copy(modes_.follow(leads), std::back_inserter(chain_modes_));
   }
 
-  /// Returns the highest of some random points, which are moderate or from the pool in turn. They cost far less
-  /// than a search, which from there is shorter, and more often leads to the best mode.
+  /// Returns the highest of some random points, which are moderate or from the pool in turn. They cost far
+  /// less than a search, which from there is shorter, and more often leads to the best mode.
   std::vector<double> promising_start(int extra) {
     const double radius = extra % 4 == 2 && objective_.spent() < cheap_search_seconds ? 6 : 3;
     // Among several modes, the highest of many points would keep leading to the same few.
@@ -161,7 +164,8 @@ class Search {
         std::ranges::copy(candidates_.from_pool(random.word() % candidates_.pool_size()), x.begin());
         return;
       }
-      for (std::size_t each = 0; each < x.size(); ++each) x[each] = candidates_.moderate(each, radius, random);
+      for (std::size_t each = 0; each < x.size(); ++each)
+        x[each] = candidates_.moderate(each, radius, random);
     };
     std::vector<double> x(candidates_.dimension());
     const std::vector<double> values = objective_.around(x, count, place);
@@ -171,7 +175,8 @@ class Search {
 
   /// Reflects x in the centre, which finds the other of two modes that differ in a sign.
   std::vector<double> opposite(std::vector<double> x) const {
-    for (std::size_t index = 0; index < x.size(); ++index) x[index] = 2 * candidates_.coordinate(index).centre - x[index];
+    for (std::size_t index = 0; index < x.size(); ++index)
+      x[index] = 2 * candidates_.coordinate(index).centre - x[index];
     return x;
   }
 
@@ -180,11 +185,13 @@ class Search {
       const bool is_cheap = objective_.spent() < cheap_search_seconds;
       const int least = is_multimodal() ? multimodal_extra_starts : (is_cheap ? 2 : 1) * min_extra_starts;
       if (extra_starts_ >= least && modes_.rare_modes(enough_visits) == 0) return;
-      const int end = modes_.goes_in_parallel() ? std::max(least, extra_starts_ + min_extra_starts) : extra_starts_ + 1;
+      const int end =
+          modes_.goes_in_parallel() ? std::max(least, extra_starts_ + min_extra_starts) : extra_starts_ + 1;
       std::vector<std::vector<double>> points;
       for (; extra_starts_ < end; ++extra_starts_) {
         points.push_back(promising_start(extra_starts_));
-        if (extra_starts_ == 0 || (is_cheap && extra_starts_ % 2 == 0)) points.push_back(opposite(points.back()));
+        if (extra_starts_ == 0 || (is_cheap && extra_starts_ % 2 == 0))
+          points.push_back(opposite(points.back()));
       }
       modes_.try_from(points);
     }
@@ -192,7 +199,8 @@ class Search {
 
   /// Returns as many of the pool's draws as the budget allows, highest first.
   std::vector<Lead> best_of_pool(double budget) {
-    const auto count = std::min(static_cast<std::size_t>(budget / objective_.cost()) + 8, candidates_.pool_size());
+    const auto count =
+        std::min(static_cast<std::size_t>(budget / objective_.cost()) + 8, candidates_.pool_size());
     const std::vector<double> values =
         objective_.around(candidates_.from_pool(0), count, [&](std::size_t index, std::span<double> x) {
           std::ranges::copy(candidates_.from_pool(index), x.begin());
@@ -246,14 +254,16 @@ class Search {
   void place_chains(std::vector<std::size_t> major) {
     const Options& options = context_.options;
     if (options.starts.empty() || options.warmup != 0) {
-      std::ranges::stable_sort(major, std::greater{}, [&](std::size_t index) { return log_mass(modes_[index].site); });
+      std::ranges::stable_sort(major, std::greater{},
+                               [&](std::size_t index) { return log_mass(modes_[index].site); });
       const auto is_empty = [&](std::size_t mode) { return std::ranges::count(chain_modes_, mode) == 0; };
       for (std::size_t chain = 0; chain < chain_modes_.size(); ++chain) {
         std::size_t& home = chain_modes_[chain];
         const auto empty = std::ranges::find_if(major, is_empty);
         if (!modes_.has_mass(home, major_mass_ratio)) {
           home = empty != major.end() ? *empty : modes_.best();
-        } else if (empty != major.end() && options.starts.empty() && std::ranges::count(chain_modes_, home) > 1) {
+        } else if (empty != major.end() && options.starts.empty() &&
+                   std::ranges::count(chain_modes_, home) > 1) {
           home = *empty;
         }
         found_.starts[chain] = scatter(objective_, modes_[home].site, {options.seed, chain});
@@ -277,7 +287,9 @@ class Search {
 
 }  // namespace
 
-double exploration_budget(double seconds) { return std::max(min_exploring_seconds, exploring_share * seconds); }
+double exploration_budget(double seconds) {
+  return std::max(min_exploring_seconds, exploring_share * seconds);
+}
 
 ModeSearch search_modes(Objective& objective, Candidates& candidates, std::vector<Point> starts,
                         bool is_optional, bool explores) {

@@ -12,8 +12,8 @@ namespace dampc::sampler {
 struct ModeSearch {
   /// A point near each chain's mode, with every term evaluated.
   std::vector<Point> starts;
-  /// The sites with any mass to speak of, with triangular bases. The first is the best mode, and the others are
-  /// modes, or pieces of a long tail, most mass first.
+  /// The sites with any mass to speak of, with triangular bases. The first is the best mode, and the others
+  /// are modes, or pieces of a long tail, most mass first.
   std::vector<LocalNormal> modes;
   /// This is false if the first site is only the best found, as beside the neck of a hierarchical model.
   bool has_mode = false;

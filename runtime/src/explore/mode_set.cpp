@@ -51,8 +51,9 @@ double ModeSet::floor() const {
 }
 
 void ModeSet::try_from(const std::vector<std::vector<double>>& points) {
-  const std::vector<double> values = objective_.around(
-      points[0], points.size(), [&](std::size_t index, auto x) { std::ranges::copy(points[index], x.begin()); });
+  const std::vector<double> values =
+      objective_.around(points[0], points.size(),
+                        [&](std::size_t index, auto x) { std::ranges::copy(points[index], x.begin()); });
   std::vector<Lead> leads;
   leads.reserve(points.size());
   std::vector<Departure> departures;
@@ -89,9 +90,11 @@ bool ModeSet::explains(const Lead& lead) {
   if (nearest == nullptr) return false;
   const LocalNormal& site = nearest->mode.site;
   constexpr std::array parts{0.02, 0.15, 0.4, 0.7, 0.92};
-  std::vector<double> values = objective_.around(lead.x, parts.size(), [&](std::size_t index, std::span<double> x) {
-    for (std::size_t each = 0; each < x.size(); ++each) x[each] = std::lerp(x[each], site.x[each], parts[index]);
-  });
+  std::vector<double> values =
+      objective_.around(lead.x, parts.size(), [&](std::size_t index, std::span<double> x) {
+        for (std::size_t each = 0; each < x.size(); ++each)
+          x[each] = std::lerp(x[each], site.x[each], parts[index]);
+      });
   values.push_back(site.value);
   double top = lead.value;
   for (const double value : values) {
@@ -106,7 +109,8 @@ bool ModeSet::goes_in_parallel() const {
 }
 
 // A parameter with no proper prior may lead to a plateau without end, whose mass is whatever floating point
-// allows. Such a site counts as if it were no wider than the first, and the paths from the best site judge it.
+// allows. Such a site counts as if it were no wider than the first, and the paths from the best site judge
+// it.
 double ModeSet::rank_of(const Mode& mode) const {
   if (mode.is_abandoned) return -infinity;
   const LocalNormal& site = mode.site;

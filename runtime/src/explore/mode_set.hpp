@@ -28,8 +28,8 @@ class ModeSet {
   /// Optimises from the points at which the density is positive. A search that stalls far below the best is
   /// not worth pursuing.
   void try_from(const std::vector<std::vector<double>>& points);
-  /// Optimises from a lead, and gives up if it is still below the best once the objective has spent `deadline`.
-  /// Returns whether it found a new mode with any mass to speak of.
+  /// Optimises from a lead, and gives up if it is still below the best once the objective has spent
+  /// `deadline`. Returns whether it found a new mode with any mass to speak of.
   bool pursue(const Lead& lead, double deadline);
 
   /// Returns whether the lead lies on a known mode, or on a slope that rises all the way to the nearest.

@@ -48,7 +48,8 @@ class TailFollower {
     const double start = objective_.spent();
     const double cost = usual_profile_steps * values_for_profile_step(mode_.x.size()) * objective_.cost();
     const auto affords = [&](double seconds) {
-      return mode_.x.size() > 1 && modes_[modes_.best()].is_converged && objective_.spent() - start + cost < seconds;
+      return mode_.x.size() > 1 && modes_[modes_.best()].is_converged &&
+             objective_.spent() - start + cost < seconds;
     };
     for (const Path& ray : scan.paths) {
       // What a ray finds at its end holds whatever the other coordinates might do.
@@ -61,14 +62,16 @@ class TailFollower {
       }
     }
     if (!modes_[modes_.best()].is_converged)
-      judge_scales(objective_, candidates_, {mode_.x, mode_.value}, conditional_scales(mode_.basis), overdraft * budget / 2, findings_);
+      judge_scales(objective_, candidates_, {mode_.x, mode_.value}, conditional_scales(mode_.basis),
+                   overdraft * budget / 2, findings_);
     if (cost < overdraft * budget) judge_ridge();
     // The usual trouble is a scale that falls to zero, and after that one that grows.
     const std::vector<std::vector<std::size_t>> variables = candidates_.by_variable();
     for (const auto& [is_scale, side] : {std::pair{true, -1.0}, {true, 1.0}, {false, -1.0}, {false, 1.0}}) {
       for (const std::vector<std::size_t>& variable : variables) {
         for (const std::size_t index : variable) {
-          if ((candidates_.coordinate(index).transform == Coordinate::Transform::Log) == is_scale && affords(budget))
+          if ((candidates_.coordinate(index).transform == Coordinate::Transform::Log) == is_scale &&
+              affords(budget))
             follow(index, side);
         }
       }
@@ -82,10 +85,12 @@ class TailFollower {
     const std::vector<double> variances = mode_.basis.variances();
     std::vector<double> scales = conditional_scales(mode_.basis);
     for (std::size_t index = 0; index < scales.size() && findings_.improper.empty(); ++index) {
-      if (std::sqrt(variances[index]) < suspect_inflation * scales[index] || candidates_.has_prior(index)) continue;
+      if (std::sqrt(variances[index]) < suspect_inflation * scales[index] || candidates_.has_prior(index))
+        continue;
       scales[index] *= 10;
       const LocalNormal site = hold_coordinate(objective_, {mode_.x, mode_.value}, scales, index);
-      judge_end(objective_, candidates_, follow_profile(objective_, candidates_, site, index, 1).path, findings_);
+      judge_end(objective_, candidates_, follow_profile(objective_, candidates_, site, index, 1).path,
+                findings_);
       return;
     }
   }
@@ -105,7 +110,8 @@ class TailFollower {
   bool is_within_a_mode(const LocalNormal& piece, std::size_t coordinate) const {
     return std::ranges::any_of(modes_.with_mass(min_mass_ratio), [&](std::size_t index) {
       const LocalNormal& site = modes_[index].site;
-      return std::abs(piece.x[coordinate] - site.x[coordinate]) < 2.5 * std::sqrt(site.basis.variances()[coordinate]);
+      return std::abs(piece.x[coordinate] - site.x[coordinate]) <
+             2.5 * std::sqrt(site.basis.variances()[coordinate]);
     });
   }
 
@@ -117,7 +123,8 @@ class TailFollower {
       if (log_mass(piece) > least && !is_within_a_mode(piece, path.coordinate)) pieces_.push_back(piece);
     }
     if (const std::optional<std::size_t> point = farthest_major_point(path))
-      note_tail(objective_, candidates_.coordinate(path.coordinate), mode_.x, profile.pieces[*point].x, findings_);
+      note_tail(objective_, candidates_.coordinate(path.coordinate), mode_.x, profile.pieces[*point].x,
+                findings_);
   }
 
   Objective& objective_;
@@ -136,7 +143,8 @@ Scan scan_from(Objective& objective, Candidates& candidates, const LocalNormal& 
   std::vector<Line> lines = plan_lines(candidates, conditional_scales(site.basis), values);
   const std::size_t axes = lines.size();
   const auto others = static_cast<std::size_t>(values / 3);
-  for (std::size_t index = 0, planned = 0; index < axes && planned < others && site.basis.is_dense(); ++index) {
+  for (std::size_t index = 0, planned = 0; index < axes && planned < others && site.basis.is_dense();
+       ++index) {
     Line line = regression_line(site, lines[index].coordinate);
     if (!(line.scale > min_inflation * lines[index].scale)) continue;
     line.steps = lines[index].steps;
@@ -146,9 +154,10 @@ Scan scan_from(Objective& objective, Candidates& candidates, const LocalNormal& 
   return scan_lines(objective, candidates, {site.x, site.value}, lines);
 }
 
-void judge_scales(Objective& objective, Candidates& candidates, const Lead& point, std::span<const double> scales,
-                  double budget, Findings& findings) {
-  const double last_start = objective.spent() + budget - usual_profile_steps * values_for_profile_step(scales.size()) * objective.cost();
+void judge_scales(Objective& objective, Candidates& candidates, const Lead& point,
+                  std::span<const double> scales, double budget, Findings& findings) {
+  const double last_start = objective.spent() + budget -
+                            usual_profile_steps * values_for_profile_step(scales.size()) * objective.cost();
   for (const std::vector<std::size_t>& variable : candidates.by_variable()) {
     for (const std::size_t index : variable) {
       if (objective.spent() > last_start || !findings.improper.empty()) return;

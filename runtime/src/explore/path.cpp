@@ -69,7 +69,8 @@ int exceptions_at(const RunContext& context, std::span<const double> x) {
   std::feclearexcept(FE_ALL_EXCEPT);
   for (const Summand& summand : whole.summands) {
     if (density.info().terms[summand.term].is_foreign) continue;
-    if (classify(evaluate_term(density, summand.term, point, context.team.workspace(0))) != Verdict::Open) break;
+    if (classify(evaluate_term(density, summand.term, point, context.team.workspace(0))) != Verdict::Open)
+      break;
   }
   return std::fetestexcept(FE_OVERFLOW | FE_UNDERFLOW);
 }
@@ -140,12 +141,12 @@ bool judge_end(Objective& objective, const Candidates& candidates, const Path& p
   const Coordinate& coordinate = candidates.coordinate(path.coordinate);
   // Close to a bound the density is rounded in steps, so its slope is taken over a long stretch.
   const PathPoint& last = path.points.back();
-  const PathPoint& earlier = *std::find_if(path.points.rbegin() + 1, path.points.rend(), [&](const PathPoint& point) {
-    return point.distance <= 0.7 * last.distance;
-  });
+  const PathPoint& earlier =
+      *std::find_if(path.points.rbegin() + 1, path.points.rend(),
+                    [&](const PathPoint& point) { return point.distance <= 0.7 * last.distance; });
   const double slope = (last.log_density - earlier.log_density) / (last.distance - earlier.distance);
-  const double lost = mass_between(last, {last.distance + std::min(1 / std::max(-slope, 1e-300), 10 * last.distance),
-                                          last.log_density});
+  const double lost = mass_between(
+      last, {last.distance + std::min(1 / std::max(-slope, 1e-300), 10 * last.distance), last.log_density});
   const bool is_level = coordinate.transform == Transform::Linear && earlier.distance > 0
                             ? exponent_between(earlier, last) > -1.01
                             : slope > -1e-4 / (coordinate.transform == Transform::Linear ? last.distance : 1);
@@ -163,7 +164,9 @@ bool judge_end(Objective& objective, const Candidates& candidates, const Path& p
   if (!is_at_limit && !fails_numerically(objective, path.inside, path.outside, cause)) return true;
 
   if (may_be_improper && (is_at_limit || !objective.last().outcome.is_numerical)) {
-    const char* way = grows ? "grows" : coordinate.transform == Transform::Linear ? "falls" : "nears its bound";
+    const char* way = grows                                       ? "grows"
+                      : coordinate.transform == Transform::Linear ? "falls"
+                                                                  : "nears its bound";
     if (findings.improper.empty())
       findings.improper = fmt::format(
           "the posterior is improper, since its density does not fall off as `{}` {}; give that parameter a "
@@ -177,7 +180,8 @@ bool judge_end(Objective& objective, const Candidates& candidates, const Path& p
     findings.cut_off = fmt::format(
         "a part of the posterior is cut off, since {} where the density is still high; {}", cause,
         is_at_limit ? "give it a prior that keeps it from there, or write the model for its log or logit"
-                    : fmt::format("that begins where `{}` is {:.4g}", name, value_at(objective, path.inside, coordinate)));
+                    : fmt::format("that begins where `{}` is {:.4g}", name,
+                                  value_at(objective, path.inside, coordinate)));
   return true;
 }
 

@@ -46,8 +46,9 @@ struct Path {
 /// Returns how far a path may go from `origin`. That is about as far as floating point goes.
 double reach_of(const Coordinate& coordinate, double origin, double scale, double side);
 
-/// Returns whether the density is zero at `outside` through the arithmetic or a solver, and not by the model's
-/// own statement. `inside` is a point close by, with a positive density. If so, `cause` is set to a clause.
+/// Returns whether the density is zero at `outside` through the arithmetic or a solver, and not by the
+/// model's own statement. `inside` is a point close by, with a positive density. If so, `cause` is set to a
+/// clause.
 bool fails_numerically(Objective& objective, std::span<const double> inside, std::span<const double> outside,
                        std::string& cause);
 
@@ -58,7 +59,8 @@ bool judge_end(Objective& objective, const Candidates& candidates, const Path& p
 /// Returns the values of a draw at a position, or nothing if the density is zero there.
 std::optional<std::vector<double>> draw_at(Objective& objective, std::span<const double> x);
 
-/// Returns the farthest point of the path's shelf beyond which the draws must not fail to go, if there is one.
+/// Returns the farthest point of the path's shelf beyond which the draws must not fail to go, if there is
+/// one.
 std::optional<std::size_t> farthest_major_point(const Path& path);
 /// Notes that the draws must go beyond `far`, as seen from `near`, in what the coordinate chiefly moves.
 void note_tail(Objective& objective, const Coordinate& coordinate, std::span<const double> near,

@@ -11,8 +11,8 @@ namespace {
 
 constexpr int max_profile_steps = 36;
 constexpr int max_retreats = 7;
-/// A path that has fallen so far could not matter even if it stayed level. The log of a distance to a bound has
-/// far less room than a parameter with no bound.
+/// A path that has fallen so far could not matter even if it stayed level. The log of a distance to a bound
+/// has far less room than a parameter with no bound.
 constexpr double lowest_towards_bound = -19;
 constexpr double lowest_outwards = -36;
 /// Where the others' spread changes with the coordinate, longer steps than this would lose their mode.
@@ -32,7 +32,8 @@ bool is_out_of_digits(const LocalNormal& site) {
 /// same, the coordinate's own place is taken by a normal with the standard deviation `scale`.
 LocalNormal conditional_mode(Objective& objective, LocalNormal start, std::size_t coordinate, double scale) {
   const double held = std::exchange(start.x[coordinate], 0);
-  const auto pinned = [&](std::span<const double> origin, std::size_t count, const Objective::Displace& displace) {
+  const auto pinned = [&](std::span<const double> origin, std::size_t count,
+                          const Objective::Displace& displace) {
     std::vector<double> squares(count);
     std::vector<double> values = objective.around(origin, count, [&](std::size_t index, std::span<double> x) {
       displace(index, x);
@@ -59,7 +60,8 @@ bool ends_steadily(const Path& path) {
 void widen_pieces(Profile& profile, double scale) {
   const std::vector<PathPoint>& points = profile.path.points;
   for (std::size_t point = 1; point < points.size(); ++point) {
-    const double length = points[std::min(point + 1, points.size() - 1)].distance - points[point - 1].distance;
+    const double length =
+        points[std::min(point + 1, points.size() - 1)].distance - points[point - 1].distance;
     profile.pieces[point].basis.stretch_row(profile.path.coordinate, length / (4 * scale));
   }
 }
@@ -78,7 +80,8 @@ Line regression_line(const LocalNormal& site, std::size_t coordinate) {
   return line;
 }
 
-LocalNormal hold_coordinate(Objective& objective, const Lead& point, std::span<const double> scales, std::size_t coordinate) {
+LocalNormal hold_coordinate(Objective& objective, const Lead& point, std::span<const double> scales,
+                            std::size_t coordinate) {
   LocalNormal site{point.x, point.value, CovarianceFactor(scales.size())};
   for (std::size_t index = 0; index < scales.size(); ++index) site.basis.stretch(index, scales[index]);
   return conditional_mode(objective, std::move(site), coordinate, scales[coordinate]);
@@ -99,8 +102,9 @@ Profile follow_profile(Objective& objective, const Candidates& candidates, const
   const double reach = reach_of(kind, mode.x[coordinate], scale, side);
   const double log_total = log_mass(mode) + std::log(scale) + log_root_two_pi;
 
-  Profile profile{.path = {.coordinate = coordinate, .side = side, .origin = mode.x[coordinate], .scale = scale},
-                  .pieces = {mode}};
+  Profile profile{
+      .path = {.coordinate = coordinate, .side = side, .origin = mode.x[coordinate], .scale = scale},
+      .pieces = {mode}};
   Path& path = profile.path;
   path.points = {{0, log_mass(mode) - log_total}};
   double step = std::min(3 * scale, is_linear ? infinity : max_funnel_step);
@@ -138,8 +142,10 @@ Profile follow_profile(Objective& objective, const Candidates& candidates, const
     if (is_funnel) step = std::min(step, max_funnel_step);
   }
   path.inside = profile.pieces.back().x;
-  // A path that only ran out of steps says nothing of its end, and nor does one whose optimisations are erratic.
-  const bool has_ended = !path.outside.empty() || path.points.back().distance >= reach || is_out_of_digits(profile.pieces.back());
+  // A path that only ran out of steps says nothing of its end, and nor does one whose optimisations are
+  // erratic.
+  const bool has_ended = !path.outside.empty() || path.points.back().distance >= reach ||
+                         is_out_of_digits(profile.pieces.back());
   path.has_fallen |= !has_ended || (path.outside.empty() && !ends_steadily(path));
   widen_pieces(profile, scale);
   return profile;

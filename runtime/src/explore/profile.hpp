@@ -17,9 +17,10 @@ struct Profile {
 /// Returns the line on which the other coordinates keep their conditional means under the site's normal.
 Line regression_line(const LocalNormal& site, std::size_t coordinate);
 
-/// Returns a site from which to follow a coordinate where the posterior has no mode. The others are at their mode,
-/// given that one. `scales` are rough standard deviations, and the coordinate keeps its own.
-LocalNormal hold_coordinate(Objective& objective, const Lead& point, std::span<const double> scales, std::size_t coordinate);
+/// Returns a site from which to follow a coordinate where the posterior has no mode. The others are at their
+/// mode, given that one. `scales` are rough standard deviations, and the coordinate keeps its own.
+LocalNormal hold_coordinate(Objective& objective, const Lead& point, std::span<const double> scales,
+                            std::size_t coordinate);
 
 /// Returns about how many evaluations a step of `follow_profile` takes.
 double values_for_profile_step(std::size_t dimension);

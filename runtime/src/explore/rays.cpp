@@ -52,7 +52,8 @@ class Scanner {
       for (const double side : {-1.0, 1.0}) rays.push_back(make_ray(line, side, line.steps));
     }
     follow(rays);
-    for (std::size_t index = 0; index < lines.size(); ++index) find_bumps(rays[2 * index], rays[2 * index + 1]);
+    for (std::size_t index = 0; index < lines.size(); ++index)
+      find_bumps(rays[2 * index], rays[2 * index + 1]);
 
     // The rays on which most may be at stake are followed again, closely and to the very end.
     std::vector<std::pair<double, Ray>> doubtful;
@@ -71,9 +72,10 @@ class Scanner {
 
     std::ranges::stable_sort(peaks_, std::greater{}, [](const Peak& peak) { return peak.point.log_density; });
     for (const Peak& peak : std::span(peaks_).first(std::min(peaks_.size(), max_bumps))) {
-      scan_.bumps.push_back({{position(*peak.line, peak.point.distance), origin_.value + peak.point.log_density},
-                             peak.line->coordinate,
-                             peak.width});
+      scan_.bumps.push_back(
+          {{position(*peak.line, peak.point.distance), origin_.value + peak.point.log_density},
+           peak.line->coordinate,
+           peak.width});
     }
     return std::move(scan_);
   }
@@ -138,7 +140,8 @@ class Scanner {
       points.push_back({offset(draw), values[draw] - origin_.value});
     std::ranges::stable_sort(points, {}, &PathPoint::distance);
 
-    const std::ptrdiff_t home = std::ranges::lower_bound(points, 0.0, {}, &PathPoint::distance) - points.begin();
+    const std::ptrdiff_t home =
+        std::ranges::lower_bound(points, 0.0, {}, &PathPoint::distance) - points.begin();
     for (const std::ptrdiff_t way : {-1, 1}) {
       const auto exists = [&](std::ptrdiff_t index) { return index >= 0 && index < std::ssize(points); };
       double top = 0;
@@ -151,7 +154,8 @@ class Scanner {
         // A spike on the origin's own hill has no valley before it, and stands far above the origin.
         if (value >= next.log_density && value >= points[index - way].log_density &&
             (value > valley + 0.5 + 1e-9 * std::abs(value) || value > first_radius * first_radius / 2)) {
-          peaks_.push_back({&line, points[index], std::abs(next.distance - points[index - way].distance) / 2});
+          peaks_.push_back(
+              {&line, points[index], std::abs(next.distance - points[index - way].distance) / 2});
           valley = infinity;
           top = value;
         }
@@ -186,7 +190,8 @@ class Scanner {
     for (int round = 0; round < max_bisections && wall() != ray.points.end() && may_be_cut(ray, path_of(ray));
          ++round) {
       const double middle = std::midpoint(wall()[-1].distance, wall()->distance);
-      ray.points.insert(wall(), {middle, objective_.at(position(*ray.line, ray.side * middle)) - origin_.value});
+      ray.points.insert(wall(),
+                        {middle, objective_.at(position(*ray.line, ray.side * middle)) - origin_.value});
     }
     Path path = path_of(ray);
     path.inside = position(*ray.line, ray.side * path.points.back().distance);
@@ -232,14 +237,16 @@ std::vector<Line> plan_lines(const Candidates& candidates, std::span<const doubl
       const std::size_t tries = candidates.has_prior(coordinate) || !candidates.is_delicate()
                                     ? std::min({each - 2 * steps, max_tries, candidates.pool_size()})
                                     : 0;
-      lines.push_back({.coordinate = coordinate, .scale = scales[coordinate], .steps = steps, .tries = tries});
+      lines.push_back(
+          {.coordinate = coordinate, .scale = scales[coordinate], .steps = steps, .tries = tries});
       values -= static_cast<double>(2 * steps + tries);
     }
   }
   return lines;
 }
 
-Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin, std::span<const Line> lines) {
+Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin,
+                std::span<const Line> lines) {
   return Scanner(objective, candidates, origin).run(lines);
 }
 

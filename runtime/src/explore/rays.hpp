@@ -7,7 +7,6 @@
 
 #include "explore/path.hpp"
 
-
 namespace dampc::sampler {
 
 /// A line along which one coordinate changes, with its standard deviation there.
@@ -25,7 +24,8 @@ struct Line {
 };
 
 /// Returns a line along each axis that `values` evaluations can afford, given the conditional standard
-/// deviations. Each variable gets an equal share, so a large one may have lines for only some of its elements.
+/// deviations. Each variable gets an equal share, so a large one may have lines for only some of its
+/// elements.
 std::vector<Line> plan_lines(const Candidates& candidates, std::span<const double> scales, double values);
 
 /// A place on a line where the density rises again, and the length of the stretch that it stands for.
@@ -45,6 +45,7 @@ struct Scan {
 };
 
 /// Follows each line both ways, in ever longer steps, to the ends of its coordinate.
-Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin, std::span<const Line> lines);
+Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin,
+                std::span<const Line> lines);
 
 }  // namespace dampc::sampler

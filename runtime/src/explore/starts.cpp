@@ -6,10 +6,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include <numeric>
 #include "core/random.hpp"
 #include "core/verdict.hpp"
 #include "dampc/error.hpp"
-#include <numeric>
 
 namespace dampc::sampler {
 namespace {
@@ -25,8 +25,8 @@ double start_radius(int attempt) {
   return 2 * (late % 3 == 0 ? std::pow(0.75, late) : std::pow(1.1, late));
 }
 
-/// Returns, for each variable, the coordinates at which the prior lies elsewhere than the moderate values, or in a
-/// small part of them. A vague prior is no such guide, and its own draws are often absurd.
+/// Returns, for each variable, the coordinates at which the prior lies elsewhere than the moderate values, or
+/// in a small part of them. A vague prior is no such guide, and its own draws are often absurd.
 std::vector<std::vector<std::size_t>> guided_coordinates(Candidates& candidates) {
   std::vector<std::vector<std::size_t>> variables = candidates.by_variable();
   for (std::vector<std::size_t>& variable : variables) {
@@ -35,15 +35,16 @@ std::vector<std::vector<std::size_t>> guided_coordinates(Candidates& candidates)
       const auto [lowest, highest] = candidates.pool_range(index);
       const Coordinate& coordinate = candidates.coordinate(index);
       const double range = highest - lowest;
-      return range > 2 * coordinate.spread && std::abs(coordinate.centre - std::midpoint(lowest, highest)) < range;
+      return range > 2 * coordinate.spread &&
+             std::abs(coordinate.centre - std::midpoint(lowest, highest)) < range;
     });
   }
   std::erase_if(variables, [](const auto& variable) { return variable.empty(); });
   return variables;
 }
 
-/// Gives each variable in turn its values from one draw of the prior, unless that lowers the density. Values that
-/// are `given` stay.
+/// Gives each variable in turn its values from one draw of the prior, unless that lowers the density. Values
+/// that are `given` stay.
 void move_to_prior(Objective& objective, std::span<const std::vector<std::size_t>> guided,
                    std::span<const double> draw, std::span<const double> given, std::vector<double>& x) {
   double value = guided.empty() ? 0 : objective.at(x);
@@ -57,8 +58,8 @@ void move_to_prior(Objective& objective, std::span<const std::vector<std::size_t
   }
 }
 
-Point find_start(Objective& objective, Candidates& candidates, std::span<const std::vector<std::size_t>> guided,
-                 std::size_t chain) {
+Point find_start(Objective& objective, Candidates& candidates,
+                 std::span<const std::vector<std::size_t>> guided, std::size_t chain) {
   const Options& options = objective.context().options;
   const Monitor& monitor = objective.context().monitor;
   const std::size_t dimension = candidates.dimension();
@@ -72,10 +73,12 @@ Point find_start(Objective& objective, Candidates& candidates, std::span<const s
     std::vector<double> x = given;
     const bool is_plain = start_radius(attempt) == start_radius(0);
     const std::span<const double> draw =
-        tries == 1 ? given : candidates.from_pool((chain + attempt * options.chains) % candidates.pool_size());
+        tries == 1 ? given
+                   : candidates.from_pool((chain + attempt * options.chains) % candidates.pool_size());
     for (std::size_t index = 0; index < dimension; ++index) {
       if (!is_open(given[index])) continue;
-      x[index] = !is_plain && attempt % 4 == 0 ? draw[index] : candidates.moderate(index, start_radius(attempt), random);
+      x[index] = !is_plain && attempt % 4 == 0 ? draw[index]
+                                               : candidates.moderate(index, start_radius(attempt), random);
     }
     if (tries > 1 && is_plain) move_to_prior(objective, guided, draw, given, x);
     const double value = objective.at(x);

@@ -1,5 +1,5 @@
-// The path is q^(1 - beta) p^beta, for the posterior p and a reference q. The prior need not be proper, and its
-// sampler has no density, so q is a product of histograms of the pool.
+// The path is q^(1 - beta) p^beta, for the posterior p and a reference q. The prior need not be proper, and
+// its sampler has no density, so q is a product of histograms of the pool.
 #include "explore/tempering.hpp"
 
 #include <algorithm>
@@ -66,13 +66,15 @@ class Population {
       : objective_(objective), dimension_(candidates.dimension()), seed_(objective.context().options.seed) {
     for (std::size_t index = 0; index < dimension_; ++index) {
       std::vector<double> values(candidates.pool_size());
-      for (std::size_t draw = 0; draw < values.size(); ++draw) values[draw] = candidates.from_pool(draw)[index];
+      for (std::size_t draw = 0; draw < values.size(); ++draw)
+        values[draw] = candidates.from_pool(draw)[index];
       reference_.emplace_back(std::move(values));
     }
     RandomStream random = next_stream();
     members_.resize(size, {.x = std::vector<double>(dimension_)});
     for (Particle& particle : members_) {
-      for (std::size_t index = 0; index < dimension_; ++index) particle.x[index] = reference_[index].draw(random);
+      for (std::size_t index = 0; index < dimension_; ++index)
+        particle.x[index] = reference_[index].draw(random);
     }
     evaluate(members_);
     others_ = members_;
@@ -111,7 +113,8 @@ class Population {
       return power_ * particle.value + (1 - power_) * particle.reference;
     };
     for (std::size_t index = 0; index < members_.size(); ++index) {
-      if (std::log(random.uniform()) < log_ratios[index] + tempered(others_[index]) - tempered(members_[index]))
+      if (std::log(random.uniform()) <
+          log_ratios[index] + tempered(others_[index]) - tempered(members_[index]))
         std::swap(members_[index], others_[index]);
     }
   }
@@ -171,10 +174,9 @@ class Population {
   }
 
   void evaluate(std::vector<Particle>& particles) {
-    const std::vector<double> values =
-        objective_.around(particles[0].x, particles.size(), [&](std::size_t index, std::span<double> x) {
-          std::ranges::copy(particles[index].x, x.begin());
-        });
+    const std::vector<double> values = objective_.around(
+        particles[0].x, particles.size(),
+        [&](std::size_t index, std::span<double> x) { std::ranges::copy(particles[index].x, x.begin()); });
     for (std::size_t member = 0; member < particles.size(); ++member) {
       Particle& particle = particles[member];
       particle.value = values[member];
@@ -206,7 +208,8 @@ std::vector<Lead> temper(Objective& objective, Candidates& candidates, double bu
 
   Population population(objective, candidates, size);
   std::vector<Lead> leads;
-  const int stages = std::min(static_cast<int>(moves / static_cast<double>(size * moves_in_stage)), max_stages);
+  const int stages =
+      std::min(static_cast<int>(moves / static_cast<double>(size * moves_in_stage)), max_stages);
   for (int stage = 0; stage < stages && !population.has_arrived() && population.reweight(); ++stage) {
     for (int move = 0; move < moves_in_stage; ++move) population.move();
     population.list(kept_of_stage, leads);

@@ -198,7 +198,8 @@ std::size_t ChainSet::common_draws() const {
 void ChainSet::record(Recording recording) {
   recording.statistics = kernel_->statistics().size();
   for (const auto& chain : chains_) chain->record(recording);
-  if (recording.as_draws) watch_.emplace(chains_.size(), watched_slots(context_.density.info(), recording.held));
+  if (recording.as_draws)
+    watch_.emplace(chains_.size(), watched_slots(context_.density.info(), recording.held));
   const std::size_t draws = max_values_in_slice / (column_count(context_.density.info().variables) + 1);
   steps_in_slice_ = recording.as_draws
                         ? recording.stride * static_cast<std::int64_t>(std::max(draws, min_draws_in_slice))

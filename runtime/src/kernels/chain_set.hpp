@@ -9,9 +9,9 @@
 #include <utility>
 #include <vector>
 
-#include "kernels/kernel.hpp"
-#include "diagnostics/transient.hpp"
 #include <optional>
+#include "diagnostics/transient.hpp"
+#include "kernels/kernel.hpp"
 
 namespace dampc::sampler {
 
@@ -87,7 +87,7 @@ class ChainSet {
   std::int64_t phase_start_ = 0;
   std::int64_t draws_given_ = 0;
   DrawCounts draw_counts_;
- std::optional<TransientWatch> watch_;
+  std::optional<TransientWatch> watch_;
   Rejections rejections_;
   /// The measurements of earlier processes that the kernel does not keep: evaluations and seconds by stage,
   /// and their prefetching, which is reported until this process has taken a step.

@@ -1,6 +1,6 @@
 // A short step from a draw fails about as often as the posterior has density on the wall. Each probe is 0.42
-// standard deviations long in every direction, since it is 0.3 times the difference of two other draws. If the
-// wall cuts 2% off a normal, 0.8% of the probes cross it.
+// standard deviations long in every direction, since it is 0.3 times the difference of two other draws. If
+// the wall cuts 2% off a normal, 0.8% of the probes cross it.
 #include "kernels/check_walls.hpp"
 
 #include <fmt/format.h>
@@ -50,11 +50,13 @@ std::vector<Lead> take_draws(Warmup& warmup) {
 }
 
 /// Returns the density at the wall as a share of the draw's, or 0 if the wall is the model's own.
-double weight_of_wall(Objective& objective, const Lead& draw, std::vector<double> outside, std::string& cause) {
+double weight_of_wall(Objective& objective, const Lead& draw, std::vector<double> outside,
+                      std::string& cause) {
   Lead inside = draw;
   for (int round = 0; round < wall_bisections; ++round) {
     Lead middle{outside};
-    std::ranges::transform(inside.x, outside, middle.x.begin(), [](double a, double b) { return std::midpoint(a, b); });
+    std::ranges::transform(inside.x, outside, middle.x.begin(),
+                           [](double a, double b) { return std::midpoint(a, b); });
     middle.value = objective.at(middle.x);
     if (middle.value == -infinity) {
       outside = std::move(middle.x);
@@ -62,7 +64,9 @@ double weight_of_wall(Objective& objective, const Lead& draw, std::vector<double
       inside = std::move(middle);
     }
   }
-  return fails_numerically(objective, inside.x, outside, cause) ? std::min(std::exp(inside.value - draw.value + 1), 1.0) : 0;
+  return fails_numerically(objective, inside.x, outside, cause)
+             ? std::min(std::exp(inside.value - draw.value + 1), 1.0)
+             : 0;
 }
 
 }  // namespace
@@ -77,7 +81,8 @@ void check_walls(Warmup& warmup) {
   const auto probe = [&](std::size_t index, std::span<double> x) {
     RandomStream random({warmup.context.options.seed, 0}, Purpose::Wall, 0, index);
     std::ranges::copy(draws[index % draws.size()].x, x.begin());
-    for (const double sign : {1.0, -1.0}) add_scaled(draws[random.word() % draws.size()].x, sign * probe_length, x);
+    for (const double sign : {1.0, -1.0})
+      add_scaled(draws[random.word() % draws.size()].x, sign * probe_length, x);
   };
   const double count = std::floor(std::clamp(brief_seconds / objective.cost(), min_probes, max_probes));
   const std::vector<double> values = objective.around(draws[0].x, static_cast<std::size_t>(count), probe);
@@ -92,8 +97,10 @@ void check_walls(Warmup& warmup) {
     probe(index, x);
     weights.push_back(weight_of_wall(objective, draws[index % draws.size()], std::move(x), cause));
   }
-  if (share * std::reduce(weights.begin(), weights.end()) >= min_crossing_share * static_cast<double>(weights.size()))
-    findings.cut_off = fmt::format("a part of the posterior is cut off, since {} where the density is still high", cause);
+  if (share * std::reduce(weights.begin(), weights.end()) >=
+      min_crossing_share * static_cast<double>(weights.size()))
+    findings.cut_off =
+        fmt::format("a part of the posterior is cut off, since {} where the density is still high", cause);
 }
 
 }  // namespace dampc::sampler

@@ -25,7 +25,8 @@ const ModeSearch& Warmup::search(bool can_do_without) {
   const double by_differences = context.options.chains * (20 + size) * 2 * size * objective.cost();
   if (dimension() > 3 && by_differences > 5 * brief_seconds && context.density.gradient() != nullptr)
     objective.use(*context.density.gradient());
-  adopt(search_modes(objective, candidates, starts_, can_do_without && objective.has_gradient() && dimension() > 10, explores));
+  adopt(search_modes(objective, candidates, starts_,
+                     can_do_without && objective.has_gradient() && dimension() > 10, explores));
   return *search_;
 }
 
@@ -51,7 +52,8 @@ bool Warmup::finds_mass_beyond(const LocalNormal& known, std::vector<Point> poin
     adopt(std::move(found));
     return true;
   }
-  findings = {.tails = found.findings.tails, .improper = found.findings.improper, .cut_off = found.findings.cut_off};
+  findings = {
+      .tails = found.findings.tails, .improper = found.findings.improper, .cut_off = found.findings.cut_off};
   met_failure = found.met_failure;
   return false;
 }

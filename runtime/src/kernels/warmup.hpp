@@ -13,7 +13,8 @@ inline constexpr double brief_seconds = 0.01;
 /// Each part is done when it is first asked for.
 class Warmup {
  public:
-  Warmup(const RunContext& run, Result& run_result) : context(run), result(run_result), objective(run), candidates(run) {}
+  Warmup(const RunContext& run, Result& run_result)
+      : context(run), result(run_result), objective(run), candidates(run) {}
 
   std::size_t dimension() const { return context.density.info().dimension; }
   /// Returns a guess at warm-up's seconds, which says whether threads are worth starting.
@@ -23,8 +24,8 @@ class Warmup {
   std::span<const Point> starts();
   /// If the caller `can_do_without` a mode, a costly search that finds no mode at first gives up.
   const ModeSearch& search(bool can_do_without);
-  /// Explores the model's own density around a place that a surrogate has led to. Returns whether there is mass
-  /// far from that place, in which case this becomes the run's search.
+  /// Explores the model's own density around a place that a surrogate has led to. Returns whether there is
+  /// mass far from that place, in which case this becomes the run's search.
   bool finds_mass_beyond(const LocalNormal& known, std::vector<Point> points);
   /// Returns the modes of the search, if there has been one.
   std::span<const LocalNormal> known_modes() const;

@@ -46,7 +46,7 @@ void AutoMethod::adopt(const Choice& choice) {
     const CovarianceFactor& basis =
         tried_.fit.components.size() == 1 ? tried_.fit.heaviest().basis : found.modes[0].basis;
     warmup_.findings.may_have_more = found.may_have_more;
- tune_nuts(warmup_, found.has_mode ? &basis : nullptr, found.modes);
+    tune_nuts(warmup_, found.has_mode ? &basis : nullptr, found.modes);
   } else if (choice.method == Method::Nuts) {
     tune_nuts(warmup_, nullptr, warmup_.known_modes());
   } else if (choice.method == Method::Fit) {

@@ -43,7 +43,7 @@ class AutoMethod : private Pilots {
   /// The thinning that suits the walk, and whether a screen has since taken the chains from the walk.
   std::int64_t walk_thin_ = 1;
   bool has_screened_ = false;
- bool has_fit_ = false;
+  bool has_fit_ = false;
   /// The starting time of the trial that would be lost if its method were not chosen.
   double trial_start_ = 0;
 

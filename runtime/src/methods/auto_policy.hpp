@@ -14,7 +14,8 @@ struct SurrogateVerdict {
     NoStart,
     SeveralModes,
     NoDensity,
-    CutsOffMass, MissesMass,
+    CutsOffMass,
+    MissesMass,
     TooFarOff,
     Pays
   };

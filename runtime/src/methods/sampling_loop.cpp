@@ -4,9 +4,9 @@
 #include <array>
 
 #include "core/options.hpp"
+#include "kernels/check_walls.hpp"
 #include "methods/registry.hpp"
 #include "record/recorder.hpp"
-#include "kernels/check_walls.hpp"
 
 namespace dampc {
 
@@ -205,7 +205,8 @@ void SamplingLoop::serialize(const Archive& archive) {
   archive("reason", result_.reason, "thin", result_.thin, "warmup_steps", result_.warmup_steps, "fit",
           result_.fit, "warmup_seconds", result_.warmup_seconds, "trial_seconds", result_.trial_seconds,
           "sampling_seconds", result_.sampling_seconds, "next_audit", next_audit_, "falling_back",
-          is_falling_back_, "next_look", next_look_, "dropping", is_dropping_, "decision", decision_, "modes", warmup_.findings);
+          is_falling_back_, "next_look", next_look_, "dropping", is_dropping_, "decision", decision_, "modes",
+          warmup_.findings);
   if (auto_) archive("auto", *auto_);
   // The rule's state is of use only for the goal that it had.
   Options goal{.ess = options_.ess, .draws = options_.draws};
@@ -221,8 +222,10 @@ void SamplingLoop::serialize(const Archive& archive) {
     return values.size() == column_count(context_.density.info().variables);
   };
   archive.require(result_.thin >= 1 && result_.thin <= max_count && next_audit_ >= 1, "its steps are wrong");
-  archive.require(std::ranges::all_of(warmup_.findings.landmarks, is_draw), "its modes do not suit the model");
-  archive.require(next_look_ <= max_count / result_.thin && !(is_dropping_ && decision_), "its steps are wrong");
+  archive.require(std::ranges::all_of(warmup_.findings.landmarks, is_draw),
+                  "its modes do not suit the model");
+  archive.require(next_look_ <= max_count / result_.thin && !(is_dropping_ && decision_),
+                  "its steps are wrong");
   archive.require(!is_falling_back_ || (can_fall_back() && !decision_), "it has no method to turn to");
   restore_chains(archive);
   ChainSet& chain_set = warmup_.chains();

@@ -24,8 +24,9 @@ class SamplingLoop {
  private:
   /// Makes the chains ready to keep draws.
   void begin();
-  /// Returns false if the draws are void, since the kernel is so poor that another should take over, or since the
-  /// chains had not yet arrived. That is judged at steps which do not depend on how long the run is to be.
+  /// Returns false if the draws are void, since the kernel is so poor that another should take over, or since
+  /// the chains had not yet arrived. That is judged at steps which do not depend on how long the run is to
+  /// be.
   bool draw();
   bool is_void() const { return is_falling_back_ || is_dropping_; }
   void pause();

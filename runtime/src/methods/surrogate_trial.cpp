@@ -296,8 +296,10 @@ class LadderTuner {
       starts.push_back(objective_.last().point);
     }
     LocalNormal centre{base.moments.mean, objective_.at(base.moments.mean), base.moments.basis};
-    if (centre.value == -infinity) centre = {starts[0].unconstrained, sum_terms(info, starts[0]), base.moments.basis};
-    return {std::move(rule), std::move(starts), std::move(centre), ladder.pace.cost_of_draw() / ladder.pace.cost};
+    if (centre.value == -infinity)
+      centre = {starts[0].unconstrained, sum_terms(info, starts[0]), base.moments.basis};
+    return {std::move(rule), std::move(starts), std::move(centre),
+            ladder.pace.cost_of_draw() / ladder.pace.cost};
   }
 
   const RunContext& context_;
@@ -322,7 +324,8 @@ SurrogateTrial tune_ladder(Warmup& warmup) {
   std::vector<Approximation> levels = find_approximations(warmup.context.density.info());
   if (levels.size() == 1) return {};
   if (levels.back().cost < min_true_cost) return {{Kind::TooCheap}};
-  SurrogateTrial trial = LadderTuner(warmup.context, warmup.objective, std::move(levels), warmup.result.surrogates).run();
+  SurrogateTrial trial =
+      LadderTuner(warmup.context, warmup.objective, std::move(levels), warmup.result.surrogates).run();
   if (trial.ladder && warmup.finds_mass_beyond(trial.ladder->centre, trial.ladder->starts))
     return {{Kind::MissesMass, trial.verdict.name}};
   return trial;

@@ -35,8 +35,8 @@ struct SurrogateTrial {
 };
 
 /// Samples the cheapest approximation, learns each approximation's error from the true density at some of the
-/// draws, and goes round again until fresh draws confirm what it learnt. It then explores the true density for mass that they do not lead to. Each surrogate that is measured gets
-/// a sample in the result.
+/// draws, and goes round again until fresh draws confirm what it learnt. It then explores the true density
+/// for mass that they do not lead to. Each surrogate that is measured gets a sample in the result.
 SurrogateTrial tune_ladder(Warmup& warmup);
 
 }  // namespace dampc::sampler

@@ -17,7 +17,8 @@ constexpr std::array<std::pair<Ending, std::string_view>, 8> endings{{{Ending::C
                                                                       {Ending::DrawsDone, "draws_done"},
                                                                       {Ending::GaveUp, "gave_up"},
                                                                       {Ending::UnmixedModes, "unmixed_modes"},
-                                                                      {Ending::Diverged, "diverged"}, {Ending::MissingMass, "missing_mass"},
+                                                                      {Ending::Diverged, "diverged"},
+                                                                      {Ending::MissingMass, "missing_mass"},
                                                                       {Ending::TimeLimit, "time_limit"},
                                                                       {Ending::Cancelled, "cancelled"}}};
 

@@ -78,8 +78,7 @@ class FitKernel : public StagedKernel<FitRule> {
     // efficiency.
     return {.cost = steps * step_cost(),
             .is_disappointing = counts.square_stays > (disappointing_stay + 2 * 2 / efficiency_) * steps,
-            .advice =
-                "the posterior has a region that the fitted density misses, so try another method"};
+            .advice = "the posterior has a region that the fitted density misses, so try another method"};
   }
 
   void report(Result& result, const DrawCounts& /*draws*/) const override {

@@ -79,8 +79,9 @@ bool Cloud::overlaps(const Cloud& other) const {
 }
 
 bool Cloud::differs(const Cloud& other, std::size_t index) const {
-  const double noise = std::sqrt((2 * std::log(static_cast<double>(dimension())) + 4) *
-                                 (autocorrelation_time(index) / count_ + other.autocorrelation_time(index) / other.count_));
+  const double noise =
+      std::sqrt((2 * std::log(static_cast<double>(dimension())) + 4) *
+                (autocorrelation_time(index) / count_ + other.autocorrelation_time(index) / other.count_));
   return std::abs(means_[index] - other.means_[index]) > noise * (spread(index) + other.spread(index)) / 2 ||
          std::abs(std::log(spread(index) / other.spread(index))) > noise;
 }
@@ -100,7 +101,8 @@ void Cloud::add(const Cloud& other) {
 
 Cloud::Estimate Cloud::log_mass_over(const Cloud& other) const {
   const double variance = 2.5 * (1 / count_ + 1 / other.count_);
-  Estimate estimate{log_density_ - other.log_density_, 3 + 2 * std::sqrt(variance * static_cast<double>(dimension()))};
+  Estimate estimate{log_density_ - other.log_density_,
+                    3 + 2 * std::sqrt(variance * static_cast<double>(dimension()))};
   for (std::size_t index = 0; index < dimension(); ++index) {
     const double log_ratio = std::log(conditional_spread(index) / other.conditional_spread(index));
     if (std::abs(log_ratio) < 2 * std::sqrt(variance)) continue;
@@ -121,9 +123,12 @@ double greatest_drift(std::span<const NutsWindow> windows) {
   std::vector<double> overall(size);
   std::vector<double> within(size);
   for (std::size_t half = 0; half < 2 * windows.size(); ++half) {
-    const auto row = [&](std::size_t index) { return row_of(windows[half / 2].positions, half % 2 * rows + index, size); };
+    const auto row = [&](std::size_t index) {
+      return row_of(windows[half / 2].positions, half % 2 * rows + index, size);
+    };
     std::vector<double>& mean = means.emplace_back(size);
-    for (std::size_t index = 0; index < rows; ++index) add_scaled(row(index), 1 / static_cast<double>(rows), mean);
+    for (std::size_t index = 0; index < rows; ++index)
+      add_scaled(row(index), 1 / static_cast<double>(rows), mean);
     for (std::size_t index = 0; index < rows; ++index) {
       const std::span<const double> x = row(index);
       for (std::size_t each = 0; each < size; ++each) within[each] += std::pow(x[each] - mean[each], 2);
@@ -133,7 +138,8 @@ double greatest_drift(std::span<const NutsWindow> windows) {
   double greatest = 0;
   for (std::size_t each = 0; each < size; ++each) {
     double between = 0;
-    for (const std::vector<double>& mean : means) between += std::pow(mean[each] - overall[each], 2) / (halves - 1);
+    for (const std::vector<double>& mean : means)
+      between += std::pow(mean[each] - overall[each], 2) / (halves - 1);
     greatest = std::fmax(greatest, between * halves * static_cast<double>(rows - 1) / within[each]);
   }
   return greatest;
@@ -142,7 +148,8 @@ double greatest_drift(std::span<const NutsWindow> windows) {
 Jumps jumps_between(std::span<const Cloud* const> clouds) {
   Jumps jumps{.centres = std::vector<std::vector<double>>(clouds.size()), .scales = jumps.centres};
   for (std::size_t index = 0; index < clouds[0]->dimension(); ++index) {
-    if (std::ranges::none_of(clouds, [&](const Cloud* cloud) { return cloud->differs(*clouds[0], index); })) continue;
+    if (std::ranges::none_of(clouds, [&](const Cloud* cloud) { return cloud->differs(*clouds[0], index); }))
+      continue;
     jumps.coordinates.push_back(index);
     for (std::size_t region = 0; region < clouds.size(); ++region) {
       jumps.centres[region].push_back(clouds[region]->means()[index]);

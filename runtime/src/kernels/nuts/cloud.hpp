@@ -1,4 +1,5 @@
-// A summary of the draws from one region of a posterior, which needs no mode and so suits hierarchical models.
+// A summary of the draws from one region of a posterior, which needs no mode and so suits hierarchical
+// models.
 #pragma once
 
 #include <span>
@@ -35,8 +36,8 @@ class Cloud {
     double value;
     double error;
   };
-  /// Returns the log of the ratio of this region's mass to another's, from the mean log densities and the entropies
-  /// of normals. The entropies come from the gradients, which show a thin ridge to be thin.
+  /// Returns the log of the ratio of this region's mass to another's, from the mean log densities and the
+  /// entropies of normals. The entropies come from the gradients, which show a thin ridge to be thin.
   Estimate log_mass_over(const Cloud& other) const;
 
  private:
@@ -58,8 +59,8 @@ class Cloud {
 /// Returns how far the log density of one region's draws varies, with a wide margin.
 double log_density_noise(std::size_t dimension);
 
-/// Returns the greatest ratio, over the coordinates, of the variance between the halves of the windows to that
-/// within them. It is large if the chains drift, or lie apart.
+/// Returns the greatest ratio, over the coordinates, of the variance between the halves of the windows to
+/// that within them. It is large if the chains drift, or lie apart.
 double greatest_drift(std::span<const NutsWindow> windows);
 
 Jumps jumps_between(std::span<const Cloud* const> clouds);

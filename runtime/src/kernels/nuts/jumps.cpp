@@ -41,7 +41,9 @@ double Jumps::propose(RandomStream& random, std::span<double> x) const {
 }
 
 bool Jumps::suit(std::size_t dimension) const {
-  const auto is_whole = [&](const std::vector<double>& values) { return values.size() == coordinates.size(); };
+  const auto is_whole = [&](const std::vector<double>& values) {
+    return values.size() == coordinates.size();
+  };
   return empty() || (std::ranges::max(coordinates) < dimension && centres.size() > 1 &&
                      scales.size() == centres.size() && std::ranges::all_of(centres, is_whole) &&
                      std::ranges::all_of(scales, is_whole));

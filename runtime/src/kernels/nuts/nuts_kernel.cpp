@@ -160,7 +160,8 @@ void NutsKernel::resume(ChainState& state, Workspace& workspace) const {
   // Whatever goes wrong where a jump would land only rejects it.
   if (const std::optional<double> height = std::exchange(state.height_to_reach, std::nullopt)) {
     state.landing.log_density = state.outcome.value;
-    if (classify(state.outcome) == Verdict::Open && state.outcome.value > *height) state.trajectory.current() = state.landing;
+    if (classify(state.outcome) == Verdict::Open && state.outcome.value > *height)
+      state.trajectory.current() = state.landing;
     state.jumps_done = state.chain->step() + 1;
     return;
   }
@@ -231,14 +232,16 @@ void NutsKernel::begin_sampling() {
 Health NutsKernel::health() const {
   const NutsCounts counts = total();
   const bool is_saturated = 2 * counts.saturated > counts.steps;
-  return {.cost = static_cast<double>(counts.gradients) * leapfrog_cost(),
-          .is_saturated = is_saturated,
-          .advice =
-              is_saturated
-                  ? "most trajectories reach their greatest length, as they do along a long, bent ridge, so raise "
-                    "`--max-depth`, or reparameterise what the data cannot tell apart"
-                  : "NUTS as it was tuned moves slowly here, as it does in a narrow neck or a long tail, so try "
-                    "another seed, or write hierarchical effects the other way, centred or not"};
+  return {
+      .cost = static_cast<double>(counts.gradients) * leapfrog_cost(),
+      .is_saturated = is_saturated,
+      .advice =
+          is_saturated
+              ? "most trajectories reach their greatest length, as they do along a long, bent ridge, so "
+                "raise "
+                "`--max-depth`, or reparameterise what the data cannot tell apart"
+              : "NUTS as it was tuned moves slowly here, as it does in a narrow neck or a long tail, so try "
+                "another seed, or write hierarchical effects the other way, centred or not"};
 }
 
 void NutsKernel::report(Result& result, const DrawCounts& draws) const {

@@ -7,8 +7,8 @@
 
 #include "exec/differentiator.hpp"
 #include "kernels/kernel.hpp"
-#include "kernels/nuts/trajectory.hpp"
 #include "kernels/nuts/jumps.hpp"
+#include "kernels/nuts/trajectory.hpp"
 
 namespace dampc::sampler {
 

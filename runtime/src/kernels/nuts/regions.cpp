@@ -6,17 +6,17 @@
 #include <functional>
 #include <numeric>
 
+#include "dampc/diagnostics.hpp"
 #include "explore/mode_set.hpp"
 #include "explore/outwards.hpp"
 #include "kernels/nuts/scout.hpp"
-#include "dampc/diagnostics.hpp"
 
 namespace dampc::sampler {
 namespace {
 
 constexpr std::size_t min_draws_for_cloud = 8;
-/// The chains have arrived when their log densities have this R-hat, and no coordinate varies more between half
-/// windows than within them by the next ratio. A chain is a stray by the last.
+/// The chains have arrived when their log densities have this R-hat, and no coordinate varies more between
+/// half windows than within them by the next ratio. A chain is a stray by the last.
 constexpr double max_arrived_rhat = 1.15;
 constexpr double max_drift = 1.5;
 constexpr double drift_of_strays = 30;
@@ -29,8 +29,8 @@ constexpr double bump_share = 0.4;
 constexpr double prior_share = 0.5;
 constexpr double scattered_budget = 8;
 
-/// Returns the log of the mean ratio of densities over the jumps from a cloud's draws. By Markov's inequality it
-/// is seldom far above the log of the ratio of the regions' masses, however poor the jumps are.
+/// Returns the log of the mean ratio of densities over the jumps from a cloud's draws. By Markov's inequality
+/// it is seldom far above the log of the ratio of the regions' masses, however poor the jumps are.
 double log_mean_ratio(Objective& objective, const Jumps& jumps, std::size_t from, const Cloud& cloud) {
   const std::vector<Lead>& draws = cloud.draws();
   double log_jacobian = 0;
@@ -40,7 +40,8 @@ double log_mean_ratio(Objective& objective, const Jumps& jumps, std::size_t from
         log_jacobian = jumps.map(from, 1 - from, x);
       });
   double sum = -infinity;
-  for (std::size_t index = 0; index < draws.size(); ++index) sum = log_sum(sum, values[index] - draws[index].value);
+  for (std::size_t index = 0; index < draws.size(); ++index)
+    sum = log_sum(sum, values[index] - draws[index].value);
   return sum + log_jacobian - std::log(static_cast<double>(draws.size()));
 }
 
@@ -53,7 +54,8 @@ std::size_t Regions::best() const {
 double Regions::log_share(const Region& region) const { return region.log_mass - regions_[best()].log_mass; }
 
 bool Regions::is_major(const Region& region) const {
-  return !region.was_left && log_share(region) + std::max(region.error, regions_[best()].error) / 2 > std::log(major_mass_ratio);
+  return !region.was_left &&
+         log_share(region) + std::max(region.error, regions_[best()].error) / 2 > std::log(major_mass_ratio);
 }
 
 bool Regions::is_negligible(const Region& region) const {
@@ -78,7 +80,8 @@ void Regions::weigh(Region& region) {
 }
 
 std::size_t Regions::enter(Cloud cloud) {
-  const auto known = std::ranges::find_if(regions_, [&](const Region& region) { return region.cloud.overlaps(cloud); });
+  const auto known =
+      std::ranges::find_if(regions_, [&](const Region& region) { return region.cloud.overlaps(cloud); });
   if (known != regions_.end()) return known - regions_.begin();
   Region region{std::move(cloud)};
   if (!regions_.empty()) weigh(region);
@@ -86,13 +89,15 @@ std::size_t Regions::enter(Cloud cloud) {
   return regions_.size() - 1;
 }
 
-// The chains' draws are longer and better tuned than any before, so they replace the clouds that they overlap.
+// The chains' draws are longer and better tuned than any before, so they replace the clouds that they
+// overlap.
 void Regions::locate_chains(std::span<const NutsWindow> windows) {
   std::vector<Region> earlier = std::exchange(regions_, {});
   std::vector<Region> occupied;
   for (std::size_t chain = 0; chain < windows.size(); ++chain) {
     Cloud cloud(windows[chain]);
-    auto home = std::ranges::find_if(occupied, [&](const Region& region) { return region.cloud.overlaps(cloud); });
+    auto home =
+        std::ranges::find_if(occupied, [&](const Region& region) { return region.cloud.overlaps(cloud); });
     if (home == occupied.end()) {
       home = occupied.insert(home, {std::move(cloud)});
     } else {
@@ -106,15 +111,19 @@ void Regions::locate_chains(std::span<const NutsWindow> windows) {
   }
   for (Region& region : earlier) {
     const std::size_t count = regions_.size();
-    if (enter(std::move(region.cloud)) == count) regions_.back().was_left = region.was_left || !region.chains.empty();
+    if (enter(std::move(region.cloud)) == count)
+      regions_.back().was_left = region.was_left || !region.chains.empty();
   }
 }
 
 void Regions::gather_chains(std::span<const NutsWindow> windows) {
   const std::vector<Cloud> clouds(windows.begin(), windows.end());
-  const Cloud& home = *std::ranges::max_element(clouds, {}, [&](const Cloud& cloud) { return cloud.log_mass_over(clouds[0]).value; });
+  const Cloud& home = *std::ranges::max_element(
+      clouds, {}, [&](const Cloud& cloud) { return cloud.log_mass_over(clouds[0]).value; });
   for (std::size_t chain = 0; chain < clouds.size(); ++chain) {
-    if (greatest_drift(std::array{windows[chain], windows[&home - clouds.data()]}) < drift_of_strays || &clouds[chain] == &home) continue;
+    if (greatest_drift(std::array{windows[chain], windows[&home - clouds.data()]}) < drift_of_strays ||
+        &clouds[chain] == &home)
+      continue;
     left_behind_.push_back(clouds[chain].draws()[0].x);
     kernel_.move_chain(chain, home.draws()[chain % 2].x);
   }
@@ -184,11 +193,13 @@ void Regions::look_outwards(double budget) {
       return x;
     };
     if (const std::optional<std::size_t> point = farthest_major_point(path))
-      note_tail(objective_, candidates.coordinate(path.coordinate), origin.x, position(*point), warmup_.findings);
+      note_tail(objective_, candidates.coordinate(path.coordinate), origin.x, position(*point),
+                warmup_.findings);
     std::size_t heaviest = path.points.size() - 1;
     for (std::size_t point = *path.shelf() + 1; point < path.points.size(); ++point)
       heaviest = path.mass_before(point) > path.mass_before(heaviest) ? point : heaviest;
-    scan.bumps.insert(scan.bumps.begin(), {{position(heaviest - 1)}, path.coordinate, path.points[heaviest - 1].distance / 2});
+    scan.bumps.insert(scan.bumps.begin(),
+                      {{position(heaviest - 1)}, path.coordinate, path.points[heaviest - 1].distance / 2});
   }
 
   double deadline = objective_.spent() + bump_share * budget;
@@ -228,12 +239,13 @@ void Regions::scout_the_prior(double budget) {
   warmup_.findings.may_have_more |= majors > 2 && futile < 2 * majors;
 }
 
-bool Regions::explore(std::span<const NutsWindow> windows, std::span<const LocalNormal> leads, double budget) {
+bool Regions::explore(std::span<const NutsWindow> windows, std::span<const LocalNormal> leads,
+                      double budget) {
   if (windows.empty() || windows[0].log_densities.size() < min_draws_for_cloud) return false;
   objective_.use(*warmup_.context.density.gradient());
   locate_chains(windows);
   has_explored_ = true;
- for (const std::vector<double>& x : left_behind_) scout(x, {}, infinity);
+  for (const std::vector<double>& x : left_behind_) scout(x, {}, infinity);
   for (const LocalNormal& lead : leads.first(std::min(leads.size(), 2 * max_regions))) {
     if (leads.size() == 1 || regions_.size() >= max_regions) break;
     std::vector<double> scales = lead.basis.variances();
@@ -269,7 +281,8 @@ bool Regions::share_out_chains() {
   bool has_moved = false;
   for (;; has_moved = true) {
     Region& emptiest = **std::ranges::min_element(majors, {}, size);
-    std::vector<std::size_t>& source = free.empty() ? (*std::ranges::max_element(majors, {}, size))->chains : free;
+    std::vector<std::size_t>& source =
+        free.empty() ? (*std::ranges::max_element(majors, {}, size))->chains : free;
     if (free.empty() && (!emptiest.chains.empty() || source.size() < 2)) return has_moved;
     const std::vector<Lead>& draws = emptiest.cloud.draws();
     kernel_.move_chain(source.back(), draws[source.back() % draws.size()].x);
@@ -288,10 +301,12 @@ void Regions::conclude(std::span<const NutsWindow> windows) {
   std::vector<const Cloud*> clouds = {&regions_[best()].cloud};
   for (const Region& region : regions_) {
     if (&region.cloud != clouds[0] && !is_negligible(region)) clouds.push_back(&region.cloud);
-    auto values = is_major(region) && major_count() > 1 ? draw_at(objective_, region.cloud.means()) : std::nullopt;
+    auto values =
+        is_major(region) && major_count() > 1 ? draw_at(objective_, region.cloud.means()) : std::nullopt;
     if (values) findings.landmarks.push_back(std::move(*values));
   }
-  findings.count = static_cast<int>(std::ranges::count_if(regions_, [](const Region& region) { return !region.chains.empty(); }));
+  findings.count = static_cast<int>(
+      std::ranges::count_if(regions_, [](const Region& region) { return !region.chains.empty(); }));
   if (clouds.size() > 1) kernel_.jumps() = jumps_between(clouds);
 }
 

@@ -1,4 +1,5 @@
-// The separate regions of a posterior that NUTS samples: finding them, weighing them, and sharing out the chains.
+// The separate regions of a posterior that NUTS samples: finding them, weighing them, and sharing out the
+// chains.
 #pragma once
 
 #include <optional>
@@ -13,15 +14,17 @@ namespace dampc::sampler {
 /// Each function takes the chains' last windows.
 class Regions {
  public:
-  Regions(Warmup& warmup, NutsKernel& kernel) : warmup_(warmup), objective_(warmup.objective), kernel_(kernel) {}
+  Regions(Warmup& warmup, NutsKernel& kernel)
+      : warmup_(warmup), objective_(warmup.objective), kernel_(kernel) {}
 
-  /// Returns whether the chains have arrived. Before `explore`, chains that lie far apart are all moved to the place
-  /// that seems to have the most mass, and the other places are left to the scouts. After it, each region's chains
-  /// are judged by themselves.
+  /// Returns whether the chains have arrived. Before `explore`, chains that lie far apart are all moved to
+  /// the place that seems to have the most mass, and the other places are left to the scouts. After it, each
+  /// region's chains are judged by themselves.
   bool have_arrived(std::span<const NutsWindow> windows);
 
-  /// Looks outwards from the chains, and sends scouts to the `leads`, to what it sees and to draws of the prior,
-  /// for about `budget` nominal seconds. Returns whether it moved chains, which then need tuning again.
+  /// Looks outwards from the chains, and sends scouts to the `leads`, to what it sees and to draws of the
+  /// prior, for about `budget` nominal seconds. Returns whether it moved chains, which then need tuning
+  /// again.
   bool explore(std::span<const NutsWindow> windows, std::span<const LocalNormal> leads, double budget);
 
   /// Lets the kernel jump between the regions, and notes those that the draws must not miss.

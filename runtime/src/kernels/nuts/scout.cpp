@@ -46,7 +46,8 @@ class Scout {
       const bool has_settled = are_alike(own.scales, metric_.scales) || round >= max_scout_rounds / 2;
       metric_ = are_alike(own.scales, plan_.metric.scales) ? plan_.metric : std::move(own);
       const double after = trajectory_.current().log_density;
-      if (round > 0 && has_settled && after != before && after < before + log_density_noise(start.size()) / 3) break;
+      if (round > 0 && has_settled && after != before && after < before + log_density_noise(start.size()) / 3)
+        break;
     }
     if (trajectory_.current().log_density < plan_.floor) return std::nullopt;
     tuning_.max_depth = cloud_depth;
@@ -76,7 +77,8 @@ class Scout {
       while (!trajectory_.resume(evaluate(trajectory_.pending()))) {
       }
       const double error = trajectory_.report().acceptance - scout_acceptance;
-      tuning_.step_size = std::clamp(tuning_.step_size * std::exp(2.5 * error / (1 + step / 4.0)), 1e-30, 2.0);
+      tuning_.step_size =
+          std::clamp(tuning_.step_size * std::exp(2.5 * error / (1 + step / 4.0)), 1e-30, 2.0);
       const PhasePoint& point = trajectory_.current();
       if (plan_.is_futile(point)) return std::nullopt;
       window.add(point, trajectory_.report().met_wall);

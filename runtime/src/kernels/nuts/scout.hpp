@@ -10,7 +10,8 @@
 namespace dampc::sampler {
 
 struct ScoutPlan {
-  /// The tuning of the run's own chains, and the scales to begin with if they should differ from the metric's.
+  /// The tuning of the run's own chains, and the scales to begin with if they should differ from the
+  /// metric's.
   const Metric& metric;
   double step_size;
   std::vector<double> scales;

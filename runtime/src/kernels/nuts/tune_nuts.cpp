@@ -45,7 +45,8 @@ double refined_share(const NutsCounts& counts) {
 class NutsWarmup {
  public:
   explicit NutsWarmup(Warmup& warmup)
-      : warmup_(warmup), options_(warmup.context.options),
+      : warmup_(warmup),
+        options_(warmup.context.options),
         chain_set_(warmup.chains()),
         kernel_(chain_set_.start<NutsKernel>(*warmup.context.density.gradient())),
         regions_(warmup, kernel_),
@@ -209,7 +210,8 @@ class NutsWarmup {
     for (std::size_t index = 0; index < last.scales.size(); ++index)
       square_change += std::pow(std::log(kernel_.metric().scales[index] / last.scales[index]), 2);
     const double work = static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
-    const bool is_tuned = std::exchange(last_work_, work) < 2 * work && square_change < 0.09 * static_cast<double>(dimension_);
+    const bool is_tuned =
+        std::exchange(last_work_, work) < 2 * work && square_change < 0.09 * static_cast<double>(dimension_);
     return regions_.have_arrived(windows_) && is_tuned;
   }
 
@@ -222,10 +224,10 @@ class NutsWarmup {
   }
 
   Warmup& warmup_;
- const Options& options_;
- ChainSet& chain_set_;
- NutsKernel& kernel_;
- Regions regions_;
+  const Options& options_;
+  ChainSet& chain_set_;
+  NutsKernel& kernel_;
+  Regions regions_;
   double gradient_cost_;
   std::int64_t dimension_;
   MetricLimit limit_;

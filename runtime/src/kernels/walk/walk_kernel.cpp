@@ -75,9 +75,9 @@ std::vector<KernelType> walk_kernels() {
 }
 
 Health WalkKernel::health() const {
-  return {.cost = prefetcher_.counts().total().cost,
-          .advice =
-              "a random walk is slow on this posterior's shape, so try `--method nuts` or reparameterise"};
+  return {
+      .cost = prefetcher_.counts().total().cost,
+      .advice = "a random walk is slow on this posterior's shape, so try `--method nuts` or reparameterise"};
 }
 
 void WalkKernel::report(Result& result, const DrawCounts& /*draws*/) const {
