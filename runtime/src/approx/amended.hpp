@@ -10,12 +10,14 @@
 
 namespace dampc::sampler {
 
-/// A surrogate that is a function of the unconstrained coordinates. It is either a fit or a correction.
+/// A surrogate that is a function of the unconstrained coordinates. It is a fit, a correction, or a model with one
+/// term that takes the same workspaces, such as an emulator, which its kernel saves.
 struct LearntTerm {
   std::optional<Fit> fit;
   std::optional<Correction> correction;
+  Model model;
 
-  /// A fit is in tier 0, below any of the model's tiers.
+  /// A fit or a model is in tier 0, below any of the model's tiers.
   Term term() const;
   void serialize(const Archive& archive) { archive("fit", fit, "correction", correction); }
 };

@@ -44,6 +44,22 @@ std::unique_ptr<Objective> Objective::proxy(Relay relay) const {
   return made;
 }
 
+std::unique_ptr<Objective> Objective::of_function(Function function) const {
+  auto made = proxy([function, &monitor = context_.monitor](std::span<const double> origin, std::size_t count, const Displace& displace) {
+    monitor.poll();
+    std::vector<double> values(count);
+    std::vector<double> x;
+    for (std::size_t index = 0; index < count; ++index) {
+      x.assign(origin.begin(), origin.end());
+      displace(index, x);
+      values[index] = function(x, {});
+    }
+    return values;
+  });
+  made->function_ = std::move(function);
+  return made;
+}
+
 double Objective::at(std::span<const double> x) {
   if (relay_) return relay_(x, 1, [](std::size_t, std::span<double>) {})[0];
   if (slots_.empty()) slots_.push_back({.point = make_point(context_.density)});
@@ -79,14 +95,18 @@ std::vector<double> Objective::gradients_around(std::span<const double> origin, 
       std::ranges::copy(origin, x.begin());
       displace(index, x);
       const GradientRequest request{x, row_of(gradients, index, dimension), &outcomes[index - first]};
-      if (!journal_.recall(request)) requests.push_back(request);
+      if (function_) {
+        if (function_(x, request.gradient) == -infinity) std::ranges::fill(request.gradient, std::nan(""));
+      } else if (!journal_.recall(request)) {
+        requests.push_back(request);
+      }
     }
     if (requests.empty()) continue;
     journal_.start_clock();
     differentiator_->evaluate(requests, 0);
     journal_.note(requests);
   }
-  spent_ += static_cast<double>(count) * differentiator_->cost();
+  if (differentiator_) spent_ += static_cast<double>(count) * differentiator_->cost();
   return gradients;
 }
 

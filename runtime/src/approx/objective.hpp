@@ -38,8 +38,13 @@ class Objective {
   /// Makes an objective for another thread. It has no gradient, and calls `relay` in place of `around`.
   std::unique_ptr<Objective> proxy(Relay relay) const;
 
+  /// The function returns a value or -Inf, and writes its gradient unless that is empty.
+  using Function = std::function<double(std::span<const double> x, std::span<double> gradient)>;
+  /// Makes an objective of a cheap function, which is evaluated point by point on this thread.
+  std::unique_ptr<Objective> of_function(Function function) const;
+
   void use(const Gradient& gradient) { differentiator_.emplace(gradient, context_.team); }
-  bool has_gradient() const { return differentiator_.has_value(); }
+  bool has_gradient() const { return differentiator_ || function_; }
   /// Returns the gradients, one after another, with NaN where there is none.
   std::vector<double> gradients_around(std::span<const double> origin, std::size_t count,
                                        const Displace& displace);
@@ -60,6 +65,7 @@ class Objective {
   std::vector<Evaluation*> batch_;
   double spent_ = 0;
   Relay relay_;
+  Function function_;
 };
 
 /// A position with its log density.

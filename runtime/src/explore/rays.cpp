@@ -19,6 +19,7 @@ constexpr double first_radius = 3;
 constexpr double hopeless_fall = 40;
 constexpr int max_bisections = 14;
 constexpr std::size_t max_bumps = 32;
+constexpr double min_shelf_share = 1e-4;
 constexpr std::size_t max_fine_rays = 24;
 
 /// One side of a line.
@@ -248,6 +249,29 @@ std::vector<Line> plan_lines(const Candidates& candidates, std::span<const doubl
 Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin,
                 std::span<const Line> lines) {
   return Scanner(objective, candidates, origin).run(lines);
+}
+
+void judge_rays(Objective& objective, const Candidates& candidates, const Lead& origin, Scan& scan, Findings& findings) {
+  for (const Path& path : scan.paths) {
+    if (!judge_end(objective, candidates, path, findings)) {
+      std::erase_if(scan.bumps, [&](const Bump& bump) { return bump.coordinate == path.coordinate; });
+      continue;
+    }
+    if (path.shelf_mass() < min_shelf_share) continue;
+    const auto position = [&](std::size_t point) {
+      std::vector<double> x = origin.x;
+      x[path.coordinate] += path.side * path.points[point].distance;
+      return x;
+    };
+    if (const std::optional<std::size_t> point = farthest_major_point(path))
+      note_tail(objective, candidates.coordinate(path.coordinate), origin.x, position(*point),
+                findings);
+    std::size_t heaviest = path.points.size() - 1;
+    for (std::size_t point = *path.shelf() + 1; point < path.points.size(); ++point)
+      heaviest = path.mass_before(point) > path.mass_before(heaviest) ? point : heaviest;
+    scan.bumps.insert(scan.bumps.begin(),
+                      {{position(heaviest - 1)}, path.coordinate, path.points[heaviest - 1].distance / 2});
+  }
 }
 
 }  // namespace dampc::sampler

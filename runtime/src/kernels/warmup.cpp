@@ -16,6 +16,12 @@ std::span<const Point> Warmup::starts() {
   return starts_;
 }
 
+void Warmup::prefer_starts(std::vector<Point> points) {
+  starts();
+  points.resize(context.options.starts.empty() ? std::min(points.size(), starts_.size()) : 0);
+  std::ranges::move(points, starts_.begin());
+}
+
 const ModeSearch& Warmup::search(bool can_do_without) {
   if (search_) return *search_;
   starts();

@@ -9,6 +9,14 @@ namespace dampc::sampler {
 /// Nominal seconds that are too few for anyone to notice.
 inline constexpr double brief_seconds = 0.01;
 
+/// Something that is about the posterior, and can be drawn from with no solve.
+struct Approximator {
+  /// Writes all the values of a chain's next draw, and returns its log density, or -Inf if there is none.
+  std::function<double(const Turn& turn, std::span<double> values)> draw;
+  /// This is `ApproximateDraws::source`.
+  std::string source;
+};
+
 /// Every choice comes from counts and nominal costs. The clock is read only to report what lost trials took.
 /// Each part is done when it is first asked for.
 class Warmup {
@@ -22,6 +30,8 @@ class Warmup {
 
   /// Throws Error if a chain has no finite starting point.
   std::span<const Point> starts();
+  /// Puts these points in the place of the first starts, unless the user gave those.
+  void prefer_starts(std::vector<Point> points);
   /// If the caller `can_do_without` a mode, a costly search that finds no mode at first gives up.
   const ModeSearch& search(bool can_do_without);
   /// Explores the model's own density around a place that a surrogate has led to. Returns whether there is
@@ -46,6 +56,8 @@ class Warmup {
   /// A pilot's warm-up, which goes over ground that is known, need not explore.
   bool explores = true;
   Findings findings;
+  /// This is the best so far, for a run that is stopped early.
+  Approximator approximation;
   /// Exploring has met a solver's failure not far from the mass.
   bool met_failure = false;
   /// This count tells apart the random numbers of several fits.

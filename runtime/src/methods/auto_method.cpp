@@ -18,6 +18,7 @@ AutoMethod::AutoMethod(Warmup& warmup) : warmup_(warmup) {
   allows_dense = dimension <= CovarianceFactor::max_dense_dimensions;
   affords_dense = sampler::affords_dense(dimension, warmup.objective.cost());
   has_fixed_warmup = warmup.context.options.warmup.has_value();
+  has_surrogates = !warmup.result.surrogates.empty();
 }
 
 void AutoMethod::warm_up() {
@@ -27,13 +28,16 @@ void AutoMethod::warm_up() {
   }
   warmup_.starts();
   const Choice choice = choose_method(*this);
-  without_surrogates_ = explain(choice.surrogates);
+  if (choice.emulator.kind != EmulatorVerdict::Kind::None && choice.reason != Reason::EmulatorPays)
+    without_surrogates_ = explain(choice.emulator) + "; ";
+  without_surrogates_ += explain(choice.surrogates);
   warmup_.result.reason = without_surrogates_ + explain(choice);
   adopt(choice);
 }
 
 void AutoMethod::adopt(const Choice& choice) {
   const Options& options = warmup_.context.options;
+  if (choice.reason == Reason::EmulatorPays) return;
   if (choice.reason == Reason::SurrogatesPay) {
     warmup_.start_chains(!options.starts.empty() && options.warmup == 0 ? warmup_.starts() : ladder_->starts);
     warmup_.chains().start<WalkKernel>(Method::Screen, std::move(ladder_->rule));
@@ -60,6 +64,12 @@ void AutoMethod::adopt(const Choice& choice) {
     warmup_.result.thin = walk_thin_;
     if (has_screened_) warmup_.chains().start<WalkKernel>(choice.method, walk_->rule);
   }
+}
+
+EmulatorVerdict AutoMethod::try_emulator(EmulatorUse use) {
+  const EmulatorVerdict verdict = sampler::try_emulator(warmup_, use);
+  if (verdict.kind == EmulatorVerdict::Kind::NotLearnt) warmup_.result.trial_seconds = warmup_.context.monitor.elapsed();
+  return verdict;
 }
 
 SurrogateVerdict AutoMethod::try_surrogates() {

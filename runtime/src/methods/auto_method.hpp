@@ -25,6 +25,7 @@ class AutoMethod : private Pilots {
 
  private:
   bool has_gradient() override { return warmup_.context.density.gradient() != nullptr; }
+  EmulatorVerdict try_emulator(EmulatorUse use) override;
   SurrogateVerdict try_surrogates() override;
   Search search() override;
   FitTrial fit_at_modes(bool has_rival) override;
@@ -47,7 +48,7 @@ class AutoMethod : private Pilots {
   /// The starting time of the trial that would be lost if its method were not chosen.
   double trial_start_ = 0;
 
-  /// Why the surrogates are not used, and the shape of the fit if that was chosen.
+  /// Why the emulator and the surrogates are not used, and the shape of the fit if that was chosen.
   std::string without_surrogates_;
   std::optional<CovarianceFactor> fallback_;
 };

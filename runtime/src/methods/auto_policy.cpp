@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "kernels/fit/fit_kernel.hpp"
+#include "kernels/emulator/joint_kernel.hpp"
 
 namespace dampc::sampler {
 
@@ -27,8 +28,15 @@ Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds) {
     return choice;
   };
 
+  const auto emulates = [&](EmulatorUse use) {
+    const EmulatorVerdict verdict = pilots.try_emulator(use);
+    if (verdict.kind != EmulatorVerdict::Kind::None) choice.emulator = verdict;
+    return verdict.kind == EmulatorVerdict::Kind::Pays;
+  };
+  if (pilots.has_surrogates && emulates(EmulatorUse::ToCorrect)) return choose(emulator_method(), Reason::EmulatorPays);
   if (pilots.allows_dense) choice.surrogates = pilots.try_surrogates();
   if (choice.surrogates.kind == Kind::Pays) return choose(Method::Screen, Reason::SurrogatesPay);
+  if (emulates(EmulatorUse::IfCostly)) return choose(emulator_method(), Reason::EmulatorPays);
   if (!pilots.affords_dense && pilots.has_gradient()) return choose(Method::Nuts, Reason::TooLargeToFit);
 
   const Pilots::Search search = pilots.search();
@@ -96,6 +104,8 @@ std::string explain(const Choice& choice) {
       return "the options ask for subchains";
     case Reason::AskedForProposal:
       return "the options set a random walk's proposal";
+    case Reason::EmulatorPays:
+      return explain(choice.emulator);
     case Reason::SurrogatesPay:
       break;
     case Reason::TooLargeToFit:

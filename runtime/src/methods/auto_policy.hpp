@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dampc/sample.hpp"
+#include "kernels/emulator/emulator_trial.hpp"
 
 namespace dampc::sampler {
 
@@ -42,6 +43,7 @@ class Pilots {
 
   virtual ~Pilots() = default;
   virtual bool has_gradient() = 0;
+  virtual EmulatorVerdict try_emulator(EmulatorUse use) = 0;
   virtual SurrogateVerdict try_surrogates() = 0;
   virtual Search search() = 0;
   virtual FitTrial fit_at_modes(bool has_rival) = 0;
@@ -58,6 +60,7 @@ class Pilots {
   bool allows_dense = true;
   bool affords_dense = true;
   bool has_fixed_warmup = false;
+  bool has_surrogates = false;
 };
 
 struct AutoThresholds {
@@ -76,7 +79,7 @@ struct Choice {
   enum class Reason {
     AskedForSubchains,
     AskedForProposal,
-    SurrogatesPay,
+    EmulatorPays, SurrogatesPay,
     TooLargeToFit,
     NoMode,
     TooLargeWithNoGradient,
@@ -92,6 +95,7 @@ struct Choice {
 
   // The other members are the figures behind the reason.
   std::size_t dimension = 0;
+  EmulatorVerdict emulator;
   SurrogateVerdict surrogates;
   FitReport fit;
   double screen_gain = 0;

@@ -16,6 +16,7 @@
 #include "methods/registry.hpp"
 #include "methods/sampling_loop.hpp"
 #include "record/recorder.hpp"
+#include "methods/approximate_draws.hpp"
 
 namespace dampc {
 namespace {
@@ -96,6 +97,7 @@ class Run {
     const bool has_warmed_up = monitor_.progress().phase == Phase::Sampling;
     if (!has_warmed_up) result_.warmup_seconds = monitor_.run_seconds();
     if (warmup_.has_chains() && !loop_.is_restoring()) warmup_.chains().report(result_);
+    add_approximate_draws(warmup_);
     warn_of_costs(result_);
     if (result_.ending == Ending::TimeLimit) {
       result_.warnings.push_back(

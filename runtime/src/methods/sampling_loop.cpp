@@ -7,6 +7,7 @@
 #include "kernels/check_walls.hpp"
 #include "methods/registry.hpp"
 #include "record/recorder.hpp"
+#include "kernels/check_solvers.hpp"
 
 namespace dampc {
 
@@ -44,6 +45,7 @@ void SamplingLoop::run() {
   } else {
     monitor_.begin_replay();
     monitor_.poll();
+    check_solvers(warmup_);
     auto_ ? auto_->warm_up() : kernel_type(options_.method).warm_up(warmup_);
     check_walls(warmup_);
     begin();

@@ -25,6 +25,10 @@ struct Metric {
     archive("scales", scales, "directions", directions, "stretches", stretches, "dense", dense);
   }
   std::size_t dimension() const { return scales.size(); }
+  /// Returns whether a metric that was read back is sound, and has this dimension.
+  bool suits(std::size_t size) const {
+    return scales.size() == size && directions.size() == stretches.size() * size && (dense.empty() || dense.size() == size * size);
+  }
   /// Returns nominal seconds for the two products of a leapfrog step.
   double cost() const;
   /// Returns the diagonal of S S'.

@@ -181,26 +181,7 @@ void Regions::look_outwards(double budget) {
   warmup_.met_failure |= scan.met_failure;
   judge_scales(objective_, candidates, origin, scales, budget, warmup_.findings);
 
-  for (const Path& path : scan.paths) {
-    if (!judge_end(objective_, candidates, path, warmup_.findings)) {
-      std::erase_if(scan.bumps, [&](const Bump& bump) { return bump.coordinate == path.coordinate; });
-      continue;
-    }
-    if (path.shelf_mass() < min_mass_ratio) continue;
-    const auto position = [&](std::size_t point) {
-      std::vector<double> x = origin.x;
-      x[path.coordinate] += path.side * path.points[point].distance;
-      return x;
-    };
-    if (const std::optional<std::size_t> point = farthest_major_point(path))
-      note_tail(objective_, candidates.coordinate(path.coordinate), origin.x, position(*point),
-                warmup_.findings);
-    std::size_t heaviest = path.points.size() - 1;
-    for (std::size_t point = *path.shelf() + 1; point < path.points.size(); ++point)
-      heaviest = path.mass_before(point) > path.mass_before(heaviest) ? point : heaviest;
-    scan.bumps.insert(scan.bumps.begin(),
-                      {{position(heaviest - 1)}, path.coordinate, path.points[heaviest - 1].distance / 2});
-  }
+  judge_rays(objective_, candidates, origin, scan, warmup_.findings);
 
   double deadline = objective_.spent() + bump_share * budget;
   for (const Bump& bump : scan.bumps) {

@@ -258,10 +258,7 @@ void restore(Warmup& warmup, const Archive& tuning) {
   const std::size_t dimension = warmup.dimension();
   Metric metric;
   tuning.transfer(metric);
-  tuning.require(metric.scales.size() == dimension &&
-                     metric.directions.size() == metric.stretches.size() * dimension &&
-                     (metric.dense.empty() || metric.dense.size() == dimension * dimension),
-                 "its metric does not suit the model");
+  tuning.require(metric.suits(dimension), "its metric does not suit the model");
   const Gradient* const gradient = warmup.context.density.gradient();
   tuning.require(gradient != nullptr, "it is a run of NUTS, and the model now has no gradient");
   Jumps jumps;

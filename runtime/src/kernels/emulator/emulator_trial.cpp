@@ -1,0 +1,313 @@
+#include "kernels/emulator/emulator_trial.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+#include "approx/optimize.hpp"
+#include "dampc/error.hpp"
+#include "emulate/gauss_newton.hpp"
+#include "explore/mode_set.hpp"
+#include "explore/rays.hpp"
+#include "kernels/emulator/approximate.hpp"
+#include "kernels/emulator/block_kernel.hpp"
+#include "kernels/emulator/joint_kernel.hpp"
+#include "kernels/emulator/training.hpp"
+#include "kernels/nuts/cloud.hpp"
+#include "record/file.hpp"
+
+namespace dampc::sampler {
+namespace {
+
+using Kind = EmulatorVerdict::Kind;
+
+/// Solvers are costly from these nominal seconds, if they also take so many times as long as the rest of the model.
+constexpr double min_costly_seconds = 0.5e-3;
+constexpr double min_costly_ratio = 20;
+/// A Gaussian process needs too many solves beyond these features, for the outputs and for a coarse solver's error.
+constexpr std::size_t max_features = 40;
+constexpr std::size_t max_corrected_features = 2000;
+/// A coarse solver's gradient may cost this share of the fine solve, if it comes from an adjoint or from differences.
+constexpr double max_adjoint_share = 0.5;
+constexpr double max_differences_share = 0.05;
+/// With a greater error than this, under a sixth of the proposals would be accepted.
+constexpr double max_usable_error = 2;
+constexpr std::size_t first_searches = 2;
+/// Further searches may take so many solves of each call, and twice as many among several modes.
+constexpr std::size_t solves_to_explore = 400;
+constexpr std::size_t max_later_searches = 14;
+constexpr std::size_t usual_linearisations = 6;
+constexpr double values_for_lines = 80;
+
+void start_kernel(Warmup& warmup, TunedEmulator tuned) {
+  offer_approximation(warmup, tuned.density, tuned.subchain, tuned.points, tuned.error);
+  (tuned.has_blocks() ? start_block_kernel : start_joint_kernel)(warmup, std::move(tuned));
+}
+
+class EmulatorTrial {
+ public:
+  EmulatorTrial(Warmup& warmup, SolveStore& store, SolvedPoint base, CallMap map, double rest)
+      : warmup_(warmup), context_(warmup.context), store_(store), base_(std::move(base)), map_(std::move(map)),
+        training_(warmup, store, map_, base_, rest),
+        search_(store, map_, warmup.candidates, rest, [this](const SolvedPoint& point) { training_.keep(point); }) {}
+
+  /// Returns whether the emulator can be used.
+  bool run() {
+    const auto has = [&](const auto& test) { return std::ranges::any_of(map_.groups, test); };
+    const bool is_random = has([&](const CallGroup& group) { return context_.density.info().solvers[group.solver].is_random; });
+    can_linearise_ = !is_random && !has([](const CallGroup& group) { return group.log_weight != 0; });
+    if (map_.groups[0].coarse) {
+      begin_on_coarse();
+    } else if (can_linearise_) {
+      begin_by_gauss_newton();
+    } else {
+      training_.begin_tempered();
+    }
+    training_.run();
+    if (training_.error() < infinity && explore()) training_.run();
+    // Each subject's proposals meet only its own share of the error. A noisy solver has no better method to turn to.
+    const auto own = map_.own_coordinates(base_.x.size());
+    const bool has_subjects = std::ranges::equal(own, map_.sites, {}, {}, &CallSite::reads);
+    const double error = training_.error() / (has_subjects ? std::sqrt(static_cast<double>(own.size())) : 1);
+    return error < (is_random ? infinity : max_usable_error);
+  }
+
+  double error() const { return training_.error(); }
+
+  void start_sampling() {
+    auto [tuned, autocorrelation_time] = tune_subchains(context_, training_, base_.seconds);
+    std::vector<Point> starts;
+    const Target target = training_.target();
+    const std::vector<Point> usual(warmup_.starts().begin(), warmup_.starts().end());
+    const bool keeps_starts = !context_.options.starts.empty() && context_.options.warmup == 0;
+    for (std::size_t chain = 0; chain < usual.size(); ++chain) {
+      starts.push_back(usual[chain]);
+      std::vector<double> x = tuned.points[chain * tuned.points.size() / usual.size()];
+      for (int attempt = 0; attempt < 30 && !keeps_starts; ++attempt) {
+        tuned.subchain.run(target, {{context_.options.seed, (6U << 20U) + chain}, attempt}, 0, x);
+        if (warmup_.objective.at(x) == -infinity) continue;
+        starts.back() = warmup_.objective.last().point;
+        break;
+      }
+    }
+    warmup_.start_chains(starts);
+    start_kernel(warmup_, std::move(tuned));
+    warmup_.burn_in(autocorrelation_time);
+  }
+
+  /// Lets another method begin from the modes that were found.
+  void hand_over() {
+    std::vector<Point> starts;
+    for (const LocalNormal& mode : modes_) {
+      if (warmup_.objective.at(mode.x) > -infinity) starts.push_back(warmup_.objective.last().point);
+    }
+    warmup_.prefer_starts(std::move(starts));
+  }
+
+ private:
+  void begin_on_coarse() {
+    Result result;
+    const Options options{.seed = context_.options.seed, .chains = context_.options.chains, .starts = context_.options.starts};
+    const std::shared_ptr<const EmulatedDensity> coarse = training_.density();
+    Warmup pilot({*coarse, options, context_.team, context_.monitor}, result);
+    try {
+      modes_ = pilot.search(false).modes;
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::Evaluation) throw;
+    }
+    for (const LocalNormal& mode : modes_) training_.add_mode(mode, std::nullopt);
+  }
+
+  double best_value() const { return modes_.empty() ? -infinity : std::ranges::max(modes_, {}, &LocalNormal::value).value; }
+
+  /// Returns a mode that is new and has any mass to speak of.
+  std::optional<LinearMode> search_from(SolvedPoint start, bool is_trained) {
+    if (start.value == -infinity || start.calls.size() != base_.calls.size()) return std::nullopt;
+    const auto is_known = [&](const SolvedPoint& point) {
+      const auto holds = [&](const LocalNormal& mode) {
+        return square_distance(point.x, mode) < static_cast<double>(point.x.size()) + 4 && std::abs(point.value - mode.value) < typical_fall(point.x.size());
+      };
+      return std::ranges::any_of(modes_, holds) || (is_trained && training_.knows(point));
+    };
+    std::optional<LinearMode> found = search_.run(std::move(start), best_value(), is_known);
+    if (getenv("TR")) fprintf(stderr, "search: solves %zu found %d value %.2f mass %.2f t %.2f\n", store_.size(), found.has_value(), found ? found->site.value : 0, found ? log_mass(found->site) : 0, context_.monitor.elapsed()); // TRACE
+    const auto outweighs = [&](const LocalNormal& mode) { return log_mass(mode) + std::log(min_mass_ratio) > log_mass(found->site); };
+    if (!found || std::ranges::any_of(modes_, outweighs) || is_known({found->site.x, found->site.value})) return std::nullopt;
+    modes_.push_back(found->site);
+    return found;
+  }
+
+  SolvedPoint solve_at(std::span<const double> x) {
+    const std::vector points = {std::vector(x.begin(), x.end())};
+    return std::move(store_.evaluate(points, base_.calls, map_.waits)[0]);
+  }
+
+  void add_mode(LinearMode mode) {
+    Emulator guide{map_, std::move(mode.regressions)};
+    for (CallGroup& group : guide.map.groups) group.coarse.reset();
+    training_.add_mode(mode.site, std::move(guide));
+  }
+
+  void begin_by_gauss_newton() {
+    std::vector<LinearMode> found;
+    const std::span<const Point> starts = warmup_.starts();
+    for (const Point& start : starts.first(std::min(first_searches, starts.size()))) {
+      if (std::optional<LinearMode> mode = search_from(solve_at(start.unconstrained), false)) found.push_back(std::move(*mode));
+    }
+    std::ranges::stable_sort(found, std::greater{}, [](const LinearMode& mode) { return log_mass(mode.site); });
+    const double least = found.empty() ? 0 : log_mass(found[0].site) + std::log(min_mass_ratio);
+    for (LinearMode& mode : found) {
+      if (log_mass(mode.site) > least) add_mode(std::move(mode));
+    }
+  }
+
+  /// Follows the axes from a typical point: on the solvers where they read the coordinate, and else on the emulator.
+  std::vector<Bump> look_outwards() {
+    const std::vector<NutsWindow> windows = training_.walkers().advance(training_.target(), 20, context_.monitor);
+    if (windows.empty()) return {};
+    const Cloud cloud(windows[0]);
+    std::vector<double> scales(cloud.dimension());
+    for (std::size_t index = 0; index < scales.size(); ++index) scales[index] = cloud.conditional_spread(index);
+    const std::vector<std::size_t> free = map_.free_coordinates(scales.size());
+    Objective emulated({*training_.density(), context_.options, context_.team, context_.monitor});
+    std::vector<Bump> bumps;
+    for (Objective* objective : {&warmup_.objective, &emulated}) {
+      std::vector<Line> lines = plan_lines(warmup_.candidates, scales, values_for_lines * (objective == &emulated ? 50 : 1));
+      std::erase_if(lines, [&](const Line& line) { return std::ranges::binary_search(free, line.coordinate) != (objective == &emulated); });
+      const Lead origin{cloud.draws()[0].x, lines.empty() ? -infinity : objective->at(cloud.draws()[0].x)};
+      if (origin.value == -infinity) continue;
+      Scan scan = scan_lines(*objective, warmup_.candidates, origin, lines);
+      warmup_.met_failure |= scan.met_failure;
+      judge_rays(*objective, warmup_.candidates, origin, scan, warmup_.findings);
+      std::ranges::move(scan.bumps, std::back_inserter(bumps));
+    }
+    return bumps;
+  }
+
+  /// The emulator knows only where it has been, so the solvers themselves are searched from elsewhere. Returns whether
+  /// that found a mode.
+  bool explore() {
+    const std::vector<Bump> bumps = look_outwards();
+    const std::size_t known = modes_.size();
+    const std::size_t before = store_.size();
+    const std::size_t cost = usual_linearisations * search_.solves_for_step();
+    for (std::size_t count = 0; can_linearise_ && count < max_later_searches * (modes_.size() > 1 ? 2 : 1); ++count) {
+      if (store_.size() + cost > before + solves_to_explore * base_.calls.size() * (modes_.size() > known ? 2 : 1)) break;
+      const bool is_bump = count < std::min<std::size_t>(bumps.size(), 3);
+      const std::span<const double> x = is_bump ? bumps[count].lead.x : warmup_.candidates.from_pool(count % warmup_.candidates.pool_size());
+      if (std::optional<LinearMode> mode = search_from(solve_at(x), true)) add_mode(std::move(*mode));
+    }
+    return modes_.size() > known;
+  }
+
+  Warmup& warmup_;
+  const RunContext& context_;
+  SolveStore& store_;
+  SolvedPoint base_;
+  CallMap map_;
+  Training training_;
+  GaussNewton search_;
+  bool can_linearise_ = true;
+  std::vector<LocalNormal> modes_;
+};
+
+/// Drops the coarse calls unless every group has one that is cheap enough to run subchains on.
+void choose_coarse_calls(const ModelInfo& info, CallMap& map) {
+  const auto pays = [&](const CallGroup& group) {
+    if (!group.coarse) return false;
+    const double share = info.solvers[group.coarse->solver].has_adjoint ? max_adjoint_share : max_differences_share;
+    return cost_with_derivatives(*group.coarse, info) < share * info.solvers[group.solver].cost;
+  };
+  if (std::ranges::all_of(map.groups, pays)) return;
+  for (CallGroup& group : map.groups) group.coarse.reset();
+}
+
+void warm_up(Warmup& warmup) {
+  const EmulatorVerdict verdict = try_emulator(warmup, EmulatorUse::Always);
+  if (verdict.kind == Kind::Pays) return;
+  throw Error(ErrorKind::Options, fmt::format("the method emulator cannot be used, since {}; leave the method to `auto`",
+                                              verdict.kind == Kind::None ? "the model calls no solver" : explain(verdict)));
+}
+
+void restore(Warmup& warmup, const Archive& tuning) {
+  TunedEmulator tuned;
+  tuned.serialize(tuning, warmup.context.density);
+  start_kernel(warmup, std::move(tuned));
+}
+
+}  // namespace
+
+std::vector<KernelType> emulator_kernels() { return {{.name = "emulator", .warm_up = warm_up, .restore = restore}}; }
+
+EmulatorVerdict try_emulator(Warmup& warmup, EmulatorUse use) {
+  const RunContext& context = warmup.context;
+  const ModelInfo& info = context.density.info();
+  const bool must_be_costly = use != EmulatorUse::Always;
+  if (info.solvers.empty() || context.density.solvers() == nullptr ||
+      (must_be_costly && std::ranges::all_of(info.solvers, &SolverInfo::is_foreign) && warmup.objective.cost() < min_costly_seconds))
+    return {};
+  SolveStore store(context);
+  SolvedPoint base = store.evaluate(warmup.starts()[0].unconstrained);
+  double rest = warmup.objective.cost();
+  for (const Call& call : base.calls) rest -= info.solvers[call.solver].cost;
+  rest = std::max(rest, 0.5e-6);
+  if (base.calls.empty() || base.value == -infinity || (must_be_costly && base.seconds < std::max(min_costly_seconds, min_costly_ratio * rest)))
+    return {};
+
+  const Call& costliest = *std::ranges::max_element(base.calls, {}, [&](const Call& call) { return info.solvers[call.solver].cost; });
+  EmulatorVerdict verdict{.name = info.solvers[costliest.solver].name};
+  const auto conclude = [&](Kind kind) {
+    verdict.kind = use == EmulatorUse::ToCorrect && verdict.coarse.empty() ? Kind::None : kind;
+    verdict.solves = store.size();
+    return verdict;
+  };
+  std::optional<CallMap> map = CallMap::find(context, warmup.candidates, base);
+  if (!map) return conclude(Kind::IrregularCalls);
+  choose_coarse_calls(info, *map);
+  for (CallGroup& group : map->groups) {
+    // This is the second try, after a correction has failed or the surrogates have been found wanting.
+    if (use == EmulatorUse::IfCostly) group.coarse.reset();
+    verdict.inputs = std::max(verdict.inputs, group.feature_count());
+    if (group.coarse) verdict.coarse = info.solvers[group.coarse->solver].name;
+  }
+  if (use == EmulatorUse::ToCorrect && verdict.coarse.empty()) return {};
+  if (verdict.inputs > (verdict.coarse.empty() ? max_features : max_corrected_features)) return conclude(Kind::TooManyInputs);
+  if (context.density.stand_in_gradient() == nullptr) return conclude(Kind::NoGradient);
+
+  context.monitor.progress().phase = Phase::Warmup;
+  EmulatorTrial trial(warmup, store, std::move(base), std::move(*map), rest);
+  const bool pays = trial.run();
+  verdict.error = trial.error();
+  if (pays) {
+    trial.start_sampling();
+  } else {
+    trial.hand_over();
+  }
+  return conclude(pays ? Kind::Pays : Kind::NotLearnt);
+}
+
+std::string explain(const EmulatorVerdict& verdict) {
+  const std::string subject = verdict.coarse.empty() ? fmt::format("an emulator of `{}`", verdict.name)
+                                                     : fmt::format("`{}`, corrected towards `{}`,", verdict.coarse, verdict.name);
+  switch (verdict.kind) {
+    case Kind::None:
+      break;
+    case Kind::IrregularCalls:
+      return fmt::format("the calls of `{}` differ from point to point, so it cannot be emulated", verdict.name);
+    case Kind::NoGradient:
+      return fmt::format("the rest of the model has no gradient, which an emulator of `{}` needs", verdict.name);
+    case Kind::TooManyInputs:
+      return fmt::format("`{}` has {} inputs that vary, which are too many for an emulator", verdict.name, verdict.inputs);
+    case Kind::NotLearnt:
+      return std::isfinite(verdict.error)
+                 ? fmt::format("{} was still off by {:.2g} in log density after {} solves", subject, verdict.error, verdict.solves)
+                 : fmt::format("{} had not found the posterior after {} solves", subject, verdict.solves);
+    case Kind::Pays:
+      return fmt::format("{} is within {:.2g} of the log density after {} solves", subject, verdict.error, verdict.solves);
+  }
+  return "";
+}
+
+}  // namespace dampc::sampler

@@ -1,0 +1,18 @@
+// Delayed acceptance with an emulator as the first stage, moving all the coordinates at once.
+#pragma once
+
+#include "kernels/emulator/tuned_emulator.hpp"
+#include "kernels/warmup.hpp"
+
+namespace dampc::sampler {
+
+/// Hands the chains to that kernel.
+void start_joint_kernel(Warmup& warmup, TunedEmulator tuned);
+
+/// Returns the method that both of the emulator's kernels report.
+Method emulator_method();
+
+/// Adds a random walk's increment in this basis to x.
+void take_walk_step(const CovarianceFactor& shape, RandomStream& random, std::span<double> x);
+
+}  // namespace dampc::sampler

@@ -1,0 +1,81 @@
+// Rounds in which an emulator's own draws are solved, until they confirm it.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "emulate/design.hpp"
+#include "kernels/emulator/subchain.hpp"
+#include "kernels/warmup.hpp"
+
+namespace dampc::sampler {
+
+/// Half of each round's draws are hot ones, from a power of the emulated posterior, since a chain would stick in a
+/// tail that the emulator makes too thin.
+class Training {
+ public:
+  /// `base` has every call of the model, and `rest` is the nominal seconds of the model without them.
+  Training(Warmup& warmup, SolveStore& store, const CallMap& map, const SolvedPoint& base, double rest);
+
+  void keep(const SolvedPoint& point) { design_.add(point); }
+  /// Puts walkers at a mode. If there is a `guide`, some draws from the mode's normal are solved first.
+  void add_mode(const LocalNormal& site, std::optional<Emulator> guide);
+  /// Begins from the prior instead, with the log likelihoods at a low power that then rises. Returns false if too few
+  /// of the prior's draws have any density.
+  bool begin_tempered();
+
+  /// Goes on until fresh draws confirm the emulator, or more solves no longer help.
+  void run();
+
+  /// Returns whether the emulator predicts the point's value, and that is as high as its own draws'.
+  bool knows(const SolvedPoint& point) const;
+
+  const std::shared_ptr<const EmulatedDensity>& density() const { return density_; }
+  Target target() const;
+  Walkers& walkers() { return cold_; }
+  /// Returns the standard deviation of the error in log density at the last fresh draws, and their mean log density.
+  double error() const { return error_; }
+  double usual_value() const { return usual_value_; }
+
+ private:
+  struct Round {
+    double error = infinity;
+    /// The emulator is far too low at a hot draw that is not far out in truth.
+    bool has_trap = false;
+  };
+
+  std::size_t points_in_round() const;
+  std::vector<SolvedPoint> solve(std::span<const std::vector<double>> points);
+  std::vector<std::vector<double>> draw(Walkers& walkers, double temperature, std::size_t count);
+  Round run_round();
+  Round judge(std::span<const SolvedPoint> cold, std::span<const SolvedPoint> hot);
+  double tempered(const SolvedPoint& point) const;
+  void learn(std::span<const SolvedPoint> points);
+  void adopt(Emulator emulator);
+  void fence(std::span<const SolvedPoint> points);
+
+  Warmup& warmup_;
+  const RunContext& context_;
+  SolveStore& store_;
+  const CallMap& map_;
+  const SolvedPoint& base_;
+  double rest_;
+  Design design_;
+  std::shared_ptr<const EmulatedDensity> density_;
+  Walkers cold_;
+  Walkers hot_;
+  /// The last round's points, from which the walkers may not stray far.
+  std::vector<SolvedPoint> latest_;
+  std::vector<double> centre_;
+  std::vector<double> reach_;
+  double power_ = 1;
+  double error_ = infinity;
+  double usual_value_ = -infinity;
+  std::int64_t modes_ = 0;
+};
+
+/// Returns how far below its mean the log density of a typical draw may lie.
+double typical_fall(std::size_t dimension);
+
+}  // namespace dampc::sampler
