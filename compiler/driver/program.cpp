@@ -16,7 +16,9 @@ Program Program::parse(std::string_view text, const std::string& name) {
     program.externs_.push_back({.name = function->name,
                                 .cost = foreign.cost,
                                 .is_serial = foreign.is_serial,
-                                .is_process = foreign.is_process});
+                                .is_process = foreign.is_process,
+                                .has_gradient = foreign.has_gradient,
+                                .is_random = foreign.is_random});
   }
   return program;
 }

@@ -114,14 +114,17 @@ void annotate_factor(ast::Factor& factor, std::vector<Annotation> annotations) {
 
 void annotate_extern(ast::Foreign& foreign, const std::vector<Annotation>& annotations) {
   for (const Annotation& annotation : annotations) {
-    if (!is_one_of(annotation.name, "cost serial process"))
-      fail_on_unknown(annotation, "@cost @serial @process");
+    if (!is_one_of(annotation.name, "cost serial process gradient random"))
+      fail_on_unknown(annotation, "@cost @serial @process @gradient @random");
     if (&*std::ranges::find(annotations, annotation.name, &Annotation::name) != &annotation)
       fail_at(annotation.span, fmt::format("`@{}` is given twice", annotation.name));
     if (annotation.name == "cost") {
       foreign.cost = read_cost(annotation);
     } else if (annotation.arguments.empty()) {
-      (annotation.name == "serial" ? foreign.is_serial : foreign.is_process) = true;
+      foreign.is_serial |= annotation.name == "serial";
+      foreign.is_process |= annotation.name == "process";
+      foreign.has_gradient |= annotation.name == "gradient";
+      foreign.is_random |= annotation.name == "random";
     } else {
       fail_at(annotation.span, fmt::format("`@{}` takes no arguments", annotation.name));
     }

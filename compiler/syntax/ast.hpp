@@ -293,6 +293,8 @@ struct Foreign {
   std::optional<double> cost;
   bool is_serial = false;
   bool is_process = false;
+  bool has_gradient = false;
+  bool is_random = false;
   /// Checked: the place of the function's first call, if it has one.
   std::optional<Span> first_call;
 };

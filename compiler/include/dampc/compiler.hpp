@@ -43,13 +43,13 @@ struct BindOptions {
   std::function<void(std::string_view)> print;
   /// Keeps a listing of the generated code.
   std::optional<Listing> listing;
-  /// There is an entry for each `extern` function that the model calls, and none for a function that it does
-  /// not declare. The model keeps copies.
+  /// There is an entry for each `extern` function that the model calls, and for its adjoint if it has
+  /// `@gradient`. There is none for a function that the model does not declare. The model keeps copies.
   ForeignFunctions functions;
   /// The transformed parameters and generated quantities to write, if not all, and the ones to leave out.
   std::optional<std::vector<std::string>> save;
   std::vector<std::string> no_save;
-  /// The seed for `_rng` functions in `transformed data`.
+  /// The seed for `_rng` functions in `transformed data`, and for `@random` functions.
   std::uint64_t seed = 0;
   /// The model is only looked at, so `functions` may lack entries, and calls on data alone are left undone.
   bool only_inspect = false;

@@ -6,6 +6,7 @@
 #include <optional>
 #include <span>
 #include <string>
+#include <utility>
 
 namespace dampc {
 
@@ -15,6 +16,10 @@ struct ExternDeclaration {
   std::optional<double> cost;
   bool is_serial = false;
   bool is_process = false;
+  /// `@gradient`: the host also supplies the function's adjoint, under `adjoint_name(name)`.
+  bool has_gradient = false;
+  /// `@random`: `in` ends with a seed, a whole number below 2^53.
+  bool is_random = false;
 };
 
 /// `in` holds the arguments in order, flattened, matrices by column. The function returns 0 once it has
@@ -25,5 +30,23 @@ struct ExternDeclaration {
 /// exception ends the run at once, and reaches the caller.
 using ForeignFunction = std::function<int(std::span<const double> in, std::span<double> out)>;
 using ForeignFunctions = std::map<std::string, ForeignFunction>;
+
+/// An adjoint overwrites `gradient` with the derivatives, in each of `in`, of the sum of the function's
+/// outputs times their `weights`. Its results, exceptions and threads are as for the function.
+using ForeignAdjoint = std::function<int(std::span<const double> in, std::span<const double> weights,
+                                         std::span<double> gradient)>;
+
+/// Returns the name under which the adjoint of a function with `@gradient` is supplied.
+inline std::string adjoint_name(const std::string& function) { return function + "_gradient"; }
+
+/// An adjoint is supplied as a ForeignFunction whose `in` is the call's inputs and then the weights, and
+/// whose `out` is the gradient. So there are `out.size()` inputs, and the rest are weights. This makes one,
+/// as in
+/// `{{"flow", flow}, {"flow_gradient", as_foreign_function(flow_adjoint)}}`.
+inline ForeignFunction as_foreign_function(ForeignAdjoint adjoint) {
+  return [adjoint = std::move(adjoint)](std::span<const double> in, std::span<double> out) {
+    return adjoint(in.first(out.size()), in.subspan(out.size()), out);
+  };
+}
 
 }  // namespace dampc
