@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <utility>
 
 namespace dampc::autodiff {
 
@@ -51,7 +52,10 @@ ForwardSweep::Tapes ForwardSweep::copy(const Block& block, bool is_replay) {
         if (last != last_writes.end() && last->second >= k && (!is_replay || declared_.contains(buffer)))
           lost.insert(buffer);
       }
-      recording_ = (tapes[&op] = std::make_unique<Tape>(b_, op, lost)).get();
+      walk(op, [&](const Op& inner) {
+        if (calls_solver(inner) && !is_on_tape(inner)) lost.insert(inner.buffers.back());
+      });
+      recording_ = (tapes[&op] = std::make_unique<Tape>(b_, op, std::move(lost))).get();
     }
     visit(op);
     recording_ = nullptr;
@@ -59,7 +63,12 @@ ForwardSweep::Tapes ForwardSweep::copy(const Block& block, bool is_replay) {
   return tapes;
 }
 
+bool ForwardSweep::is_on_tape(const Op& solve) const {
+  return std::ranges::any_of(open_, [&](const Tape* tape) { return tape->holds_results_of(solve); });
+}
+
 void ForwardSweep::visit(const Op& op) {
+  if (calls_solver(op) && is_on_tape(op)) return;
   if (op.has(Loops)) return copy_loop(op);
   if (op.code == Code::Load) {
     const auto tape = std::ranges::find_if(open_, [&](const Tape* each) { return each->holds(op); });

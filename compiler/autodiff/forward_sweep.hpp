@@ -27,7 +27,8 @@ class Silencer {
 /// those of the latest copy.
 ///
 /// The reverse of a branch or loop replays its body, and so has that body's values at hand. A replay changes
-/// only the buffers that it declares, and it reads from tapes what has changed in the others since.
+/// only the buffers that it declares, and it reads from tapes what has changed in the others since. It reads
+/// the results of solves from tapes too.
 class ForwardSweep : public ir::Rewriter {
  public:
   /// There is a tape for each branch or loop directly in a block that has derivatives to pass on.
@@ -48,6 +49,7 @@ class ForwardSweep : public ir::Rewriter {
 
  private:
   Tapes copy(const ir::Block& block, bool is_replay);
+  bool is_on_tape(const ir::Op& solve) const;
   void copy_loop(const ir::Op& loop);
   /// Returns null for a While that no open tape knows the length of.
   ir::Value count_of(const ir::Op& loop);

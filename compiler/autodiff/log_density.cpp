@@ -9,6 +9,7 @@
 #include "ir/effects.hpp"
 #include "ir/rewriter.hpp"
 #include "passes/passes.hpp"
+#include "support/solver.hpp"
 
 namespace dampc::autodiff {
 namespace {
@@ -17,7 +18,8 @@ using namespace ir;
 
 class Extractor {
  public:
-  Extractor(Module& module, const ir::Model& model) : module_(module), model_(model) {}
+  Extractor(Module& module, const ir::Model& model, Adjoints adjoints)
+      : module_(module), model_(model), adjoints_(adjoints) {}
 
   LogDensity extract(const std::vector<RowSum>& sums, Space space) {
     LogDensity result;
@@ -57,8 +59,9 @@ class Extractor {
 
     void visit(const Op& op) override {
       if (op.buffer == owner_.model_.output || owner_.is_omitted(op)) return;
-      if (op.code == Code::Invoke && op.routine->is_foreign && !op.routine->vjp)
-        throw Error("it calls the `extern` function `" + op.routine->name + "`");
+      if (calls_solver(op) && op.routine->is_foreign && !op.routine->solver->info().has_adjoint &&
+          owner_.adjoints_ == Adjoints::Supplied)
+        throw Error("it calls the `extern` function `" + op.routine->name + "`, which has no `@gradient`");
       if (op.code == Code::Declare && !owner_.declare(*op.buffer)) return;
       for_each_access(op, [&](const Buffer* buffer, bool) { replace(buffer, owner_.copy_of(buffer)); });
       if (op.code == Code::Store && (*this)[op.buffer] == owner_.target_) return;
@@ -68,7 +71,10 @@ class Extractor {
         replace(operand, operand->type == Type::Real ? module.real(operand->real)
                                                      : module.integer(operand->integer, operand->type));
       }
-      op.has(Calls) ? copy_call(op) : clone(op);
+      if (op.has(Calls)) return copy_call(op);
+      ++depth_;
+      clone(op);
+      --depth_;
     }
 
    private:
@@ -78,18 +84,36 @@ class Extractor {
       for (Buffer*& buffer : std::span(call.buffers).first(op.input_count)) {
         if (!buffer->is_frozen && buffer->storage != Storage::Argument) buffer = snapshot(buffer);
       }
+      if (!calls_solver(op) || depth_ == 0) {
+        b_.add(std::move(call));
+        return;
+      }
+      // A tape has an entry for each load, and the model may load a result many times.
+      Buffer* output = call.buffers.back();
+      Buffer* results = call.buffers.back() = declare_like(output);
       b_.add(std::move(call));
+      copy(results, output);
+    }
+
+    Buffer* declare_like(Buffer* buffer) {
+      Buffer* like = b_.declare(buffer->name, buffer->element, buffer->size);
+      b_.set_length(like, b_.length(buffer));
+      return like;
+    }
+
+    void copy(Buffer* from, Buffer* to) {
+      b_.loop(b_.length(from), [&](Value index) { b_.store(to, index, b_.load(from, index)); });
     }
 
     Buffer* snapshot(Buffer* buffer) {
-      Buffer* copy = b_.declare(buffer->name, buffer->element, buffer->size);
-      Value length = b_.length(buffer);
-      b_.set_length(copy, length);
-      b_.loop(length, [&](Value index) { b_.store(copy, index, b_.load(buffer, index)); });
-      return copy;
+      Buffer* kept = declare_like(buffer);
+      copy(buffer, kept);
+      return kept;
     }
 
     Extractor& owner_;
+    /// This counts the loops and branches around the operation at hand.
+    int depth_ = 0;
   };
 
   /// A parameter and its frozen twin have one place.
@@ -148,6 +172,7 @@ class Extractor {
 
   Module& module_;
   const ir::Model& model_;
+  Adjoints adjoints_;
   Buffer* target_ = nullptr;
   std::set<const Buffer*> omitted_;
   std::map<Place, Buffer*> placed_;
@@ -158,8 +183,8 @@ class Extractor {
 }  // namespace
 
 LogDensity extract_log_density(Module& module, const ir::Model& model, const std::vector<RowSum>& sums,
-                               Space space) {
-  return Extractor(module, model).extract(sums, space);
+                               Space space, Adjoints adjoints) {
+  return Extractor(module, model, adjoints).extract(sums, space);
 }
 
 }  // namespace dampc::autodiff

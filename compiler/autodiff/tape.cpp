@@ -1,5 +1,7 @@
 #include "autodiff/tape.hpp"
 
+#include <utility>
+
 namespace dampc::autodiff {
 namespace {
 
@@ -22,15 +24,15 @@ std::int64_t iterations_within(std::int64_t around, const Op& loop) {
 
 }  // namespace
 
-Tape::Tape(Builder& b, const Op& construct, const BufferSet& lost)
-    : b_(b), construct_(construct), places_{{b.integer(0), b.integer(0)}} {
+Tape::Tape(Builder& b, const Op& construct, BufferSet lost)
+    : b_(b), construct_(construct), lost_(std::move(lost)), places_{{b.integer(0), b.integer(0)}} {
   Level once;
-  plan(construct, once, lost);
+  plan(construct, once);
 }
 
-void Tape::plan(const Op& op, Level& around, const BufferSet& lost) {
+void Tape::plan(const Op& op, Level& around) {
   bool is_needed = &op == &construct_ && op.code == Code::While;
-  walk(op, [&](const Op& inner) { is_needed |= is_lost(inner, lost); });
+  walk(op, [&](const Op& inner) { is_needed |= is_lost(inner, lost_); });
   if (!is_needed) return;
   if (op.code == Code::Load) loads_[&op] = add_buffer(around, op.buffer->name + "_tape", op.type);
 
@@ -47,7 +49,7 @@ void Tape::plan(const Op& op, Level& around, const BufferSet& lost) {
     if (op.code == Code::While) level->counts = add_buffer(around, "counts", Type::Int);
   }
   for (const Block* block : {&op.body, &op.otherwise}) {
-    for (const Op* inner : *block) plan(*inner, *level, lost);
+    for (const Op* inner : *block) plan(*inner, *level);
   }
   if (level != &around && level->size == dynamic_size) reserve(*level, b_.integer(0));
 }

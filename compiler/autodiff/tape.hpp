@@ -16,9 +16,11 @@ namespace dampc::autodiff {
 class Tape {
  public:
   /// Declares the buffers, so `construct` must be built next. `lost` are the buffers that will have changed.
-  Tape(ir::Builder& b, const ir::Op& construct, const ir::BufferSet& lost);
+  Tape(ir::Builder& b, const ir::Op& construct, ir::BufferSet lost);
 
   bool holds(const ir::Op& load) const { return loads_.contains(&load); }
+  /// Whether it holds all that is read of a solve's results, so that a replay can leave the solve out.
+  bool holds_results_of(const ir::Op& solve) const { return lost_.contains(solve.buffers.back()); }
   void write(const ir::Op& load, ir::Value value);
   ir::Value read(const ir::Op& load);
 
@@ -60,13 +62,14 @@ class Tape {
     ir::Value current = nullptr;
   };
 
-  void plan(const ir::Op& op, Level& around, const ir::BufferSet& lost);
+  void plan(const ir::Op& op, Level& around);
   ir::Buffer* add_buffer(Level& level, const std::string& name, ir::Type element);
   void reserve(const Level& level, ir::Value iterations);
   ir::Value read(ir::Buffer* buffer) { return b_.load(buffer, places_.back().current); }
 
   ir::Builder& b_;
   const ir::Op& construct_;
+  ir::BufferSet lost_;
   std::unordered_map<const ir::Op*, ir::Buffer*> loads_;
   std::unordered_map<const ir::Op*, Level> levels_;
   /// The construct has a place, and so has each covered loop that is being built.

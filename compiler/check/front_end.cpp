@@ -12,6 +12,7 @@
 #include "check/mark_recursion.hpp"
 #include "check/verify_divisible.hpp"
 #include "check/warn_of_kept_constants.hpp"
+#include "dampc/foreign.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/parse.hpp"
 
@@ -48,6 +49,12 @@ void declare_externs(const ast::Program& program, CheckContext& context) {
     Scope arguments;
     for (const auto& parameter : function->parameters) arguments.declare(*parameter);
     context.functions.declare(*function);
+    if (!function->foreign->has_gradient) continue;
+    const auto rival = std::ranges::find(program.externs, adjoint_name(function->name), &ast::Function::name);
+    if (rival != program.externs.end()) {
+      fail_at((*rival)->span, fmt::format("`{}` is the name of the adjoint of `{}`, which has `@gradient`",
+                                          (*rival)->name, function->name));
+    }
   }
 }
 

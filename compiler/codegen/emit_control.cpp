@@ -1,6 +1,7 @@
 #include <utility>
 
 #include "codegen/emitter.hpp"
+#include "codegen/report_of.hpp"
 #include "ir/cost.hpp"
 #include "support/routine.hpp"
 

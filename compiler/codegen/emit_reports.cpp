@@ -1,9 +1,10 @@
 #include "codegen/emitter.hpp"
+#include "codegen/report_of.hpp"
 #include "support/context.hpp"
 
 namespace dampc::codegen {
 
-Report Emitter::report_of(const ir::Site& site) {
+Report report_of(const ir::Site& site) {
   Report report{
       .status = site.status, .rejecter = site.rejecter, .texts = site.texts, .provenance = site.provenance};
   if (site.status != Status::Ok && site.span.source != nullptr) {

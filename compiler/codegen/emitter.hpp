@@ -148,7 +148,6 @@ class Emitter {
   // emit_reports.cpp
   void emit_check(const ir::Op& op);
   void emit_report(const ir::Op& op, Llvm lane);
-  static Report report_of(const ir::Site& site);
   Llvm attach(Report report);
   void send(Report report, const std::vector<Llvm>& numbers, bool is_piece);
   /// Fails, with a message that has no numbers, if the condition holds.

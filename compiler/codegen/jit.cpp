@@ -128,6 +128,11 @@ std::unique_ptr<MachineCode> Jit::compile(std::string* llvm_listing, std::string
     shared_->undefined.pop_back();
     Emitter(*shared_).emit_callee(*callee);
   }
+  for (const auto& [name, callback] : callbacks_) {
+    LLVMValueRef function = shared_->callees.at(callback);
+    LLVMSetValueName2(function, name.data(), name.size());
+    LLVMSetLinkage(function, LLVMExternalLinkage);
+  }
   LLVMModuleRef module = shared_->module.module();
   const Owned<LLVMTargetMachineRef> machine = host_machine();
   optimise(module, machine.get());

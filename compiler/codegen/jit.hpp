@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 
@@ -32,6 +33,8 @@ class Jit {
 
   void add_step(const std::string& name, const ir::Block& body);
   Kernel add_kernel(const std::string& name, const ir::RowSum& sum);
+  /// Lets the host find a callback that those call.
+  void name_callback(const std::string& name, const ir::Function& callback) { callbacks_[name] = &callback; }
 
   /// Call it once. It writes the optimised LLVM IR and the assembly to whichever of these is not null.
   std::unique_ptr<MachineCode> compile(std::string* llvm_listing = nullptr,
@@ -39,6 +42,7 @@ class Jit {
 
  private:
   std::unique_ptr<Shared> shared_;
+  std::map<std::string, const ir::Function*> callbacks_;
 };
 
 }  // namespace dampc::codegen

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <numeric>
 #include <utility>
 
@@ -66,7 +67,18 @@ class TermAssigner {
   struct Calls {
     ir::ForeignCalls steps;
     ir::ForeignCalls rows;
+    /// These are the solvers among them that have no `@cost`.
+    std::vector<std::size_t> guessed;
   };
+
+  static std::vector<std::size_t> guessed_solvers_in(const ir::Block& block) {
+    std::vector<std::size_t> solvers;
+    ir::walk(block, [&](const ir::Op& op) {
+      if (ir::calls_solver(op) && op.routine->is_guess)
+        solvers.push_back(op.routine->solver->index().value());
+    });
+    return solvers;
+  }
 
   void note_open_ends(const ir::Block& block) {
     const ir::Effects effects = ir::effects_of(block);
@@ -77,13 +89,17 @@ class TermAssigner {
     note_open_ends(step);
     step_costs_.push_back(step_overhead + nanosecond * ir::cost_of(step));
     step_calls_.push_back(ir::foreign_calls_in(step));
+    step_guesses_.push_back(guessed_solvers_in(step));
   }
 
   void add(Term term, Executable::TermCode code) {
     Calls& calls = calls_.emplace_back();
-    for (const Executable::Chunk& chunk : code.chunks)
-      calls.rows.add(ir::foreign_calls_in(sums_[chunk.kernel].loop->body),
-                     static_cast<double>(chunk.rows.count));
+    for (const Executable::Chunk& chunk : code.chunks) {
+      const ir::Block& row = sums_[chunk.kernel].loop->body;
+      const ir::ForeignCalls in_row = ir::foreign_calls_in(row);
+      calls.rows.add(in_row, static_cast<double>(chunk.rows.count));
+      if (in_row.count > 0) std::ranges::copy(guessed_solvers_in(row), std::back_inserter(calls.guessed));
+    }
     term.chunks = static_cast<int>(code.chunks.size());
     terms_.push_back(std::move(term));
     out_.terms.push_back(std::move(code));
@@ -200,6 +216,7 @@ class TermAssigner {
       for (const std::size_t step : out_.terms[term].slice) {
         terms_[term].point_cost += std::exchange(unpaid[step], 0);
         calls_[term].steps.add(std::exchange(step_calls_[step], {}));
+        std::ranges::copy(std::exchange(step_guesses_[step], {}), std::back_inserter(calls_[term].guessed));
       }
     }
     price_calls(order);
@@ -208,14 +225,14 @@ class TermAssigner {
 
   /// A foreign call without `@cost` has counted as `guessed_call_cost` so far. That stands in the lowest tier
   /// that has foreign calls. Further up, each tier's calls are `tier_ratio` times costlier than the costliest
-  /// below.
+  /// below. A solver gets its price in the highest tier that pays for it.
   void price_calls(const std::vector<std::size_t>& order) {
     int tier = 0;
     double guess = ir::guessed_call_cost;
     double costliest = 0;
     for (const std::size_t index : order) {
       Term& term = terms_[index];
-      const auto& [steps, rows] = calls_[index];
+      const auto& [steps, rows, guessed] = calls_[index];
       term.is_foreign = steps.count + rows.count > 0;
       if (!term.is_foreign) continue;
       if (tier > 0 && term.tier > tier)
@@ -225,6 +242,7 @@ class TermAssigner {
           {costliest, steps.costliest, rows.costliest, steps.guessed + rows.guessed > 0 ? guess : 0});
       term.point_cost += nanosecond * steps.guessed * (guess - ir::guessed_call_cost);
       term.row_cost += nanosecond * rows.guessed * (guess - ir::guessed_call_cost);
+      for (const std::size_t solver : guessed) out_.info.solvers[solver].cost = nanosecond * guess;
     }
   }
 
@@ -249,6 +267,7 @@ class TermAssigner {
   Executable& out_;
   std::vector<double> step_costs_;
   std::vector<ir::ForeignCalls> step_calls_;
+  std::vector<std::vector<std::size_t>> step_guesses_;
   /// These are in the order of the terms.
   std::vector<Calls> calls_;
 };

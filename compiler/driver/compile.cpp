@@ -11,6 +11,7 @@
 
 #include "driver/assign_terms.hpp"
 #include "driver/describe_model.hpp"
+#include "driver/list_solvers.hpp"
 #include "driver/run_once.hpp"
 #include "driver/saved_variables.hpp"
 #include "driver/supply_externs.hpp"
@@ -47,7 +48,7 @@ class Compiler {
   Executable compile(Data data) {
     Error::with_kind(ErrorKind::Options, [&] { verify_supplied(*program_, options_); });
     // Data comes first, so that sizes are constants and the ranges of ints are known.
-    lower::Unit unit{m_};
+    lower::Unit unit{.module = m_, .seed = options_.seed};
     lower::Constants constants(unit, runner());
     Error::with_kind(ErrorKind::Data, [&] { bind_data(*program_, std::move(data), constants); });
     constants.transform(program_->transformed_data);
@@ -75,6 +76,7 @@ class Compiler {
 
     out_.info.name = std::filesystem::path(program_->sources.front()->name).stem().string();
     describe_model(model_, m_.point_size(), sums_, slices_, saved_, out_);
+    find_solvers();
     assign_terms(model_, sums_, slices_, out_);
     std::vector<std::shared_ptr<void>> sources = large_buffers();
     generate();
@@ -185,6 +187,14 @@ class Compiler {
     filler_.reset();
   }
 
+  void find_solvers() {
+    std::vector<const Block*> blocks = {&constrain_};
+    for (const Block& step : slices_.steps) blocks.push_back(&step);
+    for (const ir::RowSum& sum : sums_) blocks.push_back(&sum.loop->body);
+    blocks.push_back(&model_.generate);
+    right_sides_ = list_solvers(*program_, blocks, out_);
+  }
+
   std::vector<std::shared_ptr<void>> large_buffers() const {
     std::vector<std::shared_ptr<void>> owners;
     for (const ir::Buffer& buffer : m_.buffers()) {
@@ -221,6 +231,7 @@ class Compiler {
       return step == 0 ? "constrain" : fmt::format("step_{}", step);
     };
     const auto kernel_name = [](std::size_t kernel) { return fmt::format("rows_{}", kernel + 1); };
+    const auto right_side_name = [](std::size_t solver) { return fmt::format("right_side_{}", solver + 1); };
     const auto listing_if = [&](Listing kind) { return options_.listing == kind ? &out_.listing : nullptr; };
     const auto list = [&](const std::string& name, const Block& block) {
       if (options_.listing == Listing::Ir) out_.listing += ir::to_string(name, block);
@@ -241,6 +252,9 @@ class Compiler {
     }
     for (const ir::Function& function : m_.functions()) list(function.name, function.body);
     if (!data_checks_.empty()) jit.add_step("once", data_checks_);
+    for (std::size_t solver = 0; solver < right_sides_.size(); ++solver) {
+      if (right_sides_[solver] != nullptr) jit.name_callback(right_side_name(solver), *right_sides_[solver]);
+    }
     out_.code = jit.compile(listing_if(Listing::Llvm), listing_if(Listing::Assembly));
     if (!data_checks_.empty())
       run_once(out_.code->find<codegen::StepFunction>("once"), options_, {options_.print});
@@ -251,13 +265,18 @@ class Compiler {
       out_.kernels[kernel].function = out_.code->find<codegen::Kernel::Function>(kernel_name(kernel));
     }
     if (!model_.generate.empty()) out_.generate = out_.code->find<codegen::StepFunction>("generate");
+    for (std::size_t solver = 0; solver < right_sides_.size(); ++solver) {
+      if (right_sides_[solver] != nullptr)
+        out_.solvers[solver].right_side = out_.code->find<Callback>(right_side_name(solver));
+    }
 
     // The IR stays, with its sources and its data, for what is compiled later.
     release_unused_data();
     m_.observer = nullptr;
     out_.compile_gradient = [module = module_, program = program_, model = model_, sums = plain_sums_,
-                             optimise = options_.optimise, verify = options_.verify](autodiff::Space space) {
-      return compile_gradient(model, sums, space, optimise, verify);
+                             optimise = options_.optimise,
+                             verify = options_.verify](autodiff::Space space, autodiff::Adjoints adjoints) {
+      return compile_gradient(model, sums, space, adjoints, optimise, verify);
     };
     out_.compile_place = [module = module_, program = program_, block = model_.place] {
       codegen::Jit later;
@@ -280,6 +299,8 @@ class Compiler {
   /// These are the sums as they were before the passes that would get in the way of derivatives.
   std::vector<ir::RowSum> plain_sums_;
   Slices slices_;
+  /// Each solver has an entry, which is null unless it solves an ODE.
+  std::vector<const ir::Function*> right_sides_;
   Executable out_;
   std::optional<TableFiller> filler_;
 };

@@ -34,9 +34,9 @@ Block joined(Block first, const Block& second) {
 class GradientCompiler {
  public:
   GradientCompiler(ir::Module& module, const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                   autodiff::Space space, bool optimise)
+                   autodiff::Space space, autodiff::Adjoints adjoints, bool optimise)
       : m_(module),
-        density_(autodiff::extract_log_density(m_, model, sums, space)),
+        density_(autodiff::extract_log_density(m_, model, sums, space, adjoints)),
         activity_(all_blocks(), density_.inputs),
         differentiator_(m_, activity_),
         optimises_(optimise) {}
@@ -154,6 +154,7 @@ class GradientCompiler {
     const ir::Effects needs = ir::effects_of(finish_);
     if (std::ranges::count(needs.reads, ir::dynamic_size, &Buffer::size) > 0) {
       finish_ = differentiator_.silencer().copy_of(joined(begin_, finish_));
+      out_.repeats_begin = true;
       return;
     }
     for (Buffer* buffer : needs.reads) {
@@ -205,10 +206,11 @@ class GradientCompiler {
 }  // namespace
 
 GradientExecutable compile_gradient(const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                                    autodiff::Space space, bool optimise, bool verify) {
+                                    autodiff::Space space, autodiff::Adjoints adjoints, bool optimise,
+                                    bool verify) {
   ir::Module module;
   if (verify) module.observer = ir::verify;
-  return GradientCompiler(module, model, sums, space, optimise).compile();
+  return GradientCompiler(module, model, sums, space, adjoints, optimise).compile();
 }
 
 }  // namespace dampc

@@ -29,12 +29,15 @@ struct GradientExecutable {
   /// The cache begins with the position, and has the value and the gradient at these offsets.
   std::size_t value_offset = 0;
   std::size_t gradient_offset = 0;
+  /// `finish` does the work of `begin` again, solves included, unless it has a log of those.
+  bool repeats_begin = false;
 };
 
 /// `model` has been optimised and its rows outlined and packed, but no loop has lanes yet and no logarithms
-/// are multiplied. It is only read. Throws Error if it has a foreign call, or if the derivatives are too
+/// are multiplied. It is only read. Throws Error if an adjoint is missing, or if the derivatives are too
 /// large to compile.
 GradientExecutable compile_gradient(const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                                    autodiff::Space space, bool optimise, bool verify);
+                                    autodiff::Space space, autodiff::Adjoints adjoints, bool optimise,
+                                    bool verify);
 
 }  // namespace dampc

@@ -10,6 +10,7 @@
 #include "codegen/jit.hpp"
 #include "dampc/compiler.hpp"
 #include "driver/compile_gradient.hpp"
+#include "support/solver.hpp"
 
 namespace dampc {
 
@@ -28,7 +29,18 @@ struct Executable {
     std::vector<Chunk> chunks;
   };
 
+  struct SolverCode {
+    std::shared_ptr<const Solver> solver;
+    /// This has the source position of its first call.
+    Report report;
+    /// An ODE has these. The cost is in nominal seconds for an evaluation, with its share of the steps.
+    Callback right_side = nullptr;
+    double evaluation_cost = 0;
+  };
+
   ModelInfo info;
+  /// These are in the order of `info.solvers`.
+  std::vector<SolverCode> solvers;
   /// These are in the order of `info.terms`.
   std::vector<TermCode> terms;
   Slice checks;
@@ -62,7 +74,7 @@ struct Executable {
   /// Compiles `ir::Model::place`, under the name "place". Few runs need it.
   std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
   /// Many runs need no derivatives. Calls may run concurrently.
-  std::function<GradientExecutable(autodiff::Space)> compile_gradient;
+  std::function<GradientExecutable(autodiff::Space, autodiff::Adjoints)> compile_gradient;
   /// Returns null if no prior can be drawn from. It may be called once.
   std::function<std::unique_ptr<const PriorSampler>()> make_prior_sampler;
 

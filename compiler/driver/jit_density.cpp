@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "driver/jit_gradient.hpp"
+#include "driver/jit_solvers.hpp"
 
 namespace dampc {
 namespace {
@@ -22,7 +23,8 @@ bool is_invalid(const Outcome& outcome) { return !(outcome.value < std::numeric_
 
 class JitDensity : public CompiledDensity {
  public:
-  explicit JitDensity(Executable executable) : code_(std::move(executable)) {}
+  explicit JitDensity(Executable executable)
+      : code_(std::move(executable)), solvers_(make_jit_solvers(code_)) {}
 
   const ModelInfo& info() const override { return code_.info; }
   const std::vector<SumReport>& sums() const override { return code_.sums; }
@@ -122,12 +124,18 @@ class JitDensity : public CompiledDensity {
     point.cache[code_.flags_offset] = step_done;
   }
 
-  const Gradient* gradient() const override {
-    return derivatives(autodiff::Space::Unconstrained).gradient.get();
+  const Gradient* gradient() const override { return derivatives(unconstrained_).gradient.get(); }
+
+  const Solvers* solvers() const override { return solvers_.get(); }
+
+  /// Any gradient obeys a stand-in, so another is needed only if an adjoint is missing.
+  const Gradient* stand_in_gradient() const override {
+    const Gradient* const own = gradient();
+    return own != nullptr || solvers_ == nullptr ? own : derivatives(with_stand_in_).gradient.get();
   }
 
   const Gradient& constrained_gradient() const override {
-    const Derivatives& found = derivatives(autodiff::Space::Constrained);
+    const Derivatives& found = derivatives(constrained_);
     if (found.gradient == nullptr)
       throw Error(ErrorKind::Model, "the model has no gradient: " + found.obstacle);
     return *found.gradient;
@@ -140,17 +148,18 @@ class JitDensity : public CompiledDensity {
 
  private:
   struct Derivatives {
+    autodiff::Space space = autodiff::Space::Unconstrained;
+    autodiff::Adjoints adjoints = autodiff::Adjoints::Supplied;
     std::once_flag compiled;
     std::unique_ptr<const Gradient> gradient;
     /// Why there is no gradient.
     std::string obstacle;
   };
 
-  const Derivatives& derivatives(autodiff::Space space) const {
-    Derivatives& own = space == autodiff::Space::Constrained ? constrained_ : unconstrained_;
+  const Derivatives& derivatives(Derivatives& own) const {
     std::call_once(own.compiled, [&] {
       try {
-        own.gradient = make_jit_gradient(code_.compile_gradient(space));
+        own.gradient = make_jit_gradient(code_.compile_gradient(own.space, own.adjoints));
       } catch (const Error& error) {
         own.obstacle = error.what();
       }
@@ -243,10 +252,12 @@ class JitDensity : public CompiledDensity {
   }
 
   Executable code_;
+  std::unique_ptr<const Solvers> solvers_;
   mutable std::once_flag place_compiled_;
   mutable std::unique_ptr<codegen::MachineCode> place_code_;
   mutable Derivatives unconstrained_;
-  mutable Derivatives constrained_;
+  mutable Derivatives constrained_{.space = autodiff::Space::Constrained};
+  mutable Derivatives with_stand_in_{.adjoints = autodiff::Adjoints::StandIn};
   mutable std::once_flag prior_made_;
   mutable std::unique_ptr<const PriorSampler> prior_;
 };

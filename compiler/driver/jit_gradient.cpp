@@ -4,6 +4,8 @@
 #include <array>
 #include <limits>
 
+#include "dampc/error.hpp"
+
 namespace dampc {
 namespace {
 
@@ -17,8 +19,14 @@ class JitGradient : public Gradient {
     auto& context = static_cast<Context&>(workspace);
     context.outcomes = &outcome;
     std::ranges::copy(point.unconstrained, point.cache.begin());
-    if (code_.begin(&context, point.cache.data(), nullptr) == 0)
-      outcome.value = point.cache[code_.value_offset];
+    context.cache_copy.clear();
+    SolveLog log = SolveLog::recording(context.cache_copy);
+    if (run(code_.begin, point, nullptr, log, context)) outcome.value = point.cache[code_.value_offset];
+    if (code_.repeats_begin) {
+      // The log goes with the point, since `finish` may run in another workspace.
+      point.cache.resize(code_.info.cache_size);
+      point.cache.insert(point.cache.end(), context.cache_copy.begin(), context.cache_copy.end());
+    }
     context.rethrow();
   }
 
@@ -46,10 +54,15 @@ class JitGradient : public Gradient {
       auto& context = static_cast<Context&>(workspace);
       Outcome outcome;
       context.outcomes = &outcome;
-      // It only reads the partials, and fails only if memory or the stack runs out.
-      const bool has_failed =
-          code_.finish(&context, point.cache.data(), const_cast<double*>(partials.data())) != 0;
+      context.has_adjoint_failed = false;
+      SolveLog log = SolveLog::replaying(std::span(point.cache).subspan(code_.info.cache_size));
+      // It only reads the partials, and fails only in an adjoint, or if memory or the stack runs out.
+      const bool has_failed = !run(code_.finish, point, const_cast<double*>(partials.data()), log, context);
       context.rethrow();
+      if (context.has_adjoint_failed && outcome.status == Status::Failed) {
+        throw Error(ErrorKind::Evaluation, outcome.message,
+                    SourcePosition::of_outcome(outcome.message, outcome.line));
+      }
       if (has_failed) {
         std::ranges::fill(gradient, std::numeric_limits<double>::quiet_NaN());
         return;
@@ -59,6 +72,14 @@ class JitGradient : public Gradient {
   }
 
  private:
+  bool run(codegen::StepFunction step, Point& point, double* exchange, SolveLog& log,
+           Context& context) const {
+    context.solve_log = code_.repeats_begin ? &log : nullptr;
+    const bool is_done = step(&context, point.cache.data(), exchange) == 0;
+    context.solve_log = nullptr;
+    return is_done;
+  }
+
   GradientExecutable code_;
 };
 

@@ -5,7 +5,7 @@
 
 namespace dampc {
 
-/// Throws Error for a function that is called and not supplied, or supplied and not declared.
+/// Throws Error for a function or an adjoint that is needed and not supplied, or supplied and not declared.
 void verify_supplied(const ast::Program& program, const BindOptions& options);
 
 /// Gives the unit a copy of each function that is called, with the dims of its result. The data must have

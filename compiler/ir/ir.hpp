@@ -23,7 +23,8 @@
 
 namespace dampc {
 class HostRoutine;
-}
+class Solver;
+}  // namespace dampc
 
 namespace dampc::ir {
 
@@ -94,6 +95,8 @@ using Block = std::vector<const Op*>;
 struct Routine {
   std::string name;
   std::shared_ptr<const HostRoutine> host;
+  /// This is the host again, if it is an extern function or solves an ODE. It then has one output.
+  std::shared_ptr<Solver> solver;
   /// Nominal nanoseconds without the callee, and how often that runs.
   double cost = 0;
   double callee_runs = 0;
@@ -206,6 +209,8 @@ inline bool is_constant(Value value, std::int64_t integer) {
 
 /// Whether its value depends on its operands alone, and it has no effect.
 inline bool is_pure(const Op& op) { return op.has(Pure) || (op.code == Code::Load && op.buffer->is_frozen); }
+
+inline bool calls_solver(const Op& op) { return op.code == Code::Invoke && op.routine->solver != nullptr; }
 
 /// Whether its contents may differ from point to point whatever the code at hand does.
 inline bool comes_with_point(const Buffer& buffer) {

@@ -35,11 +35,13 @@ Lowerer::Exits Lowerer::lower(const ast::If& node) {
   return {yes.may_leave || no.may_leave, yes.may_return || no.may_return, yes.always && no.always};
 }
 
-Lowerer::Exits Lowerer::loop_body(const ast::Stmt& body, ir::Buffer* repeats) {
+Lowerer::Exits Lowerer::loop_body(const ast::Stmt& body, ir::Buffer* repeats, Value iteration) {
   const Jumps jumps = jumps_of(body);
   const bool may_leave = jumps.breaks || jumps.continues || jumps.returns;
   frame_->regions.push_back({may_leave ? b_.variable("is_live", b_.boolean(true)) : nullptr, repeats});
+  iterations_.push_back(iteration);
   const bool may_return = statement(body).may_return;
+  iterations_.pop_back();
   frame_->regions.pop_back();
   return {may_return, may_return, false};
 }
@@ -51,7 +53,7 @@ Lowerer::Exits Lowerer::counted_loop(Value count, const ast::Stmt& body,
   if (!jumps.breaks && !jumps.returns) {
     const auto iteration = [&](Value index) {
       bind(index);
-      exits = loop_body(body, nullptr);
+      exits = loop_body(body, nullptr, index);
     };
     b_.loop(count, iteration);
   } else if (count->range.high > 0) {
@@ -64,7 +66,7 @@ Lowerer::Exits Lowerer::counted_loop(Value count, const ast::Stmt& body,
       b_.store(counter, next);
       b_.store(repeats, b_.less(next, count));
       bind(index);
-      exits = loop_body(body, repeats);
+      exits = loop_body(body, repeats, index);
     };
     b_.loop_while(repeats, iteration, count->range.high);
   }
@@ -77,12 +79,14 @@ Lowerer::Exits Lowerer::open_ended_loop(const ast::ForRange& node, Value first) 
   ir::Buffer* repeats = b_.variable("repeats", b_.boolean(true));
   b_.loop_while(repeats, [&] {
     Value counter = b_.load(next);
+    iterations_.push_back(counter);
     Value is_within = b_.less_equal(counter, number(*node.last));
+    iterations_.pop_back();
     b_.store(repeats, is_within);
     b_.branch(is_within, [&] {
       b_.store(next, b_.checked(ir::Code::Add, counter, b_.integer(1)));
       locals_[node.variable.get()] = scalar(counter);
-      exits = loop_body(*node.body, repeats);
+      exits = loop_body(*node.body, repeats, counter);
     });
   });
   return exits;
@@ -125,10 +129,16 @@ Lowerer::Exits Lowerer::lower(const ast::ForEach& node) {
 Lowerer::Exits Lowerer::lower(const ast::While& node) {
   Exits exits;
   ir::Buffer* repeats = b_.variable("repeats", b_.boolean(true));
+  // Only seeds need to know the pass.
+  ir::Buffer* passes = point_hash_ != nullptr ? b_.variable("passes", b_.integer(0)) : nullptr;
   b_.loop_while(repeats, [&] {
+    Value pass = passes != nullptr ? b_.load(passes) : b_.integer(0);
+    if (passes != nullptr) b_.store(passes, b_.plus(pass, b_.integer(1)));
+    iterations_.push_back(pass);
     Value test = condition(*node.condition);
+    iterations_.pop_back();
     b_.store(repeats, test);
-    b_.branch(test, [&] { exits = loop_body(*node.body, repeats); });
+    b_.branch(test, [&] { exits = loop_body(*node.body, repeats, pass); });
   });
   return exits;
 }

@@ -36,6 +36,11 @@ class ModelLowerer {
     for (const ast::StmtPtr& stmt : program_.parameters.statements)
       add_parameter(std::get<ast::Declaration>(stmt->node));
     model_.log_jacobian = unit_.module.add_to_point({.name = "log_jacobian"});
+    const auto is_random = [](const auto& function) {
+      return function->foreign->is_random && function->foreign->first_call;
+    };
+    if (std::ranges::any_of(program_.externs, is_random))
+      point_hash_ = unit_.module.add_to_point({.name = "point_hash"});
     model_.constrain = lower_constrain();
     model_.place = lower_place();
     lower_body();
@@ -79,8 +84,14 @@ class ModelLowerer {
     return b.stored_in(parameter.coordinates, b.constant_dims(parameter.coordinate_dims));
   }
 
+  /// The seeds of `@random` calls follow from this, so they are a part of the point.
+  void hash_point(Lowerer& lowerer) {
+    if (point_hash_ != nullptr) lowerer.hash(unit_.seed, model_.coordinates, point_hash_);
+  }
+
   ir::Block lower_constrain() {
     Lowerer lowerer(unit_);
+    lowerer.refuse_random_calls();
     TensorBuilder& b = lowerer.builder();
     b.store(model_.log_jacobian, b.real(0));
     for (const Parameter& parameter : parameters_) {
@@ -88,6 +99,7 @@ class ModelLowerer {
       constrain(lowerer, declaration, coordinates_of(b, parameter), lowerer.variable(*declaration.symbol),
                 model_.log_jacobian);
     }
+    hash_point(lowerer);
     return b.finish();
   }
 
@@ -111,6 +123,7 @@ class ModelLowerer {
       constrain(lowerer, declaration, coordinates, mapped, model_.log_jacobian);
       b.branch(b.invert(is_given), [&] { b.copy(mapped, value); });
     }
+    hash_point(lowerer);
     return b.finish();
   }
 
@@ -121,6 +134,9 @@ class ModelLowerer {
       buffer = unit_.module.add(*buffer);
       buffer->is_frozen = true;
     }
+    if (point_hash_ == nullptr) return;
+    point_hash_ = unit_.module.add(*point_hash_);
+    point_hash_->is_frozen = true;
   }
 
   /// Lowers a block whose variables are written out, and checks their constraints at its end.
@@ -148,6 +164,7 @@ class ModelLowerer {
     Lowerer lowerer(unit_);
     TensorBuilder& b = lowerer.builder();
     lowerer.mark_constants();
+    lowerer.seed_from(point_hash_);
     for (const ast::Factor& syntax : program_.factors) add_factor(lowerer, syntax);
     transformed_ = lower_variables(lowerer, program_.transformed_parameters);
     for (std::size_t factor = 0; factor < program_.factors.size(); ++factor) lower_factor(lowerer, factor);
@@ -227,6 +244,8 @@ class ModelLowerer {
   Constants& constants_;
   std::vector<Parameter> parameters_;
   std::vector<const ast::Declaration*> transformed_;
+  /// This is null unless the model calls a `@random` function.
+  ir::Buffer* point_hash_ = nullptr;
   ir::Model model_;
 };
 

@@ -10,6 +10,10 @@
 #include "lower/tensor.hpp"
 #include "syntax/ast.hpp"
 
+namespace dampc::ode {
+struct InputShape;
+}
+
 namespace dampc::lower {
 
 /// A variable of a block that has already run: a constant, or the whole of a buffer.
@@ -23,7 +27,7 @@ struct Global {
 /// What all the code of one model shares.
 struct Unit {
   struct Foreign {
-    std::shared_ptr<const HostRoutine> call;
+    std::shared_ptr<Solver> call;
     /// These are the dims of the result.
     std::vector<std::int64_t> dims;
   };
@@ -35,6 +39,8 @@ struct Unit {
   std::map<const ast::Function*, Foreign> externs;
   /// The operations that may be events if they are in the right-hand side of an ODE.
   std::unordered_set<Value> switches;
+  /// This is the run's seed, from which `@random` functions get theirs.
+  std::uint64_t seed = 0;
 };
 
 inline ir::Type element_type(ast::Type type) {
@@ -53,6 +59,12 @@ class Lowerer {
   void set_jacobian(ir::Buffer* jacobian) { jacobian_ = jacobian; }
   /// From now on `~` and `_lupdf` leave `if_constant` in the code, for `drop_infinite_constants` to settle.
   void mark_constants() { drops_constants_ = true; }
+  /// A `@random` call draws its seed, unless one of these two is called. With a `point_hash`, the seed is a
+  /// hash of that, of the call's place and of the iterations of the loops around it.
+  void seed_from(ir::Buffer* point_hash) { point_hash_ = point_hash; }
+  void refuse_random_calls() { refuses_random_calls_ = true; }
+  /// Writes a hash of the salt and the inputs to `output`, as a whole number below 2^53.
+  void hash(std::uint64_t salt, std::vector<ir::Buffer*> inputs, ir::Buffer* output);
   /// An interceptor sees each call of a function, with its arguments, and may give the result in its place.
   using Interceptor = std::function<std::optional<Tensor>(const ast::Call&, const std::vector<Tensor>&)>;
   void set_interceptor(Interceptor interceptor) { interceptor_ = std::move(interceptor); }
@@ -141,15 +153,17 @@ class Lowerer {
   // routines.cpp
   Tensor call_foreign(const ast::Function& function, const std::vector<Tensor>& arguments);
   Value draw_uniform();
+  Value make_seed(const ast::Function& function);
 
   // solves.cpp
   static bool is_smooth(const ast::Function& function);
   /// Adds the result of an operator or primitive to the unit's `switches`, and returns it.
   Tensor note_switch(Tensor result);
   Tensor solve(const ast::Call& node, const std::vector<Tensor>& arguments);
-  /// The right-hand side for `size` states. It appends to `inputs` the buffers that it must be passed.
+  /// The right-hand side for `size` states. It appends to `inputs` the buffers that it must be passed, and
+  /// to `shapes` what is known of them.
   ir::Function* define_system(const ast::Function& function, Value size, const std::vector<Tensor>& further,
-                              std::vector<ir::Buffer*>& inputs);
+                              std::vector<ir::Buffer*>& inputs, std::vector<ode::InputShape>& shapes);
 
   // statements.cpp
   Exits lower(const ast::Declaration& node);
@@ -172,7 +186,8 @@ class Lowerer {
   Exits lower(const ast::Return& node);
   Exits counted_loop(Value count, const ast::Stmt& body, const std::function<void(Value)>& bind);
   Exits open_ended_loop(const ast::ForRange& node, Value first);
-  Exits loop_body(const ast::Stmt& body, ir::Buffer* repeats);
+  /// `iteration` is an int that differs from pass to pass.
+  Exits loop_body(const ast::Stmt& body, ir::Buffer* repeats, Value iteration);
 
   Unit& unit_;
   TensorBuilder b_;
@@ -182,6 +197,11 @@ class Lowerer {
   /// Whether Stan would drop a density's constants here.
   bool drops_constants_ = false;
   Interceptor interceptor_;
+  ir::Buffer* point_hash_ = nullptr;
+  bool refuses_random_calls_ = false;
+  std::uint64_t random_calls_ = 0;
+  /// The loops around the current statement are in these iterations.
+  std::vector<Value> iterations_;
   Frame outermost_;
   Frame* frame_ = &outermost_;
 };

@@ -1,9 +1,12 @@
-// Calls of the host, each of which is one Invoke: foreign functions and random draws.
+// Calls of the host, each of which is one Invoke: foreign functions, their seeds, and random draws.
 #include <algorithm>
 
+#include "dampc/foreign.hpp"
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "support/small_routines.hpp"
+#include "support/solver.hpp"
+#include "syntax/fail.hpp"
 
 namespace dampc::lower {
 namespace {
@@ -18,6 +21,16 @@ Tensor unflatten(TensorBuilder& b, ir::Buffer* buffer, Indices dims, ast::Type t
     return indices;
   };
   return view(b.stored_in(buffer, fastest_first(dims)), dims, fastest_first);
+}
+
+/// An adjoint solve is taken to cost what the solve does.
+ir::Routine foreign_vjp(const ir::Op& call, const std::vector<bool>& wanted) {
+  const ir::Routine& routine = *call.routine;
+  return {.name = adjoint_name(routine.name),
+          .host = make_solver_vjp(routine.solver, wanted),
+          .cost = routine.cost,
+          .is_foreign = true,
+          .is_guess = routine.is_guess};
 }
 
 }  // namespace
@@ -45,8 +58,31 @@ Value Lowerer::draw_uniform() {
   return b_.load(drawn);
 }
 
+void Lowerer::hash(std::uint64_t salt, std::vector<ir::Buffer*> inputs, ir::Buffer* output) {
+  constexpr double cost_of_call = 15;
+  constexpr double cost_of_number = 2;
+  ir::Routine routine{.name = "hash", .host = make_seed_hash(salt, inputs.size()), .cost = cost_of_call};
+  for (const ir::Buffer* input : inputs) routine.cost += cost_of_number * static_cast<double>(input->size);
+  invoke(std::move(routine), std::move(inputs), output);
+}
+
+// Functions cannot call externs, so only loops can run a call twice at one point.
+Value Lowerer::make_seed(const ast::Function& function) {
+  if (refuses_random_calls_) {
+    fail_at(function.foreign->first_call.value(),
+            "`" + function.name + "` is `@random`, so a parameter's constraint cannot call it");
+  }
+  if (point_hash_ == nullptr) return b_.apply("floor", {b_.times(draw_uniform(), b_.real(0x1p53))});
+  std::vector<ir::Buffer*> inputs = {point_hash_};
+  for (Value iteration : iterations_)
+    inputs.push_back(b_.variable("iteration", b_.convert(iteration, ir::Type::Real)));
+  ir::Buffer* seed = b_.declare("seed", ir::Type::Real);
+  hash(random_calls_++, std::move(inputs), seed);
+  return b_.load(seed);
+}
+
 Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Tensor>& arguments) {
-  Value count = b_.integer(0);
+  Value count = b_.integer(function.foreign->is_random ? 1 : 0);
   for (const Tensor& argument : arguments)
     count = b_.checked(ir::Code::Add, count, b_.count_of(argument.dims));
   const Tensor in = b_.allocate_exactly(function.name + "_in", ir::Type::Real, {count});
@@ -60,6 +96,7 @@ Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Te
     }
     offset = b_.plus(offset, b_.count_of(arguments[k].dims));
   }
+  if (function.foreign->is_random) b_.write(in, {offset}, make_seed(function));
 
   const Unit::Foreign& foreign = unit_.externs.at(&function);
   Indices dims = b_.constant_dims(foreign.dims);
@@ -67,9 +104,11 @@ Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Te
   const std::optional<double> seconds = function.foreign->cost;
   invoke({.name = function.name,
           .host = foreign.call,
+          .solver = foreign.call,
           .cost = seconds ? *seconds * 1e9 : ir::guessed_call_cost,
           .is_foreign = true,
-          .is_guess = !seconds},
+          .is_guess = !seconds,
+          .vjp = foreign_vjp},
          {in.buffer}, out);
   return unflatten(b_, out, std::move(dims), function.result);
 }

@@ -82,6 +82,15 @@ void guess_vjp_cost(ir::Routine& vjp, const ir::Op& solve, const std::vector<boo
   vjp.callee_runs = solve.routine->callee_runs * (1 + 3 * size_of(0));
 }
 
+/// Describes a buffer as if all of it were used.
+ode::InputShape shape_of(const ir::Buffer& buffer) {
+  return {.is_int = buffer.element != ir::Type::Real,
+          .low = buffer.range.low,
+          .high = buffer.range.high,
+          .capacity = buffer.size,
+          .count = buffer.size};
+}
+
 }  // namespace
 
 bool Lowerer::is_smooth(const ast::Function& function) {
@@ -126,13 +135,18 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
       state.buffer, b_.variable("initial_time", initial_time), times.buffer,
       stack(b_, {scalar(controls[0]), scalar(controls[1]), scalar(controls[2])}, ir::Type::Real).buffer};
   const std::size_t own_inputs = inputs.size();
-  ir::Function* system = define_system(*node.function, state.dims[0], {further, arguments.end()}, inputs);
+  std::vector<ode::InputShape> shapes;
+  shapes.reserve(own_inputs);
+  for (const ir::Buffer* input : inputs) shapes.push_back(shape_of(*input));
+  ir::Function* system =
+      define_system(*node.function, state.dims[0], {further, arguments.end()}, inputs, shapes);
   const ode::Method method = is_stiff                                        ? ode::Method::Bdf
                              : node.name.find("_adams") != std::string::npos ? ode::Method::Adams
                                                                              : ode::Method::Rk45;
   const ode::Traits traits = expose_switches(unit_.module, *system, unit_.switches);
-  ir::Routine routine{.name = node.name,
-                      .host = ode::make_solve(node.name, method, traits, inputs.size() - own_inputs)};
+  const std::shared_ptr<Solver> solver =
+      ode::make_solve(node.name, node.function->name, method, traits, ode::FlatInputs(std::move(shapes)));
+  ir::Routine routine{.name = node.name, .host = solver, .solver = solver};
   routine.inputs.resize(own_inputs);
   for (std::size_t k = own_inputs; k < inputs.size(); ++k)
     routine.inputs.emplace_back(ode::argument::further + k - own_inputs);
@@ -142,7 +156,9 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
     routine.active_arguments.insert(routine.active_arguments.end(),
                                     {ode::argument::time, ode::argument::readings});
   routine.vjp = [method, traits](const ir::Op& call, const std::vector<bool>& wanted) {
-    ir::Routine vjp{.name = call.routine->name, .host = ode::make_solve_vjp(method, traits, wanted)};
+    ir::Routine vjp{
+        .name = call.routine->name,
+        .host = make_solver_vjp(call.routine->solver, wanted, ode::make_solve_vjp(method, traits, wanted))};
     guess_vjp_cost(vjp, call, wanted);
     return vjp;
   };
@@ -156,7 +172,8 @@ Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& argument
 // Each solve has its own copy of the function, in which constant arguments and sizes are constants. Every
 // other number gets a buffer to itself, so that only those that depend on parameters have sensitivities.
 ir::Function* Lowerer::define_system(const ast::Function& function, Value size,
-                                     const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs) {
+                                     const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs,
+                                     std::vector<ode::InputShape>& shapes) {
   ir::Function* system =
       unit_.module.add(ir::Function{.name = function.name + "_system", .is_callback = true});
   Lowerer callee(unit_);
@@ -168,6 +185,7 @@ ir::Function* Lowerer::define_system(const ast::Function& function, Value size,
   };
   const auto pass_buffer = [&](ir::Buffer* buffer) {
     inputs.push_back(buffer);
+    shapes.push_back(shape_of(*buffer));
     return add_argument({.name = buffer->name,
                          .element = buffer->element,
                          .size = buffer->size,
@@ -192,9 +210,20 @@ ir::Function* Lowerer::define_system(const ast::Function& function, Value size,
       continue;
     }
     Indices own_dims;
-    for (Value each : argument.dims) own_dims.push_back(pass_size(each));
+    std::int64_t count = 1;
+    std::vector<std::size_t> passed_dims;
+    for (Value each : argument.dims) {
+      if (ir::is_constant(each)) {
+        count *= each->integer;
+      } else {
+        passed_dims.push_back(inputs.size());
+      }
+      own_dims.push_back(pass_size(each));
+    }
     arguments.push_back(
         b.stored_in(pass_buffer((argument.is_whole ? argument : b_.materialise(argument)).buffer), own_dims));
+    shapes.back().count = count;
+    shapes.back().dims = std::move(passed_dims);
   }
   const Tensor change = callee.call(function, std::move(arguments));
   b.require_same_dims(change.dims, dims, "`" + function.name + "` returns {} rates of change for {} states");

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <deque>
 #include <exception>
+#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
@@ -12,6 +13,7 @@
 #include "dampc/model.hpp"
 #include "exec/watchdog.hpp"
 #include "support/report.hpp"
+#include "support/solve_log.hpp"
 
 namespace dampc {
 
@@ -21,6 +23,14 @@ struct Slot {
   void* data = nullptr;
   std::int64_t length = 0;
 };
+
+struct Context;
+class Solver;
+
+/// Generated code that a routine calls back. It may use the context's slots from `first_slot` on. It returns
+/// 0, or 1 once it has reported a failure.
+using Callback = std::int64_t (*)(Context* context, std::int64_t point, std::int64_t first_slot,
+                                  const Slot* buffers);
 
 /// One thread's scratch. Its memory only grows, so a warm evaluation does not allocate.
 struct Context : WatchedWorkspace {
@@ -63,6 +73,23 @@ struct Context : WatchedWorkspace {
   std::vector<double> cache_copy;
   std::vector<double> exchange;
   std::vector<double> states;
+
+  /// Solvers keep their inputs here as one list, and the derivatives in those.
+  std::vector<double> flat_inputs;
+  std::vector<double> flat_gradient;
+  /// This is the call that the stand-in is answering, if it is answering one.
+  struct Caller {
+    const Solver* solver = nullptr;
+    const Report* report = nullptr;
+  } caller;
+  /// While this is set, solvers write their results to it, or take them from it.
+  SolveLog* solve_log = nullptr;
+  /// A solver's vector-Jacobian product has rejected or failed since the host cleared this.
+  bool has_adjoint_failed = false;
+  /// `Solvers` runs in this context, where it counts the evaluations of an ODE's right side.
+  std::unique_ptr<Context> inner;
+  Callback right_side = nullptr;
+  std::int64_t evaluations = 0;
 
   /// Makes the pending message the failure of the given point, at the report's position.
   void fail(const Report& report, Status status, std::int64_t point);

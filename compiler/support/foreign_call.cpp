@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <limits>
 #include <utility>
 
@@ -20,44 +19,70 @@ std::string shortened(std::span<const double> in) {
   return fmt::format("[{}, and {} more]", fmt::join(in.first(max_shown), ", "), in.size() - max_shown);
 }
 
-class ForeignCall : public HostRoutine {
- public:
-  ForeignCall(std::string name, ForeignFunction function)
-      : name_(std::move(name)), function_(std::move(function)) {}
+/// Calls a function or its adjoint, and makes an outcome of what goes wrong. `shown` is for the message.
+bool call_function(const Invocation& call, const std::string& name, const ForeignFunction& function,
+                   std::span<const double> in, std::span<double> out, std::span<const double> shown) {
+  std::ranges::fill(out, std::numeric_limits<double>::quiet_NaN());
+  int result = 0;
+  try {
+    result = function(in, out);
+  } catch (const Error& error) {
+    return call.stop(Status::Failed, fmt::format("`{}` failed: {}", name, error.what()));
+  } catch (const process::LostCall& loss) {
+    return call.give_up(fmt::format("`{}` gave no answer: {}", name, loss.what()));
+  }
+  if (result == 0) return true;
+  if (result > 0)
+    return call.stop(Status::Rejected, fmt::format("`{}` rejected its input, with status {}", name, result));
+  return call.stop(Status::Failed, fmt::format("`{}` failed with status {}, for the input {}", name, result,
+                                               shortened(shown)));
+}
 
-  bool run(const Invocation& call) const override {
-    const std::span<const double> in = call.reals(0);
-    std::ranges::fill(call.reals(1), std::numeric_limits<double>::quiet_NaN());
-    int result = 0;
-    try {
-      result = function_(in, call.reals(1));
-    } catch (const Error& error) {
-      return call.stop(Status::Failed, fmt::format("`{}` failed: {}", name_, error.what()));
-    } catch (const process::LostCall& loss) {
-      return call.give_up(fmt::format("`{}` gave no answer: {}", name_, loss.what()));
-    }
-    if (result == 0) {
-      // The model may ignore such a value, or mean it. So it is blamed only for a rejection that follows.
-      if (!std::ranges::all_of(call.reals(1), [](double value) { return std::isfinite(value); }))
-        call.context.has_non_finite_output[static_cast<std::size_t>(call.point)] = true;
-      return true;
-    }
-    if (result > 0)
-      return call.stop(Status::Rejected,
-                       fmt::format("`{}` rejected its input, with status {}", name_, result));
-    return call.stop(Status::Failed, fmt::format("`{}` failed with status {}, for the input {}", name_,
-                                                 result, shortened(in)));
+class ForeignCall : public Solver {
+ public:
+  ForeignCall(SolverInfo declared, ForeignFunction function, ForeignFunction adjoint)
+      : Solver(std::move(declared), 1),
+        function_(std::move(function)),
+        adjoint_(std::move(adjoint)),
+        adjoint_name_(adjoint_name(info().name)) {}
+
+  bool solve_flat(const Invocation& call, std::span<const double> in, std::span<double> out) const override {
+    return call_function(call, info().name, function_, in, out, in);
+  }
+
+  bool pull_back_flat(const Invocation& call, std::span<const double> in, std::span<const double> weights,
+                      std::span<double> gradient) const override {
+    if (!adjoint_) return Solver::pull_back_flat(call, in, weights, gradient);
+    std::vector<double>& both = call.context.flat_inputs;
+    both.assign(in.begin(), in.end());
+    both.insert(both.end(), weights.begin(), weights.end());
+    if (call_function(call, adjoint_name_, adjoint_, both, gradient, in)) return true;
+    // The function has had a value here, so the model may well have a density.
+    Outcome& outcome = call.context.outcomes[call.point];
+    outcome.is_numerical = outcome.status == Status::Rejected;
+    return false;
   }
 
  private:
-  std::string name_;
+  bool solve(const Invocation& call) const override { return solve_flat(call, call.reals(0), call.reals(1)); }
+
+  std::span<const double> flatten(const Invocation& call) const override { return call.reals(0); }
+
+  void add_adjoints(const Invocation& call, const std::vector<bool>& /*wanted*/,
+                    std::span<const double> gradient) const override {
+    std::ranges::transform(call.reals(2), gradient, call.reals(2).begin(), std::plus());
+  }
+
   ForeignFunction function_;
+  ForeignFunction adjoint_;
+  std::string adjoint_name_;
 };
 
 }  // namespace
 
-std::shared_ptr<const HostRoutine> make_foreign_call(std::string name, ForeignFunction function) {
-  return std::make_shared<ForeignCall>(std::move(name), std::move(function));
+std::shared_ptr<Solver> make_foreign_call(SolverInfo info, ForeignFunction function,
+                                          ForeignFunction adjoint) {
+  return std::make_shared<ForeignCall>(std::move(info), std::move(function), std::move(adjoint));
 }
 
 }  // namespace dampc

@@ -10,11 +10,6 @@
 
 namespace dampc {
 
-/// Generated code that a routine calls back. It may use the context's slots from `first_slot` on. It returns
-/// 0, or 1 once it has reported a failure.
-using Callback = std::int64_t (*)(Context* context, std::int64_t point, std::int64_t first_slot,
-                                  const Slot* buffers);
-
 /// One call of a routine.
 struct Invocation {
   Context& context;

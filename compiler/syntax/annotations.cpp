@@ -128,6 +128,11 @@ void annotate_extern(ast::Foreign& foreign, const std::vector<Annotation>& annot
     } else {
       fail_at(annotation.span, fmt::format("`@{}` takes no arguments", annotation.name));
     }
+    if (foreign.has_gradient && foreign.is_random) {
+      fail_at(annotation.span,
+              "`@random` cannot go with `@gradient`: the seed changes with the point, so the density has no "
+              "derivative");
+    }
   }
 }
 

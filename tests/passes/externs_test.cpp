@@ -189,8 +189,9 @@ TEST_CASE("a foreign call on parameters leaves no gradient") {
   int calls = 0;
   const ModelUnderTest model(one_call, "", {{"f", counting(calls)}});
   CHECK(model->gradient() == nullptr);
-  CHECK_THROWS_WITH_AS(model->constrained_gradient(),
-                       "the model has no gradient: it calls the `extern` function `f`", Error);
+  CHECK_THROWS_WITH_AS(
+      model->constrained_gradient(),
+      "the model has no gradient: it calls the `extern` function `f`, which has no `@gradient`", Error);
 }
 
 TEST_CASE("foreign calls cost what is declared, or else 30 times more in each tier") {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -125,12 +126,59 @@ class ReverseSolve : public HostRoutine {
   std::vector<bool> wanted_;
 };
 
-class Solve : public HostRoutine {
- public:
-  Solve(std::string name, Method method, Traits traits, std::size_t inputs)
-      : name_(std::move(name)), method_(method), traits_(traits), inputs_(inputs) {}
+/// Generated code checks the same before a call of its own.
+bool is_well_posed(const Problem& problem) {
+  const std::array numbers = {problem.initial_time, problem.relative, problem.absolute};
+  return are_finite(numbers.data(), numbers.size()) &&
+         are_finite(problem.times.data(), problem.times.size()) && std::ranges::is_sorted(problem.times) &&
+         problem.initial_time < problem.times[0] && problem.relative > 0 && problem.absolute > 0 &&
+         problem.max_steps > 0;
+}
 
-  bool run(const Invocation& call) const override {
+class Solve : public Solver {
+ public:
+  Solve(std::string name, std::string right_side, Method method, Traits traits, FlatInputs flat)
+      : Solver({.name = std::move(right_side)}, flat.inputs()),
+        name_(std::move(name)),
+        method_(method),
+        traits_(traits),
+        flat_(std::move(flat)) {}
+
+  bool solve_flat(const Invocation& call, std::span<const double> in, std::span<double> out) const override {
+    boost::container::small_vector<Slot, 48> buffers(inputs() + 1);
+    if (!flat_.decode(in, call.context.flat_inputs, {buffers.data(), inputs()}) || out.empty() ||
+        std::ssize(out) != buffers[input::initial_state].length * buffers[input::times].length)
+      return call.stop(Status::Failed, name_ + ": the sizes or ints are not those of a call from the model");
+    buffers.back() = {out.data(), std::ssize(out)};
+    Invocation whole = call;
+    whole.buffers = buffers.data();
+    if (!is_well_posed(problem_of(whole)))
+      return call.stop(Status::Rejected, name_ + ": the times or the tolerances are not valid");
+    return solve(whole);
+  }
+
+ private:
+  std::span<const double> flatten(const Invocation& call) const override {
+    flat_.encode(call.buffers, call.context.flat_inputs);
+    return call.context.flat_inputs;
+  }
+
+  void add_adjoints(const Invocation& call, const std::vector<bool>& wanted,
+                    std::span<const double> gradient) const override {
+    const double* next = gradient.data() + FlatInputs::header;
+    std::size_t buffer = inputs() + 1;
+    for (std::size_t k = 0; k < inputs(); ++k) {
+      const std::size_t count = flat_.used(k, call.buffers);
+      if (wanted[k]) {
+        double* const adjoints = call.reals(buffer++).data();
+        // Tolerances have no derivatives without a stand-in either.
+        if (k != input::controls) std::transform(next, next + count, adjoints, adjoints, std::plus());
+      }
+      next += count;
+    }
+  }
+
+  bool solve(const Invocation& call) const override {
     const std::span<const double> start = call.reals(input::initial_state);
     if (!are_finite(start.data(), start.size()))
       return call.stop(Status::Rejected, name_ + ": the initial state must be finite");
@@ -138,10 +186,10 @@ class Solve : public HostRoutine {
     if (memory == nullptr) return call.stop(Status::Failed, name_ + ": there is not enough memory");
     std::ranges::copy(start, memory);
 
-    System system(call, inputs_, traits_);
+    System system(call, inputs(), traits_);
     const Problem problem = problem_of(call);
-    const auto observe = [out = call.reals(inputs_).data(), size = start.size()](std::size_t index,
-                                                                                 const double* state) {
+    const auto observe = [out = call.reals(inputs()).data(), size = start.size()](std::size_t index,
+                                                                                  const double* state) {
       for (std::size_t i = 0; i < size; ++i) out[index * size + i] = state[i];
     };
     const auto [ending, time] = integrate(method_, system, problem, memory, observe);
@@ -166,18 +214,17 @@ class Solve : public HostRoutine {
                           time));
   }
 
- private:
   std::string name_;
   Method method_;
   Traits traits_;
-  std::size_t inputs_;
+  FlatInputs flat_;
 };
 
 }  // namespace
 
-std::shared_ptr<const HostRoutine> make_solve(std::string name, Method method, Traits traits,
-                                              std::size_t further) {
-  return std::make_shared<Solve>(std::move(name), method, traits, input::further + further);
+std::shared_ptr<Solver> make_solve(std::string name, std::string right_side, Method method, Traits traits,
+                                   FlatInputs inputs) {
+  return std::make_shared<Solve>(std::move(name), std::move(right_side), method, traits, std::move(inputs));
 }
 
 std::shared_ptr<const HostRoutine> make_solve_vjp(Method method, Traits traits, std::vector<bool> wanted) {
