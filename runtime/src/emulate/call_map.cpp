@@ -125,7 +125,7 @@ void find_coarse_calls(const RunContext& context, Tracer& tracer, const SolvedPo
       const Call& first = coarse[number][0];
       const auto is_alike = [&](const Call& call) { return call.solver == first.solver && call.in.size() == first.in.size(); };
       if (first.out.size() != fine[number][0].out.size() || !std::ranges::all_of(coarse[number], is_alike) ||
-          info.solvers[first.solver].is_random || first.in == fine[number][0].in && first.solver == fine[number][0].solver)
+          info.solvers[first.solver].is_random || (first.in == fine[number][0].in && first.solver == fine[number][0].solver))
         continue;
       std::optional<CoarseCall>& kept = map.groups[map.sites[number].group].coarse;
       std::optional<CoarseCall> call = match_inputs(fine[number], coarse[number]);

@@ -3,7 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "approx/optimize.hpp"
+#include "approx/differences.hpp"
+#include "approx/lbfgs.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -14,6 +15,7 @@ constexpr int max_failed_steps = 5;
 constexpr double first_step_length = 1;
 constexpr double max_step_length = 3;
 constexpr double min_damping = 0.05;
+constexpr double max_damping = 1e20;
 /// The search is over when a step that is hardly damped promises less than this.
 constexpr double min_promise = 0.7;
 /// Steps for differences, in a feature's scale. A step is to change the outputs by this many times their error.
@@ -29,8 +31,34 @@ class Damped {
         base_({density, context.options, context.team, context.monitor}) {}
 
   /// Returns the maximum, with the value that it has without the penalty.
-  LocalNormal maximise(double damping, const CovarianceFactor& basis) {
-    const auto penalised = [&](std::span<const double> x, std::span<double> gradient) {
+  Lead maximise(double damping) const {
+    Lead top = ascend(penalised(damping), origin_, scales_);
+    top.value = density_.at(top.x, {}, workspace_);
+    return top;
+  }
+
+  /// Returns the basis of the curvature at the origin.
+  CovarianceFactor curvature() const {
+    const Objective::Function function = penalised(min_damping);
+    LocalNormal site{{origin_.begin(), origin_.end()}, function(origin_, {}), CovarianceFactor(origin_.size())};
+    for (std::size_t index = 0; index < origin_.size(); ++index) site.basis.stretch(index, scales_[index]);
+    const std::unique_ptr<Objective> objective = base_.of_function(function);
+    for (int turn = 0; turn < 3 && !fit_curvature(*objective, site); ++turn) {
+    }
+    site.basis.make_triangular();
+    return std::move(site.basis);
+  }
+
+  double length_of(const Lead& site) const {
+    double length = 0;
+    for (std::size_t index = 0; index < origin_.size(); ++index)
+      length = std::max(length, std::abs(site.x[index] - origin_[index]) / scales_[index]);
+    return length;
+  }
+
+ private:
+  Objective::Function penalised(double damping) const {
+    return [this, damping](std::span<const double> x, std::span<double> gradient) {
       double value = density_.at(x, gradient, workspace_);
       for (std::size_t index = 0; index < x.size(); ++index) {
         const double z = (x[index] - origin_[index]) / scales_[index];
@@ -39,21 +67,8 @@ class Damped {
       }
       return value;
     };
-    const auto never = [](const LocalNormal&) { return false; };
-    const LocalNormal start{{origin_.begin(), origin_.end()}, penalised(origin_, {}), basis};
-    LocalNormal site = find_mode(*base_.of_function(penalised), start, never, -infinity)->site;
-    site.value = density_.at(site.x, {}, workspace_);
-    return site;
   }
 
-  double length_of(const LocalNormal& site) const {
-    double length = 0;
-    for (std::size_t index = 0; index < origin_.size(); ++index)
-      length = std::max(length, std::abs(site.x[index] - origin_[index]) / scales_[index]);
-    return length;
-  }
-
- private:
   const EmulatedDensity& density_;
   Workspace& workspace_;
   std::span<const double> origin_;
@@ -193,8 +208,6 @@ std::vector<std::vector<Regression>> GaussNewton::linearise(const SolvedPoint& p
 std::optional<LinearMode> GaussNewton::run(SolvedPoint point, double best, const std::function<bool(const SolvedPoint&)>& is_known) {
   Emulator emulator{map_};
   for (CallGroup& group : emulator.map.groups) group.coarse.reset();
-  CovarianceFactor basis(scales_.size());
-  for (std::size_t index = 0; index < scales_.size(); ++index) basis.stretch(index, scales_[index]);
   double damping = 1;
   double reach = first_step_length;
   int slow_steps = 0;
@@ -202,14 +215,14 @@ std::optional<LinearMode> GaussNewton::run(SolvedPoint point, double best, const
     emulator.regressions = linearise(point);
     const EmulatedDensity density(context_.density, emulator, rest_);
     const std::vector<double> origin = point.x;
-    Damped damped(context_, density, origin, scales_);
+    const Damped damped(context_, density, origin, scales_);
     const double before = point.value;
-    LocalNormal undamped = damped.maximise(min_damping, basis);
-    const double promise = undamped.value - before;
-    for (int failures = 0; promise > min_promise && failures < max_failed_steps && point.value == before; ++failures) {
-      LocalNormal site = undamped;
-      for (damping = std::max(damping / 9, min_damping); damped.length_of(site) > reach && damping < 1e30; damping *= std::max(3.0, damped.length_of(site) / reach))
-        site = damped.maximise(damping, site.basis);
+    const Lead undamped = damped.maximise(min_damping);
+    for (int failures = 0; undamped.value > before + min_promise && failures < max_failed_steps && point.value == before; ++failures) {
+      Lead site = undamped;
+      for (damping = std::max(damping / 9, min_damping); damped.length_of(site) > reach && damping < max_damping;
+           damping *= std::clamp(damped.length_of(site) / reach, 3.0, 30.0))
+        site = damped.maximise(damping);
       SolvedPoint next = std::move(store_.evaluate(std::span(&site.x, 1), point.calls, map_.waits)[0]);
       keep_(next);
       const double delivered = (next.value - before) / (site.value - before);
@@ -217,15 +230,13 @@ std::optional<LinearMode> GaussNewton::run(SolvedPoint point, double best, const
       reach = delivered > 0.6 ? std::min(std::max(reach, 2 * length), max_step_length) : delivered > 0.2 ? length : length / 2.5;
       if (next.value > before && next.calls.size() == point.calls.size()) point = std::move(next);
     }
+    if (getenv("TR2")) fprintf(stderr, "  gn %d %.2f -> %.2f promise %.2f reach %.3g damping %.3g at %.2f\n", count, before, point.value, undamped.value, reach, damping, density.at(origin, {}, context_.team.workspace(0))); // TRACE
     if (point.value > before && is_known(point)) return std::nullopt;
     // A search that creeps along a bent ridge is as good as done, and one that creeps far below the best is futile.
     slow_steps = point.value - before < std::max(min_promise / 2, (best - point.value) / 20) ? slow_steps + 1 : 0;
-    if (point.value > before && slow_steps < 2 && count < max_linearisations) {
-      basis = undamped.basis;
-      continue;
-    }
-    if (point.value < best - 20 - 2 * static_cast<double>(point.x.size())) return std::nullopt;
-    return LinearMode{{point.x, point.value, std::move(undamped.basis)}, std::move(emulator.regressions)};
+    if (point.value > before && slow_steps < 2 && count < max_linearisations) continue;
+    if (point.value < best - 15 - 5 * std::sqrt(static_cast<double>(point.x.size()))) return std::nullopt;
+    return LinearMode{{point.x, point.value, damped.curvature()}, std::move(emulator.regressions)};
   }
 }
 

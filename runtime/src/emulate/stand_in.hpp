@@ -26,7 +26,7 @@ std::uint64_t key_of(std::size_t solver, std::span<const double> in);
 
 /// Answers for the solvers by two functions, on one workspace, for as long as it lives. Derivatives are zero unless
 /// `pull` sets them.
-class StandIn : Solvers {
+class StandIn : public Solvers {
  public:
   using Solve = std::function<void(std::size_t solver, std::span<const double> in, std::span<double> out, Outcome&)>;
   using Pull = std::function<void(std::size_t solver, std::span<const double> in, std::span<const double> weights,

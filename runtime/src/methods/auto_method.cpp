@@ -7,6 +7,7 @@
 #include "kernels/screen/screen.hpp"
 #include "kernels/walk/walk_kernel.hpp"
 #include "methods/registry.hpp"
+#include <algorithm>
 
 namespace dampc::sampler {
 
@@ -18,7 +19,7 @@ AutoMethod::AutoMethod(Warmup& warmup) : warmup_(warmup) {
   allows_dense = dimension <= CovarianceFactor::max_dense_dimensions;
   affords_dense = sampler::affords_dense(dimension, warmup.objective.cost());
   has_fixed_warmup = warmup.context.options.warmup.has_value();
-  has_surrogates = !warmup.result.surrogates.empty();
+  has_surrogates = std::ranges::count(warmup.context.density.info().terms, TermKind::Surrogate, &Term::kind) > 0;
 }
 
 void AutoMethod::warm_up() {

@@ -35,7 +35,7 @@ constexpr double max_differences_share = 0.05;
 /// With a greater error than this, under a sixth of the proposals would be accepted.
 constexpr double max_usable_error = 2;
 constexpr std::size_t first_searches = 2;
-/// Further searches may take so many solves of each call, and twice as many among several modes.
+/// Further searches may take so many solves of each call, and half as many again if they find a mode.
 constexpr std::size_t solves_to_explore = 400;
 constexpr std::size_t max_later_searches = 14;
 constexpr std::size_t usual_linearisations = 6;
@@ -120,7 +120,11 @@ class EmulatorTrial {
     for (const LocalNormal& mode : modes_) training_.add_mode(mode, std::nullopt);
   }
 
-  double best_value() const { return modes_.empty() ? -infinity : std::ranges::max(modes_, {}, &LocalNormal::value).value; }
+  double best_value() const {
+    double best = training_.usual_value() + static_cast<double>(base_.x.size()) / 2;
+    for (const LocalNormal& mode : modes_) best = std::max(best, mode.value);
+    return best;
+  }
 
   /// Returns a mode that is new and has any mass to speak of.
   std::optional<LinearMode> search_from(SolvedPoint start, bool is_trained) {
@@ -140,7 +144,7 @@ class EmulatorTrial {
   }
 
   SolvedPoint solve_at(std::span<const double> x) {
-    const std::vector points = {std::vector(x.begin(), x.end())};
+    const std::vector<std::vector<double>> points(1, {x.begin(), x.end()});
     return std::move(store_.evaluate(points, base_.calls, map_.waits)[0]);
   }
 
@@ -194,7 +198,7 @@ class EmulatorTrial {
     const std::size_t before = store_.size();
     const std::size_t cost = usual_linearisations * search_.solves_for_step();
     for (std::size_t count = 0; can_linearise_ && count < max_later_searches * (modes_.size() > 1 ? 2 : 1); ++count) {
-      if (store_.size() + cost > before + solves_to_explore * base_.calls.size() * (modes_.size() > known ? 2 : 1)) break;
+      if (store_.size() + cost > before + solves_to_explore * base_.calls.size() * (modes_.size() > known ? 3 : 2) / 2) break;
       const bool is_bump = count < std::min<std::size_t>(bumps.size(), 3);
       const std::span<const double> x = is_bump ? bumps[count].lead.x : warmup_.candidates.from_pool(count % warmup_.candidates.pool_size());
       if (std::optional<LinearMode> mode = search_from(solve_at(x), true)) add_mode(std::move(*mode));

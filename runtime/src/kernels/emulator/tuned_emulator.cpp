@@ -8,18 +8,22 @@
 #include "dampc/diagnostics.hpp"
 #include "kernels/emulator/training.hpp"
 #include "kernels/nuts/cloud.hpp"
+#include <array>
+#include <iterator>
 
 namespace dampc::sampler {
 namespace {
 
 constexpr int closing_transitions = 50;
+constexpr int transitions_for_fit = 250;
+constexpr int max_cuts = 3;
 constexpr int pilot_steps = 60;
 constexpr std::size_t max_fitted_dimension = 30;
-constexpr double fitting_seconds = 0.6;
+constexpr double fitting_seconds = 1;
 constexpr double min_fit_efficiency = 0.03;
 /// Our own nominal seconds for each true solve lie within these, and are otherwise as many as the solve's.
 constexpr double min_own_seconds = 0.5e-3;
-constexpr double max_own_seconds = 4e-3;
+constexpr double max_own_seconds = 5e-3;
 /// A subchain need be no longer than this many autocorrelation times.
 constexpr double useful_lengths = 2.5;
 constexpr std::size_t max_watched_coordinates = 100;
@@ -45,6 +49,33 @@ Component moments_of(std::span<const double> rows, std::size_t dimension) {
   return moments;
 }
 
+/// Adds normals for the draws, which are cut in two, and again, wherever that describes them clearly better.
+void add_components(std::span<const double> rows, std::size_t dimension, double weight, int cuts, Fit& fit) {
+  Component whole = moments_of(rows, dimension);
+  whole.weight = weight;
+  const std::size_t count = rows.size() / dimension;
+  const std::size_t least = 8 * dimension + 20;
+  // A cut costs the entropy of the choice of side, and must also gain more than fitting the noise would.
+  double best_gain = 0.1 + static_cast<double>(dimension * dimension) / static_cast<double>(2 * count);
+  std::array<std::vector<double>, 2> best;
+  for (std::size_t index = 0; index < dimension && cuts > 0 && count >= 2 * least; ++index) {
+    std::array<std::vector<double>, 2> sides;
+    for (std::size_t row = 0; row < count; ++row) {
+      const std::span<const double> x = row_of(rows, row, dimension);
+      std::ranges::copy(x, std::back_inserter(sides[x[index] < whole.mean[index] ? 0 : 1]));
+    }
+    double gain = whole.basis.log_volume();
+    for (const std::vector<double>& side : sides) {
+      const double share = static_cast<double>(side.size()) / static_cast<double>(rows.size());
+      gain += side.size() < least * dimension ? -infinity : share * (std::log(share) - moments_of(side, dimension).basis.log_volume());
+    }
+    if (gain > best_gain) std::tie(best_gain, best) = std::pair(gain, std::move(sides));
+  }
+  if (best[0].empty()) return fit.components.push_back(std::move(whole));
+  for (const std::vector<double>& side : best)
+    add_components(side, dimension, weight * static_cast<double>(side.size()) / static_cast<double>(rows.size()), cuts - 1, fit);
+}
+
 /// Lets the subchain leap, by a fit where one serves and else by jumps. Returns the basis of the first region.
 CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& density, std::span<const NutsWindow> windows, Subchain& subchain) {
   const std::size_t dimension = density.info().dimension;
@@ -58,14 +89,12 @@ CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& den
     rows[home].insert(rows[home].end(), window.positions.begin(), window.positions.end());
   }
   Fit start;
-  for (const std::vector<double>& own : rows) {
-    start.components.push_back(moments_of(own, dimension));
-    start.components.back().weight = 1 / static_cast<double>(rows.size());
-  }
-  CovarianceFactor shape = start.components[0].basis;
+  for (const std::vector<double>& own : rows) add_components(own, dimension, 1 / static_cast<double>(rows.size()), max_cuts, start);
+  CovarianceFactor shape = moments_of(rows[0], dimension).basis;
   if (dimension <= max_fitted_dimension) {
     Objective objective({density, context.options, context.team, context.monitor});
     TriedFit tried = refine_fit(objective, std::move(start), std::max(fitting_seconds, 2000 * objective.cost()), context.options.seed, -1);
+    if (getenv("TR")) fprintf(stderr, "fit %d eff %.3f\n", tried.report.components, tried.report.efficiency); // TRACE
     if (tried.report.efficiency > min_fit_efficiency) {
       subchain.fit = std::move(tried.fit);
       subchain.fit_proposals = static_cast<int>(std::min(4 / tried.report.efficiency, 40.0));
@@ -172,7 +201,8 @@ std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Train
   const Target target = training.target();
   Walkers& walkers = training.walkers();
   walkers.adapt(target, closing_transitions, context.monitor);
-  const std::vector<NutsWindow> windows = walkers.advance(target, closing_transitions, context.monitor);
+  const bool fits = density.info().dimension <= max_fitted_dimension;
+  const std::vector<NutsWindow> windows = walkers.advance(target, fits ? transitions_for_fit : closing_transitions, context.monitor);
   tuned.subchain = walkers.kernel;
   tuned.points = walkers.points;
   tuned.shape = add_leaps(context, density, windows, tuned.subchain);
