@@ -10,8 +10,8 @@
 
 #include "core/cpus.hpp"
 #include "exec/mpi/coordinator.hpp"
+#include "job/extern_sources.hpp"
 #include "job/files.hpp"
-#include "job/solvers.hpp"
 #include "syntax/decode_text.hpp"
 #include "syntax/limits.hpp"
 
@@ -94,7 +94,7 @@ bool has_solver_options(const SolverOptions& given) {
 Program parse_and_verify(const Job& job, const JobHooks& hooks) {
   Program program = parse_model(job, hooks).program;
   if (has_solver_options(job.solvers))
-    warn(hooks, Solvers(program.externs(), job, hooks, "").take_warnings());
+    warn(hooks, ExternSources(program.externs(), job, hooks, "").take_warnings());
   return program;
 }
 
@@ -141,10 +141,10 @@ LoadedModel load_model(const ParsedModel& parsed, const Job& job, const JobHooks
   const Unpinned unpinned;
   const auto start = Clock::now();
   const Program& program = parsed.program;
-  std::shared_ptr<Solvers> solvers;
+  std::shared_ptr<ExternSources> solvers;
   BindOptions options;
   if (!program.externs().empty() || has_solver_options(job.solvers)) {
-    solvers = std::make_shared<Solvers>(program.externs(), job, hooks, workers);
+    solvers = std::make_shared<ExternSources>(program.externs(), job, hooks, workers);
     for (const auto& [name, function] : solvers->functions())
       options.functions[name] = [solvers, &call = function](auto in, auto out) { return call(in, out); };
   }

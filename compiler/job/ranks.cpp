@@ -9,8 +9,8 @@
 #include "core/archive.hpp"
 #include "exec/mpi/coordinator.hpp"
 #include "exec/mpi/server.hpp"
+#include "job/extern_sources.hpp"
 #include "job/origin.hpp"
-#include "job/solvers.hpp"
 
 namespace dampc {
 namespace {

@@ -7,10 +7,10 @@
 
 #include "core/cpus.hpp"
 #include "exec/mpi/coordinator.hpp"
+#include "job/extern_sources.hpp"
 #include "job/files.hpp"
 #include "job/origin.hpp"
 #include "job/ranks.hpp"
-#include "job/solvers.hpp"
 #include "output/read_run.hpp"
 #include "output/run_json.hpp"
 #include "output/run_text.hpp"

@@ -25,7 +25,7 @@ class Coordinator;
 class Transport;
 }  // namespace mpi
 class Cluster;
-class Solvers;
+class ExternSources;
 
 struct DataFile {
   std::string path;
@@ -121,7 +121,7 @@ struct LoadedModel {
   /// These are the job's options, with its seed and starting points.
   Options options;
   /// The rest is for the functions below.
-  std::shared_ptr<Solvers> solvers;
+  std::shared_ptr<ExternSources> solvers;
   Model distributed;
 };
 

@@ -40,7 +40,7 @@ Library::Library(const std::string& name, const std::filesystem::path& directory
   path_ = std::filesystem::absolute(map_of(handle_)->l_name).string();
 }
 
-Symbol Library::find(const std::string& name) const {
+void* Library::address_of(const std::string& name) const {
   void* const address = ::dlsym(handle_, name.c_str());
   Dl_info info{};
   void* owner = nullptr;
@@ -49,7 +49,7 @@ Symbol Library::find(const std::string& name) const {
   ::dladdr1(address, &info, &entry, RTLD_DL_SYMENT);
   const bool is_variable =
       entry != nullptr && ELF64_ST_TYPE(static_cast<ElfW(Sym)*>(entry)->st_info) == STT_OBJECT;
-  return owner == map_of(handle_) && !is_variable ? reinterpret_cast<Symbol>(address) : nullptr;
+  return owner == map_of(handle_) && !is_variable ? address : nullptr;
 }
 
 Answer call(Symbol symbol, std::span<const double> in, std::span<double> out) {
@@ -57,6 +57,13 @@ Answer call(Symbol symbol, std::span<const double> in, std::span<double> out) {
   const int status = symbol(in.data(), std::ssize(in), out.data(), std::ssize(out));
   const auto is_written = [](double value) { return std::bit_cast<std::uint64_t>(value) != unwritten; };
   return {status, static_cast<std::size_t>(std::ranges::count_if(out, is_written))};
+}
+
+Answer call(AdjointSymbol symbol, std::span<const double> in, std::span<double> gradient) {
+  std::ranges::fill(gradient, 0);
+  const std::span<const double> weights = in.subspan(gradient.size());
+  return {symbol(in.data(), std::ssize(gradient), weights.data(), std::ssize(weights), gradient.data()),
+          gradient.size()};
 }
 
 }  // namespace dampc::process

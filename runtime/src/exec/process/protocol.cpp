@@ -86,13 +86,18 @@ std::vector<double> from_line(std::string_view line) {
   return numbers;
 }
 
-int read_answer(std::string_view line, std::span<double> out) {
+int read_answer(std::string_view line, std::span<double> out, bool is_adjoint) {
   const std::vector<double> numbers = from_line(line);
   if (numbers.empty()) throw BadAnswer("answered with an empty line");
   const double status = numbers[0];
   if (status != std::floor(status) || std::abs(status) > std::numeric_limits<int>::max())
     throw BadAnswer(fmt::format("answered `{}`, which does not begin with a whole status", excerpt(line)));
   if (status == 0) {
+    if (is_adjoint && numbers.size() - 1 != out.size()) {
+      throw BadAnswer(
+          fmt::format("gave the status 0 and a gradient of length {}, but the input has length {}",
+                      numbers.size() - 1, out.size()));
+    }
     verify_count(numbers.size() - 1, out.size());
     std::copy(numbers.begin() + 1, numbers.end(), out.begin());
   }

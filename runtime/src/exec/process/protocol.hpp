@@ -51,7 +51,7 @@ bool write_line(const char* path, std::span<const double> numbers);
 std::vector<double> from_line(std::string_view line);
 
 /// Returns the status, and fills `out` if that is 0. Throws BadAnswer.
-int read_answer(std::string_view line, std::span<double> out);
+int read_answer(std::string_view line, std::span<double> out, bool is_adjoint = false);
 
 /// Throws BadAnswer unless they are equal.
 void verify_count(std::size_t given, std::size_t declared);

@@ -9,6 +9,7 @@
 #include <sys/wait.h>
 
 #include <array>
+#include <cmath>
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
@@ -37,14 +38,20 @@ constexpr int cannot_run = 127;
   ::dup2(Descriptor(::open("/dev/null", O_RDONLY)).get(), STDIN_FILENO);
   ::dup2(STDERR_FILENO, STDOUT_FILENO);
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
-  const Symbol symbol = Library(path).find(function);
-  if (requests == nullptr || symbol == nullptr) ::_exit(cannot_run);
+  const Library library(path);
+  const Symbol symbol = library.find(function);
+  const AdjointSymbol adjoint = library.find_adjoint(std::string(function) + "_gradient");
+  if (requests == nullptr || (symbol == nullptr && adjoint == nullptr)) ::_exit(cannot_run);
 
   char* line = nullptr;
   for (std::size_t capacity = 0; ::getline(&line, &capacity, requests) > 0;) {
     const std::vector<double> request = from_line(line);
-    std::vector<double> reply(1 + static_cast<std::size_t>(request.at(0)));
-    const Answer answer = call(symbol, std::span(request).subspan(1), std::span(reply).subspan(1));
+    const bool is_adjoint = std::signbit(request.at(0));
+    if (is_adjoint ? adjoint == nullptr : symbol == nullptr) ::_exit(cannot_run);
+    std::vector<double> reply(1 + static_cast<std::size_t>(std::abs(request[0])));
+    const std::span in = std::span(request).subspan(1);
+    const std::span out = std::span(reply).subspan(1);
+    const Answer answer = is_adjoint ? call(adjoint, in, out) : call(symbol, in, out);
     reply[0] = answer.status;
     reply.resize(1 + answer.count);
     if (!write_all(answers, to_line(reply))) break;

@@ -18,7 +18,7 @@ namespace dampc::process {
 using Clock = std::chrono::steady_clock;
 
 /// A supervisor's arguments are this flag, the worker's scratch folder, and `Launch::target`. A library's
-/// worker reads the size of `out` at the start of each line.
+/// worker reads the size of `out` at the start of each line, with a minus sign if the adjoint is to answer.
 inline constexpr std::string_view supervisor_flag = "--keep-worker";
 /// When all is cleared away, the supervisor sends the worker's wait status to this descriptor, as an int.
 inline constexpr int supervisor_socket = 3;

@@ -87,7 +87,7 @@ WorkerPool::~WorkerPool() {
   }
 }
 
-int WorkerPool::call(std::span<const double> in, std::span<double> out) {
+int WorkerPool::call(bool is_adjoint, std::span<const double> in, std::span<double> out) {
   std::unique_lock lock(mutex_);
   if (std::ranges::all_of(slots_, &Slot::is_taken))
     slots_.push_back({.log = files_.log_path(options_.function, slots_.size() + 1)});
@@ -99,13 +99,14 @@ int WorkerPool::call(std::span<const double> in, std::span<double> out) {
                                                       release);
   slot->is_taken = true;
   lock.unlock();
-  return call_at(*slot, in, out);
+  return call_at(*slot, is_adjoint, in, out);
 }
 
-int WorkerPool::call_at(Slot& slot, std::span<const double> in, std::span<double> out) {
-  const std::string& name = options_.function;
+int WorkerPool::call_at(Slot& slot, bool is_adjoint, std::span<const double> in, std::span<double> out) {
   const bool is_linked = options_.launch.target.size() > 1;
-  const std::string request = (is_linked ? fmt::format("{} ", out.size()) : "") + to_line(in);
+  const std::string name = options_.function + (is_linked && is_adjoint ? "_gradient" : "");
+  const std::string request =
+      (is_linked ? fmt::format("{}{} ", is_adjoint ? "-" : "", out.size()) : "") + to_line(in);
   const std::size_t max_bytes = spare_bytes + max_bytes_a_number * out.size();
   for (std::optional<WorkerLoss> first_loss;;) {
     deadline_.check();
@@ -116,7 +117,8 @@ int WorkerPool::call_at(Slot& slot, std::span<const double> in, std::span<double
       return message + files_.keep_input(name, in) + worker->log_tail();
     };
     try {
-      const int status = read_answer(worker->ask(request, max_bytes, options_.timeout, deadline_), out);
+      const int status =
+          read_answer(worker->ask(request, max_bytes, options_.timeout, deadline_), out, is_adjoint);
       if (first_loss) count(recovered_, *first_loss, "it " + first_loss->cause);
       const std::string failure = status < 0 ? with_evidence(negative_status(status)) : "";
       slot.worker = std::move(worker);

@@ -58,8 +58,8 @@ class WorkerPool {
   ~WorkerPool();
 
   /// Acts as a ForeignFunction, but throws Error in place of a negative status, and LostCall for a point
-  /// that `PoolOptions::rejects` gives up.
-  int call(std::span<const double> in, std::span<double> out);
+  /// that `PoolOptions::rejects` gives up. A library's workers answer for the function's adjoint too.
+  int call(bool is_adjoint, std::span<const double> in, std::span<double> out);
 
   /// Adds warnings about the workers that were lost since the last time.
   void take_warnings(std::vector<std::string>& warnings);
@@ -77,7 +77,7 @@ class WorkerPool {
     std::string first;
   };
 
-  int call_at(Slot& slot, std::span<const double> in, std::span<double> out);
+  int call_at(Slot& slot, bool is_adjoint, std::span<const double> in, std::span<double> out);
   void count(FailureCount& failures, const WorkerLoss& loss, const std::string& message);
 
   PoolOptions options_;

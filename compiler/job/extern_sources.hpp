@@ -1,10 +1,10 @@
 // Supplies a model's `extern` functions from libraries and programs. docs/foreign.md has the rules.
 #pragma once
 
-#include <deque>
 #include <filesystem>
 #include <map>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -15,15 +15,15 @@
 
 namespace dampc {
 
-class Solvers {
+class ExternSources {
  public:
   /// Finds a source for each function, and starts nothing. Workers' files go to `folder`, or to a temporary
   /// one if that is empty. It throws Error.
-  Solvers(const std::vector<ExternDeclaration>& externs, const Job& job, const JobHooks& hooks,
-          const std::filesystem::path& folder);
+  ExternSources(const std::vector<ExternDeclaration>& externs, const Job& job, const JobHooks& hooks,
+                const std::filesystem::path& folder);
 
-  /// They may be called for as long as this lives. Their errors say "it", since the caller names the
-  /// function.
+  /// They include the adjoints, and may be called for as long as this lives. Their errors say "it", since the
+  /// caller names the function.
   const ForeignFunctions& functions() const { return functions_; }
 
   /// After the deadline, calls to workers throw Abandoned. No call may be under way now.
@@ -37,14 +37,23 @@ class Solvers {
  private:
   /// Calls `body`, and tells the host while it runs.
   auto enter(const LinkedCode& code, std::span<const double> input, const auto& body) const;
-  ForeignFunction in_process(const std::string& name, process::Symbol symbol);
-  ForeignFunction in_workers(const std::string& name, process::Launch launch);
+  /// Finds a source for the function or its adjoint, and returns its library or command if it must take turns
+  /// with a @serial function there.
+  std::optional<std::string> supply(const ExternDeclaration& declared, bool is_adjoint,
+                                    const std::vector<process::Library>& libraries, const Job& job,
+                                    const JobHooks& hooks);
+  template <class Symbol>
+  ForeignFunction in_process(const std::string& name, Symbol symbol);
+  /// A function and its adjoint share the workers of their library.
+  ForeignFunction in_workers(const std::string& name, bool is_adjoint, process::Launch launch,
+                             std::optional<double> timeout);
 
   SolverOptions options_;
   decltype(JobHooks::linked_call) linked_call_;
   process::WorkerFiles files_;
   Deadline deadline_;
-  std::deque<process::WorkerPool> pools_;
+  /// The key is the function's name and `Launch::target`.
+  std::map<std::pair<std::string, std::vector<std::string>>, process::WorkerPool> pools_;
   /// There is one for each library or command that has a @serial function.
   std::map<std::string, std::mutex> serial_locks_;
   ForeignFunctions functions_;
