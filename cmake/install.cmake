@@ -43,6 +43,8 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  # --umbridge loads this on demand, so nothing else would find it.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS libcurl4)
   if(TARGET dampc_mpi)
     set(CPACK_DEBIAN_PACKAGE_RECOMMENDS openmpi-bin)
   endif()

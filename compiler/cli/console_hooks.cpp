@@ -6,6 +6,7 @@
 #include <cmath>
 #include <csignal>
 
+#include "core/endings.hpp"
 #include "output/run_text.hpp"
 
 namespace dampc::command {
@@ -96,6 +97,12 @@ void ConsoleHooks::show_progress(const Progress& progress) {
     figures += fmt::format(", about {} left{}", clock_text(*left),
                            progress.phase == Phase::Sampling ? "" : " of warm-up");
   }
+  if (progress.solves > 0) {
+    figures += fmt::format("  {}, {}", counted(progress.solves, "solve"),
+                           progress.solves_left
+                               ? fmt::format("roughly {} more", estimate_text(*progress.solves_left))
+                               : "the rest not yet known");
+  }
   if (progress.ess > 0) figures += fmt::format("  ESS {:.0f}  R-hat {:.3f}", progress.ess, progress.rhat);
   if (progress.steps > 0) figures += fmt::format("  {} steps", count_text(progress.steps));
 
@@ -111,7 +118,7 @@ void ConsoleHooks::show_progress(const Progress& progress) {
 
 Exit exit_for(Ending ending, bool is_untrustworthy) {
   if (ending == Ending::Cancelled && Interruption::signal() == SIGINT) return Exit::Interrupted;
-  if (ending == Ending::Cancelled || ending == Ending::TimeLimit) return Exit::StoppedEarly;
+  if (is_stopped_early(ending)) return Exit::StoppedEarly;
   return is_untrustworthy ? Exit::Untrustworthy : Exit::Done;
 }
 

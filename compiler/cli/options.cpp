@@ -20,6 +20,7 @@ constexpr std::int64_t max_chains = 1024;
 constexpr std::int64_t max_width = 4096;
 constexpr std::int64_t max_subchain = 1'000'000;
 constexpr std::int64_t max_steps = 1'000'000'000;
+constexpr std::int64_t max_solves = 1'000'000'000'000;
 
 [[noreturn]] void expected(std::string_view what, const std::string& text) {
   throw UsageError(fmt::format("must be {}, not `{}`", what, text));
@@ -71,6 +72,15 @@ void assign(std::vector<Assignment>& assignments, const std::string& text, std::
 
 void take_exec(Arguments& arguments, const std::string& text) {
   arguments.job.solvers.commands.insert(split(text, "NAME=COMMAND", arguments.job.solvers.commands));
+}
+
+void take_server(Arguments& arguments, const std::string& text) {
+  const auto [name, url] = split(text, "NAME=http://HOST:PORT/MODEL", std::vector<Assignment>());
+  arguments.job.solvers.servers[name].push_back(url);
+}
+
+void take_server_config(Arguments& arguments, const std::string& text) {
+  arguments.job.solvers.server_configs.insert(split(text, "NAME=JSON", arguments.job.solvers.server_configs));
 }
 
 void take_timeout(Arguments& arguments, const std::string& text) {
@@ -204,8 +214,12 @@ OptionGroup data_options() {
         [](auto& to, const auto& text) { to.job.solvers.libraries.push_back(text); }, true},
        {"--exec", "NAME=COMMAND", "A program that supplies an extern function, a line in and a line out",
         take_exec, true},
-       {"--timeout", "NAME=SECONDS", "Replace a worker that takes longer over one call [none]", take_timeout,
+       {"--umbridge", "NAME=URL", "A UM-Bridge server that supplies one, as http://HOST:PORT/MODEL",
+        take_server, true},
+       {"--umbridge-config", "NAME=JSON", "The configuration that its servers get [{}]", take_server_config,
         true},
+       {"--timeout", "NAME=SECONDS", "Give up on a worker or server that takes longer over one call [none]",
+        take_timeout, true},
        {"--on-crash", "error|reject", "What to do at a point that two workers fail to answer [error]",
         [](auto& to, const auto& text) {
           to.job.solvers.rejects_crashes = choose(text, {"error", "reject"}) == 1;
@@ -227,6 +241,8 @@ OptionGroup run_options(const std::string& output_help) {
         [](auto& to, const auto& text) { to.job.options.draws = whole(text, 1, max_steps); }, false, "--ess"},
        {"--max-time", "SECONDS", "Stop sampling then, and keep what was done",
         [](auto& to, const auto& text) { to.job.options.max_time = positive(text); }},
+       {"--max-solves", "N", "Stop before the costliest extern function is called more often in all",
+        [](auto& to, const auto& text) { to.job.options.max_solves = whole(text, 1, max_solves); }},
        {"--warmup", "N", "Steps of warm-up for each chain [automatic]",
         [](auto& to, const auto& text) { to.job.options.warmup = whole(text, 0, max_steps); }},
        {"--thin", "N", "Steps for each kept draw [automatic]",

@@ -17,10 +17,10 @@ namespace fs = std::filesystem;
 
 /// Returns the options that leave the draws so far as they are.
 OptionGroup resume_options() {
-  constexpr auto names =
-      std::to_array<std::string_view>({"--ess", "--draws", "--max-time", "--threads", "--prefetch", "--width",
-                                       "--quiet", "--timeout", "--on-crash"});
-  OptionGroup chosen{"Options (but for --max-time, --quiet and --mpi, the default is what the run had)"};
+  constexpr auto names = std::to_array<std::string_view>(
+      {"--ess", "--draws", "--max-time", "--threads", "--prefetch", "--width", "--quiet", "--timeout",
+       "--on-crash", "--max-solves", "--umbridge", "--umbridge-config"});
+  OptionGroup chosen{"Options (but for the limits, --quiet and --mpi, the default is what the run had)"};
   for (const OptionGroup& group : {run_options(""), data_options()}) {
     for (Option option : group.options) {
       if (std::ranges::count(names, option.name) == 0) continue;
@@ -41,7 +41,9 @@ bool is_given(const Arguments& arguments, const std::string& option) {
 Exit show(const SampledRun& run, Console& console) {
   const Exit exit = exit_for(run.result.ending, run.is_untrustworthy);
   if (exit == Exit::StoppedEarly || exit == Exit::Interrupted)
-    console.note(resume_advice(run.folder) + ".\n");
+    console.note(resume_advice(run.folder) + (run.result.ending == Ending::SolveLimit
+                                                  ? ", with a larger --max-solves or none.\n"
+                                                  : ".\n"));
   if (!run.is_written) {
     console.warning(fmt::format("the chain files in {} are left as they were", run.folder.string()));
     return exit;
@@ -88,9 +90,14 @@ Exit resume(const Arguments& arguments, Console& console) {
     job.command.insert(std::ranges::find(job.command, "--"),
                        {"--on-crash", solvers.rejects_crashes ? "reject" : "error"});
   }
+  for (const auto& [name, urls] : solvers.servers) job.solvers.servers[name] = urls;
+  for (const auto& [name, config] : solvers.server_configs) job.solvers.server_configs[name] = config;
   const Options& given = arguments.job.options;
-  JobChanges changes{
-      .draws = given.draws, .max_time = given.max_time, .width = given.width, .timeouts = solvers.timeouts};
+  JobChanges changes{.draws = given.draws,
+                     .max_time = given.max_time,
+                     .width = given.width,
+                     .timeouts = solvers.timeouts,
+                     .max_solves = given.max_solves};
   if (is_given(arguments, "--ess")) changes.ess = given.ess;
   if (is_given(arguments, "--threads")) changes.threads = given.threads;
   if (is_given(arguments, "--prefetch")) changes.prefetch = given.prefetch;

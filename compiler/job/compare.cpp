@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/endings.hpp"
 #include "job/load.hpp"
 #include "output/run_text.hpp"
 
@@ -130,7 +131,7 @@ Comparison compare_methods(Job job, const JobHooks& hooks,
     comparison.scores.push_back(score_of(contender.name, run, reference));
     comparison.is_untrustworthy |= run.is_untrustworthy;
     const Ending ending = run.result.ending;
-    if (ending == Ending::TimeLimit || ending == Ending::Cancelled) comparison.ending = ending;
+    if (is_stopped_early(ending)) comparison.ending = ending;
     if (ending == Ending::Cancelled) break;
   }
   announce("");

@@ -41,7 +41,7 @@ struct Comparison {
   std::string model;
   std::uint64_t seed = 0;
   std::vector<Score> scores;
-  /// This is the worst ending, in the order Converged, TimeLimit and Cancelled.
+  /// This is the worst ending, in the order Converged, a limit and Cancelled.
   Ending ending = Ending::Converged;
   /// A run, or their disagreement, says not to trust draws that sought an ESS.
   bool is_untrustworthy = false;

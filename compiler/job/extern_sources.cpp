@@ -6,6 +6,9 @@
 #include <filesystem>
 #include <map>
 
+#include "core/cpus.hpp"
+#include "job/ranks.hpp"
+
 namespace dampc {
 namespace {
 
@@ -61,7 +64,8 @@ const Library& library_of(const std::string& function, bool is_adjoint, const st
   if (libraries.empty()) {
     throw Error(
         ErrorKind::Options,
-        fmt::format("nothing supplies the extern function `{0}`; give --link LIBRARY or --exec '{0}=COMMAND'",
+        fmt::format("nothing supplies the extern function `{0}`; give --link LIBRARY or --exec '{0}=COMMAND'"
+                    "\n  For a server, give --umbridge {0}=http://HOST:PORT/MODEL.",
                     name));
   }
   throw Error(
@@ -86,6 +90,13 @@ ExternSources::ExternSources(const std::vector<ExternDeclaration>& externs, cons
     : options_(job.solvers), linked_call_(hooks.linked_call), files_(folder, names_of(externs, true)) {
   verify_names("--exec", options_.commands, names_of(externs, true));
   verify_names("--timeout", options_.timeouts, names_of(externs));
+  verify_names("--umbridge", options_.servers, names_of(externs));
+  verify_names("--umbridge-config", options_.server_configs, names_of(externs));
+  for (const auto& [name, config] : options_.server_configs) {
+    if (!options_.servers.contains(name))
+      throw Error(ErrorKind::Options,
+                  fmt::format("--umbridge-config names `{}`, which has no --umbridge", name));
+  }
   std::vector<Library> libraries;
   for (const std::string& name : options_.libraries) {
     Library library = enter({fmt::format("the library {}, as it was loaded,", name)}, {},
@@ -116,7 +127,7 @@ ExternSources::ExternSources(const std::vector<ExternDeclaration>& externs, cons
 
   if (externs.empty() && !libraries.empty())
     warnings_.emplace_back("--link has no effect, since the model declares no extern function");
-  if (options_.rejects_crashes && pools_.empty())
+  if (options_.rejects_crashes && pools_.empty() && options_.timeouts.empty())
     warnings_.emplace_back("--on-crash has no effect, since no function has @process, --exec or --timeout");
 }
 
@@ -129,7 +140,27 @@ std::optional<std::string> ExternSources::supply(const ExternDeclaration& declar
   const auto if_serial = [&](const std::string& source) {
     return declared.is_serial ? std::optional(source) : std::nullopt;
   };
-  if (const auto command = options_.commands.find(name); command != options_.commands.end()) {
+  const auto command = options_.commands.find(name);
+  if (const auto urls = options_.servers.find(declared.name); urls != options_.servers.end()) {
+    if (options_.commands.contains(declared.name))
+      throw Error(ErrorKind::Options, fmt::format("both --exec and --umbridge supply `{}`", name));
+    if (!is_adjoint) {
+      const auto config = options_.server_configs.find(name);
+      servers_.add(
+          {.name = name,
+           .urls = urls->second,
+           .config = config != options_.server_configs.end() ? config->second : "{}",
+           .needs_gradient = declared.has_gradient && !options_.commands.contains(adjoint_name(name)),
+           .timeout = timeout,
+           .rejects = options_.rejects_crashes});
+    }
+    if (command == options_.commands.end()) {
+      functions_[name] = std::bind_front(&umbridge::ServerPool::call, &servers_, declared.name, is_adjoint);
+      return std::nullopt;
+    }
+  }
+  has_local_function_ = true;
+  if (command != options_.commands.end()) {
     functions_[name] =
         in_workers(name, is_adjoint, {{command->second}, hooks.supervisor, job.directory}, timeout);
     return if_serial(command->second);
@@ -176,7 +207,14 @@ ForeignFunction ExternSources::in_workers(const std::string& name, bool is_adjoi
   return std::bind_front(&WorkerPool::call, &pool, is_adjoint);
 }
 
+int ExternSources::suited_threads() const {
+  const int servers = static_cast<int>(std::min<std::size_t>(servers_.size(), max_threads));
+  // Threads beyond the servers would only queue speculative calls in front of those that the chains need.
+  return has_local_function_ && servers < default_threads() ? 0 : servers;
+}
+
 std::vector<std::string> ExternSources::take_warnings() {
+  servers_.take_warnings(warnings_);
   for (auto& [key, pool] : pools_) pool.take_warnings(warnings_);
   return std::exchange(warnings_, {});
 }

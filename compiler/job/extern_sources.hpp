@@ -1,4 +1,4 @@
-// Supplies a model's `extern` functions from libraries and programs. docs/foreign.md has the rules.
+// Supplies a model's `extern` functions from libraries, programs and servers. docs/foreign.md has the rules.
 #pragma once
 
 #include <filesystem>
@@ -12,6 +12,7 @@
 #include "dampc/job.hpp"
 #include "exec/process/library.hpp"
 #include "exec/process/worker_pool.hpp"
+#include "job/umbridge.hpp"
 
 namespace dampc {
 
@@ -26,8 +27,11 @@ class ExternSources {
   /// caller names the function.
   const ForeignFunctions& functions() const { return functions_; }
 
-  /// After the deadline, calls to workers throw Abandoned. No call may be under way now.
+  /// After the deadline, calls to workers and servers throw Abandoned. No call may be under way now.
   void abandon_on(const Deadline& deadline) { deadline_ = deadline; }
+
+  /// Returns a number of threads that keeps the servers busy, or 0 if the default will do.
+  int suited_threads() const;
 
   bool rejects_crashes() const { return options_.rejects_crashes; }
 
@@ -54,6 +58,9 @@ class ExternSources {
   Deadline deadline_;
   /// The key is the function's name and `Launch::target`.
   std::map<std::pair<std::string, std::vector<std::string>>, process::WorkerPool> pools_;
+  umbridge::ServerPool servers_{files_, deadline_};
+  /// Some function runs on this machine's CPUs.
+  bool has_local_function_ = false;
   /// There is one for each library or command that has a @serial function.
   std::map<std::string, std::mutex> serial_locks_;
   ForeignFunctions functions_;

@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "job/origin.hpp"
+#include "output/approximate.hpp"
 #include "output/read_run.hpp"
 #include "syntax/decode_text.hpp"
 
@@ -47,10 +48,15 @@ void write_file(const std::filesystem::path& path, std::string_view bytes) {
 SavedRun read_run(const std::filesystem::path& folder) {
   SavedRun run = read_run_so_far(folder, read_text);
   if (run.result.chains.empty()) throw Error(ErrorKind::Storage, run.notes.warnings[0]);
-  if (draw_count(run.result) == 0)
-    throw Error(ErrorKind::Storage,
-                folder.string() +
-                    " holds no draws: the run stopped before its first, and `dampc resume` goes on with it");
+  if (draw_count(run.result) == 0) {
+    std::string message =
+        folder.string() +
+        " holds no draws: the run stopped before its first, and `dampc resume` goes on with it";
+    const std::filesystem::path approximate = folder / approximate_folder_name;
+    if (std::error_code absent; exists(approximate / chain_file_name(1), absent))
+      message += fmt::format("\n  There are approximate draws in {}.", approximate.string());
+    throw Error(ErrorKind::Storage, message);
+  }
   summarise_saved(run);
   return run;
 }

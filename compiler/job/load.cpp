@@ -87,7 +87,7 @@ LoadedModel bind_model(const Program& program, const Job& job, const JobHooks& h
 
 bool has_solver_options(const SolverOptions& given) {
   return !given.libraries.empty() || !given.commands.empty() || !given.timeouts.empty() ||
-         given.rejects_crashes;
+         given.rejects_crashes || !given.servers.empty() || !given.server_configs.empty();
 }
 
 /// This also checks the options for extern functions, if any were given. It calls none of them.
@@ -149,6 +149,7 @@ LoadedModel load_model(const ParsedModel& parsed, const Job& job, const JobHooks
       options.functions[name] = [solvers, &call = function](auto in, auto out) { return call(in, out); };
   }
   LoadedModel model = bind_model(program, job, hooks, std::move(options), has_begun);
+  if (solvers && model.options.threads == 0) model.options.threads = solvers->suited_threads();
   model.solvers = std::move(solvers);
   RunNotes& notes = model.notes;
   warn(hooks, solver_warnings(model, hooks), &notes);

@@ -125,7 +125,8 @@ void transfer(const Archive& archive, Job& job) {
   });
   SolverOptions& solvers = job.solvers;
   archive("libraries", solvers.libraries, "commands", solvers.commands, "timeouts", solvers.timeouts,
-          "rejects_crashes", solvers.rejects_crashes);
+          "rejects_crashes", solvers.rejects_crashes, "servers", solvers.servers, "server_configs",
+          solvers.server_configs);
   Options& options = job.options;
   std::string prefetch(to_string(options.prefetch));
   archive("starts", options.starts, "threads", options.threads, "prefetch", prefetch, "width", options.width);

@@ -75,6 +75,10 @@ void Cluster::serve(const JobHooks& hooks, const std::function<void()>& on_overr
 
 void verify_ranks_can_read(const Job& job, const JobHooks& hooks) {
   if (hooks.cluster == nullptr || hooks.cluster->coordinator()->ranks() == 1) return;
+  if (!job.solvers.servers.empty()) {
+    throw Error(ErrorKind::Options,
+                "--umbridge does not go with --mpi; one process shares the calls among all the servers");
+  }
   for (const std::string& path : input_paths(job)) {
     if (path == "/dev/stdin" || path.starts_with("/dev/fd/") || fs::is_fifo(path))
       throw Error(ErrorKind::Options,

@@ -8,7 +8,7 @@ namespace dampc {
 /// A run has at most this many threads, however many ranks it has.
 inline constexpr int max_threads = 1024;
 
-/// Throws Error if there are other ranks, and an input is a pipe.
+/// Throws Error if there are other ranks, and an input is a pipe or a server.
 void verify_ranks_can_read(const Job& job, const JobHooks& hooks);
 
 /// Has the other ranks begin to load the model. The job has its seed and its folder.

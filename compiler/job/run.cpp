@@ -6,11 +6,13 @@
 #include <future>
 
 #include "core/cpus.hpp"
+#include "core/endings.hpp"
 #include "exec/mpi/coordinator.hpp"
 #include "job/extern_sources.hpp"
 #include "job/files.hpp"
 #include "job/origin.hpp"
 #include "job/ranks.hpp"
+#include "output/approximate.hpp"
 #include "output/read_run.hpp"
 #include "output/run_json.hpp"
 #include "output/run_text.hpp"
@@ -66,6 +68,9 @@ std::vector<std::string> warnings_of(const SampledRun& run, const JobHooks& hook
   if (result.ending != Ending::Converged && !has_failed(result.ending) && draws > 0) {
     if (auto doubt = doubt_about(run.posterior)) warnings.push_back(std::move(*doubt));
   }
+  if (const RunRecord* record = hooks.sampler.record; record != nullptr && result.approximate)
+    warnings.push_back(
+        approximate_warning(record->folder() / approximate_folder_name, result.approximate->source));
   if (auto tails = heavy_tail_warning(run.notes.heavy_tails)) warnings.push_back(std::move(*tails));
   return warnings;
 }
@@ -212,8 +217,7 @@ SampledRun sample_model(const LoadedModel& model, const JobHooks& hooks) {
     if (model.solvers && model.solvers->rejects_crashes()) warn(hooks, solver_warnings(model, hooks));
     throw;
   }
-  if (model.distributed &&
-      (run.result.ending == Ending::TimeLimit || run.result.ending == Ending::Cancelled)) {
+  if (model.distributed && is_stopped_early(run.result.ending)) {
     if (const auto runaway = hooks.cluster->coordinator()->interrupt())
       run.result.warnings.push_back(*runaway);
   }
@@ -249,6 +253,7 @@ SampledRun resume_job(const Job& job, const JobChanges& changes, const JobHooks&
     options.draws = changes.draws;
   }
   options.max_time = changes.max_time;
+  options.max_solves = changes.max_solves;
   options.threads = changes.threads.value_or(options.threads);
   options.prefetch = changes.prefetch.value_or(options.prefetch);
   if (changes.width) options.width = changes.width;

@@ -33,12 +33,16 @@ struct DataFile {
   std::string name;
 };
 
-/// These supply a model's `extern` functions, as `--link`, `--exec`, `--timeout` and `--on-crash` do.
+/// These supply a model's `extern` functions, as `--link`, `--exec`, `--timeout`, `--on-crash`, `--umbridge`
+/// and `--umbridge-config` do.
 struct SolverOptions {
   std::vector<std::string> libraries;
   std::map<std::string, std::string> commands;
   std::map<std::string, double> timeouts;
   bool rejects_crashes = false;
+  /// Each function's URLs, and the text of its JSON object. A resumed run may have others.
+  std::map<std::string, std::vector<std::string>> servers;
+  std::map<std::string, std::string> server_configs;
 };
 
 /// A job describes a run. The run's record keeps it, so any host can resume the run.
@@ -79,6 +83,7 @@ struct JobChanges {
   std::optional<Prefetch> prefetch;
   std::optional<int> width;
   std::map<std::string, double> timeouts;
+  std::optional<std::int64_t> max_solves;
 };
 
 /// Code of a linked library runs in this process, where a crash ends the host.
@@ -163,8 +168,9 @@ SampledRun sample_model(const LoadedModel& model, const JobHooks& hooks = {});
 /// Compiles, samples and writes the run's files, and keeps a record from which the run can go on.
 SampledRun run_job(const Job& job, const JobHooks& hooks = {});
 
-/// Returns the job of the run in a folder, with the goal that it last had and no time limit. If the record
-/// holds no job, as those of dampc 0.1 do not, `model` is empty and `command` says how the run was started.
+/// Returns the job of the run in a folder, with the goal that it last had and no limit of time or solves. If
+/// the record holds no job, as those of dampc 0.1 do not, `model` is empty and `command` says how the run was
+/// started.
 Job recorded_job(const std::filesystem::path& folder);
 /// Goes on with a recorded job. A new goal is recorded, and the other changes last for this call.
 SampledRun resume_job(const Job& job, const JobChanges& changes = {}, const JobHooks& hooks = {});

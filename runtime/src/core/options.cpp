@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 
 #include "core/vectors.hpp"
 #include "dampc/error.hpp"
@@ -54,6 +55,7 @@ void sampler::verify_options(const ModelInfo& info, const Options& options) {
   verify_count("the length of warm-up", options.warmup, 0, max_count);
   verify_count("the thinning", options.thin, 1, max_count);
   verify_count("the number of draws", options.draws, 1, max_count);
+  verify_count("the limit on solves", options.max_solves, 1, std::numeric_limits<std::int64_t>::max());
   verify_positive("the target ESS", options.ess);
   verify_positive("the proposal's scale", options.scale);
   if (options.max_time && !(*options.max_time >= 0)) {

@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <limits>
 
+#include "exec/solve_budget.hpp"
 #include "record/recorder.hpp"
 
 namespace dampc::sampler {
 
-Monitor::Monitor(const Options& options, const Hooks& hooks)
-    : hooks_(hooks), max_time_(options.max_time.value_or(std::numeric_limits<double>::infinity())) {
+Monitor::Monitor(const Options& options, const Hooks& hooks, const SolveBudget* budget)
+    : hooks_(hooks),
+      budget_(budget),
+      max_time_(options.max_time.value_or(std::numeric_limits<double>::infinity())) {
   if (hooks.record == nullptr) return;
   recorder_ = &hooks.record->recorder();
   earlier_seconds_ = recorder_->checkpoint().seconds;
@@ -27,6 +30,7 @@ void Monitor::poll() {
   constexpr double report_interval = 0.1;
   if (hooks_.progress && elapsed() >= progress_.seconds + report_interval) {
     progress_.seconds = elapsed();
+    if (budget_ != nullptr) progress_.solves = budget_->spent();
     hooks_.progress(progress_);
   }
   if (expired()) throw Interruption{hooks_.stop.stop_requested() ? Ending::Cancelled : Ending::TimeLimit};

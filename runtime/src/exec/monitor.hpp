@@ -14,6 +14,8 @@ class Recorder;
 
 namespace dampc::sampler {
 
+class SolveBudget;
+
 /// Unwinds to `sample` when the run is cancelled or out of time.
 struct Interruption {
   Ending ending;
@@ -21,7 +23,7 @@ struct Interruption {
 
 class Monitor {
  public:
-  Monitor(const Options& options, const Hooks& hooks);
+  Monitor(const Options& options, const Hooks& hooks, const SolveBudget* budget = nullptr);
 
   double elapsed() const { return now() - start_; }
   /// Returns the seconds of the run, including those of the processes that it was resumed from.
@@ -48,6 +50,7 @@ class Monitor {
 
  private:
   const Hooks& hooks_;
+  const SolveBudget* budget_;
   double start_ = now();
   double max_time_;
   double grace_ = 0;

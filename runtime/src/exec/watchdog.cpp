@@ -53,7 +53,10 @@ std::optional<std::string> Watchdog::runaway() const {
 
 std::unique_ptr<Workspace> make_watched_workspace(const Density& density, Watchdog* watchdog) {
   std::unique_ptr<Workspace> workspace = density.make_workspace();
-  if (auto* const watched = dynamic_cast<WatchedWorkspace*>(workspace.get())) watched->watchdog = watchdog;
+  if (auto* const watched = dynamic_cast<WatchedWorkspace*>(workspace.get())) {
+    watched->watchdog = watchdog;
+    watched->meter = watchdog != nullptr ? watchdog->meter() : nullptr;
+  }
   return workspace;
 }
 

@@ -11,6 +11,8 @@
 
 namespace dampc {
 
+class SolveMeter;
+
 /// A place in a model from which a long evaluation polls.
 struct PollSite {
   /// The start of a message, such as "m.dam:3:5: a loop here".
@@ -38,8 +40,11 @@ class Watchdog {
     Abandon,
   };
 
-  /// Any thread may call `is_expired`.
-  explicit Watchdog(std::function<bool()> is_expired) : is_expired_(std::move(is_expired)) {}
+  /// Any thread may call `is_expired`. The workspaces that obey the watchdog get its meter too.
+  explicit Watchdog(std::function<bool()> is_expired, SolveMeter* meter = nullptr)
+      : is_expired_(std::move(is_expired)), meter_(meter) {}
+
+  SolveMeter* meter() const { return meter_; }
 
   /// `is_new` says that the workspace has begun another evaluation since its last poll.
   Order poll(Evaluation& evaluation, bool is_new, const PollSite& site);
@@ -49,6 +54,7 @@ class Watchdog {
 
  private:
   std::function<bool()> is_expired_;
+  SolveMeter* meter_;
   mutable std::mutex mutex_;
   /// The seconds of the longest evaluation that has ended.
   double longest_ = 0;
@@ -61,9 +67,12 @@ class Watchdog {
 class WatchedWorkspace : public Workspace {
  public:
   Watchdog* watchdog = nullptr;
+  /// Calls of foreign functions pass through this, if it is set.
+  SolveMeter* meter = nullptr;
 };
 
-/// Returns a workspace whose evaluations obey the watchdog, if there is one and the density's can.
+/// Returns a workspace whose evaluations obey the watchdog, if there is one and the density's can. A run's
+/// calls of foreign functions are counted only on such workspaces.
 std::unique_ptr<Workspace> make_watched_workspace(const Density& density, Watchdog* watchdog);
 
 }  // namespace dampc

@@ -9,10 +9,12 @@
 #include <optional>
 
 #include "core/cpus.hpp"
+#include "core/endings.hpp"
 #include "core/options.hpp"
 #include "dampc/abandoned.hpp"
 #include "dampc/error.hpp"
 #include "exec/deadline.hpp"
+#include "exec/solve_budget.hpp"
 #include "methods/registry.hpp"
 #include "methods/sampling_loop.hpp"
 #include "record/recorder.hpp"
@@ -48,13 +50,15 @@ void warn_of_costs(Result& result) {
 /// The phases of a run, and what must outlive an interruption of them.
 class Run {
  public:
-  Run(const Density& density, const Options& options, const Hooks& hooks, Watchdog& watchdog)
+  Run(const Density& density, const Options& options, const Hooks& hooks, Watchdog& watchdog,
+      SolveBudget& budget)
       : options_(options),
-        monitor_(options, hooks),
+        budget_(budget),
+        monitor_(options, hooks, &budget),
         team_(density, options.threads, &watchdog),
         context_{density, options, team_, monitor_},
         warmup_(context_, result_),
-        loop_(warmup_) {
+        loop_(warmup_, budget) {
     const ModelInfo& info = density.info();
     result_.method = options.method;
     result_.threads = team_.size();
@@ -79,6 +83,8 @@ class Run {
     } catch (const Abandoned&) {
       const bool is_late = options_.max_time && !monitor_.hooks().stop.stop_requested();
       result_.ending = is_late ? Ending::TimeLimit : Ending::Cancelled;
+      if (budget_.refused() != nullptr && !monitor_.hooks().stop.stop_requested())
+        result_.ending = Ending::SolveLimit;
     } catch (const Damage& damage) {
       throw Error(ErrorKind::Storage, fmt::format("the record in {} cannot be used: {}",
                                                   recorder->folder().string(), damage.what()));
@@ -95,13 +101,17 @@ class Run {
     }
     const bool has_warmed_up = monitor_.progress().phase == Phase::Sampling;
     if (!has_warmed_up) result_.warmup_seconds = monitor_.run_seconds();
+    if (is_stopped_early(result_.ending)) result_.solves_left = loop_.solves_left();
     if (warmup_.has_chains() && !loop_.is_restoring()) warmup_.chains().report(result_);
     warn_of_costs(result_);
-    if (result_.ending == Ending::TimeLimit) {
+    const char* const when = has_warmed_up || loop_.is_restoring() ? "before the run was complete"
+                                                                   : "in warm-up, so there are no draws";
+    if (result_.ending == Ending::TimeLimit)
       result_.warnings.push_back(
-          fmt::format("stopped at the time limit of {} seconds, {}", *options_.max_time,
-                      has_warmed_up || loop_.is_restoring() ? "before the run was complete"
-                                                            : "in warm-up, so there are no draws"));
+          fmt::format("stopped at the time limit of {} seconds, {}", *options_.max_time, when));
+    if (result_.ending == Ending::SolveLimit) {
+      result_.warnings.push_back(fmt::format("stopped at the limit of {} solves of `{}`, {}",
+                                             *options_.max_solves, *budget_.refused(), when));
     }
     return std::move(result_);
   }
@@ -120,6 +130,7 @@ class Run {
   }
 
   const Options& options_;
+  SolveBudget& budget_;
   Monitor monitor_;
   ThreadTeam team_;
   RunContext context_;
@@ -138,9 +149,14 @@ Result sample(const Model& model, const Options& options, const Hooks& hooks) {
     throw Error(ErrorKind::Options,
                 "a run that keeps no draws needs a number of them, and a hook to give them to");
   if (hooks.record != nullptr) hooks.record->recorder().attach(model->info(), options);
-  Watchdog watchdog(std::bind_front(&Deadline::has_passed, Deadline(hooks.stop, options.max_time)));
-  // Background threads have ended only once the Run is gone, and one of them may be in the loop.
-  Result result = Run(*model, options, hooks, watchdog).finish();
+  SolveBudget budget(model->info(), options.max_solves,
+                     hooks.record != nullptr ? &hooks.record->recorder() : nullptr);
+  Watchdog watchdog(std::bind_front(&Deadline::has_passed, Deadline(hooks.stop, options.max_time)), &budget);
+  // Background threads have ended only once the Run is gone, and one of them may be in the loop or a solver.
+  Result result = budget.save_after([&] { return Run(*model, options, hooks, watchdog, budget).finish(); });
+  result.solves = budget.counts();
+  if (options.max_solves && result.solves.empty())
+    result.warnings.emplace_back("the limit on solves has no effect, since the run calls no extern function");
   if (const auto runaway = watchdog.runaway()) result.warnings.push_back(*runaway);
   return result;
 }

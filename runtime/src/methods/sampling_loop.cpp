@@ -4,8 +4,10 @@
 #include <array>
 
 #include "core/options.hpp"
+#include "exec/solve_budget.hpp"
 #include "kernels/check_walls.hpp"
 #include "methods/registry.hpp"
+#include "methods/verify_solvers.hpp"
 #include "record/recorder.hpp"
 
 namespace dampc {
@@ -24,20 +26,24 @@ constexpr std::int64_t first_audit = 512;
 constexpr std::int64_t first_look = 64;
 /// A chain's rows go to the log when it has this many values, and at each checkpoint.
 constexpr std::size_t values_to_log = 1 << 13;
+/// Fewer steps or solves than this say too little of the solves for a step.
+constexpr double min_count_for_rate = 20;
 
 }  // namespace
 
-SamplingLoop::SamplingLoop(Warmup& warmup)
+SamplingLoop::SamplingLoop(Warmup& warmup, SolveBudget& budget)
     : context_(warmup.context),
       options_(context_.options),
       monitor_(context_.monitor),
       warmup_(warmup),
       result_(warmup.result),
-      recorder_(monitor_.recorder()) {
+      recorder_(monitor_.recorder()),
+      budget_(budget) {
   if (options_.method == Method::Auto) auto_.emplace(warmup);
 }
 
 void SamplingLoop::run() {
+  if (recorder_ != nullptr) verify_solvers();
   if (recorder_ != nullptr && !recorder_->checkpoint().state.empty()) {
     restore();
     if (is_falling_back_) monitor_.begin_replay();
@@ -51,6 +57,8 @@ void SamplingLoop::run() {
   try {
     while (is_void() || !draw()) {
       rule_.reset();
+      budget_.set_sampling(false);
+      monitor_.progress().solves_left.reset();
       if (is_falling_back_) auto_->fall_back();
       is_falling_back_ = is_dropping_ = false;
       begin();
@@ -70,6 +78,7 @@ void SamplingLoop::begin() {
   if (!is_restoring_) {
     result_.warmup_steps = chain_set.step();
     result_.warmup_seconds = monitor_.run_seconds();
+    solves_before_ = budget_.spent();
     next_audit_ = first_audit;
     // A warm-up whose length the user has set stays as long as that. The looks never start over, so a
     // chain that drifts for ever at most doubles the run.
@@ -77,6 +86,7 @@ void SamplingLoop::begin() {
   }
   monitor_.end_replay();
   monitor_.progress().phase = Phase::Sampling;
+  budget_.set_sampling(true);
   chain_set.begin_sampling();
   chain_set.record({.stride = result_.thin,
                     .as_draws = true,
@@ -100,6 +110,7 @@ bool SamplingLoop::draw() {
   const std::int64_t start = result_.warmup_steps;
   const auto advance = [&](std::int64_t steps) {
     const auto fraction = [&](std::int64_t step) {
+      monitor_.progress().solves_left = solves_left();
       const double draws = static_cast<double>(step - start) / static_cast<double>(result_.thin);
       return std::min(1.0, draws / rule_->expected_draws());
     };
@@ -123,6 +134,18 @@ bool SamplingLoop::draw() {
     return false;
   }
   return true;
+}
+
+std::optional<std::int64_t> SamplingLoop::solves_left() const {
+  if (!rule_ || is_restoring_ || is_void() || !solves_before_) return std::nullopt;
+  const auto solves = static_cast<double>(budget_.spent() - *solves_before_);
+  double steps = 0;
+  for (const auto& chain : warmup_.chains().chains())
+    steps += static_cast<double>(chain->step() - result_.warmup_steps);
+  if (std::min(solves, steps) < min_count_for_rate) return std::nullopt;
+  const double draws = std::max(rule_->expected_draws(), static_cast<double>(rule_->next_check()));
+  const double all_steps = draws * static_cast<double>(result_.thin) * options_.chains;
+  return static_cast<std::int64_t>(std::clamp(solves * (all_steps / steps - 1), 0.0, 1e18));
 }
 
 void SamplingLoop::pause() {
@@ -157,12 +180,24 @@ void SamplingLoop::save(bool is_last) {
   ChainSet& chain_set = warmup_.chains();
   Result report = result_;
   chain_set.report_counts(report);
+  report.solves = budget_.counts();
+  if (!decision_) report.solves_left = solves_left();
   recorder_->set_state({.bytes = Archive::write([&](const Archive& archive) { serialize(archive); }),
                         .draws = (*std::ranges::min_element(chain_set.chains(), {}, &Chain::draws))->draws(),
                         .is_void = is_void(),
                         .is_finished = decision_.has_value()},
                        report);
   recorder_->save(is_last, now() - start);
+}
+
+void SamplingLoop::verify_solvers() {
+  budget_.set_sampling(!recorder_->checkpoint().state.empty());
+  if (recorder_->checkpoint().is_finished) return;
+  is_restoring_ = true;
+  budget_.set_doubtful(true);
+  verify_probes(context_);
+  budget_.set_doubtful(false);
+  is_restoring_ = false;
 }
 
 void SamplingLoop::restore() {
@@ -192,6 +227,11 @@ void SamplingLoop::restore_chains(const Archive& archive) {
                       describe(evaluation.outcome, evaluation.term));
     points[index] = evaluation.point;
   });
+  // Another build may divide the log density otherwise, or drop other constants, so there the probes must do.
+  budget_.set_doubtful(true);
+  if (recorder_->is_native() && !recorder_->checkpoint().is_finished)
+    verify_chains(context_, archive, points);
+  budget_.set_doubtful(false);
   warmup_.start_chains(points);
   std::string name;
   archive("method", name);
@@ -207,6 +247,7 @@ void SamplingLoop::serialize(const Archive& archive) {
           "sampling_seconds", result_.sampling_seconds, "next_audit", next_audit_, "falling_back",
           is_falling_back_, "next_look", next_look_, "dropping", is_dropping_, "decision", decision_, "modes",
           warmup_.findings);
+  archive("solves_before", solves_before_);
   if (auto_) archive("auto", *auto_);
   // The rule's state is of use only for the goal that it had.
   Options goal{.ess = options_.ess, .draws = options_.draws};

@@ -11,7 +11,7 @@ namespace dampc::sampler {
 class SamplingLoop {
  public:
   /// The loop writes the ending and the seconds to the warm-up's result.
-  explicit SamplingLoop(Warmup& warmup);
+  SamplingLoop(Warmup& warmup, SolveBudget& budget);
 
   /// Warms up, or goes on from the run's record, and draws until the stopping rule is content.
   void run();
@@ -20,6 +20,8 @@ class SamplingLoop {
   void save(bool is_last);
   /// Returns whether `run` was stopped while it read the record, and so knows less than the record.
   bool is_restoring() const { return is_restoring_; }
+  /// Estimates the further calls of the costliest solver, once sampling has gone far enough to tell.
+  std::optional<std::int64_t> solves_left() const;
 
  private:
   /// Makes the chains ready to keep draws.
@@ -32,6 +34,7 @@ class SamplingLoop {
   void pause();
   void count_seconds();
   void log_draws(std::size_t min_values);
+  void verify_solvers();
   void restore();
   void restore_chains(const Archive& archive);
   void serialize(const Archive& archive);
@@ -44,6 +47,7 @@ class SamplingLoop {
   Warmup& warmup_;
   Result& result_;
   record::Recorder* recorder_;
+  SolveBudget& budget_;
 
   std::optional<AutoMethod> auto_;
   std::optional<StoppingRule> rule_;
@@ -55,6 +59,8 @@ class SamplingLoop {
   /// The number of draws at the next look for a transient, and whether one was found, which voids the draws.
   std::int64_t next_look_ = 0;
   bool is_dropping_ = false;
+  /// The calls of the costliest solver before the first of these draws, unless an earlier release began them.
+  std::optional<std::int64_t> solves_before_;
   bool is_restoring_ = false;
   /// The record was of a run that had reached this goal, so there is nothing to add to it.
   bool was_finished_ = false;

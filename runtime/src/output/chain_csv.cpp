@@ -10,6 +10,8 @@
 #include <charconv>
 #include <cmath>
 
+#include "output/approximate.hpp"
+
 namespace dampc {
 namespace {
 
@@ -154,6 +156,9 @@ std::string checksum(const KeptDraws& draws) { return fmt::format("{:016x}", add
 std::string write_chain_csv(PendingFile& file, std::size_t chain, const DrawSource& source,
                             const ModelInfo& info, const Result& result, const RunNotes& notes) {
   std::string text = header(chain, source.draws, info, result, notes);
+  // Readers allow further comments only among the settings, which come before the line of names.
+  if (source.approximation)
+    text.insert(text.find("\nlp__"), fmt::format("\n# {} = {}", approximate_key, *source.approximation));
   const RowWriter rows(result);
   std::uint64_t hash = 0;
   source.read(chain, [&](const KeptDraws& draws) {

@@ -14,6 +14,8 @@ struct DrawSource {
   std::int64_t draws = 0;
   /// Hands over a chain's draws, some at a time.
   std::function<void(std::size_t chain, const std::function<void(const KeptDraws&)>& take)> read;
+  /// For draws that are approximate, this line says where they come from.
+  std::optional<std::string> approximation;
 };
 
 /// Writes one chain, counted from 0, in CmdStan's layout, with values that read back exactly. Returns its

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "dampc/error.hpp"
+#include "output/approximate.hpp"
 #include "output/read_run.hpp"
 
 namespace dampc {
@@ -73,6 +74,7 @@ class ChainReader {
     const std::string_view key = trimmed(comment.substr(0, equals), " ");
     const auto value = parse_value(trimmed(comment.substr(equals + 1), " "));
     if (key == "num_samples") steps_ = value;
+    if (key == approximate_key) chain_.approximation = trimmed(comment.substr(equals + 1), " ");
     if (key == "thin") thin_ = value;
   }
 

@@ -9,6 +9,7 @@
 #include "core/cpus.hpp"
 #include "dampc/error.hpp"
 #include "dampc/record.hpp"
+#include "output/approximate.hpp"
 #include "output/run_json.hpp"
 
 namespace dampc {
@@ -56,8 +57,6 @@ SavedRun read_files(const fs::path& folder, TextReader read_text) {
     run.is_judged = true;
     checksums = read_run_json(read_text(record), record.string(), run.result, run.notes).checksums;
     verify_chains_present(folder, numbers, static_cast<int>(checksums.size()));
-  } else {
-    run.notes.warnings.push_back(record.string() + " is missing, so the run's own warnings are unknown");
   }
 
   const auto path_of = [&](std::size_t index) { return (folder / chain_file_name(numbers[index])).string(); };
@@ -65,6 +64,18 @@ SavedRun read_files(const fs::path& folder, TextReader read_text) {
   parallel_for(files.size(), default_threads(), [&](std::size_t index) {
     files[index] = read_chain(read_text(path_of(index)), path_of(index));
   });
+  const auto labelled =
+      std::ranges::find_if(files, [](const ChainFile& file) { return file.approximation.has_value(); });
+  // A program that saves the files again may drop their comments.
+  const fs::path place = fs::weakly_canonical(folder);
+  const bool is_in_place = !run.has_record && place.filename() == approximate_folder_name &&
+                           fs::exists(place.parent_path() / run_file_name);
+  if (labelled != files.end() || is_in_place) {
+    run.notes.warnings.push_back(approximate_warning(
+        folder, labelled != files.end() ? *labelled->approximation : "the files no longer say how"));
+  } else if (!run.has_record) {
+    run.notes.warnings.push_back(record.string() + " is missing, so the run's own warnings are unknown");
+  }
   std::vector<KeptDraws>& chains = run.result.chains;
   const std::string first = chain_file_name(numbers[0]);
   for (ChainFile& chain : files) {

@@ -19,6 +19,8 @@ struct ChainFile {
   std::vector<std::string> columns;
   /// `accept_stat` and `tree_depth` are left empty.
   KeptDraws draws;
+  /// If its comments call the draws approximate, this says where they come from.
+  std::optional<std::string> approximation;
 };
 
 /// Reads a chain's CSV, as we wrote it or as a spreadsheet or data frame saved it again. It throws an Error

@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "output/approximate.hpp"
 #include "output/run_json.hpp"
 #include "record/record_folder.hpp"
 
@@ -50,6 +51,7 @@ void RunFolder::write(const ModelInfo& info, const Result& result, const RunNote
     verify_free(path_, replace_);
     files.publish();
     for (const int run : record::run_numbers(path_)) record::remove_run(path_, run);
+    update_approximate(path_, true, info, result, notes);
   } catch (const fs::filesystem_error& error) {
     refuse_folder(path_, error.code().message());
   }

@@ -13,13 +13,14 @@
 namespace dampc {
 namespace {
 
-constexpr std::array<std::pair<Ending, std::string_view>, 8> endings{{{Ending::Converged, "converged"},
+constexpr std::array<std::pair<Ending, std::string_view>, 9> endings{{{Ending::Converged, "converged"},
                                                                       {Ending::DrawsDone, "draws_done"},
                                                                       {Ending::GaveUp, "gave_up"},
                                                                       {Ending::UnmixedModes, "unmixed_modes"},
                                                                       {Ending::Diverged, "diverged"},
                                                                       {Ending::MissingMass, "missing_mass"},
                                                                       {Ending::TimeLimit, "time_limit"},
+                                                                      {Ending::SolveLimit, "solve_limit"},
                                                                       {Ending::Cancelled, "cancelled"}}};
 
 /// One value of run.json. The same calls write it and read it, so each key is named once.
@@ -102,6 +103,13 @@ class Field {
     if (!is_read()) *json_ = Json::object();
     for (const auto& item : json_->items()) values[item.key()];
     for (auto& [key, value] : values) (*this)[key].transfer(value);
+  }
+
+  /// The counts are an object with a member for each function, in their order.
+  void transfer(std::vector<SolveReport>& solves) const {
+    require(json_->is_object());
+    for (const auto& item : json_->items()) solves.push_back({.name = item.key()});
+    for (SolveReport& each : solves) (*this)[each.name]("warmup", each.warmup, "sampling", each.sampling);
   }
 
  private:
@@ -203,6 +211,8 @@ void transfer_run(const Field& run, Result& result, RunNotes& notes, DrawFacts& 
   run.optional("bypass", result.bypass, result.bypass.steps > 0);
   run.optional("fit", result.fit, result.fit.has_value());
   run.optional("nuts", result.nuts, result.nuts.has_value());
+  run.optional("solves", result.solves, !result.solves.empty());
+  run.optional("solves_left", result.solves_left, result.solves_left.has_value());
   run("prefetch", result.prefetch);
   const WorkerReport workers = run.is_read() ? WorkerReport() : report_workers(result);
   run.note("workers", {{"busy", workers.busy}, {"used", workers.used}});

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "dampc/record.hpp"
+#include "output/approximate.hpp"
 #include "output/run_files.hpp"
 #include "output/run_json.hpp"
 #include "record/recorder.hpp"
@@ -42,7 +43,8 @@ bool RunRecord::write_files(const ModelInfo& info, const Result& result, const R
   const record::DirectoryLock& lock = recorder_->lock();
   const std::int64_t draws = recorder_->checkpoint().draws;
   const bool is_behind = draws > 0 && result.steps == 0;
-  if (is_behind || (draws == 0 && lock.replaces())) return false;
+  const bool writes = !is_behind && !(draws == 0 && lock.replaces());
+  const bool is_new = !lock.is_resumed() || record::run_numbers(folder()).size() > 1;
   const sampler::RowLayout layout{sampler::column_count(info.variables), result.statistics.size()};
   const auto read_chain = [&](std::size_t chain, const std::function<void(const KeptDraws&)>& take) {
     constexpr std::size_t values_at_once = 1 << 12;
@@ -56,15 +58,17 @@ bool RunRecord::write_files(const ModelInfo& info, const Result& result, const R
     });
   };
   try {
-    PendingRun(folder(), {draws, read_chain}, recorder_->id(), lock.replaces(), info, result, notes)
-        .publish();
+    if (writes)
+      PendingRun(folder(), {draws, read_chain}, recorder_->id(), lock.replaces(), info, result, notes)
+          .publish();
+    update_approximate(folder(), is_new, info, result, notes);
   } catch (const std::filesystem::filesystem_error& error) {
     refuse_folder(folder(), error.code().message());
   } catch (const Damage& damage) {
     refuse_folder(folder(), damage.what());
   }
-  lock.remove_earlier();
-  return true;
+  if (writes) lock.remove_earlier();
+  return writes;
 }
 
 }  // namespace dampc

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/endings.hpp"
 #include "dampc/workers.hpp"
 
 namespace dampc::report {
@@ -61,6 +62,22 @@ std::string method_text(const Result& result, std::uint64_t seed) {
                      percent_text(ratio(result.accepted, result.steps)), counted(result.steps, "step"));
 }
 
+std::vector<Row> solve_rows(const Result& result) {
+  std::vector<Row> rows;
+  for (const SolveReport& solves : result.solves) {
+    rows.push_back({"Solves", fmt::format("{} of {}: {} in warm-up and {} in sampling",
+                                          count_text(solves.warmup + solves.sampling), solves.name,
+                                          count_text(solves.warmup), count_text(solves.sampling))});
+  }
+  if (result.solves_left && !rows.empty()) {
+    rows.push_back({"To come", fmt::format("roughly {} more solves of {}", estimate_text(*result.solves_left),
+                                           result.solves[0].name)});
+  } else if (is_stopped_early(result.ending) && !rows.empty()) {
+    rows.push_back({"To come", "a number of solves that is not yet known"});
+  }
+  return rows;
+}
+
 }  // namespace
 
 std::string count_text(std::int64_t count) {
@@ -68,6 +85,12 @@ std::string count_text(std::int64_t count) {
   const std::size_t sign = count < 0 ? 1 : 0;
   for (std::size_t end = text.size(); end > 3 + sign; end -= 3) text.insert(end - 3, 1, ',');
   return text;
+}
+
+std::string estimate_text(std::int64_t count) {
+  std::int64_t unit = 1;
+  while (count / unit >= 100) unit *= 10;
+  return count_text((count / unit + (count % unit * 2 >= unit ? 1 : 0)) * unit);
 }
 
 std::string counted(std::int64_t count, const std::string& noun) {
@@ -191,9 +214,14 @@ std::vector<Row> fact_rows(const Result& result, const RunNotes& notes) {
                              duration_text(notes.read_seconds), duration_text(notes.compile_seconds),
                              duration_text(result.warmup_seconds), duration_text(result.sampling_seconds),
                              counted(result.threads, "thread"))};
+  const auto with_solves = [&](std::vector<Row> rows) {
+    const std::vector<Row> solves = solve_rows(result);
+    rows.insert(rows.end() - 1, solves.begin(), solves.end());
+    return rows;
+  };
   // The other facts are not settled until warm-up ends.
   if (draw_count(result) == 0 && result.steps == 0)
-    return {{"Draws", "none yet"}, {"Random seed", std::to_string(notes.seed)}, time};
+    return with_solves({{"Draws", "none yet"}, {"Random seed", std::to_string(notes.seed)}, time});
   std::vector<Row> facts{
       {"Draws", fmt::format("{} of {}, thinned by {}, after {} of warm-up",
                             counted(std::ssize(result.chains), "chain"), count_text(draw_count(result)),
@@ -212,7 +240,7 @@ std::vector<Row> fact_rows(const Result& result, const RunNotes& notes) {
                                             percent_text(workers.busy), percent_text(workers.used))});
   }
   if (!result.reason.empty()) facts.insert(facts.begin() + 2, Row{"Because", result.reason});
-  return facts;
+  return with_solves(std::move(facts));
 }
 
 }  // namespace dampc::report

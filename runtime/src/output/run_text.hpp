@@ -16,6 +16,8 @@ using Row = std::vector<std::string>;
 /// These give "12,345", and "1 chain" or "4 chains".
 std::string count_text(std::int64_t count);
 std::string counted(std::int64_t count, const std::string& noun);
+/// Rounds to two digits, as in "12,000".
+std::string estimate_text(std::int64_t count);
 
 /// These give "-" for NaN. A figure has three significant digits, and all of those before the point. The last
 /// two give "23.4%", and "250 ns" or "1.20 ms".

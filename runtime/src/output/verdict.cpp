@@ -22,6 +22,7 @@ std::string unfinished_state(const SavedRun& run) {
   if (run.state == RunState::Going) return "The run is still going";
   if (run.state == RunState::CutOff) return "The run was cut off";
   if (run.result.ending == Ending::TimeLimit) return "The run stopped at its time limit";
+  if (run.result.ending == Ending::SolveLimit) return "The run stopped at its limit on solves";
   return run.result.ending == Ending::Cancelled ? "The run was interrupted" : "";
 }
 

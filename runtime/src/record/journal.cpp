@@ -28,11 +28,13 @@ Journal::Journal(std::filesystem::path path, std::uint64_t id, bool is_eager)
     end_ = frame->end;
   }
   file.truncate(end_.offset);
+  has_entries_ = !entries_.empty();
 }
 
 std::uint64_t Journal::new_source() { return hash_words({platform_, sources_++}); }
 
 std::optional<std::string> Journal::find(std::uint64_t key) const {
+  const std::lock_guard lock(mutex_);
   const auto entry = entries_.find(key);
   std::string payload;
   if (entry == entries_.end() || !read_payload(*file_, entry->second, payload)) return std::nullopt;
@@ -46,15 +48,22 @@ bool Journal::is_worth(double seconds, std::size_t results, std::size_t bytes) c
 }
 
 void Journal::add(std::uint64_t key, std::string_view value) {
+  const std::lock_guard lock(mutex_);
   pending_.append(frame_header(end_, key, value)).append(value);
 }
 
 void Journal::commit(double seconds) {
+  const std::lock_guard lock(mutex_);
   pending_seconds_ += seconds;
-  if (is_eager_ || pending_seconds_ >= max_pending_seconds) flush();
+  if (is_eager_ || pending_seconds_ >= max_pending_seconds) write_pending();
 }
 
 void Journal::flush() {
+  const std::lock_guard lock(mutex_);
+  write_pending();
+}
+
+void Journal::write_pending() {
   if (pending_.empty()) return;
   if (!file_) file_.emplace(path_, File::Mode::Write);
   file_->write(end_.offset - pending_.size(), pending_);
@@ -63,14 +72,17 @@ void Journal::flush() {
 }
 
 void Journal::sync() {
+  const std::lock_guard lock(mutex_);
   if (file_) file_->sync();
 }
 
 void Journal::clear() {
+  const std::lock_guard lock(mutex_);
   std::error_code ignored;
   if (file_) std::filesystem::remove(path_, ignored);
   file_.reset();
   entries_.clear();
+  has_entries_ = false;
   pending_.clear();
   pending_seconds_ = 0;
   end_ = {0, id_};

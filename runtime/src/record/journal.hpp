@@ -2,8 +2,10 @@
 // here what it would otherwise have to wait for. A result that is missing costs only time.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -13,7 +15,7 @@
 
 namespace dampc::record {
 
-/// Only the thread that called `sample` may use the journal.
+/// Any thread may use the journal, but only the one that called `sample` may ask for a new source.
 class Journal {
  public:
   /// Takes in the whole frames of the file, if there is one. `id` seeds their checksums. An eager journal
@@ -25,7 +27,7 @@ class Journal {
   std::uint64_t new_source();
 
   /// Returns whether there is anything to `find`, which sees only what earlier processes added.
-  bool has_entries() const { return !entries_.empty(); }
+  bool has_entries() const { return has_entries_; }
   std::optional<std::string> find(std::uint64_t key) const;
 
   /// Returns whether results that took so long are worth their place.
@@ -36,16 +38,19 @@ class Journal {
   void flush();
   void sync();
 
-  bool is_on_disk() const { return file_.has_value(); }
   /// Forgets every result, and removes the file.
   void clear();
 
  private:
+  void write_pending();
+
   std::filesystem::path path_;
   std::uint64_t id_;
   bool is_eager_;
   std::uint64_t platform_;
   std::uint64_t sources_ = 0;
+  std::atomic<bool> has_entries_ = false;
+  mutable std::mutex mutex_;
   std::optional<File> file_;
   std::unordered_map<std::uint64_t, Frame> entries_;
   /// The last frames, which are not yet written, and the seconds that their results took.

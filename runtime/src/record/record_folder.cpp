@@ -13,8 +13,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::array all_parts = {Part::Checkpoint, Part::Backup, Part::Draws, Part::Journal};
-constexpr std::array<std::string_view, 4> part_names = {"checkpoint", "backup", "draws", "journal"};
+constexpr std::array all_parts = {Part::Checkpoint, Part::Backup, Part::Draws, Part::Journal, Part::Solves};
+constexpr std::array<std::string_view, 5> part_names = {"checkpoint", "backup", "draws", "journal", "solves"};
 constexpr int max_runs = 1'000'000'000;
 constexpr std::uint64_t max_checkpoint_bytes = std::uint64_t{1} << 34;
 
@@ -87,8 +87,9 @@ std::vector<int> run_numbers(const fs::path& folder) {
 }
 
 bool has_work(const fs::path& folder, int run) {
-  return std::ranges::any_of(
-      all_parts, [&](Part part) { return part != Part::Backup && is_there(part_path(folder, run, part)); });
+  return std::ranges::any_of(all_parts, [&](Part part) {
+    return part != Part::Backup && part != Part::Solves && is_there(part_path(folder, run, part));
+  });
 }
 
 bool has_work(const fs::path& folder) {

@@ -110,6 +110,11 @@ void Recorder::attach(const ModelInfo& info, const Options& options) {
   if (std::error_code absent; earlier_ && fs::exists(lock_.path(Part::Draws), absent))
     log_.emplace(lock_.path(Part::Draws), File::Mode::Write).truncate(extent_.end.offset);
   journal_.emplace(lock_.path(Part::Journal), checkpoint_.id, interval_ == 0);
+  if (solve_file_.emplace(lock_.path(Part::Solves), checkpoint_.id).was_damaged()) {
+    warn(
+        fmt::format("{} was damaged, so the solves are counted afresh, and a changed solver may go unnoticed",
+                    lock_.path(Part::Solves).filename().string()));
+  }
   earlier_seconds_ = checkpoint_.seconds;
   start_ = now();
   next_save_ = start_ + interval_.value_or(min_interval);
@@ -167,6 +172,7 @@ void Recorder::save(bool is_last, double spent) {
 
   if (start >= next_sync_ || (is_last && start - start_ >= sync_interval)) {
     if (log_) log_->sync();
+    solve_file_->sync();
     if (!has_warmed_up_) journal_->sync();
     publish(Part::Backup, bytes, true);
     File(record_path(folder()), File::Mode::Read).sync();

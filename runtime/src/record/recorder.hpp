@@ -10,10 +10,12 @@
 
 #include "record/directory_lock.hpp"
 #include "record/journal.hpp"
+#include "record/solve_file.hpp"
 
 namespace dampc::record {
 
-/// Implements `RunRecord`, which describes the functions of the same names. One thread uses it at a time.
+/// Implements `RunRecord`, which describes the functions of the same names. One thread uses it at a time, but
+/// any may use its journal and its file of solves.
 class Recorder {
  public:
   Recorder(const std::filesystem::path& folder, RunRecord::Mode mode);
@@ -36,6 +38,7 @@ class Recorder {
   /// Returns the checkpoint that the next `save` will write.
   Checkpoint& checkpoint() { return checkpoint_; }
   Journal& journal() { return *journal_; }
+  SolveFile& solve_file() { return *solve_file_; }
   /// Returns whether this platform computed the saved state.
   bool is_native() const { return checkpoint_.platform == platform_; }
   std::uint64_t platform() const { return platform_; }
@@ -61,8 +64,10 @@ class Recorder {
   /// `spent` is the time taken to bring the checkpoint up to date, which counts towards its cost.
   void save(bool is_last, double spent = 0);
 
- private:
+  /// Throws the Error that says why the run cannot be resumed.
   [[noreturn]] void refuse(const std::string& cause) const;
+
+ private:
   void begin_if_need_be(const Options& options);
   void verify_shape(const Shape& shape) const;
   void publish(Part part, const std::string& bytes, bool syncs) const;
@@ -80,6 +85,7 @@ class Recorder {
   LogExtent extent_;
 
   std::optional<Journal> journal_;
+  std::optional<SolveFile> solve_file_;
   /// The checkpoint has a state that makes the journal needless.
   bool has_warmed_up_ = false;
 

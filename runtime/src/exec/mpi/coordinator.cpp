@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <chrono>
 #include <condition_variable>
+#include <iterator>
 #include <map>
 #include <mutex>
 
 #include "dampc/error.hpp"
+#include "exec/solve_budget.hpp"
 
 namespace dampc::mpi {
 namespace {
@@ -41,11 +43,15 @@ bool Coordinator::all_others(const std::function<bool(const Rank&)>& holds) cons
 
 void Coordinator::deliver(int rank, Message message) {
   const std::lock_guard lock(mutex_);
-  if (auto* answer = std::get_if<Answer>(&message)) {
-    const auto call = calls_.find(answer->id);
+  const auto task_of = [](const auto& content) -> std::optional<std::uint64_t> {
+    if constexpr (requires { content.id; }) return content.id;
+    return std::nullopt;
+  };
+  if (const std::optional<std::uint64_t> id = std::visit(task_of, message)) {
+    const auto call = calls_.find(*id);
     if (call == calls_.end()) return;
-    call->second->answer = std::move(*answer);
-    return call->second->is_answered.notify_one();
+    call->second->inbox.push_back(std::move(message));
+    return call->second->has_news.notify_one();
   }
   if (auto* ready = std::get_if<Ready>(&message)) ranks_[rank].ready = std::move(*ready);
   if (auto* warnings = std::get_if<Warnings>(&message)) ranks_[rank].warnings = std::move(*warnings);
@@ -98,7 +104,7 @@ void Coordinator::abandon_on(const Deadline& deadline) {
 }
 
 std::optional<Answer> Coordinator::call(const std::function<void()>& here,
-                                        const std::function<Task()>& describe) {
+                                        const std::function<Task()>& describe, sampler::SolveBudget* budget) {
   std::unique_lock lock(mutex_);
   await(lock, changed_, [&] { return !free_slots_.empty(); });
   auto slot = free_slots_.extract(free_slots_.begin());
@@ -121,10 +127,41 @@ std::optional<Answer> Coordinator::call(const std::function<void()>& here,
   }
   Task task = describe();
   task.id = id;
+  if (budget != nullptr) std::ranges::move(budget->supervised(), std::back_inserter(task.supervised));
   progress_.send(rank, std::move(task));
-  lock.lock();
-  await(lock, call.is_answered, [&] { return call.answer.has_value(); });
-  return std::move(call.answer);
+  return follow(rank, call, budget);
+}
+
+Answer Coordinator::follow(int rank, Call& call, sampler::SolveBudget* budget) {
+  for (double start = 0;;) {
+    std::unique_lock lock(mutex_);
+    await(lock, call.has_news, [&] { return !call.inbox.empty(); });
+    Message message = std::move(call.inbox.front());
+    call.inbox.pop_front();
+    lock.unlock();
+    if (auto* const answer = std::get_if<Answer>(&message)) return std::move(*answer);
+    if (const auto* counts = std::get_if<Counts>(&message); counts != nullptr && budget != nullptr) {
+      for (const auto& [solver, calls] : counts->calls) budget->add(solver, calls);
+    }
+    auto* const claim = std::get_if<Claim>(&message);
+    if (claim == nullptr) continue;
+
+    if (!claim->status) claim->numbers.resize(claim->numbers.size() + claim->outputs);
+    const std::span numbers(claim->numbers);
+    SolveCall solve{.solver = claim->solver,
+                    .is_adjoint = claim->is_adjoint,
+                    .in = numbers.first(numbers.size() - claim->outputs),
+                    .out = numbers.last(claim->outputs),
+                    .start = start};
+    if (claim->status) {
+      if (budget != nullptr) budget->end(solve, *claim->status);
+      continue;
+    }
+    Grant grant{.id = claim->id, .status = budget != nullptr ? budget->begin(solve) : std::nullopt};
+    if (grant.status) grant.numbers.assign(solve.out.begin(), solve.out.end());
+    start = solve.start;
+    progress_.send(rank, std::move(grant));
+  }
 }
 
 std::optional<std::string> Coordinator::interrupt() {

@@ -3,6 +3,7 @@
 
 #include <condition_variable>
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -14,6 +15,10 @@
 
 #include "exec/deadline.hpp"
 #include "exec/mpi/messages.hpp"
+
+namespace dampc::sampler {
+class SolveBudget;
+}
 
 namespace dampc::mpi {
 
@@ -37,9 +42,10 @@ class Coordinator {
   void abandon_on(const Deadline& deadline);
 
   /// Waits for a slot. If that is on this rank it calls `here` and returns nothing, and otherwise it returns
-  /// the answer to the task that `describe` gives. Any thread may call it. It throws Error after any rank's
-  /// fault.
-  std::optional<Answer> call(const std::function<void()>& here, const std::function<Task()>& describe);
+  /// the answer to the task that `describe` gives, whose solves it puts through the budget, if there is one.
+  /// Any thread may call it. It throws Error after any rank's fault.
+  std::optional<Answer> call(const std::function<void()>& here, const std::function<Task()>& describe,
+                             sampler::SolveBudget* budget);
 
   /// Has the other ranks abandon their work for good, and returns a message about a loop that did not end on
   /// one of them, if there is one.
@@ -56,11 +62,13 @@ class Coordinator {
     bool has_left = false;
   };
   struct Call {
-    std::condition_variable is_answered;
-    std::optional<Answer> answer;
+    std::condition_variable has_news;
+    /// These are the task's claims and counts, and at last its answer.
+    std::deque<Message> inbox;
   };
 
   void deliver(int rank, Message message);
+  Answer follow(int rank, Call& call, sampler::SolveBudget* budget);
   void send_to_all(const Message& message);
   bool all_others(const std::function<bool(const Rank&)>& holds) const;
   void await(std::unique_lock<std::mutex>& lock, std::condition_variable& changed,
@@ -82,9 +90,9 @@ class Coordinator {
   ProgressThread progress_;
 };
 
-/// Returns the same model, with the same values and nominal costs, whose costly terms and gradient are
-/// evaluated in any of the coordinator's slots. It is null if nothing is worth sending. The coordinator must
-/// outlive it.
+/// Returns the same model, with the same values and nominal costs, whose costly terms, gradient and foreign
+/// solvers are evaluated in any of the coordinator's slots. Work with a stand-in stays here. It is null if
+/// nothing is worth sending. The coordinator must outlive it.
 Model distribute(Model model, Coordinator& coordinator);
 
 }  // namespace dampc::mpi

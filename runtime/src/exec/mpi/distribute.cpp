@@ -2,7 +2,10 @@
 #include <mutex>
 
 #include "dampc/gradient.hpp"
+#include "dampc/solvers.hpp"
 #include "exec/mpi/coordinator.hpp"
+#include "exec/solve_budget.hpp"
+#include "exec/watchdog.hpp"
 
 namespace dampc::mpi {
 namespace {
@@ -30,6 +33,58 @@ void pass_on(Answer answer, Point& point, Outcome& outcome) {
   pass_on(std::move(answer.outcome), outcome);
 }
 
+sampler::SolveBudget* budget_of(Workspace& workspace) {
+  const auto* const watched = dynamic_cast<WatchedWorkspace*>(&workspace);
+  return watched != nullptr ? dynamic_cast<sampler::SolveBudget*>(watched->meter) : nullptr;
+}
+
+class DistributedSolvers : public Solvers {
+ public:
+  DistributedSolvers(const Density& inner, Coordinator& coordinator)
+      : inner_(inner), coordinator_(coordinator) {}
+
+  double solve(std::size_t solver, std::span<const double> in, std::span<double> out, Outcome& outcome,
+               Workspace& workspace) const override {
+    double seconds = inner_.info().solvers.at(solver).cost;
+    place(solver, in, std::nullopt, out, outcome, workspace,
+          [&] { seconds = inner_.solvers()->solve(solver, in, out, outcome, workspace); });
+    return seconds;
+  }
+
+  void pull_back(std::size_t solver, std::span<const double> in, std::span<const double> weights,
+                 std::span<double> gradient, Outcome& outcome, Workspace& workspace) const override {
+    place(solver, in, weights, gradient, outcome, workspace,
+          [&] { inner_.solvers()->pull_back(solver, in, weights, gradient, outcome, workspace); });
+  }
+
+ private:
+  /// Runs `here`, or has a free rank make the same call.
+  void place(std::size_t solver, std::span<const double> in, std::optional<std::span<const double>> weights,
+             std::span<double> out, Outcome& outcome, Workspace& workspace,
+             const std::function<void()>& here) const {
+    const SolverInfo& info = inner_.info().solvers.at(solver);
+    if (!info.is_foreign || info.cost < min_seconds_to_send) return here();
+    const auto describe = [&] {
+      // Nothing else keeps such a call in the journal, so rank 0 must see it.
+      Task task{.numbers = {in.begin(), in.end()},
+                .solver = solver,
+                .is_adjoint = weights.has_value(),
+                .outputs = out.size(),
+                .supervised = {info.name}};
+      if (weights) task.numbers.insert(task.numbers.end(), weights->begin(), weights->end());
+      return task;
+    };
+    std::optional<Answer> answer = coordinator_.call(here, describe, budget_of(workspace));
+    if (!answer) return;
+    std::ranges::copy(answer->numbers, out.begin());
+    answer->outcome.value = outcome.value;
+    pass_on(std::move(answer->outcome), outcome);
+  }
+
+  const Density& inner_;
+  Coordinator& coordinator_;
+};
+
 /// `begin` does it all, and leaves the derivatives in the cache.
 class DistributedGradient : public Gradient {
  public:
@@ -39,9 +94,12 @@ class DistributedGradient : public Gradient {
   const GradientInfo& info() const override { return info_; }
 
   void begin(Point& point, Outcome& outcome, Workspace& workspace) const override {
+    const auto here = [&] {
+      pass_on(differentiate(inner_, point.unconstrained, point.cache, workspace), outcome);
+    };
+    if (workspace.stand_in != nullptr) return here();
     std::optional<Answer> answer = coordinator_.call(
-        [&] { pass_on(differentiate(inner_, point.unconstrained, point.cache, workspace), outcome); },
-        [&] { return Task{.unconstrained = point.unconstrained}; });
+        here, [&] { return Task{.unconstrained = point.unconstrained}; }, budget_of(workspace));
     if (answer) pass_on(std::move(*answer), point, outcome);
   }
 
@@ -62,7 +120,10 @@ class DistributedGradient : public Gradient {
 class DistributedDensity : public Density {
  public:
   DistributedDensity(Model inner, Coordinator& coordinator)
-      : inner_(std::move(inner)), coordinator_(coordinator), info_(inner_->info()) {
+      : inner_(std::move(inner)),
+        coordinator_(coordinator),
+        info_(inner_->info()),
+        solvers_(*inner_, coordinator) {
     for (Term& term : info_.terms) is_sent_.push_back(make_whole(term));
   }
 
@@ -74,9 +135,12 @@ class DistributedDensity : public Density {
 
   void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {
     if (!is_sent_[term]) return inner_->evaluate(term, point, outcome, workspace);
+    const auto here = [&] { pass_on(evaluate_term(*inner_, term, point, workspace), outcome); };
+    if (workspace.stand_in != nullptr) return here();
     std::optional<Answer> answer = coordinator_.call(
-        [&] { pass_on(evaluate_term(*inner_, term, point, workspace), outcome); },
-        [&] { return Task{.term = term, .unconstrained = point.unconstrained, .numbers = point.cache}; });
+        here,
+        [&] { return Task{.term = term, .unconstrained = point.unconstrained, .numbers = point.cache}; },
+        budget_of(workspace));
     if (answer) pass_on(std::move(*answer), point, outcome);
   }
 
@@ -95,6 +159,8 @@ class DistributedDensity : public Density {
   }
 
   const PriorSampler* prior() const override { return inner_->prior(); }
+  const Solvers* solvers() const override { return inner_->solvers() != nullptr ? &solvers_ : nullptr; }
+  const Gradient* stand_in_gradient() const override { return inner_->stand_in_gradient(); }
 
   const Gradient* gradient() const override {
     const Gradient* const inner = inner_->gradient();
@@ -113,6 +179,7 @@ class DistributedDensity : public Density {
   Model inner_;
   Coordinator& coordinator_;
   ModelInfo info_;
+  DistributedSolvers solvers_;
   std::vector<bool> is_sent_;
   mutable std::once_flag gradient_is_made_;
   mutable std::optional<DistributedGradient> gradient_;

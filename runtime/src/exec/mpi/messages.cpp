@@ -36,8 +36,17 @@ void transfer(const Archive& archive, Ready& ready) {
 }
 
 void transfer(const Archive& archive, Task& task) {
-  archive("id", task.id, "term", task.term, "point", task.unconstrained);
+  archive("id", task.id, "term", task.term, "point", task.unconstrained, "solver", task.solver, "adjoint",
+          task.is_adjoint, "outputs", task.outputs, "supervised", task.supervised);
 }
+
+void transfer(const Archive& archive, Claim& claim) {
+  archive("id", claim.id, "solver", claim.solver, "adjoint", claim.is_adjoint, "outputs", claim.outputs,
+          "status", claim.status);
+}
+
+void transfer(const Archive& archive, Grant& grant) { archive("id", grant.id, "status", grant.status); }
+void transfer(const Archive& archive, Counts& counts) { archive("id", counts.id, "calls", counts.calls); }
 
 void transfer(const Archive& archive, Answer& answer) {
   Outcome& outcome = answer.outcome;
@@ -60,9 +69,11 @@ constexpr auto kinds = std::make_index_sequence<std::variant_size_v<Message>>();
 /// A cache can be large, and the archive reads byte by byte. So it travels beside the archive, as it lies in
 /// memory.
 std::vector<double>* bulk_of(Message& message) {
-  if (auto* const task = std::get_if<Task>(&message)) return &task->numbers;
-  auto* const answer = std::get_if<Answer>(&message);
-  return answer != nullptr ? &answer->numbers : nullptr;
+  const auto numbers_of = [](auto& content) -> std::vector<double>* {
+    if constexpr (requires { content.numbers; }) return &content.numbers;
+    return nullptr;
+  };
+  return std::visit(numbers_of, message);
 }
 
 Packet encode(int rank, Message message) {

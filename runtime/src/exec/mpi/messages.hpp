@@ -4,6 +4,7 @@
 #include <condition_variable>
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <mutex>
 #include <optional>
 #include <string>
@@ -31,19 +32,49 @@ struct Ready {
   std::string processor;
 };
 
-/// Rank 0 asks for a term at a point, or with no term for the gradient.
+/// Rank 0 asks for a term at a point, for one call of a solver, or with neither for the gradient.
 struct Task {
   std::uint64_t id = 0;
   std::optional<std::size_t> term;
   std::vector<double> unconstrained;
-  /// They are the point's cache, for a term.
+  /// They are the point's cache for a term, and for a solver its inputs and then any weights.
   std::vector<double> numbers;
+  std::optional<std::size_t> solver;
+  bool is_adjoint = false;
+  std::size_t outputs = 0;
+  /// Each call of these solvers needs a Claim.
+  std::vector<std::string> supervised;
+};
+
+/// A task asks whether it may call a solver. With a status, it says instead how that call has ended.
+struct Claim {
+  std::uint64_t id = 0;
+  std::string solver;
+  bool is_adjoint = false;
+  std::size_t outputs = 0;
+  std::optional<int> status;
+  /// They are the inputs, and with a status the outputs after them.
+  std::vector<double> numbers;
+};
+
+/// Rank 0 allows the call, or with a status gives its outputs from the journal. A claim that is refused gets
+/// no reply, since the run then ends.
+struct Grant {
+  std::uint64_t id = 0;
+  std::optional<int> status;
+  std::vector<double> numbers;
+};
+
+/// A task has begun so many more calls of each solver that needs no Claim.
+struct Counts {
+  std::uint64_t id = 0;
+  std::map<std::string, std::int64_t> calls;
 };
 
 struct Answer {
   std::uint64_t id = 0;
   Outcome outcome;
-  /// They are the point's cache, or the gradient.
+  /// They are the point's cache, the solver's outputs, or the gradient.
   std::vector<double> numbers;
 };
 
@@ -66,7 +97,8 @@ struct Interrupt {
 /// This is the last message from rank 0, and the last one back.
 struct Shutdown {};
 
-using Message = std::variant<Load, Ready, Task, Answer, Fault, Warnings, Shutdown, Interrupt>;
+using Message =
+    std::variant<Load, Ready, Task, Answer, Fault, Warnings, Shutdown, Interrupt, Claim, Grant, Counts>;
 
 /// MPI waits by spinning, which would take a core from the solver. So this thread looks for messages now and
 /// then, and the longer there has been none, the less often.

@@ -3,6 +3,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <deque>
+#include <map>
 #include <mutex>
 #include <stop_token>
 #include <thread>
@@ -10,6 +11,8 @@
 #include "dampc/abandoned.hpp"
 #include "dampc/error.hpp"
 #include "dampc/gradient.hpp"
+#include "dampc/solvers.hpp"
+#include "exec/mpi/remote_meter.hpp"
 #include "exec/watchdog.hpp"
 
 namespace dampc::mpi {
@@ -18,6 +21,17 @@ namespace {
 constexpr std::chrono::seconds time_to_finish(1);
 
 Answer answer(const Density& density, Task task, Workspace& workspace) {
+  if (task.solver) {
+    Answer found{.id = task.id, .numbers = std::vector<double>(task.outputs)};
+    const std::span in(task.numbers);
+    if (task.is_adjoint) {
+      density.solvers()->pull_back(*task.solver, in.first(task.outputs), in.subspan(task.outputs),
+                                   found.numbers, found.outcome, workspace);
+    } else {
+      density.solvers()->solve(*task.solver, in, found.numbers, found.outcome, workspace);
+    }
+    return found;
+  }
   if (task.term) {
     Point point{.unconstrained = std::move(task.unconstrained), .cache = std::move(task.numbers)};
     Outcome outcome = evaluate_term(density, *task.term, point, workspace);
@@ -61,7 +75,12 @@ class Server {
     }
     if (std::holds_alternative<Interrupt>(message)) {
       stop_.request_stop();
+      changed_.notify_all();
       return report_if_idle();
+    }
+    if (auto* const grant = std::get_if<Grant>(&message)) {
+      grants_[grant->id] = std::move(*grant);
+      return changed_.notify_all();
     }
     if (std::holds_alternative<Warnings>(message))
       return progress_->send(0, Warnings{service_ ? service_->take_warnings() : std::vector<std::string>()});
@@ -94,6 +113,25 @@ class Server {
     }
   }
 
+  Answer perform(Task task, Workspace& workspace) {
+    const auto send = [this](Message message) {
+      const std::lock_guard lock(mutex_);
+      if (!is_over_) progress_->send(0, std::move(message));
+    };
+    const auto await_grant = [this, id = task.id] {
+      std::unique_lock lock(mutex_);
+      changed_.wait(lock, [&] { return grants_.contains(id) || stop_.stop_requested(); });
+      if (!grants_.contains(id)) throw Abandoned();
+      return std::move(grants_.extract(id).mapped());
+    };
+    RemoteMeter meter(task, send, await_grant);
+    // The next task replaces the meter before the workspace is used again.
+    if (auto* const watched = dynamic_cast<WatchedWorkspace*>(&workspace)) watched->meter = &meter;
+    Answer found = answer(*service_->model, std::move(task), workspace);
+    meter.flush();
+    return found;
+  }
+
   std::optional<Message> respond(Message request, std::unique_ptr<Workspace>& workspace) {
     try {
       if (const auto* load = std::get_if<Load>(&request)) {
@@ -102,7 +140,7 @@ class Server {
         return service_.emplace(std::move(service)).ready;
       }
       if (!workspace) workspace = make_watched_workspace(*service_->model, &watchdog_);
-      return answer(*service_->model, std::get<Task>(std::move(request)), *workspace);
+      return perform(std::get<Task>(std::move(request)), *workspace);
     } catch (const Abandoned&) {
       return std::nullopt;
     } catch (const std::bad_alloc&) {
@@ -119,6 +157,7 @@ class Server {
   std::condition_variable changed_;
   std::condition_variable has_work_;
   std::deque<Message> waiting_;
+  std::map<std::uint64_t, Grant> grants_;
   /// This many requests are waiting or under way.
   std::size_t busy_ = 0;
   std::stop_source stop_;
