@@ -142,7 +142,7 @@ class Workspace {
  public:
   virtual ~Workspace() = default;
 
-  /// While this is set, all work on this workspace but `generate` calls it in place of the model's own
+  /// While this is set, all the work that is done on this workspace calls it in place of the model's own
   /// solvers.
   const Solvers* stand_in = nullptr;
 };

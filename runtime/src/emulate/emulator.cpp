@@ -110,6 +110,7 @@ void EmulatedDensity::predict(std::span<const double> x, std::size_t solver, std
 
 void EmulatedDensity::pull_back(std::span<const double> x, std::size_t index, std::span<const double> in, std::span<const double> weights,
                                 std::span<double> in_x, std::span<double> in_inputs, Workspace& workspace) const {
+  if (index == emulator_.map.groups.size()) return;
   const CallGroup& group = emulator_.map.groups[index];
   const double power = group.log_weight != 0 ? emulator_.power : 1;
   const std::vector<double> features = group.features(x, in);
@@ -179,7 +180,9 @@ void EmulatedDensity::add_sensitivities(std::span<const double> x, std::vector<s
   const StandIn stand_in(
       workspace, [&](std::size_t solver, auto in, auto out, Outcome& outcome) { predict(x, solver, in, out, outcome, workspace); },
       [&](std::size_t solver, auto in, auto weights, auto, Outcome&) {
-        std::vector<double>& own = squares[emulator_.map.group_of(solver, in)];
+        const std::size_t group = emulator_.map.group_of(solver, in);
+ if (group == squares.size()) return;
+        std::vector<double>& own = squares[group];
         for (std::size_t index = 0; index < own.size(); ++index) own[index] += weights[index] * weights[index];
       });
   std::vector<double> gradient(x.size());

@@ -22,6 +22,8 @@ class GaussNewton {
   /// `rest` is the nominal seconds of the model without its solvers. `keep` is given each point that is solved.
   GaussNewton(SolveStore& store, const CallMap& map, Candidates& candidates, double rest, std::function<void(const SolvedPoint&)> keep);
 
+  /// Returns the prior's spread in each coordinate.
+  std::span<const double> scales() const { return scales_; }
   /// Returns the number of solves that one linearisation takes.
   std::size_t solves_for_step() const;
 
@@ -49,7 +51,7 @@ class GaussNewton {
   const CallMap& map_;
   double rest_;
   std::function<void(const SolvedPoint&)> keep_;
-  /// The prior's spread in each coordinate.
+  
   std::vector<double> scales_;
   std::vector<Differences> differences_;
 };

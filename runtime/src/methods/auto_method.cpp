@@ -8,6 +8,7 @@
 #include "kernels/walk/walk_kernel.hpp"
 #include "methods/registry.hpp"
 #include <algorithm>
+#include "kernels/hmc/tune_hmc.hpp"
 
 namespace dampc::sampler {
 
@@ -38,7 +39,7 @@ void AutoMethod::warm_up() {
 
 void AutoMethod::adopt(const Choice& choice) {
   const Options& options = warmup_.context.options;
-  if (choice.reason == Reason::EmulatorPays) return;
+  if (choice.reason == Reason::EmulatorPays || choice.reason == Reason::HasAdjoints) return;
   if (choice.reason == Reason::SurrogatesPay) {
     warmup_.start_chains(!options.starts.empty() && options.warmup == 0 ? warmup_.starts() : ladder_->starts);
     warmup_.chains().start<WalkKernel>(Method::Screen, std::move(ladder_->rule));
@@ -80,6 +81,8 @@ SurrogateVerdict AutoMethod::try_surrogates() {
     warmup_.result.trial_seconds = warmup_.context.monitor.elapsed();
   return trial.verdict;
 }
+
+bool AutoMethod::try_hmc() { return sampler::try_hmc(warmup_); }
 
 Pilots::Search AutoMethod::search() {
   const ModeSearch& found = warmup_.search(true);

@@ -27,6 +27,7 @@ class AutoMethod : private Pilots {
   bool has_gradient() override { return warmup_.context.density.gradient() != nullptr; }
   EmulatorVerdict try_emulator(EmulatorUse use) override;
   SurrogateVerdict try_surrogates() override;
+  bool try_hmc() override;
   Search search() override;
   FitTrial fit_at_modes(bool has_rival) override;
   bool is_beside_wall() override;

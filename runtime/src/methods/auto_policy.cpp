@@ -37,6 +37,7 @@ Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds) {
   if (pilots.allows_dense) choice.surrogates = pilots.try_surrogates();
   if (choice.surrogates.kind == Kind::Pays) return choose(Method::Screen, Reason::SurrogatesPay);
   if (emulates(EmulatorUse::IfCostly)) return choose(emulator_method(), Reason::EmulatorPays);
+  if (choice.emulator.kind == EmulatorVerdict::Kind::TooManyInputs && pilots.try_hmc()) return choose(*parse_method("hmc"), Reason::HasAdjoints);
   if (!pilots.affords_dense && pilots.has_gradient()) return choose(Method::Nuts, Reason::TooLargeToFit);
 
   const Pilots::Search search = pilots.search();
@@ -108,6 +109,8 @@ std::string explain(const Choice& choice) {
       return explain(choice.emulator);
     case Reason::SurrogatesPay:
       break;
+    case Reason::HasAdjoints:
+      return "adjoints show which directions the data inform, and short trajectories suit the rest";
     case Reason::TooLargeToFit:
       return fmt::format("{} parameters are too many for a fitted density", choice.dimension);
     case Reason::NoMode:

@@ -45,6 +45,7 @@ class Pilots {
   virtual bool has_gradient() = 0;
   virtual EmulatorVerdict try_emulator(EmulatorUse use) = 0;
   virtual SurrogateVerdict try_surrogates() = 0;
+  virtual bool try_hmc() = 0;
   virtual Search search() = 0;
   virtual FitTrial fit_at_modes(bool has_rival) = 0;
   virtual bool is_beside_wall() = 0;
@@ -79,7 +80,7 @@ struct Choice {
   enum class Reason {
     AskedForSubchains,
     AskedForProposal,
-    EmulatorPays, SurrogatesPay,
+    EmulatorPays, SurrogatesPay, HasAdjoints,
     TooLargeToFit,
     NoMode,
     TooLargeWithNoGradient,
