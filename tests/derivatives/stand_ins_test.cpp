@@ -228,6 +228,33 @@ TEST_CASE("a stand-in that calls the model's own solvers changes no bit") {
   }
 }
 
+TEST_CASE("solves with events, in recursive functions and around other solves are solvers too") {
+  const Model model = bind_model(R"(
+    functions {
+      vector dosed(real t, vector y, real r, real lag) { return -r * y + (t > lag ? 1 : 0); }
+      vector outer(real t, vector y, real r) { return -ode_rk45_tol(dosed, y, 0, {0.1}, 1e-11, 1e-11, 999, r, 1)[1]; }
+      real repeated(int n, real y, real r) {
+        return n == 0 ? y : repeated(n - 1, ode_bdf(dosed, [y]', 0, {1.0}, r, r / 2)[1, 1], r);
+      }
+    }
+    parameters { real a; real b; }
+    likelihood {
+      target += repeated(3, a, b);
+      for (i in 1:20) target += ode_rk45_tol(outer, [a]', 0, {i / 20.0}, 1e-9, 1e-9, 999, b)[1, 1];
+    })");
+  REQUIRE(model->info().solvers.size() == 2);
+  const Position position = {0.4, 0.9};
+  CountingStandIn stand_in;
+  check_against_differences(*model, position, slopes_at(*model, *model->gradient(), position, nullptr),
+                            nullptr);
+  check_against_differences(*model, position,
+                            slopes_at(*model, *model->stand_in_gradient(), position, &stand_in), &stand_in);
+  stand_in.real = model->solvers();
+  stand_in.inputs.clear();
+  CHECK(sum_of_terms(*model, position, &stand_in).value == sum_of_terms(*model, position, nullptr).value);
+  CHECK(stand_in.inputs.size() == 23);
+}
+
 TEST_CASE("a model lists the solvers that remain, at their tiers' prices") {
   const Model model = bind_model(R"(
     functions { vector decay(real t, vector y, real r) { return -r * y; } }
