@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/random.hpp"
 #include "core/verdict.hpp"
 #include "dampc/gradient.hpp"
 
