@@ -6,7 +6,11 @@
 namespace dampc::sampler {
 
 Term LearntTerm::term() const {
-  if (model) return {.factor = model->info().terms[0].factor, .kind = TermKind::Surrogate, .tier = 0, .point_cost = model->info().terms[0].point_cost};
+  if (model)
+    return {.factor = model->info().terms[0].factor,
+            .kind = TermKind::Surrogate,
+            .tier = 0,
+            .point_cost = model->info().terms[0].point_cost};
   if (fit) return {.factor = "fit", .kind = TermKind::Surrogate, .tier = 0, .point_cost = fit->cost()};
   return {.factor = "correction", .kind = TermKind::Surrogate, .point_cost = correction->cost()};
 }
@@ -23,7 +27,7 @@ void AmendedDensity::evaluate(std::size_t term, Point& point, Outcome& outcome, 
   if (model) return model->evaluate(0, point, outcome, workspace);
   std::array<double, CovarianceFactor::max_dense_dimensions> scratch;
   const std::span<double> z = std::span(scratch).first(info_.dimension);
-  
+
   outcome.value = fit ? fit->log_density(point.unconstrained, z) : correction->value(point.unconstrained, z);
 }
 

@@ -10,8 +10,8 @@
 
 namespace dampc::sampler {
 
-/// A surrogate that is a function of the unconstrained coordinates. It is a fit, a correction, or a model with one
-/// term that takes the same workspaces, such as an emulator, which its kernel saves.
+/// A surrogate that is a function of the unconstrained coordinates. It is a fit, a correction, or a model
+/// with one term that takes the same workspaces, such as an emulator, which its kernel saves.
 struct LearntTerm {
   std::optional<Fit> fit;
   std::optional<Correction> correction;

@@ -26,17 +26,20 @@ std::vector<double> direction_from(const std::deque<Secant>& secants, std::vecto
     shares[index] = dot(secants[index].step, direction) / secants[index].product;
     add_scaled(secants[index].fall, -shares[index], direction);
   }
-  const double length = secants.empty() ? 1 / (1 + std::sqrt(dot(direction, direction)))
-                                        : secants.back().product / dot(secants.back().fall, secants.back().fall);
+  const double length = secants.empty()
+                            ? 1 / (1 + std::sqrt(dot(direction, direction)))
+                            : secants.back().product / dot(secants.back().fall, secants.back().fall);
   for (double& value : direction) value *= length;
   for (std::size_t index = 0; index < secants.size(); ++index)
-    add_scaled(secants[index].step, shares[index] - dot(secants[index].fall, direction) / secants[index].product, direction);
+    add_scaled(secants[index].step,
+               shares[index] - dot(secants[index].fall, direction) / secants[index].product, direction);
   return direction;
 }
 
 }  // namespace
 
-Lead ascend(const Objective::Function& function, std::span<const double> start, std::span<const double> scales) {
+Lead ascend(const Objective::Function& function, std::span<const double> start,
+            std::span<const double> scales) {
   const auto evaluate = [&](Lead& point, std::vector<double>& gradient) {
     point.value = function(point.x, gradient);
     for (std::size_t index = 0; index < gradient.size(); ++index)
@@ -52,7 +55,8 @@ Lead ascend(const Objective::Function& function, std::span<const double> start, 
     std::vector<double> next_gradient(start.size());
     for (int backtracks = 0;; ++backtracks) {
       if (backtracks == max_backtracks) return point;
-      for (std::size_t index = 0; index < start.size(); ++index) next.x[index] = point.x[index] + scales[index] * secant.step[index];
+      for (std::size_t index = 0; index < start.size(); ++index)
+        next.x[index] = point.x[index] + scales[index] * secant.step[index];
       evaluate(next, next_gradient);
       if (next.value > point.value + 1e-4 * dot(secant.step, gradient)) break;
       for (double& value : secant.step) value /= 3;

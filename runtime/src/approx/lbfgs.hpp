@@ -7,8 +7,9 @@
 
 namespace dampc::sampler {
 
-/// Ascends by limited-memory BFGS (Nocedal 1980), until the gains are far below one unit of log density. `scales` are
-/// the coordinates' rough widths.
-Lead ascend(const Objective::Function& function, std::span<const double> start, std::span<const double> scales);
+/// Ascends by limited-memory BFGS (Nocedal 1980), until the gains are far below one unit of log density.
+/// `scales` are the coordinates' rough widths.
+Lead ascend(const Objective::Function& function, std::span<const double> start,
+            std::span<const double> scales);
 
 }  // namespace dampc::sampler

@@ -45,7 +45,8 @@ std::unique_ptr<Objective> Objective::proxy(Relay relay) const {
 }
 
 std::unique_ptr<Objective> Objective::of_function(Function function) const {
-  auto made = proxy([function, &monitor = context_.monitor](std::span<const double> origin, std::size_t count, const Displace& displace) {
+  auto made = proxy([function, &monitor = context_.monitor](std::span<const double> origin, std::size_t count,
+                                                            const Displace& displace) {
     monitor.poll();
     std::vector<double> values(count);
     std::vector<double> x;

@@ -21,17 +21,24 @@ std::uint64_t constants_key(const CallGroup& shape, std::span<const double> in) 
   return key;
 }
 
-bool are_same_bits(double a, double b) { return std::bit_cast<std::uint64_t>(a) == std::bit_cast<std::uint64_t>(b); }
+bool are_same_bits(double a, double b) {
+  return std::bit_cast<std::uint64_t>(a) == std::bit_cast<std::uint64_t>(b);
+}
 
 class Tracer {
  public:
   Tracer(const RunContext& context, const SolvedPoint& base)
-      : info_(context.density.info()), terms_(context.density), workspace_(context.team.workspace(0)), base_(base) {}
+      : info_(context.density.info()),
+        terms_(context.density),
+        workspace_(context.team.workspace(0)),
+        base_(base) {}
 
-  std::size_t inputs_of(const Call& call) const { return call.in.size() - (info_.solvers[call.solver].is_random ? 1 : 0); }
+  std::size_t inputs_of(const Call& call) const {
+    return call.in.size() - (info_.solvers[call.solver].is_random ? 1 : 0);
+  }
 
-  /// Returns the calls at x, as far as the model gets. A call whose inputs have changed answers a little differently,
-  /// so that the change reaches the calls that read it.
+  /// Returns the calls at x, as far as the model gets. A call whose inputs have changed answers a little
+  /// differently, so that the change reaches the calls that read it.
   std::vector<Call> at(std::span<const double> x, bool changes_all = false) {
     std::vector<Call> calls = terms_.trace(x, workspace_, [&](std::size_t number, Call& call) {
       const Call* const before = number < base_.calls.size() ? &base_.calls[number] : nullptr;
@@ -84,13 +91,17 @@ void find_log_likelihoods(const RunContext& context, const SolvedPoint& base, Ca
   }
 }
 
-/// Returns the call that makes `coarse` from `fine` at every traced point, if each input is a constant or a copy.
+/// Returns the call that makes `coarse` from `fine` at every traced point, if each input is a constant or a
+/// copy.
 std::optional<CoarseCall> match_inputs(std::span<const Call> fine, std::span<const Call> coarse) {
   CoarseCall call{coarse[0].solver, coarse[0].in};
   for (std::size_t place = 0; place < call.in.size(); ++place) {
-    if (std::ranges::all_of(coarse, [&](const Call& each) { return are_same_bits(each.in[place], call.in[place]); })) continue;
+    if (std::ranges::all_of(coarse,
+                            [&](const Call& each) { return are_same_bits(each.in[place], call.in[place]); }))
+      continue;
     const auto is_source = [&](std::size_t source) {
-      return std::ranges::equal(fine, coarse, [&](const Call& a, const Call& b) { return a.in[source] == b.in[place]; });
+      return std::ranges::equal(fine, coarse,
+                                [&](const Call& a, const Call& b) { return a.in[source] == b.in[place]; });
     };
     std::size_t source = place < fine[0].in.size() && is_source(place) ? place : 0;
     while (source < fine[0].in.size() && !is_source(source)) ++source;
@@ -100,8 +111,8 @@ std::optional<CoarseCall> match_inputs(std::span<const Call> fine, std::span<con
   return call;
 }
 
-/// Pairs the calls with those of a surrogate that makes as many, with as many outputs. Of several such surrogates, it
-/// takes one whose solver has an adjoint, and then the cheapest.
+/// Pairs the calls with those of a surrogate that makes as many, with as many outputs. Of several such
+/// surrogates, it takes one whose solver has an adjoint, and then the cheapest.
 void find_coarse_calls(const RunContext& context, Tracer& tracer, const SolvedPoint& base,
                        std::span<const std::vector<double>> points, CallMap& map) {
   const ModelInfo& info = context.density.info();
@@ -109,23 +120,30 @@ void find_coarse_calls(const RunContext& context, Tracer& tracer, const SolvedPo
   for (std::size_t term = 0; term < info.terms.size(); ++term) {
     if (info.terms[term].kind == TermKind::Surrogate) surrogates[info.terms[term].factor].push_back(term);
   }
-  const auto rank = [&](const CoarseCall& call) { return std::pair(!info.solvers[call.solver].has_adjoint, info.solvers[call.solver].cost); };
+  const auto rank = [&](const CoarseCall& call) {
+    return std::pair(!info.solvers[call.solver].has_adjoint, info.solvers[call.solver].cost);
+  };
   for (const auto& [name, terms] : surrogates) {
     std::vector<std::vector<Call>> fine(base.calls.size());
     std::vector<std::vector<Call>> coarse(base.calls.size());
     for (const std::vector<double>& x : points) {
-      const std::vector<Call> own = TrueTerms(context.density, terms).trace(x, context.team.workspace(0), replay(base.calls));
+      const std::vector<Call> own =
+          TrueTerms(context.density, terms).trace(x, context.team.workspace(0), replay(base.calls));
       const std::vector<Call> true_calls = tracer.at(x);
-      for (std::size_t number = 0; own.size() == fine.size() && true_calls.size() == fine.size() && number < own.size(); ++number) {
+      for (std::size_t number = 0;
+           own.size() == fine.size() && true_calls.size() == fine.size() && number < own.size(); ++number) {
         fine[number].push_back(true_calls[number]);
         coarse[number].push_back(own[number]);
       }
     }
     for (std::size_t number = 0; number < fine.size() && fine[0].size() > 1; ++number) {
       const Call& first = coarse[number][0];
-      const auto is_alike = [&](const Call& call) { return call.solver == first.solver && call.in.size() == first.in.size(); };
+      const auto is_alike = [&](const Call& call) {
+        return call.solver == first.solver && call.in.size() == first.in.size();
+      };
       if (first.out.size() != fine[number][0].out.size() || !std::ranges::all_of(coarse[number], is_alike) ||
-          info.solvers[first.solver].is_random || (first.in == fine[number][0].in && first.solver == fine[number][0].solver))
+          info.solvers[first.solver].is_random ||
+          (first.in == fine[number][0].in && first.solver == fine[number][0].solver))
         continue;
       std::optional<CoarseCall>& kept = map.groups[map.sites[number].group].coarse;
       std::optional<CoarseCall> call = match_inputs(fine[number], coarse[number]);
@@ -158,11 +176,12 @@ void CallGroup::spread_back(std::span<double> in_features, std::span<const doubl
 }
 
 void CallGroup::serialize(const Archive& archive) {
-  archive("solver", solver, "outputs", outputs, "pattern", pattern, "varying", varying, "constant", constant, "coordinates",
-          coordinates, "positive", positive, "log_weight", log_weight, "coarse", coarse);
+  archive("solver", solver, "outputs", outputs, "pattern", pattern, "varying", varying, "constant", constant,
+          "coordinates", coordinates, "positive", positive, "log_weight", log_weight, "coarse", coarse);
 }
 
-std::optional<CallMap> CallMap::find(const RunContext& context, Candidates& candidates, const SolvedPoint& base) {
+std::optional<CallMap> CallMap::find(const RunContext& context, Candidates& candidates,
+                                     const SolvedPoint& base) {
   Tracer tracer(context, base);
   CallMap map;
   map.sites.resize(base.calls.size());
@@ -212,7 +231,8 @@ std::optional<CallMap> CallMap::find(const RunContext& context, Candidates& cand
     const Shape& shape = shapes[{call.solver, call.in.size()}];
     CallGroup& group = map.groups.emplace_back(CallGroup{call.solver, call.out.size(), call.in});
     for (std::size_t place = 0; place < tracer.inputs_of(call); ++place) {
-      if (shape.varying.contains(place) && !shape.not_positive.contains(place)) group.positive.push_back(group.varying.size());
+      if (shape.varying.contains(place) && !shape.not_positive.contains(place))
+        group.positive.push_back(group.varying.size());
       (shape.varying.contains(place) ? group.varying : group.constant).push_back(place);
     }
     map.make_index();
@@ -232,7 +252,9 @@ std::optional<CallMap> CallMap::find(const RunContext& context, Candidates& cand
 void CallMap::make_index() {
   for (std::size_t index = index_.size(); index < groups.size(); ++index) {
     const CallGroup& group = groups[index];
-    const auto is_alike = [&](std::size_t other) { return groups[other].solver == group.solver && groups[other].pattern.size() == group.pattern.size(); };
+    const auto is_alike = [&](std::size_t other) {
+      return groups[other].solver == group.solver && groups[other].pattern.size() == group.pattern.size();
+    };
     if (std::ranges::none_of(shapes_, is_alike)) shapes_.push_back(index);
     index_[constants_key(group, group.pattern)] = index;
   }
@@ -266,7 +288,8 @@ std::vector<std::vector<std::size_t>> CallMap::own_coordinates(std::size_t dimen
   }
   std::vector<std::vector<std::size_t>> own;
   for (const CallSite& site : sites)
-    std::erase_if(own.emplace_back(site.reads), [&](std::size_t coordinate) { return readers[coordinate] > 1; });
+    std::erase_if(own.emplace_back(site.reads),
+                  [&](std::size_t coordinate) { return readers[coordinate] > 1; });
   return own;
 }
 
@@ -277,7 +300,9 @@ void CallMap::serialize(const Archive& archive) {
   waits.assign(flags.begin(), flags.end());
   for (const CallGroup& group : groups) {
     const auto is_place = [&](std::size_t place) { return place < group.pattern.size(); };
-    archive.require(std::ranges::all_of(group.constant, is_place) && std::ranges::all_of(group.varying, is_place), "its calls are ragged");
+    archive.require(
+        std::ranges::all_of(group.constant, is_place) && std::ranges::all_of(group.varying, is_place),
+        "its calls are ragged");
   }
   make_index();
 }
@@ -287,12 +312,16 @@ bool CallMap::suits(const ModelInfo& info) const {
     return std::ranges::all_of(indices, [&](std::size_t index) { return index < limit; });
   };
   const auto is_sound = [&](const CallGroup& group) {
-    const auto is_copy = [&](const auto& copy) { return copy.first < group.coarse->in.size() && copy.second < group.pattern.size(); };
+    const auto is_copy = [&](const auto& copy) {
+      return copy.first < group.coarse->in.size() && copy.second < group.pattern.size();
+    };
     return group.solver < info.solvers.size() && are_below(group.coordinates, info.dimension) &&
            are_below(group.positive, group.coordinates.empty() ? group.varying.size() : 0) &&
-           (!group.coarse || (group.coarse->solver < info.solvers.size() && std::ranges::all_of(group.coarse->copies, is_copy)));
+           (!group.coarse || (group.coarse->solver < info.solvers.size() &&
+                              std::ranges::all_of(group.coarse->copies, is_copy)));
   };
-  return waits.size() == sites.size() && std::ranges::all_of(groups, is_sound) && std::ranges::all_of(sites, [&](const CallSite& site) {
+  return waits.size() == sites.size() && std::ranges::all_of(groups, is_sound) &&
+         std::ranges::all_of(sites, [&](const CallSite& site) {
            return site.group < groups.size() && are_below(site.reads, info.dimension);
          });
 }

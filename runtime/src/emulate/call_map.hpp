@@ -31,8 +31,8 @@ struct CallGroup {
   std::vector<double> pattern;
   std::vector<std::size_t> varying;
   std::vector<std::size_t> constant;
-  /// The function's features are these coordinates, if there are any. Otherwise they are the inputs that vary, and
-  /// the logs of those that are listed as positive.
+  /// The function's features are these coordinates, if there are any. Otherwise they are the inputs that
+  /// vary, and the logs of those that are listed as positive.
   std::vector<std::size_t> coordinates;
   std::vector<std::size_t> positive;
   /// If the one output is a term of the log density, this is its factor there. Otherwise it is 0.
@@ -42,7 +42,8 @@ struct CallGroup {
   std::size_t feature_count() const { return coordinates.empty() ? varying.size() : coordinates.size(); }
   std::vector<double> features(std::span<const double> x, std::span<const double> in) const;
   /// Adds the derivatives in the features to those in the coordinates or in the inputs.
-  void spread_back(std::span<double> in_features, std::span<const double> in, std::span<double> in_x, std::span<double> in_inputs) const;
+  void spread_back(std::span<double> in_features, std::span<const double> in, std::span<double> in_x,
+                   std::span<double> in_inputs) const;
   void serialize(const Archive& archive);
 };
 
@@ -54,12 +55,13 @@ struct CallSite {
   void serialize(const Archive& archive) { archive("group", group, "reads", reads); }
 };
 
-/// The map is found by trial, and so may miss a dependence. That costs only speed: answers are reused only for
-/// inputs that are equal bit for bit.
+/// The map is found by trial, and so may miss a dependence. That costs only speed: answers are reused only
+/// for inputs that are equal bit for bit.
 class CallMap {
  public:
   /// Returns nothing if the model does not make the same calls at every point. This solves nothing.
-  static std::optional<CallMap> find(const RunContext& context, Candidates& candidates, const SolvedPoint& base);
+  static std::optional<CallMap> find(const RunContext& context, Candidates& candidates,
+                                     const SolvedPoint& base);
 
   std::vector<CallGroup> groups;
   std::vector<CallSite> sites;

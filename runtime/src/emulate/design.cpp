@@ -7,25 +7,29 @@
 namespace dampc::sampler {
 namespace {
 
-/// A prediction takes time in proportion to the rows of all the groups, and learning to the cube of each group's.
+/// A prediction takes time in proportion to the rows of all the groups, and learning to the cube of each
+/// group's.
 constexpr std::size_t max_rows_of_one = 800;
 constexpr std::size_t max_rows_of_all = 4000;
 constexpr std::size_t min_rows_of_one = 60;
-/// A solve may be mispredicted by this share of how far it lies beyond the draws, and is of no use this many times
-/// as far out as they are.
+/// A solve may be mispredicted by this share of how far it lies beyond the draws, and is of no use this many
+/// times as far out as they are.
 constexpr double slack_share = 0.15;
 constexpr double useless_radius = 60;
 constexpr double near_radius = 3;
 
-double weighted_distance(std::span<const double> a, std::span<const double> b, std::span<const double> weights) {
+double weighted_distance(std::span<const double> a, std::span<const double> b,
+                         std::span<const double> weights) {
   double square = 0;
-  for (std::size_t index = 0; index < a.size(); ++index) square += std::pow((a[index] - b[index]) * weights[index], 2);
+  for (std::size_t index = 0; index < a.size(); ++index)
+    square += std::pow((a[index] - b[index]) * weights[index], 2);
   return std::sqrt(square);
 }
 
 }  // namespace
 
-Design::Design(const RunContext& context, const CallMap& map) : context_(context), map_(map), groups_(map.groups.size()) {}
+Design::Design(const RunContext& context, const CallMap& map)
+    : context_(context), map_(map), groups_(map.groups.size()) {}
 
 void Design::add(const SolvedPoint& point) {
   for (const Call& call : point.calls) {
@@ -36,10 +40,12 @@ void Design::add(const SolvedPoint& point) {
     Outcome outcome;
     if (group.coarse) {
       std::vector<double> coarse(call.out.size());
-      context_.density.solvers()->solve(group.coarse->solver, group.coarse->inputs_for(call.in), coarse, outcome, context_.team.workspace(0));
+      context_.density.solvers()->solve(group.coarse->solver, group.coarse->inputs_for(call.in), coarse,
+                                        outcome, context_.team.workspace(0));
       add_scaled(coarse, -1, row.targets);
     }
-    if (outcome.status == Status::Ok && std::isfinite(dot(row.targets, row.targets) + dot(row.features, row.features)))
+    if (outcome.status == Status::Ok &&
+        std::isfinite(dot(row.targets, row.targets) + dot(row.features, row.features)))
       groups_[index].rows.push_back(std::move(row));
   }
 }
@@ -52,14 +58,16 @@ void Design::focus(const EmulatedDensity& density, std::span<const std::vector<d
   for (const std::vector<double>& x : draws) {
     if (density.at(x, {}, workspace) == -infinity) continue;
     density.add_sensitivities(x, squares, workspace);
-    for (Call& call : density.calls_at(x, workspace)) outputs[map_.group_of(call.solver, call.in)].push_back(std::move(call.out));
+    for (Call& call : density.calls_at(x, workspace))
+      outputs[map_.group_of(call.solver, call.in)].push_back(std::move(call.out));
   }
   for (std::size_t index = 0; index < groups_.size(); ++index) {
     Group& group = groups_[index];
     const auto count = static_cast<double>(outputs[index].size());
     if (count == 0) continue;
     group.weights = std::move(squares[index]);
-    // An output that the density ignores may still be wanted in an approximate draw, and must not be divided by 0.
+    // An output that the density ignores may still be wanted in an approximate draw, and must not be divided
+    // by 0.
     const double least = std::max(1e-8 * std::sqrt(std::ranges::max(group.weights) / count), 1e-100);
     for (double& weight : group.weights) weight = std::fmax(std::sqrt(weight / count), least);
     group.usual_outputs.assign(group.weights.size(), 0);
@@ -76,20 +84,25 @@ std::vector<double> Design::distances(std::size_t index, double power) const {
   const double weight = power * map_.groups[index].log_weight;
   std::vector<double> found;
   for (const Row& row : group.rows)
-    found.push_back(weight != 0 ? -weight * row.outputs[0] : weighted_distance(row.outputs, group.usual_outputs, group.weights));
+    found.push_back(weight != 0 ? -weight * row.outputs[0]
+                                : weighted_distance(row.outputs, group.usual_outputs, group.weights));
   if (weight == 0 || found.empty()) return found;
   const double least = std::ranges::min(found);
   for (double& distance : found) distance -= least;
   return found;
 }
 
-std::size_t Design::max_rows() const { return std::clamp(max_rows_of_all / groups_.size(), min_rows_of_one, max_rows_of_one); }
+std::size_t Design::max_rows() const {
+  return std::clamp(max_rows_of_all / groups_.size(), min_rows_of_one, max_rows_of_one);
+}
 
 TrainingSet Design::training_set(std::size_t index, std::span<const SolvedPoint> points, double power) {
   Group& group = groups_[index];
   const CallGroup& calls = map_.groups[index];
   const std::size_t size = calls.feature_count();
-  TrainingSet set{.centre = std::vector<double>(size), .scales = set.centre, .is_log_likelihood = calls.log_weight != 0 && !calls.coarse};
+  TrainingSet set{.centre = std::vector<double>(size),
+                  .scales = set.centre,
+                  .is_log_likelihood = calls.log_weight != 0 && !calls.coarse};
   if (calls.log_weight != 0) {
     // The fall of a normal log likelihood, at the hot draws.
     const auto count = static_cast<double>(size);
@@ -110,7 +123,8 @@ TrainingSet Design::training_set(std::size_t index, std::span<const SolvedPoint>
   const auto count = static_cast<double>(places.size());
   for (const std::vector<double>& place : places) add_scaled(place, 1 / count, set.centre);
   for (std::size_t feature = 0; feature < size; ++feature) {
-    for (const std::vector<double>& place : places) set.scales[feature] += std::pow(place[feature] - set.centre[feature], 2) / count;
+    for (const std::vector<double>& place : places)
+      set.scales[feature] += std::pow(place[feature] - set.centre[feature], 2) / count;
     set.scales[feature] = set.scales[feature] > 0 ? std::sqrt(set.scales[feature]) : 1;
   }
 
@@ -118,7 +132,8 @@ TrainingSet Design::training_set(std::size_t index, std::span<const SolvedPoint>
   std::vector<std::size_t> order(group.rows.size());
   std::iota(order.rbegin(), order.rend(), 0);
   std::erase_if(order, [&](std::size_t row) { return !(distance[row] < useless_radius * group.radius); });
-  std::ranges::stable_partition(order, [&](std::size_t row) { return distance[row] < near_radius * group.radius; });
+  std::ranges::stable_partition(order,
+                                [&](std::size_t row) { return distance[row] < near_radius * group.radius; });
   order.resize(group.rows_used = std::min(order.size(), max_rows()));
   for (const std::size_t row : order) {
     std::ranges::copy(group.rows[row].features, std::back_inserter(set.features));

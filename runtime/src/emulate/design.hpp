@@ -16,14 +16,15 @@ class Design {
   /// Keeps the point's calls.
   void add(const SolvedPoint& point);
 
-  /// Learns from an emulator's draws what the outputs are like where the posterior has mass, and how much the log
-  /// density changes with each. Solves whose outputs are far from there need only be predicted roughly.
+  /// Learns from an emulator's draws what the outputs are like where the posterior has mass, and how much the
+  /// log density changes with each. Solves whose outputs are far from there need only be predicted roughly.
   void focus(const EmulatedDensity& density, std::span<const std::vector<double>> draws);
 
   /// Returns an emulator that is at its best around these points, for log likelihoods to this power.
   Emulator learn(std::span<const SolvedPoint> points, double power);
 
-  /// Returns whether no group has room for more solves, and the sd that noise in the solvers gives the log density.
+  /// Returns whether no group has room for more solves, and the sd that noise in the solvers gives the log
+  /// density.
   bool is_full() const;
   double noise() const;
 

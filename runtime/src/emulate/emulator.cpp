@@ -28,8 +28,10 @@ class CallFinder {
 
   const Call* find(std::size_t solver, std::span<const double> in) {
     for (std::size_t tried = 0; tried < calls_.size(); ++tried) {
-      const std::size_t index = (last_ + (tried % 2 == 0 ? calls_.size() - tried / 2 : tried / 2 + 1)) % calls_.size();
-      if (calls_[index].solver == solver && std::ranges::equal(calls_[index].in, in)) return &calls_[last_ = index];
+      const std::size_t index =
+          (last_ + (tried % 2 == 0 ? calls_.size() - tried / 2 : tried / 2 + 1)) % calls_.size();
+      if (calls_[index].solver == solver && std::ranges::equal(calls_[index].in, in))
+        return &calls_[last_ = index];
     }
     return nullptr;
   }
@@ -43,15 +45,18 @@ class CallFinder {
 class EmulatedGradient : public Gradient {
  public:
   explicit EmulatedGradient(const EmulatedDensity& density)
-      : density_(density), info_{.cache_size = density.info().dimension, .point_cost = density.own_cost() + density.coarse_cost()} {}
+      : density_(density),
+        info_{.cache_size = density.info().dimension,
+              .point_cost = density.own_cost() + density.coarse_cost()} {}
 
   const GradientInfo& info() const override { return info_; }
   void begin(Point& point, Outcome& outcome, Workspace& workspace) const override {
     outcome.value = density_.at(point.unconstrained, point.cache, workspace);
   }
-  void sum_rows(int /*chunk*/, std::span<const Point* const> /*points*/, std::span<Outcome> /*outcomes*/, std::span<double> /*partials*/,
-                Workspace& /*workspace*/) const override {}
-  void finish(Point& point, std::span<const double> /*partials*/, std::span<double> gradient, Workspace& /*workspace*/) const override {
+  void sum_rows(int /*chunk*/, std::span<const Point* const> /*points*/, std::span<Outcome> /*outcomes*/,
+                std::span<double> /*partials*/, Workspace& /*workspace*/) const override {}
+  void finish(Point& point, std::span<const double> /*partials*/, std::span<double> gradient,
+              Workspace& /*workspace*/) const override {
     std::ranges::copy(point.cache, gradient.begin());
   }
 
@@ -63,8 +68,10 @@ class EmulatedGradient : public Gradient {
 }  // namespace
 
 bool Emulator::suits(const ModelInfo& info) const {
-  return map.suits(info) && std::ranges::equal(map.groups, regressions, [](const CallGroup& group, const auto& own) {
-           return std::ranges::all_of(own, [&](const Regression& each) { return each.suits(group.feature_count(), group.outputs); });
+  return map.suits(info) &&
+         std::ranges::equal(map.groups, regressions, [](const CallGroup& group, const auto& own) {
+           return std::ranges::all_of(
+               own, [&](const Regression& each) { return each.suits(group.feature_count(), group.outputs); });
          });
 }
 
@@ -74,7 +81,12 @@ double cost_with_derivatives(const CoarseCall& call, const ModelInfo& info) {
 }
 
 EmulatedDensity::EmulatedDensity(const Density& model, Emulator emulator, double rest)
-    : model_(model), terms_(model), emulator_(std::move(emulator)), info_(model.info()), rest_(rest), own_cost_(3 * rest) {
+    : model_(model),
+      terms_(model),
+      emulator_(std::move(emulator)),
+      info_(model.info()),
+      rest_(rest),
+      own_cost_(3 * rest) {
   double value_cost = rest;
   for (const CallSite& site : emulator_.map.sites) {
     const std::vector<Regression>& regressions = emulator_.regressions[site.group];
@@ -93,8 +105,8 @@ EmulatedDensity::EmulatedDensity(const Density& model, Emulator emulator, double
   gradient_ = std::make_unique<EmulatedGradient>(*this);
 }
 
-void EmulatedDensity::predict(std::span<const double> x, std::size_t solver, std::span<const double> in, std::span<double> out,
-                              Outcome& outcome, Workspace& workspace) const {
+void EmulatedDensity::predict(std::span<const double> x, std::size_t solver, std::span<const double> in,
+                              std::span<double> out, Outcome& outcome, Workspace& workspace) const {
   const std::size_t index = emulator_.map.group_of(solver, in);
   if (index == emulator_.map.groups.size() || emulator_.map.groups[index].outputs != out.size()) {
     outcome.status = Status::Rejected;
@@ -102,14 +114,17 @@ void EmulatedDensity::predict(std::span<const double> x, std::size_t solver, std
   }
   const CallGroup& group = emulator_.map.groups[index];
   std::ranges::fill(out, 0);
-  if (group.coarse) model_.solvers()->solve(group.coarse->solver, group.coarse->inputs_for(in), out, outcome, workspace);
+  if (group.coarse)
+    model_.solvers()->solve(group.coarse->solver, group.coarse->inputs_for(in), out, outcome, workspace);
   const std::vector<double> features = group.features(x, in);
-  if (const Regression* const regression = nearest(emulator_.regressions[index], features)) regression->predict(features, out);
+  if (const Regression* const regression = nearest(emulator_.regressions[index], features))
+    regression->predict(features, out);
   if (group.log_weight != 0) out[0] *= emulator_.power;
 }
 
-void EmulatedDensity::pull_back(std::span<const double> x, std::size_t index, std::span<const double> in, std::span<const double> weights,
-                                std::span<double> in_x, std::span<double> in_inputs, Workspace& workspace) const {
+void EmulatedDensity::pull_back(std::span<const double> x, std::size_t index, std::span<const double> in,
+                                std::span<const double> weights, std::span<double> in_x,
+                                std::span<double> in_inputs, Workspace& workspace) const {
   if (index == emulator_.map.groups.size()) return;
   const CallGroup& group = emulator_.map.groups[index];
   const double power = group.log_weight != 0 ? emulator_.power : 1;
@@ -137,7 +152,8 @@ void EmulatedDensity::pull_back(std::span<const double> x, std::size_t index, st
     };
     const double before = sum();
     for (const auto& [place, source] : coarse.copies) {
-      const double step = difference_step * std::max({std::abs(in[source]), std::abs(group.pattern[source]), 1e-100});
+      const double step =
+          difference_step * std::max({std::abs(in[source]), std::abs(group.pattern[source]), 1e-100});
       inputs[place] += step;
       derivatives[place] = (sum() - before) / step;
       inputs[place] = in[source];
@@ -147,7 +163,8 @@ void EmulatedDensity::pull_back(std::span<const double> x, std::size_t index, st
   for (const auto& [place, source] : coarse.copies) in_inputs[source] += power * derivatives[place];
 }
 
-double EmulatedDensity::at(std::span<const double> x, std::span<double> gradient, Workspace& workspace, std::span<const Call> fixed) const {
+double EmulatedDensity::at(std::span<const double> x, std::span<double> gradient, Workspace& workspace,
+                           std::span<const Call> fixed) const {
   CallFinder finder(fixed);
   std::vector<double> in_x(gradient.size());
   const StandIn stand_in(
@@ -176,24 +193,31 @@ std::vector<Call> EmulatedDensity::calls_at(std::span<const double> x, Workspace
   });
 }
 
-void EmulatedDensity::add_sensitivities(std::span<const double> x, std::vector<std::vector<double>>& squares, Workspace& workspace) const {
+void EmulatedDensity::add_sensitivities(std::span<const double> x, std::vector<std::vector<double>>& squares,
+                                        Workspace& workspace) const {
   const StandIn stand_in(
-      workspace, [&](std::size_t solver, auto in, auto out, Outcome& outcome) { predict(x, solver, in, out, outcome, workspace); },
+      workspace,
+      [&](std::size_t solver, auto in, auto out, Outcome& outcome) {
+        predict(x, solver, in, out, outcome, workspace);
+      },
       [&](std::size_t solver, auto in, auto weights, auto, Outcome&) {
         const std::size_t group = emulator_.map.group_of(solver, in);
- if (group == squares.size()) return;
+        if (group == squares.size()) return;
         std::vector<double>& own = squares[group];
-        for (std::size_t index = 0; index < own.size(); ++index) own[index] += weights[index] * weights[index];
+        for (std::size_t index = 0; index < own.size(); ++index)
+          own[index] += weights[index] * weights[index];
       });
   std::vector<double> gradient(x.size());
   differentiate(*model_.stand_in_gradient(), x, gradient, workspace);
 }
 
-bool EmulatedDensity::write_whole_draw(std::span<const double> x, const Uniforms& uniforms, std::span<double> values, Workspace& workspace) const {
+bool EmulatedDensity::write_whole_draw(std::span<const double> x, const Uniforms& uniforms,
+                                       std::span<double> values, Workspace& workspace) const {
   const StandIn stand_in(workspace, [&](std::size_t solver, auto in, auto out, Outcome& outcome) {
     // Only the output makes a call that has no emulator, and what comes of it is unknown.
     std::ranges::fill(out, std::nan(""));
-    if (emulator_.map.group_of(solver, in) < emulator_.map.groups.size()) predict(x, solver, in, out, outcome, workspace);
+    if (emulator_.map.group_of(solver, in) < emulator_.map.groups.size())
+      predict(x, solver, in, out, outcome, workspace);
   });
   Point point = make_point(model_);
   std::ranges::copy(x, point.unconstrained.begin());
@@ -205,13 +229,15 @@ bool EmulatedDensity::write_whole_draw(std::span<const double> x, const Uniforms
     return false;
   }
   std::size_t generated = 0;
-  for (const Variable& variable : info_.variables) generated += variable.is_generated ? value_count(variable) : 0;
+  for (const Variable& variable : info_.variables)
+    generated += variable.is_generated ? value_count(variable) : 0;
   Outcome outcome;
   if (uniforms) model_.generate(point, uniforms, values.last(generated), outcome, workspace);
   return true;
 }
 
-void EmulatedDensity::evaluate(std::size_t /*term*/, Point& point, Outcome& outcome, Workspace& workspace) const {
+void EmulatedDensity::evaluate(std::size_t /*term*/, Point& point, Outcome& outcome,
+                               Workspace& workspace) const {
   outcome.value = at(point.unconstrained, {}, workspace);
 }
 

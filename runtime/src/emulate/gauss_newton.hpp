@@ -11,16 +11,20 @@
 namespace dampc::sampler {
 
 struct LinearMode {
-  /// The basis is that of the posterior under the linearised solvers, which `regressions` holds for each group.
+  /// The basis is that of the posterior under the linearised solvers, which `regressions` holds for each
+  /// group.
   LocalNormal site;
   std::vector<std::vector<Regression>> regressions;
 };
 
-/// For a normal likelihood this is the method of Levenberg and Marquardt, with distances in units of the prior.
+/// For a normal likelihood this is the method of Levenberg and Marquardt, with distances in units of the
+/// prior.
 class GaussNewton {
  public:
-  /// `rest` is the nominal seconds of the model without its solvers. `keep` is given each point that is solved.
-  GaussNewton(SolveStore& store, const CallMap& map, Candidates& candidates, double rest, std::function<void(const SolvedPoint&)> keep);
+  /// `rest` is the nominal seconds of the model without its solvers. `keep` is given each point that is
+  /// solved.
+  GaussNewton(SolveStore& store, const CallMap& map, Candidates& candidates, double rest,
+              std::function<void(const SolvedPoint&)> keep);
 
   /// Returns the prior's spread in each coordinate.
   std::span<const double> scales() const { return scales_; }
@@ -28,7 +32,8 @@ class GaussNewton {
   std::size_t solves_for_step() const;
 
   /// Returns nothing if the search comes to a point that `is_known`, or stalls far below `best`.
-  std::optional<LinearMode> run(SolvedPoint point, double best, const std::function<bool(const SolvedPoint&)>& is_known);
+  std::optional<LinearMode> run(SolvedPoint point, double best,
+                                const std::function<bool(const SolvedPoint&)>& is_known);
 
  private:
   /// What is known of the differences of one site.
@@ -51,7 +56,7 @@ class GaussNewton {
   const CallMap& map_;
   double rest_;
   std::function<void(const SolvedPoint&)> keep_;
-  
+
   std::vector<double> scales_;
   std::vector<Differences> differences_;
 };

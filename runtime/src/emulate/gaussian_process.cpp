@@ -23,19 +23,23 @@ constexpr double min_log_noise = -23;
 /// The prior of a log length is normal, about the log of this many of the posterior's standard deviations.
 constexpr double usual_length = 4;
 constexpr double log_length_spread = 1.5;
-/// A log likelihood's trend falls at least this fast, in units of the posterior's spread, so that it has a top.
+/// A log likelihood's trend falls at least this fast, in units of the posterior's spread, so that it has a
+/// top.
 constexpr double min_concavity = 0.02;
 
 Matrix rows_of(std::span<const double> values, Index count) {
   return Eigen::Map<const Matrix>(values.data(), std::ssize(values) / count, count).transpose();
 }
-Vector vector_of(std::span<const double> values) { return Eigen::Map<const Vector>(values.data(), std::ssize(values)); }
+Vector vector_of(std::span<const double> values) {
+  return Eigen::Map<const Vector>(values.data(), std::ssize(values));
+}
 std::vector<double> by_column(const Matrix& matrix) { return {matrix.data(), matrix.data() + matrix.size()}; }
 
 /// Returns orthonormal columns that span what varies in the rows.
 Matrix principal_axes(const Matrix& rows) {
   const bool is_wide = rows.cols() > rows.rows();
-  const Eigen::SelfAdjointEigenSolver<Matrix> solver(is_wide ? Matrix(rows * rows.transpose()) : Matrix(rows.transpose() * rows));
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(is_wide ? Matrix(rows * rows.transpose())
+                                                             : Matrix(rows.transpose() * rows));
   const Index size = solver.eigenvalues().size();
   Index dropped = 0;
   for (double sum = 0; dropped + 1 < size; ++dropped) {
@@ -54,14 +58,16 @@ struct Quadratic {
   Matrix curvature;
 };
 
-/// Fits by weighted least squares, shrinking towards a standard normal's log density while the solves are few.
+/// Fits by weighted least squares, shrinking towards a standard normal's log density while the solves are
+/// few.
 Quadratic fit_concave(const Matrix& z, const Vector& values, const Vector& trust) {
   const Index size = z.cols();
   Matrix design(z.rows(), 1 + size + size * (size + 1) / 2);
   design.col(0).setOnes();
   design.middleCols(1, size) = z;
   for (Index a = 0, column = 1 + size; a < size; ++a) {
-    for (Index b = 0; b <= a; ++b) design.col(column++) = z.col(a).cwiseProduct(z.col(b)) * (a == b ? 0.5 : 1);
+    for (Index b = 0; b <= a; ++b)
+      design.col(column++) = z.col(a).cwiseProduct(z.col(b)) * (a == b ? 0.5 : 1);
   }
   const auto solve = [&](const Matrix& columns, const Vector& targets) -> Vector {
     Matrix normal = columns.transpose() * trust.asDiagonal() * columns;
@@ -71,11 +77,14 @@ Quadratic fit_concave(const Matrix& z, const Vector& values, const Vector& trust
   const Vector coefficients = solve(design, values + z.rowwise().squaredNorm() / 2);
   Matrix curvature(size, size);
   for (Index a = 0, column = 1 + size; a < size; ++a) {
-    for (Index b = 0; b <= a; ++b) curvature(a, b) = curvature(b, a) = coefficients[column++] - (a == b ? 1 : 0);
+    for (Index b = 0; b <= a; ++b)
+      curvature(a, b) = curvature(b, a) = coefficients[column++] - (a == b ? 1 : 0);
   }
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(curvature);
-  curvature = solver.eigenvectors() * solver.eigenvalues().cwiseMin(-min_concavity).asDiagonal() * solver.eigenvectors().transpose();
-  const Vector line = solve(design.leftCols(1 + size), values - (z * curvature).cwiseProduct(z).rowwise().sum() / 2);
+  curvature = solver.eigenvectors() * solver.eigenvalues().cwiseMin(-min_concavity).asDiagonal() *
+              solver.eigenvectors().transpose();
+  const Vector line =
+      solve(design.leftCols(1 + size), values - (z * curvature).cwiseProduct(z).rowwise().sum() / 2);
   return {line[0], line.tail(size), curvature};
 }
 
@@ -92,10 +101,13 @@ struct Posterior {
     const Index size = z.cols();
     scaled = z * (-parameters.head(size)).array().exp().matrix().asDiagonal();
     const Vector halves = scaled.rowwise().squaredNorm() / 2;
-    smooth = (((scaled * scaled.transpose()).colwise() - halves).rowwise() - halves.transpose()).array().exp();
-    const Matrix covariance = smooth + std::exp(parameters[size]) * ((z * z.transpose()).array() + 1).matrix();
+    smooth =
+        (((scaled * scaled.transpose()).colwise() - halves).rowwise() - halves.transpose()).array().exp();
+    const Matrix covariance =
+        smooth + std::exp(parameters[size]) * ((z * z.transpose()).array() + 1).matrix();
     for (;; parameters[size + 1] += 2) {
-      factor.compute(covariance + Matrix((slack.array() + std::exp(parameters[size + 1])).matrix().asDiagonal()));
+      factor.compute(covariance +
+                     Matrix((slack.array() + std::exp(parameters[size + 1])).matrix().asDiagonal()));
       if (factor.info() == Eigen::Success || parameters[size + 1] > 10) break;
     }
     weights = factor.solve(targets);
@@ -105,12 +117,15 @@ struct Posterior {
   /// Returns the derivatives of minus the log marginal likelihood, with the amplitude at its best.
   Vector gradient(const Matrix& z, const Vector& parameters) const {
     const Index size = z.cols();
-    const Matrix misfit = factor.solve(Matrix::Identity(z.rows(), z.rows())) - weights * weights.transpose() / amplitude;
+    const Matrix misfit =
+        factor.solve(Matrix::Identity(z.rows(), z.rows())) - weights * weights.transpose() / amplitude;
     const Matrix weighted = misfit.cwiseProduct(smooth);
     Vector slopes(size + 2);
     slopes.head(size) = scaled.cwiseAbs2().transpose() * weighted.rowwise().sum() -
                         (weighted * scaled).cwiseProduct(scaled).colwise().sum().transpose();
-    slopes.head(size).array() += (parameters.head(size).array() - std::log(usual_length * std::sqrt(static_cast<double>(size)))) / std::pow(log_length_spread, 2);
+    slopes.head(size).array() +=
+        (parameters.head(size).array() - std::log(usual_length * std::sqrt(static_cast<double>(size)))) /
+        std::pow(log_length_spread, 2);
     slopes[size] = std::exp(parameters[size]) * ((misfit * z).cwiseProduct(z).sum() + misfit.sum()) / 2;
     slopes[size + 1] = std::exp(parameters[size + 1]) * misfit.trace() / 2;
     return slopes;
@@ -119,14 +134,17 @@ struct Posterior {
 
 }  // namespace
 
-double GaussianProcess::noise() const { return parameters_.empty() ? 0 : std::sqrt(amplitude_ * std::exp(parameters_.back())); }
+double GaussianProcess::noise() const {
+  return parameters_.empty() ? 0 : std::sqrt(amplitude_ * std::exp(parameters_.back()));
+}
 
 Regression GaussianProcess::learn(const TrainingSet& set) {
   const Index count = std::ssize(set.slack);
   const Index size = std::ssize(set.centre);
   const Vector scales = vector_of(set.scales);
   const Vector output_weights = vector_of(set.output_weights);
-  const Matrix z = (rows_of(set.features, count).rowwise() - vector_of(set.centre).transpose()) * scales.cwiseInverse().asDiagonal();
+  const Matrix z = (rows_of(set.features, count).rowwise() - vector_of(set.centre).transpose()) *
+                   scales.cwiseInverse().asDiagonal();
   const Vector slack = vector_of(set.slack).cwiseAbs2();
   const Vector trust = (1 + slack.array()).inverse();
 
@@ -145,7 +163,8 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
 
   // The lengths are kept in the features' own units, since the posterior's spread changes from call to call.
   const bool is_first = parameters_.empty();
-  Vector parameters = Vector::Constant(size + 2, std::log(usual_length * std::sqrt(static_cast<double>(size))));
+  Vector parameters =
+      Vector::Constant(size + 2, std::log(usual_length * std::sqrt(static_cast<double>(size))));
   parameters.tail(2) << -2, -9;
   if (!is_first) {
     parameters = vector_of(parameters_);
@@ -153,19 +172,24 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   } else {
     amplitude_ = std::max((trust.asDiagonal() * targets).squaredNorm() / trust.sum(), 1e-20);
   }
-  // Steps follow the signs of the derivatives alone (Riedmiller and Braun 1993), which suits their unequal scales.
+  // Steps follow the signs of the derivatives alone (Riedmiller and Braun 1993), which suits their unequal
+  // scales.
   const Index rows = std::min(count, max_tuning_rows);
   Vector steps = Vector::Constant(size + 2, is_first ? 0.4 : 0.2);
   steps.tail(2) *= 3;
   Vector last = Vector::Zero(size + 2);
   for (int step = 0; step < (is_first ? first_tuning_steps : later_tuning_steps); ++step) {
-    const Posterior posterior(z.topRows(rows), targets.topRows(rows), slack.head(rows) / amplitude_, parameters);
+    const Posterior posterior(z.topRows(rows), targets.topRows(rows), slack.head(rows) / amplitude_,
+                              parameters);
     const Vector slopes = posterior.gradient(z.topRows(rows), parameters);
     amplitude_ = posterior.amplitude;
     for (Index index = 0; index < size + 2; ++index) {
       steps[index] = std::min(steps[index] * (slopes[index] * last[index] < 0 ? 0.5 : 1.2), 2.0);
-      const auto [low, high] = index < size ? std::pair(-2.0, 7.0) : index == size ? std::pair(-14.0, set.is_log_likelihood ? -4.0 : 6.0) : std::pair(min_log_noise, 6.0);
-      parameters[index] = std::clamp(parameters[index] + (slopes[index] < 0 ? steps[index] : -steps[index]), low, high);
+      const auto [low, high] = index < size    ? std::pair(-2.0, 7.0)
+                               : index == size ? std::pair(-14.0, set.is_log_likelihood ? -4.0 : 6.0)
+                                               : std::pair(min_log_noise, 6.0);
+      parameters[index] =
+          std::clamp(parameters[index] + (slopes[index] < 0 ? steps[index] : -steps[index]), low, high);
     }
     last = slopes;
   }
@@ -186,7 +210,9 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
           .weights = by_column(posterior.weights),
           .basis = by_column(output_weights.cwiseInverse().asDiagonal() * axes),
           .points = by_column(posterior.scaled),
-          .quadratic = set.is_log_likelihood ? by_column(stretches.asDiagonal() * trend.curvature * stretches.asDiagonal()) : std::vector<double>()};
+          .quadratic = set.is_log_likelihood
+                           ? by_column(stretches.asDiagonal() * trend.curvature * stretches.asDiagonal())
+                           : std::vector<double>()};
 }
 
 }  // namespace dampc::sampler

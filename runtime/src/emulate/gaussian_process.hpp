@@ -12,7 +12,8 @@ struct TrainingSet {
   /// These have a row for each solve, the most useful first.
   std::vector<double> features;
   std::vector<double> outputs;
-  /// How far off the prediction may be at each solve, in weighted outputs. It is 0 where the posterior has mass.
+  /// How far off the prediction may be at each solve, in weighted outputs. It is 0 where the posterior has
+  /// mass.
   std::vector<double> slack;
   /// Where the posterior is, in the features.
   std::vector<double> centre;
@@ -23,17 +24,20 @@ struct TrainingSet {
   bool is_log_likelihood = false;
 };
 
-/// One squared-exponential kernel, with a length for each feature, serves all the weighted outputs. Its parameters
-/// maximise the marginal likelihood (Rasmussen and Williams 2006), and each call goes on from the last.
+/// One squared-exponential kernel, with a length for each feature, serves all the weighted outputs. Its
+/// parameters maximise the marginal likelihood (Rasmussen and Williams 2006), and each call goes on from the
+/// last.
 class GaussianProcess {
  public:
   Regression learn(const TrainingSet& set);
 
-  /// Returns the standard deviation of the part of the weighted outputs that is no smooth function of the features.
+  /// Returns the standard deviation of the part of the weighted outputs that is no smooth function of the
+  /// features.
   double noise() const;
 
  private:
-  /// The logs of the lengths, and then of the variances of the linear trend and of the noise, over the kernel's.
+  /// The logs of the lengths, and then of the variances of the linear trend and of the noise, over the
+  /// kernel's.
   std::vector<double> parameters_;
   double amplitude_ = 1;
 };

@@ -7,13 +7,15 @@
 namespace dampc::sampler {
 
 double Regression::cost() const {
-  const std::size_t products = (point_count() + components()) * centre.size() + weights.size() + basis.size() + quadratic.size();
+  const std::size_t products =
+      (point_count() + components()) * centre.size() + weights.size() + basis.size() + quadratic.size();
   return 200e-9 + 8e-9 * static_cast<double>(point_count()) + 0.5e-9 * static_cast<double>(products);
 }
 
 std::vector<double> Regression::standardise(std::span<const double> features) const {
   std::vector<double> z(centre.size());
-  for (std::size_t index = 0; index < z.size(); ++index) z[index] = (features[index] - centre[index]) / lengths[index];
+  for (std::size_t index = 0; index < z.size(); ++index)
+    z[index] = (features[index] - centre[index]) / lengths[index];
   return z;
 }
 
@@ -25,7 +27,8 @@ std::vector<double> Regression::kernel_at(std::span<const double> z) const {
     const double* const others = points.data() + feature * count;
     double* const squares = values.data();
 #pragma omp simd
-    for (std::size_t point = 0; point < count; ++point) squares[point] += (others[point] - own) * (others[point] - own);
+    for (std::size_t point = 0; point < count; ++point)
+      squares[point] += (others[point] - own) * (others[point] - own);
   }
   for (double& value : values) value = std::exp(-value / 2);
   return values;
@@ -36,7 +39,8 @@ void Regression::predict(std::span<const double> features, std::span<double> out
   const std::vector<double> kernel = kernel_at(z);
   add_scaled(mean, 1, out);
   for (std::size_t component = 0; component < components(); ++component) {
-    double value = dot(row_of(slopes, component, z.size()), z) + dot(row_of(weights, component, kernel.size()), kernel);
+    double value =
+        dot(row_of(slopes, component, z.size()), z) + dot(row_of(weights, component, kernel.size()), kernel);
     for (std::size_t row = 0; component == 0 && !quadratic.empty() && row < z.size(); ++row)
       value += z[row] * dot(row_of(quadratic, row, z.size()), z) / 2;
     if (basis.empty()) {
@@ -47,12 +51,14 @@ void Regression::predict(std::span<const double> features, std::span<double> out
   }
 }
 
-std::vector<double> Regression::pull_back(std::span<const double> features, std::span<const double> output_weights) const {
+std::vector<double> Regression::pull_back(std::span<const double> features,
+                                          std::span<const double> output_weights) const {
   const std::vector<double> z = standardise(features);
   std::vector<double> pulls(point_count());
   std::vector<double> gradient(z.size());
   for (std::size_t component = 0; component < components(); ++component) {
-    const double weight = basis.empty() ? output_weights[component] : dot(row_of(basis, component, mean.size()), output_weights);
+    const double weight = basis.empty() ? output_weights[component]
+                                        : dot(row_of(basis, component, mean.size()), output_weights);
     add_scaled(row_of(slopes, component, z.size()), weight, gradient);
     add_scaled(row_of(weights, component, pulls.size()), weight, pulls);
     for (std::size_t row = 0; component == 0 && !quadratic.empty() && row < z.size(); ++row)
@@ -62,19 +68,22 @@ std::vector<double> Regression::pull_back(std::span<const double> features, std:
   double sum = 0;
   for (std::size_t point = 0; point < pulls.size(); ++point) sum += pulls[point] *= kernel[point];
   for (std::size_t feature = 0; feature < z.size(); ++feature)
-    gradient[feature] = (gradient[feature] + dot(row_of(points, feature, pulls.size()), pulls) - sum * z[feature]) / lengths[feature];
+    gradient[feature] =
+        (gradient[feature] + dot(row_of(points, feature, pulls.size()), pulls) - sum * z[feature]) /
+        lengths[feature];
   return gradient;
 }
 
 void Regression::serialize(const Archive& archive) {
-  archive("centre", centre, "lengths", lengths, "mean", mean, "slopes", slopes, "weights", weights, "basis", basis, "points", points,
-          "quadratic", quadratic);
+  archive("centre", centre, "lengths", lengths, "mean", mean, "slopes", slopes, "weights", weights, "basis",
+          basis, "points", points, "quadratic", quadratic);
 }
 
 bool Regression::suits(std::size_t features, std::size_t outputs) const {
   return centre.size() == features && lengths.size() == features && mean.size() == outputs && outputs > 0 &&
-         basis.size() % outputs == 0 && slopes.size() == components() * features && weights.size() == components() * point_count() &&
-         points.size() == features * point_count() && (quadratic.empty() || quadratic.size() == features * features);
+         basis.size() % outputs == 0 && slopes.size() == components() * features &&
+         weights.size() == components() * point_count() && points.size() == features * point_count() &&
+         (quadratic.empty() || quadratic.size() == features * features);
 }
 
 }  // namespace dampc::sampler

@@ -34,7 +34,8 @@ struct Regression {
   /// Adds the prediction to `out`.
   void predict(std::span<const double> features, std::span<double> out) const;
   /// Returns the derivatives in the features of a weighted sum of the outputs.
-  std::vector<double> pull_back(std::span<const double> features, std::span<const double> output_weights) const;
+  std::vector<double> pull_back(std::span<const double> features,
+                                std::span<const double> output_weights) const;
 
   void serialize(const Archive& archive);
   /// Returns whether a regression that was read back is sound, and has these sizes.

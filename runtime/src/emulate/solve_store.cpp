@@ -24,7 +24,8 @@ std::uint64_t SolveStore::Request::key() const {
 }
 
 SolveStore::SolveStore(const RunContext& context) : context_(context), terms_(context.density) {
-  if (record::Recorder* const recorder = context.monitor.recorder()) source_ = recorder->journal().new_source();
+  if (record::Recorder* const recorder = context.monitor.recorder())
+    source_ = recorder->journal().new_source();
 }
 
 bool SolveStore::recall(std::uint64_t key) {
@@ -82,7 +83,9 @@ void SolveStore::run(std::span<const Request> requests) {
 
 void SolveStore::ensure(std::vector<Request> requests) {
   std::unordered_set<std::uint64_t> asked;
-  std::erase_if(requests, [&](const Request& request) { return recall(request.key()) || !asked.insert(request.key()).second; });
+  std::erase_if(requests, [&](const Request& request) {
+    return recall(request.key()) || !asked.insert(request.key()).second;
+  });
   const std::size_t batch = solves_between_saves * context_.team.size();
   for (std::size_t first = 0; first < requests.size(); first += batch)
     run(std::span(requests).subspan(first, std::min(batch, requests.size() - first)));
@@ -109,8 +112,8 @@ std::vector<double> SolveStore::pull_back(const Call& call, std::span<const doub
   return rows;
 }
 
-// A solve cannot be made from inside the model's code, where a stop could not unwind. So the model is run again
-// after each call that it finds missing.
+// A solve cannot be made from inside the model's code, where a stop could not unwind. So the model is run
+// again after each call that it finds missing.
 SolvedPoint SolveStore::evaluate(std::span<const double> x) {
   Workspace& workspace = context_.team.workspace(0);
   for (;;) {
@@ -139,8 +142,8 @@ SolvedPoint SolveStore::evaluate(std::span<const double> x) {
   }
 }
 
-std::vector<SolvedPoint> SolveStore::evaluate(std::span<const std::vector<double>> points, std::span<const Call> like,
-                                              const std::vector<bool>& waits) {
+std::vector<SolvedPoint> SolveStore::evaluate(std::span<const std::vector<double>> points,
+                                              std::span<const Call> like, const std::vector<bool>& waits) {
   std::vector<Call> calls;
   for (const std::vector<double>& x : points) {
     std::vector<Call> own = terms_.trace(x, context_.team.workspace(0), replay(like));

@@ -33,8 +33,8 @@ class SolveStore {
 
   /// Solves the calls, and empties the outputs of those that fail.
   void solve(std::span<Call> calls);
-  /// Returns the derivatives of the call's outputs, one output after another, or nothing if the adjoint fails.
-  /// `weights` has a row for each weighted sum of the outputs that is wanted.
+  /// Returns the derivatives of the call's outputs, one output after another, or nothing if the adjoint
+  /// fails. `weights` has a row for each weighted sum of the outputs that is wanted.
   std::vector<double> pull_back(const Call& call, std::span<const double> weights);
 
   SolvedPoint evaluate(std::span<const double> x);

@@ -8,7 +8,9 @@
 
 namespace dampc::sampler {
 
-std::uint64_t key_of(std::size_t solver, std::span<const double> in) { return record::hash(record::bytes_of(in), solver); }
+std::uint64_t key_of(std::size_t solver, std::span<const double> in) {
+  return record::hash(record::bytes_of(in), solver);
+}
 
 double StandIn::solve(std::size_t solver, std::span<const double> in, std::span<double> out, Outcome& outcome,
                       Workspace& /*workspace*/) const {

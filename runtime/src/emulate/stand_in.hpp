@@ -24,24 +24,29 @@ struct Call {
 /// Returns a hash of all that a call depends on.
 std::uint64_t key_of(std::size_t solver, std::span<const double> in);
 
-/// Answers for the solvers by two functions, on one workspace, for as long as it lives. Derivatives are zero unless
-/// `pull` sets them.
+/// Answers for the solvers by two functions, on one workspace, for as long as it lives. Derivatives are zero
+/// unless `pull` sets them.
 class StandIn : public Solvers {
  public:
-  using Solve = std::function<void(std::size_t solver, std::span<const double> in, std::span<double> out, Outcome&)>;
-  using Pull = std::function<void(std::size_t solver, std::span<const double> in, std::span<const double> weights,
-                                  std::span<double> gradient, Outcome&)>;
+  using Solve =
+      std::function<void(std::size_t solver, std::span<const double> in, std::span<double> out, Outcome&)>;
+  using Pull = std::function<void(std::size_t solver, std::span<const double> in,
+                                  std::span<const double> weights, std::span<double> gradient, Outcome&)>;
 
   StandIn(Workspace& workspace, Solve answer, Pull pull = {})
-      : workspace_(workspace), before_(std::exchange(workspace.stand_in, this)), solve_(std::move(answer)), pull_(std::move(pull)) {}
+      : workspace_(workspace),
+        before_(std::exchange(workspace.stand_in, this)),
+        solve_(std::move(answer)),
+        pull_(std::move(pull)) {}
   StandIn(const StandIn&) = delete;
   StandIn& operator=(const StandIn&) = delete;
   ~StandIn() override { workspace_.stand_in = before_; }
 
  private:
-  double solve(std::size_t solver, std::span<const double> in, std::span<double> out, Outcome& outcome, Workspace& workspace) const override;
-  void pull_back(std::size_t solver, std::span<const double> in, std::span<const double> weights, std::span<double> gradient,
-                 Outcome& outcome, Workspace& workspace) const override;
+  double solve(std::size_t solver, std::span<const double> in, std::span<double> out, Outcome& outcome,
+               Workspace& workspace) const override;
+  void pull_back(std::size_t solver, std::span<const double> in, std::span<const double> weights,
+                 std::span<double> gradient, Outcome& outcome, Workspace& workspace) const override;
 
   Workspace& workspace_;
   const Solvers* before_;
@@ -54,21 +59,24 @@ class TrueTerms {
  public:
   explicit TrueTerms(const Density& density);
   /// Takes these terms instead.
-  TrueTerms(const Density& density, std::vector<std::size_t> terms) : density_(&density), terms_(std::move(terms)) {}
+  TrueTerms(const Density& density, std::vector<std::size_t> terms)
+      : density_(&density), terms_(std::move(terms)) {}
 
   /// Fills in the point's terms, and returns the first outcome that is not a finite value, or else their sum.
   Outcome evaluate(Point& point, Workspace& workspace) const;
   /// Returns the sum at x, or -Inf.
   double at(std::span<const double> x, Workspace& workspace) const;
   /// Returns the calls that are made at x, if `answer` fills in the outputs of each, given its number.
-  std::vector<Call> trace(std::span<const double> x, Workspace& workspace, const std::function<void(std::size_t, Call&)>& answer) const;
+  std::vector<Call> trace(std::span<const double> x, Workspace& workspace,
+                          const std::function<void(std::size_t, Call&)>& answer) const;
 
  private:
   const Density* density_;
   std::vector<std::size_t> terms_;
 };
 
-/// Returns an answer for `TrueTerms::trace` that repeats the outputs of these calls, in order. They must outlive it.
+/// Returns an answer for `TrueTerms::trace` that repeats the outputs of these calls, in order. They must
+/// outlive it.
 std::function<void(std::size_t, Call&)> replay(std::span<const Call> calls);
 
 }  // namespace dampc::sampler

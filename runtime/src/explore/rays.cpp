@@ -251,7 +251,8 @@ Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin
   return Scanner(objective, candidates, origin).run(lines);
 }
 
-void judge_rays(Objective& objective, const Candidates& candidates, const Lead& origin, Scan& scan, Findings& findings) {
+void judge_rays(Objective& objective, const Candidates& candidates, const Lead& origin, Scan& scan,
+                Findings& findings) {
   for (const Path& path : scan.paths) {
     if (!judge_end(objective, candidates, path, findings)) {
       std::erase_if(scan.bumps, [&](const Bump& bump) { return bump.coordinate == path.coordinate; });
@@ -264,8 +265,7 @@ void judge_rays(Objective& objective, const Candidates& candidates, const Lead& 
       return x;
     };
     if (const std::optional<std::size_t> point = farthest_major_point(path))
-      note_tail(objective, candidates.coordinate(path.coordinate), origin.x, position(*point),
-                findings);
+      note_tail(objective, candidates.coordinate(path.coordinate), origin.x, position(*point), findings);
     std::size_t heaviest = path.points.size() - 1;
     for (std::size_t point = *path.shelf() + 1; point < path.points.size(); ++point)
       heaviest = path.mass_before(point) > path.mass_before(heaviest) ? point : heaviest;

@@ -48,8 +48,9 @@ struct Scan {
 Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin,
                 std::span<const Line> lines);
 
-/// Judges the ends of a scan from a typical point, and notes the tails that the draws must reach. Each shelf with mass
-/// becomes one of the first bumps, and the bumps on the way to an improper end are dropped.
-void judge_rays(Objective& objective, const Candidates& candidates, const Lead& origin, Scan& scan, Findings& findings);
+/// Judges the ends of a scan from a typical point, and notes the tails that the draws must reach. Each shelf
+/// with mass becomes one of the first bumps, and the bumps on the way to an improper end are dropped.
+void judge_rays(Objective& objective, const Candidates& candidates, const Lead& origin, Scan& scan,
+                Findings& findings);
 
 }  // namespace dampc::sampler

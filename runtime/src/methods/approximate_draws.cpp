@@ -21,9 +21,12 @@ bool has_enough_draws(const Result& result, const Progress& progress) {
 void add_approximate_draws(Warmup& warmup) {
   Result& result = warmup.result;
   const RunContext& context = warmup.context;
-  const bool is_stopped = result.ending == Ending::SolveLimit || result.ending == Ending::TimeLimit || result.ending == Ending::Cancelled;
-  if (!is_stopped || !warmup.approximation.draw || has_enough_draws(result, context.monitor.progress())) return;
-  const double deadline = now() + (result.ending == Ending::SolveLimit ? seconds_after_budget : seconds_after_stop);
+  const bool is_stopped = result.ending == Ending::SolveLimit || result.ending == Ending::TimeLimit ||
+                          result.ending == Ending::Cancelled;
+  if (!is_stopped || !warmup.approximation.draw || has_enough_draws(result, context.monitor.progress()))
+    return;
+  const double deadline =
+      now() + (result.ending == Ending::SolveLimit ? seconds_after_budget : seconds_after_stop);
   const std::int64_t each = approximate_draws / context.options.chains + 1;
   ApproximateDraws draws{std::vector<KeptDraws>(context.options.chains), warmup.approximation.source};
   const RowLayout layout{column_count(context.density.info().variables)};
@@ -31,7 +34,8 @@ void add_approximate_draws(Warmup& warmup) {
   try {
     for (std::int64_t step = 0; step < dropped_draws + each && now() < deadline; ++step) {
       for (std::size_t chain = 0; chain < draws.chains.size(); ++chain) {
-        row[0] = warmup.approximation.draw({{context.options.seed, chain}, step}, std::span(row).last(layout.columns));
+        row[0] = warmup.approximation.draw({{context.options.seed, chain}, step},
+                                           std::span(row).last(layout.columns));
         row[1] = 1;
         if (step >= dropped_draws && row[0] > -infinity) keep_row(row, layout, {}, draws.chains[chain]);
       }
@@ -40,7 +44,8 @@ void add_approximate_draws(Warmup& warmup) {
     // A coarse solver in a worker, or a loop of the model's, has seen the stop. The draws so far will do.
     draws.source += " (the stop cut them short)";
   }
-  const std::size_t count = std::ranges::min(draws.chains, {}, [](const KeptDraws& kept) { return kept.lp.size(); }).lp.size();
+  const std::size_t count =
+      std::ranges::min(draws.chains, {}, [](const KeptDraws& kept) { return kept.lp.size(); }).lp.size();
   for (KeptDraws& kept : draws.chains) keep_range(kept, 0, count);
   if (count > 0) result.approximate = std::move(draws);
 }

@@ -2,13 +2,13 @@
 
 #include <cmath>
 
+#include <algorithm>
 #include "approx/differences.hpp"
+#include "kernels/hmc/tune_hmc.hpp"
 #include "kernels/nuts/tune_nuts.hpp"
 #include "kernels/screen/screen.hpp"
 #include "kernels/walk/walk_kernel.hpp"
 #include "methods/registry.hpp"
-#include <algorithm>
-#include "kernels/hmc/tune_hmc.hpp"
 
 namespace dampc::sampler {
 
@@ -20,7 +20,8 @@ AutoMethod::AutoMethod(Warmup& warmup) : warmup_(warmup) {
   allows_dense = dimension <= CovarianceFactor::max_dense_dimensions;
   affords_dense = sampler::affords_dense(dimension, warmup.objective.cost());
   has_fixed_warmup = warmup.context.options.warmup.has_value();
-  has_surrogates = std::ranges::count(warmup.context.density.info().terms, TermKind::Surrogate, &Term::kind) > 0;
+  has_surrogates =
+      std::ranges::count(warmup.context.density.info().terms, TermKind::Surrogate, &Term::kind) > 0;
 }
 
 void AutoMethod::warm_up() {
@@ -70,7 +71,8 @@ void AutoMethod::adopt(const Choice& choice) {
 
 EmulatorVerdict AutoMethod::try_emulator(EmulatorUse use) {
   const EmulatorVerdict verdict = sampler::try_emulator(warmup_, use);
-  if (verdict.kind == EmulatorVerdict::Kind::NotLearnt) warmup_.result.trial_seconds = warmup_.context.monitor.elapsed();
+  if (verdict.kind == EmulatorVerdict::Kind::NotLearnt)
+    warmup_.result.trial_seconds = warmup_.context.monitor.elapsed();
   return verdict;
 }
 

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "kernels/fit/fit_kernel.hpp"
 #include "kernels/emulator/joint_kernel.hpp"
+#include "kernels/fit/fit_kernel.hpp"
 
 namespace dampc::sampler {
 
@@ -33,11 +33,13 @@ Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds) {
     if (verdict.kind != EmulatorVerdict::Kind::None) choice.emulator = verdict;
     return verdict.kind == EmulatorVerdict::Kind::Pays;
   };
-  if (pilots.has_surrogates && emulates(EmulatorUse::ToCorrect)) return choose(emulator_method(), Reason::EmulatorPays);
+  if (pilots.has_surrogates && emulates(EmulatorUse::ToCorrect))
+    return choose(emulator_method(), Reason::EmulatorPays);
   if (pilots.allows_dense) choice.surrogates = pilots.try_surrogates();
   if (choice.surrogates.kind == Kind::Pays) return choose(Method::Screen, Reason::SurrogatesPay);
   if (emulates(EmulatorUse::IfCostly)) return choose(emulator_method(), Reason::EmulatorPays);
-  if (choice.emulator.kind == EmulatorVerdict::Kind::TooManyInputs && pilots.try_hmc()) return choose(*parse_method("hmc"), Reason::HasAdjoints);
+  if (choice.emulator.kind == EmulatorVerdict::Kind::TooManyInputs && pilots.try_hmc())
+    return choose(*parse_method("hmc"), Reason::HasAdjoints);
   if (!pilots.affords_dense && pilots.has_gradient()) return choose(Method::Nuts, Reason::TooLargeToFit);
 
   const Pilots::Search search = pilots.search();

@@ -80,7 +80,9 @@ struct Choice {
   enum class Reason {
     AskedForSubchains,
     AskedForProposal,
-    EmulatorPays, SurrogatesPay, HasAdjoints,
+    EmulatorPays,
+    SurrogatesPay,
+    HasAdjoints,
     TooLargeToFit,
     NoMode,
     TooLargeWithNoGradient,

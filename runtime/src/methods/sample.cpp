@@ -15,10 +15,10 @@
 #include "dampc/error.hpp"
 #include "exec/deadline.hpp"
 #include "exec/solve_budget.hpp"
+#include "methods/approximate_draws.hpp"
 #include "methods/registry.hpp"
 #include "methods/sampling_loop.hpp"
 #include "record/recorder.hpp"
-#include "methods/approximate_draws.hpp"
 
 namespace dampc {
 namespace {

@@ -5,11 +5,11 @@
 
 #include "core/options.hpp"
 #include "exec/solve_budget.hpp"
+#include "kernels/check_solvers.hpp"
 #include "kernels/check_walls.hpp"
 #include "methods/registry.hpp"
 #include "methods/verify_solvers.hpp"
 #include "record/recorder.hpp"
-#include "kernels/check_solvers.hpp"
 
 namespace dampc {
 

@@ -10,7 +10,8 @@
 
 namespace dampc::sampler {
 
-/// Makes this the warm-up's approximation. `error` is its standard deviation in log density, where it was checked.
+/// Makes this the warm-up's approximation. `error` is its standard deviation in log density, where it was
+/// checked.
 void offer_approximation(Warmup& warmup, std::shared_ptr<const EmulatedDensity> density, Subchain kernel,
                          std::vector<std::vector<double>> starts, double error);
 

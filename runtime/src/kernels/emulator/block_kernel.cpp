@@ -12,7 +12,10 @@ namespace {
 class BlockKernel : public Kernel {
  public:
   BlockKernel(const RunContext& context, Chains chains, TunedEmulator tuned)
-      : context_(context), chains_(chains), tuned_(std::move(tuned)), whole_(make_plan(context.density.info(), Method::Mh).front()),
+      : context_(context),
+        chains_(chains),
+        tuned_(std::move(tuned)),
+        whole_(make_plan(context.density.info(), Method::Mh).front()),
         states_(chains.size()) {}
 
   Method method() const override { return emulator_method(); }
@@ -38,7 +41,9 @@ class BlockKernel : public Kernel {
     double steps = 0;
     for (const State& state : states_) steps += static_cast<double>(state.steps);
     return {.cost = steps * step_cost(),
-            .advice = "the emulator is poor in a part of the posterior, or the blocks depend strongly on one another, so try another seed"};
+            .advice =
+                "the emulator is poor in a part of the posterior, or the blocks depend strongly on one "
+                "another, so try another seed"};
   }
 
   void report(Result& result, const DrawCounts& /*draws*/) const override {
@@ -63,7 +68,8 @@ class BlockKernel : public Kernel {
   void serialize(const Archive& archive) override {
     archive.each(states_.size(), [&](const Archive& chain, std::size_t index) {
       State& state = states_[index];
-      chain("calls", state.calls, "steps", state.steps, "moved", state.moved, "tested", state.counts.tested, "passed", state.counts.passed);
+      chain("calls", state.calls, "steps", state.steps, "moved", state.moved, "tested", state.counts.tested,
+            "passed", state.counts.passed);
       const std::vector<CallGroup>& groups = tuned_.density->emulator().map.groups;
       // A call that is dropped is only solved again.
       std::erase_if(state.calls, [&](const Call& call) {
@@ -92,8 +98,8 @@ class BlockKernel : public Kernel {
     if (!is_whole) return;
     ++state.steps;
     state.moved += step.counts.passed > 0 ? 1 : 0;
-    state.counts = {state.counts.tested + step.counts.tested, state.counts.passed + step.counts.passed, state.counts.solves + step.counts.solves,
-                    state.counts.seconds + step.counts.seconds};
+    state.counts = {state.counts.tested + step.counts.tested, state.counts.passed + step.counts.passed,
+                    state.counts.solves + step.counts.solves, state.counts.seconds + step.counts.seconds};
     state.calls = std::move(step.calls);
     chain.point() = step.point;
     if (chain.end_step({static_cast<double>(step.counts.passed) / static_cast<double>(step.counts.tested)}))
@@ -109,6 +115,8 @@ class BlockKernel : public Kernel {
 
 }  // namespace
 
-void start_block_kernel(Warmup& warmup, TunedEmulator tuned) { warmup.chains().start<BlockKernel>(std::move(tuned)); }
+void start_block_kernel(Warmup& warmup, TunedEmulator tuned) {
+  warmup.chains().start<BlockKernel>(std::move(tuned));
+}
 
 }  // namespace dampc::sampler

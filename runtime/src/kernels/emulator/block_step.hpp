@@ -16,13 +16,14 @@ struct BlockCounts {
   double seconds = 0;
 };
 
-/// The step first moves the free coordinates, and then either all the coordinates or each subject's in turn. Each of
-/// those moves leaves the posterior invariant. The step works on a copy of the chain's state, so that it can be
-/// given up at any point.
+/// The step first moves the free coordinates, and then either all the coordinates or each subject's in turn.
+/// Each of those moves leaves the posterior invariant. The step works on a copy of the chain's state, so that
+/// it can be given up at any point.
 class BlockStep {
  public:
   /// `calls` are those that are known at the point. Any others are solved.
-  BlockStep(const RunContext& context, const TunedEmulator& tuned, const Turn& turn, int thread, Point point, std::vector<Call> calls);
+  BlockStep(const RunContext& context, const TunedEmulator& tuned, const Turn& turn, int thread, Point point,
+            std::vector<Call> calls);
 
   /// Returns false if the model fails. The last of the outcomes then says how.
   bool take();
@@ -50,11 +51,13 @@ class BlockStep {
 
   Target emulated(int thread, std::span<const Call> fixed) const;
   void solve(Attempt& attempt, int thread) const;
-  /// Moves to y if the Metropolis-Hastings test passes. Unless it `may_solve`, a change of any call rejects y.
+  /// Moves to y if the Metropolis-Hastings test passes. Unless it `may_solve`, a change of any call rejects
+  /// y.
   bool test(std::vector<double> y, double log_ratio, std::span<const Attempt> attempts, bool may_solve);
   void move_free();
   void move_all();
-  Proposal propose_for(std::size_t subject, std::span<const double> reference, std::vector<Call> others, int thread) const;
+  Proposal propose_for(std::size_t subject, std::span<const double> reference, std::vector<Call> others,
+                       int thread) const;
   void move_subjects();
 
   const RunContext& context_;

@@ -27,8 +27,8 @@ enum class EmulatorUse {
   Always,
 };
 
-/// If the verdict is that it pays, the chains have a kernel that is ready to sample. Otherwise they start at the modes
-/// that were found.
+/// If the verdict is that it pays, the chains have a kernel that is ready to sample. Otherwise they start at
+/// the modes that were found.
 EmulatorVerdict try_emulator(Warmup& warmup, EmulatorUse use);
 
 /// Returns a clause, which is empty for `Kind::None`.

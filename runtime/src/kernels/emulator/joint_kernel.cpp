@@ -34,8 +34,9 @@ class WorkspacePool {
   std::vector<std::unique_ptr<Workspace>> spare_;
 };
 
-/// A step accepts the end y of a subchain from x with probability min(1, w(y) / w(x)), where w is the posterior over
-/// the emulated one (Liu 2001, surrogate transitions). A bypass step is one of a plain random walk.
+/// A step accepts the end y of a subchain from x with probability min(1, w(y) / w(x)), where w is the
+/// posterior over the emulated one (Liu 2001, surrogate transitions). A bypass step is one of a plain random
+/// walk.
 struct EmulatorRule : StepRule {
   TunedEmulator tuned;
   std::vector<LearntTerm> learnt;
@@ -44,7 +45,9 @@ struct EmulatorRule : StepRule {
   std::shared_ptr<WorkspacePool> workspaces;
 
   EmulatorRule(const RunContext& context, TunedEmulator emulator)
-      : tuned(std::move(emulator)), learnt{{.model = tuned.density}}, whole(make_plan(context.density.info(), Method::Mh).front()),
+      : tuned(std::move(emulator)),
+        learnt{{.model = tuned.density}},
+        whole(make_plan(context.density.info(), Method::Mh).front()),
         workspaces(std::make_shared<WorkspacePool>(context)) {
     ModelInfo info = context.density.info();
     Plan plan = {whole};
@@ -56,19 +59,22 @@ struct EmulatorRule : StepRule {
 
   const CovarianceFactor& shape() const final { return tuned.shape; }
 
-  Move draw_move(RandomKey key, std::int64_t step, std::span<double> /*increment*/, std::span<double> /*scratch*/) const override {
+  Move draw_move(RandomKey key, std::int64_t step, std::span<double> /*increment*/,
+                 std::span<double> /*scratch*/) const override {
     return {.bypasses = RandomStream(key, Purpose::Bypass, step).uniform() < bypass_share};
   }
 
-  void propose(const Turn& turn, const Move& move, std::span<const double> /*increment*/, std::span<const double> from,
-               std::span<double> to, std::span<double> /*scratch*/) const override {
+  void propose(const Turn& turn, const Move& move, std::span<const double> /*increment*/,
+               std::span<const double> from, std::span<double> to,
+               std::span<double> /*scratch*/) const override {
     std::ranges::copy(from, to.begin());
     if (move.bypasses) {
       RandomStream random(turn.key, Purpose::Increment, turn.step);
       return take_walk_step(tuned.shape, random, to);
     }
     std::unique_ptr<Workspace> workspace = workspaces->take();
-    tuned.subchain.run([&](auto x, auto gradient) { return tuned.density->at(x, gradient, *workspace); }, turn, 0, to);
+    tuned.subchain.run([&](auto x, auto gradient) { return tuned.density->at(x, gradient, *workspace); },
+                       turn, 0, to);
     workspaces->give_back(std::move(workspace));
   }
 };
@@ -84,7 +90,9 @@ class JointKernel : public StagedKernel<EmulatorRule> {
   Health health() const override {
     const StepCounts counts = prefetcher_.counts();
     return {.cost = static_cast<double>(counts.total().steps + counts.bypass.steps) * step_cost(),
-            .advice = "the emulator is poor in a part of the posterior, or the solver is noisy there, so try another seed, or a more precise solver"};
+            .advice =
+                "the emulator is poor in a part of the posterior, or the solver is noisy there, so try "
+                "another seed, or a more precise solver"};
   }
 
   void report(Result& result, const DrawCounts& /*draws*/) const override {
@@ -112,6 +120,8 @@ void take_walk_step(const CovarianceFactor& shape, RandomStream& random, std::sp
   shape.add_product(z, x);
 }
 
-void start_joint_kernel(Warmup& warmup, TunedEmulator tuned) { warmup.chains().start<JointKernel>(std::move(tuned)); }
+void start_joint_kernel(Warmup& warmup, TunedEmulator tuned) {
+  warmup.chains().start<JointKernel>(std::move(tuned));
+}
 
 }  // namespace dampc::sampler

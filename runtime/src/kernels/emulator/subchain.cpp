@@ -15,7 +15,8 @@ constexpr double leaping_share = 0.4;
 constexpr std::size_t max_dense_metric = 70;
 
 /// Takes one transition from the trajectory's current point, and returns its evaluations.
-std::int64_t transition(Trajectory& trajectory, const Target& target, double step_size, const RandomStream& random) {
+std::int64_t transition(Trajectory& trajectory, const Target& target, double step_size,
+                        const RandomStream& random) {
   NutsTuning tuning = subchain_limits;
   tuning.step_size = step_size;
   trajectory.begin(tuning, random);
@@ -48,14 +49,17 @@ bool propose_from(const Fit& fit, int count, const Target& target, RandomStream&
 bool jump(const Jumps& jumps, const Target& target, RandomStream& random, PhasePoint& point) {
   std::vector<double> landing = point.position;
   const double log_jacobian = jumps.propose(random, landing);
-  if (log_jacobian == -infinity || !(std::log(random.uniform()) < target(landing, {}) + log_jacobian - point.log_density)) return false;
+  if (log_jacobian == -infinity ||
+      !(std::log(random.uniform()) < target(landing, {}) + log_jacobian - point.log_density))
+    return false;
   std::ranges::copy(landing, point.position.begin());
   return true;
 }
 
 }  // namespace
 
-Subchain::Report Subchain::run(const Target& target, const Turn& turn, std::uint64_t lane, std::span<double> x) const {
+Subchain::Report Subchain::run(const Target& target, const Turn& turn, std::uint64_t lane,
+                               std::span<double> x) const {
   Trajectory trajectory(metric, x.size());
   const auto evaluate = [&] {
     PhasePoint& point = trajectory.current();
@@ -70,7 +74,8 @@ Subchain::Report Subchain::run(const Target& target, const Turn& turn, std::uint
       continue;
     }
     report.evaluations += fit ? fit_proposals / 2 + 1 : 1;
-    if (fit ? propose_from(*fit, fit_proposals, target, random, trajectory.current()) : jump(jumps, target, random, trajectory.current()))
+    if (fit ? propose_from(*fit, fit_proposals, target, random, trajectory.current())
+            : jump(jumps, target, random, trajectory.current()))
       evaluate();
   }
   std::ranges::copy(trajectory.current().position, x.begin());
@@ -79,7 +84,8 @@ Subchain::Report Subchain::run(const Target& target, const Turn& turn, std::uint
 }
 
 void Subchain::serialize(const Archive& archive) {
-  archive("metric", metric, "step_size", step_size, "jumps", jumps, "fit", fit, "fit_proposals", fit_proposals, "length", length);
+  archive("metric", metric, "step_size", step_size, "jumps", jumps, "fit", fit, "fit_proposals",
+          fit_proposals, "length", length);
 }
 
 bool Subchain::suits(std::size_t dimension) const {
@@ -111,7 +117,8 @@ std::vector<NutsWindow> Walkers::advance(const Target& target, int steps, Monito
 
 std::vector<NutsWindow> Walkers::adapt(const Target& target, int steps, Monitor& monitor) {
   std::vector<NutsWindow> windows = advance(target, steps, monitor);
-  const MetricLimit limit = kernel.metric.dimension() <= max_dense_metric ? MetricLimit::Dense : MetricLimit::LowRank;
+  const MetricLimit limit =
+      kernel.metric.dimension() <= max_dense_metric ? MetricLimit::Dense : MetricLimit::LowRank;
   // Beside an emulator's gradient the metric's products cost nothing.
   if (!windows.empty()) kernel.metric = estimate_metric(windows, kernel.metric, limit, 1e-4);
   return windows;
@@ -123,12 +130,14 @@ std::vector<double> gather(std::span<const double> x, std::span<const std::size_
   return values;
 }
 
-void scatter_into(std::span<double> x, std::span<const std::size_t> coordinates, std::span<const double> values) {
+void scatter_into(std::span<double> x, std::span<const std::size_t> coordinates,
+                  std::span<const double> values) {
   for (std::size_t index = 0; index < values.size(); ++index) x[coordinates[index]] = values[index];
 }
 
 Target restricted(Target target, std::span<const std::size_t> coordinates, std::vector<double> x) {
-  return [whole = std::move(target), coordinates, at = std::move(x)](std::span<const double> values, std::span<double> gradient) mutable {
+  return [whole = std::move(target), coordinates, at = std::move(x)](std::span<const double> values,
+                                                                     std::span<double> gradient) mutable {
     scatter_into(at, coordinates, values);
     std::vector<double> all(gradient.empty() ? 0 : at.size());
     const double value = whole(at, all);

@@ -14,8 +14,8 @@ namespace dampc::sampler {
 
 using Target = Objective::Function;
 
-/// Each step is picked at random among a transition of NUTS, a jump and a run of proposals from a fit. Each of
-/// those is reversible for the target, so their mixture is, and so is its `length`-th power.
+/// Each step is picked at random among a transition of NUTS, a jump and a run of proposals from a fit. Each
+/// of those is reversible for the target, so their mixture is, and so is its `length`-th power.
 struct Subchain {
   Metric metric;
   double step_size = 0.3;
@@ -43,7 +43,8 @@ class Walkers {
  public:
   Walkers(Metric metric, RandomKey key) : kernel{.metric = std::move(metric)}, key_(key) {}
 
-  /// Takes so many transitions with each walker, and then learns the metric from them. Returns each walker's draws.
+  /// Takes so many transitions with each walker, and then learns the metric from them. Returns each walker's
+  /// draws.
   std::vector<NutsWindow> adapt(const Target& target, int steps, Monitor& monitor);
   /// Tunes only the step size.
   std::vector<NutsWindow> advance(const Target& target, int steps, Monitor& monitor);
@@ -59,6 +60,7 @@ class Walkers {
 /// Returns the target as a function of some coordinates, while the others keep their values in x.
 Target restricted(Target target, std::span<const std::size_t> coordinates, std::vector<double> x);
 std::vector<double> gather(std::span<const double> x, std::span<const std::size_t> coordinates);
-void scatter_into(std::span<double> x, std::span<const std::size_t> coordinates, std::span<const double> values);
+void scatter_into(std::span<double> x, std::span<const std::size_t> coordinates,
+                  std::span<const double> values);
 
 }  // namespace dampc::sampler

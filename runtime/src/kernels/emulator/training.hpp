@@ -11,8 +11,8 @@
 
 namespace dampc::sampler {
 
-/// Half of each round's draws are hot ones, from a power of the emulated posterior, since a chain would stick in a
-/// tail that the emulator makes too thin.
+/// Half of each round's draws are hot ones, from a power of the emulated posterior, since a chain would stick
+/// in a tail that the emulator makes too thin.
 class Training {
  public:
   /// `base` has every call of the model, and `rest` is the nominal seconds of the model without them.
@@ -21,8 +21,8 @@ class Training {
   void keep(const SolvedPoint& point) { design_.add(point); }
   /// Puts walkers at a mode. If there is a `guide`, some draws from the mode's normal are solved first.
   void add_mode(const LocalNormal& site, std::optional<Emulator> guide);
-  /// Begins from the prior instead, with the log likelihoods at a low power that then rises. Returns false if too few
-  /// of the prior's draws have any density.
+  /// Begins from the prior instead, with the log likelihoods at a low power that then rises. Returns false if
+  /// too few of the prior's draws have any density.
   bool begin_tempered();
 
   /// Goes on until fresh draws confirm the emulator, or more solves no longer help.
@@ -34,7 +34,8 @@ class Training {
   const std::shared_ptr<const EmulatedDensity>& density() const { return density_; }
   Target target() const;
   Walkers& walkers() { return cold_; }
-  /// Returns the standard deviation of the error in log density at the last fresh draws, and their mean log density.
+  /// Returns the standard deviation of the error in log density at the last fresh draws, and their mean log
+  /// density.
   double error() const { return error_; }
   double usual_value() const { return usual_value_; }
 

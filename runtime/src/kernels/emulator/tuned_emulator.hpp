@@ -17,14 +17,17 @@ struct Block {
   std::size_t site = 0;
   Subchain subchain;
 
-  void serialize(const Archive& archive) { archive("coordinates", coordinates, "site", site, "subchain", subchain); }
+  void serialize(const Archive& archive) {
+    archive("coordinates", coordinates, "site", site, "subchain", subchain);
+  }
 };
 
 struct TunedEmulator {
   std::shared_ptr<const EmulatedDensity> density;
   /// The standard deviation of the emulator's error in log density.
   double error = 0;
-  /// The subchain that moves all the coordinates, its nominal seconds, and the basis of the steps that bypass it.
+  /// The subchain that moves all the coordinates, its nominal seconds, and the basis of the steps that bypass
+  /// it.
   Subchain subchain;
   double subchain_cost = 0;
   CovarianceFactor shape;
@@ -43,8 +46,9 @@ struct TunedEmulator {
 
 class Training;
 
-/// Tunes the subchains on a trained emulator. `solve_seconds` is the nominal time of the true solves at one point.
-/// Returns with it the steps in which a chain forgets where it was.
-std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Training& training, double solve_seconds);
+/// Tunes the subchains on a trained emulator. `solve_seconds` is the nominal time of the true solves at one
+/// point. Returns with it the steps in which a chain forgets where it was.
+std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Training& training,
+                                                double solve_seconds);
 
 }  // namespace dampc::sampler

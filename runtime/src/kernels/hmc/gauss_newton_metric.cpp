@@ -1,5 +1,5 @@
-// If the likelihood has curvature W in the outputs, whose Jacobian is J, then J' sqrt(W) e has the covariance J' W J for
-// random signs e. Each such row costs one adjoint solve, however many outputs there are.
+// If the likelihood has curvature W in the outputs, whose Jacobian is J, then J' sqrt(W) e has the covariance
+// J' W J for random signs e. Each such row costs one adjoint solve, however many outputs there are.
 #include "kernels/hmc/gauss_newton_metric.hpp"
 
 #include <algorithm>
@@ -18,31 +18,38 @@ constexpr std::size_t max_rows = 800;
 constexpr int prior_probes = 12;
 /// A direction is corrected if the data add this share to the prior's curvature.
 constexpr double min_curvature = 0.3;
-/// Where the informed directions turn from point to point, the draws spread further than the curvature says. A direction
-/// is widened for that, by this factor at most, since it is no less stiff.
+/// Where the informed directions turn from point to point, the draws spread further than the curvature says.
+/// A direction is widened for that, by this factor at most, since it is no less stiff.
 constexpr double max_widening = 1.5;
 
 /// The model's gradient while its calls have fixed outputs.
 class HeldOutputs {
  public:
-  HeldOutputs(const RunContext& context, std::vector<Call> held) : calls(std::move(held)), context_(context) {}
+  HeldOutputs(const RunContext& context, std::vector<Call> held)
+      : calls(std::move(held)), context_(context) {}
 
-  /// The adjoint of each call gives its row of `pulls`, or zero if that is empty. The weights that it is asked for are kept.
-  std::vector<double> gradient(std::span<const double> x, std::span<const std::span<const double>> pulls = {}) {
+  /// The adjoint of each call gives its row of `pulls`, or zero if that is empty. The weights that it is
+  /// asked for are kept.
+  std::vector<double> gradient(std::span<const double> x,
+                               std::span<const std::span<const double>> pulls = {}) {
     weights.assign(calls.size(), {});
     Workspace& workspace = context_.team.workspace(0);
     const StandIn stand_in(
-        workspace, [&](std::size_t solver, auto in, auto out, Outcome& outcome) {
+        workspace,
+        [&](std::size_t solver, auto in, auto out, Outcome& outcome) {
           const Call& call = calls[nearest(solver, in)];
-          call.out.size() == out.size() ? void(std::ranges::copy(call.out, out.begin())) : void(outcome.status = Status::Rejected);
+          call.out.size() == out.size() ? void(std::ranges::copy(call.out, out.begin()))
+                                        : void(outcome.status = Status::Rejected);
         },
         [&](std::size_t solver, auto in, auto asked, auto derivatives, Outcome&) {
           const std::size_t number = nearest(solver, in);
           weights[number].assign(asked.begin(), asked.end());
-          if (!pulls.empty() && pulls[number].size() == derivatives.size()) std::ranges::copy(pulls[number], derivatives.begin());
+          if (!pulls.empty() && pulls[number].size() == derivatives.size())
+            std::ranges::copy(pulls[number], derivatives.begin());
         });
     std::vector<double> found(x.size());
-    if (classify(differentiate(*context_.density.gradient(), x, found, workspace)) != Verdict::Open) found.assign(x.size(), std::nan(""));
+    if (classify(differentiate(*context_.density.gradient(), x, found, workspace)) != Verdict::Open)
+      found.assign(x.size(), std::nan(""));
     return found;
   }
 
@@ -53,7 +60,8 @@ class HeldOutputs {
   std::size_t nearest(std::size_t solver, std::span<const double> in) const {
     const auto distance = [&](const Call& call) {
       double square = call.solver == solver && call.in.size() == in.size() ? 0 : infinity;
-      for (std::size_t index = 0; index < in.size() && square < infinity; ++index) square += std::pow(call.in[index] - in[index], 2);
+      for (std::size_t index = 0; index < in.size() && square < infinity; ++index)
+        square += std::pow(call.in[index] - in[index], 2);
       return square;
     };
     return calls.size() == 1 ? 0 : std::ranges::min_element(calls, {}, distance) - calls.begin();
@@ -63,7 +71,8 @@ class HeldOutputs {
 };
 
 /// Returns the scales at which the gradient without the solvers looks like a standard normal's.
-std::vector<double> prior_scales(const RunContext& context, const SolvedPoint& point, std::span<const double> rough, RandomStream& random) {
+std::vector<double> prior_scales(const RunContext& context, const SolvedPoint& point,
+                                 std::span<const double> rough, RandomStream& random) {
   HeldOutputs held(context, point.calls);
   const std::vector<double> base = held.gradient(point.x);
   std::vector<double> scales(rough.begin(), rough.end());
@@ -71,18 +80,20 @@ std::vector<double> prior_scales(const RunContext& context, const SolvedPoint& p
   std::vector<double> signs(scales.size());
   for (int probe = 0; probe < prior_probes; ++probe) {
     std::vector<double> x = point.x;
-    for (std::size_t index = 0; index < x.size(); ++index) x[index] += (signs[index] = random.uniform() < 0.5 ? -1e-4 : 1e-4) * rough[index];
+    for (std::size_t index = 0; index < x.size(); ++index)
+      x[index] += (signs[index] = random.uniform() < 0.5 ? -1e-4 : 1e-4) * rough[index];
     const std::vector<double> moved = held.gradient(x);
     for (std::size_t index = 0; index < x.size(); ++index)
       curvatures[index] += (base[index] - moved[index]) * rough[index] / signs[index] / prior_probes;
   }
-  for (std::size_t index = 0; index < scales.size(); ++index) scales[index] /= std::sqrt(std::fmax(std::abs(curvatures[index]), 0.25));
+  for (std::size_t index = 0; index < scales.size(); ++index)
+    scales[index] /= std::sqrt(std::fmax(std::abs(curvatures[index]), 0.25));
   return scales;
 }
 
 /// Appends so many rows for the point, in units of the scales.
-void add_rows(SolveStore& store, const SolvedPoint& point, std::size_t count, std::span<const double> scales, RandomStream& random,
-              std::vector<double>& rows) {
+void add_rows(SolveStore& store, const SolvedPoint& point, std::size_t count, std::span<const double> scales,
+              RandomStream& random, std::vector<double>& rows) {
   HeldOutputs held(store.context(), point.calls);
   const std::vector<double> base = held.gradient(point.x);
   const std::vector<std::vector<double>> weights = held.weights;
@@ -94,11 +105,13 @@ void add_rows(SolveStore& store, const SolvedPoint& point, std::size_t count, st
   std::vector<std::vector<double>> pulls;
   for (std::size_t number = 0; number < weights.size(); ++number) {
     const Call& call = point.calls[number];
-    const bool is_read = weights[number].size() == call.out.size() && held.weights[number].size() == call.out.size();
+    const bool is_read =
+        weights[number].size() == call.out.size() && held.weights[number].size() == call.out.size();
     std::vector<double> asked(is_read ? count * call.out.size() : 0);
     for (std::size_t place = 0; place < asked.size(); ++place) {
       const std::size_t output = place % call.out.size();
-      const double curvature = (weights[number][output] - held.weights[number][output]) / nudge(call.out[output]);
+      const double curvature =
+          (weights[number][output] - held.weights[number][output]) / nudge(call.out[output]);
       asked[place] = std::sqrt(std::abs(curvature)) * (random.uniform() < 0.5 ? -1 : 1);
     }
     pulls.push_back(store.pull_back(call, asked));
@@ -108,17 +121,20 @@ void add_rows(SolveStore& store, const SolvedPoint& point, std::size_t count, st
     std::vector<std::span<const double>> own;
     for (const std::vector<double>& all : pulls) own.push_back(row_of(all, row, all.size() / count));
     std::vector<double> found = held.gradient(point.x, own);
-    for (std::size_t index = 0; index < found.size(); ++index) found[index] = (found[index] - base[index]) * scales[index];
+    for (std::size_t index = 0; index < found.size(); ++index)
+      found[index] = (found[index] - base[index]) * scales[index];
     if (std::isfinite(dot(found, found))) rows.insert(rows.end(), found.begin(), found.end());
   }
 }
 
-double variance_along(std::span<const double> direction, std::span<const std::vector<double>> draws, std::span<const double> scales) {
+double variance_along(std::span<const double> direction, std::span<const std::vector<double>> draws,
+                      std::span<const double> scales) {
   double sum = 0;
   double squares = 0;
   for (const std::vector<double>& x : draws) {
     double along = 0;
-    for (std::size_t index = 0; index < x.size(); ++index) along += direction[index] * (x[index] - draws[0][index]) / scales[index];
+    for (std::size_t index = 0; index < x.size(); ++index)
+      along += direction[index] * (x[index] - draws[0][index]) / scales[index];
     sum += along;
     squares += along * along;
   }
@@ -128,8 +144,9 @@ double variance_along(std::span<const double> direction, std::span<const std::ve
 
 }  // namespace
 
-Metric gauss_newton_metric(SolveStore& store, std::span<const SolvedPoint> points, std::span<const std::vector<double>> draws,
-                           std::span<const double> scales, std::int64_t attempt) {
+Metric gauss_newton_metric(SolveStore& store, std::span<const SolvedPoint> points,
+                           std::span<const std::vector<double>> draws, std::span<const double> scales,
+                           std::int64_t attempt) {
   RandomStream random({store.context().options.seed, 7U << 20U}, Purpose::Pilot, attempt);
   Metric metric{prior_scales(store.context(), points[0], scales, random)};
   std::size_t outputs = 0;
@@ -144,14 +161,18 @@ Metric gauss_newton_metric(SolveStore& store, std::span<const SolvedPoint> point
   std::vector<double> products(count * count);
   for (std::size_t column = 0; column < count; ++column) {
     for (std::size_t row = column; row < count; ++row)
-      products[column * count + row] = dot(row_of(rows, row, size), row_of(rows, column, size)) / static_cast<double>(count);
+      products[column * count + row] =
+          dot(row_of(rows, row, size), row_of(rows, column, size)) / static_cast<double>(count);
   }
   const Spectrum spectrum = decompose(products, count);
-  for (std::size_t axis = count; axis-- > 0 && spectrum.values[axis] > std::max(min_curvature, 1e-12 * spectrum.values.back());) {
+  for (std::size_t axis = count;
+       axis-- > 0 && spectrum.values[axis] > std::max(min_curvature, 1e-12 * spectrum.values.back());) {
     const double curvature = spectrum.values[axis];
     std::vector<double> direction(size);
     for (std::size_t row = 0; row < count; ++row)
-      add_scaled(row_of(rows, row, size), spectrum.vectors[axis * count + row] / std::sqrt(curvature * static_cast<double>(count)), direction);
+      add_scaled(row_of(rows, row, size),
+                 spectrum.vectors[axis * count + row] / std::sqrt(curvature * static_cast<double>(count)),
+                 direction);
     const double widening = std::pow(variance_along(direction, draws, metric.scales) * (1 + curvature), 0.25);
     metric.stretches.push_back(std::clamp(widening, 1.0, max_widening) / std::sqrt(1 + curvature) - 1);
     metric.directions.insert(metric.directions.end(), direction.begin(), direction.end());

@@ -21,7 +21,11 @@ constexpr double divergent_energy = 1000;
 }  // namespace
 
 HmcKernel::HmcKernel(const RunContext& context, Chains chains, HmcTuning tuning)
-    : context_(context), chains_(chains), gradient_(*context.density.gradient()), tuning_(std::move(tuning)), inverse_(tuning_.metric),
+    : context_(context),
+      chains_(chains),
+      gradient_(*context.density.gradient()),
+      tuning_(std::move(tuning)),
+      inverse_(tuning_.metric),
       states_(chains.size()) {
   for (double& scale : inverse_.scales) scale = 1 / scale;
   for (double& stretch : inverse_.stretches) stretch = 1 / (1 + stretch) - 1;
@@ -30,7 +34,8 @@ HmcKernel::HmcKernel(const RunContext& context, Chains chains, HmcTuning tuning)
 Method HmcKernel::method() const { return *parse_method("hmc"); }
 
 double HmcKernel::step_cost() const {
-  return (gradient_.info().point_cost + gradient_.info().row_cost) * std::min(std::ceil(quarter_turn / tuning_.step_size), max_leapfrog_steps);
+  return (gradient_.info().point_cost + gradient_.info().row_cost) *
+         std::min(std::ceil(quarter_turn / tuning_.step_size), max_leapfrog_steps);
 }
 
 void HmcKernel::drive(const Slice& slice) {
@@ -52,7 +57,10 @@ void HmcKernel::take_step(Chain& chain, State& state, Workspace& workspace) cons
   if (state.gradient.empty()) {
     const Outcome outcome = differentiate(gradient_, x, gradient, workspace);
     if (classify(outcome) != Verdict::Open) {
-      chain.note_outcome({.status = Status::Failed, .message = "the gradient fails at a point where the density does not: " + describe(outcome, nullptr)}, nullptr);
+      chain.note_outcome({.status = Status::Failed,
+                          .message = "the gradient fails at a point where the density does not: " +
+                                     describe(outcome, nullptr)},
+                         nullptr);
       return;
     }
     state.gradient = gradient;
@@ -63,7 +71,8 @@ void HmcKernel::take_step(Chain& chain, State& state, Workspace& workspace) cons
   RandomStream random(chain.key(), Purpose::Trajectory, chain.step());
   const double caution = random.uniform() < cautious_share ? 0.25 : 1;
   const double length = quarter_turn * (1 + length_jitter * (2 * random.uniform() - 1));
-  const double count = std::min(std::ceil(length / tuning_.step_size - random.uniform() / 2), max_leapfrog_steps);
+  const double count =
+      std::min(std::ceil(length / tuning_.step_size - random.uniform() / 2), max_leapfrog_steps);
   const double angle = caution * std::min(length / count, 2 * tuning_.step_size);
   std::vector<double> momentum(x.size());
   std::vector<double> q(x.size());
@@ -106,8 +115,8 @@ void HmcKernel::take_step(Chain& chain, State& state, Workspace& workspace) cons
     state.log_density = outcomes.back().value;
   }
   Counts& counts = state.counts;
-  counts = {counts.steps + 1, counts.moved + (moves ? 1 : 0), counts.gradients + std::ssize(outcomes), counts.acceptance + chance,
-            counts.seconds + now() - start};
+  counts = {counts.steps + 1, counts.moved + (moves ? 1 : 0), counts.gradients + std::ssize(outcomes),
+            counts.acceptance + chance, counts.seconds + now() - start};
   chain.statistics()[0] += static_cast<double>(outcomes.size());
   chain.statistics()[1] = moves ? energy : start_energy;
   // As in NUTS, a divergence is a step that is too long even when it is made far shorter.
@@ -119,7 +128,8 @@ HmcKernel::Counts HmcKernel::total() const {
   Counts sum;
   for (const State& state : states_) {
     const Counts& own = state.counts;
-    sum = {sum.steps + own.steps, sum.moved + own.moved, sum.gradients + own.gradients, sum.acceptance + own.acceptance, sum.seconds + own.seconds};
+    sum = {sum.steps + own.steps, sum.moved + own.moved, sum.gradients + own.gradients,
+           sum.acceptance + own.acceptance, sum.seconds + own.seconds};
   }
   return sum;
 }
@@ -131,7 +141,8 @@ double HmcKernel::take_acceptance() {
 }
 
 Health HmcKernel::health() const {
-  return {.cost = static_cast<double>(total().steps) * step_cost(), .advice = "short trajectories do not suit this posterior, so try `--method nuts`"};
+  return {.cost = static_cast<double>(total().steps) * step_cost(),
+          .advice = "short trajectories do not suit this posterior, so try `--method nuts`"};
 }
 
 void HmcKernel::report(Result& result, const DrawCounts& /*draws*/) const {
@@ -152,9 +163,10 @@ void HmcKernel::report(Result& result, const DrawCounts& /*draws*/) const {
 void HmcKernel::serialize(const Archive& archive) {
   archive.each(states_.size(), [&](const Archive& chain, std::size_t index) {
     State& state = states_[index];
-    chain("gradient", state.gradient, "log_density", state.log_density, "steps", state.counts.steps, "moved", state.counts.moved, "gradients",
-          state.counts.gradients, "acceptance", state.counts.acceptance);
-    chain.require(state.gradient.empty() || state.gradient.size() == tuning_.centre.size(), "its gradients do not suit the model");
+    chain("gradient", state.gradient, "log_density", state.log_density, "steps", state.counts.steps, "moved",
+          state.counts.moved, "gradients", state.counts.gradients, "acceptance", state.counts.acceptance);
+    chain.require(state.gradient.empty() || state.gradient.size() == tuning_.centre.size(),
+                  "its gradients do not suit the model");
   });
 }
 

@@ -1,4 +1,5 @@
-// Hamiltonian Monte Carlo with short trajectories of a fixed length, for models whose gradient is a costly adjoint.
+// Hamiltonian Monte Carlo with short trajectories of a fixed length, for models whose gradient is a costly
+// adjoint.
 #pragma once
 
 #include <vector>
@@ -9,18 +10,21 @@
 namespace dampc::sampler {
 
 struct HmcTuning {
-  /// The posterior is taken to be near the normal with this centre and with the metric's covariance, which is not dense.
+  /// The posterior is taken to be near the normal with this centre and with the metric's covariance, which is
+  /// not dense.
   std::vector<double> centre;
   Metric metric;
   double step_size = 0.1;
 
-  void serialize(const Archive& archive) { archive("centre", centre, "metric", metric, "step_size", step_size); }
+  void serialize(const Archive& archive) {
+    archive("centre", centre, "metric", metric, "step_size", step_size);
+  }
 };
 
-/// The motion under that normal is a rotation, which is done exactly, and only the rest of the force is stepped
-/// (Shahbaba, Lan, Johnson and Neal 2014). So directions that the data do not inform add no error, however many they
-/// are. A trajectory is a quarter turn, which makes them independent of where they were. NUTS would go a half turn, and
-/// keep a point part of the way.
+/// The motion under that normal is a rotation, which is done exactly, and only the rest of the force is
+/// stepped (Shahbaba, Lan, Johnson and Neal 2014). So directions that the data do not inform add no error,
+/// however many they are. A trajectory is a quarter turn, which makes them independent of where they were.
+/// NUTS would go a half turn, and keep a point part of the way.
 class HmcKernel : public Kernel {
  public:
   HmcKernel(const RunContext& context, Chains chains, HmcTuning tuning);

@@ -27,7 +27,8 @@ struct Metric {
   std::size_t dimension() const { return scales.size(); }
   /// Returns whether a metric that was read back is sound, and has this dimension.
   bool suits(std::size_t size) const {
-    return scales.size() == size && directions.size() == stretches.size() * size && (dense.empty() || dense.size() == size * size);
+    return scales.size() == size && directions.size() == stretches.size() * size &&
+           (dense.empty() || dense.size() == size * size);
   }
   /// Returns nominal seconds for the two products of a leapfrog step.
   double cost() const;
