@@ -37,6 +37,7 @@ class JitSolvers : public Solvers {
     if (outer.inner == nullptr) outer.inner = std::make_unique<Context>();
     Context& context = *outer.inner;
     context.watchdog = outer.watchdog;
+    context.meter = outer.meter;
     context.outcomes = &outcome;
     context.is_new = 1;
     context.right_side = code.right_side;

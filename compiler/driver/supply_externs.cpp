@@ -74,6 +74,7 @@ void supply_externs(const ast::Program& program, const BindOptions& options, low
       return make_callable(find_function(options, each), turns);
     };
     SolverInfo info{.name = name,
+                    .cost = foreign.cost.value_or(0),
                     .is_foreign = true,
                     .has_adjoint = foreign.has_gradient,
                     .is_random = foreign.is_random};

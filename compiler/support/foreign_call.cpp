@@ -8,6 +8,7 @@
 
 #include "dampc/error.hpp"
 #include "exec/process/lost_call.hpp"
+#include "exec/solve_meter.hpp"
 
 namespace dampc {
 namespace {
@@ -19,18 +20,24 @@ std::string shortened(std::span<const double> in) {
   return fmt::format("[{}, and {} more]", fmt::join(in.first(max_shown), ", "), in.size() - max_shown);
 }
 
-/// Calls a function or its adjoint, and makes an outcome of what goes wrong. `shown` is for the message.
+/// Calls a function or its adjoint through the run's meter, and makes an outcome of what goes wrong. `shown`
+/// is for the message.
 bool call_function(const Invocation& call, const std::string& name, const ForeignFunction& function,
-                   std::span<const double> in, std::span<double> out, std::span<const double> shown) {
-  std::ranges::fill(out, std::numeric_limits<double>::quiet_NaN());
+                   SolveCall solve, std::span<const double> shown) {
+  std::ranges::fill(solve.out, std::numeric_limits<double>::quiet_NaN());
+  SolveMeter* const meter = call.context.meter;
+  const std::optional<int> recalled = meter != nullptr ? meter->begin(solve) : std::nullopt;
   int result = 0;
   try {
-    result = function(in, out);
+    result = recalled ? *recalled : function(solve.in, solve.out);
+  } catch (const process::Outage&) {
+    throw;
   } catch (const Error& error) {
     return call.stop(Status::Failed, fmt::format("`{}` failed: {}", name, error.what()));
   } catch (const process::LostCall& loss) {
     return call.give_up(fmt::format("`{}` gave no answer: {}", name, loss.what()));
   }
+  if (meter != nullptr && !recalled && result >= 0) meter->end(solve, result);
   if (result == 0) return true;
   if (result > 0)
     return call.stop(Status::Rejected, fmt::format("`{}` rejected its input, with status {}", name, result));
@@ -47,7 +54,7 @@ class ForeignCall : public Solver {
         adjoint_name_(adjoint_name(info().name)) {}
 
   bool solve_flat(const Invocation& call, std::span<const double> in, std::span<double> out) const override {
-    return call_function(call, info().name, function_, in, out, in);
+    return call_function(call, info().name, function_, {info().name, info().cost, false, in, out}, in);
   }
 
   bool pull_back_flat(const Invocation& call, std::span<const double> in, std::span<const double> weights,
@@ -56,7 +63,8 @@ class ForeignCall : public Solver {
     std::vector<double>& both = call.context.flat_inputs;
     both.assign(in.begin(), in.end());
     both.insert(both.end(), weights.begin(), weights.end());
-    if (call_function(call, adjoint_name_, adjoint_, both, gradient, in)) return true;
+    if (call_function(call, adjoint_name_, adjoint_, {info().name, info().cost, true, both, gradient}, in))
+      return true;
     // The function has had a value here, so the model may well have a density.
     Outcome& outcome = call.context.outcomes[call.point];
     outcome.is_numerical = outcome.status == Status::Rejected;

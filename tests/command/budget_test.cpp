@@ -8,7 +8,8 @@ namespace {
 
 /// `slow` adds a byte to this file at each call, and so does its adjoint.
 const std::string counting = "env SOLVER_CALLS=calls ";
-const std::string budget_run = "run m.dam --link " TEST_SOLVERS " --quiet --seed 2 --draws 150 --warmup 100 --force ";
+const std::string budget_run =
+    "run m.dam --link " TEST_SOLVERS " --quiet --seed 2 --draws 150 --warmup 100 --force ";
 
 void write_counted_model(const Sandbox& box, const std::string& annotations = "") {
   box.write("m.dam", "extern real slow(real x) @cost(5) " + annotations + R"(;
@@ -44,7 +45,8 @@ void check_budget(const std::string& annotations, const std::string& method, con
   std::string command = budget_run + method + " --output out";
   for (const int limit : {7, warmup / 3, warmup / 3, warmup / 3 + 1, warmup - 10, warmup + 200}) {
     CAPTURE(limit);
-    const Finished run = box.launch(counting + launcher, command + options + " --max-solves " + std::to_string(limit));
+    const Finished run =
+        box.launch(counting + launcher, command + options + " --max-solves " + std::to_string(limit));
     REQUIRE_MESSAGE(run.status == 4, run.err);
     check_contains(run.err, "stopped at the limit of " + std::to_string(limit) + " solves of `slow`");
     CHECK(Json(box.read("out/run.json")).string("/ending") == "solve_limit");
@@ -58,7 +60,8 @@ void check_budget(const std::string& annotations, const std::string& method, con
   CHECK(box.rows("out/chain-3.csv") == box.rows("whole/chain-3.csv"));
   CHECK(calls_counted(box, "out") == calls_made(box));
   // Each resumption repeats one call of the function and one of its adjoint. Threads add speculative calls.
-  if (options == " --threads 1") CHECK(Json(box.read("out/run.json")).number("/solves/slow/warmup") <= warmup + 2 * 5);
+  if (options == " --threads 1")
+    CHECK(Json(box.read("out/run.json")).number("/solves/slow/warmup") <= warmup + 2 * 5);
 }
 
 TEST_CASE("--max-solves is exact, and a resumed run has the same draws and wastes no warm-up") {
@@ -96,7 +99,8 @@ TEST_CASE("a run that is stopped in sampling estimates the solves that it still 
 TEST_CASE("a resumed run solves its chains' points again") {
   const Sandbox box;
   write_counted_model(box);
-  box.write("f.py", "import sys\nfor line in sys.stdin: print(0, float(open('factor').read()) * float(line))\n");
+  box.write("f.py",
+            "import sys\nfor line in sys.stdin: print(0, float(open('factor').read()) * float(line))\n");
   box.write("factor", "2");
   box.succeed(budget_run + "--method mh --threads 1 --exec 'slow=python3 -S f.py' --output out");
   const std::string before = box.read("out/record/1.draws");
@@ -128,8 +132,10 @@ TEST_CASE("an adjoint comes from a library, its workers or a program, and is mis
   }
   declare("twice", "@gradient");
   CHECK(slope(" --exec 'twice_gradient=while read x w; do echo 0 $((2 * w)); done'") == 14);
-  box.check_error(eval, 1, "`twice` is declared with @gradient, but no --link library defines `twice_gradient`");
-  const Finished wrong = box.run(eval + " --exec 'twice_gradient=while read x w; do echo 0 1 2; done'", "export TMPDIR=.");
+  box.check_error(eval, 1,
+                  "`twice` is declared with @gradient, but no --link library defines `twice_gradient`");
+  const Finished wrong =
+      box.run(eval + " --exec 'twice_gradient=while read x w; do echo 0 1 2; done'", "export TMPDIR=.");
   check_contains(wrong.err, "`twice_gradient` failed: it gave the status 0 and a gradient of length 2");
   declare("twice", "");
   box.check_error(eval + " --exec twice_gradient=cat", 1, "`twice` is not declared with @gradient");
@@ -146,7 +152,8 @@ TEST_CASE("approximate draws have a folder of their own until the run is over") 
     Result result = sample(model, options, {.record = &record});
     const KeptDraws draws{.lp = {0, 0, 0, 0}, .values = {11, 12, 14, 15}};
     if (approximate_chains > 0)
-      result.approximate = {std::vector(approximate_chains, draws), "they are from a guess, which was off by 1.5"};
+      result.approximate = {std::vector(approximate_chains, draws),
+                            "they are from a guess, which was off by 1.5"};
     record.write_files(model->info(), result, {.model = "m"});
   };
   const Options stopped{.max_time = 0};
@@ -157,7 +164,9 @@ TEST_CASE("approximate draws have a folder of their own until the run is over") 
   for (const std::string folder : {"out/approximate", "moved"}) {
     const Finished summary = box.succeed("summary --json " + folder);
     CHECK(Json(summary.out).number("/x/mean") == 13);
-    check_contains(summary.err, "are approximate, and no part of the run's own: they are from a guess, which was off by 1.5");
+    check_contains(
+        summary.err,
+        "are approximate, and no part of the run's own: they are from a guess, which was off by 1.5");
   }
   write(RunRecord::Mode::Resume, stopped, 2);
   write(RunRecord::Mode::Resume, stopped, 0);

@@ -114,7 +114,9 @@ def main() -> int:
     servers = [Server(options), Server(options)]
     for server in servers:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-    urls = [f"http://127.0.0.1:{each.getsockname()[1]}" for each in [deaf, *(server.socket for server in servers)]]
+    urls = [
+        f"http://127.0.0.1:{each.getsockname()[1]}" for each in [deaf, *(server.socket for server in servers)]
+    ]
     environment = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
     environment |= {"http_proxy": urls[0], "ALL_PROXY": urls[0]}
 

@@ -4,11 +4,13 @@
 namespace dampc::test {
 namespace {
 
-const std::string served_run = "run m.dam --quiet --seed 1 --chains 2 --draws 60 --warmup 60 --thin 1 --method mh";
+const std::string served_run =
+    "run m.dam --quiet --seed 1 --chains 2 --draws 60 --warmup 60 --thin 1 --method mh";
 
 void write_served_model(const Sandbox& box) {
-  box.write("m.dam", "extern real twice(real x) @cost(1);\nparameters { real x; }\nprior { x ~ normal(0, 3); }\n"
-                     "likelihood { 0 ~ normal(twice(x), 2); }\n");
+  box.write("m.dam",
+            "extern real twice(real x) @cost(1);\nparameters { real x; }\nprior { x ~ normal(0, 3); }\n"
+            "likelihood { 0 ~ normal(twice(x), 2); }\n");
   box.write("at.json", R"({"x": 1.5})");
 }
 
@@ -27,7 +29,8 @@ TEST_CASE("servers share the calls, one at a time on each, and give the draws of
   const Sandbox box;
   write_served_model(box);
   box.succeed(served_run + " --link " TEST_SOLVERS " --output linked");
-  const Finished run = serve(box, served_run + " --umbridge twice=@1/twice --umbridge twice=@2/twice --threads 5");
+  const Finished run =
+      serve(box, served_run + " --umbridge twice=@1/twice --umbridge twice=@2/twice --threads 5");
   REQUIRE_MESSAGE(run.status == 0, run.err);
   CHECK(box.rows("m-1/chain-2.csv") == box.rows("linked/chain-2.csv"));
   const Json served(box.read("served.json"));

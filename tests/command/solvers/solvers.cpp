@@ -53,7 +53,8 @@ SOLVER(slow) {
   const char* const mark = std::getenv("SOLVER_BROKEN");
   return mark != nullptr && ::access(mark, F_OK) == 0 ? -1 : doubled(in, out);
 }
-extern "C" int slow_gradient(const double* /*in*/, std::int64_t n_in, const double* weights, std::int64_t n_out, double* gradient) {
+extern "C" int slow_gradient(const double* /*in*/, std::int64_t n_in, const double* weights,
+                             std::int64_t n_out, double* gradient) {
   return n_in == 1 && n_out == 1 ? slow(weights, 1, gradient, 1) : -1;
 }
 SOLVER(dawdles) {
