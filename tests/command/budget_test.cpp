@@ -52,7 +52,7 @@ void check_budget(const std::string& annotations, const std::string& method, con
     CHECK(Json(box.read("out/run.json")).string("/ending") == "solve_limit");
     CHECK(calls_counted(box, "out") == limit);
     CHECK(calls_made(box) == limit);
-    if (limit < warmup) check_contains(run.out, "not yet known");
+    if (limit < warmup / 2) check_contains(run.out, "not yet known");
     command = "resume out --quiet";
   }
   const Finished run = box.launch(counting + launcher, command + options);
@@ -89,6 +89,7 @@ TEST_CASE("a run that is stopped in sampling estimates the solves that it still 
   const Finished stopped = box.run(run + "out --max-solves " + std::to_string(limit));
   check_contains(stopped.out, "more solves of slow");
   CHECK(Json(box.read("out/run.json")).number("/solves_left") == doctest::Approx(half).epsilon(0.05));
+  CHECK(Json(box.read("out/run.json")).number("/draws") == doctest::Approx(75).epsilon(0.05));
   check_contains(box.succeed("summary out").out, "more solves of slow");
 
   box.write("plain.dam", two_stage_model);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 
 #include "core/options.hpp"
 #include "exec/solve_budget.hpp"
@@ -114,7 +115,10 @@ bool SamplingLoop::draw() {
       const double draws = static_cast<double>(step - start) / static_cast<double>(result_.thin);
       return std::min(1.0, draws / rule_->expected_draws());
     };
-    chain_set.advance(start + steps, fraction, [this] { pause(); });
+    for (std::int64_t limit = start - 1; limit < start + steps;) {
+      limit = std::min(start + steps, affordable_step());
+      chain_set.advance(limit, fraction, [this] { pause(); });
+    }
   };
   while (!decision_) {
     const std::int64_t next_check = rule_->next_check() * result_.thin;
@@ -136,12 +140,26 @@ bool SamplingLoop::draw() {
   return true;
 }
 
+double SamplingLoop::steps_taken() const {
+  std::int64_t steps = 0;
+  for (const auto& chain : warmup_.chains().chains()) steps += chain->step() - result_.warmup_steps;
+  return static_cast<double>(steps);
+}
+
+std::int64_t SamplingLoop::affordable_step() const {
+  if (!options_.max_solves) return std::numeric_limits<std::int64_t>::max();
+  const std::int64_t spent = budget_.spent();
+  const double steps_for_solve = steps_taken() / static_cast<double>(spent - solves_before_.value_or(0) + 1);
+  const double half_of_rest = static_cast<double>(*options_.max_solves - spent) * steps_for_solve / 2;
+  // The rate is trusted only for as many steps again as it rests on.
+  const double steps = std::min(half_of_rest, steps_taken()) / options_.chains;
+  return warmup_.chains().step() + static_cast<std::int64_t>(std::max(steps, 1.0));
+}
+
 std::optional<std::int64_t> SamplingLoop::solves_left() const {
   if (!rule_ || is_restoring_ || is_void() || !solves_before_) return std::nullopt;
   const auto solves = static_cast<double>(budget_.spent() - *solves_before_);
-  double steps = 0;
-  for (const auto& chain : warmup_.chains().chains())
-    steps += static_cast<double>(chain->step() - result_.warmup_steps);
+  const double steps = steps_taken();
   if (std::min(solves, steps) < min_count_for_rate) return std::nullopt;
   const double draws = std::max(rule_->expected_draws(), static_cast<double>(rule_->next_check()));
   const double all_steps = draws * static_cast<double>(result_.thin) * options_.chains;

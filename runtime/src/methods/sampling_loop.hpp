@@ -31,6 +31,11 @@ class SamplingLoop {
   /// be.
   bool draw();
   bool is_void() const { return is_falling_back_ || is_dropping_; }
+  /// Returns the steps since warm-up, summed over chains.
+  double steps_taken() const;
+  /// Returns a step that every chain is likely to reach within `Options::max_solves`. The chains wait for one
+  /// another there, since a stop keeps only the draws that all of them have.
+  std::int64_t affordable_step() const;
   void pause();
   void count_seconds();
   void log_draws(std::size_t min_values);
