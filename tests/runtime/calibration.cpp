@@ -11,6 +11,7 @@
 #include <numeric>
 #include <random>
 
+#include "core/vectors.hpp"
 #include "mock.hpp"
 
 namespace dampc::test {
@@ -34,6 +35,25 @@ struct Family {
 };
 
 double student(double x) { return -2 * std::log1p(x * x / 3); }
+
+/// Two thirds of the mass are about 0, and the rest about 30.
+double draw_scattered(Random& random) { return std::normal_distribution(std::bernoulli_distribution(1.0 / 3)(random) ? 30.0 : 0.0)(random); }
+double scattered(double x) { return sampler::log_sum(std::log(2) + normal(x, 0, 1), normal(x, 30, 1)); }
+
+/// Chains that start near the origin and never jump would fail on these.
+const std::array<Family, 3> hard_families = {{
+    {"far modes in the prior", draw_scattered, scattered,
+     [](Random& random, double line) { return std::normal_distribution(line, 40.0)(random); },
+     [](double y, double line) { return normal(y, line, 40); }},
+    {"mirror modes in the likelihood", [](Random& random) { return std::normal_distribution(1.0, 3.0)(random); },
+     [](double x) { return normal(x, 1, 3); },
+     [](Random& random, double line) { return std::normal_distribution(std::abs(line), 0.4)(random); },
+     [](double y, double line) { return normal(y, std::abs(line), 0.4); }},
+    {"far from the origin", [](Random& random) { return std::normal_distribution(4e4, 50.0)(random); },
+     [](double x) { return normal(x, 4e4, 50); },
+     [](Random& random, double line) { return line + 10 * std::student_t_distribution(3.0)(random); },
+     [](double y, double line) { return student((y - line) / 10); }},
+}};
 
 const std::array<Family, 3> families = {{
     {"normal", [](Random& random) { return std::normal_distribution()(random); },
@@ -59,7 +79,7 @@ double miscalibration(const Family& family, Options options, int runs, double po
   options.threads = 1;
   options.draws = ranks - 1;
   options.thin = options.method == Method::Nuts ? 8 : 60;
-  options.warmup = options.method == Method::Nuts ? 100 : 600;
+  if (options.method != Method::Auto) options.warmup = options.method == Method::Nuts ? 100 : 600;
   for (int run = 0; run < runs; ++run) {
     const Pair truth = {family.draw_parameter(random), family.draw_parameter(random)};
     std::array<double, covariates.size()> outcomes{};
@@ -108,6 +128,13 @@ TEST_CASE("every kernel is calibrated") {
            std::string(family.name));
       CHECK(miscalibration(family, options, run_count()) < greatest_chi_square);
     }
+  }
+}
+
+TEST_CASE("`auto` is calibrated, with several modes and far from the origin") {
+  for (const Family& family : hard_families) {
+    INFO(std::string(family.name));
+    CHECK(miscalibration(family, seeded(Method::Auto), run_count()) < greatest_chi_square);
   }
 }
 

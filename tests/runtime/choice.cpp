@@ -83,14 +83,11 @@ TEST_CASE("more modes than the search can count are reported") {
 }
 
 TEST_CASE("a fit that passes its trial and then holds a chain gives way to NUTS") {
-  // A twentieth of the mass lies in a wide shelf, which the fit's tail reaches once in thousands of draws.
-  const Model model = costly_model(1, [](Coordinates x) {
-    return std::log(0.95 * std::exp(normal(x[0], 0, 1)) + 0.05 * std::exp(normal(x[0], 0, 30)));
-  });
+  const Model model = costly_model(2, core_with_arm);
   Options options = seeded(Method::Auto);
   options.draws = 150000;
   const Result result = sample(with_gradient(model), options);
-  const Summary far = summary_of(result, [](Coordinates x) { return std::abs(x[0]) > 15 ? 1 : 0; });
+  const Summary far = summary_of(result, [](Coordinates x) { return std::abs(x[0] + x[1]) > 15 * std::sqrt(2) ? 1 : 0; });
   INFO(result.reason);
   CHECK(std::abs(far.mean - 0.05 * std::erfc(0.5 / std::sqrt(2))) < 5 * far.mcse_mean);
   CHECK(result.method == Method::Nuts);

@@ -135,6 +135,11 @@ std::string error_of(const Model& model, const Options& options) {
 
 double normal(double x, double mean, double sd) { return -std::pow((x - mean) / sd, 2) / 2 - std::log(sd); }
 
+double core_with_arm(Coordinates x) {
+  const double arm = normal((x[0] + x[1]) / std::sqrt(2), 0, 30) + normal((x[0] - x[1]) / std::sqrt(2), 0, 1);
+  return std::log(0.95 * std::exp(standard_normal(x)) + 0.05 * std::exp(arm));
+}
+
 Options seeded(Method method) {
   const char* text = std::getenv("DAMPC_TEST_SEED");
   return {.seed = text != nullptr ? std::strtoull(text, nullptr, 10) : 1, .method = method};

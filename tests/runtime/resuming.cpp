@@ -136,10 +136,7 @@ TEST_CASE("a finished run is extended into the run that had the greater goal") {
 
 TEST_CASE("a run may be cut off before, in and after its fall-back to NUTS") {
   Tripwire wire;
-  const auto shelf = [](Coordinates x) {
-    return std::log(0.95 * std::exp(normal(x[0], 0, 1)) + 0.05 * std::exp(normal(x[0], 0, 30)));
-  };
-  const Model model = wired(with_gradient(costly_model(1, shelf)), wire);
+  const Model model = wired(with_gradient(costly_model(2, core_with_arm)), wire);
   Options options = seeded(Method::Auto);
   options.threads = 1;
   options.prefetch = Prefetch::Off;

@@ -87,7 +87,7 @@ TEST_CASE("the search for the mode costs a small part of a run") {
   Options options = seeded();
   options.warmup = 0;
   options.draws = 1;
-  sample(mock_model(20,
+  sample(costly_model(20,
                     [&](Coordinates x) {
                       ++evaluations;
                       double sum = -x[0] * x[0];

@@ -14,7 +14,7 @@ Objective::Objective(const RunContext& context)
     : context_(context),
       journal_(context),
       density_(context.density, context.team),
-      batch_size_(std::max(16, context.team.size())) {}
+      batch_size_(std::max(16, context.team.size())), overhead_(100e-9 + 2e-9 * static_cast<double>(context.density.info().dimension)) {}
 
 std::vector<double> Objective::around(std::span<const double> origin, std::size_t count,
                                       const Displace& displace) {
@@ -121,7 +121,7 @@ double Objective::differentiate(std::span<const double> x, std::span<double> gra
     differentiator_->evaluate(requests, 0);
     journal_.note(requests);
   }
-  spent_ += differentiator_->cost();
+  spent_ += differentiator_->cost() + 3 * overhead_;
   return classify(outcome) == Verdict::Open ? outcome.value : -infinity;
 }
 

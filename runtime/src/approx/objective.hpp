@@ -22,7 +22,7 @@ class Objective {
   const RunContext& context() const { return context_; }
 
   /// These return the nominal seconds of one value, and of all that has been evaluated.
-  double cost() const { return density_.stage().cost + 100e-9; }
+  double cost() const { return density_.stage().cost + overhead_; }
   double spent() const { return spent_; }
 
   /// The function finds `origin` in x, and moves x to point number `index`.
@@ -61,6 +61,8 @@ class Objective {
   WholeDensity density_;
   std::optional<Differentiator> differentiator_;
   std::size_t batch_size_;
+  /// The nominal seconds to make a point and to use its result.
+  double overhead_;
   std::vector<Evaluation> slots_;
   std::vector<Evaluation*> batch_;
   double spent_ = 0;

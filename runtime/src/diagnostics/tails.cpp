@@ -131,7 +131,10 @@ Tails examine_tails(std::span<const double> sorted, double ess_tail) {
   const double ess = std::min(ess_tail, static_cast<double>(sorted.size()));
   if (!(ess >= min_tail_ess) || !std::isfinite(sorted.back() - sorted.front())) return {};
   const double evidence = evidence_of(sorted, ess);
-  return evidence > 0 ? Tails{evidence, tail_shape(sorted, ess_tail)} : Tails{};
+  if (!(evidence > 0)) return {};
+  // A probability that is nearly always tiny spans many powers of ten, and has a mean all the same.
+  const double shape = tail_shape(sorted, ess_tail);
+  return sorted.front() >= 0 && sorted.back() <= 1 && shape > 3 * heavy_shape ? Tails{} : Tails{evidence, shape};
 }
 
 }  // namespace dampc

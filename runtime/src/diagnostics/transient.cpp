@@ -4,7 +4,6 @@
 #include <bit>
 #include <cmath>
 #include <utility>
-#include <cstdio>
 
 namespace dampc::sampler {
 namespace {
@@ -44,14 +43,13 @@ void TransientWatch::add(std::size_t chain, std::int64_t draw, double log_densit
 }
 
 bool TransientWatch::has_transient() const {
-  return std::ranges::any_of(columns_, [&](const Column& column) {
+  return std::ranges::any_of(columns_, [](const Column& column) {
     const Sums& later = column.later;
     const double margin = outside_share * (later.highest - later.lowest);
     const auto is_outside = [&](const Sums& opening) {
       return opening.lowest > later.highest + margin || opening.highest < later.lowest - margin;
     };
     if (!(margin > 0) || std::ranges::none_of(column.openings, is_outside)) return false;
-    if (getenv("TR")) for (auto& o: column.openings) fprintf(stderr, "transient col %ld n %g later %g..%g opening %g..%g\n", &column - columns_.data(), later.count, later.lowest, later.highest, o.lowest, o.highest); // TRACE
     Sums all = column.earlier;
     all.add(later);
     const double spread = std::sqrt(later.variance());

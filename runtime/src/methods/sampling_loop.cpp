@@ -291,7 +291,11 @@ void SamplingLoop::serialize(const Archive& archive) {
   restore_chains(archive);
   ChainSet& chain_set = warmup_.chains();
   archive("chain_set", chain_set);
-  if (!recorder_->is_native()) chain_set.kernel().reevaluate();
+  if (!recorder_->is_native()) {
+    chain_set.kernel().reevaluate();
+    // Another build may keep other constants in the log density, which must not pass for a transient.
+    next_look_ = 0;
+  }
   if (is_void()) return;
 
   const Chains chains = chain_set.chains();

@@ -157,8 +157,9 @@ PhasePoint& NutsKernel::next_point(ChainState& state) const {
 
 void NutsKernel::resume(ChainState& state, Workspace& workspace) const {
   ++state.slice_rounds;
-  // Whatever goes wrong where a jump would land only rejects it.
   if (const std::optional<double> height = std::exchange(state.height_to_reach, std::nullopt)) {
+    // A jump that is over is saved before its step is, so it may leave no trace but a fault.
+    if (classify(state.outcome) == Verdict::Failed && !state.chain->note_outcome(state.outcome, nullptr)) return;
     state.landing.log_density = state.outcome.value;
     if (classify(state.outcome) == Verdict::Open && state.outcome.value > *height)
       state.trajectory.current() = state.landing;
