@@ -32,8 +32,10 @@ void* find_in_libcurl(const char* name) {
   return address;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a member's name.
 #define DAMPC_CURL(name) \
   decltype(&curl_##name) name = reinterpret_cast<decltype(&curl_##name)>(find_in_libcurl("curl_" #name))
+// NOLINTEND(bugprone-macro-parentheses)
 
 struct Curl {
   DAMPC_CURL(global_init);

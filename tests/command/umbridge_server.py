@@ -2,9 +2,11 @@
 
     umbridge_server.py [--fault KIND --after CALLS] [--then WORDS] COMMAND...
 
-In the command, `@1` and `@2` stand for the servers' addresses and `@0` for a port at which nothing listens. The proxy
-variables lead to that port too. The model `twice` doubles a number, or multiplies it by the `factor` of its
-configuration. `mixed` takes ([a], [b, c]) to ([a * b, c], [a + c * c]), with gradients. served.json gets the counts.
+In the command, `@1` and `@2` stand for the servers' addresses, and `@0` for a port that is held and never
+listened at. The proxy variables lead to that port too. served.json gets the counts of calls.
+
+The model `twice` doubles a number, or multiplies it by the `factor` of its configuration. `mixed` takes
+([a], [b, c]) to ([a * b, c], [a + c * c]), and has gradients.
 """
 
 import argparse
@@ -17,6 +19,7 @@ import sys
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from typing import Any
 
 SIZES = {"twice": ([1], [1]), "mixed": ([1, 2], [2, 1])}
@@ -40,11 +43,11 @@ class Server(ThreadingHTTPServer):
         self.turn = threading.Lock()
         self.counts = {"calls": 0, "overlaps": 0}
 
-    def handle_error(self, request: Any, client_address: Any) -> None:
+    def handle_error(self, request: object, client_address: object) -> None:
         """A client that gives up is no error here."""
 
 
-def solve(path: str, request: Any) -> Any:
+def solve(path: str, request: dict[str, Any]) -> object:
     if request["name"] == "twice":
         return [[request["config"].get("factor", 2) * request["input"][0][0]]]
     (a,), (b, c) = request["input"]
@@ -60,7 +63,7 @@ class Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
     server: Server
 
-    def log_message(self, format: str, *args: Any) -> None:
+    def log_message(self, format: str, *args: object) -> None:
         """The command's standard error is kept clean."""
 
     def reply(self, status: int, body: str) -> None:
@@ -130,8 +133,7 @@ def main() -> int:
     if options.then:
         options.fault = None
         status = run([options.command[0], *options.then.split()])
-    with open("served.json", "w") as file:
-        json.dump([server.counts for server in servers], file)
+    Path("served.json").write_text(json.dumps([server.counts for server in servers]))
     return status
 
 

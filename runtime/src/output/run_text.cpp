@@ -64,6 +64,7 @@ std::string method_text(const Result& result, std::uint64_t seed) {
 
 std::vector<Row> solve_rows(const Result& result) {
   std::vector<Row> rows;
+  rows.reserve(result.solves.size() + 1);
   for (const SolveReport& solves : result.solves) {
     rows.push_back({"Solves", fmt::format("{} of {}: {} in warm-up and {} in sampling",
                                           count_text(solves.warmup + solves.sampling), solves.name,

@@ -69,11 +69,11 @@ constexpr auto kinds = std::make_index_sequence<std::variant_size_v<Message>>();
 /// A cache can be large, and the archive reads byte by byte. So it travels beside the archive, as it lies in
 /// memory.
 std::vector<double>* bulk_of(Message& message) {
-  const auto numbers_of = [](auto& content) -> std::vector<double>* {
-    if constexpr (requires { content.numbers; }) return &content.numbers;
-    return nullptr;
-  };
-  return std::visit(numbers_of, message);
+  if (auto* const task = std::get_if<Task>(&message)) return &task->numbers;
+  if (auto* const claim = std::get_if<Claim>(&message)) return &claim->numbers;
+  if (auto* const grant = std::get_if<Grant>(&message)) return &grant->numbers;
+  auto* const answer = std::get_if<Answer>(&message);
+  return answer != nullptr ? &answer->numbers : nullptr;
 }
 
 Packet encode(int rank, Message message) {
