@@ -24,8 +24,10 @@ generated quantities { real y = normal_rng(a, 1); }
 /// A twentieth of the mass is in a shelf, where a fit may hold a chain.
 constexpr const char* shelf_model = R"(
 transformed data { vector[800] z; for (i in 1:800) z[i] = normal_rng(0, 1e-3); }
-parameters { real x; }
-prior { target += log_mix(0.95, normal_lpdf(x | 0, 1), normal_lpdf(x | 0, 30)); }
+parameters { real x, w; }
+prior {
+  target += log_mix(0.95, -(x * x + w * w) / 2, -square(x + w) / 3600 - square(x - w) / 4 - log(30));
+}
 likelihood { for (i in 1:800) target += 1e-6 * sin(z[i] * x); }
 generated quantities { real y = normal_rng(x, 1); }
 )";

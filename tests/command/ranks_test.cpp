@@ -123,7 +123,7 @@ TEST_CASE("an endless loop on another rank is stopped and named" * doctest::skip
             "likelihood { real y = f(a); while (y > 0) y = 1 + sin(y); a ~ normal(y, 1); }");
   box.write("solve.sh", "while read x; do sleep 0.005; echo 0 $OMPI_COMM_WORLD_RANK; done");
   const Finished run =
-      box.launch(ranks(2), "run m.dam --exec 'f=sh solve.sh' --mpi --threads 1 --max-time 2");
+      box.launch(ranks(2), "run m.dam --exec 'f=sh solve.sh' --method mh --mpi --threads 1 --max-time 2");
   CHECK(run.status == 4);
   check_contains(run.err, "on rank 1: m.dam:3:29: a loop here had not ended");
 }

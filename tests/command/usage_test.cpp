@@ -43,7 +43,7 @@ TEST_CASE("wrong usage has status 2 and names the mistake") {
       {"run m.dam --width 0", "--width must be"},
       {"run m.dam --seed -1", "--seed must be"},
       {"run m.dam --seed 18446744073709551616", "--seed must be"},
-      {"run m.dam --method gibbs", "--method must be auto, da, mh, nuts, fit or screen"},
+      {"run m.dam --method gibbs", "--method must be auto, da, mh, nuts, fit, screen, emulator or hmc"},
       {"run m.dam --prefetch on", "--prefetch must be auto, off"},
       {"run m.dam --proposal round", "--proposal must be"},
       {"run m.dam --target-acceptance 1", "--target-acceptance must be a number between 0 and 1"},

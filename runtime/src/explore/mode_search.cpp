@@ -10,6 +10,7 @@
 #include "explore/mode_set.hpp"
 #include "explore/outwards.hpp"
 #include "explore/tempering.hpp"
+#include "explore/rounding.hpp"
 
 namespace dampc::sampler {
 namespace {

@@ -6,6 +6,7 @@
 #include <functional>
 
 #include "explore/multi_start.hpp"
+#include "explore/rounding.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -178,8 +179,13 @@ ModeSet::Arrival ModeSet::optimize(Objective& objective, const Departure& depart
 std::size_t ModeSet::enter(Arrival arrival) {
   const std::size_t index = arrival.mode ? index_of(arrival.mode->site) : arrival.known;
   if (index == size() && arrival.mode) {
-    const double rank = rank_of(*arrival.mode);
-    entries_.push_back({std::move(*arrival.mode), rank});
+    Mode& mode = *arrival.mode;
+    if (size() > 0 && rank_of(mode) > entries_[best()].rank + std::log(min_mass_ratio) &&
+        (is_absurd(candidates_, mode.site.x, (*this)[best()].site.x) ||
+         is_lost_in_rounding(objective_, candidates_, mode.site.x, mode.site.basis.variances())))
+      mode = {.site = std::move(mode.site), .is_abandoned = true};
+    const double rank = rank_of(mode);
+    entries_.push_back({std::move(mode), rank});
   }
   if (index < size()) ++entries_[index].visits;
   return index;

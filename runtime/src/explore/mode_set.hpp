@@ -17,7 +17,7 @@ inline constexpr double major_mass_ratio = 0.02;
 
 class ModeSet {
  public:
-  ModeSet(Objective& objective, const Candidates& candidates)
+  ModeSet(Objective& objective, Candidates& candidates)
       : objective_(objective), candidates_(candidates) {}
 
   /// Adds a mode that was found in some other way.
@@ -75,7 +75,7 @@ class ModeSet {
   double rank_of(const Mode& mode) const;
 
   Objective& objective_;
-  const Candidates& candidates_;
+  Candidates& candidates_;
   std::vector<Entry> entries_;
 };
 

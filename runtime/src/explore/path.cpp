@@ -8,6 +8,7 @@
 
 #include "core/draws.hpp"
 #include "core/verdict.hpp"
+#include "explore/rounding.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -183,15 +184,6 @@ bool judge_end(Objective& objective, const Candidates& candidates, const Path& p
                     : fmt::format("that begins where `{}` is {:.4g}", name,
                                   value_at(objective, path.inside, coordinate)));
   return true;
-}
-
-std::optional<std::vector<double>> draw_at(Objective& objective, std::span<const double> x) {
-  if (objective.at(x) == -infinity) return std::nullopt;
-  const RunContext& context = objective.context();
-  Point point = objective.last().point;
-  std::vector<double> values(column_count(context.density.info().variables));
-  context.density.write_draw(point, values, context.team.workspace(0));
-  return values;
 }
 
 std::optional<std::size_t> farthest_major_point(const Path& path) {

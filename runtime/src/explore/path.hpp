@@ -56,9 +56,6 @@ bool fails_numerically(Objective& objective, std::span<const double> inside, std
 /// Returns whether the path's mass is part of a proper posterior.
 bool judge_end(Objective& objective, const Candidates& candidates, const Path& path, Findings& findings);
 
-/// Returns the values of a draw at a position, or nothing if the density is zero there.
-std::optional<std::vector<double>> draw_at(Objective& objective, std::span<const double> x);
-
 /// Returns the farthest point of the path's shelf beyond which the draws must not fail to go, if there is
 /// one.
 std::optional<std::size_t> farthest_major_point(const Path& path);

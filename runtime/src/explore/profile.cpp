@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "approx/optimize.hpp"
+#include "explore/rounding.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -108,6 +109,7 @@ Profile follow_profile(Objective& objective, const Candidates& candidates, const
   Path& path = profile.path;
   path.points = {{0, log_mass(mode) - log_total}};
   double step = std::min(3 * scale, is_linear ? infinity : max_funnel_step);
+  bool is_rounded = false;
   for (int count = 0, retreats = 0; count < max_profile_steps && retreats < max_retreats; ++count) {
     const LocalNormal& last = profile.pieces.back();
     const double distance = path.points.back().distance;
@@ -129,22 +131,29 @@ Profile follow_profile(Objective& objective, const Candidates& candidates, const
       continue;
     }
     LocalNormal site = conditional_mode(objective, std::move(start), coordinate, scale);
-    for (std::size_t index = 0; index < site.x.size(); ++index)
-      line.direction[index] = (site.x[index] - last.x[index]) / (side * step);
+    // Rounding shows as a sudden gain in width, so only then is it looked for.
+    if (site.basis.log_volume() > last.basis.log_volume() + 1 && is_lost_in_rounding(objective, candidates, site.x, site.basis.variances())) {
+      is_rounded = true;
+      break;
+    }
+    for (std::size_t index = 0; index < site.x.size(); ++index) line.direction[index] = (site.x[index] - last.x[index]) / (side * step);
     const bool is_funnel = !is_linear && std::abs(site.basis.log_volume() - last.basis.log_volume()) > 1;
     const double log_density = log_mass(site) - log_total;
-    const bool falls = log_density < path.points.back().log_density - 0.5;
+    const double fall_rate = (path.points.back().log_density - log_density) / step;
+    const bool falls = fall_rate * step > 0.5;
     path.points.push_back({distance + step, log_density});
     profile.pieces.push_back(std::move(site));
     path.has_fallen = falls && log_density < lowest;
     if (path.has_fallen) break;
     step *= retreats > 0 ? 0.5 : count < 12 ? 1.7 : 5;
     if (is_funnel) step = std::min(step, max_funnel_step);
+    // A path that keeps falling as it has need go only a little below the lowest that matters.
+    if (falls) step = std::min(step, (log_density - lowest + 2) / fall_rate);
   }
   path.inside = profile.pieces.back().x;
   // A path that only ran out of steps says nothing of its end, and nor does one whose optimisations are
   // erratic.
-  const bool has_ended = !path.outside.empty() || path.points.back().distance >= reach ||
+  const bool has_ended = is_rounded || !path.outside.empty() || path.points.back().distance >= reach ||
                          is_out_of_digits(profile.pieces.back());
   path.has_fallen |= !has_ended || (path.outside.empty() && !ends_steadily(path));
   widen_pieces(profile, scale);

@@ -17,6 +17,7 @@ class Cloud {
 
   std::size_t dimension() const { return means_.size(); }
   const std::vector<double>& means() const { return means_; }
+  const std::vector<double>& variances() const { return variances_; }
   double mean_log_density() const { return log_density_; }
   /// Returns a few of the draws, the latest first.
   const std::vector<Lead>& draws() const { return draws_; }

@@ -10,6 +10,7 @@
 #include "explore/mode_set.hpp"
 #include "explore/outwards.hpp"
 #include "kernels/nuts/scout.hpp"
+#include "explore/rounding.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -165,7 +166,11 @@ bool Regions::scout(std::span<const double> start, std::vector<double> scales, d
                                            .floor = usual - 30 - 3 * noise});
   const std::size_t count = regions_.size();
   if (!cloud || enter(std::move(*cloud)) < count) return false;
-  if (!is_negligible(regions_.back())) return true;
+  const Cloud& found = regions_.back().cloud;
+  const std::vector<double>& x = found.draws()[0].x;
+  if (!is_negligible(regions_.back()) && !is_absurd(warmup_.candidates, x, regions_[0].cloud.means()) &&
+      !is_lost_in_rounding(objective_, warmup_.candidates, x, found.variances()))
+    return true;
   regions_.pop_back();
   return false;
 }
