@@ -93,7 +93,9 @@ class Search {
       return share * usual * (is_multimodal() ? multimodal_budget : 1);
     };
     pursue(temper(objective_, candidates_, budget(tempering_share)), budget(pursuing_share / 2));
-    pursue(best_of_pool(budget(pursuing_share / 6)), budget(pursuing_share / 3));
+    const std::vector<Lead> pool = best_of_pool(budget(pursuing_share / 6));
+    pursue(pool, budget(pursuing_share / 3));
+    pursue_outliers(pool, budget(pursuing_share / 2));
 
     Scan scan;
     for (std::size_t round = 0, scanned = modes_.size(); scanned != modes_.best(); ++round) {
@@ -119,7 +121,7 @@ class Search {
     place_chains(major);
     found_.has_mode = has_mode();
     found_.is_scattered = major.size() > 1 || !found_.findings.tails.empty();
-    found_.may_have_more = modes_.rare_modes(2) > 1;
+    found_.may_have_more = modes_.rare_modes(2) > 1 && 3 * last_find_ > 2 * extra_starts_;
     found_.modes = {modes_[best].site};
     for (const std::size_t index : modes_.with_mass(min_mass_ratio)) {
       if (index != best) found_.modes.push_back(modes_[index].site);
@@ -194,7 +196,9 @@ class Search {
         if (extra_starts_ == 0 || (is_cheap && extra_starts_ % 2 == 0))
           points.push_back(opposite(points.back()));
       }
+      const std::size_t known = modes_.with_mass(major_mass_ratio).size();
       modes_.try_from(points);
+      if (modes_.with_mass(major_mass_ratio).size() > known) last_find_ = extra_starts_;
     }
   }
 
@@ -229,6 +233,20 @@ class Search {
       futile = 0;
       deadline = objective_.spent() + budget;
     }
+  }
+
+  /// The way from afar to a known mode can rise all along, and yet pass another. So this optimises from the points that
+  /// stand highest above what the best mode's normal expects.
+  void pursue_outliers(std::span<const Lead> leads, double budget) {
+    if (!has_mode()) return;
+    const LocalNormal site = modes_[modes_.best()].site;
+    std::vector<std::pair<double, const Lead*>> falls;
+    for (const Lead& lead : leads) falls.emplace_back((site.value - lead.value + 1) / (square_distance(lead.x, site) / 2 + 1), &lead);
+    std::erase_if(falls, [](const auto& entry) { return !(entry.first < 0.9); });
+    std::ranges::stable_sort(falls, {}, [](const auto& entry) { return entry.first; });
+    const double deadline = objective_.spent() + budget;
+    for (std::size_t index = 0; index < std::min(falls.size(), max_futile_leads) && objective_.spent() < deadline; ++index)
+      modes_.pursue(*falls[index].second, deadline);
   }
 
   /// Where parts of the model have modes of their own, the modes of the whole are their combinations. So the
@@ -283,7 +301,9 @@ class Search {
   ModeSearch found_;
   std::vector<std::size_t> chain_modes_;
   std::vector<LocalNormal> pieces_;
+  /// The extra starts so far, and up to the last that found a major mode.
   int extra_starts_ = 0;
+  int last_find_ = 0;
 };
 
 }  // namespace

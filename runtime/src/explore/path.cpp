@@ -44,7 +44,12 @@ double mass_within_reach(const Path& path, const Coordinate& coordinate) {
   if (coordinate.transform == Transform::Linear) reach = greatest_prior_scale * std::max(1.0, path.scale);
   if (coordinate.transform == Transform::Log && path.side > 0)
     reach = std::log(greatest_prior_scale) - std::min(path.origin, 0.0);
-  double mass = 0;
+  // Such a prior may also be flat in the parameter's log, over a far greater range.
+  double mass = infinity;
+  for (const PathPoint& point : std::span(path.points).subspan(1)) {
+    const double per_log = coordinate.transform == Transform::Linear ? point.distance : 1;
+    mass = std::min(mass, greatest_prior_log * per_log * std::exp(point.log_density));
+  }
   PathPoint near = path.points[0];
   for (const PathPoint& point : std::span(path.points).subspan(1)) {
     PathPoint far = point;

@@ -19,6 +19,10 @@ constexpr double first_radius = 3;
 constexpr double hopeless_fall = 40;
 constexpr int max_bisections = 14;
 constexpr std::size_t max_bumps = 32;
+/// A line with this many peaks, on which so many tries could be afforded, gets so many more for each.
+constexpr std::size_t min_rugged_peaks = 5;
+constexpr std::size_t min_tries_to_refine = 24;
+constexpr std::size_t refinement = 12;
 constexpr double min_shelf_share = 1e-4;
 constexpr std::size_t max_fine_rays = 24;
 
@@ -31,6 +35,8 @@ struct Ray {
   /// The distances so far, with the log density less the origin's, which may be -Inf.
   std::vector<PathPoint> points = {{0, 0}};
   bool has_fallen = false;
+  /// The log density at the top of the bulk, less the origin's.
+  double bulk = 0;
 
   bool is_open() const { return points.size() <= steps && !has_fallen; }
 
@@ -47,7 +53,7 @@ class Scanner {
   Scanner(Objective& objective, Candidates& candidates, const Lead& origin)
       : objective_(objective), candidates_(candidates), origin_(origin) {}
 
-  Scan run(std::span<const Line> lines) && {
+  Scan run(std::span<const Line> lines, std::span<const Lead> others) && {
     std::vector<Ray> rays;
     for (const Line& line : lines) {
       for (const double side : {-1.0, 1.0}) rays.push_back(make_ray(line, side, line.steps));
@@ -69,7 +75,12 @@ class Scanner {
     for (const auto& pair : std::span(doubtful).first(std::min(doubtful.size(), max_fine_rays)))
       rays.push_back(pair.second);
     follow(rays);
-    for (Ray& ray : rays) scan_.paths.push_back(conclude(ray));
+    for (Ray& ray : rays) {
+      const std::size_t coordinate = ray.line->coordinate;
+      const auto move = [&](std::size_t draw, std::span<double> x) { ray.line->move(others[draw].x[coordinate] - x[coordinate], x); };
+      for (const double value : objective_.around(origin_.x, others.size(), move)) ray.bulk = std::max(ray.bulk, value - origin_.value);
+      scan_.paths.push_back(conclude(ray));
+    }
 
     std::ranges::stable_sort(peaks_, std::greater{}, [](const Peak& peak) { return peak.point.log_density; });
     for (const Peak& peak : std::span(peaks_).first(std::min(peaks_.size(), max_bumps))) {
@@ -126,7 +137,7 @@ class Scanner {
     }
   }
 
-  /// Lists the local maxima of a line, but for the one that the origin belongs to.
+  /// Tries the pool's values on the line, and more between them if the density is rugged there, as in a period.
   void find_bumps(const Ray& down, const Ray& up) {
     const Line& line = *up.line;
     std::vector<PathPoint> points = up.points;
@@ -139,8 +150,25 @@ class Scanner {
         origin_.x, line.tries, [&](std::size_t draw, std::span<double> x) { line.move(offset(draw), x); });
     for (std::size_t draw = 0; draw < line.tries; ++draw)
       points.push_back({offset(draw), values[draw] - origin_.value});
-    std::ranges::stable_sort(points, {}, &PathPoint::distance);
+    const std::size_t known = peaks_.size();
+    list_peaks(line, points);
+    if (peaks_.size() < known + min_rugged_peaks || line.tries < min_tries_to_refine) return;
 
+    std::vector<double> tried(line.tries);
+    for (std::size_t draw = 0; draw < line.tries; ++draw) tried[draw] = offset(draw);
+    std::ranges::sort(tried);
+    const auto between = [&](std::size_t index) {
+      return std::lerp(tried[index / refinement], tried[index / refinement + 1], (static_cast<double>(index % refinement) + 0.5) / refinement);
+    };
+    const std::vector<double> more = objective_.around(origin_.x, refinement * (line.tries - 1), [&](std::size_t index, std::span<double> x) { line.move(between(index), x); });
+    for (std::size_t index = 0; index < more.size(); ++index) points.push_back({between(index), more[index] - origin_.value});
+    peaks_.resize(known);
+    list_peaks(line, points);
+  }
+
+  /// Lists the local maxima of a line, but for the one that the origin belongs to.
+  void list_peaks(const Line& line, std::vector<PathPoint>& points) {
+    std::ranges::stable_sort(points, {}, &PathPoint::distance);
     const std::ptrdiff_t home =
         std::ranges::lower_bound(points, 0.0, {}, &PathPoint::distance) - points.begin();
     for (const std::ptrdiff_t way : {-1, 1}) {
@@ -172,7 +200,7 @@ class Scanner {
               .origin = origin_.x[line.coordinate],
               .scale = line.scale,
               .has_fallen = ray.has_fallen && ray.points.back().log_density > -infinity};
-    const double log_mass = std::log(line.scale * std::sqrt(2 * std::numbers::pi));
+    const double log_mass = ray.bulk + std::log(line.scale * std::sqrt(2 * std::numbers::pi));
     for (const PathPoint& point : ray.points) {
       if (point.log_density == -infinity) break;
       path.points.push_back({point.distance, point.log_density - log_mass});
@@ -247,8 +275,8 @@ std::vector<Line> plan_lines(const Candidates& candidates, std::span<const doubl
 }
 
 Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin,
-                std::span<const Line> lines) {
-  return Scanner(objective, candidates, origin).run(lines);
+                std::span<const Line> lines, std::span<const Lead> others) {
+ return Scanner(objective, candidates, origin).run(lines, others);
 }
 
 void judge_rays(Objective& objective, const Candidates& candidates, const Lead& origin, Scan& scan,

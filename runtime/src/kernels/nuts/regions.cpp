@@ -182,7 +182,7 @@ void Regions::look_outwards(double budget) {
   std::vector<double> scales(cloud.dimension());
   for (std::size_t index = 0; index < scales.size(); ++index) scales[index] = cloud.conditional_spread(index);
   Scan scan = scan_lines(objective_, candidates, origin,
-                         plan_lines(candidates, scales, line_share * budget / objective_.cost()));
+                         plan_lines(candidates, scales, line_share * budget / objective_.cost()), cloud.draws());
   warmup_.met_failure |= scan.met_failure;
   judge_scales(objective_, candidates, origin, scales, budget, warmup_.findings);
 
