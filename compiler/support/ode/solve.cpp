@@ -18,7 +18,7 @@ constexpr double step_allowance = 10;
 Problem problem_of(const Invocation& call) {
   const std::span<const double> controls = call.reals(input::controls);
   return {call.reals(input::initial_time)[0], call.reals(input::times), controls[0], controls[1],
-          controls[2]};
+          std::min(controls[2], call.context.max_ode_steps)};
 }
 
 /// Returns null if there is no such memory.

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <limits>
 #include <memory>
 #include <span>
 #include <string>
@@ -145,6 +146,8 @@ class Workspace {
   /// While this is set, all the work that is done on this workspace calls it in place of the model's own
   /// solvers.
   const Solvers* stand_in = nullptr;
+  /// An ODE solve fails after this many steps between two times, even if the model allows it more.
+  double max_ode_steps = std::numeric_limits<double>::infinity();
 };
 
 /// Draws parameters from about their priors. The draws only say where to look for the posterior's mass, so

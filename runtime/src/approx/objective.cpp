@@ -14,7 +14,8 @@ Objective::Objective(const RunContext& context)
     : context_(context),
       journal_(context),
       density_(context.density, context.team),
-      batch_size_(std::max(16, context.team.size())), overhead_(100e-9 + 2e-9 * static_cast<double>(context.density.info().dimension)) {}
+      batch_size_(std::max(16, context.team.size())),
+      overhead_(100e-9 + 2e-9 * static_cast<double>(context.density.info().dimension)) {}
 
 std::vector<double> Objective::around(std::span<const double> origin, std::size_t count,
                                       const Displace& displace) {
@@ -35,6 +36,13 @@ std::vector<double> Objective::around(std::span<const double> origin, std::size_
   }
   spent_ += static_cast<double>(count) * cost();
   return values;
+}
+
+void Objective::limit_ode_steps(double steps) {
+  if (steps == context_.team.workspace(0).max_ode_steps) return;
+  for (int thread = 0; thread < context_.team.size(); ++thread)
+    context_.team.workspace(thread).max_ode_steps = steps;
+  journal_.set_variant(steps < infinity ? static_cast<std::uint64_t>(steps) : 0);
 }
 
 std::unique_ptr<Objective> Objective::proxy(Relay relay) const {

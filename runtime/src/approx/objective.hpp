@@ -34,6 +34,9 @@ class Objective {
   /// Returns the whole evaluation of the last call of `at`.
   const Evaluation& last() const { return slots_[0]; }
 
+  /// Sets `Workspace::max_ode_steps` for all the threads.
+  void limit_ode_steps(double steps);
+
   using Relay = std::function<std::vector<double>(std::span<const double>, std::size_t, const Displace&)>;
   /// Makes an objective for another thread. It has no gradient, and calls `relay` in place of `around`.
   std::unique_ptr<Objective> proxy(Relay relay) const;

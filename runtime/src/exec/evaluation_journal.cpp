@@ -17,7 +17,7 @@ EvaluationJournal::EvaluationJournal(const RunContext& context)
 }
 
 std::uint64_t EvaluationJournal::key(Kind kind, std::span<const double> x) const {
-  return hash(bytes_of(x), hash_words({source_, static_cast<std::uint64_t>(kind)}));
+  return hash(bytes_of(x), hash_words({source_ + variant_, static_cast<std::uint64_t>(kind)}));
 }
 
 // The printed text is left out, since it was shown the first time.

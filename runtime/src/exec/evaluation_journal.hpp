@@ -21,6 +21,9 @@ class EvaluationJournal {
   bool recall(Evaluation& evaluation, bool is_whole) const;
   bool recall(const GradientRequest& request) const;
 
+  /// Results are kept apart for each setting that changes them. The usual one is 0.
+  void set_variant(std::uint64_t variant) { variant_ = variant; }
+
   /// Call `start_clock` before a batch and `note` after it, which keeps the results if they took long enough.
   void start_clock();
   void note(std::span<Evaluation* const> batch, bool is_whole);
@@ -40,6 +43,7 @@ class EvaluationJournal {
   record::Recorder* recorder_;
   std::size_t threads_;
   std::uint64_t source_ = 0;
+  std::uint64_t variant_ = 0;
   double start_ = 0;
   /// The seconds for one point of the last batch.
   double seconds_each_ = 0;

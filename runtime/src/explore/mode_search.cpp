@@ -9,8 +9,9 @@
 #include "core/chain.hpp"
 #include "explore/mode_set.hpp"
 #include "explore/outwards.hpp"
-#include "explore/tempering.hpp"
 #include "explore/rounding.hpp"
+#include "explore/step_limit.hpp"
+#include "explore/tempering.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -78,11 +79,13 @@ class Search {
     }
     if (!has_mode() && is_optional) return false;
     while (chain_modes_.size() < found_.starts.size()) follow_chains();
+    max_ode_steps_ = generous_ode_steps(objective_, modes_[modes_.best()].site.x);
     if (has_mode() || candidates_.dimension() <= 10) try_extra_starts();
     return true;
   }
 
   void begin_at(LocalNormal known) {
+    max_ode_steps_ = generous_ode_steps(objective_, known.x);
     modes_.add(std::move(known));
     chain_modes_.resize(found_.starts.size());
   }
@@ -92,10 +95,13 @@ class Search {
     const auto budget = [&](double share) {
       return share * usual * (is_multimodal() ? multimodal_budget : 1);
     };
-    pursue(temper(objective_, candidates_, budget(tempering_share)), budget(pursuing_share / 2));
-    const std::vector<Lead> pool = best_of_pool(budget(pursuing_share / 6));
-    pursue(pool, budget(pursuing_share / 3));
-    pursue_outliers(pool, budget(pursuing_share / 2));
+    {
+      const StepLimit limit(objective_, max_ode_steps_);
+      pursue(temper(objective_, candidates_, budget(tempering_share)), budget(pursuing_share / 2));
+      const std::vector<Lead> pool = best_of_pool(budget(pursuing_share / 6));
+      pursue(pool, budget(pursuing_share / 3));
+      pursue_outliers(pool, budget(pursuing_share / 2));
+    }
 
     Scan scan;
     for (std::size_t round = 0, scanned = modes_.size(); scanned != modes_.best(); ++round) {
@@ -103,6 +109,7 @@ class Search {
       scan = scan_from(objective_, candidates_, modes_[scanned].site, budget(scanning_share));
       std::vector<Lead> leads;
       for (Bump& bump : scan.bumps) leads.push_back(std::move(bump.lead));
+      const StepLimit limit(objective_, max_ode_steps_);
       if (round + 1 < max_scans) pursue(leads, budget(pursuing_share));
     }
     if (modes_.with_mass(major_mass_ratio).size() > 1) {
@@ -184,6 +191,7 @@ class Search {
   }
 
   void try_extra_starts() {
+    const StepLimit limit(objective_, max_ode_steps_);
     while (extra_starts_ < max_extra_starts) {
       const bool is_cheap = objective_.spent() < cheap_search_seconds;
       const int least = is_multimodal() ? multimodal_extra_starts : (is_cheap ? 2 : 1) * min_extra_starts;
@@ -235,23 +243,26 @@ class Search {
     }
   }
 
-  /// The way from afar to a known mode can rise all along, and yet pass another. So this optimises from the points that
-  /// stand highest above what the best mode's normal expects.
+  /// The way from afar to a known mode can rise all along, and yet pass another. So this optimises from the
+  /// points that stand highest above what the best mode's normal expects.
   void pursue_outliers(std::span<const Lead> leads, double budget) {
     if (!has_mode()) return;
     const LocalNormal site = modes_[modes_.best()].site;
     std::vector<std::pair<double, const Lead*>> falls;
-    for (const Lead& lead : leads) falls.emplace_back((site.value - lead.value + 1) / (square_distance(lead.x, site) / 2 + 1), &lead);
+    for (const Lead& lead : leads)
+      falls.emplace_back((site.value - lead.value + 1) / (square_distance(lead.x, site) / 2 + 1), &lead);
     std::erase_if(falls, [](const auto& entry) { return !(entry.first < 0.9); });
     std::ranges::stable_sort(falls, {}, [](const auto& entry) { return entry.first; });
     const double deadline = objective_.spent() + budget;
-    for (std::size_t index = 0; index < std::min(falls.size(), max_futile_leads) && objective_.spent() < deadline; ++index)
+    for (std::size_t index = 0;
+         index < std::min(falls.size(), max_futile_leads) && objective_.spent() < deadline; ++index)
       modes_.pursue(*falls[index].second, deadline);
   }
 
   /// Where parts of the model have modes of their own, the modes of the whole are their combinations. So the
   /// change from the best mode to each other mode is tried on the rest.
   void try_symmetries(double budget) {
+    const StepLimit limit(objective_, max_ode_steps_);
     const std::vector<std::size_t> major = modes_.with_mass(major_mass_ratio);
     const std::vector<double> base = modes_[modes_.best()].site.x;
     std::vector<Lead> leads;
@@ -304,6 +315,9 @@ class Search {
   /// The extra starts so far, and up to the last that found a major mode.
   int extra_starts_ = 0;
   int last_find_ = 0;
+  /// This holds for all but the chains' own starts, and the paths to the ends, which must see real failures
+  /// alone.
+  double max_ode_steps_ = infinity;
 };
 
 }  // namespace

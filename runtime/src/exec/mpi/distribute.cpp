@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <mutex>
 
+#include <limits>
 #include "dampc/gradient.hpp"
 #include "dampc/solvers.hpp"
 #include "exec/mpi/coordinator.hpp"
@@ -9,6 +10,11 @@
 
 namespace dampc::mpi {
 namespace {
+
+/// Returns whether the workspace has settings that another rank would not know of.
+bool is_set_apart(const Workspace& workspace) {
+  return workspace.stand_in != nullptr || workspace.max_ode_steps < std::numeric_limits<double>::infinity();
+}
 
 /// A message to another rank and its answer take about this long.
 constexpr double min_seconds_to_send = 200e-6;
@@ -97,7 +103,7 @@ class DistributedGradient : public Gradient {
     const auto here = [&] {
       pass_on(differentiate(inner_, point.unconstrained, point.cache, workspace), outcome);
     };
-    if (workspace.stand_in != nullptr) return here();
+    if (is_set_apart(workspace)) return here();
     std::optional<Answer> answer = coordinator_.call(
         here, [&] { return Task{.unconstrained = point.unconstrained}; }, budget_of(workspace));
     if (answer) pass_on(std::move(*answer), point, outcome);
@@ -136,7 +142,7 @@ class DistributedDensity : public Density {
   void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override {
     if (!is_sent_[term]) return inner_->evaluate(term, point, outcome, workspace);
     const auto here = [&] { pass_on(evaluate_term(*inner_, term, point, workspace), outcome); };
-    if (workspace.stand_in != nullptr) return here();
+    if (is_set_apart(workspace)) return here();
     std::optional<Answer> answer = coordinator_.call(
         here,
         [&] { return Task{.term = term, .unconstrained = point.unconstrained, .numbers = point.cache}; },

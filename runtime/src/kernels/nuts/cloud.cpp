@@ -57,7 +57,8 @@ double Cloud::likely_spread(std::size_t index) const {
 }
 
 bool Cloud::holds(const PhasePoint& point) const {
-  if (point.log_density < log_density_ - log_density_noise(dimension())) return false;
+  const double rise = (point.log_density - log_density_) / log_density_noise(dimension());
+  if (rise < -1 || rise > 0.5) return false;
   double excess = 0;
   for (std::size_t index = 0; index < dimension(); ++index) {
     excess += excess_over((point.position[index] - means_[index]) / likely_spread(index), 3) +

@@ -9,8 +9,9 @@
 #include "dampc/diagnostics.hpp"
 #include "explore/mode_set.hpp"
 #include "explore/outwards.hpp"
-#include "kernels/nuts/scout.hpp"
 #include "explore/rounding.hpp"
+#include "explore/step_limit.hpp"
+#include "kernels/nuts/scout.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -151,6 +152,7 @@ bool Regions::have_arrived(std::span<const NutsWindow> windows) {
 }
 
 bool Regions::scout(std::span<const double> start, std::vector<double> scales, double deadline) {
+  const StepLimit limit(objective_, max_ode_steps_);
   const double usual = regions_[best()].cloud.mean_log_density();
   const double noise = log_density_noise(start.size());
   const auto is_futile = [&](const PhasePoint& point) {
@@ -181,8 +183,9 @@ void Regions::look_outwards(double budget) {
   const Lead& origin = cloud.draws()[0];
   std::vector<double> scales(cloud.dimension());
   for (std::size_t index = 0; index < scales.size(); ++index) scales[index] = cloud.conditional_spread(index);
-  Scan scan = scan_lines(objective_, candidates, origin,
-                         plan_lines(candidates, scales, line_share * budget / objective_.cost()), cloud.draws());
+  Scan scan =
+      scan_lines(objective_, candidates, origin,
+                 plan_lines(candidates, scales, line_share * budget / objective_.cost()), cloud.draws());
   warmup_.met_failure |= scan.met_failure;
   judge_scales(objective_, candidates, origin, scales, budget, warmup_.findings);
 
@@ -192,9 +195,10 @@ void Regions::look_outwards(double budget) {
   for (const Bump& bump : scan.bumps) {
     if (objective_.spent() > deadline || regions_.size() >= max_regions) break;
     std::vector<double> own;
-    if (bump.width > 10 * cloud.spread(bump.coordinate)) {
+    const double relative_width = bump.width / cloud.spread(bump.coordinate);
+    if (relative_width > 10 || (relative_width < 0.02 && bump.lead.value > origin.value)) {
       own = kernel_.metric().scales;
-      own[bump.coordinate] = bump.width / 10;
+      own[bump.coordinate] = bump.width / (relative_width > 1 ? 10 : 2);
     }
     if (scout(bump.lead.x, std::move(own), deadline)) deadline = objective_.spent() + bump_share * budget;
   }
@@ -231,6 +235,7 @@ bool Regions::explore(std::span<const NutsWindow> windows, std::span<const Local
   objective_.use(*warmup_.context.density.gradient());
   locate_chains(windows);
   has_explored_ = true;
+  max_ode_steps_ = generous_ode_steps(objective_, regions_[best()].cloud.draws()[0].x);
   for (const std::vector<double>& x : left_behind_) scout(x, {}, infinity);
   for (const LocalNormal& lead : leads.first(std::min(leads.size(), 2 * max_regions))) {
     if (leads.size() == 1 || regions_.size() >= max_regions) break;

@@ -65,6 +65,7 @@ class Regions {
   /// The places that chains were moved from.
   std::vector<std::vector<double>> left_behind_;
   bool has_explored_ = false;
+  double max_ode_steps_ = infinity;
   std::uint64_t scouts_ = 0;
 };
 

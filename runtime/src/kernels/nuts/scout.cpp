@@ -35,7 +35,7 @@ class Scout {
   std::optional<Cloud> run(std::span<const double> start) {
     PhasePoint& point = trajectory_.current();
     std::ranges::copy(start, point.position.begin());
-    if (!evaluate(point) || plan_.is_futile(point)) return std::nullopt;
+    if (!evaluate(point) || is_futile(point)) return std::nullopt;
     soften_first_step();
     for (int round = 0;; ++round) {
       const double before = trajectory_.current().log_density;
@@ -61,6 +61,12 @@ class Scout {
     return point.log_density > -infinity;
   }
 
+  /// A scout with scales of its own is sent to a narrow place, which may not stand out until the other
+  /// coordinates have adjusted to it.
+  bool is_futile(const PhasePoint& point) const {
+    return (plan_.scales.empty() || steps_ > steps_in_round) && plan_.is_futile(point);
+  }
+
   /// On a steep slope, a step of the usual size would throw the scout far past the place that it is sent to.
   void soften_first_step() {
     PhasePoint& point = trajectory_.current();
@@ -80,7 +86,7 @@ class Scout {
       tuning_.step_size =
           std::clamp(tuning_.step_size * std::exp(2.5 * error / (1 + step / 4.0)), 1e-30, 2.0);
       const PhasePoint& point = trajectory_.current();
-      if (plan_.is_futile(point)) return std::nullopt;
+      if (is_futile(point)) return std::nullopt;
       window.add(point, trajectory_.report().met_wall);
     }
     return window;
