@@ -14,7 +14,10 @@ Llvm Emitter::context_field(std::int64_t Context::* field) {
   return m_.offset(context_, m_.integer(static_cast<std::int64_t>(bytes / sizeof(std::int64_t))));
 }
 
-void Emitter::begin_evaluation() { m_.store(m_.integer(1), context_field(&Context::is_new)); }
+void Emitter::begin_evaluation() {
+  m_.store(m_.integer(1), context_field(&Context::is_new));
+  m_.store(m_.integer(Context::full_fuel), context_field(&Context::fuel));
+}
 
 void Emitter::charge(std::int64_t work, const ir::Site& site, std::string_view subject) {
   Llvm fuel = context_field(&Context::fuel);

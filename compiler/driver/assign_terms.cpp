@@ -81,8 +81,9 @@ class TermAssigner {
   }
 
   void note_open_ends(const ir::Block& block) {
-    const ir::Effects effects = ir::effects_of(block);
-    out_.info.is_open_ended |= effects.may_hang || effects.invokes;
+    ir::walk(block, [&](const ir::Op& op) {
+      out_.info.is_open_ended |= op.code == ir::Code::While || op.code == ir::Code::Call;
+    });
   }
 
   void add_step(const ir::Block& step) {

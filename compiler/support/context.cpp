@@ -92,10 +92,18 @@ void* dampc_resize(Slot* slot, std::int64_t length) noexcept {
 std::int64_t dampc_poll(Context* context, const PollSite* site, std::int64_t point) noexcept {
   using Order = Watchdog::Order;
   Order order = Order::GoOn;
+  const bool is_new = std::exchange(context->is_new, 0) != 0;
+  context->loop_seconds = (is_new ? 0 : context->loop_seconds) + 1e-9 * Context::full_fuel;
+  if (context->loop_seconds > context->max_loop_seconds) {
+    context->fuel = 0;
+    context->outcomes[point].status = Status::Failed;
+    context->outcomes[point].is_numerical = true;
+    return 1;
+  }
   try {
     // A solver may take back a failure and try again, and must then fail again.
     if (!context->exception && context->watchdog != nullptr)
-      order = context->watchdog->poll(context->watched, std::exchange(context->is_new, 0) != 0, *site);
+      order = context->watchdog->poll(context->watched, is_new, *site);
     if (order == Order::Abandon) throw Abandoned();
   } catch (...) {
     context->exception = std::current_exception();

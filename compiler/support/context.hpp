@@ -59,10 +59,12 @@ struct Context : WatchedWorkspace {
   std::uintptr_t stack_base = 0;
 
   /// Generated code takes the nominal nanoseconds of its long loops from `fuel`, and polls when none is left.
-  /// It sets `is_new` as it begins an evaluation.
+  /// It sets `is_new`, and fills up, as it begins an evaluation.
   static constexpr std::int64_t full_fuel = 10'000'000;
   std::int64_t fuel = full_fuel;
   std::int64_t is_new = 0;
+  /// The nominal seconds that the evaluation had taken at its last poll.
+  double loop_seconds = 0;
   Watchdog::Evaluation watched;
 
   /// What a routine or a poll threw. It cannot unwind generated code, so that fails, and its caller calls

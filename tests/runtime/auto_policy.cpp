@@ -34,7 +34,9 @@ struct FakePilots : Pilots {
 
   bool has_gradient() override { return answer("gradient ", gradient); }
   SurrogateVerdict try_surrogates() override { return surrogates; }
-  EmulatorVerdict try_emulator(EmulatorUse use) override { return use == EmulatorUse::ToCorrect ? correction : emulator; }
+  EmulatorVerdict try_emulator(EmulatorUse use) override {
+    return use == EmulatorUse::ToCorrect ? correction : emulator;
+  }
   bool try_hmc() override { return answer("hmc ", suits_hmc); }
   Search search() override { return answer("search ", found); }
   FitTrial fit_at_modes(bool /*has_rival*/) override { return answer("fit ", trial(efficiency)); }
@@ -68,7 +70,8 @@ TEST_CASE("a middling fit wins only where NUTS is slow, missing, or cannot cross
   CHECK(choose_method(pilots).method == Method::Fit);
 }
 
-TEST_CASE("a costly solver gets a corrected coarse one, the surrogates, an emulator or adjoints, in that order") {
+TEST_CASE(
+    "a costly solver gets a corrected coarse one, the surrogates, an emulator or adjoints, in that order") {
   using Kind = EmulatorVerdict::Kind;
   FakePilots pilots;
   pilots.has_surrogates = pilots.suits_hmc = true;
@@ -77,7 +80,8 @@ TEST_CASE("a costly solver gets a corrected coarse one, the surrogates, an emula
   pilots.emulator = {.kind = Kind::TooManyInputs};
   CHECK(to_string(choose_method(pilots).method) == "hmc");
   pilots.emulator = {.kind = Kind::Pays, .name = "flow", .error = 0.25, .solves = 300};
-  CHECK(explain(choose_method(pilots)) == "an emulator of `flow` is within 0.25 of the log density after 300 solves");
+  CHECK(explain(choose_method(pilots)) ==
+        "an emulator of `flow` is within 0.25 of the log density after 300 solves");
   pilots.surrogates.kind = SurrogateVerdict::Kind::Pays;
   CHECK(choose_method(pilots).method == Method::Screen);
   pilots.correction = {.kind = Kind::Pays};

@@ -37,7 +37,9 @@ struct Family {
 double student(double x) { return -2 * std::log1p(x * x / 3); }
 
 /// Two thirds of the mass are about 0, and the rest about 30.
-double draw_scattered(Random& random) { return std::normal_distribution(std::bernoulli_distribution(1.0 / 3)(random) ? 30.0 : 0.0)(random); }
+double draw_scattered(Random& random) {
+  return std::normal_distribution(std::bernoulli_distribution(1.0 / 3)(random) ? 30.0 : 0.0)(random);
+}
 double scattered(double x) { return sampler::log_sum(std::log(2) + normal(x, 0, 1), normal(x, 30, 1)); }
 
 /// Chains that start near the origin and never jump would fail on these.
@@ -45,7 +47,8 @@ const std::array<Family, 3> hard_families = {{
     {"far modes in the prior", draw_scattered, scattered,
      [](Random& random, double line) { return std::normal_distribution(line, 40.0)(random); },
      [](double y, double line) { return normal(y, line, 40); }},
-    {"mirror modes in the likelihood", [](Random& random) { return std::normal_distribution(1.0, 3.0)(random); },
+    {"mirror modes in the likelihood",
+     [](Random& random) { return std::normal_distribution(1.0, 3.0)(random); },
      [](double x) { return normal(x, 1, 3); },
      [](Random& random, double line) { return std::normal_distribution(std::abs(line), 0.4)(random); },
      [](double y, double line) { return normal(y, std::abs(line), 0.4); }},

@@ -87,7 +87,8 @@ TEST_CASE("a fit that passes its trial and then holds a chain gives way to NUTS"
   Options options = seeded(Method::Auto);
   options.draws = 150000;
   const Result result = sample(with_gradient(model), options);
-  const Summary far = summary_of(result, [](Coordinates x) { return std::abs(x[0] + x[1]) > 15 * std::sqrt(2) ? 1 : 0; });
+  const Summary far =
+      summary_of(result, [](Coordinates x) { return std::abs(x[0] + x[1]) > 15 * std::sqrt(2) ? 1 : 0; });
   INFO(result.reason);
   CHECK(std::abs(far.mean - 0.05 * std::erfc(0.5 / std::sqrt(2))) < 5 * far.mcse_mean);
   CHECK(result.method == Method::Nuts);

@@ -99,8 +99,8 @@ TEST_CASE("chains that agree have not converged if they have all left a known mo
     const auto in_turn = [](std::size_t count, double, const std::function<void(std::size_t)>& task) {
       for (std::size_t index = 0; index < count; ++index) task(index);
     };
-    StoppingRule rule(*model, options, chain_set.chains(),
-                      {.count = 2, .landmarks = {{0}, {other_mode}}}, {}, in_turn);
+    StoppingRule rule(*model, options, chain_set.chains(), {.count = 2, .landmarks = {{0}, {other_mode}}}, {},
+                      in_turn);
     for (;;) {
       chain_set.advance(rule.next_check(), [](std::int64_t) { return 0; }, [] {});
       if (const auto decision = rule.check({}, monitor.progress())) return *decision;

@@ -3,13 +3,13 @@
 
 #include <cmath>
 
-#include "core/vectors.hpp"
-#include "diagnostics/transient.hpp"
-#include "mock.hpp"
 #include <algorithm>
 #include <array>
 #include <functional>
 #include <numeric>
+#include "core/vectors.hpp"
+#include "diagnostics/transient.hpp"
+#include "mock.hpp"
 
 namespace dampc::test {
 namespace {
@@ -17,15 +17,18 @@ namespace {
 using namespace sampler;
 
 /// The first coordinate has 30% of its mass about 0, and the rest about 40, with twice the width.
-double far_modes(double x) { return log_sum(std::log(0.3) + normal(x, 0, 1), std::log(0.7) + normal(x, 40, 2)); }
+double far_modes(double x) {
+  return log_sum(std::log(0.3) + normal(x, 0, 1), std::log(0.7) + normal(x, 40, 2));
+}
 
 /// The other coordinates are standard normals.
 Model beside_normals(std::size_t dimension, double (*first)(double)) {
-  return with_gradient(mock_model(dimension, [first](Coordinates x) { return first(x[0]) + standard_normal(x.subspan(1)); }),
-                       [first](Coordinates x, std::span<double> gradient) {
-                         std::ranges::transform(x, gradient.begin(), std::negate{});
-                         gradient[0] = (first(x[0] + 1e-6) - first(x[0] - 1e-6)) / 2e-6;
-                       });
+  return with_gradient(
+      mock_model(dimension, [first](Coordinates x) { return first(x[0]) + standard_normal(x.subspan(1)); }),
+      [first](Coordinates x, std::span<double> gradient) {
+        std::ranges::transform(x, gradient.begin(), std::negate{});
+        gradient[0] = (first(x[0] + 1e-6) - first(x[0] - 1e-6)) / 2e-6;
+      });
 }
 
 TEST_CASE("a far mode gets its weight, whatever the number of parameters") {
@@ -40,7 +43,10 @@ TEST_CASE("a far mode gets its weight, whatever the number of parameters") {
 
 TEST_CASE("jumps keep NUTS exact between regions of unlike widths") {
   const auto spike_and_slab = [](double x) { return log_sum(normal(x, 9, 0.05), normal(x, 0, 1)); };
-  const Result result = sample(beside_normals(3, spike_and_slab), {.seed = seeded().seed, .method = Method::Nuts, .starts = {{0, 0, 0}, {9, 0, 0}, {0, 1, 1}, {0, 1, 0}}});
+  const Result result =
+      sample(beside_normals(3, spike_and_slab), {.seed = seeded().seed,
+                                                 .method = Method::Nuts,
+                                                 .starts = {{0, 0, 0}, {9, 0, 0}, {0, 1, 1}, {0, 1, 0}}});
   CHECK(result.ending == Ending::Converged);
   check_moments(result, [](Coordinates x) { return x[0] > 6 ? 1 : 0; }, 0.5, 0.5);
 }
@@ -48,7 +54,8 @@ TEST_CASE("jumps keep NUTS exact between regions of unlike widths") {
 /// The density is level, at this depth, from a few standard deviations out to `length`.
 Model with_shelf(double depth, double length) {
   return mock_model(2, [=](Coordinates x) {
-    return log_sum(normal(x[0], 0, 1), x[0] > 0 ? normal(x[0] / length, 0, 1) - depth : -infinity) + normal(x[1], 0, 1);
+    return log_sum(normal(x[0], 0, 1), x[0] > 0 ? normal(x[0] / length, 0, 1) - depth : -infinity) +
+           normal(x[1], 0, 1);
   });
 }
 
@@ -84,7 +91,8 @@ TEST_CASE("a solver's failure is reported where it cuts off mass, and a user's r
     MockTerm term = mock_term("y", 1, standard_normal);
     term.effect = [=](Coordinates x, int, Outcome& outcome) {
       const double along = std::reduce(x.begin(), x.end()) / std::sqrt(static_cast<double>(x.size()));
-      if (along > limit) outcome = {.status = Status::Rejected, .is_numerical = is_numerical, .line = 3, .message = "m:3: no"};
+      if (along > limit)
+        outcome = {.status = Status::Rejected, .is_numerical = is_numerical, .line = 3, .message = "m:3: no"};
     };
     return sample(with_gradient(mock_model(dimension, {term})), seeded(Method::Auto));
   };

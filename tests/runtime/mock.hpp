@@ -38,8 +38,8 @@ Model costly_model(std::size_t dimension, std::function<double(Coordinates)> log
 MockTerm mock_term(std::string factor, int tier, std::function<double(Coordinates)> value);
 
 double standard_normal(Coordinates x);
-/// A twentieth of this mass lies in a thin arm along the diagonal, which a fit's tail reaches once in thousands of draws,
-/// and no axis leads to.
+/// A twentieth of this mass lies in a thin arm along the diagonal, which a fit's tail reaches once in
+/// thousands of draws, and no axis leads to.
 double core_with_arm(Coordinates x);
 /// Without its constant.
 double normal(double x, double mean, double sd);

@@ -106,7 +106,8 @@ std::vector<Scenario> scenarios() {
   const Model tiers = with_gradient(mock_model(2, {bent("a", 1, 1e-6, 0), bent("b", 2, 1e-4, 0.5)}));
   const Model ladder = mock_model(
       2, {bent("coarse", 1, 1e-4, 1, "mid"), bent("mid", 2, 3e-3, 0.3, "fine"), bent("fine", 3, 0.1, 0)});
-  const Model two_modes = with_gradient(costly_model(2, [](Coordinates x) { return normal(std::abs(x[0]), 12, 1) + normal(x[1], 0, 1); }));
+  const Model two_modes = with_gradient(
+      costly_model(2, [](Coordinates x) { return normal(std::abs(x[0]), 12, 1) + normal(x[1], 0, 1); }));
   const auto brief = [](Method method, std::vector<int> subchain = {}) {
     Options options = seeded(method);
     options.chains = 3;
@@ -124,7 +125,7 @@ std::vector<Scenario> scenarios() {
           {"screen", tiers, brief(Method::Screen), Method::Screen},
           {"ladder", ladder, brief(Method::Auto), Method::Screen},
           {"nuts", tiers, brief(Method::Nuts), Method::Nuts},
- {"nuts with jumps", two_modes, brief(Method::Nuts), Method::Nuts}};
+          {"nuts with jumps", two_modes, brief(Method::Nuts), Method::Nuts}};
 }
 
 Result sample_in(const TemporaryFolder& folder, const Model& model, const Options& options, Hooks hooks) {

@@ -88,13 +88,13 @@ TEST_CASE("the search for the mode costs a small part of a run") {
   options.warmup = 0;
   options.draws = 1;
   sample(costly_model(20,
-                    [&](Coordinates x) {
-                      ++evaluations;
-                      double sum = -x[0] * x[0];
-                      for (std::size_t index = 1; index < x.size(); ++index)
-                        sum -= 100 * std::log(std::cosh(x[index] - x[index - 1]));
-                      return sum;
-                    }),
+                      [&](Coordinates x) {
+                        ++evaluations;
+                        double sum = -x[0] * x[0];
+                        for (std::size_t index = 1; index < x.size(); ++index)
+                          sum -= 100 * std::log(std::cosh(x[index] - x[index - 1]));
+                        return sum;
+                      }),
          options);
   // Sampling it takes about 80,000.
   CHECK(evaluations < 10000);

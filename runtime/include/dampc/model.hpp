@@ -98,7 +98,7 @@ struct ModelInfo {
   std::vector<Variable> variables;
   /// There is one for each unconstrained coordinate, or none if the model does not describe them.
   std::vector<Coordinate> coordinates;
-  /// An evaluation may take very long at an absurd point, as in a solver or a `while` loop.
+  /// The model has a `while` loop or a recursion, which may never end at an absurd point.
   bool is_open_ended = false;
   /// These are the solvers that a term, or a surrogate, may call.
   std::vector<SolverInfo> solvers;
@@ -148,6 +148,8 @@ class Workspace {
   const Solvers* stand_in = nullptr;
   /// An ODE solve fails after this many steps between two times, even if the model allows it more.
   double max_ode_steps = std::numeric_limits<double>::infinity();
+  /// A loop is given up after these nominal seconds, as a failure that `is_numerical`.
+  double max_loop_seconds = std::numeric_limits<double>::infinity();
 };
 
 /// Draws parameters from about their priors. The draws only say where to look for the posterior's mass, so

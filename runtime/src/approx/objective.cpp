@@ -38,11 +38,20 @@ std::vector<double> Objective::around(std::span<const double> origin, std::size_
   return values;
 }
 
-void Objective::limit_ode_steps(double steps) {
-  if (steps == context_.team.workspace(0).max_ode_steps) return;
-  for (int thread = 0; thread < context_.team.size(); ++thread)
-    context_.team.workspace(thread).max_ode_steps = steps;
-  journal_.set_variant(steps < infinity ? static_cast<std::uint64_t>(steps) : 0);
+void Objective::limit_work(double max_ode_steps, double max_loop_seconds) {
+  const Workspace& own = context_.team.workspace(0);
+  if (max_ode_steps == own.max_ode_steps && max_loop_seconds == own.max_loop_seconds) return;
+  for (int thread = 0; thread < context_.team.size(); ++thread) {
+    context_.team.workspace(thread).max_ode_steps = max_ode_steps;
+    context_.team.workspace(thread).max_loop_seconds = max_loop_seconds;
+  }
+  journal_.set_variant(max_ode_steps < infinity ? static_cast<std::uint64_t>(max_ode_steps) : 0);
+}
+
+// The journal keeps no failure, so a replay is charged alike.
+void Objective::charge_for_loops(const Outcome& outcome) {
+  const double limit = context_.team.workspace(0).max_loop_seconds;
+  if (outcome.status == Status::Failed && outcome.is_numerical && limit < infinity) spent_ += limit;
 }
 
 std::unique_ptr<Objective> Objective::proxy(Relay relay) const {
@@ -88,6 +97,7 @@ void Objective::evaluate(std::size_t count, bool is_whole) {
   journal_.start_clock();
   density_.evaluate(batch_, 0);
   journal_.note(batch_, is_whole);
+  for (const Evaluation* each : batch_) charge_for_loops(each->outcome);
 }
 
 std::vector<double> Objective::gradients_around(std::span<const double> origin, std::size_t count,
@@ -130,6 +140,7 @@ double Objective::differentiate(std::span<const double> x, std::span<double> gra
     journal_.note(requests);
   }
   spent_ += differentiator_->cost() + 3 * overhead_;
+  charge_for_loops(outcome);
   return classify(outcome) == Verdict::Open ? outcome.value : -infinity;
 }
 

@@ -34,8 +34,8 @@ class Objective {
   /// Returns the whole evaluation of the last call of `at`.
   const Evaluation& last() const { return slots_[0]; }
 
-  /// Sets `Workspace::max_ode_steps` for all the threads.
-  void limit_ode_steps(double steps);
+  /// Sets these limits of a Workspace for all the threads. A loop that is given up counts as spent.
+  void limit_work(double max_ode_steps, double max_loop_seconds);
 
   using Relay = std::function<std::vector<double>(std::span<const double>, std::size_t, const Displace&)>;
   /// Makes an objective for another thread. It has no gradient, and calls `relay` in place of `around`.
@@ -58,6 +58,7 @@ class Objective {
   /// Evaluates, or recalls, the first `count` slots. Beyond its value, a slot is filled in only if
   /// `is_whole`.
   void evaluate(std::size_t count, bool is_whole);
+  void charge_for_loops(const Outcome& outcome);
 
   RunContext context_;
   EvaluationJournal journal_;

@@ -134,7 +134,8 @@ Tails examine_tails(std::span<const double> sorted, double ess_tail) {
   if (!(evidence > 0)) return {};
   // A probability that is nearly always tiny spans many powers of ten, and has a mean all the same.
   const double shape = tail_shape(sorted, ess_tail);
-  return sorted.front() >= 0 && sorted.back() <= 1 && shape > 3 * heavy_shape ? Tails{} : Tails{evidence, shape};
+  return sorted.front() >= 0 && sorted.back() <= 1 && shape > 3 * heavy_shape ? Tails{}
+                                                                              : Tails{evidence, shape};
 }
 
 }  // namespace dampc

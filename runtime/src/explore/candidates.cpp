@@ -22,7 +22,8 @@ Candidates::Candidates(const RunContext& context) : context_(context) {
   const ModelInfo& info = context.density.info();
   for (std::size_t index = 0; index < info.dimension; ++index)
     coordinates_.push_back(coordinate_of(info, index));
-  is_delicate_ = info.is_open_ended || std::ranges::any_of(info.terms, &Term::is_foreign);
+  is_delicate_ =
+      info.is_open_ended || !info.solvers.empty() || std::ranges::any_of(info.terms, &Term::is_foreign);
   pool_.resize(std::clamp<std::size_t>(max_pool_values / info.dimension, min_pool_size, 256));
 }
 

@@ -10,8 +10,8 @@
 #include "explore/mode_set.hpp"
 #include "explore/outwards.hpp"
 #include "explore/rounding.hpp"
-#include "explore/step_limit.hpp"
 #include "explore/tempering.hpp"
+#include "explore/work_limit.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -41,6 +41,7 @@ constexpr double multimodal_budget = 6;
 /// A list of leads is given up after this many optimisations in a row have found nothing.
 constexpr std::size_t max_futile_leads = 5;
 constexpr int max_scans = 4;
+constexpr std::size_t max_known_modes = 200;
 
 /// Draws from the site's Gaussian, and shrinks the draw while the density there is far below the site's.
 Point scatter(Objective& objective, const LocalNormal& site, RandomKey key) {
@@ -96,7 +97,7 @@ class Search {
       return share * usual * (is_multimodal() ? multimodal_budget : 1);
     };
     {
-      const StepLimit limit(objective_, max_ode_steps_);
+      const WorkLimit limit(objective_, max_ode_steps_);
       pursue(temper(objective_, candidates_, budget(tempering_share)), budget(pursuing_share / 2));
       const std::vector<Lead> pool = best_of_pool(budget(pursuing_share / 6));
       pursue(pool, budget(pursuing_share / 3));
@@ -108,8 +109,9 @@ class Search {
       scanned = modes_.best();
       scan = scan_from(objective_, candidates_, modes_[scanned].site, budget(scanning_share));
       std::vector<Lead> leads;
+      leads.reserve(scan.bumps.size());
       for (Bump& bump : scan.bumps) leads.push_back(std::move(bump.lead));
-      const StepLimit limit(objective_, max_ode_steps_);
+      const WorkLimit limit(objective_, max_ode_steps_);
       if (round + 1 < max_scans) pursue(leads, budget(pursuing_share));
     }
     if (modes_.with_mass(major_mass_ratio).size() > 1) {
@@ -191,7 +193,7 @@ class Search {
   }
 
   void try_extra_starts() {
-    const StepLimit limit(objective_, max_ode_steps_);
+    const WorkLimit limit(objective_, max_ode_steps_);
     while (extra_starts_ < max_extra_starts) {
       const bool is_cheap = objective_.spent() < cheap_search_seconds;
       const int least = is_multimodal() ? multimodal_extra_starts : (is_cheap ? 2 : 1) * min_extra_starts;
@@ -233,7 +235,7 @@ class Search {
     std::size_t futile = 0;
     for (const Lead& lead : leads) {
       if (objective_.spent() > deadline || futile >= max_futile_leads * (is_multimodal() ? 3 : 1) ||
-          modes_.size() > 2 * max_extra_starts)
+          modes_.size() > max_known_modes)
         return;
       if (modes_.explains(lead)) continue;
       ++futile;
@@ -262,7 +264,7 @@ class Search {
   /// Where parts of the model have modes of their own, the modes of the whole are their combinations. So the
   /// change from the best mode to each other mode is tried on the rest.
   void try_symmetries(double budget) {
-    const StepLimit limit(objective_, max_ode_steps_);
+    const WorkLimit limit(objective_, max_ode_steps_);
     const std::vector<std::size_t> major = modes_.with_mass(major_mass_ratio);
     const std::vector<double> base = modes_[modes_.best()].site.x;
     std::vector<Lead> leads;

@@ -17,8 +17,7 @@ inline constexpr double major_mass_ratio = 0.02;
 
 class ModeSet {
  public:
-  ModeSet(Objective& objective, Candidates& candidates)
-      : objective_(objective), candidates_(candidates) {}
+  ModeSet(Objective& objective, Candidates& candidates) : objective_(objective), candidates_(candidates) {}
 
   /// Adds a mode that was found in some other way.
   void add(LocalNormal site);

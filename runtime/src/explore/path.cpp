@@ -9,6 +9,7 @@
 #include "core/draws.hpp"
 #include "core/verdict.hpp"
 #include "explore/rounding.hpp"
+#include "explore/work_limit.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -124,11 +125,12 @@ double reach_of(const Coordinate& coordinate, double origin, double scale, doubl
 
 bool fails_numerically(Objective& objective, std::span<const double> inside, std::span<const double> outside,
                        std::string& cause) {
+  const WorkLimit limit(objective, infinity);
   objective.at(outside);
   const Evaluation& failure = objective.last();
   const Outcome& outcome = failure.outcome;
+  if (outcome.status == Status::Failed) return false;
   if (!outcome.is_numerical) {
-    if (outcome.status == Status::Failed) return false;
     // A NaN may well be meant, as the root of a negative number, but not one that comes of an overflow.
     const int before = exceptions_at(objective.context(), inside);
     const int after = exceptions_at(objective.context(), outside);

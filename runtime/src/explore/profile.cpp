@@ -6,6 +6,7 @@
 
 #include "approx/optimize.hpp"
 #include "explore/rounding.hpp"
+#include "explore/work_limit.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -83,6 +84,7 @@ Line regression_line(const LocalNormal& site, std::size_t coordinate) {
 
 LocalNormal hold_coordinate(Objective& objective, const Lead& point, std::span<const double> scales,
                             std::size_t coordinate) {
+  const WorkLimit limit(objective, infinity);
   LocalNormal site{point.x, point.value, CovarianceFactor(scales.size())};
   for (std::size_t index = 0; index < scales.size(); ++index) site.basis.stretch(index, scales[index]);
   return conditional_mode(objective, std::move(site), coordinate, scales[coordinate]);
@@ -94,6 +96,7 @@ double values_for_profile_step(std::size_t dimension) {
 
 Profile follow_profile(Objective& objective, const Candidates& candidates, const LocalNormal& mode,
                        std::size_t coordinate, double side) {
+  const WorkLimit limit(objective, infinity);
   Line line = regression_line(mode, coordinate);
   const double scale = line.scale;
   const Coordinate& kind = candidates.coordinate(coordinate);
@@ -132,11 +135,13 @@ Profile follow_profile(Objective& objective, const Candidates& candidates, const
     }
     LocalNormal site = conditional_mode(objective, std::move(start), coordinate, scale);
     // Rounding shows as a sudden gain in width, so only then is it looked for.
-    if (site.basis.log_volume() > last.basis.log_volume() + 1 && is_lost_in_rounding(objective, candidates, site.x, site.basis.variances())) {
+    if (site.basis.log_volume() > last.basis.log_volume() + 1 &&
+        is_lost_in_rounding(objective, candidates, site.x, site.basis.variances())) {
       is_rounded = true;
       break;
     }
-    for (std::size_t index = 0; index < site.x.size(); ++index) line.direction[index] = (site.x[index] - last.x[index]) / (side * step);
+    for (std::size_t index = 0; index < site.x.size(); ++index)
+      line.direction[index] = (site.x[index] - last.x[index]) / (side * step);
     const bool is_funnel = !is_linear && std::abs(site.basis.log_volume() - last.basis.log_volume()) > 1;
     const double log_density = log_mass(site) - log_total;
     const double fall_rate = (path.points.back().log_density - log_density) / step;

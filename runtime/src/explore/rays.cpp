@@ -5,6 +5,7 @@
 #include <functional>
 #include <numbers>
 #include <numeric>
+#include "explore/work_limit.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -77,8 +78,11 @@ class Scanner {
     follow(rays);
     for (Ray& ray : rays) {
       const std::size_t coordinate = ray.line->coordinate;
-      const auto move = [&](std::size_t draw, std::span<double> x) { ray.line->move(others[draw].x[coordinate] - x[coordinate], x); };
-      for (const double value : objective_.around(origin_.x, others.size(), move)) ray.bulk = std::max(ray.bulk, value - origin_.value);
+      const auto move = [&](std::size_t draw, std::span<double> x) {
+        ray.line->move(others[draw].x[coordinate] - x[coordinate], x);
+      };
+      for (const double value : objective_.around(origin_.x, others.size(), move))
+        ray.bulk = std::max(ray.bulk, value - origin_.value);
       scan_.paths.push_back(conclude(ray));
     }
 
@@ -137,7 +141,8 @@ class Scanner {
     }
   }
 
-  /// Tries the pool's values on the line, and more between them if the density is rugged there, as in a period.
+  /// Tries the pool's values on the line, and more between them if the density is rugged there, as in a
+  /// period.
   void find_bumps(const Ray& down, const Ray& up) {
     const Line& line = *up.line;
     std::vector<PathPoint> points = up.points;
@@ -158,10 +163,14 @@ class Scanner {
     for (std::size_t draw = 0; draw < line.tries; ++draw) tried[draw] = offset(draw);
     std::ranges::sort(tried);
     const auto between = [&](std::size_t index) {
-      return std::lerp(tried[index / refinement], tried[index / refinement + 1], (static_cast<double>(index % refinement) + 0.5) / refinement);
+      return std::lerp(tried[index / refinement], tried[index / refinement + 1],
+                       (static_cast<double>(index % refinement) + 0.5) / refinement);
     };
-    const std::vector<double> more = objective_.around(origin_.x, refinement * (line.tries - 1), [&](std::size_t index, std::span<double> x) { line.move(between(index), x); });
-    for (std::size_t index = 0; index < more.size(); ++index) points.push_back({between(index), more[index] - origin_.value});
+    const std::vector<double> more =
+        objective_.around(origin_.x, refinement * (line.tries - 1),
+                          [&](std::size_t index, std::span<double> x) { line.move(between(index), x); });
+    for (std::size_t index = 0; index < more.size(); ++index)
+      points.push_back({between(index), more[index] - origin_.value});
     peaks_.resize(known);
     list_peaks(line, points);
   }
@@ -228,7 +237,8 @@ class Scanner {
     path.outside = position(*ray.line, ray.side * wall()->distance);
     if (candidates_.is_delicate() && !scan_.met_failure) {
       objective_.at(path.outside);
-      scan_.met_failure = objective_.last().outcome.is_numerical;
+      scan_.met_failure =
+          objective_.last().outcome.is_numerical && objective_.last().outcome.status == Status::Rejected;
     }
     return path;
   }
@@ -274,9 +284,10 @@ std::vector<Line> plan_lines(const Candidates& candidates, std::span<const doubl
   return lines;
 }
 
-Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin,
-                std::span<const Line> lines, std::span<const Lead> others) {
- return Scanner(objective, candidates, origin).run(lines, others);
+Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin, std::span<const Line> lines,
+                std::span<const Lead> others) {
+  const WorkLimit limit(objective, infinity);
+  return Scanner(objective, candidates, origin).run(lines, others);
 }
 
 void judge_rays(Objective& objective, const Candidates& candidates, const Lead& origin, Scan& scan,

@@ -44,9 +44,11 @@ struct Scan {
   bool met_failure = false;
 };
 
-/// Follows each line both ways, in ever longer steps, to the ends of its coordinate. An origin that is a draw, and
-/// no mode, may lie in a coordinate's tail. Some `others` among the draws then show how high the bulk is.
-Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin, std::span<const Line> lines, std::span<const Lead> others = {});
+/// Follows each line both ways, in ever longer steps, to the ends of its coordinate. An origin that is a
+/// draw, and no mode, may lie in a coordinate's tail. Some `others` among the draws then show how high the
+/// bulk is.
+Scan scan_lines(Objective& objective, Candidates& candidates, const Lead& origin, std::span<const Line> lines,
+                std::span<const Lead> others = {});
 
 /// Judges the ends of a scan from a typical point, and notes the tails that the draws must reach. Each shelf
 /// with mass becomes one of the first bumps, and the bumps on the way to an improper end are dropped.

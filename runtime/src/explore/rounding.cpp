@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/draws.hpp"
+#include "dampc/error.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -19,28 +20,38 @@ std::optional<std::vector<double>> draw_at(Objective& objective, std::span<const
   const RunContext& context = objective.context();
   Point point = objective.last().point;
   std::vector<double> values(column_count(context.density.info().variables));
-  context.density.write_draw(point, values, context.team.workspace(0));
+  try {
+    context.density.write_draw(point, values, context.team.workspace(0));
+  } catch (const Error&) {
+    // No chain needs this point, so a fault in its transformed parameters ends nothing.
+    return std::nullopt;
+  }
   return values;
 }
 
-bool is_lost_in_rounding(Objective& objective, const Candidates& candidates, std::span<const double> x, std::span<const double> variances) {
+bool is_lost_in_rounding(Objective& objective, const Candidates& candidates, std::span<const double> x,
+                         std::span<const double> variances) {
   const auto before = draw_at(objective, x);
-  return before && std::ranges::any_of(candidates.by_variable(), [&](const std::vector<std::size_t>& variable) {
-    // Unequal steps cannot cancel in a constraint that ties the elements together.
-    std::vector<double> moved(x.begin(), x.end());
-    for (const std::size_t index : variable) moved[index] += std::sqrt(variances[index]) * (1 + std::sin(static_cast<double>(index)) / 2);
-    const auto after = draw_at(objective, moved);
-    return after && std::ranges::any_of(variable, [&](std::size_t index) {
-      const std::size_t column = candidates.coordinate(index).column;
-      return column < after->size() && std::abs((*after)[column] - (*before)[column]) <= least_relative_change * std::abs((*before)[column]);
-    });
-  });
+  return before &&
+         std::ranges::any_of(candidates.by_variable(), [&](const std::vector<std::size_t>& variable) {
+           // Unequal steps cannot cancel in a constraint that ties the elements together.
+           std::vector<double> moved(x.begin(), x.end());
+           for (const std::size_t index : variable)
+             moved[index] += std::sqrt(variances[index]) * (1 + std::sin(static_cast<double>(index)) / 2);
+           const auto after = draw_at(objective, moved);
+           return after && std::ranges::any_of(variable, [&](std::size_t index) {
+                    const std::size_t column = candidates.coordinate(index).column;
+                    return column < after->size() && std::abs((*after)[column] - (*before)[column]) <=
+                                                         least_relative_change * std::abs((*before)[column]);
+                  });
+         });
 }
 
 bool is_absurd(Candidates& candidates, std::span<const double> x, std::span<const double> home) {
   for (std::size_t index = 0; index < x.size(); ++index) {
     const Coordinate& coordinate = candidates.coordinate(index);
-    if (coordinate.transform == Coordinate::Transform::Linear || std::abs(x[index] - home[index]) < log_of_all_digits ||
+    if (coordinate.transform == Coordinate::Transform::Linear ||
+        std::abs(x[index] - home[index]) < log_of_all_digits ||
         std::abs(x[index] - coordinate.centre) < log_of_all_digits)
       continue;
     const auto [lowest, highest] = candidates.pool_range(index);

@@ -74,7 +74,8 @@ Point find_start(Objective& objective, Candidates& candidates,
     const bool is_plain = start_radius(attempt) == start_radius(0);
     const std::span<const double> draw =
         tries == 1 ? given
-                   : candidates.from_pool((chain + attempt * options.chains) % candidates.pool_size());
+                   : candidates.from_pool((chain + static_cast<std::size_t>(attempt) * options.chains) %
+                                          candidates.pool_size());
     for (std::size_t index = 0; index < dimension; ++index) {
       if (!is_open(given[index])) continue;
       x[index] = !is_plain && attempt % 4 == 0 ? draw[index]

@@ -206,11 +206,14 @@ std::vector<Lead> temper(Objective& objective, Candidates& candidates, double bu
       std::min(static_cast<std::size_t>(moves / (usual_stages * moves_in_stage)), max_particles);
   if (size < std::max(min_particles, 3 * candidates.dimension())) return {};
 
+  const double deadline = objective.spent() + budget;
   Population population(objective, candidates, size);
   std::vector<Lead> leads;
   const int stages =
       std::min(static_cast<int>(moves / static_cast<double>(size * moves_in_stage)), max_stages);
-  for (int stage = 0; stage < stages && !population.has_arrived() && population.reweight(); ++stage) {
+  for (int stage = 0;
+       stage < stages && objective.spent() < deadline && !population.has_arrived() && population.reweight();
+       ++stage) {
     for (int move = 0; move < moves_in_stage; ++move) population.move();
     population.list(kept_of_stage, leads);
   }

@@ -13,7 +13,8 @@ namespace {
 
 /// Returns whether the workspace has settings that another rank would not know of.
 bool is_set_apart(const Workspace& workspace) {
-  return workspace.stand_in != nullptr || workspace.max_ode_steps < std::numeric_limits<double>::infinity();
+  return workspace.stand_in != nullptr || std::min(workspace.max_ode_steps, workspace.max_loop_seconds) <
+                                              std::numeric_limits<double>::infinity();
 }
 
 /// A message to another rank and its answer take about this long.

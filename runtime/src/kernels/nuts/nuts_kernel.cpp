@@ -159,7 +159,8 @@ void NutsKernel::resume(ChainState& state, Workspace& workspace) const {
   ++state.slice_rounds;
   if (const std::optional<double> height = std::exchange(state.height_to_reach, std::nullopt)) {
     // A jump that is over is saved before its step is, so it may leave no trace but a fault.
-    if (classify(state.outcome) == Verdict::Failed && !state.chain->note_outcome(state.outcome, nullptr)) return;
+    if (classify(state.outcome) == Verdict::Failed && !state.chain->note_outcome(state.outcome, nullptr))
+      return;
     state.landing.log_density = state.outcome.value;
     if (classify(state.outcome) == Verdict::Open && state.outcome.value > *height)
       state.trajectory.current() = state.landing;

@@ -10,7 +10,7 @@
 #include "explore/mode_set.hpp"
 #include "explore/outwards.hpp"
 #include "explore/rounding.hpp"
-#include "explore/step_limit.hpp"
+#include "explore/work_limit.hpp"
 #include "kernels/nuts/scout.hpp"
 
 namespace dampc::sampler {
@@ -146,13 +146,14 @@ bool Regions::have_arrived(std::span<const NutsWindow> windows) {
   locate_chains(windows);
   return !share_out_chains() && std::ranges::all_of(regions_, [&](const Region& region) {
     std::vector<NutsWindow> own;
+    own.reserve(region.chains.size());
     for (const std::size_t chain : region.chains) own.push_back(windows[chain]);
     return own.empty() || agree(own);
   });
 }
 
 bool Regions::scout(std::span<const double> start, std::vector<double> scales, double deadline) {
-  const StepLimit limit(objective_, max_ode_steps_);
+  const WorkLimit limit(objective_, max_ode_steps_);
   const double usual = regions_[best()].cloud.mean_log_density();
   const double noise = log_density_noise(start.size());
   const auto is_futile = [&](const PhasePoint& point) {

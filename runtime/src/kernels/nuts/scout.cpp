@@ -42,9 +42,9 @@ class Scout {
       const std::optional<NutsWindow> window = take_steps(steps_in_round);
       if (!window || round == max_scout_rounds) return std::nullopt;
       // The run's own metric knows the correlations, so it serves wherever its scales are about right.
-      Metric own = estimate_scales({&*window, 1}, metric_);
+      const Metric own = estimate_scales({&*window, 1}, metric_);
       const bool has_settled = are_alike(own.scales, metric_.scales) || round >= max_scout_rounds / 2;
-      metric_ = are_alike(own.scales, plan_.metric.scales) ? plan_.metric : std::move(own);
+      metric_ = are_alike(own.scales, plan_.metric.scales) ? plan_.metric : own;
       const double after = trajectory_.current().log_density;
       if (round > 0 && has_settled && after != before && after < before + log_density_noise(start.size()) / 3)
         break;
