@@ -211,6 +211,9 @@ struct SurrogateReport {
   double passed = 0;
   double upheld = 0;
   SurrogateSample sample;
+  /// It had no stage. Subchains ran on its solver instead, whose outputs were corrected, and all their ends
+  /// were passed.
+  bool is_corrected = false;
 };
 
 struct PrefetchReport {

@@ -81,8 +81,10 @@ void find_log_likelihoods(const RunContext& context, const SolvedPoint& base, Ca
     const auto slope = [&](double shift) {
       std::size_t count = 0;
       const StandIn stand_in(workspace, [&](std::size_t, auto, auto out, Outcome&) {
-        std::ranges::copy(base.calls[count].out, out.begin());
-        if (count++ == number) out[0] += shift;
+        std::ranges::fill(out, 1);
+        if (count < base.calls.size() && base.calls[count].out.size() == out.size())
+          std::ranges::copy(base.calls[count].out, out.begin());
+        if (count++ == number && !out.empty()) out[0] += shift;
       });
       return (terms.at(base.x, workspace) - base.value) / shift;
     };
@@ -147,6 +149,7 @@ void find_coarse_calls(const RunContext& context, Tracer& tracer, const SolvedPo
         continue;
       std::optional<CoarseCall>& kept = map.groups[map.sites[number].group].coarse;
       std::optional<CoarseCall> call = match_inputs(fine[number], coarse[number]);
+      if (call) call->surrogate = name;
       if (call && (!kept || rank(*call) < rank(*kept))) kept = std::move(call);
     }
   }

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <string>
 #include <unordered_map>
 #include <vector>
 
@@ -18,9 +19,11 @@ struct CoarseCall {
   std::vector<double> in;
   /// Each pair is a place in `in`, and the fine call's input that goes there.
   std::vector<std::pair<std::size_t, std::size_t>> copies;
+  /// The name of the surrogate that makes the call.
+  std::string surrogate;
 
   std::vector<double> inputs_for(std::span<const double> fine) const;
-  void serialize(const Archive& archive) { archive("solver", solver, "in", in, "copies", copies); }
+  void serialize(const Archive& archive) { archive("solver", solver, "in", in, "copies", copies, "surrogate", surrogate); }
 };
 
 /// The calls of one solver whose constant inputs agree, which are therefore one function of the other inputs.

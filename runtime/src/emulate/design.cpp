@@ -18,6 +18,8 @@ constexpr double slack_share = 0.15;
 constexpr double useless_radius = 60;
 constexpr double near_radius = 3;
 
+}  // namespace
+
 double weighted_distance(std::span<const double> a, std::span<const double> b,
                          std::span<const double> weights) {
   double square = 0;
@@ -25,8 +27,6 @@ double weighted_distance(std::span<const double> a, std::span<const double> b,
     square += std::pow((a[index] - b[index]) * weights[index], 2);
   return std::sqrt(square);
 }
-
-}  // namespace
 
 Design::Design(const RunContext& context, const CallMap& map)
     : context_(context), map_(map), groups_(map.groups.size()) {}

@@ -219,21 +219,7 @@ bool EmulatedDensity::write_whole_draw(std::span<const double> x, const Uniforms
     if (emulator_.map.group_of(solver, in) < emulator_.map.groups.size())
       predict(x, solver, in, out, outcome, workspace);
   });
-  Point point = make_point(model_);
-  std::ranges::copy(x, point.unconstrained.begin());
-  model_.reset(point);
-  std::ranges::fill(values, std::nan(""));
-  try {
-    model_.write_draw(point, values, workspace);
-  } catch (const Error&) {
-    return false;
-  }
-  std::size_t generated = 0;
-  for (const Variable& variable : info_.variables)
-    generated += variable.is_generated ? value_count(variable) : 0;
-  Outcome outcome;
-  if (uniforms) model_.generate(point, uniforms, values.last(generated), outcome, workspace);
-  return true;
+  return write_draw_at(model_, x, uniforms, values, workspace);
 }
 
 void EmulatedDensity::evaluate(std::size_t /*term*/, Point& point, Outcome& outcome,

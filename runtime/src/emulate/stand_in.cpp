@@ -1,8 +1,10 @@
 #include "emulate/stand_in.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/verdict.hpp"
+#include "dampc/error.hpp"
 #include "dampc/plan.hpp"
 #include "record/hash.hpp"
 
@@ -61,6 +63,24 @@ std::vector<Call> TrueTerms::trace(std::span<const double> x, Workspace& workspa
   });
   at(x, workspace);
   return calls;
+}
+
+bool write_draw_at(const Density& model, std::span<const double> x, const Uniforms& uniforms, std::span<double> values, Workspace& workspace) {
+  Point point = make_point(model);
+  std::ranges::copy(x, point.unconstrained.begin());
+  model.reset(point);
+  std::ranges::fill(values, std::nan(""));
+  try {
+    model.write_draw(point, values, workspace);
+  } catch (const Error&) {
+    return false;
+  }
+  std::size_t generated = 0;
+  for (const Variable& variable : model.info().variables)
+    generated += variable.is_generated ? value_count(variable) : 0;
+  Outcome outcome;
+  if (uniforms) model.generate(point, uniforms, values.last(generated), outcome, workspace);
+  return true;
 }
 
 std::function<void(std::size_t, Call&)> replay(std::span<const Call> calls) {

@@ -75,6 +75,10 @@ class TrueTerms {
   std::vector<std::size_t> terms_;
 };
 
+/// Writes a draw's values, with the generated ones if there are `uniforms`. Returns false if that fails.
+bool write_draw_at(const Density& model, std::span<const double> x, const Uniforms& uniforms,
+                   std::span<double> values, Workspace& workspace);
+
 /// Returns an answer for `TrueTerms::trace` that repeats the outputs of these calls, in order. They must
 /// outlive it.
 std::function<void(std::size_t, Call&)> replay(std::span<const Call> calls);

@@ -15,6 +15,9 @@ struct Approximator {
   std::function<double(const Turn& turn, std::span<double> values)> draw;
   /// This is `ApproximateDraws::source`.
   std::string source;
+  /// If there is this, it improves the draws. It is given a context that has not expired, and may be
+  /// interrupted.
+  std::function<void(const RunContext& context)> prepare;
 };
 
 /// Every choice comes from counts and nominal costs. The clock is read only to report what lost trials took.

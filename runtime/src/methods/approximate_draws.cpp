@@ -16,6 +16,19 @@ bool has_enough_draws(const Result& result, const Progress& progress) {
   return !result.chains[0].lp.empty() && progress.ess >= min_good_ess;
 }
 
+void prepare_draws(const Warmup& warmup, double seconds) {
+  if (!warmup.approximation.prepare) return;
+  const Options options{.seed = warmup.context.options.seed, .max_time = seconds};
+  const Hooks hooks;
+  Monitor monitor(options, hooks);
+  try {
+    warmup.approximation.prepare({warmup.context.density, options, warmup.context.team, monitor});
+  } catch (const Interruption&) {
+    // The draws do without.
+    return;
+  }
+}
+
 }  // namespace
 
 void add_approximate_draws(Warmup& warmup) {
@@ -25,14 +38,15 @@ void add_approximate_draws(Warmup& warmup) {
                           result.ending == Ending::Cancelled;
   if (!is_stopped || !warmup.approximation.draw || has_enough_draws(result, context.monitor.progress()))
     return;
-  const double deadline =
-      now() + (result.ending == Ending::SolveLimit ? seconds_after_budget : seconds_after_stop);
+  const double seconds = result.ending == Ending::SolveLimit ? seconds_after_budget : seconds_after_stop;
+  const double deadline = now() + seconds;
   const std::int64_t each = approximate_draws / context.options.chains + 1;
   ApproximateDraws draws{std::vector<KeptDraws>(context.options.chains), warmup.approximation.source};
   const RowLayout layout{column_count(context.density.info().variables)};
   std::vector<double> row(layout.width());
   try {
-    for (std::int64_t step = 0; step < dropped_draws + each && now() < deadline; ++step) {
+ prepare_draws(warmup, seconds / 2);
+ for (std::int64_t step = 0; step < dropped_draws + each && now() < deadline; ++step) {
       for (std::size_t chain = 0; chain < draws.chains.size(); ++chain) {
         row[0] = warmup.approximation.draw({{context.options.seed, chain}, step},
                                            std::span(row).last(layout.columns));

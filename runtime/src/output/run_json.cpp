@@ -148,6 +148,7 @@ void transfer_fields(const Field& field, SurrogateSample& sample) {
 void transfer_fields(const Field& field, SurrogateReport& surrogate) {
   field("name", surrogate.name, "for", surrogate.stands_for, "used", surrogate.is_used, "passed",
         surrogate.passed, "upheld", surrogate.upheld);
+  field.optional("corrected", surrogate.is_corrected, surrogate.is_corrected);
   field.optional("sample", surrogate.sample, !surrogate.sample.rough.empty());
 }
 

@@ -6,13 +6,16 @@
 namespace dampc {
 
 WorkerReport report_workers(const Result& result) {
-  // Under a random walk, a bypass step evaluates every stage and is counted in none.
-  const std::int64_t bypasses = result.method == Method::Fit ? 0 : result.bypass.steps;
+  // Under a random walk, a bypass step evaluates every stage and is counted in none. Other methods may take
+  // many evaluations for one test, and waste none unless they prefetch.
+  const bool walks = result.method == Method::Da || result.method == Method::Mh || result.method == Method::Screen;
+  const bool may_waste = walks || result.method == Method::Fit || result.prefetch.strategy != Prefetch::Off;
+  const std::int64_t bypasses = walks ? result.bypass.steps : 0;
   double seconds = 0;
   double needed = 0;
   for (const StageReport& stage : result.stages) {
     seconds += stage.seconds;
-    const bool wastes = result.method != Method::Nuts && stage.tested + bypasses < stage.evaluations;
+    const bool wastes = may_waste && stage.tested + bypasses < stage.evaluations;
     needed +=
         stage.seconds *
         (wastes ? static_cast<double>(stage.tested + bypasses) / static_cast<double>(stage.evaluations) : 1);

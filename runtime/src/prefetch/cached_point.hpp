@@ -1,6 +1,7 @@
 // The points that one chain may come to, with all that has been evaluated there.
 #pragma once
 
+#include <map>
 #include <unordered_map>
 
 #include "prefetch/step.hpp"
@@ -60,6 +61,8 @@ class PointCache {
   /// The keys are the bytes of the points' own coordinates.
   std::unordered_map<std::string_view, PointRef> table_;
   std::size_t size_after_drop_ = 0;
+  /// Costly proposals are kept by their step and origin, since a step is walked through several times.
+  std::map<std::pair<std::int64_t, std::vector<double>>, std::vector<double>> proposals_;
 };
 
 }  // namespace dampc::sampler

@@ -63,6 +63,8 @@ bool Prefetcher::suits_async() {
   }
   // A change of policy loses what was evaluated ahead, so it needs a margin.
   const double margin = async_ && policy_ == async_.get() ? 1.5 : 1;
+  // One thread makes all the flow's proposals, where each chain's tours have a thread of their own.
+  if (context_.rule.proposal_cost * threads > greatest * margin) return false;
   // Until some costly steps have been seen, the brief steps say nothing.
   if (seconds < evaluations_to_trust * greatest && serial_seconds < evaluations_to_trust * greatest)
     serial_seconds = 0;

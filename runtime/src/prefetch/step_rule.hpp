@@ -77,6 +77,8 @@ class StepRule {
   std::vector<std::size_t> true_terms;
   /// Only bypass steps propose from where the chain is, and there are no subchains.
   bool is_independent = false;
+  /// The nominal seconds of a proposal, where that is far more than a random increment takes.
+  double proposal_cost = 0;
   /// The most that one move adds to the squared distance travelled, so that rare jumps do not steer tuning.
   double max_square_length = infinity;
 

@@ -58,9 +58,7 @@ class BlockKernel : public Kernel {
       stage.seconds += state.counts.seconds;
     }
     result.stages = {stage};
-    result.subchain = {tuned_.subchain.length};
-    result.variances = tuned_.shape.variances();
-    result.scale = walk_scale(result.variances.size());
+    tuned_.report(result);
   }
 
   void save_tuning(const Archive& archive) override { tuned_.serialize(archive, context_.density); }

@@ -82,6 +82,8 @@ bool BlockStep::test(std::vector<double> y, double log_ratio, std::span<const At
   if (!is_refused && (has_failed_ || verdict == Verdict::Invalid || !outcome.printed.empty()))
     outcomes.push_back(std::move(outcome));
   const auto uniform = [&, test = tests_++] { return step_uniform(turn_.key, turn_.step, test); };
+  // A move that leaves out a call could not be undone without a solve.
+  if (!may_solve && made.size() != calls.size()) return false;
   if (verdict != Verdict::Open || !passes(value - log_density + log_ratio, uniform)) return false;
   point = std::move(proposal);
   calls = std::move(made);

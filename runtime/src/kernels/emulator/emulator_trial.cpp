@@ -6,6 +6,8 @@
 #include <cmath>
 #include <functional>
 
+#include "approx/differences.hpp"
+#include "approx/lbfgs.hpp"
 #include "approx/optimize.hpp"
 #include "dampc/error.hpp"
 #include "emulate/gauss_newton.hpp"
@@ -34,11 +36,17 @@ constexpr double max_adjoint_share = 0.5;
 constexpr double max_differences_share = 0.05;
 /// With a greater error than this, under a sixth of the proposals would be accepted.
 constexpr double max_usable_error = 2;
-constexpr std::size_t first_searches = 2;
+/// The first searches start at the first chain's start, and at the best of the others and of some prior draws.
+constexpr std::size_t prior_draws_to_try = 12;
+constexpr int max_explorations = 3;
+/// The usual search for modes may take as long on a coarse solver as so many fine solves.
+constexpr double solves_for_coarse_search = 1000;
+/// A search on a log likelihood has only its differences to go by, and so may take more for each coordinate.
+constexpr double solves_for_coordinate = 60;
 /// Further searches may take so many solves of each call, and half as many again if they find a mode.
-constexpr std::size_t solves_to_explore = 400;
+constexpr double solves_to_explore = 400;
 constexpr std::size_t max_later_searches = 14;
-constexpr std::size_t usual_linearisations = 6;
+constexpr double usual_linearisations = 6;
 constexpr double values_for_lines = 80;
 
 void start_kernel(Warmup& warmup, TunedEmulator tuned) {
@@ -66,7 +74,12 @@ class EmulatorTrial {
       training_.begin_tempered();
     }
     training_.run();
-    if (training_.error() < infinity && explore()) training_.run();
+    // If exploring finds that all the mass is elsewhere, then that place has yet to be explored from.
+    for (int pass = 0; pass < max_explorations && (training_.error() < infinity || can_linearise_); ++pass) {
+      const Discovery discovery = explore(is_random);
+      if (discovery != Discovery::Nothing) training_.run();
+      if (discovery != Discovery::AllTheMass) break;
+    }
     // Each subject's proposals meet only its own share of the error. A noisy solver has no better method to turn to.
     const auto own = map_.own_coordinates(base_.x.size());
     const bool has_subjects = std::ranges::equal(own, map_.sites, {}, {}, &CallSite::reads);
@@ -100,20 +113,47 @@ class EmulatorTrial {
   /// Lets another method begin from the modes that were found.
   void hand_over() {
     std::vector<Point> starts;
-    for (const LocalNormal& mode : modes_) {
-      if (warmup_.objective.at(mode.x) > -infinity) starts.push_back(warmup_.objective.last().point);
+    std::ranges::stable_sort(modes_, std::greater{}, log_mass);
+    std::vector<std::vector<double>> places = {training_.best_point()};
+    for (const LocalNormal& mode : modes_) places.push_back(mode.x);
+    std::ranges::rotate(places, places.begin() + 1);
+    for (const std::vector<double>& x : places) {
+      if (warmup_.objective.at(x) > -infinity) starts.push_back(warmup_.objective.last().point);
     }
+    warmup_.findings = {};
+    if (training_.error() == infinity) warmup_.approximation = {};
     warmup_.prefer_starts(std::move(starts));
   }
 
  private:
+  enum class Discovery { Nothing, MoreMass, AllTheMass };
+
+  /// Climbs from each start by gradients alone, for a coarse solver that is itself too costly to explore.
+  void ascend_on_coarse(const Objective& pilot) {
+    const Target target = training_.target();
+    const std::unique_ptr<Objective> objective = pilot.of_function(target);
+    for (const Point& start : warmup_.starts()) {
+      const Lead top = ascend(target, start.unconstrained, search_.scales());
+      if (top.value == -infinity || is_at_mode(top.x, top.value)) continue;
+      LocalNormal site{top.x, top.value, CovarianceFactor(top.x.size())};
+      for (std::size_t index = 0; index < top.x.size(); ++index) site.basis.stretch(index, search_.scales()[index]);
+      for (int turn = 0; turn < 3 && !fit_curvature(*objective, site); ++turn) context_.monitor.poll();
+      site.basis.make_triangular();
+      if (has_mass(site)) modes_.push_back(std::move(site));
+    }
+  }
+
   void begin_on_coarse() {
     Result result;
     const Options options{.seed = context_.options.seed, .chains = context_.options.chains, .starts = context_.options.starts};
     const std::shared_ptr<const EmulatedDensity> coarse = training_.density();
     Warmup pilot({*coarse, options, context_.team, context_.monitor}, result);
     try {
-      modes_ = pilot.search(false).modes;
+      if (pilot.expected_seconds() < solves_for_coarse_search * base_.seconds) {
+        modes_ = pilot.search(false).modes;
+      } else {
+        ascend_on_coarse(pilot.objective);
+      }
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::Evaluation) throw;
     }
@@ -126,19 +166,37 @@ class EmulatorTrial {
     return best;
   }
 
-  /// Returns a mode that is new and has any mass to speak of.
-  std::optional<LinearMode> search_from(SolvedPoint start, bool is_trained) {
+  bool is_at_mode(std::span<const double> x, double value) const {
+    return std::ranges::any_of(modes_, [&](const LocalNormal& mode) {
+      return square_distance(x, mode) < static_cast<double>(x.size()) + 4 && std::abs(value - mode.value) < typical_fall(x.size());
+    });
+  }
+
+  bool has_mass(const LocalNormal& site) const {
+    return std::ranges::none_of(modes_, [&](const LocalNormal& mode) { return log_mass(mode) + std::log(min_mass_ratio) > log_mass(site); });
+  }
+
+  /// Returns the solves of each call that have been made so far.
+  double solves_spent() const {
+    return static_cast<double>(store_.size()) / static_cast<double>(base_.calls.size()) + warmup_.objective.spent() / warmup_.objective.cost();
+  }
+
+  /// Returns a mode that is new and has any mass to speak of. A search by differences of the log density gives up
+  /// when `solves_spent` reaches the `limit`.
+  std::optional<LinearMode> search_from(SolvedPoint start, bool is_trained, double limit = infinity) {
     if (start.value == -infinity || start.calls.size() != base_.calls.size()) return std::nullopt;
-    const auto is_known = [&](const SolvedPoint& point) {
-      const auto holds = [&](const LocalNormal& mode) {
-        return square_distance(point.x, mode) < static_cast<double>(point.x.size()) + 4 && std::abs(point.value - mode.value) < typical_fall(point.x.size());
-      };
-      return std::ranges::any_of(modes_, holds) || (is_trained && training_.knows(point));
-    };
-    std::optional<LinearMode> found = search_.run(std::move(start), best_value(), is_known);
-    if (getenv("TR")) fprintf(stderr, "search: solves %zu found %d value %.2f mass %.2f t %.2f\n", store_.size(), found.has_value(), found ? found->site.value : 0, found ? log_mass(found->site) : 0, context_.monitor.elapsed()); // TRACE
-    const auto outweighs = [&](const LocalNormal& mode) { return log_mass(mode) + std::log(min_mass_ratio) > log_mass(found->site); };
-    if (!found || std::ranges::any_of(modes_, outweighs) || is_known({found->site.x, found->site.value})) return std::nullopt;
+    const auto is_known = [&](const SolvedPoint& point) { return is_at_mode(point.x, point.value) || (is_trained && training_.knows(point)); };
+    const double best = best_value();
+    std::optional<LinearMode> found;
+    if (can_linearise_) {
+      found = search_.run(std::move(start), best, is_known);
+    } else {
+      const auto is_over = [&](const LocalNormal& site) { return is_known({site.x, site.value}) || (solves_spent() > limit && site.value < best); };
+      std::optional<Mode> mode = find_mode(warmup_.objective, {start.x, start.value, warmup_.candidates.spreads()}, is_over, best - 2 * typical_fall(start.x.size()));
+      if (mode && !mode->is_abandoned) found = {std::move(mode->site), std::vector<std::vector<Regression>>(map_.groups.size())};
+    }
+    if (getenv("TR")) fprintf(stderr, "search: solves %.0f found %d value %.2f mass %.2f t %.2f\n", solves_spent(), found.has_value(), found ? found->site.value : 0, found ? log_mass(found->site) : 0, context_.monitor.elapsed()); // TRACE
+    if (!found || !has_mass(found->site) || is_known({found->site.x, found->site.value})) return std::nullopt;
     modes_.push_back(found->site);
     return found;
   }
@@ -154,17 +212,25 @@ class EmulatorTrial {
     training_.add_mode(mode.site, std::move(guide));
   }
 
-  void begin_by_gauss_newton() {
-    std::vector<LinearMode> found;
-    const std::span<const Point> starts = warmup_.starts();
-    for (const Point& start : starts.first(std::min(first_searches, starts.size()))) {
-      if (std::optional<LinearMode> mode = search_from(solve_at(start.unconstrained), false)) found.push_back(std::move(*mode));
-    }
+  void add_modes(std::vector<LinearMode> found) {
     std::ranges::stable_sort(found, std::greater{}, [](const LinearMode& mode) { return log_mass(mode.site); });
-    const double least = found.empty() ? 0 : log_mass(found[0].site) + std::log(min_mass_ratio);
     for (LinearMode& mode : found) {
-      if (log_mass(mode.site) > least) add_mode(std::move(mode));
+      if (has_mass(mode.site)) add_mode(std::move(mode));
     }
+  }
+
+  void begin_by_gauss_newton() {
+    std::vector<std::vector<double>> others;
+    for (const Point& start : warmup_.starts().subspan(1)) others.push_back(start.unconstrained);
+    for (std::size_t index = 1; index <= prior_draws_to_try; ++index) {
+      const std::span<const double> x = warmup_.candidates.from_pool(warmup_.candidates.pool_size() - index);
+      others.emplace_back(x.begin(), x.end());
+    }
+    std::vector<LinearMode> found;
+    for (const SolvedPoint& start : {base_, std::ranges::max(store_.evaluate(others, base_.calls, map_.waits), {}, &SolvedPoint::value)}) {
+      if (std::optional<LinearMode> mode = search_from(start, false)) found.push_back(std::move(*mode));
+    }
+    add_modes(std::move(found));
   }
 
   /// Follows the axes from a typical point: on the solvers where they read the coordinate, and else on the emulator.
@@ -190,20 +256,31 @@ class EmulatorTrial {
     return bumps;
   }
 
-  /// The emulator knows only where it has been, so the solvers themselves are searched from elsewhere. Returns whether
-  /// that found a mode.
-  bool explore() {
+  /// The emulator knows only where it has been, so the solvers themselves are searched from elsewhere, unless they
+  /// are noisy.
+  Discovery explore(bool is_random) {
     const std::vector<Bump> bumps = look_outwards();
-    const std::size_t known = modes_.size();
-    const std::size_t before = store_.size();
-    const std::size_t cost = usual_linearisations * search_.solves_for_step();
-    for (std::size_t count = 0; can_linearise_ && count < max_later_searches * (modes_.size() > 1 ? 2 : 1); ++count) {
-      if (store_.size() + cost > before + solves_to_explore * base_.calls.size() * (modes_.size() > known ? 3 : 2) / 2) break;
+    if (is_random) return Discovery::Nothing;
+    const double before = solves_spent();
+    const double height = best_value();
+    const double budget = solves_to_explore + (can_linearise_ ? 0 : solves_for_coordinate * static_cast<double>(base_.x.size()));
+    const double cost = usual_linearisations * static_cast<double>(search_.solves_for_step()) / static_cast<double>(base_.calls.size());
+    std::vector<LinearMode> found;
+    for (std::size_t count = 0; count < max_later_searches * (modes_.size() > 1 ? 2 : 1); ++count) {
+      const double limit = before + budget * (found.empty() ? 1 : 1.5);
+      if (solves_spent() + cost > limit) break;
       const bool is_bump = count < std::min<std::size_t>(bumps.size(), 3);
-      const std::span<const double> x = is_bump ? bumps[count].lead.x : warmup_.candidates.from_pool(count % warmup_.candidates.pool_size());
-      if (std::optional<LinearMode> mode = search_from(solve_at(x), true)) add_mode(std::move(*mode));
+      const std::span<const double> x = is_bump ? bumps[count].lead.x : warmup_.candidates.from_pool(searches_++ % warmup_.candidates.pool_size());
+      if (std::optional<LinearMode> mode = search_from(solve_at(x), true, limit)) found.push_back(std::move(*mode));
     }
-    return modes_.size() > known;
+    if (found.empty()) return Discovery::Nothing;
+    const bool has_moved = can_linearise_ && best_value() > height + 4 * typical_fall(base_.x.size());
+    if (has_moved) {
+      training_.forget_modes();
+      warmup_.findings = {};
+    }
+    add_modes(std::move(found));
+    return has_moved ? Discovery::AllTheMass : Discovery::MoreMass;
   }
 
   Warmup& warmup_;
@@ -214,6 +291,7 @@ class EmulatorTrial {
   Training training_;
   GaussNewton search_;
   bool can_linearise_ = true;
+  std::size_t searches_ = 0;
   std::vector<LocalNormal> modes_;
 };
 

@@ -49,6 +49,7 @@ struct EmulatorRule : StepRule {
         learnt{{.model = tuned.density}},
         whole(make_plan(context.density.info(), Method::Mh).front()),
         workspaces(std::make_shared<WorkspacePool>(context)) {
+    proposal_cost = tuned.subchain_cost;
     ModelInfo info = context.density.info();
     Plan plan = {whole};
     plan[0].summands.insert(plan[0].summands.begin(), {.term = info.terms.size(), .sign = -1});
@@ -97,10 +98,8 @@ class JointKernel : public StagedKernel<EmulatorRule> {
 
   void report(Result& result, const DrawCounts& /*draws*/) const override {
     prefetcher_.report(result);
-    result.subchain = {rule_.tuned.subchain.length};
-    result.variances = rule_.tuned.shape.variances();
-    result.scale = walk_scale(result.variances.size());
     result.stages.push_back(prefetcher_.report(rule_.whole, {result.steps, result.accepted}));
+    rule_.tuned.report(result);
   }
 
   void save_tuning(const Archive& archive) override { rule_.tuned.serialize(archive, model_); }

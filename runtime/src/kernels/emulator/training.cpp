@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <iterator>
 #include <numeric>
+#include <utility>
 
 #include "kernels/emulator/approximate.hpp"
 #include "kernels/nuts/cloud.hpp"
@@ -17,11 +19,17 @@ constexpr std::size_t max_points_in_round = 120;
 constexpr std::size_t min_walkers = 4;
 constexpr std::size_t max_walkers = 16;
 constexpr int transitions_for_draw = 3;
-constexpr double hot_temperature = 2.2;
+constexpr double max_temperature = 2.2;
+/// Hot walkers may take these nominal seconds for each solve, and so many transitions, to find new places.
+constexpr double probing_seconds = 8e-3;
+constexpr double max_probing_transitions = 40;
+constexpr double gradients_for_transition = 15;
+/// A draw at which the emulator is too high is only rejected, so it counts as no further off than this.
+constexpr double max_overshoot = 5;
 /// Two rounds in a row whose error is this small confirm the emulator.
 constexpr double good_error = 0.4;
 constexpr double trap_depth = 2;
-constexpr int max_training_rounds = 40;
+constexpr int max_training_rounds = 60;
 /// Training ends when the error has not fallen by a fifth in this many rounds.
 constexpr int max_idle_rounds = 6;
 /// Walkers meet a soft wall this many of the last draws' standard deviations out, where the emulator knows nothing.
@@ -36,6 +44,11 @@ std::pair<double, double> mean_and_sd(std::span<const double> values) {
   double squares = 0;
   for (const double value : values) squares += (value - mean) * (value - mean);
   return {mean, std::sqrt(squares / (count - 1))};
+}
+
+/// In many dimensions a little heat takes the draws as far down as any chain will go.
+double hot_temperature(std::size_t dimension) {
+  return std::min(max_temperature, 1 + 1.6 * typical_fall(dimension) / static_cast<double>(dimension));
 }
 
 }  // namespace
@@ -71,6 +84,7 @@ std::size_t Training::points_in_round() const {
 std::vector<SolvedPoint> Training::solve(std::span<const std::vector<double>> points) {
   std::vector<SolvedPoint> solved = store_.evaluate(points, base_.calls, map_.waits);
   for (const SolvedPoint& point : solved) design_.add(point);
+  visited_.insert(visited_.end(), points.begin(), points.end());
   return solved;
 }
 
@@ -87,6 +101,16 @@ void Training::fence(std::span<const SolvedPoint> points) {
 void Training::learn(std::span<const SolvedPoint> points) {
   fence(points);
   adopt(design_.learn(points, power_));
+}
+
+void Training::forget_modes() {
+  cold_.points.clear();
+  hot_.points.clear();
+  latest_.clear();
+  has_focus_ = false;
+  power_ = 1;
+  error_ = infinity;
+  usual_value_ = -infinity;
 }
 
 void Training::add_mode(const LocalNormal& site, std::optional<Emulator> guide) {
@@ -107,7 +131,8 @@ void Training::add_mode(const LocalNormal& site, std::optional<Emulator> guide) 
     RandomStream({context_.options.seed, 3U << 20U}, Purpose::Pilot, modes_, index).fill_normal(z);
     site.basis.add_product(z, draws[index]);
   }
-  if (modes_++ == 0) {
+  ++modes_;
+  if (!std::exchange(has_focus_, true)) {
     adopt(std::move(*guide));
     design_.focus(*density_, draws);
   }
@@ -142,11 +167,12 @@ bool Training::begin_tempered() {
   }
   // Any outputs that are no log likelihoods have yet to be weighed.
   design_.focus(*density_, cold_.points);
+  has_focus_ = true;
   learn(latest_);
   return true;
 }
 
-std::vector<std::vector<double>> Training::draw(Walkers& walkers, double temperature, std::size_t count) {
+std::vector<Lead> Training::draw(Walkers& walkers, double temperature, std::size_t count, std::size_t stride) {
   const Target fenced = [&, whole = target()](std::span<const double> x, std::span<double> gradient) {
     double value = whole(x, gradient) / temperature;
     for (double& slope : gradient) slope /= temperature;
@@ -161,12 +187,14 @@ std::vector<std::vector<double>> Training::draw(Walkers& walkers, double tempera
   walkers.adapt(fenced, 4 * transitions_for_draw, context_.monitor);
   if (walkers.points.empty()) return {};
   const std::size_t each = (count - 1) / walkers.points.size() + 1;
-  const std::vector<NutsWindow> windows = walkers.advance(fenced, static_cast<int>(each * transitions_for_draw), context_.monitor);
-  std::vector<std::vector<double>> draws;
+  const std::size_t steps = std::max<std::size_t>(each * stride, 2);
+  const std::vector<NutsWindow> windows = walkers.adapt(fenced, static_cast<int>(steps), context_.monitor);
+  std::vector<Lead> draws;
   for (std::size_t index = 0; index < count && !windows.empty(); ++index) {
-    const std::span<const double> x = row_of(windows[index % windows.size()].positions,
-                                             (each - index / windows.size() % each) * transitions_for_draw - 1, base_.x.size());
-    draws.emplace_back(x.begin(), x.end());
+    const NutsWindow& window = windows[index % windows.size()];
+    const std::size_t row = steps - 1 - index / windows.size() % each * stride;
+    const std::span<const double> x = row_of(window.positions, row, base_.x.size());
+    draws.push_back({{x.begin(), x.end()}, temperature * window.log_densities[row]});
   }
 
   // A walker that is far below the best is in a mode with no mass, and joins that one.
@@ -180,6 +208,35 @@ std::vector<std::vector<double>> Training::draw(Walkers& walkers, double tempera
   return draws;
 }
 
+// A tail that the emulator has wrong holds a chain for long, however seldom one comes there. So of many hot
+// draws, those are taken that lie furthest from all that has been solved.
+std::vector<Lead> Training::probe(std::size_t count) {
+  const double seconds = std::min(probing_seconds * static_cast<double>(map_.sites.size()), base_.seconds);
+  const double transitions = std::clamp(seconds / (gradients_for_transition * (density_->own_cost() + density_->coarse_cost())),
+                                        double{transitions_for_draw}, max_probing_transitions);
+  std::vector<Lead> draws = draw(hot_, hot_temperature(base_.x.size()), count * static_cast<std::size_t>(transitions), 1);
+  std::vector<double> weights(reach_.size());
+  for (const CallSite& site : map_.sites) {
+    for (const std::size_t index : site.reads) weights[index] = reach_[index] > 0 ? 1 / reach_[index] : 0;
+  }
+  std::vector<double> gaps;
+  for (const Lead& each : draws) gaps.push_back(each.value > lowest_that_matters() ? infinity : 0);
+  const auto visit = [&](std::span<const double> x) {
+    for (std::size_t index = 0; index < draws.size(); ++index)
+      gaps[index] = std::min(gaps[index], weighted_distance(draws[index].x, x, weights));
+  };
+  std::ranges::for_each(visited_, visit);
+  std::vector<Lead> chosen;
+  while (chosen.size() < std::min(count, draws.size())) {
+    const auto widest = std::ranges::max_element(gaps);
+    *widest = -1;
+    visit(chosen.emplace_back(draws[widest - gaps.begin()]).x);
+  }
+  return chosen;
+}
+
+double Training::lowest_that_matters() const { return usual_value_ - 1.5 * typical_fall(base_.x.size()); }
+
 Training::Round Training::judge(std::span<const SolvedPoint> cold, std::span<const SolvedPoint> hot) {
   const Target emulated = target();
   std::vector<double> errors;
@@ -191,54 +248,112 @@ Training::Round Training::judge(std::span<const SolvedPoint> cold, std::span<con
     errors.push_back(values.back() - emulated(point.x, {}));
   }
   if (errors.size() < 3) return {};
-  const auto [bias, error] = mean_and_sd(errors);
-  usual_value_ = mean_and_sd(values).first;
-  const auto is_trap = [&, usual_error = bias](const SolvedPoint& point) {
-    return tempered(point) > usual_value_ - 1.5 * typical_fall(point.x.size()) &&
-           tempered(point) - emulated(point.x, {}) > usual_error + trap_depth + 3 * design_.noise();
+  std::ranges::sort(errors);
+  std::ranges::sort(values);
+  const double bias = errors[errors.size() / 2];
+  for (double& error : errors) error = std::max(error, bias - max_overshoot - 2 * design_.noise());
+  usual_value_ = values[values.size() / 2];
+  const auto is_trap = [&](const SolvedPoint& point) {
+    const double predicted = emulated(point.x, {}) + bias;
+    const double height = std::max(tempered(point), predicted);
+    return point.value > -infinity && height > lowest_that_matters() &&
+           std::abs(tempered(point) - predicted) > trap_depth + 3 * design_.noise() + std::max(usual_value_ - height, 0.0) / 4;
   };
-  return {error, std::ranges::any_of(hot, is_trap)};
+  return {mean_and_sd(errors).second, std::ranges::any_of(hot, is_trap)};
+}
+
+// Where the emulator has led the walkers astray, their draws must not set the scales of the next one.
+void Training::keep_plausible(std::vector<SolvedPoint> solved) {
+  const std::size_t dimension = base_.x.size();
+  std::vector<SolvedPoint> best = std::move(latest_);
+  best.insert(best.end(), solved.begin(), solved.end());
+  std::ranges::stable_sort(best, std::greater{}, [&](const SolvedPoint& point) { return tempered(point); });
+  std::erase_if(best, [](const SolvedPoint& point) { return point.value == -infinity; });
+  best.resize(std::min(best.size(), points_in_round() / 2));
+  latest_ = std::move(solved);
+  if (best.size() < min_walkers) return;
+
+  spread_ = best.front().value - best.back().value;
+  const double least = tempered(best.back()) - 3 * typical_fall(dimension);
+  const auto is_astray = [&](const SolvedPoint& point) { return tempered(point) < least; };
+  // The first draws are where the walkers are.
+  for (std::size_t walker = 0; walker < std::min(cold_.points.size(), points_in_round() / 2); ++walker) {
+    if (is_astray(latest_[walker])) cold_.points[walker] = best[walker % best.size()].x;
+  }
+  if (2 * std::erase_if(latest_, is_astray) < points_in_round()) return;
+  hot_.points = cold_.points;
+  for (SolvedPoint& point : best) {
+    if (std::ranges::count(latest_, point.x, &SolvedPoint::x) == 0) latest_.push_back(std::move(point));
+  }
 }
 
 Training::Round Training::run_round() {
   const std::size_t half = points_in_round() / 2;
-  std::vector<std::vector<double>> draws = draw(cold_, 1, half);
+  std::vector<Lead> draws = draw(cold_, 1, half, transitions_for_draw);
   if (draws.empty()) return {};
   if (hot_.points.empty()) hot_.points = cold_.points;
-  std::ranges::move(draw(hot_, hot_temperature, half), std::back_inserter(draws));
-  latest_ = solve(draws);
-  const Round round = judge(std::span(latest_).first(half), std::span(latest_).subspan(half));
+  const bool probes = power_ == 1 && error_ < error_to_go_on + design_.noise() && !reach_.empty();
+  std::ranges::move(probes ? probe(half) : draw(hot_, hot_temperature(base_.x.size()), half, transitions_for_draw), std::back_inserter(draws));
+  std::vector<std::vector<double>> points;
+  for (Lead& each : draws) points.push_back(std::move(each.x));
+  std::vector<SolvedPoint> solved = solve(points);
+  Round round = judge(std::span(solved).first(half), std::span(solved).subspan(half));
+  round.has_probed = probes;
   error_ = round.error;
-  design_.focus(*density_, draws);
+  keep_plausible(std::move(solved));
+  points.clear();
+  for (const SolvedPoint& point : latest_) points.push_back(point.x);
+  design_.focus(*density_, points);
   return round;
 }
 
 void Training::run() {
+  const auto dimension = static_cast<double>(base_.x.size());
   double least_error = infinity;
-  for (int round = 0, confirmed = 0, idle = 0; round < max_training_rounds && confirmed < 2 && !cold_.points.empty(); ++round) {
+  double highest = -infinity;
+  std::vector<double> errors;
+  int confirmed = 0;
+  for (int round = 0, idle = 0; round < max_training_rounds && confirmed < 2 && idle < max_idle_rounds && !cold_.points.empty(); ++round) {
     context_.monitor.progress().fraction = std::min(1.0, good_error / error_);
     const Round last = run_round();
     if (cold_.points.empty()) break;
+    errors.push_back(power_ == 1 ? last.error : infinity);
     // The solver's own noise is no fault of the emulator's, and is known only roughly.
     const double excess = std::sqrt(std::max(last.error * last.error - 1.5 * std::pow(design_.noise(), 2), 0.0));
-    confirmed = power_ == 1 && excess < good_error && !last.has_trap ? confirmed + 1 : 0;
+    confirmed = last.has_probed && excess < good_error && !last.has_trap ? confirmed + 1 : 0;
     idle = excess < 0.8 * least_error ? 0 : idle + (design_.is_full() ? 2 : 1);
     if (idle == 0) least_error = excess;
-    if (power_ < 1 && excess < error_to_go_on) {
-      power_ = std::min(1.0, power_growth * power_);
+    // The power also rises when the best draws have drawn together, whether or not they were predicted.
+    const double growth = std::min(power_growth, excess < error_to_go_on ? infinity : (1 + dimension / 2) / (power_ * spread_));
+    const bool cools = power_ < 1 && growth > 1.2;
+    if (cools) power_ = std::min(1.0, growth * power_);
+    if (cools || usual_value_ > highest + typical_fall(base_.x.size())) {
       least_error = infinity;
+      highest = cools ? -infinity : usual_value_;
+      idle = 0;
     }
-    if (getenv("TR")) fprintf(stderr, "round %d solves %zu error %.3f trap %d power %g noise %.2f usual %.1f step %.3f t %.2f\n", round, store_.size(), last.error, last.has_trap, power_, design_.noise(), usual_value_, cold_.kernel.step_size, context_.monitor.elapsed()); // TRACE
+    if (getenv("TR")) fprintf(stderr, "round %d solves %zu error %.3g trap %d power %g noise %.2f usual %.5g step %.3f t %.2f\n", round, store_.size(), last.error, last.has_trap, power_, design_.noise(), usual_value_, cold_.kernel.step_size, context_.monitor.elapsed()); // TRACE
     learn(latest_);
-    if (idle >= max_idle_rounds) break;
   }
-  if (power_ < 1 || cold_.points.empty()) error_ = infinity;
+  // One round's few draws could flatter an emulator that nothing has confirmed.
+  if (confirmed < 2 && errors.size() >= 3) {
+    const std::span<double> lately = std::span(errors).last(3);
+    std::ranges::sort(lately);
+    error_ = lately[1];
+  }
+  // The last emulator has not been tried at the walkers, and may have no density there.
+  cold_.advance(target(), 2, context_.monitor);
+  if (power_ < 1 || cold_.points.empty() || !std::isfinite(error_)) error_ = infinity;
+}
+
+std::vector<double> Training::best_point() const {
+  return latest_.empty() ? base_.x : std::ranges::max(latest_, {}, &SolvedPoint::value).x;
 }
 
 bool Training::knows(const SolvedPoint& point) const {
   const double predicted = density_->at(point.x, {}, context_.team.workspace(0));
   const double fall = usual_value_ - point.value;
-  return fall < 2 * typical_fall(point.x.size()) && std::abs(predicted - point.value) < 1 + 3 * error_ + std::max(fall, 0.0) / 5;
+  return fall < 2 * typical_fall(point.x.size()) && std::abs(predicted - point.value) < 1 + 3 * std::min(error_, 1.0) + std::max(fall, 0.0) / 5;
 }
 
 }  // namespace dampc::sampler

@@ -21,6 +21,8 @@ class Training {
   void keep(const SolvedPoint& point) { design_.add(point); }
   /// Puts walkers at a mode. If there is a `guide`, some draws from the mode's normal are solved first.
   void add_mode(const LocalNormal& site, std::optional<Emulator> guide);
+  /// Removes the walkers, whose modes have turned out to have no mass. The solves are kept.
+  void forget_modes();
   /// Begins from the prior instead, with the log likelihoods at a low power that then rises. Returns false if
   /// too few of the prior's draws have any density.
   bool begin_tempered();
@@ -34,21 +36,28 @@ class Training {
   const std::shared_ptr<const EmulatedDensity>& density() const { return density_; }
   Target target() const;
   Walkers& walkers() { return cold_; }
-  /// Returns the standard deviation of the error in log density at the last fresh draws, and their mean log
+  /// Returns the standard deviation of the error in log density at the last fresh draws, and their median log
   /// density.
   double error() const { return error_; }
   double usual_value() const { return usual_value_; }
+  /// Returns the highest of the last round's points.
+  std::vector<double> best_point() const;
 
  private:
   struct Round {
     double error = infinity;
-    /// The emulator is far too low at a hot draw that is not far out in truth.
+    /// The emulator is far off at a hot draw that is not far out, in truth or by its own account.
     bool has_trap = false;
+    bool has_probed = false;
   };
 
   std::size_t points_in_round() const;
   std::vector<SolvedPoint> solve(std::span<const std::vector<double>> points);
-  std::vector<std::vector<double>> draw(Walkers& walkers, double temperature, std::size_t count);
+  /// Returns draws that are `stride` transitions apart, the latest first.
+  std::vector<Lead> draw(Walkers& walkers, double temperature, std::size_t count, std::size_t stride);
+  std::vector<Lead> probe(std::size_t count);
+  double lowest_that_matters() const;
+  void keep_plausible(std::vector<SolvedPoint> solved);
   Round run_round();
   Round judge(std::span<const SolvedPoint> cold, std::span<const SolvedPoint> hot);
   double tempered(const SolvedPoint& point) const;
@@ -70,6 +79,11 @@ class Training {
   std::vector<SolvedPoint> latest_;
   std::vector<double> centre_;
   std::vector<double> reach_;
+  /// All the points that training has solved.
+  std::vector<std::vector<double>> visited_;
+  /// The range of the log density over the best of the recent points.
+  double spread_ = infinity;
+  bool has_focus_ = false;
   double power_ = 1;
   double error_ = infinity;
   double usual_value_ = -infinity;

@@ -2,109 +2,27 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
-#include "approx/fitting.hpp"
 #include "dampc/diagnostics.hpp"
+#include "kernels/emulator/leaps.hpp"
 #include "kernels/emulator/training.hpp"
 #include "kernels/nuts/cloud.hpp"
-#include <array>
-#include <iterator>
 
 namespace dampc::sampler {
 namespace {
 
-constexpr int closing_transitions = 50;
-constexpr int transitions_for_fit = 250;
-constexpr int max_cuts = 3;
+constexpr std::size_t min_closing_transitions = 50;
+constexpr std::size_t max_closing_transitions = 200;
 constexpr int pilot_steps = 60;
-constexpr std::size_t max_fitted_dimension = 30;
-constexpr double fitting_seconds = 1;
-constexpr double min_fit_efficiency = 0.03;
 /// Our own nominal seconds for each true solve lie within these, and are otherwise as many as the solve's.
 constexpr double min_own_seconds = 0.5e-3;
 constexpr double max_own_seconds = 5e-3;
 /// A subchain need be no longer than this many autocorrelation times.
-constexpr double useful_lengths = 2.5;
+constexpr double useful_lengths = 4;
 constexpr std::size_t max_watched_coordinates = 100;
 /// Above these errors, moves of all the coordinates are rejected often, and nearly always.
 constexpr double fair_error = 0.7;
 constexpr double poor_error = 1.8;
-
-Component moments_of(std::span<const double> rows, std::size_t dimension) {
-  const auto count = static_cast<double>(rows.size() / dimension);
-  Component moments{.mean = std::vector<double>(dimension), .basis = CovarianceFactor(dimension)};
-  for (std::size_t row = 0; row < rows.size() / dimension; ++row) add_scaled(row_of(rows, row, dimension), 1 / count, moments.mean);
-  std::vector<double> z(rows.begin(), rows.end());
-  for (std::size_t index = 0; index < dimension; ++index) {
-    double squares = 1e-300;
-    for (std::size_t place = index; place < z.size(); place += dimension) squares += std::pow(z[place] -= moments.mean[index], 2);
-    moments.basis.stretch(index, std::sqrt(squares / count));
-    for (std::size_t place = index; place < z.size(); place += dimension) z[place] /= std::sqrt(squares);
-  }
-  if (!moments.basis.is_dense() || count < 3 * static_cast<double>(dimension)) return moments;
-  Spectrum spectrum = decompose(sum_of_squares(z, dimension), dimension);
-  for (double& value : spectrum.values) value = std::max(value, 1e-12);
-  moments.basis.correct(spectrum);
-  return moments;
-}
-
-/// Adds normals for the draws, which are cut in two, and again, wherever that describes them clearly better.
-void add_components(std::span<const double> rows, std::size_t dimension, double weight, int cuts, Fit& fit) {
-  Component whole = moments_of(rows, dimension);
-  whole.weight = weight;
-  const std::size_t count = rows.size() / dimension;
-  const std::size_t least = 8 * dimension + 20;
-  // A cut costs the entropy of the choice of side, and must also gain more than fitting the noise would.
-  double best_gain = 0.1 + static_cast<double>(dimension * dimension) / static_cast<double>(2 * count);
-  std::array<std::vector<double>, 2> best;
-  for (std::size_t index = 0; index < dimension && cuts > 0 && count >= 2 * least; ++index) {
-    std::array<std::vector<double>, 2> sides;
-    for (std::size_t row = 0; row < count; ++row) {
-      const std::span<const double> x = row_of(rows, row, dimension);
-      std::ranges::copy(x, std::back_inserter(sides[x[index] < whole.mean[index] ? 0 : 1]));
-    }
-    double gain = whole.basis.log_volume();
-    for (const std::vector<double>& side : sides) {
-      const double share = static_cast<double>(side.size()) / static_cast<double>(rows.size());
-      gain += side.size() < least * dimension ? -infinity : share * (std::log(share) - moments_of(side, dimension).basis.log_volume());
-    }
-    if (gain > best_gain) std::tie(best_gain, best) = std::pair(gain, std::move(sides));
-  }
-  if (best[0].empty()) return fit.components.push_back(std::move(whole));
-  for (const std::vector<double>& side : best)
-    add_components(side, dimension, weight * static_cast<double>(side.size()) / static_cast<double>(rows.size()), cuts - 1, fit);
-}
-
-/// Lets the subchain leap, by a fit where one serves and else by jumps. Returns the basis of the first region.
-CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& density, std::span<const NutsWindow> windows, Subchain& subchain) {
-  const std::size_t dimension = density.info().dimension;
-  std::vector<Cloud> clouds;
-  std::vector<std::vector<double>> rows;
-  for (const NutsWindow& window : windows) {
-    const Cloud cloud(window);
-    const std::size_t home = std::ranges::find_if(clouds, [&](const Cloud& other) { return other.overlaps(cloud); }) - clouds.begin();
-    home == clouds.size() ? clouds.push_back(cloud) : clouds[home].add(cloud);
-    rows.resize(clouds.size());
-    rows[home].insert(rows[home].end(), window.positions.begin(), window.positions.end());
-  }
-  Fit start;
-  for (const std::vector<double>& own : rows) add_components(own, dimension, 1 / static_cast<double>(rows.size()), max_cuts, start);
-  CovarianceFactor shape = moments_of(rows[0], dimension).basis;
-  if (dimension <= max_fitted_dimension) {
-    Objective objective({density, context.options, context.team, context.monitor});
-    TriedFit tried = refine_fit(objective, std::move(start), std::max(fitting_seconds, 2000 * objective.cost()), context.options.seed, -1);
-    if (getenv("TR")) fprintf(stderr, "fit %d eff %.3f\n", tried.report.components, tried.report.efficiency); // TRACE
-    if (tried.report.efficiency > min_fit_efficiency) {
-      subchain.fit = std::move(tried.fit);
-      subchain.fit_proposals = static_cast<int>(std::min(4 / tried.report.efficiency, 40.0));
-    }
-  }
-  std::vector<const Cloud*> regions;
-  for (const Cloud& cloud : clouds) regions.push_back(&cloud);
-  if (!subchain.fit && clouds.size() > 1) subchain.jumps = jumps_between(regions);
-  return shape;
-}
 
 struct Pace {
   /// Steps for an effective draw of the slowest coordinate, and gradients for a step.
@@ -177,6 +95,19 @@ void add_blocks(const RunContext& context, const Cloud& cloud, TunedEmulator& tu
 
 }  // namespace
 
+void TunedEmulator::report(Result& result) const {
+  result.subchain = {subchain.length};
+  result.variances = shape.variances();
+  result.scale = walk_scale(shape.dimension());
+  for (SurrogateReport& surrogate : result.surrogates) {
+    const auto is_its = [&](const CallGroup& group) { return group.coarse && group.coarse->surrogate == surrogate.name; };
+    if (std::ranges::none_of(density->emulator().map.groups, is_its)) continue;
+    surrogate.is_used = surrogate.is_corrected = true;
+    surrogate.passed = 1;
+    surrogate.upheld = static_cast<double>(result.stages[0].passed) / static_cast<double>(result.stages[0].tested);
+  }
+}
+
 void TunedEmulator::serialize(const Archive& archive, const Density& model) {
   Emulator emulator = density ? density->emulator() : Emulator();
   double rest = density ? density->rest() : 0;
@@ -200,9 +131,9 @@ std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Train
   const EmulatedDensity& density = *tuned.density;
   const Target target = training.target();
   Walkers& walkers = training.walkers();
-  walkers.adapt(target, closing_transitions, context.monitor);
-  const bool fits = density.info().dimension <= max_fitted_dimension;
-  const std::vector<NutsWindow> windows = walkers.advance(target, fits ? transitions_for_fit : closing_transitions, context.monitor);
+  const std::size_t dimension = density.info().dimension;
+  walkers.adapt(target, static_cast<int>(std::clamp(3 * dimension, min_closing_transitions, max_closing_transitions)), context.monitor);
+  const std::vector<NutsWindow> windows = walkers.advance(target, transitions_for_leaps(dimension), context.monitor);
   tuned.subchain = walkers.kernel;
   tuned.points = walkers.points;
   tuned.shape = add_leaps(context, density, windows, tuned.subchain);

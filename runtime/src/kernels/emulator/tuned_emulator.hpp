@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "dampc/sample.hpp"
 #include "emulate/emulator.hpp"
 #include "kernels/emulator/subchain.hpp"
 
@@ -40,6 +41,8 @@ struct TunedEmulator {
   std::vector<Block> subjects;
 
   bool has_blocks() const { return free || !subjects.empty(); }
+  /// Fills in the settings, and the surrogates whose solvers are used. The result must have its one stage.
+  void report(Result& result) const;
   /// Writes all of this, or reads it for a model. Reading throws Damage unless it suits the model.
   void serialize(const Archive& archive, const Density& model);
 };

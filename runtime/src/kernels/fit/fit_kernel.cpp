@@ -9,6 +9,7 @@
 #include "approx/optimize.hpp"
 #include "approx/patch_fit.hpp"
 #include "dampc/error.hpp"
+#include "emulate/stand_in.hpp"
 #include "kernels/staged_kernel.hpp"
 
 namespace dampc::sampler {
@@ -95,11 +96,30 @@ class FitKernel : public StagedKernel<FitRule> {
   double efficiency_;
 };
 
+/// Only a model with solvers is slow enough to want this. What depends on a solver's outputs is NaN.
+void offer_fit(Warmup& warmup, const Fit& fit, double efficiency) {
+  const RunContext& context = warmup.context;
+  if (context.density.info().solvers.empty()) return;
+  const auto draw = [&context, fit](const Turn& turn, std::span<double> values) {
+    // The tails are there to make the fit a safe proposal, and would only widen these draws.
+    RandomStream random(turn.key, Purpose::Generated, turn.step);
+    Fit core{.components = {fit.pick(random)}, .tail_share = 0};
+    std::vector<double> x(fit.dimension());
+    std::vector<double> scratch(x.size());
+    core.draw(random, x, scratch);
+    Workspace& workspace = context.team.workspace(0);
+    const StandIn unknown(workspace, [](std::size_t, auto, auto out, Outcome&) { std::ranges::fill(out, std::nan("")); });
+    return write_draw_at(context.density, x, [&] { return random.uniform(); }, values, workspace) ? fit.log_density(x, scratch) : -infinity;
+  };
+  warmup.approximation = {draw, fmt::format("a fitted density, whose importance weights had {:.0f}% efficiency where solves checked it", 100 * efficiency)};
+}
+
 void restore(Warmup& warmup, const Archive& tuning) {
   Fit fit;
   double efficiency = 0;
   tuning("fit", fit, "efficiency", efficiency);
   tuning.require(fit.suits(warmup.dimension()), "its fit does not suit the model");
+  offer_fit(warmup, fit, efficiency);
   warmup.chains().start<FitKernel>(fit, efficiency);
 }
 
@@ -164,6 +184,7 @@ TriedFit require_fit(Warmup& warmup, Method method) {
 
 void start_fit(Warmup& warmup, TriedFit& tried) {
   const double efficiency = tried.report.efficiency;
+  offer_fit(warmup, tried.fit, efficiency);
   patch_fit(warmup.objective, tried,
             std::max(brief_seconds / 3, patching_share * steps_needed(efficiency) * warmup.objective.cost()));
   warmup.result.fit = tried.report;

@@ -173,6 +173,12 @@ Metric gauss_newton_metric(SolveStore& store, std::span<const SolvedPoint> point
       add_scaled(row_of(rows, row, size),
                  spectrum.vectors[axis * count + row] / std::sqrt(curvature * static_cast<double>(count)),
                  direction);
+    // The kernel inverts the metric on the strength of its directions being orthonormal.
+    for (std::size_t other = 0; other < metric.stretches.size(); ++other)
+      add_scaled(row_of(metric.directions, other, size), -dot(row_of(metric.directions, other, size), direction), direction);
+    const double length = std::sqrt(dot(direction, direction));
+    if (!(length > 0.5)) continue;
+    for (double& value : direction) value /= length;
     const double widening = std::pow(variance_along(direction, draws, metric.scales) * (1 + curvature), 0.25);
     metric.stretches.push_back(std::clamp(widening, 1.0, max_widening) / std::sqrt(1 + curvature) - 1);
     metric.directions.insert(metric.directions.end(), direction.begin(), direction.end());

@@ -72,7 +72,7 @@ void HmcKernel::take_step(Chain& chain, State& state, Workspace& workspace) cons
   const double caution = random.uniform() < cautious_share ? 0.25 : 1;
   const double length = quarter_turn * (1 + length_jitter * (2 * random.uniform() - 1));
   const double count =
-      std::min(std::ceil(length / tuning_.step_size - random.uniform() / 2), max_leapfrog_steps);
+      std::clamp(std::ceil(length / tuning_.step_size - random.uniform() / 2), 1.0, max_leapfrog_steps);
   const double angle = caution * std::min(length / count, 2 * tuning_.step_size);
   std::vector<double> momentum(x.size());
   std::vector<double> q(x.size());
@@ -111,6 +111,11 @@ void HmcKernel::take_step(Chain& chain, State& state, Workspace& workspace) cons
   if (moves) {
     chain.point().unconstrained = x;
     context_.density.reset(chain.point());
+    // The gradient gives only the sum of the terms, which is what a resumed run checks its solvers by.
+    const std::vector<Term>& terms = context_.density.info().terms;
+    const auto is_true = [](const Term& term) { return term.kind != TermKind::Surrogate; };
+    std::ranges::fill(chain.point().terms, 0);
+    chain.point().terms[std::ranges::find_if(terms, is_true) - terms.begin()] = outcomes.back().value;
     state.gradient = std::move(gradient);
     state.log_density = outcomes.back().value;
   }
