@@ -10,6 +10,8 @@ namespace {
 
 /// The relative step of a coarse solver's differences. Any step keeps the chain exact.
 constexpr double difference_step = 1e-5;
+/// Our own nominal seconds for each call of a coarse solver.
+constexpr double call_overhead = 1e-6;
 
 const Regression* nearest(std::span<const Regression> regressions, std::span<const double> features) {
   if (regressions.size() < 2) return regressions.empty() ? nullptr : regressions.data();
@@ -95,6 +97,7 @@ EmulatedDensity::EmulatedDensity(const Density& model, Emulator emulator, double
     value_cost += cost;
     if (const std::optional<CoarseCall>& coarse = emulator_.map.groups[site.group].coarse) {
       coarse_cost_ += cost_with_derivatives(*coarse, info_);
+      own_cost_ += call_overhead * cost_with_derivatives(*coarse, info_) / std::max(info_.solvers[coarse->solver].cost, 1e-12);
       value_cost += info_.solvers[coarse->solver].cost;
     }
   }

@@ -4,6 +4,9 @@
 #include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <tuple>
+
+#include "core/vectors.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -52,6 +55,35 @@ Matrix principal_axes(const Matrix& rows) {
   return axes;
 }
 
+/// Returns the symmetric matrix that takes the correlations out of the rows that have no slack.
+Matrix decorrelation(const Matrix& z, const Vector& slack) {
+  const Vector is_near = (slack.array() == 0).cast<double>();
+  if (z.cols() < 2 || is_near.sum() < 2 * static_cast<double>(z.cols())) return Matrix::Identity(z.cols(), z.cols());
+  const Matrix centred = z.rowwise() - is_near.transpose() * z / is_near.sum();
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(centred.transpose() * is_near.asDiagonal() * centred);
+  const Vector variances = (solver.eigenvalues() / solver.eigenvalues().mean()).array().max(1e-10);
+  if (!variances.allFinite()) return Matrix::Identity(z.cols(), z.cols());
+  return solver.eigenvectors() * variances.cwiseSqrt().cwiseInverse().asDiagonal() * solver.eigenvectors().transpose();
+}
+
+/// Fits by weighted least squares. All but the first coefficient are shrunk, as far as predicts left-out rows best.
+Vector fit_ridge(const Matrix& columns, const Vector& targets, const Vector& trust) {
+  const Matrix weighted = columns.transpose() * trust.asDiagonal();
+  const Matrix products = weighted * columns;
+  Vector best = Vector::Zero(columns.cols());
+  double least = infinity;
+  for (const double penalty : {0.02, 0.3, 5.0, 80.0}) {
+    Matrix normal = products;
+    normal.diagonal().tail(normal.rows() - 1).array() += penalty;
+    const Matrix pulls = normal.ldlt().solve(weighted);
+    const Vector coefficients = pulls * targets;
+    const Vector leverages = columns.cwiseProduct(pulls.transpose()).rowwise().sum();
+    const double error = (trust.array() * ((targets - columns * coefficients).array() / (1 - leverages.array())).square()).sum();
+    if (error < least) std::tie(least, best) = std::pair(error, coefficients);
+  }
+  return best;
+}
+
 struct Quadratic {
   double constant = 0;
   Vector slopes;
@@ -69,12 +101,7 @@ Quadratic fit_concave(const Matrix& z, const Vector& values, const Vector& trust
     for (Index b = 0; b <= a; ++b)
       design.col(column++) = z.col(a).cwiseProduct(z.col(b)) * (a == b ? 0.5 : 1);
   }
-  const auto solve = [&](const Matrix& columns, const Vector& targets) -> Vector {
-    Matrix normal = columns.transpose() * trust.asDiagonal() * columns;
-    normal.diagonal().tail(normal.rows() - 1).array() += 0.02;
-    return normal.ldlt().solve(columns.transpose() * trust.cwiseProduct(targets));
-  };
-  const Vector coefficients = solve(design, values + z.rowwise().squaredNorm() / 2);
+  const Vector coefficients = fit_ridge(design, values + z.rowwise().squaredNorm() / 2, trust);
   Matrix curvature(size, size);
   for (Index a = 0, column = 1 + size; a < size; ++a) {
     for (Index b = 0; b <= a; ++b)
@@ -84,7 +111,7 @@ Quadratic fit_concave(const Matrix& z, const Vector& values, const Vector& trust
   curvature = solver.eigenvectors() * solver.eigenvalues().cwiseMin(-min_concavity).asDiagonal() *
               solver.eigenvectors().transpose();
   const Vector line =
-      solve(design.leftCols(1 + size), values - (z * curvature).cwiseProduct(z).rowwise().sum() / 2);
+      fit_ridge(design.leftCols(1 + size), values - (z * curvature).cwiseProduct(z).rowwise().sum() / 2, trust);
   return {line[0], line.tail(size), curvature};
 }
 
@@ -143,10 +170,14 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   const Index size = std::ssize(set.centre);
   const Vector scales = vector_of(set.scales);
   const Vector output_weights = vector_of(set.output_weights);
-  const Matrix z = (rows_of(set.features, count).rowwise() - vector_of(set.centre).transpose()) *
+  Matrix z = (rows_of(set.features, count).rowwise() - vector_of(set.centre).transpose()) *
                    scales.cwiseInverse().asDiagonal();
   const Vector slack = vector_of(set.slack).cwiseAbs2();
   const Vector trust = (1 + slack.array()).inverse();
+  // Outputs vary slowly with each input, but a log likelihood varies fastest across the posterior's thin directions.
+  const Matrix whitening = set.is_log_likelihood ? decorrelation(z, slack) : Matrix();
+  if (set.is_log_likelihood) z = z * whitening;
+  const Vector units = set.is_log_likelihood ? Vector::Ones(size) : scales;
 
   Matrix targets = rows_of(set.outputs, count) * output_weights.asDiagonal();
   Vector mean = targets.transpose() * trust / trust.sum();
@@ -168,7 +199,7 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   parameters.tail(2) << -2, -9;
   if (!is_first) {
     parameters = vector_of(parameters_);
-    parameters.head(size) -= scales.array().log().matrix();
+    parameters.head(size) -= units.array().log().matrix();
   } else {
     amplitude_ = std::max((trust.asDiagonal() * targets).squaredNorm() / trust.sum(), 1e-20);
   }
@@ -201,10 +232,10 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   Matrix slopes = trend_variance * z.transpose() * posterior.weights;
   slopes.col(0) += trend.slopes;
   mean += trend_variance * axes * posterior.weights.colwise().sum().transpose();
-  parameters.head(size) += scales.array().log().matrix();
+  parameters.head(size) += units.array().log().matrix();
   parameters_ = by_column(parameters);
   return {.centre = set.centre,
-          .lengths = by_column(scales.cwiseProduct(stretches)),
+          .lengths = by_column(units.cwiseProduct(stretches)),
           .mean = by_column(mean.cwiseQuotient(output_weights)),
           .slopes = by_column(stretches.asDiagonal() * slopes),
           .weights = by_column(posterior.weights),
@@ -212,7 +243,8 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
           .points = by_column(posterior.scaled),
           .quadratic = set.is_log_likelihood
                            ? by_column(stretches.asDiagonal() * trend.curvature * stretches.asDiagonal())
-                           : std::vector<double>()};
+                           : std::vector<double>(),
+ .whitening = set.is_log_likelihood ? by_column(scales.cwiseInverse().asDiagonal() * whitening) : std::vector<double>()};
 }
 
 }  // namespace dampc::sampler

@@ -8,7 +8,7 @@
 
 namespace dampc::sampler {
 
-/// With z = (features - centre) / lengths, component j is
+/// With z = whitening (features - centre) / lengths, component j is
 ///
 ///     slopes_j . z + sum_i weights_ji exp(-|z - points_i|^2 / 2),
 ///
@@ -25,6 +25,8 @@ struct Regression {
   std::vector<double> points;
   /// This is empty or symmetric.
   std::vector<double> quadratic;
+  /// This has a row for each entry of z, and is the identity if it is empty.
+  std::vector<double> whitening;
 
   std::size_t components() const { return basis.empty() ? mean.size() : basis.size() / mean.size(); }
   std::size_t point_count() const { return weights.empty() ? 0 : weights.size() / components(); }

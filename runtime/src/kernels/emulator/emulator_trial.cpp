@@ -68,14 +68,14 @@ class EmulatorTrial {
     can_linearise_ = !is_random && !has([](const CallGroup& group) { return group.log_weight != 0; });
     if (map_.groups[0].coarse) {
       begin_on_coarse();
-    } else if (can_linearise_) {
-      begin_by_gauss_newton();
+    } else if (!is_random) {
+      begin_at_modes();
     } else {
       training_.begin_tempered();
     }
     training_.run();
     // If exploring finds that all the mass is elsewhere, then that place has yet to be explored from.
-    for (int pass = 0; pass < max_explorations && (training_.error() < infinity || can_linearise_); ++pass) {
+    for (int pass = 0; pass < max_explorations && (training_.error() < infinity || !is_random); ++pass) {
       const Discovery discovery = explore(is_random);
       if (discovery != Discovery::Nothing) training_.run();
       if (discovery != Discovery::AllTheMass) break;
@@ -219,7 +219,7 @@ class EmulatorTrial {
     }
   }
 
-  void begin_by_gauss_newton() {
+  void begin_at_modes() {
     std::vector<std::vector<double>> others;
     for (const Point& start : warmup_.starts().subspan(1)) others.push_back(start.unconstrained);
     for (std::size_t index = 1; index <= prior_draws_to_try; ++index) {
@@ -227,7 +227,9 @@ class EmulatorTrial {
       others.emplace_back(x.begin(), x.end());
     }
     std::vector<LinearMode> found;
-    for (const SolvedPoint& start : {base_, std::ranges::max(store_.evaluate(others, base_.calls, map_.waits), {}, &SolvedPoint::value)}) {
+    const SolvedPoint best = std::ranges::max(store_.evaluate(others, base_.calls, map_.waits), {}, &SolvedPoint::value);
+    for (const SolvedPoint& start : {best.value > base_.value ? best : base_, best.value > base_.value ? base_ : best}) {
+      if (!can_linearise_ && !found.empty()) break;
       if (std::optional<LinearMode> mode = search_from(start, false)) found.push_back(std::move(*mode));
     }
     add_modes(std::move(found));
@@ -274,7 +276,7 @@ class EmulatorTrial {
       if (std::optional<LinearMode> mode = search_from(solve_at(x), true, limit)) found.push_back(std::move(*mode));
     }
     if (found.empty()) return Discovery::Nothing;
-    const bool has_moved = can_linearise_ && best_value() > height + 4 * typical_fall(base_.x.size());
+    const bool has_moved = best_value() > height + 4 * typical_fall(base_.x.size());
     if (has_moved) {
       training_.forget_modes();
       warmup_.findings = {};

@@ -326,7 +326,7 @@ void Training::run() {
     // The power also rises when the best draws have drawn together, whether or not they were predicted.
     const double growth = std::min(power_growth, excess < error_to_go_on ? infinity : (1 + dimension / 2) / (power_ * spread_));
     const bool cools = power_ < 1 && growth > 1.2;
-    if (cools) power_ = std::min(1.0, growth * power_);
+    if (cools) power_ = growth * power_ > 0.7 ? 1 : growth * power_;
     if (cools || usual_value_ > highest + typical_fall(base_.x.size())) {
       least_error = infinity;
       highest = cools ? -infinity : usual_value_;

@@ -17,8 +17,8 @@ constexpr int pilot_steps = 60;
 /// Our own nominal seconds for each true solve lie within these, and are otherwise as many as the solve's.
 constexpr double min_own_seconds = 0.5e-3;
 constexpr double max_own_seconds = 5e-3;
-/// A subchain need be no longer than this many autocorrelation times.
-constexpr double useful_lengths = 4;
+/// A subchain need be no longer than this many autocorrelation times, which are far longer in the tails.
+constexpr double useful_lengths = 8;
 constexpr std::size_t max_watched_coordinates = 100;
 /// Above these errors, moves of all the coordinates are rejected often, and nearly always.
 constexpr double fair_error = 0.7;
