@@ -152,6 +152,7 @@ TrainingSet Design::training_set(std::size_t index, std::span<const SolvedPoint>
     set.slack.push_back(slack_share * std::max(distance[row] - group.radius, 0.0));
     if (!set.is_log_likelihood || distance[row] < near) continue;
     const double fall = std::min(near + group.radius * std::log1p((distance[row] - near) / group.radius), deepest_radius * group.radius);
+    ++set.bounds;
     set.outputs.back() = top - fall / group.weights[0];
     set.slack.back() = slack_share * (fall - group.radius) + std::min(distance[row] - fall, 2 * group.radius) / 2;
   }

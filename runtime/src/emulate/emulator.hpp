@@ -19,7 +19,7 @@ struct Emulator {
   /// The log likelihoods among the outputs are multiplied by this.
   double power = 1;
 
-  void serialize(const Archive& archive) { archive("map", map, "regressions", regressions); }
+  void serialize(const Archive& archive) { archive("map", map, "regressions", regressions, "power", power); }
   /// Returns whether an emulator that was read back is sound for this model.
   bool suits(const ModelInfo& info) const;
 };

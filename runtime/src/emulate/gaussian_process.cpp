@@ -29,6 +29,9 @@ constexpr double log_length_spread = 1.5;
 /// A log likelihood's trend falls at least this fast, in units of the posterior's spread, so that it has a
 /// top.
 constexpr double min_concavity = 0.02;
+/// A slope up to the first figure may be checked by the prior alone. The rest must end within the second.
+constexpr double free_slope = 1;
+constexpr double furthest_top = 3;
 
 Matrix rows_of(std::span<const double> values, Index count) {
   return Eigen::Map<const Matrix>(values.data(), std::ssize(values) / count, count).transpose();
@@ -112,6 +115,10 @@ Quadratic fit_concave(const Matrix& z, const Vector& values, const Vector& trust
               solver.eigenvectors().transpose();
   const Vector line =
       fit_ridge(design.leftCols(1 + size), values - (z * curvature).cwiseProduct(z).rowwise().sum() / 2, trust);
+  // A slope that hardly any curvature checks would put the top far beyond all the solves.
+  const Vector steepness = (solver.eigenvectors().transpose() * line.tail(size)).cwiseAbs();
+  const Vector least = ((steepness.array() - free_slope) / furthest_top).max(min_concavity);
+  curvature = solver.eigenvectors() * solver.eigenvalues().cwiseMin(-least).asDiagonal() * solver.eigenvectors().transpose();
   return {line[0], line.tail(size), curvature};
 }
 
@@ -186,9 +193,11 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   targets = targets * axes;
   Quadratic trend{0, Vector::Zero(size)};
   if (set.is_log_likelihood) {
-    trend = fit_concave(z, targets.col(0), trust);
+    const auto bounds = static_cast<Index>(set.bounds);
+    trend = fit_concave(z.topRows(count - bounds), targets.col(0).head(count - bounds), trust.head(count - bounds));
     targets.col(0) -= z * trend.slopes + (z * trend.curvature).cwiseProduct(z).rowwise().sum() / 2;
     targets.array() -= trend.constant;
+    targets.bottomRows(bounds) = targets.bottomRows(bounds).cwiseMin(0);
     mean.array() += trend.constant;
   }
 
@@ -216,8 +225,9 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
     amplitude_ = posterior.amplitude;
     for (Index index = 0; index < size + 2; ++index) {
       steps[index] = std::min(steps[index] * (slopes[index] * last[index] < 0 ? 0.5 : 1.2), 2.0);
-      const auto [low, high] = index < size    ? std::pair(-2.0, 7.0)
-                               : index == size ? std::pair(-14.0, set.is_log_likelihood ? -4.0 : 6.0)
+      // Nothing but the concave trend may carry a log likelihood far beyond its solves.
+      const auto [low, high] = index < size    ? std::pair(-2.0, set.is_log_likelihood ? 3.0 : 7.0)
+                               : index == size ? std::pair(-14.0, set.is_log_likelihood ? -14.0 : 6.0)
                                                : std::pair(min_log_noise, 6.0);
       parameters[index] =
           std::clamp(parameters[index] + (slopes[index] < 0 ? steps[index] : -steps[index]), low, high);

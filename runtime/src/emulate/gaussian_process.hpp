@@ -22,6 +22,8 @@ struct TrainingSet {
   std::vector<double> output_weights;
   /// The one output, times its weight, is a log likelihood. Its trend is then a concave quadratic.
   bool is_log_likelihood = false;
+  /// This many of a log likelihood's last rows say only that it is no higher than their outputs.
+  std::size_t bounds = 0;
 };
 
 /// One squared-exponential kernel, with a length for each feature, serves all the weighted outputs. Its

@@ -34,10 +34,10 @@ constexpr std::size_t max_corrected_features = 2000;
 /// A coarse solver's gradient may cost this share of the fine solve, if it comes from an adjoint or from differences.
 constexpr double max_adjoint_share = 0.5;
 constexpr double max_differences_share = 0.05;
-/// With a greater error than this, under a sixth of the proposals would be accepted.
-constexpr double max_usable_error = 2;
 /// The first searches start at the first chain's start, and at the best of the others and of some prior draws.
 constexpr std::size_t prior_draws_to_try = 12;
+/// A log likelihood's errors are mostly rare misses, with which more proposals pass than normal errors would let.
+constexpr double max_log_likelihood_error = 3;
 constexpr int max_explorations = 3;
 /// The usual search for modes may take as long on a coarse solver as so many fine solves.
 constexpr double solves_for_coarse_search = 1000;
@@ -50,7 +50,9 @@ constexpr double usual_linearisations = 6;
 constexpr double values_for_lines = 80;
 
 void start_kernel(Warmup& warmup, TunedEmulator tuned) {
-  offer_approximation(warmup, tuned.density, tuned.subchain, tuned.points, tuned.error);
+  Emulator unwidened = tuned.density->emulator();
+  unwidened.power = 1;
+  offer_approximation(warmup, std::make_shared<const EmulatedDensity>(warmup.context.density, std::move(unwidened), tuned.density->rest()), tuned.subchain, tuned.points, tuned.error);
   (tuned.has_blocks() ? start_block_kernel : start_joint_kernel)(warmup, std::move(tuned));
 }
 
@@ -74,23 +76,27 @@ class EmulatorTrial {
       training_.begin_tempered();
     }
     training_.run();
+    // The coarse solver's modes say nothing of how high or heavy the true ones are.
+    if (map_.groups[0].coarse) modes_.clear();
     // If exploring finds that all the mass is elsewhere, then that place has yet to be explored from.
     for (int pass = 0; pass < max_explorations && (training_.error() < infinity || !is_random); ++pass) {
       const Discovery discovery = explore(is_random);
       if (discovery != Discovery::Nothing) training_.run();
       if (discovery != Discovery::AllTheMass) break;
     }
+    if (is_random) training_.widen();
     // Each subject's proposals meet only its own share of the error. A noisy solver has no better method to turn to.
     const auto own = map_.own_coordinates(base_.x.size());
     const bool has_subjects = std::ranges::equal(own, map_.sites, {}, {}, &CallSite::reads);
     const double error = training_.error() / (has_subjects ? std::sqrt(static_cast<double>(own.size())) : 1);
-    return error < (is_random ? infinity : max_usable_error);
+    return error < (is_random ? infinity : can_linearise_ ? max_usable_error : max_log_likelihood_error);
   }
 
   double error() const { return training_.error(); }
 
   void start_sampling() {
     auto [tuned, autocorrelation_time] = tune_subchains(context_, training_, base_.seconds);
+    note_landmarks();
     std::vector<Point> starts;
     const Target target = training_.target();
     const std::vector<Point> usual(warmup_.starts().begin(), warmup_.starts().end());
@@ -127,6 +133,15 @@ class EmulatorTrial {
 
  private:
   enum class Discovery { Nothing, MoreMass, AllTheMass };
+
+  /// If several modes have a fair share of the mass, the draws will be checked for having reached each.
+  void note_landmarks() {
+    std::vector<LocalNormal> major = modes_;
+    std::erase_if(major, [&](const LocalNormal& site) { return !has_mass(site, major_mass_ratio); });
+    for (const LocalNormal& site : major) {
+      if (auto values = major.size() > 1 ? draw_at(warmup_.objective, site.x) : std::nullopt) warmup_.findings.landmarks.push_back(std::move(*values));
+    }
+  }
 
   /// Climbs from each start by gradients alone, for a coarse solver that is itself too costly to explore.
   void ascend_on_coarse(const Objective& pilot) {
@@ -172,8 +187,8 @@ class EmulatorTrial {
     });
   }
 
-  bool has_mass(const LocalNormal& site) const {
-    return std::ranges::none_of(modes_, [&](const LocalNormal& mode) { return log_mass(mode) + std::log(min_mass_ratio) > log_mass(site); });
+  bool has_mass(const LocalNormal& site, double ratio = min_mass_ratio) const {
+    return std::ranges::none_of(modes_, [&](const LocalNormal& mode) { return log_mass(mode) + std::log(ratio) > log_mass(site); });
   }
 
   /// Returns the solves of each call that have been made so far.

@@ -32,11 +32,15 @@ constexpr double trap_depth = 2;
 constexpr int max_training_rounds = 60;
 /// Training ends when the error has not fallen by a fifth in this many rounds.
 constexpr int max_idle_rounds = 6;
+/// It may also spend this share of what sampling would take, which is so many steps under a perfect emulator.
+constexpr double training_share = 0.12;
+constexpr double usual_steps = 1500;
 /// Walkers meet a soft wall this many of the last draws' standard deviations out, where the emulator knows nothing.
 constexpr double fence_radius = 4.5;
 /// The power of a log likelihood grows by this factor after each round whose error is below the next figure.
 constexpr double power_growth = 2.5;
 constexpr double error_to_go_on = 1.5;
+constexpr double widening = 0.45;
 
 std::pair<double, double> mean_and_sd(std::span<const double> values) {
   const auto count = static_cast<double>(values.size());
@@ -107,6 +111,7 @@ void Training::forget_modes() {
   cold_.points.clear();
   hot_.points.clear();
   latest_.clear();
+  sites_.clear();
   has_focus_ = false;
   power_ = 1;
   error_ = infinity;
@@ -115,6 +120,7 @@ void Training::forget_modes() {
 
 void Training::add_mode(const LocalNormal& site, std::optional<Emulator> guide) {
   if (cold_.points.size() >= max_walkers) return;
+  sites_.push_back(site);
   if (cold_.points.empty()) {
     cold_.kernel.metric = site.basis.is_dense() ? dense_metric(site.basis) : Metric{site.basis.variances()};
     for (double& scale : cold_.kernel.metric.scales) scale = site.basis.is_dense() ? scale : std::sqrt(scale);
@@ -287,7 +293,24 @@ void Training::keep_plausible(std::vector<SolvedPoint> solved) {
   }
 }
 
+// Walkers leave a mode that the emulator has too low, and it would then never learn better.
+void Training::keep_modes(Walkers& walkers) const {
+  if (sites_.size() < 2 || walkers.points.empty()) return;
+  std::vector<std::size_t> homes;
+  for (const std::vector<double>& x : walkers.points)
+    homes.push_back(std::ranges::min_element(sites_, {}, [&](const LocalNormal& site) { return square_distance(x, site); }) - sites_.begin());
+  for (std::size_t mode = 0; mode < sites_.size(); ++mode) {
+    if (std::ranges::count(homes, mode) > 0) continue;
+    const auto crowded = std::ranges::max_element(homes, {}, [&](std::size_t home) { return std::ranges::count(homes, home); });
+    if (std::ranges::count(homes, *crowded) < 2) return;
+    *crowded = mode;
+    walkers.points[crowded - homes.begin()] = sites_[mode].x;
+  }
+}
+
 Training::Round Training::run_round() {
+  keep_modes(cold_);
+  keep_modes(hot_);
   const std::size_t half = points_in_round() / 2;
   std::vector<Lead> draws = draw(cold_, 1, half, transitions_for_draw);
   if (draws.empty()) return {};
@@ -307,13 +330,20 @@ Training::Round Training::run_round() {
   return round;
 }
 
+// More solves may still pay where an emulator is only just of use, since sampling with it would take so many.
+int Training::patience(double error) const {
+  if (!(error < max_usable_error) || design_.is_full()) return max_idle_rounds;
+  const double steps = usual_steps * (2 / std::erfc(error / 2) - 1);
+  return std::max(max_idle_rounds, static_cast<int>(training_share * steps / static_cast<double>(points_in_round())));
+}
+
 void Training::run() {
   const auto dimension = static_cast<double>(base_.x.size());
   double least_error = infinity;
   double highest = -infinity;
   std::vector<double> errors;
   int confirmed = 0;
-  for (int round = 0, idle = 0; round < max_training_rounds && confirmed < 2 && idle < max_idle_rounds && !cold_.points.empty(); ++round) {
+  for (int round = 0, idle = 0; round < max_training_rounds && confirmed < 2 && idle < patience(least_error) && !cold_.points.empty(); ++round) {
     context_.monitor.progress().fraction = std::min(1.0, good_error / error_);
     const Round last = run_round();
     if (cold_.points.empty()) break;
@@ -341,9 +371,17 @@ void Training::run() {
     std::ranges::sort(lately);
     error_ = lately[1];
   }
+  keep_modes(cold_);
   // The last emulator has not been tried at the walkers, and may have no density there.
   cold_.advance(target(), 2, context_.monitor);
   if (power_ < 1 || cold_.points.empty() || !std::isfinite(error_)) error_ = infinity;
+}
+
+// Noise is greatest in the tails, where it also lowers the mean of the log likelihood that the emulator learns.
+void Training::widen() {
+  Emulator emulator = density_->emulator();
+  emulator.power = 1 - widening / std::sqrt(static_cast<double>(base_.x.size()));
+  density_ = std::make_shared<const EmulatedDensity>(context_.density, std::move(emulator), rest_);
 }
 
 std::vector<double> Training::best_point() const {

@@ -11,6 +11,9 @@
 
 namespace dampc::sampler {
 
+/// With a greater error than this, under a sixth of the proposals would be accepted.
+inline constexpr double max_usable_error = 2;
+
 /// Half of each round's draws are hot ones, from a power of the emulated posterior, since a chain would stick
 /// in a tail that the emulator makes too thin.
 class Training {
@@ -29,6 +32,9 @@ class Training {
 
   /// Goes on until fresh draws confirm the emulator, or more solves no longer help.
   void run();
+
+  /// Lowers the power of the log likelihoods a little, to suit solvers that are noisy.
+  void widen();
 
   /// Returns whether the emulator predicts the point's value, and that is as high as its own draws'.
   bool knows(const SolvedPoint& point) const;
@@ -58,7 +64,10 @@ class Training {
   std::vector<Lead> probe(std::size_t count);
   double lowest_that_matters() const;
   void keep_plausible(std::vector<SolvedPoint> solved);
+  void keep_modes(Walkers& walkers) const;
   Round run_round();
+  /// Returns the rounds that may go by with no gain.
+  int patience(double error) const;
   Round judge(std::span<const SolvedPoint> cold, std::span<const SolvedPoint> hot);
   double tempered(const SolvedPoint& point) const;
   void learn(std::span<const SolvedPoint> points);
@@ -83,6 +92,7 @@ class Training {
   std::vector<std::vector<double>> visited_;
   /// The range of the log density over the best of the recent points.
   double spread_ = infinity;
+  std::vector<LocalNormal> sites_;
   bool has_focus_ = false;
   double power_ = 1;
   double error_ = infinity;
