@@ -343,7 +343,10 @@ void Training::run() {
   double highest = -infinity;
   std::vector<double> errors;
   int confirmed = 0;
-  for (int round = 0, idle = 0; round < max_training_rounds && confirmed < 2 && idle < patience(least_error) && !cold_.points.empty(); ++round) {
+  for (int round = 0, idle = 0; round < max_training_rounds && !cold_.points.empty(); ++round) {
+    // Noise hides the emulator's faults from a few draws, and only many solves average it out.
+    const bool is_early = design_.noise() > good_error && round < patience(std::min(design_.noise(), error_to_go_on));
+    if (!is_early && (confirmed >= 2 || idle >= patience(least_error))) break;
     context_.monitor.progress().fraction = std::min(1.0, good_error / error_);
     const Round last = run_round();
     if (cold_.points.empty()) break;

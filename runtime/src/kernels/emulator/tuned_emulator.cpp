@@ -16,7 +16,8 @@ constexpr std::size_t max_closing_transitions = 200;
 constexpr int pilot_steps = 60;
 /// Our own nominal seconds for each true solve lie within these, and are otherwise as many as the solve's.
 constexpr double min_own_seconds = 0.5e-3;
-constexpr double max_own_seconds = 5e-3;
+constexpr double max_own_seconds = 6e-3;
+constexpr double tolerated_time = 1.15;
 /// A subchain need be no longer than this many autocorrelation times, which are far longer in the tails.
 constexpr double useful_lengths = 8;
 constexpr std::size_t max_watched_coordinates = 100;
@@ -139,19 +140,27 @@ std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Train
   tuned.shape = add_leaps(context, density, windows, tuned.subchain);
 
   const Pace pace = measure_pace(context, target, tuned.subchain, tuned.points);
+  // Normal errors of this size give this acceptance, and each subchain forgets a share of its start.
+  const auto steps_for_draw = [&](double acceptance, int length) {
+    const double memory = std::pow((pace.autocorrelation_time - 1) / (pace.autocorrelation_time + 1), length);
+    return 2 / std::max(acceptance * (1 - memory), 0.01) - 1;
+  };
   const auto sites = static_cast<double>(density.emulator().map.sites.size());
   const double own_seconds = sites * std::clamp(solve_seconds / sites, min_own_seconds, max_own_seconds);
-  const double length = std::min({1 + useful_lengths * pace.autocorrelation_time, own_seconds / (pace.evaluations * density.own_cost()),
-                                  solve_seconds / (pace.evaluations * density.coarse_cost())});
-  tuned.subchain.length = std::max(static_cast<int>(std::round(length)), 1);
+  const double longest = std::min(1 + useful_lengths * pace.autocorrelation_time, own_seconds / (pace.evaluations * density.own_cost()));
+  // Of the lengths at which the solvers take about the least time, the greatest needs the fewest fine solves.
+  double least = infinity;
+  for (int length = 1; length <= std::max(std::round(longest), 1.0); ++length) {
+    const double seconds = (solve_seconds + length * pace.evaluations * density.coarse_cost()) * steps_for_draw(std::erfc(tuned.error / 2), length);
+    least = std::min(least, seconds);
+    if (seconds <= tolerated_time * least) tuned.subchain.length = length;
+  }
   tuned.subchain_cost = tuned.subchain.length * pace.evaluations * (density.own_cost() + density.coarse_cost());
   add_blocks(context, Cloud(windows[0]), tuned);
 
-  // Normal errors of this size give this acceptance, and each subchain forgets this share of its start.
-  const double acceptance = tuned.subjects.empty() ? std::erfc(tuned.error / 2) : 0.7;
-  const double memory = std::pow((pace.autocorrelation_time - 1) / (pace.autocorrelation_time + 1), tuned.subchain.length);
+  const double steps = steps_for_draw(tuned.subjects.empty() ? std::erfc(tuned.error / 2) : 0.7, tuned.subchain.length);
   if (getenv("TR")) fprintf(stderr, "tau %.1f evals %.1f own %.2g length %d fit %d jumps %zu t %.2f\n", pace.autocorrelation_time, pace.evaluations, density.own_cost(), tuned.subchain.length, tuned.subchain.fit_proposals, tuned.subchain.jumps.centres.size(), context.monitor.elapsed()); // TRACE
-  return {std::move(tuned), 2 / std::max(acceptance * (1 - memory), 0.01) - 1};
+  return {std::move(tuned), steps};
 }
 
 }  // namespace dampc::sampler
