@@ -51,7 +51,9 @@ void check_costly(const std::string& name, const std::string& method, double mos
 }
 
 TEST_CASE("the examples with costly solvers agree with long runs of mh and nuts, in few solves") {
-  MOMENTS
+  check_costly("reactor", "emulator", 4000, {{"rate[1]", 2.6088, 0.0782}, {"noise", 0.01867, 0.00314}});
+  check_costly("cells", "emulator", 50'000, {{"batch[1]", -0.0224, 0.0236}, {"spread[2]", 0.1464, 0.0321}, {"noise", 0.00969, 0.00100}});
+  check_costly("beam", "hmc", 30'000, {{"change[1]", 0.255, 0.955}, {"stiffness_at_middle", 2.236, 0.303}});
 }
 
 TEST_CASE("threads, stops and kills change no draw of the methods for costly solvers") {
@@ -59,6 +61,9 @@ TEST_CASE("threads, stops and kills change no draw of the methods for costly sol
     CAPTURE(name);
     const Sandbox box;
     const std::string run = prepare_costly(box, name) + "--draws 40 ";
+    // Three cells make the same moves as twelve.
+    box.write("tests.json", R"({"n": 3, "current": [2, 2.5, 3], "voltage": [[3.98, 3.94, 3.89, 3.84, 3.78, 3.7],
+              [3.93, 3.88, 3.82, 3.74, 3.62, 3.46], [3.9, 3.84, 3.76, 3.65, 3.48, 3.26]]})");
     const auto start = std::chrono::steady_clock::now();
     box.succeed(run + "--threads 1 --output whole");
     const std::chrono::duration<double, std::micro> length = std::chrono::steady_clock::now() - start;
@@ -74,7 +79,7 @@ TEST_CASE("threads, stops and kills change no draw of the methods for costly sol
       REQUIRE_MESSAGE(stopped.status == 4, stopped.err);
       command = "resume stopped --quiet";
     }
-    box.succeed(command + " --threads 6");
+    box.succeed(command + " --threads 5");
     check_draws("stopped");
 
     for (const double share : {0.3, 0.8}) {

@@ -159,11 +159,12 @@ TrainingSet Design::training_set(std::size_t index, std::span<const SolvedPoint>
   return set;
 }
 
-Emulator Design::learn(std::span<const SolvedPoint> points, double power) {
+Emulator Design::learn(std::span<const SolvedPoint> points, double power, bool favours_noise) {
   Emulator emulator{map_, std::vector<std::vector<Regression>>(groups_.size()), power};
   for (std::size_t index = 0; index < groups_.size(); ++index) {
     context_.monitor.poll();
-    const TrainingSet set = training_set(index, points, power);
+    TrainingSet set = training_set(index, points, power);
+    set.adds_variance = favours_noise && set.is_log_likelihood && context_.density.info().solvers[map_.groups[index].solver].is_random;
     if (set.slack.size() > 1) emulator.regressions[index] = {groups_[index].process.learn(set)};
   }
   return emulator;

@@ -23,7 +23,8 @@ class Design {
   void focus(const EmulatedDensity& density, std::span<const std::vector<double>> draws);
 
   /// Returns an emulator that is at its best around these points, for log likelihoods to this power.
-  Emulator learn(std::span<const SolvedPoint> points, double power);
+  /// If it `favours_noise`, it is raised where a random solver is noisy.
+  Emulator learn(std::span<const SolvedPoint> points, double power, bool favours_noise = false);
 
   /// Returns whether no group has room for more solves, and the sd that noise in the solvers gives the log
   /// density.

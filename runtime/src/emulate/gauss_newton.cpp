@@ -230,7 +230,6 @@ std::optional<LinearMode> GaussNewton::run(SolvedPoint point, double best, const
       reach = delivered > 0.6 ? std::min(std::max(reach, 2 * length), max_step_length) : delivered > 0.2 ? length : length / 2.5;
       if (next.value > before && next.calls.size() == point.calls.size()) point = std::move(next);
     }
-    if (getenv("TR2")) fprintf(stderr, "  gn %d %.2f -> %.2f promise %.2f reach %.3g damping %.3g at %.2f\n", count, before, point.value, undamped.value, reach, damping, density.at(origin, {}, context_.team.workspace(0))); // TRACE
     if (point.value > before && is_known(point)) return std::nullopt;
     // A search that creeps along a bent ridge is as good as done, and one that creeps far below the best is futile.
     slow_steps = point.value - before < std::max(min_promise / 2, (best - point.value) / 20) ? slow_steps + 1 : 0;

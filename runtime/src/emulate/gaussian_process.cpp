@@ -32,6 +32,7 @@ constexpr double min_concavity = 0.02;
 /// A slope up to the first figure may be checked by the prior alone. The rest must end within the second.
 constexpr double free_slope = 1;
 constexpr double furthest_top = 3;
+constexpr double max_tilt = 0.7;
 
 Matrix rows_of(std::span<const double> values, Index count) {
   return Eigen::Map<const Matrix>(values.data(), std::ssize(values) / count, count).transpose();
@@ -241,6 +242,13 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   const double trend_variance = std::exp(parameters[size]);
   Matrix slopes = trend_variance * z.transpose() * posterior.weights;
   slopes.col(0) += trend.slopes;
+  if (set.adds_variance) {
+    Matrix design(count, 1 + size);
+    design << Vector::Ones(count), z;
+    const Vector residuals = std::exp(parameters[size + 1]) * posterior.weights.col(0);
+    const Vector tilt = fit_ridge(design, residuals.cwiseAbs2(), (slack.array() == 0).cast<double>()).tail(size);
+    slopes.col(0) += tilt / std::max(1.0, tilt.norm() / max_tilt);
+  }
   mean += trend_variance * axes * posterior.weights.colwise().sum().transpose();
   parameters.head(size) += units.array().log().matrix();
   parameters_ = by_column(parameters);

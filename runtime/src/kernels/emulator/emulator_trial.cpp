@@ -84,7 +84,7 @@ class EmulatorTrial {
       if (discovery != Discovery::Nothing) training_.run();
       if (discovery != Discovery::AllTheMass) break;
     }
-    if (is_random) training_.widen();
+    if (is_random && training_.error() < infinity) training_.widen();
     // Each subject's proposals meet only its own share of the error. A noisy solver has no better method to turn to.
     const auto own = map_.own_coordinates(base_.x.size());
     const bool has_subjects = std::ranges::equal(own, map_.sites, {}, {}, &CallSite::reads);
@@ -210,7 +210,6 @@ class EmulatorTrial {
       std::optional<Mode> mode = find_mode(warmup_.objective, {start.x, start.value, warmup_.candidates.spreads()}, is_over, best - 2 * typical_fall(start.x.size()));
       if (mode && !mode->is_abandoned) found = {std::move(mode->site), std::vector<std::vector<Regression>>(map_.groups.size())};
     }
-    if (getenv("TR")) fprintf(stderr, "search: solves %.0f found %d value %.2f mass %.2f t %.2f\n", solves_spent(), found.has_value(), found ? found->site.value : 0, found ? log_mass(found->site) : 0, context_.monitor.elapsed()); // TRACE
     if (!found || !has_mass(found->site) || is_known({found->site.x, found->site.value})) return std::nullopt;
     modes_.push_back(found->site);
     return found;

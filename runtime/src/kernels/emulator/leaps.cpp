@@ -82,7 +82,6 @@ CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& den
   if (dimension <= max_fitted_dimension) {
     Objective objective({density, context.options, context.team, context.monitor});
     TriedFit tried = refine_fit(objective, std::move(start), std::max(fitting_seconds, 2000 * objective.cost()), context.options.seed, -1);
-    if (getenv("TR")) fprintf(stderr, "fit %d eff %.3f\n", tried.report.components, tried.report.efficiency); // TRACE
     if (tried.report.efficiency > min_fit_efficiency) {
       subchain.fit = std::move(tried.fit);
       subchain.fit_proposals = static_cast<int>(std::min(4 / tried.report.efficiency, 40.0));

@@ -365,7 +365,6 @@ void Training::run() {
       highest = cools ? -infinity : usual_value_;
       idle = 0;
     }
-    if (getenv("TR")) fprintf(stderr, "round %d solves %zu error %.3g trap %d power %g noise %.2f usual %.5g step %.3f t %.2f\n", round, store_.size(), last.error, last.has_trap, power_, design_.noise(), usual_value_, cold_.kernel.step_size, context_.monitor.elapsed()); // TRACE
     learn(latest_);
   }
   // One round's few draws could flatter an emulator that nothing has confirmed.
@@ -382,9 +381,11 @@ void Training::run() {
 
 // Noise is greatest in the tails, where it also lowers the mean of the log likelihood that the emulator learns.
 void Training::widen() {
-  Emulator emulator = density_->emulator();
+  Emulator emulator = design_.learn(latest_, 1, true);
   emulator.power = 1 - widening / std::sqrt(static_cast<double>(base_.x.size()));
   density_ = std::make_shared<const EmulatedDensity>(context_.density, std::move(emulator), rest_);
+  cold_.advance(target(), 2, context_.monitor);
+  if (cold_.points.empty()) error_ = infinity;
 }
 
 std::vector<double> Training::best_point() const {

@@ -33,7 +33,7 @@ class Training {
   /// Goes on until fresh draws confirm the emulator, or more solves no longer help.
   void run();
 
-  /// Lowers the power of the log likelihoods a little, to suit solvers that are noisy.
+  /// Moves some of a trained emulator's mass to the tails, and to where the solvers are noisy.
   void widen();
 
   /// Returns whether the emulator predicts the point's value, and that is as high as its own draws'.

@@ -159,7 +159,6 @@ std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Train
   add_blocks(context, Cloud(windows[0]), tuned);
 
   const double steps = steps_for_draw(tuned.subjects.empty() ? std::erfc(tuned.error / 2) : 0.7, tuned.subchain.length);
-  if (getenv("TR")) fprintf(stderr, "tau %.1f evals %.1f own %.2g length %d fit %d jumps %zu t %.2f\n", pace.autocorrelation_time, pace.evaluations, density.own_cost(), tuned.subchain.length, tuned.subchain.fit_proposals, tuned.subchain.jumps.centres.size(), context.monitor.elapsed()); // TRACE
   return {std::move(tuned), steps};
 }
 

@@ -69,7 +69,6 @@ class HmcWarmup {
       std::ranges::stable_sort(modes, std::greater{}, &Lead::value);
       std::erase_if(modes, [&, top = modes[0].value](const Lead& mode) { return mode.value < top - 20; });
     }
-    if (getenv("TR")) fprintf(stderr, "modes %zu solves %zu\n", modes.size(), store_.size()); // TRACE
     return modes;
   }
 
@@ -86,7 +85,6 @@ class HmcWarmup {
     std::vector<NutsWindow> windows;
     for (const auto& chain : chain_set.chains()) windows.push_back({.positions = chain->kept().values, .log_densities = chain->kept().lp});
     chain_set.record({});
-    if (getenv("TR")) fprintf(stderr, "rank %zu step %.3f drift %.2f\n", kernel.tuning().metric.stretches.size(), kernel.tuning().step_size, greatest_drift(windows)); // TRACE
     return windows;
   }
 
