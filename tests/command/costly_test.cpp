@@ -10,7 +10,8 @@
 namespace dampc::test {
 namespace {
 
-/// Copies in the example, and returns the arguments of the run in its opening comment, after building its solver.
+/// Copies in the example, and returns the arguments of the run in its opening comment, after building its
+/// solver.
 std::string prepare_costly(const Sandbox& box, const std::string& name) {
   box.add_example(name);
   const std::string model = box.read(name + ".dam");
@@ -33,7 +34,8 @@ struct KnownMoments {
   double sd;
 };
 
-void check_costly(const std::string& name, const std::string& method, double most_solves, const std::vector<KnownMoments>& moments) {
+void check_costly(const std::string& name, const std::string& method, double most_solves,
+                  const std::vector<KnownMoments>& moments) {
   CAPTURE(name);
   const Sandbox box;
   CHECK(box.succeed(prepare_costly(box, name) + "--threads 2 --output out").err.empty());
@@ -52,7 +54,8 @@ void check_costly(const std::string& name, const std::string& method, double mos
 
 TEST_CASE("the examples with costly solvers agree with long runs of mh and nuts, in few solves") {
   check_costly("reactor", "emulator", 4000, {{"rate[1]", 2.6088, 0.0782}, {"noise", 0.01867, 0.00314}});
-  check_costly("cells", "emulator", 50'000, {{"batch[1]", -0.0224, 0.0236}, {"spread[2]", 0.1464, 0.0321}, {"noise", 0.00969, 0.00100}});
+  check_costly("cells", "emulator", 50'000,
+               {{"batch[1]", -0.0224, 0.0236}, {"spread[2]", 0.1464, 0.0321}, {"noise", 0.00969, 0.00100}});
   check_costly("beam", "hmc", 30'000, {{"change[1]", 0.255, 0.955}, {"stiffness_at_middle", 2.236, 0.303}});
 }
 
@@ -62,20 +65,23 @@ TEST_CASE("threads, stops and kills change no draw of the methods for costly sol
     const Sandbox box;
     const std::string run = prepare_costly(box, name) + "--draws 40 ";
     // Three cells make the same moves as twelve.
-    box.write("tests.json", R"({"n": 3, "current": [2, 2.5, 3], "voltage": [[3.98, 3.94, 3.89, 3.84, 3.78, 3.7],
+    box.write("tests.json",
+              R"({"n": 3, "current": [2, 2.5, 3], "voltage": [[3.98, 3.94, 3.89, 3.84, 3.78, 3.7],
               [3.93, 3.88, 3.82, 3.74, 3.62, 3.46], [3.9, 3.84, 3.76, 3.65, 3.48, 3.26]]})");
     const auto start = std::chrono::steady_clock::now();
     box.succeed(run + "--threads 1 --output whole");
     const std::chrono::duration<double, std::micro> length = std::chrono::steady_clock::now() - start;
     const auto check_draws = [&](const std::string& folder) {
-      for (const char* file : {"/chain-1.csv", "/chain-4.csv"}) CHECK(box.rows(folder + file) == box.rows(std::string("whole") + file));
+      for (const char* file : {"/chain-1.csv", "/chain-4.csv"})
+        CHECK(box.rows(folder + file) == box.rows(std::string("whole") + file));
     };
 
     const Json whole(box.read("whole/run.json"));
     const double warmup = solves_in(whole, "warmup");
     std::string command = run + "--output stopped";
     for (const double limit : {warmup / 3, warmup - 10, warmup + solves_in(whole, "sampling") / 2}) {
-      const Finished stopped = box.run(command + " --threads 3 --max-solves " + std::to_string(static_cast<int>(limit)));
+      const Finished stopped =
+          box.run(command + " --threads 3 --max-solves " + std::to_string(static_cast<int>(limit)));
       REQUIRE_MESSAGE(stopped.status == 4, stopped.err);
       command = "resume stopped --quiet";
     }

@@ -45,7 +45,9 @@ double share_positive(const std::vector<KeptDraws>& chains) {
 }
 
 /// Returns a number between -1 and 1 that changes with every bit of x.
-double roughness(double x) { return std::sin(static_cast<double>(std::bit_cast<std::uint64_t>(x) * 0x9e3779b97f4a7c15 >> 40U)); }
+double roughness(double x) {
+  return std::sin(static_cast<double>(std::bit_cast<std::uint64_t>(x) * 0x9e3779b97f4a7c15 >> 40U));
+}
 
 /// The data fix the square of x[1] at 2, and the prior gives its positive root this share.
 const double positive_share = 1 / (1 + std::exp(-0.6 * std::sqrt(2.0)));
@@ -79,7 +81,9 @@ TEST_CASE("an emulator weighs two modes, from outputs, rough outputs or a log li
     out[0] = -50 * (std::pow(in[0] * in[0] - 2, 2) + in[1] * in[1]);
     return 0;
   };
-  check_roots(sample_with("extern real f(vector x) @cost(10);" + two_roots + "likelihood { target += f(x); }", {{"f", log_likelihood}}), 6000);
+  check_roots(sample_with("extern real f(vector x) @cost(10);" + two_roots + "likelihood { target += f(x); }",
+                          {{"f", log_likelihood}}),
+              6000);
 }
 
 TEST_CASE("a coarse solver is corrected, even if it knows of only one mode") {
@@ -128,7 +132,9 @@ TEST_CASE("a solver that cannot be learnt is sampled otherwise, with the reason"
 }
 
 TEST_CASE("a call whose inputs never vary is emulated as a constant") {
-  const Result result = sample_with(square + "parameters { real x; } likelihood { 1 ~ normal(x + f([x > 100 ? 0 : 1, 0]')[1], 1); }", {{"f", squared}});
+  const Result result = sample_with(
+      square + "parameters { real x; } likelihood { 1 ~ normal(x + f([x > 100 ? 0 : 1, 0]')[1], 1); }",
+      {{"f", squared}});
   CHECK(result.ending == Ending::Converged);
   CHECK(std::abs(share_positive(result.chains) - 0.5) < 0.07);
 }

@@ -1,5 +1,5 @@
-// The kernels for costly solvers, with a deliberately poor emulator or metric. Steps from exact draws must leave
-// their moments as they were, and the ranks of simulation-based calibration must be uniform.
+// The kernels for costly solvers, with a deliberately poor emulator or metric. Steps from exact draws must
+// leave their moments as they were, and the ranks of simulation-based calibration must be uniform.
 #include <doctest/doctest.h>
 
 #include <algorithm>
@@ -26,8 +26,8 @@ constexpr std::size_t dimension = subjects + 1;
 constexpr double greatest_z = 4.9;
 constexpr double greatest_chi_square = 44.8;
 
-/// The subjects depend strongly on one another, and `m` feeds no solve. The solver subtracts the observation, so
-/// that one compiled model serves for any data.
+/// The subjects depend strongly on one another, and `m` feeds no solve. The solver subtracts the observation,
+/// so that one compiled model serves for any data.
 constexpr const char* chained_subjects = R"(
 extern real misfit(real x, real subject) @cost(10) @gradient;
 parameters { vector[3] x; real m; }
@@ -50,11 +50,14 @@ class Problem {
       gradient[0] = weights[0] * (1 + 0.8 * std::cos(2 * in[0]));
       return 0;
     };
-    model_ = Program::parse(chained_subjects, "m.dam").bind({}, {{"misfit", misfit}, {"misfit_gradient", as_foreign_function(adjoint)}});
+    model_ = Program::parse(chained_subjects, "m.dam")
+                 .bind({}, {{"misfit", misfit}, {"misfit_gradient", as_foreign_function(adjoint)}});
     with_warmup(1, [&](Warmup& warmup) {
       SolveStore store(warmup.context);
-      Emulator emulator{CallMap::find(warmup.context, warmup.candidates, store.evaluate(Position(dimension, 0.3))).value()};
-      emulator.regressions.assign(subjects, {{.centre = {0}, .lengths = {1}, .mean = {0.2}, .slopes = {0.7}}});
+      Emulator emulator{
+          CallMap::find(warmup.context, warmup.candidates, store.evaluate(Position(dimension, 0.3))).value()};
+      emulator.regressions.assign(subjects,
+                                  {{.centre = {0}, .lengths = {1}, .mean = {0.2}, .slopes = {0.7}}});
       poor_ = std::make_shared<const EmulatedDensity>(*model_, std::move(emulator), 1e-6);
     });
   }
@@ -69,7 +72,8 @@ class Problem {
 
   double log_likelihood(const Position& x) const {
     double sum = 0;
-    for (std::size_t index = 0; index < subjects; ++index) sum -= std::pow(response(x[index]) - observed[index], 2) / 2;
+    for (std::size_t index = 0; index < subjects; ++index)
+      sum -= std::pow(response(x[index]) - observed[index], 2) / 2;
     return sum;
   }
 
@@ -87,7 +91,8 @@ class Problem {
   const EmulatedDensity& poor() const { return *poor_; }
 
   /// Starts a chain at each position. Returns where the chains are after each of some rounds of steps.
-  std::vector<std::vector<Position>> run(Sampler sampler, std::span<const Position> starts, int rounds, int steps) {
+  std::vector<std::vector<Position>> run(Sampler sampler, std::span<const Position> starts, int rounds,
+                                         int steps) {
     std::vector<std::vector<Position>> found(rounds);
     with_warmup(static_cast<int>(starts.size()), [&](Warmup& warmup) {
       std::vector<Point> points;
@@ -122,12 +127,19 @@ class Problem {
 
   void start(Sampler sampler, Warmup& warmup) const {
     if (sampler == Sampler::Hmc) {
-      const Metric metric{.scales = {0.5, 0.9, 0.6, 1.2}, .directions = {0.6, 0, -0.8, 0}, .stretches = {0.5}};
-      warmup.chains().start<HmcKernel>(HmcTuning{.centre = {-0.5, 0, 1, 0}, .metric = metric, .step_size = 0.6});
+      const Metric metric{
+          .scales = {0.5, 0.9, 0.6, 1.2}, .directions = {0.6, 0, -0.8, 0}, .stretches = {0.5}};
+      warmup.chains().start<HmcKernel>(
+          HmcTuning{.centre = {-0.5, 0, 1, 0}, .metric = metric, .step_size = 0.6});
       return;
     }
-    const auto subchain = [](std::size_t size) { return Subchain{.metric = {Position(size, 0.7)}, .step_size = 0.7, .length = 2}; };
-    TunedEmulator tuned{.density = poor_, .subchain = subchain(dimension), .shape = CovarianceFactor(dimension), .points = {Position(dimension, 0.1)}};
+    const auto subchain = [](std::size_t size) {
+      return Subchain{.metric = {Position(size, 0.7)}, .step_size = 0.7, .length = 2};
+    };
+    TunedEmulator tuned{.density = poor_,
+                        .subchain = subchain(dimension),
+                        .shape = CovarianceFactor(dimension),
+                        .points = {Position(dimension, 0.1)}};
     if (sampler == Sampler::Joint) return start_joint_kernel(warmup, std::move(tuned));
     tuned.joint_share = sampler == Sampler::Blocks ? 0 : 0.7;
     tuned.free = {{subjects}, 0, subchain(1)};
@@ -140,9 +152,10 @@ class Problem {
   std::shared_ptr<const EmulatedDensity> poor_;
 };
 
-/// Returns the greatest z-score of a change in the mean of a coordinate, or of a product of two. If the steps are
-/// to be `reversible`, the products of a coordinate before and one after must also be symmetric.
-double greatest_change(std::span<const Position> before, std::span<const Position> after, bool reversible = false) {
+/// Returns the greatest z-score of a change in the mean of a coordinate, or of a product of two. If the steps
+/// are to be `reversible`, the products of a coordinate before and one after must also be symmetric.
+double greatest_change(std::span<const Position> before, std::span<const Position> after,
+                       bool reversible = false) {
   double greatest = 0;
   const auto score = [&](const auto& change) {
     double sum = 0;
@@ -158,7 +171,8 @@ double greatest_change(std::span<const Position> before, std::span<const Positio
     score([&](const Position& x, const Position& y) { return y[a] - x[a]; });
     for (std::size_t b = 0; b <= a; ++b) {
       score([&](const Position& x, const Position& y) { return y[a] * y[b] - x[a] * x[b]; });
-      if (reversible) score([&](const Position& x, const Position& y) { return x[a] * x[a] * y[b] - y[a] * y[a] * x[b]; });
+      if (reversible)
+        score([&](const Position& x, const Position& y) { return x[a] * x[a] * y[b] - y[a] * y[a] * x[b]; });
     }
   }
   return greatest;
@@ -166,18 +180,21 @@ double greatest_change(std::span<const Position> before, std::span<const Positio
 
 double share_moved(std::span<const Position> before, std::span<const Position> after) {
   double moved = 0;
-  for (std::size_t index = 0; index < before.size(); ++index) moved += before[index][0] != after[index][0] ? 1 : 0;
+  for (std::size_t index = 0; index < before.size(); ++index)
+    moved += before[index][0] != after[index][0] ? 1 : 0;
   return moved / static_cast<double>(before.size());
 }
 
 TEST_CASE("a subchain is reversible, with a fit and with jumps") {
-  // The first coordinate has a narrow mode and a wide one, and the second is a standard normal about its square.
+  // The first coordinate has a narrow mode and a wide one, and the second is a standard normal about its
+  // square.
   const Target target = [](std::span<const double> x, std::span<double> gradient) {
     const double left = 0.3 / 0.2 * std::exp(-std::pow((x[0] + 1.5) / 0.2, 2) / 2);
     const double right = 0.7 / 0.5 * std::exp(-std::pow((x[0] - 1) / 0.5, 2) / 2);
     const double gap = x[1] - x[0] * x[0];
     if (!gradient.empty()) {
-      gradient[0] = -(left * (x[0] + 1.5) / 0.04 + right * (x[0] - 1) / 0.25) / (left + right) + 2 * x[0] * gap;
+      gradient[0] =
+          -(left * (x[0] + 1.5) / 0.04 + right * (x[0] - 1) / 0.25) / (left + right) + 2 * x[0] * gap;
       gradient[1] = -gap;
     }
     return std::log(left + right) - gap * gap / 2;
@@ -186,7 +203,8 @@ TEST_CASE("a subchain is reversible, with a fit and with jumps") {
   std::normal_distribution normal;
   std::vector<Position> before(40'000);
   for (Position& x : before) {
-    const double first = std::bernoulli_distribution(0.3)(random) ? -1.5 + 0.2 * normal(random) : 1 + 0.5 * normal(random);
+    const double first =
+        std::bernoulli_distribution(0.3)(random) ? -1.5 + 0.2 * normal(random) : 1 + 0.5 * normal(random);
     x = {first, first * first + normal(random)};
   }
   const Subchain plain{.metric = {{1, 1}}, .step_size = 0.6, .length = 3};
@@ -197,7 +215,8 @@ TEST_CASE("a subchain is reversible, with a fit and with jumps") {
   fitted.fit_proposals = 3;
   for (const Subchain& subchain : {plain, jumping, fitted}) {
     std::vector<Position> after = before;
-    for (std::size_t index = 0; index < after.size(); ++index) subchain.run(target, {{1, index}, 0}, 0, after[index]);
+    for (std::size_t index = 0; index < after.size(); ++index)
+      subchain.run(target, {{1, index}, 0}, 0, after[index]);
     CHECK(share_moved(before, after) > 0.5);
     CHECK(greatest_change(before, after, true) < greatest_z);
   }
@@ -222,7 +241,8 @@ TEST_CASE("steps through a poor emulator or metric leave the posterior as it was
   const Subchain subchain{.metric = {Position(dimension, 0.7)}, .step_size = 0.7};
   std::vector<Position> after = before;
   for (std::size_t index = 0; index < after.size(); ++index)
-    subchain.run([&](auto x, auto gradient) { return problem.poor().at(x, gradient, *workspace); }, {{1, index}, 0}, 0, after[index]);
+    subchain.run([&](auto x, auto gradient) { return problem.poor().at(x, gradient, *workspace); },
+                 {{1, index}, 0}, 0, after[index]);
   CHECK(greatest_change(before, after) > 3 * greatest_z);
 }
 
@@ -234,7 +254,8 @@ TEST_CASE("the kernels for costly solvers are calibrated") {
     std::array<std::array<double, ranks>, 3> counts{};
     for (int run = 0; run < runs; ++run) {
       const Position truth = problem.draw_prior();
-      for (std::size_t index = 0; index < subjects; ++index) problem.observed[index] = response(truth[index]) + problem.normal();
+      for (std::size_t index = 0; index < subjects; ++index)
+        problem.observed[index] = response(truth[index]) + problem.normal();
       const auto rounds = problem.run(sampler, std::array{problem.draw_prior()}, ranks, 30);
       std::array<std::size_t, 3> rank{};
       for (const std::vector<Position>& positions : std::span(rounds).subspan(1)) {
@@ -247,7 +268,9 @@ TEST_CASE("the kernels for costly solvers are calibrated") {
     }
     for (const auto& each : counts) {
       constexpr double expected = double{runs} / ranks;
-      const auto add = [](double sum, double count) { return sum + std::pow(count - expected, 2) / expected; };
+      const auto add = [](double sum, double count) {
+        return sum + std::pow(count - expected, 2) / expected;
+      };
       CAPTURE(sampler);
       CHECK(std::accumulate(each.begin(), each.end(), 0.0, add) < greatest_chi_square);
     }

@@ -45,20 +45,26 @@ void check_regression(const Regression& regression, const Function& function, do
     const Values truth = function(a, b);
     REQUIRE(regression.suits(2, truth.size()));
     const Values out = predicted(regression, features_of(a, b));
-    for (std::size_t index = 0; index < truth.size(); ++index) REQUIRE(std::abs(out[index] - truth[index]) < tolerance);
+    for (std::size_t index = 0; index < truth.size(); ++index)
+      REQUIRE(std::abs(out[index] - truth[index]) < tolerance);
 
     constexpr double step = 1e-3;
-    const auto sum = [&](double first, double second) { return dot(truth, predicted(regression, features_of(first, second))); };
+    const auto sum = [&](double first, double second) {
+      return dot(truth, predicted(regression, features_of(first, second)));
+    };
     const Values slopes = regression.pull_back(features_of(a, b), truth);
-    CHECK(20 * slopes[0] == doctest::Approx((sum(a + step, b) - sum(a - step, b)) / (2 * step)).epsilon(1e-3));
-    CHECK(1e-3 * slopes[1] == doctest::Approx((sum(a, b + step) - sum(a, b - step)) / (2 * step)).epsilon(1e-3));
+    CHECK(20 * slopes[0] ==
+          doctest::Approx((sum(a + step, b) - sum(a - step, b)) / (2 * step)).epsilon(1e-3));
+    CHECK(1e-3 * slopes[1] ==
+          doctest::Approx((sum(a, b + step) - sum(a, b - step)) / (2 * step)).epsilon(1e-3));
   }
 }
 
 TEST_CASE("a Gaussian process learns many smooth outputs through a few components") {
   const Function waves = [](double a, double b) {
     Values out;
-    for (int index = 0; index < 500; ++index) out.push_back(std::sin(a + index / 100.0) * std::exp(b * index / 2000.0));
+    for (int index = 0; index < 500; ++index)
+      out.push_back(std::sin(a + index / 100.0) * std::exp(b * index / 2000.0));
     return out;
   };
   const Regression regression = GaussianProcess().learn(solves_of(waves, 100));
@@ -67,7 +73,9 @@ TEST_CASE("a Gaussian process learns many smooth outputs through a few component
 }
 
 TEST_CASE("a log likelihood's emulator falls away far from its solves, and its noise is measured") {
-  const Function smooth = [](double a, double b) { return Values{-a * a - b * b / 2 + a * b / 2 + 0.3 * std::sin(2 * a)}; };
+  const Function smooth = [](double a, double b) {
+    return Values{-a * a - b * b / 2 + a * b / 2 + 0.3 * std::sin(2 * a)};
+  };
   std::mt19937_64 random(2);
   for (const double noise : {0.0, 0.5}) {
     TrainingSet set = solves_of(smooth, 250);

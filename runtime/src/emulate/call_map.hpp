@@ -23,7 +23,9 @@ struct CoarseCall {
   std::string surrogate;
 
   std::vector<double> inputs_for(std::span<const double> fine) const;
-  void serialize(const Archive& archive) { archive("solver", solver, "in", in, "copies", copies, "surrogate", surrogate); }
+  void serialize(const Archive& archive) {
+    archive("solver", solver, "in", in, "copies", copies, "surrogate", surrogate);
+  }
 };
 
 /// The calls of one solver whose constant inputs agree, which are therefore one function of the other inputs.

@@ -17,8 +17,9 @@ constexpr std::size_t min_rows_of_one = 60;
 constexpr double slack_share = 0.15;
 constexpr double useless_radius = 60;
 constexpr double near_radius = 3;
-/// A log likelihood that falls further is compressed to at most this many radii, so that the emulator learns to
-/// stay away and yet is not thrown about. Such a solve is of no use beyond so many of the features' scales.
+/// A log likelihood that falls further is compressed to at most this many radii, so that the emulator learns
+/// to stay away and yet is not thrown about. Such a solve is of no use beyond so many of the features'
+/// scales.
 constexpr double deepest_radius = 8;
 constexpr double widest_scales = 7;
 
@@ -140,21 +141,24 @@ TrainingSet Design::training_set(std::size_t index, std::span<const SolvedPoint>
   const double near = near_radius * group.radius;
   std::erase_if(order, [&](std::size_t row) {
     if (!set.is_log_likelihood) return !(distance[row] < useless_radius * group.radius);
-    return !(distance[row] < near) && weighted_distance(group.rows[row].features, set.centre, precisions) > widest_scales + 2 * std::sqrt(static_cast<double>(size));
+    return !(distance[row] < near) && weighted_distance(group.rows[row].features, set.centre, precisions) >
+                                          widest_scales + 2 * std::sqrt(static_cast<double>(size));
   });
-  std::ranges::stable_partition(order,
-                                [&](std::size_t row) { return distance[row] < near; });
+  std::ranges::stable_partition(order, [&](std::size_t row) { return distance[row] < near; });
   order.resize(group.rows_used = std::min(order.size(), max_rows()));
-  const double top = order.empty() ? 0 : group.rows[std::ranges::min_element(distance) - distance.begin()].outputs[0];
+  const double top =
+      order.empty() ? 0 : group.rows[std::ranges::min_element(distance) - distance.begin()].outputs[0];
   for (const std::size_t row : order) {
     std::ranges::copy(group.rows[row].features, std::back_inserter(set.features));
     std::ranges::copy(group.rows[row].targets, std::back_inserter(set.outputs));
     set.slack.push_back(slack_share * std::max(distance[row] - group.radius, 0.0));
     if (!set.is_log_likelihood || distance[row] < near) continue;
-    const double fall = std::min(near + group.radius * std::log1p((distance[row] - near) / group.radius), deepest_radius * group.radius);
+    const double fall = std::min(near + group.radius * std::log1p((distance[row] - near) / group.radius),
+                                 deepest_radius * group.radius);
     ++set.bounds;
     set.outputs.back() = top - fall / group.weights[0];
-    set.slack.back() = slack_share * (fall - group.radius) + std::min(distance[row] - fall, 2 * group.radius) / 2;
+    set.slack.back() =
+        slack_share * (fall - group.radius) + std::min(distance[row] - fall, 2 * group.radius) / 2;
   }
   return set;
 }
@@ -164,7 +168,8 @@ Emulator Design::learn(std::span<const SolvedPoint> points, double power, bool f
   for (std::size_t index = 0; index < groups_.size(); ++index) {
     context_.monitor.poll();
     TrainingSet set = training_set(index, points, power);
-    set.adds_variance = favours_noise && set.is_log_likelihood && context_.density.info().solvers[map_.groups[index].solver].is_random;
+    set.adds_variance = favours_noise && set.is_log_likelihood &&
+                        context_.density.info().solvers[map_.groups[index].solver].is_random;
     if (set.slack.size() > 1) emulator.regressions[index] = {groups_[index].process.learn(set)};
   }
   return emulator;

@@ -9,7 +9,8 @@
 
 namespace dampc::sampler {
 
-double weighted_distance(std::span<const double> a, std::span<const double> b, std::span<const double> weights);
+double weighted_distance(std::span<const double> a, std::span<const double> b,
+                         std::span<const double> weights);
 
 class Design {
  public:

@@ -97,7 +97,8 @@ EmulatedDensity::EmulatedDensity(const Density& model, Emulator emulator, double
     value_cost += cost;
     if (const std::optional<CoarseCall>& coarse = emulator_.map.groups[site.group].coarse) {
       coarse_cost_ += cost_with_derivatives(*coarse, info_);
-      own_cost_ += call_overhead * cost_with_derivatives(*coarse, info_) / std::max(info_.solvers[coarse->solver].cost, 1e-12);
+      own_cost_ += call_overhead * cost_with_derivatives(*coarse, info_) /
+                   std::max(info_.solvers[coarse->solver].cost, 1e-12);
       value_cost += info_.solvers[coarse->solver].cost;
     }
   }

@@ -62,15 +62,18 @@ Matrix principal_axes(const Matrix& rows) {
 /// Returns the symmetric matrix that takes the correlations out of the rows that have no slack.
 Matrix decorrelation(const Matrix& z, const Vector& slack) {
   const Vector is_near = (slack.array() == 0).cast<double>();
-  if (z.cols() < 2 || is_near.sum() < 2 * static_cast<double>(z.cols())) return Matrix::Identity(z.cols(), z.cols());
+  if (z.cols() < 2 || is_near.sum() < 2 * static_cast<double>(z.cols()))
+    return Matrix::Identity(z.cols(), z.cols());
   const Matrix centred = z.rowwise() - is_near.transpose() * z / is_near.sum();
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(centred.transpose() * is_near.asDiagonal() * centred);
   const Vector variances = (solver.eigenvalues() / solver.eigenvalues().mean()).array().max(1e-10);
   if (!variances.allFinite()) return Matrix::Identity(z.cols(), z.cols());
-  return solver.eigenvectors() * variances.cwiseSqrt().cwiseInverse().asDiagonal() * solver.eigenvectors().transpose();
+  return solver.eigenvectors() * variances.cwiseSqrt().cwiseInverse().asDiagonal() *
+         solver.eigenvectors().transpose();
 }
 
-/// Fits by weighted least squares. All but the first coefficient are shrunk, as far as predicts left-out rows best.
+/// Fits by weighted least squares. All but the first coefficient are shrunk, as far as predicts left-out rows
+/// best.
 Vector fit_ridge(const Matrix& columns, const Vector& targets, const Vector& trust) {
   const Matrix weighted = columns.transpose() * trust.asDiagonal();
   const Matrix products = weighted * columns;
@@ -82,7 +85,9 @@ Vector fit_ridge(const Matrix& columns, const Vector& targets, const Vector& tru
     const Matrix pulls = normal.ldlt().solve(weighted);
     const Vector coefficients = pulls * targets;
     const Vector leverages = columns.cwiseProduct(pulls.transpose()).rowwise().sum();
-    const double error = (trust.array() * ((targets - columns * coefficients).array() / (1 - leverages.array())).square()).sum();
+    const double error =
+        (trust.array() * ((targets - columns * coefficients).array() / (1 - leverages.array())).square())
+            .sum();
     if (error < least) std::tie(least, best) = std::pair(error, coefficients);
   }
   return best;
@@ -114,12 +119,13 @@ Quadratic fit_concave(const Matrix& z, const Vector& values, const Vector& trust
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(curvature);
   curvature = solver.eigenvectors() * solver.eigenvalues().cwiseMin(-min_concavity).asDiagonal() *
               solver.eigenvectors().transpose();
-  const Vector line =
-      fit_ridge(design.leftCols(1 + size), values - (z * curvature).cwiseProduct(z).rowwise().sum() / 2, trust);
+  const Vector line = fit_ridge(design.leftCols(1 + size),
+                                values - (z * curvature).cwiseProduct(z).rowwise().sum() / 2, trust);
   // A slope that hardly any curvature checks would put the top far beyond all the solves.
   const Vector steepness = (solver.eigenvectors().transpose() * line.tail(size)).cwiseAbs();
   const Vector least = ((steepness.array() - free_slope) / furthest_top).max(min_concavity);
-  curvature = solver.eigenvectors() * solver.eigenvalues().cwiseMin(-least).asDiagonal() * solver.eigenvectors().transpose();
+  curvature = solver.eigenvectors() * solver.eigenvalues().cwiseMin(-least).asDiagonal() *
+              solver.eigenvectors().transpose();
   return {line[0], line.tail(size), curvature};
 }
 
@@ -179,10 +185,11 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   const Vector scales = vector_of(set.scales);
   const Vector output_weights = vector_of(set.output_weights);
   Matrix z = (rows_of(set.features, count).rowwise() - vector_of(set.centre).transpose()) *
-                   scales.cwiseInverse().asDiagonal();
+             scales.cwiseInverse().asDiagonal();
   const Vector slack = vector_of(set.slack).cwiseAbs2();
   const Vector trust = (1 + slack.array()).inverse();
-  // Outputs vary slowly with each input, but a log likelihood varies fastest across the posterior's thin directions.
+  // Outputs vary slowly with each input, but a log likelihood varies fastest across the posterior's thin
+  // directions.
   const Matrix whitening = set.is_log_likelihood ? decorrelation(z, slack) : Matrix();
   if (set.is_log_likelihood) z = z * whitening;
   const Vector units = set.is_log_likelihood ? Vector::Ones(size) : scales;
@@ -195,7 +202,8 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
   Quadratic trend{0, Vector::Zero(size)};
   if (set.is_log_likelihood) {
     const auto bounds = static_cast<Index>(set.bounds);
-    trend = fit_concave(z.topRows(count - bounds), targets.col(0).head(count - bounds), trust.head(count - bounds));
+    trend = fit_concave(z.topRows(count - bounds), targets.col(0).head(count - bounds),
+                        trust.head(count - bounds));
     targets.col(0) -= z * trend.slopes + (z * trend.curvature).cwiseProduct(z).rowwise().sum() / 2;
     targets.array() -= trend.constant;
     targets.bottomRows(bounds) = targets.bottomRows(bounds).cwiseMin(0);
@@ -246,7 +254,8 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
     Matrix design(count, 1 + size);
     design << Vector::Ones(count), z;
     const Vector residuals = std::exp(parameters[size + 1]) * posterior.weights.col(0);
-    const Vector tilt = fit_ridge(design, residuals.cwiseAbs2(), (slack.array() == 0).cast<double>()).tail(size);
+    const Vector tilt =
+        fit_ridge(design, residuals.cwiseAbs2(), (slack.array() == 0).cast<double>()).tail(size);
     slopes.col(0) += tilt / std::max(1.0, tilt.norm() / max_tilt);
   }
   mean += trend_variance * axes * posterior.weights.colwise().sum().transpose();
@@ -262,7 +271,8 @@ Regression GaussianProcess::learn(const TrainingSet& set) {
           .quadratic = set.is_log_likelihood
                            ? by_column(stretches.asDiagonal() * trend.curvature * stretches.asDiagonal())
                            : std::vector<double>(),
- .whitening = set.is_log_likelihood ? by_column(scales.cwiseInverse().asDiagonal() * whitening) : std::vector<double>()};
+          .whitening = set.is_log_likelihood ? by_column(scales.cwiseInverse().asDiagonal() * whitening)
+                                             : std::vector<double>()};
 }
 
 }  // namespace dampc::sampler

@@ -24,8 +24,8 @@ struct TrainingSet {
   bool is_log_likelihood = false;
   /// This many of a log likelihood's last rows say only that it is no higher than their outputs.
   std::size_t bounds = 0;
-  /// The linear trend in the variance of a log likelihood's noise is added to it. The mean of the log is too low by
-  /// half that variance, and the best proposal for a pseudo-marginal chain is as much higher again.
+  /// The linear trend in the variance of a log likelihood's noise is added to it. The mean of the log is too
+  /// low by half that variance, and the best proposal for a pseudo-marginal chain is as much higher again.
   bool adds_variance = false;
 };
 

@@ -7,18 +7,18 @@
 namespace dampc::sampler {
 
 double Regression::cost() const {
-  const std::size_t products =
-      (point_count() + components()) * centre.size() + weights.size() + basis.size() + quadratic.size() + whitening.size();
+  const std::size_t products = (point_count() + components()) * centre.size() + weights.size() +
+                               basis.size() + quadratic.size() + whitening.size();
   return 200e-9 + 8e-9 * static_cast<double>(point_count()) + 0.5e-9 * static_cast<double>(products);
 }
 
 std::vector<double> Regression::standardise(std::span<const double> features) const {
   std::vector<double> z(centre.size());
-  for (std::size_t index = 0; index < z.size(); ++index)
-    z[index] = features[index] - centre[index];
+  for (std::size_t index = 0; index < z.size(); ++index) z[index] = features[index] - centre[index];
   const std::vector<double> offsets = whitening.empty() ? std::vector<double>() : z;
   for (std::size_t index = 0; index < z.size(); ++index)
-    z[index] = (whitening.empty() ? z[index] : dot(row_of(whitening, index, z.size()), offsets)) / lengths[index];
+    z[index] =
+        (whitening.empty() ? z[index] : dot(row_of(whitening, index, z.size()), offsets)) / lengths[index];
   return z;
 }
 
@@ -76,7 +76,8 @@ std::vector<double> Regression::pull_back(std::span<const double> features,
         lengths[feature];
   if (whitening.empty()) return gradient;
   std::vector<double> in_features(z.size());
-  for (std::size_t row = 0; row < z.size(); ++row) add_scaled(row_of(whitening, row, z.size()), gradient[row], in_features);
+  for (std::size_t row = 0; row < z.size(); ++row)
+    add_scaled(row_of(whitening, row, z.size()), gradient[row], in_features);
   return in_features;
 }
 
@@ -89,7 +90,8 @@ bool Regression::suits(std::size_t features, std::size_t outputs) const {
   return centre.size() == features && lengths.size() == features && mean.size() == outputs && outputs > 0 &&
          basis.size() % outputs == 0 && slopes.size() == components() * features &&
          weights.size() == components() * point_count() && points.size() == features * point_count() &&
-         (whitening.empty() || whitening.size() == features * features) && (quadratic.empty() || quadratic.size() == features * features);
+         (whitening.empty() || whitening.size() == features * features) &&
+         (quadratic.empty() || quadratic.size() == features * features);
 }
 
 }  // namespace dampc::sampler

@@ -65,7 +65,8 @@ std::vector<Call> TrueTerms::trace(std::span<const double> x, Workspace& workspa
   return calls;
 }
 
-bool write_draw_at(const Density& model, std::span<const double> x, const Uniforms& uniforms, std::span<double> values, Workspace& workspace) {
+bool write_draw_at(const Density& model, std::span<const double> x, const Uniforms& uniforms,
+                   std::span<double> values, Workspace& workspace) {
   Point point = make_point(model);
   std::ranges::copy(x, point.unconstrained.begin());
   model.reset(point);

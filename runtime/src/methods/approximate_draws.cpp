@@ -45,8 +45,8 @@ void add_approximate_draws(Warmup& warmup) {
   const RowLayout layout{column_count(context.density.info().variables)};
   std::vector<double> row(layout.width());
   try {
- prepare_draws(warmup, seconds / 2);
- for (std::int64_t step = 0; step < dropped_draws + each && now() < deadline; ++step) {
+    prepare_draws(warmup, seconds / 2);
+    for (std::int64_t step = 0; step < dropped_draws + each && now() < deadline; ++step) {
       for (std::size_t chain = 0; chain < draws.chains.size(); ++chain) {
         row[0] = warmup.approximation.draw({{context.options.seed, chain}, step},
                                            std::span(row).last(layout.columns));

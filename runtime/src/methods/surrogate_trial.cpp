@@ -93,7 +93,8 @@ class LadderTuner {
     for (int round = 0;; ++round) {
       // Once the last surrogate is close, further solves of the model serve only the coarser ones.
       const bool is_thrifty = last && levels_.size() > 2 && error_of(rungs_.size() - 2) < large_error / 2;
-      const double count = (is_thrifty ? 40 : 40 + 5 * static_cast<double>(dimension_)) * std::pow(1.3, round);
+      const double count =
+          (is_thrifty ? 40 : 40 + 5 * static_cast<double>(dimension_)) * std::pow(1.3, round);
       Kind cause = run_pilot(static_cast<std::size_t>(count));
       if (cause == Kind::None) measure();
       if (cause == Kind::None && error_of(0) == infinity) cause = Kind::NoDensity;

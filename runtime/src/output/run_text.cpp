@@ -192,7 +192,8 @@ std::vector<StageReport> shown_stages(std::span<const StageReport> stages) {
 std::string surrogate_text(const SurrogateReport& surrogate) {
   if (!surrogate.is_used) return "was not used";
   if (surrogate.is_corrected)
-    return fmt::format("had its solver's outputs corrected, and {} of the moves were upheld", percent_text(surrogate.upheld));
+    return fmt::format("had its solver's outputs corrected, and {} of the moves were upheld",
+                       percent_text(surrogate.upheld));
   return fmt::format("passed {} of its proposals, and {} of its moves were upheld",
                      percent_text(surrogate.passed), percent_text(surrogate.upheld));
 }

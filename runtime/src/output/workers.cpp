@@ -8,7 +8,8 @@ namespace dampc {
 WorkerReport report_workers(const Result& result) {
   // Under a random walk, a bypass step evaluates every stage and is counted in none. Other methods may take
   // many evaluations for one test, and waste none unless they prefetch.
-  const bool walks = result.method == Method::Da || result.method == Method::Mh || result.method == Method::Screen;
+  const bool walks =
+      result.method == Method::Da || result.method == Method::Mh || result.method == Method::Screen;
   const bool may_waste = walks || result.method == Method::Fit || result.prefetch.strategy != Prefetch::Off;
   const std::int64_t bypasses = walks ? result.bypass.steps : 0;
   double seconds = 0;

@@ -38,7 +38,8 @@ void offer_approximation(Warmup& warmup, std::shared_ptr<const EmulatedDensity> 
     own.kernel.length = std::max(own.kernel.length, leaping_length);
     *walkers = std::move(own);
   };
-  warmup.approximation.draw = [&context, emulated = std::move(density), walkers](const Turn& turn, std::span<double> values) {
+  warmup.approximation.draw = [&context, emulated = std::move(density), walkers](const Turn& turn,
+                                                                                 std::span<double> values) {
     std::vector<std::vector<double>>& points = walkers->points;
     while (std::ssize(points) < context.options.chains) points.push_back(points.back());
     Workspace& workspace = context.team.workspace(0);

@@ -25,18 +25,23 @@ namespace {
 
 using Kind = EmulatorVerdict::Kind;
 
-/// Solvers are costly from these nominal seconds, if they also take so many times as long as the rest of the model.
+/// Solvers are costly from these nominal seconds, if they also take so many times as long as the rest of the
+/// model.
 constexpr double min_costly_seconds = 0.5e-3;
 constexpr double min_costly_ratio = 20;
-/// A Gaussian process needs too many solves beyond these features, for the outputs and for a coarse solver's error.
+/// A Gaussian process needs too many solves beyond these features, for the outputs and for a coarse solver's
+/// error.
 constexpr std::size_t max_features = 40;
 constexpr std::size_t max_corrected_features = 2000;
-/// A coarse solver's gradient may cost this share of the fine solve, if it comes from an adjoint or from differences.
+/// A coarse solver's gradient may cost this share of the fine solve, if it comes from an adjoint or from
+/// differences.
 constexpr double max_adjoint_share = 0.5;
 constexpr double max_differences_share = 0.05;
-/// The first searches start at the first chain's start, and at the best of the others and of some prior draws.
+/// The first searches start at the first chain's start, and at the best of the others and of some prior
+/// draws.
 constexpr std::size_t prior_draws_to_try = 12;
-/// A log likelihood's errors are mostly rare misses, with which more proposals pass than normal errors would let.
+/// A log likelihood's errors are mostly rare misses, with which more proposals pass than normal errors would
+/// let.
 constexpr double max_log_likelihood_error = 3;
 constexpr int max_explorations = 3;
 /// The usual search for modes may take as long on a coarse solver as so many fine solves.
@@ -52,21 +57,30 @@ constexpr double values_for_lines = 80;
 void start_kernel(Warmup& warmup, TunedEmulator tuned) {
   Emulator unwidened = tuned.density->emulator();
   unwidened.power = 1;
-  offer_approximation(warmup, std::make_shared<const EmulatedDensity>(warmup.context.density, std::move(unwidened), tuned.density->rest()), tuned.subchain, tuned.points, tuned.error);
+  offer_approximation(warmup,
+                      std::make_shared<const EmulatedDensity>(warmup.context.density, std::move(unwidened),
+                                                              tuned.density->rest()),
+                      tuned.subchain, tuned.points, tuned.error);
   (tuned.has_blocks() ? start_block_kernel : start_joint_kernel)(warmup, std::move(tuned));
 }
 
 class EmulatorTrial {
  public:
   EmulatorTrial(Warmup& warmup, SolveStore& store, SolvedPoint base, CallMap map, double rest)
-      : warmup_(warmup), context_(warmup.context), store_(store), base_(std::move(base)), map_(std::move(map)),
+      : warmup_(warmup),
+        context_(warmup.context),
+        store_(store),
+        base_(std::move(base)),
+        map_(std::move(map)),
         training_(warmup, store, map_, base_, rest),
-        search_(store, map_, warmup.candidates, rest, [this](const SolvedPoint& point) { training_.keep(point); }) {}
+        search_(store, map_, warmup.candidates, rest,
+                [this](const SolvedPoint& point) { training_.keep(point); }) {}
 
   /// Returns whether the emulator can be used.
   bool run() {
     const auto has = [&](const auto& test) { return std::ranges::any_of(map_.groups, test); };
-    const bool is_random = has([&](const CallGroup& group) { return context_.density.info().solvers[group.solver].is_random; });
+    const bool is_random =
+        has([&](const CallGroup& group) { return context_.density.info().solvers[group.solver].is_random; });
     can_linearise_ = !is_random && !has([](const CallGroup& group) { return group.log_weight != 0; });
     if (map_.groups[0].coarse) {
       begin_on_coarse();
@@ -85,7 +99,8 @@ class EmulatorTrial {
       if (discovery != Discovery::AllTheMass) break;
     }
     if (is_random && training_.error() < infinity) training_.widen();
-    // Each subject's proposals meet only its own share of the error. A noisy solver has no better method to turn to.
+    // Each subject's proposals meet only its own share of the error. A noisy solver has no better method to
+    // turn to.
     const auto own = map_.own_coordinates(base_.x.size());
     const bool has_subjects = std::ranges::equal(own, map_.sites, {}, {}, &CallSite::reads);
     const double error = training_.error() / (has_subjects ? std::sqrt(static_cast<double>(own.size())) : 1);
@@ -139,7 +154,8 @@ class EmulatorTrial {
     std::vector<LocalNormal> major = modes_;
     std::erase_if(major, [&](const LocalNormal& site) { return !has_mass(site, major_mass_ratio); });
     for (const LocalNormal& site : major) {
-      if (auto values = major.size() > 1 ? draw_at(warmup_.objective, site.x) : std::nullopt) warmup_.findings.landmarks.push_back(std::move(*values));
+      if (auto values = major.size() > 1 ? draw_at(warmup_.objective, site.x) : std::nullopt)
+        warmup_.findings.landmarks.push_back(std::move(*values));
     }
   }
 
@@ -151,7 +167,8 @@ class EmulatorTrial {
       const Lead top = ascend(target, start.unconstrained, search_.scales());
       if (top.value == -infinity || is_at_mode(top.x, top.value)) continue;
       LocalNormal site{top.x, top.value, CovarianceFactor(top.x.size())};
-      for (std::size_t index = 0; index < top.x.size(); ++index) site.basis.stretch(index, search_.scales()[index]);
+      for (std::size_t index = 0; index < top.x.size(); ++index)
+        site.basis.stretch(index, search_.scales()[index]);
       for (int turn = 0; turn < 3 && !fit_curvature(*objective, site); ++turn) context_.monitor.poll();
       site.basis.make_triangular();
       if (has_mass(site)) modes_.push_back(std::move(site));
@@ -160,7 +177,8 @@ class EmulatorTrial {
 
   void begin_on_coarse() {
     Result result;
-    const Options options{.seed = context_.options.seed, .chains = context_.options.chains, .starts = context_.options.starts};
+    const Options options{
+        .seed = context_.options.seed, .chains = context_.options.chains, .starts = context_.options.starts};
     const std::shared_ptr<const EmulatedDensity> coarse = training_.density();
     Warmup pilot({*coarse, options, context_.team, context_.monitor}, result);
     try {
@@ -183,32 +201,42 @@ class EmulatorTrial {
 
   bool is_at_mode(std::span<const double> x, double value) const {
     return std::ranges::any_of(modes_, [&](const LocalNormal& mode) {
-      return square_distance(x, mode) < static_cast<double>(x.size()) + 4 && std::abs(value - mode.value) < typical_fall(x.size());
+      return square_distance(x, mode) < static_cast<double>(x.size()) + 4 &&
+             std::abs(value - mode.value) < typical_fall(x.size());
     });
   }
 
   bool has_mass(const LocalNormal& site, double ratio = min_mass_ratio) const {
-    return std::ranges::none_of(modes_, [&](const LocalNormal& mode) { return log_mass(mode) + std::log(ratio) > log_mass(site); });
+    return std::ranges::none_of(
+        modes_, [&](const LocalNormal& mode) { return log_mass(mode) + std::log(ratio) > log_mass(site); });
   }
 
   /// Returns the solves of each call that have been made so far.
   double solves_spent() const {
-    return static_cast<double>(store_.size()) / static_cast<double>(base_.calls.size()) + warmup_.objective.spent() / warmup_.objective.cost();
+    return static_cast<double>(store_.size()) / static_cast<double>(base_.calls.size()) +
+           warmup_.objective.spent() / warmup_.objective.cost();
   }
 
-  /// Returns a mode that is new and has any mass to speak of. A search by differences of the log density gives up
-  /// when `solves_spent` reaches the `limit`.
+  /// Returns a mode that is new and has any mass to speak of. A search by differences of the log density
+  /// gives up when `solves_spent` reaches the `limit`.
   std::optional<LinearMode> search_from(SolvedPoint start, bool is_trained, double limit = infinity) {
     if (start.value == -infinity || start.calls.size() != base_.calls.size()) return std::nullopt;
-    const auto is_known = [&](const SolvedPoint& point) { return is_at_mode(point.x, point.value) || (is_trained && training_.knows(point)); };
+    const auto is_known = [&](const SolvedPoint& point) {
+      return is_at_mode(point.x, point.value) || (is_trained && training_.knows(point));
+    };
     const double best = best_value();
     std::optional<LinearMode> found;
     if (can_linearise_) {
       found = search_.run(std::move(start), best, is_known);
     } else {
-      const auto is_over = [&](const LocalNormal& site) { return is_known({site.x, site.value}) || (solves_spent() > limit && site.value < best); };
-      std::optional<Mode> mode = find_mode(warmup_.objective, {start.x, start.value, warmup_.candidates.spreads()}, is_over, best - 2 * typical_fall(start.x.size()));
-      if (mode && !mode->is_abandoned) found = {std::move(mode->site), std::vector<std::vector<Regression>>(map_.groups.size())};
+      const auto is_over = [&](const LocalNormal& site) {
+        return is_known({site.x, site.value}) || (solves_spent() > limit && site.value < best);
+      };
+      std::optional<Mode> mode =
+          find_mode(warmup_.objective, {start.x, start.value, warmup_.candidates.spreads()}, is_over,
+                    best - 2 * typical_fall(start.x.size()));
+      if (mode && !mode->is_abandoned)
+        found = {std::move(mode->site), std::vector<std::vector<Regression>>(map_.groups.size())};
     }
     if (!found || !has_mass(found->site) || is_known({found->site.x, found->site.value})) return std::nullopt;
     modes_.push_back(found->site);
@@ -227,7 +255,8 @@ class EmulatorTrial {
   }
 
   void add_modes(std::vector<LinearMode> found) {
-    std::ranges::stable_sort(found, std::greater{}, [](const LinearMode& mode) { return log_mass(mode.site); });
+    std::ranges::stable_sort(found, std::greater{},
+                             [](const LinearMode& mode) { return log_mass(mode.site); });
     for (LinearMode& mode : found) {
       if (has_mass(mode.site)) add_mode(std::move(mode));
     }
@@ -241,27 +270,35 @@ class EmulatorTrial {
       others.emplace_back(x.begin(), x.end());
     }
     std::vector<LinearMode> found;
-    const SolvedPoint best = std::ranges::max(store_.evaluate(others, base_.calls, map_.waits), {}, &SolvedPoint::value);
-    for (const SolvedPoint& start : {best.value > base_.value ? best : base_, best.value > base_.value ? base_ : best}) {
+    const SolvedPoint best =
+        std::ranges::max(store_.evaluate(others, base_.calls, map_.waits), {}, &SolvedPoint::value);
+    for (const SolvedPoint& start :
+         {best.value > base_.value ? best : base_, best.value > base_.value ? base_ : best}) {
       if (!can_linearise_ && !found.empty()) break;
       if (std::optional<LinearMode> mode = search_from(start, false)) found.push_back(std::move(*mode));
     }
     add_modes(std::move(found));
   }
 
-  /// Follows the axes from a typical point: on the solvers where they read the coordinate, and else on the emulator.
+  /// Follows the axes from a typical point: on the solvers where they read the coordinate, and else on the
+  /// emulator.
   std::vector<Bump> look_outwards() {
-    const std::vector<NutsWindow> windows = training_.walkers().advance(training_.target(), 20, context_.monitor);
+    const std::vector<NutsWindow> windows =
+        training_.walkers().advance(training_.target(), 20, context_.monitor);
     if (windows.empty()) return {};
     const Cloud cloud(windows[0]);
     std::vector<double> scales(cloud.dimension());
-    for (std::size_t index = 0; index < scales.size(); ++index) scales[index] = cloud.conditional_spread(index);
+    for (std::size_t index = 0; index < scales.size(); ++index)
+      scales[index] = cloud.conditional_spread(index);
     const std::vector<std::size_t> free = map_.free_coordinates(scales.size());
     Objective emulated({*training_.density(), context_.options, context_.team, context_.monitor});
     std::vector<Bump> bumps;
     for (Objective* objective : {&warmup_.objective, &emulated}) {
-      std::vector<Line> lines = plan_lines(warmup_.candidates, scales, values_for_lines * (objective == &emulated ? 50 : 1));
-      std::erase_if(lines, [&](const Line& line) { return std::ranges::binary_search(free, line.coordinate) != (objective == &emulated); });
+      std::vector<Line> lines =
+          plan_lines(warmup_.candidates, scales, values_for_lines * (objective == &emulated ? 50 : 1));
+      std::erase_if(lines, [&](const Line& line) {
+        return std::ranges::binary_search(free, line.coordinate) != (objective == &emulated);
+      });
       const Lead origin{cloud.draws()[0].x, lines.empty() ? -infinity : objective->at(cloud.draws()[0].x)};
       if (origin.value == -infinity) continue;
       Scan scan = scan_lines(*objective, warmup_.candidates, origin, lines);
@@ -272,22 +309,27 @@ class EmulatorTrial {
     return bumps;
   }
 
-  /// The emulator knows only where it has been, so the solvers themselves are searched from elsewhere, unless they
-  /// are noisy.
+  /// The emulator knows only where it has been, so the solvers themselves are searched from elsewhere, unless
+  /// they are noisy.
   Discovery explore(bool is_random) {
     const std::vector<Bump> bumps = look_outwards();
     if (is_random) return Discovery::Nothing;
     const double before = solves_spent();
     const double height = best_value();
-    const double budget = solves_to_explore + (can_linearise_ ? 0 : solves_for_coordinate * static_cast<double>(base_.x.size()));
-    const double cost = usual_linearisations * static_cast<double>(search_.solves_for_step()) / static_cast<double>(base_.calls.size());
+    const double budget = solves_to_explore +
+                          (can_linearise_ ? 0 : solves_for_coordinate * static_cast<double>(base_.x.size()));
+    const double cost = usual_linearisations * static_cast<double>(search_.solves_for_step()) /
+                        static_cast<double>(base_.calls.size());
     std::vector<LinearMode> found;
     for (std::size_t count = 0; count < max_later_searches * (modes_.size() > 1 ? 2 : 1); ++count) {
       const double limit = before + budget * (found.empty() ? 1 : 1.5);
       if (solves_spent() + cost > limit) break;
       const bool is_bump = count < std::min<std::size_t>(bumps.size(), 3);
-      const std::span<const double> x = is_bump ? bumps[count].lead.x : warmup_.candidates.from_pool(searches_++ % warmup_.candidates.pool_size());
-      if (std::optional<LinearMode> mode = search_from(solve_at(x), true, limit)) found.push_back(std::move(*mode));
+      const std::span<const double> x =
+          is_bump ? bumps[count].lead.x
+                  : warmup_.candidates.from_pool(searches_++ % warmup_.candidates.pool_size());
+      if (std::optional<LinearMode> mode = search_from(solve_at(x), true, limit))
+        found.push_back(std::move(*mode));
     }
     if (found.empty()) return Discovery::Nothing;
     const bool has_moved = best_value() > height + 4 * typical_fall(base_.x.size());
@@ -315,7 +357,8 @@ class EmulatorTrial {
 void choose_coarse_calls(const ModelInfo& info, CallMap& map) {
   const auto pays = [&](const CallGroup& group) {
     if (!group.coarse) return false;
-    const double share = info.solvers[group.coarse->solver].has_adjoint ? max_adjoint_share : max_differences_share;
+    const double share =
+        info.solvers[group.coarse->solver].has_adjoint ? max_adjoint_share : max_differences_share;
     return cost_with_derivatives(*group.coarse, info) < share * info.solvers[group.solver].cost;
   };
   if (std::ranges::all_of(map.groups, pays)) return;
@@ -325,8 +368,9 @@ void choose_coarse_calls(const ModelInfo& info, CallMap& map) {
 void warm_up(Warmup& warmup) {
   const EmulatorVerdict verdict = try_emulator(warmup, EmulatorUse::Always);
   if (verdict.kind == Kind::Pays) return;
-  throw Error(ErrorKind::Options, fmt::format("the method emulator cannot be used, since {}; leave the method to `auto`",
-                                              verdict.kind == Kind::None ? "the model calls no solver" : explain(verdict)));
+  throw Error(ErrorKind::Options,
+              fmt::format("the method emulator cannot be used, since {}; leave the method to `auto`",
+                          verdict.kind == Kind::None ? "the model calls no solver" : explain(verdict)));
 }
 
 void restore(Warmup& warmup, const Archive& tuning) {
@@ -337,24 +381,29 @@ void restore(Warmup& warmup, const Archive& tuning) {
 
 }  // namespace
 
-std::vector<KernelType> emulator_kernels() { return {{.name = "emulator", .warm_up = warm_up, .restore = restore}}; }
+std::vector<KernelType> emulator_kernels() {
+  return {{.name = "emulator", .warm_up = warm_up, .restore = restore}};
+}
 
 EmulatorVerdict try_emulator(Warmup& warmup, EmulatorUse use) {
   const RunContext& context = warmup.context;
   const ModelInfo& info = context.density.info();
   const bool must_be_costly = use != EmulatorUse::Always;
   if (info.solvers.empty() || context.density.solvers() == nullptr ||
-      (must_be_costly && std::ranges::all_of(info.solvers, &SolverInfo::is_foreign) && warmup.objective.cost() < min_costly_seconds))
+      (must_be_costly && std::ranges::all_of(info.solvers, &SolverInfo::is_foreign) &&
+       warmup.objective.cost() < min_costly_seconds))
     return {};
   SolveStore store(context);
   SolvedPoint base = store.evaluate(warmup.starts()[0].unconstrained);
   double rest = warmup.objective.cost();
   for (const Call& call : base.calls) rest -= info.solvers[call.solver].cost;
   rest = std::max(rest, 0.5e-6);
-  if (base.calls.empty() || base.value == -infinity || (must_be_costly && base.seconds < std::max(min_costly_seconds, min_costly_ratio * rest)))
+  if (base.calls.empty() || base.value == -infinity ||
+      (must_be_costly && base.seconds < std::max(min_costly_seconds, min_costly_ratio * rest)))
     return {};
 
-  const Call& costliest = *std::ranges::max_element(base.calls, {}, [&](const Call& call) { return info.solvers[call.solver].cost; });
+  const Call& costliest = *std::ranges::max_element(
+      base.calls, {}, [&](const Call& call) { return info.solvers[call.solver].cost; });
   EmulatorVerdict verdict{.name = info.solvers[costliest.solver].name};
   const auto conclude = [&](Kind kind) {
     verdict.kind = use == EmulatorUse::ToCorrect && verdict.coarse.empty() ? Kind::None : kind;
@@ -371,7 +420,8 @@ EmulatorVerdict try_emulator(Warmup& warmup, EmulatorUse use) {
     if (group.coarse) verdict.coarse = info.solvers[group.coarse->solver].name;
   }
   if (use == EmulatorUse::ToCorrect && verdict.coarse.empty()) return {};
-  if (verdict.inputs > (verdict.coarse.empty() ? max_features : max_corrected_features)) return conclude(Kind::TooManyInputs);
+  if (verdict.inputs > (verdict.coarse.empty() ? max_features : max_corrected_features))
+    return conclude(Kind::TooManyInputs);
   if (context.density.stand_in_gradient() == nullptr) return conclude(Kind::NoGradient);
 
   context.monitor.progress().phase = Phase::Warmup;
@@ -387,23 +437,29 @@ EmulatorVerdict try_emulator(Warmup& warmup, EmulatorUse use) {
 }
 
 std::string explain(const EmulatorVerdict& verdict) {
-  const std::string subject = verdict.coarse.empty() ? fmt::format("an emulator of `{}`", verdict.name)
-                                                     : fmt::format("`{}`, corrected towards `{}`,", verdict.coarse, verdict.name);
+  const std::string subject =
+      verdict.coarse.empty() ? fmt::format("an emulator of `{}`", verdict.name)
+                             : fmt::format("`{}`, corrected towards `{}`,", verdict.coarse, verdict.name);
   switch (verdict.kind) {
     case Kind::None:
       break;
     case Kind::IrregularCalls:
-      return fmt::format("the calls of `{}` differ from point to point, so it cannot be emulated", verdict.name);
+      return fmt::format("the calls of `{}` differ from point to point, so it cannot be emulated",
+                         verdict.name);
     case Kind::NoGradient:
-      return fmt::format("the rest of the model has no gradient, which an emulator of `{}` needs", verdict.name);
+      return fmt::format("the rest of the model has no gradient, which an emulator of `{}` needs",
+                         verdict.name);
     case Kind::TooManyInputs:
-      return fmt::format("`{}` has {} inputs that vary, which are too many for an emulator", verdict.name, verdict.inputs);
+      return fmt::format("`{}` has {} inputs that vary, which are too many for an emulator", verdict.name,
+                         verdict.inputs);
     case Kind::NotLearnt:
       return std::isfinite(verdict.error)
-                 ? fmt::format("{} was still off by {:.2g} in log density after {} solves", subject, verdict.error, verdict.solves)
+                 ? fmt::format("{} was still off by {:.2g} in log density after {} solves", subject,
+                               verdict.error, verdict.solves)
                  : fmt::format("{} had not found the posterior after {} solves", subject, verdict.solves);
     case Kind::Pays:
-      return fmt::format("{} is within {:.2g} of the log density after {} solves", subject, verdict.error, verdict.solves);
+      return fmt::format("{} is within {:.2g} of the log density after {} solves", subject, verdict.error,
+                         verdict.solves);
   }
   return "";
 }

@@ -19,11 +19,13 @@ constexpr double min_fit_efficiency = 0.03;
 Component moments_of(std::span<const double> rows, std::size_t dimension) {
   const auto count = static_cast<double>(rows.size() / dimension);
   Component moments{.mean = std::vector<double>(dimension), .basis = CovarianceFactor(dimension)};
-  for (std::size_t row = 0; row < rows.size() / dimension; ++row) add_scaled(row_of(rows, row, dimension), 1 / count, moments.mean);
+  for (std::size_t row = 0; row < rows.size() / dimension; ++row)
+    add_scaled(row_of(rows, row, dimension), 1 / count, moments.mean);
   std::vector<double> z(rows.begin(), rows.end());
   for (std::size_t index = 0; index < dimension; ++index) {
     double squares = 1e-300;
-    for (std::size_t place = index; place < z.size(); place += dimension) squares += std::pow(z[place] -= moments.mean[index], 2);
+    for (std::size_t place = index; place < z.size(); place += dimension)
+      squares += std::pow(z[place] -= moments.mean[index], 2);
     moments.basis.stretch(index, std::sqrt(squares / count));
     for (std::size_t place = index; place < z.size(); place += dimension) z[place] /= std::sqrt(squares);
   }
@@ -52,36 +54,45 @@ void add_components(std::span<const double> rows, std::size_t dimension, double 
     double gain = whole.basis.log_volume();
     for (const std::vector<double>& side : sides) {
       const double share = static_cast<double>(side.size()) / static_cast<double>(rows.size());
-      gain += side.size() < least * dimension ? -infinity : share * (std::log(share) - moments_of(side, dimension).basis.log_volume());
+      gain += side.size() < least * dimension
+                  ? -infinity
+                  : share * (std::log(share) - moments_of(side, dimension).basis.log_volume());
     }
     if (gain > best_gain) std::tie(best_gain, best) = std::pair(gain, std::move(sides));
   }
   if (best[0].empty()) return fit.components.push_back(std::move(whole));
   for (const std::vector<double>& side : best)
-    add_components(side, dimension, weight * static_cast<double>(side.size()) / static_cast<double>(rows.size()), cuts - 1, fit);
+    add_components(side, dimension,
+                   weight * static_cast<double>(side.size()) / static_cast<double>(rows.size()), cuts - 1,
+                   fit);
 }
 
 }  // namespace
 
 int transitions_for_leaps(std::size_t dimension) { return dimension <= max_fitted_dimension ? 250 : 50; }
 
-CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& density, std::span<const NutsWindow> windows, Subchain& subchain) {
+CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& density,
+                           std::span<const NutsWindow> windows, Subchain& subchain) {
   const std::size_t dimension = density.info().dimension;
   std::vector<Cloud> clouds;
   std::vector<std::vector<double>> rows;
   for (const NutsWindow& window : windows) {
     const Cloud cloud(window);
-    const std::size_t home = std::ranges::find_if(clouds, [&](const Cloud& other) { return other.overlaps(cloud); }) - clouds.begin();
+    const std::size_t home =
+        std::ranges::find_if(clouds, [&](const Cloud& other) { return other.overlaps(cloud); }) -
+        clouds.begin();
     home == clouds.size() ? clouds.push_back(cloud) : clouds[home].add(cloud);
     rows.resize(clouds.size());
     rows[home].insert(rows[home].end(), window.positions.begin(), window.positions.end());
   }
   Fit start;
-  for (const std::vector<double>& own : rows) add_components(own, dimension, 1 / static_cast<double>(rows.size()), max_cuts, start);
+  for (const std::vector<double>& own : rows)
+    add_components(own, dimension, 1 / static_cast<double>(rows.size()), max_cuts, start);
   CovarianceFactor shape = moments_of(rows[0], dimension).basis;
   if (dimension <= max_fitted_dimension) {
     Objective objective({density, context.options, context.team, context.monitor});
-    TriedFit tried = refine_fit(objective, std::move(start), std::max(fitting_seconds, 2000 * objective.cost()), context.options.seed, -1);
+    TriedFit tried = refine_fit(objective, std::move(start),
+                                std::max(fitting_seconds, 2000 * objective.cost()), context.options.seed, -1);
     if (tried.report.efficiency > min_fit_efficiency) {
       subchain.fit = std::move(tried.fit);
       subchain.fit_proposals = static_cast<int>(std::min(4 / tried.report.efficiency, 40.0));

@@ -35,7 +35,8 @@ constexpr int max_idle_rounds = 6;
 /// It may also spend this share of what sampling would take, which is so many steps under a perfect emulator.
 constexpr double training_share = 0.12;
 constexpr double usual_steps = 1500;
-/// Walkers meet a soft wall this many of the last draws' standard deviations out, where the emulator knows nothing.
+/// Walkers meet a soft wall this many of the last draws' standard deviations out, where the emulator knows
+/// nothing.
 constexpr double fence_radius = 4.5;
 /// The power of a log likelihood grows by this factor after each round whose error is below the next figure.
 constexpr double power_growth = 2.5;
@@ -59,9 +60,17 @@ double hot_temperature(std::size_t dimension) {
 
 double typical_fall(std::size_t dimension) { return 4 + 2.5 * std::sqrt(static_cast<double>(dimension)); }
 
-Training::Training(Warmup& warmup, SolveStore& store, const CallMap& map, const SolvedPoint& base, double rest)
-    : warmup_(warmup), context_(warmup.context), store_(store), map_(map), base_(base), rest_(rest), design_(context_, map),
-      cold_({}, {context_.options.seed, 1U << 20U}), hot_({}, {context_.options.seed, 2U << 20U}) {
+Training::Training(Warmup& warmup, SolveStore& store, const CallMap& map, const SolvedPoint& base,
+                   double rest)
+    : warmup_(warmup),
+      context_(warmup.context),
+      store_(store),
+      map_(map),
+      base_(base),
+      rest_(rest),
+      design_(context_, map),
+      cold_({}, {context_.options.seed, 1U << 20U}),
+      hot_({}, {context_.options.seed, 2U << 20U}) {
   adopt({map, std::vector<std::vector<Regression>>(map.groups.size())});
 }
 
@@ -74,7 +83,8 @@ void Training::adopt(Emulator emulator) {
 }
 
 Target Training::target() const {
-  return [density = density_, &workspace = context_.team.workspace(0)](std::span<const double> x, std::span<double> gradient) {
+  return [density = density_, &workspace = context_.team.workspace(0)](std::span<const double> x,
+                                                                       std::span<double> gradient) {
     return density->at(x, gradient, workspace);
   };
 }
@@ -126,7 +136,8 @@ void Training::add_mode(const LocalNormal& site, std::optional<Emulator> guide) 
     for (double& scale : cold_.kernel.metric.scales) scale = site.basis.is_dense() ? scale : std::sqrt(scale);
     hot_.kernel = cold_.kernel;
   }
-  for (Walkers* walkers : {&cold_, &hot_}) walkers->points.resize(std::max(min_walkers, walkers->points.size() + 2), site.x);
+  for (Walkers* walkers : {&cold_, &hot_})
+    walkers->points.resize(std::max(min_walkers, walkers->points.size() + 2), site.x);
   // The walkers that are already there must not be fenced off from the new mode.
   centre_.clear();
   if (!guide) return;
@@ -150,7 +161,8 @@ double Training::tempered(const SolvedPoint& point) const {
   double value = point.value;
   for (const Call& call : point.calls) {
     const std::size_t group = map_.group_of(call.solver, call.in);
-    if (group < map_.groups.size() && map_.groups[group].log_weight != 0) value -= (1 - power_) * map_.groups[group].log_weight * call.out[0];
+    if (group < map_.groups.size() && map_.groups[group].log_weight != 0)
+      value -= (1 - power_) * map_.groups[group].log_weight * call.out[0];
   }
   return value;
 }
@@ -178,7 +190,8 @@ bool Training::begin_tempered() {
   return true;
 }
 
-std::vector<Lead> Training::draw(Walkers& walkers, double temperature, std::size_t count, std::size_t stride) {
+std::vector<Lead> Training::draw(Walkers& walkers, double temperature, std::size_t count,
+                                 std::size_t stride) {
   const Target fenced = [&, whole = target()](std::span<const double> x, std::span<double> gradient) {
     double value = whole(x, gradient) / temperature;
     for (double& slope : gradient) slope /= temperature;
@@ -218,9 +231,11 @@ std::vector<Lead> Training::draw(Walkers& walkers, double temperature, std::size
 // draws, those are taken that lie furthest from all that has been solved.
 std::vector<Lead> Training::probe(std::size_t count) {
   const double seconds = std::min(probing_seconds * static_cast<double>(map_.sites.size()), base_.seconds);
-  const double transitions = std::clamp(seconds / (gradients_for_transition * (density_->own_cost() + density_->coarse_cost())),
-                                        double{transitions_for_draw}, max_probing_transitions);
-  std::vector<Lead> draws = draw(hot_, hot_temperature(base_.x.size()), count * static_cast<std::size_t>(transitions), 1);
+  const double transitions =
+      std::clamp(seconds / (gradients_for_transition * (density_->own_cost() + density_->coarse_cost())),
+                 double{transitions_for_draw}, max_probing_transitions);
+  std::vector<Lead> draws =
+      draw(hot_, hot_temperature(base_.x.size()), count * static_cast<std::size_t>(transitions), 1);
   std::vector<double> weights(reach_.size());
   for (const CallSite& site : map_.sites) {
     for (const std::size_t index : site.reads) weights[index] = reach_[index] > 0 ? 1 / reach_[index] : 0;
@@ -263,7 +278,8 @@ Training::Round Training::judge(std::span<const SolvedPoint> cold, std::span<con
     const double predicted = emulated(point.x, {}) + bias;
     const double height = std::max(tempered(point), predicted);
     return point.value > -infinity && height > lowest_that_matters() &&
-           std::abs(tempered(point) - predicted) > trap_depth + 3 * design_.noise() + std::max(usual_value_ - height, 0.0) / 4;
+           std::abs(tempered(point) - predicted) >
+               trap_depth + 3 * design_.noise() + std::max(usual_value_ - height, 0.0) / 4;
   };
   return {mean_and_sd(errors).second, std::ranges::any_of(hot, is_trap)};
 }
@@ -298,10 +314,13 @@ void Training::keep_modes(Walkers& walkers) const {
   if (sites_.size() < 2 || walkers.points.empty()) return;
   std::vector<std::size_t> homes;
   for (const std::vector<double>& x : walkers.points)
-    homes.push_back(std::ranges::min_element(sites_, {}, [&](const LocalNormal& site) { return square_distance(x, site); }) - sites_.begin());
+    homes.push_back(std::ranges::min_element(
+                        sites_, {}, [&](const LocalNormal& site) { return square_distance(x, site); }) -
+                    sites_.begin());
   for (std::size_t mode = 0; mode < sites_.size(); ++mode) {
     if (std::ranges::count(homes, mode) > 0) continue;
-    const auto crowded = std::ranges::max_element(homes, {}, [&](std::size_t home) { return std::ranges::count(homes, home); });
+    const auto crowded = std::ranges::max_element(
+        homes, {}, [&](std::size_t home) { return std::ranges::count(homes, home); });
     if (std::ranges::count(homes, *crowded) < 2) return;
     *crowded = mode;
     walkers.points[crowded - homes.begin()] = sites_[mode].x;
@@ -316,7 +335,9 @@ Training::Round Training::run_round() {
   if (draws.empty()) return {};
   if (hot_.points.empty()) hot_.points = cold_.points;
   const bool probes = power_ == 1 && error_ < error_to_go_on + design_.noise() && !reach_.empty();
-  std::ranges::move(probes ? probe(half) : draw(hot_, hot_temperature(base_.x.size()), half, transitions_for_draw), std::back_inserter(draws));
+  std::ranges::move(
+      probes ? probe(half) : draw(hot_, hot_temperature(base_.x.size()), half, transitions_for_draw),
+      std::back_inserter(draws));
   std::vector<std::vector<double>> points;
   for (Lead& each : draws) points.push_back(std::move(each.x));
   std::vector<SolvedPoint> solved = solve(points);
@@ -334,7 +355,8 @@ Training::Round Training::run_round() {
 int Training::patience(double error) const {
   if (!(error < max_usable_error) || design_.is_full()) return max_idle_rounds;
   const double steps = usual_steps * (2 / std::erfc(error / 2) - 1);
-  return std::max(max_idle_rounds, static_cast<int>(training_share * steps / static_cast<double>(points_in_round())));
+  return std::max(max_idle_rounds,
+                  static_cast<int>(training_share * steps / static_cast<double>(points_in_round())));
 }
 
 void Training::run() {
@@ -345,19 +367,22 @@ void Training::run() {
   int confirmed = 0;
   for (int round = 0, idle = 0; round < max_training_rounds && !cold_.points.empty(); ++round) {
     // Noise hides the emulator's faults from a few draws, and only many solves average it out.
-    const bool is_early = design_.noise() > good_error && round < patience(std::min(design_.noise(), error_to_go_on));
+    const bool is_early =
+        design_.noise() > good_error && round < patience(std::min(design_.noise(), error_to_go_on));
     if (!is_early && (confirmed >= 2 || idle >= patience(least_error))) break;
     context_.monitor.progress().fraction = std::min(1.0, good_error / error_);
     const Round last = run_round();
     if (cold_.points.empty()) break;
     errors.push_back(power_ == 1 ? last.error : infinity);
     // The solver's own noise is no fault of the emulator's, and is known only roughly.
-    const double excess = std::sqrt(std::max(last.error * last.error - 1.5 * std::pow(design_.noise(), 2), 0.0));
+    const double excess =
+        std::sqrt(std::max(last.error * last.error - 1.5 * std::pow(design_.noise(), 2), 0.0));
     confirmed = last.has_probed && excess < good_error && !last.has_trap ? confirmed + 1 : 0;
     idle = excess < 0.8 * least_error ? 0 : idle + (design_.is_full() ? 2 : 1);
     if (idle == 0) least_error = excess;
     // The power also rises when the best draws have drawn together, whether or not they were predicted.
-    const double growth = std::min(power_growth, excess < error_to_go_on ? infinity : (1 + dimension / 2) / (power_ * spread_));
+    const double growth =
+        std::min(power_growth, excess < error_to_go_on ? infinity : (1 + dimension / 2) / (power_ * spread_));
     const bool cools = power_ < 1 && growth > 1.2;
     if (cools) power_ = growth * power_ > 0.7 ? 1 : growth * power_;
     if (cools || usual_value_ > highest + typical_fall(base_.x.size())) {
@@ -379,7 +404,8 @@ void Training::run() {
   if (power_ < 1 || cold_.points.empty() || !std::isfinite(error_)) error_ = infinity;
 }
 
-// Noise is greatest in the tails, where it also lowers the mean of the log likelihood that the emulator learns.
+// Noise is greatest in the tails, where it also lowers the mean of the log likelihood that the emulator
+// learns.
 void Training::widen() {
   Emulator emulator = design_.learn(latest_, 1, true);
   emulator.power = 1 - widening / std::sqrt(static_cast<double>(base_.x.size()));
@@ -395,7 +421,8 @@ std::vector<double> Training::best_point() const {
 bool Training::knows(const SolvedPoint& point) const {
   const double predicted = density_->at(point.x, {}, context_.team.workspace(0));
   const double fall = usual_value_ - point.value;
-  return fall < 2 * typical_fall(point.x.size()) && std::abs(predicted - point.value) < 1 + 3 * std::min(error_, 1.0) + std::max(fall, 0.0) / 5;
+  return fall < 2 * typical_fall(point.x.size()) &&
+         std::abs(predicted - point.value) < 1 + 3 * std::min(error_, 1.0) + std::max(fall, 0.0) / 5;
 }
 
 }  // namespace dampc::sampler

@@ -108,10 +108,17 @@ void offer_fit(Warmup& warmup, const Fit& fit, double efficiency) {
     std::vector<double> scratch(x.size());
     core.draw(random, x, scratch);
     Workspace& workspace = context.team.workspace(0);
-    const StandIn unknown(workspace, [](std::size_t, auto, auto out, Outcome&) { std::ranges::fill(out, std::nan("")); });
-    return write_draw_at(context.density, x, [&] { return random.uniform(); }, values, workspace) ? fit.log_density(x, scratch) : -infinity;
+    const StandIn unknown(
+        workspace, [](std::size_t, auto, auto out, Outcome&) { std::ranges::fill(out, std::nan("")); });
+    return write_draw_at(
+               context.density, x, [&] { return random.uniform(); }, values, workspace)
+               ? fit.log_density(x, scratch)
+               : -infinity;
   };
-  warmup.approximation = {draw, fmt::format("a fitted density, whose importance weights had {:.0f}% efficiency where solves checked it", 100 * efficiency)};
+  warmup.approximation = {
+      draw,
+      fmt::format("a fitted density, whose importance weights had {:.0f}% efficiency where solves checked it",
+                  100 * efficiency)};
 }
 
 void restore(Warmup& warmup, const Archive& tuning) {

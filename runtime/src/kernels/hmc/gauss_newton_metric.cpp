@@ -175,7 +175,8 @@ Metric gauss_newton_metric(SolveStore& store, std::span<const SolvedPoint> point
                  direction);
     // The kernel inverts the metric on the strength of its directions being orthonormal.
     for (std::size_t other = 0; other < metric.stretches.size(); ++other)
-      add_scaled(row_of(metric.directions, other, size), -dot(row_of(metric.directions, other, size), direction), direction);
+      add_scaled(row_of(metric.directions, other, size),
+                 -dot(row_of(metric.directions, other, size), direction), direction);
     const double length = std::sqrt(dot(direction, direction));
     if (!(length > 0.5)) continue;
     for (double& value : direction) value /= length;

@@ -32,8 +32,11 @@ class HmcWarmup {
 
   bool run() {
     const SolvedPoint base = store_.evaluate(warmup_.starts()[0].unconstrained);
-    const auto has_adjoint = [&](const Call& call) { return context_.density.info().solvers[call.solver].has_adjoint; };
-    if (base.value == -infinity || base.calls.empty() || !std::ranges::all_of(base.calls, has_adjoint)) return false;
+    const auto has_adjoint = [&](const Call& call) {
+      return context_.density.info().solvers[call.solver].has_adjoint;
+    };
+    if (base.value == -infinity || base.calls.empty() || !std::ranges::all_of(base.calls, has_adjoint))
+      return false;
     const std::optional<CallMap> map = CallMap::find(context_, warmup_.candidates, base);
     if (!map) return false;
     GaussNewton search(store_, *map, warmup_.candidates, 1e-6, [](const SolvedPoint&) {});
@@ -43,27 +46,33 @@ class HmcWarmup {
       if (chain < modes.size()) warmup_.objective.at(modes[chain].x);
       starts.push_back(warmup_.objective.last().point);
     }
-    if (context_.options.starts.empty() || context_.options.warmup != 0) warmup_.start_chains(starts.empty() ? warmup_.starts() : starts);
+    if (context_.options.starts.empty() || context_.options.warmup != 0)
+      warmup_.start_chains(starts.empty() ? warmup_.starts() : starts);
     warmup_.prefer_starts(std::move(starts));
     return modes.size() == 1 && tune(modes[0], search.scales());
   }
 
  private:
-  /// Returns the modes that may have mass, the highest first. Two are one if the density between them is as high.
+  /// Returns the modes that may have mass, the highest first. Two are one if the density between them is as
+  /// high.
   std::vector<Lead> find_modes(GaussNewton& search, const SolvedPoint& base) {
     std::vector<Lead> modes;
     const auto is_known = [&](const SolvedPoint& point) {
       return std::ranges::any_of(modes, [&](const Lead& mode) {
         if (std::abs(point.value - mode.value) > 3) return false;
         std::vector<double> middle = mode.x;
-        for (std::size_t index = 0; index < middle.size(); ++index) middle[index] = (middle[index] + point.x[index]) / 2;
+        for (std::size_t index = 0; index < middle.size(); ++index)
+          middle[index] = (middle[index] + point.x[index]) / 2;
         return store_.evaluate(middle).value > std::min(point.value, mode.value) - 2;
       });
     };
-    for (std::size_t count = 0; count < max_hmc_searches && (count < 2 || store_.size() < solves_to_search * base.calls.size()); ++count) {
+    for (std::size_t count = 0;
+         count < max_hmc_searches && (count < 2 || store_.size() < solves_to_search * base.calls.size());
+         ++count) {
       SolvedPoint start = count == 0 ? base : store_.evaluate(warmup_.candidates.from_pool(count));
       if (start.value == -infinity || start.calls.size() != base.calls.size()) continue;
-      const std::optional<LinearMode> found = search.run(std::move(start), modes.empty() ? -infinity : modes[0].value, is_known);
+      const std::optional<LinearMode> found =
+          search.run(std::move(start), modes.empty() ? -infinity : modes[0].value, is_known);
       if (!found || is_known({found->site.x, found->site.value})) continue;
       modes.push_back({found->site.x, found->site.value});
       std::ranges::stable_sort(modes, std::greater{}, &Lead::value);
@@ -80,10 +89,12 @@ class HmcWarmup {
       chain_set.advance(std::min(chain_set.step() + steps_between_changes, end), end);
       const double error = kernel.take_acceptance() - hmc_acceptance;
       double& size = kernel.tuning().step_size;
-      size = std::clamp(size * std::exp(std::max(3 * error / (1 + round / 2.0), -1.0)), min_hmc_step / 2, 0.8);
+      size =
+          std::clamp(size * std::exp(std::max(3 * error / (1 + round / 2.0), -1.0)), min_hmc_step / 2, 0.8);
     }
     std::vector<NutsWindow> windows;
-    for (const auto& chain : chain_set.chains()) windows.push_back({.positions = chain->kept().values, .log_densities = chain->kept().lp});
+    for (const auto& chain : chain_set.chains())
+      windows.push_back({.positions = chain->kept().values, .log_densities = chain->kept().lp});
     chain_set.record({});
     return windows;
   }
@@ -98,22 +109,27 @@ class HmcWarmup {
       tuning.metric = gauss_newton_metric(store_, points, draws, scales, static_cast<std::int64_t>(window));
       auto& kernel = warmup_.chains().start<HmcKernel>(tuning);
       const auto part = static_cast<std::int64_t>(window_steps.size() - window);
-      windows = run_window(kernel, options.warmup ? (*options.warmup - warmup_.chains().step()) / part
-                                                  : std::max<std::int64_t>(window_steps[window] / options.chains, 12));
+      windows = run_window(kernel, options.warmup
+                                       ? (*options.warmup - warmup_.chains().step()) / part
+                                       : std::max<std::int64_t>(window_steps[window] / options.chains, 12));
       tuning.step_size = kernel.tuning().step_size;
       draws.clear();
       for (const NutsWindow& own : windows) {
         for (std::size_t row = own.log_densities.size() / 3; row < own.log_densities.size(); ++row)
-          draws.emplace_back(row_of(own.positions, row, mode.x.size()).begin(), row_of(own.positions, row, mode.x.size()).end());
+          draws.emplace_back(row_of(own.positions, row, mode.x.size()).begin(),
+                             row_of(own.positions, row, mode.x.size()).end());
       }
       if (draws.empty() || window + 1 == window_steps.size()) continue;
       std::vector<std::vector<double>> chosen;
-      for (std::size_t index = 0; index < points_for_metric; ++index) chosen.push_back(draws[index * draws.size() / points_for_metric]);
-      points = store_.evaluate(chosen, points[0].calls, std::vector<bool>(points[0].calls.size(), points[0].calls.size() > 1));
+      for (std::size_t index = 0; index < points_for_metric; ++index)
+        chosen.push_back(draws[index * draws.size() / points_for_metric]);
+      points = store_.evaluate(chosen, points[0].calls,
+                               std::vector<bool>(points[0].calls.size(), points[0].calls.size() > 1));
       std::erase_if(points, [](const SolvedPoint& point) { return point.value == -infinity; });
       if (points.empty()) return false;
     }
-    if (!options.warmup && (tuning.step_size < min_hmc_step || greatest_drift(windows) > max_hmc_drift)) return false;
+    if (!options.warmup && (tuning.step_size < min_hmc_step || greatest_drift(windows) > max_hmc_drift))
+      return false;
     if (!draws.empty()) look_outwards(draws.back(), tuning.metric);
     warmup_.result.thin = options.thin.value_or(1);
     return true;
@@ -137,15 +153,18 @@ class HmcWarmup {
 void warm_up(Warmup& warmup) {
   if (try_hmc(warmup)) return;
   throw Error(ErrorKind::Options,
-              "the method hmc needs solvers with `@gradient`, and a posterior with one mode that short trajectories suit; leave the method to `auto`");
+              "the method hmc needs solvers with `@gradient`, and a posterior with one mode that short "
+              "trajectories suit; leave the method to `auto`");
 }
 
 void restore(Warmup& warmup, const Archive& archive) {
   HmcTuning tuning;
   tuning.serialize(archive);
-  archive.require(tuning.centre.size() == warmup.dimension() && tuning.metric.suits(warmup.dimension()) && tuning.metric.dense.empty() && tuning.step_size > 0,
+  archive.require(tuning.centre.size() == warmup.dimension() && tuning.metric.suits(warmup.dimension()) &&
+                      tuning.metric.dense.empty() && tuning.step_size > 0,
                   "its metric does not suit the model");
-  archive.require(warmup.context.density.gradient() != nullptr, "it is a run of HMC, and the model now has no gradient");
+  archive.require(warmup.context.density.gradient() != nullptr,
+                  "it is a run of HMC, and the model now has no gradient");
   warmup.chains().start<HmcKernel>(std::move(tuning));
 }
 
