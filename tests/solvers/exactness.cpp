@@ -213,6 +213,7 @@ TEST_CASE("a subchain is reversible, with a fit and with jumps") {
   Subchain fitted = plain;
   fitted.fit = {.components = {{.mean = {-0.5, 1}, .basis = CovarianceFactor(2)}}};
   fitted.fit_proposals = 3;
+  fitted.other_metrics = {{{0.2, 1}}, {{1.5, 3}}};
   for (const Subchain& subchain : {plain, jumping, fitted}) {
     std::vector<Position> after = before;
     for (std::size_t index = 0; index < after.size(); ++index)

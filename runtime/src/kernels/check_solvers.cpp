@@ -28,13 +28,13 @@ void check_repeatable(Warmup& warmup) {
     if (info.terms[term].kind == TermKind::Surrogate ||
         std::abs(second - first) <= absolute_tolerance + relative_tolerance * std::abs(first))
       continue;
-    throw Error(ErrorKind::Evaluation,
-                fmt::format("the log density of `{}` was {:.8g} and then {:.8g} at the same point, so a "
-                            "solver is random, or keeps state "
-                            "between calls; if its noise leaves the likelihood unbiased, declare it "
-                            "`@random` and draw its random "
-                            "numbers from the seed that ends its input, and otherwise fix its seed",
-                            info.terms[term].factor, first, second));
+    throw Error(
+        ErrorKind::Evaluation,
+        fmt::format(
+            "the log density of `{}` was {:.8g} and then {:.8g} at the same point, so a solver is random, or "
+            "keeps state between calls; if its noise leaves the likelihood unbiased, declare it `@random` "
+            "and draw its random numbers from the seed that ends its input, and otherwise fix its seed",
+            info.terms[term].factor, first, second));
   }
 }
 
@@ -105,13 +105,12 @@ void check_adjoints(Warmup& warmup) {
     const auto figures =
         is_checked ? disagreement(warmup, store, terms, calls, calls.size() - 1) : std::nullopt;
     if (!figures) continue;
-    throw Error(ErrorKind::Evaluation,
-                fmt::format("the gradient of `{}` is wrong: along a random direction from the first chain's "
-                            "start it gives a derivative "
-                            "of {:.6g}, where differences give {:.6g}; it must write the derivatives of the "
-                            "weighted sum of the "
-                            "outputs, in the order of the inputs",
-                            info.solvers[calls.back().solver].name, figures->first, figures->second));
+    throw Error(
+        ErrorKind::Evaluation,
+        fmt::format("the gradient of `{}` is wrong: along a random direction from the first chain's start it "
+                    "gives a derivative of {:.6g}, where differences give {:.6g}; it must write the "
+                    "derivatives of the weighted sum of the outputs, in the order of the inputs",
+                    info.solvers[calls.back().solver].name, figures->first, figures->second));
   }
 }
 

@@ -6,6 +6,7 @@
 #include <iterator>
 
 #include "approx/fitting.hpp"
+#include "approx/patch_fit.hpp"
 #include "kernels/nuts/cloud.hpp"
 
 namespace dampc::sampler {
@@ -14,6 +15,7 @@ namespace {
 constexpr int max_cuts = 3;
 constexpr std::size_t max_fitted_dimension = 30;
 constexpr double fitting_seconds = 1;
+constexpr double patching_seconds = 0.3;
 constexpr double min_fit_efficiency = 0.03;
 
 Component moments_of(std::span<const double> rows, std::size_t dimension) {
@@ -94,8 +96,12 @@ CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& den
     TriedFit tried = refine_fit(objective, std::move(start),
                                 std::max(fitting_seconds, 2000 * objective.cost()), context.options.seed, -1);
     if (tried.report.efficiency > min_fit_efficiency) {
+      patch_fit(objective, tried, patching_seconds);
+      for (const Component& component : tried.fit.components) {
+        if (tried.fit.components.size() > 1) subchain.other_metrics.push_back(dense_metric(component.basis));
+      }
       subchain.fit = std::move(tried.fit);
-      subchain.fit_proposals = static_cast<int>(std::min(4 / tried.report.efficiency, 40.0));
+      subchain.fit_proposals = static_cast<int>(std::min(6 / tried.report.efficiency, 40.0));
     }
   }
   std::vector<const Cloud*> regions;

@@ -70,7 +70,14 @@ Subchain::Report Subchain::run(const Target& target, const Turn& turn, std::uint
   for (int step = 0; step < length && report.before > -infinity; ++step) {
     RandomStream random(turn.key, Purpose::Subchain, turn.step, (lane << 32U) + step);
     if (random.uniform() >= leaping_share || (!fit && jumps.empty())) {
-      report.evaluations += transition(trajectory, target, step_size, random);
+      if (other_metrics.empty() || random.uniform() < 0.5) {
+        report.evaluations += transition(trajectory, target, step_size, random);
+        continue;
+      }
+      Trajectory other(other_metrics[random.word() % other_metrics.size()], x.size());
+      other.current() = trajectory.current();
+      report.evaluations += transition(other, target, step_size, random);
+      trajectory.current() = other.current();
       continue;
     }
     report.evaluations += fit ? fit_proposals / 2 + 1 : 1;
@@ -85,11 +92,12 @@ Subchain::Report Subchain::run(const Target& target, const Turn& turn, std::uint
 
 void Subchain::serialize(const Archive& archive) {
   archive("metric", metric, "step_size", step_size, "jumps", jumps, "fit", fit, "fit_proposals",
-          fit_proposals, "length", length);
+          fit_proposals, "length", length, "other_metrics", other_metrics);
 }
 
 bool Subchain::suits(std::size_t dimension) const {
-  return metric.suits(dimension) && jumps.suit(dimension) && (!fit || fit->suits(dimension));
+  return std::ranges::all_of(other_metrics, [&](const Metric& other) { return other.suits(dimension); }) &&
+         metric.suits(dimension) && jumps.suit(dimension) && (!fit || fit->suits(dimension));
 }
 
 std::vector<NutsWindow> Walkers::advance(const Target& target, int steps, Monitor& monitor) {

@@ -23,6 +23,9 @@ struct Subchain {
   std::optional<Fit> fit;
   int fit_proposals = 0;
   int length = 1;
+  /// Half of the transitions take one of these instead, whatever the point. Each suits a part of a bent
+  /// ridge.
+  std::vector<Metric> other_metrics;
 
   struct Report {
     /// The target's log density where the subchain began, and where it ended.
