@@ -103,10 +103,11 @@ TEST_CASE("a coarse solver is corrected, even if it knows of only one mode") {
 }
 
 TEST_CASE("a run that is stopped in training, or under a fit, has approximate draws that weigh the modes") {
+  const std::string source = square + two_roots + fits_square;
   for (const auto& [method, limit] : {std::pair(Method::Auto, 0), std::pair(Method::Fit, 40)}) {
     const auto run = [&, asked = method](Options options) {
       options.method = asked;
-      return sample_with(square + two_roots + fits_square, {{"f", squared}}, options);
+      return sample_with(source, {{"f", squared}}, options);
     };
     // The emulator's last solves of warm-up are those of the chains' first steps.
     const std::int64_t warmup = run({.draws = 5}).solves[0].warmup;

@@ -58,6 +58,7 @@ void Design::add(const SolvedPoint& point) {
 void Design::focus(const EmulatedDensity& density, std::span<const std::vector<double>> draws) {
   Workspace& workspace = context_.team.workspace(0);
   std::vector<std::vector<double>> squares;
+  squares.reserve(groups_.size());
   for (const CallGroup& group : map_.groups) squares.emplace_back(group.outputs);
   std::vector<std::vector<std::vector<double>>> outputs(groups_.size());
   for (const std::vector<double>& x : draws) {
@@ -88,6 +89,7 @@ std::vector<double> Design::distances(std::size_t index, double power) const {
   const Group& group = groups_[index];
   const double weight = power * map_.groups[index].log_weight;
   std::vector<double> found;
+  found.reserve(group.rows.size());
   for (const Row& row : group.rows)
     found.push_back(weight != 0 ? -weight * row.outputs[0]
                                 : weighted_distance(row.outputs, group.usual_outputs, group.weights));

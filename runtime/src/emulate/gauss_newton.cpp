@@ -209,6 +209,7 @@ std::vector<std::vector<Regression>> GaussNewton::linearise(const SolvedPoint& p
   // A difference is taken again if its step was far too short, and the other way if its solve failed.
   for (const double side : {1.0, -1.0, 1.0}) {
     std::vector<Call> calls;
+    calls.reserve(open.size());
     for (const auto& [number, feature] : open) calls.push_back(displaced(point, number, feature, side));
     store_.solve(calls);
     auto call = calls.begin();

@@ -100,7 +100,9 @@ void SolveStore::solve(std::span<Call> calls) {
 
 std::vector<double> SolveStore::pull_back(const Call& call, std::span<const double> weights) {
   std::vector<Request> requests;
-  for (std::size_t row = 0; row < weights.size() / call.out.size(); ++row)
+  const std::size_t count = weights.size() / call.out.size();
+  requests.reserve(count);
+  for (std::size_t row = 0; row < count; ++row)
     requests.push_back({&call, row_of(weights, row, call.out.size())});
   ensure(requests);
   std::vector<double> rows;

@@ -19,7 +19,7 @@ constexpr double patching_seconds = 0.3;
 constexpr double min_fit_efficiency = 0.03;
 
 Component moments_of(std::span<const double> rows, std::size_t dimension) {
-  const auto count = static_cast<double>(rows.size() / dimension);
+  const auto count = static_cast<double>(rows.size()) / static_cast<double>(dimension);
   Component moments{.mean = std::vector<double>(dimension), .basis = CovarianceFactor(dimension)};
   for (std::size_t row = 0; row < rows.size() / dimension; ++row)
     add_scaled(row_of(rows, row, dimension), 1 / count, moments.mean);
@@ -105,6 +105,7 @@ CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& den
     }
   }
   std::vector<const Cloud*> regions;
+  regions.reserve(clouds.size());
   for (const Cloud& cloud : clouds) regions.push_back(&cloud);
   if (!subchain.fit && clouds.size() > 1) subchain.jumps = jumps_between(regions);
   return shape;

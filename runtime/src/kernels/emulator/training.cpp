@@ -20,7 +20,8 @@ constexpr std::size_t min_walkers = 4;
 constexpr std::size_t max_walkers = 16;
 constexpr int transitions_for_draw = 3;
 constexpr double max_temperature = 2.2;
-/// Hot walkers may take these nominal seconds for each solve, and so many transitions, to find new places.
+/// Hot walkers may take these nominal seconds for each solved point of one call, and so many transitions, to
+/// find new places.
 constexpr double probing_seconds = 8e-3;
 constexpr double max_probing_transitions = 40;
 constexpr double gradients_for_transition = 15;
@@ -230,7 +231,8 @@ std::vector<Lead> Training::draw(Walkers& walkers, double temperature, std::size
 // A tail that the emulator has wrong holds a chain for long, however seldom one comes there. So of many hot
 // draws, those are taken that lie furthest from all that has been solved.
 std::vector<Lead> Training::probe(std::size_t count) {
-  const double seconds = std::min(probing_seconds * static_cast<double>(map_.sites.size()), base_.seconds);
+  const double seconds =
+      std::min(probing_seconds * std::sqrt(static_cast<double>(map_.sites.size())), base_.seconds);
   const double transitions =
       std::clamp(seconds / (gradients_for_transition * (density_->own_cost() + density_->coarse_cost())),
                  double{transitions_for_draw}, max_probing_transitions);
@@ -241,6 +243,7 @@ std::vector<Lead> Training::probe(std::size_t count) {
     for (const std::size_t index : site.reads) weights[index] = reach_[index] > 0 ? 1 / reach_[index] : 0;
   }
   std::vector<double> gaps;
+  gaps.reserve(draws.size());
   for (const Lead& each : draws) gaps.push_back(each.value > lowest_that_matters() ? infinity : 0);
   const auto visit = [&](std::span<const double> x) {
     for (std::size_t index = 0; index < draws.size(); ++index)
@@ -313,6 +316,7 @@ void Training::keep_plausible(std::vector<SolvedPoint> solved) {
 void Training::keep_modes(Walkers& walkers) const {
   if (sites_.size() < 2 || walkers.points.empty()) return;
   std::vector<std::size_t> homes;
+  homes.reserve(walkers.points.size());
   for (const std::vector<double>& x : walkers.points)
     homes.push_back(std::ranges::min_element(
                         sites_, {}, [&](const LocalNormal& site) { return square_distance(x, site); }) -
@@ -339,6 +343,7 @@ Training::Round Training::run_round() {
       probes ? probe(half) : draw(hot_, hot_temperature(base_.x.size()), half, transitions_for_draw),
       std::back_inserter(draws));
   std::vector<std::vector<double>> points;
+  points.reserve(draws.size());
   for (Lead& each : draws) points.push_back(std::move(each.x));
   std::vector<SolvedPoint> solved = solve(points);
   Round round = judge(std::span(solved).first(half), std::span(solved).subspan(half));

@@ -20,6 +20,9 @@ constexpr double max_own_seconds = 6e-3;
 constexpr double tolerated_time = 1.15;
 /// A subchain need be no longer than this many autocorrelation times, which are far longer in the tails.
 constexpr double useful_lengths = 8;
+/// The worst of many coordinates has had bad luck in the pilot, and so overstates that time.
+constexpr std::size_t many_coordinates = 20;
+constexpr double useful_lengths_of_many = 2.5;
 constexpr std::size_t max_watched_coordinates = 100;
 /// Above these errors, moves of all the coordinates are rejected often, and nearly always.
 constexpr double fair_error = 0.7;
@@ -168,8 +171,10 @@ std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Train
   };
   const auto sites = static_cast<double>(density.emulator().map.sites.size());
   const double own_seconds = sites * std::clamp(solve_seconds / sites, min_own_seconds, max_own_seconds);
-  const double longest = std::min(1 + useful_lengths * pace.autocorrelation_time,
-                                  own_seconds / (pace.evaluations * density.own_cost()));
+  const double longest =
+      std::min(1 + (dimension > many_coordinates ? useful_lengths_of_many : useful_lengths) *
+                       pace.autocorrelation_time,
+               own_seconds / (pace.evaluations * density.own_cost()));
   // Of the lengths at which the solvers take about the least time, the greatest needs the fewest fine solves.
   double least = infinity;
   for (int length = 1; length <= std::max(std::round(longest), 1.0); ++length) {

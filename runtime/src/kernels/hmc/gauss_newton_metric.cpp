@@ -119,6 +119,7 @@ void add_rows(SolveStore& store, const SolvedPoint& point, std::size_t count, st
   held.calls = point.calls;
   for (std::size_t row = 0; row < count; ++row) {
     std::vector<std::span<const double>> own;
+    own.reserve(pulls.size());
     for (const std::vector<double>& all : pulls) own.push_back(row_of(all, row, all.size() / count));
     std::vector<double> found = held.gradient(point.x, own);
     for (std::size_t index = 0; index < found.size(); ++index)
@@ -165,9 +166,9 @@ Metric gauss_newton_metric(SolveStore& store, std::span<const SolvedPoint> point
           dot(row_of(rows, row, size), row_of(rows, column, size)) / static_cast<double>(count);
   }
   const Spectrum spectrum = decompose(products, count);
-  for (std::size_t axis = count;
-       axis-- > 0 && spectrum.values[axis] > std::max(min_curvature, 1e-12 * spectrum.values.back());) {
+  for (std::size_t axis = count; axis-- > 0;) {
     const double curvature = spectrum.values[axis];
+    if (!(curvature > std::max(min_curvature, 1e-12 * spectrum.values.back()))) break;
     std::vector<double> direction(size);
     for (std::size_t row = 0; row < count; ++row)
       add_scaled(row_of(rows, row, size),

@@ -121,6 +121,7 @@ class HmcWarmup {
       }
       if (draws.empty() || window + 1 == window_steps.size()) continue;
       std::vector<std::vector<double>> chosen;
+      chosen.reserve(points_for_metric);
       for (std::size_t index = 0; index < points_for_metric; ++index)
         chosen.push_back(draws[index * draws.size() / points_for_metric]);
       points = store_.evaluate(chosen, points[0].calls,
