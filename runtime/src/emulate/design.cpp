@@ -17,6 +17,13 @@ constexpr std::size_t min_rows_of_one = 60;
 constexpr double slack_share = 0.15;
 constexpr double useless_radius = 60;
 constexpr double near_radius = 3;
+/// A log likelihood that falls further is compressed to at most this many radii, so that the emulator learns
+/// to stay away and yet is not thrown about. Such a solve is of no use beyond so many of the features'
+/// scales.
+constexpr double deepest_radius = 8;
+constexpr double widest_scales = 7;
+
+}  // namespace
 
 double weighted_distance(std::span<const double> a, std::span<const double> b,
                          std::span<const double> weights) {
@@ -25,8 +32,6 @@ double weighted_distance(std::span<const double> a, std::span<const double> b,
     square += std::pow((a[index] - b[index]) * weights[index], 2);
   return std::sqrt(square);
 }
-
-}  // namespace
 
 Design::Design(const RunContext& context, const CallMap& map)
     : context_(context), map_(map), groups_(map.groups.size()) {}
@@ -53,6 +58,7 @@ void Design::add(const SolvedPoint& point) {
 void Design::focus(const EmulatedDensity& density, std::span<const std::vector<double>> draws) {
   Workspace& workspace = context_.team.workspace(0);
   std::vector<std::vector<double>> squares;
+  squares.reserve(groups_.size());
   for (const CallGroup& group : map_.groups) squares.emplace_back(group.outputs);
   std::vector<std::vector<std::vector<double>>> outputs(groups_.size());
   for (const std::vector<double>& x : draws) {
@@ -83,6 +89,7 @@ std::vector<double> Design::distances(std::size_t index, double power) const {
   const Group& group = groups_[index];
   const double weight = power * map_.groups[index].log_weight;
   std::vector<double> found;
+  found.reserve(group.rows.size());
   for (const Row& row : group.rows)
     found.push_back(weight != 0 ? -weight * row.outputs[0]
                                 : weighted_distance(row.outputs, group.usual_outputs, group.weights));
@@ -131,23 +138,40 @@ TrainingSet Design::training_set(std::size_t index, std::span<const SolvedPoint>
   const std::vector<double> distance = distances(index, power);
   std::vector<std::size_t> order(group.rows.size());
   std::iota(order.rbegin(), order.rend(), 0);
-  std::erase_if(order, [&](std::size_t row) { return !(distance[row] < useless_radius * group.radius); });
-  std::ranges::stable_partition(order,
-                                [&](std::size_t row) { return distance[row] < near_radius * group.radius; });
+  std::vector<double> precisions = set.scales;
+  for (double& value : precisions) value = 1 / value;
+  const double near = near_radius * group.radius;
+  std::erase_if(order, [&](std::size_t row) {
+    if (!set.is_log_likelihood) return !(distance[row] < useless_radius * group.radius);
+    return !(distance[row] < near) && weighted_distance(group.rows[row].features, set.centre, precisions) >
+                                          widest_scales + 2 * std::sqrt(static_cast<double>(size));
+  });
+  std::ranges::stable_partition(order, [&](std::size_t row) { return distance[row] < near; });
   order.resize(group.rows_used = std::min(order.size(), max_rows()));
+  const double top =
+      order.empty() ? 0 : group.rows[std::ranges::min_element(distance) - distance.begin()].outputs[0];
   for (const std::size_t row : order) {
     std::ranges::copy(group.rows[row].features, std::back_inserter(set.features));
     std::ranges::copy(group.rows[row].targets, std::back_inserter(set.outputs));
     set.slack.push_back(slack_share * std::max(distance[row] - group.radius, 0.0));
+    if (!set.is_log_likelihood || distance[row] < near) continue;
+    const double fall = std::min(near + group.radius * std::log1p((distance[row] - near) / group.radius),
+                                 deepest_radius * group.radius);
+    ++set.bounds;
+    set.outputs.back() = top - fall / group.weights[0];
+    set.slack.back() =
+        slack_share * (fall - group.radius) + std::min(distance[row] - fall, 2 * group.radius) / 2;
   }
   return set;
 }
 
-Emulator Design::learn(std::span<const SolvedPoint> points, double power) {
+Emulator Design::learn(std::span<const SolvedPoint> points, double power, bool favours_noise) {
   Emulator emulator{map_, std::vector<std::vector<Regression>>(groups_.size()), power};
   for (std::size_t index = 0; index < groups_.size(); ++index) {
     context_.monitor.poll();
-    const TrainingSet set = training_set(index, points, power);
+    TrainingSet set = training_set(index, points, power);
+    set.adds_variance = favours_noise && set.is_log_likelihood &&
+                        context_.density.info().solvers[map_.groups[index].solver].is_random;
     if (set.slack.size() > 1) emulator.regressions[index] = {groups_[index].process.learn(set)};
   }
   return emulator;

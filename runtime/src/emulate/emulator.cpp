@@ -10,6 +10,8 @@ namespace {
 
 /// The relative step of a coarse solver's differences. Any step keeps the chain exact.
 constexpr double difference_step = 1e-5;
+/// Our own nominal seconds for each call of a coarse solver.
+constexpr double call_overhead = 1e-6;
 
 const Regression* nearest(std::span<const Regression> regressions, std::span<const double> features) {
   if (regressions.size() < 2) return regressions.empty() ? nullptr : regressions.data();
@@ -95,6 +97,8 @@ EmulatedDensity::EmulatedDensity(const Density& model, Emulator emulator, double
     value_cost += cost;
     if (const std::optional<CoarseCall>& coarse = emulator_.map.groups[site.group].coarse) {
       coarse_cost_ += cost_with_derivatives(*coarse, info_);
+      own_cost_ += call_overhead * cost_with_derivatives(*coarse, info_) /
+                   std::max(info_.solvers[coarse->solver].cost, 1e-12);
       value_cost += info_.solvers[coarse->solver].cost;
     }
   }
@@ -219,21 +223,7 @@ bool EmulatedDensity::write_whole_draw(std::span<const double> x, const Uniforms
     if (emulator_.map.group_of(solver, in) < emulator_.map.groups.size())
       predict(x, solver, in, out, outcome, workspace);
   });
-  Point point = make_point(model_);
-  std::ranges::copy(x, point.unconstrained.begin());
-  model_.reset(point);
-  std::ranges::fill(values, std::nan(""));
-  try {
-    model_.write_draw(point, values, workspace);
-  } catch (const Error&) {
-    return false;
-  }
-  std::size_t generated = 0;
-  for (const Variable& variable : info_.variables)
-    generated += variable.is_generated ? value_count(variable) : 0;
-  Outcome outcome;
-  if (uniforms) model_.generate(point, uniforms, values.last(generated), outcome, workspace);
-  return true;
+  return write_draw_at(model_, x, uniforms, values, workspace);
 }
 
 void EmulatedDensity::evaluate(std::size_t /*term*/, Point& point, Outcome& outcome,

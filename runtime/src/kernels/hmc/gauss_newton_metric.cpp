@@ -119,6 +119,7 @@ void add_rows(SolveStore& store, const SolvedPoint& point, std::size_t count, st
   held.calls = point.calls;
   for (std::size_t row = 0; row < count; ++row) {
     std::vector<std::span<const double>> own;
+    own.reserve(pulls.size());
     for (const std::vector<double>& all : pulls) own.push_back(row_of(all, row, all.size() / count));
     std::vector<double> found = held.gradient(point.x, own);
     for (std::size_t index = 0; index < found.size(); ++index)
@@ -165,14 +166,21 @@ Metric gauss_newton_metric(SolveStore& store, std::span<const SolvedPoint> point
           dot(row_of(rows, row, size), row_of(rows, column, size)) / static_cast<double>(count);
   }
   const Spectrum spectrum = decompose(products, count);
-  for (std::size_t axis = count;
-       axis-- > 0 && spectrum.values[axis] > std::max(min_curvature, 1e-12 * spectrum.values.back());) {
+  for (std::size_t axis = count; axis-- > 0;) {
     const double curvature = spectrum.values[axis];
+    if (!(curvature > std::max(min_curvature, 1e-12 * spectrum.values.back()))) break;
     std::vector<double> direction(size);
     for (std::size_t row = 0; row < count; ++row)
       add_scaled(row_of(rows, row, size),
                  spectrum.vectors[axis * count + row] / std::sqrt(curvature * static_cast<double>(count)),
                  direction);
+    // The kernel inverts the metric on the strength of its directions being orthonormal.
+    for (std::size_t other = 0; other < metric.stretches.size(); ++other)
+      add_scaled(row_of(metric.directions, other, size),
+                 -dot(row_of(metric.directions, other, size), direction), direction);
+    const double length = std::sqrt(dot(direction, direction));
+    if (!(length > 0.5)) continue;
+    for (double& value : direction) value /= length;
     const double widening = std::pow(variance_along(direction, draws, metric.scales) * (1 + curvature), 0.25);
     metric.stretches.push_back(std::clamp(widening, 1.0, max_widening) / std::sqrt(1 + curvature) - 1);
     metric.directions.insert(metric.directions.end(), direction.begin(), direction.end());
