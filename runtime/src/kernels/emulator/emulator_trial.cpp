@@ -50,7 +50,7 @@ constexpr double solves_for_coarse_search = 1000;
 constexpr double solves_for_coordinate = 60;
 /// Further searches may take so many solves of each call, and half as many again if they find a mode.
 constexpr double solves_to_explore = 400;
-constexpr std::size_t max_later_searches = 14;
+constexpr std::size_t max_later_searches = 50;
 constexpr double usual_linearisations = 6;
 constexpr double values_for_lines = 80;
 
@@ -321,7 +321,7 @@ class EmulatorTrial {
     const double cost = usual_linearisations * static_cast<double>(search_.solves_for_step()) /
                         static_cast<double>(base_.calls.size());
     std::vector<LinearMode> found;
-    for (std::size_t count = 0; count < max_later_searches * (modes_.size() > 1 ? 2 : 1); ++count) {
+    for (std::size_t count = 0; count < max_later_searches; ++count) {
       const double limit = before + budget * (found.empty() ? 1 : 1.5);
       if (solves_spent() + cost > limit) break;
       const bool is_bump = count < std::min<std::size_t>(bumps.size(), 3);
