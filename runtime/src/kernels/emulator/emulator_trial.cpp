@@ -262,6 +262,23 @@ class EmulatorTrial {
     }
   }
 
+  /// Returns x with each subject's own coordinates at their medians over the subjects that have as many.
+  std::vector<double> with_subjects_alike(const std::vector<double>& x) const {
+    const std::vector<std::vector<std::size_t>> own = map_.own_coordinates(x.size());
+    std::vector<double> alike = x;
+    for (const std::vector<std::size_t>& subject : own) {
+      for (std::size_t place = 0; place < subject.size(); ++place) {
+        std::vector<double> values;
+        for (const std::vector<std::size_t>& other : own) {
+          if (other.size() == subject.size()) values.push_back(x[other[place]]);
+        }
+        std::ranges::sort(values);
+        alike[subject[place]] = values[values.size() / 2];
+      }
+    }
+    return alike;
+  }
+
   void begin_at_modes() {
     std::vector<std::vector<double>> others;
     for (const Point& start : warmup_.starts().subspan(1)) others.push_back(start.unconstrained);
@@ -276,6 +293,13 @@ class EmulatorTrial {
          {best.value > base_.value ? best : base_, best.value > base_.value ? base_ : best}) {
       if (!can_linearise_ && !found.empty()) break;
       if (std::optional<LinearMode> mode = search_from(start, false)) found.push_back(std::move(*mode));
+    }
+    // Among many subjects, a search from a random start leaves a few in poor modes of their own.
+    if (!modes_.empty()) {
+      const std::vector<double> top = std::ranges::max(modes_, {}, log_mass).x;
+      const std::vector<double> alike = with_subjects_alike(top);
+      if (auto mode = alike != top ? search_from(solve_at(alike), false) : std::nullopt)
+        found.push_back(std::move(*mode));
     }
     add_modes(std::move(found));
   }
