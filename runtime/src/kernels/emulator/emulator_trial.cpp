@@ -13,6 +13,7 @@
 #include "emulate/gauss_newton.hpp"
 #include "explore/mode_set.hpp"
 #include "explore/rays.hpp"
+#include "explore/rounding.hpp"
 #include "kernels/emulator/approximate.hpp"
 #include "kernels/emulator/block_kernel.hpp"
 #include "kernels/emulator/joint_kernel.hpp"
@@ -325,7 +326,7 @@ class EmulatorTrial {
       });
       const Lead origin{cloud.draws()[0].x, lines.empty() ? -infinity : objective->at(cloud.draws()[0].x)};
       if (origin.value == -infinity) continue;
-      Scan scan = scan_lines(*objective, warmup_.candidates, origin, lines);
+      Scan scan = scan_lines(*objective, warmup_.candidates, origin, lines, cloud.draws());
       warmup_.met_failure |= scan.met_failure;
       judge_rays(*objective, warmup_.candidates, origin, scan, warmup_.findings);
       std::ranges::move(scan.bumps, std::back_inserter(bumps));
