@@ -54,7 +54,7 @@ TEST_CASE("chains that pile up against overflow have not converged") {
   const MockTerm flat = mock_term("target", 1, [](Coordinates x) { return x[0] + 0 * std::exp(x[0]); });
   const Result result = sample(mock_model(1, {flat}, [](double x) { return std::exp(x); }), seeded());
   CHECK(result.ending == Ending::GaveUp);
-  CHECK(warns(result, "`x[1]` has run to the limits of floating point"));
+  CHECK(warns(result, "is improper, since its density does not fall off as `x[1]` grows"));
 }
 
 TEST_CASE("a slow but healthy chain is not given up on") {

@@ -1,4 +1,4 @@
-// The warm-up of a model with costly solvers, which counts its solves.
+// Decides whether a model's solvers suit an emulator, tries one, and says how that went.
 #pragma once
 
 #include <cstdint>
