@@ -75,6 +75,9 @@ Subcommand summary_subcommand();
 Subcommand report_subcommand();
 Subcommand functions_subcommand();
 
+/// They are in the order of the help.
+std::vector<Subcommand> all_subcommands();
+
 struct Invocation {
   /// It is null if the line asked for help or the version, which is then in `text`.
   const Subcommand* subcommand = nullptr;

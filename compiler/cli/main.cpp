@@ -14,10 +14,7 @@ constexpr std::string_view out_of_memory =
     "out of memory; the data, a declared size or the number of draws is too large for this machine";
 
 Exit dispatch(const std::vector<std::string>& words, Cluster* cluster, Console& console) {
-  const std::vector<Subcommand> subcommands{
-      run_subcommand(),    check_subcommand(),   explain_subcommand(),
-      eval_subcommand(),   compare_subcommand(), summary_subcommand(),
-      report_subcommand(), resume_subcommand(),  functions_subcommand()};
+  const std::vector<Subcommand> subcommands = all_subcommands();
   try {
     Invocation invocation = parse_command_line(words, subcommands, DAMPC_VERSION);
     invocation.arguments.cluster = cluster;

@@ -1,0 +1,11 @@
+#include "cli/command_line.hpp"
+
+namespace dampc::command {
+
+std::vector<Subcommand> all_subcommands() {
+  return {run_subcommand(),    check_subcommand(),   explain_subcommand(),
+          eval_subcommand(),   compare_subcommand(), summary_subcommand(),
+          report_subcommand(), resume_subcommand(),  functions_subcommand()};
+}
+
+}  // namespace dampc::command
