@@ -6,7 +6,7 @@ find_package(SUNDIALS REQUIRED CONFIG)
 
 add_library(dampc_compiler STATIC)
 add_library(dampc::compiler ALIAS dampc_compiler)
-dampc_sources(dampc_compiler ir lower passes autodiff prior codegen support support/ode driver)
+dampc_sources(dampc_compiler ir lower passes autodiff prior structure codegen support support/ode driver)
 target_include_directories(dampc_compiler SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
 target_include_directories(dampc_compiler PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)
 target_link_libraries(dampc_compiler PUBLIC dampc_data dampc_runtime PRIVATE $<BUILD_INTERFACE:Boost::headers>)

@@ -31,5 +31,5 @@ add_custom_command(
 target_sources(dampc_runtime PRIVATE report_assets.cpp)
 # These take long over Eigen or JSON and seldom change, so a change beside them should not compile them again.
 set_source_files_properties(src/approx/correction.cpp src/core/archive.cpp src/core/covariance_factor.cpp
-                            src/emulate/gaussian_process.cpp
+                            src/emulate/gaussian_process.cpp src/latent/ordering.cpp
                             src/kernels/nuts/estimate_metric.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

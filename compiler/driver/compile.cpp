@@ -23,6 +23,7 @@
 #include "passes/row_passes.hpp"
 #include "prior/describe_coordinates.hpp"
 #include "prior/prior_sampler.hpp"
+#include "structure/trace.hpp"
 
 namespace dampc {
 namespace {
@@ -277,6 +278,9 @@ class Compiler {
                              optimise = options_.optimise,
                              verify = options_.verify](autodiff::Space space, autodiff::Adjoints adjoints) {
       return compile_gradient(model, sums, space, adjoints, optimise, verify);
+    };
+    out_.trace = [module = module_, model = model_, sums = plain_sums_](const ModelInfo& info, std::span<const double> x, std::size_t limit) {
+      return structure::trace(model, sums, info, x, limit);
     };
     out_.compile_place = [module = module_, program = program_, block = model_.place] {
       codegen::Jit later;

@@ -75,6 +75,8 @@ struct Executable {
   std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
   /// Many runs need no derivatives. Calls may run concurrently.
   std::function<GradientExecutable(autodiff::Space, autodiff::Adjoints)> compile_gradient;
+  /// This does the work of `Density::trace`.
+  std::function<std::shared_ptr<Tape>(const ModelInfo&, std::span<const double>, std::size_t)> trace;
   /// Returns null if no prior can be drawn from. It may be called once.
   std::function<std::unique_ptr<const PriorSampler>()> make_prior_sampler;
 

@@ -141,7 +141,10 @@ class JitDensity : public CompiledDensity {
     return *found.gradient;
   }
 
-  const PriorSampler* prior() const override {
+  std::shared_ptr<Tape> trace(std::span<const double> unconstrained, std::size_t max_operations) const override {
+ return code_.trace(info(), unconstrained, max_operations); }
+
+ const PriorSampler* prior() const override {
     std::call_once(prior_made_, [&] { prior_ = code_.make_prior_sampler(); });
     return prior_.get();
   }

@@ -6,6 +6,7 @@
 #include <limits>
 #include <stdexcept>
 #include <unordered_map>
+#include "ir/integer_arithmetic.hpp"
 
 namespace dampc::prior {
 namespace {
@@ -25,11 +26,6 @@ Word word_at(const void* data, Word index) {
 }
 void set_word(void* data, Word index, Word word) {
   std::memcpy(static_cast<Word*>(data) + index, &word, sizeof word);
-}
-
-Word saturated(double real) {
-  if (std::abs(real) < 0x1p63) return static_cast<Word>(real);
-  return real > 0 ? std::numeric_limits<Word>::max() : std::numeric_limits<Word>::min();
 }
 
 }  // namespace
@@ -263,7 +259,7 @@ const ir::Op* Interpreter::run(Frame& frame, std::int64_t fuel, const Host& host
       case Opcode::Not: result = x == 0; break;
       case Opcode::Select: result = x != 0 ? y : registers[i.z]; break;
       case Opcode::ToReal: result = as_word(static_cast<double>(x)); break;
-      case Opcode::ToInt: result = saturated(as_real(x)); break;
+      case Opcode::ToInt: result = ir::saturated(as_real(x)); break;
       case Opcode::Unary: result = as_word(i.op->primitive->unary(as_real(x))); break;
       case Opcode::Binary: result = as_word(i.op->primitive->binary(as_real(x), as_real(y))); break;
       case Opcode::Load: result = is_in_buffer() ? word_at(buffers[i.z].data, x) : 0; break;

@@ -48,14 +48,14 @@ void check_layers(const fs::path& root, std::vector<std::string> order) {
 
 TEST_CASE("a folder of the runtime includes only those before it") {
   check_layers("../../runtime/src",
-               {"core", "builder", "diagnostics", "record", "exec", "approx", "explore", "emulate",
+               {"core", "builder", "diagnostics", "record", "exec", "approx", "explore", "emulate", "latent",
                 "prefetch", "kernels", "kernels/nuts", "kernels/walk", "kernels/fit", "kernels/screen",
-                "kernels/emulator", "kernels/hmc", "methods", "output"});
+                "kernels/emulator", "kernels/hmc", "kernels/latent", "methods", "output"});
 }
 
 TEST_CASE("and so does a folder of the compiler") {
   check_layers("../../compiler", {"syntax", "check", "data", "support", "ir", "lower", "passes", "autodiff",
-                                  "prior", "codegen", "driver", "job", "cli"});
+                                  "prior", "structure", "codegen", "driver", "job", "cli"});
 }
 
 }  // namespace

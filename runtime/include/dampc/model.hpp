@@ -15,6 +15,7 @@ namespace dampc {
 class Gradient;
 class PriorSampler;
 class Solvers;
+struct Tape;
 
 /// A surrogate is no part of the log density. It screens proposals, and a later stage takes it away again.
 enum class TermKind { Jacobian, Checks, Prior, Likelihood, Surrogate };
@@ -205,6 +206,10 @@ class Density {
 
   /// Returns null if no prior can be drawn from. The first call may compile the sampler; the Density owns it.
   virtual const PriorSampler* prior() const { return nullptr; }
+
+  /// Returns the log density as a tape that was traced at this position. It returns null if the model cannot give
+  /// one, or if that would take more than about `max_operations`.
+  virtual std::shared_ptr<Tape> trace(std::span<const double> /*unconstrained*/, std::size_t /*max_operations*/) const { return nullptr; }
 
   /// Returns the model's own solvers, or null if it has none. They ignore `Workspace::stand_in`.
   virtual const Solvers* solvers() const { return nullptr; }

@@ -6,6 +6,7 @@
 
 #include "approx/improve.hpp"
 #include "diagnostics/weights.hpp"
+#include "approx/optimize.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -18,6 +19,7 @@ constexpr double cheap_seconds = 2e-3;
 constexpr double max_draws = 8000;
 constexpr int max_rounds = 20;
 constexpr std::size_t max_components = 12;
+constexpr std::size_t max_fitted_modes = 32;
 
 WeightedSample draw_sample(Objective& objective, const Fit& fit, std::size_t count, RandomKey key,
                            int round) {
@@ -53,6 +55,19 @@ bool is_convincing(const FitReport& report, double draws) {
 }
 
 }  // namespace
+
+Fit laplace_fit(std::span<const LocalNormal> modes) {
+  Fit fit;
+  double total = 0;
+  for (const LocalNormal& site : modes.first(std::min(modes.size(), max_fitted_modes))) {
+    const double mass = std::exp(log_mass(site) - log_mass(modes[0]));
+    if (mass < 1e-4) continue;
+    fit.components.push_back({.weight = std::clamp(mass, 0.02, 1e6), .mean = site.x, .basis = site.basis});
+    total += fit.components.back().weight;
+  }
+  for (Component& component : fit.components) component.weight /= total;
+  return fit;
+}
 
 double steps_needed(double efficiency) { return usual_ess * (2 / std::max(efficiency, 1e-3) - 1); }
 

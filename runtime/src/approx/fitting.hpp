@@ -22,6 +22,9 @@ struct TriedFit {
   bool is_sound() const { return is_convincing && report.pareto_k < max_pareto_k; }
 };
 
+/// Puts a normal at each mode. A light mode gets more than its due, so that the trial sees it.
+Fit laplace_fit(std::span<const LocalNormal> modes);
+
 /// Returns the steps of a run of the usual length, under a fit whose weights have this efficiency.
 double steps_needed(double efficiency);
 

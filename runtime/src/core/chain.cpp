@@ -14,6 +14,15 @@ Point padded_point(const ModelInfo& info) {
           .cache = padded<double>(info.cache_size)};
 }
 
+void move_point(const Density& density, std::span<const double> x, double log_density, Point& point) {
+  std::ranges::copy(x, point.unconstrained.begin());
+  density.reset(point);
+  const std::vector<Term>& terms = density.info().terms;
+  const auto is_true = [](const Term& term) { return term.kind != TermKind::Surrogate; };
+  std::ranges::fill(point.terms, 0);
+  point.terms[std::ranges::find_if(terms, is_true) - terms.begin()] = log_density;
+}
+
 double sum_terms(const ModelInfo& info, const Point& point) {
   double sum = 0;
   for (std::size_t term = 0; term < info.terms.size(); ++term) {

@@ -18,6 +18,17 @@ Coordinate coordinate_of(const ModelInfo& info, std::size_t index) {
   return info.coordinates.empty() ? Coordinate{.column = index} : info.coordinates[index];
 }
 
+std::vector<std::vector<std::size_t>> coordinates_by_variable(const ModelInfo& info) {
+  std::vector<std::size_t> ends;
+  for (const Variable& variable : info.variables) ends.push_back((ends.empty() ? 0 : ends.back()) + value_count(variable));
+  std::vector<std::vector<std::size_t>> groups(ends.size() + 1);
+  for (std::size_t index = 0; index < info.dimension; ++index)
+    groups[std::ranges::upper_bound(ends, coordinate_of(info, index).column) - ends.begin()].push_back(index);
+  std::erase_if(groups, [](const auto& group) { return group.empty(); });
+  std::ranges::stable_sort(groups, {}, [](const auto& group) { return group.size(); });
+  return groups;
+}
+
 Candidates::Candidates(const RunContext& context) : context_(context) {
   const ModelInfo& info = context.density.info();
   for (std::size_t index = 0; index < info.dimension; ++index)
@@ -25,18 +36,6 @@ Candidates::Candidates(const RunContext& context) : context_(context) {
   is_delicate_ =
       info.is_open_ended || !info.solvers.empty() || std::ranges::any_of(info.terms, &Term::is_foreign);
   pool_.resize(std::clamp<std::size_t>(max_pool_values / info.dimension, min_pool_size, 256));
-}
-
-std::vector<std::vector<std::size_t>> Candidates::by_variable() const {
-  std::vector<std::size_t> ends;
-  for (const Variable& variable : context_.density.info().variables)
-    ends.push_back((ends.empty() ? 0 : ends.back()) + value_count(variable));
-  std::vector<std::vector<std::size_t>> groups(ends.size() + 1);
-  for (std::size_t index = 0; index < dimension(); ++index)
-    groups[std::ranges::upper_bound(ends, coordinates_[index].column) - ends.begin()].push_back(index);
-  std::erase_if(groups, [](const auto& group) { return group.empty(); });
-  std::ranges::stable_sort(groups, {}, [](const auto& group) { return group.size(); });
-  return groups;
 }
 
 bool Candidates::has_prior(std::size_t index) const {

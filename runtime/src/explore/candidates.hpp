@@ -15,6 +15,9 @@ namespace dampc::sampler {
 /// Returns what the model says of a coordinate, or else that it is a draw's column with no bound.
 Coordinate coordinate_of(const ModelInfo& info, std::size_t index);
 
+/// Returns the coordinates of each variable, for the variables with the fewest first.
+std::vector<std::vector<std::size_t>> coordinates_by_variable(const ModelInfo& info);
+
 /// Only thread 0 may use this.
 class Candidates {
  public:
@@ -22,8 +25,7 @@ class Candidates {
 
   std::size_t dimension() const { return coordinates_.size(); }
   const Coordinate& coordinate(std::size_t index) const { return coordinates_[index]; }
-  /// Returns the coordinates of each variable, for the variables with the fewest first.
-  std::vector<std::vector<std::size_t>> by_variable() const;
+  std::vector<std::vector<std::size_t>> by_variable() const { return coordinates_by_variable(context_.density.info()); }
   /// Returns whether the coordinate is known to have a proper prior.
   bool has_prior(std::size_t index) const;
   /// Returns whether the model must be spared absurd points, at which a solver may crash or never end.

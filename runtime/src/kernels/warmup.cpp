@@ -78,6 +78,11 @@ void Warmup::start_chains(std::span<const Point> points) {
   chain_set_.emplace(context, points);
 }
 
+void Warmup::drop_chains() {
+ chain_set_.reset();
+ if (search_ && !search_->modes.empty()) start_chains(search_->starts);
+}
+
 void Warmup::burn_in(double autocorrelation_time) {
   const Options& options = context.options;
   const std::int64_t end =

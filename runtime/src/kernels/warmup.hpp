@@ -46,7 +46,9 @@ class Warmup {
   /// The chains begin at the modes if there has been a search, and otherwise at their starts.
   ChainSet& chains();
   void start_chains(std::span<const Point> points);
-  bool has_chains() const { return chain_set_.has_value(); }
+  /// Forgets a trial's chains, so that the next method starts them anew.
+ void drop_chains();
+ bool has_chains() const { return chain_set_.has_value(); }
 
   /// Ends warm-up for a kernel with nothing left to tune, whose chains have only to forget where they began.
   void burn_in(double autocorrelation_time);

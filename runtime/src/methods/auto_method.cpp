@@ -34,13 +34,16 @@ void AutoMethod::warm_up() {
   if (choice.emulator.kind != EmulatorVerdict::Kind::None && choice.reason != Reason::EmulatorPays)
     without_surrogates_ = explain(choice.emulator) + "; ";
   without_surrogates_ += explain(choice.surrogates);
-  warmup_.result.reason = without_surrogates_ + explain(choice);
+  if (choice.latent.kind != LatentVerdict::Kind::None && choice.reason != Reason::HasLatentEffects)
+ without_surrogates_ += explain(choice.latent) + "; ";
+ warmup_.result.reason = without_surrogates_ + explain(choice);
   adopt(choice);
 }
 
 void AutoMethod::adopt(const Choice& choice) {
   const Options& options = warmup_.context.options;
-  if (choice.reason == Reason::EmulatorPays || choice.reason == Reason::HasAdjoints) return;
+  is_latent_ = choice.reason == Reason::HasLatentEffects;
+ if (choice.reason == Reason::EmulatorPays || choice.reason == Reason::HasAdjoints || is_latent_) return;
   if (choice.reason == Reason::SurrogatesPay) {
     warmup_.start_chains(!options.starts.empty() && options.warmup == 0 ? warmup_.starts() : ladder_->starts);
     warmup_.chains().start<WalkKernel>(Method::Screen, std::move(ladder_->rule));
@@ -86,6 +89,14 @@ SurrogateVerdict AutoMethod::try_surrogates() {
 
 bool AutoMethod::try_hmc() { return sampler::try_hmc(warmup_); }
 
+LatentVerdict AutoMethod::try_latent(LatentUse use) {
+  
+  const double start = warmup_.context.monitor.elapsed();
+  const LatentVerdict verdict = sampler::try_latent(warmup_, use);
+  if (verdict.kind != LatentVerdict::Kind::Pays) warmup_.result.trial_seconds += warmup_.context.monitor.elapsed() - start;
+  return verdict;
+}
+
 Pilots::Search AutoMethod::search() {
   const ModeSearch& found = warmup_.search(true);
   return {.found_any = !found.modes.empty(), .has_several_modes = found.is_scattered};
@@ -127,7 +138,7 @@ PilotKernel AutoMethod::pilot_kernel() const {
 }
 
 bool AutoMethod::can_fall_back() const {
-  return fallback_ && warmup_.findings.landmarks.empty() && warmup_.context.density.gradient() != nullptr;
+  return (fallback_ || is_latent_) && warmup_.findings.landmarks.empty() && warmup_.context.density.gradient() != nullptr;
 }
 
 void AutoMethod::fall_back() {
@@ -135,12 +146,13 @@ void AutoMethod::fall_back() {
   monitor.progress().phase = Phase::Warmup;
   warmup_.result.trial_seconds = monitor.run_seconds();
   warmup_.result.reason = without_surrogates_ + explain(Choice{Method::Nuts, Reason::FitHeldAChain});
-  const CovarianceFactor basis = *std::exchange(fallback_, std::nullopt);
-  tune_nuts(warmup_, &basis, {});
+  is_latent_ = false;
+ const std::optional<CovarianceFactor> basis = std::exchange(fallback_, std::nullopt);
+ tune_nuts(warmup_, basis ? &*basis : nullptr, {});
 }
 
 void AutoMethod::serialize(const Archive& archive) {
-  archive("surrogates", without_surrogates_, "fallback", fallback_);
+  archive("surrogates", without_surrogates_, "fallback", fallback_, "latent", is_latent_);
   archive.require(!fallback_ || (fallback_->dimension() == dimension && fallback_->is_dense()),
                   "its fit does not suit the model");
 }

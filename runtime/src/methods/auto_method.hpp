@@ -28,7 +28,8 @@ class AutoMethod : private Pilots {
   EmulatorVerdict try_emulator(EmulatorUse use) override;
   SurrogateVerdict try_surrogates() override;
   bool try_hmc() override;
-  Search search() override;
+  LatentVerdict try_latent(LatentUse use) override;
+ Search search() override;
   FitTrial fit_at_modes(bool has_rival) override;
   bool is_beside_wall() override;
   double tune_walk(Method method) override;
@@ -52,6 +53,7 @@ class AutoMethod : private Pilots {
   /// Why the emulator and the surrogates are not used, and the shape of the fit if that was chosen.
   std::string without_surrogates_;
   std::optional<CovarianceFactor> fallback_;
+ bool is_latent_ = false;
 };
 
 }  // namespace dampc::sampler

@@ -3,6 +3,7 @@
 
 #include "dampc/sample.hpp"
 #include "kernels/emulator/emulator_trial.hpp"
+#include "kernels/latent/tune_latent.hpp"
 
 namespace dampc::sampler {
 
@@ -46,7 +47,8 @@ class Pilots {
   virtual EmulatorVerdict try_emulator(EmulatorUse use) = 0;
   virtual SurrogateVerdict try_surrogates() = 0;
   virtual bool try_hmc() = 0;
-  virtual Search search() = 0;
+  virtual LatentVerdict try_latent(LatentUse use) = 0;
+ virtual Search search() = 0;
   virtual FitTrial fit_at_modes(bool has_rival) = 0;
   virtual bool is_beside_wall() = 0;
   /// Both return the squared distance travelled for each nominal second.
@@ -74,6 +76,11 @@ struct AutoThresholds {
   /// A wall ends a trajectory, so beside a wall NUTS is a random walk at many times the price. In more
   /// dimensions than this a walk is worse still.
   std::size_t max_walled_dimensions = 20;
+  /// A smaller model is fitted whole, or is quick under NUTS.
+  std::size_t min_latent_dimensions = 12;
+  /// Reading a model's structure takes as long as some hundreds of its values. Where NUTS would take longer than
+  /// this, that waits until a fit has failed.
+  double max_seconds_to_read_first = 3;
 };
 
 struct Choice {
@@ -83,7 +90,8 @@ struct Choice {
     EmulatorPays,
     SurrogatesPay,
     HasAdjoints,
-    TooLargeToFit,
+    HasLatentEffects,
+ TooLargeToFit,
     NoMode,
     TooLargeWithNoGradient,
     GoodFit,
@@ -100,7 +108,8 @@ struct Choice {
   std::size_t dimension = 0;
   EmulatorVerdict emulator;
   SurrogateVerdict surrogates;
-  FitReport fit;
+ LatentVerdict latent;
+ FitReport fit;
   double screen_gain = 0;
 };
 

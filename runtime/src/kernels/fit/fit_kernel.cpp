@@ -21,7 +21,6 @@ constexpr double values_for_walk = 10'000;
 /// what sampling with it will take.
 constexpr double fitting_share = 0.15;
 constexpr double patching_share = 0.4;
-constexpr std::size_t max_fitted_modes = 32;
 /// Long stays come in the tails, where NUTS does better if the mean stay exceeds twice the trial's by this.
 constexpr double disappointing_stay = 6;
 
@@ -133,20 +132,6 @@ void restore(Warmup& warmup, const Archive& tuning) {
 void warm_up(Warmup& warmup) {
   TriedFit tried = require_fit(warmup, Method::Fit);
   start_fit(warmup, tried);
-}
-
-/// Puts a normal at each mode. A light mode gets more than its due, so that the trial sees it.
-Fit laplace_fit(std::span<const LocalNormal> modes) {
-  Fit fit;
-  double total = 0;
-  for (const LocalNormal& site : modes.first(std::min(modes.size(), max_fitted_modes))) {
-    const double mass = std::exp(log_mass(site) - log_mass(modes[0]));
-    if (mass < 1e-4) continue;
-    fit.components.push_back({.weight = std::clamp(mass, 0.02, 1e6), .mean = site.x, .basis = site.basis});
-    total += fit.components.back().weight;
-  }
-  for (Component& component : fit.components) component.weight /= total;
-  return fit;
 }
 
 TriedFit try_fit(Warmup& warmup, Fit start, double rival_values, bool has_rival) {

@@ -109,14 +109,8 @@ void HmcKernel::take_step(Chain& chain, State& state, Workspace& workspace) cons
   const double chance = is_whole ? std::exp(std::min(start_energy - energy, 0.0)) : 0;
   const bool moves = random.uniform() < chance;
   if (moves) {
-    chain.point().unconstrained = x;
-    context_.density.reset(chain.point());
-    // The gradient gives only the sum of the terms, which is what a resumed run checks its solvers by.
-    const std::vector<Term>& terms = context_.density.info().terms;
-    const auto is_true = [](const Term& term) { return term.kind != TermKind::Surrogate; };
-    std::ranges::fill(chain.point().terms, 0);
-    chain.point().terms[std::ranges::find_if(terms, is_true) - terms.begin()] = outcomes.back().value;
-    state.gradient = std::move(gradient);
+    move_point(context_.density, x, outcomes.back().value, chain.point());
+state.gradient = std::move(gradient);
     state.log_density = outcomes.back().value;
   }
   Counts& counts = state.counts;

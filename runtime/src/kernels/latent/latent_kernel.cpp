@@ -1,0 +1,303 @@
+#include "kernels/latent/latent_kernel.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "core/verdict.hpp"
+
+namespace dampc::sampler {
+namespace {
+
+constexpr double quarter_turn = std::numbers::pi / 2;
+constexpr double max_leapfrog_steps = 100;
+/// This share of the steps moves the globals by a random walk, and keeps so much of the effects that it would
+/// draw afresh. A chain can thus enter and leave a region that the fit or the whitening gets wrong.
+constexpr double walking_share = 0.1;
+constexpr double kept_in_walk = 0.8;
+/// This share of the trajectories takes far shorter steps, by which a chain can leave a stiff place.
+constexpr double cautious_share = 0.04;
+constexpr double cautious_step = 0.2;
+constexpr double divergent_energy = 1000;
+/// NUTS is likely to do better once the mean stay exceeds thrice that of warm-up by this.
+constexpr double disappointing_stay = 10;
+constexpr double cost_of_normal = 12e-9;
+
+double chance_of(double log_ratio) { return log_ratio >= 0 ? 1 : log_ratio < 0 ? std::exp(log_ratio) : 0; }
+
+}  // namespace
+
+void LatentCounts::Move::add(bool passes, double chance) {
+  chances += chance;
+  square_stays += static_cast<double>(2 * stay + 1);
+  stay = passes ? 0 : stay + 1;
+  passed += passes ? 1 : 0;
+}
+
+double LatentCounts::mean_stay() const {
+  return std::max(globals.square_stays, effects.square_stays) / static_cast<double>(std::max<std::int64_t>(steps, 1));
+}
+
+LatentKernel::LatentKernel(const RunContext& context, Chains chains, std::shared_ptr<const latent::Whitening> whitening,
+                           LatentTuning tuning)
+    : context_(context),
+      chains_(chains),
+      whitening_(std::move(whitening)),
+      plain_(context.density),
+      tuning_(std::move(tuning)),
+      gradient_(tuning_.step_size > 0 ? context.density.gradient() : nullptr),
+      states_(chains.size()) {
+  const std::size_t dimension = context.density.info().dimension;
+  const std::vector<double> effects(whitening_->size());
+  for (State& state : states_) {
+    state.places.fill({std::vector<double>(dimension), effects, gradient_ != nullptr ? effects : std::vector<double>()});
+    if (gradient_ != nullptr) state.differentiator.emplace(*gradient_, context.team);
+    state.point = padded_point(context.density.info());
+    state.scratch.resize(dimension);
+    state.momentum = effects;
+    state.counts.sum_of_globals.resize(tuning_.fit.dimension());
+  }
+}
+
+std::vector<std::string> LatentKernel::statistics() const {
+  if (gradient_ == nullptr) return {};
+  return {"n_leapfrog__", "energy__"};
+}
+
+double LatentKernel::leapfrog_cost() const {
+  if (gradient_ == nullptr) return plain_.cost() + whitening_->mapping_cost();
+  return gradient_->info().point_cost + gradient_->info().row_cost + 2 * whitening_->mapping_cost();
+}
+
+double LatentKernel::globals_cost() const {
+  return whitening_->conditioning_cost() + leapfrog_cost() + 3 * tuning_.fit.cost() +
+         cost_of_normal * static_cast<double>(whitening_->size());
+}
+
+double LatentKernel::leapfrog_steps() const {
+  return gradient_ != nullptr ? std::clamp(quarter_turn / tuning_.step_size, 1.0, max_leapfrog_steps) : 0;
+}
+
+void LatentKernel::drive(const Slice& slice) {
+  for (bool goes_on = true; goes_on;) {
+    goes_on = false;
+    for (std::size_t index = slice.batch; index < chains_.size(); index += slice.batches) {
+      if (!chains_[index]->is_short_of(slice.limit) || context_.monitor.expired()) continue;
+      take_step(*chains_[index], states_[index], slice.thread);
+      goes_on = now() < slice.deadline;
+    }
+  }
+}
+
+bool LatentKernel::evaluate(State& state, latent::Conditional& normal, Place& place, int thread) const {
+  place.log_jacobian = whitening_->place(normal, place.z, place.x);
+  Outcome& outcome = state.outcomes.emplace_back();
+  if (place.log_jacobian == -infinity) {
+    outcome.value = -infinity;
+  } else if (gradient_ != nullptr) {
+    state.differentiator->evaluate(std::array{GradientRequest{place.x, state.scratch, &outcome}}, thread);
+  } else {
+    state.point.unconstrained = place.x;
+    outcome = plain_.evaluate(state.point, context_.team.workspace(thread));
+  }
+  if (classify(outcome) != Verdict::Open) return false;
+  place.log_density = outcome.value;
+  if (gradient_ != nullptr) whitening_->pull(normal, place.x, state.scratch, place.force);
+  return true;
+}
+
+bool LatentKernel::prepare(Chain& chain, State& state, int thread) const {
+  const std::vector<double>& x = chain.point().unconstrained;
+  Place& here = state.places[0];
+  whitening_->condition(whitening_->globals_of(x), state.normals[0]);
+  if (state.z.empty()) {
+    whitening_->whiten(state.normals[0], x, here.z);
+  } else {
+    here.z = state.z;
+  }
+  state.outcomes.clear();
+  state.is_ready = evaluate(state, state.normals[0], here, thread);
+  if (state.is_ready) return true;
+  return chain.note_outcome({.status = Status::Failed,
+                             .message = "the model rejects a point within rounding of where a chain is: " +
+                                        describe(state.outcomes.back(), nullptr)},
+                            nullptr);
+}
+
+// Each proposal of z is reversible under a standard normal, whose density therefore enters the ratio.
+LatentKernel::Trial LatentKernel::try_globals(State& state, RandomStream& random, int thread) const {
+  const Place& here = state.places[0];
+  Place& there = state.places[1];
+  const std::vector<double> from = whitening_->globals_of(here.x);
+  std::vector<double> to = from;
+  const std::span<double> scratch = std::span(state.scratch).first(from.size());
+  const Fit& fit = tuning_.fit;
+  const bool walks = random.uniform() < walking_share;
+  double log_ratio = 0;
+  if (walks) {
+    const Component& component = fit.pick(random);
+    random.fill_normal(scratch);
+    for (double& value : scratch) value *= walk_scale(from.size()) / 2;
+    component.basis.add_product(scratch, to);
+  } else {
+    fit.draw(random, to, scratch);
+    log_ratio = fit.log_density(from, scratch) - fit.log_density(to, scratch);
+  }
+  if (gradient_ != nullptr) {
+    there.z = here.z;
+  } else {
+    random.fill_normal(there.z);
+    for (std::size_t index = 0; walks && index < there.z.size(); ++index)
+      there.z[index] = kept_in_walk * here.z[index] + std::sqrt(1 - kept_in_walk * kept_in_walk) * there.z[index];
+    log_ratio += (dot(there.z, there.z) - dot(here.z, here.z)) / 2;
+  }
+  whitening_->condition(to, state.normals[1]);
+  if (!evaluate(state, state.normals[1], there, thread)) return {};
+  const double chance = chance_of(log_ratio + there.log_density + there.log_jacobian - here.log_density - here.log_jacobian);
+  return {.chance = chance, .passes = random.uniform() < chance};
+}
+
+LatentKernel::Trial LatentKernel::try_effects(State& state, latent::Conditional& normal, const Place& from,
+                                              RandomStream& random, int thread) const {
+  Place& end = state.places[2];
+  end.z = from.z;
+  end.force = from.force;
+  std::vector<double>& momentum = state.momentum;
+  random.fill_normal(momentum);
+  const bool is_cautious = random.uniform() < cautious_share;
+  const auto count = static_cast<int>(leapfrog_steps() + random.uniform());
+  const double angle = (is_cautious ? cautious_step : 1) * std::min(quarter_turn / count, 1.2 * tuning_.step_size);
+  const double cosine = std::cos(angle);
+  const double sine = std::sin(angle);
+  // The rotation takes care of the standard normal's force, which leaves the rest for the kicks.
+  const auto kick = [&] {
+    add_scaled(end.force, angle / 2, momentum);
+    add_scaled(end.z, angle / 2, momentum);
+  };
+  const double start_energy = dot(momentum, momentum) / 2 - from.log_density - from.log_jacobian;
+  double energy = start_energy;
+  for (int step = 0; step < count; ++step) {
+    kick();
+    for (std::size_t index = 0; index < momentum.size(); ++index) {
+      const double before = end.z[index];
+      end.z[index] = cosine * before + sine * momentum[index];
+      momentum[index] = cosine * momentum[index] - sine * before;
+    }
+    if (!evaluate(state, normal, end, thread)) return {.energy = start_energy + from.log_jacobian};
+    kick();
+    energy = dot(momentum, momentum) / 2 - end.log_density - end.log_jacobian;
+    // As in NUTS, a divergence is a step that is too long even when it is made far shorter.
+    if (!(std::abs(energy - start_energy) < divergent_energy))
+      return {.energy = start_energy + from.log_jacobian, .diverges = is_cautious};
+  }
+  const double chance = chance_of(start_energy - energy);
+  const bool passes = random.uniform() < chance;
+  return {chance, passes, passes ? energy + end.log_jacobian : start_energy + from.log_jacobian};
+}
+
+// Nothing changes until both moves are whole, so a step that is given up is simply taken again.
+void LatentKernel::take_step(Chain& chain, State& state, int thread) const {
+  if (!state.is_ready && !prepare(chain, state, thread)) return;
+  const double start = now();
+  RandomStream random(chain.key(), Purpose::Trajectory, chain.step());
+  state.outcomes.clear();
+  const Trial globals = try_globals(state, random, thread);
+  const std::size_t reached = globals.passes ? 1 : 0;
+  const double middle = now();
+  const Trial effects = gradient_ != nullptr ? try_effects(state, state.normals[reached], state.places[reached], random, thread) : Trial();
+  for (const Outcome& outcome : state.outcomes) {
+    if (!chain.note_outcome(outcome, nullptr)) return;
+  }
+
+  if (globals.passes) std::swap(state.normals[0], state.normals[1]);
+  if (globals.passes || effects.passes) std::swap(state.places[0], state.places[effects.passes ? 2 : 1]);
+  const Place& here = state.places[0];
+  move_point(context_.density, here.x, here.log_density, chain.point());
+  LatentCounts& counts = state.counts;
+  ++counts.steps;
+  add_scaled(whitening_->globals_of(here.x), 1, counts.sum_of_globals);
+  counts.globals.add(globals.passes, globals.chance);
+  ++counts.globals.evaluations;
+  counts.globals.seconds += middle - start;
+  if (gradient_ != nullptr) {
+    counts.effects.add(effects.passes, effects.chance);
+    counts.effects.evaluations += std::ssize(state.outcomes) - 1;
+    counts.effects.seconds += now() - middle;
+    chain.statistics()[0] += static_cast<double>(state.outcomes.size() - 1);
+    chain.statistics()[1] = effects.energy;
+  }
+  if (chain.end_step({.acceptance = globals.chance, .diverged = effects.diverges}))
+    chain.keep(here.log_density, context_.team.workspace(thread));
+}
+
+LatentCounts LatentKernel::total() const {
+  LatentCounts sum{.sum_of_globals = std::vector<double>(tuning_.fit.dimension())};
+  for (const State& state : states_) {
+    sum.steps += state.counts.steps;
+    add_scaled(state.counts.sum_of_globals, 1, sum.sum_of_globals);
+    for (const auto move : {&LatentCounts::globals, &LatentCounts::effects}) {
+      const LatentCounts::Move& own = state.counts.*move;
+      LatentCounts::Move& all = sum.*move;
+      all = {.evaluations = all.evaluations + own.evaluations,
+             .passed = all.passed + own.passed,
+             .square_stays = all.square_stays + own.square_stays,
+             .chances = all.chances + own.chances,
+             .seconds = all.seconds + own.seconds};
+    }
+  }
+  return sum;
+}
+
+LatentCounts LatentKernel::take_counts() {
+  LatentCounts sum = total();
+  for (State& state : states_) state.counts = {.sum_of_globals = std::vector<double>(tuning_.fit.dimension())};
+  return sum;
+}
+
+Health LatentKernel::health() const {
+  const LatentCounts sum = total();
+  return {.cost = static_cast<double>(sum.steps) * step_cost(),
+          .is_disappointing = sum.mean_stay() > disappointing_stay + 3 * tuning_.usual_stay,
+          .advice = "the latent effects are far from normal in a part of the posterior, so try `--method nuts`"};
+}
+
+void LatentKernel::report(Result& result, const DrawCounts& /*draws*/) const {
+  const LatentCounts sum = total();
+  result.scale = gradient_ != nullptr ? tuning_.step_size : 1;
+  result.steps = sum.steps;
+  result.accepted = sum.globals.passed;
+  const auto stage = [&](const char* name, const LatentCounts::Move& move, double cost) {
+    result.stages.push_back({.name = name,
+                             .tier = std::ranges::max(context_.density.info().terms, {}, &Term::tier).tier,
+                             .evaluations = move.evaluations,
+                             .tested = sum.steps,
+                             .passed = move.passed,
+                             .cost = cost,
+                             .seconds = move.seconds});
+  };
+  result.stages.clear();
+  stage("globals", sum.globals, globals_cost());
+  if (gradient_ != nullptr) stage("effects", sum.effects, leapfrog_cost());
+}
+
+void LatentKernel::serialize(const Archive& archive) {
+  archive.each(states_.size(), [&](const Archive& chain, std::size_t index) {
+    State& state = states_[index];
+    if (state.is_ready) state.z = state.places[0].z;
+    chain("z", state.z, "counts", state.counts);
+    if (chain.is_reading()) state.is_ready = false;
+    chain.require((state.z.empty() || state.z.size() == whitening_->size()) &&
+                      state.counts.sum_of_globals.size() == tuning_.fit.dimension(),
+                  "its latent effects do not suit the model");
+  });
+}
+
+// Another build may whiten otherwise, so the chains' points have the last word.
+void LatentKernel::reevaluate() {
+  for (State& state : states_) {
+    state.z.clear();
+    state.is_ready = false;
+  }
+}
+
+}  // namespace dampc::sampler

@@ -1,0 +1,138 @@
+// Moves the globals with the whitened latent effects held, and then those effects with the globals held.
+#pragma once
+
+#include "approx/fit.hpp"
+#include "exec/differentiator.hpp"
+#include "kernels/kernel.hpp"
+#include "latent/marginal.hpp"
+
+namespace dampc::sampler {
+
+/// A whitening is saved as the positions that it was made from, which any build can make it from again.
+struct WhiteningRecipe {
+  std::vector<double> traced_at;
+  std::vector<std::size_t> globals;
+  std::vector<std::vector<double>> expanded_at;
+
+  void serialize(const Archive& archive) { archive("traced_at", traced_at, "globals", globals, "expanded_at", expanded_at); }
+};
+
+struct LatentTuning {
+  WhiteningRecipe recipe;
+  /// This proposes the globals.
+  Fit fit;
+  /// This is 0 if the effects are so near normal that they are proposed afresh with the globals, which
+  /// integrates them out and needs no gradient.
+  double step_size = 0;
+  /// The mean number of steps for which a state stayed in warm-up.
+  double usual_stay = 1;
+
+  void serialize(const Archive& archive) {
+    archive("whitening", recipe, "fit", fit, "step_size", step_size, "usual_stay", usual_stay);
+  }
+};
+
+struct LatentCounts {
+  /// These count one of the two moves. A stay is a run of steps in which it fails.
+  struct Move {
+    std::int64_t evaluations = 0;
+    std::int64_t passed = 0;
+    std::int64_t stay = 0;
+    double square_stays = 0;
+    double chances = 0;
+    double seconds = 0;
+
+    void add(bool passes, double chance);
+    void serialize(const Archive& archive) {
+      archive("evaluations", evaluations, "passed", passed, "stay", stay, "square_stays", square_stays, "chances", chances);
+    }
+  };
+
+  std::int64_t steps = 0;
+  Move globals;
+  Move effects;
+  std::vector<double> sum_of_globals;
+
+  /// Returns the mean stay of a step's state, which is about its autocorrelation time.
+  double mean_stay() const;
+  void serialize(const Archive& archive) {
+    archive("steps", steps, "globals", globals, "effects", effects, "sum_of_globals", sum_of_globals);
+  }
+};
+
+/// In whitened coordinates the two parts are nearly independent. The effects take a quarter turn of Hamiltonian
+/// Monte Carlo, whose motion under a standard normal is an exact rotation.
+class LatentKernel : public Kernel {
+ public:
+  LatentKernel(const RunContext& context, Chains chains, std::shared_ptr<const latent::Whitening> whitening, LatentTuning tuning);
+
+  /// The owner may change the fit and the step size between calls of `ChainSet::advance`.
+  LatentTuning& tuning() { return tuning_; }
+  /// Returns the counts of all the chains since the last call.
+  LatentCounts take_counts();
+
+  Method method() const override { return *parse_method("latent"); }
+  std::vector<std::string> statistics() const override;
+  double step_cost() const override { return globals_cost() + leapfrog_steps() * leapfrog_cost(); }
+  std::size_t begin_slice() override { return std::min<std::size_t>(chains_.size(), context_.team.size()); }
+  void drive(const Slice& slice) override;
+  void begin_sampling() override { take_counts(); }
+  Health health() const override;
+  void report(Result& result, const DrawCounts& draws) const override;
+  void save_tuning(const Archive& archive) override { tuning_.serialize(archive); }
+  void serialize(const Archive& archive) override;
+  void reevaluate() override;
+
+ private:
+  struct Place {
+    std::vector<double> x;
+    std::vector<double> z;
+    /// The gradient in z, if the effects move by themselves.
+    std::vector<double> force;
+    double log_density = 0;
+    double log_jacobian = 0;
+  };
+  /// Only `z` and the counts are saved, since the rest follows from them and from the chain's point.
+  struct alignas(cache_line) State {
+    std::vector<double> z;
+    LatentCounts counts;
+    bool is_ready = false;
+    /// These are where the chain is, and what its two moves propose.
+    std::array<Place, 3> places;
+    std::array<latent::Conditional, 2> normals;
+
+    std::optional<Differentiator> differentiator;
+    Point point;
+    std::vector<double> scratch;
+    std::vector<double> momentum;
+    std::vector<Outcome> outcomes;
+  };
+  struct Trial {
+    double chance = 0;
+    bool passes = false;
+    double energy = 0;
+    bool diverges = false;
+  };
+
+  double globals_cost() const;
+  double leapfrog_cost() const;
+  double leapfrog_steps() const;
+  LatentCounts total() const;
+
+  /// Fills in the place from its z, adds to the state's outcomes, and returns whether the density is positive.
+  bool evaluate(State& state, latent::Conditional& normal, Place& place, int thread) const;
+  bool prepare(Chain& chain, State& state, int thread) const;
+  Trial try_globals(State& state, RandomStream& random, int thread) const;
+  Trial try_effects(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const;
+  void take_step(Chain& chain, State& state, int thread) const;
+
+  RunContext context_;
+  Chains chains_;
+  std::shared_ptr<const latent::Whitening> whitening_;
+  latent::PlainDensity plain_;
+  LatentTuning tuning_;
+  const Gradient* gradient_;
+  std::vector<State> states_;
+};
+
+}  // namespace dampc::sampler

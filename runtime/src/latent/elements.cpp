@@ -1,0 +1,129 @@
+#include "latent/elements.hpp"
+
+#include <algorithm>
+#include <utility>
+#include <map>
+#include <unordered_set>
+
+namespace dampc::latent {
+namespace {
+
+constexpr std::int64_t visits_for_node = 8;
+constexpr std::int64_t free_visits = 100'000;
+
+class ElementFinder {
+ public:
+  ElementFinder(const Tape& tape, Roles& roles)
+      : tape_(tape),
+        roles_(roles),
+        visits_left_(visits_for_node * std::ssize(tape.nodes) + free_visits),
+        marks_(tape.nodes.size()),
+        element_of_input_(tape.nodes.size(), Roles::several) {}
+
+  std::optional<Elements> find() {
+    std::vector<Summand> linear;
+    std::vector<Summand> open = {{tape_.result, roles_.one()}};
+    while (!open.empty()) {
+      if (--visits_left_ < 0) return std::nullopt;
+      const Summand summand = open.back();
+      open.pop_back();
+      if (roles_[summand.node] == Role::Affine) linear.push_back(summand);
+      if (roles_[summand.node] != Role::Nonlinear) continue;
+      const auto push = [&](Index operand, Multiplier factor) { open.push_back({operand, factor}); };
+      if (!roles_.distribute(summand.node, summand.factor, push) && !add_product(summand)) add_general(summand);
+    }
+    // A linear term follows the globals only as a part of a quadratic, since a general element's factor is held.
+    for (const Summand& summand : linear) {
+      if (summand.factor.node != roles_.one().node && weights_.contains(summand.factor.node)) {
+        found_.products.push_back({summand.node, summand.node, summand.factor, true});
+      } else {
+        add_general(summand);
+      }
+    }
+    for (Element& element : found_.general) {
+      std::ranges::sort(element.nodes);
+      element.nodes.erase(std::ranges::unique(element.nodes).begin(), element.nodes.end());
+    }
+    return std::move(found_);
+  }
+
+ private:
+  bool add_product(Summand summand) {
+    const Tape::Node& node = tape_.nodes[summand.node];
+    if (node.code != Tape::Code::Multiply || roles_[node.a] != Role::Affine || roles_[node.b] != Role::Affine)
+      return false;
+    const auto unscaled = [&](Index side) {
+      for (; tape_.nodes[side].code == Tape::Code::Scale; side = tape_.nodes[side].a)
+        summand.factor.constant *= tape_.nodes[side].constant;
+      return side;
+    };
+    const Index left = unscaled(node.a);
+    const Index right = unscaled(node.b);
+    found_.products.push_back({left, right, summand.factor});
+    weights_.insert(summand.factor.node);
+    return true;
+  }
+
+  /// Here `input` is a node, and not yet its place among an element's inputs.
+  Element::Alias alias_of(Index affine) const {
+    Element::Alias alias{affine, affine};
+    for (;; alias.input = tape_.nodes[alias.input].a) {
+      const Tape::Node& node = tape_.nodes[alias.input];
+      if (node.code != Tape::Code::Scale && node.code != Tape::Code::Shift) return alias;
+      if (node.code == Tape::Code::Scale) alias.slope *= node.constant;
+    }
+  }
+
+  /// Summands with the same inputs make one element, since only their sum need be concave.
+  void add_general(const Summand& summand) {
+    ++mark_;
+    nodes_.clear();
+    aliases_.clear();
+    inputs_.clear();
+    const auto reach = [&](Index node) {
+      if (roles_[node] == Role::Global || std::exchange(marks_[node], mark_) == mark_) return;
+      if (roles_[node] == Role::Nonlinear) return nodes_.push_back(node);
+      inputs_.push_back(aliases_.emplace_back(alias_of(node)).input);
+    };
+    reach(summand.node);
+    // NOLINTNEXTLINE(modernize-loop-convert): the list grows meanwhile.
+    for (std::size_t next = 0; next < nodes_.size(); ++next) Tape::for_operands(tape_, nodes_[next], reach);
+    visits_left_ -= std::ssize(nodes_);
+    std::ranges::sort(inputs_);
+    inputs_.erase(std::ranges::unique(inputs_).begin(), inputs_.end());
+
+    Index& number = inputs_.size() == 1 ? element_of_input_[inputs_[0]]
+                                        : element_of_inputs_.try_emplace(inputs_, Roles::several).first->second;
+    if (number == Roles::several) {
+      number = static_cast<Index>(found_.general.size());
+      found_.general.push_back({.inputs = inputs_});
+    }
+    Element& element = found_.general[number];
+    element.summands.push_back(summand);
+    element.nodes.insert(element.nodes.end(), nodes_.begin(), nodes_.end());
+    for (Element::Alias alias : aliases_) {
+      alias.input = static_cast<Index>(std::ranges::lower_bound(inputs_, alias.input) - inputs_.begin());
+      element.aliases.push_back(alias);
+    }
+  }
+
+  const Tape& tape_;
+  Roles& roles_;
+  std::int64_t visits_left_;
+  Elements found_;
+  std::unordered_set<Index> weights_;
+  /// A node has the present mark once the summand at hand has reached it.
+  std::vector<Index> marks_;
+  Index mark_ = 0;
+  std::vector<Index> element_of_input_;
+  std::map<std::vector<Index>, Index> element_of_inputs_;
+  std::vector<Index> nodes_;
+  std::vector<Element::Alias> aliases_;
+  std::vector<Index> inputs_;
+};
+
+}  // namespace
+
+std::optional<Elements> find_elements(const Tape& tape, Roles& roles) { return ElementFinder(tape, roles).find(); }
+
+}  // namespace dampc::latent

@@ -1,0 +1,61 @@
+// Laplace's approximation to the marginal density of the globals, as a model of its own.
+#pragma once
+
+#include <mutex>
+
+#include "dampc/plan.hpp"
+#include "latent/whitening.hpp"
+
+namespace dampc::latent {
+
+/// The model's whole log density at one point after another, on the caller's thread.
+class PlainDensity {
+ public:
+  explicit PlainDensity(const Density& density) : density_(density), stage_(make_plan(density.info(), Method::Mh).front()) {}
+
+  double cost() const { return stage_.cost; }
+  /// Resets the point and writes its terms, up to the first that is not finite.
+  Outcome evaluate(Point& point, Workspace& workspace) const;
+
+ private:
+  const Density& density_;
+  Stage stage_;
+};
+
+/// Its value is the model's density at the latent effects' mean, times the volume of their normal. That is exact
+/// where they are normal. A draw has all the model's variables, with the latent effects at that mean. It takes
+/// the model's workspaces.
+class Marginal : public Density, private PriorSampler {
+ public:
+  Marginal(const Density& density, const Whitening& whitening);
+
+  const ModelInfo& info() const override { return info_; }
+  std::unique_ptr<Workspace> make_workspace() const override { return density_.make_workspace(); }
+  void reset(Point& /*point*/) const override {}
+  void evaluate(std::size_t term, Point& point, Outcome& outcome, Workspace& workspace) const override;
+  void sum_rows(std::size_t /*term*/, int /*chunk*/, std::span<const Point* const> /*points*/,
+                std::span<Outcome> /*outcomes*/, Workspace& /*workspace*/) const override {}
+  void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override;
+  const PriorSampler* prior() const override { return density_.prior() != nullptr ? this : nullptr; }
+
+ private:
+  struct Scratch {
+    Conditional normal;
+    Point point;
+  };
+  /// Calls `use` with the model's point at the mean, and with the log of the volume there.
+  template <class Use>
+  void at_mean(std::span<const double> globals, const Use& use) const;
+
+  bool covers(std::size_t coordinate) const override;
+  void draw(const Uniforms& uniforms, std::span<double> globals, Workspace& workspace) const override;
+
+  const Density& density_;
+  const Whitening& whitening_;
+  PlainDensity plain_;
+  ModelInfo info_;
+  mutable std::mutex mutex_;
+  mutable std::vector<Scratch> spare_;
+};
+
+}  // namespace dampc::latent

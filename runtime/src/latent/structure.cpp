@@ -1,0 +1,167 @@
+#include "latent/structure.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "explore/candidates.hpp"
+#include "latent/forms.hpp"
+
+namespace dampc::latent {
+namespace {
+
+constexpr std::size_t max_element_inputs = 8;
+/// A variable becomes global if each of its values meets this many other effects in a nonlinear function.
+constexpr double min_hub_meetings = 4;
+constexpr int max_demotions = 6;
+
+double logistic(double x) { return 1 / (1 + std::exp(-x)); }
+
+class StructureFinder {
+ public:
+  StructureFinder(Tape tape, const ModelInfo& info, std::span<const double> x)
+      : info_(info), x_(x), variables_(sampler::coordinates_by_variable(info)), is_latent_(x.size(), true) {
+    found_.tape = std::move(tape);
+  }
+
+  std::optional<Structure> find(std::span<const std::size_t> given) {
+    if (given.empty()) make_constrained_global();
+    for (const std::size_t coordinate : given) is_latent_[coordinate] = false;
+    find_intervals();
+    Tape& tape = found_.tape;
+    std::vector<double> values(tape.nodes.size());
+    std::vector<Index> conditions;
+    for (const Tape::Node& node : tape.nodes) {
+      if (node.code == Tape::Code::Select) conditions.push_back(node.a);
+    }
+    if (!conditions.empty()) tape.evaluate(tape.ancestors(conditions), found_.inputs_at(x_), values);
+
+    for (int round = 0; round <= max_demotions; ++round) {
+      Roles roles(tape, is_latent_, values);
+      std::optional<Elements> elements = roles.is_opaque() ? std::nullopt : find_elements(tape, roles);
+      if (!elements) return std::nullopt;
+      if (given.empty() && demote(*elements, roles)) continue;
+      const auto is_wide = [](const Element& element) { return element.inputs.size() > max_element_inputs; };
+      if (std::ranges::any_of(elements->general, is_wide)) return std::nullopt;
+      for (std::size_t coordinate = 0; coordinate < x_.size(); ++coordinate)
+        (is_latent_[coordinate] ? found_.latents : found_.globals).push_back(coordinate);
+      for (const Tape::Guard& guard : tape.guards) {
+        if (roles[guard.node] == Role::Global) found_.global_guards.push_back(guard);
+      }
+      if (found_.latents.empty() || !write_forms(std::move(*elements), roles, found_)) return std::nullopt;
+      return std::move(found_);
+    }
+    return std::nullopt;
+  }
+
+ private:
+  std::size_t global_count() const { return std::ranges::count(is_latent_, false); }
+
+  /// Scales and correlations have constraints. The smallest variables with those go first, while there is room.
+  void make_constrained_global() {
+    std::size_t count = 0;
+    for (std::vector<std::size_t> variable : variables_) {
+      std::erase_if(variable, [&](std::size_t coordinate) {
+        return sampler::coordinate_of(info_, coordinate).transform == Coordinate::Transform::Linear;
+      });
+      count += variable.size();
+      if (count > max_globals) return;
+      for (const std::size_t coordinate : variable) is_latent_[coordinate] = false;
+    }
+  }
+
+  /// Makes the value of each latent effect with two constant bounds an input, in place of its coordinate.
+  void find_intervals() {
+    Tape& tape = found_.tape;
+    std::vector<std::size_t> bounded;
+    std::vector<Index> nodes;
+    for (std::size_t coordinate = 0; coordinate < tape.parameters.size(); ++coordinate) {
+      if (!is_latent_[coordinate] || info_.coordinates[coordinate].transform != Coordinate::Transform::Bounded) continue;
+      bounded.push_back(coordinate);
+      nodes.push_back(tape.parameters[coordinate]);
+    }
+    if (bounded.empty()) return;
+    const std::vector<Index> needed = tape.ancestors(nodes);
+    const auto values_at = [&](std::span<const double> x) {
+      std::vector<double> values(needed.back() + 1);
+      tape.evaluate(needed, x, values);
+      return values;
+    };
+    const std::vector<double> lows = values_at(std::vector<double>(x_.size(), -700));
+    const std::vector<double> highs = values_at(std::vector<double>(x_.size(), 700));
+    const std::vector<double> values = values_at(x_);
+    std::vector<bool> is_interval(x_.size());
+    for (const std::size_t coordinate : bounded) {
+      const Index node = tape.parameters[coordinate];
+      const double width = highs[node] - lows[node];
+      if (!(std::abs(lows[node] + width * logistic(x_[coordinate]) - values[node]) < 1e-10 * width)) continue;
+      found_.intervals.push_back({coordinate, lows[node], highs[node]});
+      is_interval[coordinate] = true;
+    }
+    for (Tape::Node& node : tape.nodes) {
+      if (node.code == Tape::Code::Input && is_interval[node.a]) node = {.constant = x_[node.a]};
+    }
+    for (const Interval& interval : found_.intervals)
+      tape.nodes[tape.parameters[interval.coordinate]] = {.code = Tape::Code::Input, .a = static_cast<Index>(interval.coordinate)};
+  }
+
+  /// Makes a variable global if it multiplies or scales many effects, as a log sd or a slope on a lag does.
+  /// Returns whether there was one. The fit needs one global, so the smallest variable gives that if need be.
+  bool demote(const Elements& elements, const Roles& roles) {
+    std::vector<double> meetings(x_.size());
+    for (const Element& element : elements.general) {
+      for (const Index input : element.inputs) {
+        const Index sole = roles.sole_latent(input);
+        if (sole == Roles::several) continue;
+        const auto is_other = [&](Index other) { return roles.sole_latent(other) != sole; };
+        const std::size_t size = element.inputs.size();
+        meetings[sole] += static_cast<double>(size > max_element_inputs ? size : std::ranges::count_if(element.inputs, is_other));
+      }
+    }
+    const std::vector<std::size_t>* hub = nullptr;
+    double best = 0;
+    const std::size_t room = max_globals - global_count();
+    for (const std::vector<std::size_t>& variable : variables_) {
+      const auto size = static_cast<double>(variable.size());
+      double mean = 0;
+      for (const std::size_t coordinate : variable) mean += meetings[coordinate] / size;
+      if (variable.size() > room || mean < min_hub_meetings || mean / size <= best) continue;
+      best = mean / size;
+      hub = &variable;
+    }
+    if (hub == nullptr && room < max_globals) return false;
+    for (const std::size_t coordinate : hub != nullptr ? std::span(*hub) : std::span(std::as_const(variables_[0])).first(1))
+      is_latent_[coordinate] = false;
+    return true;
+  }
+
+  const ModelInfo& info_;
+  std::span<const double> x_;
+  std::vector<std::vector<std::size_t>> variables_;
+  std::vector<bool> is_latent_;
+  Structure found_;
+};
+
+}  // namespace
+
+bool Structure::is_hierarchical() const {
+  std::map<std::pair<Index, Index>, std::size_t> latents_scaled;
+  for (const Symbol& symbol : symbols) {
+    if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one))
+      ++latents_scaled[{symbol.scale, symbol.weight}];
+  }
+  return latents_scaled.size() > 1 || (latents_scaled.size() == 1 && latents_scaled.begin()->second < latents.size());
+}
+
+std::vector<double> Structure::inputs_at(std::span<const double> unconstrained) const {
+  std::vector<double> inputs(unconstrained.begin(), unconstrained.end());
+  for (const auto& [coordinate, low, high] : intervals) inputs[coordinate] = low + (high - low) * logistic(inputs[coordinate]);
+  return inputs;
+}
+
+std::optional<Structure> find_structure(Tape tape, const ModelInfo& info, std::span<const double> unconstrained,
+                                        std::span<const std::size_t> globals) {
+  return StructureFinder(std::move(tape), info, unconstrained).find(globals);
+}
+
+}  // namespace dampc::latent

@@ -1,0 +1,266 @@
+#include "latent/whitening.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/covariance_factor.hpp"
+#include "core/random.hpp"
+
+namespace dampc::latent {
+namespace {
+
+using sampler::add_scaled;
+using sampler::dot;
+using sampler::row_of;
+
+/// Conjugate gradients end when the mean is off by about this much in twice the log density.
+constexpr double mean_tolerance = 1e-3;
+constexpr int max_iterations = 200;
+constexpr double usual_iterations = 4;
+constexpr std::size_t lanczos_steps = 60;
+/// A direction is stretched if its whitened precision is off by this factor.
+constexpr double min_distortion = 1.7;
+constexpr std::size_t max_learnt_stretches = 24;
+
+/// Multiplies the part of v along a unit vector by one plus `amount`.
+void stretch(std::span<const double> direction, double amount, std::span<double> v) {
+  add_scaled(direction, amount * dot(direction, v), v);
+}
+
+}  // namespace
+
+std::unique_ptr<Whitening> Whitening::make(Structure structure) {
+  std::unique_ptr<Whitening> made(new Whitening(std::move(structure)));
+  const Structure& own = made->structure_;
+  made->equations_ = NormalEquations::make(own);
+  if (!made->equations_) return nullptr;
+  const std::span<const std::uint32_t> places = made->equations_->places();
+  made->coordinates_.resize(places.size());
+  for (std::size_t latent = 0; latent < places.size(); ++latent) made->coordinates_[places[latent]] = own.latents[latent];
+  for (const Interval& interval : own.intervals)
+    made->interval_places_.push_back(places[std::ranges::lower_bound(own.latents, interval.coordinate) - own.latents.begin()]);
+  return made;
+}
+
+double Whitening::mapping_cost() const {
+  const std::size_t passes = 2 + equations_->wide_count() + learnt_stretches_.size();
+  return equations_->cholesky().solve_cost() + 0.6e-9 * static_cast<double>(passes * size()) +
+         20e-9 * static_cast<double>(interval_places_.size());
+}
+
+double Whitening::conditioning_cost() const {
+  const double maps = (is_complete() ? 2 : 3 * (1 + usual_iterations)) + static_cast<double>(equations_->wide_count());
+  return equations_->assembling_cost() + equations_->cholesky().factor_cost() + maps * mapping_cost();
+}
+
+double Whitening::expanding_cost(std::size_t positions) const {
+  return static_cast<double>(positions) * expansion_.cost() + equations_->summing_cost() + conditioning_cost() +
+         (is_complete() ? 0 : 4 * lanczos_steps * mapping_cost());
+}
+
+std::vector<double> Whitening::globals_of(std::span<const double> x) const {
+  std::vector<double> globals;
+  globals.reserve(structure_.globals.size());
+  for (const std::size_t coordinate : structure_.globals) globals.push_back(x[coordinate]);
+  return globals;
+}
+
+std::vector<double> Whitening::conditional_scales() const {
+  NormalEquations::System system;
+  equations_->assemble(reference_.position, system);
+  std::vector<double> scales(reference_.position.size(), 1);
+  for (std::uint32_t place = 0; place < size(); ++place) {
+    const double precision = system.values[equations_->cholesky().place_of(place, place)];
+    if (precision > 0) scales[coordinates_[place]] = 1 / std::sqrt(precision);
+  }
+  for (const Interval& interval : structure_.intervals) scales[interval.coordinate] *= 4 / (interval.high - interval.low);
+  return scales;
+}
+
+bool Whitening::expand(std::span<const std::vector<double>> positions) {
+  expansion_.expand(positions, structure_);
+  equations_->sum_rows();
+  learnt_directions_.clear();
+  learnt_stretches_.clear();
+  reference_ = {.position = positions[0], .mean = std::vector<double>(size())};
+  if (!is_complete()) learn_stretches();
+  Conditional first = reference_;
+  const bool is_finite = solve(first);
+  reference_ = std::move(first);
+  return is_finite;
+}
+
+void Whitening::condition(std::span<const double> globals, Conditional& normal) const {
+  const auto set_globals = [&] {
+    normal.position.resize(reference_.position.size());
+    for (std::size_t index = 0; index < globals.size(); ++index) normal.position[structure_.globals[index]] = globals[index];
+  };
+  set_globals();
+  if (solve(normal)) return;
+  normal = reference_;
+  set_globals();
+}
+
+// With q = T'v, the precision of z is I + q q', which a stretch along q makes I again.
+NormalEquations::System Whitening::factor(Conditional& normal) const {
+  NormalEquations::System& system = normal.system;
+  equations_->assemble(normal.position, system);
+  NormalEquations::System plain = is_complete() ? NormalEquations::System() : system;
+  normal.scratch.resize(size());
+  normal.log_volume = -equations_->cholesky().factor(system.values, normal.scratch);
+  normal.stretches.clear();
+  for (std::size_t number = 0; number < equations_->wide_count(); ++number) {
+    const std::span<double> direction = row_of(system.wide, number, size());
+    equations_->cholesky().solve(system.values, direction);
+    for (std::size_t earlier = 0; earlier < number; ++earlier) stretch(row_of(system.wide, earlier, size()), normal.stretches[earlier], direction);
+    const double square = dot(direction, direction);
+    const double scale = square > 0 ? 1 / std::sqrt(square) : 0;
+    for (double& value : direction) value *= scale;
+    normal.log_volume += std::log1p(normal.stretches.emplace_back(1 / std::sqrt(1 + square) - 1));
+  }
+  for (const double amount : learnt_stretches_) normal.log_volume += std::log1p(amount);
+  return plain;
+}
+
+bool Whitening::solve(Conditional& normal) const {
+  const NormalEquations::System plain = factor(normal);
+  if (is_complete()) {
+    normal.mean.assign(normal.system.values.end() - static_cast<std::ptrdiff_t>(size()), normal.system.values.end());
+    apply_transposed(normal, normal.mean);
+    apply(normal, normal.mean);
+  } else {
+    iterate(plain, normal);
+  }
+  return std::isfinite(normal.log_volume + dot(normal.mean, normal.mean));
+}
+
+// This is the method of conjugate gradients, with T T' as the preconditioner.
+void Whitening::iterate(const NormalEquations::System& system, Conditional& normal) const {
+  normal.mean = reference_.mean;
+  std::vector<double> residual(system.values.end() - static_cast<std::ptrdiff_t>(size()), system.values.end());
+  std::vector<double> direction(size());
+  std::vector<double>& scratch = normal.scratch;
+  multiply(system, normal.mean, scratch);
+  add_scaled(scratch, -1, residual);
+  double last = sampler::infinity;
+  for (int iteration = 0; iteration < max_iterations; ++iteration) {
+    scratch = residual;
+    apply_transposed(normal, scratch);
+    const double square = dot(scratch, scratch);
+    if (!(square > mean_tolerance)) return;
+    apply(normal, scratch);
+    add_scaled(direction, square / std::exchange(last, square), scratch);
+    direction = scratch;
+    multiply(system, direction, scratch);
+    const double length = square / dot(direction, scratch);
+    add_scaled(direction, length, normal.mean);
+    add_scaled(scratch, -length, residual);
+  }
+}
+
+// Lanczos's method finds the extreme eigenvectors of T'HT. For crossed effects they are the few ridges on which
+// an intercept rises while all the effects of one factor fall.
+void Whitening::learn_stretches() {
+  const NormalEquations::System plain = factor(reference_);
+  const std::size_t steps = std::min(lanczos_steps, size() / 2);
+  std::vector<double> basis(steps * size());
+  std::vector<double> projected(steps * steps);
+  std::vector<double> next(size());
+  std::vector<double> scratch(size());
+  sampler::RandomStream({}, sampler::Purpose::Setup, 0).fill_normal(next);
+  for (std::size_t step = 0; step < steps; ++step) {
+    const double length = std::sqrt(dot(next, next));
+    if (!(length > 0 && length < sampler::infinity)) return;
+    add_scaled(next, 1 / length, row_of(basis, step, size()));
+    std::ranges::copy(row_of(basis, step, size()), scratch.begin());
+    apply(reference_, scratch);
+    multiply(plain, scratch, next);
+    apply_transposed(reference_, next);
+    // The volume rests on the directions being orthonormal, so the basis is made so twice.
+    for (std::size_t turn = 0; turn < 2 * (step + 1); ++turn) {
+      const std::size_t earlier = turn % (step + 1);
+      const double part = dot(row_of(basis, earlier, size()), next);
+      projected[earlier * steps + step] += part;
+      add_scaled(row_of(basis, earlier, size()), -part, next);
+    }
+  }
+  const sampler::Spectrum spectrum = sampler::decompose(projected, steps);
+  for (std::size_t low = 0, high = steps - 1; low < high && learnt_stretches_.size() < max_learnt_stretches;) {
+    const std::size_t axis = spectrum.values[low] * spectrum.values[high] < 1 ? low++ : high--;
+    const double precision = spectrum.values[axis];
+    if (!(precision > 0) || std::max(precision, 1 / precision) < min_distortion) break;
+    std::ranges::fill(next, 0);
+    for (std::size_t step = 0; step < steps; ++step) add_scaled(row_of(basis, step, size()), spectrum.vectors[axis * steps + step], next);
+    learnt_directions_.insert(learnt_directions_.end(), next.begin(), next.end());
+    learnt_stretches_.push_back(1 / std::sqrt(precision) - 1);
+  }
+}
+
+void Whitening::apply(const Conditional& normal, std::span<double> v) const {
+  for (std::size_t number = learnt_stretches_.size(); number-- > 0;) stretch(row_of(learnt_directions_, number, size()), learnt_stretches_[number], v);
+  for (std::size_t number = normal.stretches.size(); number-- > 0;) stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
+  equations_->cholesky().solve_transposed(normal.system.values, v);
+}
+
+void Whitening::apply_transposed(const Conditional& normal, std::span<double> v) const {
+  equations_->cholesky().solve(normal.system.values, v);
+  for (std::size_t number = 0; number < normal.stretches.size(); ++number) stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
+  for (std::size_t number = 0; number < learnt_stretches_.size(); ++number) stretch(row_of(learnt_directions_, number, size()), learnt_stretches_[number], v);
+}
+
+void Whitening::multiply(const NormalEquations::System& system, std::span<const double> v, std::span<double> product) const {
+  equations_->cholesky().multiply(system.values, v, product);
+  for (std::size_t number = 0; number < equations_->wide_count(); ++number) {
+    const std::span<const double> wide = row_of(system.wide, number, size());
+    add_scaled(wide, dot(wide, v), product);
+  }
+}
+
+double Whitening::place(Conditional& normal, std::span<const double> z, std::span<double> x) const {
+  std::vector<double>& u = normal.scratch;
+  if (z.empty()) {
+    u = normal.mean;
+  } else {
+    std::ranges::copy(z, u.begin());
+    apply(normal, u);
+    add_scaled(normal.mean, 1, u);
+  }
+  double log_jacobian = normal.log_volume;
+  for (std::size_t number = 0; number < interval_places_.size(); ++number) {
+    const Interval& interval = structure_.intervals[number];
+    double& value = u[interval_places_[number]];
+    const double below = value - interval.low;
+    const double above = interval.high - value;
+    if (!(below > 0 && above > 0)) return -sampler::infinity;
+    log_jacobian += std::log(1 / below + 1 / above);
+    value = std::log(below / above);
+  }
+  for (const std::size_t coordinate : structure_.globals) x[coordinate] = normal.position[coordinate];
+  for (std::size_t place = 0; place < size(); ++place) x[coordinates_[place]] = u[place];
+  return log_jacobian;
+}
+
+void Whitening::pull(const Conditional& normal, std::span<const double> x, std::span<const double> gradient, std::span<double> force) const {
+  for (std::size_t place = 0; place < size(); ++place) force[place] = gradient[coordinates_[place]];
+  for (std::size_t number = 0; number < interval_places_.size(); ++number) {
+    const auto& [coordinate, low, high] = structure_.intervals[number];
+    const double odds = std::exp(x[coordinate]);
+    double& slope = force[interval_places_[number]];
+    slope = (slope + (odds - 1) / (odds + 1)) * (2 + odds + 1 / odds) / (high - low);
+  }
+  std::ranges::replace_if(force, [](double value) { return !std::isfinite(value); }, 0);
+  apply_transposed(normal, force);
+}
+
+void Whitening::whiten(const Conditional& normal, std::span<const double> x, std::span<double> z) const {
+  const std::vector<double> inputs = structure_.inputs_at(x);
+  for (std::size_t place = 0; place < size(); ++place) z[place] = inputs[coordinates_[place]] - normal.mean[place];
+  equations_->cholesky().multiply_transposed(normal.system.values, z);
+  const auto undo = [&](const std::vector<double>& directions, const std::vector<double>& amounts) {
+    for (std::size_t number = 0; number < amounts.size(); ++number) stretch(row_of(directions, number, size()), 1 / (1 + amounts[number]) - 1, z);
+  };
+  undo(normal.system.wide, normal.stretches);
+  undo(learnt_directions_, learnt_stretches_);
+}
+
+}  // namespace dampc::latent

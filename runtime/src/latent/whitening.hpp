@@ -1,0 +1,80 @@
+// The change of variables u = m(t) + T(t) z, under which the latent effects u are about standard normal
+// whatever the globals t are.
+#pragma once
+
+#include "latent/expansion.hpp"
+#include "latent/normal_equations.hpp"
+
+namespace dampc::latent {
+
+/// The normal of the latent effects at some values of the globals. T is L^-T times a few stretches.
+struct Conditional {
+  /// A position with those globals.
+  std::vector<double> position;
+  std::vector<double> mean;
+  /// This has been factored, and its wide vectors have become the directions of stretches.
+  NormalEquations::System system;
+  std::vector<double> stretches;
+  /// log det T.
+  double log_volume = 0;
+  std::vector<double> scratch;
+};
+
+/// The map is invertible and a fixed function of the globals, which is all that exactness needs. Where the
+/// quadratics are poor, it is only slow. Its const functions may run in several threads at once.
+class Whitening {
+ public:
+  /// Returns null if the equations would be too large.
+  static std::unique_ptr<Whitening> make(Structure structure);
+
+  const Structure& structure() const { return structure_; }
+  std::size_t size() const { return structure_.latents.size(); }
+  bool is_complete() const { return equations_->cholesky().is_complete(); }
+  /// These return the nominal seconds of `expand`, of `condition`, and of `place` or `pull`.
+  double expanding_cost(std::size_t positions) const;
+  double conditioning_cost() const;
+  double mapping_cost() const;
+
+  /// Makes the map anew from the density's expansions at these positions, and forgets all earlier ones. Returns
+  /// false if it is not finite at the first of them.
+  bool expand(std::span<const std::vector<double>> positions);
+
+  /// Where the normal is not finite, that of the first position of `expand` takes its place.
+  void condition(std::span<const double> globals, Conditional& normal) const;
+  /// Writes the position for z, or for zeros if that is empty, and returns log |dx/dz|. That is -Inf if the
+  /// position would be out of bounds.
+  double place(Conditional& normal, std::span<const double> z, std::span<double> x) const;
+  /// Writes the gradient in z of the log density with that Jacobian, given its gradient in x.
+  void pull(const Conditional& normal, std::span<const double> x, std::span<const double> gradient, std::span<double> force) const;
+  /// Writes the z of a position.
+  void whiten(const Conditional& normal, std::span<const double> x, std::span<double> z) const;
+  std::vector<double> globals_of(std::span<const double> x) const;
+/// Returns the standard deviation of each coordinate given all the others, at the first position of `expand`.
+/// A global has 1.
+std::vector<double> conditional_scales() const;
+
+ private:
+  explicit Whitening(Structure structure) : structure_(std::move(structure)), expansion_(structure_) {}
+  /// Factors the system, and returns a copy from before that if the factor is incomplete.
+  NormalEquations::System factor(Conditional& normal) const;
+  bool solve(Conditional& normal) const;
+  void iterate(const NormalEquations::System& system, Conditional& normal) const;
+  void learn_stretches();
+  /// These replace v by T v and by T'v, and write H v.
+  void apply(const Conditional& normal, std::span<double> v) const;
+  void apply_transposed(const Conditional& normal, std::span<double> v) const;
+  void multiply(const NormalEquations::System& system, std::span<const double> v, std::span<double> product) const;
+
+  Structure structure_;
+  Expansion expansion_;
+  std::unique_ptr<NormalEquations> equations_;
+  /// Each place in the order of elimination has its coordinate, and each interval its place.
+  std::vector<std::size_t> coordinates_;
+  std::vector<std::size_t> interval_places_;
+  Conditional reference_;
+  /// These orthonormal directions are stretched in every T, since an incomplete factor gets them wrong.
+  std::vector<double> learnt_directions_;
+  std::vector<double> learnt_stretches_;
+};
+
+}  // namespace dampc::latent
