@@ -22,6 +22,13 @@ double skewed(double z, double skew) {
   return (z + skew * (std::sqrt(1 + z * z) - mean_root)) / spread_of(skew);
 }
 
+/// Writes the x of a z, which it spoils.
+void place_draw(const Component& component, std::span<double> z, std::span<double> x) {
+  for (std::size_t axis = 0; axis < component.skew.size(); ++axis) z[axis] = skewed(z[axis], component.skew[axis]);
+  std::ranges::copy(component.mean, x.begin());
+  component.basis.add_product(z, x);
+}
+
 /// Returns the log of the t's constant and the wider normal's precision. They would be a tenth of a cheap
 /// step.
 std::pair<double, double> radial_constants(std::size_t dimension) {
@@ -88,10 +95,35 @@ void Fit::draw(RandomStream& random, std::span<double> x, std::span<double> scra
   }
   random.fill_normal(scratch);
   for (double& value : scratch) value *= stretch;
-  for (std::size_t axis = 0; axis < component.skew.size(); ++axis)
-    scratch[axis] = skewed(scratch[axis], component.skew[axis]);
-  std::ranges::copy(component.mean, x.begin());
-  component.basis.add_product(scratch, x);
+  place_draw(component, scratch, x);
+}
+
+void Fit::draw_near(RandomStream& random, double persistence, std::span<double> x, std::span<double> scratch) const {
+  const Component* chosen = components.data();
+  double log_total = -infinity;
+  for (const Component& component : components) {
+    const double log_slope = component.standardise(x, scratch);
+    const double log_part = std::log(component.weight) + log_slope + radial(dot(scratch, scratch)).log_density;
+    log_total = log_sum(log_total, log_part);
+    if (random.uniform() < std::exp(log_part - log_total)) chosen = &component;
+  }
+  chosen->standardise(x, scratch);
+  const double square = dot(scratch, scratch);
+  const Radial parts = radial(square);
+  double stretch = 1;
+  if (const double part = random.uniform(); part < parts.tail_part) {
+    // Given z, the t's precision is a chi-square with a degree of freedom more for each axis.
+    std::array<double, tail_freedom> more{};
+    random.fill_normal(more);
+    random.fill_normal(x);
+    stretch = std::sqrt((tail_freedom + square) / (dot(more, more) + dot(x, x)));
+  } else if (part < parts.tail_part + parts.wide_part) {
+    stretch = wide_scale(dimension());
+  }
+  random.fill_normal(x);
+  for (double& value : scratch) value *= persistence;
+  add_scaled(x, stretch * std::sqrt(1 - persistence * persistence), scratch);
+  place_draw(*chosen, scratch, x);
 }
 
 Fit::Radial Fit::radial(double square_length) const {
@@ -112,6 +144,7 @@ Fit::Radial Fit::radial(double square_length) const {
   const double sum = core_part + wide_part + tail_part;
   return {.log_density = top + std::log(sum) - half * std::log(2 * std::numbers::pi),
           .tail_part = tail_part / sum,
+          .wide_part = wide_part / sum,
           .pull = (core_part + wide_part * wide_precision +
                    tail_part * (freedom + 2 * half) / (freedom + square_length)) /
                   sum};

@@ -56,12 +56,16 @@ struct Fit {
   const Component& pick(RandomStream& random) const;
   /// `scratch` is as long as x.
   void draw(RandomStream& random, std::span<double> x, std::span<double> scratch) const;
+  /// Replaces x by a draw that keeps this share of its z, in a move that is reversible under the fit. That is
+  /// the preconditioned Crank-Nicolson proposal, within a part of the mixture that is drawn given x.
+  void draw_near(RandomStream& random, double persistence, std::span<double> x, std::span<double> scratch) const;
   double log_density(std::span<const double> x, std::span<double> scratch) const;
 
   struct Radial {
     double log_density;
-    /// The share of the density that comes from the t.
+    /// The shares of the density that come from the t, and from the wider normal.
     double tail_part;
+    double wide_part;
     /// Minus the derivative of the log density in half the squared length: 1 for a normal, and less in a
     /// tail.
     double pull;

@@ -139,7 +139,8 @@ double NormalEquations::assembling_cost() const {
          5e-9 * static_cast<double>(wide_.size() * places_.size());
 }
 
-void NormalEquations::sum_rows() {
+std::vector<double> NormalEquations::sum_rows() const {
+  std::vector<double> all(entries_.size());
   std::vector<double> sums(structure_.symbols.size());
   for (Index symbol = 0; symbol < sums.size(); ++symbol) {
     if (first_entries_[symbol] == first_entries_[symbol + 1]) continue;
@@ -147,15 +148,16 @@ void NormalEquations::sum_rows() {
     const std::size_t last = first_entries_[symbol + 1] - 1;
     for (std::size_t entry = first_entries_[symbol]; entry < last; ++entry) {
       const double sum = std::exchange(sums[partners_[entry]], 0);
-      entries_[entry].value = structure_.symbols[partners_[entry]].latent == Symbol::no_latent ? -sum : sum;
+      all[entry] = structure_.symbols[partners_[entry]].latent == Symbol::no_latent ? -sum : sum;
     }
-    entries_[last].value = 0;
+    
     for (std::size_t use = first_uses_[symbol]; use < first_uses_[symbol + 1]; ++use)
-      entries_[last].value += uses_[use].coefficient * structure_.slopes[uses_[use].form];
+      all[last] += uses_[use].coefficient * structure_.slopes[uses_[use].form];
   }
+  return all;
 }
 
-void NormalEquations::assemble(std::span<const double> position, System& system) const {
+void NormalEquations::assemble(std::span<const double> position, std::span<const double> sums, System& system) const {
   const std::size_t size = places_.size();
   const std::size_t symbols = structure_.symbols.size();
   system.nodes.resize(all_nodes_.size());
@@ -166,7 +168,7 @@ void NormalEquations::assemble(std::span<const double> position, System& system)
   for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
     const double factor = nodes[nodes_[symbol]] * nodes[nodes_[symbols + symbol]];
     for (std::size_t entry = first_entries_[symbol]; entry < first_entries_[symbol + 1]; ++entry)
-      values[entries_[entry].place] += factor * entries_[entry].value * nodes[entries_[entry].scale];
+      values[entries_[entry].place] += factor * sums[entry] * nodes[entries_[entry].scale];
   }
 
   system.wide.assign(wide_.size() * size, 0);

@@ -32,17 +32,16 @@ class NormalEquations {
   double summing_cost() const { return 1.5e-9 * pairs_; }
   double assembling_cost() const;
 
-  /// Takes in the structure's present slopes and curvatures.
-  void sum_rows();
+  /// Returns the sums for the structure's present slopes and curvatures. They are linear in those.
+  std::vector<double> sum_rows() const;
   /// Only the globals of the position are read.
-  void assemble(std::span<const double> position, System& system) const;
+  void assemble(std::span<const double> position, std::span<const double> sums, System& system) const;
 
  private:
-  /// This adds its value, times its own scale and its row's scale and weight, to one of a System's values.
+  /// This adds its sum, times its own scale and its row's scale and weight, to one of a System's values.
   struct Entry {
     std::uint32_t place = 0;
     Index scale = 0;
-    double value = 0;
   };
   struct Use {
     Index form = 0;

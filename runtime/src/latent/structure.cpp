@@ -6,6 +6,7 @@
 
 #include "explore/candidates.hpp"
 #include "latent/forms.hpp"
+#include <set>
 
 namespace dampc::latent {
 namespace {
@@ -14,6 +15,10 @@ constexpr std::size_t max_element_inputs = 8;
 /// A variable becomes global if each of its values meets this many other effects in a nonlinear function.
 constexpr double min_hub_meetings = 4;
 constexpr int max_demotions = 6;
+/// A longer variable is taken for effects, even with a constraint, unless that hides the structure.
+constexpr std::size_t max_usual_global = 8;
+/// A model is hierarchical if this many effects have priors that follow the globals.
+constexpr std::size_t min_scaled_priors = 6;
 
 double logistic(double x) { return 1 / (1 + std::exp(-x)); }
 
@@ -24,8 +29,8 @@ class StructureFinder {
     found_.tape = std::move(tape);
   }
 
-  std::optional<Structure> find(std::span<const std::size_t> given) {
-    if (given.empty()) make_constrained_global();
+  std::optional<Structure> find(std::span<const std::size_t> given, std::size_t longest_global) {
+    if (given.empty()) make_constrained_global(longest_global);
     for (const std::size_t coordinate : given) is_latent_[coordinate] = false;
     find_intervals();
     Tape& tape = found_.tape;
@@ -40,7 +45,7 @@ class StructureFinder {
       Roles roles(tape, is_latent_, values);
       std::optional<Elements> elements = roles.is_opaque() ? std::nullopt : find_elements(tape, roles);
       if (!elements) return std::nullopt;
-      if (given.empty() && demote(*elements, roles)) continue;
+      if (given.empty() && demote(*elements, roles, longest_global)) continue;
       const auto is_wide = [](const Element& element) { return element.inputs.size() > max_element_inputs; };
       if (std::ranges::any_of(elements->general, is_wide)) return std::nullopt;
       for (std::size_t coordinate = 0; coordinate < x_.size(); ++coordinate)
@@ -58,12 +63,13 @@ class StructureFinder {
   std::size_t global_count() const { return std::ranges::count(is_latent_, false); }
 
   /// Scales and correlations have constraints. The smallest variables with those go first, while there is room.
-  void make_constrained_global() {
+  void make_constrained_global(std::size_t longest) {
     std::size_t count = 0;
     for (std::vector<std::size_t> variable : variables_) {
       std::erase_if(variable, [&](std::size_t coordinate) {
         return sampler::coordinate_of(info_, coordinate).transform == Coordinate::Transform::Linear;
       });
+      if (variable.size() > longest) continue;
       count += variable.size();
       if (count > max_globals) return;
       for (const std::size_t coordinate : variable) is_latent_[coordinate] = false;
@@ -107,7 +113,7 @@ class StructureFinder {
 
   /// Makes a variable global if it multiplies or scales many effects, as a log sd or a slope on a lag does.
   /// Returns whether there was one. The fit needs one global, so the smallest variable gives that if need be.
-  bool demote(const Elements& elements, const Roles& roles) {
+  bool demote(const Elements& elements, const Roles& roles, std::size_t longest) {
     std::vector<double> meetings(x_.size());
     for (const Element& element : elements.general) {
       for (const Index input : element.inputs) {
@@ -120,7 +126,7 @@ class StructureFinder {
     }
     const std::vector<std::size_t>* hub = nullptr;
     double best = 0;
-    const std::size_t room = max_globals - global_count();
+    const std::size_t room = std::min(longest, max_globals - global_count());
     for (const std::vector<std::size_t>& variable : variables_) {
       const auto size = static_cast<double>(variable.size());
       double mean = 0;
@@ -129,7 +135,7 @@ class StructureFinder {
       best = mean / size;
       hub = &variable;
     }
-    if (hub == nullptr && room < max_globals) return false;
+    if (hub == nullptr && global_count() > 0) return false;
     for (const std::size_t coordinate : hub != nullptr ? std::span(*hub) : std::span(std::as_const(variables_[0])).first(1))
       is_latent_[coordinate] = false;
     return true;
@@ -145,6 +151,15 @@ class StructureFinder {
 }  // namespace
 
 bool Structure::is_hierarchical() const {
+  std::set<Index> with_scaled_prior;
+  for (const Form& form : forms) {
+    const auto is_latent = [&](const Form::Term& term) { return symbols[term.symbol].latent != Symbol::no_latent; };
+    const std::span<const Form::Term> own = terms_of(form);
+    if (own.size() > 2 || std::ranges::count_if(own, is_latent) != 1) continue;
+    const Symbol& symbol = symbols[std::ranges::find_if(own, is_latent)->symbol];
+    if (symbol.scale != one || symbol.weight != one) with_scaled_prior.insert(symbol.latent);
+    if (with_scaled_prior.size() >= min_scaled_priors) return true;
+  }
   std::map<std::pair<Index, Index>, std::size_t> latents_scaled;
   for (const Symbol& symbol : symbols) {
     if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one))
@@ -161,7 +176,13 @@ std::vector<double> Structure::inputs_at(std::span<const double> unconstrained) 
 
 std::optional<Structure> find_structure(Tape tape, const ModelInfo& info, std::span<const double> unconstrained,
                                         std::span<const std::size_t> globals) {
-  return StructureFinder(std::move(tape), info, unconstrained).find(globals);
+  const auto is_in_doubt = [&](const std::vector<std::size_t>& variable) {
+    return variable.size() > max_usual_global && variable.size() <= max_globals && sampler::coordinate_of(info, variable[0]).transform != Coordinate::Transform::Linear;
+  };
+  if (globals.empty() && std::ranges::any_of(sampler::coordinates_by_variable(info), is_in_doubt)) {
+    if (auto found = StructureFinder(tape, info, unconstrained).find({}, max_usual_global)) return found;
+  }
+  return StructureFinder(std::move(tape), info, unconstrained).find(globals, max_globals);
 }
 
 }  // namespace dampc::latent

@@ -69,7 +69,8 @@ struct Structure {
   std::span<const Form::Term> terms_of(const Form& form) const {
     return std::span(terms).subspan(form.first_term, form.end_term - form.first_term);
   }
-  /// Returns whether the globals scale some of the latent effects and not others, as no plain regression's do.
+  /// Returns whether the globals scale the priors of effects, or some effects and not others, as no plain
+  /// regression's do.
   bool is_hierarchical() const;
   /// Returns the tape's inputs at a position.
   std::vector<double> inputs_at(std::span<const double> unconstrained) const;

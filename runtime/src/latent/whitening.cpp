@@ -17,6 +17,11 @@ using sampler::row_of;
 constexpr double mean_tolerance = 1e-3;
 constexpr int max_iterations = 200;
 constexpr double usual_iterations = 4;
+/// The quadratics are made anew this many columns of the basis away, by so many rounds, and they are extrapolated
+/// up to this multiple of that distance.
+constexpr double followed_distance = 2;
+constexpr int following_rounds = 2;
+constexpr double max_extrapolation = 2.5;
 constexpr std::size_t lanczos_steps = 60;
 /// A direction is stretched if its whitened precision is off by this factor.
 constexpr double min_distortion = 1.7;
@@ -50,7 +55,8 @@ double Whitening::mapping_cost() const {
 
 double Whitening::conditioning_cost() const {
   const double maps = (is_complete() ? 2 : 3 * (1 + usual_iterations)) + static_cast<double>(equations_->wide_count());
-  return equations_->assembling_cost() + equations_->cholesky().factor_cost() + maps * mapping_cost();
+  return equations_->assembling_cost() + equations_->cholesky().factor_cost() + maps * mapping_cost() +
+ 0.15e-9 * static_cast<double>(changes_.size() * sums_.size());
 }
 
 double Whitening::expanding_cost(std::size_t positions) const {
@@ -67,7 +73,7 @@ std::vector<double> Whitening::globals_of(std::span<const double> x) const {
 
 std::vector<double> Whitening::conditional_scales() const {
   NormalEquations::System system;
-  equations_->assemble(reference_.position, system);
+  equations_->assemble(reference_.position, sums_, system);
   std::vector<double> scales(reference_.position.size(), 1);
   for (std::uint32_t place = 0; place < size(); ++place) {
     const double precision = system.values[equations_->cholesky().place_of(place, place)];
@@ -77,9 +83,24 @@ std::vector<double> Whitening::conditional_scales() const {
   return scales;
 }
 
+// Making each element concave stiffens the ridges along which their convex parts cancel, so that is the last resort.
+std::vector<double> Whitening::sums_of(std::span<const std::vector<double>> positions) {
+  const Expansion::Mean mean = expansion_.expand(positions, structure_);
+  if (Expansion::write(mean, true, structure_) && is_complete()) {
+    Expansion::write(mean, false, structure_);
+    std::vector<double> sums = equations_->sum_rows();
+    NormalEquations::System system;
+    equations_->assemble(positions[0], sums, system);
+    std::vector<double> scratch(size());
+    if (equations_->cholesky().factor(system.values, scratch).is_definite) return sums;
+    Expansion::write(mean, true, structure_);
+  }
+  return equations_->sum_rows();
+}
+
 bool Whitening::expand(std::span<const std::vector<double>> positions) {
-  expansion_.expand(positions, structure_);
-  equations_->sum_rows();
+  sums_ = sums_of(positions);
+  changes_.clear();
   learnt_directions_.clear();
   learnt_stretches_.clear();
   reference_ = {.position = positions[0], .mean = std::vector<double>(size())};
@@ -88,6 +109,43 @@ bool Whitening::expand(std::span<const std::vector<double>> positions) {
   const bool is_finite = solve(first);
   reference_ = std::move(first);
   return is_finite;
+}
+
+void Whitening::follow(std::span<const std::vector<double>> positions, const sampler::CovarianceFactor& basis) {
+  changes_.clear();
+  const std::vector<double> central = sums_;
+  const std::pair quadratics(structure_.slopes, structure_.curvatures);
+  std::vector<std::vector<double>> whitened(positions.size(), std::vector<double>(size()));
+  for (std::size_t draw = 0; draw < positions.size(); ++draw) whiten(reference_, positions[draw], whitened[draw]);
+  std::vector<std::vector<double>> changes;
+  Conditional normal;
+  for (std::size_t end = 0; end < 2 * basis.dimension(); ++end) {
+    std::vector<double> globals = globals_of(reference_.position);
+    basis.add_column(end / 2, end % 2 == 0 ? -followed_distance : followed_distance, globals);
+    for (int round = 0; round < following_rounds; ++round) {
+      condition(globals, normal);
+      std::vector<std::vector<double>> moved(positions.begin(), positions.end());
+      for (std::size_t draw = 0; draw < moved.size(); ++draw) {
+        if (place(normal, whitened[draw], moved[draw]) == -sampler::infinity) place(normal, {}, moved[draw]);
+      }
+      sums_ = sums_of(moved);
+    }
+    add_scaled(central, -1, changes.emplace_back(std::exchange(sums_, central)));
+    std::tie(structure_.slopes, structure_.curvatures) = quadratics;
+  }
+  changes_ = std::move(changes);
+  basis_ = basis;
+}
+
+std::span<const double> Whitening::sums_at(Conditional& normal) const {
+  if (changes_.empty()) return sums_;
+  std::vector<double> offsets = globals_of(normal.position);
+  add_scaled(globals_of(reference_.position), -1, offsets);
+  basis_.solve(offsets);
+  normal.sums = sums_;
+  for (std::size_t axis = 0; axis < offsets.size(); ++axis)
+    add_scaled(changes_[2 * axis + (offsets[axis] < 0 ? 0 : 1)], std::min(std::abs(offsets[axis]) / followed_distance, max_extrapolation), normal.sums);
+  return normal.sums;
 }
 
 void Whitening::condition(std::span<const double> globals, Conditional& normal) const {
@@ -104,10 +162,10 @@ void Whitening::condition(std::span<const double> globals, Conditional& normal) 
 // With q = T'v, the precision of z is I + q q', which a stretch along q makes I again.
 NormalEquations::System Whitening::factor(Conditional& normal) const {
   NormalEquations::System& system = normal.system;
-  equations_->assemble(normal.position, system);
+  equations_->assemble(normal.position, sums_at(normal), system);
   NormalEquations::System plain = is_complete() ? NormalEquations::System() : system;
   normal.scratch.resize(size());
-  normal.log_volume = -equations_->cholesky().factor(system.values, normal.scratch);
+  normal.log_volume = -equations_->cholesky().factor(system.values, normal.scratch).log_determinant;
   normal.stretches.clear();
   for (std::size_t number = 0; number < equations_->wide_count(); ++number) {
     const std::span<double> direction = row_of(system.wide, number, size());
@@ -229,6 +287,7 @@ double Whitening::place(Conditional& normal, std::span<const double> z, std::spa
   for (std::size_t number = 0; number < interval_places_.size(); ++number) {
     const Interval& interval = structure_.intervals[number];
     double& value = u[interval_places_[number]];
+    if (z.empty()) value = std::clamp(value, std::lerp(interval.low, interval.high, 1e-3), std::lerp(interval.high, interval.low, 1e-3));
     const double below = value - interval.low;
     const double above = interval.high - value;
     if (!(below > 0 && above > 0)) return -sampler::infinity;

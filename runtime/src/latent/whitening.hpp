@@ -4,6 +4,7 @@
 
 #include "latent/expansion.hpp"
 #include "latent/normal_equations.hpp"
+#include "core/covariance_factor.hpp"
 
 namespace dampc::latent {
 
@@ -18,6 +19,7 @@ struct Conditional {
   /// log det T.
   double log_volume = 0;
   std::vector<double> scratch;
+  std::vector<double> sums;
 };
 
 /// The map is invertible and a fixed function of the globals, which is all that exactness needs. Where the
@@ -39,10 +41,14 @@ class Whitening {
   /// false if it is not finite at the first of them.
   bool expand(std::span<const std::vector<double>> positions);
 
+  /// Lets the quadratics follow the globals. They are made anew at both ends of each column of a triangular
+  /// basis, from the same z as the positions of `expand` have, and interpolated. `expand` undoes this.
+  void follow(std::span<const std::vector<double>> positions, const sampler::CovarianceFactor& basis);
+
   /// Where the normal is not finite, that of the first position of `expand` takes its place.
   void condition(std::span<const double> globals, Conditional& normal) const;
-  /// Writes the position for z, or for zeros if that is empty, and returns log |dx/dz|. That is -Inf if the
-  /// position would be out of bounds.
+  /// Writes the position for z, and returns log |dx/dz|, which is -Inf if the position would be out of bounds.
+  /// An empty z gives the mean, moved inside the bounds.
   double place(Conditional& normal, std::span<const double> z, std::span<double> x) const;
   /// Writes the gradient in z of the log density with that Jacobian, given its gradient in x.
   void pull(const Conditional& normal, std::span<const double> x, std::span<const double> gradient, std::span<double> force) const;
@@ -58,6 +64,8 @@ std::vector<double> conditional_scales() const;
   /// Factors the system, and returns a copy from before that if the factor is incomplete.
   NormalEquations::System factor(Conditional& normal) const;
   bool solve(Conditional& normal) const;
+  std::vector<double> sums_of(std::span<const std::vector<double>> positions);
+  std::span<const double> sums_at(Conditional& normal) const;
   void iterate(const NormalEquations::System& system, Conditional& normal) const;
   void learn_stretches();
   /// These replace v by T v and by T'v, and write H v.
@@ -72,6 +80,11 @@ std::vector<double> conditional_scales() const;
   std::vector<std::size_t> coordinates_;
   std::vector<std::size_t> interval_places_;
   Conditional reference_;
+  /// These are the sums of the equations at the reference, and their changes at the lower and upper end of each
+  /// column of the basis.
+  std::vector<double> sums_;
+  std::vector<std::vector<double>> changes_;
+  sampler::CovarianceFactor basis_;
   /// These orthonormal directions are stretched in every T, since an incomplete factor gets them wrong.
   std::vector<double> learnt_directions_;
   std::vector<double> learnt_stretches_;

@@ -9,12 +9,15 @@
 namespace dampc::sampler {
 namespace {
 
-constexpr double quarter_turn = std::numbers::pi / 2;
 constexpr double max_leapfrog_steps = 100;
-/// This share of the steps moves the globals by a random walk, and keeps so much of the effects that it would
-/// draw afresh. A chain can thus enter and leave a region that the fit or the whitening gets wrong.
-constexpr double walking_share = 0.1;
-constexpr double kept_in_walk = 0.8;
+/// These shares of the steps move the globals by a random walk, by a shorter turn than usual, and by a fresh
+/// draw. The first two let a chain enter and leave a region that the fit gets wrong, and the last crosses
+/// between modes.
+constexpr double walking_share = 0.05;
+constexpr double short_share = 0.15;
+constexpr double fresh_share = 0.15;
+constexpr double short_turn = 0.45;
+constexpr int max_redraws = 40;
 /// This share of the trajectories takes far shorter steps, by which a chain can leave a stiff place.
 constexpr double cautious_share = 0.04;
 constexpr double cautious_step = 0.2;
@@ -24,6 +27,17 @@ constexpr double disappointing_stay = 10;
 constexpr double cost_of_normal = 12e-9;
 
 double chance_of(double log_ratio) { return log_ratio >= 0 ? 1 : log_ratio < 0 ? std::exp(log_ratio) : 0; }
+
+/// Writes z turned through an angle towards a fresh draw, and returns the log ratio of the proposals.
+double turn(std::span<const double> from, double angle, RandomStream& random, std::span<double> to) {
+  random.fill_normal(to);
+  if (angle < quarter_turn) {
+    const double sine = std::sin(angle);
+    for (double& value : to) value *= sine;
+    add_scaled(from, std::cos(angle), to);
+  }
+  return (dot(to, to) - dot(from, from)) / 2;
+}
 
 }  // namespace
 
@@ -45,7 +59,7 @@ LatentKernel::LatentKernel(const RunContext& context, Chains chains, std::shared
       whitening_(std::move(whitening)),
       plain_(context.density),
       tuning_(std::move(tuning)),
-      gradient_(tuning_.step_size > 0 ? context.density.gradient() : nullptr),
+      gradient_(tuning_.uses_gradient ? context.density.gradient() : nullptr),
       states_(chains.size()) {
   const std::size_t dimension = context.density.info().dimension;
   const std::vector<double> effects(whitening_->size());
@@ -55,7 +69,7 @@ LatentKernel::LatentKernel(const RunContext& context, Chains chains, std::shared
     state.point = padded_point(context.density.info());
     state.scratch.resize(dimension);
     state.momentum = effects;
-    state.counts.sum_of_globals.resize(tuning_.fit.dimension());
+    
   }
 }
 
@@ -65,17 +79,16 @@ std::vector<std::string> LatentKernel::statistics() const {
 }
 
 double LatentKernel::leapfrog_cost() const {
-  if (gradient_ == nullptr) return plain_.cost() + whitening_->mapping_cost();
+  if (gradient_ == nullptr) return plain_.cost() + whitening_->mapping_cost() + cost_of_normal * static_cast<double>(whitening_->size());
   return gradient_->info().point_cost + gradient_->info().row_cost + 2 * whitening_->mapping_cost();
 }
 
 double LatentKernel::globals_cost() const {
-  return whitening_->conditioning_cost() + leapfrog_cost() + 3 * tuning_.fit.cost() +
-         cost_of_normal * static_cast<double>(whitening_->size());
+  return whitening_->conditioning_cost() + leapfrog_cost() + 4 * tuning_.fit.cost();
 }
 
 double LatentKernel::leapfrog_steps() const {
-  return gradient_ != nullptr ? std::clamp(quarter_turn / tuning_.step_size, 1.0, max_leapfrog_steps) : 0;
+  return gradient_ != nullptr ? std::clamp(quarter_turn / tuning_.step_size, 1.0, max_leapfrog_steps) : tuning_.turns;
 }
 
 void LatentKernel::drive(const Slice& slice) {
@@ -124,42 +137,64 @@ bool LatentKernel::prepare(Chain& chain, State& state, int thread) const {
                             nullptr);
 }
 
-// Each proposal of z is reversible under a standard normal, whose density therefore enters the ratio.
 LatentKernel::Trial LatentKernel::try_globals(State& state, RandomStream& random, int thread) const {
   const Place& here = state.places[0];
   Place& there = state.places[1];
-  const std::vector<double> from = whitening_->globals_of(here.x);
+  std::vector<double> from = whitening_->globals_of(here.x);
+  double log_ratio = -tuning_.warp.undo(from);
   std::vector<double> to = from;
   const std::span<double> scratch = std::span(state.scratch).first(from.size());
   const Fit& fit = tuning_.fit;
-  const bool walks = random.uniform() < walking_share;
-  double log_ratio = 0;
-  if (walks) {
+  const double kind = random.uniform();
+  const double angle = kind < walking_share + short_share ? short_turn * tuning_.reach
+                       : kind < 1 - fresh_share           ? tuning_.reach
+                                                          : quarter_turn;
+  
+  if (kind < walking_share) {
     const Component& component = fit.pick(random);
     random.fill_normal(scratch);
     for (double& value : scratch) value *= walk_scale(from.size()) / 2;
     component.basis.add_product(scratch, to);
   } else {
-    fit.draw(random, to, scratch);
-    log_ratio = fit.log_density(from, scratch) - fit.log_density(to, scratch);
+    angle < quarter_turn ? fit.draw_near(random, std::cos(angle), to, scratch) : fit.draw(random, to, scratch);
+    log_ratio += fit.log_density(from, scratch) - fit.log_density(to, scratch);
   }
-  if (gradient_ != nullptr) {
+  if (tuning_.moves_effects()) {
     there.z = here.z;
   } else {
-    random.fill_normal(there.z);
-    for (std::size_t index = 0; walks && index < there.z.size(); ++index)
-      there.z[index] = kept_in_walk * here.z[index] + std::sqrt(1 - kept_in_walk * kept_in_walk) * there.z[index];
-    log_ratio += (dot(there.z, there.z) - dot(here.z, here.z)) / 2;
+    log_ratio += turn(here.z, kind < walking_share ? short_turn * quarter_turn : quarter_turn, random, there.z);
   }
+  log_ratio += tuning_.warp.apply(to);
   whitening_->condition(to, state.normals[1]);
   if (!evaluate(state, state.normals[1], there, thread)) return {};
   const double chance = chance_of(log_ratio + there.log_density + there.log_jacobian - here.log_density - here.log_jacobian);
   return {.chance = chance, .passes = random.uniform() < chance};
 }
 
-LatentKernel::Trial LatentKernel::try_effects(State& state, latent::Conditional& normal, const Place& from,
-                                              RandomStream& random, int thread) const {
-  Place& end = state.places[2];
+LatentKernel::Trial LatentKernel::try_turns(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const {
+  Trial whole;
+  for (int number = 0; number < tuning_.turns; ++number) {
+    const Place& here = whole.passes ? state.places[3] : from;
+    Place& there = state.places[2];
+    const double angle = (random.uniform() < short_share ? short_turn : 1) * tuning_.step_size;
+    double log_ratio = turn(here.z, angle, random, there.z);
+    // A fresh draw is as likely to be within the bounds from one place as from another, so it may be redrawn.
+    const int redraws = angle < quarter_turn || whitening_->structure().intervals.empty() ? 0 : max_redraws;
+    for (int redraw = 0; redraw < redraws && whitening_->place(normal, there.z, there.x) == -infinity; ++redraw)
+      log_ratio = turn(here.z, angle, random, there.z);
+    if (!evaluate(state, normal, there, thread)) continue;
+    const double chance = chance_of(log_ratio + there.log_density + there.log_jacobian - here.log_density - here.log_jacobian);
+    whole.chance += chance / tuning_.turns;
+    if (!(random.uniform() < chance)) continue;
+    whole.passes = true;
+    std::swap(there, state.places[3]);
+  }
+  return whole;
+}
+
+LatentKernel::Trial LatentKernel::try_trajectory(State& state, latent::Conditional& normal, const Place& from,
+ RandomStream& random, int thread) const {
+  Place& end = state.places[3];
   end.z = from.z;
   end.force = from.force;
   std::vector<double>& momentum = state.momentum;
@@ -204,25 +239,31 @@ void LatentKernel::take_step(Chain& chain, State& state, int thread) const {
   const Trial globals = try_globals(state, random, thread);
   const std::size_t reached = globals.passes ? 1 : 0;
   const double middle = now();
-  const Trial effects = gradient_ != nullptr ? try_effects(state, state.normals[reached], state.places[reached], random, thread) : Trial();
+  const auto try_effects = gradient_ != nullptr ? &LatentKernel::try_trajectory : &LatentKernel::try_turns;
+  const Trial effects = (this->*try_effects)(state, state.normals[reached], state.places[reached], random, thread);
   for (const Outcome& outcome : state.outcomes) {
     if (!chain.note_outcome(outcome, nullptr)) return;
   }
 
   if (globals.passes) std::swap(state.normals[0], state.normals[1]);
-  if (globals.passes || effects.passes) std::swap(state.places[0], state.places[effects.passes ? 2 : 1]);
+  if (globals.passes || effects.passes) std::swap(state.places[0], state.places[effects.passes ? 3 : 1]);
   const Place& here = state.places[0];
   move_point(context_.density, here.x, here.log_density, chain.point());
   LatentCounts& counts = state.counts;
   ++counts.steps;
-  add_scaled(whitening_->globals_of(here.x), 1, counts.sum_of_globals);
+  if (records_paths_) {
+    std::ranges::copy(whitening_->globals_of(here.x), std::back_inserter(state.path));
+    tuning_.warp.undo(std::span(state.path).last(tuning_.fit.dimension()));
+  }
   counts.globals.add(globals.passes, globals.chance);
   ++counts.globals.evaluations;
   counts.globals.seconds += middle - start;
-  if (gradient_ != nullptr) {
-    counts.effects.add(effects.passes, effects.chance);
+  if (tuning_.moves_effects()) {
+ counts.effects.add(effects.passes, effects.chance);
     counts.effects.evaluations += std::ssize(state.outcomes) - 1;
     counts.effects.seconds += now() - middle;
+  }
+  if (gradient_ != nullptr) {
     chain.statistics()[0] += static_cast<double>(state.outcomes.size() - 1);
     chain.statistics()[1] = effects.energy;
   }
@@ -231,10 +272,10 @@ void LatentKernel::take_step(Chain& chain, State& state, int thread) const {
 }
 
 LatentCounts LatentKernel::total() const {
-  LatentCounts sum{.sum_of_globals = std::vector<double>(tuning_.fit.dimension())};
+  LatentCounts sum;
   for (const State& state : states_) {
     sum.steps += state.counts.steps;
-    add_scaled(state.counts.sum_of_globals, 1, sum.sum_of_globals);
+    
     for (const auto move : {&LatentCounts::globals, &LatentCounts::effects}) {
       const LatentCounts::Move& own = state.counts.*move;
       LatentCounts::Move& all = sum.*move;
@@ -250,8 +291,16 @@ LatentCounts LatentKernel::total() const {
 
 LatentCounts LatentKernel::take_counts() {
   LatentCounts sum = total();
-  for (State& state : states_) state.counts = {.sum_of_globals = std::vector<double>(tuning_.fit.dimension())};
+  for (State& state : states_) {
+    state.counts = {};
+    sum.paths.push_back(std::exchange(state.path, {}));
+  }
   return sum;
+}
+
+void LatentKernel::begin_sampling() {
+  take_counts();
+  records_paths_ = false;
 }
 
 Health LatentKernel::health() const {
@@ -263,7 +312,7 @@ Health LatentKernel::health() const {
 
 void LatentKernel::report(Result& result, const DrawCounts& /*draws*/) const {
   const LatentCounts sum = total();
-  result.scale = gradient_ != nullptr ? tuning_.step_size : 1;
+  result.scale = tuning_.step_size;
   result.steps = sum.steps;
   result.accepted = sum.globals.passed;
   const auto stage = [&](const char* name, const LatentCounts::Move& move, double cost) {
@@ -277,7 +326,7 @@ void LatentKernel::report(Result& result, const DrawCounts& /*draws*/) const {
   };
   result.stages.clear();
   stage("globals", sum.globals, globals_cost());
-  if (gradient_ != nullptr) stage("effects", sum.effects, leapfrog_cost());
+  if (tuning_.moves_effects()) stage("effects", sum.effects, leapfrog_cost());
 }
 
 void LatentKernel::serialize(const Archive& archive) {
@@ -286,9 +335,7 @@ void LatentKernel::serialize(const Archive& archive) {
     if (state.is_ready) state.z = state.places[0].z;
     chain("z", state.z, "counts", state.counts);
     if (chain.is_reading()) state.is_ready = false;
-    chain.require((state.z.empty() || state.z.size() == whitening_->size()) &&
-                      state.counts.sum_of_globals.size() == tuning_.fit.dimension(),
-                  "its latent effects do not suit the model");
+    chain.require(state.z.empty() || state.z.size() == whitening_->size(), "its latent effects do not suit the model");
   });
 }
 

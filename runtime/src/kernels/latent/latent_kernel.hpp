@@ -1,6 +1,8 @@
 // Moves the globals with the whitened latent effects held, and then those effects with the globals held.
 #pragma once
 
+#include <numbers>
+
 #include "approx/fit.hpp"
 #include "exec/differentiator.hpp"
 #include "kernels/kernel.hpp"
@@ -8,27 +10,38 @@
 
 namespace dampc::sampler {
 
+inline constexpr double quarter_turn = std::numbers::pi / 2;
+
 /// A whitening is saved as the positions that it was made from, which any build can make it from again.
 struct WhiteningRecipe {
   std::vector<double> traced_at;
   std::vector<std::size_t> globals;
   std::vector<std::vector<double>> expanded_at;
+  /// If there is this basis, the whitening follows the globals along it.
+  std::optional<CovarianceFactor> followed;
 
-  void serialize(const Archive& archive) { archive("traced_at", traced_at, "globals", globals, "expanded_at", expanded_at); }
+  void serialize(const Archive& archive) { archive("traced_at", traced_at, "globals", globals, "expanded_at", expanded_at, "followed", followed); }
 };
 
 struct LatentTuning {
   WhiteningRecipe recipe;
-  /// This proposes the globals.
+  /// The fit proposes the warp's w, usually by turning its z through this angle towards a fresh one.
+  latent::Warp warp;
   Fit fit;
-  /// This is 0 if the effects are so near normal that they are proposed afresh with the globals, which
-  /// integrates them out and needs no gradient.
-  double step_size = 0;
+  double reach = quarter_turn;
+  /// The effects move by Hamiltonian Monte Carlo, or else by this many plain turns, each tested by itself. With
+  /// no turns they are drawn afresh with the globals, which integrates them out.
+  bool uses_gradient = false;
+  int turns = 0;
+  /// This is the angle of a leapfrog step or of a turn.
+  double step_size = quarter_turn;
   /// The mean number of steps for which a state stayed in warm-up.
   double usual_stay = 1;
 
+  bool moves_effects() const { return uses_gradient || turns > 0; }
   void serialize(const Archive& archive) {
-    archive("whitening", recipe, "fit", fit, "step_size", step_size, "usual_stay", usual_stay);
+    archive("whitening", recipe, "warp", warp, "fit", fit, "reach", reach, "uses_gradient", uses_gradient, "turns", turns,
+            "step_size", step_size, "usual_stay", usual_stay);
   }
 };
 
@@ -51,23 +64,25 @@ struct LatentCounts {
   std::int64_t steps = 0;
   Move globals;
   Move effects;
-  std::vector<double> sum_of_globals;
+  /// Until sampling begins, each chain has its warped globals at each step, row after row.
+  std::vector<std::vector<double>> paths;
 
   /// Returns the mean stay of a step's state, which is about its autocorrelation time.
   double mean_stay() const;
   void serialize(const Archive& archive) {
-    archive("steps", steps, "globals", globals, "effects", effects, "sum_of_globals", sum_of_globals);
+    archive("steps", steps, "globals", globals, "effects", effects);
   }
 };
 
-/// In whitened coordinates the two parts are nearly independent. The effects take a quarter turn of Hamiltonian
-/// Monte Carlo, whose motion under a standard normal is an exact rotation.
+/// In whitened coordinates the two parts are nearly independent. Hamiltonian motion under a standard normal is
+/// an exact rotation, so the effects take a quarter turn, with kicks from the gradient if they need those.
 class LatentKernel : public Kernel {
  public:
   LatentKernel(const RunContext& context, Chains chains, std::shared_ptr<const latent::Whitening> whitening, LatentTuning tuning);
 
-  /// The owner may change the fit and the step size between calls of `ChainSet::advance`.
+  /// The owner may change all but the use of the gradient between calls of `ChainSet::advance`.
   LatentTuning& tuning() { return tuning_; }
+  void record_paths() { records_paths_ = true; }
   /// Returns the counts of all the chains since the last call.
   LatentCounts take_counts();
 
@@ -76,7 +91,7 @@ class LatentKernel : public Kernel {
   double step_cost() const override { return globals_cost() + leapfrog_steps() * leapfrog_cost(); }
   std::size_t begin_slice() override { return std::min<std::size_t>(chains_.size(), context_.team.size()); }
   void drive(const Slice& slice) override;
-  void begin_sampling() override { take_counts(); }
+  void begin_sampling() override;
   Health health() const override;
   void report(Result& result, const DrawCounts& draws) const override;
   void save_tuning(const Archive& archive) override { tuning_.serialize(archive); }
@@ -96,9 +111,10 @@ class LatentKernel : public Kernel {
   struct alignas(cache_line) State {
     std::vector<double> z;
     LatentCounts counts;
+    std::vector<double> path;
     bool is_ready = false;
-    /// These are where the chain is, and what its two moves propose.
-    std::array<Place, 3> places;
+    /// These are where the chain is, what the move of the globals proposes, and two for that of the effects.
+    std::array<Place, 4> places;
     std::array<latent::Conditional, 2> normals;
 
     std::optional<Differentiator> differentiator;
@@ -123,7 +139,9 @@ class LatentKernel : public Kernel {
   bool evaluate(State& state, latent::Conditional& normal, Place& place, int thread) const;
   bool prepare(Chain& chain, State& state, int thread) const;
   Trial try_globals(State& state, RandomStream& random, int thread) const;
-  Trial try_effects(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const;
+  /// These leave a proposal that passes in the last of the state's places.
+  Trial try_trajectory(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const;
+  Trial try_turns(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const;
   void take_step(Chain& chain, State& state, int thread) const;
 
   RunContext context_;
@@ -133,6 +151,7 @@ class LatentKernel : public Kernel {
   LatentTuning tuning_;
   const Gradient* gradient_;
   std::vector<State> states_;
+  bool records_paths_ = false;
 };
 
 }  // namespace dampc::sampler

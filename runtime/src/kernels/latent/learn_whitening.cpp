@@ -5,6 +5,10 @@
 
 #include "approx/optimize.hpp"
 #include "explore/candidates.hpp"
+#include "latent/dbg.hpp"
+#include "diagnostics/weights.hpp"
+#include <numeric>
+#include "kernels/latent/tune_moves.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -14,9 +18,13 @@ constexpr std::size_t max_traced_operations = 100'000'000;
 constexpr int max_newton_steps = 50;
 constexpr int max_halvings = 20;
 constexpr int max_turns = 12;
-/// Below this spread of the log weights, Laplace's approximation is left as it is.
-constexpr double negligible_misfit = 0.25;
-constexpr int averaging_rounds = 3;
+constexpr int max_retreats = 1;
+constexpr int max_refinements = 6;
+constexpr int draws_for_misfit = 24;
+/// The quadratics follow the globals if learning that costs less than a run at its best, times this.
+constexpr double following_share = 3;
+constexpr std::size_t pairs_to_compare = 12;
+constexpr int averaging_rounds = 8;
 /// The pairs of draws in such a round take about these nominal seconds.
 constexpr double averaging_seconds = 2e-3;
 constexpr double min_pairs = 6;
@@ -35,17 +43,20 @@ bool has_flipped(const Tape& tape, std::span<const Tape::Guard> guards, std::spa
 }  // namespace
 
 std::unique_ptr<latent::Whitening> trace_whitening(const Density& density, WhiteningRecipe& recipe, bool must_be_hierarchical) {
+  DBG("trace");
   const std::shared_ptr<Tape> tape = density.trace(recipe.traced_at, max_traced_operations);
+  DBG("traced {}", tape ? tape->nodes.size() : 0);
   if (!tape) return nullptr;
   std::optional<latent::Structure> structure = latent::find_structure(std::move(*tape), density.info(), recipe.traced_at, recipe.globals);
   if (!structure || (must_be_hierarchical && !structure->is_hierarchical())) return nullptr;
   recipe.globals = structure->globals;
+  DBG("structure globals {} latents {} elements {} blocks {} symbols {} terms {} intervals {}", structure->globals, structure->latents.size(), structure->elements.size(), structure->blocks.size(), structure->symbols.size(), structure->terms.size(), structure->intervals.size());
   return latent::Whitening::make(std::move(*structure));
 }
 
-MarginalRun::MarginalRun(const RunContext& whole, const latent::Whitening& whitening)
+MarginalRun::MarginalRun(const RunContext& whole, const latent::Whitening& whitening, std::vector<double> z, latent::Warp warp)
     : options{.seed = whole.options.seed, .chains = 1},
-      density(whole.density, whitening),
+      density(whole.density, whitening, std::move(z), std::move(warp)),
       context{density, options, whole.team, whole.monitor},
       objective(context) {}
 
@@ -54,9 +65,10 @@ bool WhiteningLearner::expand(std::vector<std::vector<double>> positions) {
   objective_.context().monitor.poll();
   marginal_.reset();
   recipe_.expanded_at = std::move(positions);
+  recipe_.followed.reset();
   expanding_seconds_ += whitening_->expanding_cost(recipe_.expanded_at.size());
   if (!whitening_->expand(recipe_.expanded_at)) return false;
-  marginal_.emplace(objective_.context(), *whitening_);
+  renew_marginal();
   return true;
 }
 
@@ -100,28 +112,58 @@ bool WhiteningLearner::move_globals() {
   return true;
 }
 
+// The quadratics can mislead far from where they were made, so a move that they did not repay is shortened.
+// Where effects multiply one another Laplace's value can rise without end, so a lower bound is the judge.
 bool WhiteningLearner::alternate(std::vector<double> x) {
-  for (int turn = 0;; ++turn) {
-    const std::optional<Lead> top = climb(std::move(x));
+  const auto has_several_inputs = [](const latent::Element& element) { return element.inputs.size() > 1; };
+  const bool is_curved = std::ranges::any_of(whitening_->structure().elements, has_several_inputs);
+  Lead best;
+  for (int turn = 0, halvings = 0;; ++turn) {
+    const std::optional<Lead> top = climb(x);
+    if (turn == 0 && !top) return false;
+    const std::vector<double> globals = whitening_->globals_of(x);
+    const double value = top ? marginal_->objective.at(globals) : -infinity;
+    
+    if (turn == 0) site_ = {globals, -infinity, Candidates(marginal_->context).spreads()};
+    const double bound = top && is_curved ? weigh(2).mean : value;
+    DBG("turn {} value {} bound {} at {::.3g}", turn, value, bound, globals);
+    if (turn > 0 && !(bound >= best.value - 0.5)) {
+      if (++halvings > max_retreats) {
+        site_.x = best.x;
+        return climb(mode_.x).has_value();
+      }
+      for (std::size_t index = 0; index < globals.size(); ++index) site_.x[index] = std::lerp(best.x[index], globals[index], 0.3);
+      site_.value = -infinity;
+      if (!expand({mode_.x})) return false;
+      x = at_mean(site_.x);
+      continue;
+    }
     if (!top) return false;
     mode_ = *top;
-    if (turn == 0) site_ = {whitening_->globals_of(mode_.x), -infinity, Candidates(marginal_->context).spreads()};
-    if (std::abs(marginal_->objective.at(site_.x) - site_.value) < 0.2 || turn == max_turns) return true;
-    const std::vector<double> before = site_.x;
+    best = {globals, bound};
+    if (std::abs(value - site_.value) < 0.2 || turn >= max_turns) return true;
     if (!move_globals()) return false;
-    if (square_distance(before, site_) < 0.1) return true;
+    if (square_distance(globals, site_) < 0.1) return true;
     x = at_mean(site_.x);
   }
 }
 
 // Each call has the same z, so two whitenings can be compared by their means.
-WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs) {
+WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, bool scatters) {
   Weighing found;
   std::vector<double> z(whitening_->size());
   std::vector<double> x = at_mean(site_.x);
   double squares = 0;
   for (std::size_t draw = 0; draw < 2 * pairs; ++draw) {
-    RandomStream({objective_.context().options.seed, 0}, Purpose::Reference, static_cast<std::int64_t>(draw / 2)).fill_normal(z);
+    RandomStream random({objective_.context().options.seed, 0}, Purpose::Reference, static_cast<std::int64_t>(draw / 2));
+    random.fill_normal(z);
+    if (scatters && draw % 2 == 0) {
+      std::vector<double> globals = site_.x;
+      std::vector<double> offsets(globals.size());
+      random.fill_normal(offsets);
+      site_.basis.add_product(offsets, globals);
+      whitening_->condition(globals, normal_);
+    }
     for (double& value : z) value *= draw % 2 == 0 ? 1 : -1;
     double log_weight = whitening_->place(normal_, z, x) + dot(z, z) / 2;
     if (log_weight > -infinity) log_weight += objective_.at(x);
@@ -136,28 +178,87 @@ WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs) {
   return found;
 }
 
-void WhiteningLearner::average_over_draws() {
+double WhiteningLearner::average_over_draws() {
   const double each = whitening_->expanding_cost(2) - whitening_->expanding_cost(0) + 2 * objective_.cost();
   const auto pairs = static_cast<std::size_t>(std::clamp(averaging_seconds / each, min_pairs, max_pairs));
   Weighing best = weigh(pairs);
+  double length = 1;
   for (int round = 0; round < averaging_rounds && best.spread > negligible_misfit && !best.positions.empty(); ++round) {
+    // The same z make the positions of each round, so a shorter step lies between those.
     std::vector<std::vector<double>> before = recipe_.expanded_at;
-    Weighing next = expand(best.positions) ? weigh(pairs) : Weighing{.mean = -infinity};
-    if (!(next.mean > best.mean)) {
-      expand(std::move(before));
-      break;
+    std::vector<std::vector<double>> positions = best.positions;
+    for (std::size_t draw = 0; length < 1 && draw < positions.size(); ++draw) {
+      for (const std::size_t coordinate : whitening_->structure().latents)
+        positions[draw][coordinate] = std::lerp(before[draw % before.size()][coordinate], positions[draw][coordinate], length);
     }
+    const std::optional<CovarianceFactor> followed = recipe_.followed;
+    Weighing next = expand(std::move(positions)) ? weigh(pairs) : Weighing{.mean = -infinity};
+    DBG("averaged pairs {} length {} mean {} -> {} spread {} -> {}", pairs, length, best.mean, next.mean, best.spread, next.spread);
     const double gain = next.mean - best.mean;
-    best = std::move(next);
-    if (gain < 0.1 * best.spread * best.spread) break;
+    const double expected = 0.1 + 0.1 * std::min(best.spread * best.spread, 3.0);
+    if (gain > (followed ? -expected : 0)) {
+      best = std::move(next);
+    } else {
+      expand(std::move(before));
+      if (followed) best = weigh(pairs);
+      length /= 2;
+    }
+    if (std::abs(gain) < expected || length < 0.2) break;
   }
-  misfit_ = best.spread;
+  return best.spread;
+}
+
+// The mean log weight is the evidence less the divergence from the normal, so the higher mean is the better map.
+void WhiteningLearner::follow_globals() {
+  const std::size_t size = site_.x.size();
+  const double cost = 4 * static_cast<double>(size) * whitening_->expanding_cost(recipe_.expanded_at.size());
+  if (cost > following_share * steps_for_run * marginal_->objective.cost() + brief_seconds) return;
+  const double before = weigh(pairs_to_compare, true).mean;
+  CovarianceFactor basis = site_.basis;
+  basis.make_triangular();
+  marginal_.reset();
+  whitening_->follow(recipe_.expanded_at, basis);
+  recipe_.followed = std::move(basis);
+  renew_marginal();
+  const double after = weigh(pairs_to_compare, true).mean;
+  DBG("followed {} -> {}", before, after);
+  if (!(after > before - 0.1)) expand(recipe_.expanded_at);
+}
+
+void WhiteningLearner::warp_marginal(latent::Warp warp) {
+  warp_ = std::move(warp);
+  renew_marginal();
+}
+
+WhiteningLearner::Misfit WhiteningLearner::misfit_under(const WeightedSample& sample) {
+  const std::vector<double> weights = normalised(sample.log_weights);
+  const std::size_t size = site_.x.size();
+  std::vector<double> z(whitening_->size());
+  std::vector<double> x = mode_.x;
+  std::vector<double> errors;
+  double passed = 0;
+  for (std::size_t row = 0; row < weights.size(); ++row) {
+    passed += weights[row] * draws_for_misfit;
+    if (passed < static_cast<double>(errors.size()) + 0.5) continue;
+    const std::span<const double> warped = row_of(sample.positions, row, size);
+    std::vector<double> globals(warped.begin(), warped.end());
+    const double log_jacobian = warp_.apply(globals);
+    whitening_->condition(globals, normal_);
+    RandomStream({objective_.context().options.seed, 1}, Purpose::Reference, static_cast<std::int64_t>(row)).fill_normal(z);
+    const double log_weight = whitening_->place(normal_, z, x) + dot(z, z) / 2 + log_jacobian;
+    errors.push_back(log_weight == -infinity ? log_weight : std::max(log_weight + objective_.at(x) - sample.log_weights[row] - sample.log_densities[row], -1e6));
+  }
+  const bool meets_bounds = std::erase(errors, -infinity) > 1;
+  if (errors.size() < 2) return {.meets_bounds = true};
+  const double mean = std::reduce(errors.begin(), errors.end()) / static_cast<double>(errors.size());
+  for (double& error : errors) error -= mean;
+  return {std::sqrt(dot(errors, errors) / static_cast<double>(errors.size() - 1)), meets_bounds};
 }
 
 bool WhiteningLearner::learn() {
-  // Effects of zero are a far better start than random ones, where the model allows them.
+  // The centres of the coordinates are a far better start than a random point, where the model allows them.
   std::vector<double> x = recipe_.traced_at;
-  for (const std::size_t coordinate : whitening_->structure().latents) x[coordinate] = coordinate_of(objective_.context().density.info(), coordinate).centre;
+  for (std::size_t coordinate = 0; coordinate < x.size(); ++coordinate) x[coordinate] = coordinate_of(objective_.context().density.info(), coordinate).centre;
   if (!alternate(objective_.at(x) > objective_.at(recipe_.traced_at) ? x : recipe_.traced_at)) return false;
   const latent::Structure& structure = whitening_->structure();
   if (has_flipped(structure.tape, structure.tape.guards, structure.inputs_at(mode_.x))) {
@@ -166,10 +267,25 @@ bool WhiteningLearner::learn() {
     whitening_ = trace_whitening(objective_.context().density, recipe_, false);
     if (!whitening_ || !alternate(mode_.x)) return false;
   }
-  average_over_draws();
-  if (recipe_.expanded_at.size() > 1) return move_globals();
   site_.value = marginal_->objective.at(site_.x);
   return site_.value > -infinity;
+}
+
+bool WhiteningLearner::refine() {
+  if (whitening_->structure().elements.empty() || !whitening_->is_complete()) return true;
+  if (average_over_draws() < negligible_misfit && recipe_.expanded_at.size() == 1) return true;
+  typical_z_.resize(whitening_->size());
+  RandomStream({objective_.context().options.seed, 2}, Purpose::Reference, 0).fill_normal(typical_z_);
+  renew_marginal();
+  for (int turn = 0;; ++turn) {
+    const LocalNormal before = site_;
+    if (turn > 0) follow_globals();
+    if (!move_globals()) return false;
+    DBG("moved {::.3g} by {} volume {}", site_.x, square_distance(before.x, site_), site_.basis.log_volume() - before.basis.log_volume());
+    const bool is_settled = square_distance(before.x, site_) < 1 && site_.basis.log_volume() < before.basis.log_volume() + 0.4;
+    if (turn == max_refinements || (turn > 0 && is_settled)) return true;
+    if (!is_settled) average_over_draws();
+  }
 }
 
 bool WhiteningLearner::finds_other_effects(std::span<const std::vector<double>> starts, double budget) {

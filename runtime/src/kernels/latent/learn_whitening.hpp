@@ -3,8 +3,12 @@
 
 #include "approx/objective.hpp"
 #include "kernels/latent/latent_kernel.hpp"
+#include "approx/improve.hpp"
 
 namespace dampc::sampler {
+
+/// Below this spread of their log weights, effects count as normal.
+inline constexpr double negligible_misfit = 0.25;
 
 /// Returns null unless the model has a structure that can be whitened. The globals are chosen if the recipe has
 /// none. The whitening has not yet been expanded.
@@ -12,7 +16,7 @@ std::unique_ptr<latent::Whitening> trace_whitening(const Density& density, White
 
 /// The marginal of the globals under a whitening as it changes, with what its search needs.
 struct MarginalRun {
-  MarginalRun(const RunContext& whole, const latent::Whitening& whitening);
+  MarginalRun(const RunContext& whole, const latent::Whitening& whitening, std::vector<double> z, latent::Warp warp);
 
   Options options;
   latent::Marginal density;
@@ -28,6 +32,8 @@ class WhiteningLearner {
 
   /// Starts where the recipe was traced. Returns false if it finds no mode.
   bool learn();
+  /// Goes on from Laplace's approximation to a variational one, if the effects are not normal. It may also fail.
+  bool refine();
 
   const std::shared_ptr<latent::Whitening>& whitening() const { return whitening_; }
   const WhiteningRecipe& recipe() const { return recipe_; }
@@ -35,8 +41,16 @@ class WhiteningLearner {
   /// These are the mode of the globals, and the position with the effects at their mode there.
   const LocalNormal& site() const { return site_; }
   const Lead& mode() const { return mode_; }
-  /// Returns the standard deviation of the effects' log weights at the site, which is 0 if they are normal.
-  double misfit() const { return misfit_; }
+  /// Makes the marginal that of the warped globals.
+  void warp_marginal(latent::Warp warp);
+
+  /// The effects' log weights, at globals that are drawn from a sample of that marginal.
+  struct Misfit {
+    /// This is 0 if the effects are normal.
+    double spread = 0;
+    bool meets_bounds = false;
+  };
+  Misfit misfit_under(const WeightedSample& sample);
 
   /// Returns whether Newton's method from these positions' effects, for as long as the budget lasts, ends in
   /// another mode that may have mass.
@@ -56,18 +70,24 @@ class WhiteningLearner {
   std::optional<Lead> climb(std::vector<double> x);
   bool alternate(std::vector<double> x);
   bool move_globals();
-  Weighing weigh(std::size_t pairs);
-  void average_over_draws();
+  /// The globals are those of the site, or are scattered about it.
+  Weighing weigh(std::size_t pairs, bool scatters = false);
+  void follow_globals();
+  void renew_marginal() { marginal_.emplace(objective_.context(), *whitening_, typical_z_, warp_); }
+  /// Returns the spread of the log weights.
+  double average_over_draws();
   std::vector<double> at_mean(std::span<const double> globals);
 
   Objective& objective_;
   std::shared_ptr<latent::Whitening> whitening_;
   WhiteningRecipe recipe_;
   std::optional<MarginalRun> marginal_;
+  std::vector<double> typical_z_;
+  latent::Warp warp_;
   latent::Conditional normal_;
   LocalNormal site_{};
   Lead mode_;
-  double misfit_ = 0;
+  
   double expanding_seconds_ = 0;
 };
 

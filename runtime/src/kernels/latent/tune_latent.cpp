@@ -11,60 +11,74 @@
 #include "explore/rays.hpp"
 #include "kernels/fit/fit_kernel.hpp"
 #include "kernels/latent/learn_whitening.hpp"
+#include "latent/dbg.hpp"
+#include "kernels/latent/tune_moves.hpp"
 
 namespace dampc::sampler {
 namespace {
 
 using Kind = LatentVerdict::Kind;
 
-/// A run of the usual length takes about this many steps for each unit of autocorrelation time.
-constexpr double steps_for_run = 1400;
-/// Fitting the globals may take this many values of their marginal, and more for each of them.
-constexpr double values_to_fit = 1000;
-constexpr double values_to_fit_each = 300;
-/// Beyond this spread of their log weights, effects are never proposed afresh.
-constexpr double max_fresh_misfit = 1;
-constexpr double seconds_to_compile_gradient = 0.03;
-constexpr double effects_acceptance = 0.85;
-/// These are the steps of all the chains together: in a round that changes the step size, and in the last trial.
-constexpr std::int64_t steps_in_round = 16;
-constexpr int tuning_rounds = 6;
-constexpr std::int64_t steps_in_trial = 160;
-/// NUTS is preferred if an effective draw would cost more than this many values of the density.
-constexpr double max_values_for_draw = 2500;
-constexpr double max_stay = 60;
-constexpr double cost_of_kept_column = 250e-9;
+/// A fit with less efficiency than this is no guide even to short moves.
+constexpr double min_fit_efficiency = 0.002;
 constexpr std::size_t starts_for_effects = 8;
+constexpr int draws_for_spreads = 8;
+/// NUTS must promise to be this much faster, since it needs a long warm-up and is at risk in a funnel.
+constexpr double tolerance = 4;
 
 class LatentWarmup {
  public:
   LatentWarmup(Warmup& warmup, WhiteningLearner& learner, bool is_required) : warmup_(warmup), options_(warmup.context.options), learner_(learner), is_required_(is_required) {}
 
   LatentVerdict run() {
+    DBG("made: complete {} cond {:.3g} map {:.3g} expand {:.3g} value {:.3g}", whitening().is_complete(), whitening().conditioning_cost(), whitening().mapping_cost(), whitening().expanding_cost(1), warmup_.objective.cost());
     if (!learner_.learn()) return {Kind::NoMode};
+    DBG("learnt site {::.3g}", learner_.site().x);
     LatentVerdict verdict{Kind::HasMore, learner_.site().x.size(), whitening().size()};
     if (has_more_effects()) return verdict;
+    DBG("no more effects");
+    if (!learner_.refine()) return {Kind::NoMode};
+    DBG("refined {::.3g}", learner_.site().x);
     MarginalRun& marginal = learner_.marginal();
     Candidates candidates(marginal.context);
     marginal.objective.at(learner_.site().x);
     const ModeSearch found = search_around(marginal.objective, candidates, {marginal.objective.last().point}, learner_.site());
+    DBG("searched modes {} improper {} cut {} more {} spent {}", found.modes.size(), found.findings.improper.size(), found.findings.cut_off.size(), found.may_have_more, marginal.objective.spent() / marginal.objective.cost());
     // The marginal is only approximate far out, so such findings are left for another method to confirm.
     if (!found.findings.improper.empty() || !found.findings.cut_off.empty() || found.may_have_more || changes_form(candidates))
       return verdict;
 
+    const double max_cost = is_required_ ? infinity : tolerance * nuts_cost();
+    std::vector<LocalNormal> modes = found.modes;
+    // The marginal is made anew in its place, so `marginal` stays good.
+    if (modes.size() == 1) {
+      warp_ = latent::learn_warp(marginal.objective, modes[0]);
+      learner_.warp_marginal(warp_);
+      modes[0] = warp_.undo(modes[0]);
+      for (auto& a : warp_.axes) DBG("warp {:.3g} {:.3g} {:.2f} {:.2f}", a.centre, a.scale, a.lower_bend, a.upper_bend);
+    }
     const double cost = marginal.objective.cost();
-    const double values = values_to_fit + values_to_fit_each * static_cast<double>(verdict.globals);
-    TriedFit tried = refine_fit(marginal.objective, laplace_fit(found.modes), std::max(brief_seconds, values * cost),
+    const auto size = static_cast<double>(verdict.globals);
+    TriedFit tried = refine_fit(marginal.objective, laplace_fit(modes), std::max(brief_seconds, (600 + size * (100 + 15 * size)) * cost),
                                 options_.seed, warmup_.fitting_attempts++);
     verdict.fit = tried.report;
+    DBG("fit {} values {}", figures_of(tried.report), tried.report.evaluations);
     verdict.kind = Kind::PoorFit;
-    if (!is_usable(tried)) return verdict;
-    patch_fit(marginal.objective, tried, std::max(brief_seconds / 3, 0.1 * steps_needed(tried.report.efficiency) * cost));
-    verdict.are_normal = draws_afresh(tried.report.efficiency, cost);
+    // Only fresh draws cross between modes, and those need even weights.
+    if (found.is_scattered ? !is_usable(tried) : tried.report.efficiency < min_fit_efficiency) return verdict;
+    patch_fit(marginal.objective, tried, std::max(brief_seconds / 3, 0.1 * steps_for_run * cost));
+    const auto [misfit, meets_bounds] = learner_.misfit_under(tried.sample);
+    DBG("patched; misfit {}", misfit);
+    verdict.are_normal = misfit < negligible_misfit;
     verdict.kind = Kind::TooSlow;
-    if (!verdict.are_normal && warmup_.context.density.gradient() == nullptr) return verdict;
-    if (!tune(tried.fit, verdict.are_normal, !found.is_scattered)) {
- warmup_.drop_chains(); return verdict; }
+    const bool keeps_starts = !options_.starts.empty() && options_.warmup == 0;
+    warmup_.start_chains(keeps_starts ? warmup_.starts() : scatter(tried.fit));
+    const MoveTrial trial{.whitening = learner_.whitening(), .tuning = {learner_.recipe(), warp_, tried.fit}, .misfit = misfit, .meets_bounds = meets_bounds,
+                          .is_compact = !found.is_scattered, .max_cost = max_cost};
+    if (!tune_moves(warmup_, trial)) {
+      warmup_.drop_chains();
+      return verdict;
+    }
     warmup_.findings = found.findings;
     warmup_.result.fit = tried.report;
     verdict.kind = Kind::Pays;
@@ -107,12 +121,25 @@ class LatentWarmup {
     return learner_.changes_form(globals);
   }
 
-  /// Returns whether proposing the effects afresh with the globals costs less than moving them by gradients.
-  bool draws_afresh(double efficiency, double marginal_cost) const {
-    const double misfit = learner_.misfit();
-    const double afresh = (2 * std::exp(misfit * misfit) / efficiency - 1) * marginal_cost;
-    const double by_gradients = (2 / efficiency - 0.7) * (marginal_cost + 5 * (warmup_.objective.cost() + whitening().mapping_cost()));
-    return misfit < max_fresh_misfit && afresh < by_gradients + seconds_to_compile_gradient / steps_for_run;
+  /// Returns a guess at the nominal seconds of an effective draw under NUTS. Its step must suit the narrowest
+  /// conditional, and so its paths take as many steps as that fits into the marginal.
+  double nuts_cost() {
+    const std::vector<double> narrow = whitening().conditional_scales();
+    const std::vector<std::size_t>& latents = whitening().structure().latents;
+    std::vector<double> squares(narrow.size());
+    std::vector<double> x = learner_.mode().x;
+    std::vector<double> z(whitening().size());
+    latent::Conditional normal;
+    whitening().condition(learner_.site().x, normal);
+    for (int draw = 0; draw < draws_for_spreads; ++draw) {
+      RandomStream({options_.seed, 0}, Purpose::Reference, draw).fill_normal(z);
+      if (whitening().place(normal, z, x) == -infinity) continue;
+      for (const std::size_t coordinate : latents) squares[coordinate] += std::pow((x[coordinate] - learner_.mode().x[coordinate]) / narrow[coordinate], 2);
+    }
+    const double ratio = std::sqrt(std::ranges::max(squares) / draws_for_spreads);
+    const double widest = std::sqrt(std::ranges::max(learner_.site().basis.variances()));
+    DBG("ratio {} widest {} value {:.3g}", ratio, widest, warmup_.objective.cost());
+    return values_for_nuts / steps_for_run * warmup_.objective.cost() * std::max(ratio, 2.0) * (1 + 2 * widest);
   }
 
   /// The chains start at draws from the fit and from the normal of the effects, or nearer if those are poor.
@@ -130,10 +157,11 @@ class LatentWarmup {
         random.fill_normal(z);
         random.fill_normal(x);
         for (double& value : z) value *= reach;
-        globals = reach > 0 ? component.mean : learner_.site().x;
+        globals = component.mean;
         for (std::size_t axis = 0; axis < globals.size(); ++axis) component.basis.add_column(axis, reach * x[axis], globals);
-        whitening().condition(globals, normal);
-        const double log_jacobian = whitening().place(normal, z, x);
+        warp_.apply(globals);
+        whitening().condition(reach > 0 ? globals : learner_.site().x, normal);
+        const double log_jacobian = whitening().place(normal, reach > 0 ? z : std::vector<double>(), x);
         const double fall = log_jacobian > -infinity ? learner_.site().value - warmup_.objective.at(x) - log_jacobian - dot(z, z) / 2 : infinity;
         if (reach == 0 || fall < 10 + static_cast<double>(globals.size()) + std::sqrt(static_cast<double>(z.size()))) break;
       }
@@ -142,79 +170,11 @@ class LatentWarmup {
     return points;
   }
 
-  LatentCounts advance(LatentKernel& kernel, std::int64_t steps_in_all, double share_of_fixed) {
-    ChainSet& chain_set = warmup_.chains();
-    const std::int64_t steps = options_.warmup ? static_cast<std::int64_t>(share_of_fixed * static_cast<double>(*options_.warmup))
-                                               : std::max(steps_in_all / options_.chains, steps_in_all / 8);
-    chain_set.advance(chain_set.step() + steps, std::max(chain_set.step() + steps, options_.warmup.value_or(steps_in_trial)));
-    return kernel.take_counts();
-  }
-
-  void adapt_step_size(LatentKernel& kernel, const LatentCounts& counts, double gain) const {
-    if (counts.steps == 0) return;
-    const double chance = std::clamp(counts.effects.chances / static_cast<double>(counts.steps), 0.02, 0.99);
-    // The energy's error, and so the chance of a rejection, goes with the square of the step.
-    const double factor = std::sqrt((1 - options_.target_acceptance.value_or(effects_acceptance)) / -std::log(chance));
-    double& size = kernel.tuning().step_size;
-    size = std::clamp(size * std::pow(std::clamp(factor, 0.3, 2.0), gain), 0.01, std::numbers::pi / 2);
-  }
-
-  /// Laplace's approximation is biased where the effects are not normal, so the fit follows the draws.
-  static void recentre(Fit& fit, const LatentCounts& counts) {
-    if (counts.steps == 0) return;
-    std::vector<double> shift(fit.dimension());
-    add_scaled(counts.sum_of_globals, 1 / static_cast<double>(counts.steps), shift);
-    for (const Component& component : fit.components) add_scaled(component.mean, -component.weight, shift);
-    std::vector<double> standard = shift;
-    fit.heaviest().basis.solve(standard);
-    const double noise = static_cast<double>(shift.size() + 2) * (1 + counts.mean_stay()) / static_cast<double>(counts.steps);
-    const double share = std::max(0.0, 1 - noise / dot(standard, standard));
-    for (Component& component : fit.components) add_scaled(shift, share, component.mean);
-  }
-
-  bool tune(const Fit& fit, bool are_normal, bool is_compact) {
-    const bool keeps_starts = !options_.starts.empty() && options_.warmup == 0;
-    warmup_.start_chains(keeps_starts ? warmup_.starts() : scatter(fit));
-    const double step_size = are_normal ? 0 : std::clamp(1 / std::sqrt(learner_.misfit()), 0.1, 1.2);
-    auto& kernel = warmup_.chains().start<LatentKernel>(learner_.whitening(), LatentTuning{learner_.recipe(), fit, step_size});
-    if (!are_normal) {
-      for (int round = 0; round < tuning_rounds; ++round) adapt_step_size(kernel, advance(kernel, steps_in_round, 0.05), 1 / (1 + round / 2.0));
-      const LatentCounts counts = advance(kernel, steps_in_trial, 0.35);
-      adapt_step_size(kernel, counts, 0.8);
-      if (is_compact) recentre(kernel.tuning().fit, counts);
-    }
-    const auto affordable = static_cast<std::int64_t>(std::min(brief_seconds / 5 / kernel.step_cost(), 2000.0));
-    const LatentCounts counts = advance(kernel, std::max(steps_in_trial, affordable), 0);
-    if (options_.warmup) return finish_fixed(kernel);
-    const double stay = kernel.tuning().usual_stay = counts.mean_stay();
-    if (!is_required_ && (stay > max_stay || stay * kernel.step_cost() > max_values_for_draw * warmup_.objective.cost())) return false;
-    warmup_.burn_in(stay);
-    warmup_.result.thin = options_.thin.value_or(best_thinning(stay, kernel.step_cost()));
-    return true;
-  }
-
-  bool finish_fixed(LatentKernel& kernel) {
-    warmup_.burn_in(1);
-    kernel.tuning().usual_stay = kernel.take_counts().mean_stay();
-    return true;
-  }
-
-  /// Returns the steps for each draw that make an effective draw cheapest, with its judging and writing.
-  std::int64_t best_thinning(double stay, double step_cost) const {
-    const double keeping_cost = cost_of_kept_column * static_cast<double>(column_count(warmup_.context.density.info().variables));
-    const auto cost = [&](std::int64_t thin) {
-      const double correlation = std::pow(stay / (stay + 2), thin);
-      return (static_cast<double>(thin) * step_cost + keeping_cost) * (1 + correlation) / (1 - correlation);
-    };
-    std::int64_t thin = 1;
-    while (cost(thin + 1) < cost(thin)) ++thin;
-    return thin;
-  }
-
   Warmup& warmup_;
   const Options& options_;
   WhiteningLearner& learner_;
   bool is_required_;
+  latent::Warp warp_;
 };
 
 void warm_up(Warmup& warmup) {
@@ -232,12 +192,16 @@ void restore(Warmup& warmup, const Archive& archive) {
   const std::size_t dimension = warmup.dimension();
   const auto is_position = [&](const std::vector<double>& x) { return x.size() == dimension; };
   archive.require(is_position(recipe.traced_at) && !recipe.expanded_at.empty() && std::ranges::all_of(recipe.expanded_at, is_position) &&
-                      !recipe.globals.empty() && std::ranges::max(recipe.globals) < dimension && tuning.step_size >= 0,
+                      !recipe.globals.empty() && std::ranges::max(recipe.globals) < dimension && tuning.step_size > 0 && tuning.reach > 0,
                   "its whitening does not suit the model");
   std::shared_ptr<latent::Whitening> whitening = trace_whitening(warmup.context.density, recipe, false);
   archive.require(whitening && whitening->expand(recipe.expanded_at) && tuning.fit.suits(recipe.globals.size()) &&
-                      (tuning.step_size == 0 || warmup.context.density.gradient() != nullptr),
+                      (!tuning.uses_gradient || warmup.context.density.gradient() != nullptr),
                   "it is a run with whitened latent effects, and the model now lacks those");
+  const std::size_t size = recipe.globals.size();
+  archive.require((tuning.warp.axes.empty() || tuning.warp.axes.size() == size) && (!recipe.followed || recipe.followed->suits(tuning.fit.heaviest().mean, size)),
+                  "its whitening does not suit the model");
+  if (recipe.followed) whitening->follow(recipe.expanded_at, *recipe.followed);
   warmup.chains().start<LatentKernel>(std::move(whitening), std::move(tuning));
 }
 
@@ -250,7 +214,9 @@ LatentVerdict try_latent(Warmup& warmup, LatentUse use) {
   std::unique_ptr<latent::Whitening> whitening = trace_whitening(warmup.context.density, recipe, use == LatentUse::IfHierarchical);
   if (!whitening) return {};
   WhiteningLearner learner(warmup.objective, std::move(whitening), std::move(recipe));
- return LatentWarmup(warmup, learner, use == LatentUse::Always).run();
+ const LatentVerdict verdict = LatentWarmup(warmup, learner, use == LatentUse::Always).run();
+  DBG("verdict {}", explain(verdict));
+  return verdict;
 }
 
 std::string explain(const LatentVerdict& verdict) {
@@ -267,7 +233,7 @@ std::string explain(const LatentVerdict& verdict) {
       return "the latent effects are too far from normal to be whitened";
     case Kind::Pays:
       return fmt::format("{} latent effects are {}, and a fit of the other {} has {}", verdict.effects,
-                         verdict.are_normal ? "near enough to normal to be integrated out" : "whitened", verdict.globals,
+                         verdict.are_normal ? "normal, and integrated out" : "whitened", verdict.globals,
                          figures_of(verdict.fit));
   }
   return "";
