@@ -19,6 +19,13 @@ namespace {
 /// InstCombine is left out because it rewrites selects and masks into forms that compile worse.
 constexpr const char* pipeline = "function(sroa,early-cse,simplifycfg,loop-mssa(licm),adce)";
 
+/// Optimising takes about this many seconds for a function, and for each of its instructions.
+constexpr double function_cost = 2e-3;
+constexpr double instruction_cost = 25e-6;
+/// It saves a third to a half of the time, so it is due when the function has run for twice its cost. A run
+/// then loses at most about that cost to one that knew its own length.
+constexpr double runs_to_repay = 2;
+
 template <class Handle>
 using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, void (*)(Handle)>;
 
@@ -33,7 +40,7 @@ void expect(LLVMErrorRef error) {
   throw std::logic_error(std::string("LLVM failed: ") + message.get());
 }
 
-Owned<LLVMTargetMachineRef> host_machine() {
+Owned<LLVMTargetMachineRef> make_machine(LLVMCodeGenOptLevel level) {
   static std::once_flag initialised;
   std::call_once(initialised, [] {
     LLVMInitializeNativeTarget();
@@ -48,12 +55,28 @@ Owned<LLVMTargetMachineRef> host_machine() {
   char* problem = nullptr;
   if (LLVMGetTargetFromTriple(triple.c_str(), &target, &problem) != 0) throw std::logic_error(take(problem));
   return {LLVMCreateTargetMachine(target, triple.c_str(), take(LLVMGetHostCPUName()).c_str(),
-                                  take(LLVMGetHostCPUFeatures()).c_str(), LLVMCodeGenLevelLess, LLVMRelocPIC,
+                                  take(LLVMGetHostCPUFeatures()).c_str(), level, LLVMRelocPIC,
                                   LLVMCodeModelSmall),
           LLVMDisposeTargetMachine};
 }
 
-void optimise(LLVMModuleRef module, LLVMTargetMachineRef machine) {
+/// A machine takes as long to set up as a small function does to compile, and threads cannot share one.
+LLVMTargetMachineRef host_machine(bool optimises) {
+  if (optimises) {
+    thread_local const Owned<LLVMTargetMachineRef> thorough = make_machine(LLVMCodeGenLevelLess);
+    return thorough.get();
+  }
+  thread_local const Owned<LLVMTargetMachineRef> quick = make_machine(LLVMCodeGenLevelNone);
+  return quick.get();
+}
+
+void run_passes(LLVMModuleRef module, const char* passes, LLVMTargetMachineRef machine) {
+  const Owned<LLVMPassBuilderOptionsRef> options(LLVMCreatePassBuilderOptions(),
+                                                 LLVMDisposePassBuilderOptions);
+  expect(LLVMRunPasses(module, passes, machine, options.get()));
+}
+
+void prepare(LLVMModuleRef module, LLVMTargetMachineRef machine) {
   LLVMSetTarget(module, take(LLVMGetTargetMachineTriple(machine)).c_str());
   LLVMSetModuleDataLayout(
       module, Owned<LLVMTargetDataRef>(LLVMCreateTargetDataLayout(machine), LLVMDisposeTargetData).get());
@@ -61,9 +84,7 @@ void optimise(LLVMModuleRef module, LLVMTargetMachineRef machine) {
   const bool is_broken = LLVMVerifyModule(module, LLVMReturnStatusAction, &problem) != 0;
   if (const std::string text = take(problem); is_broken)
     throw std::logic_error("invalid code was generated: " + text);
-  const Owned<LLVMPassBuilderOptionsRef> options(LLVMCreatePassBuilderOptions(),
-                                                 LLVMDisposePassBuilderOptions);
-  expect(LLVMRunPasses(module, pipeline, machine, options.get()));
+  run_passes(module, pipeline, machine);
 }
 
 Owned<LLVMMemoryBufferRef> emit_file(LLVMModuleRef module, LLVMTargetMachineRef machine,
@@ -75,11 +96,23 @@ Owned<LLVMMemoryBufferRef> emit_file(LLVMModuleRef module, LLVMTargetMachineRef 
   return {file, LLVMDisposeMemoryBuffer};
 }
 
-class LinkedCode : public MachineCode {
+Owned<LLVMModuleRef> copy_of(LLVMModuleRef module) { return {LLVMCloneModule(module), LLVMDisposeModule}; }
+
+/// The instructions of a step include those of its pieces, which are the functions with bodies that it calls.
+double instructions_in(Llvm function) {
+  double count = 0;
+  for (auto* block = LLVMGetFirstBasicBlock(function); block != nullptr;
+       block = LLVMGetNextBasicBlock(block)) {
+    for (Llvm each = LLVMGetFirstInstruction(block); each != nullptr; each = LLVMGetNextInstruction(each))
+      count += 1 + (LLVMIsACallInst(each) != nullptr ? instructions_in(LLVMGetCalledValue(each)) : 0);
+  }
+  return count;
+}
+
+/// Holds object files in memory.
+class Linker {
  public:
-  LinkedCode(Owned<LLVMMemoryBufferRef> object, const std::map<std::string, const void*>& symbols,
-             Attachments attachments)
-      : attachments_(std::move(attachments)) {
+  explicit Linker(const std::map<std::string, const void*>& symbols) {
     LLVMOrcLLJITRef jit = nullptr;
     expect(LLVMOrcCreateLLJIT(&jit, nullptr));
     jit_.reset(jit);
@@ -90,35 +123,85 @@ class LinkedCode : public MachineCode {
           {LLVMOrcLLJITMangleAndIntern(jit, name.c_str()),
            {reinterpret_cast<LLVMOrcExecutorAddress>(address), {LLVMJITSymbolGenericFlagsExported, 0}}});
     }
-    LLVMOrcJITDylibRef library = LLVMOrcLLJITGetMainJITDylib(jit);
-    if (!definitions.empty())
-      expect(LLVMOrcJITDylibDefine(library, LLVMOrcAbsoluteSymbols(definitions.data(), definitions.size())));
-    expect(LLVMOrcLLJITAddObjectFile(jit, library, object.release()));
+    if (definitions.empty()) return;
+    expect(LLVMOrcJITDylibDefine(LLVMOrcLLJITGetMainJITDylib(jit),
+                                 LLVMOrcAbsoluteSymbols(definitions.data(), definitions.size())));
   }
 
- private:
-  void* address_of(const std::string& name) const override {
+  /// Emitting changes the module.
+  void add(LLVMModuleRef module, LLVMTargetMachineRef machine) {
+    expect(LLVMOrcLLJITAddObjectFile(jit_.get(), LLVMOrcLLJITGetMainJITDylib(jit_.get()),
+                                     emit_file(module, machine, LLVMObjectFile).release()));
+  }
+
+  void* address_of(const std::string& name) const {
     LLVMOrcExecutorAddress address = 0;
     expect(LLVMOrcLLJITLookup(jit_.get(), &address, name.c_str()));
     return reinterpret_cast<void*>(address);  // NOLINT(performance-no-int-to-ptr)
   }
 
-  Attachments attachments_;
+ private:
   Owned<LLVMOrcLLJITRef> jit_{nullptr,
                               [](LLVMOrcLLJITRef jit) { LLVMConsumeError(LLVMOrcDisposeLLJIT(jit)); }};
 };
 
+class LinkedCode : public MachineCode {
+ public:
+  LinkedCode(std::unique_ptr<Shared> shared, const std::vector<std::string>& names, bool optimises)
+      : shared_(std::move(shared)), linker_(shared_->module.symbols()) {
+    LLVMModuleRef module = shared_->module.module();
+    linker_.add(copy_of(module).get(), host_machine(optimises));
+    for (const std::string& name : names) {
+      EntryPoint& entry = entries_[name];
+      entry.address = linker_.address_of(name);
+      entry.is_optimised = optimises;
+      if (optimises) continue;
+      const double instructions = instructions_in(LLVMGetNamedFunction(module, name.c_str()));
+      entry.seconds_left = runs_to_repay * (function_cost + instruction_cost * instructions);
+      entry.optimise = [this, name] { optimise(name); };
+    }
+  }
+
+ private:
+  EntryPoint& entry_point(const std::string& name) const override { return entries_.at(name); }
+
+  void optimise(const std::string& name) {
+    const std::unique_lock lock(compiling_, std::try_to_lock);
+    EntryPoint& entry = entries_.at(name);
+    if (!lock || entry.is_optimised) return;
+    const Owned<LLVMModuleRef> module = copy_of(shared_->module.module());
+    for (const auto& [other, unused] : entries_) {
+      if (other != name)
+        LLVMSetLinkage(LLVMGetNamedFunction(module.get(), other.c_str()), LLVMInternalLinkage);
+    }
+    const std::string new_name = name + ".optimised";
+    LLVMSetValueName2(LLVMGetNamedFunction(module.get(), name.c_str()), new_name.data(), new_name.size());
+    run_passes(module.get(), "globaldce", host_machine(true));
+    linker_.add(module.get(), host_machine(true));
+    entry.address = linker_.address_of(new_name);
+    entry.is_optimised = true;
+  }
+
+  std::unique_ptr<Shared> shared_;
+  Linker linker_;
+  mutable std::map<std::string, EntryPoint> entries_;
+  std::mutex compiling_;
+};
+
 }  // namespace
 
-Jit::Jit() : shared_(std::make_unique<Shared>()) {}
+Jit::Jit(bool optimises_at_once)
+    : shared_(std::make_unique<Shared>()), optimises_at_once_(optimises_at_once) {}
 
 Jit::~Jit() = default;
 
 void Jit::add_step(const std::string& name, const ir::Block& body) {
+  names_.push_back(name);
   Emitter(*shared_).emit_step(name, body);
 }
 
 Kernel Jit::add_kernel(const std::string& name, const ir::RowSum& sum) {
+  names_.push_back(name);
   return emit_kernel(*shared_, name, sum);
 }
 
@@ -132,19 +215,19 @@ std::unique_ptr<MachineCode> Jit::compile(std::string* llvm_listing, std::string
     LLVMValueRef function = shared_->callees.at(callback);
     LLVMSetValueName2(function, name.data(), name.size());
     LLVMSetLinkage(function, LLVMExternalLinkage);
+    names_.push_back(name);
   }
+  // The host keeps the addresses of callbacks, and how deep a recursion can go depends on its frames.
+  const bool optimises = optimises_at_once_ || !shared_->callees.empty();
   LLVMModuleRef module = shared_->module.module();
-  const Owned<LLVMTargetMachineRef> machine = host_machine();
-  optimise(module, machine.get());
+  prepare(module, host_machine(optimises));
   if (llvm_listing != nullptr) *llvm_listing = take(LLVMPrintModuleToString(module));
   if (assembly_listing != nullptr) {
-    // Emitting changes a module.
-    const Owned<LLVMModuleRef> copy(LLVMCloneModule(module), LLVMDisposeModule);
-    const Owned<LLVMMemoryBufferRef> text = emit_file(copy.get(), machine.get(), LLVMAssemblyFile);
+    const Owned<LLVMMemoryBufferRef> text =
+        emit_file(copy_of(module).get(), host_machine(true), LLVMAssemblyFile);
     assembly_listing->assign(LLVMGetBufferStart(text.get()), LLVMGetBufferSize(text.get()));
   }
-  return std::make_unique<LinkedCode>(emit_file(module, machine.get(), LLVMObjectFile),
-                                      shared_->module.symbols(), std::move(shared_->attachments));
+  return std::make_unique<LinkedCode>(std::move(shared_), names_, optimises);
 }
 
 }  // namespace dampc::codegen

@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "codegen/kernel.hpp"
 #include "ir/row_sum.hpp"
@@ -11,24 +12,11 @@ namespace dampc::codegen {
 
 struct Shared;
 
-/// Functions in memory, with the data that they refer to. It needs nothing of the IR that they came from.
-class MachineCode {
- public:
-  virtual ~MachineCode() = default;
-
-  template <class Function>
-  Function find(const std::string& name) const {
-    return reinterpret_cast<Function>(address_of(name));
-  }
-
- private:
-  virtual void* address_of(const std::string& name) const = 0;
-};
-
 /// Collects functions, and compiles them together for this processor. Names must differ.
 class Jit {
  public:
-  Jit();
+  /// Without `optimises_at_once`, each function waits for that until it has run for a while.
+  explicit Jit(bool optimises_at_once = false);
   ~Jit();
 
   void add_step(const std::string& name, const ir::Block& body);
@@ -42,6 +30,8 @@ class Jit {
 
  private:
   std::unique_ptr<Shared> shared_;
+  bool optimises_at_once_;
+  std::vector<std::string> names_;
   std::map<std::string, const ir::Function*> callbacks_;
 };
 

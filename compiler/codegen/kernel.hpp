@@ -6,12 +6,13 @@
 #include <span>
 #include <vector>
 
+#include "codegen/machine_code.hpp"
 #include "support/context.hpp"
 
 namespace dampc::codegen {
 
 /// Returns nonzero if it has recorded a failure in the context's first outcome.
-using StepFunction = std::int64_t (*)(Context* context, double* cache, double* exchange);
+using StepFunction = Entry<std::int64_t, Context*, /*cache*/ double*, /*exchange*/ double*>;
 
 /// A sum over rows, with the layout of what it keeps for each point: a sum for each lane, then each running
 /// product, then a word that is not zero after a failure, and then the sums of any partial derivatives.
@@ -20,9 +21,9 @@ class Kernel {
   /// Adds `blocks` blocks to the state of each point. Where rows are in order, the first is `first_row`. It
   /// skips a point once it has recorded a failure in that point's outcome. The first `repeated` lanes of a
   /// block add nothing to the partial derivatives.
-  using Function = void (*)(Context* context, const double* const* caches, double* states,
-                            std::int64_t points, std::int64_t first_block, std::int64_t blocks,
-                            std::int64_t first_row, std::int64_t repeated);
+  using Function = Entry<void, Context*, /*caches*/ const double* const*, /*states*/ double*,
+                         /*points*/ std::int64_t, /*first_block*/ std::int64_t, /*blocks*/ std::int64_t,
+                         /*first_row*/ std::int64_t, /*repeated*/ std::int64_t>;
   /// Points that share a pass. More would push the rows out of the first-level cache.
   static constexpr std::size_t largest_batch = 16;
 

@@ -65,6 +65,12 @@ std::optional<Strips> strips_of(const ir::Op& loop) {
   return Strips{static_cast<std::int64_t>(length), as_fuel(length * iteration)};
 }
 
+bool may_run_long(const ir::Block& block) {
+  bool may = false;
+  ir::walk(block, [&](const ir::Op& op) { may = may || (op.has(ir::Loops) && strips_of(op)); });
+  return may;
+}
+
 std::int64_t uncharged_work(const ir::Block& block) {
   // This stands for the call, and for what a solver does between two of them.
   constexpr double call_work = 20;

@@ -17,6 +17,9 @@ struct Strips {
 /// Returns nothing for a loop whose work is known to be small.
 std::optional<Strips> strips_of(const ir::Op& loop);
 
+/// Returns whether the block has a loop that is not known to be short.
+bool may_run_long(const ir::Block& block);
+
 /// Returns a bound on the work of one run that the block's own loops and callees do not charge for.
 std::int64_t uncharged_work(const ir::Block& block);
 

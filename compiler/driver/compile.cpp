@@ -9,6 +9,7 @@
 #include <iterator>
 #include <optional>
 
+#include "codegen/polls.hpp"
 #include "driver/assign_terms.hpp"
 #include "driver/describe_model.hpp"
 #include "driver/list_solvers.hpp"
@@ -221,7 +222,8 @@ class Compiler {
     return [this](const Block& code) {
       const Block block = eliminate_dead_code(m_, finish(optimise(m_.after("run_once", code))));
       if (block.empty()) return;
-      codegen::Jit jit;
+      // What runs once gets no second chance to be optimised.
+      codegen::Jit jit(options_.optimise_at_once || codegen::may_run_long(block));
       jit.add_step("once", block);
       run_once(jit.compile()->find<codegen::StepFunction>("once"), options_, {options_.print, &uniforms_});
     };
@@ -237,7 +239,7 @@ class Compiler {
     const auto list = [&](const std::string& name, const Block& block) {
       if (options_.listing == Listing::Ir) out_.listing += ir::to_string(name, block);
     };
-    codegen::Jit jit;
+    codegen::Jit jit(options_.optimise_at_once);
     for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
       const Block& block = step == 0 ? constrain_ : slices_.steps[step - 1];
       list(step_name(step), block);
@@ -274,12 +276,14 @@ class Compiler {
     // The IR stays, with its sources and its data, for what is compiled later.
     release_unused_data();
     m_.observer = nullptr;
-    out_.compile_gradient = [module = module_, program = program_, model = model_, sums = plain_sums_,
-                             optimise = options_.optimise,
-                             verify = options_.verify](autodiff::Space space, autodiff::Adjoints adjoints) {
-      return compile_gradient(model, sums, space, adjoints, optimise, verify);
-    };
-    out_.trace = [module = module_, model = model_, sums = plain_sums_](const ModelInfo& info, std::span<const double> x, std::size_t limit) {
+    out_.compile_gradient =
+        [module = module_, program = program_, model = model_, sums = plain_sums_,
+         options = GradientOptions{options_.optimise, options_.optimise_at_once, options_.verify}](
+            autodiff::Space space, autodiff::Adjoints adjoints) {
+          return compile_gradient(model, sums, space, adjoints, options);
+        };
+    out_.trace = [module = module_, model = model_, sums = plain_sums_](
+                     const ModelInfo& info, std::span<const double> x, std::size_t limit) {
       return structure::trace(model, sums, info, x, limit);
     };
     out_.compile_place = [module = module_, program = program_, block = model_.place] {

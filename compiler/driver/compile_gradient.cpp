@@ -34,12 +34,12 @@ Block joined(Block first, const Block& second) {
 class GradientCompiler {
  public:
   GradientCompiler(ir::Module& module, const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                   autodiff::Space space, autodiff::Adjoints adjoints, bool optimise)
+                   autodiff::Space space, autodiff::Adjoints adjoints, GradientOptions options)
       : m_(module),
         density_(autodiff::extract_log_density(m_, model, sums, space, adjoints)),
         activity_(all_blocks(), density_.inputs),
         differentiator_(m_, activity_),
-        optimises_(optimise) {}
+        options_(options) {}
 
   GradientExecutable compile() {
     for (ir::RowSum& sum : density_.sums) differentiate_rows(sum);
@@ -66,10 +66,12 @@ class GradientCompiler {
   }
 
   Block optimise(const Block& block) {
-    return optimises_ ? tidy(hoist_invariants(m_, tidy(block))) : tidy(block);
+    return options_.optimise ? tidy(hoist_invariants(m_, tidy(block))) : tidy(block);
   }
 
-  Block finish(const Block& block) { return optimises_ ? vectorise_loops(m_, optimise(block)) : tidy(block); }
+  Block finish(const Block& block) {
+    return options_.optimise ? vectorise_loops(m_, optimise(block)) : tidy(block);
+  }
 
   /// A row's reverse sweep follows its forward one at once, since its adjoint is known to be 1.
   void differentiate_rows(ir::RowSum& sum) {
@@ -175,7 +177,7 @@ class GradientCompiler {
 
   void generate() {
     const auto kernel_name = [](std::size_t kernel) { return fmt::format("rows_{}", kernel + 1); };
-    codegen::Jit jit;
+    codegen::Jit jit(options_.optimise_at_once);
     jit.add_step("begin", begin_);
     if (!finish_.empty()) jit.add_step("finish", finish_);
     for (const ir::RowSum& sum : density_.sums)
@@ -195,7 +197,7 @@ class GradientCompiler {
   autodiff::LogDensity density_;
   autodiff::Activity activity_;
   autodiff::Differentiator differentiator_;
-  bool optimises_;
+  GradientOptions options_;
   /// Each active buffer that rows read has an entry.
   autodiff::AdjointBuffers partials_;
   Block begin_;
@@ -206,11 +208,11 @@ class GradientCompiler {
 }  // namespace
 
 GradientExecutable compile_gradient(const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                                    autodiff::Space space, autodiff::Adjoints adjoints, bool optimise,
-                                    bool verify) {
+                                    autodiff::Space space, autodiff::Adjoints adjoints,
+                                    GradientOptions options) {
   ir::Module module;
-  if (verify) module.observer = ir::verify;
-  return GradientCompiler(module, model, sums, space, adjoints, optimise).compile();
+  if (options.verify) module.observer = ir::verify;
+  return GradientCompiler(module, model, sums, space, adjoints, options).compile();
 }
 
 }  // namespace dampc

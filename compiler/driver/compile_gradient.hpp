@@ -33,11 +33,18 @@ struct GradientExecutable {
   bool repeats_begin = false;
 };
 
+/// These mean what they do in BindOptions.
+struct GradientOptions {
+  bool optimise = true;
+  bool optimise_at_once = false;
+  bool verify = false;
+};
+
 /// `model` has been optimised and its rows outlined and packed, but no loop has lanes yet and no logarithms
 /// are multiplied. It is only read. Throws Error if an adjoint is missing, or if the derivatives are too
 /// large to compile.
 GradientExecutable compile_gradient(const ir::Model& model, const std::vector<ir::RowSum>& sums,
-                                    autodiff::Space space, autodiff::Adjoints adjoints, bool optimise,
-                                    bool verify);
+                                    autodiff::Space space, autodiff::Adjoints adjoints,
+                                    GradientOptions options);
 
 }  // namespace dampc

@@ -55,11 +55,12 @@ Comparison compare_with_differences(const std::function<double(const Position&)>
   return result;
 }
 
-Differentiated::Differentiated(const std::string& source, const reference::DataValues& data, bool optimise) {
+Differentiated::Differentiated(const std::string& source, const reference::DataValues& data,
+                               BindOptions options) {
+  options.verify = true;
   Data sources;
   for (const auto& [name, array] : data) sources.set(name, array);
-  density_ =
-      Program::parse(source, "model.dam").bind(std::move(sources), {.optimise = optimise, .verify = true});
+  density_ = Program::parse(source, "model.dam").bind(std::move(sources), options);
   for (int part = 0; part < 3; ++part) workspaces_.push_back(density_->make_workspace());
 }
 

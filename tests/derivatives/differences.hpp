@@ -36,7 +36,9 @@ Comparison compare_with_differences(const std::function<double(const Position&)>
 class Differentiated {
  public:
   explicit Differentiated(const std::string& source, const reference::DataValues& data = {},
-                          bool optimise = true);
+                          bool optimise = true)
+      : Differentiated(source, data, BindOptions{.optimise = optimise}) {}
+  Differentiated(const std::string& source, const reference::DataValues& data, BindOptions options);
 
   const CompiledDensity* operator->() const { return density_.get(); }
 

@@ -93,7 +93,8 @@ Compiled::Compiled(const std::string& source, const reference::DataValues& data,
   for (const auto& [name, array] : data) sources.set(name, array);
   const Program program = Program::parse(source, "model.dam");
   try {
-    density_ = program.bind(std::move(sources), {.optimise = optimise, .verify = true});
+    density_ = program.bind(std::move(sources),
+                            {.optimise = optimise, .optimise_at_once = optimise, .verify = true});
   } catch (const Error& error) {
     throw Refusal(error.what());
   }

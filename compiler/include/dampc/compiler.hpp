@@ -55,6 +55,9 @@ struct BindOptions {
   bool only_inspect = false;
   /// False leaves out every pass that only gains speed. Tests compare the two.
   bool optimise = true;
+  /// True generates the best machine code at once. Otherwise each function starts with code that is ready
+  /// sooner, until it has run for some milliseconds. The results are the same.
+  bool optimise_at_once = false;
   /// True checks the IR after each pass, and throws std::logic_error if a pass has broken it. Tests set it.
   bool verify = false;
   /// A loop that runs on the data alone is abandoned after the stop is requested, or once it has taken
