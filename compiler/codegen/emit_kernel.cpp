@@ -66,7 +66,7 @@ class KernelEmitter : public Emitter {
     for (Llvm* parameter :
          {&context_, &caches_, &states_, &points_, &first_block, &blocks, &first_row, &repeated_})
       *parameter = LLVMGetParam(function, next++);
-    is_cache_read_only_ = true;
+    is_kernel_ = true;
 
     // Each point fetches its share of the lines to come, which spreads the waiting among the work. One point
     // alone has too little work for that, and the processor's own prefetching does better.

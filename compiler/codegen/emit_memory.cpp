@@ -90,7 +90,7 @@ Llvm Emitter::emit_load(const ir::Op& op) {
   Llvm base = base_of(*op.buffer);
   LLVMTypeRef element = stored_type(op.type);
   LLVMTypeRef vector = LlvmModule::lanes_of(element, lanes_);
-  const bool is_invariant = is_cache_read_only_ && op.buffer->storage == ir::Storage::Point;
+  const bool is_invariant = is_kernel_ && op.buffer->storage == ir::Storage::Point;
   const bool per_lane = is_per_lane(op.buffer);
   Llvm stored = nullptr;
   if (!varies(index)) {

@@ -90,6 +90,7 @@ Llvm Emitter::emit_pure(const ir::Op& op) {
       return m_.intrinsic("llvm.fptosi.sat", {x},
                           {LlvmModule::lanes_of(m_.int_type(), LlvmModule::lane_count(x)), LLVMTypeOf(x)});
     case Code::Apply:
+      if (is_kernel_ && op.primitive->name == "pow") return emit_row_power(m_, op, operands);
       return emit_primitive(m_, op, operands);
     default:
       throw std::logic_error("an operation has no code");

@@ -76,7 +76,8 @@ class Emitter {
   Llvm point_ = nullptr;
   /// Where to go once a failure has been reported.
   LLVMBasicBlockRef failed_ = nullptr;
-  bool is_cache_read_only_ = false;
+  /// A row kernel only reads the cache.
+  bool is_kernel_ = false;
   int lanes_ = 1;
   /// The lanes that have taken the current branch, or null for all.
   Llvm mask_ = nullptr;

@@ -1,6 +1,7 @@
 #include "codegen/vector_math.hpp"
 
 #include <bit>
+#include <cmath>
 #include <limits>
 #include <numbers>
 #include <span>
@@ -155,6 +156,21 @@ Llvm call_scalar(LlvmModule& m, const ir::Primitive& primitive, const std::vecto
                      {"memory", "willreturn"});
 }
 
+/// The lanes go through memory, because every call would spill the vectors anyway.
+Llvm call_for_each_lane(LlvmModule& m, const ir::Primitive& primitive, const std::vector<Llvm>& operands) {
+  const int lanes = LlvmModule::lane_count(operands[0]);
+  LLVMTypeRef vector = LLVMTypeOf(operands[0]);
+  std::vector<Llvm> arrays;
+  for (Llvm operand : operands) m.store(operand, arrays.emplace_back(m.allocate(vector)));
+  m.loop(m.integer(0), m.integer(lanes), 1, [&](Llvm lane) {
+    std::vector<Llvm> scalars;
+    scalars.reserve(arrays.size());
+    for (Llvm array : arrays) scalars.push_back(m.load(m.real_type(), m.offset(array, lane)));
+    m.store(call_scalar(m, primitive, scalars), m.offset(arrays[0], lane));
+  });
+  return m.load(vector, arrays[0]);
+}
+
 }  // namespace
 
 Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& operands) {
@@ -173,17 +189,28 @@ Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& op
   if (name == "log1p") return VectorMath(m, lanes).log1p(operands[0]);
   if (name == "log1p_square") return VectorMath(m, lanes).log1p_square(operands[0]);
 
-  // A loop over the lanes, through memory, because every call would spill the vectors anyway.
-  LLVMTypeRef vector = LLVMTypeOf(operands[0]);
-  std::vector<Llvm> arrays;
-  for (Llvm operand : operands) m.store(operand, arrays.emplace_back(m.allocate(vector)));
-  m.loop(m.integer(0), m.integer(lanes), 1, [&](Llvm lane) {
-    std::vector<Llvm> scalars;
-    scalars.reserve(arrays.size());
-    for (Llvm array : arrays) scalars.push_back(m.load(m.real_type(), m.offset(array, lane)));
-    m.store(call_scalar(m, primitive, scalars), m.offset(arrays[0], lane));
+  return call_for_each_lane(m, primitive, operands);
+}
+
+Llvm emit_row_power(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& operands) {
+  // The error of the logarithm grows with the size of this product, by about a unit in the last place for
+  // each 1.
+  constexpr double largest_product = 32;
+  const int lanes = LlvmModule::lane_count(operands[0]);
+  ir::Value exponent = op.operands[1];
+  // A whole power may well be of negative numbers.
+  if (lanes == 1 || (ir::is_constant(exponent) && exponent->real == std::floor(exponent->real)))
+    return emit_primitive(m, op, operands);
+  VectorMath math(m, lanes);
+  Llvm product = m.binary(LLVMFMul, operands[1], math.log(operands[0]));
+  Llvm is_hard = m.compare(LLVMRealUGT, m.intrinsic("llvm.fabs", {product}), m.real(largest_product, lanes));
+  Llvm power = math.exp(product, false);
+  Llvm result = m.allocate(LLVMTypeOf(power));
+  m.store(power, result);
+  m.rarely(m.any(is_hard), [&] {
+    m.store(m.select(is_hard, call_for_each_lane(m, *op.primitive, operands), power), result);
   });
-  return m.load(vector, arrays[0]);
+  return m.load(LLVMTypeOf(power), result);
 }
 
 }  // namespace dampc::codegen
