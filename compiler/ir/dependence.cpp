@@ -67,7 +67,7 @@ bool Liveness::mark(const Block& block) {
   bool any = false;
   const ValueSet overwritten = find_overwritten(block);
   for (const Op* op : std::views::reverse(block)) {
-    bool is_live = contains(op) || (keeps_reports_ && op->has(Observable));
+    bool is_live = contains(op) || (keeps_reports_ && is_observable(*op));
     is_live |= mark(op->body);
     is_live |= mark(op->otherwise);
     for_each_access(*op, [&](const Buffer* buffer, bool is_write) {

@@ -25,6 +25,7 @@ Effects effects_of(const Op& op) {
     for_each_access(inner, [&](Buffer* buffer, bool is_write) {
       if (!inside.contains(buffer)) (is_write ? effects.writes : effects.reads).insert(buffer);
     });
+    if (inner.has(Calls) && !is_observable(inner)) return;
     const Status status = inner.code == Code::Check ? inner.site->status : Status::Ok;
     effects.may_reject |= inner.has(Calls) || status == Status::Rejected;
     effects.may_fail |= inner.has(Calls) || status == Status::Failed;
@@ -50,6 +51,12 @@ Accesses::Accesses(const std::vector<Effects>& effects) {
     for (const Buffer* buffer : effects[k].reads) readers_[buffer].push_back(k);
     for (const Buffer* buffer : effects[k].writes) writers_[buffer].push_back(k);
   }
+}
+
+bool touches_point(const Op& op) {
+  bool touches = false;
+  for_each_access(op, [&](const Buffer* buffer, bool) { touches |= comes_with_point(*buffer); });
+  return touches;
 }
 
 bool overwrites(const Op& op, const Buffer& buffer) {

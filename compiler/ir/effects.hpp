@@ -66,6 +66,9 @@ void for_each_access(const Op& op, const Visit& visit) {
   for (std::size_t k = 0; k < op.buffers.size(); ++k) visit(op.buffers[k], k >= op.input_count);
 }
 
+/// Whether `op` itself touches a buffer that comes with the point.
+bool touches_point(const Op& op);
+
 /// Whether `op` is sure to write every element of `buffer`, and reads none.
 bool overwrites(const Op& op, const Buffer& buffer);
 

@@ -103,6 +103,8 @@ struct Routine {
   bool is_foreign = false;
   /// It is foreign, and has no `@cost`.
   bool is_guess = false;
+  /// It only computes its outputs from its inputs, and never fails. Passes may then move, repeat or drop it.
+  bool is_pure = false;
   /// Each input has an entry, which names the callee's argument that it is passed on as, if there is one.
   std::vector<std::optional<std::size_t>> inputs;
   std::size_t outputs = 1;
@@ -184,6 +186,9 @@ class Module {
   std::deque<Buffer>& buffers() { return buffers_; }
   std::deque<Function>& functions() { return functions_; }
 
+  /// Its code is for an interpreter, so lowering uses no routine where loops will do.
+  bool is_interpreted = false;
+
   /// Each pass hands its result, with the block that it was made from, to the observer if there is one.
   std::function<void(std::string_view pass, const Block& result, const Block& source)> observer;
   Block after(std::string_view pass, Block result, const Block& source = {}) const {
@@ -217,9 +222,14 @@ inline bool comes_with_point(const Buffer& buffer) {
   return buffer.storage != Storage::Local && buffer.storage != Storage::Host;
 }
 
+/// Whether it may do more than compute, so that it is never dead.
+inline bool is_observable(const Op& op) {
+  return op.has(Observable) && (op.routine == nullptr || !op.routine->is_pure);
+}
+
 /// Whether it takes part in writing text, which must happen at each point and in order.
 inline bool may_print(const Op& op) {
-  return op.has(Observable) && (op.code != Code::Check || op.site->follows_writes);
+  return is_observable(op) && (op.code != Code::Check || op.site->follows_writes);
 }
 
 /// Calls `visit` on `op` and then on all that is nested in it, in order.

@@ -27,7 +27,7 @@ enum Trait : unsigned {
   Calls = 1U << 8U,     // passes `buffers` to other code
   Reports = 1U << 9U,   // may fail or print
   Arithmetic = Pure | Folds,
-  Observable = Calls | Reports,  // has a `site`, and is never dead
+  Observable = Calls | Reports,  // has a `site`
 };
 
 /// Types are letters: `b`ool, `i`nt, `r`eal, the buffer's `e`lement, a `n`umber, `a`ny, or `-` for no result.

@@ -5,6 +5,7 @@
 #include "ir/dependence.hpp"
 #include "ir/effects.hpp"
 #include "ir/rewriter.hpp"
+#include "lower/dense_algebra.hpp"
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "lower/operators.hpp"
@@ -129,6 +130,9 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
     values.reserve(arguments.size());
     for (const Tensor& argument : arguments) values.push_back(b_.read(argument));
     return note_switch(scalar(apply_primitive(b_, function.name, values)));
+  }
+  if (function.span.source->is_library) {
+    if (std::optional<Tensor> result = dense_call(b_, function.name, arguments)) return std::move(*result);
   }
   const bool is_too_deep = frame_->depth >= deepest_inlining && !function.span.source->is_library;
   if (function.is_recursive || is_too_deep) return real_call(function, arguments);

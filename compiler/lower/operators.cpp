@@ -3,6 +3,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "lower/dense_algebra.hpp"
+
 namespace dampc::lower {
 namespace {
 
@@ -67,6 +69,7 @@ Tensor inner_product(TensorBuilder& b, Tensor left, Tensor right) {
   Value length = left.dims.back();
   b.require(b.equal(length, right.dims[0]),
             "the left side of `*` has {} columns, but the right side has {} rows", {length, right.dims[0]});
+  if (std::optional<Tensor> product = dense_product(b, left, right)) return std::move(*product);
   Indices dims;
   if (left.rank() == 2) {
     dims.push_back(left.dims[0]);

@@ -49,8 +49,8 @@ void Lowerer::invoke(ir::Routine routine, std::vector<ir::Buffer*> inputs, ir::B
   b_.add(std::move(op));
 }
 
-// No pass drops an Invoke, repeats it, moves it past another or gives it lanes. Only `precompute_calls` runs
-// one early, and it never sees code that draws.
+// No pass drops such an Invoke, repeats it, moves it past another or gives it lanes. Only `precompute_calls`
+// runs one early, and it never sees code that draws.
 Value Lowerer::draw_uniform() {
   constexpr double cost = 15;
   ir::Buffer* drawn = b_.declare("uniform", ir::Type::Real);

@@ -8,12 +8,6 @@ using namespace ir;
 
 bool is_mark(const Op& op) { return op.code == Code::Apply && op.primitive->name == "if_constant"; }
 
-bool touches_point(const Op& op) {
-  bool touches = false;
-  for_each_access(op, [&](const Buffer* buffer, bool) { touches |= comes_with_point(*buffer); });
-  return touches;
-}
-
 }  // namespace
 
 Block drop_infinite_constants(Module& module, const Block& block) {

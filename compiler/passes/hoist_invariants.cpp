@@ -27,10 +27,12 @@ void collect_free_values(const Block& block, ValueSet& bound, Block& free) {
 /// decide.
 std::size_t first_guard(const Op& loop, const Effects& whole, const std::vector<bool>& separable) {
   const Dependents on_point(loop.body, [&](const Op& op) {
-    const bool is_outside =
-        op.buffer != nullptr && (whole.reads.contains(op.buffer) || whole.writes.contains(op.buffer));
-    return whole.uses.contains(&op) ||
-           (is_outside && !(op.buffer->is_frozen && op.buffer->storage == Storage::Host));
+    bool depends = whole.uses.contains(&op);
+    for_each_access(op, [&](const Buffer* buffer, bool) {
+      const bool is_outside = whole.reads.contains(buffer) || whole.writes.contains(buffer);
+      depends |= is_outside && !(buffer->is_frozen && buffer->storage == Storage::Host);
+    });
+    return depends;
   });
   for (std::size_t k = 0; k < loop.body.size(); ++k) {
     bool guards = false;

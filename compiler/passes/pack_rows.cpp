@@ -35,9 +35,7 @@ class Layout {
       : lanes_(loop),
         hoisting_(hoisting),
         is_in_order_(is_in_order),
-        needs_point_(loop.body, [](const Op& op) {
-          return may_print(op) || (op.buffer != nullptr && op.buffer->storage == Storage::Point);
-        }) {
+        needs_point_(loop.body, [](const Op& op) { return may_print(op) || touches_point(op); }) {
     if (!is_in_order) candidates[&loop];
     if (hoisting != Hoisting::Nothing) collect(loop.body, false);
   }

@@ -64,14 +64,14 @@ Block precompute_calls(Module& module, const Block& block, const std::function<v
                        bool may_call_foreign) {
   Tables tables;
   plan(block, {.size = 1}, tables);
-  std::erase_if(tables,
-                [&](const auto& entry) { return entry.first->routine->is_foreign && !may_call_foreign; });
+  std::erase_if(tables, [&](const auto& entry) {
+    const Routine& routine = *entry.first->routine;
+    return routine.is_pure || (routine.is_foreign && !may_call_foreign);
+  });
   if (tables.empty()) return block;
   // A While counts, because a check on the point may be all that makes it end.
   const Dependents on_point(block, [&](const Op& op) {
-    bool needs_point = op.code == Code::While || (may_print(op) && !tables.contains(&op));
-    for_each_access(op, [&](const Buffer* buffer, bool) { needs_point |= comes_with_point(*buffer); });
-    return needs_point;
+    return (may_print(op) && !tables.contains(&op)) || op.code == Code::While || touches_point(op);
   });
   std::erase_if(tables, [&](const auto& entry) { return on_point.contains(entry.first); });
   if (tables.empty()) return block;
@@ -84,7 +84,7 @@ Block precompute_calls(Module& module, const Block& block, const std::function<v
     if (on_point.contains(&op)) return;
     r.rename_locals();
     r.clone(op);
-    if (op.code != Code::Invoke) return;
+    if (!tables.contains(&op)) return;
     for_each_result(b, r, op, tables.at(&op), [&](Value own, Value place) {
       b.store(tables.at(&op).buffer, place, b.load(r[op.buffers.back()], own));
     });

@@ -7,10 +7,7 @@ namespace {
 using namespace ir;
 
 /// A While counts, because a check on the point may be all that makes it end.
-bool reads_point(const Op& op) {
-  if (may_print(op) || op.code == Code::While) return true;
-  return op.buffer != nullptr && comes_with_point(*op.buffer);
-}
+bool reads_point(const Op& op) { return may_print(op) || op.code == Code::While || touches_point(op); }
 
 }  // namespace
 

@@ -64,6 +64,7 @@ double ParameterLayout::to_coordinate(std::span<const double> memory, std::size_
 ParameterSpace::ParameterSpace(std::shared_ptr<const ast::Program> program, const lower::Unit& unit,
                                const std::vector<Variable>& variables)
     : program_(std::move(program)), variables_(variables) {
+  module_.is_interpreted = true;
   unit_.externs = unit.externs;
   add_parameters(variables);
   share_data(unit);
