@@ -91,6 +91,7 @@ std::string sums_text(const std::vector<SumReport>& sums) {
     std::string how = sum.lanes > 1 ? fmt::format("vectorised, {} rows at once", sum.lanes)
                                     : fmt::format("not vectorised: {}", sum.obstacle);
     if (sum.columns > 0) how += fmt::format("; {} of data packed", counted(sum.columns, "column"));
+    if (sum.merged_rows > 0) how += fmt::format("; merged into {}", counted(sum.merged_rows, "row"));
     rows.push_back({sum.factor, fmt::format("line {}", sum.line), counted(sum.rows, "row"), how});
   }
   return "Sums over observations:\n" + table_text(rows, 4);

@@ -167,16 +167,19 @@ class Compiler {
   void make_kernel(ir::RowSum& sum) {
     finish_packing();
     // Looking through the whole model pays only at the start, and once a large table has replaced its data.
-    if (plain_sums_.empty() ||
-        plain_sums_.back().rows * plain_sums_.back().columns >= smallest_background_table)
-      release_unused_data();
+    const auto is_tall = [](const ir::RowSum& each) {
+      return std::max(each.rows, each.unmerged_rows) * each.columns >= smallest_background_table;
+    };
+    if (plain_sums_.empty() || is_tall(plain_sums_.back())) release_unused_data();
     Packer packer = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
     packer.code = eliminate_dead_code(m_, packer.code);
     // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.
-    const bool is_large = sum.lanes > 1 && sum.rows * sum.columns >= smallest_background_table;
+    const bool is_large = sum.lanes > 1 && is_tall(sum);
     if (!packer.code.empty()) filler_.emplace(packer, options_, is_large);
     if (!is_large) finish_packing();
     for (const auto& [type, table] : sum.tables) table->is_frozen = true;
+    // The parts of a divided factor are the user's own choice of rows.
+    if (!model_.factors[sum.factor].is_divided()) merge_rows(m_, sum, [&] { finish_packing(); });
     if (sum.lanes == 1) load_columns(m_, sum);
     plain_sums_.push_back(sum);
     // Logarithms of data are columns by now, and only those of parameters are left to multiply.

@@ -44,10 +44,11 @@ void describe_model(const ir::Model& model, std::int64_t point_size, const std::
   for (const ir::RowSum& sum : sums) {
     out.sums.push_back({.factor = model.factors[sum.factor].syntax->name,
                         .line = position_of(sum.loop->site->span).line,
-                        .rows = sum.rows,
+                        .rows = sum.unmerged_rows > 0 ? sum.unmerged_rows : sum.rows,
                         .lanes = sum.lanes,
                         .obstacle = sum.obstacle,
-                        .columns = sum.columns});
+                        .columns = sum.columns,
+                        .merged_rows = sum.unmerged_rows > 0 ? sum.rows : 0});
   }
 }
 

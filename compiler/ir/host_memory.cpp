@@ -45,8 +45,11 @@ void move_to_host(Buffer& buffer) {
 
 void freeze(Buffer& buffer) {
   buffer.is_frozen = true;
-  if (buffer.element != Type::Int || buffer.size == 0) return;
+  if (buffer.size == 0) return;
   const auto* values = static_cast<const std::int64_t*>(buffer.address);
+  if (buffer.element == Type::Real && std::equal(values + 1, values + buffer.size, values))
+    buffer.common_value = *static_cast<const double*>(buffer.address);
+  if (buffer.element != Type::Int) return;
   const auto [low, high] = std::minmax_element(values, values + buffer.size);
   buffer.range = {*low, *high};
 }

@@ -66,6 +66,8 @@ struct Buffer {
   std::shared_ptr<void> owner;
   /// Once the buffer is frozen, its elements lie in this range.
   Range range;
+  /// A frozen buffer of reals has this if all its elements are the same.
+  std::optional<double> common_value;
   /// Only the variables that the user gave have a name here.
   Provenance provenance;
 };

@@ -25,6 +25,8 @@ struct RowSum {
   /// Its derivative also adds to partial derivatives, which are in the exchange array.
   const Op* loop = nullptr;
   std::int64_t rows = 0;
+  /// The rows that it had before those that are alike were merged, or 0 if none were.
+  std::int64_t unmerged_rows = 0;
 
   int lanes = 1;
   /// Why there is only one lane. A derivative keeps the lanes of the table, and if it has an obstacle it

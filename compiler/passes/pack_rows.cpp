@@ -259,6 +259,8 @@ Packer write_packer(Module& module, const Op& loop, const Layout& layout, const 
 
 }  // namespace
 
+int lanes_for_rows(std::int64_t rows) { return rows < std::int64_t{4} * max_lanes ? few_lanes : max_lanes; }
+
 Packer pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
                  bool optimise) {
   const Op& loop = *sum.loop;
@@ -272,7 +274,7 @@ Packer pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std:
   sum.obstacle = !optimise                   ? "optimisation is off"
                  : rows_per_part < few_lanes ? "it has too few rows"
                                              : LaneAnalysis(*sum.loop).obstacle();
-  sum.lanes = !sum.obstacle.empty() ? 1 : rows_per_part < std::int64_t{4} * max_lanes ? few_lanes : max_lanes;
+  sum.lanes = !sum.obstacle.empty() ? 1 : lanes_for_rows(rows_per_part);
 
   Buffer* order = order_rows(module, sum, parts);
   if (sum.columns > 0) {

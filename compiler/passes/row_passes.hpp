@@ -28,6 +28,13 @@ struct Packer {
 Packer pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
                  bool optimise);
 
+/// The lanes for a part of this many rows, if nothing keeps it from having any.
+int lanes_for_rows(std::int64_t rows);
+
+/// Replaces the rows that are alike by fewer, weighted ones with the same sum, if that at least halves them.
+/// The sum must be packed, as one part. It calls `fill_table` before it reads the table, and makes a new one.
+void merge_rows(ir::Module& module, ir::RowSum& sum, const std::function<void()>& fill_table);
+
 /// Makes a sum with one lane, whose table has been filled, read its columns by plain loads, so that inner
 /// loops can have lanes of their own.
 void load_columns(ir::Module& module, ir::RowSum& sum);

@@ -34,6 +34,8 @@ struct SumReport {
   std::string obstacle;
   /// The number of values in each row that were computed from the data once, and packed.
   std::int64_t columns = 0;
+  /// If rows that are alike were merged, this many stand for them all. Otherwise it is 0.
+  std::int64_t merged_rows = 0;
 };
 
 enum class Listing { Ir, Llvm, Assembly, Passes };
