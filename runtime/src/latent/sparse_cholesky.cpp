@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/vectors.hpp"
+#include <array>
 
 namespace dampc::latent {
 namespace {
@@ -60,9 +61,17 @@ void SparseCholesky::plan_sources() {
   for (std::size_t column = 0; column < size(); ++column) {
     const std::uint32_t end = starts_[column + 1];
     for (std::uint32_t place = starts_[column] + 1; place < end; ++place) {
-      const std::uint32_t run = end - place >= min_run ? std::max(place, runs_[column]) : end;
-      sources_[next[rows_[place]]++] = {place, run, end};
-      factor_cost_ += 2e-9 + 0.7e-9 * (run - place) + 0.25e-9 * (end - run);
+      sources_[next[rows_[place]]++] = {place, std::max(place, runs_[column]), end};
+    }
+  }
+  const auto shape = [](const Source& source) { return source.place == source.run ? source.end - source.run : 0; };
+  for (std::size_t column = 0; column < size(); ++column) {
+    const std::span<Source> own = std::span(sources_).subspan(first_steps_[column], first_steps_[column + 1] - first_steps_[column]);
+    std::ranges::stable_sort(own, {}, shape);
+    for (std::size_t step = 0; step < own.size(); step += own[step].leads_four ? 4 : 1) {
+      Source& source = own[step];
+      source.leads_four = step + 3 < own.size() && shape(source) > 0 && shape(own[step + 3]) == shape(source);
+      factor_cost_ += 3e-9 + 0.7e-9 * (source.run - source.place) + (source.leads_four ? 0.45e-9 : 0.25e-9) * (source.end - source.run);
     }
   }
 }
@@ -96,13 +105,23 @@ void SparseCholesky::update_column(std::size_t column, double* values, double* s
   const std::uint32_t* const rows = rows_.data();
   for (std::uint32_t place = starts_[column]; place < starts_[column + 1]; ++place) scratch[rows[place]] = values[place];
   for (std::size_t step = first_steps_[column]; step < first_steps_[column + 1]; ++step) {
-    const auto [first, run, end] = sources_[step];
+    const auto [first, run, end, leads_four] = sources_[step];
     const double weight = values[first];
     for (std::uint32_t place = first; place < run; ++place) scratch[rows[place]] -= weight * values[place];
     if (run == end) continue;
     double* const target = scratch + rows[run];
     const double* const source = values + run;
     const std::size_t count = end - run;
+    if (leads_four) {
+      const double* const second = values + sources_[++step].run;
+      const double* const third = values + sources_[++step].run;
+      const double* const fourth = values + sources_[++step].run;
+      const std::array weights = {*second, *third, *fourth};
+#pragma omp simd
+      for (std::size_t index = 0; index < count; ++index)
+        target[index] -= (weight * source[index] + weights[0] * second[index]) + (weights[1] * third[index] + weights[2] * fourth[index]);
+      continue;
+    }
 #pragma omp simd
     for (std::size_t index = 0; index < count; ++index) target[index] -= weight * source[index];
   }

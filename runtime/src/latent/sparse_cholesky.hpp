@@ -47,6 +47,8 @@ class SparseCholesky {
     /// The entries from `run` up to `end` are in consecutive rows.
     std::uint32_t run;
     std::uint32_t end;
+    /// This and the next three have the same consecutive rows and no others, and are taken together.
+    bool leads_four = false;
   };
   /// An incomplete factor takes the product of two entries from a third.
   struct Update {

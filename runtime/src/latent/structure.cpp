@@ -168,6 +168,17 @@ bool Structure::is_hierarchical() const {
   return latents_scaled.size() > 1 || (latents_scaled.size() == 1 && latents_scaled.begin()->second < latents.size());
 }
 
+std::vector<bool> Structure::read_by_elements() const {
+  std::vector<bool> is_read(globals.size() + latents.size());
+  for (const Form& form : forms) {
+    if (form.block >= elements.size()) break;
+    for (const Form::Term& term : terms_of(form)) {
+      if (const Index latent = symbols[term.symbol].latent; latent != Symbol::no_latent) is_read[latents[latent]] = true;
+    }
+  }
+  return is_read;
+}
+
 std::vector<double> Structure::inputs_at(std::span<const double> unconstrained) const {
   std::vector<double> inputs(unconstrained.begin(), unconstrained.end());
   for (const auto& [coordinate, low, high] : intervals) inputs[coordinate] = low + (high - low) * logistic(inputs[coordinate]);

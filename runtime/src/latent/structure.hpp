@@ -72,6 +72,8 @@ struct Structure {
   /// Returns whether the globals scale the priors of effects, or some effects and not others, as no plain
   /// regression's do.
   bool is_hierarchical() const;
+  /// Returns for each coordinate whether it is a latent effect that a general element reads.
+  std::vector<bool> read_by_elements() const;
   /// Returns the tape's inputs at a position.
   std::vector<double> inputs_at(std::span<const double> unconstrained) const;
 };

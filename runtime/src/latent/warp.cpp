@@ -6,40 +6,25 @@
 namespace dampc::latent {
 namespace {
 
-constexpr double probed_w = 3;
+constexpr double probed_w = 4;
 constexpr double probed_fall = probed_w * probed_w / 2;
-constexpr int probes = 3;
-/// A log that is bent more would put all of a wall's far side beyond the reach of a normal.
-constexpr double min_bend = -0.6;
+constexpr int probes = 4;
 constexpr double max_bend_of_warp = 3;
 
-double bent(double w, double bend) { return bend >= 0 ? w + bend * w * w / 2 : -std::log1p(-bend * w) / bend; }
+double log_slope(double bent) { return std::log((1 + bent * bent / 2) / std::sqrt(1 + bent * bent / 4)); }
 
-double straightened(double y, double bend) {
-  return bend >= 0 ? 2 * y / (1 + std::sqrt(1 + 2 * bend * y)) : -std::expm1(-bend * y) / bend;
-}
-
-double log_slope(double w, double bend) { return std::copysign(std::log1p(std::abs(bend) * w), bend); }
-
-/// Returns about how many times `step` away from the site the density has its `probed_fall`.
-double reach_along(sampler::Objective& objective, const sampler::LocalNormal& site, std::span<const double> step) {
-  double reach = probed_w;
+/// Returns about how many times `step` away from the site the density has its `probed_fall`, or else `least`.
+double reach_along(sampler::Objective& objective, const sampler::LocalNormal& site, std::span<const double> step, double least) {
+  double reach = least;
   for (int probe = 0; probe < probes; ++probe) {
     std::vector<double> x = site.x;
     sampler::add_scaled(step, reach, x);
     const double fall = std::max(site.value - objective.at(x), 0.0);
     const double factor = std::clamp(std::pow(probed_fall / fall, fall < probed_fall ? 0.75 : 0.4), 0.6, 2.0);
     reach *= factor;
-    if (std::abs(factor - 1) < 0.15) break;
+    if (std::abs(factor - 1) < 0.15 || reach < least) break;
   }
-  return reach;
-}
-
-double bend_for(double reach) {
-  double low = min_bend;
-  double high = max_bend_of_warp;
-  while (high - low > 1e-3) (bent(probed_w, (low + high) / 2) < reach ? low : high) = (low + high) / 2;
-  return low;
+  return std::max(reach, least);
 }
 
 }  // namespace
@@ -50,8 +35,8 @@ double Warp::apply(std::span<double> values) const {
     const Axis& axis = axes[index];
     const double w = values[index];
     const double bend = w < 0 ? axis.lower_bend : axis.upper_bend;
-    values[index] = axis.centre + axis.scale * std::copysign(bent(std::abs(w), bend), w);
-    log_jacobian += log_slope(std::abs(w), bend);
+    values[index] = axis.centre + axis.scale * w * std::sqrt(1 + bend * bend * w * w / 4);
+    log_jacobian += log_slope(bend * w);
   }
   return log_jacobian;
 }
@@ -62,8 +47,8 @@ double Warp::undo(std::span<double> values) const {
     const Axis& axis = axes[index];
     const double y = (values[index] - axis.centre) / axis.scale;
     const double bend = y < 0 ? axis.lower_bend : axis.upper_bend;
-    values[index] = std::copysign(straightened(std::abs(y), bend), y);
-    log_jacobian += log_slope(std::abs(values[index]), bend);
+    values[index] = y * std::sqrt(2 / (1 + std::sqrt(1 + bend * bend * y * y)));
+    log_jacobian += log_slope(bend * values[index]);
   }
   return log_jacobian;
 }
@@ -74,7 +59,7 @@ sampler::LocalNormal Warp::undo(sampler::LocalNormal site) const {
   return site;
 }
 
-// A tail may follow the line on which the other globals have their conditional means, or leave those alone.
+// A tail may follow the line on which the other globals have their conditional means, or take those only a part of the way.
 Warp learn_warp(sampler::Objective& objective, const sampler::LocalNormal& site) {
   const std::size_t size = site.x.size();
   const std::vector<double> variances = site.basis.variances();
@@ -87,9 +72,12 @@ Warp learn_warp(sampler::Objective& objective, const sampler::LocalNormal& site)
       std::vector<double> together(size);
       for (std::size_t column = 0; column < size; ++column)
         site.basis.add_column(column, site.basis.project(column, alone) / variances[index], together);
-      const double reach = reach_along(objective, site, together);
-      (side < 0 ? axis.lower_bend : axis.upper_bend) =
-          bend_for(size > 1 && reach > probed_w ? std::max(reach, reach_along(objective, site, alone)) : reach);
+      double reach = reach_along(objective, site, together, probed_w);
+      for (int halving = 0; halving < 3 && size > 1; ++halving) {
+        for (std::size_t other = 0; other < size; ++other) together[other] = halving < 2 ? (together[other] + alone[other]) / 2 : alone[other];
+        reach = reach_along(objective, site, together, reach);
+      }
+      (side < 0 ? axis.lower_bend : axis.upper_bend) = std::min(2 * std::sqrt(std::pow(reach / probed_w, 2) - 1) / probed_w, max_bend_of_warp);
     }
   }
   return warp;

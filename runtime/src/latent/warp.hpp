@@ -8,8 +8,8 @@ namespace dampc::latent {
 /// The log of a scale that may be zero has an exponential tail on one side and a steep fall on the other, which
 /// no mixture of a few normals follows well. A warp with no axes changes nothing.
 struct Warp {
-  /// x = centre + scale * g(w), where g has slope 1 at 0. On a side whose bend is positive g grows as a square,
-  /// and otherwise as a log.
+  /// x = centre + scale * w * sqrt(1 + (bend * w)^2 / 4). A steep side is left as it is, since to stretch it
+  /// would make a tail that was missed longer still.
   struct Axis {
     double centre = 0;
     double scale = 1;
@@ -31,7 +31,7 @@ struct Warp {
   void serialize(const Archive& archive) { archive("axes", axes); }
 };
 
-/// Bends each side so that the density has fallen at w = 3 as a standard normal's would have.
+/// Bends each side so that the density has fallen at w = 4 at least as far as a standard normal's would have.
 Warp learn_warp(sampler::Objective& objective, const sampler::LocalNormal& site);
 
 }  // namespace dampc::latent

@@ -14,9 +14,9 @@ using sampler::dot;
 using sampler::row_of;
 
 /// Conjugate gradients end when the mean is off by about this much in twice the log density.
-constexpr double mean_tolerance = 1e-3;
+constexpr double mean_tolerance = 0.02;
 constexpr int max_iterations = 200;
-constexpr double usual_iterations = 4;
+constexpr double usual_iterations = 3;
 /// The quadratics are made anew this many columns of the basis away, by so many rounds, and they are extrapolated
 /// up to this multiple of that distance.
 constexpr double followed_distance = 2;
@@ -24,7 +24,7 @@ constexpr int following_rounds = 2;
 constexpr double max_extrapolation = 2.5;
 constexpr std::size_t lanczos_steps = 60;
 /// A direction is stretched if its whitened precision is off by this factor.
-constexpr double min_distortion = 1.7;
+constexpr double min_distortion = 1.4;
 constexpr std::size_t max_learnt_stretches = 24;
 
 /// Multiplies the part of v along a unit vector by one plus `amount`.
@@ -48,7 +48,7 @@ std::unique_ptr<Whitening> Whitening::make(Structure structure) {
 }
 
 double Whitening::mapping_cost() const {
-  const std::size_t passes = 2 + equations_->wide_count() + learnt_stretches_.size();
+  const std::size_t passes = 2 + equations_->wide_count() + log_factors_.size();
   return equations_->cholesky().solve_cost() + 0.6e-9 * static_cast<double>(passes * size()) +
          20e-9 * static_cast<double>(interval_places_.size());
 }
@@ -101,8 +101,10 @@ std::vector<double> Whitening::sums_of(std::span<const std::vector<double>> posi
 bool Whitening::expand(std::span<const std::vector<double>> positions) {
   sums_ = sums_of(positions);
   changes_.clear();
+  drifts_.clear();
+  factor_changes_.clear();
   learnt_directions_.clear();
-  learnt_stretches_.clear();
+  log_factors_.clear();
   reference_ = {.position = positions[0], .mean = std::vector<double>(size())};
   if (!is_complete()) learn_stretches();
   Conditional first = reference_;
@@ -112,17 +114,22 @@ bool Whitening::expand(std::span<const std::vector<double>> positions) {
 }
 
 void Whitening::follow(std::span<const std::vector<double>> positions, const sampler::CovarianceFactor& basis) {
+  const bool expands = positions.size() > 1;
   changes_.clear();
+  drifts_.clear();
+  factor_changes_.clear();
   const std::vector<double> central = sums_;
   const std::pair quadratics(structure_.slopes, structure_.curvatures);
   std::vector<std::vector<double>> whitened(positions.size(), std::vector<double>(size()));
   for (std::size_t draw = 0; draw < positions.size(); ++draw) whiten(reference_, positions[draw], whitened[draw]);
   std::vector<std::vector<double>> changes;
+  std::vector<std::vector<double>> drifts;
+  std::vector<std::vector<double>> factor_changes;
   Conditional normal;
   for (std::size_t end = 0; end < 2 * basis.dimension(); ++end) {
     std::vector<double> globals = globals_of(reference_.position);
     basis.add_column(end / 2, end % 2 == 0 ? -followed_distance : followed_distance, globals);
-    for (int round = 0; round < following_rounds; ++round) {
+    for (int round = 0; round < following_rounds && expands; ++round) {
       condition(globals, normal);
       std::vector<std::vector<double>> moved(positions.begin(), positions.end());
       for (std::size_t draw = 0; draw < moved.size(); ++draw) {
@@ -130,22 +137,26 @@ void Whitening::follow(std::span<const std::vector<double>> positions, const sam
       }
       sums_ = sums_of(moved);
     }
-    add_scaled(central, -1, changes.emplace_back(std::exchange(sums_, central)));
+    if (!is_complete()) {
+      condition(globals, normal);
+      add_scaled(reference_.mean, -1, drifts.emplace_back(normal.mean));
+      factor_changes.push_back(factor_errors(normal));
+    }
+    if (expands) add_scaled(central, -1, changes.emplace_back(std::exchange(sums_, central)));
     std::tie(structure_.slopes, structure_.curvatures) = quadratics;
   }
   changes_ = std::move(changes);
+  drifts_ = std::move(drifts);
+  factor_changes_ = std::move(factor_changes);
   basis_ = basis;
 }
 
-std::span<const double> Whitening::sums_at(Conditional& normal) const {
-  if (changes_.empty()) return sums_;
+void Whitening::interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal, std::span<double> values) const {
   std::vector<double> offsets = globals_of(normal.position);
   add_scaled(globals_of(reference_.position), -1, offsets);
   basis_.solve(offsets);
-  normal.sums = sums_;
   for (std::size_t axis = 0; axis < offsets.size(); ++axis)
-    add_scaled(changes_[2 * axis + (offsets[axis] < 0 ? 0 : 1)], std::min(std::abs(offsets[axis]) / followed_distance, max_extrapolation), normal.sums);
-  return normal.sums;
+    add_scaled(changes[2 * axis + (offsets[axis] < 0 ? 0 : 1)], std::min(std::abs(offsets[axis]) / followed_distance, max_extrapolation), values);
 }
 
 void Whitening::condition(std::span<const double> globals, Conditional& normal) const {
@@ -160,10 +171,11 @@ void Whitening::condition(std::span<const double> globals, Conditional& normal) 
 }
 
 // With q = T'v, the precision of z is I + q q', which a stretch along q makes I again.
-NormalEquations::System Whitening::factor(Conditional& normal) const {
+void Whitening::factor(Conditional& normal) const {
   NormalEquations::System& system = normal.system;
-  equations_->assemble(normal.position, sums_at(normal), system);
-  NormalEquations::System plain = is_complete() ? NormalEquations::System() : system;
+  if (!changes_.empty()) interpolate(changes_, normal, normal.sums = sums_);
+  equations_->assemble(normal.position, changes_.empty() ? sums_ : normal.sums, system);
+  if (!is_complete()) normal.plain = system;
   normal.scratch.resize(size());
   normal.log_volume = -equations_->cholesky().factor(system.values, normal.scratch).log_determinant;
   normal.stretches.clear();
@@ -176,25 +188,31 @@ NormalEquations::System Whitening::factor(Conditional& normal) const {
     for (double& value : direction) value *= scale;
     normal.log_volume += std::log1p(normal.stretches.emplace_back(1 / std::sqrt(1 + square) - 1));
   }
-  for (const double amount : learnt_stretches_) normal.log_volume += std::log1p(amount);
-  return plain;
-}
+  normal.learnt = log_factors_;
+  if (!factor_changes_.empty()) interpolate(factor_changes_, normal, normal.learnt);
+  for (double& amount : normal.learnt) {
+    normal.log_volume += amount;
+    amount = std::expm1(amount);
+  }
+  }
 
 bool Whitening::solve(Conditional& normal) const {
-  const NormalEquations::System plain = factor(normal);
+  factor(normal);
   if (is_complete()) {
     normal.mean.assign(normal.system.values.end() - static_cast<std::ptrdiff_t>(size()), normal.system.values.end());
     apply_transposed(normal, normal.mean);
     apply(normal, normal.mean);
   } else {
-    iterate(plain, normal);
+    iterate(normal);
   }
   return std::isfinite(normal.log_volume + dot(normal.mean, normal.mean));
 }
 
 // This is the method of conjugate gradients, with T T' as the preconditioner.
-void Whitening::iterate(const NormalEquations::System& system, Conditional& normal) const {
+void Whitening::iterate(Conditional& normal) const {
+  const NormalEquations::System& system = normal.plain;
   normal.mean = reference_.mean;
+  if (!drifts_.empty()) interpolate(drifts_, normal, normal.mean);
   std::vector<double> residual(system.values.end() - static_cast<std::ptrdiff_t>(size()), system.values.end());
   std::vector<double> direction(size());
   std::vector<double>& scratch = normal.scratch;
@@ -219,7 +237,7 @@ void Whitening::iterate(const NormalEquations::System& system, Conditional& norm
 // Lanczos's method finds the extreme eigenvectors of T'HT. For crossed effects they are the few ridges on which
 // an intercept rises while all the effects of one factor fall.
 void Whitening::learn_stretches() {
-  const NormalEquations::System plain = factor(reference_);
+  factor(reference_);
   const std::size_t steps = std::min(lanczos_steps, size() / 2);
   std::vector<double> basis(steps * size());
   std::vector<double> projected(steps * steps);
@@ -232,7 +250,7 @@ void Whitening::learn_stretches() {
     add_scaled(next, 1 / length, row_of(basis, step, size()));
     std::ranges::copy(row_of(basis, step, size()), scratch.begin());
     apply(reference_, scratch);
-    multiply(plain, scratch, next);
+    multiply(reference_.plain, scratch, next);
     apply_transposed(reference_, next);
     // The volume rests on the directions being orthonormal, so the basis is made so twice.
     for (std::size_t turn = 0; turn < 2 * (step + 1); ++turn) {
@@ -243,19 +261,32 @@ void Whitening::learn_stretches() {
     }
   }
   const sampler::Spectrum spectrum = sampler::decompose(projected, steps);
-  for (std::size_t low = 0, high = steps - 1; low < high && learnt_stretches_.size() < max_learnt_stretches;) {
+  for (std::size_t low = 0, high = steps - 1; low < high && log_factors_.size() < max_learnt_stretches;) {
     const std::size_t axis = spectrum.values[low] * spectrum.values[high] < 1 ? low++ : high--;
     const double precision = spectrum.values[axis];
     if (!(precision > 0) || std::max(precision, 1 / precision) < min_distortion) break;
     std::ranges::fill(next, 0);
     for (std::size_t step = 0; step < steps; ++step) add_scaled(row_of(basis, step, size()), spectrum.vectors[axis * steps + step], next);
     learnt_directions_.insert(learnt_directions_.end(), next.begin(), next.end());
-    learnt_stretches_.push_back(1 / std::sqrt(precision) - 1);
+    log_factors_.push_back(-std::log(precision) / 2);
   }
 }
 
+std::vector<double> Whitening::factor_errors(Conditional& normal) const {
+  std::vector<double> errors;
+  for (std::size_t number = 0; number < log_factors_.size(); ++number) {
+    const std::span<const double> direction = row_of(learnt_directions_, number, size());
+    std::vector<double> v(direction.begin(), direction.end());
+    apply(normal, v);
+    multiply(normal.plain, v, normal.scratch);
+    const double precision = dot(v, normal.scratch);
+    errors.push_back(precision > 0 ? -std::log(precision) / 2 : 0);
+  }
+  return errors;
+}
+
 void Whitening::apply(const Conditional& normal, std::span<double> v) const {
-  for (std::size_t number = learnt_stretches_.size(); number-- > 0;) stretch(row_of(learnt_directions_, number, size()), learnt_stretches_[number], v);
+  for (std::size_t number = normal.learnt.size(); number-- > 0;) stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
   for (std::size_t number = normal.stretches.size(); number-- > 0;) stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
   equations_->cholesky().solve_transposed(normal.system.values, v);
 }
@@ -263,7 +294,7 @@ void Whitening::apply(const Conditional& normal, std::span<double> v) const {
 void Whitening::apply_transposed(const Conditional& normal, std::span<double> v) const {
   equations_->cholesky().solve(normal.system.values, v);
   for (std::size_t number = 0; number < normal.stretches.size(); ++number) stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
-  for (std::size_t number = 0; number < learnt_stretches_.size(); ++number) stretch(row_of(learnt_directions_, number, size()), learnt_stretches_[number], v);
+  for (std::size_t number = 0; number < normal.learnt.size(); ++number) stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
 }
 
 void Whitening::multiply(const NormalEquations::System& system, std::span<const double> v, std::span<double> product) const {
@@ -319,7 +350,7 @@ void Whitening::whiten(const Conditional& normal, std::span<const double> x, std
     for (std::size_t number = 0; number < amounts.size(); ++number) stretch(row_of(directions, number, size()), 1 / (1 + amounts[number]) - 1, z);
   };
   undo(normal.system.wide, normal.stretches);
-  undo(learnt_directions_, learnt_stretches_);
+  undo(learnt_directions_, normal.learnt);
 }
 
 }  // namespace dampc::latent

@@ -16,6 +16,10 @@ struct Conditional {
   /// This has been factored, and its wide vectors have become the directions of stretches.
   NormalEquations::System system;
   std::vector<double> stretches;
+  /// These are the stretches along the learnt directions.
+  std::vector<double> learnt;
+  /// If the factor is incomplete, this is the system from before it was factored.
+  NormalEquations::System plain;
   /// log det T.
   double log_volume = 0;
   std::vector<double> scratch;
@@ -41,8 +45,8 @@ class Whitening {
   /// false if it is not finite at the first of them.
   bool expand(std::span<const std::vector<double>> positions);
 
-  /// Lets the quadratics follow the globals. They are made anew at both ends of each column of a triangular
-  /// basis, from the same z as the positions of `expand` have, and interpolated. `expand` undoes this.
+  /// Lets the map follow the globals, by interpolating between the ends of each column of a triangular basis. If
+  /// `expand` had several positions, the quadratics are made anew there from the same z. `expand` undoes this.
   void follow(std::span<const std::vector<double>> positions, const sampler::CovarianceFactor& basis);
 
   /// Where the normal is not finite, that of the first position of `expand` takes its place.
@@ -61,13 +65,15 @@ std::vector<double> conditional_scales() const;
 
  private:
   explicit Whitening(Structure structure) : structure_(std::move(structure)), expansion_(structure_) {}
-  /// Factors the system, and returns a copy from before that if the factor is incomplete.
-  NormalEquations::System factor(Conditional& normal) const;
+  void factor(Conditional& normal) const;
   bool solve(Conditional& normal) const;
   std::vector<double> sums_of(std::span<const std::vector<double>> positions);
-  std::span<const double> sums_at(Conditional& normal) const;
-  void iterate(const NormalEquations::System& system, Conditional& normal) const;
+  /// Adds the changes for the normal's globals, given those at the ends of the basis.
+  void interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal, std::span<double> values) const;
+  void iterate(Conditional& normal) const;
   void learn_stretches();
+  /// Returns what the logs of the learnt factors lack at this normal.
+  std::vector<double> factor_errors(Conditional& normal) const;
   /// These replace v by T v and by T'v, and write H v.
   void apply(const Conditional& normal, std::span<double> v) const;
   void apply_transposed(const Conditional& normal, std::span<double> v) const;
@@ -84,10 +90,14 @@ std::vector<double> conditional_scales() const;
   /// column of the basis.
   std::vector<double> sums_;
   std::vector<std::vector<double>> changes_;
+  /// These changes of the mean give conjugate gradients their start.
+  std::vector<std::vector<double>> drifts_;
   sampler::CovarianceFactor basis_;
   /// These orthonormal directions are stretched in every T, since an incomplete factor gets them wrong.
   std::vector<double> learnt_directions_;
-  std::vector<double> learnt_stretches_;
+  /// These are the logs of their factors at the reference, and the changes of those at the ends of the basis.
+  std::vector<double> log_factors_;
+  std::vector<std::vector<double>> factor_changes_;
 };
 
 }  // namespace dampc::latent

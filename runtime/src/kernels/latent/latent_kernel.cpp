@@ -10,10 +10,11 @@ namespace dampc::sampler {
 namespace {
 
 constexpr double max_leapfrog_steps = 100;
-/// These shares of the steps move the globals by a random walk, by a shorter turn than usual, and by a fresh
+/// These shares of the steps move the globals by a random walk along one axis, by a shorter turn than usual, and by a fresh
 /// draw. The first two let a chain enter and leave a region that the fit gets wrong, and the last crosses
 /// between modes.
 constexpr double walking_share = 0.05;
+constexpr double walking_share_if_poor = 0.4;
 constexpr double short_share = 0.15;
 constexpr double fresh_share = 0.15;
 constexpr double short_turn = 0.45;
@@ -145,24 +146,29 @@ LatentKernel::Trial LatentKernel::try_globals(State& state, RandomStream& random
   std::vector<double> to = from;
   const std::span<double> scratch = std::span(state.scratch).first(from.size());
   const Fit& fit = tuning_.fit;
+  const bool walks = random.uniform() < (tuning_.has_poor_fit() ? walking_share_if_poor : walking_share);
   const double kind = random.uniform();
-  const double angle = kind < walking_share + short_share ? short_turn * tuning_.reach
+  const double angle = kind < short_share ? short_turn * tuning_.reach
                        : kind < 1 - fresh_share           ? tuning_.reach
                                                           : quarter_turn;
   
-  if (kind < walking_share) {
+  if (walks) {
     const Component& component = fit.pick(random);
-    random.fill_normal(scratch);
-    for (double& value : scratch) value *= walk_scale(from.size()) / 2;
-    component.basis.add_product(scratch, to);
+    const auto axis = static_cast<std::size_t>(random.uniform() * static_cast<double>(to.size()));
+    random.fill_normal(scratch.first(1));
+    component.basis.add_column(axis, walk_scale(1) * scratch[0], to);
   } else {
-    angle < quarter_turn ? fit.draw_near(random, std::cos(angle), to, scratch) : fit.draw(random, to, scratch);
+    if (angle < quarter_turn) {
+      fit.draw_near(random, std::cos(angle), to, scratch);
+    } else {
+      fit.draw(random, to, scratch);
+    }
     log_ratio += fit.log_density(from, scratch) - fit.log_density(to, scratch);
   }
   if (tuning_.moves_effects()) {
     there.z = here.z;
   } else {
-    log_ratio += turn(here.z, kind < walking_share ? short_turn * quarter_turn : quarter_turn, random, there.z);
+    log_ratio += turn(here.z, walks ? short_turn * quarter_turn : quarter_turn, random, there.z);
   }
   log_ratio += tuning_.warp.apply(to);
   whitening_->condition(to, state.normals[1]);

@@ -38,6 +38,7 @@ struct LatentTuning {
   /// The mean number of steps for which a state stayed in warm-up.
   double usual_stay = 1;
 
+  bool has_poor_fit() const { return reach < 0.8 * quarter_turn; }
   bool moves_effects() const { return uses_gradient || turns > 0; }
   void serialize(const Archive& archive) {
     archive("whitening", recipe, "warp", warp, "fit", fit, "reach", reach, "uses_gradient", uses_gradient, "turns", turns,

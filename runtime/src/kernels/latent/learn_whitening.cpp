@@ -178,7 +178,7 @@ WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, bool scatt
   return found;
 }
 
-double WhiteningLearner::average_over_draws() {
+void WhiteningLearner::average_over_draws() {
   const double each = whitening_->expanding_cost(2) - whitening_->expanding_cost(0) + 2 * objective_.cost();
   const auto pairs = static_cast<std::size_t>(std::clamp(averaging_seconds / each, min_pairs, max_pairs));
   Weighing best = weigh(pairs);
@@ -196,7 +196,7 @@ double WhiteningLearner::average_over_draws() {
     DBG("averaged pairs {} length {} mean {} -> {} spread {} -> {}", pairs, length, best.mean, next.mean, best.spread, next.spread);
     const double gain = next.mean - best.mean;
     const double expected = 0.1 + 0.1 * std::min(best.spread * best.spread, 3.0);
-    if (gain > (followed ? -expected : 0)) {
+    if (gain > (followed ? -expected : 0.01)) {
       best = std::move(next);
     } else {
       expand(std::move(before));
@@ -205,7 +205,7 @@ double WhiteningLearner::average_over_draws() {
     }
     if (std::abs(gain) < expected || length < 0.2) break;
   }
-  return best.spread;
+  
 }
 
 // The mean log weight is the evidence less the divergence from the normal, so the higher mean is the better map.
@@ -213,13 +213,14 @@ void WhiteningLearner::follow_globals() {
   const std::size_t size = site_.x.size();
   const double cost = 4 * static_cast<double>(size) * whitening_->expanding_cost(recipe_.expanded_at.size());
   if (cost > following_share * steps_for_run * marginal_->objective.cost() + brief_seconds) return;
-  const double before = weigh(pairs_to_compare, true).mean;
+  const double before = recipe_.expanded_at.size() == 1 ? -infinity : weigh(pairs_to_compare, true).mean;
   CovarianceFactor basis = site_.basis;
   basis.make_triangular();
   marginal_.reset();
   whitening_->follow(recipe_.expanded_at, basis);
   recipe_.followed = std::move(basis);
   renew_marginal();
+  if (before == -infinity) return;
   const double after = weigh(pairs_to_compare, true).mean;
   DBG("followed {} -> {}", before, after);
   if (!(after > before - 0.1)) expand(recipe_.expanded_at);
@@ -267,16 +268,21 @@ bool WhiteningLearner::learn() {
     whitening_ = trace_whitening(objective_.context().density, recipe_, false);
     if (!whitening_ || !alternate(mode_.x)) return false;
   }
+  
   site_.value = marginal_->objective.at(site_.x);
   return site_.value > -infinity;
 }
 
 bool WhiteningLearner::refine() {
-  if (whitening_->structure().elements.empty() || !whitening_->is_complete()) return true;
-  if (average_over_draws() < negligible_misfit && recipe_.expanded_at.size() == 1) return true;
+  if (!whitening_->structure().elements.empty()) average_over_draws();
+  if (recipe_.expanded_at.size() == 1 && whitening_->is_complete()) return true;
   typical_z_.resize(whitening_->size());
   RandomStream({objective_.context().options.seed, 2}, Purpose::Reference, 0).fill_normal(typical_z_);
   renew_marginal();
+  if (recipe_.expanded_at.size() == 1) {
+    follow_globals();
+    return move_globals();
+  }
   for (int turn = 0;; ++turn) {
     const LocalNormal before = site_;
     if (turn > 0) follow_globals();

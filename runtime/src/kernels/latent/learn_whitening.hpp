@@ -74,8 +74,7 @@ class WhiteningLearner {
   Weighing weigh(std::size_t pairs, bool scatters = false);
   void follow_globals();
   void renew_marginal() { marginal_.emplace(objective_.context(), *whitening_, typical_z_, warp_); }
-  /// Returns the spread of the log weights.
-  double average_over_draws();
+  void average_over_draws();
   std::vector<double> at_mean(std::span<const double> globals);
 
   Objective& objective_;

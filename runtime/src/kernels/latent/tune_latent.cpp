@@ -13,16 +13,22 @@
 #include "kernels/latent/learn_whitening.hpp"
 #include "latent/dbg.hpp"
 #include "kernels/latent/tune_moves.hpp"
+#include "approx/regress_fit.hpp"
 
 namespace dampc::sampler {
 namespace {
 
 using Kind = LatentVerdict::Kind;
 
+/// Fitting the globals may take this many values of their marginal, and more for each of them.
+constexpr double values_to_fit = 600;
+constexpr double values_to_fit_each = 150;
 /// A fit with less efficiency than this is no guide even to short moves.
 constexpr double min_fit_efficiency = 0.002;
 constexpr std::size_t starts_for_effects = 8;
 constexpr int draws_for_spreads = 8;
+/// With more globals, a normal at the mode is too poor a start for importance sampling.
+constexpr std::size_t max_globals_to_weigh = 6;
 /// NUTS must promise to be this much faster, since it needs a long warm-up and is at risk in a funnel.
 constexpr double tolerance = 4;
 
@@ -55,11 +61,12 @@ class LatentWarmup {
       warp_ = latent::learn_warp(marginal.objective, modes[0]);
       learner_.warp_marginal(warp_);
       modes[0] = warp_.undo(modes[0]);
+      if (verdict.globals > max_globals_to_weigh) modes[0] = regress_normal(marginal.objective, modes[0], options_.seed);
       for (auto& a : warp_.axes) DBG("warp {:.3g} {:.3g} {:.2f} {:.2f}", a.centre, a.scale, a.lower_bend, a.upper_bend);
     }
     const double cost = marginal.objective.cost();
     const auto size = static_cast<double>(verdict.globals);
-    TriedFit tried = refine_fit(marginal.objective, laplace_fit(modes), std::max(brief_seconds, (600 + size * (100 + 15 * size)) * cost),
+    TriedFit tried = refine_fit(marginal.objective, laplace_fit(modes),  std::max(brief_seconds, (values_to_fit + values_to_fit_each * size) * cost),
                                 options_.seed, warmup_.fitting_attempts++);
     verdict.fit = tried.report;
     DBG("fit {} values {}", figures_of(tried.report), tried.report.evaluations);
@@ -67,6 +74,8 @@ class LatentWarmup {
     // Only fresh draws cross between modes, and those need even weights.
     if (found.is_scattered ? !is_usable(tried) : tried.report.efficiency < min_fit_efficiency) return verdict;
     patch_fit(marginal.objective, tried, std::max(brief_seconds / 3, 0.1 * steps_for_run * cost));
+    // A wide t suits fresh draws, but slows the shorter moves on which many globals rely.
+    if (verdict.globals > max_globals_to_weigh) tried.fit.tail_share = std::min(tried.fit.tail_share, 2 * min_tail_share);
     const auto [misfit, meets_bounds] = learner_.misfit_under(tried.sample);
     DBG("patched; misfit {}", misfit);
     verdict.are_normal = misfit < negligible_misfit;
@@ -98,7 +107,8 @@ class LatentWarmup {
     const double budget = exploration_budget(3 * steps_for_run * learner_.marginal().objective.cost()) / 4;
     const Lead& mode = learner_.mode();
     std::vector<Line> lines = plan_lines(candidates, whitening().conditional_scales(), budget / objective.cost());
-    std::erase_if(lines, [&](const Line& line) { return std::ranges::binary_search(structure.globals, line.coordinate); });
+    const std::vector<bool> is_curved = structure.read_by_elements();
+    std::erase_if(lines, [&](const Line& line) { return !is_curved[line.coordinate]; });
     const Scan scan = scan_lines(objective, candidates, mode, lines);
     const auto has_mass = [&](const Bump& bump) { return bump.lead.value > mode.value - 30; };
     if (std::ranges::any_of(scan.paths, [](const Path& path) { return path.shelf().has_value(); }) ||

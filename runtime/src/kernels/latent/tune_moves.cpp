@@ -11,7 +11,7 @@ namespace dampc::sampler {
 namespace {
 
 /// Beyond this spread of their log weights, the effects need the gradient.
-constexpr double max_misfit_for_turns = 0.9;
+constexpr double max_misfit_for_turns = 1.1;
 constexpr int max_turns_of_effects = 4;
 constexpr double trajectory_acceptance = 0.85;
 /// A turn, of the globals or the effects, is shortened if it passes less often than this.
@@ -24,6 +24,8 @@ constexpr std::int64_t steps_in_trial = 128;
 /// Trials double in length until one has this many effective draws.
 constexpr double trial_ess = 30;
 constexpr std::int64_t max_steps_in_trial = 1 << 15;
+/// Under a poor fit, rare long stays make a run about this much slower than its trials.
+constexpr double unseen_stays = 3;
 constexpr double cost_of_kept_column = 200e-9;
 
 double mean_chance(const LatentCounts::Move& move, std::int64_t steps) {
@@ -125,7 +127,7 @@ class MoveTuner {
       adapt_angle(tuning.reach, mean_chance(counts.globals, counts.steps), turn_acceptance, 1, 0.8);
       if (trial_.is_compact && tuning.moves_effects()) recentre(counts);
       DBG("trial {} time {:.3g} stay {:.3g} glo {:.2f} eff {:.2f} reach {:.2f} step {:.2f} grad {} turns {} cost {:.3g} max {:.3g}", counts.steps, time_, counts.mean_stay(), mean_chance(counts.globals, counts.steps), mean_chance(counts.effects, counts.steps), tuning.reach, tuning.step_size, tuning.uses_gradient, tuning.turns, time_ * kernel_->step_cost(), trial_.max_cost);
-      const bool pays = time_ * kernel_->step_cost() < trial_.max_cost;
+      const bool pays = (tuning.has_poor_fit() ? unseen_stays : 1) * time_ * kernel_->step_cost() < trial_.max_cost;
       if (options_.warmup) return true;
       if (!tuning.uses_gradient && needs_gradient() && warmup_.context.density.gradient() != nullptr) return false;
       if (static_cast<double>(counts.steps) >= trial_ess * time_) return pays;
