@@ -40,7 +40,8 @@ void expect(LLVMErrorRef error) {
   throw std::logic_error(std::string("LLVM failed: ") + message.get());
 }
 
-Owned<LLVMTargetMachineRef> make_machine(LLVMCodeGenOptLevel level) {
+Owned<LLVMTargetMachineRef> make_machine(LLVMCodeGenOptLevel level, const std::string& cpu,
+                                         const std::string& features) {
   static std::once_flag initialised;
   std::call_once(initialised, [] {
     LLVMInitializeNativeTarget();
@@ -54,19 +55,22 @@ Owned<LLVMTargetMachineRef> make_machine(LLVMCodeGenOptLevel level) {
   LLVMTargetRef target = nullptr;
   char* problem = nullptr;
   if (LLVMGetTargetFromTriple(triple.c_str(), &target, &problem) != 0) throw std::logic_error(take(problem));
-  return {LLVMCreateTargetMachine(target, triple.c_str(), take(LLVMGetHostCPUName()).c_str(),
-                                  take(LLVMGetHostCPUFeatures()).c_str(), level, LLVMRelocPIC,
+  return {LLVMCreateTargetMachine(target, triple.c_str(), cpu.c_str(), features.c_str(), level, LLVMRelocPIC,
                                   LLVMCodeModelSmall),
           LLVMDisposeTargetMachine};
+}
+
+Owned<LLVMTargetMachineRef> make_host_machine(LLVMCodeGenOptLevel level) {
+  return make_machine(level, take(LLVMGetHostCPUName()), take(LLVMGetHostCPUFeatures()));
 }
 
 /// A machine takes as long to set up as a small function does to compile, and threads cannot share one.
 LLVMTargetMachineRef host_machine(bool optimises) {
   if (optimises) {
-    thread_local const Owned<LLVMTargetMachineRef> thorough = make_machine(LLVMCodeGenLevelLess);
+    thread_local const Owned<LLVMTargetMachineRef> thorough = make_host_machine(LLVMCodeGenLevelLess);
     return thorough.get();
   }
-  thread_local const Owned<LLVMTargetMachineRef> quick = make_machine(LLVMCodeGenLevelNone);
+  thread_local const Owned<LLVMTargetMachineRef> quick = make_host_machine(LLVMCodeGenLevelNone);
   return quick.get();
 }
 
@@ -114,7 +118,12 @@ class Linker {
  public:
   explicit Linker(const std::map<std::string, const void*>& symbols) {
     LLVMOrcLLJITRef jit = nullptr;
-    expect(LLVMOrcCreateLLJIT(&jit, nullptr));
+    // It compiles nothing, and a machine with no features is set up far sooner.
+    LLVMOrcLLJITBuilderRef builder = LLVMOrcCreateLLJITBuilder();
+    LLVMOrcLLJITBuilderSetJITTargetMachineBuilder(builder,
+                                                  LLVMOrcJITTargetMachineBuilderCreateFromTargetMachine(
+                                                      make_machine(LLVMCodeGenLevelNone, "", "").release()));
+    expect(LLVMOrcCreateLLJIT(&jit, builder));
     jit_.reset(jit);
     std::vector<LLVMOrcCSymbolMapPair> definitions;
     definitions.reserve(symbols.size());
