@@ -10,8 +10,11 @@ namespace {
 using namespace ir;
 
 /// A loop is compiled twice, for lanes and for the remainder. Below these that is not worth it.
-constexpr std::int64_t fewest_iterations = 16;
+constexpr std::int64_t fewest_iterations = 8;
 constexpr double min_cost_to_vectorise = 40;
+/// An inner loop of this length counts as long, and a loop of the other has twice the lanes.
+constexpr std::int64_t long_inner_loop = 16;
+constexpr std::int64_t fewest_for_wide_lanes = 128;
 constexpr std::int64_t longest_guess = 1000;
 constexpr std::int64_t largest_body = 1500;
 
@@ -19,7 +22,7 @@ constexpr std::int64_t largest_body = 1500;
 bool gathers_in_inner_loop(const Op& loop, const LaneAnalysis& lanes) {
   bool gathers = false;
   walk(loop.body, [&](const Op& inner) {
-    if (inner.code != Code::For || inner.operands[0]->range.high < fewest_iterations) return;
+    if (inner.code != Code::For || inner.operands[0]->range.high < long_inner_loop) return;
     walk(inner.body, [&](const Op& op) {
       gathers |= (op.code == Code::Load || op.code == Code::Accumulate) && lanes.varies(op.operands[0]) &&
                  lanes.stride(op.operands[0]) != 1;
@@ -36,7 +39,7 @@ int lanes_for(const Op& loop) {
   if (most < fewest_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > largest_body) return 1;
   const LaneAnalysis lanes(loop);
   if (!lanes.obstacle().empty() || gathers_in_inner_loop(loop, lanes)) return 1;
-  return is_constant(loop.operands[0]) && most >= 8 * fewest_iterations ? 8 : 4;
+  return is_constant(loop.operands[0]) && most >= fewest_for_wide_lanes ? 8 : 4;
 }
 
 }  // namespace
