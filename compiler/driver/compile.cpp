@@ -171,6 +171,7 @@ class Compiler {
       return std::max(each.rows, each.unmerged_rows) * each.columns >= smallest_background_table;
     };
     if (plain_sums_.empty() || is_tall(plain_sums_.back())) release_unused_data();
+    if (options_.optimise) sink_row_sums(m_, sum);
     Packer packer = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
     packer.code = eliminate_dead_code(m_, packer.code);
     // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.

@@ -47,7 +47,7 @@ void describe_model(const ir::Model& model, std::int64_t point_size, const std::
                         .rows = sum.unmerged_rows > 0 ? sum.unmerged_rows : sum.rows,
                         .lanes = sum.lanes,
                         .obstacle = sum.obstacle,
-                        .columns = sum.columns,
+                        .columns = sum.columns - (sum.unmerged_rows > 0 ? 1 : 0),
                         .merged_rows = sum.unmerged_rows > 0 ? sum.rows : 0});
   }
 }

@@ -173,7 +173,6 @@ Value fold_select(Builder& b, Value condition, Value x, Value y) {
 Value fold_load(Builder& b, const Op& op) {
   const Buffer& buffer = *op.buffer;
   if (buffer.size == 0) return b.zero(op.type);
-  if (buffer.common_value) return b.real(*buffer.common_value);
   if (!buffer.is_frozen || buffer.storage != Storage::Host || !is_constant(op.operands[0])) return nullptr;
   const std::int64_t index = op.operands[0]->integer;
   if (op.type == Type::Real) return b.real(static_cast<const double*>(buffer.address)[index]);

@@ -11,11 +11,11 @@ constexpr int max_product_depth = 8;
 
 class LogMultiplier : public Rewriter {
  public:
-  LogMultiplier(Builder& b, const Op& loop) : Rewriter(b), lanes_(loop) {
-    for (const Op* op : loop.body) {
-      if (op->code == Code::Accumulate && op->buffer->storage != Storage::Local && op->buffer->size == 1)
-        summands_.insert(op);
-    }
+  LogMultiplier(Builder& b, const Op& loop)
+      : Rewriter(b),
+        lanes_(loop),
+        in_inner_loop_(loop.body, [](const Op& op) { return op.code == Code::For; }) {
+    find_summands(loop.body);
   }
 
   void visit(const Op& op) override {
@@ -25,6 +25,15 @@ class LogMultiplier : public Rewriter {
   }
 
  private:
+  /// A running product has no mask, so it takes nothing from a branch.
+  void find_summands(const Block& block) {
+    for (const Op* op : block) {
+      if (op->code == Code::For) find_summands(op->body);
+      if (op->code == Code::Accumulate && op->buffer->storage != Storage::Local && op->buffer->size == 1)
+        summands_.insert(op);
+    }
+  }
+
   /// A negative operand of log1p takes the slow path, so this only has to be a good guess.
   bool is_likely_positive(Value value, int depth) const {
     if (!lanes_.varies(value)) return !is_constant(value) || value->real >= 0;
@@ -42,7 +51,7 @@ class LogMultiplier : public Rewriter {
   /// The value that a factor has in every row that counts, or null if it has no such value. A running product
   /// needs no Weight, since the lanes that do not count are undone.
   Value common_value(Value value, int depth) {
-    if (!lanes_.varies(value)) return (*this)[value];
+    if (!lanes_.varies(value) && !in_inner_loop_.contains(value)) return (*this)[value];
     if (value->code == Code::Weight) return b_.real(1);
     if (depth == max_product_depth || (value->code != Code::Multiply && value->code != Code::Negate))
       return nullptr;
@@ -98,6 +107,7 @@ class LogMultiplier : public Rewriter {
   }
 
   LaneAnalysis lanes_;
+  Dependents in_inner_loop_;
   ValueSet summands_;
   Buffer* target_ = nullptr;
 };

@@ -259,7 +259,11 @@ Packer write_packer(Module& module, const Op& loop, const Layout& layout, const 
 
 }  // namespace
 
-int lanes_for_rows(std::int64_t rows) { return rows < std::int64_t{4} * max_lanes ? few_lanes : max_lanes; }
+/// A short sum has half the lanes, which halves its code and the rows that only fill up its last block.
+int lanes_for_rows(std::int64_t rows) {
+  constexpr std::int64_t long_sum = 1000;
+  return rows < max_lanes ? few_lanes : rows < long_sum ? max_lanes / 2 : max_lanes;
+}
 
 Packer pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std::int64_t>>& parts,
                  bool optimise) {

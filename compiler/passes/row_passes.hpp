@@ -13,6 +13,9 @@ namespace dampc::passes {
 /// Throws Error if a factor is to be divided and is not such a sum.
 std::vector<ir::RowSum> outline_rows(ir::Module& module, ir::Model& model);
 
+/// Does `sink_sums` within a row, so that the logarithms of an inner loop can join running products too.
+void sink_row_sums(ir::Module& module, ir::RowSum& sum);
+
 /// The rows of each of the factor's parts, in rising order. A part may have none.
 std::vector<std::vector<std::int64_t>> deal_rows(const ir::Factor& factor, std::int64_t rows);
 

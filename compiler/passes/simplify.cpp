@@ -71,6 +71,16 @@ bool is_speculable(const Op& branch) {
   return is_straight && cost_of(branch.body) + cost_of(branch.otherwise) <= max_speculation;
 }
 
+/// Whether it is data in which each int is one more than the last, as in the index of an effect for each row.
+bool counts_up(const Buffer& buffer) {
+  if (!buffer.is_frozen || buffer.element != Type::Int || buffer.address == nullptr || buffer.size < 2)
+    return false;
+  const auto* values = static_cast<const std::int64_t*>(buffer.address);
+  const auto jumps = [](std::int64_t a, std::int64_t b) { return a >= b || a + 1 != b; };
+  return values[0] == buffer.range.low &&
+         std::adjacent_find(values, values + buffer.size, jumps) == values + buffer.size;
+}
+
 class Simplifier : public Rewriter {
  public:
   explicit Simplifier(Builder& b) : Rewriter(b), predicate_(b.boolean(true)) {}
@@ -110,6 +120,9 @@ class Simplifier : public Rewriter {
 
  private:
   Value load(Buffer* buffer, Value index) {
+    // Lowering keeps these loads, so that a message can name the element.
+    if (buffer->common_value) return b_.real(*buffer->common_value);
+    if (counts_up(*buffer)) return b_.plus(index, b_.integer(buffer->range.low));
     if (Value known = contents_.find(buffer, index)) return known;
     Value value = b_.load(buffer, index);
     if (!buffer->is_frozen) contents_.learn(buffer, index, value);

@@ -2,6 +2,7 @@
 #include <unordered_map>
 
 #include "passes/passes.hpp"
+#include "passes/row_passes.hpp"
 
 namespace dampc::passes {
 namespace {
@@ -71,7 +72,10 @@ class SinkFinder {
       start = accesses[next];
     while (accesses[next]->code == Code::Accumulate) ++next;
     const bool is_sum = start != nullptr && accesses[next] == &load && next + 1 == accesses.size();
-    return is_sum && positions_[accesses_[&target].front()] < positions_[start] ? start : nullptr;
+    // In a row, the target has been set to zero before the block.
+    const Op* first = accesses_[&target].front();
+    return is_sum && (first->code == Code::Accumulate || positions_[first] < positions_[start]) ? start
+                                                                                                : nullptr;
   }
 
   std::unordered_map<Value, std::size_t> positions_;
@@ -94,6 +98,16 @@ Block sink_sums(Module& module, const Block& block, const BufferSet& targets) {
         b.accumulate(sink.target, b.times(r[op.operands[1]], b.real(sink.scale)));
     });
   }
+}
+
+void sink_row_sums(Module& module, RowSum& sum) {
+  const Op& loop = *sum.loop;
+  const Block row = sink_sums(module, loop.body, effects_of(loop).writes);
+  if (row == loop.body) return;
+  const auto with_row = [&](Rewriter& r, Builder&, const Op& op) {
+    &op == &loop ? r.clone_loop(loop, 1, [&] { r.rewrite(row); }) : r.clone(op);
+  };
+  sum.loop = run_pass("sink_sums", module, {&loop}, with_row).front();
 }
 
 }  // namespace dampc::passes

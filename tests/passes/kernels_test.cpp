@@ -85,6 +85,36 @@ TEST_CASE("two loops over one matrix share its columns") {
   CHECK(model->sums().at(0).columns == 13);
 }
 
+TEST_CASE("data that is constant, or that counts the rows, needs no column") {
+  const ModelUnderTest model(
+      R"(data { int n; vector[n] z; array[n] int g; vector[n] w; } parameters { vector[n] u; }
+                                likelihood { for (i in 1:n) target += z[i] * u[g[i]] * w[i]; })",
+      json_array("z", n, [](int) { return 2; }) + "," + json_array("g", n, [](int i) { return i + 1; }) +
+          "," + json_array("w", n, [](int i) { return i; }));
+  CHECK(model->sums().at(0).columns == 1);
+  std::vector<double> u(n);
+  u[700] = 3;
+  CHECK(model.value("likelihood", {{"u", u}}) == 2 * 3 * 700);
+}
+
+TEST_CASE("the logarithms of an inner loop join a running product, unless their factor changes in it") {
+  const auto sum_of = [](const std::string& term) {
+    return regression("likelihood { for (i in 1:n) { real t = 0; for (j in 1:12) t += " + term +
+                      "; target += t; } }");
+  };
+  std::vector<double> b(12);
+  for (std::size_t j = 0; j < b.size(); ++j) b[j] = 1 + static_cast<double>(j);
+  for (const bool changes : {false, true}) {
+    const ModelUnderTest model = sum_of(changes ? "b[j] * log(w[i] + b[j])" : "a * log(w[i] + b[j])");
+    CHECK(contains(model.code_of("rows_1"), "add_log") != changes);
+    double expected = 0;
+    for (int i = 0; i < n; ++i) {
+      for (const double each : b) expected += (changes ? each : 3) * std::log(1 + 0.01 * i + each);
+    }
+    CHECK(model.value("likelihood", {{"a", {3}}, {"b", b}}) == doctest::Approx(expected).epsilon(1e-12));
+  }
+}
+
 TEST_CASE("a table that would dwarf the data is not made") {
   const ModelUnderTest model(R"(data { int n; vector[n] t; } parameters { real a; }
                                 likelihood { for (i in 1:n) for (j in 1:n) target += -a * square(t[i] - t[j]); })",
@@ -104,7 +134,7 @@ TEST_CASE("mixtures, indexed effects and branches run in lanes") {
            "y ~ neg_binomial_2_log(x * b + u[g], s);",
        }) {
     CAPTURE(body);
-    CHECK(regression(std::string("likelihood {") + body + "}")->sums().at(0).lanes == 16);
+    CHECK(regression(std::string("likelihood {") + body + "}")->sums().at(0).lanes > 1);
   }
 }
 

@@ -74,7 +74,7 @@ TEST_CASE("vector exp, log and log1p are within two units in the last place, and
 TEST_CASE("a power in a row has 14 digits, and its edges are those of the scalar one") {
   const ModelUnderTest model(R"(parameters { vector[64] x; vector[64] y; }
     likelihood { for (i in 1:64) target += i == 20 ? x[i] ^ y[i] : 0; })");
-  REQUIRE(model->sums().at(0).lanes == 16);
+  REQUIRE(model->sums().at(0).lanes > 1);
   const std::vector<double> edges = {0, 1, -1, 2, -3, 0.3, 7.5, -26.1, 1e-200, 1e30, infinity, -infinity};
   for (const double x : edges) {
     for (const double y : edges) {
