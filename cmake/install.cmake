@@ -50,6 +50,6 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
   # Only a host that links the libraries needs these.
   set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-      "libfmt-dev, llvm-19-dev, libzstd-dev, zlib1g-dev, libantlr4-runtime-dev, libsundials-dev, libutf8proc-dev")
+      "libfmt-dev, llvm-19-dev, libzstd-dev, zlib1g-dev, libantlr4-runtime-dev, libsundials-dev, libutf8proc-dev, liblbfgs-dev")
   include(CPack)
 endif()

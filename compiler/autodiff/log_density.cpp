@@ -29,10 +29,11 @@ class Extractor {
     }
     result.target = target_ = module_.add_to_point({.name = "log_density"});
     placed_[place_of(*model_.log_jacobian)] = target_;
+    if (space == Space::WithoutJacobian) omitted_.insert(model_.log_jacobian);
     for (const Factor& factor : model_.factors) {
       placed_[place_of(*factor.target)] = target_;
       const bool is_jacobian = factor.syntax->kind == ast::FactorKind::Jacobian;
-      if (factor.is_surrogate() || (is_jacobian && space == Space::Constrained))
+      if (factor.is_surrogate() || (is_jacobian && space != Space::Unconstrained))
         omitted_.insert(factor.target);
     }
 

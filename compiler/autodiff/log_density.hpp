@@ -13,6 +13,8 @@ enum class Space {
   Unconstrained,
   /// The parameters' values. It has no Jacobian.
   Constrained,
+  /// The coordinates, but with no Jacobian.
+  WithoutJacobian,
 };
 
 /// Says who gives the derivatives of extern functions.

@@ -116,8 +116,10 @@ void warn_of_unused_parameters(const ast::Program& program, CheckContext& contex
 
 }  // namespace
 
-CheckedProgram read_program(std::string_view bytes, const std::string& name) {
-  CheckedProgram checked{parse_program(bytes, name)};
+CheckedProgram read_program(std::string_view bytes, const std::string& name,
+                            const std::vector<std::string>& include_paths,
+                            const std::map<std::string, std::string>& files) {
+  CheckedProgram checked{parse_program(bytes, name, include_paths, files)};
   ast::Program& program = *checked.program;
   FunctionTable table(program);
   // The user's functions come first in the file, and so do their mistakes.

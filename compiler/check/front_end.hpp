@@ -1,6 +1,7 @@
 // The way in to the front end: from the bytes of a model file to a checked syntax tree.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -18,7 +19,9 @@ struct CheckedProgram {
 
 /// Decodes, parses and checks a model, with the library functions that it reaches. `name` is what messages
 /// call the file. Throws Error at the first mistake. Calls may run concurrently.
-CheckedProgram read_program(std::string_view bytes, const std::string& name);
+CheckedProgram read_program(std::string_view bytes, const std::string& name,
+                            const std::vector<std::string>& include_paths = {},
+                            const std::map<std::string, std::string>& files = {});
 
 /// Returns a program that holds every function of the library, checked, and nothing else.
 CheckedProgram read_whole_library();

@@ -35,6 +35,8 @@ struct Arguments {
   bool all = false;
   std::vector<std::string> only;
   bool markdown = false;
+  std::optional<bool> jacobian;
+  std::vector<std::filesystem::path> draws_from;
 };
 
 struct Option {
@@ -67,6 +69,10 @@ struct Subcommand {
 
 Subcommand run_subcommand();
 Subcommand resume_subcommand();
+Subcommand optimize_subcommand();
+Subcommand laplace_subcommand();
+Subcommand generate_subcommand();
+Subcommand evidence_subcommand();
 Subcommand check_subcommand();
 Subcommand explain_subcommand();
 Subcommand eval_subcommand();

@@ -32,6 +32,27 @@ std::string point_json(const PointValues& values, const ModelInfo& info, bool wi
   return json_text(std::move(json));
 }
 
+std::string optimum_json(const Optimum& optimum, const ModelInfo& info, std::optional<double> pareto_k) {
+  Json json{{"log_density", optimum.log_density}, {"converged", optimum.is_converged}};
+  if (pareto_k) json["pareto_k"] = *pareto_k;
+  const double* next = optimum.values.data();
+  for (const Variable& variable : info.variables) {
+    const char* const block = variable.is_parameter   ? "parameters"
+                              : variable.is_generated ? "generated_quantities"
+                                                      : "transformed_parameters";
+    json[block][variable.name] = shaped(variable.dims, next, 1);
+    next += value_count(variable);
+  }
+  return json_text(std::move(json));
+}
+
+std::string evidence_json(const Evidence& evidence) {
+  return json_text({{"log_evidence", evidence.log_evidence},
+                    {"se", evidence.se},
+                    {"log_prior_mass", evidence.log_prior_mass},
+                    {"evaluations", evidence.evaluations}});
+}
+
 std::string posterior_json(const Posterior& posterior) {
   // Appending does not search for the key, which would take quadratic time.
   Json::object_t entries;

@@ -141,6 +141,12 @@ void take_save(Arguments& arguments, const std::string& text) {
   take_names(arguments.job.save ? *arguments.job.save : arguments.job.save.emplace(), text);
 }
 
+void take_radius(Arguments& arguments, const std::string& text) {
+  const auto radius = parse_number<double>(text);
+  if (!radius || !std::isfinite(*radius) || *radius < 0) expected("a number that is 0 or more", text);
+  arguments.job.options.init_radius = radius;
+}
+
 void take_acceptance(Arguments& arguments, const std::string& text) {
   const auto rate = parse_number<double>(text);
   if (!rate || !(*rate > 0 && *rate < 1)) expected("a number between 0 and 1", text);
@@ -210,6 +216,8 @@ OptionGroup data_options() {
         [](auto& to, const auto& text) { assign(to.job.settings, text, "NAME=VALUE"); }, true},
        {"--missing", "drop|error", "What to do with a CSV row that lacks a used cell [error]",
         [](auto& to, const auto& text) { to.job.drop_missing = choose(text, {"drop", "error"}) == 0; }, true},
+       {"--include-path", "DIR", "A further folder in which #include looks",
+        [](auto& to, const auto& text) { to.job.include_paths.push_back(text); }, true},
        {"--link", "LIBRARY", "A shared library that supplies extern functions",
         [](auto& to, const auto& text) { to.job.solvers.libraries.push_back(text); }, true},
        {"--exec", "NAME=COMMAND", "A program that supplies an extern function, a line in and a line out",
@@ -249,6 +257,14 @@ OptionGroup run_options(const std::string& output_help) {
         [](auto& to, const auto& text) { to.job.options.thin = whole(text, 1, max_steps); }},
        {"--init", "POINT.json", "Starting values, some or all; repeat it for one point a chain",
         [](auto& to, const auto& text) { to.job.inits.push_back(text); }, true},
+       {"--init-radius", "R",
+        "Draw the other starting values within R of 0, unconstrained [2, and the prior]", take_radius},
+       {"--save-warmup", "", "Write the draws of warm-up too",
+        [](auto& to, const auto&) { to.job.options.saves_warmup = true; }},
+       {"--digits", "N", "Significant digits in the chain files [as many as are exact]",
+        [](auto& to, const auto& text) {
+          to.job.digits = std::min(count(text, max_digits + 1), max_digits);
+        }},
        {"--save", "NAMES", "Write only these transformed parameters and generated quantities [all]",
         take_save, true},
        {"--no-save", "NAMES", "Write all but these",
@@ -275,6 +291,15 @@ OptionGroup proposal_options() {
             take_acceptance, false, "--scale"},
            {"--no-reorder", "", "Test the parts of a @split in their declared order",
             [](auto& to, const auto&) { to.job.options.reorder = false; }}}};
+}
+
+std::vector<Option> options_named(std::initializer_list<std::string_view> names) {
+  std::vector<Option> chosen;
+  for (const OptionGroup& group : {run_options(""), data_options()}) {
+    std::ranges::copy_if(group.options, std::back_inserter(chosen),
+                         [&](const Option& option) { return std::ranges::count(names, option.name) > 0; });
+  }
+  return chosen;
 }
 
 void verify_run_options(const Job& job) {

@@ -23,6 +23,13 @@ std::vector<Option> sampler_options();
 /// These are the random walk's settings, which are tuned unless they are given.
 OptionGroup proposal_options();
 
+/// Returns the run options and data options that have these names.
+std::vector<Option> options_named(std::initializer_list<std::string_view> names);
+
+/// Returns the job of a run, with the solvers' options that `arguments` gives, and changes to its directory,
+/// as a linked solver may open files there.
+Job enter_recorded_job(const Arguments& arguments);
+
 /// Throws UsageError if run options contradict each other.
 void verify_run_options(const Job& job);
 

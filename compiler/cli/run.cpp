@@ -2,7 +2,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <filesystem>
 #include <iterator>
 
@@ -17,17 +16,11 @@ namespace fs = std::filesystem;
 
 /// Returns the options that leave the draws so far as they are.
 OptionGroup resume_options() {
-  constexpr auto names = std::to_array<std::string_view>(
-      {"--ess", "--draws", "--max-time", "--threads", "--prefetch", "--width", "--quiet", "--timeout",
-       "--on-crash", "--max-solves", "--umbridge", "--umbridge-config"});
-  OptionGroup chosen{"Options (but for the limits, --quiet and --mpi, the default is what the run had)"};
-  for (const OptionGroup& group : {run_options(""), data_options()}) {
-    for (Option option : group.options) {
-      if (std::ranges::count(names, option.name) == 0) continue;
-      option.help = option.help.substr(0, option.help.find(" ["));
-      chosen.options.push_back(std::move(option));
-    }
-  }
+  OptionGroup chosen{
+      "Options (but for the limits, --quiet and --mpi, the default is what the run had)",
+      options_named({"--ess", "--draws", "--max-time", "--threads", "--prefetch", "--width", "--quiet",
+                     "--timeout", "--on-crash", "--max-solves", "--umbridge", "--umbridge-config"})};
+  for (Option& option : chosen.options) option.help = option.help.substr(0, option.help.find(" ["));
   chosen.options.push_back(mpi_option());
   return chosen;
 }
@@ -65,8 +58,7 @@ Exit run(const Arguments& arguments, Console& console) {
   return show(run_job(job, hooks), console);
 }
 
-/// Returns the run's job, and changes to its directory, as a linked solver may open files there.
-Job enter_recorded_job(const fs::path& folder) {
+Job enter_directory_of(const fs::path& folder) {
   Job job = recorded_job(folder);
   if (!job.directory.empty()) job.output = fs::canonical(folder);
   // With that directory gone, the run can still go on if its paths are absolute.
@@ -83,15 +75,13 @@ Job enter_recorded_job(const fs::path& folder) {
 }
 
 Exit resume(const Arguments& arguments, Console& console) {
-  Job job = enter_recorded_job(arguments.operand);
+  Job job = enter_recorded_job(arguments);
   const SolverOptions& solvers = arguments.job.solvers;
   if (is_given(arguments, "--on-crash")) {
     job.solvers.rejects_crashes = solvers.rejects_crashes;
     job.command.insert(std::ranges::find(job.command, "--"),
                        {"--on-crash", solvers.rejects_crashes ? "reject" : "error"});
   }
-  for (const auto& [name, urls] : solvers.servers) job.solvers.servers[name] = urls;
-  for (const auto& [name, config] : solvers.server_configs) job.solvers.server_configs[name] = config;
   const Options& given = arguments.job.options;
   JobChanges changes{.draws = given.draws,
                      .max_time = given.max_time,
@@ -107,6 +97,14 @@ Exit resume(const Arguments& arguments, Console& console) {
 }
 
 }  // namespace
+
+Job enter_recorded_job(const Arguments& arguments) {
+  Job job = enter_directory_of(arguments.operand);
+  const SolverOptions& solvers = arguments.job.solvers;
+  for (const auto& [name, urls] : solvers.servers) job.solvers.servers[name] = urls;
+  for (const auto& [name, config] : solvers.server_configs) job.solvers.server_configs[name] = config;
+  return job;
+}
 
 Subcommand run_subcommand() {
   OptionGroup options = run_options("Where to write the run [a new folder named after the model]");

@@ -19,8 +19,7 @@ std::vector<double> read_parameter(Input& input, const JsonValue& value, const V
   return values;
 }
 
-std::map<std::string, std::vector<double>> read_values(const std::string& path,
-                                                       const std::vector<Variable>& variables,
+std::map<std::string, std::vector<double>> read_values(Input input, const std::vector<Variable>& variables,
                                                        Coverage coverage) {
   std::vector<std::string> names;
   std::vector<std::string> parameter_names;
@@ -29,7 +28,7 @@ std::map<std::string, std::vector<double>> read_values(const std::string& path,
     if (variable.is_parameter) parameter_names.push_back(variable.name);
   }
 
-  Input input = Input::open(path);
+  const std::string& path = input.name();
   const JsonObject object = scan_json_object(input);
   std::map<std::string, std::vector<double>> point;
   for (std::size_t i = 0; i < object.keys.size(); ++i) {
@@ -64,7 +63,15 @@ std::map<std::string, std::vector<double>> read_values(const std::string& path,
 std::map<std::string, std::vector<double>> read_point(const std::string& path,
                                                       const std::vector<Variable>& variables,
                                                       Coverage coverage) {
-  return Error::with_kind(ErrorKind::Data, [&] { return read_values(path, variables, coverage); });
+  return Error::with_kind(ErrorKind::Data,
+                          [&] { return read_values(Input::open(path), variables, coverage); });
+}
+
+std::map<std::string, std::vector<double>> read_point_text(const std::string& text, const std::string& name,
+                                                           const std::vector<Variable>& variables,
+                                                           Coverage coverage) {
+  return Error::with_kind(ErrorKind::Data,
+                          [&] { return read_values(Input(name, text), variables, coverage); });
 }
 
 }  // namespace dampc

@@ -100,6 +100,7 @@ class Compiler {
   void describe_parameters(const lower::Unit& unit) {
     const auto space = std::make_shared<prior::ParameterSpace>(program_, unit, model_.variables);
     out_.info.coordinates = prior::describe_coordinates(*space);
+    out_.parameter_space = space;
     out_.make_prior_sampler = [space, centres = out_.info.coordinates] {
       return prior::make_prior_sampler(space, centres);
     };

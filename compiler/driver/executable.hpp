@@ -77,6 +77,7 @@ struct Executable {
   std::function<GradientExecutable(autodiff::Space, autodiff::Adjoints)> compile_gradient;
   /// Returns null if no prior can be drawn from. It may be called once.
   std::function<std::unique_ptr<const PriorSampler>()> make_prior_sampler;
+  std::shared_ptr<prior::ParameterSpace> parameter_space;
 
   /// Frees the data that the code does not read. Its destructor waits for that.
   std::future<void> release;

@@ -72,8 +72,10 @@ class JitDensity : public CompiledDensity {
 
   void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override {
     auto& context = static_cast<Context&>(workspace);
-    prepare_exchange(point, !code_.saved_transformed.empty(), context);
+    // The parameters are written even if the transformed parameters then throw.
+    prepare_exchange(point, false, context);
     std::copy_n(point.cache.begin(), code_.parameter_values, values.begin());
+    if (!code_.saved_transformed.empty()) prepare_exchange(point, true, context);
     copy_saved(code_.saved_transformed, context, values.subspan(code_.parameter_values));
   }
 
@@ -126,6 +128,10 @@ class JitDensity : public CompiledDensity {
 
   const Gradient* gradient() const override { return derivatives(unconstrained_).gradient.get(); }
 
+  const Gradient* gradient_without_jacobian() const override {
+    return derivatives(without_jacobian_).gradient.get();
+  }
+
   const Solvers* solvers() const override { return solvers_.get(); }
 
   /// Any gradient obeys a stand-in, so another is needed only if an adjoint is missing.
@@ -142,8 +148,16 @@ class JitDensity : public CompiledDensity {
   }
 
   const PriorSampler* prior() const override {
-    std::call_once(prior_made_, [&] { prior_ = code_.make_prior_sampler(); });
+    std::call_once(prior_made_, [&] {
+      const std::lock_guard lock(space_mutex_);
+      prior_ = code_.make_prior_sampler();
+    });
     return prior_.get();
+  }
+
+  void with_parameter_space(const std::function<void(prior::ParameterSpace&)>& use) const override {
+    const std::lock_guard lock(space_mutex_);
+    use(*code_.parameter_space);
   }
 
  private:
@@ -258,6 +272,8 @@ class JitDensity : public CompiledDensity {
   mutable Derivatives unconstrained_;
   mutable Derivatives constrained_{.space = autodiff::Space::Constrained};
   mutable Derivatives with_stand_in_{.adjoints = autodiff::Adjoints::StandIn};
+  mutable Derivatives without_jacobian_{.space = autodiff::Space::WithoutJacobian};
+  mutable std::mutex space_mutex_;
   mutable std::once_flag prior_made_;
   mutable std::unique_ptr<const PriorSampler> prior_;
 };

@@ -5,8 +5,11 @@
 
 namespace dampc {
 
-Program Program::parse(std::string_view text, const std::string& name) {
-  CheckedProgram checked = Error::with_kind(ErrorKind::Model, [&] { return read_program(text, name); });
+Program Program::parse(std::string_view text, const std::string& name,
+                       const std::vector<std::string>& include_paths,
+                       const std::map<std::string, std::string>& files) {
+  CheckedProgram checked =
+      Error::with_kind(ErrorKind::Model, [&] { return read_program(text, name, include_paths, files); });
   Program program;
   program.tree_ = std::move(checked.program);
   program.included_files_ = program.tree_->included_files;

@@ -24,6 +24,13 @@ double seconds_since(Clock::time_point start) {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
+std::string read_source(const Job& job, const std::string& path) {
+  if (job.files.empty()) return read_file(path, limits::source_bytes);
+  const auto found = job.files.find(path);
+  if (found == job.files.end()) throw Error(ErrorKind::Options, fmt::format("the job's files lack {}", path));
+  return found->second;
+}
+
 Data collect_data(const Job& job, bool has_begun) {
   Data data;
   for (const auto& [path, name] : job.data) {
@@ -42,11 +49,16 @@ Data collect_data(const Job& job, bool has_begun) {
 
 LoadedModel bind_model(const Program& program, const Job& job, const JobHooks& hooks, BindOptions options,
                        bool has_begun = false) {
+  if (job.digits < 0 || job.digits > max_digits) {
+    throw Error(ErrorKind::Options,
+                fmt::format("the number of digits is {}; it must be from 0 to {}", job.digits, max_digits));
+  }
   Data data = collect_data(job, has_begun);
   const auto report = data.report();
   LoadedModel model{.notes = {.model = std::filesystem::path(job.model).stem(),
                               .command = job.command,
-                              .warnings = program.warnings()},
+                              .warnings = program.warnings(),
+                              .digits = job.digits},
                     .options = job.options};
   RunNotes& notes = model.notes;
   options.seed = notes.seed = model.options.seed = job.seed.value_or(job.options.seed);
@@ -114,8 +126,10 @@ void settle_seed(Job& job, const std::optional<RunStatus>& earlier) {
 
 ParsedModel parse_model(const Job& job, const JobHooks& hooks) {
   const auto start = Clock::now();
-  std::string source = read_file(input_path(job, job.model), limits::source_bytes);
-  Program program = Program::parse(source, input_path(job, job.model));
+  std::string source = read_source(job, input_path(job, job.model));
+  std::vector<std::string> folders = job.include_paths;
+  for (std::string& folder : folders) folder = input_path(job, folder);
+  Program program = Program::parse(source, input_path(job, job.model), folders, job.files);
   warn(hooks, program.warnings());
   return {std::move(program), std::move(source), seconds_since(start)};
 }
@@ -154,7 +168,8 @@ LoadedModel load_model(const ParsedModel& parsed, const Job& job, const JobHooks
   RunNotes& notes = model.notes;
   warn(hooks, solver_warnings(model, hooks), &notes);
   notes.source = decode_text(parsed.source);
-  for (const std::string& path : program.included_files()) notes.included[path] = read_text(path);
+  for (const std::string& path : program.included_files())
+    notes.included[path] = decode_text(read_source(job, path));
   notes.compile_seconds = parsed.seconds + std::max(0.0, seconds_since(start) - notes.read_seconds);
   for (const std::string& path : job.inits)
     model.options.starts.push_back(starting_point(input_path(job, path), *model.density));

@@ -39,6 +39,9 @@ std::vector<std::string> solver_warnings(const LoadedModel& model, const JobHook
 /// Returns unconstrained coordinates for `Options::starts`, with NaN for the parameters that the file leaves
 /// out.
 std::vector<double> starting_point(const std::string& path, const CompiledDensity& density);
+/// Does the same for values that have been read from the file.
+std::vector<double> starting_point(const std::string& path, const ParameterValues& values,
+                                   const CompiledDensity& density);
 /// Returns a point at which every parameter has exactly the value that was read from the file.
 Point whole_point(const std::string& path, const ParameterValues& values, const CompiledDensity& density);
 

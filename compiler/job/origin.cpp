@@ -119,6 +119,7 @@ fs::path working_directory(const RunOrigin& origin, const fs::path& folder) {
 void transfer(const Archive& archive, Job& job) {
   archive("model", job.model, "bindings", job.bindings, "settings", job.settings, "drop_missing",
           job.drop_missing, "save", job.save, "no_save", job.no_save, "inits", job.inits, "seed", job.seed);
+  archive("include_paths", job.include_paths, "files", job.files, "digits", job.digits);
   job.data.resize(archive["data"].length(job.data.size()));
   archive["data"].each(job.data.size(), [&](const Archive& file, std::size_t index) {
     file("path", job.data[index].path, "name", job.data[index].name);
@@ -220,14 +221,16 @@ void SpooledPipes::spool(std::string& input, const std::string& path) {
 }
 
 std::vector<Ingredient> ingredients_of(const Job& job, const ParsedModel& model, const RunOrigin* earlier) {
-  std::vector<Ingredient> ingredients{{"the model", digest(model.source), job.model}};
+  std::vector<Ingredient> ingredients{
+      {"the model", digest(model.source), job.files.empty() ? job.model : ""}};
+  for (const auto& [path, text] : job.files) ingredients.push_back({"the text of " + path, digest(text)});
   const auto add_files = [&](std::string_view kind, const std::vector<std::string>& paths) {
     for (std::size_t index = 0; index < paths.size(); ++index)
       ingredients.push_back(file_ingredient(job, fmt::format("{} {}", kind, index + 1), paths[index]));
   };
   std::vector<std::string> included = model.program.included_files();
   for (std::string& path : included) path = fs::path(path).lexically_proximate(job.directory);
-  add_files("included file", included);
+  if (job.files.empty()) add_files("included file", included);
   std::vector<std::string> unnamed;
   for (const auto& [path, name] : job.data) {
     if (name.empty()) {

@@ -112,7 +112,11 @@ Point whole_point(const std::string& path, const ParameterValues& values, const 
 }
 
 std::vector<double> starting_point(const std::string& path, const CompiledDensity& density) {
-  const ParameterValues values = read_point(path, density.info().variables, Coverage::Partial);
+  return starting_point(path, read_point(path, density.info().variables, Coverage::Partial), density);
+}
+
+std::vector<double> starting_point(const std::string& path, const ParameterValues& values,
+                                   const CompiledDensity& density) {
   for (const Variable& variable : density.info().variables) {
     if (!values.contains(variable.name)) continue;
     const std::vector<double>& own = values.at(variable.name);

@@ -76,13 +76,14 @@ std::vector<std::string> warnings_of(const SampledRun& run, const JobHooks& hook
 }
 
 /// Reads a run that has reached this goal, if its files are as it wrote them.
-std::optional<SampledRun> read_if_finished(const RunRecord& record, const Options& options) {
+std::optional<SampledRun> read_if_finished(const RunRecord& record, const Job& job) {
+  const Options& options = job.options;
   const RunStatus& earlier = *record.earlier();
   if (!earlier.is_finished || earlier.options.draws != options.draws ||
       (!options.draws && earlier.options.ess != options.ess))
     return std::nullopt;
   std::optional<SavedRun> run = read_intact_run(record.folder(), read_text, earlier.id);
-  if (!run) return std::nullopt;
+  if (!run || run->notes.digits != job.digits) return std::nullopt;
   summarise_saved(*run);
   const bool is_untrustworthy = !options.draws && has_failed(run->result.ending);
   return SampledRun{std::move(run->result), std::move(run->notes), std::move(run->posterior),
@@ -168,7 +169,7 @@ SampledRun run_recorded(Job job, const std::string& saved_job, RunRecord& record
   }
   if (earlier) {
     warn(hooks, earlier->warnings);
-    if (std::optional<SampledRun> run = read_if_finished(record, job.options)) {
+    if (std::optional<SampledRun> run = read_if_finished(record, job)) {
       warn(hooks, run->notes.warnings);
       return std::move(*run);
     }
@@ -224,6 +225,9 @@ SampledRun sample_model(const LoadedModel& model, const JobHooks& hooks) {
   warn(hooks, solver_warnings(model, hooks), &run.notes);
   if (model.solvers) model.solvers->abandon_on({});
   run.posterior = summarise_run(model.density->info(), run.result);
+  if (run.result.method == parse_method("fixed_param")) {
+    for (PosteriorEntry& entry : run.posterior) entry.is_monitored = false;
+  }
   run.notes.heavy_tails = heavy_tails(run.posterior);
   run.is_untrustworthy = !options.draws && has_failed(run.result.ending);
   warn(hooks, warnings_of(run, hooks), &run.notes);

@@ -41,7 +41,11 @@ std::string_view written_path(const Lexeme& directive) {
 
 }  // namespace
 
-ModelFiles::ModelFiles(std::string_view bytes, const std::string& name) { add(bytes, name); }
+ModelFiles::ModelFiles(std::string_view bytes, const std::string& name,
+                       std::vector<std::string> include_paths, std::map<std::string, std::string> in_memory)
+    : include_paths_(std::move(include_paths)), in_memory_(std::move(in_memory)) {
+  add(bytes, name);
+}
 
 void ModelFiles::add(std::string_view bytes, const std::string& name) {
   if (bytes.size() > limits::source_bytes) {
@@ -65,23 +69,29 @@ std::vector<std::string> ModelFiles::included_paths() const {
 fs::path ModelFiles::find(const Lexeme& directive) const {
   const fs::path written = written_path(directive);
   const fs::path beside = fs::path(open_.back()->name).parent_path() / written;
-  for (const fs::path& path :
-       {beside, fs::path(open_.front()->name).parent_path() / written.relative_path()}) {
+  std::vector<fs::path> paths{beside, fs::path(open_.front()->name).parent_path() / written.relative_path()};
+  for (const std::string& folder : include_paths_) paths.push_back(folder / written.relative_path());
+  for (const fs::path& path : paths) {
     std::error_code ignored;
-    if (fs::is_regular_file(path, ignored)) return path;
+    if (in_memory_.empty() ? fs::is_regular_file(path, ignored) : in_memory_.contains(path)) return path;
   }
-  fail_at(directive.span, fmt::format("there is no file `{}` to include", beside.string()));
+  fail_at(directive.span, fmt::format("there is no file `{}` to include{}", beside.string(),
+                                      include_paths_.empty() ? "" : ", nor one on the include path"));
 }
 
 const Source& ModelFiles::enter(const Lexeme& directive) {
   const fs::path path = find(directive);
   for (const Source* outer : open_) {
     std::error_code ignored;
-    if (fs::equivalent(outer->name, path, ignored))
+    if (in_memory_.empty() ? fs::equivalent(outer->name, path, ignored) : outer->name == path)
       fail_at(directive.span, fmt::format("`{}` would include itself", outer->name));
   }
   if (sources_.size() > limits::includes)
     fail_at(directive.span, fmt::format("a model may include at most {} files", limits::includes));
+  if (!in_memory_.empty()) {
+    add(in_memory_.at(path), path.string());
+    return *sources_.back();
+  }
   std::ifstream file(path, std::ios::binary);
   std::error_code error;
   std::string bytes(std::min<std::uintmax_t>(fs::file_size(path, error), limits::source_bytes + 1), '\0');

@@ -185,8 +185,10 @@ auto parse(Span whole, ModelFiles* files, Build build) {
 
 }  // namespace
 
-std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name) {
-  ModelFiles files(bytes, name);
+std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name,
+                                            const std::vector<std::string>& include_paths,
+                                            const std::map<std::string, std::string>& in_memory) {
+  ModelFiles files(bytes, name, include_paths, in_memory);
   auto program = parse(
       whole_of(*files.sources().front()), &files,
       [](DamParser& parser, const Lexemes& lexemes) { return build_program(*parser.program(), lexemes); });

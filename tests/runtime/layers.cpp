@@ -48,9 +48,10 @@ void check_layers(const fs::path& root, std::vector<std::string> order) {
 
 TEST_CASE("a folder of the runtime includes only those before it") {
   check_layers("../../runtime/src",
-               {"core", "builder", "diagnostics", "record", "exec", "approx", "explore", "emulate",
-                "prefetch", "kernels", "kernels/nuts", "kernels/walk", "kernels/fit", "kernels/screen",
-                "kernels/emulator", "kernels/hmc", "methods", "output"});
+               {"core",         "builder",       "diagnostics", "record",         "exec",
+                "approx",       "explore",       "emulate",     "prefetch",       "kernels",
+                "kernels/nuts", "kernels/walk",  "kernels/fit", "kernels/screen", "kernels/emulator",
+                "kernels/hmc",  "kernels/fixed", "methods",     "analysis",       "output"});
 }
 
 TEST_CASE("and so does a folder of the compiler") {

@@ -23,6 +23,9 @@ namespace dampc {
 namespace ast {
 struct Program;
 }
+namespace prior {
+class ParameterSpace;
+}
 
 /// The compiler's report on one sum over observations.
 struct SumReport {
@@ -80,6 +83,12 @@ class CompiledDensity : public Density {
   /// if there is no gradient.
   virtual const Gradient& constrained_gradient() const = 0;
 
+  /// This is like `gradient`, in the same coordinates, but leaves out the Jacobian.
+  virtual const Gradient* gradient_without_jacobian() const = 0;
+
+  /// This is for the library's own use. It calls `use` with the parameters' layout, one caller at a time.
+  virtual void with_parameter_space(const std::function<void(prior::ParameterSpace&)>& use) const = 0;
+
   virtual const std::vector<SumReport>& sums() const = 0;
   /// Returns warnings that needed the data, each beginning with its source position.
   virtual const std::vector<std::string>& warnings() const = 0;
@@ -90,8 +99,11 @@ class CompiledDensity : public Density {
 /// A checked model. It is immutable, and may be bound to any number of data sets, from any thread.
 class Program {
  public:
-  /// `text` is a model file's bytes. Messages call it `name`, and `#include` looks there. Throws Error.
-  static Program parse(std::string_view text, const std::string& name);
+  /// `text` is a model file's bytes. Messages call it `name`, and `#include` looks there and then in the
+  /// folders `include_paths`. If there are `files`, by path, they stand in for the disk. Throws Error.
+  static Program parse(std::string_view text, const std::string& name,
+                       const std::vector<std::string>& include_paths = {},
+                       const std::map<std::string, std::string>& files = {});
 
   /// Each warning begins with its source position.
   const std::vector<std::string>& warnings() const { return warnings_; }

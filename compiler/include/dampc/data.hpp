@@ -78,5 +78,9 @@ enum class Coverage { All, Partial };
 std::map<std::string, std::vector<double>> read_point(const std::string& path,
                                                       const std::vector<Variable>& variables,
                                                       Coverage coverage);
+/// Does the same for a text, which messages call `name`.
+std::map<std::string, std::vector<double>> read_point_text(const std::string& text, const std::string& name,
+                                                           const std::vector<Variable>& variables,
+                                                           Coverage coverage);
 
 }  // namespace dampc

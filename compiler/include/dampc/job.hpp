@@ -72,6 +72,13 @@ struct Job {
   RunRecord::Mode mode = RunRecord::Mode::Create;
   /// run.json and the report show these words.
   std::vector<std::string> command;
+  /// `#include` looks in these folders, after that of the including file and that of the model.
+  std::vector<std::string> include_paths;
+  /// If there are any of these, the model and the files that it includes are looked up here, and never on the
+  /// disk. The keys are paths as `directory / model` and `Program::included_files` spell them.
+  std::map<std::string, std::string> files;
+  /// The significant digits of the chain files, or 0 for as many as read back exactly.
+  int digits = 0;
 };
 
 /// A resumed run may have these changed, since none alters the draws so far.

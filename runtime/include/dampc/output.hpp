@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <map>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -51,7 +52,20 @@ struct RunNotes {
   std::string source;
   std::map<std::string, std::string> included;
   std::vector<HeavyTail> heavy_tails;
+  /// The significant digits of the chain files, or 0 for as many as read back exactly.
+  int digits = 0;
+  /// For draws that no sampler made, this is "laplace" or "generate", and stands in for `Result::method`.
+  std::string derived_by;
+  std::optional<double> pareto_k;
 };
+
+/// This many significant digits are always exact.
+inline constexpr int max_digits = 17;
+
+/// Appends each value after a comma, as chain files spell it. `digits` is as in `RunNotes`. Unless `rounded`
+/// is empty, it gets the values that the text reads back as.
+void append_numbers(std::string& text, std::span<const double> values, int digits = 0,
+                    std::span<double> rounded = {});
 
 /// Returns the names of a draw's values as chain files spell them: "mu", "M.1.1", "M.2.1", ...
 std::vector<std::string> column_names(const std::vector<Variable>& variables);

@@ -67,6 +67,8 @@ struct Options {
   std::optional<std::int64_t> thin;
   /// Unconstrained starting points: none, one for all chains, or one a chain. A NaN is drawn at random.
   std::vector<std::vector<double>> starts;
+  /// Random starts are uniform within this distance of each coordinate's centre, and the prior has no say.
+  std::optional<double> init_radius;
   /// The lengths of subchains: on the first tiers, innermost first, or under `Method::Screen` on the fit.
   std::vector<int> subchain;
   ///  This and the next two are for a random walk, and make `Method::Auto` choose `Da`.
@@ -80,6 +82,8 @@ struct Options {
   bool reorder = true;
   /// Values for `method_options()`, by name.
   std::map<std::string, double> method_options;
+  /// Fills in `Result::warmup`. It changes no draw, but a run must have it from its start.
+  bool saves_warmup = false;
 
   // The options from here on decide only where the run stops. `ess` is the bulk and tail ESS that every
   // parameter must reach, with an R-hat of 1.01 or less.
@@ -122,6 +126,17 @@ struct Progress {
   std::optional<std::int64_t> solves_left;
 };
 
+/// How far a run is to go, for a host that decides this once it knows the method. Counts are for each chain.
+struct Goal {
+  /// Steps are taken and dropped until warm-up has had this many.
+  std::int64_t min_warmup = 0;
+  std::int64_t thin = 1;
+  /// The run ends when it has this ESS and `min_draws`, or else with `max_draws`, as under `Options::draws`.
+  double ess = 0;
+  std::int64_t min_draws = 0;
+  std::optional<std::int64_t> max_draws;
+};
+
 /// The host's side of a run. Callbacks run on the calling thread, and their exceptions reach the caller.
 struct Hooks {
   std::stop_token stop;
@@ -136,6 +151,8 @@ struct Hooks {
   std::function<void(int chain, std::int64_t draw, double lp, std::span<const double> values)> draw;
   /// Keeps the run on disk, and resumes any run that the record holds. `draw` then gets earlier draws too.
   RunRecord* record = nullptr;
+  /// Replaces the options' goal, each time that sampling begins. A run with a `record` cannot have it.
+  std::function<Goal(Method method, std::int64_t thin)> goal;
 };
 
 /// Why a run ended.
@@ -295,6 +312,9 @@ struct Result {
   /// The model's columns that a draw holds under `Options::most_held_values`, or empty if it holds all.
   std::vector<std::size_t> held_columns;
   std::vector<KeptDraws> chains;
+  /// Under `Options::saves_warmup` these are each chain's states in warm-up, one for every `thin` steps, once
+  /// it has ended. They have all the model's columns, and the statistics "n_leapfrog__" and "energy__".
+  std::vector<KeptDraws> warmup;
   /// The names of the columns that the method adds to the chain files, such as "energy__".
   std::vector<std::string> statistics;
   /// Steps for each kept draw, and steps of each chain's warm-up.
@@ -332,8 +352,9 @@ struct Result {
   double sampling_seconds = 0;
 };
 
-/// Runs the chains. Throws Error for bad options, a model with no parameters or no finite starting point,
-/// and a fault of the model at a point that a chain needs. A run that ends in warm-up has no draws.
+/// Runs the chains. Throws Error for bad options, a model with no finite starting point, and a fault of the
+/// model at a point that a chain needs. A run that ends in warm-up has no draws. For a model with no
+/// parameters, `Method::Auto` chooses the method "fixed_param", which only draws the generated quantities.
 Result sample(const Model& model, const Options& options, const Hooks& hooks = {});
 
 }  // namespace dampc

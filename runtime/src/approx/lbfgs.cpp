@@ -1,75 +1,110 @@
 #include "approx/lbfgs.hpp"
 
+#include <lbfgs.h>
+
 #include <cmath>
-#include <deque>
+#include <exception>
+#include <memory>
+#include <new>
 
 namespace dampc::sampler {
 namespace {
 
-constexpr std::size_t remembered_steps = 30;
-constexpr int max_ascent_steps = 400;
-constexpr int max_backtracks = 25;
-/// The ascent ends after this many steps in a row that each gain less than the next figure.
+constexpr int remembered_steps = 30;
+constexpr int max_line_evaluations = 40;
 constexpr int max_small_gains = 8;
-constexpr double small_gain = 2e-3;
+/// A line search fails at a wall or a kink. The ascent then begins afresh, this often at most.
+constexpr int max_restarts = 8;
 
-/// A step, and the fall of the gradient over it.
-struct Secant {
-  std::vector<double> step;
-  std::vector<double> fall;
-  double product;
-};
+/// The library minimises minus the function, over the z with x = origin + scales * z.
+class Minimisation {
+ public:
+  Minimisation(const Objective::Function& function, std::span<const double> start,
+               std::span<const double> scales, const AscentLimits& limits)
+      : function_(function),
+        scales_(scales),
+        limits_(limits),
+        best_{{{start.begin(), start.end()}, -infinity}} {}
 
-std::vector<double> direction_from(const std::deque<Secant>& secants, std::vector<double> direction) {
-  std::vector<double> shares(secants.size());
-  for (std::size_t index = secants.size(); index-- > 0;) {
-    shares[index] = dot(secants[index].step, direction) / secants[index].product;
-    add_scaled(secants[index].fall, -shares[index], direction);
+  Ascent run() && {
+    // A build of the library for SSE wants memory of its own, in multiples of eight numbers.
+    const int size = static_cast<int>((best_.x.size() / 8 + 1) * 8);
+    const std::unique_ptr<double[], decltype(&lbfgs_free)> z(lbfgs_malloc(size), lbfgs_free);
+    if (!z) throw std::bad_alloc();
+    lbfgs_parameter_t parameters;
+    lbfgs_parameter_init(&parameters);
+    parameters.m = remembered_steps;
+    parameters.epsilon = 0;
+    // Only a backtracking search can step back from a point where the function is not finite.
+    parameters.linesearch = LBFGS_LINESEARCH_BACKTRACKING_WOLFE;
+    parameters.max_linesearch = max_line_evaluations;
+    for (int restart = 0; restart <= max_restarts && !is_done_; ++restart) {
+      origin_ = x_ = best_.x;
+      const double before = best_.value;
+      std::fill_n(z.get(), size, 0.0);
+      if (lbfgs(size, z.get(), nullptr, evaluate, progress, this, &parameters) == LBFGSERR_OUTOFMEMORY)
+        throw std::bad_alloc();
+      if (failure_) std::rethrow_exception(failure_);
+      if (!(best_.value > before + limits_.small_gain)) break;
+    }
+    return std::move(best_);
   }
-  const double length = secants.empty()
-                            ? 1 / (1 + std::sqrt(dot(direction, direction)))
-                            : secants.back().product / dot(secants.back().fall, secants.back().fall);
-  for (double& value : direction) value *= length;
-  for (std::size_t index = 0; index < secants.size(); ++index)
-    add_scaled(secants[index].step,
-               shares[index] - dot(secants[index].fall, direction) / secants[index].product, direction);
-  return direction;
-}
+
+ private:
+  // No exception may pass through the library. After one, every point is refused, which ends its search.
+  static double evaluate(void* self, const double* z, double* gradient, int size, double /*step*/) noexcept {
+    auto& own = *static_cast<Minimisation*>(self);
+    const std::span slopes(gradient, static_cast<std::size_t>(size));
+    std::ranges::fill(slopes, 0);
+    try {
+      if (!own.failure_) return -own.at(z, slopes.first(own.x_.size()));
+    } catch (...) {
+      own.failure_ = std::current_exception();
+    }
+    return infinity;
+  }
+
+  double at(const double* z, std::span<double> slopes) {
+    for (std::size_t index = 0; index < x_.size(); ++index)
+      x_[index] = origin_[index] + scales_[index] * z[index];
+    if (!std::ranges::all_of(x_, [](double value) { return std::isfinite(value); })) return -infinity;
+    const double value = function_(x_, slopes);
+    for (std::size_t index = 0; index < x_.size(); ++index)
+      slopes[index] =
+          std::isfinite(slopes[index]) && std::isfinite(value) ? -slopes[index] * scales_[index] : 0;
+    if (!std::isfinite(value)) return -infinity;
+    if (value >= best_.value) static_cast<Lead&>(best_) = {x_, value};
+    return value;
+  }
+
+  static int progress(void* self, const double* /*z*/, const double* /*gradient*/, double value,
+                      double /*z_norm*/, double gradient_norm, double /*step*/, int /*size*/,
+                      int /*iteration*/, int /*evaluations*/) noexcept {
+    auto& own = *static_cast<Minimisation*>(self);
+    own.small_gains_ = own.last_value_ - value <= own.limits_.small_gain ? own.small_gains_ + 1 : 0;
+    own.last_value_ = value;
+    own.is_done_ = ++own.best_.iterations >= own.limits_.max_iterations ||
+                   own.small_gains_ >= max_small_gains || gradient_norm < own.limits_.small_gradient;
+    return own.is_done_ ? 1 : 0;
+  }
+
+  const Objective::Function& function_;
+  std::span<const double> scales_;
+  AscentLimits limits_;
+  Ascent best_;
+  std::vector<double> origin_;
+  std::vector<double> x_;
+  double last_value_ = infinity;
+  int small_gains_ = 0;
+  bool is_done_ = false;
+  std::exception_ptr failure_;
+};
 
 }  // namespace
 
-Lead ascend(const Objective::Function& function, std::span<const double> start,
-            std::span<const double> scales) {
-  const auto evaluate = [&](Lead& point, std::vector<double>& gradient) {
-    point.value = function(point.x, gradient);
-    for (std::size_t index = 0; index < gradient.size(); ++index)
-      gradient[index] = std::isfinite(gradient[index]) ? gradient[index] * scales[index] : 0;
-  };
-  Lead point{{start.begin(), start.end()}};
-  std::vector<double> gradient(start.size());
-  evaluate(point, gradient);
-  std::deque<Secant> secants;
-  for (int count = 0, small_gains = 0; count < max_ascent_steps && small_gains < max_small_gains; ++count) {
-    Secant secant{direction_from(secants, gradient), gradient};
-    Lead next = point;
-    std::vector<double> next_gradient(start.size());
-    for (int backtracks = 0;; ++backtracks) {
-      if (backtracks == max_backtracks) return point;
-      for (std::size_t index = 0; index < start.size(); ++index)
-        next.x[index] = point.x[index] + scales[index] * secant.step[index];
-      evaluate(next, next_gradient);
-      if (next.value > point.value + 1e-4 * dot(secant.step, gradient)) break;
-      for (double& value : secant.step) value /= 3;
-    }
-    small_gains = next.value - point.value < small_gain ? small_gains + 1 : 0;
-    add_scaled(next_gradient, -1, secant.fall);
-    secant.product = dot(secant.step, secant.fall);
-    if (secant.product > 0) secants.push_back(std::move(secant));
-    if (secants.size() > remembered_steps) secants.pop_front();
-    point = std::move(next);
-    gradient = std::move(next_gradient);
-  }
-  return point;
+Ascent ascend(const Objective::Function& function, std::span<const double> start,
+              std::span<const double> scales, const AscentLimits& limits) {
+  return Minimisation(function, start, scales, limits).run();
 }
 
 }  // namespace dampc::sampler

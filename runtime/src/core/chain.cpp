@@ -7,6 +7,11 @@
 #include "core/verdict.hpp"
 
 namespace dampc::sampler {
+namespace {
+
+double marks_of(const StepReport& report) { return 2 * report.tree_depth + (report.diverged ? 1 : 0); }
+
+}  // namespace
 
 Point padded_point(const ModelInfo& info) {
   return {.unconstrained = padded<double>(info.dimension),
@@ -63,12 +68,15 @@ bool Chain::end_step(const StepReport& report) {
   since_kept_.acceptance += report.acceptance;
   since_kept_.tree_depth = std::max(since_kept_.tree_depth, report.tree_depth);
   since_kept_.diverged |= report.diverged;
-  return ++steps_since_kept_ == recording_.stride;
+  if (is_warmup_row()) unkept_warmup_ = report;
+  return ++steps_since_kept_ == recording_.stride || unkept_warmup_;
 }
 
 // Nothing changes until the row is whole, since writing one may throw or fail.
 void Chain::keep(double log_density, Workspace& workspace) {
-  log_density_ = log_density;
+  if (steps_since_kept_ == recording_.stride) log_density_ = log_density;
+  if (unkept_warmup_) keep_warmup_row(log_density, workspace);
+  if (steps_since_kept_ != recording_.stride) return;
   const std::span<double> values = std::span(row_).subspan(RowLayout::lead, layout_.columns);
   if (recording_.as_draws) {
     const double start = now();
@@ -81,12 +89,43 @@ void Chain::keep(double log_density, Workspace& workspace) {
   }
   row_[0] = log_density;
   row_[1] = since_kept_.acceptance / static_cast<double>(steps_since_kept_);
-  row_[2] = 2 * since_kept_.tree_depth + (since_kept_.diverged ? 1 : 0);
+  row_[2] = marks_of(since_kept_);
   if (recording_.is_logged) unlogged_.insert(unlogged_.end(), row_.begin(), row_.end());
   recall(row_);
   std::ranges::fill(statistics(), 0);
   steps_since_kept_ = 0;
   since_kept_ = {};
+}
+
+// Saving warm-up must change nothing else, so whatever goes wrong here only makes values NaN.
+void Chain::keep_warmup_row(double log_density, Workspace& workspace) {
+  const RowLayout layout = warmup_layout(density_.info());
+  std::vector<double> row(layout.width(), std::nan(""));
+  const std::span<double> values = std::span(row).subspan(RowLayout::lead, layout.columns);
+  const StepReport report = *std::exchange(unkept_warmup_, std::nullopt);
+  row[0] = log_density;
+  row[1] = report.acceptance;
+  row[2] = marks_of(report);
+  row[row.size() - 2] = recording_.leapfrogs ? std::exchange(statistics()[*recording_.leapfrogs], 0)
+                                             : static_cast<double>(recording_.warmup_stride);
+  row.back() = recording_.energy ? statistics()[*recording_.energy] : -log_density;
+  const auto add_row = [&] { warmup_rows_.insert(warmup_rows_.end(), row.begin(), row.end()); };
+  try {
+    Point copy = point_;
+    density_.write_draw(copy, values, workspace);
+    RandomStream random(key_, Purpose::Generated, step_);
+    Outcome outcome;
+    const std::span<double> generated = values.last(generated_columns_);
+    density_.generate(copy, [&random] { return random.uniform(); }, generated, outcome, workspace);
+    if (outcome.status != Status::Ok) std::ranges::fill(generated, std::nan(""));
+  } catch (const Error&) {
+    std::ranges::fill(values.last(generated_columns_), std::nan(""));
+  } catch (...) {
+    // The step is over, and a resumed run will not come back to it.
+    add_row();
+    throw;
+  }
+  add_row();
 }
 
 void Chain::keep_overdue(Workspace& workspace) {
@@ -150,6 +189,8 @@ void Chain::serialize(const Archive& archive) {
   so_far.resize(layout_.statistics);
   std::ranges::copy(so_far, statistics().begin());
   if (recording_.as_draws) return;
+  if (recording_.warmup_stride > 0) archive("warmup_rows", warmup_rows_);
+  archive.require(warmup_rows_.size() % warmup_layout(density_.info()).width() == 0, "its warm-up is ragged");
   // Warm-up reads nothing else of the states that it keeps.
   archive("lp", kept_.lp, "values", kept_.values);
   archive.require(kept_.values.size() == kept_.lp.size() * layout_.columns, "a chain's states are ragged");

@@ -29,6 +29,11 @@ struct Recording {
   bool is_logged = false;
   /// The number of the kernel's own statistics.
   std::size_t statistics = 0;
+  /// The number of steps for each row of `Chain::warmup_rows`, or 0 for none.
+  std::int64_t warmup_stride = 0;
+  /// The places of "n_leapfrog__" and "energy__" among the kernel's statistics, if it has them.
+  std::optional<std::size_t> leapfrogs;
+  std::optional<std::size_t> energy;
 };
 
 struct StepReport {
@@ -97,6 +102,8 @@ class alignas(cache_line) Chain {
   std::int64_t draws() const { return draws_; }
   /// Returns the rows that wait for the log, for the owner to take.
   std::vector<double>& unlogged() { return unlogged_; }
+  /// Returns the rows of warm-up so far, in the `warmup_layout`, for the owner to take.
+  std::vector<double>& warmup_rows() { return warmup_rows_; }
   /// Keeps a row that the log already has.
   void recall(std::span<const double> row);
 
@@ -112,6 +119,10 @@ class alignas(cache_line) Chain {
  private:
   void count_invalid(const InvalidCounts::key_type& place, InvalidCount invalid);
   void generate(std::span<double> values, Workspace& workspace);
+  bool is_warmup_row() const {
+    return recording_.warmup_stride > 0 && (step_ - 1) % recording_.warmup_stride == 0;
+  }
+  void keep_warmup_row(double log_density, Workspace& workspace);
 
   const Density& density_;
   RowLayout layout_;
@@ -135,6 +146,9 @@ class alignas(cache_line) Chain {
   double drawing_seconds_ = 0;
   std::vector<double> row_;
   std::vector<double> unlogged_;
+  /// This is the report of the last step, until its row of warm-up has been kept.
+  std::optional<StepReport> unkept_warmup_;
+  std::vector<double> warmup_rows_;
 };
 
 using Chains = std::span<const std::unique_ptr<Chain>>;

@@ -4,6 +4,8 @@
 
 namespace dampc::sampler {
 
+RowLayout warmup_layout(const ModelInfo& info) { return {column_count(info.variables), 2}; }
+
 void keep_row(std::span<const double> row, RowLayout layout, std::span<const std::size_t> held,
               KeptDraws& draws) {
   const std::span<const double> values = row.subspan(RowLayout::lead, layout.columns);

@@ -15,6 +15,9 @@ struct RowLayout {
   std::size_t width() const { return lead + columns + statistics; }
 };
 
+/// Returns the layout of the rows of warm-up, whose statistics are those of `Result::warmup`.
+RowLayout warmup_layout(const ModelInfo& info);
+
 /// Appends a row to `draws`, with the values in the `held` columns, or with all if that is empty.
 void keep_row(std::span<const double> row, RowLayout layout, std::span<const std::size_t> held,
               KeptDraws& draws);

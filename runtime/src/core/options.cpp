@@ -9,6 +9,7 @@
 #include <cmath>
 #include <limits>
 
+#include "core/draws.hpp"
 #include "core/vectors.hpp"
 #include "dampc/error.hpp"
 
@@ -45,9 +46,11 @@ constexpr std::array<std::string_view, 9> prefetch_names = {"auto",   "off",  "s
 }  // namespace
 
 void sampler::verify_options(const ModelInfo& info, const Options& options) {
-  if (info.dimension == 0)
-    throw Error(ErrorKind::Model, "the model has no parameters that can vary, so there is nothing to sample");
-  if (info.terms.empty())
+  if (info.dimension == 0 && column_count(info.variables) == 0)
+    throw Error(
+        ErrorKind::Model,
+        "the model has no parameters and saves no generated quantities, so there is nothing to sample");
+  if (info.dimension > 0 && info.terms.empty())
     throw Error(ErrorKind::Model, "the model has no prior or likelihood, so its posterior is improper");
   verify_count("the number of chains", options.chains, 1, max_chains);
   verify_count("the number of threads", options.threads, 0, max_threads);
@@ -78,6 +81,14 @@ void sampler::verify_options(const ModelInfo& info, const Options& options) {
                 fmt::format("there are {} starting points for {} chains; give one, or one a chain",
                             options.starts.size(), options.chains));
   }
+  verify_starts(info, options);
+}
+
+void sampler::verify_starts(const ModelInfo& info, const Options& options) {
+  if (const auto radius = options.init_radius; radius && !(*radius >= 0 && *radius < infinity)) {
+    throw Error(ErrorKind::Options,
+                fmt::format("the radius of the starts is {}; it must be finite, and not negative", *radius));
+  }
   for (const std::vector<double>& start : options.starts) {
     if (start.size() != info.dimension) {
       throw Error(ErrorKind::Options, fmt::format("a starting point has {} coordinates; the model has {}",
@@ -107,6 +118,8 @@ std::vector<Ingredient> sampler::ingredients_of(const Options& options) {
       {"the proposal's scale", text_of(options.scale)},
       {"the target acceptance", text_of(options.target_acceptance)},
       {"the reordering of splits", options.reorder ? "on" : "off"}};
+  if (options.init_radius) all.push_back({"the radius of the starts", text_of(options.init_radius)});
+  if (options.saves_warmup) all.push_back({"the saving of warm-up", "on"});
   for (const auto& [name, value] : options.method_options)
     all.push_back({"the option " + name, fmt::format("{}", value)});
   return all;
@@ -128,6 +141,7 @@ void serialize(const Archive& archive, Options& options) {
           options.thin, "subchain", options.subchain, "scale", options.scale, "target_acceptance",
           options.target_acceptance, "reorder", options.reorder, "method_options", options.method_options,
           "ess", options.ess, "draws", options.draws);
+  archive("init_radius", options.init_radius, "saves_warmup", options.saves_warmup);
   archive["shape"].choice(options.shape, ProposalShape::Identity);
   options.method = parse_method(method).value_or(Method::Auto);
   archive.require(options.chains >= 1 && options.chains <= max_chains, "its chains cannot be counted");

@@ -15,6 +15,8 @@ inline constexpr std::int64_t max_count = 1'000'000'000;
 
 /// Throws Error if the model cannot be sampled, or not with these options.
 void verify_options(const ModelInfo& info, const Options& options);
+/// Does the part of that which concerns the starting points.
+void verify_starts(const ModelInfo& info, const Options& options);
 
 /// Returns the value that was given for the option, or else its default.
 inline double value_of(const MethodOption& option, const Options& options) {

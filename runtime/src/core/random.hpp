@@ -41,7 +41,10 @@ enum class Purpose : std::uint32_t {
   Tempering,
   Scout,
   Jump,
-  Wall
+  Wall,
+  Laplace,
+  Bridge,
+  Radius
 };
 
 /// The numbers for one purpose at one step of one chain. `index` tells apart several uses, such as stages.

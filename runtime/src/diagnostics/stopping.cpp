@@ -147,7 +147,7 @@ std::optional<Decision> StoppingRule::check(const Health& health, Progress& prog
     next_check_ = std::min(*options_.draws, 2 * draws);
     return std::nullopt;
   }
-  if (watched_.empty()) return Decision{Ending::Converged};
+  if (watched_.empty() && draws >= drawn_before_) return Decision{Ending::Converged};
 
   const bool is_milestone = milestones_.empty() || draws >= 2 * milestones_.back().draws;
   const bool is_slow = static_cast<double>(draws * options_.chains) > 4 * options_.ess;

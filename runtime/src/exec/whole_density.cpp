@@ -5,9 +5,17 @@
 #include "core/verdict.hpp"
 
 namespace dampc::sampler {
+namespace {
+
+/// A model with no parameters may have no terms.
+Stage whole_stage(const ModelInfo& info) {
+  return info.terms.empty() ? Stage{.name = "all"} : make_plan(info, Method::Mh).front();
+}
+
+}  // namespace
 
 WholeDensity::WholeDensity(const Density& density, ThreadTeam& team)
-    : density_(density), stage_(make_plan(density.info(), Method::Mh).front()), executor_(density, team) {}
+    : density_(density), stage_(whole_stage(density.info())), executor_(density, team) {}
 
 void WholeDensity::evaluate(std::span<Evaluation* const> batch, int thread) {
   open_.assign(batch.begin(), batch.end());

@@ -24,7 +24,8 @@ Candidates::Candidates(const RunContext& context) : context_(context) {
     coordinates_.push_back(coordinate_of(info, index));
   is_delicate_ =
       info.is_open_ended || !info.solvers.empty() || std::ranges::any_of(info.terms, &Term::is_foreign);
-  pool_.resize(std::clamp<std::size_t>(max_pool_values / info.dimension, min_pool_size, 256));
+  pool_.resize(std::clamp<std::size_t>(max_pool_values / std::max<std::size_t>(info.dimension, 1),
+                                       min_pool_size, 256));
 }
 
 std::vector<std::vector<std::size_t>> Candidates::by_variable() const {

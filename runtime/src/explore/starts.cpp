@@ -66,22 +66,25 @@ Point find_start(Objective& objective, Candidates& candidates,
   std::vector<double> given(dimension, std::nan(""));
   if (!options.starts.empty()) given = options.starts[chain % options.starts.size()];
   const auto is_open = [](double value) { return std::isnan(value); };
-  const int tries = std::ranges::any_of(given, is_open) ? max_start_tries : 1;
+  const std::optional<double> radius = options.init_radius;
+  const int tries = std::ranges::any_of(given, is_open) && radius != 0 ? max_start_tries : 1;
+  const bool asks_prior = tries > 1 && !radius;
   std::string cause;
   for (int attempt = 0; attempt < tries; ++attempt) {
     RandomStream random({options.seed, chain}, Purpose::Start, attempt);
     std::vector<double> x = given;
-    const bool is_plain = start_radius(attempt) == start_radius(0);
+    const bool is_plain = radius || start_radius(attempt) == start_radius(0);
     const std::span<const double> draw =
-        tries == 1 ? given
-                   : candidates.from_pool((chain + static_cast<std::size_t>(attempt) * options.chains) %
-                                          candidates.pool_size());
+        !asks_prior ? given
+                    : candidates.from_pool((chain + static_cast<std::size_t>(attempt) * options.chains) %
+                                           candidates.pool_size());
     for (std::size_t index = 0; index < dimension; ++index) {
       if (!is_open(given[index])) continue;
-      x[index] = !is_plain && attempt % 4 == 0 ? draw[index]
-                                               : candidates.moderate(index, start_radius(attempt), random);
+      x[index] = !is_plain && attempt % 4 == 0
+                     ? draw[index]
+                     : candidates.moderate(index, radius.value_or(start_radius(attempt)), random);
     }
-    if (tries > 1 && is_plain) move_to_prior(objective, guided, draw, given, x);
+    if (asks_prior && is_plain) move_to_prior(objective, guided, draw, given, x);
     const double value = objective.at(x);
     const Outcome& outcome = objective.last().outcome;
     // A fault at a wild try is ignored, as in the mode search, since no chain needs that point.

@@ -196,7 +196,14 @@ std::size_t ChainSet::common_draws() const {
 }
 
 void ChainSet::record(Recording recording) {
-  recording.statistics = kernel_->statistics().size();
+  const std::vector<std::string> statistics = kernel_->statistics();
+  recording.statistics = statistics.size();
+  for (std::size_t index = 0; index < statistics.size(); ++index) {
+    if (statistics[index] == "n_leapfrog__") recording.leapfrogs = index;
+    if (statistics[index] == "energy__") recording.energy = index;
+  }
+  if (context_.options.saves_warmup && !recording.as_draws)
+    recording.warmup_stride = context_.options.thin.value_or(1);
   for (const auto& chain : chains_) chain->record(recording);
   if (recording.as_draws)
     watch_.emplace(chains_.size(), watched_slots(context_.density.info(), recording.held));

@@ -75,8 +75,14 @@ const KernelType& kernel_type(Method method) {
   return *Registry::instance().types().at(static_cast<std::size_t>(method));
 }
 
+Method fixed_method() { return parse_method("fixed_param").value_or(Method::Auto); }
+
 void verify_method(const ModelInfo& info, const Options& options) {
   for (const auto& [name, value] : options.method_options) verify_method_option(name, value, options.method);
+  if (info.dimension == 0 && options.method != Method::Auto && options.method != fixed_method()) {
+    throw Error(ErrorKind::Options, fmt::format("the model has no parameters for the method {} to move",
+                                                to_string(options.method)));
+  }
   std::size_t max_subchains = std::max<std::size_t>(tier_count(info) - 1, 1);
   if (options.method != Method::Auto) {
     const KernelType& type = kernel_type(options.method);

@@ -104,6 +104,7 @@ class Run {
     if (!has_warmed_up) result_.warmup_seconds = monitor_.run_seconds();
     if (is_stopped_early(result_.ending)) result_.solves_left = loop_.solves_left();
     if (warmup_.has_chains() && !loop_.is_restoring()) warmup_.chains().report(result_);
+    loop_.report_warmup();
     add_approximate_draws(warmup_);
     warn_of_costs(result_);
     const char* const when = has_warmed_up || loop_.is_restoring() ? "before the run was complete"
@@ -150,6 +151,9 @@ Result sample(const Model& model, const Options& options, const Hooks& hooks) {
   if (!options.keeps_draws && !(options.draws && hooks.draw))
     throw Error(ErrorKind::Options,
                 "a run that keeps no draws needs a number of them, and a hook to give them to");
+  if (hooks.goal && (hooks.record != nullptr || !options.keeps_draws))
+    throw Error(ErrorKind::Options,
+                "a run whose goal is left to a hook must keep its draws, and have no record");
   if (hooks.record != nullptr) hooks.record->recorder().attach(model->info(), options);
   SolveBudget budget(model->info(), options.max_solves,
                      hooks.record != nullptr ? &hooks.record->recorder() : nullptr);

@@ -40,8 +40,12 @@ SamplingLoop::SamplingLoop(Warmup& warmup, SolveBudget& budget)
       warmup_(warmup),
       result_(warmup.result),
       recorder_(monitor_.recorder()),
-      budget_(budget) {
-  if (options_.method == Method::Auto) auto_.emplace(warmup);
+      budget_(budget),
+      goal_(options_),
+      method_(warmup.dimension() == 0 ? fixed_method() : options_.method),
+      saved_warmup_(context_) {
+  if (method_ != options_.method) result_.reason = "the model has no parameters";
+  if (method_ == Method::Auto) auto_.emplace(warmup);
 }
 
 void SamplingLoop::run() {
@@ -52,9 +56,10 @@ void SamplingLoop::run() {
   } else {
     monitor_.begin_replay();
     monitor_.poll();
-    check_solvers(warmup_);
-    auto_ ? auto_->warm_up() : kernel_type(options_.method).warm_up(warmup_);
-    check_walls(warmup_);
+    const bool moves = method_ != fixed_method();
+    if (moves) check_solvers(warmup_);
+    auto_ ? auto_->warm_up() : kernel_type(method_).warm_up(warmup_);
+    if (moves) check_walls(warmup_);
     begin();
   }
   try {
@@ -78,8 +83,10 @@ void SamplingLoop::run() {
 
 void SamplingLoop::begin() {
   ChainSet& chain_set = warmup_.chains();
+  if (monitor_.hooks().goal) ask_for_goal();
   if (!is_restoring_) {
     result_.warmup_steps = chain_set.step();
+    saved_warmup_.take_from(chain_set.chains());
     result_.warmup_seconds = monitor_.run_seconds();
     solves_before_ = budget_.spent();
     next_audit_ = first_audit;
@@ -95,6 +102,21 @@ void SamplingLoop::begin() {
                     .as_draws = true,
                     .held = result_.held_columns,
                     .is_logged = recorder_ != nullptr});
+  make_rule();
+}
+
+void SamplingLoop::ask_for_goal() {
+  ChainSet& chain_set = warmup_.chains();
+  bounds_ = monitor_.hooks().goal(chain_set.kernel().method(), result_.thin);
+  goal_.ess = bounds_.ess;
+  goal_.draws.reset();
+  if (bounds_.thin < 1 || bounds_.thin > max_count || bounds_.max_draws.value_or(1) < 1)
+    throw Error(ErrorKind::Options, "a goal needs a thinning and a greatest number of draws of 1 or more");
+  if (chain_set.step() < bounds_.min_warmup) chain_set.advance(bounds_.min_warmup, bounds_.min_warmup);
+  result_.thin = bounds_.thin;
+}
+
+void SamplingLoop::make_rule() {
   const auto for_each = [this](std::size_t count, double seconds,
                                const std::function<void(std::size_t)>& task) {
     context_.team.with_helpers(seconds, [&] {
@@ -104,8 +126,9 @@ void SamplingLoop::begin() {
     });
     monitor_.poll();
   };
-  rule_.emplace(context_.density, options_, chain_set.chains(), warmup_.findings, result_.held_columns,
+  rule_.emplace(context_.density, goal_, warmup_.chains().chains(), warmup_.findings, result_.held_columns,
                 for_each);
+  if (bounds_.min_draws > 0) rule_->pass_over(bounds_.min_draws);
 }
 
 bool SamplingLoop::draw() {
@@ -123,6 +146,10 @@ bool SamplingLoop::draw() {
     }
   };
   while (!decision_) {
+    if (bounds_.max_draws && !goal_.draws && rule_->next_check() > *bounds_.max_draws) {
+      goal_.draws = bounds_.max_draws;
+      make_rule();
+    }
     const std::int64_t next_check = rule_->next_check() * result_.thin;
     const std::int64_t look = next_look_ > 0 ? next_look_ * result_.thin : max_count;
     advance(std::min({next_check, next_audit_, look}));
@@ -268,6 +295,7 @@ void SamplingLoop::serialize(const Archive& archive) {
           is_falling_back_, "next_look", next_look_, "dropping", is_dropping_, "decision", decision_, "modes",
           warmup_.findings);
   archive("solves_before", solves_before_);
+  if (options_.saves_warmup) archive("saved_warmup", saved_warmup_);
   if (auto_) archive("auto", *auto_);
   // The rule's state is of use only for the goal that it had.
   Options goal{.ess = options_.ess, .draws = options_.draws};

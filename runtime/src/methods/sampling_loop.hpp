@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "methods/auto_method.hpp"
+#include "methods/saved_warmup.hpp"
 
 namespace dampc::sampler {
 
@@ -22,10 +23,14 @@ class SamplingLoop {
   bool is_restoring() const { return is_restoring_; }
   /// Estimates the further calls of the costliest solver, once sampling has gone far enough to tell.
   std::optional<std::int64_t> solves_left() const;
+  /// Fills in `Result::warmup`, after the last checkpoint.
+  void report_warmup() { saved_warmup_.report(result_); }
 
  private:
   /// Makes the chains ready to keep draws.
   void begin();
+  void ask_for_goal();
+  void make_rule();
   /// Returns false if the draws are void, since the kernel is so poor that another should take over, or since
   /// the chains had not yet arrived. That is judged at steps which do not depend on how long the run is to
   /// be.
@@ -54,6 +59,11 @@ class SamplingLoop {
   record::Recorder* recorder_;
   SolveBudget& budget_;
 
+  /// The stopping rule goes by these, which are the run's options unless `Hooks::goal` has changed them.
+  Options goal_;
+  Goal bounds_;
+  Method method_;
+  SavedWarmup saved_warmup_;
   std::optional<AutoMethod> auto_;
   std::optional<StoppingRule> rule_;
   std::optional<Decision> decision_;

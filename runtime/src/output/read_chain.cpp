@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <set>
 
 #include "dampc/error.hpp"
@@ -32,7 +33,7 @@ std::optional<double> parse_value(std::string_view text) {
 
 class ChainReader {
  public:
-  explicit ChainReader(std::string name) : name_(std::move(name)) {}
+  ChainReader(std::string name, ChainSource source) : name_(std::move(name)), source_(source) {}
 
   ChainFile read(std::string_view text) {
     const char line_end = text.find('\n') == std::string_view::npos ? '\r' : '\n';
@@ -43,6 +44,7 @@ class ChainReader {
       text.remove_prefix(std::min(end + 1, text.size()));
     }
     verify_complete();
+    chain_.warmup_rows = static_cast<std::size_t>(warmup_rows());
     return std::move(chain_);
   }
 
@@ -62,7 +64,7 @@ class ChainReader {
       read_comment(trimmed(content.substr(1), " "));
     } else if (!roles_.empty()) {
       read_row(line);
-    } else if (line.find("lp__") != std::string_view::npos) {
+    } else if (source_ == ChainSource::Any || line.find("lp__") != std::string_view::npos) {
       read_header(line);
     }
   }
@@ -72,9 +74,15 @@ class ChainReader {
     const std::size_t equals = comment.find('=');
     if (equals == std::string_view::npos) return;
     const std::string_view key = trimmed(comment.substr(0, equals), " ");
-    const auto value = parse_value(trimmed(comment.substr(equals + 1), " "));
+    const std::string_view rest = trimmed(comment.substr(equals + 1), " ");
+    // CmdStan may write "(Default)" after a value.
+    const std::string_view word = rest.substr(0, rest.find(' '));
+    const auto value = parse_value(word);
     if (key == "num_samples") steps_ = value;
-    if (key == approximate_key) chain_.approximation = trimmed(comment.substr(equals + 1), " ");
+    if (key == "num_warmup") warmup_steps_ = value;
+    if (key == "save_warmup") has_warmup_ = word == "1" || word == "true";
+    if (key == "algorithm") is_fixed_ = word == "fixed_param";
+    if (key == approximate_key) chain_.approximation = rest;
     if (key == "thin") thin_ = value;
   }
 
@@ -106,7 +114,8 @@ class ChainReader {
       roles_.push_back(role);
       names_.push_back(name);
     }
-    if (!seen.contains("lp__")) fail("the header has no column `lp__`");
+    has_log_density_ = seen.contains("lp__");
+    if (!has_log_density_ && source_ == ChainSource::Run) fail("the header has no column `lp__`");
   }
 
   void read_row(std::string_view line) {
@@ -115,6 +124,7 @@ class ChainReader {
     if (cells_.size() != roles_.size()) {
       fail(fmt::format("the row has {} cells, but the header has {}", cells_.size(), roles_.size()));
     }
+    if (!has_log_density_) chain_.draws.lp.push_back(std::nan(""));
     for (std::size_t column = 0; column < roles_.size(); ++column) {
       if (roles_[column] == Role::LogDensity) chain_.draws.lp.push_back(read_cell(column));
       if (roles_[column] == Role::Divergent)
@@ -145,21 +155,30 @@ class ChainReader {
     return *value;
   }
 
+  /// CmdStan's `fixed_param` has no warm-up, whatever its settings say.
+  double warmup_rows() const {
+    if (!has_warmup_ || is_fixed_ || !warmup_steps_ || !(*warmup_steps_ > 0) || !(thin_ >= 1)) return 0;
+    return std::min(std::ceil(*warmup_steps_ / *thin_), static_cast<double>(chain_.draws.lp.size()));
+  }
+
   void verify_complete() const {
+    if (roles_.empty() && source_ == ChainSource::Any)
+      throw Error(ErrorKind::Storage, name_ + " holds no draws: it has no header", {name_});
     if (roles_.empty())
       throw Error(ErrorKind::Storage, name_ + " is not a chain file: it has no header with `lp__`", {name_});
     if (!steps_ || !thin_) return;
-    const auto rows = static_cast<double>(chain_.draws.lp.size());
-    if (rows * *thin_ != *steps_) {
+    const double rows = static_cast<double>(chain_.draws.lp.size()) - warmup_rows();
+    const double counted = std::ceil(*steps_ / *thin_);
+    if (rows < counted || (rows > counted && source_ == ChainSource::Run)) {
       throw Error(ErrorKind::Storage,
-                  fmt::format("{} has {} draws, but its comments count {}", name_, rows, *steps_ / *thin_),
-                  {name_});
+                  fmt::format("{} has {} draws, but its comments count {}", name_, rows, counted), {name_});
     }
-    if (!has_footer_)
+    if (!has_footer_ && source_ == ChainSource::Run)
       throw Error(ErrorKind::Storage, name_ + " was cut short: its closing comments are missing", {name_});
   }
 
   std::string name_;
+  ChainSource source_;
   std::size_t line_ = 0;
   char separator_ = ',';
   std::vector<std::string_view> names_;
@@ -168,6 +187,10 @@ class ChainReader {
   bool has_point_ = false;
   bool has_comma_ = false;
   bool has_footer_ = false;
+  bool has_log_density_ = false;
+  bool has_warmup_ = false;
+  bool is_fixed_ = false;
+  std::optional<double> warmup_steps_;
   std::optional<double> steps_;
   std::optional<double> thin_;
   ChainFile chain_;
@@ -175,6 +198,8 @@ class ChainReader {
 
 }  // namespace
 
-ChainFile read_chain(std::string_view text, const std::string& name) { return ChainReader(name).read(text); }
+ChainFile read_chain(std::string_view text, const std::string& name, ChainSource source) {
+  return ChainReader(name, source).read(text);
+}
 
 }  // namespace dampc

@@ -7,6 +7,7 @@
 #include <iterator>
 
 #include "core/cpus.hpp"
+#include "core/draws.hpp"
 #include "dampc/error.hpp"
 #include "dampc/record.hpp"
 #include "output/approximate.hpp"
@@ -52,10 +53,11 @@ SavedRun read_files(const fs::path& folder, TextReader read_text) {
   const std::vector<int> numbers = chain_numbers(folder);
   const fs::path record = folder / run_file_name;
   SavedRun run{.has_record = fs::exists(record)};
-  std::vector<std::string> checksums;
+  DrawFacts facts;
+  const std::vector<std::string>& checksums = facts.checksums;
   if (run.has_record) {
     run.is_judged = true;
-    checksums = read_run_json(read_text(record), record.string(), run.result, run.notes).checksums;
+    facts = read_run_json(read_text(record), record.string(), run.result, run.notes);
     verify_chains_present(folder, numbers, static_cast<int>(checksums.size()));
   }
 
@@ -63,6 +65,11 @@ SavedRun read_files(const fs::path& folder, TextReader read_text) {
   std::vector<ChainFile> files(numbers.size());
   parallel_for(files.size(), default_threads(), [&](std::size_t index) {
     files[index] = read_chain(read_text(path_of(index)), path_of(index));
+    // Without its comments, a file does not say which rows are those of warm-up.
+    KeptDraws& draws = files[index].draws;
+    const bool has_all = facts.warmup_draws > 0 && facts.draws >= 0 &&
+                         std::ssize(draws.lp) - facts.warmup_draws == facts.draws;
+    sampler::keep_range(draws, has_all ? facts.warmup_draws : files[index].warmup_rows, draws.lp.size());
   });
   const auto labelled =
       std::ranges::find_if(files, [](const ChainFile& file) { return file.approximation.has_value(); });

@@ -4,6 +4,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "core/cpus.hpp"
+#include "core/draws.hpp"
 #include "output/approximate.hpp"
 #include "output/run_json.hpp"
 #include "record/record_folder.hpp"
@@ -60,18 +62,27 @@ void RunFolder::write(const ModelInfo& info, const Result& result, const RunNote
 PendingRun::PendingRun(const fs::path& folder, const DrawSource& source, const std::string& checkpoint,
                        bool syncs, const ModelInfo& info, const Result& result, const RunNotes& notes)
     : folder_(folder) {
-  const auto finish = [&] {
-    if (syncs) files_.back().sync();
-    files_.back().close();
+  // A thread holds a file open, and small files are not worth one.
+  constexpr std::size_t values_for_threads = 1 << 16;
+  const std::size_t chains = result.chains.size();
+  const bool is_large = source.draws * sampler::column_count(info.variables) >= values_for_threads;
+  const auto finish = [&](PendingFile& file) {
+    if (syncs) file.sync();
+    file.close();
   };
-  DrawFacts facts{.draws = source.draws, .checkpoint = checkpoint};
-  for (std::size_t chain = 0; chain < result.chains.size(); ++chain) {
-    PendingFile& file = files_.emplace_back(folder / chain_file_name(static_cast<int>(chain) + 1));
-    facts.checksums.push_back(write_chain_csv(file, chain, source, info, result, notes));
-    finish();
-  }
-  files_.emplace_back(folder / run_file_name).write(run_json(result, notes, facts));
-  finish();
+  DrawFacts facts{.draws = source.draws,
+                  .checksums = std::vector<std::string>(chains),
+                  .checkpoint = checkpoint,
+                  .warmup_draws = result.warmup.empty() ? 0 : std::ssize(result.warmup[0].lp)};
+  files_.resize(chains + 1);
+  parallel_for(chains, is_large ? result.threads : 1, [&](std::size_t chain) {
+    PendingFile& file = files_[chain].emplace(folder / chain_file_name(static_cast<int>(chain) + 1));
+    facts.checksums[chain] = write_chain_csv(file, chain, source, info, result, notes);
+    finish(file);
+  });
+  PendingFile& file = files_.back().emplace(folder / run_file_name);
+  file.write(run_json(result, notes, facts));
+  finish(file);
 }
 
 void PendingRun::publish() {
@@ -79,7 +90,7 @@ void PendingRun::publish() {
     const auto number = chain_file_number(path.filename().string());
     if (number && std::cmp_greater_equal(*number, files_.size())) fs::remove(path);
   }
-  for (PendingFile& file : files_) file.publish();
+  for (std::optional<PendingFile>& file : files_) file->publish();
 }
 
 }  // namespace dampc

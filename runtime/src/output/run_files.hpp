@@ -22,7 +22,7 @@ class PendingRun {
 
  private:
   std::filesystem::path folder_;
-  std::deque<PendingFile> files_;
+  std::deque<std::optional<PendingFile>> files_;
 };
 
 }  // namespace dampc

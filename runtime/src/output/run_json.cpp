@@ -191,17 +191,27 @@ void transfer_ending(const Field& field, Ending& ending, bool& is_going) {
   if (!is_going) ending = found->first;
 }
 
+void transfer_method(const Field& field, Method& method, std::string& derived_by) {
+  std::string name = derived_by;
+  if (field.is_read() || !name.empty()) field.transfer(name);
+  if (name != "laplace" && name != "generate") return field.choice(method, parse_method);
+  if (field.is_read()) derived_by = name;
+}
+
 void transfer_run(const Field& run, Result& result, RunNotes& notes, DrawFacts& facts) {
   run.note("format", run_format);
   run.optional("model", notes.model);
   run.optional("command", notes.command);
   run("seed", notes.seed);
-  run["method"].choice(result.method, parse_method);
+  transfer_method(run["method"], result.method, notes.derived_by);
   run("reason", result.reason);
   transfer_ending(run["ending"], result.ending, facts.is_going);
   run.optional("doubt", result.doubt);
   run.note("chains", result.chains.size());
   run.optional("draws", facts.draws);
+  run.optional("warmup_draws", facts.warmup_draws, facts.warmup_draws > 0);
+  run.optional("digits", notes.digits, notes.digits > 0);
+  run.optional("pareto_k", notes.pareto_k, notes.pareto_k.has_value());
   run("thin", result.thin, "warmup", result.warmup_steps, "threads", result.threads);
   run.optional("scale", result.scale);
   run("steps", result.steps, "accepted", result.accepted);

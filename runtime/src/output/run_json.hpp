@@ -15,6 +15,8 @@ struct DrawFacts {
   /// These are the checksums of the chain files, and the id of the checkpoint that they came from, if any.
   std::vector<std::string> checksums;
   std::string checkpoint;
+  /// The rows of warm-up that each chain file has before its draws.
+  std::int64_t warmup_draws = 0;
 };
 
 std::string run_json(const Result& result, const RunNotes& notes, const DrawFacts& facts);

@@ -223,6 +223,13 @@ std::vector<Row> fact_rows(const Result& result, const RunNotes& notes) {
     rows.insert(rows.end() - 1, solves.begin(), solves.end());
     return rows;
   };
+  if (!notes.derived_by.empty()) {
+    std::vector<Row> rows{{"Draws", fmt::format("{} of {}", counted(std::ssize(result.chains), "chain"),
+                                                count_text(draw_count(result)))},
+                          {"Method", fmt::format("{}, with the seed {}", notes.derived_by, notes.seed)}};
+    if (notes.pareto_k) rows.push_back({"Pareto k", fmt::format("{:.2f}", *notes.pareto_k)});
+    return rows;
+  }
   // The other facts are not settled until warm-up ends.
   if (draw_count(result) == 0 && result.steps == 0)
     return with_solves({{"Draws", "none yet"}, {"Random seed", std::to_string(notes.seed)}, time});

@@ -13,8 +13,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::array all_parts = {Part::Checkpoint, Part::Backup, Part::Draws, Part::Journal, Part::Solves};
-constexpr std::array<std::string_view, 5> part_names = {"checkpoint", "backup", "draws", "journal", "solves"};
+constexpr std::array all_parts = {Part::Checkpoint, Part::Backup, Part::Draws,
+                                  Part::Journal,    Part::Solves, Part::Warmup};
+constexpr std::array<std::string_view, 6> part_names = {"checkpoint", "backup", "draws",
+                                                        "journal",    "solves", "warmup"};
 constexpr int max_runs = 1'000'000'000;
 constexpr std::uint64_t max_checkpoint_bytes = std::uint64_t{1} << 34;
 

@@ -12,7 +12,7 @@
 namespace dampc::record {
 
 /// The backup is the first checkpoint, or else the last checkpoint that is known to be on the disk.
-enum class Part { Checkpoint, Backup, Draws, Journal, Solves };
+enum class Part { Checkpoint, Backup, Draws, Journal, Solves, Warmup };
 
 std::filesystem::path record_path(const std::filesystem::path& folder);
 std::filesystem::path lock_path(const std::filesystem::path& folder);

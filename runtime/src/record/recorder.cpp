@@ -144,6 +144,42 @@ void Recorder::read(RowLayout layout, std::optional<std::size_t> only_chain, con
   if (log_) read_rows(*log_, checkpoint_.log, checkpoint_.options.chains, layout, only_chain, take);
 }
 
+void Recorder::write_warmup(std::span<const std::vector<double>> chains) const {
+  try {
+    PendingFile file(lock_.path(Part::Warmup));
+    Mark mark{0, checkpoint_.id};
+    for (std::size_t chain = 0; chain < chains.size(); ++chain) {
+      const std::string_view payload = bytes_of<double>(chains[chain]);
+      file.write(frame_header(mark, chain, payload));
+      file.write(payload);
+    }
+    if (now() >= next_sync_) file.sync();
+    file.close();
+    file.publish();
+  } catch (const Error& error) {
+    throw RecordError(error.what());
+  }
+}
+
+std::vector<std::vector<double>> Recorder::read_warmup(std::size_t values) {
+  const fs::path path = lock_.path(Part::Warmup);
+  std::vector<std::vector<double>> chains;
+  if (std::error_code absent; fs::exists(path, absent)) {
+    const File file(path, File::Mode::Read);
+    std::string payload;
+    for (Mark mark{0, checkpoint_.id};
+         const std::optional<Frame> frame = find_frame(file, mark, file.size());) {
+      if (frame->size / sizeof(double) < values || !read_payload(file, *frame, payload)) break;
+      std::copy_n(payload.data(), values * sizeof(double),
+                  reinterpret_cast<char*>(chains.emplace_back(values).data()));
+      mark = frame->end;
+    }
+  }
+  if (std::ssize(chains) == checkpoint_.options.chains) return chains;
+  warn(fmt::format("{} is missing or damaged, so the draws of warm-up are lost", path.filename().string()));
+  return {};
+}
+
 void Recorder::set_state(State state, const Result& result) {
   if (state.is_void) extent_.begin = extent_.end;
   has_warmed_up_ = !state.is_void;

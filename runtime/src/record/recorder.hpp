@@ -50,6 +50,11 @@ class Recorder {
   /// Reads the rows that the checkpoint vouches for.
   void read(RowLayout layout, std::optional<std::size_t> only_chain, const TakeRow& take) const;
 
+  /// Replaces the file of warm-up's rows, which has a frame for each chain.
+  void write_warmup(std::span<const std::vector<double>> chains) const;
+  /// Returns so many first values of each chain's frame. If the file is damaged, it warns and returns none.
+  std::vector<std::vector<double>> read_warmup(std::size_t values);
+
   struct State {
     std::string bytes;
     std::int64_t draws = 0;
