@@ -40,8 +40,8 @@ LoadedModel load_with_seed(Job job, const JobHooks& hooks) {
 
 void show_derived(const SampledRun& run, const Destination& destination, Console& console) {
   const Palette& palette = console.palette();
-  console.result(fmt::format("{}\n{}Written to {}\n", posterior_text(run.posterior, false, palette),
-                             sampler_text(run.result, run.notes, palette), destination.path.string()));
+  console.result(posterior_text(run.posterior, false, palette) + '\n' +
+                 sampler_text(run.result, run.notes, palette, destination.path));
 }
 
 Exit optimize(const Arguments& arguments, Console& console) {
@@ -84,6 +84,10 @@ Exit generate(const Arguments& arguments, Console& console) {
 
 Exit evidence(const Arguments& arguments, Console& console) {
   const Job& given = arguments.job;
+  if (!read_record(arguments.operand, false)) {
+    throw Error(ErrorKind::Storage,
+                fmt::format("{} has no record of `dampc run`, which the evidence needs", arguments.operand));
+  }
   Job job = enter_recorded_job(arguments);
   job.options.threads = given.options.threads > 0 ? given.options.threads : job.options.threads;
   for (const auto& [name, seconds] : given.solvers.timeouts) job.solvers.timeouts[name] = seconds;

@@ -43,8 +43,7 @@ Exit show(const SampledRun& run, Console& console) {
   }
   if (draw_count(run.result) > 0)
     console.result(posterior_text(run.posterior, false, console.palette()) + '\n');
-  console.result(sampler_text(run.result, run.notes, console.palette()) + "Written to   " +
-                 run.folder.string() + '\n');
+  console.result(sampler_text(run.result, run.notes, console.palette(), run.folder));
   return exit;
 }
 

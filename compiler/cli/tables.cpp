@@ -85,10 +85,13 @@ std::vector<Row> level_rows(const RunNotes& notes) {
   return rows;
 }
 
-std::string sampler_text(const Result& result, const RunNotes& notes, const Palette& palette) {
+std::string sampler_text(const Result& result, const RunNotes& notes, const Palette& palette,
+                         const std::string& folder) {
   std::vector<Row> rows = level_rows(notes);
   for (Row& row : fact_rows(result, notes)) rows.push_back(std::move(row));
-  return (result.steps > 0 ? stages_text(result.stages, palette) + '\n' : "") + table_text(rows, 2);
+  if (!folder.empty()) rows.push_back({"Written to", folder});
+  return (result.steps > 0 && !result.stages.empty() ? stages_text(result.stages, palette) + '\n' : "") +
+         table_text(rows, 2);
 }
 
 }  // namespace dampc::command

@@ -23,6 +23,8 @@ std::string posterior_text(const Posterior& posterior, bool all, const Palette& 
 std::vector<Row> level_rows(const RunNotes& notes);
 
 /// Says how the sampler fared: acceptance, each stage's pass rate and cost, prefetching and times.
-std::string sampler_text(const Result& result, const RunNotes& notes, const Palette& palette);
+/// A last line names the folder, if there is one.
+std::string sampler_text(const Result& result, const RunNotes& notes, const Palette& palette,
+                         const std::string& folder = "");
 
 }  // namespace dampc::command

@@ -222,10 +222,7 @@ Evidence estimate_evidence(const Job& job, const EvidenceOptions& options, const
   read_run_json(recorded->status.report, "the checkpoint in " + folder, run, notes);
   run.columns = sampler::column_count(recorded->variables);
   run.chains = std::move(recorded->chains);
-  // The seed may have been a random one, and `transformed data` may draw from it.
-  Job seeded = job;
-  settle_seed(seeded, recorded->status);
-  return estimate_evidence(load_model(parsed, seeded, hooks, "", true), run, options, hooks);
+  return estimate_evidence(load_model(parsed, job, hooks, "", true), run, options, hooks);
 }
 
 }  // namespace dampc

@@ -33,6 +33,9 @@ void with_objective(const LoadedModel& model, bool jacobian, const JobHooks& hoo
   const CompiledDensity& whole = *model.density;
   if (whole.info().dimension == 0)
     throw Error(ErrorKind::Model, "the model has no parameters that can vary, so it has no mode");
+  if (std::ranges::any_of(whole.info().solvers, &SolverInfo::is_random))
+    throw Error(ErrorKind::Model,
+                "the model calls a @random function, so its density is noisy and has no mode");
   Options options = model.options;
   sampler::verify_starts(whole.info(), options);
   options.chains = options.starts.empty() ? random_starts : static_cast<int>(options.starts.size());
@@ -82,10 +85,11 @@ Optimum seek_optimum(const LoadedModel& model, Objective& objective, const Optim
   optimum.is_converged = mode.state == BestMode::State::Converged;
   optimum.iterations = mode.iterations;
   if (mode.state == BestMode::State::Unbounded) {
-    optimum.warnings.push_back(fmt::format(
-        "the density has no mode, and rises without end towards where {}; in a hierarchical model, write the "
-        "effects as a scale times standard normals",
-        runaway_text(model.density->info(), optimum)));
+    optimum.warnings.push_back(
+        fmt::format("the density has no mode, and goes on rising towards where {}; give that a prior or, in "
+                    "a hierarchical "
+                    "model, write the effects as a scale times standard normals",
+                    runaway_text(model.density->info(), optimum)));
   } else if (!optimum.is_converged) {
     optimum.warnings.push_back(
         fmt::format("the density was still rising after {} iterations, where {}, so this is no mode",

@@ -22,13 +22,17 @@ constexpr std::size_t max_modes_to_polish = 8;
 constexpr double seconds_for_starts = 1;
 constexpr int max_rounds = 60;
 
+bool is_linear(const Objective& objective, std::size_t coordinate) {
+  return coordinate_of(objective.context().density.info(), coordinate).transform ==
+         Coordinate::Transform::Linear;
+}
+
 /// Stretches the columns until the rows of the Hessian have about unit length, as measured by its products
 /// with random signs (Bradley and Murray 2011). That takes a few dozen gradients in any dimension.
 void equilibrate(Objective& objective, LocalNormal& site, int passes) {
   constexpr std::size_t probes = 4;
   constexpr double step = 0.05;
   const std::size_t dimension = site.x.size();
-  const ModelInfo& info = objective.context().density.info();
   std::vector<double> signs(dimension);
   for (int pass = 0; pass < passes; ++pass) {
     std::vector<double> gradients =
@@ -46,8 +50,8 @@ void equilibrate(Objective& objective, LocalNormal& site, int passes) {
             std::pow(site.basis.project(column, row_of(gradients, 2 * probe, dimension)) / (2 * step), 2);
       // A density that levels off towards a bound has no curvature there, and a wall says that a step is
       // long.
-      const bool is_linear = coordinate_of(info, column).transform == Coordinate::Transform::Linear;
-      const double most = std::clamp((is_linear ? 1e12 : 4) / site.basis.extent(column), 1.0, 100.0);
+      const double most =
+          std::clamp((is_linear(objective, column) ? 1e12 : 4) / site.basis.extent(column), 1.0, 100.0);
       site.basis.stretch(
           column, std::isnan(squares) ? 0.1 : std::clamp(std::pow(squares / probes, -0.25), 1e-4, most));
     }
@@ -66,6 +70,15 @@ class Climb {
  public:
   Climb(Objective& objective, LocalNormal start) : objective_(objective), mode_{std::move(start)} {}
 
+  /// Fits the unbounded coordinates alone. The effects of a hierarchical model then spread out to their data
+  /// before their scale can shrink to nothing. The basis must still be diagonal.
+  void fit_with_scales_held() {
+    std::vector<double> moves(mode_.site.x.size());
+    for (std::size_t index = 0; index < moves.size(); ++index)
+      moves[index] = is_linear(objective_, index) ? 1 : 0;
+    ascend_once({}, moves);
+  }
+
   BestMode run(std::int64_t max_iterations) && {
     LocalNormal& site = mode_.site;
     const bool is_exact = objective_.has_gradient();
@@ -81,13 +94,16 @@ class Climb {
       ascend_once({.max_iterations =
                        std::min<std::int64_t>(100 << std::min(round, 4), max_iterations - mode_.iterations),
                    .small_gain = round == 0 && is_exact ? 1e-6 : rounding,
-                   .small_gradient = small_gradient});
+                   .small_gradient = small_gradient},
+                  std::vector(site.x.size(), 1.0));
       rescale(round);
       const double slope = steepness();
       const bool has_stalled = round > 0 && site.value - before <= 1e-9 + 100 * rounding;
       if (slope > 10 * small_gradient && !has_stalled) continue;
       // What stalls on a slope is at a kink or a wall, unless it has come to the end of floating point.
-      mode_.state = is_degenerate() ? BestMode::State::Unbounded : BestMode::State::Converged;
+      const bool is_unbounded =
+          is_degenerate() || rises_outwards() || (slope > 10 * small_gradient && rests_on_last_digits());
+      mode_.state = is_unbounded ? BestMode::State::Unbounded : BestMode::State::Converged;
       return std::move(mode_);
     }
     if (is_degenerate()) mode_.state = BestMode::State::Unbounded;
@@ -120,7 +136,7 @@ class Climb {
     return value;
   }
 
-  void ascend_once(const AscentLimits& limits) {
+  void ascend_once(const AscentLimits& limits, std::span<const double> scales) {
     LocalNormal& site = mode_.site;
     double highest = -infinity;
     const auto function = [&](std::span<const double> z, std::span<double> slopes) {
@@ -128,8 +144,7 @@ class Climb {
       highest = std::max(highest, value);
       return value;
     };
-    const Ascent top =
-        ascend(function, std::vector(site.x.size(), 0.0), std::vector(site.x.size(), 1.0), limits);
+    const Ascent top = ascend(function, std::vector(site.x.size(), 0.0), scales, limits);
     mode_.iterations += top.iterations;
     if (top.value == -infinity) return;
     site.basis.add_product(top.x, site.x);
@@ -164,6 +179,35 @@ class Climb {
     return false;
   }
 
+  /// In the neck of a funnel the effects equal their mean in nearly every digit, and only so is the density
+  /// high.
+  bool rests_on_last_digits() {
+    std::vector<double> x = mode_.site.x;
+    RandomStream random({}, Purpose::Trial, 0);
+    for (double& value : x) value *= 1 + 1e-10 * (2 * random.uniform() - 1);
+    const double value = objective_.at(x);
+    return value > -infinity && value < mode_.site.value - 1;
+  }
+
+  /// Looks along each coordinate that is far out. A density may level off towards a bound, which is then its
+  /// mode. It has none if it has a pole there, or levels off towards infinity.
+  bool rises_outwards() {
+    constexpr double far = 15;
+    const LocalNormal& site = mode_.site;
+    for (std::size_t index = 0; index < site.x.size(); ++index) {
+      const double distance =
+          site.x[index] - coordinate_of(objective_.context().density.info(), index).centre;
+      if (std::abs(distance) < far) continue;
+      const bool has_bound = !is_linear(objective_, index);
+      const double step = has_bound ? std::copysign(2, distance) : distance;
+      const std::vector<double> values = objective_.around(
+          site.x, 2, [&](std::size_t side, std::span<double> x) { x[index] += side == 0 ? step : -step; });
+      const bool falls_outwards = values[0] < site.value - 1e-6 && (!has_bound || values[0] > -infinity);
+      if (!falls_outwards && values[1] < site.value - 0.01) return true;
+    }
+    return false;
+  }
+
   Objective& objective_;
   BestMode mode_;
   std::vector<double> x_;
@@ -181,8 +225,10 @@ BestMode find_best_mode(Objective& objective, std::int64_t max_iterations) {
   const auto rank = [](const BestMode& mode) {
     return std::pair(mode.state == BestMode::State::Converged, mode.site.value);
   };
-  const auto climb_from = [&](LocalNormal site) {
-    BestMode mode = Climb(objective, std::move(site)).run(max_iterations);
+  const auto climb_from = [&](LocalNormal site, bool holds_scales = false) {
+    Climb climb(objective, std::move(site));
+    if (holds_scales) climb.fit_with_scales_held();
+    BestMode mode = std::move(climb).run(max_iterations);
     highest = std::max(highest, mode.site.value);
     if (!best || rank(mode) > rank(*best)) best = std::move(mode);
   };
@@ -190,6 +236,10 @@ BestMode find_best_mode(Objective& objective, std::int64_t max_iterations) {
     if (!has_starts && index >= 2 && objective.spent() > seconds_for_starts) break;
     const std::vector<double>& x = starts[index].unconstrained;
     climb_from({x, objective.at(x), candidates.spreads()});
+  }
+  if (best->state == BestMode::State::Unbounded) {
+    const std::vector<double>& x = starts[0].unconstrained;
+    climb_from({x, objective.at(x), candidates.spreads()}, true);
   }
   if (!has_starts && candidates.dimension() <= small_dimension && objective.cost() < max_cost_to_search) {
     std::vector<LocalNormal> modes =

@@ -10,7 +10,7 @@ namespace dampc::sampler {
 struct BestMode {
   enum class State {
     Converged,
-    /// The density rose until the coordinates could no longer be told apart, or overflowed.
+    /// The density rises towards a pole, or towards infinite values of a parameter.
     Unbounded,
     OutOfIterations,
   };

@@ -1,7 +1,8 @@
-// Numbers as text. This is most of the cost of a chain file, so it is several times quicker than
+// Numbers as text. This is most of the cost of a chain file, so it is written to be quicker than
 // `std::to_chars`, whose choice of digits and notation it keeps.
 #include <dragonbox/dragonbox.h>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <charconv>
@@ -26,7 +27,8 @@ constexpr auto whole_powers = powers_of_ten<std::uint64_t, 20>();
 /// A double holds these exactly.
 constexpr auto exact_powers = powers_of_ten<double, 23>();
 
-/// The positive number significand * 10^exponent, and the double that it reads back as.
+/// The positive number significand * 10^exponent, and the double that it reads back as. The significand is 0
+/// for a value that is 0 or not finite.
 struct Decimal {
   std::uint64_t significand;
   int exponent;
@@ -65,7 +67,7 @@ Decimal rounded_decimal(double value, int digits) {
 }
 
 /// Returns the digits of a number below 10^8, one in each byte, with the leading digit in the lowest.
-std::uint64_t eight_digits(std::uint64_t number) {
+inline std::uint64_t eight_digits(std::uint64_t number) {
   const std::uint64_t fours = number / 10'000 | number % 10'000 << 32;
   const std::uint64_t hundreds = fours * 10'486 >> 20 & 0x0000007F0000007F;
   const std::uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
@@ -108,19 +110,17 @@ char* write_decimal(char* out, const Decimal& decimal) {
     put(out + 2, rest);
     return write_exponent(out + (count > 1 ? count + 1 : 1), whole - 1);
   }
-  if (whole <= 0) {
-    std::memcpy(out, &zeros, sizeof zeros);
-    out[1] = '.';
-    out += 2 - whole;
-    out[0] = first;
-    put(out + 1, rest);
-    return out + count;
-  }
-  out[0] = first;
-  put(out + 1, rest);
-  out[whole] = '.';
-  put(out + whole + 1, rest >> 8 * (whole - 1));
-  return out + (count > whole ? count + 1 : whole);
+  // Whether a draw is below 1 cannot be predicted, so no branch depends on it. If it is, "0." and some zeros
+  // lead. Otherwise the digits after the point are written again, one place further on.
+  const int is_small = whole <= 0 ? 1 : 0;
+  const int lead = is_small * (2 - whole);
+  const int point = std::max(whole, 1);
+  std::memcpy(out, &zeros, sizeof zeros);
+  out[lead] = first;
+  put(out + lead + 1, rest);
+  put(out + lead + point + 1 - is_small, rest >> 8 * (point - 1));
+  out[point] = '.';
+  return out + (count > whole ? lead + count + 1 - is_small : whole);
 }
 
 }  // namespace
@@ -131,21 +131,31 @@ void append_numbers(std::string& text, std::span<const double> values, int digit
   const std::size_t start = text.size();
   text.resize(start + (values.size() + 1) * max_number_length);
   char* out = text.data() + start;
-  for (std::size_t index = 0; index < values.size(); ++index) {
-    double value = values[index];
-    const double size = std::abs(value);
-    out[0] = ',';
-    out[1] = '-';
-    out += std::signbit(value) && !std::isnan(value) ? 2 : 1;
-    if (size > 0 && std::isfinite(size)) {
-      const Decimal decimal = is_exact ? shortest_decimal(size) : rounded_decimal(size, digits);
-      out = write_decimal(out, decimal);
-      value = std::copysign(decimal.value, value);
-    } else {
-      const std::string_view word = size == 0 ? "0" : std::isnan(size) ? "nan" : "inf";
+  // All of a batch is converted before any of it is spelt, so that the work on one number overlaps the next.
+  std::array<Decimal, 32> decimals;
+  for (std::size_t first = 0; first < values.size(); first += decimals.size()) {
+    const std::span<const double> batch =
+        values.subspan(first, std::min(decimals.size(), values.size() - first));
+    for (std::size_t index = 0; index < batch.size(); ++index) {
+      const double size = std::abs(batch[index]);
+      decimals[index] = !(size > 0 && std::isfinite(size)) ? Decimal{0, 0, size}
+                        : is_exact                         ? shortest_decimal(size)
+                                                           : rounded_decimal(size, digits);
+    }
+    for (std::size_t index = 0; index < batch.size(); ++index) {
+      const Decimal& decimal = decimals[index];
+      if (!rounded.empty()) rounded[first + index] = std::copysign(decimal.value, batch[index]);
+      out[0] = ',';
+      out[1] = '-';
+      out += std::signbit(batch[index]) ? 2 : 1;
+      if (decimal.significand != 0) {
+        out = write_decimal(out, decimal);
+        continue;
+      }
+      if (std::isnan(decimal.value) && std::signbit(batch[index])) --out;
+      const std::string_view word = decimal.value == 0 ? "0" : std::isnan(decimal.value) ? "nan" : "inf";
       out += word.copy(out, word.size());
     }
-    if (!rounded.empty()) rounded[index] = value;
   }
   text.resize(static_cast<std::size_t>(out - text.data()));
 }

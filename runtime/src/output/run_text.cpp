@@ -223,10 +223,13 @@ std::vector<Row> fact_rows(const Result& result, const RunNotes& notes) {
     rows.insert(rows.end() - 1, solves.begin(), solves.end());
     return rows;
   };
-  if (!notes.derived_by.empty()) {
+  const std::string method =
+      notes.derived_by.empty() ? std::string(to_string(result.method)) : notes.derived_by;
+  if (!notes.derived_by.empty() || method == "fixed_param") {
     std::vector<Row> rows{{"Draws", fmt::format("{} of {}", counted(std::ssize(result.chains), "chain"),
                                                 count_text(draw_count(result)))},
-                          {"Method", fmt::format("{}, with the seed {}", notes.derived_by, notes.seed)}};
+                          {"Method", fmt::format("{} with seed {}", method, notes.seed)}};
+    if (!result.reason.empty()) rows.push_back({"Because", result.reason});
     if (notes.pareto_k) rows.push_back({"Pareto k", fmt::format("{:.2f}", *notes.pareto_k)});
     return rows;
   }

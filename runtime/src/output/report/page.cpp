@@ -71,7 +71,7 @@ std::string report_page(const SavedRun& run, const std::string& title) {
   Html sections;
   std::string plots;
   if (draws > 0) plots = write_draws(sections, run);
-  if (draws > 0 && run.has_record) write_stages(sections, run);
+  if (draws > 0 && run.has_record && !run.result.stages.empty()) write_stages(sections, run);
   if (draws > 0 && !result.surrogates.empty()) write_surrogates(sections, result);
   if (run.has_record || !run.notes.command.empty()) write_facts(sections, run);
   if (!run.notes.source.empty()) write_source(sections, run.notes);
