@@ -14,7 +14,7 @@ namespace dampc::sampler {
 namespace {
 
 /// A tape takes some tens of bytes for each operation that is traced.
-constexpr std::size_t max_traced_operations = 100'000'000;
+constexpr std::size_t max_traced_operations = 60'000'000;
 constexpr int max_newton_steps = 50;
 constexpr int max_halvings = 20;
 constexpr int max_turns = 12;
