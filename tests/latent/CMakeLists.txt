@@ -1,0 +1,2 @@
+dampc_test(latent dampc::job)
+target_include_directories(latent_tests PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)
