@@ -141,7 +141,7 @@ SparseCholesky::Factored SparseCholesky::factor(std::span<double> values, std::s
     } else if (first_steps_[column] < first_steps_[column + 1]) {
       update_column(column, values.data(), scratch.data());
     }
-    is_definite &= pivot > 0;
+    is_definite &= pivot > min_pivot * diagonal;
     const double root = diagonal == 0 ? 1 : std::sqrt(std::max(std::abs(pivot), min_pivot * diagonal));
     const double reciprocal = pivot = 1 / root;
     for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place) values[place] *= reciprocal;

@@ -22,6 +22,8 @@ constexpr double usual_iterations = 3;
 constexpr double followed_distance = 2;
 constexpr int following_rounds = 2;
 constexpr double max_extrapolation = 2.5;
+/// A direction with less of the precision than its diagonal would give it is flat but for rounding.
+constexpr double min_relative_precision = 1e-10;
 constexpr std::size_t lanczos_steps = 60;
 /// A direction is stretched if its whitened precision is off by this factor.
 constexpr double min_distortion = 1.4;
@@ -69,6 +71,27 @@ std::vector<double> Whitening::globals_of(std::span<const double> x) const {
   globals.reserve(structure_.globals.size());
   for (const std::size_t coordinate : structure_.globals) globals.push_back(x[coordinate]);
   return globals;
+}
+
+// Inverse iteration finds the softest direction, whose precision is then set against that of its diagonal.
+bool Whitening::has_flat_direction() const {
+  Conditional normal = reference_;
+  equations_->assemble(reference_.position, sums_, normal.plain);
+  std::vector<double> diagonal(size());
+  for (std::uint32_t place = 0; place < size(); ++place) diagonal[place] = normal.plain.values[equations_->cholesky().place_of(place, place)];
+  if (!(std::ranges::min(diagonal) > 0)) return true;
+  std::vector<double> v(size());
+  sampler::RandomStream({}, sampler::Purpose::Setup, 1).fill_normal(v);
+  apply(normal, v);
+  for (int round = 0; round < 2; ++round) {
+    std::ranges::transform(v, diagonal, v.begin(), std::multiplies());
+    apply_transposed(normal, v);
+    apply(normal, v);
+  }
+  multiply(normal.plain, v, normal.scratch);
+  double plain_precision = 0;
+  for (std::size_t place = 0; place < size(); ++place) plain_precision += diagonal[place] * v[place] * v[place];
+  return !(dot(v, normal.scratch) > min_relative_precision * plain_precision);
 }
 
 std::vector<double> Whitening::conditional_scales() const {

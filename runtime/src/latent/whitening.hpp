@@ -59,7 +59,9 @@ class Whitening {
   /// Writes the z of a position.
   void whiten(const Conditional& normal, std::span<const double> x, std::span<double> z) const;
   std::vector<double> globals_of(std::span<const double> x) const;
-/// Returns the standard deviation of each coordinate given all the others, at the first position of `expand`.
+/// Returns whether nothing pins down some combination of the effects, at the first position of `expand`.
+  bool has_flat_direction() const;
+  /// Returns the standard deviation of each coordinate given all the others, at the first position of `expand`.
 /// A global has 1.
 std::vector<double> conditional_scales() const;
 

@@ -101,6 +101,7 @@ class LatentWarmup {
   /// the prior.
   bool has_more_effects() {
     const latent::Structure& structure = whitening().structure();
+    if (whitening().has_flat_direction()) return true;
     if (structure.elements.empty()) return false;
     Objective& objective = warmup_.objective;
     Candidates& candidates = warmup_.candidates;
