@@ -5,9 +5,10 @@
 // language does, such as a size on a `real`, so that building the AST can say exactly what is wrong.
 grammar Dam;
 
-// The `{` of an array literal, the `extern` that begins a declaration, the `profile` that begins a statement and
-// the `T` of a truncation. They are told from the `{` of a block, and from names, before parsing.
-tokens { ARRAY_OPEN, EXTERN, PROFILE, TRUNCATE }
+// The `{` of an array literal, the `extern` that begins a declaration, the `profile` that begins a statement, the
+// `T` of a truncation and the `.1` that picks from a tuple. They are told from the `{` of a block, from names and
+// from numbers before parsing. The `target` of `target()` becomes a name then.
+tokens { ARRAY_OPEN, EXTERN, PROFILE, TRUNCATE, MEMBER }
 
 program : (functionsBlock | variablesBlock | externDeclaration | factor)* EOF ;
 libraryEntry : annotation* function EOF ;
@@ -26,10 +27,14 @@ parameter : DATA? type NAME ;
 
 type
   : ('array' arraySizes=sizes)?
-    base=('void' | 'int' | 'real' | 'vector' | 'row_vector' | 'matrix'
-          | 'ordered' | 'positive_ordered' | 'simplex' | 'unit_vector' | 'sum_to_zero_vector'
-          | 'cov_matrix' | 'corr_matrix' | 'cholesky_factor_cov' | 'cholesky_factor_corr')
-    ('<' bound (',' bound)* '>')? baseSizes=sizes?
+    ( base=('void' | 'int' | 'real' | 'vector' | 'row_vector' | 'matrix'
+            | 'complex' | 'complex_vector' | 'complex_row_vector' | 'complex_matrix'
+            | 'ordered' | 'positive_ordered' | 'simplex' | 'unit_vector' | 'sum_to_zero_vector'
+            | 'cov_matrix' | 'corr_matrix' | 'cholesky_factor_cov' | 'cholesky_factor_corr'
+            | 'row_stochastic_matrix' | 'column_stochastic_matrix' | 'sum_to_zero_matrix')
+      ('<' bound (',' bound)* '>')? baseSizes=sizes?
+    | base='tuple' '(' type ',' (type (',' type)*)? ')'
+    )
   ;
 bound : NAME '=' sum ;
 sizes : '[' size (',' size)* ']' ;
@@ -68,12 +73,13 @@ sum : product (('+' | '-') product)* ;
 product : quotient (('*' | '/' | '%' | '.*' | './') quotient)* ;
 quotient : unary (('%/%' | '\\') unary)* ;
 unary : ('!' | '-' | '+') unary | postfix (('^' | '.^') unary)? ;
-postfix : primary (subscripts | '\'')* ;
+postfix : primary (subscripts | MEMBER | '\'')* ;
 primary
   : INTEGER
   | REAL
+  | IMAGINARY
   | NAME arguments?
-  | '(' expression ')'
+  | '(' expression (',' expressions?)? ')'
   | ARRAY_OPEN expressions '}'
   | '[' expressions? ']'
   ;
@@ -94,6 +100,7 @@ COLON : ':' ;
 NAME : [a-zA-Z] [a-zA-Z0-9_]* ;
 INTEGER : DIGITS ;
 REAL : (DIGITS '.' DIGITS? | '.' DIGITS) EXPONENT? | DIGITS EXPONENT ;
+IMAGINARY : (DIGITS | REAL) 'i' ;
 STRING : '"' ~["\n]* '"' ;
 
 // The parser never sees this, but the tokens of the file that it names.

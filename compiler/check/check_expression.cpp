@@ -7,6 +7,7 @@
 #include "check/derived_calls.hpp"
 #include "check/function_names.hpp"
 #include "check/typing.hpp"
+#include "syntax/compound.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/operators.hpp"
 #include "syntax/type_name.hpp"
@@ -21,6 +22,9 @@ constexpr std::size_t max_warnings = 50;
 
 std::string operator_hint(BinaryOp op, Type left, Type right) {
   using enum BinaryOp;
+  if (left.base == Base::Tuple || right.base == Base::Tuple) return "; tuples have no operators";
+  if ((left.is_complex || right.is_complex) && op >= Less && op <= GreaterEqual)
+    return "; complex numbers have no order";
   if (op == Power || op == ElementPower) return "; it takes two containers of one type, or a scalar";
   if (left.array_rank > 0 || right.array_rank > 0)
     return "; arrays have no such operator, so use a vector or `to_vector`";
@@ -90,6 +94,17 @@ void verify_effects(const Call& call, CheckContext& context) {
   }
 }
 
+Type check_target(Call& call, const CheckContext& context) {
+  if (!call.arguments.empty()) fail_at(call.name_span, "`target()` takes no arguments");
+  if (!context.may_add_to_target() && context.place != Place::TransformedParameters) {
+    fail_at(call.name_span,
+            "`target()` belongs in `model`, a factor, `transformed parameters` or a function whose name ends "
+            "in `_lp`");
+  }
+  call.intrinsic = Intrinsic::Target;
+  return real_type;
+}
+
 class ExpressionChecker {
  public:
   ExpressionChecker(Expr& expr, CheckContext& context) : expr_(expr), context_(context) {}
@@ -113,8 +128,10 @@ class ExpressionChecker {
     check(*node.left);
     check(*node.right);
     const Type left = node.left->type;
-    if (node.op == BinaryOp::Divide && node.right->type == matrix_type &&
-        (left == matrix_type || left == row_vector_type)) {
+    const Type right = node.right->type;
+    if (node.op == BinaryOp::Divide && right.base == Base::Matrix &&
+        left.array_rank + right.array_rank == 0 &&
+        (left.base == Base::Matrix || left.base == Base::RowVector)) {
       Call division{.name = "mdivide_right", .name_span = expr_.span, .is_implicit = true};
       division.arguments.push_back(std::move(node.left));
       division.arguments.push_back(std::move(node.right));
@@ -148,8 +165,9 @@ class ExpressionChecker {
     const auto is_kept = [&](int position) {
       return position >= count || is_multiple(node.subscripts[position]);
     };
-    Type result{base.base};
+    Type result = base.with_rank(0);
     for (int i = 0; i < base.array_rank; ++i) result.array_rank += is_kept(i) ? 1 : 0;
+    if (base.base == Base::Tuple) return result;
     const bool keeps_first = is_kept(base.array_rank);
     if (base.base == Base::Matrix && is_kept(base.array_rank + 1)) {
       result.base = keeps_first ? Base::Matrix : Base::RowVector;
@@ -172,11 +190,28 @@ class ExpressionChecker {
                                        to_string(next.type), to_string(element)));
       element = *common;
     }
-    if (node.is_array) return {element.base, element.array_rank + 1};
-    if (is_scalar(element)) return {Base::RowVector};
-    if (element == row_vector_type) return {Base::Matrix};
+    if (node.is_array) return element.with_rank(element.array_rank + 1);
+    if (is_scalar(element) || element == complex_type) return {Base::RowVector, 0, element.is_complex};
+    if (element.base == Base::RowVector && element.array_rank == 0)
+      return {Base::Matrix, 0, element.is_complex};
     fail_at(node.elements[0]->span,
             fmt::format("`[...]` holds numbers or row vectors, not `{}`", to_string(element)));
+  }
+
+  Type operator()(TupleLiteral& node) const {
+    std::vector<Type> members;
+    members.reserve(node.members.size());
+    for (const ExprPtr& member : node.members) members.push_back(check(*member));
+    return tuple_of(std::move(members));
+  }
+
+  Type operator()(Member& node) const {
+    const Type tuple = check(*node.tuple);
+    const bool is_tuple = tuple.base == Base::Tuple && tuple.array_rank == 0;
+    if (is_tuple && node.index < tuple.members->size()) return (*tuple.members)[node.index];
+    fail_at(expr_.span,
+            fmt::format("`{}` has type `{}`, which {}", text_of(node.tuple->span), to_string(tuple),
+                        is_tuple ? fmt::format("has no member {}", node.index + 1) : "is not a tuple"));
   }
 
   Type operator()(const Call& node) const {
@@ -226,7 +261,10 @@ void verify_is_data(const Expr& argument, std::string_view parameter, const Chec
   // A function that the checker wrote only passes on what has been checked.
   if (argument.span.source->is_library) return;
   walk(argument, [&](const Expr& part) {
-    if (part.type.base == Base::Int) return false;
+    if (holds_only_ints(part.type)) return false;
+    if (reads_target(part))
+      fail_at(part.span,
+              fmt::format("the argument `{}` is marked `data`, but `target()` is not data", parameter));
     const auto* name = std::get_if<Name>(&part.node);
     if (name != nullptr && !is_data(*name->symbol) && !name->symbol->is_data_argument) {
       fail_at(part.span,
@@ -246,6 +284,7 @@ void verify_data_arguments(std::span<const ExprPtr> arguments, const Function& f
 
 Type check_call(Expr& expr, bool is_tilde, CheckContext& context) {
   auto& call = std::get<Call>(expr.node);
+  if (!is_tilde && call.name == "target") return expr.type = check_target(call, context);
   if (!is_tilde && names_solver(call, context)) return expr.type = check_solve(call, context);
   if (!is_tilde && !context.functions.knows(call, false)) {
     if (names_reduction(call)) return expr.type = check_reduction(call, context);
@@ -269,12 +308,12 @@ Type check_operation(BinaryOp& op, const Expr& left, const Expr& right, Span spa
     fail_at(span, fmt::format("`{}` does not apply to `{}` and `{}`{}", spelling_of(op), to_string(left.type),
                               to_string(right.type), operator_hint(op, left.type, right.type)));
   }
-  if (is_scalar(left.type) && is_scalar(right.type)) {
+  if (left.type.rank() == 0 && right.type.rank() == 0) {
     if (op == BinaryOp::ElementMultiply) op = BinaryOp::Multiply;
     if (op == BinaryOp::ElementDivide) op = BinaryOp::Divide;
     if (op == BinaryOp::ElementPower) op = BinaryOp::Power;
   }
-  if (op == BinaryOp::Divide && !is_scalar(right.type)) op = BinaryOp::ElementDivide;
+  if (op == BinaryOp::Divide && right.type.rank() > 0) op = BinaryOp::ElementDivide;
   if (op == BinaryOp::Divide && *result == int_type && context.warnings.size() < max_warnings) {
     context.warnings.push_back(message_at(
         span,

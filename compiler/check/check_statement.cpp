@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "check/check_expression.hpp"
 #include "check/derived_calls.hpp"
 #include "check/typing.hpp"
+#include "check/unpacking.hpp"
 #include "syntax/constraint_names.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/type_name.hpp"
@@ -39,6 +41,16 @@ std::string_view why_constant(const Symbol& symbol, Place place) {
   return "";
 }
 
+/// Returns whether a loop's body has a `break` or a `continue` of that loop.
+bool may_skip(const Stmt& body) {
+  bool skips = find_break(body) != nullptr;
+  walk(body, [&](const Stmt& stmt) {
+    skips = skips || std::holds_alternative<Continue>(stmt.node);
+    return std::holds_alternative<Block>(stmt.node) || std::holds_alternative<If>(stmt.node);
+  });
+  return skips;
+}
+
 /// Returns whether control never reaches the end of the statement.
 bool never_completes(const Stmt& stmt) {
   if (const auto* block = std::get_if<Block>(&stmt.node)) {
@@ -53,6 +65,12 @@ bool never_completes(const Stmt& stmt) {
     const auto* literal = std::get_if<IntLiteral>(&loop->condition->node);
     return literal != nullptr && literal->value != 0 && find_break(*loop->body) == nullptr;
   }
+  if (const auto* loop = std::get_if<ForRange>(&stmt.node)) {
+    const auto* first = std::get_if<IntLiteral>(&loop->first->node);
+    const auto* last = std::get_if<IntLiteral>(&loop->last->node);
+    return first != nullptr && last != nullptr && first->value <= last->value && !may_skip(*loop->body) &&
+           never_completes(*loop->body);
+  }
   if (const auto* message = std::get_if<Message>(&stmt.node)) return message->kind != MessageKind::Print;
   return std::holds_alternative<Return>(stmt.node);
 }
@@ -65,6 +83,9 @@ class StatementChecker {
     if (auto* assignment = std::get_if<Assignment>(&stmt.node); assignment && adds_to_jacobian(*assignment))
       stmt.node = TargetIncrement{.value = std::move(assignment->value), .is_jacobian = true};
     std::visit([&](auto& node) { this->check(node, stmt.span); }, stmt.node);
+    if (auto* assignment = std::get_if<Assignment>(&stmt.node);
+        assignment && std::holds_alternative<TupleLiteral>(assignment->target->node))
+      stmt.node = unpack(std::move(*assignment), stmt.span);
   }
 
  private:
@@ -97,24 +118,38 @@ class StatementChecker {
         check_data_int(*size, "a size", context_);
       }
     }
+    // The bounds inside a tuple know nothing of the arrays around it.
+    const Type bounded =
+        symbol.type.with_rank(symbol.type.array_rank - (symbol.whole ? symbol.path.back().depth : 0));
     for (Expr* bound : {node.lower.get(), node.upper.get(), node.offset.get(), node.multiplier.get()}) {
-      if (bound != nullptr && !is_checked(*bound)) check_bound(*bound, symbol.type);
+      if (bound != nullptr && !is_checked(*bound)) check_bound(*bound, bounded);
     }
     if (symbol.origin == Origin::Parameter && is_structured(node.constraint)) {
       const std::string_view type = name_of(node.constraint);
       node.constrain = &context_.functions.from_library(fmt::format("{}_from_free_jacobian", type));
       node.unconstrain = &context_.functions.from_library(fmt::format("{}_to_free", type));
     }
-    if (node.initialiser) {
-      if (symbol.origin == Origin::Data || symbol.origin == Origin::Parameter) {
-        fail_at(node.initialiser->span,
-                fmt::format("`{}` cannot be given a value here; move it to `transformed {}`", symbol.name,
-                            symbol.origin == Origin::Data ? "data" : "parameters"));
-      }
-      check_expression_as(*node.initialiser, symbol.type, fmt::format("the value of `{}`", symbol.name),
-                          context_);
+    if (symbol.whole) {
+      // Assignments name the whole, and any of them may reach this leaf.
+      symbol.is_assigned = symbol.origin != Origin::Data && symbol.origin != Origin::Parameter;
+      if (&symbol == symbol.whole->leaves.back()) context_.scope.declare(*symbol.whole);
+      return;
     }
     context_.scope.declare(symbol);
+    if (node.initialiser) check_initialiser(node);
+  }
+
+  void check_initialiser(Declaration& node) {
+    Symbol& symbol = *node.symbol;
+    check_expression_as(*node.initialiser, symbol.type, fmt::format("the value of `{}`", symbol.name),
+                        context_);
+    walk(*node.initialiser, [&](const Expr& part) {
+      if (symbol_of(part) != &symbol || std::exchange(node.reads_itself, true)) return true;
+      symbol.is_assigned = true;
+      context_.warnings.push_back(
+          message_at(part.span, fmt::format("`{}` is read here before it has a value", symbol.name)));
+      return true;
+    });
   }
 
   /// The variables of one declaration share their sizes and bounds.
@@ -129,18 +164,24 @@ class StatementChecker {
                                     to_string(type)));
   }
 
-  void check(Assignment& node, Span span) {
-    const Expr& root = without_indices(*node.target);
+  void mark_assigned(const Expr& place) const {
+    const Expr& root = without_indices(place);
     const auto* name = std::get_if<Name>(&root.node);
     if (name == nullptr)
-      fail_at(node.target->span, "only a variable, or an indexed part of one, can be assigned to");
+      fail_at(place.span, "only a variable, or an indexed part of one, can be assigned to");
     Symbol& symbol = context_.scope.find(name->name, root.span);
     if (const auto reason = why_constant(symbol, context_.place); !reason.empty()) {
       fail_at(root.span, fmt::format("cannot assign to `{}`, because {}", symbol.name, reason));
     }
     symbol.is_assigned = true;
+  }
+
+  void check(Assignment& node, Span span) {
+    const std::vector<Expr*> places = places_in(*node.target);
+    for (const Expr* place : places) mark_assigned(*place);
     const Type target = check_expression(*node.target, context_);
-    verify_multiple_indices_come_last(*node.target);
+    for (const Expr* place : places) verify_multiple_indices_come_last(*place);
+    if (places.size() > 1) verify_apart(places);
 
     Type value = check_expression(*node.value, context_);
     if (node.op) value = check_operation(*node.op, *node.target, *node.value, span, context_);
@@ -151,9 +192,9 @@ class StatementChecker {
   }
 
   static void verify_multiple_indices_come_last(const Expr& target) {
-    const auto* index = std::get_if<Index>(&target.node);
-    while (index != nullptr && (index = std::get_if<Index>(&index->base->node)) != nullptr) {
-      if (std::ranges::any_of(index->subscripts, is_multiple)) {
+    for (const Expr* whole = picked_from(target); whole != nullptr; whole = picked_from(*whole)) {
+      const auto* index = std::get_if<Index>(&whole->node);
+      if (index != nullptr && std::ranges::any_of(index->subscripts, is_multiple)) {
         fail_at(
             target.span,
             "on the left of an assignment, only the last brackets may hold a range or an array of indices");
@@ -175,9 +216,15 @@ class StatementChecker {
     }
     if (node.is_tilde) {
       check_call(*node.value, true, context_);
-      if (node.truncation) apply_truncation(node, context_);
-    } else {
-      check_expression(*node.value, context_);
+      if (!node.truncation) return;
+      if (const Type outcome = std::get<Call>(node.value->node).arguments[0]->type; outcome.is_compound())
+        fail_at(node.truncation->span,
+                fmt::format("an outcome of type `{}` cannot be truncated", to_string(outcome)));
+      apply_truncation(node, context_);
+    } else if (check_expression(*node.value, context_).is_compound()) {
+      fail_at(node.value->span,
+              fmt::format("`{} +=` takes ints and reals, not `{}`", node.is_jacobian ? "jacobian" : "target",
+                          to_string(node.value->type)));
     }
   }
 
@@ -206,7 +253,8 @@ class StatementChecker {
               fmt::format("`for` runs over a container or a range such as `1:n`, not over `{}`",
                           to_string(type)));
     }
-    node.variable->type = type.array_rank > 0 ? Type{type.base, type.array_rank - 1} : real_type;
+    node.variable->type =
+        type.array_rank > 0 ? type.with_rank(type.array_rank - 1) : Type{Base::Real, 0, type.is_complex};
     check_loop_body(*node.body, node.variable.get());
   }
 
@@ -296,6 +344,8 @@ void check_data_int(Expr& expr, std::string_view role, CheckContext& context) {
       fail_at(part.span,
               fmt::format("{} may depend only on data here, and `{}` is not data", role, name->name));
     }
+    if (reads_target(part))
+      fail_at(part.span, fmt::format("{} may depend only on data here, and `target()` is not data", role));
     if (const auto* call = std::get_if<Call>(&part.node); call != nullptr && call->name.ends_with("_rng"))
       fail_at(part.span, fmt::format("{} cannot be drawn here; draw it in `transformed data`", role));
     return true;

@@ -70,7 +70,8 @@ class Observations {
   }
 
  private:
-  /// Outside a density's outcome, a single number of the data is more likely a size or a setting.
+  /// Outside a density's outcome, a single number of the data is more likely a size or a setting. The
+  /// target so far may hold observations.
   bool are_in(const Expr& expr) const {
     bool found = false;
     walk(expr, [&](const Expr& part) {
@@ -79,8 +80,11 @@ class Observations {
         found = found || (!is_normaliser(part, expr) && is_observed_outcome(*call->arguments[0]));
         return false;
       }
-      if (const Symbol* symbol = symbol_of(part))
-        found = found || observed_.contains(symbol) || (is_data(*symbol) && symbol->type.rank() > 0);
+      if (const Symbol* symbol = symbol_of(part)) {
+        found = found || observed_.contains(symbol) ||
+                (is_data(*symbol) && (symbol->type.rank() > 0 || symbol->type.base == Base::Tuple));
+      }
+      found = found || reads_target(part);
       return !asks_only_for_sizes(part);
     });
     return found;

@@ -13,6 +13,7 @@
 #include "check/verify_divisible.hpp"
 #include "check/warn_of_kept_constants.hpp"
 #include "dampc/foreign.hpp"
+#include "syntax/compound.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/parse.hpp"
 
@@ -106,8 +107,8 @@ void warn_of_unused_parameters(const ast::Program& program, CheckContext& contex
   const bool has_surrogates =
       std::ranges::count(program.factors, ast::FactorKind::Surrogate, &ast::Factor::kind) > 0;
   for (const ast::StmtPtr& statement : program.parameters.statements) {
-    const ast::Symbol& symbol = *std::get<ast::Declaration>(statement->node).symbol;
-    if (context.used.contains(&symbol)) continue;
+    const ast::Symbol& symbol = named_symbol(*std::get<ast::Declaration>(statement->node).symbol);
+    if (!context.used.insert(&symbol).second) continue;
     context.warnings.push_back(message_at(
         symbol.span, fmt::format("the parameter `{}` is {}, so its posterior is flat", symbol.name,
                                  has_surrogates ? "never used outside a surrogate" : "never used")));

@@ -47,7 +47,7 @@ void verify_suffix(const ast::Function& function) {
   if (function.result != real_type)
     fail_at(function.span, fmt::format("an `{}` function must return `real`", suffix));
   const bool is_mass = suffix == "_lpmf";
-  if (function.parameters.empty() || (function.parameters[0]->type.base == ast::Base::Int) != is_mass) {
+  if (function.parameters.empty() || holds_only_ints(function.parameters[0]->type) != is_mass) {
     fail_at(function.span,
             "the first argument holds reals for an `_lpdf` function, and ints for an `_lpmf` function");
   }
@@ -246,9 +246,10 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
   types.reserve(call.arguments.size());
   for (const auto& argument : call.arguments) types.push_back(argument->type);
 
-  // The fewest promotions win; then the user's own function; then a function that need not broadcast.
+  // The fewest promotions win; then the user's own function; then a function that need not broadcast. Among
+  // the library's a real result comes before a complex one, and after `~` a mass function before a density.
   struct Fit {
-    std::tuple<int, bool, bool> cost;
+    std::tuple<int, bool, bool, bool, bool> cost;
     Overload* overload;
     ast::Type result;
   };
@@ -256,7 +257,9 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
   const std::vector<Overload*> overloads = candidates(call, is_tilde);
   for (Overload* overload : overloads) {
     if (const auto match = match_call(*overload->function, types)) {
-      fits.push_back({{match->promotions, overload->function->span.source->is_library, match->broadcasts},
+      const bool is_library = overload->function->span.source->is_library;
+      fits.push_back({{match->promotions, is_library, is_library && match->result.is_complex,
+                       match->broadcasts, !overload->function->name.ends_with("_lpmf")},
                       overload,
                       match->result});
     }

@@ -14,8 +14,9 @@ Span span_of(const Source& source, std::size_t begin, std::size_t end) {
 /// Adds an entry for each overload that `text` stands for. `overloads` gets the ones that no file spells out.
 void add_overloads(std::string_view text, bool is_written, LibraryEntry entry, Source& overloads,
                    std::vector<LibraryEntry>& entries) {
-  const std::size_t close = text.find(')');
-  for (std::size_t at = text.find('(') + 1; at < close; at = std::min(text.find(' ', at), close) + 1) {
+  const std::size_t open = find_parameters(text);
+  const std::size_t close = closing_bracket(text, open);
+  for (std::size_t at = open + 1; at < close; at = std::min(text.find(' ', at), close) + 1) {
     const std::string_view word = text.substr(at, text.find(' ', at) - at);
     const auto family = std::ranges::find(type_families(), word, &TypeFamily::name);
     if (family == type_families().end()) continue;
@@ -44,7 +45,7 @@ void add_entries(const Source& source, Source& overloads, std::vector<LibraryEnt
                           std::ranges::count(line, '{') == std::ranges::count(line, '}');
     if (!is_whole) end = std::min(text.find("\n}", end), text.size() - 2) + 2;
 
-    const std::string_view head = line.substr(0, line.find('('));
+    const std::string_view head = line.substr(0, find_parameters(line));
     const Span span = span_of(source, begin, end);
     const bool is_internal = head.find("@internal") != std::string_view::npos;
     add_overloads(text.substr(begin, end - begin), true,
@@ -66,6 +67,22 @@ Library index_library() {
 }
 
 }  // namespace
+
+std::size_t closing_bracket(std::string_view text, std::size_t open) {
+  int depth = 0;
+  for (; open < text.size(); ++open) {
+    if (text[open] == '(') ++depth;
+    if (text[open] == ')' && --depth == 0) break;
+  }
+  return open;
+}
+
+std::size_t find_parameters(std::string_view definition) {
+  const std::size_t first = definition.find('(');
+  const std::string_view head = definition.substr(0, first);
+  const bool opens_result = head.substr(head.rfind(' ') + 1) == "tuple";
+  return opens_result ? definition.find('(', closing_bracket(definition, first)) : first;
+}
 
 std::span<const TypeFamily> type_families() {
   static const std::vector<TypeFamily> families = {

@@ -19,6 +19,12 @@ struct TypeFamily {
 
 std::span<const TypeFamily> type_families();
 
+/// Returns the offset of the `(` that opens a definition's parameters. Its result may be a tuple.
+std::size_t find_parameters(std::string_view definition);
+
+/// Returns the offset of the `)` that matches the `(` at `open`.
+std::size_t closing_bracket(std::string_view text, std::size_t open);
+
 struct LibraryEntry {
   std::string_view name;
   /// The text from the annotations to the closing `}` or `;`, with a type in place of each family.

@@ -40,7 +40,11 @@ CatalogueTopic generic_functions() {
        built_in("array[] T append_array(array[] T x, array[] T y)", "The elements of x, then those of y."),
        built_in("array[] real to_array_1d(T x)",
                 "The numbers of x, which stay ints if they are. An array is read by row, and a matrix by "
-                "column.")}};
+                "column."),
+       built_in("complex to_complex(real x, real y)",
+                "x + yi. Either may be a container, or both of one type. Scalars that are left out are 0."),
+       built_in("real get_real(complex z)", "The real part of z, or of each number in a container."),
+       built_in("real get_imag(complex z)", "The imaginary part of z, or of each number in a container.")}};
 }
 
 CatalogueItem solver_item(std::string_view name) {
@@ -87,7 +91,7 @@ CatalogueItem item_of(const LibraryEntry& entry) {
   const std::string text = text_of(entry.written);
   CatalogueItem item{.name = std::string(entry.name),
                      .description = comment_before(entry.written.source->text, entry.written.begin)};
-  std::string head = text.substr(0, text.find(')') + 1);
+  std::string head = text.substr(0, closing_bracket(text, find_parameters(text)) + 1);
   std::ranges::replace(head, '\n', ' ');
   for (const std::string_view word : words_of(head)) {
     if (!word.empty() && !word.starts_with('@'))

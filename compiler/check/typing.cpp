@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "syntax/compound.hpp"
+
 namespace dampc {
 namespace {
 
@@ -12,7 +14,20 @@ using ast::Type;
 /// Returns whether the type is a vector, row vector or matrix.
 bool is_linear(Type type) { return type.array_rank == 0 && type.rank() > 0; }
 
-Type promoted(Type type) { return {type.base == Base::Int ? Base::Real : type.base, type.array_rank}; }
+Type promoted(Type type) { return type.base == Base::Int ? Type{Base::Real, type.array_rank} : type; }
+
+/// These take no tuple. They keep the shape, and change the kind of its numbers.
+Type as_real(Type type) { return {promoted(type).base, type.array_rank}; }
+Type as_complex(Type type) { return {promoted(type).base, type.array_rank, true}; }
+
+Type number_in(Type type) {
+  return type.is_complex ? complex_type : type.base == Base::Int ? int_type : real_type;
+}
+
+bool are_like_tuples(Type a, Type b) {
+  return a.base == Base::Tuple && b.base == Base::Tuple && a.array_rank == b.array_rank &&
+         a.members->size() == b.members->size();
+}
 
 std::optional<Type> provided(bool condition, Type type) {
   return condition ? std::optional(type) : std::nullopt;
@@ -33,38 +48,86 @@ std::optional<Type> product_type(Type left, Type right) {
 }
 
 /// Returns the type that a broadcasting function sees in an argument with more indices than its parameter.
-std::optional<Type> element_seen(ast::Broadcast broadcast, Type parameter, Type argument) {
-  const Type scalar = argument.base == Base::Int ? int_type : real_type;
+std::optional<Type> element_seen(ast::Broadcast broadcast, Type argument) {
+  if (argument.base == Base::Tuple) return std::nullopt;
+  const Type scalar = number_in(argument);
   switch (broadcast) {
     case ast::Broadcast::Elementwise:
       return scalar;
     case ast::Broadcast::Summed:
-      if (argument.array_rank > 0) return Type{argument.base, argument.array_rank - 1};
+      if (argument.array_rank > 0) return argument.with_rank(argument.array_rank - 1);
       return provided(argument.rank() == 1, scalar);
     case ast::Broadcast::Flat:
-      return provided(is_linear(argument) && parameter == Type{Base::Real, 1}, parameter);
+      return provided(is_linear(argument), scalar.with_rank(1));
     case ast::Broadcast::None:
       break;
   }
   return std::nullopt;
 }
 
+std::optional<Type> complex_binary_type(ast::BinaryOp op, Type left, Type right) {
+  using enum ast::BinaryOp;
+  const std::optional<Type> shape = binary_type(op, as_real(left), as_real(right));
+  if (!shape) return std::nullopt;
+  return *shape == int_type ? provided(op == Equal || op == NotEqual, int_type) : as_complex(*shape);
+}
+
+/// The parts have one shape, or one of them is a scalar. Only a scalar may come without its imaginary part.
+std::optional<Type> to_complex_type(std::span<const Type> parts) {
+  if (parts.size() > 2 || std::ranges::any_of(parts, &Type::is_compound)) return std::nullopt;
+  if (std::ranges::all_of(parts, is_scalar)) return complex_type;
+  if (parts.size() == 1) return std::nullopt;
+  const std::optional<Type> shape = binary_type(ast::BinaryOp::ElementPower, parts[0], parts[1]);
+  return shape ? std::optional(as_complex(*shape)) : std::nullopt;
+}
+
 }  // namespace
 
-bool converts(Type from, Type to) { return from == to || promoted(from) == to; }
+bool holds_only_ints(Type type) {
+  return type.base == Base::Tuple ? std::ranges::all_of(*type.members, holds_only_ints)
+                                  : type.base == Base::Int;
+}
 
-std::optional<Type> common_type(Type a, Type b) { return converts(a, b) ? b : provided(converts(b, a), a); }
+std::optional<int> count_promotions(Type from, Type to) {
+  if (from == to) return 0;
+  if (promoted(from) == to) return 1;
+  if (from.base != Base::Tuple)
+    return as_complex(from) == to ? std::optional(from.base == Base::Int ? 2 : 1) : std::nullopt;
+  if (!are_like_tuples(from, to)) return std::nullopt;
+  int total = 0;
+  for (std::size_t k = 0; k < from.members->size(); ++k) {
+    const std::optional<int> own = count_promotions((*from.members)[k], (*to.members)[k]);
+    if (!own) return std::nullopt;
+    total += *own;
+  }
+  return total;
+}
+
+std::optional<Type> common_type(Type a, Type b) {
+  if (!are_like_tuples(a, b)) return converts(a, b) ? b : provided(converts(b, a), a);
+  std::vector<Type> members;
+  for (std::size_t k = 0; k < a.members->size(); ++k) {
+    const std::optional<Type> member = common_type((*a.members)[k], (*b.members)[k]);
+    if (!member) return std::nullopt;
+    members.push_back(*member);
+  }
+  return tuple_of(std::move(members)).with_rank(a.array_rank);
+}
 
 std::optional<Type> unary_type(ast::UnaryOp op, Type operand) {
+  if (operand.base == Base::Tuple) return std::nullopt;
   if (op == ast::UnaryOp::Not) return provided(is_scalar(operand), int_type);
   if (op != ast::UnaryOp::Transpose) return operand;
-  if (operand == vector_type) return row_vector_type;
-  if (operand == row_vector_type) return vector_type;
-  return provided(operand == matrix_type, matrix_type);
+  if (!is_linear(operand)) return std::nullopt;
+  if (operand.base != Base::Matrix)
+    operand.base = operand.base == Base::Vector ? Base::RowVector : Base::Vector;
+  return operand;
 }
 
 std::optional<Type> binary_type(ast::BinaryOp op, Type left, Type right) {
   using enum ast::BinaryOp;
+  if (left.base == Base::Tuple || right.base == Base::Tuple) return std::nullopt;
+  if (left.is_complex || right.is_complex) return complex_binary_type(op, left, right);
   const bool scalars = is_scalar(left) && is_scalar(right);
   switch (op) {
     case Modulo:
@@ -106,13 +169,13 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const T
     const Type parameter = function.parameters[i]->type;
     std::optional<Type> seen = arguments[i];
     if (!converts(arguments[i], parameter)) {
-      seen = element_seen(function.broadcast, parameter, arguments[i]);
+      seen = element_seen(function.broadcast, arguments[i]);
       if (!seen || !converts(*seen, parameter)) return std::nullopt;
       match.broadcasts = true;
       if (function.broadcast == ast::Broadcast::Elementwise) {
         // Draws come as an array, from sequences of any kind.
         if (function.is_random() && arguments[i].rank() != 1) return std::nullopt;
-        const Type own = function.is_random() ? Type{Base::Real, 1} : promoted(arguments[i]);
+        const Type own = function.is_random() ? Type{Base::Real, 1} : as_real(arguments[i]);
         // A vector or matrix cannot hold ints, so an array of ints may go with either.
         const bool holds_ints = arguments[i].base == Base::Int;
         if (shape && shape->rank() != own.rank()) return std::nullopt;
@@ -121,19 +184,20 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const T
         is_shaped_by_ints = is_shaped_by_ints && holds_ints;
       }
     }
-    if (*seen != parameter) ++match.promotions;
+    match.promotions += count_promotions(*seen, parameter).value();
   }
   if (shape) {
     // A vector or matrix cannot hold ints.
     if (function.result == int_type && shape->base != Base::Real) return std::nullopt;
-    match.result = {function.result == int_type ? Base::Int : shape->base, shape->array_rank};
+    match.result = {function.result == int_type ? Base::Int : shape->base, shape->array_rank,
+                    function.result.is_complex};
   }
   return match;
 }
 
 std::span<const IntrinsicInfo> intrinsics() {
   using enum ast::Intrinsic;
-  static constexpr std::array<IntrinsicInfo, 12> table = {{
+  static constexpr std::array<IntrinsicInfo, 15> table = {{
       {"size", Size, "any value"},
       {"num_elements", NumElements, "any container"},
       {"dims", Dims, "any value"},
@@ -146,12 +210,16 @@ std::span<const IntrinsicInfo> intrinsics() {
       {"reverse", Reverse, "vector, row_vector or array"},
       {"append_array", AppendArray, "two arrays of one type"},
       {"to_array_1d", ToArray1d, "any container"},
+      {"to_complex", ToComplex, "up to two reals, or two containers of one type, or a container and a real"},
+      {"get_real", GetReal, "a complex number, or any container of them"},
+      {"get_imag", GetImag, "a complex number, or any container of them"},
   }};
   return table;
 }
 
 std::optional<Type> intrinsic_type(ast::Intrinsic intrinsic, std::span<const Type> arguments) {
   using enum ast::Intrinsic;
+  if (intrinsic == ToComplex) return to_complex_type(arguments);
   if (arguments.empty()) return std::nullopt;
   const Type first = arguments[0];
   const int rest = static_cast<int>(arguments.size()) - 1;
@@ -160,18 +228,19 @@ std::optional<Type> intrinsic_type(ast::Intrinsic intrinsic, std::span<const Typ
   if (std::count(arguments.begin() + 1, arguments.end(), int_type) != rest) return std::nullopt;
 
   const bool is_sequence = first.array_rank > 0 || first.rank() == 1;
+  const bool holds_numbers = first.base != Base::Tuple;
   switch (intrinsic) {
     case Size:
-      return provided(rest == 0, int_type);
+      return provided(rest == 0 && (holds_numbers || is_sequence), int_type);
     case NumElements:
-      return provided(rest == 0 && first.rank() > 0, int_type);
+      return provided(rest == 0 && first.rank() > 0 && holds_numbers, int_type);
     case Dims:
-      return provided(rest == 0, {Base::Int, 1});
+      return provided(rest == 0 && (holds_numbers || is_sequence), {Base::Int, 1});
     case Rows:
     case Cols:
       return provided(rest == 0 && is_linear(first), int_type);
     case RepArray:
-      return provided(rest >= 1 && rest <= 3, {first.base, first.array_rank + rest});
+      return provided(rest >= 1 && rest <= 3, first.with_rank(first.array_rank + rest));
     case Head:
     case Tail:
       return provided(rest == 1 && is_sequence, first);
@@ -180,7 +249,10 @@ std::optional<Type> intrinsic_type(ast::Intrinsic intrinsic, std::span<const Typ
     case Reverse:
       return provided(rest == 0 && is_sequence, first);
     case ToArray1d:
-      return provided(rest == 0 && first.rank() > 0, {first.base == Base::Int ? Base::Int : Base::Real, 1});
+      return provided(rest == 0 && first.rank() > 0 && holds_numbers, number_in(first).with_rank(1));
+    case GetReal:
+    case GetImag:
+      return provided(rest == 0 && holds_numbers, as_real(first));
     default:
       return std::nullopt;
   }

@@ -15,13 +15,22 @@ inline constexpr ast::Type real_type{ast::Base::Real};
 inline constexpr ast::Type vector_type{ast::Base::Vector};
 inline constexpr ast::Type row_vector_type{ast::Base::RowVector};
 inline constexpr ast::Type matrix_type{ast::Base::Matrix};
+inline constexpr ast::Type complex_type{ast::Base::Real, 0, true};
 
+/// Returns whether the type is `int` or `real`.
 inline bool is_scalar(ast::Type type) { return type == int_type || type == real_type; }
 
-/// Returns whether a `from` may stand where a `to` is wanted, as it is or with its ints made real.
-bool converts(ast::Type from, ast::Type to);
+/// Returns whether all the numbers in the type are ints.
+bool holds_only_ints(ast::Type type);
 
-/// Returns whichever of the two types the other converts to.
+/// Returns how many steps up from int to real to complex make a `from` into a `to`, over all of a tuple's
+/// members.
+std::optional<int> count_promotions(ast::Type from, ast::Type to);
+
+/// Returns whether a `from` may stand where a `to` is wanted, as it is or promoted.
+inline bool converts(ast::Type from, ast::Type to) { return count_promotions(from, to).has_value(); }
+
+/// Returns the lowest type to which both convert.
 std::optional<ast::Type> common_type(ast::Type a, ast::Type b);
 
 std::optional<ast::Type> unary_type(ast::UnaryOp op, ast::Type operand);

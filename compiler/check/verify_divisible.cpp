@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "syntax/compound.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/walk.hpp"
 
@@ -15,6 +16,7 @@ using namespace ast;
 
 /// Returns whether an index of the target is the loop's counter, so that each iteration has its own part.
 bool is_own_part(const Expr& target, const Symbol* counter) {
+  if (const auto* member = std::get_if<Member>(&target.node)) return is_own_part(*member->tuple, counter);
   const auto* index = std::get_if<Index>(&target.node);
   if (index == nullptr || counter == nullptr) return false;
   return is_own_part(*index->base, counter) ||
@@ -97,7 +99,8 @@ class Verifier {
     // The variables that an iteration has declared, or begun to overwrite.
     std::set<const Symbol*> fresh;
     walk(body, [&](const Stmt& stmt) {
-      if (const auto* local = std::get_if<Declaration>(&stmt.node)) fresh.insert(local->symbol.get());
+      if (const auto* local = std::get_if<Declaration>(&stmt.node))
+        fresh.insert(&named_symbol(*local->symbol));
       const auto* assignment = std::get_if<Assignment>(&stmt.node);
       if (assignment == nullptr) return true;
       const Symbol* variable = root_of(*assignment->target);

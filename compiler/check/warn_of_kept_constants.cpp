@@ -108,6 +108,10 @@ class Tracer {
 
   Facts trace(const Expr& expr) {
     if (asks_only_for_sizes(expr)) return {};
+    if (reads_target(expr)) {
+      find(learn(&target_, {}).density, "`target()` reads them");
+      return {.has_parameter = true};
+    }
     if (const Symbol* symbol = symbol_of(expr)) return learn(symbol, {symbol->origin == Origin::Parameter});
     if (const auto* call = std::get_if<Call>(&expr.node)) return trace(*call, expr);
     std::vector<Facts> parts;
@@ -183,11 +187,11 @@ class Tracer {
     return text + ";";
   }
 
-  /// Constants count here, or go into `subject` if that is given.
+  /// Constants go into `subject`, which may be the target.
   void add(const void* subject, Facts facts) {
     if (is_conditional_) find(facts.density, branch);
     facts.has_parameter |= is_conditional_;
-    if (subject != nullptr) learn(subject, facts);
+    learn(subject, facts);
   }
 
   /// Code that may jump stays conditional up to the end of its loop or function.
@@ -217,7 +221,7 @@ class Tracer {
     if (node.initialiser) learn(node.symbol.get(), trace(*node.initialiser));
   }
   void trace(const Assignment& node) { add(root_of(*node.target), trace(*node.value)); }
-  void trace(const TargetIncrement& node) { add(nullptr, trace(*node.value)); }
+  void trace(const TargetIncrement& node) { add(&target_, trace(*node.value)); }
   void trace(const CallStatement& node) { trace(*node.call); }
   void trace(const Message& /*node*/) {}
 
@@ -266,6 +270,8 @@ class Tracer {
 
   /// Of variables, and of the results of functions.
   std::map<const void*, Facts> known_;
+  /// Its address stands for the target among those.
+  const char target_ = 0;
   std::vector<const Function*> reached_;
   /// The functions that a parameter decides whether to call, and the bodies of the loops that one may end.
   std::set<const Function*> conditional_;

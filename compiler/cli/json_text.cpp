@@ -5,14 +5,24 @@
 namespace dampc::command {
 namespace {
 
-/// Makes nested arrays of values whose first index is the fastest. Along the first of `dims` they are
-/// `stride` apart.
-Json shaped(std::span<const std::int64_t> dims, const double* values, std::int64_t stride) {
-  if (dims.empty()) return *values;
-  Json array = Json::array();
-  for (std::int64_t index = 0; index < dims[0]; ++index)
-    array.push_back(shaped(dims.subspan(1), values + index * stride, stride * dims[0]));
-  return array;
+/// Makes nested arrays of the variable's elements, whose first index is the fastest. Along the index `axis`
+/// they are `stride` values apart.
+Json shaped(const Variable& variable, const double* values, std::size_t axis, std::size_t stride) {
+  if (axis < variable.dims.size()) {
+    Json array = Json::array();
+    const auto size = static_cast<std::size_t>(variable.dims[axis]);
+    for (std::size_t index = 0; index < size; ++index)
+      array.push_back(shaped(variable, values + index * stride, axis + 1, stride * size));
+    return array;
+  }
+  if (variable.parts.empty()) return *values;
+  if (is_complex(variable)) return Json::array({values[0], values[1]});
+  Json tuple = Json::object();
+  for (const Variable& part : variable.parts) {
+    tuple[part.name.substr(1)] = shaped(part, values, 0, element_width(part));
+    values += value_count(part);
+  }
+  return tuple;
 }
 
 }  // namespace
@@ -26,7 +36,7 @@ std::string point_json(const PointValues& values, const ModelInfo& info, bool wi
   const double* next = values.gradient.data();
   for (const Variable& variable : info.variables) {
     if (!with_gradient || !variable.is_parameter) continue;
-    json["gradient"][variable.name] = shaped(variable.dims, next, 1);
+    json["gradient"][variable.name] = shaped(variable, next, 0, element_width(variable));
     next += value_count(variable);
   }
   return json_text(std::move(json));

@@ -12,6 +12,7 @@
 #include "data/gather.hpp"
 #include "data/level_order.hpp"
 #include "data/text.hpp"
+#include "syntax/compound.hpp"
 #include "syntax/fail.hpp"
 #include "syntax/walk.hpp"
 
@@ -64,7 +65,8 @@ class Binder {
                                 std::ranges::any_of(declarations_, [symbol](const auto* other) {
                                   return is_sized_by(*other, symbol) || named_by(other->upper) == symbol;
                                 });
-      declared.push_back({{symbol->name, symbol->type.base == ast::Base::Int, symbol->type.rank()},
+      declared.push_back({{named_symbol(*symbol).name, symbol->type.base == ast::Base::Int,
+                           symbol->type.rank(), symbol->path},
                           is_inferable,
                           declaration});
     }
@@ -168,7 +170,7 @@ class Binder {
   [[noreturn]] void fail_as_missing(std::size_t variable) const {
     // If a size or a count of levels is lacking because all that it measures is, then that is what the user
     // must give.
-    const ast::Symbol* symbol = declarations_[variable]->symbol.get();
+    const ast::Symbol* symbol = &named_symbol(*declarations_[variable]->symbol);
     std::string advice;
     std::size_t measured = 0;
     for (std::size_t other = declarations_.size(); other-- > variable + 1;) {
@@ -185,7 +187,7 @@ class Binder {
     if (measured > 0 && advice.empty() && hint.empty()) {
       const bool is_size = is_sized_by(*declarations_[measured], symbol);
       advice = fmt::format(" or its {} `{}`", is_size ? "size" : "upper bound", symbol->name);
-      symbol = declarations_[measured]->symbol.get();
+      symbol = &named_symbol(*declarations_[measured]->symbol);
       hint = near_name_hint(symbol->name, gathered_.unused_names);
     }
     if (hint.empty() && !gathered_.unused_names.empty()) {

@@ -49,13 +49,18 @@ void verify_bound(const ast::Declaration& declaration, const Given& given, DataS
   const Array bound = scope.evaluate(expr);
   const Array& value = given.value;
   const bool is_scalar = bound.dims.empty();
-  if (!is_scalar && bound.dims != value.dims) {
+  // A bound inside an array of tuples serves each element.
+  const Array served{.dims = {value.dims.end() - expr.type.rank(), value.dims.end()}};
+  if (bound.dims != served.dims) {
     fail_at(expr.span, fmt::format("`{}` {}, but its {} bound {}", declaration.symbol->name,
-                                   shape_phrase(value.dims), side, shape_phrase(bound.dims)));
+                                   shape_phrase(served.dims), side, shape_phrase(bound.dims)));
   }
   if (is_lower && is_scalar && element(bound, 0) == 0) refuse_text_from_zero(declaration, given);
   for (std::size_t i = 0; i < element_count(value); ++i) {
-    const std::size_t at = is_scalar ? 0 : matching_offset(value, i, bound.column_major);
+    const std::size_t at =
+        is_scalar ? 0
+                  : matching_offset(served, matching_offset(value, i, false) % element_count(bound),
+                                    bound.column_major);
     if (is_lower ? element(value, i) >= element(bound, at) : element(value, i) <= element(bound, at))
       continue;
     fail_at(expr.span, fmt::format("{}, but its {} bound is {}", describe(declaration, given, i), side,

@@ -129,12 +129,35 @@ class Gatherer {
     }
   }
 
-  /// Returns the variable on the left of an option's `=`.
-  std::size_t find_variable(const std::string& name, std::string_view option) const {
-    const std::vector<std::size_t> found = match_name(name, names_);
-    if (found.size() == 1) return found[0];
+  /// Returns the variable that a key or an option names, or each of its leaves. Returns none if the name is
+  /// unknown or could be several variables'.
+  std::vector<std::size_t> variables_named(const std::string& name) const {
+    std::vector<std::size_t> found = match_name(name, names_);
+    if (std::ranges::any_of(found, [&](std::size_t each) { return names_[each] != names_[found[0]]; }))
+      found.clear();
+    return found;
+  }
+
+  /// Does that for the left of an option's `=`, which must name a variable.
+  std::vector<std::size_t> find_variables(const std::string& name, std::string_view option) const {
+    std::vector<std::size_t> found = variables_named(name);
+    if (!found.empty()) return found;
     throw Error(fmt::format("{} names {}, which the model's data block does not declare{}", option,
                             quote(name), near_name_hint(name, names_)));
+  }
+
+  bool is_leaf(std::size_t variable) const { return !declared_[variable].wanted.path.empty(); }
+
+  void refuse_leaf(std::size_t variable, const std::string& source) const {
+    if (!is_leaf(variable)) return;
+    throw Error(fmt::format("{} cannot give `{}`, because tuples and complex numbers must come from JSON",
+                            source, names_[variable]));
+  }
+
+  void take_json(Input& input, const std::vector<std::size_t>& variables) {
+    const JsonValue value = scan_json_value(input);
+    for (const std::size_t variable : variables)
+      offer(variable, read_json_value(input, value, declared_[variable].wanted));
   }
 
   void take_settings() {
@@ -144,25 +167,28 @@ class Gatherer {
         result_.unused_names.push_back(name);
         continue;
       }
+      refuse_leaf(variable, "an array");
       offer(variable, adopt(std::move(array), declared_[variable].wanted));
       is_set_[variable] = true;
     }
     for (const auto& [name, text] : sources_.settings) {
-      const std::size_t variable = find_variable(name, "--set");
+      const std::vector<std::size_t> variables = find_variables(name, "--set");
       Input input(fmt::format("--set {}", name), text);
-      offer(variable, read_json_value(input, scan_json_value(input), declared_[variable].wanted));
-      is_set_[variable] = true;
+      take_json(input, variables);
+      for (const std::size_t variable : variables) is_set_[variable] = true;
     }
   }
 
   void take_whole_file(const std::string& name, const std::string& path) {
-    const std::size_t variable = find_variable(name, "--data");
+    const std::vector<std::size_t> variables = find_variables(name, "--data");
+    const std::size_t variable = variables[0];
     const Wanted& wanted = declared_[variable].wanted;
     Input input = Input::open(path);
     if (is_set_[variable]) return;
-    if (looks_like_npy(input)) return offer(variable, read_npy(input, wanted));
-    if (looks_like_json(input))
-      return offer(variable, read_json_value(input, scan_json_value(input), wanted));
+    const bool is_npy = looks_like_npy(input);
+    if (!is_npy && looks_like_json(input)) return take_json(input, variables);
+    refuse_leaf(variable, path);
+    if (is_npy) return offer(variable, read_npy(input, wanted));
     std::vector<Reading> readings = read_whole_table(input, wanted, sources_.drops_missing, *sources_.report);
     if (readings.size() > 1 && candidates_[variable].readings.empty()) {
       candidates_[variable].readings = std::move(readings);
@@ -214,7 +240,8 @@ class Gatherer {
   }
 
   void request_binding(const std::string& name, const std::string& columns) {
-    const std::size_t variable = find_variable(name, "--bind");
+    const std::size_t variable = find_variables(name, "--bind")[0];
+    refuse_leaf(variable, "--bind");
     if (is_set_[variable]) return;
     is_bound_[variable] = true;
     const std::string option = fmt::format("--bind {}={}", name, columns);
@@ -247,7 +274,8 @@ class Gatherer {
     std::vector<std::size_t> found = match_name(declared.wanted.name, file.names());
     std::erase_if(found, [&](std::size_t at) {
       const std::string& name = file.names()[at];
-      return name != declared.wanted.name && (!is_loose || match_name(name, names_) != std::vector{variable});
+      return name != declared.wanted.name &&
+             (!is_loose || std::ranges::count(variables_named(name), variable) == 0);
     });
     return found;
   }
@@ -270,6 +298,7 @@ class Gatherer {
       if (file.json) {
         offer(variable, read_json_value(file.input, file.json->values[found[0]], wanted));
       } else {
+        refuse_leaf(variable, "a column of " + file.input.name());
         file.requests.push_back({wanted, {{.column = found[0]}}, file.input.name()});
         file.targets.push_back(variable);
       }

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "dampc/array.hpp"
+#include "syntax/ast.hpp"
 
 namespace dampc {
 
@@ -19,6 +20,9 @@ struct Wanted {
   std::string name;
   bool is_int = false;
   int rank = 0;
+  /// Only JSON holds tuples and complex numbers. `name` is then the whole's, and this leads to the wanted
+  /// leaf.
+  std::vector<ast::PartStep> path;
 };
 
 /// The texts behind the codes 1, 2, ... of one column.

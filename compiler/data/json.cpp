@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <span>
 
 #include "dampc/error.hpp"
 #include "data/number.hpp"
 #include "data/text.hpp"
+#include "syntax/compound.hpp"
 #include "syntax/decode_text.hpp"
 
 namespace dampc {
@@ -186,14 +188,20 @@ void expect_end(Tokens& tokens) {
 class ArrayReader {
  public:
   ArrayReader(Input& input, const JsonValue& value, const Wanted& wanted)
-      : tokens_(input, value.offset), name_(wanted.name) {
+      : tokens_(input, value.offset), name_(wanted.name), steps_(wanted.path) {
     array_.is_int = wanted.is_int;
+    if (!steps_.empty()) {
+      array_.dims.assign(static_cast<std::size_t>(wanted.rank), unknown);
+      return;
+    }
     reserve_elements(array_, value.scalar_count, name_);
     for (Tokens ahead = tokens_; ahead.accept('[');) array_.dims.push_back(unknown);
   }
 
   Array read() && {
     read_value();
+    // Nothing shows the sizes inside an empty list.
+    std::erase(array_.dims, unknown);
     return std::move(array_);
   }
 
@@ -202,11 +210,13 @@ class ArrayReader {
 
   void read_value() {
     const char first = tokens_.peek();
+    if (taken_ < steps_.size() && std::ssize(path_) == steps_[taken_].depth) return read_part(steps_[taken_]);
+    const bool needs_list = path_.size() < array_.dims.size();
+    if (!steps_.empty() && (first == '{' || (first == '[') != needs_list)) return read_single(needs_list);
     if (first == '{')
       fail(
           "is an object; expected a number or a list, so save a data frame as CSV or as a list for each "
           "column");
-    const bool needs_list = path_.size() < array_.dims.size();
     if ((first == '[') != needs_list) {
       fail(needs_list ? fmt::format("is not a list, but {} is", first_sibling())
                       : fmt::format("is a list, but {} is not", first_sibling()));
@@ -216,6 +226,55 @@ class ArrayReader {
     } else {
       read_scalar(first == '"' ? trim(tokens_.take_string()) : tokens_.take_word(), first == '"');
     }
+  }
+
+  /// Reads a member that has one element, and too many or too few brackets for its type. R writes both.
+  void read_single(bool needs_list) {
+    const Tokens start = tokens_;
+    if (tokens_.peek() == '{' || taken_ < steps_.size())
+      fail(needs_list ? "must be a list" : "must be a number");
+    if (needs_list) {
+      path_.push_back(0);
+      read_value();
+      path_.pop_back();
+      return note_length(start, 1);
+    }
+    tokens_.accept('[');
+    if (tokens_.peek() == ']') fail("must be a number");
+    read_value();
+    if (!tokens_.accept(']')) fail("must be a number");
+  }
+
+  /// Reads the step's part of a tuple or a complex number, and passes over the others.
+  void read_part(const ast::PartStep& step) {
+    const Tokens start = tokens_;
+    const auto refuse = [&] {
+      const std::string keys =
+          step.count == 1 ? R"(the key "1")" : fmt::format(R"(the keys "1" to "{}")", step.count);
+      start.fail(fmt::format("{} must be {}", name_at(path_),
+                             step.is_complex ? "a complex number, written as [real, imaginary]"
+                                             : "a tuple, written as an object with " + keys));
+    };
+    if (!tokens_.accept(step.is_complex ? '[' : '{')) refuse();
+    std::vector<bool> is_given(step.count);
+    std::size_t next = 0;
+    read_items(tokens_, step.is_complex ? ']' : '}', [&] {
+      const std::size_t index = step.is_complex ? next++ : member_keyed(unescape(take_key(tokens_)));
+      if (index >= step.count || is_given[index]) refuse();
+      is_given[index] = true;
+      if (index != step.index) return static_cast<void>(skip_value(tokens_, 0));
+      ++taken_;
+      read_value();
+      --taken_;
+    });
+    if (std::ranges::count(is_given, false) > 0) refuse();
+  }
+
+  /// Returns the index from 0, or one that no tuple has.
+  static std::size_t member_keyed(const std::string& key) {
+    std::size_t number = 0;
+    const auto [end, fault] = std::from_chars(key.data(), key.data() + key.size(), number);
+    return (fault == std::errc() && end == key.data() + key.size() ? number : 0) - 1;
   }
 
   void read_list() {
@@ -228,10 +287,14 @@ class ArrayReader {
     });
     const std::int64_t length = path_.back();
     path_.pop_back();
+    note_length(start, length);
+  }
+
+  void note_length(const Tokens& start, std::int64_t length) {
     std::int64_t& size = array_.dims[path_.size()];
     if (size == unknown) size = length;
     if (size == length) return;
-    start.fail(fmt::format("{} has {}, but {} has {}", element_name(name_, path_), counted(length, "element"),
+    start.fail(fmt::format("{} has {}, but {} has {}", name_at(path_), counted(length, "element"),
                            first_sibling(), size));
   }
 
@@ -243,14 +306,29 @@ class ArrayReader {
                      expectation(fault, array_.is_int)));
   }
 
-  std::string first_sibling() const { return element_name(name_, Dims(path_.size(), 0)); }
+  /// Returns a name such as "`t[2].1[3]`", with the steps that have been taken among the indices.
+  std::string name_at(const Dims& indices) const {
+    std::string name = name_;
+    auto next = indices.begin();
+    for (const ast::PartStep& step : steps_.first(taken_)) {
+      const std::string quoted = element_name(name, {next, indices.begin() + step.depth});
+      name = leaf_name(quoted.substr(1, quoted.size() - 2), {step});
+      next = indices.begin() + step.depth;
+    }
+    return element_name(name, {next, indices.end()});
+  }
+
+  std::string first_sibling() const { return name_at(Dims(path_.size(), 0)); }
 
   [[noreturn]] void fail(const std::string& complaint) const {
-    tokens_.fail(fmt::format("{} {}", element_name(name_, path_), complaint));
+    tokens_.fail(fmt::format("{} {}", name_at(path_), complaint));
   }
 
   Tokens tokens_;
   const std::string& name_;
+  std::span<const ast::PartStep> steps_;
+  /// How many of the steps lead to the value at hand.
+  std::size_t taken_ = 0;
   Array array_;
   Dims path_;
 };

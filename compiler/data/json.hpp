@@ -29,7 +29,8 @@ bool looks_like_json(const Input& input);
 JsonObject scan_json_object(Input& input);
 JsonValue scan_json_value(Input& input);
 
-/// Converts a number, or nested lists of numbers that have equal lengths. Throws Error.
+/// Converts a number, or nested lists of numbers that have equal lengths. On the way to a leaf, a tuple is an
+/// object with the keys "1", "2" and so on, and a complex number is a list of two. Throws Error.
 Given read_json_value(Input& input, const JsonValue& value, const Wanted& wanted);
 
 }  // namespace dampc

@@ -133,6 +133,21 @@ class Tracer {
     return variables_.contains(name.symbol) ? variables_.at(name.symbol) : fresh(expr.type);
   }
 
+  /// What goes into a tuple is not followed, so it counts as a number.
+  Value value_of(const TupleLiteral& tuple, const Expr& expr) {
+    for (const ExprPtr& member : tuple.members) number(member.get(), "are put in a tuple");
+    return fresh(expr.type);
+  }
+
+  /// Nor is it known where a member came from, so its order may mean something.
+  Value value_of(const Member& member, const Expr& expr) {
+    evaluate(*member.tuple);
+    Value value = fresh(expr.type);
+    graph_.mark_numbers(value.numbers, {expr.span, "are put in a tuple"});
+    for (const Node axis : value.axes) graph_.mark_domain(axis, {expr.span, "pick from a member of a tuple"});
+    return value;
+  }
+
   Value value_of(const Unary& unary, const Expr& /*expr*/) {
     if (unary.op == UnaryOp::Plus) return evaluate(*unary.operand);
     Value value = unary.op == UnaryOp::Transpose ? evaluate(*unary.operand) : number(unary.operand.get());
@@ -406,6 +421,12 @@ class Tracer {
     }
     if (&symbol == &levels_) codes_ = value.numbers;
     if (&symbol == &levels_ && value.axes.size() == 2) columns_ = value.axes[1];
+    if (symbol.whole && !variables_.contains(symbol.whole.get()))
+      variables_[symbol.whole.get()] = fresh(symbol.whole->type);
+    if (symbol.whole) {
+      const Value& whole = variables_[symbol.whole.get()];
+      for (std::size_t i = 0; i < whole.axes.size(); ++i) graph_.join(whole.axes[i], value.axes[i]);
+    }
     variables_[&symbol] = value;
     depths_[&symbol] = loops_.size();
   }

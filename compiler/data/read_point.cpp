@@ -4,18 +4,25 @@
 #include "dampc/error.hpp"
 #include "data/json.hpp"
 #include "data/text.hpp"
+#include "data/variable_leaves.hpp"
+#include "syntax/compound.hpp"
 
 namespace dampc {
 namespace {
 
 std::vector<double> read_parameter(Input& input, const JsonValue& value, const Variable& variable) {
-  Array array = read_json_value(input, value, {.name = variable.name}).value;
-  if (!fit_shape(array, variable.dims)) {
-    throw Error(fmt::format("{}: `{}` {}, but the model's parameter {}", input.name(), variable.name,
-                            shape_phrase(array.dims), shape_phrase(variable.dims)));
+  std::vector<double> values(value_count(variable));
+  for (const VariableLeaf& leaf : variable_leaves(variable)) {
+    const Wanted wanted{.name = variable.name, .rank = static_cast<int>(leaf.dims.size()), .path = leaf.path};
+    Array array = read_json_value(input, value, wanted).value;
+    if (!fit_shape(array, leaf.dims)) {
+      throw Error(fmt::format("{}: `{}` {}, but the model's parameter {}", input.name(),
+                              leaf_name(variable.name, leaf.path), shape_phrase(array.dims),
+                              shape_phrase(leaf.dims)));
+    }
+    for (std::size_t i = 0; i < array.reals.size(); ++i)
+      values[leaf.positions[matching_offset(array, i, true)]] = array.reals[i];
   }
-  std::vector<double> values(array.reals.size());
-  for (std::size_t i = 0; i < values.size(); ++i) values[matching_offset(array, i, true)] = array.reals[i];
   return values;
 }
 
@@ -51,7 +58,7 @@ std::map<std::string, std::vector<double>> read_values(const std::string& path,
 
   for (const Variable& variable : variables) {
     if (coverage == Coverage::Partial || !variable.is_parameter || point.contains(variable.name)) continue;
-    if (count_of(variable.dims) != 0) {
+    if (value_count(variable) != 0) {
       throw Error(fmt::format("{} does not give the parameter `{}`", path, variable.name));
     }
     point[variable.name] = {};

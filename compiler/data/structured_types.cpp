@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -48,6 +49,7 @@ class Inspector {
 
   std::string find_fault() const {
     if (!is_of_matrices(constraint_)) return of_vector();
+    if (fixes_margins(constraint_)) return of_margins();
     const bool is_root =
         constraint_ == Constraint::CholeskyCovariance || constraint_ == Constraint::CholeskyCorrelation;
     for (Int i = 0; i < layout_.rows; ++i) {
@@ -95,6 +97,28 @@ class Inspector {
                    : fault({}, fmt::format("adds up to {}", total), "add up to 0");
   }
 
+  std::string of_margins() const {
+    const bool is_stochastic = constraint_ != Constraint::SumToZeroMatrix;
+    std::vector<double> row_sums(static_cast<std::size_t>(layout_.rows));
+    std::vector<double> column_sums(static_cast<std::size_t>(layout_.cols));
+    for (Int i = 0; i < layout_.rows; ++i) {
+      for (Int j = 0; j < layout_.cols; ++j) {
+        if (is_stochastic && !(at(i, j) >= 0)) return of_element(i, j, "have elements of 0 or more");
+        row_sums[static_cast<std::size_t>(i)] += at(i, j);
+        column_sums[static_cast<std::size_t>(j)] += at(i, j);
+      }
+    }
+    const double total = is_stochastic ? 1 : 0;
+    const auto of_sums = [&](const std::vector<double>& sums, std::string_view line) -> std::string {
+      const auto wrong = std::ranges::find_if_not(sums, [&](double sum) { return is_near(sum, total); });
+      if (wrong == sums.end()) return "";
+      return fault({}, fmt::format("adds up to {} in {} {}", *wrong, line, wrong - sums.begin() + 1),
+                   fmt::format("have {}s that add up to {}", line, total));
+    };
+    std::string found = constraint_ != Constraint::ColumnStochastic ? of_sums(row_sums, "row") : "";
+    return found.empty() && constraint_ != Constraint::RowStochastic ? of_sums(column_sums, "column") : found;
+  }
+
   bool is_positive_definite() const {
     const Int n = layout_.rows;
     std::vector<double> root(static_cast<std::size_t>(n * n));
@@ -118,11 +142,16 @@ class Inspector {
   Int item_;
 };
 
-bool is_fixed(Constraint constraint, Int size, Int row, Int col) {
+bool is_fixed(Constraint constraint, const Layout& layout, Int row, Int col) {
   switch (constraint) {
     case Constraint::Simplex:
     case Constraint::SumToZero:
-      return size == 1;
+    case Constraint::ColumnStochastic:
+      return layout.rows == 1;
+    case Constraint::RowStochastic:
+      return layout.cols == 1;
+    case Constraint::SumToZeroMatrix:
+      return layout.rows == 1 || layout.cols == 1;
     case Constraint::Correlation:
       return row == col;
     case Constraint::CholeskyCovariance:
@@ -141,6 +170,12 @@ std::string find_size_fault(const std::string& name, Constraint constraint, cons
   const Layout layout(constraint, dims);
   if (!is_of_matrices(constraint) && layout.rows == 0)
     return fmt::format("the size of `{}` is 0, but a {} cannot be empty", name, name_of(constraint));
+  if (fixes_margins(constraint)) {
+    const bool lacks_rows = layout.rows == 0 && constraint != Constraint::RowStochastic;
+    if (!lacks_rows && (layout.cols > 0 || constraint == Constraint::ColumnStochastic)) return "";
+    return fmt::format("`{}` is {} by {}, but a `{}` must have a {}", name, layout.rows, layout.cols,
+                       name_of(constraint), lacks_rows ? "row" : "column");
+  }
   if (layout.rows >= layout.cols) return "";
   return fmt::format("`{}` is {} by {}, but a `{}` cannot have more columns than rows", name, layout.rows,
                      layout.cols, name_of(constraint));
@@ -161,7 +196,7 @@ std::vector<Int> fixed_offsets(Constraint constraint, const Dims& dims) {
   std::vector<Int> offsets;
   for (Int col = 0; col < layout.cols; ++col) {
     for (Int row = 0; row < layout.rows; ++row) {
-      for (Int item = 0; item < layout.count && is_fixed(constraint, layout.rows, row, col); ++item)
+      for (Int item = 0; item < layout.count && is_fixed(constraint, layout, row, col); ++item)
         offsets.push_back(layout.offset(item, row, col, true));
     }
   }

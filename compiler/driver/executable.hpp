@@ -57,6 +57,8 @@ struct Executable {
   std::size_t exchange_size = 0;
   std::vector<Stretch> saved_transformed;
   std::vector<Stretch> saved_generated;
+  /// The column of each saved value, as `columns_of_leaves` gives it.
+  std::vector<std::size_t> columns;
   /// This is null if nothing is generated.
   codegen::StepFunction generate = nullptr;
   bool generate_reads_output = false;

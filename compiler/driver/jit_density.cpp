@@ -7,6 +7,7 @@
 #include <limits>
 #include <mutex>
 
+#include "data/variable_leaves.hpp"
 #include "driver/jit_gradient.hpp"
 #include "driver/jit_solvers.hpp"
 
@@ -75,6 +76,7 @@ class JitDensity : public CompiledDensity {
     prepare_exchange(point, !code_.saved_transformed.empty(), context);
     std::copy_n(point.cache.begin(), code_.parameter_values, values.begin());
     copy_saved(code_.saved_transformed, context, values.subspan(code_.parameter_values));
+    put_in_columns(values, 0, code_.parameter_values + size_of(code_.saved_transformed));
   }
 
   void generate(Point& point, const Uniforms& uniforms, std::span<double> values, Outcome& outcome,
@@ -86,6 +88,8 @@ class JitDensity : public CompiledDensity {
     context.uniforms = &uniforms;
     if (code_.generate(&context, point.cache.data(), context.exchange.data()) == 0) {
       copy_saved(code_.saved_generated, context, values);
+      put_in_columns(values, code_.parameter_values + size_of(code_.saved_transformed),
+                     size_of(code_.saved_generated));
     } else {
       std::ranges::fill(values, std::numeric_limits<double>::quiet_NaN());
       context.rethrow();
@@ -100,15 +104,17 @@ class JitDensity : public CompiledDensity {
     for (const Variable& variable : code_.info.variables) {
       if (!variable.is_parameter) continue;
       const auto given = values.find(variable.name);
-      exchange.push_back(given != values.end() ? 1 : 0);
-      if (given != values.end()) {
-        if (given->second.size() != value_count(variable)) {
-          throw Error(ErrorKind::Data, fmt::format("`{}` has {} values, but {} are given", variable.name,
-                                                   value_count(variable), given->second.size()));
-        }
-        std::ranges::copy(given->second, stored);
+      const bool is_given = given != values.end();
+      if (is_given && given->second.size() != value_count(variable)) {
+        throw Error(ErrorKind::Data, fmt::format("`{}` has {} values, but {} are given", variable.name,
+                                                 value_count(variable), given->second.size()));
       }
-      stored += static_cast<std::ptrdiff_t>(value_count(variable));
+      for (const VariableLeaf& leaf : variable_leaves(variable)) {
+        exchange.push_back(is_given ? 1 : 0);
+        if (is_given)
+          std::ranges::transform(leaf.positions, stored, [&](std::size_t at) { return given->second[at]; });
+        stored += std::ssize(leaf.positions);
+      }
     }
     Outcome outcome;
     Context context;
@@ -159,7 +165,10 @@ class JitDensity : public CompiledDensity {
   const Derivatives& derivatives(Derivatives& own) const {
     std::call_once(own.compiled, [&] {
       try {
-        own.gradient = make_jit_gradient(code_.compile_gradient(own.space, own.adjoints));
+        const bool has_columns = own.space == autodiff::Space::Constrained && !code_.columns.empty();
+        own.gradient =
+            make_jit_gradient(code_.compile_gradient(own.space, own.adjoints),
+                              std::span(code_.columns).first(has_columns ? code_.parameter_values : 0));
       } catch (const Error& error) {
         own.obstacle = error.what();
       }
@@ -190,6 +199,19 @@ class JitDensity : public CompiledDensity {
     double* next = values.data();
     for (const auto& [first, count] : stretches)
       next = std::copy_n(context.exchange.data() + first, count, next);
+  }
+
+  static std::size_t size_of(const std::vector<Executable::Stretch>& stretches) {
+    std::size_t size = 0;
+    for (const Executable::Stretch& stretch : stretches) size += stretch.count;
+    return size;
+  }
+
+  /// `values` begins with `count` saved values from the one numbered `first` on, leaf after leaf.
+  void put_in_columns(std::span<double> values, std::size_t first, std::size_t count) const {
+    if (code_.columns.empty()) return;
+    const std::vector<double> by_leaf(values.data(), values.data() + count);
+    for (std::size_t k = 0; k < count; ++k) values[code_.columns[first + k] - first] = by_leaf[k];
   }
 
   void forget(std::vector<double>& cache) const {

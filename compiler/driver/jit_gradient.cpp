@@ -11,7 +11,8 @@ namespace {
 
 class JitGradient : public Gradient {
  public:
-  explicit JitGradient(GradientExecutable executable) : code_(std::move(executable)) {}
+  JitGradient(GradientExecutable executable, std::span<const std::size_t> places)
+      : code_(std::move(executable)), places_(places) {}
 
   const GradientInfo& info() const override { return code_.info; }
 
@@ -19,6 +20,7 @@ class JitGradient : public Gradient {
     auto& context = static_cast<Context&>(workspace);
     context.outcomes = &outcome;
     std::ranges::copy(point.unconstrained, point.cache.begin());
+    for (std::size_t k = 0; k < places_.size(); ++k) point.cache[k] = point.unconstrained[places_[k]];
     context.cache_copy.clear();
     SolveLog log = SolveLog::recording(context.cache_copy);
     if (run(code_.begin, point, nullptr, log, context)) outcome.value = point.cache[code_.value_offset];
@@ -69,6 +71,8 @@ class JitGradient : public Gradient {
       }
     }
     std::copy_n(point.cache.data() + code_.gradient_offset, point.unconstrained.size(), gradient.begin());
+    for (std::size_t k = 0; k < places_.size(); ++k)
+      gradient[places_[k]] = point.cache[code_.gradient_offset + k];
   }
 
  private:
@@ -81,12 +85,14 @@ class JitGradient : public Gradient {
   }
 
   GradientExecutable code_;
+  std::span<const std::size_t> places_;
 };
 
 }  // namespace
 
-std::unique_ptr<const Gradient> make_jit_gradient(GradientExecutable executable) {
-  return std::make_unique<JitGradient>(std::move(executable));
+std::unique_ptr<const Gradient> make_jit_gradient(GradientExecutable executable,
+                                                  std::span<const std::size_t> places) {
+  return std::make_unique<JitGradient>(std::move(executable), places);
 }
 
 }  // namespace dampc

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "syntax/compound.hpp"
 #include "syntax/suggest.hpp"
 
 namespace dampc {
@@ -15,7 +16,7 @@ Names names_in(const ast::Block& block) {
   Names names;
   for (const ast::StmtPtr& stmt : block.statements) {
     if (const auto* declaration = std::get_if<ast::Declaration>(&stmt->node))
-      names.emplace_back(declaration->symbol->name);
+      names.emplace_back(named_symbol(*declaration->symbol).name);
   }
   return names;
 }
@@ -46,6 +47,13 @@ SavedVariables choose_saved(const ast::Program& program, const BindOptions& opti
   SavedVariables saved{.left_out = {options.no_save.begin(), options.no_save.end()}};
   for (const std::string_view name : choices) {
     if (options.save && std::ranges::count(*options.save, name) == 0) saved.left_out.emplace(name);
+  }
+  for (const ast::Block* block : {&program.transformed_parameters, &program.generated_quantities}) {
+    for (const ast::StmtPtr& stmt : block->statements) {
+      const auto* declaration = std::get_if<ast::Declaration>(&stmt->node);
+      if (declaration != nullptr && saved.left_out.contains(named_symbol(*declaration->symbol).name))
+        saved.left_out.insert(declaration->symbol->name);
+    }
   }
   // A block without variables is there to print or to check.
   saved.generates = generated.empty() || std::ranges::any_of(generated, [&](std::string_view name) {

@@ -25,7 +25,9 @@ struct Factor {
 
 struct Model {
   /// The parameters, the transformed parameters, and the generated quantities if those are lowered.
+  /// A compound variable is there as its leaves.
   std::vector<Variable> variables;
+  std::vector<const ast::Symbol*> symbols;
   std::size_t dimension = 0;
   /// These are in the point, which begins with their values in order.
   std::vector<Buffer*> parameters;

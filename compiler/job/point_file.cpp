@@ -71,6 +71,8 @@ Start start_from(const std::string& path, const ParameterValues& values, const C
 
 /// "`x[2, 1]` is 0".
 std::string describe(const Variable& variable, const std::vector<double>& values, std::size_t offset) {
+  if (!variable.parts.empty())
+    return fmt::format("`{}` is {}", bracketed_name(csv_name(variable, offset)), number_text(values[offset]));
   const Dims indices = indices_at({.dims = variable.dims, .column_major = true}, offset);
   return fmt::format("{} is {}", element_name(variable.name, indices), number_text(values[offset]));
 }
@@ -95,8 +97,9 @@ std::string describe(const Variable& variable, const std::vector<double>& values
                                      ? *start.edge - decided
                                      : static_cast<std::size_t>(std::ranges::find(own, 0) - own.begin());
       refuse(path, fmt::format("a chain cannot start on the edge of a parameter's constraint, where {}",
-                               offset < own.size() ? describe(variable, own, offset)
-                                                   : fmt::format("`{}` is", variable.name)));
+                               offset < own.size() && variable.parts.empty()
+                                   ? describe(variable, own, offset)
+                                   : fmt::format("`{}` is", variable.name)));
     }
     decided = start.decided;
   }

@@ -39,6 +39,10 @@ Lowerer::Exits Lowerer::lower(const ast::Assignment& node) {
   const ast::Symbol* symbol = root_of(*node.target);
   const std::string mismatch = "the left side of this assignment to `" + symbol->name +
                                "` has size {}, but the right side has size {}";
+  if (node.target->type.is_compound()) {
+    assign_compound(node, mismatch);
+    return {};
+  }
   const bool is_whole = symbol_of(*node.target) == symbol;
   // Elements are computed as they are stored, so a value that reads the target needs a copy.
   const auto unaliased = [&](const ast::Expr& expr) {
@@ -78,6 +82,17 @@ Lowerer::Exits Lowerer::lower(const ast::Assignment& node) {
   b_.require_same_dims(target.dims, value.dims, mismatch);
   b_.copy(value, target);
   return {};
+}
+
+// The leaves are written one after another, so even the target's own element may be stale when it is read.
+void Lowerer::assign_compound(const ast::Assignment& node, const std::string& mismatch) {
+  Tensor value = expression(*node.value);
+  const Tensor target = place(*node.target);
+  if (node.op) value = apply_binary(b_, *node.op, b_.load_scalars(target), node.target->type, value);
+  value = promote(b_, value, node.target->type);
+  if (node.op || elements_read(*node.value, root_of(*node.target), false)) value = b_.materialise(value);
+  b_.require_same_shape(target, value, mismatch);
+  b_.copy(value, target);
 }
 
 }  // namespace dampc::lower

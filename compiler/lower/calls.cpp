@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <iterator>
 #include <limits>
 #include <utility>
 
@@ -5,10 +7,12 @@
 #include "ir/dependence.hpp"
 #include "ir/effects.hpp"
 #include "ir/rewriter.hpp"
+#include "lower/complex.hpp"
 #include "lower/intrinsics.hpp"
 #include "lower/lowerer.hpp"
 #include "lower/operators.hpp"
 #include "lower/syntax_queries.hpp"
+#include "syntax/compound.hpp"
 
 namespace dampc::lower {
 namespace {
@@ -22,15 +26,20 @@ Rejecter rejecter_in(const ast::Function& function) {
   return function.name.ends_with("_does_not_converge") ? Rejecter::Solver : Rejecter::Check;
 }
 
+bool takes_total(const Unit& unit, const ast::Function& function) {
+  return unit.reads_target && function.name.ends_with("_lp");
+}
+
 }  // namespace
 
-Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
+Tensor Lowerer::lower(const ast::Call& node, const ast::Expr& expr) {
+  if (node.intrinsic == ast::Intrinsic::Target) return scalar(read_total());
   std::vector<Tensor> arguments;
   arguments.reserve(node.arguments.size());
   for (const ast::ExprPtr& argument : node.arguments) arguments.push_back(expression(*argument));
   if (node.function == nullptr) {
-    check_elements(arguments[0]);
-    return apply_intrinsic(b_, node, arguments);
+    if (!arguments.empty()) check_elements(arguments[0]);
+    return apply_intrinsic(b_, node, expr.type, arguments);
   }
   if (node.solver != ast::Solver::None) return solve(node, arguments);
   if (node.function->foreign) return call_foreign(*node.function, arguments);
@@ -46,6 +55,11 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr&) {
 
 Tensor Lowerer::call_broadcast(const ast::Call& node, std::vector<Tensor> arguments) {
   const ast::Function& function = *node.function;
+  if (function.broadcast == ast::Broadcast::Elementwise &&
+      (function.result.is_complex || std::ranges::any_of(arguments, &Tensor::is_compound))) {
+    return map_complex(b_, arguments, function.result, "`" + node.name + "`",
+                       [&](const std::vector<Tensor>& numbers) { return call(function, numbers); });
+  }
   switch (function.broadcast) {
     case ast::Broadcast::Elementwise: {
       const Tensor result = map(b_, arguments, element_type(function.result), "`" + node.name + "`",
@@ -120,8 +134,7 @@ void Lowerer::check_without_rows(const ast::Function& function, std::vector<Tens
 
 Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> arguments) {
   for (std::size_t k = 0; k < arguments.size(); ++k) {
-    const Tensor argument = promote(arguments[k], element_type(function.parameters[k]->type));
-    arguments[k] = argument.rank() == 0 ? scalar(b_.read(argument)) : b_.make_cheap(argument);
+    arguments[k] = b_.make_cheap(b_.load_scalars(promote(b_, arguments[k], function.parameters[k]->type)));
   }
   if (!function.body) {
     if (function.is_random()) return scalar(draw_uniform());
@@ -145,30 +158,31 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
 
 Tensor Lowerer::inline_call(const ast::Function& function, const std::vector<Tensor>& arguments) {
   const bool has_result = function.result.base != ast::Base::Void;
-  const ir::Type element = element_type(function.result);
   Frame frame{
       .regions = {{}}, .depth = frame_->depth + 1, .is_smooth = frame_->is_smooth || is_smooth(function)};
   frame.rejecter = rejecter_in(function);
   if (returns_early(function)) {
     frame.regions[0].is_live = b_.variable("is_live", b_.boolean(true));
-    if (has_result) frame.merge.emplace(b_, element, function.result.rank());
+    if (has_result) frame.merge.emplace(b_, function.result);
   }
   for (std::size_t k = 0; k < arguments.size(); ++k) locals_[function.parameters[k].get()] = arguments[k];
   Frame* caller = std::exchange(frame_, &frame);
   statement(*function.body);
   frame_ = caller;
   if (!has_result) return {};
-  if (frame.result) return promote(*frame.result, element);
+  if (frame.result) return promote(b_, *frame.result, function.result);
   // With no `return` at all it always fails, and any value will do.
-  return frame.merge ? frame.merge->get() : Merge(b_, element, function.result.rank()).get();
+  return frame.merge ? frame.merge->get() : Merge(b_, function.result).get();
 }
 
-// A real call passes each scalar, and each container's dims, as scalar arguments. Its buffers are those of
-// the containers, and then those that it writes: what it adds to the target, its result, and the result's
-// dims.
+// A real call passes each scalar, and each container's dims, as scalar arguments, and last the value of
+// `target()` if that may be read. Its buffers are those of the containers, and then those that it writes:
+// what it adds to the target, and its result. A compound value goes leaf by leaf.
 Tensor Lowerer::real_call(const ast::Function& function, const std::vector<Tensor>& arguments) {
   ir::Op op{.code = ir::Code::Call, .callee = define(function)};
-  for (const Tensor& argument : arguments) {
+  std::vector<Tensor> leaves;
+  for (const Tensor& argument : arguments) std::ranges::move(leaves_in(argument), std::back_inserter(leaves));
+  for (const Tensor& argument : leaves) {
     if (argument.rank() == 0) {
       op.operands.push_back(b_.read(argument));
     } else {
@@ -176,19 +190,20 @@ Tensor Lowerer::real_call(const ast::Function& function, const std::vector<Tenso
       op.buffers.push_back((argument.is_whole ? argument : b_.materialise(argument)).buffer);
     }
   }
+  if (takes_total(unit_, function)) op.operands.push_back(read_total());
   op.input_count = op.buffers.size();
   ir::Buffer* added = b_.variable("added", b_.real(0));
-  Merge result(b_, element_type(function.result), function.result.rank());
-  op.buffers.insert(op.buffers.end(), {added, result.values()});
-  if (result.dims() != nullptr) op.buffers.push_back(result.dims());
+  Merge result(b_, function.result);
+  op.buffers.push_back(added);
+  std::ranges::copy(result.buffers(), std::back_inserter(op.buffers));
   op.site =
       b_.module().add(ir::Site{.span = b_.span,
                                .factor = b_.factor,
                                .status = Status::Failed,
                                .texts = {"the calls of `" + function.name + "` are nested too deeply"}});
   b_.add(std::move(op));
-  if (function.name.ends_with("_lp")) b_.accumulate(target_, b_.load(added));
-  if (function.name.ends_with("_jacobian") && jacobian_ != nullptr) b_.accumulate(jacobian_, b_.load(added));
+  if (function.name.ends_with("_lp")) add_to_target(b_.load(added), false);
+  if (function.name.ends_with("_jacobian") && jacobian_ != nullptr) add_to_target(b_.load(added), true);
   return result.get();
 }
 
@@ -211,20 +226,22 @@ const ir::Function* Lowerer::define(const ast::Function& function) {
     return defined->buffer_arguments.emplace_back(unit_.module.add(buffer));
   };
   for (const auto& parameter : function.parameters) {
-    const ir::Type element = element_type(parameter->type);
-    Indices dims;
-    for (int axis = 0; axis < parameter->type.rank(); ++axis)
-      dims.push_back(b.max(scalar_argument(ir::Type::Int), b.integer(0)));
-    callee.locals_[parameter.get()] =
-        dims.empty() ? scalar(scalar_argument(element))
-                     : b.stored_in(buffer_argument(parameter->name, element, ir::dynamic_size), dims);
+    std::vector<Tensor> leaves;
+    for (const Leaf& leaf : leaves_of(parameter->type)) {
+      const ir::Type element = element_type(leaf.type);
+      Indices dims;
+      for (int axis = 0; axis < leaf.type.rank(); ++axis)
+        dims.push_back(b.max(scalar_argument(ir::Type::Int), b.integer(0)));
+      leaves.push_back(dims.empty()
+                           ? scalar(scalar_argument(element))
+                           : b.stored_in(buffer_argument(parameter->name, element, ir::dynamic_size), dims));
+    }
+    callee.locals_[parameter.get()] = assemble(parameter->type, leaves);
   }
-  const int rank = function.result.rank();
+  if (takes_total(unit_, function))
+    callee.keep_total(b.variable("total", scalar_argument(ir::Type::Real)), b.boolean(true));
   callee.target_ = callee.jacobian_ = buffer_argument("added", ir::Type::Real, 1);
-  ir::Buffer* values =
-      buffer_argument("result", element_type(function.result), rank == 0 ? 1 : ir::dynamic_size);
-  callee.frame_->merge.emplace(b, values,
-                               rank == 0 ? nullptr : buffer_argument("result_dims", ir::Type::Int, rank));
+  callee.frame_->merge.emplace(b, function.result, buffer_argument);
   callee.frame_->regions.push_back({.is_live = b.variable("is_live", b.boolean(true))});
   callee.frame_->is_smooth = is_smooth(function);
   callee.frame_->rejecter = rejecter_in(function);

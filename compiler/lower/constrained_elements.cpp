@@ -4,15 +4,22 @@
 
 namespace dampc::lower {
 
+Tensor spread_bound(Lowerer& lowerer, const ast::Declaration& declaration, const ast::Expr& bound,
+                    const Indices& dims) {
+  const Tensor value = lowerer.expression(bound);
+  const auto last = [rank = std::ssize(value.dims)](const Indices& all) {
+    return Indices(all.end() - rank, all.end());
+  };
+  lowerer.builder().require_same_dims(
+      value.dims, last(dims), "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
+  return view(value, dims, last);
+}
+
 void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Indices& dims,
                       const std::function<void(const Indices&, Value, Value)>& body) {
   TensorBuilder& b = lowerer.builder();
   const auto bound_of = [&](const std::shared_ptr<ast::Expr>& expr) -> std::optional<Tensor> {
-    if (!expr) return std::nullopt;
-    Tensor bound = lowerer.expression(*expr);
-    b.require_same_dims(bound.dims, dims,
-                        "a bound has size {}, but `" + declaration.symbol->name + "` has size {}");
-    return bound;
+    return expr ? std::optional(spread_bound(lowerer, declaration, *expr, dims)) : std::nullopt;
   };
   const std::optional<Tensor> lower =
       bound_of(is_affine(declaration) ? declaration.offset : declaration.lower);
@@ -20,7 +27,7 @@ void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, con
       bound_of(is_affine(declaration) ? declaration.multiplier : declaration.upper);
   b.for_each(dims, [&](const Indices& at) {
     const auto read = [&](const std::optional<Tensor>& bound) {
-      return bound ? b.read(*bound, bound->rank() > 0 ? at : Indices{}) : nullptr;
+      return bound ? b.read(*bound, at) : nullptr;
     };
     Value least = read(lower);
     body(at, least, read(upper));

@@ -16,6 +16,10 @@ inline bool is_affine(const ast::Declaration& declaration) {
   return declaration.offset || declaration.multiplier;
 }
 
+/// Returns a bound with an element for each of the variable's, which has these dims.
+Tensor spread_bound(Lowerer& lowerer, const ast::Declaration& declaration, const ast::Expr& bound,
+                    const Indices& dims);
+
 /// Calls `body(indices, lower, upper)` for each element, or with the offset and the multiplier if it has
 /// those. One that is not declared is null.
 void for_each_bounded(Lowerer& lowerer, const ast::Declaration& declaration, const Indices& dims,

@@ -178,6 +178,11 @@ std::vector<std::int64_t> unconstrained_dims(const ast::Declaration& declaration
   if (!is_of_matrices(declaration.constraint)) return dims;
   const std::int64_t cols = dims.back();
   dims.pop_back();
+  if (fixes_margins(declaration.constraint)) {
+    dims.back() = (dims.back() - (declaration.constraint == Constraint::RowStochastic ? 0 : 1)) *
+                  (cols - (declaration.constraint == Constraint::ColumnStochastic ? 0 : 1));
+    return dims;
+  }
   const bool fixes_diagonal = declaration.constraint == Constraint::Correlation ||
                               declaration.constraint == Constraint::CholeskyCorrelation;
   dims.back() = dims.back() * cols - cols * (fixes_diagonal ? cols + 1 : cols - 1) / 2;

@@ -120,9 +120,9 @@ Lowerer::Exits Lowerer::lower(const ast::ForEach& node) {
   if (node.container->type.array_rank == 0) container = flatten(b_, container, node.container->type);
   return counted_loop(container.dims[0], *node.body, [&](Value index) {
     const Tensor item = element_of(container, index);
-    locals_[node.variable.get()] = item.rank() == 0 ? scalar(b_.read(item))
-                                   : changes        ? b_.materialise(item)
-                                                    : item;
+    locals_[node.variable.get()] = map_leaves(item, [&](const Tensor& leaf) {
+      return leaf.rank() == 0 ? scalar(b_.read(leaf)) : changes ? b_.materialise(leaf) : leaf;
+    });
   });
 }
 

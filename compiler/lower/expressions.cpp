@@ -10,7 +10,7 @@ namespace dampc::lower {
 
 Tensor Lowerer::expression(const ast::Expr& expr) {
   const Tensor tensor = place(expr);
-  return tensor.rank() == 0 && expr.type.base != ast::Base::Void ? scalar(b_.read(tensor)) : tensor;
+  return expr.type.base != ast::Base::Void ? b_.load_scalars(tensor) : tensor;
 }
 
 Tensor Lowerer::place(const ast::Expr& expr) {
@@ -20,16 +20,9 @@ Tensor Lowerer::place(const ast::Expr& expr) {
 
 Value Lowerer::condition(const ast::Expr& expr) { return truth_of(b_, number(expr)); }
 
-Tensor Lowerer::promote(const Tensor& tensor, ir::Type element) {
-  if (tensor.element == element) return tensor;
-  Tensor result =
-      map(b_, {tensor}, element, "", [this, element](const auto& x) { return b_.convert(x[0], element); });
-  result.is_cheap = tensor.is_cheap;
-  return result;
-}
-
 void Lowerer::check_elements(const Tensor& tensor) {
-  if (tensor.is_cheap) return;
+  for (const Tensor& part : tensor.parts) check_elements(part);
+  if (tensor.is_cheap || tensor.is_compound()) return;
   const ir::Block reads =
       b_.nested([&] { b_.for_each(tensor.dims, [&](const Indices& at) { b_.read(tensor, at); }); });
   if (!ir::effects_of(reads).may_reject) return;
@@ -38,6 +31,12 @@ void Lowerer::check_elements(const Tensor& tensor) {
 
 Tensor Lowerer::variable(const ast::Symbol& symbol) {
   if (const auto local = locals_.find(&symbol); local != locals_.end()) return local->second;
+  if (!symbol.leaves.empty()) {
+    std::vector<Tensor> leaves;
+    leaves.reserve(symbol.leaves.size());
+    for (const ast::Symbol* leaf : symbol.leaves) leaves.push_back(variable(*leaf));
+    return assemble(symbol.type, leaves);
+  }
   const Global& global = unit_.globals.at(&symbol);
   if (global.constant != nullptr) return scalar(global.constant);
   return b_.stored_in(global.buffer, b_.constant_dims(global.dims), global.column_major);
@@ -57,10 +56,10 @@ Tensor Lowerer::lower(const ast::Unary& node, const ast::Expr&) {
 
 Tensor Lowerer::lower(const ast::Binary& node, const ast::Expr& expr) {
   if (node.op != ast::BinaryOp::And && node.op != ast::BinaryOp::Or) {
-    const ir::Type element = element_type(expr.type);
     Tensor left = expression(*node.left);
-    if (element == ir::Type::Real) left = promote(left, element);
-    return note_switch(apply_binary(b_, node.op, left, node.left->type, expression(*node.right)));
+    if (expr.type.base != ast::Base::Int && !expr.type.is_complex) left = promote(b_, left, expr.type);
+    Tensor result = apply_binary(b_, node.op, left, node.left->type, expression(*node.right));
+    return result.is_compound() ? result : note_switch(std::move(result));
   }
   Value left = condition(*node.left);
   Value needs_right = node.op == ast::BinaryOp::And ? left : b_.invert(left);
@@ -72,11 +71,10 @@ Tensor Lowerer::lower(const ast::Binary& node, const ast::Expr& expr) {
 }
 
 Tensor Lowerer::lower(const ast::Conditional& node, const ast::Expr& expr) {
-  const ir::Type element = element_type(expr.type);
   Value test = condition(*node.condition);
   if (ir::is_constant(test))
-    return promote(expression(test->integer != 0 ? *node.when_true : *node.when_false), element);
-  Merge merge(b_, element, expr.type.rank());
+    return promote(b_, expression(test->integer != 0 ? *node.when_true : *node.when_false), expr.type);
+  Merge merge(b_, expr.type);
   b_.branch(
       test, [&] { merge.set(expression(*node.when_true)); },
       [&] { merge.set(expression(*node.when_false)); });
@@ -114,7 +112,22 @@ Tensor Lowerer::lower(const ast::ContainerLiteral& node, const ast::Expr& expr) 
   std::vector<Tensor> elements;
   elements.reserve(node.elements.size());
   for (const ast::ExprPtr& element : node.elements) elements.push_back(expression(*element));
-  return stack(b_, elements, element_type(expr.type));
+  return combine_leaves(b_, elements, expr.type, [&](const std::vector<Tensor>& leaves) {
+    return stack(b_, leaves, leaves[0].element);
+  });
+}
+
+Tensor Lowerer::lower(const ast::TupleLiteral& node, const ast::Expr&) {
+  std::vector<Tensor> members;
+  members.reserve(node.members.size());
+  for (const ast::ExprPtr& member : node.members) members.push_back(expression(*member));
+  return compound(std::move(members), 0);
+}
+
+Tensor Lowerer::lower(const ast::Member& node, const ast::Expr&) {
+  const Tensor tuple = place(*node.tuple);
+  check_elements(tuple);
+  return tuple.parts[node.index];
 }
 
 }  // namespace dampc::lower

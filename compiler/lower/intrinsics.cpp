@@ -3,7 +3,10 @@
 #include <limits>
 #include <stdexcept>
 
+#include "check/typing.hpp"
+#include "lower/complex.hpp"
 #include "lower/indexing.hpp"
+#include "lower/typed_tensors.hpp"
 
 namespace dampc::lower {
 namespace {
@@ -44,8 +47,7 @@ Tensor append(TensorBuilder& b, const Tensor& first, const Tensor& second) {
                       "append_array: the elements have sizes {} and {}");
   Indices dims = first.dims;
   dims[0] = b.plus(dims[0], second.dims[0]);
-  Tensor result =
-      b.allocate("appended", first.element == second.element ? first.element : ir::Type::Real, dims);
+  Tensor result = b.allocate("appended", first.element, dims);
   b.copy(first, slice(b, result, b.integer(0), first.dims[0]));
   b.copy(second, slice(b, result, first.dims[0], second.dims[0]));
   return result;
@@ -63,7 +65,9 @@ Tensor dims_of(TensorBuilder& b, const Tensor& tensor, ast::Type type) {
 
 }  // namespace
 
-Tensor apply_intrinsic(TensorBuilder& b, const ast::Call& call, const std::vector<Tensor>& arguments) {
+Tensor apply_intrinsic(TensorBuilder& b, const ast::Call& call, ast::Type result,
+                       const std::vector<Tensor>& arguments) {
+  if (arguments.empty()) return promote(b, scalar(b.real(0)), complex_type);
   const Tensor& x = arguments[0];
   const ast::Type type = call.arguments[0]->type;
   switch (call.intrinsic) {
@@ -89,9 +93,17 @@ Tensor apply_intrinsic(TensorBuilder& b, const ast::Call& call, const std::vecto
         return at;
       });
     case Intrinsic::AppendArray:
-      return append(b, x, arguments[1]);
+      return combine_leaves(b, arguments, result, [&](const std::vector<Tensor>& leaves) {
+        return append(b, leaves[0], leaves[1]);
+      });
     case Intrinsic::ToArray1d:
       return flatten(b, x, type);
+    case Intrinsic::ToComplex:
+      return make_complex(b, x, arguments.size() > 1 ? arguments[1] : scalar(b.real(0)));
+    case Intrinsic::GetReal:
+    case Intrinsic::GetImag:
+      return promote(b, x, complex_type).parts[call.intrinsic == Intrinsic::GetReal ? 0 : 1];
+    case Intrinsic::Target:
     case Intrinsic::None:
       break;
   }

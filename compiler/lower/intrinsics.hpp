@@ -5,7 +5,9 @@
 
 namespace dampc::lower {
 
-Tensor apply_intrinsic(TensorBuilder& b, const ast::Call& call, const std::vector<Tensor>& arguments);
+/// Any intrinsic but `target()`.
+Tensor apply_intrinsic(TensorBuilder& b, const ast::Call& call, ast::Type result,
+                       const std::vector<Tensor>& arguments);
 
 /// A library function that has no body.
 Value apply_primitive(TensorBuilder& b, const std::string& name, const std::vector<Value>& arguments);

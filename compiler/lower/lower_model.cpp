@@ -41,6 +41,11 @@ class ModelLowerer {
     };
     if (std::ranges::any_of(program_.externs, is_random))
       point_hash_ = unit_.module.add_to_point({.name = "point_hash"});
+    unit_.reads_target = needs_total(program_);
+    if (unit_.reads_target) {
+      opening_total_ = unit_.module.add_to_point({.name = "opening_total"});
+      counts_jacobian_ = unit_.module.add_to_point({.name = "counts_jacobian"});
+    }
     model_.constrain = lower_constrain();
     model_.place = lower_place();
     lower_body();
@@ -62,6 +67,11 @@ class ModelLowerer {
                                        .offset = static_cast<std::int64_t>(offset)});
   }
 
+  const Variable& add_variable(const ast::Declaration& declaration, const std::vector<std::int64_t>& dims) {
+    model_.symbols.push_back(declaration.symbol.get());
+    return model_.variables.emplace_back(describe(declaration, dims));
+  }
+
   void add_parameter(const ast::Declaration& declaration) {
     const std::vector<std::int64_t> dims = constants_.dims_of(declaration);
     const std::vector<std::int64_t> free_dims = unconstrained_dims(declaration, dims);
@@ -75,7 +85,7 @@ class ModelLowerer {
       fail_at(declaration.symbol->span, fmt::format("with `{}`, the model has {} parameters, but can have {}",
                                                     name, model_.dimension, max_coordinates));
     }
-    model_.variables.push_back(describe(declaration, dims));
+    add_variable(declaration, dims);
     model_.parameters.push_back(unit_.module.add_to_point({.name = name, .size = count_of(dims)}));
     unit_.globals[declaration.symbol.get()] = {.buffer = model_.parameters.back(), .dims = dims};
   }
@@ -89,16 +99,30 @@ class ModelLowerer {
     if (point_hash_ != nullptr) lowerer.hash(unit_.seed, model_.coordinates, point_hash_);
   }
 
+  /// Returns where the maps of the parameters add their log Jacobians. The model's own sum cannot be read.
+  ir::Buffer* begin_jacobian(TensorBuilder& b) const {
+    b.store(model_.log_jacobian, b.real(0));
+    return unit_.reads_target ? b.variable("log_jacobian", b.real(0)) : model_.log_jacobian;
+  }
+
+  void end_jacobian(TensorBuilder& b, ir::Buffer* log_jacobian) const {
+    if (!unit_.reads_target) return;
+    b.accumulate(model_.log_jacobian, b.load(log_jacobian));
+    b.store(opening_total_, b.load(log_jacobian));
+    b.store(counts_jacobian_, b.real(1));
+  }
+
   ir::Block lower_constrain() {
     Lowerer lowerer(unit_);
     lowerer.refuse_random_calls();
     TensorBuilder& b = lowerer.builder();
-    b.store(model_.log_jacobian, b.real(0));
+    ir::Buffer* log_jacobian = begin_jacobian(b);
     for (const Parameter& parameter : parameters_) {
       const ast::Declaration& declaration = *parameter.declaration;
       constrain(lowerer, declaration, coordinates_of(b, parameter), lowerer.variable(*declaration.symbol),
-                model_.log_jacobian);
+                log_jacobian);
     }
+    end_jacobian(b, log_jacobian);
     hash_point(lowerer);
     return b.finish();
   }
@@ -107,7 +131,7 @@ class ModelLowerer {
     Lowerer lowerer(unit_);
     TensorBuilder& b = lowerer.builder();
     ir::Buffer* flags = exchange_buffer("is_given", model_.dimension, std::ssize(parameters_));
-    b.store(model_.log_jacobian, b.real(0));
+    ir::Buffer* log_jacobian = begin_jacobian(b);
     std::int64_t position = 0;
     for (const Parameter& parameter : parameters_) {
       const ast::Declaration& declaration = *parameter.declaration;
@@ -120,23 +144,24 @@ class ModelLowerer {
       });
       // A given value is kept as it is: there and back again would round it.
       const Tensor mapped = b.allocate("mapped", ir::Type::Real, value.dims);
-      constrain(lowerer, declaration, coordinates, mapped, model_.log_jacobian);
+      constrain(lowerer, declaration, coordinates, mapped, log_jacobian);
       b.branch(b.invert(is_given), [&] { b.copy(mapped, value); });
     }
+    end_jacobian(b, log_jacobian);
     hash_point(lowerer);
     return b.finish();
   }
 
   /// In the body nothing writes the parameters, so it sees them through frozen twins.
   void freeze_parameters() {
-    for (const Parameter& parameter : parameters_) {
-      ir::Buffer*& buffer = unit_.globals[parameter.declaration->symbol.get()].buffer;
+    const auto freeze = [&](ir::Buffer*& buffer) {
+      if (buffer == nullptr) return;
       buffer = unit_.module.add(*buffer);
       buffer->is_frozen = true;
-    }
-    if (point_hash_ == nullptr) return;
-    point_hash_ = unit_.module.add(*point_hash_);
-    point_hash_->is_frozen = true;
+    };
+    for (const Parameter& parameter : parameters_)
+      freeze(unit_.globals[parameter.declaration->symbol.get()].buffer);
+    for (ir::Buffer** buffer : {&point_hash_, &opening_total_, &counts_jacobian_}) freeze(*buffer);
   }
 
   /// Lowers a block whose variables are written out, and checks their constraints at its end.
@@ -145,8 +170,7 @@ class ModelLowerer {
     std::vector<const ast::Declaration*> declared;
     for (const ast::StmtPtr& stmt : block.statements) {
       if (const auto* declaration = std::get_if<ast::Declaration>(&stmt->node)) {
-        const Variable& variable =
-            model_.variables.emplace_back(describe(*declaration, constants_.dims_of(*declaration)));
+        const Variable& variable = add_variable(*declaration, constants_.dims_of(*declaration));
         b.span = stmt->span;
         lowerer.declare(*declaration, b.constant_dims(variable.dims));
         declared.push_back(declaration);
@@ -165,6 +189,10 @@ class ModelLowerer {
     TensorBuilder& b = lowerer.builder();
     lowerer.mark_constants();
     lowerer.seed_from(point_hash_);
+    if (unit_.reads_target) {
+      total_ = b.variable("target()", b.load(opening_total_));
+      lowerer.keep_total(total_, b.less(b.real(0), b.load(counts_jacobian_)));
+    }
     for (const ast::Factor& syntax : program_.factors) add_factor(lowerer, syntax);
     transformed_ = lower_variables(lowerer, program_.transformed_parameters);
     for (std::size_t factor = 0; factor < program_.factors.size(); ++factor) lower_factor(lowerer, factor);
@@ -204,6 +232,11 @@ class ModelLowerer {
       b.factor = static_cast<int>(factor);
       lowerer.set_target(model_.factors[factor].target);
     };
+    // A surrogate is no part of the target, so only it sees what it adds.
+    if (total_ != nullptr) {
+      const bool is_surrogate = syntax.kind == ast::FactorKind::Surrogate;
+      lowerer.keep_total(is_surrogate ? b.variable("target()", b.load(total_)) : total_, b.boolean(false));
+    }
     b.store(model_.factors[index].target, b.real(0));
     if (syntax.home == ast::FactorHome::OwnBlock) {
       enter(index);
@@ -246,6 +279,12 @@ class ModelLowerer {
   std::vector<const ast::Declaration*> transformed_;
   /// This is null unless the model calls a `@random` function.
   ir::Buffer* point_hash_ = nullptr;
+  /// These are null unless the model has a `target()`. The maps of the parameters write their log Jacobian
+  /// and a 1 to the first two. A density of the parameters' own values has no maps, so it finds zeros there
+  /// and leaves every Jacobian out of `target()`, as Stan does.
+  ir::Buffer* opening_total_ = nullptr;
+  ir::Buffer* counts_jacobian_ = nullptr;
+  ir::Buffer* total_ = nullptr;
   ir::Model model_;
 };
 

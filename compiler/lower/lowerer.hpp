@@ -8,6 +8,7 @@
 
 #include "lower/merge.hpp"
 #include "lower/tensor.hpp"
+#include "lower/typed_tensors.hpp"
 #include "syntax/ast.hpp"
 
 namespace dampc::ode {
@@ -41,11 +42,9 @@ struct Unit {
   std::unordered_set<Value> switches;
   /// This is the run's seed, from which `@random` functions get theirs.
   std::uint64_t seed = 0;
+  /// The program has a `target()`, so the functions that are called take its value.
+  bool reads_target = false;
 };
-
-inline ir::Type element_type(ast::Type type) {
-  return type.base == ast::Base::Int ? ir::Type::Int : ir::Type::Real;
-}
 
 /// Builds one block of code. Tensors that it gives out must not outlive it.
 class Lowerer {
@@ -57,6 +56,12 @@ class Lowerer {
   void set_target(ir::Buffer* target) { target_ = target; }
   /// Where `jacobian +=` adds.
   void set_jacobian(ir::Buffer* jacobian) { jacobian_ = jacobian; }
+  /// From now on `target()` reads `total`, to which `target +=` adds too. So does `jacobian +=` where the
+  /// Bool `counts_jacobian` holds. Until then `target()` is NaN.
+  void keep_total(ir::Buffer* total, Value counts_jacobian) {
+    total_ = total;
+    counts_jacobian_ = counts_jacobian;
+  }
   /// From now on `~` and `_lupdf` leave `if_constant` in the code, for `drop_infinite_constants` to settle.
   void mark_constants() { drops_constants_ = true; }
   /// A `@random` call draws its seed, unless one of these two is called. With a `point_hash`, the seed is a
@@ -134,10 +139,11 @@ class Lowerer {
   Tensor lower(const ast::Conditional& node, const ast::Expr& expr);
   Tensor lower(const ast::Index& node, const ast::Expr& expr);
   Tensor lower(const ast::ContainerLiteral& node, const ast::Expr& expr);
+  Tensor lower(const ast::TupleLiteral& node, const ast::Expr& expr);
+  Tensor lower(const ast::Member& node, const ast::Expr& expr);
   /// Like `expression`, but a variable or element is not yet read.
   Tensor place(const ast::Expr& expr);
   Value condition(const ast::Expr& expr);
-  Tensor promote(const Tensor& tensor, ir::Type element);
   /// Makes the checks of all the elements, for a container of which only some may be read.
   void check_elements(const Tensor& tensor);
 
@@ -168,12 +174,15 @@ class Lowerer {
   // statements.cpp
   Exits lower(const ast::Declaration& node);
   Exits lower(const ast::TargetIncrement& node);
+  void add_to_target(Value term, bool is_jacobian);
+  Value read_total();
   Exits lower(const ast::CallStatement& node);
   Exits lower(const ast::Message& node);
   void write_container(const Tensor& tensor);
 
   // assignments.cpp
   Exits lower(const ast::Assignment& node);
+  void assign_compound(const ast::Assignment& node, const std::string& mismatch);
 
   // control_flow.cpp
   Exits lower(const ast::Block& node) { return statements(node); }
@@ -194,6 +203,8 @@ class Lowerer {
   std::unordered_map<const ast::Symbol*, Tensor> locals_;
   ir::Buffer* target_ = nullptr;
   ir::Buffer* jacobian_ = nullptr;
+  ir::Buffer* total_ = nullptr;
+  Value counts_jacobian_ = nullptr;
   /// Whether Stan would drop a density's constants here.
   bool drops_constants_ = false;
   Interceptor interceptor_;

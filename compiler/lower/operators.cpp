@@ -3,6 +3,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "lower/complex.hpp"
+
 namespace dampc::lower {
 namespace {
 
@@ -91,14 +93,19 @@ Value truth_of(TensorBuilder& b, Value number) { return b.invert(b.equal(number,
 
 Value int_of(TensorBuilder& b, Value truth) { return b.select(truth, b.integer(1), b.integer(0)); }
 
-Tensor map(TensorBuilder& b, const std::vector<Tensor>& operands, Type result, const std::string& what,
-           const std::function<Value(const std::vector<Value>&)>& function) {
+Indices common_dims(TensorBuilder& b, const std::vector<Tensor>& operands, const std::string& what) {
   Indices dims;
   for (const Tensor& operand : operands) {
     if (operand.rank() == 0) continue;
     b.require_same_dims(dims, operand.dims, "the sizes do not match in " + what + ": {} and {}");
     if (dims.empty()) dims = operand.dims;
   }
+  return dims;
+}
+
+Tensor map(TensorBuilder& b, const std::vector<Tensor>& operands, Type result, const std::string& what,
+           const std::function<Value(const std::vector<Value>&)>& function) {
+  const Indices dims = common_dims(b, operands, what);
   const auto element = [&b, operands, function, span = b.span](const Indices& indices) {
     std::vector<Value> values;
     values.reserve(operands.size());
@@ -113,6 +120,8 @@ Tensor map(TensorBuilder& b, const std::vector<Tensor>& operands, Type result, c
 }
 
 Tensor apply_unary(TensorBuilder& b, ast::UnaryOp op, const Tensor& operand) {
+  if (operand.is_compound())
+    return map_leaves(operand, [&](const Tensor& part) { return apply_unary(b, op, part); });
   switch (op) {
     case ast::UnaryOp::Minus:
       return map(b, {operand}, operand.element, "`-`", [&b](const std::vector<Value>& x) {
@@ -131,6 +140,7 @@ Tensor apply_unary(TensorBuilder& b, ast::UnaryOp op, const Tensor& operand) {
 
 Tensor apply_binary(TensorBuilder& b, BinaryOp op, const Tensor& left, ast::Type left_type,
                     const Tensor& right) {
+  if (left.is_compound() || right.is_compound()) return apply_complex_binary(b, op, left, left_type, right);
   if (op == BinaryOp::Multiply && left.rank() > 0 && right.rank() > 0) {
     return left_type.base == ast::Base::Vector ? outer_product(b, left, right)
                                                : inner_product(b, left, right);

@@ -9,8 +9,12 @@ namespace dampc::lower {
 Value truth_of(TensorBuilder& b, Value number);
 Value int_of(TensorBuilder& b, Value truth);
 
-/// `function` of each element. Scalars among the operands stand for every element; the others must have
-/// the same dims, and `what` names the operation if they do not. With scalars alone it is applied at once.
+/// The dims of the operands that are no scalars. These must agree, and `what` names the operation if they do
+/// not.
+Indices common_dims(TensorBuilder& b, const std::vector<Tensor>& operands, const std::string& what);
+
+/// `function` of each element. Scalars among the operands stand for every element, and the others have
+/// their `common_dims`. With scalars alone it is applied at once.
 Tensor map(TensorBuilder& b, const std::vector<Tensor>& operands, ir::Type result, const std::string& what,
            const std::function<Value(const std::vector<Value>&)>& function);
 

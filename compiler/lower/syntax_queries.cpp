@@ -39,7 +39,7 @@ bool returns_early(const ast::Function& function) {
 }
 
 bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is_fine) {
-  if (expr.type.rank() == 0) return false;
+  if (expr.type.rank() == 0 && expr.type.base != ast::Base::Tuple) return false;
   const auto reads = [&](const ast::ExprPtr& operand, bool keeps_indices) {
     return operand && elements_read(*operand, symbol, own_is_fine && keeps_indices);
   };
@@ -59,6 +59,9 @@ bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is
            std::ranges::any_of(index->subscripts,
                                [&](const ast::Subscript& each) { return reads(each.first, false); });
   }
+  if (const auto* member = std::get_if<ast::Member>(&expr.node)) return reads(member->tuple, false);
+  if (const auto* tuple = std::get_if<ast::TupleLiteral>(&expr.node))
+    return std::ranges::any_of(tuple->members, [&](const ast::ExprPtr& each) { return reads(each, false); });
   if (const auto* call = std::get_if<ast::Call>(&expr.node)) {
     const bool is_elementwise =
         call->function != nullptr && call->function->broadcast == ast::Broadcast::Elementwise;
@@ -98,6 +101,7 @@ bool has_effects(const ast::Expr& expr) {
   const std::function<bool(const ast::Expr&)> visit = [&](const ast::Expr& part) {
     const auto* call = std::get_if<ast::Call>(&part.node);
     const ast::Function* function = call != nullptr ? call->function : nullptr;
+    found |= reads_target(part);
     if (function == nullptr || !seen.insert(function).second) return !found;
     found |= function->is_random();
     if (!function->body) return !found;
@@ -111,6 +115,21 @@ bool has_effects(const ast::Expr& expr) {
     return !found;
   };
   walk(expr, visit);
+  return found;
+}
+
+bool needs_total(const ast::Program& program) {
+  bool found = false;
+  const auto search = [&](const ast::Stmt& stmt) {
+    walk_expressions(stmt, [&](const ast::Expr& part) { return !(found = found || reads_target(part)); });
+  };
+  for (const auto& function : program.functions) {
+    if (function->body && function->name.ends_with("_lp")) search(*function->body);
+  }
+  for (const ast::StmtPtr& stmt : program.transformed_parameters.statements) search(*stmt);
+  for (const ast::Factor& factor : program.factors) {
+    for (const ast::StmtPtr& stmt : factor.body.statements) search(*stmt);
+  }
   return found;
 }
 

@@ -23,8 +23,11 @@ bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is
 /// Whether the statement assigns to a variable whose values `expr` reads.
 bool may_change(const ast::Expr& expr, const ast::Stmt& stmt);
 
-/// Whether computing it may draw random numbers, print or add to the target.
+/// Whether computing it may draw random numbers, print, or add to the target or read it.
 bool has_effects(const ast::Expr& expr);
+
+/// Whether the program has a `target()` anywhere.
+bool needs_total(const ast::Program& program);
 
 /// Whether the last thing that a statement does is to add a sum over observations to the target.
 bool ends_in_observations(const ast::Stmt& stmt);

@@ -1,6 +1,7 @@
 #include "lower/tensor.hpp"
 
 #include <algorithm>
+#include <iterator>
 #include <utility>
 
 namespace dampc::lower {
@@ -11,7 +12,41 @@ Tensor scalar(Value value) {
   return {.element = value->type, .at = [value](const Indices&) { return value; }, .is_cheap = true};
 }
 
+Tensor compound(std::vector<Tensor> parts, std::size_t rank) {
+  Indices dims = parts[0].dims;
+  dims.resize(rank);
+  return {.dims = std::move(dims), .parts = std::move(parts)};
+}
+
+Tensor map_leaves(const Tensor& tensor, const std::function<Tensor(const Tensor&)>& function) {
+  if (!tensor.is_compound()) return function(tensor);
+  std::vector<Tensor> parts;
+  parts.reserve(tensor.parts.size());
+  for (const Tensor& part : tensor.parts) parts.push_back(map_leaves(part, function));
+  return compound(std::move(parts), tensor.rank());
+}
+
+std::vector<Tensor> leaves_in(const Tensor& tensor) {
+  if (!tensor.is_compound()) return {tensor};
+  std::vector<Tensor> leaves;
+  for (const Tensor& part : tensor.parts) std::ranges::move(leaves_in(part), std::back_inserter(leaves));
+  return leaves;
+}
+
 Tensor view(const Tensor& source, std::vector<Value> dims, std::function<Indices(const Indices&)> to_source) {
+  if (source.is_compound()) {
+    std::vector<Tensor> parts;
+    for (const Tensor& part : source.parts) {
+      Indices all = dims;
+      all.insert(all.end(), part.dims.begin() + std::ssize(source.dims), part.dims.end());
+      parts.push_back(view(part, std::move(all), [to_source, rank = std::ssize(dims)](const Indices& own) {
+        Indices indices = to_source({own.begin(), own.begin() + rank});
+        indices.insert(indices.end(), own.begin() + rank, own.end());
+        return indices;
+      }));
+    }
+    return compound(std::move(parts), dims.size());
+  }
   return {.element = source.element,
           .dims = std::move(dims),
           .at = [at = source.at,
@@ -61,6 +96,12 @@ void TensorBuilder::require_same_dims(const Indices& left, const Indices& right,
     const std::string where = left.size() > 1 ? " in dimension " + std::to_string(axis + 1) : "";
     require(equal(left[axis], right[axis]), pattern + where, {left[axis], right[axis]});
   }
+}
+
+void TensorBuilder::require_same_shape(const Tensor& left, const Tensor& right, const std::string& pattern) {
+  if (!left.is_compound()) require_same_dims(left.dims, right.dims, pattern);
+  for (std::size_t k = 0; k < left.parts.size(); ++k)
+    require_same_shape(left.parts[k], right.parts[k], pattern);
 }
 
 Value TensorBuilder::checked(Code code, Value left, Value right) {
@@ -172,18 +213,31 @@ Value TensorBuilder::sum(Value count, const std::function<Value(Value)>& term) {
   return load(total);
 }
 
+Tensor TensorBuilder::load_scalars(const Tensor& tensor) {
+  return map_leaves(tensor, [&](const Tensor& leaf) { return leaf.rank() == 0 ? scalar(read(leaf)) : leaf; });
+}
+
 void TensorBuilder::copy(const Tensor& from, const Tensor& to) {
+  for (std::size_t k = 0; k < to.parts.size(); ++k) copy(from.parts[k], to.parts[k]);
+  if (to.is_compound()) return;
   for_each(to.dims, [&](const Indices& indices) { write(to, indices, read(from, indices)); });
 }
 
 Tensor TensorBuilder::materialise(const Tensor& tensor, const std::string& name) {
-  Tensor result = allocate(name, tensor.element, tensor.dims);
+  Tensor result =
+      map_leaves(tensor, [&](const Tensor& leaf) { return allocate(name, leaf.element, leaf.dims); });
   copy(tensor, result);
   return result;
 }
 
+Tensor TensorBuilder::make_cheap(const Tensor& tensor) {
+  return map_leaves(tensor, [&](const Tensor& leaf) { return leaf.is_cheap ? leaf : materialise(leaf); });
+}
+
 Tensor TensorBuilder::flatten(const Tensor& tensor, const std::vector<std::size_t>& order) {
   if (tensor.rank() == 1) return tensor;
+  if (tensor.is_compound())
+    return compound({flatten(tensor.parts[0], order), flatten(tensor.parts[1], order)}, 1);
   Value count = count_of(tensor.dims);
   if (std::ranges::is_sorted(order) && (tensor.is_whole || !tensor.is_cheap)) {
     return stored_in((tensor.is_whole ? tensor : materialise(tensor)).buffer, {count});

@@ -24,11 +24,24 @@ struct Tensor {
   bool is_whole = false;
   /// An element costs so little that it may be generated again for each use.
   bool is_cheap = false;
+  /// A tensor of tuples or of complex numbers has only `dims` and these: one for each member, or the real and
+  /// the imaginary parts. The dims of each begin with the whole's.
+  std::vector<Tensor> parts;
 
+  bool is_compound() const { return !parts.empty(); }
   std::size_t rank() const { return dims.size(); }
 };
 
 Tensor scalar(Value value);
+
+/// The compound tensor of these parts, whose first `rank` dims are the same.
+Tensor compound(std::vector<Tensor> parts, std::size_t rank);
+
+/// The same structure, with `function` of each plain tensor in it. That must keep the rank.
+Tensor map_leaves(const Tensor& tensor, const std::function<Tensor(const Tensor&)>& function);
+
+/// The plain tensors in it, depth first.
+std::vector<Tensor> leaves_in(const Tensor& tensor);
 
 /// The elements of `source` under other indices, which `to_source` translates.
 Tensor view(const Tensor& source, std::vector<Value> dims, std::function<Indices(const Indices&)> to_source);
@@ -55,6 +68,9 @@ class TensorBuilder : public ir::Builder {
   }
   /// Fails unless the dims agree. `pattern` has a `{}` for each of two sizes.
   void require_same_dims(const Indices& left, const Indices& right, const std::string& pattern);
+
+  /// Does that for each leaf of two tensors of one structure.
+  void require_same_shape(const Tensor& left, const Tensor& right, const std::string& pattern);
 
   /// An Add, Subtract or Multiply that fails if ints overflow.
   Value checked(ir::Code code, Value left, Value right);
@@ -83,11 +99,13 @@ class TensorBuilder : public ir::Builder {
   void for_each(const Indices& dims, const std::function<void(const Indices&)>& body);
   /// The sum of `term` over 0 to `count` - 1.
   Value sum(Value count, const std::function<Value(Value)>& term);
-  /// The dims must agree.
+  /// Reads the scalars in it now, so that no later write changes them.
+  Tensor load_scalars(const Tensor& tensor);
+  /// The structures and the dims must agree.
   void copy(const Tensor& from, const Tensor& to);
   Tensor materialise(const Tensor& tensor, const std::string& name = "temporary");
-  Tensor make_cheap(const Tensor& tensor) { return tensor.is_cheap ? tensor : materialise(tensor); }
-  /// The elements in one dimension. `order` lists the axes, fastest first.
+  Tensor make_cheap(const Tensor& tensor);
+  /// The numbers in one dimension. `order` lists the axes, fastest first.
   Tensor flatten(const Tensor& tensor, const std::vector<std::size_t>& order);
 
  private:

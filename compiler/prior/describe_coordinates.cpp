@@ -66,6 +66,22 @@ std::vector<Coordinate> describe_matrix(const ParameterLayout& parameter) {
   return result;
 }
 
+/// The coordinates are those of a matrix without its first row, its first column or both, by column.
+std::vector<Coordinate> describe_margins(const ParameterLayout& parameter) {
+  using enum ast::Constraint;
+  const auto cols = static_cast<std::size_t>(parameter.dims.back());
+  const std::size_t rows = parameter.item_values / cols;
+  std::vector<Coordinate> result;
+  for (std::size_t j = parameter.constraint == ColumnStochastic ? 0 : 1; j < cols; ++j) {
+    for (std::size_t i = parameter.constraint == RowStochastic ? 0 : 1; i < rows; ++i) {
+      result.push_back(
+          {.transform = parameter.constraint == SumToZeroMatrix ? Transform::Linear : Transform::Bounded,
+           .column = i + rows * j});
+    }
+  }
+  return result;
+}
+
 }  // namespace
 
 std::vector<Coordinate> describe_coordinates(ParameterSpace& space) {
@@ -79,6 +95,7 @@ std::vector<Coordinate> describe_coordinates(ParameterSpace& space) {
     if (parameter.bounds_read_parameters) run_on(parameter.compute_bounds, memory, fuel);
     const bool is_of_numbers = parameter.constraint == ast::Constraint::None;
     std::vector<Coordinate> own = is_of_numbers                          ? std::vector<Coordinate>(1)
+                                  : fixes_margins(parameter.constraint)  ? describe_margins(parameter)
                                   : is_of_matrices(parameter.constraint) ? describe_matrix(parameter)
                                                                          : describe_vector(parameter);
     for (std::size_t item = 0; item < parameter.items; ++item) {

@@ -95,7 +95,8 @@ class PriorLowerer {
   /// The user's functions are inlined as usual, so the densities within them come here too.
   std::optional<Tensor> intercept(const ast::Call& call, const std::vector<Tensor>& arguments) {
     const ast::Function& function = *call.function;
-    if (!function.span.source->is_library) return std::nullopt;
+    if (!function.span.source->is_library || std::ranges::any_of(arguments, &Tensor::is_compound))
+      return std::nullopt;
     if (call.name == logit_primitive.name) {
       return map(b_, arguments, ir::Type::Real, call.name, [this](const std::vector<Value>& x) {
         return b_.add({.code = Code::Apply,

@@ -43,6 +43,18 @@ ir::Block live_part(ir::Module& module, const ir::Block& block) {
 
 }  // namespace
 
+std::size_t ParameterLayout::simplex_count() const {
+  return static_cast<std::size_t>(dims[dims.size() - (constraint == ast::Constraint::RowStochastic ? 2 : 1)]);
+}
+
+std::vector<std::size_t> ParameterLayout::simplex_columns(std::size_t item, std::size_t simplex) const {
+  std::vector<std::size_t> columns(item_values / simplex_count());
+  const bool is_row = constraint == ast::Constraint::RowStochastic;
+  for (std::size_t k = 0; k < columns.size(); ++k)
+    columns[k] = column(item, is_row ? simplex + simplex_count() * k : k + columns.size() * simplex);
+  return columns;
+}
+
 Bounds ParameterLayout::bounds(std::span<const double> memory, std::size_t item) const {
   const double first = bound_in(memory, *lower, item);
   const double second = bound_in(memory, *upper, item);
@@ -108,7 +120,10 @@ void ParameterSpace::share_data(const lower::Unit& unit) {
     for (const ast::Expr* bound : {lower_expression(parameter), upper_expression(parameter)}) {
       if (bound == nullptr) continue;
       walk(*bound, [&](const ast::Expr& expr) {
-        in_bounds.insert(symbol_of(expr));
+        if (const ast::Symbol* symbol = symbol_of(expr)) {
+          in_bounds.insert(symbol);
+          in_bounds.insert(symbol->leaves.begin(), symbol->leaves.end());
+        }
         return !asks_only_for_sizes(expr);
       });
     }
@@ -146,7 +161,9 @@ void ParameterSpace::lower_bounds(ParameterLayout& parameter) {
     const bool is_container = expr != nullptr && expr->type.rank() > 0;
     const std::vector<std::int64_t> dims = is_container ? parameter.dims : std::vector<std::int64_t>{};
     ir::Buffer* buffer = module_.add_to_point({.name = "bound", .size = lower::count_of(dims)});
-    if (expr != nullptr) b.copy(lowerer.expression(*expr), b.stored_in(buffer, b.constant_dims(dims)));
+    const lower::Tensor bound = b.stored_in(buffer, b.constant_dims(dims));
+    if (expr != nullptr)
+      b.copy(lower::spread_bound(lowerer, *parameter.declaration, *expr, bound.dims), bound);
     return buffer;
   };
   parameter.lower = lower_bound(lower_expression(parameter));

@@ -51,6 +51,14 @@ struct ParameterLayout {
     return constraint == ast::Constraint::Ordered || constraint == ast::Constraint::PositiveOrdered;
   }
 
+  bool is_stochastic() const {
+    return constraint == ast::Constraint::RowStochastic || constraint == ast::Constraint::ColumnStochastic;
+  }
+  /// A stochastic matrix has a simplex in each row or in each column. These return how many an item has, and
+  /// the columns of one's elements.
+  std::size_t simplex_count() const;
+  std::vector<std::size_t> simplex_columns(std::size_t item, std::size_t simplex) const;
+
   /// The bounds are NaN if they are unknown, or if the offset or the multiplier is not valid.
   Bounds bounds(std::span<const double> memory, std::size_t item) const;
   /// These are the maps of a parameter whose items are numbers.

@@ -46,6 +46,18 @@ bool can_draw(const Generator& generator, const ParameterLayout& parameter, std:
   return parameter.constraint == None || parameter.constraint == SumToZero || parameter.is_ordered();
 }
 
+/// Returns whether the outcome's elements, one of which is in `column`, are a whole simplex of a stochastic
+/// matrix.
+bool is_simplex_of(const ParameterLayout& parameter, std::size_t column, const std::vector<double>& outcome) {
+  if (!parameter.is_stochastic()) return false;
+  const std::size_t item = (column - parameter.column(0)) % parameter.items;
+  const std::size_t k = (column - parameter.column(0)) / parameter.items;
+  const auto rows = static_cast<std::size_t>(parameter.dims[parameter.dims.size() - 2]);
+  const std::size_t simplex = parameter.constraint == ast::Constraint::RowStochastic ? k % rows : k / rows;
+  return std::ranges::equal(parameter.simplex_columns(item, simplex), outcome,
+                            [](std::size_t own, double given) { return static_cast<double>(own) == given; });
+}
+
 }  // namespace
 
 Sweeps::Sweeps(const SweepPlan& plan, std::uint64_t seed, std::span<const double> unconstrained)
@@ -102,6 +114,8 @@ void Sweeps::settle(std::size_t index) {
       settle_number(parameter, item, plan_.is_read[index]);
     } else if (parameter.is_ordered()) {
       settle_ordered(parameter, item);
+    } else if (parameter.is_stochastic()) {
+      settle_stochastic(parameter, item);
     } else {
       settle_structured(parameter, item);
     }
@@ -136,6 +150,17 @@ void Sweeps::settle_ordered(const ParameterLayout& parameter, std::size_t item) 
                : std::isinf(previous) ? coordinate
                                       : previous + std::exp(coordinate);
     memory_[parameter.column(item, k)] = previous;
+  }
+}
+
+/// Each simplex that no site draws is uniform.
+void Sweeps::settle_stochastic(const ParameterLayout& parameter, std::size_t item) {
+  for (std::size_t simplex = 0; simplex < parameter.simplex_count(); ++simplex) {
+    columns_ = parameter.simplex_columns(item, simplex);
+    if (elements_[columns_[0]].expected.any()) continue;
+    is_chosen_.assign(columns_.size(), true);
+    arguments_[0].assign(columns_.size(), 1.0);
+    draw_container(*find_generator("dirichlet"), 1);
   }
 }
 
@@ -238,11 +263,16 @@ void Sweeps::visit_container(const Site& site, const Interpreter::HostCall& call
   is_chosen_.assign(outcome_.size(), false);
   std::uint64_t fingerprint = call.op().position + 1;
   bool has_leader = false;
+  bool is_simplex = false;
   for (std::size_t k = 0; k < outcome_.size(); ++k) {
     if (outcome_[k] < 0) continue;
     const std::size_t column = columns_[k] = static_cast<std::size_t>(outcome_[k]);
-    if (!std::exchange(has_leader, true)) leader_ = column;
-    is_chosen_[k] = can_draw(generator, *plan_.owners[column], outcome_.size()) && visit(column, true);
+    const ParameterLayout& owner = *plan_.owners[column];
+    if (!std::exchange(has_leader, true)) {
+      leader_ = column;
+      is_simplex = generator.support == ast::Constraint::Simplex && is_simplex_of(owner, column, outcome_);
+    }
+    is_chosen_[k] = (is_simplex || can_draw(generator, owner, outcome_.size())) && visit(column, true);
     if (is_chosen_[k]) fingerprint = with_bounds(mix(fingerprint, k), bounds_at(column));
   }
   if (std::ranges::count(is_chosen_, true) == 0) return;

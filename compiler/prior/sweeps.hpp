@@ -76,6 +76,7 @@ class Sweeps {
   void settle(std::size_t index);
   void settle_number(const ParameterLayout& parameter, std::size_t item, bool is_read);
   void settle_ordered(const ParameterLayout& parameter, std::size_t item);
+  void settle_stochastic(const ParameterLayout& parameter, std::size_t item);
   void settle_structured(const ParameterLayout& parameter, std::size_t item);
   void draw_uniform(const ParameterLayout& parameter, std::size_t item);
 

@@ -12,18 +12,35 @@
 
 namespace dampc::ast {
 
-enum class Base { Void, Int, Real, Vector, RowVector, Matrix };
+enum class Base { Void, Int, Real, Vector, RowVector, Matrix, Tuple };
 
 /// A type without sizes or constraints.
 struct Type {
   Base base = Base::Void;
   int array_rank = 0;
+  /// The reals of the base are complex numbers.
+  bool is_complex = false;
+  /// The types of a tuple's members. `tuple_of` makes these lists, and equal ones have one address.
+  const std::vector<Type>* members = nullptr;
 
-  /// Returns how many indices reach a scalar: the arrays' indices, then the base's.
+  /// Returns how many indices reach a scalar or a tuple: the arrays' indices, then the base's.
   int rank() const {
     return array_rank + (base == Base::Matrix ? 2 : base == Base::Vector || base == Base::RowVector ? 1 : 0);
   }
+  /// Returns the same base in an array with that many indices.
+  constexpr Type with_rank(int arrays) const { return {base, arrays, is_complex, members}; }
+  /// Returns whether the type holds tuples or complex numbers. syntax/compound.hpp takes such types apart.
+  bool is_compound() const { return is_complex || base == Base::Tuple; }
   bool operator==(const Type&) const = default;
+};
+
+/// One step from a compound value towards a leaf. After `depth` indices in all there is a tuple or a complex
+/// number of `count` parts, and the step takes the part `index`, from 0.
+struct PartStep {
+  int depth = 0;
+  std::size_t index = 0;
+  std::size_t count = 0;
+  bool is_complex = false;
 };
 
 enum class Origin {
@@ -47,6 +64,11 @@ struct Symbol {
   bool is_assigned = false;
   /// Whether this is a function's argument with the `data` qualifier.
   bool is_data_argument = false;
+  /// A variable of a compound type has no declaration of its own. Each of its `leaves` has one, and points
+  /// back to the `whole`, from which `path` leads to it. Expressions name only the whole.
+  std::vector<const Symbol*> leaves;
+  std::shared_ptr<Symbol> whole;
+  std::vector<PartStep> path;
 };
 
 struct Expr;
@@ -121,6 +143,17 @@ struct ContainerLiteral {
   std::vector<ExprPtr> elements;
 };
 
+/// `(a, b)` or `(a,)`.
+struct TupleLiteral {
+  std::vector<ExprPtr> members;
+};
+
+/// `tuple.1`, whose `index` is 0.
+struct Member {
+  ExprPtr tuple;
+  std::size_t index = 0;
+};
+
 /// Functions whose types the language cannot spell, because they take containers of any kind.
 enum class Intrinsic {
   None,
@@ -136,9 +169,14 @@ enum class Intrinsic {
   Reverse,
   AppendArray,
   ToArray1d,
+  ToComplex,
+  GetReal,
+  GetImag,
+  /// `target()`.
+  Target,
 };
 
-enum class Solver { None, Rk45, Bdf };
+enum class Solver { None, Rk45, Bdf, Dae, Root, Quadrature, MapRect };
 
 struct Call {
   std::string name;
@@ -162,11 +200,13 @@ struct Call {
   bool checks_when_empty = false;
 };
 
-/// Promotions from int to real are not spelt out: an operand, argument, returned or assigned value may be
-/// an int, or an array of ints, where reals are expected.
+/// Promotions are not spelt out: an operand, argument, returned or assigned value may hold ints where reals
+/// are expected, and either where complex numbers are.
 struct Expr {
   Span span;
-  std::variant<IntLiteral, RealLiteral, Name, Unary, Binary, Conditional, Index, ContainerLiteral, Call> node;
+  std::variant<IntLiteral, RealLiteral, Name, Unary, Binary, Conditional, Index, ContainerLiteral,
+               TupleLiteral, Member, Call>
+      node;
   Type type;  // checked
 };
 
@@ -181,15 +221,21 @@ enum class Constraint {
   Correlation,
   CholeskyCovariance,
   CholeskyCorrelation,
+  RowStochastic,
+  ColumnStochastic,
+  SumToZeroMatrix,
 };
 
-/// One declared variable. `real a, b;` becomes two declarations, which share their expressions.
+/// One declared variable. `real a, b;` becomes two declarations, which share their expressions. A
+/// compound variable becomes one for each leaf, and its initialiser an assignment. Only the tuple that an
+/// unpacking assignment keeps is declared whole, with an initialiser and no sizes.
 struct Declaration {
   std::unique_ptr<Symbol> symbol;
   /// The size of each of the `symbol->type.rank()` indices.
   std::vector<std::shared_ptr<Expr>> sizes;
   Constraint constraint = Constraint::None;
-  /// Each bound is null, a scalar, or a container of the variable's own type.
+  /// Each bound is null, a scalar, or a container that has the variable's last indices. Those are all of
+  /// them, but for the arrays around a tuple.
   std::shared_ptr<Expr> lower;
   std::shared_ptr<Expr> upper;
   ExprPtr initialiser;
@@ -199,9 +245,14 @@ struct Declaration {
   /// Checked: for a parameter with a structured type, the library's map from coordinates and its inverse.
   const Function* constrain = nullptr;
   const Function* unconstrain = nullptr;
+  /// The first so many sizes are those of the leaf that is declared before this one.
+  std::size_t shared_sizes = 0;
+  /// Checked: the initialiser reads the variable, which is still undefined then.
+  bool reads_itself = false;
 };
 
-/// `target` is a Name under any number of Index nodes. `op` is set for `+=` and its like.
+/// `target` is a Name under any number of Index and Member nodes. `op` is set for `+=` and its like. The
+/// checker turns `(a, b) = t` into a block of such assignments.
 struct Assignment {
   ExprPtr target;
   std::optional<BinaryOp> op;

@@ -100,6 +100,13 @@ class ProgramBuilder : public StatementBuilder {
     return result;
   }
 
+  void name_function(Terminal* name, ast::Function& function) const {
+    function.name = lexeme(name).text;
+    function.span = lexeme(name).span;
+    if (function.name == "target")
+      fail_at(function.span, "`target` is a reserved word, so it cannot be a name");
+  }
+
   void read_parameters(const std::vector<P::ParameterContext*>& rules, ast::Function& function) const {
     for (P::ParameterContext* rule : rules) {
       function.parameters.push_back(symbol(rule->NAME(), unsized_type(rule->type()), ast::Origin::Argument));
@@ -109,19 +116,21 @@ class ProgramBuilder : public StatementBuilder {
 
   std::unique_ptr<ast::Function> extern_function(P::ExternDeclarationContext* rule) {
     auto result = std::make_unique<ast::Function>();
-    result->name = lexeme(rule->NAME()).text;
-    result->span = lexeme(rule->NAME()).span;
+    name_function(rule->NAME(), *result);
     result->foreign = std::make_unique<ast::Foreign>();
     result->result = sized_result(rule->type(), result->name, *result->foreign);
     read_parameters(rule->parameter(), *result);
+    for (const auto& parameter : result->parameters) {
+      if (parameter->type.is_compound())
+        fail_at(parameter->span, "an `extern` function takes no tuples or complex numbers; pass their parts");
+    }
     annotate_extern(*result->foreign, annotations(rule->annotation()));
     return result;
   }
 
   std::unique_ptr<ast::Function> function(P::FunctionContext* rule) {
     auto result = std::make_unique<ast::Function>();
-    result->name = lexeme(rule->NAME()).text;
-    result->span = lexeme(rule->NAME()).span;
+    name_function(rule->NAME(), *result);
     result->result = unsized_type(rule->type());
     read_parameters(rule->parameter(), *result);
     if (rule->block() != nullptr) result->body = make_stmt(span_of(rule->block()), block(rule->block()));

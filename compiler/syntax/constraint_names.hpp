@@ -9,7 +9,7 @@
 namespace dampc {
 
 /// The types' names, in the order of the enumeration.
-inline constexpr std::array<std::string_view, 10> constraint_names = {"",
+inline constexpr std::array<std::string_view, 13> constraint_names = {"",
                                                                       "ordered",
                                                                       "positive_ordered",
                                                                       "simplex",
@@ -18,7 +18,10 @@ inline constexpr std::array<std::string_view, 10> constraint_names = {"",
                                                                       "cov_matrix",
                                                                       "corr_matrix",
                                                                       "cholesky_factor_cov",
-                                                                      "cholesky_factor_corr"};
+                                                                      "cholesky_factor_corr",
+                                                                      "row_stochastic_matrix",
+                                                                      "column_stochastic_matrix",
+                                                                      "sum_to_zero_matrix"};
 
 inline std::string_view name_of(ast::Constraint constraint) {
   return constraint_names.at(static_cast<std::size_t>(constraint));
@@ -34,5 +37,8 @@ inline ast::Constraint constraint_named(std::string_view type) {
 inline bool is_structured(ast::Constraint constraint) { return constraint >= ast::Constraint::UnitVector; }
 
 inline bool is_of_matrices(ast::Constraint constraint) { return constraint >= ast::Constraint::Covariance; }
+
+/// Returns whether the constraint is on the sums of a matrix's rows, of its columns or of both.
+inline bool fixes_margins(ast::Constraint constraint) { return constraint >= ast::Constraint::RowStochastic; }
 
 }  // namespace dampc

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <charconv>
+
 #include "syntax/fail.hpp"
 #include "syntax/limits.hpp"
 #include "syntax/number_literal.hpp"
@@ -10,6 +12,19 @@
 namespace dampc {
 
 using ast::ExprPtr;
+
+namespace {
+
+std::size_t member_index(const Lexeme& mark) {
+  std::size_t number = 0;
+  const std::string_view digits = mark.text.substr(1);
+  if (std::from_chars(digits.data(), digits.data() + digits.size(), number).ec != std::errc())
+    fail_at(mark.span, "no tuple has that many members");
+  if (number == 0) fail_at(mark.span, "the members of a tuple are numbered from 1");
+  return number - 1;
+}
+
+}  // namespace
 
 Descent::Descent(int& depth, std::size_t levels, Span span) : depth_(depth), outer_(depth) {
   depth += static_cast<int>(levels);
@@ -86,8 +101,10 @@ ExprPtr ExpressionBuilder::postfix(Rule* rule) {
   for (std::size_t i = 1; i < parts.size(); ++i) {
     auto* brackets = dynamic_cast<P::SubscriptsContext*>(parts[i]);
     if (brackets == nullptr) {
-      result = make_expr(join(span_of(rule), lexeme(parts[i]).span),
-                         ast::Unary{ast::UnaryOp::Transpose, std::move(result)});
+      const Lexeme& mark = lexeme(parts[i]);
+      const Span span = join(span_of(rule), mark.span);
+      result = mark.text == "'" ? make_expr(span, ast::Unary{ast::UnaryOp::Transpose, std::move(result)})
+                                : make_expr(span, ast::Member{std::move(result), member_index(mark)});
       continue;
     }
     ast::Index index{std::move(result)};
@@ -104,10 +121,16 @@ ExprPtr ExpressionBuilder::primary(P::PrimaryContext* rule) {
   const Lexeme& first = lexeme(rule->start);
   if (first.kind == Lexeme::Kind::Number) return read_number(first);
   if (rule->children.size() == 1) return make_expr(first.span, ast::Name{std::string(first.text)});
-  if (first.text == "(") return expression(rule->children[1]);
+  if (first.text == "(" && rule->children.size() == 3) return expression(rule->children[1]);
 
   const Descent descent = descend(1, rule);
-  if (first.kind != Lexeme::Kind::Name) {
+  if (first.text == "(") {
+    ast::TupleLiteral tuple;
+    tuple.members.push_back(expression(rule->expression()));
+    append_expressions(rule->expressions(), tuple.members);
+    return make_expr(span_of(rule), std::move(tuple));
+  }
+  if (rule->arguments() == nullptr) {
     ast::ContainerLiteral literal{.is_array = first.text == "{"};
     append_expressions(rule->expressions(), literal.elements);
     return make_expr(span_of(rule), std::move(literal));

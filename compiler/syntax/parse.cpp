@@ -49,6 +49,7 @@ Lexeme::Kind kind_of(std::size_t type, std::string_view text) {
       return Lexeme::Kind::Name;
     case DamLexer::INTEGER:
     case DamLexer::REAL:
+    case DamLexer::IMAGINARY:
       return Lexeme::Kind::Number;
     case DamLexer::STRING:
       return Lexeme::Kind::String;
@@ -169,10 +170,12 @@ auto parse(Span whole, ModelFiles* files, Build build) {
     for (const std::size_t index : indices) tokens.types[index] = type;
   };
   retype(find_array_literals(lexemes), DamParser::ARRAY_OPEN);
+  retype(find_members(lexemes), DamParser::MEMBER);
   if (files != nullptr) {
     retype(screen_lexemes(lexemes), DamParser::EXTERN);
     retype(find_profiles(lexemes), DamParser::PROFILE);
     retype(find_truncations(lexemes), DamParser::TRUNCATE);
+    retype(find_target_calls(lexemes), DamParser::NAME);
   }
   std::vector<std::unique_ptr<antlr4::Token>> list;
   list.reserve(tokens.types.size());

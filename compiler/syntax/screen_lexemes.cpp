@@ -113,6 +113,31 @@ std::vector<std::size_t> find_array_literals(const Lexemes& lexemes) {
   return arrays;
 }
 
+std::vector<std::size_t> find_members(const Lexemes& lexemes) {
+  std::vector<std::size_t> members;
+  for (std::size_t i = 1; i < lexemes.size(); ++i) {
+    const Lexeme& number = lexemes[i];
+    if (number.kind != Kind::Number || number.text.find_last_not_of("0123456789") != 0 ||
+        number.text[0] != '.')
+      continue;
+    const Lexeme& before = lexemes[i - 1];
+    // In `if (c) .5 ~ beta(a, b);` a number follows the bracket.
+    const bool follows_value = before.kind == Kind::Name || before.text == "]" ||
+                               (before.text == ")" && before.span.end == number.span.begin) ||
+                               (!members.empty() && members.back() == i - 1);
+    if (follows_value) members.push_back(i);
+  }
+  return members;
+}
+
+std::vector<std::size_t> find_target_calls(const Lexemes& lexemes) {
+  std::vector<std::size_t> calls;
+  for (std::size_t i = 0; i + 2 < lexemes.size(); ++i) {
+    if (lexemes[i].text == "target" && lexemes[i + 1].text == "(") calls.push_back(i);
+  }
+  return calls;
+}
+
 std::vector<std::size_t> find_profiles(const Lexemes& lexemes) {
   std::vector<std::size_t> profiles;
   for (std::size_t i = 0; i + 2 < lexemes.size(); ++i) {

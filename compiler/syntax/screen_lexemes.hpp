@@ -18,6 +18,12 @@ std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes);
 /// Returns the index of each `{` that opens an array literal and not a block.
 std::vector<std::size_t> find_array_literals(const Lexemes& lexemes);
 
+/// Returns the index of each `.1` that picks a member and is no number.
+std::vector<std::size_t> find_members(const Lexemes& lexemes);
+
+/// Returns the index of each `target` in `target()`.
+std::vector<std::size_t> find_target_calls(const Lexemes& lexemes);
+
 /// Returns the index of each `profile` that begins a statement.
 std::vector<std::size_t> find_profiles(const Lexemes& lexemes);
 

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 
+#include "syntax/compound.hpp"
 #include "syntax/constraint_names.hpp"
 #include "syntax/fail.hpp"
+#include "syntax/limits.hpp"
 #include "syntax/operators.hpp"
 #include "syntax/suggest.hpp"
 #include "syntax/words.hpp"
@@ -14,6 +16,20 @@ namespace dampc {
 
 using ast::ExprPtr;
 using ast::StmtPtr;
+
+namespace {
+
+ast::Declaration declaration_of(std::unique_ptr<ast::Symbol> symbol, const ast::Declaration& shape) {
+  return {.symbol = std::move(symbol),
+          .sizes = shape.sizes,
+          .constraint = shape.constraint,
+          .lower = shape.lower,
+          .upper = shape.upper,
+          .offset = shape.offset,
+          .multiplier = shape.multiplier};
+}
+
+}  // namespace
 
 ast::Block StatementBuilder::block(P::BlockContext* rule, ast::Origin origin) {
   ast::Block result;
@@ -42,11 +58,12 @@ ast::Type StatementBuilder::unsized_type(P::TypeContext* rule) const {
                                                      : "a function's arguments and result"));
     }
   }
+  for (P::TypeContext* member : rule->type()) unsized_type(member);
   return type_of(rule);
 }
 
 ast::Type StatementBuilder::sized_result(P::TypeContext* rule, std::string_view name, ast::Foreign& foreign) {
-  if (is_one_of(lexeme(rule->base).text, "void int")) {
+  if (is_one_of(lexeme(rule->base).text, "void int") || type_of(rule).is_compound()) {
     fail_at(lexeme(rule->base).span,
             "an `extern` function returns reals: a `real`, a vector, a matrix or an array of these");
   }
@@ -59,7 +76,15 @@ ast::Type StatementBuilder::sized_result(P::TypeContext* rule, std::string_view 
 }
 
 ast::Type StatementBuilder::type_of(P::TypeContext* rule) const {
-  const std::string_view word = lexeme(rule->base).text;
+  const int array_rank = rule->arraySizes == nullptr ? 0 : static_cast<int>(rule->arraySizes->size().size());
+  std::string_view word = lexeme(rule->base).text;
+  if (word == "tuple") {
+    std::vector<ast::Type> members;
+    for (P::TypeContext* member : rule->type()) members.push_back(type_of(member));
+    return tuple_of(std::move(members)).with_rank(array_rank);
+  }
+  const bool is_complex = word.starts_with("complex");
+  if (is_complex) word = word == "complex" ? "real" : word.substr(word.find('_') + 1);
   const ast::Base base = word == "void"                                            ? ast::Base::Void
                          : word == "int"                                           ? ast::Base::Int
                          : word == "real"                                          ? ast::Base::Real
@@ -70,7 +95,7 @@ ast::Type StatementBuilder::type_of(P::TypeContext* rule) const {
       (rule->arraySizes != nullptr || dynamic_cast<P::FunctionContext*>(rule->parent) == nullptr)) {
     fail_at(lexeme(rule->base).span, "only a function's result can be `void`");
   }
-  return {base, rule->arraySizes == nullptr ? 0 : static_cast<int>(rule->arraySizes->size().size())};
+  return {base, array_rank, is_complex};
 }
 
 ast::Constraint StatementBuilder::constraint_of(P::TypeContext* rule) const {
@@ -89,8 +114,8 @@ void StatementBuilder::fail_on_old_array(P::TypeContext* type, P::SizesContext* 
 void StatementBuilder::read_sizes(P::TypeContext* rule, std::string_view name, ast::Declaration& shape) {
   const std::size_t given = rule->baseSizes == nullptr ? 0 : rule->baseSizes->size().size();
   const ast::Constraint constraint = constraint_of(rule);
-  const bool is_square =
-      is_of_matrices(constraint) && (constraint != ast::Constraint::CholeskyCovariance || given < 2);
+  const bool is_square = is_of_matrices(constraint) && !fixes_margins(constraint) &&
+                         (constraint != ast::Constraint::CholeskyCovariance || given < 2);
   const std::size_t wanted = is_square ? 1 : ast::Type{type_of(rule).base}.rank();
   if (wanted == 0 && rule->baseSizes != nullptr) fail_on_old_array(rule, rule->baseSizes, name);
   if (wanted != given) {
@@ -116,7 +141,7 @@ void StatementBuilder::read_bounds(P::TypeContext* rule, ast::Declaration& shape
       fail_at(word.span, "expected `lower`, `upper`, `offset` or `multiplier`" +
                              did_you_mean(word.text, words_of(words)));
     }
-    if (constraint_of(rule) != ast::Constraint::None) {
+    if (constraint_of(rule) != ast::Constraint::None || type_of(rule).is_complex) {
       fail_at(span_of(bound), fmt::format("`{}` takes no bounds", lexeme(rule->base).text));
     }
     auto& slot = word.text == "lower"    ? shape.lower
@@ -132,18 +157,67 @@ void StatementBuilder::read_bounds(P::TypeContext* rule, ast::Declaration& shape
   }
 }
 
+void StatementBuilder::read_shapes(P::TypeContext* rule, std::string_view name,
+                                   const std::vector<std::shared_ptr<ast::Expr>>& outer,
+                                   std::vector<ast::Declaration>& shapes) {
+  ast::Declaration shape{.sizes = outer, .constraint = constraint_of(rule)};
+  read_sizes(rule, name, shape);
+  read_bounds(rule, shape);
+  const ast::Type type = type_of(rule);
+  for (P::TypeContext* member : rule->type()) read_shapes(member, name, shape.sizes, shapes);
+  if (type.is_complex) shapes.push_back({.sizes = shape.sizes});
+  if (type.base != ast::Base::Tuple) shapes.push_back(std::move(shape));
+}
+
+void StatementBuilder::append_leaves(const std::shared_ptr<ast::Symbol>& whole,
+                                     const std::vector<ast::Declaration>& shapes, Span span,
+                                     ast::Block& result) {
+  if ((leaf_count_ += shapes.size()) > limits::leaves) {
+    fail_at(whole->span,
+            fmt::format("the model's tuples and complex variables have more than {} parts; use arrays",
+                        limits::leaves));
+  }
+  const std::vector<Leaf> leaves = leaves_of(whole->type);
+  for (std::size_t k = 0; k < leaves.size(); ++k) {
+    ast::Declaration leaf = declaration_of(
+        std::make_unique<ast::Symbol>(ast::Symbol{.name = leaf_name(whole->name, leaves[k].path),
+                                                  .span = whole->span,
+                                                  .type = leaves[k].type,
+                                                  .origin = whole->origin,
+                                                  .whole = whole,
+                                                  .path = leaves[k].path}),
+        shapes[k]);
+    if (k > 0)
+      leaf.shared_sizes = std::ranges::mismatch(leaf.sizes, shapes[k - 1].sizes).in1 - leaf.sizes.begin();
+    whole->leaves.push_back(leaf.symbol.get());
+    result.statements.push_back(make_stmt(span, std::move(leaf)));
+  }
+}
+
 void StatementBuilder::append_declarations(P::DeclarationContext* rule, ast::Origin origin,
                                            ast::Block& result) {
   P::TypeContext* type = rule->type();
-  ast::Declaration shape;
-  read_sizes(type, lexeme(rule->declarator(0)->start).text, shape);
-  read_bounds(type, shape);
+  const Span span = span_of(rule);
+  std::vector<ast::Declaration> shapes;
+  read_shapes(type, lexeme(rule->declarator(0)->start).text, {}, shapes);
   for (P::DeclaratorContext* item : rule->declarator()) {
     if (item->sizes() != nullptr) fail_on_old_array(type, item->sizes(), lexeme(item->start).text);
-    result.statements.push_back(make_stmt(
-        span_of(rule), ast::Declaration{symbol(item->NAME(), type_of(type), origin), shape.sizes,
-                                        constraint_of(type), shape.lower, shape.upper,
-                                        expression(item->expression()), shape.offset, shape.multiplier}));
+    std::unique_ptr<ast::Symbol> variable = symbol(item->NAME(), type_of(type), origin);
+    ExprPtr value = expression(item->expression());
+    if (value && (origin == ast::Origin::Data || origin == ast::Origin::Parameter)) {
+      fail_at(value->span, fmt::format("`{}` cannot be given a value here; move it to `transformed {}`",
+                                       variable->name, origin == ast::Origin::Data ? "data" : "parameters"));
+    }
+    if (!variable->type.is_compound()) {
+      ast::Declaration plain = declaration_of(std::move(variable), shapes[0]);
+      plain.initialiser = std::move(value);
+      result.statements.push_back(make_stmt(span, std::move(plain)));
+      continue;
+    }
+    ExprPtr name = make_expr(variable->span, ast::Name{variable->name});
+    append_leaves(std::move(variable), shapes, span, result);
+    if (value)
+      result.statements.push_back(make_stmt(span, ast::Assignment{std::move(name), {}, std::move(value)}));
   }
 }
 

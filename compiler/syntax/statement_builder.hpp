@@ -28,6 +28,13 @@ class StatementBuilder : public ExpressionBuilder {
                                       std::string_view name) const;
   void read_sizes(P::TypeContext* rule, std::string_view name, ast::Declaration& shape);
   void read_bounds(P::TypeContext* rule, ast::Declaration& shape);
+  /// Appends the sizes, bounds and constraint of each leaf of a type that lies inside arrays of the `outer`
+  /// sizes.
+  void read_shapes(P::TypeContext* rule, std::string_view name,
+                   const std::vector<std::shared_ptr<ast::Expr>>& outer,
+                   std::vector<ast::Declaration>& shapes);
+  void append_leaves(const std::shared_ptr<ast::Symbol>& whole, const std::vector<ast::Declaration>& shapes,
+                     Span span, ast::Block& result);
   void append_declarations(P::DeclarationContext* rule, ast::Origin origin, ast::Block& result);
   void append_statement(P::StatementContext* statement, ast::Origin origin, ast::Block& result);
   /// Builds the body of an `if` or a loop. A lone declaration gets a block to be local to.
@@ -36,6 +43,8 @@ class StatementBuilder : public ExpressionBuilder {
   ast::StmtPtr for_statement(P::ForStatementContext* rule);
   ast::StmtPtr message(P::MessageContext* rule);
   ast::StmtPtr expression_statement(P::ExpressionStatementContext* rule);
+
+  std::size_t leaf_count_ = 0;
 };
 
 }  // namespace dampc

@@ -13,10 +13,9 @@ using Kind = Lexeme::Kind;
 
 constexpr std::string_view types =
     "int real vector row_vector matrix array ordered positive_ordered simplex void unit_vector "
-    "sum_to_zero_vector cov_matrix corr_matrix cholesky_factor_cov cholesky_factor_corr";
-constexpr std::string_view unsupported_types =
-    "sum_to_zero_matrix row_stochastic_matrix column_stochastic_matrix complex complex_vector "
-    "complex_row_vector complex_matrix tuple";
+    "sum_to_zero_vector cov_matrix corr_matrix cholesky_factor_cov cholesky_factor_corr sum_to_zero_matrix "
+    "row_stochastic_matrix column_stochastic_matrix complex complex_vector complex_row_vector complex_matrix "
+    "tuple";
 
 class Explainer {
  public:
@@ -32,7 +31,7 @@ class Explainer {
 
   /// Tries each explanation, from the most particular to the most general.
   [[noreturn]] void fail() const {
-    try_unsupported();
+    try_tuple_type();
     try_unclosed_block();
     try_extern();
     try_unknown_type();
@@ -43,7 +42,6 @@ class Explainer {
  private:
   const Lexeme& first() const { return lexemes_[start_]; }
   bool expects(std::string_view word) const { return is_one_of(word, error_.expected); }
-  bool touches_previous() const { return before_.span.end == found_.span.begin; }
   bool starts_line() const {
     return before_.span.source != found_.span.source ||
            position_of(before_.span).line != position_of(found_.span).line;
@@ -59,22 +57,10 @@ class Explainer {
     return 0;
   }
 
-  void try_unsupported() const {
-    if (is_one_of(first().text, unsupported_types)) fail_on_unknown_type(first());
-    if (found_.kind == Kind::Name && is_one_of(before_.text, unsupported_types))
-      fail_on_unknown_type(before_);
-    if (found_.text == "target" && after_.text == "(") fail_at(found_.span, "`target()` is not supported");
-    if (before_.text == "target" && found_.text == "(") fail_at(before_.span, "`target()` is not supported");
-    if (before_.kind == Kind::Number && found_.text == "i" && touches_previous()) {
-      fail_at(join(before_.span, found_.span), "complex numbers are not supported");
-    }
+  void try_tuple_type() const {
     const std::size_t bracket = open_bracket(error_.at);
-    const bool is_tuple =
-        found_.text == "," && bracket > 0 && lexemes_[bracket].text == "(" && !expects("INTEGER") &&
-        (lexemes_[bracket - 1].kind == Kind::Symbol || lexemes_[bracket - 1].text == "return");
-    const bool is_member = found_.kind == Kind::Number && found_.text[0] == '.' && touches_previous() &&
-                           before_.kind != Kind::Number;
-    if (is_tuple || is_member) fail_at(found_.span, "tuples are not supported");
+    if (found_.text == ")" && expects(",") && bracket > 0 && lexemes_[bracket - 1].text == "tuple")
+      fail_at(found_.span, "a tuple of one member needs a comma, as in `tuple(real,)`");
   }
 
   void try_unclosed_block() const {
@@ -105,9 +91,7 @@ class Explainer {
     const bool wants_parameter = is_one_of(before_.text, "( ,") && expects(")") && after_.kind != Kind::End;
     if (error_.wants_function || wants_parameter || (expects("real") && !expects("NAME"))) {
       if (!is_one_of(after_.text, ", ) ; (")) fail_on_unknown_type(found_);
-      if (!is_one_of(found_.text, unsupported_types))
-        fail_at(found_.span, fmt::format("expected a type before `{}`", found_.text));
-      fail_on_unknown_type(found_);
+      fail_at(found_.span, fmt::format("expected a type before `{}`", found_.text));
     }
     // `vectr[n] x` has parsed as an expression as far as `x`.
     const bool is_sized = before_.text == "]" && open_bracket(error_.at - 1) == start_ + 1;
@@ -120,7 +104,7 @@ class Explainer {
   void try_misplaced_word() const {
     if (before_.text == "target" || (found_.text == "target" && expects("INTEGER"))) {
       fail_at(before_.text == "target" ? before_.span : found_.span,
-              "`target` can only be added to, with `target +=`");
+              "`target` is added to with `target +=`, and read with `target()`");
     }
     if (found_.kind == Kind::Keyword && expects("NAME") && is_one_of(after_.text, "; = , ) in ( ~") &&
         !starts_line()) {
@@ -180,8 +164,6 @@ class Explainer {
 void fail_on_syntax(const Lexemes& lexemes, const SyntaxError& error) { Explainer(lexemes, error).fail(); }
 
 void fail_on_unknown_type(const Lexeme& name) {
-  if (is_one_of(name.text, unsupported_types))
-    fail_at(name.span, fmt::format("the type `{}` is not supported", name.text));
   std::string hint = did_you_mean(name.text, words_of(types));
   if (is_one_of(name.text, "double float numeric")) hint = "; did you mean `real`?";
   if (is_one_of(name.text, "integer bool long")) hint = "; did you mean `int`?";

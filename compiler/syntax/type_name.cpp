@@ -6,7 +6,10 @@ namespace dampc {
 
 std::string to_string(ast::Type type) {
   constexpr std::array base_names = {"void", "int", "real", "vector", "row_vector", "matrix"};
-  std::string base = base_names.at(static_cast<std::size_t>(type.base));
+  std::string base = type.base == ast::Base::Tuple
+                         ? "tuple(" + to_string(*type.members) + (type.members->size() == 1 ? ",)" : ")")
+                         : base_names.at(static_cast<std::size_t>(type.base));
+  if (type.is_complex) base = type.base == ast::Base::Real ? "complex" : "complex_" + base;
   if (type.array_rank == 0) return base;
   return "array[" + std::string(type.array_rank - 1, ',') + "] " + base;
 }

@@ -3,50 +3,54 @@
 #include <algorithm>
 #include <array>
 
+#include "syntax/compound.hpp"
+
 namespace dampc {
 namespace {
 
 using namespace ast;
 
 /// A statement's own expressions and statements. Either list may hold nulls.
-struct Parts {
+struct Children {
   std::vector<const Expr*> expressions;
   std::vector<const Stmt*> statements;
 };
 
-Parts parts_of(const Declaration& node) {
-  Parts parts{{node.lower.get(), node.upper.get(), node.offset.get(), node.multiplier.get()}};
-  for (const auto& size : node.sizes) parts.expressions.push_back(size.get());
-  parts.expressions.push_back(node.initialiser.get());
-  return parts;
+Children children_of(const Declaration& node) {
+  Children children{{node.lower.get(), node.upper.get(), node.offset.get(), node.multiplier.get()}};
+  for (const auto& size : node.sizes) children.expressions.push_back(size.get());
+  children.expressions.push_back(node.initialiser.get());
+  return children;
 }
-Parts parts_of(const Block& node) {
-  Parts parts;
-  for (const auto& statement : node.statements) parts.statements.push_back(statement.get());
-  return parts;
+Children children_of(const Block& node) {
+  Children children;
+  for (const auto& statement : node.statements) children.statements.push_back(statement.get());
+  return children;
 }
-Parts parts_of(const Message& node) {
-  Parts parts;
+Children children_of(const Message& node) {
+  Children children;
   for (const auto& part : node.parts) {
-    if (const auto* expr = std::get_if<ExprPtr>(&part)) parts.expressions.push_back(expr->get());
+    if (const auto* expr = std::get_if<ExprPtr>(&part)) children.expressions.push_back(expr->get());
   }
-  return parts;
+  return children;
 }
-Parts parts_of(const Assignment& node) { return {{node.target.get(), node.value.get()}}; }
-Parts parts_of(const TargetIncrement& node) { return {{node.value.get()}}; }
-Parts parts_of(const If& node) {
+Children children_of(const Assignment& node) { return {{node.target.get(), node.value.get()}}; }
+Children children_of(const TargetIncrement& node) { return {{node.value.get()}}; }
+Children children_of(const If& node) {
   return {{node.condition.get()}, {node.then_branch.get(), node.else_branch.get()}};
 }
-Parts parts_of(const ForRange& node) { return {{node.first.get(), node.last.get()}, {node.body.get()}}; }
-Parts parts_of(const ForEach& node) { return {{node.container.get()}, {node.body.get()}}; }
-Parts parts_of(const While& node) { return {{node.condition.get()}, {node.body.get()}}; }
-Parts parts_of(const Break& /*node*/) { return {}; }
-Parts parts_of(const Continue& /*node*/) { return {}; }
-Parts parts_of(const Return& node) { return {{node.value.get()}}; }
-Parts parts_of(const CallStatement& node) { return {{node.call.get()}}; }
+Children children_of(const ForRange& node) {
+  return {{node.first.get(), node.last.get()}, {node.body.get()}};
+}
+Children children_of(const ForEach& node) { return {{node.container.get()}, {node.body.get()}}; }
+Children children_of(const While& node) { return {{node.condition.get()}, {node.body.get()}}; }
+Children children_of(const Break& /*node*/) { return {}; }
+Children children_of(const Continue& /*node*/) { return {}; }
+Children children_of(const Return& node) { return {{node.value.get()}}; }
+Children children_of(const CallStatement& node) { return {{node.call.get()}}; }
 
-Parts parts_of(const Stmt& stmt) {
-  return std::visit([](const auto& node) { return parts_of(node); }, stmt.node);
+Children children_of(const Stmt& stmt) {
+  return std::visit([](const auto& node) { return children_of(node); }, stmt.node);
 }
 
 }  // namespace
@@ -65,6 +69,10 @@ void walk(const Expr& expr, const std::function<bool(const Expr&)>& visit) {
     for (const Subscript& subscript : index->subscripts) descend(subscript.first, subscript.last);
   } else if (const auto* literal = std::get_if<ContainerLiteral>(&expr.node)) {
     for (const ExprPtr& element : literal->elements) descend(element);
+  } else if (const auto* tuple = std::get_if<TupleLiteral>(&expr.node)) {
+    for (const ExprPtr& member : tuple->members) descend(member);
+  } else if (const auto* member = std::get_if<Member>(&expr.node)) {
+    descend(member->tuple);
   } else if (const auto* call = std::get_if<Call>(&expr.node)) {
     for (const ExprPtr& argument : call->arguments) descend(argument);
   }
@@ -72,14 +80,14 @@ void walk(const Expr& expr, const std::function<bool(const Expr&)>& visit) {
 
 void walk(const Stmt& stmt, const std::function<bool(const Stmt&)>& visit) {
   if (!visit(stmt)) return;
-  for (const Stmt* part : parts_of(stmt).statements) {
+  for (const Stmt* part : children_of(stmt).statements) {
     if (part != nullptr) walk(*part, visit);
   }
 }
 
 void walk_expressions(const Stmt& stmt, const std::function<bool(const Expr&)>& visit) {
   walk(stmt, [&](const Stmt& inner) {
-    for (const Expr* expr : parts_of(inner).expressions) {
+    for (const Expr* expr : children_of(inner).expressions) {
       if (expr != nullptr) walk(*expr, visit);
     }
     return true;
@@ -89,7 +97,7 @@ void walk_expressions(const Stmt& stmt, const std::function<bool(const Expr&)>& 
 void for_each_write(const Stmt& stmt, const std::function<void(const Symbol*, const Expr*)>& visit) {
   walk(stmt, [&](const Stmt& inner) {
     if (const auto* local = std::get_if<Declaration>(&inner.node))
-      visit(local->symbol.get(), local->initialiser.get());
+      visit(&named_symbol(*local->symbol), local->initialiser.get());
     if (const auto* assignment = std::get_if<Assignment>(&inner.node))
       visit(root_of(*assignment->target), assignment->value.get());
     if (const auto* loop = std::get_if<ForEach>(&inner.node))
@@ -98,9 +106,15 @@ void for_each_write(const Stmt& stmt, const std::function<void(const Symbol*, co
   });
 }
 
-const Expr& without_indices(const Expr& expr) {
+const Expr* picked_from(const Expr& expr) {
+  if (const auto* member = std::get_if<Member>(&expr.node)) return member->tuple.get();
   const auto* index = std::get_if<Index>(&expr.node);
-  return index == nullptr ? expr : without_indices(*index->base);
+  return index != nullptr ? index->base.get() : nullptr;
+}
+
+const Expr& without_indices(const Expr& expr) {
+  const Expr* whole = picked_from(expr);
+  return whole == nullptr ? expr : without_indices(*whole);
 }
 
 const Symbol* symbol_of(const Expr& expr) {
@@ -116,6 +130,11 @@ bool asks_only_for_sizes(const Expr& expr) {
   if (call == nullptr) return false;
   constexpr std::array queries = {Size, NumElements, Dims, Rows, Cols};
   return std::ranges::count(queries, call->intrinsic) > 0;
+}
+
+bool reads_target(const Expr& expr) {
+  const auto* call = std::get_if<Call>(&expr.node);
+  return call != nullptr && call->intrinsic == Intrinsic::Target;
 }
 
 bool adds_to_target(const Stmt& stmt) {

@@ -20,13 +20,16 @@ void walk_expressions(const ast::Stmt& stmt, const std::function<bool(const ast:
 void for_each_write(const ast::Stmt& stmt,
                     const std::function<void(const ast::Symbol*, const ast::Expr*)>& visit);
 
-/// Returns the expression under all of `expr`'s indices: `a` in `a[i][j]`.
+/// Returns `a` for `a[i]` and for `a.1`, and null for any other kind of expression.
+const ast::Expr* picked_from(const ast::Expr& expr);
+
+/// Returns the expression under all of `expr`'s indices and members: `a` in `a[i].1[j]`.
 const ast::Expr& without_indices(const ast::Expr& expr);
 
 /// Returns the variable if the expression is nothing but its name, or else null.
 const ast::Symbol* symbol_of(const ast::Expr& expr);
 
-/// Returns the variable whose name stands under any number of indices, or else null.
+/// Returns the variable whose name stands under any number of indices and members, or else null.
 const ast::Symbol* root_of(const ast::Expr& expr);
 
 inline bool is_data(const ast::Symbol& symbol) {
@@ -35,6 +38,9 @@ inline bool is_data(const ast::Symbol& symbol) {
 
 /// Returns whether the expression is a call such as `rows(x)`, which reads none of the values.
 bool asks_only_for_sizes(const ast::Expr& expr);
+
+/// Returns whether the expression is `target()`.
+bool reads_target(const ast::Expr& expr);
 
 /// Returns whether the statement has a `~`, a `target +=` or a call of an `_lp` function.
 bool adds_to_target(const ast::Stmt& stmt);

@@ -8,6 +8,7 @@
 #include <memory>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace dampc {
@@ -54,6 +55,10 @@ struct Variable {
   std::vector<std::int64_t> fixed;
   /// `Density::generate` writes this variable. Such variables come after all the others.
   bool is_generated = false;
+  /// If each element is a tuple or a complex number, these are its parts, and its values are theirs in turn.
+  /// A part has only `dims`, `parts` and a `name`, which is what CmdStan adds to a column's: ":1", ".real" or
+  /// ".imag".
+  std::vector<Variable> parts;
 };
 
 /// What a parameter's constraint says of one of its unconstrained coordinates.
@@ -217,6 +222,19 @@ using Model = std::shared_ptr<const Density>;
 
 /// Returns the number of values that a variable has.
 std::size_t value_count(const Variable& variable);
+
+/// Returns the number of values in each of its elements, which is 1 unless it has parts.
+std::size_t element_width(const Variable& variable);
+
+inline bool is_complex(const Variable& variable) {
+  return !variable.parts.empty() && variable.parts[0].name == ".real";
+}
+
+/// Returns CmdStan's name for the column of one of the values, such as "M.1.2" or "t.3:2.real".
+std::string csv_name(const Variable& variable, std::size_t position);
+
+/// Returns such a name as the model would spell it: "M[1,2]" or "t[3].2[real]".
+std::string bracketed_name(std::string_view csv_name);
 
 /// Returns the random numbers of a seed for work that is done once, before sampling. No chain shares them.
 Uniforms setup_uniforms(std::uint64_t seed);

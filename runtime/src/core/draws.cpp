@@ -41,12 +41,7 @@ std::string column_name(const std::vector<Variable>& variables, std::size_t colu
       column -= value_count(variable);
       continue;
     }
-    std::string indices;
-    for (const std::int64_t size : variable.dims) {
-      indices += (indices.empty() ? "[" : ",") + std::to_string(column % size + 1);
-      column /= size;
-    }
-    return indices.empty() ? variable.name : variable.name + indices + "]";
+    return bracketed_name(csv_name(variable, column));
   }
   return "a parameter";
 }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "core/random.hpp"
 #include "dampc/gradient.hpp"
@@ -9,9 +10,46 @@
 namespace dampc {
 
 std::size_t value_count(const Variable& variable) {
-  std::size_t count = 1;
+  std::size_t count = element_width(variable);
   for (const std::int64_t size : variable.dims) count *= static_cast<std::size_t>(size);
   return count;
+}
+
+std::size_t element_width(const Variable& variable) {
+  std::size_t width = variable.parts.empty() ? 1 : 0;
+  for (const Variable& part : variable.parts) width += value_count(part);
+  return width;
+}
+
+std::string csv_name(const Variable& variable, std::size_t position) {
+  std::string name = variable.name;
+  const std::size_t width = element_width(variable);
+  std::size_t element = position / width;
+  for (const std::int64_t size : variable.dims) {
+    name += "." + std::to_string(element % static_cast<std::size_t>(size) + 1);
+    element /= static_cast<std::size_t>(size);
+  }
+  position %= width;
+  for (const Variable& part : variable.parts) {
+    if (position < value_count(part)) return name + csv_name(part, position);
+    position -= value_count(part);
+  }
+  return name;
+}
+
+std::string bracketed_name(std::string_view csv_name) {
+  std::string name;
+  bool is_open = false;
+  for (const char letter : csv_name) {
+    if (letter == '.') {
+      name += std::exchange(is_open, true) ? ',' : '[';
+    } else if (letter == ':') {
+      name += std::exchange(is_open, false) ? "]." : ".";
+    } else {
+      name += letter;
+    }
+  }
+  return is_open ? name + ']' : name;
 }
 
 Uniforms setup_uniforms(std::uint64_t seed) {

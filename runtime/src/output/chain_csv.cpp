@@ -138,15 +138,8 @@ class RowWriter {
 std::vector<std::string> column_names(const std::vector<Variable>& variables) {
   std::vector<std::string> names;
   for (const Variable& variable : variables) {
-    const auto count = static_cast<std::int64_t>(value_count(variable));
-    for (std::int64_t position = 0; position < count; ++position) {
-      std::string& name = names.emplace_back(variable.name);
-      std::int64_t rest = position;
-      for (const std::int64_t size : variable.dims) {
-        name += "." + std::to_string(rest % size + 1);
-        rest /= size;
-      }
-    }
+    for (std::size_t position = 0; position < value_count(variable); ++position)
+      names.push_back(csv_name(variable, position));
   }
   return names;
 }

@@ -12,14 +12,6 @@
 namespace dampc {
 namespace {
 
-std::string bracketed(std::string name) {
-  const std::size_t dot = name.find('.');
-  if (dot == std::string::npos) return name;
-  std::ranges::replace(name, '.', ',');
-  name[dot] = '[';
-  return name + ']';
-}
-
 Summary summarise_column(const std::vector<KeptDraws>& chains, std::size_t slot) {
   std::vector<std::vector<double>> draws;
   for (const KeptDraws& chain : chains) {
@@ -51,7 +43,7 @@ Posterior summarise_columns(const std::vector<std::string>& columns, const std::
   parallel_for(columns.size(), threads, [&](std::size_t column) {
     const std::optional<std::size_t> slot = slots.empty() ? column : slots[column];
     const Summary summary = slot ? summarise_column(chains, *slot) : summarise({});
-    posterior[column] = {bracketed(columns[column]), summary, summary.sd != 0};
+    posterior[column] = {bracketed_name(columns[column]), summary, summary.sd != 0};
   });
   return posterior;
 }
@@ -114,7 +106,7 @@ Posterior summarise_run(const ModelInfo& info, const Result& result) {
 }
 
 std::string_view variable_of(const PosteriorEntry& entry) {
-  return std::string_view(entry.name).substr(0, entry.name.find('['));
+  return std::string_view(entry.name).substr(0, entry.name.find_first_of("[."));
 }
 
 double min_ess(const PosteriorEntry& entry) {

@@ -15,6 +15,7 @@ void serialize(const Archive& archive, Ingredient& ingredient) {
 
 void serialize(const Archive& archive, Variable& variable) {
   archive("name", variable.name, "dims", variable.dims);
+  if (archive.is_reading() || !variable.parts.empty()) archive("parts", variable.parts);
 }
 
 namespace record {
@@ -23,14 +24,21 @@ namespace record {
 constexpr std::string_view magic = "dampc checkpoint";
 constexpr std::size_t word = sizeof(std::uint64_t);
 
+namespace {
+
+double count_without_overflow(const Variable& variable) {
+  double count = variable.parts.empty() ? 1 : 0;
+  for (const Variable& part : variable.parts) count += count_without_overflow(part);
+  for (const std::int64_t size : variable.dims) count *= static_cast<double>(size);
+  return count;
+}
+
+}  // namespace
+
 void Shape::serialize(const Archive& archive) {
   archive("dimension", dimension, "variables", variables, "starts", starts);
   double columns = 0;
-  for (const Variable& variable : variables) {
-    double count = 1;
-    for (const std::int64_t size : variable.dims) count *= static_cast<double>(size);
-    columns += count;
-  }
+  for (const Variable& variable : variables) columns += count_without_overflow(variable);
   archive.require(columns < 0x1p30, "its draws are too large");
 }
 

@@ -86,7 +86,7 @@ void Recorder::warn(const std::string& warning) {
 void Recorder::verify_shape(const Shape& shape) const {
   const Shape& before = *checkpoint_.shape;
   const auto are_alike = [](const Variable& one, const Variable& other) {
-    return one.name == other.name && one.dims == other.dims;
+    return one.name == other.name && one.dims == other.dims && value_count(one) == value_count(other);
   };
   if (before.dimension != shape.dimension ||
       !std::ranges::equal(before.variables, shape.variables, are_alike))

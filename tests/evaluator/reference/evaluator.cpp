@@ -68,13 +68,30 @@ void verify_matrix(std::vector<double> x, Int rows, Int cols, ast::Constraint co
   }
 }
 
+/// `x` holds one matrix by row.
+void verify_margins(const std::vector<double>& x, Int rows, Int cols, ast::Constraint constraint) {
+  using enum ast::Constraint;
+  const double total = constraint == SumToZeroMatrix ? 0 : 1;
+  std::vector<double> of_rows(rows, -total);
+  std::vector<double> of_columns(cols, -total);
+  for (Int i = 0; i < rows * cols; ++i) {
+    require(constraint == SumToZeroMatrix || x[i] >= 0);
+    of_rows[i / cols] += x[i];
+    of_columns[i % cols] += x[i];
+  }
+  for (const double excess : of_rows) require(constraint == ColumnStochastic || std::abs(excess) <= 1e-8);
+  for (const double excess : of_columns) require(constraint == RowStochastic || std::abs(excess) <= 1e-8);
+}
+
 void verify_structure(const Value& value, ast::Constraint constraint) {
   const Int cols = value.dims.back();
   const Int rows = is_of_matrices(constraint) ? value.dims.end()[-2] : 1;
   for (Int start = 0; start < std::ssize(value.items); start += rows * cols) {
     std::vector<double> x;
     for (Int i = start; i < start + rows * cols; ++i) x.push_back(real_of(value.items[i]));
-    if (is_of_matrices(constraint)) {
+    if (fixes_margins(constraint)) {
+      verify_margins(x, rows, cols, constraint);
+    } else if (is_of_matrices(constraint)) {
       verify_matrix(x, rows, cols, constraint);
     } else if (constraint == ast::Constraint::UnitVector) {
       require(std::abs(std::inner_product(x.begin(), x.end(), x.begin(), -1.0)) <= 1e-8);
@@ -98,7 +115,7 @@ Result run(const ast::Block& block, Variables& variables, Tally& tally) {
       const Value& value = variables.at(declaration->symbol.get());
       const auto verify_bound = [&](ast::BinaryOp op, const ast::Expr& bound) {
         const Value holds = apply_binary(op, value, {}, interpreter.evaluate(bound), {});
-        for (const Number item : holds.items) require(real_of(item) != 0);
+        for (const Number& item : holds.items) require(real_of(item) != 0);
       };
       if (declaration->lower) verify_bound(ast::BinaryOp::GreaterEqual, *declaration->lower);
       if (declaration->upper) verify_bound(ast::BinaryOp::LessEqual, *declaration->upper);
@@ -132,7 +149,7 @@ void add_values(const ast::Block& block, const Variables& variables, PointValues
   for (const ast::Declaration* declaration : declarations_of(block)) {
     std::vector<double>& reals = values[declaration->symbol->name];
     const Value by_column = transposed(variables.at(declaration->symbol.get()));
-    for (const Number item : by_column.items) reals.push_back(real_of(item));
+    for (const Number& item : by_column.items) reals.push_back(real_of(item));
   }
 }
 

@@ -1,5 +1,6 @@
 // The meaning of a model, worked out from its syntax tree in the plainest way. It shares the front end and
-// the library's source with the compiler, and nothing else.
+// the library's source with the compiler, and nothing else. It lacks `target()`, and has tuples and complex
+// numbers only in local variables and in transformed data without constraints.
 #pragma once
 
 #include <map>

@@ -26,7 +26,7 @@ std::vector<Pick> Interpreter::picks_of(const ast::Index& index, const Dims& dim
     } else {
       const Value chosen = evaluate(*subscript.first);
       Pick& pick = picks.emplace_back(Pick{{}, !chosen.dims.empty()});
-      for (const Number item : chosen.items) pick.indices.push_back(std::get<Int>(item));
+      for (const Number& item : chosen.items) pick.indices.push_back(std::get<Int>(item));
     }
   }
   return picks;
@@ -67,6 +67,18 @@ Value Interpreter::compute(const ast::ContainerLiteral& literal) {
   return stacked(elements);
 }
 
+Value Interpreter::compute(const ast::TupleLiteral& literal) {
+  std::vector<Value> members;
+  members.reserve(literal.members.size());
+  for (const auto& member : literal.members) members.push_back(evaluate(*member));
+  return scalar(tuple_holding(std::move(members)));
+}
+
+Value Interpreter::compute(const ast::Member& member) {
+  const Value tuple = evaluate(*member.tuple);
+  return members_of(tuple)[member.index];
+}
+
 Value Interpreter::compute(const ast::Call& call) {
   std::vector<Value> values(call.arguments.size());
   if (call.function != nullptr) {
@@ -78,6 +90,7 @@ Value Interpreter::compute(const ast::Call& call) {
     tally_.drops_constants = outer;
     return result;
   }
+  if (call.intrinsic == ast::Intrinsic::ToComplex && values.empty()) return scalar(Complex());
   std::vector<const Value*> borrowed(values.size());
   for (std::size_t i = 0; i < values.size(); ++i) borrowed[i] = &borrow(*call.arguments[i], values[i]);
   return apply_intrinsic(call.intrinsic, borrowed, call.arguments[0]->type);
@@ -98,7 +111,8 @@ Value Interpreter::broadcast(const ast::Call& call, std::vector<Value> arguments
     const ast::Type wanted = function.parameters[i]->type;
     const ast::Type given = call.arguments[i]->type;
     if (function.broadcast == ast::Broadcast::Summed && given.rank() > wanted.rank()) summed.push_back(i);
-    if (function.broadcast == ast::Broadcast::Flat && wanted == ast::Type{ast::Base::Real, 1}) {
+    if (function.broadcast == ast::Broadcast::Flat && wanted.base == ast::Base::Real &&
+        wanted.array_rank == 1) {
       arguments[i] = flattened(arguments[i], given);
     }
   }

@@ -57,6 +57,8 @@ class Interpreter {
   Value compute(const ast::Conditional& conditional);
   Value compute(const ast::Index& index);
   Value compute(const ast::ContainerLiteral& literal);
+  Value compute(const ast::TupleLiteral& literal);
+  Value compute(const ast::Member& member);
   Value compute(const ast::Call& call);
 
   Flow perform(const ast::Stmt& stmt);

@@ -37,7 +37,22 @@ Int int_arithmetic(BinaryOp op, __int128 a, __int128 b) {
   return static_cast<Int>(wide);
 }
 
-Number combine(BinaryOp op, Number left, Number right) {
+/// One of the operands may be real.
+template <typename Left, typename Right>
+Number complex_arithmetic(BinaryOp op, Left a, Right b) {
+  if (op == BinaryOp::Equal || op == BinaryOp::NotEqual) return Int{(a == b) == (op == BinaryOp::Equal)};
+  if (op == BinaryOp::Power || op == BinaryOp::ElementPower) return std::pow(a, b);
+  if (op == BinaryOp::Add) return a + b;
+  if (op == BinaryOp::Subtract) return a - b;
+  return op == BinaryOp::Multiply || op == BinaryOp::ElementMultiply ? a * b : a / b;
+}
+
+Number combine(BinaryOp op, const Number& left, const Number& right) {
+  const auto* x = std::get_if<Complex>(&left);
+  const auto* y = std::get_if<Complex>(&right);
+  if (x != nullptr)
+    return y != nullptr ? complex_arithmetic(op, *x, *y) : complex_arithmetic(op, *x, real_of(right));
+  if (y != nullptr) return complex_arithmetic(op, real_of(left), *y);
   const double a = real_of(left);
   const double b = real_of(right);
   if (op == BinaryOp::Power || op == BinaryOp::ElementPower) return std::pow(a, b);
@@ -62,9 +77,10 @@ Value matrix_product(const Value& left, Base left_base, const Value& right, Base
   if (right_base != Base::Vector) result.dims.push_back(cols);
   for (Int i = 0; i < rows; ++i) {
     for (Int j = 0; j < cols; ++j) {
-      double total = 0;
+      Number total = 0.0;
       for (Int k = 0; k < inner; ++k) {
-        total += real_of(left.items[i * inner + k]) * real_of(right.items[k * cols + j]);
+        total = combine(BinaryOp::Add, total,
+                        combine(BinaryOp::Multiply, left.items[i * inner + k], right.items[k * cols + j]));
       }
       result.items.emplace_back(total);
     }
@@ -176,6 +192,14 @@ Value apply_intrinsic(ast::Intrinsic intrinsic, const std::vector<const Value*>&
       return appended(x, *arguments[1]);
     case ast::Intrinsic::ToArray1d:
       return flattened(x, type);
+    case ast::Intrinsic::ToComplex:
+      return map_elements({x, arguments.size() > 1 ? *arguments[1] : scalar(0.0)},
+                          [](const auto& parts) { return Complex(real_of(parts[0]), real_of(parts[1])); });
+    case ast::Intrinsic::GetReal:
+      return map_elements({x}, [](const auto& z) { return complex_of(z[0]).real(); });
+    case ast::Intrinsic::GetImag:
+      return map_elements({x}, [](const auto& z) { return complex_of(z[0]).imag(); });
+    case ast::Intrinsic::Target:
     case ast::Intrinsic::None:
       break;
   }
@@ -183,7 +207,8 @@ Value apply_intrinsic(ast::Intrinsic intrinsic, const std::vector<const Value*>&
 }
 
 Value flattened(const Value& value, ast::Type type) {
-  return {{count_of(value.dims)}, type == ast::Type{Base::Matrix, 0} ? transposed(value).items : value.items};
+  const bool is_matrix = type.base == Base::Matrix && type.array_rank == 0;
+  return {{count_of(value.dims)}, is_matrix ? transposed(value).items : value.items};
 }
 
 }  // namespace dampc::reference

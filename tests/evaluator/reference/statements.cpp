@@ -8,6 +8,30 @@
 #include "syntax/walk.hpp"
 
 namespace dampc::reference {
+namespace {
+
+Number undefined_number(ast::Type type) {
+  constexpr double nan = std::numeric_limits<double>::quiet_NaN();
+  if (type.base == ast::Base::Int) return std::numeric_limits<Int>::min();
+  return type.is_complex ? Number(Complex(nan, nan)) : Number(nan);
+}
+
+/// Makes one value of `type` from the undefined leaves that were declared for it, from the one numbered
+/// `next` on. Their first `outer` indices are those of the arrays around it.
+Value undefined_whole(ast::Type type, std::ptrdiff_t outer, const std::vector<Dims>& leaves,
+                      std::size_t& next) {
+  const Dims dims(leaves[next].begin() + outer, leaves[next].begin() + outer + type.rank());
+  if (type.base != ast::Base::Tuple) {
+    next += type.is_complex ? 2 : 1;
+    return filled(dims, undefined_number(type));
+  }
+  std::vector<Value> members;
+  for (const ast::Type member : *type.members)
+    members.push_back(undefined_whole(member, outer + type.rank(), leaves, next));
+  return filled(dims, tuple_holding(std::move(members)));
+}
+
+}  // namespace
 
 Dims Interpreter::dims_of(const ast::Declaration& declaration) {
   Dims dims;
@@ -19,6 +43,11 @@ void Interpreter::assign(const ast::Expr& target, const Value& value) {
   if (const auto* name = std::get_if<ast::Name>(&target.node)) {
     store(variables_.at(name->symbol), {}, value);
     return;
+  }
+  if (const auto* member = std::get_if<ast::Member>(&target.node)) {
+    std::vector<Value> members = members_of(evaluate(*member->tuple));
+    store(members[member->index], {}, value);
+    return assign(*member->tuple, scalar(tuple_holding(std::move(members))));
   }
   const auto& index = std::get<ast::Index>(target.node);
   if (const auto* name = std::get_if<ast::Name>(&index.base->node)) {
@@ -41,13 +70,20 @@ Interpreter::Flow Interpreter::perform(const ast::Stmt& stmt) {
 
 Interpreter::Flow Interpreter::execute(const ast::Declaration& declaration) {
   const ast::Symbol& symbol = *declaration.symbol;
-  const Number unset = symbol.type.base == ast::Base::Int ? Number(std::numeric_limits<Int>::min())
-                                                          : Number(std::numeric_limits<double>::quiet_NaN());
+  if (symbol.type.is_compound()) {
+    variables_[&symbol] = evaluate(*declaration.initialiser);
+    return Flow::Next;
+  }
   if (!symbol.is_assigned && declaration.initialiser && is_constant(*declaration.initialiser))
     constants_.insert(&symbol);
-  Value value = filled(dims_of(declaration), unset);
+  Value& value = variables_[&symbol] = filled(dims_of(declaration), undefined_number(symbol.type));
   if (declaration.initialiser) store(value, {}, promoted(evaluate(*declaration.initialiser), symbol.type));
-  variables_[&symbol] = std::move(value);
+  if (symbol.whole && &symbol == symbol.whole->leaves.back()) {
+    std::vector<Dims> leaves;
+    for (const ast::Symbol* leaf : symbol.whole->leaves) leaves.push_back(variables_.at(leaf).dims);
+    std::size_t next = 0;
+    variables_[symbol.whole.get()] = undefined_whole(symbol.whole->type, 0, leaves, next);
+  }
   return Flow::Next;
 }
 
@@ -63,7 +99,7 @@ Interpreter::Flow Interpreter::execute(const ast::Assignment& assignment) {
 
 Interpreter::Flow Interpreter::execute(const ast::TargetIncrement& increment) {
   const Value value = evaluate(*increment.value);
-  for (const Number item : value.items) {
+  for (const Number& item : value.items) {
     (increment.is_jacobian ? tally_.jacobian : tally_.target) += real_of(item);
     tally_.magnitude += std::abs(real_of(item));
   }
@@ -138,7 +174,7 @@ Interpreter::Flow Interpreter::execute(const ast::Message& message) {
       continue;
     }
     const Value value = evaluate(*std::get<ast::ExprPtr>(part));
-    for (const Number item : value.items) text += fmt::format("{}", real_of(item));
+    for (const Number& item : value.items) text += fmt::format("{}", real_of(item));
   }
   if (message.kind == ast::MessageKind::Print) return Flow::Next;
   throw Stop{message.kind == ast::MessageKind::Reject ? Status::Rejected : Status::Failed, text};

@@ -28,13 +28,22 @@ Selection locate(const Dims& dims, const std::vector<Pick>& picks) {
   return selection;
 }
 
+/// Whether the members of two tuples have the same sizes. Any two numbers do.
+bool are_sized_alike(const Number& one, const Number& other) {
+  const auto* tuple = std::get_if<Tuple>(&one);
+  return tuple == nullptr ||
+         std::ranges::equal(**tuple, *std::get<Tuple>(other), [](const Value& a, const Value& b) {
+           return a.dims == b.dims && std::ranges::equal(a.items, b.items, are_sized_alike);
+         });
+}
+
 }  // namespace
 
 void fail(const std::string& message) { throw Stop{Status::Failed, message}; }
 
-Value scalar(Number number) { return {{}, {number}}; }
+Value scalar(Number number) { return {{}, {std::move(number)}}; }
 
-Value filled(const Dims& dims, Number number) {
+Value filled(const Dims& dims, const Number& number) {
   if (std::ranges::any_of(dims, [](Int size) { return size < 0; })) fail("negative size");
   return {dims, std::vector<Number>(count_of(dims), number)};
 }
@@ -45,16 +54,36 @@ Int count_of(const Dims& dims) {
   return count;
 }
 
-double real_of(Number number) {
-  return std::visit([](auto held) { return static_cast<double>(held); }, number);
+Tuple tuple_holding(std::vector<Value> members) {
+  return std::make_shared<const std::vector<Value>>(std::move(members));
+}
+
+double real_of(const Number& number) {
+  const auto* whole = std::get_if<Int>(&number);
+  return whole != nullptr ? static_cast<double>(*whole) : std::get<double>(number);
+}
+
+Complex complex_of(const Number& number) {
+  const auto* own = std::get_if<Complex>(&number);
+  return own != nullptr ? *own : real_of(number);
 }
 
 Int int_of(const Value& value) { return std::get<Int>(value.items.at(0)); }
 
 bool is_true(const Value& value) { return real_of(value.items.at(0)) != 0; }
 
+const std::vector<Value>& members_of(const Value& value) { return *std::get<Tuple>(value.items.at(0)); }
+
 Value promoted(Value value, ast::Type type) {
-  if (type.base != ast::Base::Int) {
+  if (type.base == ast::Base::Tuple) {
+    for (Number& item : value.items) {
+      std::vector<Value> members = *std::get<Tuple>(item);
+      for (std::size_t k = 0; k < members.size(); ++k) members[k] = promoted(members[k], (*type.members)[k]);
+      item = tuple_holding(std::move(members));
+    }
+  } else if (type.is_complex) {
+    for (Number& item : value.items) item = complex_of(item);
+  } else if (type.base != ast::Base::Int) {
     for (Number& item : value.items) item = real_of(item);
   }
   return value;
@@ -103,7 +132,11 @@ Value select(const Value& value, const std::vector<Pick>& picks) {
 void store(Value& value, const std::vector<Pick>& picks, const Value& part) {
   const Selection selection = locate(value.dims, picks);
   if (selection.dims != part.dims) fail("the sides of an assignment differ in size");
-  for (std::size_t i = 0; i < part.items.size(); ++i) value.items[selection.offsets[i]] = part.items[i];
+  for (std::size_t i = 0; i < part.items.size(); ++i) {
+    Number& item = value.items[selection.offsets[i]];
+    if (!are_sized_alike(item, part.items[i])) fail("the members of a tuple differ in size");
+    item = part.items[i];
+  }
 }
 
 }  // namespace dampc::reference

@@ -1,7 +1,9 @@
 // The values of the reference evaluator, and how it stops.
 #pragma once
 
+#include <complex>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <variant>
 #include <vector>
@@ -13,7 +15,11 @@ namespace dampc::reference {
 
 using Int = std::int64_t;
 using Dims = std::vector<Int>;
-using Number = std::variant<Int, double>;
+using Complex = std::complex<double>;
+struct Value;
+using Tuple = std::shared_ptr<const std::vector<Value>>;
+/// An element of a container. Complex numbers and tuples are kept whole, where the compiler takes them apart.
+using Number = std::variant<Int, double, Complex, Tuple>;
 
 /// A scalar or container of any type. The last index runs fastest.
 struct Value {
@@ -31,15 +37,19 @@ struct Stop {
 
 Value scalar(Number number);
 /// Fails if a size is negative.
-Value filled(const Dims& dims, Number number);
+Value filled(const Dims& dims, const Number& number);
 Int count_of(const Dims& dims);
 
-double real_of(Number number);
+Tuple tuple_holding(std::vector<Value> members);
+
+double real_of(const Number& number);
+Complex complex_of(const Number& number);
 /// These take scalars.
 Int int_of(const Value& value);
 bool is_true(const Value& value);
+const std::vector<Value>& members_of(const Value& value);
 
-/// Turns ints into reals, unless `type` is made of ints.
+/// Gives the numbers the kind that they have in `type`.
 Value promoted(Value value, ast::Type type);
 
 /// The same numbers with the order of the indices reversed.
