@@ -120,6 +120,15 @@ TEST_CASE("so have offsets, multipliers and the structured types") {
   check_map("array[1, 2] cholesky_factor_corr[2] a; corr_matrix[1] b; cov_matrix[0] c;", {2, 3});
   check_map("cholesky_factor_cov[3] a;", {0, 1, 2, 4, 5, 8});
   check_map("cholesky_factor_cov[4, 2] a;", {0, 1, 2, 3, 5, 6, 7});
+  check_map("row_stochastic_matrix[2, 4] a;");
+  check_map("array[2] column_stochastic_matrix[3, 2] a;", {0, 1, 2, 3, 6, 7, 8, 9});
+  check_map("row_stochastic_matrix[2, 1] a; column_stochastic_matrix[2, 0] b; sum_to_zero_matrix[1, 3] c;");
+  check_map("sum_to_zero_matrix[3, 4] a;", {0, 1, 3, 4, 6, 7}, -1.5 * std::log(3) - std::log(4));
+}
+
+TEST_CASE("so have the members of tuples") {
+  check_map("real a; array[2, 2] tuple(vector<lower=[a, 1]'>[2], complex, array[2] tuple(ordered[2],)) t;");
+  check_map("array[2] tuple(simplex[2], real<upper=0>) t;", {0, 2, 3, 5});
 }
 
 TEST_CASE("a unit vector is the direction of coordinates that are standard normal") {

@@ -32,6 +32,26 @@ TEST_CASE("an outcome may be indexed, sliced, flattened, listed or looped over")
   CHECK(draws.has_moments(14, 8, 3));
 }
 
+TEST_CASE("an outcome may be a member of a tuple, or a simplex of a stochastic matrix") {
+  const PriorDraws draws(R"(
+    parameters {
+      array[2] tuple(real<lower=0>, complex) t;
+      row_stochastic_matrix[2, 2] r;
+      column_stochastic_matrix[2, 2] c;
+    }
+    model {
+      for (k in 1:2) { t[k].1 ~ exponential(k); get_imag(t[k].2) ~ normal(k, 3); }
+      r[2] ~ dirichlet([1, 3]); c[:, 1] ~ dirichlet([3, 1]);
+    })");
+  CHECK(draws.coverage() == "1100111111");
+  CHECK(draws.has_moments(3, 0.5, 0.5));
+  CHECK(draws.has_moments(5, 2, 3));
+  CHECK(draws.has_moments(6, 0.5, std::sqrt(1.0 / 12)));
+  CHECK(draws.has_moments(7, 0.25, std::sqrt(3.0 / 80)));
+  CHECK(draws.has_moments(10, 0.75, std::sqrt(3.0 / 80)));
+  CHECK(draws.has_moments(12, 0.5, std::sqrt(1.0 / 12)));
+}
+
 TEST_CASE("priors may stand in transformed parameters and in functions, but not in surrogates") {
   const PriorDraws draws(R"(functions {
       real wide_lpdf(real y, real mu) { return normal_lpdf(y | mu, 10); }
