@@ -2,4 +2,4 @@
 
 add_library(dampc_data STATIC)
 dampc_sources(dampc_data data)
-target_link_libraries(dampc_data PUBLIC dampc_front_end)
+target_link_libraries(dampc_data PUBLIC dampc_front_end PRIVATE dampc_runtime)

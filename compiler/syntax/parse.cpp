@@ -169,6 +169,10 @@ auto parse(Span whole, ModelFiles* files, Build build) {
   const auto retype = [&](const std::vector<std::size_t>& indices, std::size_t type) {
     for (const std::size_t index : indices) tokens.types[index] = type;
   };
+  for (const std::size_t index : find_types_used_as_names(lexemes)) {
+    tokens.types[index] = DamParser::NAME;
+    lexemes[index].kind = Lexeme::Kind::Name;
+  }
   retype(find_array_literals(lexemes), DamParser::ARRAY_OPEN);
   retype(find_members(lexemes), DamParser::MEMBER);
   if (files != nullptr) {

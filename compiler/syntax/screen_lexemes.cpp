@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "syntax/fail.hpp"
 #include "syntax/suggest.hpp"
 #include "syntax/syntax_error.hpp"
@@ -111,6 +113,25 @@ std::vector<std::size_t> find_array_literals(const Lexemes& lexemes) {
     }
   }
   return arrays;
+}
+
+std::vector<std::size_t> find_types_used_as_names(const Lexemes& lexemes) {
+  constexpr std::string_view unreserved =
+      "tuple complex complex_vector complex_row_vector complex_matrix row_stochastic_matrix "
+      "column_stochastic_matrix sum_to_zero_matrix";
+  std::vector<std::size_t> found;
+  std::set<std::string_view> names;
+  for (std::size_t i = 1; i + 1 < lexemes.size(); ++i) {
+    if (lexemes[i].kind != Kind::Keyword || !is_one_of(lexemes[i].text, unreserved)) continue;
+    found.push_back(i);
+    // No type stands straight after another, or before an operator.
+    const Lexeme& next = lexemes[i + 1];
+    if (is_one_of(lexemes[i - 1].text, "void int real vector row_vector matrix") || next.text == "in" ||
+        (next.kind == Kind::Symbol && !is_one_of(next.text, "( [ < , )")))
+      names.insert(lexemes[i].text);
+  }
+  std::erase_if(found, [&](std::size_t i) { return !names.contains(lexemes[i].text); });
+  return found;
 }
 
 std::vector<std::size_t> find_members(const Lexemes& lexemes) {

@@ -18,6 +18,10 @@ std::vector<std::size_t> screen_lexemes(const Lexemes& lexemes);
 /// Returns the index of each `{` that opens an array literal and not a block.
 std::vector<std::size_t> find_array_literals(const Lexemes& lexemes);
 
+/// Returns the index of each word such as `complex` or `tuple`, if the model uses that word as a name. These
+/// types' names are not reserved.
+std::vector<std::size_t> find_types_used_as_names(const Lexemes& lexemes);
+
 /// Returns the index of each `.1` that picks a member and is no number.
 std::vector<std::size_t> find_members(const Lexemes& lexemes);
 

@@ -164,6 +164,8 @@ class Explainer {
 void fail_on_syntax(const Lexemes& lexemes, const SyntaxError& error) { Explainer(lexemes, error).fail(); }
 
 void fail_on_unknown_type(const Lexeme& name) {
+  if (is_one_of(name.text, types))
+    fail_at(name.span, fmt::format("this model uses `{}` as a name, so it cannot be a type too", name.text));
   std::string hint = did_you_mean(name.text, words_of(types));
   if (is_one_of(name.text, "double float numeric")) hint = "; did you mean `real`?";
   if (is_one_of(name.text, "integer bool long")) hint = "; did you mean `int`?";
