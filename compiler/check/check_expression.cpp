@@ -50,6 +50,8 @@ bool adds_to_jacobian(const Function& function, const FunctionTable& table, std:
     adds = adds || (name != nullptr && name->name == "jacobian" && name->symbol == nullptr);
     if (const auto* call = std::get_if<Call>(&expr.node);
         call != nullptr && call->name.ends_with("_jacobian")) {
+      // Any that the program does not define is the library's.
+      adds = adds || table.defined(call->name).empty();
       for (const Function* callee : table.defined(call->name))
         adds = adds || adds_to_jacobian(*callee, table, seen);
     }
@@ -60,9 +62,10 @@ bool adds_to_jacobian(const Function& function, const FunctionTable& table, std:
 
 /// Whether Stan gives 0 for no observations before it has looked at the function's other arguments.
 bool is_unchecked_when_empty(std::string_view name) {
-  return is_one_of(stem_of(name),
-                   "beta beta_binomial beta_proportion binomial_logit_glm categorical_logit_glm "
-                   "neg_binomial_2_log_glm ordered_logistic pareto pareto_type_2 yule_simon") ||
+  return is_one_of(
+             stem_of(name),
+             "beta beta_binomial beta_neg_binomial beta_proportion binomial_logit_glm categorical_logit_glm "
+             "neg_binomial_2_log_glm ordered_logistic pareto pareto_type_2 yule_simon") ||
          (is_density(name) && is_one_of(stem_of(name),
                                         "bernoulli_logit bernoulli_logit_glm cauchy double_exponential "
                                         "poisson_log_glm skew_double_exponential"));

@@ -147,19 +147,23 @@ std::vector<std::string_view> FunctionTable::defined_names() const {
   return names;
 }
 
-std::vector<FunctionTable::Overload>& FunctionTable::library_overloads(const std::string& name) {
-  const auto [found, is_new] = library_.try_emplace(name);
+std::vector<FunctionTable::Overload>& FunctionTable::library_overloads(const std::string& name,
+                                                                       Rarity rarity) {
+  const auto [found, is_new] = library_.try_emplace({name, rarity});
   if (is_new) {
     for (const LibraryEntry& entry : library().entries) {
       if (entry.name != name) continue;
-      auto function = parse_library_function(entry.definition);
-      found->second.push_back({function.get(), std::move(function)});
+      for (const Span definition : spell_overloads(entry, rarity, program_.sources)) {
+        auto function = parse_library_function(definition);
+        found->second.push_back({function.get(), std::move(function)});
+      }
     }
   }
   return found->second;
 }
 
-std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call& call, bool is_tilde) {
+std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call& call, bool is_tilde,
+                                                                const std::vector<ast::Type>* types) {
   const Source* source = call.name_span.source;
   const bool from_library = source->is_library;
   const auto visible = visible_.find(source);
@@ -171,8 +175,14 @@ std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call&
     if (const auto own = user_.find(name); own != user_.end() && sees_user) {
       for (Overload& overload : own->second) result.push_back(&overload);
     }
-    for (Overload& overload : library_overloads(name)) {
-      if (from_library || !overload.function->is_internal) result.push_back(&overload);
+    bool has_fit = false;
+    for (const Rarity rarity : {Rarity::Common, Rarity::Rare}) {
+      if (has_fit) break;
+      for (Overload& overload : library_overloads(name, rarity)) {
+        if (!from_library && overload.function->is_internal) continue;
+        result.push_back(&overload);
+        has_fit = has_fit || types == nullptr || match_call(*overload.function, *types).has_value();
+      }
     }
   }
   return result;
@@ -193,7 +203,7 @@ void FunctionTable::reach(Overload& overload) {
 
 bool FunctionTable::offers(const std::string& name, const std::vector<ast::Type>& types) {
   const ast::Call call{.name = name, .name_span = {program_.sources.front().get()}};
-  return std::ranges::any_of(candidates(call, false), [&](const Overload* overload) {
+  return std::ranges::any_of(candidates(call, false, &types), [&](const Overload* overload) {
     return match_call(*overload->function, types).has_value();
   });
 }
@@ -217,7 +227,9 @@ const ast::Function& FunctionTable::adopt(std::string definition, std::set<std::
 
 void FunctionTable::reach_whole_library() {
   for (const LibraryEntry& entry : library().entries) {
-    for (Overload& overload : library_overloads(std::string(entry.name))) reach(overload);
+    for (const Rarity rarity : {Rarity::Common, Rarity::Rare}) {
+      for (Overload& overload : library_overloads(std::string(entry.name), rarity)) reach(overload);
+    }
   }
 }
 
@@ -253,7 +265,7 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
     ast::Type result;
   };
   std::vector<Fit> fits;
-  const std::vector<Overload*> overloads = candidates(call, is_tilde);
+  const std::vector<Overload*> overloads = candidates(call, is_tilde, &types);
   for (Overload* overload : overloads) {
     if (const auto match = match_call(*overload->function, types)) {
       fits.push_back({{match->promotions, overload->function->span.source->is_library, match->broadcasts},

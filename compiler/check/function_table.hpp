@@ -5,8 +5,10 @@
 #include <set>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
+#include "check/library_overloads.hpp"
 #include "syntax/ast.hpp"
 
 namespace dampc {
@@ -54,15 +56,18 @@ class FunctionTable {
     std::unique_ptr<ast::Function> unreached;
   };
 
-  std::vector<Overload>& library_overloads(const std::string& name);
-  std::vector<Overload*> candidates(const ast::Call& call, bool is_tilde);
+  std::vector<Overload>& library_overloads(const std::string& name, Rarity rarity = Rarity::Common);
+  /// The library's rare overloads are among them only if it has no common one that fits the `types`, or
+  /// without those, none at all.
+  std::vector<Overload*> candidates(const ast::Call& call, bool is_tilde,
+                                    const std::vector<ast::Type>* types = nullptr);
   /// What stands for it in users' code: its twin in `guards.dam`, or else itself.
   Overload& with_guard(Overload& overload);
   void reach(Overload& overload);
 
   ast::Program& program_;
   std::map<std::string, std::vector<Overload>> user_;
-  std::map<std::string, std::vector<Overload>> library_;
+  std::map<std::pair<std::string, Rarity>, std::vector<Overload>> library_;
   std::map<const Source*, std::set<std::string>> visible_;
 };
 

@@ -87,13 +87,14 @@ CatalogueItem item_of(const LibraryEntry& entry) {
   const std::string text = text_of(entry.written);
   CatalogueItem item{.name = std::string(entry.name),
                      .description = comment_before(entry.written.source->text, entry.written.begin)};
-  std::string head = text.substr(0, text.find(')') + 1);
+  std::string head = text.substr(0, text.find(')', find_parameters(text)) + 1);
+  if (head.starts_with("@arrays")) head.erase(head.find('['), head.find(']') + 1 - head.find('['));
   std::ranges::replace(head, '\n', ' ');
   for (const std::string_view word : words_of(head)) {
     if (!word.empty() && !word.starts_with('@'))
       item.signature.append(item.signature.empty() ? "" : " ").append(word);
   }
-  for (const std::string_view kind : {"elementwise", "summed", "flat"}) {
+  for (const std::string_view kind : {"elementwise", "summed", "flat", "arrays"}) {
     if (is_one_of(fmt::format("@{}", kind), head)) item.broadcast = kind;
   }
   if (const std::size_t comma = item.signature.find(", "); comma != npos && takes_bar(item.name))
@@ -139,12 +140,12 @@ void add_item(CatalogueItem item, std::vector<CatalogueItem>& items) {
 
 std::vector<CatalogueTopic> catalogue() {
   std::vector<CatalogueTopic> topics;
-  Span last;
+  const Source* last = nullptr;
   for (const LibraryEntry& entry : library().entries) {
     const Source& source = *entry.written.source;
-    if (entry.is_internal || (&source == last.source && entry.written.begin == last.begin)) continue;
-    if (&source != last.source) topics.push_back({.title = source.text.substr(3, source.text.find('.') - 3)});
-    last = entry.written;
+    if (entry.is_internal) continue;
+    if (&source != last) topics.push_back({.title = source.text.substr(3, source.text.find('.') - 3)});
+    last = &source;
     add_item(item_of(entry), topics.back().items);
   }
   std::ranges::stable_partition(

@@ -11,7 +11,7 @@ struct CatalogueItem {
   std::string name;
   /// A signature such as "real normal_lpdf(real y | real mu, real sigma)". A type may be a type family.
   std::string signature;
-  /// The kind of broadcasting: "elementwise", "summed", "multiplied", "flat" or nothing.
+  /// The kind of broadcasting: "elementwise", "summed", "multiplied", "flat", "arrays" or nothing.
   std::string_view broadcast;
   std::string description;
   /// Whether the item is a tail or a generator whose signature follows from the preceding density's.

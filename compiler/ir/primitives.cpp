@@ -42,6 +42,11 @@ Formula derivative_of_log1p_square(At a) {
          a.x.with(a.x.builder->select(is_far, a.x.value, (squared(a.x) + 1).value));
 }
 
+/// The Bessel function whose order is `shift` more than that of the application.
+Formula bessel_beside(At a, std::string_view name, double shift) {
+  return a.x.with(a.x.builder->apply(name, {(a.x + shift).value, a.y.value}));
+}
+
 // clang-format off
 constexpr Primitive primitives[] = {
     {"abs", [](double x) { return std::abs(x); }, nullptr,
@@ -93,6 +98,14 @@ constexpr Primitive primitives[] = {
     {"trigamma", trigamma, nullptr, {[](At a) { return a.x.apply("tetragamma"); }}, 30},
     // Only derivatives call it, and they are not differentiated again.
     {"tetragamma", tetragamma, nullptr, {}, 100},
+    {"lambert_w0", lambert_w0, nullptr, {[](At a) { return (-a.result).apply("exp") / (a.result + 1); }}, 40},
+    {"lambert_wm1", lambert_wm1, nullptr, {[](At a) { return a.result / (a.result + 1) / a.x; }}, 150},
+    {"bessel_j", nullptr, bessel_j,
+     {nullptr, [](At a) { return 0.5 * (bessel_beside(a, "bessel_j", -1) - bessel_beside(a, "bessel_j", 1)); }}, 100},
+    {"bessel_y", nullptr, bessel_y,
+     {nullptr, [](At a) { return 0.5 * (bessel_beside(a, "bessel_y", -1) - bessel_beside(a, "bessel_y", 1)); }}, 100},
+    {"bessel_k", nullptr, bessel_k,
+     {nullptr, [](At a) { return -0.5 * (bessel_beside(a, "bessel_k", -1) + bessel_beside(a, "bessel_k", 1)); }}, 100},
     {"pow", nullptr, [](double x, double y) { return std::pow(x, y); },
      {derivative_in_base, derivative_in_exponent}, 25},
     {"atan2", nullptr, [](double x, double y) { return std::atan2(x, y); },

@@ -55,8 +55,8 @@ Tensor Lowerer::call_broadcast(const ast::Call& node, std::vector<Tensor> argume
                                   for (Value value : values) scalars.push_back(scalar(value));
                                   return b_.read(call(function, std::move(scalars)));
                                 });
-      // Left as a rule, an element would be drawn as often as it is read.
-      return function.is_random() ? b_.make_cheap(result) : result;
+      // Left as a rule, an element would be drawn, or add to the Jacobian, as often as it is read.
+      return function.is_random() || function.name.ends_with("_jacobian") ? b_.make_cheap(result) : result;
     }
     case ast::Broadcast::Summed:
       return call_summed(node, std::move(arguments));

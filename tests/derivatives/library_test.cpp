@@ -40,10 +40,10 @@ bool maps_reals(const LibraryEntry& entry) {
     return part.find("real") != part.npos || part.find("vector") != part.npos ||
            part.find("matrix") != part.npos;
   };
-  const std::string text = text_of(entry.definition);
-  const std::size_t open = text.find('(');
+  const std::string text = text_of(entry.written);
+  const std::size_t open = find_parameters(text);
   return has_real(text.substr(0, open - entry.name.size())) &&
-         has_real(text.substr(open, text.find(')') - open));
+         has_real(text.substr(open, text.find(')', open) - open));
 }
 
 TEST_CASE("every function has the slopes of its values, at each row of the tables") {

@@ -14,7 +14,7 @@ using namespace dampc;
 
 TEST_CASE("every function of the library checks, without a warning, and is defined once") {
   const CheckedProgram checked = read_whole_library();
-  CHECK(checked.program->functions.size() == library().entries.size());
+  CHECK(checked.program->functions.size() >= library().entries.size());
   for (const std::string& warning : checked.warnings) FAIL_CHECK(warning);
   std::set<std::string> signatures;
   for (const auto& function : checked.program->functions) {
@@ -29,10 +29,8 @@ TEST_CASE("the index leaves out nothing but comments") {
   for (const auto& source : library().sources) {
     std::string rest = source->text;
     for (const LibraryEntry& entry : library().entries) {
-      for (const Span span : {entry.written, entry.definition}) {
-        if (span.source == source.get())
-          rest.replace(span.begin, span.end - span.begin, span.end - span.begin, ' ');
-      }
+      if (const Span span = entry.written; span.source == source.get())
+        rest.replace(span.begin, span.end - span.begin, span.end - span.begin, ' ');
     }
     CHECK_NOTHROW(read_program(rest, source->name));
   }

@@ -7,6 +7,7 @@
 #include "check/library.hpp"
 #include "dampc/compiler.hpp"
 #include "dampc/gradient.hpp"
+#include "syntax/words.hpp"
 
 namespace dampc::testing {
 namespace {
@@ -92,6 +93,7 @@ std::vector<Trial> trials() {
       own("neg_binomial", "a, b", "{2.5, 0.3}"),
       own("neg_binomial_2", "a, b", "{9.0, 0.7}, {1e9, 2.0}, {4.0, 1e12}"),
       own("neg_binomial_2_log", "a, b", "{1.5, 3.0}"),
+      own("beta_neg_binomial", "a, b, c", "{2.5, 4.0, 1.5}, {0.7, 0.9, 6.0}"),
       own("yule_simon", "a", "{2.5}, {0.6}, {30.0}"),
       {"bernoulli_logit_glm_rng(L, mu, w)[2]", "bernoulli_logit", "mu[2] + L[2] * w"},
       {"categorical_rng(p)", "listed", "p"},
@@ -196,6 +198,8 @@ TEST_CASE("every distribution has a generator, and every generator is tried") {
     const std::string stem(entry.name.substr(0, entry.name.rfind('_')));
     // These are other distributions under a second name.
     const bool is_alias = stem.ends_with("_glm") || stem.starts_with("multi_gp");
+    // Stan has no generator for these either.
+    if (is_one_of(stem, "wiener gaussian_dlm_obs lkj_cov")) continue;
     const bool is_density = entry.name.ends_with("_lpdf") || entry.name.ends_with("_lpmf");
     if (entry.is_internal || !(entry.name.ends_with("_rng") || (is_density && !is_alias))) continue;
     CHECK_MESSAGE(tried.find(" " + stem + "_rng ") != std::string::npos, entry.name);

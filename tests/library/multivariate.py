@@ -176,12 +176,20 @@ def add_vectors(table: Table) -> None:
         table.state(name, [vector(0.0, 1.0), vector(0.0, 1.0), lopsided], "reject")
 
 
+def lkj_covariance(y: Value, mu: Value, sigma: Value, eta: Value) -> Value:
+    sds = [mp.sqrt(y[k, k]) for k in range(y.rows)]
+    scaled = mp.diag(sds) ** -1 * y * mp.diag(sds) ** -1
+    return lkj(scaled, eta) + sum(log(mp.npdf(log(x), mu[k], sigma[k]) / x) for k, x in enumerate(sds))
+
+
 def add_matrices(table: Table) -> None:
     correlation = symmetric([], [0.3], [-0.5, 0.2], [0.1, 0.0, 0.4])
     root = matrix([1.0], [0.6, 0.8], [0.36, -0.48, 0.8])
     for eta in (2.5, 1.0, 1e-3, 1e5):
         table.add("lkj_corr_lpdf", lkj, correlation, eta)
         table.add("lkj_corr_cholesky_lpdf", lkj_factor, root, eta)
+    table.add("lkj_cov_lpdf", lkj_covariance, COVARIANCE, MU, vector(0.5, 1.0, 2.0), 2.5)
+    table.state("lkj_cov_lpdf", [INDEFINITE, MU, vector(0.5, 1.0, 2.0), 2.5], "reject")
     table.state("lkj_corr_lpdf", [correlation, 0.0], "reject")
     table.state("lkj_corr_lpdf", [COVARIANCE, 2.0], "reject")
     table.state("lkj_corr_cholesky_lpdf", [root, nan], "reject")

@@ -7,10 +7,13 @@ those at the end may be left out. A container counts as the sum of its elements,
 
 from pathlib import Path
 
+from constraints import add_bounds, add_operators, add_structures
+from diffusion import add_dynamic_linear, add_wiener
 from extremes import add_extremes
 from functions import add_algebra, add_kernels, add_special
 from multivariate import add_categories, add_matrices, add_regressions, add_vectors
 from rows import Table
+from transcendental import add_transcendental
 from univariate import LAWS, add_law
 
 table = Table()
@@ -25,6 +28,12 @@ for add in (
     add_algebra,
     add_kernels,
     add_extremes,
+    add_wiener,
+    add_dynamic_linear,
+    add_transcendental,
+    add_structures,
+    add_bounds,
+    add_operators,
 ):
     add(table)
 Path(__file__).with_name("table.txt").write_text(table.text())

@@ -153,5 +153,9 @@ class Table:
         with mp.workdps(100):
             self.add(name, reference, *arguments)
 
+    def add_jacobian(self, name: str, value: Reference, added: Reference, *arguments: float | Shaped) -> None:
+        """For a `_jacobian` function, whose row has its value plus what it adds to the log Jacobian."""
+        self.add(name, lambda *x: weighed(value(*x)) + added(*x), *arguments)
+
     def text(self) -> str:
         return "".join(f"@ {call}\n" + "\n".join(rows) + "\n" for call, rows in self.rows.items())

@@ -83,8 +83,10 @@ void check_row(const Row& row, double value, const std::vector<double>& slopes, 
   }
 }
 
-/// `likelihood` adds the call's value `copies` times.
-void check_call(const Call& call, const std::string& likelihood, int copies) {
+bool adds_to_jacobian(const Call& call) { return call.expression.find("_jacobian(") != std::string::npos; }
+
+/// `blocks` add the call's value `copies` times.
+void check_call(const Call& call, const std::string& blocks, int copies) {
   const std::string source = fmt::format(R"(
     functions {{
       real weigh(real x) {{ return x; }}
@@ -95,8 +97,8 @@ void check_call(const Call& call, const std::string& likelihood, int copies) {
     }}
     transformed data {{ vector[{0}] ones = rep_vector(1, {0}); }}
     parameters {{ vector[{1}] p; }}
-    likelihood {{ {2} }})",
-                                         copies, call.rows[0].point.size(), likelihood);
+    {2})",
+                                         copies, call.rows[0].point.size(), blocks);
   INFO(call.expression);
   std::shared_ptr<const CompiledDensity> density;
   try {
@@ -110,11 +112,13 @@ void check_call(const Call& call, const std::string& likelihood, int copies) {
   }
   const auto workspace = density->make_workspace();
   const std::string name = call.expression.substr(0, call.expression.find('('));
-  const bool is_sum = name.ends_with("_lpdf") || name.ends_with("_lpmf") || name == "crossprod";
+  const bool is_sum =
+      name.ends_with("_lpdf") || name.ends_with("_lpmf") || name.ends_with("_unnorm") || name == "crossprod";
+  const Gradient& gradient = adds_to_jacobian(call) ? *density->gradient() : density->constrained_gradient();
   for (const Row& row : call.rows) {
     INFO(row.text);
     std::vector<double> slopes(row.point.size());
-    const Outcome outcome = differentiate(density->constrained_gradient(), row.point, slopes, *workspace);
+    const Outcome outcome = differentiate(gradient, row.point, slopes, *workspace);
     CHECK_MESSAGE(outcome.status == row.status, outcome.message);
     if (outcome.status != Status::Ok || row.status != Status::Ok) continue;
     for (double& slope : slopes) slope /= copies;
@@ -124,8 +128,15 @@ void check_call(const Call& call, const std::string& likelihood, int copies) {
 }
 
 TEST_CASE("the library has the values and slopes of the table") {
-  for (const Call& call : read_calls())
-    check_call(call, fmt::format("target += weigh({});", call.expression), 1);
+  for (const Call& call : read_calls()) {
+    check_call(
+        call,
+        adds_to_jacobian(call)
+            ? fmt::format("transformed parameters {{ real x = weigh({}); }} likelihood {{ target += x; }}",
+                          call.expression)
+            : fmt::format("likelihood {{ target += weigh({}); }}", call.expression),
+        1);
+  }
 }
 
 TEST_CASE("the distributions of one number have them in long sums too") {
@@ -135,9 +146,11 @@ TEST_CASE("the distributions of one number have them in long sums too") {
                                call.expression.find("[p") == std::string::npos;
     const std::size_t bar = call.expression.find('|');
     if (!is_univariate || bar == std::string::npos || call.expression.find("_lcdf") < bar) continue;
+    // The forms of `wiener` that integrate take one row at a time, however long the sum.
+    if (call.expression.starts_with("wiener") && call.rows[0].point.size() > 7) continue;
     std::string varied = call.expression;
     varied.insert(varied.find("p[", bar), "one * ");
-    check_call(call, fmt::format("for (one in ones) target += {};", varied), 67);
+    check_call(call, fmt::format("likelihood {{ for (one in ones) target += {}; }}", varied), 67);
     ++count;
   }
   CHECK(count > 60);
@@ -152,12 +165,14 @@ TEST_CASE("every distribution has rows with slopes, and that of one number has t
   }
   for (const LibraryEntry& entry : library().entries) {
     if (entry.is_internal || !(entry.name.ends_with("_lpdf") || entry.name.ends_with("_lpmf"))) continue;
-    const std::string text = text_of(entry.definition);
+    const std::string text = text_of(entry.written);
     const std::string head = text.substr(0, text.find(')'));
     const std::string stem(entry.name.substr(0, entry.name.rfind('_')));
     std::vector<std::string> wanted = {std::string(entry.name)};
+    // The mass of one response of a diffusion is below 1.
+    const char* ending = stem == "wiener" ? "_unnorm" : "";
     if (head.find("vector") == std::string::npos && head.find("matrix") == std::string::npos)
-      wanted.insert(wanted.end(), {stem + "_lcdf", stem + "_lccdf"});
+      wanted.insert(wanted.end(), {stem + "_lcdf" + ending, stem + "_lccdf" + ending});
     for (const std::string& name : wanted) CHECK_MESSAGE(std::ranges::count(names, name) > 0, name);
   }
 }

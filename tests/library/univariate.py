@@ -245,6 +245,17 @@ HALF_LINE = (0.0, inf)
 COUNTS = (-1, inf)
 ZS = (0.9, -0.4, 3.0, -8.0, 19.9, -20.1, 37.0, -40.0, 1e3, -1e8)
 
+
+def mixed_waiting_mass(y: Value, r: Value, a: Value, b: Value) -> Value:
+    return log_choose(y + r - 1, y) + log_beta(a + r, b + y) - log_beta(a, b)
+
+
+def mixed_waiting_tails(y: Value, *parameters: Value) -> Value:
+    with mp.extradps(60):
+        below = sum(exp(mixed_waiting_mass(k, *parameters)) for k in range(y + 1))
+        return below, 1 - below
+
+
 LAWS = [
     Law(
         "normal",
@@ -614,6 +625,27 @@ LAWS = [
         [[3, 2.5], [1, 0.3], [4, 1e-9], [2, 1e9], [40, 40.0], [10**12, 0.7]],
         (0, inf),
         ((0, "reject"),),
+    ),
+    Law(
+        "beta_neg_binomial",
+        "ppp",
+        mixed_waiting_mass,
+        mixed_waiting_tails,
+        [
+            [3, 2.5, 4.0, 1.5],
+            [0, 2.5, 4.0, 1.5],
+            [200, 0.7, 0.3, 2.0],
+            [300, 2.0, 30.0, 3.0],
+            [2, 40.0, 3.0, 50.0],
+            [5, 1e-9, 2.0, 3.0],
+            [5, 2.0, 1e-9, 3.0],
+            [7, 6.0, 1e9, 2e9],
+            [0, 1e6, 1e12, 3e6],
+            [9, 1e6, 1e12, 3e6],
+            [60, 1e-9, 1e-9, 1.0],
+        ],
+        COUNTS,
+        COUNT,
     ),
 ]
 

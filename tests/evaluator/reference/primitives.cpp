@@ -5,6 +5,7 @@
 #include <map>
 
 #include "evaluator/reference/operations.hpp"
+#include "support/special_functions.hpp"
 
 namespace dampc::reference {
 namespace {
@@ -53,12 +54,15 @@ Number apply_primitive(const std::string& name, const std::vector<double>& argum
                                                                   {"trunc", ::trunc},
                                                                   {"abs", ::fabs},
                                                                   {"digamma", digamma},
+                                                                  {"lambert_w0", lambert_w0},
+                                                                  {"lambert_wm1", lambert_wm1},
                                                                   {"trigamma", trigamma},
                                                                   {"sided_abs", ::fabs},
                                                                   {"stop_gradient", stop_gradient},
                                                                   {"log1p_square", log1p_square}};
   static const std::map<std::string, double (*)(double, double)> binary = {
-      {"pow", ::pow}, {"hypot", ::hypot}, {"atan2", ::atan2}, {"fmod", ::fmod}};
+      {"pow", ::pow},         {"hypot", ::hypot},     {"atan2", ::atan2},    {"fmod", ::fmod},
+      {"bessel_j", bessel_j}, {"bessel_y", bessel_y}, {"bessel_k", bessel_k}};
   static const std::map<std::string, double> constants = {
       {"positive_infinity", std::numeric_limits<double>::infinity()},
       {"not_a_number", std::numeric_limits<double>::quiet_NaN()}};
