@@ -109,9 +109,12 @@ def shaped(argument: float | Shaped) -> Shaped:
 
 def weighed(value: Value) -> Value:
     """One number for a container, as the test's function `weigh` gives it."""
+    if isinstance(value, tuple):
+        return sum((k + 1) * weighed(member) for k, member in enumerate(value))
     if not isinstance(value, mp.matrix):
-        return mp.mpf(value)
-    return sum(mp.sin(k + 1) * value[k % value.rows, k // value.rows] for k in range(value.rows * value.cols))
+        return mp.re(value) + 0.75 * mp.im(value)
+    count = value.rows * value.cols
+    return sum(mp.sin(k + 1) * weighed(value[k % value.rows, k // value.rows]) for k in range(count))
 
 
 def spelled(number: Value) -> str:

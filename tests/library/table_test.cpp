@@ -25,6 +25,8 @@ struct Row {
 
 struct Call {
   std::string expression;
+  /// The definition of a function that the expression calls, or nothing.
+  std::string function;
   std::vector<Row> rows;
 };
 
@@ -45,12 +47,21 @@ Row parse_row(const std::string& line) {
   return row;
 }
 
+Call parse_call(const std::string& text) {
+  constexpr std::string_view where = " where a = ";
+  const std::size_t at = text.find(where);
+  if (at == std::string::npos) return {.expression = text};
+  return {
+      .expression = fmt::format("given({})", text.substr(at + where.size())),
+      .function = fmt::format("real given(complex_matrix a) {{ return weigh({}); }}", text.substr(0, at))};
+}
+
 std::vector<Call> read_calls() {
   std::vector<Call> calls;
   std::istringstream lines(reference::read_file("table.txt"));
   for (std::string line; std::getline(lines, line);) {
     if (line.starts_with('@')) {
-      calls.push_back({.expression = line.substr(2)});
+      calls.push_back(parse_call(line.substr(2)));
     } else {
       calls.back().rows.push_back(parse_row(line));
     }
@@ -90,16 +101,25 @@ void check_call(const Call& call, const std::string& blocks, int copies) {
   const std::string source = fmt::format(R"(
     functions {{
       real weigh(real x) {{ return x; }}
-      real weigh(array[] real x) {{ return dot_product(x, sin(linspaced_array(size(x), 1, size(x)))); }}
+      real weigh(array[] real x) {{ return dot_product(x, sin(cumulative_sum(ones_array(size(x))))); }}
       real weigh(vector x) {{ return weigh(to_array_1d(x)); }}
       real weigh(row_vector x) {{ return weigh(to_array_1d(x)); }}
       real weigh(matrix x) {{ return weigh(to_array_1d(x)); }}
+      real weigh(complex z) {{ return get_real(z) + 0.75 * get_imag(z); }}
+      real weigh(complex_vector z) {{ return weigh(get_real(z) + 0.75 * get_imag(z)); }}
+      real weigh(complex_row_vector z) {{ return weigh(z'); }}
+      real weigh(complex_matrix z) {{ return weigh(get_real(z) + 0.75 * get_imag(z)); }}
+      real weigh(tuple(complex_matrix, complex_vector) t) {{ return weigh(t.1) + 2 * weigh(t.2); }}
+      real weigh(tuple(complex_matrix, complex_matrix) t) {{ return weigh(t.1) + 2 * weigh(t.2); }}
+      real weigh(tuple(complex_matrix, vector, complex_matrix) t) {{ return weigh((t.1, t.2)) + 3 * weigh(t.3); }}
+      real weigh(tuple(vector, array[] int, array[] int) t) {{ return weigh(t.1) + 2 * weigh(t.2) + 3 * weigh(t.3); }}
+      {3}
     }}
     transformed data {{ vector[{0}] ones = rep_vector(1, {0}); }}
     parameters {{ vector[{1}] p; }}
     {2})",
-                                         copies, call.rows[0].point.size(), blocks);
-  INFO(call.expression);
+                                         copies, call.rows[0].point.size(), blocks, call.function);
+  INFO(call.expression, call.function);
   std::shared_ptr<const CompiledDensity> density;
   try {
     density = Program::parse(source, "model.dam").bind({});
