@@ -53,7 +53,7 @@ ForwardSweep::Tapes ForwardSweep::copy(const Block& block, bool is_replay) {
           lost.insert(buffer);
       }
       walk(op, [&](const Op& inner) {
-        if (calls_solver(inner) && !is_on_tape(inner)) lost.insert(inner.buffers.back());
+        if (is_taped(inner) && !is_on_tape(inner)) lost.insert(inner.buffers.back());
       });
       recording_ = (tapes[&op] = std::make_unique<Tape>(b_, op, std::move(lost))).get();
     }
@@ -68,7 +68,7 @@ bool ForwardSweep::is_on_tape(const Op& solve) const {
 }
 
 void ForwardSweep::visit(const Op& op) {
-  if (calls_solver(op) && is_on_tape(op)) return;
+  if (is_taped(op) && is_on_tape(op)) return;
   if (op.has(Loops)) return copy_loop(op);
   if (op.code == Code::Load) {
     const auto tape = std::ranges::find_if(open_, [&](const Tape* each) { return each->holds(op); });

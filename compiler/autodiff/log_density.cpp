@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "autodiff/tape.hpp"
 #include "dampc/error.hpp"
 #include "ir/effects.hpp"
 #include "ir/rewriter.hpp"
@@ -84,7 +85,7 @@ class Extractor {
       for (Buffer*& buffer : std::span(call.buffers).first(op.input_count)) {
         if (!buffer->is_frozen && buffer->storage != Storage::Argument) buffer = snapshot(buffer);
       }
-      if (!calls_solver(op) || depth_ == 0) {
+      if (!is_taped(op) || depth_ == 0) {
         b_.add(std::move(call));
         return;
       }

@@ -7,6 +7,11 @@
 
 namespace dampc::autodiff {
 
+/// Whether it is a routine that costs too much to run again, so that its one output goes on the tape.
+inline bool is_taped(const ir::Op& op) {
+  return ir::calls_solver(op) || (op.code == ir::Code::Invoke && op.callee != nullptr);
+}
+
 /// What one branch or loop must write down so that any iteration in it can be run again later, by itself: the
 /// values that it loads from buffers that will have changed by then.
 ///

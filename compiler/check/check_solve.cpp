@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "check/check_expression.hpp"
 #include "check/typing.hpp"
@@ -16,36 +17,40 @@ namespace {
 
 using namespace ast;
 
-constexpr Type reals_type{Base::Real, 1};
-constexpr std::size_t first_control = 4;
-constexpr std::size_t control_count = 3;
-
-/// `integrate_ode_rk45` and its like have arrays for states, three further arguments, and the controls last.
-/// This puts the controls where the other solvers have them.
-void arrange_old_form(Call& call) {
-  std::vector<ExprPtr>& arguments = call.arguments;
-  constexpr std::size_t plain = 7;
-  call.has_tolerances = arguments.size() == plain + control_count;
-  if ((arguments.size() != plain && !call.has_tolerances) || call.has_bar) {
-    fail_at(
-        call.name_span,
-        fmt::format("this solver is called as `{}(function, initial_state, initial_time, times, theta, x_r, "
-                    "x_i)`, with or without `rel_tol, abs_tol, max_num_steps` at the end",
-                    call.name));
-  }
-  std::rotate(arguments.begin() + first_control, arguments.begin() + plain, arguments.end());
+[[noreturn]] void fail_with_usage(const Call& call, const SolverForm& form) {
+  std::string controls;
+  for (const SolverForm::Argument& control : form.controls)
+    controls.append(controls.empty() ? "" : ", ").append(control.name);
+  fail_at(call.name_span,
+          fmt::format("this {}is called as `{}({})`{}", form.solver == Solver::MapRect ? "" : "solver ",
+                      call.name, arguments_of(form, false),
+                      form.is_old() ? fmt::format(", with or without `{}` at the end", controls) : ""));
 }
 
-/// The Adams solvers have tighter defaults than the Runge-Kutta method that they begin with.
-void add_adams_controls(Call& call) {
-  const auto add = [&](auto literal) {
-    call.arguments.insert(call.arguments.begin() + first_control,
-                          std::make_unique<Expr>(Expr{call.name_span, literal}));
-  };
-  add(IntLiteral{100'000'000});
-  add(RealLiteral{1e-10});
-  add(RealLiteral{1e-10});
-  call.has_tolerances = true;
+/// Moves the controls of an older form to where the others have them. Returns how many the call gives.
+std::size_t arrange_controls(Call& call, const SolverForm& form) {
+  std::vector<ExprPtr>& arguments = call.arguments;
+  const std::size_t first = 1 + form.inputs.size();
+  const std::size_t plain = first + form.fixed_further.size();
+  const std::size_t given = form.is_old() && arguments.size() == plain ? 0 : form.controls.size();
+  if (call.has_bar ||
+      (form.is_variadic ? arguments.size() < plain + given : arguments.size() != plain + given))
+    fail_with_usage(call, form);
+  const auto at = [&](std::size_t index) { return arguments.begin() + static_cast<std::ptrdiff_t>(index); };
+  std::rotate(at(first), at(plain), at(plain + given));
+  return given;
+}
+
+void check_own_argument(Expr& argument, const SolverForm::Argument& wanted, CheckContext& context) {
+  check_expression_as(argument, wanted.type, wanted.role, context);
+  if (wanted.is_data) verify_is_data(argument, wanted.name, context);
+}
+
+std::string_view note_on_data(std::size_t supplied) {
+  constexpr std::array<std::string_view, 4> notes = {"", "The first may not be marked `data`. ",
+                                                     "Neither of the first two may be marked `data`. ",
+                                                     "None of the first three may be marked `data`. "};
+  return notes.at(supplied);
 }
 
 }  // namespace
@@ -70,15 +75,15 @@ std::vector<const Function*> functions_named(const Call& call, const CheckContex
 }
 
 const Function& pick_function(const Call& call, const std::vector<const Function*>& functions,
-                              const std::vector<Type>& types, Type result, std::string_view roles) {
-  const bool is_solve = call.solver != Solver::None;
+                              const std::vector<Type>& types, Type result, std::string_view roles,
+                              std::size_t supplied) {
   std::vector<std::pair<int, const Function*>> fits;
   std::string offers;
   for (const Function* function : functions) {
     const auto match = match_call(*function, types);
     if (match && function->result == result &&
-        !(is_solve &&
-          (function->parameters[0]->is_data_argument || function->parameters[1]->is_data_argument))) {
+        std::ranges::none_of(std::span(function->parameters).first(supplied),
+                             [](const auto& parameter) { return parameter->is_data_argument; })) {
       fits.emplace_back(match->promotions, function);
     }
     offers += "\n    " + signature_of(*function);
@@ -88,8 +93,7 @@ const Function& pick_function(const Call& call, const std::vector<const Function
     fail_at(span,
             fmt::format("`{}` needs `{} {}({})`, which takes {}", call.name, to_string(result),
                         functions[0]->name, to_string(types), roles),
-            fmt::format("  {}The signatures are:{}",
-                        is_solve ? "Neither of the first two may be marked `data`. " : "", offers));
+            fmt::format("  {}The signatures are:{}", note_on_data(supplied), offers));
   }
   std::ranges::stable_sort(fits, {}, [](const auto& fit) { return fit.first; });
   if (fits.size() > 1 && fits[0].first == fits[1].first) {
@@ -99,44 +103,33 @@ const Function& pick_function(const Call& call, const std::vector<const Function
   return *fits[0].second;
 }
 
-bool names_solver(const Call& call, const CheckContext& context) {
-  return is_one_of(call.name, solver_names) && context.functions.defined(call.name).empty();
+bool names_solver(const Call& call, CheckContext& context) {
+  return is_one_of(call.name, solver_names) && !context.functions.knows(call, false);
 }
 
 Type check_solve(Call& call, CheckContext& context) {
-  const bool is_old = call.name.starts_with("integrate_");
-  call.solver = call.name.find("_bdf") != std::string::npos ? Solver::Bdf : Solver::Rk45;
-  call.has_tolerances = call.name.ends_with("_tol");
-  if (is_old) arrange_old_form(call);
-  std::vector<ExprPtr>& arguments = call.arguments;
-  const auto fixed = [&] { return first_control + (call.has_tolerances ? control_count : 0); };
-  if (arguments.size() < fixed() || call.has_bar) {
-    fail_at(call.name_span,
-            fmt::format("this solver is called as `{}(function, initial_state, initial_time, times, {}...)`",
-                        call.name, call.has_tolerances ? "rel_tol, abs_tol, max_num_steps, " : ""));
-  }
-  if (call.name.ends_with("_adams") && !call.has_tolerances) add_adams_controls(call);
+  const SolverForm form = solver_form(call.name);
+  call.solver = form.solver;
+  const std::size_t given = arrange_controls(call, form);
   const std::vector<const Function*> functions = functions_named(call, context);
-  const Type state = is_old ? reals_type : vector_type;
-  check_expression_as(*arguments[1], state, "the initial state", context);
-  check_expression_as(*arguments[2], real_type, "the initial time", context);
-  check_expression_as(*arguments[3], reals_type, "the times", context);
-  if (call.has_tolerances) {
-    for (const auto& [position, name] : {std::pair{4U, "rel_tol"}, {5U, "abs_tol"}}) {
-      check_expression_as(*arguments[position], real_type, "a tolerance", context);
-      verify_is_data(*arguments[position], name, context);
-    }
-    check_expression_as(*arguments[6], is_old ? real_type : int_type, "the most steps", context);
+  std::vector<ExprPtr>& arguments = call.arguments;
+  auto next = arguments.begin() + 1;
+  for (const SolverForm::Argument& input : form.inputs) check_own_argument(**next++, input, context);
+  for (std::size_t k = 0; k < given; ++k) check_own_argument(**next++, form.controls[k], context);
+  for (std::size_t k = given; k < form.defaults.size(); ++k) {
+    const auto literal = RealLiteral{form.defaults[k]};
+    next = arguments.insert(next, std::make_unique<Expr>(Expr{call.name_span, literal, real_type})) + 1;
   }
-  std::vector<Type> types = {real_type, state};
-  for (std::size_t k = fixed(); k < arguments.size(); ++k)
-    types.push_back(check_expression(*arguments[k], context));
 
-  call.function =
-      &pick_function(call, functions, types, state, "the time, the state and the further arguments");
-  verify_data_arguments(std::span(arguments).subspan(fixed()), *call.function, context);
+  const std::span further(next, arguments.end());
+  std::vector<Type> types = form.supplied;
+  for (const ExprPtr& argument : further) types.push_back(check_expression(*argument, context));
+  // The last two that `map_rect` supplies are data.
+  const std::size_t varying = form.solver == Solver::MapRect ? 2 : form.supplied.size();
+  call.function = &pick_function(call, functions, types, form.yields, form.roles, varying);
+  verify_data_arguments(further, *call.function, context);
   arguments.erase(arguments.begin());
-  return {state.base, state.array_rank + 1};
+  return form.result;
 }
 
 }  // namespace dampc

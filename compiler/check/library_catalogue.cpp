@@ -7,6 +7,7 @@
 #include "check/check_solve.hpp"
 #include "check/function_names.hpp"
 #include "check/library.hpp"
+#include "syntax/type_name.hpp"
 #include "syntax/words.hpp"
 
 namespace dampc {
@@ -44,19 +45,9 @@ CatalogueTopic generic_functions() {
 }
 
 CatalogueItem solver_item(std::string_view name) {
-  if (name.starts_with("integrate_")) {
-    return built_in(fmt::format("array[,] real {}(function f, array[] real y0, real t0, array[] real times, "
-                                "array[] real theta, array[] real x_r, array[] int x_i)",
-                                name),
-                    "The older form of a solver, whose state is an array. rel_tol, abs_tol and max_num_steps "
-                    "may follow.");
-  }
-  return built_in(
-      fmt::format("array[] vector {}(function f, vector y0, real t0, array[] real times, {}...)", name,
-                  name.ends_with("_tol") ? "real rel_tol, real abs_tol, int max_num_steps, " : ""),
-      name.starts_with("ode_bdf")
-          ? "The solution of a stiff y' = f(t, y, ...) at the times, by backward differentiation."
-          : "The solution of y' = f(t, y, ...) at the times, by Dormand and Prince's Runge-Kutta pair.");
+  const SolverForm form = solver_form(name);
+  return built_in(fmt::format("{} {}({})", to_string(form.result), name, arguments_of(form, true)),
+                  std::string(form.description));
 }
 
 CatalogueTopic higher_order_functions() {

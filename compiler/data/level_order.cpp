@@ -7,6 +7,7 @@
 #include <span>
 #include <utility>
 
+#include "check/solver_forms.hpp"
 #include "syntax/walk.hpp"
 #include "syntax/words.hpp"
 
@@ -243,13 +244,14 @@ class Tracer {
     arguments.reserve(call.arguments.size());
     for (const ExprPtr& argument : call.arguments) arguments.push_back(evaluate(*argument));
     const Function* function = call.function;
-    if (function == nullptr || !function->body ||
+    if (function == nullptr || !function->body || call.solver == Solver::MapRect ||
         (function->span.source->is_library && !call.name.starts_with("reduce_sum")))
       return library_call(call, expr, arguments);
     if (call.solver == Solver::None) return enter(*function, arguments);
-    // A solver's further arguments are the last of its function's, after the time and the state.
+    // A solver's further arguments are the last of its function's, after those that it supplies.
     arguments.erase(arguments.begin(), arguments.end() - std::ssize(function->parameters));
-    for (std::size_t i = 0; i < 2; ++i) arguments[i] = fresh(function->parameters[i]->type);
+    const std::vector<Type> supplied = solver_form(call.name).supplied;
+    for (std::size_t i = 0; i < supplied.size(); ++i) arguments[i] = fresh(supplied[i]);
     enter(*function, arguments);
     return fresh(expr.type);
   }

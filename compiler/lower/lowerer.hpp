@@ -10,10 +10,6 @@
 #include "lower/tensor.hpp"
 #include "syntax/ast.hpp"
 
-namespace dampc::ode {
-struct InputShape;
-}
-
 namespace dampc::lower {
 
 /// A variable of a block that has already run: a constant, or the whole of a buffer.
@@ -160,10 +156,6 @@ class Lowerer {
   /// Adds the result of an operator or primitive to the unit's `switches`, and returns it.
   Tensor note_switch(Tensor result);
   Tensor solve(const ast::Call& node, const std::vector<Tensor>& arguments);
-  /// The right-hand side for `size` states. It appends to `inputs` the buffers that it must be passed, and
-  /// to `shapes` what is known of them.
-  ir::Function* define_system(const ast::Function& function, Value size, const std::vector<Tensor>& further,
-                              std::vector<ir::Buffer*>& inputs, std::vector<ode::InputShape>& shapes);
 
   // statements.cpp
   Exits lower(const ast::Declaration& node);

@@ -1,9 +1,11 @@
-// An ODE solve is one Invoke, with a function of its own for the right-hand side.
+// A solve of differential equations is one Invoke, with a callback for the right-hand side or the residuals.
+#include "lower/solves.hpp"
+
 #include <cmath>
 #include <limits>
+#include <utility>
 
-#include "lower/intrinsics.hpp"
-#include "lower/lowerer.hpp"
+#include "lower/callback.hpp"
 #include "lower/switches.hpp"
 #include "support/ode/solve.hpp"
 #include "syntax/words.hpp"
@@ -11,19 +13,7 @@
 namespace dampc::lower {
 namespace {
 
-/// Stan's defaults.
-struct Controls {
-  double relative;
-  double absolute;
-  std::int64_t max_steps;
-};
-constexpr Controls rk45_controls = {1e-6, 1e-6, 1'000'000};
-constexpr Controls bdf_controls = {1e-10, 1e-10, 100'000'000};
 constexpr double guessed_size = 4;
-
-Value is_finite(TensorBuilder& b, Value x) {
-  return b.less(b.apply("abs", {x}), b.real(std::numeric_limits<double>::infinity()));
-}
 
 /// These are in the generated code, where those on data alone run once and stop the run with their cause.
 void check_times(TensorBuilder& b, const std::string& name, Value initial, const Tensor& times) {
@@ -42,26 +32,71 @@ void check_times(TensorBuilder& b, const std::string& name, Value initial, const
           name + ": the first time is {}, but must be later than the initial time, {}", {first, initial});
 }
 
-void check_controls(TensorBuilder& b, const std::string& name, const std::vector<Value>& controls) {
-  for (const auto& [tolerance, word] : {std::pair{controls[0], "relative"}, {controls[1], "absolute"}}) {
-    b.check(b.both(b.less(b.real(0), tolerance), is_finite(b, tolerance)), Status::Rejected,
-            name + ": the " + word + " tolerance is {}, but must be positive and finite", {tolerance});
-  }
-  b.check(b.less(b.integer(0), controls[2]), Status::Rejected,
-          name + ": the most steps are {}, but must be positive", {controls[2]});
+std::vector<Value> checked_controls(TensorBuilder& b, const std::string& name,
+                                    std::span<const Tensor> given) {
+  Value relative = b.convert(b.read(given[0]), ir::Type::Real);
+  Value absolute = b.convert(b.read(given[1]), ir::Type::Real);
+  check_tolerance(b, name + ": the relative tolerance", relative, false);
+  check_tolerance(b, name + ": the absolute tolerance", absolute, false);
+  return {relative, absolute, check_step_limit(b, name, b.read(given[2]))};
+}
+
+/// Returns the controls of `ode_adjoint_tol_ctl` in the order of `ode::adjoint_control`. The least of the
+/// states' absolute tolerances holds for them all.
+std::vector<Value> checked_adjoint_controls(TensorBuilder& b, const std::string& name, Value states,
+                                            std::span<const Tensor> given) {
+  const auto tolerance = [&](std::size_t k, const std::string& word) {
+    Value value = b.convert(b.read(given[k]), ir::Type::Real);
+    check_tolerance(b, name + ": the " + word, value, false);
+    return value;
+  };
+  const auto least_tolerance = [&](std::size_t k, const std::string& word) {
+    b.require_same_dims(given[k].dims, {states},
+                        name + ": there are {} absolute " + word + " tolerances for {} states");
+    ir::Buffer* least = b.variable("least", b.real(std::numeric_limits<double>::infinity()));
+    b.loop(given[k].dims[0], [&](Value index) {
+      Value value = b.read(given[k], {index});
+      check_tolerance(b, name + ": an absolute " + word + " tolerance", value, false);
+      b.store(least, b.select(b.less(value, b.load(least)), value, b.load(least)));
+    });
+    return b.load(least);
+  };
+  const auto choice = [&](std::size_t k, const std::string& message) {
+    Value value = b.read(given[k]);
+    b.require(b.either(b.equal(value, b.integer(1)), b.equal(value, b.integer(2))), name + ": " + message,
+              {value});
+    return value;
+  };
+  Value checkpoint_steps = b.read(given[7]);
+  b.check(b.less(b.integer(0), checkpoint_steps), Status::Rejected,
+          name + ": the steps between checkpoints are {}, but must be positive", {checkpoint_steps});
+  return {tolerance(0, "relative forward tolerance"),
+          least_tolerance(1, "forward"),
+          check_step_limit(b, name, b.read(given[6])),
+          tolerance(2, "relative backward tolerance"),
+          least_tolerance(3, "backward"),
+          tolerance(4, "relative tolerance of the quadrature"),
+          tolerance(5, "absolute tolerance of the quadrature"),
+          checkpoint_steps,
+          choice(8, "the interpolation is {}, but must be 1 for Hermite or 2 for polynomial"),
+          choice(9, "the forward solver is {}, but must be 1 for Adams or 2 for BDF"),
+          choice(10, "the backward solver is {}, but must be 1 for Adams or 2 for BDF")};
+}
+
+ode::Method method_of(const ast::Call& node) {
+  if (node.solver == ast::Solver::Dae) return ode::Method::Dae;
+  if (node.solver == ast::Solver::Bdf) return ode::Method::Bdf;
+  return node.name.find("_adams") != std::string::npos ? ode::Method::Adams : ode::Method::Rk45;
 }
 
 /// Both methods reach order 5, so their steps go as the tolerance to the power -1/5. The constants are those
 /// of a smooth solution with a few turns, and of a handful of times for each.
 void guess_cost(ir::Routine& routine, bool is_stiff, const std::vector<Value>& controls, Value states,
                 Value times) {
-  const auto known = [](Value size, double otherwise) {
-    return ir::is_constant(size) ? static_cast<double>(size->integer) : otherwise;
-  };
-  const bool is_known = ir::is_constant(controls[0]) && ir::is_constant(controls[1]);
-  const double tolerance = is_known ? controls[0]->real + 0.01 * controls[1]->real : 0;
-  const double size = known(states, guessed_size);
-  const double count = known(times, 30);
+  const double absolute = ir::is_constant(controls[1]) ? controls[1]->real : 0;
+  const double tolerance = ir::is_constant(controls[0]) ? controls[0]->real + 0.01 * absolute : 0;
+  const double size = size_or(states, guessed_size);
+  const double count = size_or(times, 30);
   const double steps = 4 + 10 * std::sqrt(count) * std::pow(tolerance > 0 ? 1e-6 / tolerance : 1, 0.2);
   routine.callee_runs = steps * (is_stiff ? 3 + 0.05 * size : 7);
   const double step_cost = is_stiff ? 1700 + size * (60 + size * (2 + 0.05 * size)) : 50 + 20 * size;
@@ -82,13 +117,74 @@ void guess_vjp_cost(ir::Routine& vjp, const ir::Op& solve, const std::vector<boo
   vjp.callee_runs = solve.routine->callee_runs * (1 + 3 * size_of(0));
 }
 
-/// Describes a buffer as if all of it were used.
-ode::InputShape shape_of(const ir::Buffer& buffer) {
-  return {.is_int = buffer.element != ir::Type::Real,
-          .low = buffer.range.low,
-          .high = buffer.range.high,
-          .capacity = buffer.size,
-          .count = buffer.size};
+/// Builds the callback of an ODE, or with `initial_rates` that of a DAE.
+ir::Function* define_system(CallbackBuilder& callback, const ast::Function& function, Value size,
+                            const Tensor* initial_rates, std::span<const Tensor> further) {
+  TensorBuilder& b = callback.builder();
+  ir::Buffer* time = callback.supply("time", b.integer(1));
+  std::vector<ir::Buffer*> vectors = {callback.supply("state", size)};
+  if (initial_rates != nullptr) {
+    vectors.push_back(callback.supply("rates", size));
+  } else {
+    callback.supply("modes", nullptr);
+    callback.supply("readings", nullptr, false);
+  }
+  const Indices dims = {callback.pass_size(size)};
+  std::vector<Tensor> supplied = {scalar(b.load(time))};
+  for (ir::Buffer* vector : vectors) supplied.push_back(b.stored_in(vector, dims));
+  const Tensor result = callback.call(std::move(supplied), further);
+  b.require_same_dims(result.dims, dims,
+                      "`" + function.name + "` returns {} " +
+                          (initial_rates != nullptr ? "residuals" : "rates of change") + " for {} states");
+  if (initial_rates != nullptr) callback.keep(*initial_rates);
+  return callback.finish(result, size);
+}
+
+Tensor lower_differential(const SolverCall& call) {
+  TensorBuilder& b = call.lowerer.builder();
+  const ast::Call& node = call.node;
+  const ode::Method method = method_of(node);
+  const bool is_dae = method == ode::Method::Dae;
+  std::span<const Tensor> rest = call.arguments;
+  const auto take = [&](std::size_t count) { return std::exchange(rest, rest.subspan(count)).first(count); };
+  const Tensor state = stored_exactly(b, take(1)[0]);
+  Value size = state.dims[0];
+  const Tensor* rates = is_dae ? take(1).data() : nullptr;
+  Value initial_time = b.convert(b.read(take(1)[0]), ir::Type::Real);
+  const Tensor times = stored_exactly(b, take(1)[0]);
+  b.require(b.less(b.integer(0), size), node.name + ": the initial state cannot be empty");
+  if (is_dae)
+    b.require_same_dims(rates->dims, {size}, node.name + ": there are {} initial derivatives for {} states");
+  check_times(b, node.name, initial_time, times);
+  const std::vector<Value> controls = node.name == "ode_adjoint_tol_ctl"
+                                          ? checked_adjoint_controls(b, node.name, size, take(11))
+                                          : checked_controls(b, node.name, take(3));
+
+  CallbackBuilder callback(
+      call.unit, b, *node.function,
+      {state.buffer, b.variable("initial_time", initial_time), times.buffer, store_controls(b, controls)});
+  ir::Function* system = define_system(callback, *node.function, size, rates, rest);
+  const ode::Traits traits =
+      is_dae ? ode::Traits{} : expose_switches(call.unit.module, *system, call.unit.switches);
+  std::vector<std::size_t> active = {ode::argument::state};
+  if (is_dae) active.push_back(ode::argument::state + 1);
+  // The solver also needs the derivatives of the switches' readings, in the time too.
+  if (traits.has_switches()) active.insert(active.end(), {ode::argument::time, ode::argument::readings});
+  ir::Routine routine = callback.routine(node.name, std::move(active));
+  routine.host = routine.solver =
+      ode::make_solve(node.name, node.function->name, method, traits, ode::FlatInputs(callback.shapes()));
+  routine.vjp = [method, traits](const ir::Op& solve, const std::vector<bool>& wanted) {
+    ir::Routine vjp{
+        .name = solve.routine->name,
+        .host = make_solver_vjp(solve.routine->solver, wanted, ode::make_solve_vjp(method, traits, wanted))};
+    guess_vjp_cost(vjp, solve, wanted);
+    return vjp;
+  };
+  guess_cost(routine, is_dae || method == ode::Method::Bdf, controls, size, times.dims[0]);
+  const Indices dims = {times.dims[0], size};
+  ir::Buffer* solution = b.allocate_exactly("solution", ir::Type::Real, dims).buffer;
+  call.lowerer.invoke(std::move(routine), callback.inputs(), solution, system);
+  return b.stored_in(solution, dims, false);
 }
 
 }  // namespace
@@ -108,128 +204,10 @@ Tensor Lowerer::note_switch(Tensor result) {
 }
 
 Tensor Lowerer::solve(const ast::Call& node, const std::vector<Tensor>& arguments) {
-  const bool is_stiff = node.solver == ast::Solver::Bdf;
-  const auto stored = [&](const Tensor& tensor) {
-    if (tensor.is_whole && tensor.element == ir::Type::Real && ir::is_constant(tensor.dims[0])) return tensor;
-    Tensor copy = b_.allocate_exactly("temporary", ir::Type::Real, tensor.dims);
-    b_.copy(tensor, copy);
-    return copy;
-  };
-  const Tensor state = stored(arguments[0]);
-  Value initial_time = b_.convert(b_.read(arguments[1]), ir::Type::Real);
-  const Tensor times = stored(arguments[2]);
-  const Controls& defaults = is_stiff ? bdf_controls : rk45_controls;
-  std::vector<Value> controls = {b_.real(defaults.relative), b_.real(defaults.absolute),
-                                 b_.integer(defaults.max_steps)};
-  auto further = arguments.begin() + 3;
-  for (std::size_t k = 0; node.has_tolerances && k < controls.size(); ++k) {
-    Value given = b_.read(*further++);
-    const bool counts_by_real = controls[k]->type == ir::Type::Int && given->type == ir::Type::Real;
-    controls[k] = counts_by_real ? b_.pure(ir::Code::ToInt, {given}) : b_.convert(given, controls[k]->type);
-  }
-  b_.require(b_.less(b_.integer(0), state.dims[0]), node.name + ": the initial state cannot be empty");
-  check_times(b_, node.name, initial_time, times);
-  check_controls(b_, node.name, controls);
-
-  std::vector<ir::Buffer*> inputs = {
-      state.buffer, b_.variable("initial_time", initial_time), times.buffer,
-      stack(b_, {scalar(controls[0]), scalar(controls[1]), scalar(controls[2])}, ir::Type::Real).buffer};
-  const std::size_t own_inputs = inputs.size();
-  std::vector<ode::InputShape> shapes;
-  shapes.reserve(own_inputs);
-  for (const ir::Buffer* input : inputs) shapes.push_back(shape_of(*input));
-  ir::Function* system =
-      define_system(*node.function, state.dims[0], {further, arguments.end()}, inputs, shapes);
-  const ode::Method method = is_stiff                                        ? ode::Method::Bdf
-                             : node.name.find("_adams") != std::string::npos ? ode::Method::Adams
-                                                                             : ode::Method::Rk45;
-  const ode::Traits traits = expose_switches(unit_.module, *system, unit_.switches);
-  const std::shared_ptr<Solver> solver =
-      ode::make_solve(node.name, node.function->name, method, traits, ode::FlatInputs(std::move(shapes)));
-  ir::Routine routine{.name = node.name, .host = solver, .solver = solver};
-  routine.inputs.resize(own_inputs);
-  for (std::size_t k = own_inputs; k < inputs.size(); ++k)
-    routine.inputs.emplace_back(ode::argument::further + k - own_inputs);
-  routine.active_arguments = {ode::argument::state, system->buffer_arguments.size() - 1};
-  // The solver also needs the derivatives of the switches' readings, in the time too.
-  if (traits.has_switches())
-    routine.active_arguments.insert(routine.active_arguments.end(),
-                                    {ode::argument::time, ode::argument::readings});
-  routine.vjp = [method, traits](const ir::Op& call, const std::vector<bool>& wanted) {
-    ir::Routine vjp{
-        .name = call.routine->name,
-        .host = make_solver_vjp(call.routine->solver, wanted, ode::make_solve_vjp(method, traits, wanted))};
-    guess_vjp_cost(vjp, call, wanted);
-    return vjp;
-  };
-  guess_cost(routine, is_stiff, controls, state.dims[0], times.dims[0]);
-  const Indices dims = {times.dims[0], state.dims[0]};
-  ir::Buffer* solution = b_.allocate_exactly("solution", ir::Type::Real, dims).buffer;
-  invoke(std::move(routine), std::move(inputs), solution, system);
-  return b_.stored_in(solution, dims, false);
-}
-
-// Each solve has its own copy of the function, in which constant arguments and sizes are constants. Every
-// other number gets a buffer to itself, so that only those that depend on parameters have sensitivities.
-ir::Function* Lowerer::define_system(const ast::Function& function, Value size,
-                                     const std::vector<Tensor>& further, std::vector<ir::Buffer*>& inputs,
-                                     std::vector<ode::InputShape>& shapes) {
-  ir::Function* system =
-      unit_.module.add(ir::Function{.name = function.name + "_system", .is_callback = true});
-  Lowerer callee(unit_);
-  TensorBuilder& b = callee.b_;
-  b.span = b_.span;
-  const auto add_argument = [&](ir::Buffer buffer) {
-    buffer.storage = ir::Storage::Argument;
-    return system->buffer_arguments.emplace_back(unit_.module.add(std::move(buffer)));
-  };
-  const auto pass_buffer = [&](ir::Buffer* buffer) {
-    inputs.push_back(buffer);
-    shapes.push_back(shape_of(*buffer));
-    return add_argument({.name = buffer->name,
-                         .element = buffer->element,
-                         .size = buffer->size,
-                         .is_frozen = true,
-                         .range = buffer->range});
-  };
-  const auto pass = [&](Value value) {
-    return ir::is_constant(value) ? value : b.load(pass_buffer(b_.variable("argument", value)));
-  };
-  const auto pass_size = [&](Value value) { return b.max(pass(value), b.integer(0)); };
-
-  const std::int64_t length = ir::is_constant(size) ? size->integer : ir::dynamic_size;
-  ir::Buffer* time = add_argument({.name = "time", .is_frozen = true});
-  ir::Buffer* state = add_argument({.name = "state", .size = length, .is_frozen = true});
-  add_argument({.name = "modes", .size = ir::dynamic_size, .is_frozen = true});
-  add_argument({.name = "readings", .size = ir::dynamic_size});
-  const Indices dims = {pass_size(size)};
-  std::vector<Tensor> arguments = {scalar(b.load(time)), b.stored_in(state, dims)};
-  for (const Tensor& argument : further) {
-    if (argument.rank() == 0) {
-      arguments.push_back(scalar(pass(b_.read(argument))));
-      continue;
-    }
-    Indices own_dims;
-    std::int64_t count = 1;
-    std::vector<std::size_t> passed_dims;
-    for (Value each : argument.dims) {
-      if (ir::is_constant(each)) {
-        count *= each->integer;
-      } else {
-        passed_dims.push_back(inputs.size());
-      }
-      own_dims.push_back(pass_size(each));
-    }
-    arguments.push_back(
-        b.stored_in(pass_buffer((argument.is_whole ? argument : b_.materialise(argument)).buffer), own_dims));
-    shapes.back().count = count;
-    shapes.back().dims = std::move(passed_dims);
-  }
-  const Tensor change = callee.call(function, std::move(arguments));
-  b.require_same_dims(change.dims, dims, "`" + function.name + "` returns {} rates of change for {} states");
-  b.copy(change, b.stored_in(add_argument({.name = "change", .size = length}), dims));
-  system->body = b.finish();
-  return system;
+  const SolverCall call{*this, unit_, node, arguments};
+  if (node.solver == ast::Solver::Root) return lower_root(call);
+  if (node.solver == ast::Solver::Quadrature) return lower_integral(call);
+  return node.solver == ast::Solver::MapRect ? lower_map_rect(call) : lower_differential(call);
 }
 
 }  // namespace dampc::lower

@@ -138,7 +138,7 @@ enum class Intrinsic {
   ToArray1d,
 };
 
-enum class Solver { None, Rk45, Bdf };
+enum class Solver { None, Rk45, Bdf, Dae, Root, Quadrature, MapRect };
 
 struct Call {
   std::string name;

@@ -58,6 +58,12 @@ Result integrate_pieces(Method method, System& system, Problem problem, double* 
 
 }  // namespace
 
+Problem problem_of(const Invocation& call) {
+  const std::span<const double> controls = call.reals(input::controls);
+  return {call.reals(input::initial_time)[0], call.reals(input::times), controls[0], controls[1],
+          std::min(controls[2], call.context.max_ode_steps)};
+}
+
 Result integrate(Method method, System& system, Problem problem, double* memory, const Observer& observe) {
   Result result = integrate_pieces(method, system, problem, memory, observe);
   system.unlock();

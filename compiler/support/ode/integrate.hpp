@@ -46,6 +46,12 @@ struct Problem {
   bool is_negligible(double step, double goal) const { return step < 1e-12 * (goal - initial_time); }
 };
 
+/// Reads the problem from the inputs of a solve, or of its vector-Jacobian product.
+Problem problem_of(const Invocation& call);
+
+/// Sensitivities may need smaller steps than the states did, and a point with a value should have a gradient.
+inline constexpr double step_allowance = 10;
+
 /// After this many failures of negligible steps, a solution is stuck at the edge of the equations' domain.
 inline constexpr int max_negligible_failures = 100;
 

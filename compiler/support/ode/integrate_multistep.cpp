@@ -1,50 +1,18 @@
-// Each solve has a CVODES instance of its own, so that no result can depend on an earlier one.
 #include <cvodes/cvodes.h>
 #include <nvector/nvector_serial.h>
-#include <sunlinsol/sunlinsol_dense.h>
 #include <sunmatrix/sunmatrix_dense.h>
 
 #include <cmath>
 #include <limits>
-#include <new>
-#include <stdexcept>
 
 #include "support/ode/events.hpp"
 #include "support/ode/integrate.hpp"
-#include "support/ode/operations.hpp"
+#include "support/ode/sundials.hpp"
 
 namespace dampc::ode {
 namespace {
 
-template <class Handle>
-using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, void (*)(Handle)>;
-
-template <class Handle>
-Owned<Handle> own(Handle handle, std::type_identity_t<void (*)(Handle)> release) {
-  if (handle == nullptr) throw std::bad_alloc();
-  return {handle, release};
-}
-
-void expect(int status) {
-  if (status == CV_MEM_FAIL) throw std::bad_alloc();
-  if (status != CV_SUCCESS) throw std::logic_error("CVODES could not be set up");
-}
-
-Owned<SUNContext> make_context() {
-  SUNContext context = nullptr;
-#if SUNDIALS_VERSION_MAJOR >= 7
-  SUNContext_Create(SUN_COMM_NULL, &context);
-  if (context != nullptr) SUNContext_ClearErrHandlers(context);
-#else
-  SUNContext_Create(nullptr, &context);
-#endif
-  return own(context, [](SUNContext made) { SUNContext_Free(&made); });
-}
-
-/// What a right-hand side tells CVODES.
-constexpr int fine = 0;
-constexpr int try_smaller_step = 1;
-constexpr int give_up = -1;
+using sundials::expect, sundials::fine, sundials::give_up, sundials::try_smaller_step;
 
 /// A state that is negative by no more than this many absolute tolerances may be taken for 0.
 constexpr double zero_tolerances = 10;
@@ -58,22 +26,18 @@ class Integrator {
         previous_(memory + system.whole_size()),
         clamped_(previous_ + system.size()),
         scratch_(clamped_ + system.size()),
-        context_(make_context()),
-        state_(vector_at(memory)),
-        matrix_(own(SUNDenseMatrix(length(), length(), context_.get()), SUNMatDestroy)),
-        linear_(own(SUNLinSol_Dense(state_.get(), matrix_.get(), context_.get()),
-                    [](SUNLinearSolver solver) { SUNLinSolFree(solver); })),
-        cvodes_(own(CVodeCreate(method == Method::Adams ? CV_ADAMS : CV_BDF, context_.get()),
-                    [](void* made) { CVodeFree(&made); })) {
-    replace_operations(linear_.get());
+        state_(objects_.vector_at(memory, system.size())),
+        cvodes_(sundials::own(CVodeCreate(method == Method::Adams ? CV_ADAMS : CV_BDF, objects_.context()),
+                              [](void* made) { CVodeFree(&made); })) {
+    const auto [solver, matrix] = objects_.dense_solver(state_);
     void* cvodes = cvodes_.get();
 #if SUNDIALS_VERSION_MAJOR < 7
-    expect(CVodeSetErrHandlerFn(cvodes, [](int, const char*, const char*, char*, void*) {}, nullptr));
+    expect(CVodeSetErrHandlerFn(cvodes, sundials::ignore_error, nullptr));
 #endif
-    expect(CVodeInit(cvodes, change, problem.initial_time, state_.get()));
+    expect(CVodeInit(cvodes, change, problem.initial_time, state_));
     expect(CVodeSetUserData(cvodes, this));
     expect(CVodeSStolerances(cvodes, problem.relative, problem.absolute));
-    expect(CVodeSetLinearSolver(cvodes, linear_.get(), matrix_.get()));
+    expect(CVodeSetLinearSolver(cvodes, solver, matrix));
     expect(CVodeSetJacFn(cvodes, jacobian));
     expect(CVodeSetMaxHnilWarns(cvodes, -1));
     // Its default limits give up on a first step that is far too long.
@@ -105,7 +69,7 @@ class Integrator {
       }
       std::copy_n(whole_, system_.size(), previous_);
       const auto states_at = [this](double at) {
-        CVodeGetDky(cvodes_.get(), at, 0, state_.get());
+        CVodeGetDky(cvodes_.get(), at, 0, state_);
         return whole_;
       };
       const double event =
@@ -134,31 +98,21 @@ class Integrator {
     if (const int status = CVodeSetStopTime(cvodes_.get(), stop); status < 0) return status;
     // The goal only bounds the first step, and CVODES refuses one within rounding of the start.
     const double goal = std::max(wanted, time + 1e-12 * std::abs(time));
-    return CVode(cvodes_.get(), goal, state_.get(), &time, CV_ONE_STEP);
+    return CVode(cvodes_.get(), goal, state_, &time, CV_ONE_STEP);
   }
 
   /// Puts the values at a time of the last step into the memory.
   bool interpolate(double time) {
-    return CVodeGetDky(cvodes_.get(), time, 0, state_.get()) >= 0 &&
+    return CVodeGetDky(cvodes_.get(), time, 0, state_) >= 0 &&
            (columns_.empty() || CVodeGetSensDky(cvodes_.get(), time, 0, columns_.data()) >= 0) &&
            are_finite(whole_, system_.whole_size());
   }
 
   Result end_at(Ending ending, double time) { return {interpolate(time) ? ending : Ending::Stalled, time}; }
 
-  sunindextype length() const { return static_cast<sunindextype>(system_.size()); }
-
-  Owned<N_Vector> vector_at(double* values) const {
-    Owned<N_Vector> vector = own(N_VMake_Serial(length(), values, context_.get()), N_VDestroy);
-    replace_operations(vector.get());
-    return vector;
-  }
-
   void add_columns() {
-    for (std::size_t j = 1; j <= system_.columns(); ++j) {
-      owned_columns_.push_back(vector_at(whole_ + j * system_.size()));
-      columns_.push_back(owned_columns_.back().get());
-    }
+    for (std::size_t j = 1; j <= system_.columns(); ++j)
+      columns_.push_back(objects_.vector_at(whole_ + j * system_.size(), system_.size()));
     std::vector<double> absolute(columns_.size(), problem_.absolute);
     expect(CVodeSensInit(cvodes_.get(), static_cast<int>(columns_.size()), CV_STAGGERED, column_changes,
                          columns_.data()));
@@ -240,13 +194,10 @@ class Integrator {
   double* scratch_;
   bool has_shortened_ = false;
   bool has_reported_ = false;
-  Owned<SUNContext> context_;
-  Owned<N_Vector> state_;
-  std::vector<Owned<N_Vector>> owned_columns_;
+  sundials::Objects objects_;
+  N_Vector state_;
   std::vector<N_Vector> columns_;
-  Owned<SUNMatrix> matrix_;
-  Owned<SUNLinearSolver> linear_;
-  Owned<void*> cvodes_;
+  sundials::Owned<void*> cvodes_;
 };
 
 }  // namespace

@@ -4,22 +4,18 @@
 
 #include <array>
 #include <cmath>
-#include <limits>
 #include <utility>
 
+#include "support/implicit/dae.hpp"
+#include "support/ode/adjoint.hpp"
 #include "support/ode/integrate.hpp"
 
 namespace dampc::ode {
 namespace {
 
-/// Sensitivities may need smaller steps than the states did, and a point with a value should have a gradient.
-constexpr double step_allowance = 10;
-
-Problem problem_of(const Invocation& call) {
-  const std::span<const double> controls = call.reals(input::controls);
-  return {call.reals(input::initial_time)[0], call.reals(input::times), controls[0], controls[1],
-          std::min(controls[2], call.context.max_ode_steps)};
-}
+/// With fewer sensitivities than this, the explicit steps of a forward solve are sooner than an adjoint
+/// solve.
+constexpr std::size_t min_sensitivities_for_adjoint = 500;
 
 /// Returns null if there is no such memory.
 double* scratch_of(const Invocation& call, std::size_t size) {
@@ -31,74 +27,60 @@ double dot(std::span<const double> x, const double* y) {
   return std::inner_product(x.begin(), x.end(), y, 0.0);
 }
 
-/// While it lives, what is reported for point 0 goes to no point's outcome.
-class Muffler {
- public:
-  explicit Muffler(Context& context)
-      : context_(context), outcomes_(std::exchange(context.outcomes, &ignored_)) {}
-  Muffler(const Muffler&) = delete;
-  Muffler& operator=(const Muffler&) = delete;
-  ~Muffler() { context_.outcomes = outcomes_; }
-
- private:
-  Context& context_;
-  Outcome ignored_;
-  Outcome* outcomes_;
-};
-
 /// Solves again, with the sensitivities and with their errors under control too. The value never comes from
 /// here, so it is the same with and without a gradient.
-class ReverseSolve : public HostRoutine {
+class ReverseSolve : public PullBack {
  public:
   ReverseSolve(Method method, Traits traits, std::vector<bool> wanted)
-      : method_(method), traits_(traits), wanted_(std::move(wanted)) {}
+      : PullBack(std::move(wanted)), method_(method), traits_(traits) {}
 
-  bool run(const Invocation& call) const override {
-    if (std::ranges::all_of(call.reals(wanted_.size()), [](double adjoint) { return adjoint == 0; }))
-      return true;
-    Muffler muffler(call.context);
-    Invocation quiet = call;
-    quiet.point = 0;
-    const bool is_solved = pull_back(quiet);
-    for (std::size_t k = 0; k < wanted_.size() && !is_solved; ++k)
-      std::ranges::fill(adjoints_of(call, k), std::numeric_limits<double>::quiet_NaN());
+ private:
+  bool pull_back(const Invocation& call) const override {
+    const std::size_t size = call.reals(input::initial_state).size();
+    const std::size_t initial = wanted()[input::initial_state] || wanted()[input::initial_time] ? size : 0;
+    std::size_t further = 0;
+    for (std::size_t k = input::further; k < wanted().size(); ++k) further += adjoints_of(call, k).size();
+    Problem problem = problem_of(call);
+    problem.max_steps *= step_allowance;
+    const bool suits_adjoint = call.reals(input::controls).size() > adjoint_control::backward_method &&
+                               !traits_.has_switches() &&
+                               size * (initial + further) >= min_sensitivities_for_adjoint;
+    return (suits_adjoint && by_adjoint(call, problem)) || by_sensitivities(call, problem, initial, further);
+  }
+
+  bool by_adjoint(const Invocation& call, const Problem& problem) const {
+    const std::optional<AdjointSolution> solution = solve_adjoint(call, wanted(), problem, traits_);
+    if (!solution) return false;
+    add_to_adjoints(call, input::initial_state, input::initial_state + 1, solution->initial_state.data());
+    add_to_adjoints(call, input::initial_time, input::initial_time + 1, &solution->initial_time);
+    add_to_adjoints(call, input::times, input::times + 1, solution->times.data());
+    add_to_adjoints(call, input::further, wanted().size(), solution->further.data());
     return true;
   }
 
- private:
-  /// The result is empty unless that input is wanted.
-  std::span<double> adjoints_of(const Invocation& call, std::size_t k) const {
-    if (!wanted_[k]) return {};
-    const auto earlier = std::count(wanted_.begin(), wanted_.begin() + static_cast<std::ptrdiff_t>(k), true);
-    return call.reals(wanted_.size() + 1 + static_cast<std::size_t>(earlier));
-  }
-
-  bool pull_back(const Invocation& call) const {
-    System system(call, wanted_.size(), traits_);
+  /// There is a column for each of `initial` initial states and `further` elements of the further arguments.
+  bool by_sensitivities(const Invocation& call, const Problem& problem, std::size_t initial,
+                        std::size_t further) const {
+    System system(call, wanted().size(), traits_);
     const std::size_t size = system.size();
-    const std::size_t initial = wanted_[input::initial_state] || wanted_[input::initial_time] ? size : 0;
-    std::size_t further = 0;
-    for (std::size_t k = input::further; k < wanted_.size(); ++k) further += adjoints_of(call, k).size();
     const std::size_t columns = initial + further;
     const std::size_t whole = size * (1 + columns);
     double* memory = scratch_of(call, vectors_in_memory * whole + columns + 3 * size + further);
     if (memory == nullptr) return false;
     const std::span<double> sums(memory + vectors_in_memory * whole, columns);
     double* change = sums.data() + columns;
-    system.add_sensitivities(initial, wanted_, {change + size, 2 * size + further});
+    system.add_sensitivities(initial, wanted(), {change + size, 2 * size + further});
 
     const std::span<const double> start = call.reals(input::initial_state);
     std::fill_n(memory, whole, 0.0);
     std::ranges::copy(start, memory);
     for (std::size_t j = 0; j < initial; ++j) memory[(j + 1) * size + j] = 1;
     std::ranges::fill(sums, 0.0);
-    Problem problem = problem_of(call);
-    problem.max_steps *= step_allowance;
 
     bool is_sound = true;
     const std::span<double> of_times = adjoints_of(call, input::times);
     const auto observe = [&](std::size_t index, const double* values) {
-      const std::span<const double> adjoints = call.reals(wanted_.size()).subspan(index * size, size);
+      const std::span<const double> adjoints = weights_of(call).subspan(index * size, size);
       for (std::size_t j = 0; j < columns; ++j) sums[j] += dot(adjoints, values + (j + 1) * size);
       if (of_times.empty()) return;
       is_sound = system.change(problem.times[index], values, change) && is_sound;
@@ -108,22 +90,17 @@ class ReverseSolve : public HostRoutine {
       return false;
 
     // A later start is a start from a state that lags by f(t0, y0).
-    if (wanted_[input::initial_time]) {
+    if (wanted()[input::initial_time]) {
       if (!system.change(problem.initial_time, start.data(), change)) return false;
       adjoints_of(call, input::initial_time)[0] -= dot(sums.first(size), change);
     }
-    const double* next = sums.data();
-    for (double& adjoint : adjoints_of(call, input::initial_state)) adjoint += *next++;
-    next = sums.data() + initial;
-    for (std::size_t k = input::further; k < wanted_.size(); ++k) {
-      for (double& adjoint : adjoints_of(call, k)) adjoint += *next++;
-    }
+    add_to_adjoints(call, input::initial_state, input::initial_state + 1, sums.data());
+    add_to_adjoints(call, input::further, wanted().size(), sums.data() + initial);
     return true;
   }
 
   Method method_;
   Traits traits_;
-  std::vector<bool> wanted_;
 };
 
 /// Generated code checks the same before a call of its own.
@@ -186,19 +163,22 @@ class Solve : public Solver {
     if (memory == nullptr) return call.stop(Status::Failed, name_ + ": there is not enough memory");
     std::ranges::copy(start, memory);
 
-    System system(call, inputs(), traits_);
     const Problem problem = problem_of(call);
     const auto observe = [out = call.reals(inputs()).data(), size = start.size()](std::size_t index,
                                                                                   const double* state) {
       for (std::size_t i = 0; i < size; ++i) out[index * size + i] = state[i];
     };
-    const auto [ending, time] = integrate(method_, system, problem, memory, observe);
+    const auto [ending, time] = [&] {
+      if (method_ == Method::Dae) return implicit::integrate_dae(call, inputs(), problem, observe);
+      System system(call, inputs(), traits_);
+      return integrate(method_, system, problem, memory, observe);
+    }();
     if (ending == Ending::Done) return true;
-    if (ending == Ending::Reported) {
-      // A check in the equations that meets NaN or an infinity has only been the first to see the solve fail.
-      if (call.context.has_rejected_non_finite[static_cast<std::size_t>(call.point)])
-        call.context.outcomes[call.point].is_numerical = true;
-      return false;
+    if (ending == Ending::Reported) return uphold_failure(call);
+    if (ending == Ending::Stalled && method_ == Method::Dae && time == problem.initial_time) {
+      return call.give_up(name_ +
+                          ": no first step can be taken. The initial state and its derivative must "
+                          "make the residuals 0, and the system must have index 1");
     }
     if (ending == Ending::TooManyEvents) {
       return call.give_up(
@@ -228,6 +208,7 @@ std::shared_ptr<Solver> make_solve(std::string name, std::string right_side, Met
 }
 
 std::shared_ptr<const HostRoutine> make_solve_vjp(Method method, Traits traits, std::vector<bool> wanted) {
+  if (method == Method::Dae) return implicit::make_dae_vjp(std::move(wanted));
   return std::make_shared<ReverseSolve>(method, traits, std::move(wanted));
 }
 

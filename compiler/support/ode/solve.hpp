@@ -9,7 +9,8 @@
 
 namespace dampc::ode {
 
-enum class Method { Rk45, Bdf, Adams };
+/// `Dae` solves implicit equations, as `support/implicit/dae.hpp` describes.
+enum class Method { Rk45, Bdf, Adams, Dae };
 
 /// The routine that solves an ODE. It reads the initial state, the initial time, the times, the three
 /// controls and the further arguments of the right-hand side, and writes the state at one time after another.
@@ -17,7 +18,8 @@ enum class Method { Rk45, Bdf, Adams };
 std::shared_ptr<Solver> make_solve(std::string name, std::string right_side, Method method, Traits traits,
                                    FlatInputs inputs);
 
-/// Makes that routine's vector-Jacobian product, as `ir::Routine::vjp` describes it.
+/// Makes that routine's vector-Jacobian product, as `ir::Routine::vjp` describes it. If the call has the
+/// controls of an adjoint solve, it makes one where that pays.
 std::shared_ptr<const HostRoutine> make_solve_vjp(Method method, Traits traits, std::vector<bool> wanted);
 
 }  // namespace dampc::ode

@@ -101,8 +101,7 @@ bool System::differentiate_level(std::size_t position, double time, const double
 }
 
 void System::withdraw_failure() {
-  Outcome& outcome = call_.context.outcomes[call_.point];
-  outcome = {.value = outcome.value, .printed = std::move(outcome.printed)};
+  dampc::withdraw_failure(call_);
   failure_time_ = -infinity;
 }
 

@@ -8,8 +8,8 @@
 #include <limits>
 #include <numeric>
 
+#include "support/callee.hpp"
 #include "support/ode/switches.hpp"
-#include "support/routine.hpp"
 
 namespace dampc::ode {
 
@@ -24,10 +24,6 @@ inline constexpr std::size_t further = 4;
 }  // namespace input
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
-
-inline bool are_finite(const double* values, std::size_t count) {
-  return std::all_of(values, values + count, [](double x) { return std::isfinite(x); });
-}
 
 class Slide;
 

@@ -1,0 +1,22 @@
+// Differential-algebraic equations F(t, y, y') = 0, by SUNDIALS IDAS.
+//
+// A call has the inputs of an ODE's solve, and one more at the end: the initial y'. The callee's buffers are
+// the time, the state, its derivative, the further arguments and the residuals.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "support/ode/integrate.hpp"
+
+namespace dampc::implicit {
+
+/// It ends as `ode::integrate` does. `inputs` is the number of buffers that the call reads.
+ode::Result integrate_dae(const Invocation& call, std::size_t inputs, const ode::Problem& problem,
+                          const ode::Observer& observe);
+
+/// Makes the vector-Jacobian product, which solves again with forward sensitivities. The solution does not
+/// depend on the initial y', and the times are data.
+std::shared_ptr<const HostRoutine> make_dae_vjp(std::vector<bool> wanted);
+
+}  // namespace dampc::implicit
