@@ -18,6 +18,8 @@ using Eigen::VectorXd;
 
 /// After a Newton step of this share of the unknowns, about its square remains.
 constexpr double converged_step = 1e-8;
+/// Noise in the function, as from a solver within it, may leave a step of this share.
+constexpr double noisy_step = 1e-4;
 
 class RootFinder {
  public:
@@ -54,9 +56,13 @@ class RootFinder {
       has_converged = has_converged || (at.residual() == 0 && f.cwiseAbs().maxCoeff() > 1e-290);
       has_run_out = count >= controls_.max_steps || at.residual() == 0;
     }
-    const bool is_moving =
-        has_run_out && !has_converged && step.norm() > controls_.step_tolerance * std::max(at.x.norm(), 1.0);
-    if (is_tolerable(at) && !is_moving) at.quality = has_converged ? Quality::Converged : Quality::Tolerable;
+    const double share = step.norm() / std::max(at.x.norm(), 1.0);
+    // Small residuals may only show the function's scale, so the next step must be short too. Where the roots
+    // are not isolated that step means nothing, but the residuals are small beside their terms.
+    const bool has_settled = has_run_out ? share <= controls_.step_tolerance
+                                         : share <= std::max(controls_.step_tolerance, noisy_step) ||
+                                               is_within(at, 0, converged_step);
+    if (is_tolerable(at) && (has_converged || has_settled)) at.quality = has_converged ? Quality::Converged : Quality::Tolerable;
     return at;
   }
 
@@ -86,10 +92,14 @@ class RootFinder {
   long max_steps() const { return static_cast<long>(std::min(controls_.max_steps, 1e9)); }
 
   bool is_tolerable(const Candidate& at) const {
-    constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();
+    return is_within(at, controls_.function_tolerance, 16 * std::numeric_limits<double>::epsilon());
+  }
+
+  /// Returns whether each residual is below `absolute`, or below that share of its terms.
+  bool is_within(const Candidate& at, double absolute, double share) const {
     for (Eigen::Index i = 0; i < at.f.size(); ++i) {
       const double terms = jacobian_.size() > 0 ? jacobian_.row(i).cwiseAbs().dot(at.x.cwiseAbs()) : 0;
-      if (!(std::abs(at.f[i]) <= std::max(controls_.function_tolerance, rounding * terms))) return false;
+      if (!(std::abs(at.f[i]) <= std::max(absolute, share * terms))) return false;
     }
     return true;
   }

@@ -8,7 +8,7 @@
 namespace dampc::implicit {
 
 struct RootControls {
-  /// A search that runs out of steps must by then move by no more than this share of the unknowns.
+  /// A search that ends before it has converged must by then move by no more than this share of the unknowns.
   double step_tolerance = 0;
   /// No residual may exceed this, unless the rounding of the unknowns explains it.
   double function_tolerance = 0;

@@ -73,8 +73,9 @@ class AdjointSolver {
 
   bool solve_forwards(Traits traits) {
     using sundials::expect;
-    // CVODES sets aside two vectors for each step between two checkpoints.
-    constexpr double max_checkpoint_steps = 1e4;
+    // CVODES sets aside two vectors for each step between two checkpoints. Its polynomials read as many steps
+    // as their order, which is up to 12, even if there is room for fewer.
+    const double checkpoint_steps = std::clamp(controls_[adjoint_control::checkpoint_steps], 25.0, 1e4);
     void* cvodes = cvodes_.get();
     N_Vector state = objects_.vector_at(state_.data(), size_);
     max_step_ = traits.may_pulse ? longest_step() : 0;
@@ -84,7 +85,7 @@ class AdjointSolver {
     expect(CVodeSStolerances(cvodes, problem_.relative, problem_.absolute));
     expect(CVodeAdjInit(
         cvodes,
-        static_cast<long>(std::min(controls_[adjoint_control::checkpoint_steps], max_checkpoint_steps)),
+        static_cast<long>(checkpoint_steps),
         controls_[adjoint_control::interpolation] == 1 ? CV_HERMITE : CV_POLYNOMIAL));
     expect(CVodeSetStopTime(cvodes, problem_.times.back()));
     double time = problem_.initial_time;
