@@ -32,7 +32,8 @@ ClosedForms::Evaluation ClosedForms::evaluate(const std::string& solved) const {
   plain.outcome.value = total;
 
   REQUIRE(density->gradient() != nullptr);
-  const Outcome outcome = differentiate(*density->gradient(), point.unconstrained, plain.gradient, *workspace);
+  const Outcome outcome =
+      differentiate(*density->gradient(), point.unconstrained, plain.gradient, *workspace);
   CHECK(outcome.status == plain.outcome.status);
   CHECK(outcome.is_numerical == plain.outcome.is_numerical);
   if (outcome.status == Status::Ok) CHECK(outcome.value == doctest::Approx(total).epsilon(1e-13));

@@ -9,8 +9,8 @@
 namespace dampc::testing {
 
 /// Makes models from one `functions` block. Each has the parameters `vector[4] p`, which are (0.9, 0.3, 0.6,
-/// 1.2), and the data `x_r` and `x_i`, which are {2.5} and {3}. What is `solved` is an expression that is added
-/// to the target, or statements if it has a semicolon.
+/// 1.2), and the data `x_r` and `x_i`, which are {2.5} and {3}. What is `solved` is an expression that is
+/// added to the target, or statements if it has a semicolon.
 class ClosedForms {
  public:
   explicit ClosedForms(std::string functions) : functions_(std::move(functions)) {}

@@ -14,6 +14,10 @@ ClosedForms differential_systems() {
     }
     vector massive(real t, vector y, vector rate, matrix mass, vector force) { return mass * rate - force * t; }
     vector squared(real t, vector y, vector rate, real k) { return [rate[1] + k * y[2], y[2] - y[1] ^ 2]'; }
+    vector pulsed(real t, vector y, vector rate, real k) {
+      return [rate[1] - k * exp(normal_lpdf(t | 50, 0.1)), y[2] - y[1]]';
+    }
+    vector steered(real t, vector y, vector rate, real k) { return [rate[1] - y[2], y[1] - sin(k * t)]'; }
     vector robertson(real t, vector y, vector rate, real k) {
       return [rate[1] + k * y[1] - 1e4 * y[2] * y[3], rate[2] - k * y[1] + 1e4 * y[2] * y[3] + 3e7 * y[2] ^ 2,
               sum(y) - 1]';
@@ -36,17 +40,22 @@ TEST_CASE("the solutions of DAEs and their derivatives have their closed forms")
   forms.check(
       "dae_tol(squared, [p[1], p[1] ^ 2]', [-p[2] * p[1] ^ 2, 0]', 1, {4}, 1e-12, 1e-12, 10000, p[2])[1, 2]",
       "(inv(p[1]) + 3 * p[2]) ^ -2", 1e-9);
+  forms.check("dae(pulsed, [0, 0]', [0, 0]', 0, linspaced_array(100, 1, 100), p[1])[100, 2]", "p[1]", 1e-7);
   // Robertson's stiff reactions have no closed form, but are an ODE too.
-  forms.check("real k = p[2] / 7.5; target += dae(robertson, [1, 0, 0]', [-k, k, 0]', 0, {0.4, 40, 4e3}, k)[:, 3];",
-              "ode_bdf(reactions, [1, 0, 0]', 0, {0.4, 40, 4e3}, p[2] / 7.5)[:, 3]", 1e-7);
+  forms.check(
+      "real k = p[2] / 7.5; target += dae(robertson, [1, 0, 0]', [-k, k, 0]', 0, {0.4, 40, 4e3}, k)[:, 3];",
+      "ode_bdf(reactions, [1, 0, 0]', 0, {0.4, 40, 4e3}, p[2] / 7.5)[:, 3]", 1e-7);
 }
 
 TEST_CASE("a DAE that cannot be followed is a solver's failure") {
   const ClosedForms forms = differential_systems();
-  forms.check_failure("dae(conserved, [1, 1]', [-p[2], 0]', 0, {1}, p[2], p[4])[1]", "must make the residuals 0");
+  forms.check_failure("dae(conserved, [1, 1]', [-p[2], 0]', 0, {1}, p[2], p[4])[1]",
+                      "must make the residuals 0");
   forms.check_failure("dae(squared, [1, 1]', [p[1], 0]', 0, {2}, -p[1])[1]", "cannot be followed");
   forms.check_failure("dae_tol(squared, [1, 1]', [-p[1], 0]', 0, {2}, 1e-9, 1e-9, 5, p[1])[1]",
                       "5 steps did not reach");
+  forms.check_failure("dae(steered, [0, 2]', [2, 0]', 0, {1}, p[4] / 0.6)[1]",
+                      "its constraints do not determine");
   forms.check_error("dae(squared, [1, 1]', [0]', 0, {2}, p[1])[1]", "1 initial derivatives for 2 states");
 }
 

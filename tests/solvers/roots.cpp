@@ -43,7 +43,8 @@ TEST_CASE("roots and their derivatives have their closed forms") {
           "(sqrt(p[1] ^ 2 + 4 * p[1] * p[2]) - p[1]) / 2");
     check("(scaled, [2]', p[2], 1e-12)", "log(p[2])");
     check("(scaled, [2]', p[2], 1e14)", "log(p[2])");
-    // A double root has a value, though no derivative. The other function is only as exact as its ODE's solve.
+    // A double root has a value, though no derivative. The other function is only as exact as its ODE's
+    // solve.
     forms.check(solve + "(touching, [3]', 2) * p[1]", "2 * p[1]", 1e-6);
     forms.check(solve + "(shot, [1]', p[2])", "-log(p[2]) / 2", 1e-5);
   }
@@ -55,8 +56,9 @@ TEST_CASE("roots and their derivatives have their closed forms") {
 
 TEST_CASE("roots are differentiated in loops, in branches and within other roots") {
   const ClosedForms forms = algebraic_systems();
-  forms.check("vector[1] x = p[1:1]; for (i in 1:20) x = solve_newton(cube, x, x[1] + p[2] * i); target += x;",
-              "real x = p[1]; for (i in 1:20) x = cbrt(x + p[2] * i); target += x;", 1e-12);
+  forms.check(
+      "vector[1] x = p[1:1]; for (i in 1:20) x = solve_newton(cube, x, x[1] + p[2] * i); target += x;",
+      "real x = p[1]; for (i in 1:20) x = cbrt(x + p[2] * i); target += x;", 1e-12);
   forms.check("for (i in 1:40) i ~ normal(solve_powell(cube, [1]', p[1] * i)[1], 9 * p[2]);",
               "for (i in 1:40) i ~ normal(cbrt(p[1] * i), 9 * p[2]);", 1e-12);
   forms.check("int n = 1 + (p[1] > 0); if (p[2] > 0) target += solve_newton(cube, p[1:n], p[3]);",

@@ -32,10 +32,12 @@ TEST_CASE("map_rect joins the results of its shards") {
   const ClosedForms forms = shard_functions();
   forms.check("[1, 2, 3, 4] * map_rect(pair, p[1:2], {p[3:3], p[4:4]}, {x_r, {7}}, {x_i, {2}})",
               "p[1] * (p[3] ^ 3 + 3 * p[4] ^ 2) + 33 * p[2]", 1e-14);
-  forms.check("[1, 2, 3, 4, 5] * map_rect(ragged, p, {p[2:2], p[3:3], p[4:4]}, {x_r, x_r, x_r}, {{2}, {0}, {3}})",
-              "p[1] * (7 * p[2] + 33 * p[4])", 1e-14);
+  forms.check(
+      "[1, 2, 3, 4, 5] * map_rect(ragged, p, {p[2:2], p[3:3], p[4:4]}, {x_r, x_r, x_r}, {{2}, {0}, {3}})",
+      "p[1] * (7 * p[2] + 33 * p[4])", 1e-14);
   forms.check("map_rect(root, p, {p[3:3], p[4:4]}, {x_r, x_r}, {x_i, x_i})", "cbrt(p[1] * p[3:4])", 1e-12);
-  forms.check("p[1] + rows(map_rect(pair, p, rep_array(p, 0), rep_array(x_r, 0), rep_array(x_i, 0)))", "p[1]", 0);
+  forms.check("p[1] + rows(map_rect(pair, p, rep_array(p, 0), rep_array(x_r, 0), rep_array(x_i, 0)))", "p[1]",
+              0);
   forms.check_rejection("map_rect(root, p, {p, -p}, {x_r, x_r}, {x_i, x_i})", "a negative shard");
   forms.check_error("map_rect(pair, p, {p, p}, {x_r}, {x_i, x_i})", "2 shards have parameters, but 1");
 }

@@ -5,11 +5,16 @@
 #include <nvector/nvector_serial.h>
 
 #include <Eigen/LU>
+#include <numeric>
+#include <utility>
 
 #include "support/ode/sundials.hpp"
 
 namespace dampc::implicit {
 namespace {
+
+/// A solve that takes this many steps between two times may be one whose index is too high.
+constexpr double suspicious_steps = 1e4;
 
 class DaeIntegrator {
  public:
@@ -44,9 +49,13 @@ class DaeIntegrator {
     if (!residuals_.allFinite() || !rates_.allFinite() || !set_up()) return {Ending::Stalled, time};
     for (std::size_t k = 0; k < problem_.times.size(); ++k) {
       const double goal = problem_.times[k];
+      // A step ends at each time, so that a pulse which the times resolve is not stepped over.
+      if (time < goal && IDASetStopTime(idas_.get(), problem_.stop_for(k)) < 0)
+        return {Ending::Stalled, time};
       for (double steps = 0; time < goal; ++steps) {
         const double before = time;
         if (steps >= problem_.max_steps) return {Ending::TooManySteps, before};
+        if (steps == suspicious_steps && has_high_index(time)) return {Ending::HighIndex, before};
         // The goal only bounds the first step, and IDAS refuses one within rounding of the start.
         const int status = IDASolve(idas_.get(), std::max(goal, time + 1e-12 * std::abs(time)), &time,
                                     value_vectors_[0], rate_vectors_[0], IDA_ONE_STEP);
@@ -81,7 +90,6 @@ class DaeIntegrator {
     expect(IDASStolerances(idas, problem_.relative, problem_.absolute));
     const auto [solver, matrix] = objects_.dense_solver(value_vectors_[0]);
     expect(IDASetLinearSolver(idas, solver, matrix));
-    expect(IDASetStopTime(idas, problem_.times.back()));
     // Its default limits give up on a first step that is far too long.
     expect(IDASetMaxErrTestFails(idas, 30));
     expect(IDASetMaxConvFails(idas, 30));
@@ -114,6 +122,34 @@ class DaeIntegrator {
     rates_.rightCols(columns()) = solution.topRows(rows());
     values_.rightCols(columns()) += kernel.lazyProduct(solution.bottomRows(kernel.cols()));
     return true;
+  }
+
+  /// Recognises a state whose rate is not used and which no constraint holds, like the force on a pendulum of
+  /// fixed length. IDAS would crawl through all its steps on such a system.
+  bool has_high_index(double time) {
+    using Pattern = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
+    if (evaluate(time, value_vectors_[0], rate_vectors_[0], residuals_.data()) != sundials::fine)
+      return false;
+    Eigen::VectorXd moved(rows());
+    const auto pattern_in = [&](double* numbers) {
+      Pattern pattern = Pattern::Constant(rows(), rows(), true);
+      for (Eigen::Index j = 0; j < rows(); ++j) {
+        const double own = std::exchange(numbers[j], numbers[j] + 0.1 * (1 + std::abs(numbers[j])));
+        if (evaluate(time, value_vectors_[0], rate_vectors_[0], moved.data()) == sundials::fine)
+          pattern.col(j) = moved.array() != residuals_.array();
+        numbers[j] = own;
+      }
+      return pattern;
+    };
+    const Pattern of_rates = pattern_in(rates_.data());
+    const Pattern of_values = pattern_in(values_.data());
+    const Eigen::Array<bool, Eigen::Dynamic, 1> is_constraint = !of_rates.rowwise().any();
+    // With more differential equations than rates, some sum of them is a constraint too.
+    if (rows() - is_constraint.count() > of_rates.colwise().any().count()) return false;
+    for (Eigen::Index j = 0; j < rows(); ++j) {
+      if (!of_rates.col(j).any() && !(of_values.col(j) && is_constraint).any()) return true;
+    }
+    return false;
   }
 
   int evaluate(double time, N_Vector state, N_Vector rates, double* result) {

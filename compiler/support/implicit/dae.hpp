@@ -11,7 +11,8 @@
 
 namespace dampc::implicit {
 
-/// It ends as `ode::integrate` does. `inputs` is the number of buffers that the call reads.
+/// It ends as `ode::integrate` does, or with `HighIndex`. `inputs` is the number of buffers that the call
+/// reads.
 ode::Result integrate_dae(const Invocation& call, std::size_t inputs, const ode::Problem& problem,
                           const ode::Observer& observe);
 

@@ -62,7 +62,8 @@ class RootFinder {
     const bool has_settled = has_run_out ? share <= controls_.step_tolerance
                                          : share <= std::max(controls_.step_tolerance, noisy_step) ||
                                                is_within(at, 0, converged_step);
-    if (is_tolerable(at) && (has_converged || has_settled)) at.quality = has_converged ? Quality::Converged : Quality::Tolerable;
+    if (is_tolerable(at) && (has_converged || has_settled))
+      at.quality = has_converged ? Quality::Converged : Quality::Tolerable;
     return at;
   }
 

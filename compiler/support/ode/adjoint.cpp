@@ -83,10 +83,8 @@ class AdjointSolver {
     set_limits(cvodes, state);
     expect(CVodeSetUserData(cvodes, this));
     expect(CVodeSStolerances(cvodes, problem_.relative, problem_.absolute));
-    expect(CVodeAdjInit(
-        cvodes,
-        static_cast<long>(checkpoint_steps),
-        controls_[adjoint_control::interpolation] == 1 ? CV_HERMITE : CV_POLYNOMIAL));
+    expect(CVodeAdjInit(cvodes, static_cast<long>(checkpoint_steps),
+                        controls_[adjoint_control::interpolation] == 1 ? CV_HERMITE : CV_POLYNOMIAL));
     expect(CVodeSetStopTime(cvodes, problem_.times.back()));
     double time = problem_.initial_time;
     std::vector<double> observed(size_);

@@ -69,6 +69,8 @@ enum class Ending {
   Event,
   /// CVODES could not take the next step, or ended it outside the equations' domain.
   Retreated,
+  /// The index of a DAE is above 1, and its steps are too short to go on.
+  HighIndex,
 };
 
 struct Result {

@@ -180,6 +180,11 @@ class Solve : public Solver {
                           ": no first step can be taken. The initial state and its derivative must "
                           "make the residuals 0, and the system must have index 1");
     }
+    if (ending == Ending::HighIndex) {
+      return call.give_up(name_ +
+                          ": the system must have index 1, but its constraints do not determine "
+                          "all the states whose derivatives it leaves out. Differentiate them");
+    }
     if (ending == Ending::TooManyEvents) {
       return call.give_up(
           fmt::format("{}: a comparison or rounding in the equations changes too often to be "

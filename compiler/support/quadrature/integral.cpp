@@ -20,8 +20,14 @@ Result integrate(Rule rule, const Integrand& integrand, const Problem& problem, 
     std::ranges::fill(integrals, 0.0);
     return {};
   }
-  return (rule == Rule::DoubleExponential ? double_exponential : gauss_kronrod)(integrand, problem,
-                                                                                integrals);
+  if (rule == Rule::DoubleExponential) return double_exponential(integrand, problem, integrals);
+  const Result result = gauss_kronrod(integrand, problem, integrals);
+  // Far out on an infinite interval, the other rule's nodes lie closer together and may yet find the mass.
+  const bool is_empty =
+      result.ending == Ending::Done && std::ranges::count(integrals, 0.0) == std::ssize(integrals);
+  return is_empty && std::isinf(problem.upper - problem.lower)
+             ? double_exponential(integrand, problem, integrals)
+             : result;
 }
 
 class Integral : public HostRoutine {
@@ -43,8 +49,10 @@ class Integral : public HostRoutine {
       case Ending::Undefined: {
         double value = 0;
         if (!callee.run({&result.x, &result.xc}, &value)) return uphold_failure(call);
-        return call.give_up(fmt::format("{}: the integrand is {} at {}", name_,
-                                        std::isnan(value) ? "nan" : "infinite", result.x));
+        const bool is_rounded = std::isfinite(result.xc) && result.x + result.xc == result.x;
+        return call.give_up(fmt::format("{}: the integrand is {} at {}{}", name_,
+                                        std::isnan(value) ? "nan" : "infinite", result.x,
+                                        is_rounded ? ". Use `xc` for the distance from that limit" : ""));
       }
       case Ending::Divergent:
         return call.give_up(
