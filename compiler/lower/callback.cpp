@@ -61,6 +61,7 @@ Value CallbackBuilder::pass_size(Value size) {
 }
 
 Tensor CallbackBuilder::pass(const Tensor& argument) {
+  if (argument.is_compound()) return map_leaves(argument, [this](const Tensor& leaf) { return pass(leaf); });
   if (argument.rank() == 0) return scalar(pass_number(caller_.read(argument)));
   Indices dims;
   std::int64_t count = 1;
