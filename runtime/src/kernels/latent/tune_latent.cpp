@@ -1,0 +1,242 @@
+#include "kernels/latent/tune_latent.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "approx/patch_fit.hpp"
+#include "dampc/error.hpp"
+#include "explore/rays.hpp"
+#include "kernels/fit/fit_kernel.hpp"
+#include "kernels/latent/learn_whitening.hpp"
+#include "latent/dbg.hpp"
+#include "kernels/latent/tune_moves.hpp"
+
+namespace dampc::sampler {
+namespace {
+
+using Kind = LatentVerdict::Kind;
+
+/// A fit with less efficiency than this is no guide even to short moves.
+constexpr double min_fit_efficiency = 0.002;
+constexpr std::size_t starts_for_effects = 8;
+constexpr int draws_for_spreads = 8;
+/// NUTS must promise to be this much faster, since it needs a long warm-up and is at risk in a funnel.
+constexpr double tolerance = 4;
+
+class LatentWarmup {
+ public:
+  LatentWarmup(Warmup& warmup, WhiteningLearner& learner, bool is_required) : warmup_(warmup), options_(warmup.context.options), learner_(learner), is_required_(is_required) {}
+
+  LatentVerdict run() {
+    DBG("made: complete {} cond {:.3g} map {:.3g} expand {:.3g} value {:.3g}", whitening().is_complete(), whitening().conditioning_cost(), whitening().mapping_cost(), whitening().expanding_cost(1), warmup_.objective.cost());
+    if (!learner_.learn()) return {Kind::NoMode};
+    DBG("learnt site {::.3g}", learner_.site().x);
+    LatentVerdict verdict{Kind::HasMore, learner_.site().x.size(), whitening().size()};
+    if (has_more_effects()) return verdict;
+    DBG("no more effects");
+    if (!learner_.refine()) return {Kind::NoMode};
+    DBG("refined {::.3g}", learner_.site().x);
+    MarginalRun& marginal = learner_.marginal();
+    Candidates candidates(marginal.context);
+    marginal.objective.at(learner_.site().x);
+    const ModeSearch found = search_around(marginal.objective, candidates, {marginal.objective.last().point}, learner_.site());
+    DBG("searched modes {} improper {} cut {} more {} spent {}", found.modes.size(), found.findings.improper.size(), found.findings.cut_off.size(), found.may_have_more, marginal.objective.spent() / marginal.objective.cost());
+    // The marginal is only approximate far out, so such findings are left for another method to confirm.
+    if (!found.findings.improper.empty() || !found.findings.cut_off.empty() || found.may_have_more || changes_form(candidates))
+      return verdict;
+
+    const double max_cost = is_required_ ? infinity : tolerance * nuts_cost();
+    std::vector<LocalNormal> modes = found.modes;
+    // The marginal is made anew in its place, so `marginal` stays good.
+    if (modes.size() == 1) {
+      warp_ = latent::learn_warp(marginal.objective, modes[0]);
+      learner_.warp_marginal(warp_);
+      modes[0] = warp_.undo(modes[0]);
+      for (auto& a : warp_.axes) DBG("warp {:.3g} {:.3g} {:.2f} {:.2f}", a.centre, a.scale, a.lower_bend, a.upper_bend);
+    }
+    const double cost = marginal.objective.cost();
+    const auto size = static_cast<double>(verdict.globals);
+    TriedFit tried = refine_fit(marginal.objective, laplace_fit(modes), std::max(brief_seconds, (600 + size * (100 + 15 * size)) * cost),
+                                options_.seed, warmup_.fitting_attempts++);
+    verdict.fit = tried.report;
+    DBG("fit {} values {}", figures_of(tried.report), tried.report.evaluations);
+    verdict.kind = Kind::PoorFit;
+    // Only fresh draws cross between modes, and those need even weights.
+    if (found.is_scattered ? !is_usable(tried) : tried.report.efficiency < min_fit_efficiency) return verdict;
+    patch_fit(marginal.objective, tried, std::max(brief_seconds / 3, 0.1 * steps_for_run * cost));
+    const auto [misfit, meets_bounds] = learner_.misfit_under(tried.sample);
+    DBG("patched; misfit {}", misfit);
+    verdict.are_normal = misfit < negligible_misfit;
+    verdict.kind = Kind::TooSlow;
+    const bool keeps_starts = !options_.starts.empty() && options_.warmup == 0;
+    warmup_.start_chains(keeps_starts ? warmup_.starts() : scatter(tried.fit));
+    const MoveTrial trial{.whitening = learner_.whitening(), .tuning = {learner_.recipe(), warp_, tried.fit}, .misfit = misfit, .meets_bounds = meets_bounds,
+                          .is_compact = !found.is_scattered, .max_cost = max_cost};
+    if (!tune_moves(warmup_, trial)) {
+      warmup_.drop_chains();
+      return verdict;
+    }
+    warmup_.findings = found.findings;
+    warmup_.result.fit = tried.report;
+    verdict.kind = Kind::Pays;
+    return verdict;
+  }
+
+ private:
+  const latent::Whitening& whitening() const { return *learner_.whitening(); }
+
+  /// Looks for mass that the normal of the effects lacks: along their axes, from their mirror image, and from
+  /// the prior.
+  bool has_more_effects() {
+    const latent::Structure& structure = whitening().structure();
+    if (structure.elements.empty()) return false;
+    Objective& objective = warmup_.objective;
+    Candidates& candidates = warmup_.candidates;
+    const double budget = exploration_budget(3 * steps_for_run * learner_.marginal().objective.cost()) / 4;
+    const Lead& mode = learner_.mode();
+    std::vector<Line> lines = plan_lines(candidates, whitening().conditional_scales(), budget / objective.cost());
+    std::erase_if(lines, [&](const Line& line) { return std::ranges::binary_search(structure.globals, line.coordinate); });
+    const Scan scan = scan_lines(objective, candidates, mode, lines);
+    const auto has_mass = [&](const Bump& bump) { return bump.lead.value > mode.value - 30; };
+    if (std::ranges::any_of(scan.paths, [](const Path& path) { return path.shelf().has_value(); }) ||
+        std::ranges::any_of(scan.bumps, has_mass))
+      return true;
+    std::vector<std::vector<double>> starts = {mode.x};
+    for (const std::size_t coordinate : structure.latents) starts[0][coordinate] *= -1;
+    for (std::size_t draw = 0; draw < starts_for_effects; ++draw)
+      starts.emplace_back(candidates.from_pool(draw).begin(), candidates.from_pool(draw).end());
+    return learner_.finds_other_effects(starts, budget);
+  }
+
+  /// Tries draws from the prior, and points far out on each axis of the site.
+  bool changes_form(Candidates& candidates) {
+    const LocalNormal& site = learner_.site();
+    std::vector<std::vector<double>> globals;
+    for (std::size_t draw = 0; draw < 2 * starts_for_effects; ++draw)
+      globals.emplace_back(candidates.from_pool(draw).begin(), candidates.from_pool(draw).end());
+    for (std::size_t axis = 0; axis < 2 * site.x.size(); ++axis) site.basis.add_column(axis / 2, axis % 2 == 0 ? 4 : -4, globals.emplace_back(site.x));
+    return learner_.changes_form(globals);
+  }
+
+  /// Returns a guess at the nominal seconds of an effective draw under NUTS. Its step must suit the narrowest
+  /// conditional, and so its paths take as many steps as that fits into the marginal.
+  double nuts_cost() {
+    const std::vector<double> narrow = whitening().conditional_scales();
+    const std::vector<std::size_t>& latents = whitening().structure().latents;
+    std::vector<double> squares(narrow.size());
+    std::vector<double> x = learner_.mode().x;
+    std::vector<double> z(whitening().size());
+    latent::Conditional normal;
+    whitening().condition(learner_.site().x, normal);
+    for (int draw = 0; draw < draws_for_spreads; ++draw) {
+      RandomStream({options_.seed, 0}, Purpose::Reference, draw).fill_normal(z);
+      if (whitening().place(normal, z, x) == -infinity) continue;
+      for (const std::size_t coordinate : latents) squares[coordinate] += std::pow((x[coordinate] - learner_.mode().x[coordinate]) / narrow[coordinate], 2);
+    }
+    const double ratio = std::sqrt(std::ranges::max(squares) / draws_for_spreads);
+    const double widest = std::sqrt(std::ranges::max(learner_.site().basis.variances()));
+    DBG("ratio {} widest {} value {:.3g}", ratio, widest, warmup_.objective.cost());
+    return values_for_nuts / steps_for_run * warmup_.objective.cost() * std::max(ratio, 2.0) * (1 + 2 * widest);
+  }
+
+  /// The chains start at draws from the fit and from the normal of the effects, or nearer if those are poor.
+  std::vector<Point> scatter(const Fit& fit) {
+    std::vector<Point> points;
+    std::vector<double> x = learner_.mode().x;
+    std::vector<double> globals(fit.dimension());
+    std::vector<double> z(whitening().size());
+    latent::Conditional normal;
+    for (int chain = 0; chain < options_.chains; ++chain) {
+      for (int attempt = 0;; ++attempt) {
+        RandomStream random({options_.seed, static_cast<std::uint64_t>(chain)}, Purpose::Scatter, attempt);
+        const double reach = attempt < 20 ? std::pow(0.8, attempt) : 0;
+        const Component& component = fit.pick(random);
+        random.fill_normal(z);
+        random.fill_normal(x);
+        for (double& value : z) value *= reach;
+        globals = component.mean;
+        for (std::size_t axis = 0; axis < globals.size(); ++axis) component.basis.add_column(axis, reach * x[axis], globals);
+        warp_.apply(globals);
+        whitening().condition(reach > 0 ? globals : learner_.site().x, normal);
+        const double log_jacobian = whitening().place(normal, reach > 0 ? z : std::vector<double>(), x);
+        const double fall = log_jacobian > -infinity ? learner_.site().value - warmup_.objective.at(x) - log_jacobian - dot(z, z) / 2 : infinity;
+        if (reach == 0 || fall < 10 + static_cast<double>(globals.size()) + std::sqrt(static_cast<double>(z.size()))) break;
+      }
+      points.push_back(warmup_.objective.last().point);
+    }
+    return points;
+  }
+
+  Warmup& warmup_;
+  const Options& options_;
+  WhiteningLearner& learner_;
+  bool is_required_;
+  latent::Warp warp_;
+};
+
+void warm_up(Warmup& warmup) {
+  const LatentVerdict verdict = try_latent(warmup, LatentUse::Always);
+  if (verdict.kind == Kind::Pays) return;
+  throw Error(ErrorKind::Options,
+              fmt::format("the method latent does not suit this model, since {}; leave the method to `auto`",
+                          verdict.kind == Kind::None ? "no latent effects were found in it" : explain(verdict)));
+}
+
+void restore(Warmup& warmup, const Archive& archive) {
+  LatentTuning tuning;
+  tuning.serialize(archive);
+  WhiteningRecipe& recipe = tuning.recipe;
+  const std::size_t dimension = warmup.dimension();
+  const auto is_position = [&](const std::vector<double>& x) { return x.size() == dimension; };
+  archive.require(is_position(recipe.traced_at) && !recipe.expanded_at.empty() && std::ranges::all_of(recipe.expanded_at, is_position) &&
+                      !recipe.globals.empty() && std::ranges::max(recipe.globals) < dimension && tuning.step_size > 0 && tuning.reach > 0,
+                  "its whitening does not suit the model");
+  std::shared_ptr<latent::Whitening> whitening = trace_whitening(warmup.context.density, recipe, false);
+  archive.require(whitening && whitening->expand(recipe.expanded_at) && tuning.fit.suits(recipe.globals.size()) &&
+                      (!tuning.uses_gradient || warmup.context.density.gradient() != nullptr),
+                  "it is a run with whitened latent effects, and the model now lacks those");
+  const std::size_t size = recipe.globals.size();
+  archive.require((tuning.warp.axes.empty() || tuning.warp.axes.size() == size) && (!recipe.followed || recipe.followed->suits(tuning.fit.heaviest().mean, size)),
+                  "its whitening does not suit the model");
+  if (recipe.followed) whitening->follow(recipe.expanded_at, *recipe.followed);
+  warmup.chains().start<LatentKernel>(std::move(whitening), std::move(tuning));
+}
+
+}  // namespace
+
+std::vector<KernelType> latent_kernels() { return {{.name = "latent", .warm_up = warm_up, .restore = restore}}; }
+
+LatentVerdict try_latent(Warmup& warmup, LatentUse use) {
+  WhiteningRecipe recipe{.traced_at = warmup.starts()[0].unconstrained};
+  std::unique_ptr<latent::Whitening> whitening = trace_whitening(warmup.context.density, recipe, use == LatentUse::IfHierarchical);
+  if (!whitening) return {};
+  WhiteningLearner learner(warmup.objective, std::move(whitening), std::move(recipe));
+ const LatentVerdict verdict = LatentWarmup(warmup, learner, use == LatentUse::Always).run();
+  DBG("verdict {}", explain(verdict));
+  return verdict;
+}
+
+std::string explain(const LatentVerdict& verdict) {
+  switch (verdict.kind) {
+    case Kind::None:
+      break;
+    case Kind::NoMode:
+      return "the latent effects have no mode";
+    case Kind::HasMore:
+      return "the posterior may have mass that a normal of the latent effects would miss";
+    case Kind::PoorFit:
+      return fmt::format("the best fit of the {} global parameters had only {}", verdict.globals, figures_of(verdict.fit));
+    case Kind::TooSlow:
+      return "the latent effects are too far from normal to be whitened";
+    case Kind::Pays:
+      return fmt::format("{} latent effects are {}, and a fit of the other {} has {}", verdict.effects,
+                         verdict.are_normal ? "normal, and integrated out" : "whitened", verdict.globals,
+                         figures_of(verdict.fit));
+  }
+  return "";
+}
+
+}  // namespace dampc::sampler
