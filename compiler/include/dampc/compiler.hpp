@@ -34,6 +34,8 @@ struct SumReport {
   std::string obstacle;
   /// The number of values in each row that were computed from the data once, and packed.
   std::int64_t columns = 0;
+  /// If rows that are alike were merged, this many stand for them all. Otherwise it is 0.
+  std::int64_t merged_rows = 0;
 };
 
 enum class Listing { Ir, Llvm, Assembly, Passes };
@@ -55,6 +57,9 @@ struct BindOptions {
   bool only_inspect = false;
   /// False leaves out every pass that only gains speed. Tests compare the two.
   bool optimise = true;
+  /// True generates the best machine code at once. Otherwise each function starts with code that is ready
+  /// sooner, until it has run for some milliseconds. The results are the same.
+  bool optimise_at_once = false;
   /// True checks the IR after each pass, and throws std::logic_error if a pass has broken it. Tests set it.
   bool verify = false;
   /// A loop that runs on the data alone is abandoned after the stop is requested, or once it has taken
