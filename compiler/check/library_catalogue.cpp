@@ -7,6 +7,7 @@
 #include "check/check_solve.hpp"
 #include "check/function_names.hpp"
 #include "check/library.hpp"
+#include "syntax/type_name.hpp"
 #include "syntax/words.hpp"
 
 namespace dampc {
@@ -40,23 +41,17 @@ CatalogueTopic generic_functions() {
        built_in("array[] T append_array(array[] T x, array[] T y)", "The elements of x, then those of y."),
        built_in("array[] real to_array_1d(T x)",
                 "The numbers of x, which stay ints if they are. An array is read by row, and a matrix by "
-                "column.")}};
+                "column."),
+       built_in("complex to_complex(real x, real y)",
+                "x + yi. Either may be a container, or both of one type. Scalars that are left out are 0."),
+       built_in("real get_real(complex z)", "The real part of z, or of each number in a container."),
+       built_in("real get_imag(complex z)", "The imaginary part of z, or of each number in a container.")}};
 }
 
 CatalogueItem solver_item(std::string_view name) {
-  if (name.starts_with("integrate_")) {
-    return built_in(fmt::format("array[,] real {}(function f, array[] real y0, real t0, array[] real times, "
-                                "array[] real theta, array[] real x_r, array[] int x_i)",
-                                name),
-                    "The older form of a solver, whose state is an array. rel_tol, abs_tol and max_num_steps "
-                    "may follow.");
-  }
-  return built_in(
-      fmt::format("array[] vector {}(function f, vector y0, real t0, array[] real times, {}...)", name,
-                  name.ends_with("_tol") ? "real rel_tol, real abs_tol, int max_num_steps, " : ""),
-      name.starts_with("ode_bdf")
-          ? "The solution of a stiff y' = f(t, y, ...) at the times, by backward differentiation."
-          : "The solution of y' = f(t, y, ...) at the times, by Dormand and Prince's Runge-Kutta pair.");
+  const SolverForm form = solver_form(name);
+  return built_in(fmt::format("{} {}({})", to_string(form.result), name, arguments_of(form, true)),
+                  std::string(form.description));
 }
 
 CatalogueTopic higher_order_functions() {
@@ -87,13 +82,14 @@ CatalogueItem item_of(const LibraryEntry& entry) {
   const std::string text = text_of(entry.written);
   CatalogueItem item{.name = std::string(entry.name),
                      .description = comment_before(entry.written.source->text, entry.written.begin)};
-  std::string head = text.substr(0, text.find(')') + 1);
+  std::string head = text.substr(0, text.find(')', find_parameters(text)) + 1);
+  if (head.starts_with("@arrays")) head.erase(head.find('['), head.find(']') + 1 - head.find('['));
   std::ranges::replace(head, '\n', ' ');
   for (const std::string_view word : words_of(head)) {
     if (!word.empty() && !word.starts_with('@'))
       item.signature.append(item.signature.empty() ? "" : " ").append(word);
   }
-  for (const std::string_view kind : {"elementwise", "summed", "flat"}) {
+  for (const std::string_view kind : {"elementwise", "summed", "flat", "arrays"}) {
     if (is_one_of(fmt::format("@{}", kind), head)) item.broadcast = kind;
   }
   if (const std::size_t comma = item.signature.find(", "); comma != npos && takes_bar(item.name))
@@ -139,12 +135,12 @@ void add_item(CatalogueItem item, std::vector<CatalogueItem>& items) {
 
 std::vector<CatalogueTopic> catalogue() {
   std::vector<CatalogueTopic> topics;
-  Span last;
+  const Source* last = nullptr;
   for (const LibraryEntry& entry : library().entries) {
     const Source& source = *entry.written.source;
-    if (entry.is_internal || (&source == last.source && entry.written.begin == last.begin)) continue;
-    if (&source != last.source) topics.push_back({.title = source.text.substr(3, source.text.find('.') - 3)});
-    last = entry.written;
+    if (entry.is_internal) continue;
+    if (&source != last) topics.push_back({.title = source.text.substr(3, source.text.find('.') - 3)});
+    last = &source;
     add_item(item_of(entry), topics.back().items);
   }
   std::ranges::stable_partition(

@@ -26,6 +26,8 @@ class RowPlacer {
   const CompiledDensity& density_;
   /// The place in a row of each value of the parameters.
   std::vector<std::size_t> places_;
+  /// The model's columns, in the order in which the repair takes their values.
+  std::vector<std::size_t> by_leaf_;
   std::optional<prior::RoundingRepair> repair_;
 };
 

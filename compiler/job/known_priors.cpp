@@ -160,6 +160,10 @@ PartValue KnownPriors::of_element(const ParameterLayout& parameter, std::size_t 
 double KnownPriors::log_volume(const ParameterLayout& parameter) {
   const std::size_t size = parameter.item_values;
   if (parameter.constraint == ast::Constraint::Simplex) return -log_factorial(size - 1);
+  if (parameter.is_stochastic()) {
+    const std::size_t count = parameter.simplex_count();
+    return -static_cast<double>(count) * log_factorial(size / count - 1);
+  }
   // The coordinates of a unit vector are standard normals, less their constant.
   if (parameter.constraint == ast::Constraint::UnitVector)
     return static_cast<double>(size) * std::log(2 * std::numbers::pi) / 2;

@@ -125,6 +125,10 @@ TEST_CASE("the constant of a bounded prior is exact, however it is written") {
        "student_t_lccdf(0 | 3, 0, 2); } model { target += lprior;",
        0},
       {"real<lower=-1, upper=4> m; } model {", std::log(5)},
+      {"real m; row_stochastic_matrix[2, 3] P; } model { m ~ normal(P[1, 1], 1);", -std::log(4)},
+      {"real m; array[2] tuple(real<lower=0>, real) t; } model { m ~ std_normal();\n"
+       "for (i in 1:2) { t[i].1 ~ std_normal(); t[i].2 ~ normal(m, 1); }",
+       -std::log(4)},
       {"real m; ordered[3] c; } model { m ~ std_normal(); c ~ normal(m, 1);", -std::log(6)}};
   for (const auto& [prior, log_mass] : priors) {
     CAPTURE(prior);

@@ -69,6 +69,25 @@ TEST_CASE("generate puts rounded draws back within their constraints") {
   CHECK(Json(box.succeed("summary out --json").out).number("/total/sd") < 1e-10);
 }
 
+TEST_CASE("tuples and complex numbers go from a mode to draws, and from draws to their quantities") {
+  const Sandbox box;
+  box.write("m.dam", R"(
+    parameters { array[2] tuple(real, simplex[2]) t; complex_vector[2] z; }
+    model {
+      for (i in 1:2) { t[i].1 ~ normal(i, 1); t[i].2 ~ dirichlet([30, 60]'); }
+      get_real(z) ~ normal([3, 4]', 1);
+      get_imag(z) ~ normal([5, 6]', 1);
+    }
+    generated quantities { real picked = t[2].1 + get_imag(z[1]); })");
+  box.write("mode.json", box.succeed("optimize m.dam --jacobian").out);
+  CHECK(Json(box.read("mode.json")).number("/parameters/t/1/2/0") == doctest::Approx(1.0 / 3));
+  CHECK(Json(box.read("mode.json")).number("/parameters/z/0/1") == doctest::Approx(5));
+  CHECK(box.succeed("laplace m.dam --mode mode.json --seed 1 --digits 5 --output fit").err.empty());
+  box.succeed("generate m.dam --draws-from fit --output out");
+  CHECK(Json(box.succeed("summary out --json").out).number("/picked/mean") ==
+        doctest::Approx(7).epsilon(0.02));
+}
+
 TEST_CASE("generate says why draws do not suit the model") {
   const Sandbox box;
   box.write(

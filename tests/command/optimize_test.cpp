@@ -89,6 +89,15 @@ TEST_CASE("a density with no mode gives status 3, and no normal approximation") 
   CHECK(box.list() == Names{"m.dam", "none.dam"});
 }
 
+TEST_CASE("a centred hierarchical model gives its local mode, if the data make one") {
+  const Sandbox box;
+  box.write("m.dam", R"(
+    parameters { real mu; real<lower=0> tau; vector[20] t; }
+    model { t ~ normal(mu, tau); linspaced_vector(20, 100, 157) ~ normal(t, 0.01); })");
+  const Json mode(box.succeed("optimize m.dam").out);
+  CHECK(mode.number("/parameters/tau") == doctest::Approx(3 * std::sqrt(399.0 / 12)).epsilon(1e-4));
+}
+
 TEST_CASE("the end of floating point is no mode") {
   const Sandbox box;
   for (const std::string model : {"real m; real<lower=0> s; vector[3] t; } model { s ~ exponential(1); t ~ "
@@ -135,7 +144,7 @@ TEST_CASE("laplace takes a mode from a file") {
   box.write("m.dam", gamma_model);
   box.write("ours.json", box.succeed("optimize m.dam --jacobian").out);
   box.write("plain.json", R"({"x": 2.5})");
-  box.write("stan.csv", "# method = optimize\nlp__,x,twice\n-9,1,2\n-0.4,2.5,5\n");
+  box.write("stan.csv", "A title\n# method = optimize\nlp__,x,twice\n-9,1,2\n-0.4,2.5,5\n");
   const std::string laplace = "laplace m.dam --seed 1 --output out --force --mode ";
   for (const std::string file : {"ours.json", "plain.json", "stan.csv"}) {
     const Finished finished = box.run(laplace + file + " --json");

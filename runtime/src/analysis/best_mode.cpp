@@ -238,8 +238,11 @@ BestMode find_best_mode(Objective& objective, std::int64_t max_iterations) {
     climb_from({x, objective.at(x), candidates.spreads()});
   }
   if (best->state == BestMode::State::Unbounded) {
-    const std::vector<double>& x = starts[0].unconstrained;
-    climb_from({x, objective.at(x), candidates.spreads()}, true);
+    std::vector<double> x = starts[0].unconstrained;
+    for (std::size_t index = 0; index < x.size() && !has_starts; ++index)
+      x[index] = coordinate_of(objective.context().density.info(), index).centre;
+    if (const double value = objective.at(x); value > -infinity)
+      climb_from({x, value, candidates.spreads()}, true);
   }
   if (!has_starts && candidates.dimension() <= small_dimension && objective.cost() < max_cost_to_search) {
     std::vector<LocalNormal> modes =
