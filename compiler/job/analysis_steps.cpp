@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 
+#include "data/variable_leaves.hpp"
 #include "job/extern_sources.hpp"
 #include "job/load.hpp"
 
@@ -62,13 +64,19 @@ RowPlacer::RowPlacer(const CompiledDensity& density, const std::string& table,
     }
     for (const std::string& name : wanted) places_.push_back(places[name]);
   }
+  by_leaf_ = columns_of_leaves(density.info().variables);
+  const bool has_parts = !by_leaf_.empty();
+  by_leaf_.resize(places_.size());
+  if (!has_parts) std::iota(by_leaf_.begin(), by_leaf_.end(), 0);
   density.with_parameter_space([&](prior::ParameterSpace& space) { repair_.emplace(space); });
 }
 
 void RowPlacer::place(std::span<const double> row, Point& point) const {
-  std::vector<double> values(places_.size());
-  std::ranges::transform(places_, values.begin(), [&](std::size_t place) { return row[place]; });
-  repair_->repair(values);
+  std::vector<double> leaves(places_.size());
+  std::ranges::transform(by_leaf_, leaves.begin(), [&](std::size_t column) { return row[places_[column]]; });
+  repair_->repair(leaves);
+  std::vector<double> values(leaves.size());
+  for (std::size_t index = 0; index < leaves.size(); ++index) values[by_leaf_[index]] = leaves[index];
   ParameterValues named;
   const double* next = values.data();
   for (const Variable& variable : density_.info().variables) {
