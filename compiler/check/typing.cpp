@@ -65,6 +65,13 @@ std::optional<Type> element_seen(ast::Broadcast broadcast, Type argument) {
   return std::nullopt;
 }
 
+/// From sequences of any kind, draws come as an array, and the quantiles of a family with parameters as a
+/// vector. Any other elementwise function keeps the shape of its arguments.
+std::optional<Type> sequence_given_by(const ast::Function& function) {
+  if (function.is_random()) return Type{Base::Real, 1};
+  return provided(function.name.ends_with("_qf") && function.parameters.size() > 1, vector_type);
+}
+
 std::optional<Type> complex_binary_type(ast::BinaryOp op, Type left, Type right) {
   using enum ast::BinaryOp;
   const std::optional<Type> shape = binary_type(op, as_real(left), as_real(right));
@@ -173,9 +180,9 @@ std::optional<Match> match_call(const ast::Function& function, std::span<const T
       if (!seen || !converts(*seen, parameter)) return std::nullopt;
       match.broadcasts = true;
       if (function.broadcast == ast::Broadcast::Elementwise) {
-        // Draws come as an array, from sequences of any kind.
-        if (function.is_random() && arguments[i].rank() != 1) return std::nullopt;
-        const Type own = function.is_random() ? Type{Base::Real, 1} : as_real(arguments[i]);
+        const std::optional<Type> sequence = sequence_given_by(function);
+        if (sequence && arguments[i].rank() != 1) return std::nullopt;
+        const Type own = sequence.value_or(as_real(arguments[i]));
         // A vector or matrix cannot hold ints, so an array of ints may go with either.
         const bool holds_ints = arguments[i].base == Base::Int;
         if (shape && shape->rank() != own.rank()) return std::nullopt;

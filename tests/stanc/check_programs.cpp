@@ -40,10 +40,6 @@ std::string error_in(const fs::path& path) {
   return "";
 }
 
-bool names_laplace(const std::string& error) {
-  return error.ends_with("is not supported") && error.find("laplace_", error.find('`')) != std::string::npos;
-}
-
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -57,7 +53,7 @@ int main(int argc, char** argv) {
   for (const fs::path& path : paths) {
     const std::string error = error_in(path);
     if (error.empty()) continue;
-    ++(names_laplace(error) ? laplace : others);
+    ++(error.find("embedded Laplace approximation") != std::string::npos ? laplace : others);
     fmt::print("{}\n", error);
   }
   fmt::print("{} of {} programs pass; {} need the embedded Laplace approximation, and {} fail otherwise\n",
