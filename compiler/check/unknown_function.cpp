@@ -16,11 +16,6 @@
 namespace dampc {
 namespace {
 
-/// Stan has these. They are looked at only for a name that no function or solver has.
-constexpr std::string_view stan_solvers =
-    "algebra_solver algebra_solver_newton dae dae_tol ode_adjoint_tol_ctl solve_newton solve_newton_tol "
-    "solve_powell solve_powell_tol";
-
 constexpr std::array<std::pair<std::string_view, std::string_view>, 7> old_spellings = {{
     {"increment_log_prob", "target += ..."},
     {"if_else", "condition ? a : b"},
@@ -74,9 +69,6 @@ std::string explain_function(std::string_view name, const std::vector<std::strin
     return fmt::format("`{}` has been removed from Stan; it is now `{}_l{}`", name, stem_of(stem),
                        stem.substr(stem.rfind('_') + 1));
   }
-  if (name == "map_rect") return "the function `map_rect` is not supported; write a loop over the shards";
-  if (is_one_of(name, stan_solvers) || name.starts_with("integrate_1d"))
-    return fmt::format("the solver `{}` is not supported", name);
   for (const auto& [old, current] : old_spellings) {
     if (name == old) return fmt::format("`{}` has been removed from Stan; it is now `{}`", name, current);
   }

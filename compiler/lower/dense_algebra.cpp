@@ -27,7 +27,7 @@ std::optional<Tensor> invoke_dense(TensorBuilder& b, const std::string& name, De
                                    const std::vector<Tensor>& operands) {
   const std::int64_t smallest = kind == DenseKind::Cholesky ? smallest_dense_factor : smallest_dense;
   const auto is_large = [&](const Tensor& matrix) {
-    return matrix.rank() == 2 && matrix.element == ir::Type::Real &&
+    return !matrix.is_compound() && matrix.rank() == 2 && matrix.element == ir::Type::Real &&
            std::ranges::all_of(
                matrix.dims, [&](Value size) { return ir::is_constant(size) && size->integer >= smallest; });
   };

@@ -190,6 +190,9 @@ def add_complex_containers(table: Table) -> None:
         "mdivide_left(a, a[1]')": lambda a: a**-1 * a[0, :].T,
     }
     add_together(table, cases)
+    # The real system of this one is large enough for the dense routines.
+    large = "add_diag(rep_matrix(..., 40, 40), 90)"
+    table.add(f"mdivide_left({large}, {large} * {large})[2, 3]", lambda z: z, number(0.3 - 1.2j))
 
 
 def fourier_matrix(n: int) -> Value:

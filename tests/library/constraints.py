@@ -197,6 +197,9 @@ def add_operators(table: Table) -> None:
         table.state("logical_or", [x, y], str(int(bool(x or y))))
     for x in (0, 3):
         table.state("logical_negation", [x], str(int(not x)))
+    pair = several(row(0.0, 1.0), row(0.3, -1.2))
+    table.add("softmax(...)[2, 1]", lambda x: mp.sigmoid(x[1][0] - x[1][1]), pair)
+    table.add("log_softmax(...)[2, 1]", lambda x: log(mp.sigmoid(x[1][0] - x[1][1])), pair)
     table.add("squared_distance", lambda x, y: (x - y) ** 2, 0.3, -1.2)
     for x, n in ((5, 3), (-3, 2), (-3, 40), (4, 0), (20, 12)):
         table.state("rising_factorial", [x, n], str(int(mp.rf(x, n))))
