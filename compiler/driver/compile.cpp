@@ -102,6 +102,7 @@ class Compiler {
   void describe_parameters(const lower::Unit& unit) {
     const auto space = std::make_shared<prior::ParameterSpace>(program_, unit, model_.variables);
     out_.info.coordinates = prior::describe_coordinates(*space);
+    out_.parameter_space = space;
     out_.make_prior_sampler = [space, centres = out_.info.coordinates] {
       return prior::make_prior_sampler(space, centres);
     };
@@ -171,6 +172,7 @@ class Compiler {
       return std::max(each.rows, each.unmerged_rows) * each.columns >= smallest_background_table;
     };
     if (plain_sums_.empty() || is_tall(plain_sums_.back())) release_unused_data();
+    if (options_.optimise) sink_row_sums(m_, sum);
     Packer packer = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
     packer.code = eliminate_dead_code(m_, packer.code);
     // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.
