@@ -83,7 +83,8 @@ std::vector<std::string> spell_arrays(std::string_view text, Rarity rarity) {
   const auto [type, name] = parameters[0];
   std::string sizes = "size(all)";
   for (int rank = 1; rank <= max_array_rank; ++rank) {
-    std::string own_sizes = fmt::format("dims(all)[{}]", rank + 1);
+    // The dims of a row vector are 1 and its length.
+    std::string own_sizes = fmt::format("dims(all)[{}]", rank + (type == "row_vector" ? 2 : 1));
     if (type == "matrix") own_sizes += fmt::format(", dims(all)[{}]", rank + 2);
     overloads.push_back(
         fmt::format("array[{0}] {1} {2}(array[{0}] {3} all{4}) {{\n"

@@ -71,6 +71,10 @@ def add_wiener(table: Table) -> None:
         [0.302, 1.5, 0.3, 0.2, 1.0],
         [900.0, 1.5, 0.3, 0.6, -1.0],
         [0.8, 1.5, 0.3, 1e-12, 0.5],
+        [0.8, 1.5, 0.3, 1 - 2**-30, 0.5],
+        [2.0, 1.5, 0.3, 0.7, 0.0],
+        [2.0, 1.5, 0.3, 0.7, 0.03],
+        [2.0, 1.5, 0.3, 0.7, -9.0],
         [0.5, 4.0, 0.3, 0.5, 40.0],
         [0.31, 4.0, 0.3, 0.5, 150.0],
         [2e-9, 1e-4, 1e-9, 0.4, -30.0],
@@ -86,18 +90,16 @@ def add_wiener(table: Table) -> None:
         [30.0, 1.5, 0.3, 0.6, 2.0, 0.0, 0.2, 0.4],
     ]
     for name, side in (("wiener_lpdf", 0), ("wiener_lcdf_unnorm", -1), ("wiener_lccdf_unnorm", 1)):
+        # A form with a precision calls that without, so one program tries both.
+        call = f"{name}(..., 1e-4)" if side else name
         for point in plain + varied:
-            table.add(name, wiener(side), *point)
-        # The manual states the limit of the lower tail's slope in a bias near 1.
-        table.add(name, wiener(side), 0.8, 1.5, 0.3, 1 - 2.0 ** (-16 if side < 0 else -30), 0.5)
-        table.add(name, wiener(side), *varied[2], 1e-4)
-        if side:
-            table.add(name, lambda *x, side=side: wiener(side)(*x[:5]), *ordinary, 1e-4)
+            table.add(call, wiener(side), *point)
         for point in (ordinary, varied[0]):
             outside = [[nan, 0.3], [0.0, inf], [-0.1, nan], [-0.1, 1.1], [inf], [-1.0], [-0.1, 0.95], [-1.0]]
             for k, values in enumerate(outside[: len(point)]):
                 for value in values:
-                    table.state(name, [*point[:k], value, *point[k + 1 :]], "reject")
+                    table.state(call, [*point[:k], value, *point[k + 1 :]], "reject")
+    table.add("wiener_lpdf", wiener(0), *varied[2], 1e-4)
     table.add("wiener_lpdf", wiener(0), *ordinary, 0.8)
     table.add("wiener_lpdf", wiener(0), 4.0, 1.5, 0.0, 0.7, -1.0, 0.3)
     table.add("wiener_lpdf", wiener(0), *ordinary, 0.8, 1e-4)
