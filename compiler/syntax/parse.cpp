@@ -169,6 +169,10 @@ auto parse(Span whole, ModelFiles* files, Build build) {
   const auto retype = [&](const std::vector<std::size_t>& indices, std::size_t type) {
     for (const std::size_t index : indices) tokens.types[index] = type;
   };
+  for (const std::size_t index : find_types_used_as_names(lexemes)) {
+    tokens.types[index] = DamParser::NAME;
+    lexemes[index].kind = Lexeme::Kind::Name;
+  }
   retype(find_array_literals(lexemes), DamParser::ARRAY_OPEN);
   retype(find_members(lexemes), DamParser::MEMBER);
   if (files != nullptr) {
@@ -188,8 +192,10 @@ auto parse(Span whole, ModelFiles* files, Build build) {
 
 }  // namespace
 
-std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name) {
-  ModelFiles files(bytes, name);
+std::unique_ptr<ast::Program> parse_program(std::string_view bytes, const std::string& name,
+                                            const std::vector<std::string>& include_paths,
+                                            const std::map<std::string, std::string>& in_memory) {
+  ModelFiles files(bytes, name, include_paths, in_memory);
   auto program = parse(
       whole_of(*files.sources().front()), &files,
       [](DamParser& parser, const Lexemes& lexemes) { return build_program(*parser.program(), lexemes); });
