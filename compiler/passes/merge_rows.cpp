@@ -234,7 +234,7 @@ class GroupMerger {
 void replace_table(Module& module, RowSum& sum, const std::vector<double>& merged) {
   sum.unmerged_rows = sum.rows;
   sum.rows = std::ssize(merged) / ++sum.columns;
-  sum.lanes = lanes_for_rows(sum.rows);
+  sum.lanes = lanes_for_rows(*sum.loop, sum.rows);
   sum.parts = {{0, sum.rows}};
   const std::int64_t slots = (sum.rows + sum.lanes - 1) / sum.lanes * sum.lanes;
   Buffer table{.name = "table", .size = slots * sum.columns, .is_frozen = true};

@@ -259,9 +259,11 @@ Packer write_packer(Module& module, const Op& loop, const Layout& layout, const 
 
 }  // namespace
 
-/// A short sum has half the lanes, which halves its code and the rows that only fill up its last block.
-int lanes_for_rows(std::int64_t rows) {
-  constexpr std::int64_t long_sum = 1000;
+/// A short sum has half the lanes, which halves its code and the rows that only fill up its last block. But
+/// each pass of an inner loop may wait for the last, and more lanes hide that.
+int lanes_for_rows(const Op& loop, std::int64_t rows) {
+  const bool has_inner_loop = std::ranges::count(loop.body, Code::For, &Op::code) > 0;
+  const std::int64_t long_sum = has_inner_loop ? 64 : 1000;
   return rows < max_lanes ? few_lanes : rows < long_sum ? max_lanes / 2 : max_lanes;
 }
 
@@ -278,7 +280,7 @@ Packer pack_rows(Module& module, RowSum& sum, const std::vector<std::vector<std:
   sum.obstacle = !optimise                   ? "optimisation is off"
                  : rows_per_part < few_lanes ? "it has too few rows"
                                              : LaneAnalysis(*sum.loop).obstacle();
-  sum.lanes = !sum.obstacle.empty() ? 1 : lanes_for_rows(rows_per_part);
+  sum.lanes = !sum.obstacle.empty() ? 1 : lanes_for_rows(*sum.loop, rows_per_part);
 
   Buffer* order = order_rows(module, sum, parts);
   if (sum.columns > 0) {

@@ -32,7 +32,7 @@ Packer pack_rows(ir::Module& module, ir::RowSum& sum, const std::vector<std::vec
                  bool optimise);
 
 /// The lanes for a part of this many rows, if nothing keeps it from having any.
-int lanes_for_rows(std::int64_t rows);
+int lanes_for_rows(const ir::Op& loop, std::int64_t rows);
 
 /// Replaces the rows that are alike by fewer, weighted ones with the same sum, if that at least halves them.
 /// The sum must be packed, as one part. It calls `fill_table` before it reads the table, and makes a new one.
