@@ -9,9 +9,8 @@ namespace {
 
 using DenseKind = DenseOperation::Kind;
 
-/// Below these sizes, copying and packing the matrices costs what blocking gains.
+/// Below this size, copying and packing the matrices costs what blocking gains.
 constexpr std::int64_t smallest_dense = 32;
-constexpr std::int64_t smallest_dense_factor = 128;
 
 /// Returns nominal nanoseconds.
 double dense_cost(const DenseOperation& operation) {
@@ -25,11 +24,11 @@ double dense_cost(const DenseOperation& operation) {
 
 std::optional<Tensor> invoke_dense(TensorBuilder& b, const std::string& name, DenseKind kind,
                                    const std::vector<Tensor>& operands) {
-  const std::int64_t smallest = kind == DenseKind::Cholesky ? smallest_dense_factor : smallest_dense;
   const auto is_large = [&](const Tensor& matrix) {
     return matrix.rank() == 2 && matrix.element == ir::Type::Real &&
-           std::ranges::all_of(
-               matrix.dims, [&](Value size) { return ir::is_constant(size) && size->integer >= smallest; });
+           std::ranges::all_of(matrix.dims, [&](Value size) {
+             return ir::is_constant(size) && size->integer >= smallest_dense;
+           });
   };
   if (!std::ranges::all_of(operands, is_large) || b.module().is_interpreted || !has_dense_routines())
     return std::nullopt;

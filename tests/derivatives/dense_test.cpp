@@ -15,7 +15,7 @@ namespace {
 std::string dense_model(const std::string& statements, bool hides_sizes) {
   return fmt::format(R"(parameters {{ vector[4] p; }}
     model {{
-      int n = {0} ? 130 + (p[1] > 100) : 130;
+      int n = {0} ? 70 + (p[1] > 100) : 70;
       int m = {0} ? 35 + (p[1] > 100) : 35;
       matrix[n, n] A; matrix[n, n] G; matrix[n, m] B;
       for (j in 1:n) for (i in 1:n) {{
@@ -37,6 +37,7 @@ TEST_CASE("dense routines have the values and the derivatives of the loops") {
   const Position position = {0.3, -0.2, 0.5, 0.7};
   for (const char* statements : {
            "target += sum(sin(cholesky_decompose(A)));",
+           "target += sum(sin(cholesky_decompose(A[1:m, 1:m])));",
            "target += sum(sin(G * B)) + sum(cos(B' * B));",
            "target += sum(sin(mdivide_left_tri_low(G, B))) + sum(sin(mdivide_right_tri_low(B', G)));",
            "target += sum(sin(mdivide_left(G, B)));",
@@ -69,9 +70,9 @@ TEST_CASE("a dense factor rejects as the loops do") {
 TEST_CASE("a dense factor leaves the loop over observations, and one of data is computed once") {
   const auto listing = [](const std::string& covariance) {
     const std::string source =
-        R"(transformed data { array[100] vector[130] y; for (i in 1:100) y[i] = sin(i * linspaced_vector(130, 0, 9)); }
-      parameters { real<lower=0> s; vector[130] mu; }
-      model { y ~ multi_normal(mu, add_diag(rep_matrix(1, 130, 130), )" +
+        R"(transformed data { array[100] vector[70] y; for (i in 1:100) y[i] = sin(i * linspaced_vector(70, 0, 9)); }
+      parameters { real<lower=0> s; vector[70] mu; }
+      model { y ~ multi_normal(mu, add_diag(rep_matrix(1, 70, 70), )" +
         covariance + ")); }";
     return Program::parse(source, "m.dam").bind({}, {.listing = Listing::Ir, .verify = true})->listing();
   };

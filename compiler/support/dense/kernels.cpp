@@ -22,11 +22,28 @@ void factorise(Matrix& a) {
   a.triangularView<Eigen::StrictlyUpper>().setZero();
 }
 
-/// Turns the adjoints of a Cholesky factor into those of the lower triangle of what it is the factor of, by
-/// the blocked algorithm of Murray (2016), "Differentiation of the Cholesky decomposition".
+/// Turns the adjoints of a Cholesky factor into those of the lower triangle of what it is the factor of. This
+/// and the next are the algorithms of Murray (2016), "Differentiation of the Cholesky decomposition".
+void reverse_columns(const Matrix& factor, Matrix& adjoints) {
+  const Index n = factor.rows();
+  Eigen::VectorXd sums(n);
+  for (Index j = n - 1; j >= 0; --j) {
+    const Index below = n - j - 1;
+    auto column = adjoints.col(j).tail(below + 1);
+    column[0] -= factor.col(j).tail(below).dot(column.tail(below)) / factor(j, j);
+    column *= 1 / factor(j, j);
+    sums.head(j).noalias() = factor.bottomLeftCorner(below + 1, j).transpose() * column;
+    adjoints.bottomLeftCorner(below, j).noalias() -= column.tail(below) * factor.row(j).head(j);
+    adjoints.row(j).head(j) -= sums.head(j).transpose();
+    column[0] *= 0.5;
+  }
+}
+
+/// Does the same a block of columns at a time, if the matrix is too large for the nearest cache.
 void reverse_cholesky(const Matrix& factor, Matrix& adjoints) {
   const Index n = factor.rows();
-  const Index block = std::clamp<Index>(n / 64 * 8, 16, 128);
+  constexpr Index block = 32;
+  if (n <= 2 * block) return reverse_columns(factor, adjoints);
   for (Index end = n; end > 0; end -= block) {
     const Index first = std::max<Index>(end - block, 0);
     const Index size = end - first;
@@ -43,11 +60,8 @@ void reverse_cholesky(const Matrix& factor, Matrix& adjoints) {
           of_below.transpose() * factor.block(end, 0, n - end, first);
     }
     of_diagonal.triangularView<Eigen::StrictlyUpper>().setZero();
-    of_diagonal = Matrix(diagonal.transpose() * of_diagonal).selfadjointView<Lower>();
-    lower.transpose().solveInPlace(of_diagonal);
-    lower.solveInPlace<Eigen::OnTheRight>(of_diagonal);
-    adjoints.block(first, 0, size, first).noalias() -= of_diagonal * left;
-    of_diagonal.diagonal() *= 0.5;
+    reverse_columns(diagonal, of_diagonal);
+    adjoints.block(first, 0, size, first).noalias() -= Matrix(of_diagonal + of_diagonal.transpose()) * left;
     adjoints.block(first, first, size, size) = of_diagonal;
   }
 }
