@@ -1,5 +1,6 @@
 """The models of the benchmark, with their data and the peers' settings."""
 
+import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -27,23 +28,34 @@ class Task:
     """What a peer is to do."""
 
     title: str
-    # The stem of the .stan file in `folder`, and the name of the NumPyro function.
+    # The stem of the .stan file in `folder`, and by default the name of the NumPyro function.
     model: str
     _: KW_ONLY
     folder: Path = MODELS
-    # The columns that count, or else all of them.
+    rendering: str | None = None
+    # The peer that is likelier to win comes first.
+    peers: tuple[str, ...] = ("CmdStan", "NumPyro")
+    # The columns that count, or else all the parameters.
     columns: tuple[str, ...] | None = None
     # The metric that is likelier to win comes first.
     metrics: tuple[str, ...] = ("diag", "dense")
-    chains: int = 4
+    # Each side is charged for reaching this bulk and tail ESS.
+    ess: int = 2000
     warmup: int = 1000
-    draws: int = 1000
     max_depth: int = 10
     # Starting values for CmdStan, as JSON.
     start: str | None = None
 
     def program(self) -> Path:
         return self.folder / f"{self.model}.stan"
+
+    def fingerprint(self, data: Path) -> str:
+        """Covers the data, the Stan program and the peers' settings."""
+        settings = (self.model, self.metrics, self.ess, self.warmup, self.max_depth, self.start, self.columns)
+        digest = hashlib.sha256(repr(settings).encode())
+        for path in (data, self.program()):
+            digest.update(path.read_bytes())
+        return digest.hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -53,9 +65,10 @@ class Problem(Task):
     is_supplied: bool = False
     # The stem of the .dam file, if that is not `model`.
     dam: str | None = None
-    ess: int = 2000
     seeds: int = 3
-    peers: tuple[str, ...] = ("CmdStan", "NumPyro")
+
+    def our_program(self) -> Path:
+        return self.folder / f"{self.dam or self.model}.dam"
 
 
 def write_json(path: Path, variables: Variables) -> None:
@@ -136,8 +149,13 @@ def pelts(path: Path) -> Data:
 
 
 PROBLEMS = {
+    # The columns are independent and alike, so a diagonal metric and a short warm-up are enough.
     "large": Problem(
-        "Logistic, 250,000 by 30", "logistic", partial(regression, rows=250_000, columns=30), chains=1
+        "Logistic, 250,000 by 30",
+        "logistic",
+        partial(regression, rows=250_000, columns=30),
+        metrics=("diag",),
+        warmup=300,
     ),
     # Until the first dense metric is known, every iteration builds the deepest tree that it may. On these two
     # a lower limit shortens warm-up, and sampling stays below it.
@@ -147,8 +165,8 @@ PROBLEMS = {
         higgs,
         is_supplied=True,
         dam="standardised",
-        metrics=("dense", "diag"),
-        chains=2,
+        peers=("NumPyro", "CmdStan"),
+        metrics=("dense",),
         max_depth=8,
     ),
     # A diagonal metric would need hundreds of gradients for each draw, and so hours.
@@ -157,19 +175,18 @@ PROBLEMS = {
         "flights",
         flights,
         is_supplied=True,
+        peers=("NumPyro", "CmdStan"),
         metrics=("dense",),
-        chains=1,
         max_depth=7,
     ),
     "poisson": Problem(
         "Poisson, 30,000 by 12",
         "poisson",
         partial(regression, rows=30_000, columns=12, counts=True),
-        metrics=("dense", "diag"),
-        chains=2,
+        peers=("NumPyro", "CmdStan"),
     ),
     "small": Problem("Logistic, 1,000 by 5", "logistic", partial(regression, rows=1000, columns=5)),
-    "schools": Problem("Eight schools, non-centred", "schools", schools, ess=20_000, seeds=5, draws=10_000),
+    "schools": Problem("Eight schools, non-centred", "schools", schools, ess=20_000, seeds=5),
     # Warm-up has too few draws for a dense metric of this size.
     "hierarchical": Problem("Hierarchical, 1,000 parameters", "hierarchical", hierarchy, metrics=("diag",)),
     "lynx": Problem(

@@ -1,13 +1,15 @@
 """Runs a program, and says what it used."""
 
+import json
 import math
 import os
 import resource
 import shlex
 import signal
 import subprocess
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 
@@ -35,8 +37,14 @@ def attempt(command: Sequence[str | Path], log: Path, limit: float = math.inf) -
     return Usage(usage.ru_utime + usage.ru_stime, 1024 * usage.ru_maxrss, child.returncode)
 
 
+def attempt_apart(command: Sequence[str | Path], log: Path, limit: float = math.inf) -> Usage:
+    """A child's peak memory counts that of its parent, so this starts it from a small process."""
+    answer = subprocess.check_output([sys.executable, "-S", __file__, log, str(limit), *command])
+    return Usage(*json.loads(answer))
+
+
 def execute(command: Sequence[str | Path], log: Path, limit: float = math.inf) -> Usage:
-    """The same, where any status but 0 is an error."""
+    """Like `attempt`, but any status other than 0 is an error."""
     usage = attempt(command, log, limit)
     if usage.status == -signal.SIGXCPU:
         raise OutOfTime
@@ -48,3 +56,7 @@ def execute(command: Sequence[str | Path], log: Path, limit: float = math.inf) -
 def keep_to_one_core() -> None:
     """Children inherit this, and size their thread pools by it."""
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+if __name__ == "__main__":
+    print(json.dumps(astuple(attempt(sys.argv[3:], Path(sys.argv[1]), float(sys.argv[2])))))

@@ -1,93 +1,117 @@
-"""What a sampler's run gives, and the figures that are read off it."""
+"""What a sampler's run gives, and what it is charged for reaching an ESS."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from statistics import NormalDist
 
 import numpy as np
-from arviz_stats.base import array_stats
-from numpy.typing import NDArray
 
+from estimates import Draws, Summary, ess_of
 from printing import figure
 
 METRIC_NAMES = {"diag": "diagonal", "dense": "dense"}
+# A run that comes this close to its target is not marked as extrapolated.
+NEAR_TARGET = 0.8
 
 
 @dataclass(frozen=True)
 class Run:
-    # The CPU seconds that it is charged.
-    seconds: float
-    # For each parameter, by chain and draw. The names are those of CmdStan's CSV.
-    draws: dict[str, NDArray[np.float64]]
+    # The CPU seconds that do not grow with the ESS, and those that do.
+    warmup: float
+    sampling: float
+    # The least ESS that it was to reach.
+    target: float
     note: str
+    # This is empty if the run was stopped before it had draws.
+    summary: Summary
+    # A peer is charged as if it had stopped exactly at the target, and we pay for any draws beyond it.
+    is_refunded: bool = True
 
     def save(self, path: Path) -> None:
-        np.savez(path, seconds=self.seconds, names=list(self.draws), draws=self.values(), note=self.note)
+        path.write_text(json.dumps(asdict(self)))
 
     @staticmethod
     def load(path: Path) -> "Run":
-        with np.load(path) as file:
-            draws = dict(zip(file["names"].tolist(), file["draws"], strict=True))
-            return Run(float(file["seconds"]), draws, str(file["note"]))
+        return Run(**json.loads(path.read_text()))
 
-    def values(self) -> NDArray[np.float64]:
-        return np.stack(list(self.draws.values()))
-
-    @cached_property
     def ess(self) -> float:
-        """The least bulk ESS of the parameters and of their absolute deviations from the mean."""
-        values = self.values()
-        deviations = np.abs(values - values.mean(axis=(1, 2), keepdims=True))
-        return float(np.min(array_stats.ess(np.concatenate([values, deviations]), method="bulk")))
+        """The least bulk or tail ESS of any parameter."""
+        return min(map(ess_of, self.summary.values()), default=0)
 
-    def speed(self) -> float:
-        return self.ess / self.seconds
+    def spent(self) -> float:
+        return self.warmup + self.sampling
+
+    def charge(self) -> float:
+        """The CPU seconds to the target, with warm-up once. Without draws it is a lower bound."""
+        if not self.summary:
+            return self.spent()
+        share = self.target / self.ess()
+        return self.warmup + self.sampling * (share if self.is_refunded else max(share, 1))
+
+    def mark(self) -> str:
+        """`>` if the charge is a lower bound, and `~` if it is extrapolated."""
+        if not self.summary:
+            return ">"
+        return "~" if self.ess() < NEAR_TARGET * self.target else ""
 
     def describe(self) -> str:
-        return f"{figure(self.speed())} ({self.ess:,.0f} in {figure(self.seconds)}, {self.note})"
+        reached = f", ESS {self.ess():,.0f} in {figure(self.spent())}" if self.mark() == "~" else ""
+        return f"{self.mark()}{figure(self.charge())} ({self.note}{reached})"
 
 
-def read_chains(paths: list[Path]) -> dict[str, NDArray[np.float64]]:
-    """Every column of some chain files in CmdStan's layout."""
+@dataclass(frozen=True)
+class Ratio:
+    """Our ESS a second over that of the better peer."""
+
+    value: float
+    # This charges a peer that fell short of the target only what it spent.
+    measured: float
+    # `>` or `<` for a bound, `~` for an extrapolation, and `?` if neither side has draws.
+    mark: str
+
+    @staticmethod
+    def of(ours: Run, peers: list[Run]) -> "Ratio":
+        best = min(peers, key=Run.charge)
+        mark = max(best.mark(), ours.mark(), key=["", "~", ">"].index)
+        if ours.mark() == ">":
+            mark = "?" if best.mark() == ">" else "<"
+        spent = min(min(peer.spent(), peer.charge()) for peer in peers)
+        return Ratio(best.charge() / ours.charge(), spent / ours.charge(), mark)
+
+    def __str__(self) -> str:
+        return "unknown" if self.mark == "?" else f"{self.mark}{figure(self.value, 2)}"
+
+
+def is_model_column(name: str) -> bool:
+    return not name.endswith("__")
+
+
+def read_chains(paths: list[Path], is_wanted: Callable[[str], bool] = is_model_column) -> Draws:
+    """Some columns of chain files in CmdStan's layout."""
     chains = []
     for path in paths:
         header, *rows = (line for line in path.read_text().splitlines() if not line.startswith("#"))
-        chains.append(np.loadtxt(rows, delimiter=",", ndmin=2).T)
-    return dict(zip(header.split(","), np.stack(chains, axis=1), strict=True))
+        places = {name: place for place, name in enumerate(header.split(",")) if is_wanted(name)}
+        if not rows:
+            return {}
+        chains.append(np.loadtxt(rows, delimiter=",", ndmin=2, usecols=list(places.values())).T)
+    return dict(zip(places, np.stack(chains, axis=1), strict=True))
 
 
-def parameters(
-    columns: dict[str, NDArray[np.float64]], names: Iterable[str] | None = None
-) -> dict[str, NDArray[np.float64]]:
-    """The named columns, or else all but the sampler's own."""
-    return {name: columns[name] for name in names or columns if not name.endswith("__")}
+def as_json(point: dict[str, float]) -> str:
+    """Turns the columns of one draw into Stan's JSON."""
+    entries: dict[str, dict[tuple[int, ...], float]] = {}
+    for column, value in point.items():
+        name, *indices = column.split(".")
+        entries.setdefault(name, {})[tuple(map(int, indices))] = value
+    return json.dumps(
+        {
+            name: np.reshape([values[index] for index in sorted(values)], max(values)).tolist()
+            for name, values in entries.items()
+        }
+    )
 
 
 def median_run(runs: list[Run]) -> Run:
-    return sorted(runs, key=Run.speed)[(len(runs) - 1) // 2]
-
-
-def disagreement(first: Run, second: Run) -> tuple[float, float]:
-    """The greatest difference of a mean or sd, in its Monte Carlo standard errors, and the limit on that.
-
-    Two exact samplers pass the limit once in a thousand times, however many parameters there are.
-    """
-    if first.draws.keys() != second.draws.keys():
-        raise ValueError(
-            f"only one side has the parameters {sorted(first.draws.keys() ^ second.draws.keys())}"
-        )
-    a = first.values()
-    b = np.stack([second.draws[name] for name in first.draws])
-    differences = {
-        "mean": a.mean(axis=(1, 2)) - b.mean(axis=(1, 2)),
-        "sd": a.std(axis=(1, 2)) - b.std(axis=(1, 2)),
-    }
-    scores = np.concatenate(
-        [
-            np.abs(difference) / np.hypot(array_stats.mcse(a, method=name), array_stats.mcse(b, method=name))
-            for name, difference in differences.items()
-        ]
-    )
-    return float(scores.max()), NormalDist().inv_cdf(1 - 0.001 / (2 * scores.size))
+    return sorted(runs, key=Run.charge)[len(runs) // 2]

@@ -100,12 +100,12 @@ def measure(bench: Bench, posteriors: list[Posterior]) -> None:
         tally = Tally()
         tallies.append((f"`{posterior.model}`", tally))
         for seed in bench.seeds:
-            outcome = sample(bench, posterior, data, seed, [])
+            outcome = sample(bench, posterior, data, seed)
             tally.seconds.append(outcome.usage.seconds)
             verdict = "flagged" if outcome.usage.status in WRITTEN else "failed"
             details = [outcome.note()]
             if outcome.usage.status == 0:
-                tally.errors.append(reference.deviations(outcome.run(tuple(reference.means)).draws))
+                tally.errors.append(reference.deviations(outcome.draws()))
                 mean, sd, *_ = tally.errors[-1]
                 verdict = "within" if mean.size <= MEAN_TOLERANCE and sd.size <= SD_TOLERANCE else "outside"
                 details += map(str, tally.errors[-1])

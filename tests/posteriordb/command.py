@@ -4,9 +4,11 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
+import run_dampc
 from database import Posterior
 from process import Usage, attempt
-from runs import Run, parameters, read_chains
+from estimates import Draws
+from runs import read_chains
 
 # The statuses with which a run's folder is written.
 WRITTEN = (0, 3, 4)
@@ -28,15 +30,13 @@ class Outcome:
         """The method, and the ending if it did not converge; or else the error."""
         if self.usage.status not in WRITTEN:
             return first_error(self.folder.with_suffix(".log"))
-        report = json.loads((self.folder / "run.json").read_text())
-        return f"`{report['method']}`" + ("" if report["ending"] == "converged" else f", {self.ending()}")
+        return run_dampc.note(self.folder)
 
     def ending(self) -> str:
         return str(json.loads((self.folder / "run.json").read_text())["ending"]).replace("_", " ")
 
-    def run(self, names: tuple[str, ...]) -> Run:
-        columns = read_chains(sorted(self.folder.glob("chain-*.csv")))
-        return Run(self.usage.seconds, parameters(columns, names), self.note())
+    def draws(self) -> Draws:
+        return read_chains(sorted(self.folder.glob("chain-*.csv")))
 
 
 def first_error(log: Path) -> str:
@@ -44,8 +44,8 @@ def first_error(log: Path) -> str:
     return next((line for line in lines if "error:" in line), "no message").replace("|", "\\|")
 
 
-def sample(bench: Bench, posterior: Posterior, data: Path, seed: int, options: list[str]) -> Outcome:
+def sample(bench: Bench, posterior: Posterior, data: Path, seed: int) -> Outcome:
     folder = data.with_name("dampc")
-    settings = [*options, "--seed", str(seed), "--quiet", "--force"]
+    settings = ["--seed", str(seed), "--quiet", "--force"]
     command: list[str | Path] = [bench.dampc, "run", posterior.program(), "--data", data, "--output", folder]
     return Outcome(attempt([*command, *settings], folder.with_suffix(".log")), folder)

@@ -1,19 +1,15 @@
 """Times dampc beside CmdStan, by the method of tests/peers."""
 
-import json
 from statistics import geometric_mean
 
-import numpy as np
-from numpy.typing import NDArray
-
-import run_cmdstan
-from best_run import best_run
-from command import Bench, sample
+import run_dampc
+from best_run import Policy, peer_runs
+from command import Bench
 from database import Absent, Posterior
 from printing import figure, print_head, print_row
 from problems import Task
 from process import keep_to_one_core
-from runs import median_run
+from runs import Ratio, as_json, median_run
 
 # Of different kinds, and chosen before any was measured.
 CHOSEN = (
@@ -30,21 +26,8 @@ CHOSEN = (
     "low_dim_gauss_mix-low_dim_gauss_mix",
     "one_comp_mm_elim_abs-one_comp_mm_elim_abs",
 )
-OPTIONS = ["--threads", "1", "--ess", "2000"]
-
-
-def first_draw(reference: dict[str, NDArray[np.float64]]) -> str:
-    """As JSON. From its own starts CmdStan can stay in a minor mode, which would flatter us."""
-    entries: dict[str, dict[tuple[int, ...], float]] = {}
-    for column, draws in reference.items():
-        name, *indices = column.split(".")
-        entries.setdefault(name, {})[tuple(map(int, indices))] = draws[0, 0]
-    return json.dumps(
-        {
-            name: np.reshape([values[index] for index in sorted(values)], max(values)).tolist()
-            for name, values in entries.items()
-        }
-    )
+# The CPU seconds of one run of CmdStan.
+LIMIT = 100
 
 
 def measure(bench: Bench, posteriors: list[Posterior], is_fresh: bool) -> None:
@@ -63,19 +46,20 @@ def measure(bench: Bench, posteriors: list[Posterior], is_fresh: bool) -> None:
             folder=posterior.program().parent,
             columns=tuple(reference),
             metrics=("dense", "diag"),
-            start=first_draw(reference),
+            peers=("CmdStan",),
+            # From its own starts CmdStan can stay in a minor mode, which would flatter us.
+            start=as_json({column: draws[0, 0] for column, draws in reference.items()}),
         )
-        peer = best_run("CmdStan", run_cmdstan.sample, task, data, is_fresh)
+        peer = peer_runs(task, data, Policy(task.peers, is_fresh, LIMIT))["CmdStan"]
         runs = []
         for seed in bench.seeds:
-            outcome = sample(bench, posterior, data, seed, OPTIONS)
-            if outcome.usage.status not in (0, 3):
-                raise RuntimeError(f"{posterior.name} failed with seed {seed}: {outcome.note()}")
-            runs.append(outcome.run(tuple(reference)))
+            options = ["--data", str(data)]
+            command = run_dampc.command_line(bench.dampc, task.program(), options, task.ess, seed, data.parent)
+            runs.append(run_dampc.sample(command, task.ess, data.parent, reference.__contains__))
         if not runs:
             continue
         ours = median_run(runs)
-        ratios.append(ours.speed() / peer.speed())
-        print_row(f"`{posterior.model}`", peer.describe(), ours.describe(), figure(ratios[-1], 2))
+        ratios.append(Ratio.of(ours, [peer]))
+        print_row(f"`{posterior.model}`", peer.describe(), ours.describe(), str(ratios[-1]))
     if ratios:
-        print_row("The geometric mean", "", "", figure(geometric_mean(ratios), 2))
+        print_row("The geometric mean", "", "", figure(geometric_mean(ratio.value for ratio in ratios), 2))
