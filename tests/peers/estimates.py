@@ -116,7 +116,8 @@ def differences(ours: Summary, peers: list[Summary]) -> list[Difference]:
     names = [
         name
         for name in ours
-        if min(ess_of(ours[name]), max((ess_of(peer[name]) for peer in peers), default=0)) >= MIN_ESS_TO_COMPARE
+        if min(ess_of(ours[name]), max((ess_of(peer[name]) for peer in peers), default=0))
+        >= MIN_ESS_TO_COMPARE
     ]
     if not names:
         return []

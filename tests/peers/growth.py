@@ -33,7 +33,15 @@ def crossed(people: int) -> Variables:
     x = random.normal(size=person.size).round(3)
     eta = 0.3 + 0.5 * x + random.normal(0, 1, people)[person] + random.normal(0, 0.7, items)[item]
     y = random.binomial(1, 1 / (1 + np.exp(-eta)))
-    return {"n": y.size, "people": people, "items": items, "person": person + 1, "item": item + 1, "x": x, "y": y}
+    return {
+        "n": y.size,
+        "people": people,
+        "items": items,
+        "person": person + 1,
+        "item": item + 1,
+        "x": x,
+        "y": y,
+    }
 
 
 # Each is keyed by its program in models/, and has a title, its data and the smaller number of groups.

@@ -64,13 +64,17 @@ def measure(name: str, arguments: argparse.Namespace, policy: Policy) -> Compari
     names = run_cmdstan.parameter_names(task.program())
     runs = []
     for seed in range(1, (arguments.seeds or 1) + 1):
-        command = run_dampc.command_line(arguments.dampc, task.program(), ["--data", str(data)], ESS, seed, folder)
+        command = run_dampc.command_line(
+            arguments.dampc, task.program(), ["--data", str(data)], ESS, seed, folder
+        )
         runs.append(
-            run_dampc.sample(command, ESS, folder, lambda column: column.partition(".")[0] in names, policy.limit)
+            run_dampc.sample(
+                command, ESS, folder, lambda column: column.partition(".")[0] in names, policy.limit
+            )
         )
     result = Comparison.of(name, median_run(runs), peers)
     result.ours.save(folder / "dampc.json")
-    cells = [*peer_cells(peers), result.ours.describe(), str(result.ratio), result.scores()]
+    cells = [*peer_cells(task, peers), result.ours.describe(), str(result.ratio), result.scores()]
     print_row(f"`{plain_name(name)}`", *cells)
     return result
 

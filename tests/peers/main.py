@@ -11,7 +11,7 @@ from compare import Comparison, exit_status
 from printing import print_head, print_row
 from problems import PROBLEMS, write_json
 from process import keep_to_one_core
-from runs import median_run
+from runs import METRIC_NAMES, median_run
 
 # The CPU seconds of one run, for the models of problems.py and for those with latent effects.
 LIMIT = 600
@@ -53,6 +53,12 @@ def parse_arguments() -> argparse.Namespace:
         action="append",
         choices=[*PEERS, "lme4", "none"],
         help="run only these, and use what is kept of the others",
+    )
+    parser.add_argument(
+        "--metric",
+        action="append",
+        choices=list(METRIC_NAMES),
+        help="leave the peers' other metric for later",
     )
     parser.add_argument(
         "--limit",
@@ -107,7 +113,9 @@ def measure(name: str, arguments: argparse.Namespace, policy: Policy) -> Compari
         )
         runs.append(run_dampc.sample(command, problem.ess, folder))
     result = Comparison.of(name, median_run(runs), peers)
-    print_row(problem.title, *peer_cells(peers), result.ours.describe(), str(result.ratio), result.scores())
+    print_row(
+        problem.title, *peer_cells(problem, peers), result.ours.describe(), str(result.ratio), result.scores()
+    )
     return result
 
 
@@ -115,7 +123,8 @@ def main() -> int:
     arguments = parse_arguments()
     keep_to_one_core()
     limit = arguments.limit or (LATENT_LIMIT if arguments.latent else LIMIT)
-    policy = Policy(tuple(arguments.peer or [*PEERS, "lme4"]), arguments.fresh, limit)
+    runnable = tuple(arguments.peer or [*PEERS, "lme4"])
+    policy = Policy(runnable, arguments.fresh, limit, tuple(arguments.metric or METRIC_NAMES))
     if arguments.latent:
         return latent.main(arguments, policy)
     # First, because a child's peak counts that of the process that started it.

@@ -201,7 +201,9 @@ def horseshoe(**data: Array) -> None:
 
 def glmm_poisson_model(**data: Array) -> None:
     year = data["year"]
-    eta = sample("alpha", Uniform(-20, 20)) + _draw("eps", Normal(0, sample("sigma", Uniform(0, 5))), len(year))
+    eta = sample("alpha", Uniform(-20, 20)) + _draw(
+        "eps", Normal(0, sample("sigma", Uniform(0, 5))), len(year)
+    )
     for power in (1, 2, 3):
         # Stan's program lets beta2 range to 20, and then gives it no density beyond 10.
         eta += sample(f"beta{power}", Uniform(-10, 10)) * year**power

@@ -26,7 +26,7 @@ def sample_to_target(chain: Chain, task: Task, metric: str, limit: float) -> Run
     """The least of many noisy estimates is low in a short run, so it samples for as long as `limit` allows."""
     warmup, is_warm = chain.warm_up(limit)
     if not is_warm:
-        return Run(warmup, 0, task.ess, "stopped in warm-up", {})
+        return Run(warmup, 0, task.ess, f"{METRIC_NAMES[metric]}, stopped in warm-up", {})
     batches: list[Draws] = []
     sampling, count = 0.0, 0
     wanted, seconds_each = float(task.ess), warmup / task.warmup

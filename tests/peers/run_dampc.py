@@ -16,7 +16,9 @@ from runs import Run, is_model_column, read_chains
 FINISHED = (0, 3)
 
 
-def command_line(dampc: Path, model: Path, options: list[str], ess: int, seed: int, folder: Path) -> list[str]:
+def command_line(
+    dampc: Path, model: Path, options: list[str], ess: int, seed: int, folder: Path
+) -> list[str]:
     settings = ["--ess", str(ess), "--seed", str(seed), "--threads", "1", "--quiet", "--force"]
     return [str(dampc), "run", str(model), *options, *settings, "--output", str(folder / "dampc")]
 

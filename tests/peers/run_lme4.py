@@ -39,4 +39,6 @@ def compare(ours: dict[str, Run | None], rscript: str, work: Path, policy: Polic
     if rows:
         print_head("latent-lme4", "Data", "lme4", "dampc", "Our time over lme4's")
     for name, seconds, run in rows:
-        print_row(FITS[name][0], figure(seconds), run.describe(), run.mark() + figure(run.charge() / seconds, 2))
+        print_row(
+            FITS[name][0], figure(seconds), run.describe(), run.mark() + figure(run.charge() / seconds, 2)
+        )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,8 @@ class Run:
     summary: Summary
     # A peer is charged as if it had stopped exactly at the target, and we pay for any draws beyond it.
     is_refunded: bool = True
+    # The peer's metrics that have yet to be run.
+    untried: list[str] = field(default_factory=list)
 
     def save(self, path: Path) -> None:
         path.write_text(json.dumps(asdict(self)))
@@ -57,7 +59,8 @@ class Run:
 
     def describe(self) -> str:
         reached = f", ESS {self.ess():,.0f} in {figure(self.spent())}" if self.mark() == "~" else ""
-        return f"{self.mark()}{figure(self.charge())} ({self.note}{reached})"
+        untried = "".join(f"; {METRIC_NAMES[metric]} not run" for metric in self.untried)
+        return f"{self.mark()}{figure(self.charge())} ({self.note}{reached}{untried})"
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import run_dampc
 from database import Posterior
-from process import Usage, attempt
 from estimates import Draws
+from process import Usage, attempt
 from runs import read_chains
 
 # The statuses with which a run's folder is written.

@@ -54,7 +54,9 @@ def measure(bench: Bench, posteriors: list[Posterior], is_fresh: bool) -> None:
         runs = []
         for seed in bench.seeds:
             options = ["--data", str(data)]
-            command = run_dampc.command_line(bench.dampc, task.program(), options, task.ess, seed, data.parent)
+            command = run_dampc.command_line(
+                bench.dampc, task.program(), options, task.ess, seed, data.parent
+            )
             runs.append(run_dampc.sample(command, task.ess, data.parent, reference.__contains__))
         if not runs:
             continue

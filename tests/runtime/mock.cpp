@@ -109,6 +109,18 @@ double standard_normal(Coordinates x) {
   return sum;
 }
 
+Model upright_funnel(std::size_t dimension) {
+  const auto others = static_cast<double>(dimension - 1);
+  const auto log_density = [=](Coordinates x) {
+    return normal(x[0], 0, 2) - others * x[0] / 2 + std::exp(-x[0]) * standard_normal(x.subspan(1));
+  };
+  return with_gradient(mock_model(dimension, log_density), [=](Coordinates x, std::span<double> gradient) {
+    const double precision = std::exp(-x[0]);
+    gradient[0] = -x[0] / 4 - others / 2 - precision * standard_normal(x.subspan(1));
+    for (std::size_t index = 1; index < x.size(); ++index) gradient[index] = -precision * x[index];
+  });
+}
+
 Model logistic_model(int rows, const std::vector<double>& scales) {
   return mock_model(scales.size(),
                     {logistic_term(1, rows, 0.1, scales), logistic_term(3, rows, 0.9, scales)});

@@ -44,6 +44,9 @@ double core_with_arm(Coordinates x);
 /// Without its constant.
 double normal(double x, double mean, double sd);
 
+/// The first coordinate has an sd of 2, and is the log of the variance of the others.
+Model upright_funnel(std::size_t dimension);
+
 /// Logistic regression on generated rows, with a column for each scale. The prior is flat, and a tenth of the
 /// rows are in tier 1. Its nominal costs are those of far more data, so that passes are shared.
 Model logistic_model(int rows, const std::vector<double>& scales);

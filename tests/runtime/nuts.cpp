@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 
 #include "mock.hpp"
@@ -60,6 +61,17 @@ TEST_CASE("the metric is as rich as the posterior needs") {
   CHECK(gradients_per_step(dense) < 8);
 }
 
+TEST_CASE("a higher acceptance for NUTS shortens its steps, and leaves the choice of method alone") {
+  Options options = seeded(Method::Auto);
+  options.draws = 10;
+  const Result usual = sample(scaled_normals(400, 1), options);
+  options.method_options = {{"nuts-acceptance", 0.98}};
+  const Result careful = sample(scaled_normals(400, 1), options);
+  REQUIRE(usual.nuts);
+  REQUIRE(careful.nuts);
+  CHECK(careful.nuts->step_size < 0.7 * usual.nuts->step_size);
+}
+
 TEST_CASE("ten thousand parameters get no dense matrix") {
   Options options = seeded(Method::Auto);
   options.chains = 1;
@@ -71,41 +83,48 @@ TEST_CASE("ten thousand parameters get no dense matrix") {
   CHECK(std::abs(result.chains[0].lp.back() + 5000) < 5 * 71);
 }
 
-Model funnel(double sd) {
-  const auto log_density = [sd](Coordinates x) {
-    return normal(x[0], 0, sd) + normal(x[1], 0, std::exp(x[0] / 2));
+/// A funnel lies along the diagonal of the first two coordinates, where no centring can undo it.
+double height_of(Coordinates x) { return (x[0] + x[1]) / std::numbers::sqrt2; }
+
+/// The height is normal, and the other directions are normal with a variance of exp(power * height).
+Model slanted_funnel(std::size_t dimension, double sd, double power) {
+  const auto others = static_cast<double>(dimension - 1);
+  const auto across = [](Coordinates x) {
+    return standard_normal(x.subspan(2)) - std::pow(x[0] - x[1], 2) / 4;
   };
-  return with_gradient(mock_model(2, log_density), [sd](Coordinates x, std::span<double> gradient) {
-    gradient[1] = -x[1] * std::exp(-x[0]);
-    gradient[0] = -x[0] / (sd * sd) - 0.5 - x[1] * gradient[1] / 2;
+  const auto log_density = [=](Coordinates x) {
+    const double height = height_of(x);
+    return normal(height, 0, sd) - others * power * height / 2 + std::exp(-power * height) * across(x);
+  };
+  return with_gradient(mock_model(dimension, log_density), [=](Coordinates x, std::span<double> gradient) {
+    const double height = height_of(x);
+    const double precision = std::exp(-power * height);
+    const double along = -height / (sd * sd) - power * (others / 2 + precision * across(x));
+    gradient[0] = along / std::numbers::sqrt2 - precision * (x[0] - x[1]) / 2;
+    gradient[1] = along / std::numbers::sqrt2 + precision * (x[0] - x[1]) / 2;
+    for (std::size_t index = 2; index < x.size(); ++index) gradient[index] = -precision * x[index];
   });
 }
 
 TEST_CASE("halved steps enter the neck of a funnel, and leave the posterior exact") {
   Options options = seeded(Method::Nuts);
   options.ess = 8000;
-  const Result result = sample(funnel(2), options);
+  const Result result = sample(slanted_funnel(2, 2, 1), options);
   CHECK(result.ending == Ending::Converged);
   CHECK(result.nuts->refined > result.steps / 100);
-  check_moments(result, 0, 0, 2);
-  const Summary neck = summary_of(result, [](Coordinates x) { return x[0] < -4 ? 1 : 0; });
+  check_moments(result, height_of, 0, 2);
+  const Summary neck = summary_of(result, [](Coordinates x) { return height_of(x) < -4 ? 1 : 0; });
   CHECK(std::abs(neck.mean - std::erfc(std::sqrt(2)) / 2) < 5 * neck.mcse_mean);
 }
 
 TEST_CASE("where many leaps would be cut the step is shortened, so that a stiff tail is reached") {
   // The data fix the product of a scale and each effect, so the effects narrow as the scale grows.
-  const auto log_density = [](Coordinates x) {
-    return normal(x[0], 0, 1) + 5 * x[0] + std::exp(2 * x[0]) * standard_normal(x.subspan(1));
-  };
-  const Model model =
-      with_gradient(mock_model(6, log_density), [](Coordinates x, std::span<double> gradient) {
-        const double precision = std::exp(2 * x[0]);
-        gradient[0] = 5 - x[0] + 2 * precision * standard_normal(x.subspan(1));
-        for (std::size_t index = 1; index < x.size(); ++index) gradient[index] = -precision * x[index];
-      });
-  const Result result = sample(model, seeded(Method::Nuts));
+  Options options = seeded(Method::Nuts);
+  // The run stops by the coordinates, and the height mixes more slowly than they do.
+  options.ess = 4000;
+  const Result result = sample(slanted_funnel(6, 1, -2), options);
   CHECK(result.nuts->refined < result.steps / 6);
-  check_moments(result, 0, 0, 1);
+  check_moments(result, height_of, 0, 1);
 }
 
 TEST_CASE("a jump in the density is crossed") {

@@ -125,6 +125,7 @@ std::vector<Scenario> scenarios() {
           {"screen", tiers, brief(Method::Screen), Method::Screen},
           {"ladder", ladder, brief(Method::Auto), Method::Screen},
           {"nuts", tiers, brief(Method::Nuts), Method::Nuts},
+          {"nuts with a centring", upright_funnel(4), brief(Method::Nuts), Method::Nuts},
           {"nuts with jumps", two_modes, brief(Method::Nuts), Method::Nuts}};
 }
 

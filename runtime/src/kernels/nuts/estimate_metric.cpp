@@ -16,7 +16,9 @@ using Vector = Eigen::VectorXd;
 
 /// The weight of the last metric, which decides only the directions that the draws do not span.
 constexpr double regularisation = 1e-4;
-constexpr Index max_rank = 20;
+/// So many directions are sought among the draws, and as many among the gradients.
+constexpr Index usual_rank = 20;
+constexpr Index max_rank = 80;
 
 Matrix to_matrix(std::span<const double> values, Index rows) {
   return Eigen::Map<const Matrix>(values.data(), rows, std::ssize(values) / rows);
@@ -150,7 +152,10 @@ Metric estimate_metric(std::span<const NutsWindow> windows, const Metric& last, 
   } else {
     draws = scales.cwiseInverse().asDiagonal() * draws;
     gradients = scales.asDiagonal() * gradients;
-    const Index count = std::min({max_rank, draws.cols() / 4, dimension / 2});
+    const Index rank = limit == MetricLimit::GrowingRank
+                           ? std::clamp<Index>(std::ssize(last.stretches), usual_rank, max_rank)
+                           : usual_rank;
+    const Index count = std::min({rank, draws.cols() / 4, dimension / 2});
     if (count == 0) return metric;
     axes.resize(dimension, 2 * count);
     axes << leading_directions(draws, count), leading_directions(gradients, count);

@@ -7,7 +7,9 @@
 
 namespace dampc::sampler {
 
-enum class MetricLimit { Diagonal, LowRank, Dense };
+/// A low rank has a fixed bound. A growing rank may be twice that of the last metric, so that it can come to
+/// cover a direction for each of many groups.
+enum class MetricLimit { Diagonal, LowRank, GrowingRank, Dense };
 
 /// Finds the coordinates in which the gradients look most like those of a standard normal, as nutpie does
 /// (Seyboldt, Carlson and Carpenter). That is exact for a normal posterior from one more draw than it has

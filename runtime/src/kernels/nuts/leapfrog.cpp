@@ -20,9 +20,21 @@ PhasePoint::PhasePoint(std::size_t dimension)
       force(padded<double>(dimension)) {}
 
 void PhasePoint::find_force(const Metric& metric) {
+  metric.centring.find_factors(position, factors);
+  std::vector<double> scratch(metric.centring.empty() ? 0 : force.size());
+  find_force(metric, scratch);
+}
+
+void PhasePoint::find_force(const Metric& metric, std::span<double> scratch) {
   if (!std::isfinite(dot(gradient, gradient)))
     std::ranges::replace_if(gradient, [](double value) { return !std::isfinite(value); }, 0);
-  metric.pull(gradient, force);
+  if (metric.centring.empty()) {
+    metric.pull(gradient, force);
+    return;
+  }
+  std::ranges::copy(gradient, scratch.begin());
+  metric.centring.pull(factors, position, scratch);
+  metric.pull(scratch, force);
 }
 
 void Leapfrog::begin(const PhasePoint& from, double step, int max_halvings, PhasePoint& to) {
@@ -45,13 +57,24 @@ void Leapfrog::attempt(const PhasePoint& from, double step, int halvings, PhaseP
 
 void Leapfrog::drift(const PhasePoint& from) {
   add_scaled(from.force, short_step_ / 2, moving_->momentum);
-  metric_.drift(from.position, moving_->momentum, short_step_, moving_->position, scratch_);
+  const Centring& centring = metric_.centring;
+  std::vector<double>& position = moving_->position;
+  if (centring.empty()) {
+    metric_.drift(from.position, moving_->momentum, short_step_, position, scratch_);
+    moving_->factors.log_jacobian = 0;
+    return;
+  }
+  if (moving_ != &from) std::ranges::copy(from.position, position.begin());
+  centring.apply(from.factors, position);
+  metric_.drift(position, moving_->momentum, short_step_, position, scratch_);
+  centring.find_factors(position, moving_->factors);
+  centring.undo(moving_->factors, position);
 }
 
 Leapfrog::State Leapfrog::resume(bool is_finite) {
   if (!is_finite) return State::Blocked;
   PhasePoint& point = *moving_;
-  point.find_force(metric_);
+  point.find_force(metric_, scratch_);
   add_scaled(point.force, short_step_ / 2, point.momentum);
   point.find_energy();
   if (max_halvings_ == 0) return State::Landed;

@@ -17,12 +17,16 @@ struct PhasePoint {
   std::vector<double> force;
   double log_density = 0;
   double energy = 0;
+  /// These are the factors of the metric's centring, if it has one.
+  Centring::Factors factors;
 
   explicit PhasePoint(std::size_t dimension);
   /// Sets the force from the gradient. Any force that is a function of the position keeps NUTS exact, so
   /// where there is no finite derivative the force is zero.
   void find_force(const Metric& metric);
-  void find_energy() { energy = dot(momentum, momentum) / 2 - log_density; }
+  /// Does the same where the factors are known. `scratch` is as long as the force, if there is a centring.
+  void find_force(const Metric& metric, std::span<double> scratch);
+  void find_energy() { energy = dot(momentum, momentum) / 2 - log_density + factors.log_jacobian; }
 };
 
 /// Halves the leapfrog step until the energy stays within a tolerance, as in WALNUTS (Bou-Rabee, Carpenter,

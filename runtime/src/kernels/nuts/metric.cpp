@@ -17,7 +17,8 @@ void stretch(const Metric& metric, std::span<double> vector) {
 }  // namespace
 
 double Metric::cost() const {
-  return 0.6e-9 * static_cast<double>(2 * dimension() + dense.size() + 2 * directions.size());
+  return 0.6e-9 * static_cast<double>(2 * dimension() + dense.size() + 2 * directions.size()) +
+         centring.cost();
 }
 
 void Metric::drift(std::span<const double> from, std::span<const double> momentum, double step,

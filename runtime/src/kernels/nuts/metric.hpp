@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/covariance_factor.hpp"
+#include "kernels/nuts/centring.hpp"
 
 namespace dampc::sampler {
 
@@ -20,15 +21,18 @@ struct Metric {
   std::vector<double> stretches;
   /// The entries of a dense S by column, or empty.
   std::vector<double> dense;
+  /// S applies to the coordinates that this gives. The functions below leave it to their callers.
+  Centring centring;
 
   void serialize(const Archive& archive) {
-    archive("scales", scales, "directions", directions, "stretches", stretches, "dense", dense);
+    archive("scales", scales, "directions", directions, "stretches", stretches, "dense", dense, "centring",
+            centring);
   }
   std::size_t dimension() const { return scales.size(); }
   /// Returns whether a metric that was read back is sound, and has this dimension.
   bool suits(std::size_t size) const {
     return scales.size() == size && directions.size() == stretches.size() * size &&
-           (dense.empty() || dense.size() == size * size);
+           (dense.empty() || dense.size() == size * size) && centring.suits(size);
   }
   /// Returns nominal seconds for the two products of a leapfrog step.
   double cost() const;

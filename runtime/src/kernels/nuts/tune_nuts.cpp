@@ -7,6 +7,7 @@
 
 #include "dampc/error.hpp"
 #include "kernels/nuts/estimate_metric.hpp"
+#include "kernels/nuts/learn_centring.hpp"
 #include "kernels/nuts/regions.hpp"
 
 namespace dampc::sampler {
@@ -47,6 +48,11 @@ constexpr double cost_of_kept_value = 400e-9;
 /// The most coordinates that one window keeps, once it has a few hundred draws.
 constexpr std::int64_t max_window_values = 1 << 18;
 
+/// After each window, learning a centring may take this share of the least that sampling would, and the
+/// second share once there is a centring to improve.
+constexpr double probing_share = 0.04;
+constexpr double refining_share = 0.2;
+
 /// Returns the share of steps that needed a halving, without the divergent steps, which no size would help.
 double refined_share(const NutsCounts& counts) {
   return static_cast<double>(counts.refined - counts.divergences) / static_cast<double>(counts.steps);
@@ -62,7 +68,7 @@ class NutsWarmup {
         regions_(warmup, kernel_),
         gradient_cost_(kernel_.leapfrog_cost()),
         dimension_(static_cast<std::int64_t>(warmup.dimension())),
-        limit_(affords_dense(dimension_, gradient_cost_) ? MetricLimit::Dense : MetricLimit::LowRank),
+        limit_(affords_dense(dimension_, gradient_cost_) ? MetricLimit::Dense : MetricLimit::GrowingRank),
         start_(chain_set_.step()),
         end_(start_ + options_.warmup.value_or(300)) {}
 
@@ -210,7 +216,8 @@ class NutsWarmup {
     const NutsCounts counts = take_steps(steps);
     windows_ = kernel_.open_windows(0);
     const Metric last = kernel_.metric();
-    kernel_.metric() = estimate_metric(windows_, last, limit_, gradient_cost_);
+    const double work = static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
+    kernel_.metric() = next_metric(last, work);
     is_saturated_ = 2 * counts.saturated > counts.steps;
     // No step is short enough to cross a jump in the density, which a plain leapfrog step takes in its
     // stride.
@@ -219,10 +226,21 @@ class NutsWarmup {
     double square_change = 0;
     for (std::size_t index = 0; index < last.scales.size(); ++index)
       square_change += std::pow(std::log(kernel_.metric().scales[index] / last.scales[index]), 2);
-    const double work = static_cast<double>(counts.gradients) / static_cast<double>(counts.steps);
     const bool is_tuned =
         std::exchange(last_work_, work) < 2 * work && square_change < 0.09 * static_cast<double>(dimension_);
     return regions_.have_arrived(windows_) && is_tuned;
+  }
+
+  /// `work` is the last window's gradients for each step.
+  Metric next_metric(const Metric& last, double work) {
+    warmup_.objective.use(*warmup_.context.density.gradient());
+    const double sampling = steps_for_sampling * work * kernel_.leapfrog_cost();
+    const double budget = (last.centring.empty() ? probing_share : refining_share) * sampling;
+    const std::optional<Centring> learnt =
+        learn_centring(warmup_.objective, windows_, variables_, gradient_cost_, budget);
+    return better_metric(windows_, learnt.value_or(last.centring), [&](std::span<const NutsWindow> windows) {
+      return estimate_metric(windows, last, limit_, gradient_cost_);
+    });
   }
 
   bool is_enough(bool is_confirmed, std::int64_t window) const {
@@ -241,6 +259,7 @@ class NutsWarmup {
   double gradient_cost_;
   std::int64_t dimension_;
   MetricLimit limit_;
+  std::vector<std::vector<std::size_t>> variables_ = warmup_.candidates.by_variable();
   int max_depth_ = static_cast<int>(value_of(max_depth_option(), options_));
   double acceptance_ = options_.target_acceptance.value_or(value_of(acceptance_option(), options_));
   /// The steps at which warm-up began, and is expected to end.
