@@ -28,6 +28,9 @@ SOURCES = {
         ["headline", "peers", "peak-memory"],
         ["peers --fresh --higgs {higgs.csv} --flights {flights.csv} --lynx {lynx.json}"],
     ),
+    "latent": Source(
+        ["latent", "latent-totals", "latent-lme4", "latent-growth"], ["peers --fresh --latent {latent}"]
+    ),
     "groundwater": Source(["groundwater"], ["bench groundwater", "muq"]),
     "workers": Source(["workers", "scheduling"], ["bench workers uneven ranks"]),
     "runtime": Source(
@@ -101,6 +104,19 @@ def rewrite(source: Source, commands: list[list[str]]) -> None:
     tables = printed_tables(output)
     if set(tables) != set(source.tables):
         raise ValueError(f"it printed the tables {sorted(tables)}, and not {sorted(source.tables)}")
+    write_pages(tables)
+
+
+def write_printed(path: Path) -> None:
+    tables = printed_tables(path.read_text(encoding="utf-8"))
+    if not tables:
+        raise ValueError(f"{path} has no marked table")
+    if unknown := set(tables).difference(*(source.tables for source in SOURCES.values())):
+        raise ValueError(f"the manual has no table `{min(unknown)}`")
+    write_pages(tables)
+
+
+def write_pages(tables: dict[str, str]) -> None:
     for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
         old = path.read_text(encoding="utf-8")
         if (new := splice(old, tables)) != old:
@@ -114,9 +130,20 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="./dev tables", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(SOURCES)}; all by default")
     parser.add_argument(
-        "--data", type=Path, metavar="FOLDER", help="holds higgs.csv, flights.csv, lynx.json and posteriordb/"
+        "--data", type=Path, metavar="FOLDER", help="holds higgs.csv, flights.csv, lynx.json, latent/ and posteriordb/"
+    )
+    parser.add_argument(
+        "--printed", type=Path, metavar="FILE", help="run nothing, and take the tables from a benchmark's output"
     )
     arguments = parser.parse_args()
+    if arguments.printed:
+        if arguments.names:
+            parser.error("--printed takes the place of the names")
+        try:
+            write_printed(arguments.printed)
+        except (OSError, ValueError) as error:
+            sys.exit(f"error: {error}")
+        return 0
     if unknown := [name for name in arguments.names if name not in SOURCES]:
         parser.error(f"there is no benchmark `{unknown[0]}`; there are {', '.join(SOURCES)}")
     errors = []

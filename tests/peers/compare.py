@@ -12,13 +12,14 @@ class Comparison:
     ours: Run
     ratio: Ratio
     differences: list[Difference]
+    peer_count: int
 
     @staticmethod
     def of(title: str, ours: Run, peers: dict[str, Run]) -> "Comparison":
         found = differences(ours.summary, [peer.summary for peer in peers.values()])
         for difference in filter(Difference.is_excessive, found):
             print(f"{title} differs in the {difference}", file=sys.stderr)
-        return Comparison(ours, Ratio.of(ours, list(peers.values())), found)
+        return Comparison(ours, Ratio.of(ours, list(peers.values())), found, len(peers))
 
     def agrees(self) -> bool:
         return not any(map(Difference.is_excessive, self.differences))

@@ -79,20 +79,30 @@ def measure(name: str, arguments: argparse.Namespace, policy: Policy) -> Compari
     return result
 
 
-def print_totals(ratios: list[Ratio]) -> None:
+def print_total(title: str, ratios: list[Ratio]) -> None:
     """A total is a bound if one of its ratios is."""
+    if not ratios:
+        return
     marks = {ratio.mark for ratio in ratios}
     mark = "?" if {"<", ">"} <= marks else next((each for each in "?<>~" if each in marks), "")
-    values, measured = [ratio.value for ratio in ratios], [ratio.measured for ratio in ratios]
-    least = min(ratios, key=lambda ratio: ratio.value)
-    print_head("latent-totals", "Times the better peer", "Geometric mean", "Least")
-    print_row("To the same ESS", str(Ratio(geometric_mean(values), 0, mark)), str(least))
-    if marks <= {"", "~", ">"}:
-        print_row(
-            "With no peer charged more than it spent",
-            figure(geometric_mean(measured), 2),
-            figure(min(measured), 2),
-        )
+    mean = Ratio(geometric_mean(ratio.value for ratio in ratios), 0, mark)
+    print_row(title, str(len(ratios)), str(mean), str(min(ratios, key=lambda ratio: ratio.value)))
+
+
+def print_totals(results: list[Comparison]) -> None:
+    print_head("latent-totals", "Times the better peer", "Models", "Geometric mean", "Least")
+    print_total("All models", [result.ratio for result in results])
+    finished = [result for result in results if result.ours.summary]
+    if len(finished) < len(results):
+        print_total("Where dampc finished", [result.ratio for result in finished])
+    print_total(
+        "Where dampc finished, with no peer charged more than it spent",
+        [Ratio(result.ratio.measured, 0, "") for result in finished],
+    )
+    print_total(
+        "Where dampc finished, and both peers have run",
+        [result.ratio for result in finished if result.peer_count == len(PEERS)],
+    )
 
 
 def main(arguments: argparse.Namespace, policy: Policy) -> int:
@@ -106,7 +116,7 @@ def main(arguments: argparse.Namespace, policy: Policy) -> int:
         print_head("latent", "Model", *PEERS, "dampc", "Times the better", "Differences")
     results = {name: result for name in names if (result := measure(name, arguments, policy))}
     if results:
-        print_totals([result.ratio for result in results.values()])
+        print_totals(list(results.values()))
     ours = {plain_name(name): results[name].ours if name in results else None for name in names}
     run_lme4.compare(ours, arguments.rscript, arguments.work, policy)
     if (not arguments.rows or "growth" in arguments.rows) and arguments.seeds != 0:
