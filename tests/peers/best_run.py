@@ -32,8 +32,7 @@ def try_metric(peer: str, task: Task, metric: str, data: Path, limit: float, bes
     run = PEERS[peer](task, metric, data, min(limit, best.charge()) if best else limit)
     print(f"{task.title}, {peer}, {metric}: {run.describe()}", file=sys.stderr, flush=True)
     untried = [each for each in (best.untried if best else task.metrics) if each != metric]
-    # A run that was stopped in warm-up has only shown that it needs more than it was given.
-    winner = min(best or run, run, key=lambda each: (not each.summary, each.charge()))
+    winner = min(best or run, run, key=Run.rank)
     return replace(winner, untried=untried)
 
 
@@ -43,7 +42,7 @@ def peer_runs(task: Task, data: Path, policy: Policy) -> dict[str, Run]:
         kept = data.with_name(f"{peer}-{task.fingerprint(data)}.json")
         is_runnable = peer in policy.runnable
         best = Run.load(kept) if kept.exists() and not (is_runnable and policy.is_fresh) else None
-        rival = min((run.charge() for run in runs.values() if run.summary), default=math.inf)
+        rival = min((run.charge() for run in runs.values() if not run.is_bound()), default=math.inf)
         limit = min(policy.limit, max(PATIENCE * rival, MIN_LIMIT))
         for metric in best.untried if best else task.metrics:
             if is_runnable and metric in policy.metrics:

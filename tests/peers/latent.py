@@ -92,7 +92,7 @@ def print_total(title: str, ratios: list[Ratio]) -> None:
 def print_totals(results: list[Comparison]) -> None:
     print_head("latent-totals", "Times the better peer", "Models", "Geometric mean", "Least")
     print_total("All models", [result.ratio for result in results])
-    finished = [result for result in results if result.ours.summary]
+    finished = [result for result in results if not result.ours.is_bound()]
     if len(finished) < len(results):
         print_total("Where dampc finished", [result.ratio for result in finished])
     print_total(

@@ -13,6 +13,8 @@ from printing import figure
 METRIC_NAMES = {"diag": "diagonal", "dense": "dense"}
 # A run that comes this close to its target is not marked as extrapolated.
 NEAR_TARGET = 0.8
+# A lower ESS says too little of a chain's speed to extrapolate from.
+MIN_ESS_TO_PROJECT = 50
 
 
 @dataclass(frozen=True)
@@ -44,21 +46,29 @@ class Run:
     def spent(self) -> float:
         return self.warmup + self.sampling
 
+    def is_bound(self) -> bool:
+        """Whether it has shown only that it needs more than it spent."""
+        return self.ess() < MIN_ESS_TO_PROJECT
+
     def charge(self) -> float:
-        """The CPU seconds to the target, with warm-up once. Without draws it is a lower bound."""
-        if not self.summary:
+        """The CPU seconds to the target, with warm-up once."""
+        if self.is_bound():
             return self.spent()
         share = self.target / self.ess()
         return self.warmup + self.sampling * (share if self.is_refunded else max(share, 1))
 
+    def rank(self) -> tuple[bool, float]:
+        """The better run has the lower rank."""
+        return self.is_bound(), self.charge()
+
     def mark(self) -> str:
         """`>` if the charge is a lower bound, and `~` if it is extrapolated."""
-        if not self.summary:
+        if self.is_bound():
             return ">"
         return "~" if self.ess() < NEAR_TARGET * self.target else ""
 
     def describe(self) -> str:
-        reached = f", ESS {self.ess():,.0f} in {figure(self.spent())}" if self.mark() == "~" else ""
+        reached = f", ESS {self.ess():,.0f} in {figure(self.spent())}" if self.mark() and self.summary else ""
         untried = "".join(f"; {METRIC_NAMES[metric]} not run" for metric in self.untried)
         return f"{self.mark()}{figure(self.charge())} ({self.note}{reached}{untried})"
 
@@ -117,4 +127,4 @@ def as_json(point: dict[str, float]) -> str:
 
 
 def median_run(runs: list[Run]) -> Run:
-    return sorted(runs, key=Run.charge)[len(runs) // 2]
+    return sorted(runs, key=Run.rank)[len(runs) // 2]
