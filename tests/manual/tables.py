@@ -130,10 +130,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="./dev tables", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(SOURCES)}; all by default")
     parser.add_argument(
-        "--data", type=Path, metavar="FOLDER", help="holds higgs.csv, flights.csv, lynx.json, latent/ and posteriordb/"
+        "--data",
+        type=Path,
+        metavar="FOLDER",
+        help="holds higgs.csv, flights.csv, lynx.json, latent/ and posteriordb/",
     )
     parser.add_argument(
-        "--printed", type=Path, metavar="FILE", help="run nothing, and take the tables from a benchmark's output"
+        "--printed",
+        type=Path,
+        metavar="FILE",
+        help="run nothing, and take the tables from a benchmark's output",
     )
     arguments = parser.parse_args()
     if arguments.printed:

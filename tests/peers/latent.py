@@ -13,7 +13,7 @@ import run_dampc
 import run_lme4
 from best_run import PEERS, Policy, peer_cells, peer_runs
 from compare import Comparison, exit_status
-from printing import figure, print_head, print_row
+from printing import print_head, print_row
 from problems import Task
 from runs import Ratio, median_run
 

@@ -23,7 +23,7 @@ class Chain(Protocol):
 
 
 def sample_to_target(chain: Chain, task: Task, metric: str, limit: float) -> Run:
-    """The least of many noisy estimates is low in a short run, so it samples for as long as `limit` allows."""
+    """The least of many noisy estimates is low in a short run, so it goes to the target if it may."""
     warmup, is_warm = chain.warm_up(limit)
     if not is_warm:
         return Run(warmup, 0, task.ess, f"{METRIC_NAMES[metric]}, stopped in warm-up", {})

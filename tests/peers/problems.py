@@ -149,12 +149,11 @@ def pelts(path: Path) -> Data:
 
 
 PROBLEMS = {
-    # The columns are independent and alike, so a diagonal metric and a short warm-up are enough.
+    # The columns are independent and alike, so a short warm-up is enough.
     "large": Problem(
         "Logistic, 250,000 by 30",
         "logistic",
         partial(regression, rows=250_000, columns=30),
-        metrics=("diag",),
         warmup=300,
     ),
     # Until the first dense metric is known, every iteration builds the deepest tree that it may. On these two
@@ -166,7 +165,7 @@ PROBLEMS = {
         is_supplied=True,
         dam="standardised",
         peers=("NumPyro", "CmdStan"),
-        metrics=("dense",),
+        metrics=("dense", "diag"),
         max_depth=8,
     ),
     # A diagonal metric would need hundreds of gradients for each draw, and so hours.

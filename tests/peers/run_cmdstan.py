@@ -49,7 +49,7 @@ def parameter_count(task: Task, data: Path) -> int:
 
 
 class CmdStanChain:
-    """CmdStan's timers follow the wall clock, so warm-up and each batch of draws are processes of their own."""
+    """CmdStan's timers follow the wall clock, so warm-up and each batch of draws has its own process."""
 
     def __init__(self, task: Task, metric: str, data: Path) -> None:
         self.task, self.data = task, data
