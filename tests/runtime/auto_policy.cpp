@@ -15,6 +15,8 @@ struct FakePilots : Pilots {
   EmulatorVerdict correction;
   EmulatorVerdict emulator;
   bool suits_hmc = false;
+  bool is_hierarchical = false;
+  LatentVerdict latent;
   Search found;
   double efficiency = 0.9;
   double refit_efficiency = 0;
@@ -38,6 +40,9 @@ struct FakePilots : Pilots {
     return use == EmulatorUse::ToCorrect ? correction : emulator;
   }
   bool try_hmc() override { return answer("hmc ", suits_hmc); }
+  LatentVerdict try_latent(LatentUse use) override {
+    return answer("latent ", use == LatentUse::IfHierarchical && !is_hierarchical ? LatentVerdict() : latent);
+  }
   Search search() override { return answer("search ", found); }
   FitTrial fit_at_modes(bool /*has_rival*/) override { return answer("fit ", trial(efficiency)); }
   bool is_beside_wall() override { return is_walled; }
@@ -114,6 +119,26 @@ TEST_CASE("beside a wall a walk comes first, and a screen must beat it") {
   CHECK(choose_method(pilots).method == Method::Mh);
   pilots.dimension = 21;
   CHECK(choose_method(pilots).method == Method::Nuts);
+}
+
+TEST_CASE("latent effects are whitened at once if they are hierarchical, and otherwise where a fit fails") {
+  const auto asked_by = [](FakePilots pilots) {
+    const Choice choice = choose_method(pilots);
+    return pilots.asked + std::string(to_string(choice.method));
+  };
+  FakePilots pilots;
+  pilots.dimension = 40;
+  pilots.latent.kind = LatentVerdict::Kind::Pays;
+  CHECK(asked_by(pilots) == "latent search fit fit");
+  pilots.efficiency = 0;
+  CHECK(asked_by(pilots) == "latent search fit latent latent");
+  pilots.is_hierarchical = true;
+  CHECK(asked_by(pilots) == "latent latent");
+  pilots.nuts_seconds = 100;
+  CHECK(asked_by(pilots) == "search fit latent latent");
+  pilots.nuts_seconds = 1;
+  pilots.latent.kind = LatentVerdict::Kind::TooSlow;
+  CHECK(asked_by(pilots) == "latent search fit gradient nuts");
 }
 
 }  // namespace
