@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "structure/traced_routine.hpp"
+#include "data/variable_leaves.hpp"
 
 namespace dampc::structure {
 namespace {
@@ -26,9 +27,13 @@ class Tracer {
     prepare(model_.body);
     for (const ir::RowSum& sum : sums) prepare({sum.loop});
     run(model_.constrain);
-    // The point begins with the parameters' values, in the order of a draw's columns.
+    // The point begins with the parameters' values, leaf by leaf.
+    const std::vector<std::size_t> columns = columns_of_leaves(info.variables);
+    std::vector<std::size_t> places(columns.size());
+    for (std::size_t place = 0; place < columns.size(); ++place) places[columns[place]] = place;
     std::vector<Tape::Index> roots;
-    for (const Coordinate& coordinate : info.coordinates) roots.push_back(writer_.node_of(point_.at(coordinate.column)));
+    for (const Coordinate& coordinate : info.coordinates)
+      roots.push_back(writer_.node_of(point_.at(places.empty() ? coordinate.column : places[coordinate.column])));
     run(model_.body);
     for (const ir::RowSum& sum : sums) {
       if (!model_.factors[sum.factor].is_surrogate()) run_rows(sum);
