@@ -18,6 +18,16 @@ MethodOption max_depth_option() {
 }
 
 constexpr double usual_acceptance = 0.8;
+
+MethodOption acceptance_option() {
+  return {"nuts-acceptance",
+          "The acceptance that the step size of NUTS is tuned for, whichever way NUTS is chosen",
+          usual_acceptance,
+          0.01,
+          0.9999,
+          false};
+}
+
 /// From afar, a short trajectory gains nearly as much as a long one, and halving a step would be a waste.
 constexpr int early_depth = 6;
 constexpr int early_windows = 7;
@@ -146,12 +156,12 @@ class NutsWarmup {
 
   /// Returns the factor for the step size that these counts call for.
   double shortening(const NutsCounts& counts) const {
-    const bool is_bold = options_.target_acceptance.value_or(usual_acceptance) < usual_acceptance;
+    const bool is_bold = acceptance_ < usual_acceptance;
     return refined_share(counts) <= max_refined_share || is_bold ? 1 : 0.5;
   }
 
   NutsCounts take_steps(std::int64_t steps) {
-    kernel_.adapt_step_sizes(options_.target_acceptance.value_or(usual_acceptance));
+    kernel_.adapt_step_sizes(acceptance_);
     return advance(steps);
   }
 
@@ -232,6 +242,7 @@ class NutsWarmup {
   std::int64_t dimension_;
   MetricLimit limit_;
   int max_depth_ = static_cast<int>(value_of(max_depth_option(), options_));
+  double acceptance_ = options_.target_acceptance.value_or(value_of(acceptance_option(), options_));
   /// The steps at which warm-up began, and is expected to end.
   std::int64_t start_;
   std::int64_t end_;
@@ -275,7 +286,7 @@ std::vector<KernelType> nuts_kernels() {
   return {{.name = "nuts",
            .warm_up = warm_up,
            .restore = restore,
-           .options = {max_depth_option()},
+           .options = {max_depth_option(), acceptance_option()},
            .takes_target_acceptance = true}};
 }
 
