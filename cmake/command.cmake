@@ -3,7 +3,7 @@
 find_package(CLI11 REQUIRED)
 
 add_executable(dampc)
-dampc_sources(dampc cli)
+dampc_sources(dampc cmdstan cli)
 target_include_directories(dampc PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)
 set_target_properties(dampc PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 target_link_libraries(dampc PRIVATE dampc_job CLI11::CLI11 nlohmann_json::nlohmann_json)

@@ -80,6 +80,7 @@ Subcommand compare_subcommand();
 Subcommand summary_subcommand();
 Subcommand report_subcommand();
 Subcommand functions_subcommand();
+Subcommand cmdstan_subcommand();
 
 /// They are in the order of the help.
 std::vector<Subcommand> all_subcommands();

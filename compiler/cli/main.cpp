@@ -5,6 +5,7 @@
 #include <new>
 
 #include "cli/console_hooks.hpp"
+#include "cmdstan/stand_in.hpp"
 #include "core/cpus.hpp"
 
 namespace dampc::command {
@@ -79,5 +80,8 @@ int main(int argc, char** argv) {
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
   mallopt(M_TRIM_THRESHOLD, 16 << 20);
 #endif
-  return static_cast<int>(dampc::command::report_errors({argv, argv + argc}));
+  const std::vector<std::string> words(argv, argv + argc);
+  if (argc > 1 && words[1] == dampc::cmdstan::tool_option)
+    return dampc::cmdstan::run_tool(std::span(words).subspan(2));
+  return static_cast<int>(dampc::command::report_errors(words));
 }

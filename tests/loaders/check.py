@@ -2,7 +2,7 @@
 
 Usage: check.py DAMPC STANSUMMARY RSCRIPT
 
-RSCRIPT must have cmdstanr, and the Rscript on the PATH must have rstan.
+RSCRIPT must have cmdstanr and rstan.
 """
 
 import csv
@@ -93,8 +93,8 @@ def check_diagnostics(folder: Path) -> None:
     assert fit.draws_xr()["x"].shape[-1] == 5
     bfmi = arviz.bfmi(arviz.from_cmdstanpy(fit))["energy"].values
     assert ((bfmi > 0.3) & (bfmi < 2.5)).all(), bfmi
-    for rscript, script in ((sys.argv[3], CMDSTANR_COUNTS), ("Rscript", RSTAN_COUNTS)):
-        done = subprocess.run([rscript, "-e", script, *files], capture_output=True, text=True, check=False)
+    for script in (CMDSTANR_COUNTS, RSTAN_COUNTS):
+        done = subprocess.run([sys.argv[3], "-e", script, *files], capture_output=True, text=True, check=False)
         assert done.stdout.split() == [str(count) for count in counts], done
     print(f"{folder.name}: every reader counts {counts[0]} divergences and {counts[1]} saturated trees")
 

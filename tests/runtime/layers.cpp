@@ -56,7 +56,7 @@ TEST_CASE("a folder of the runtime includes only those before it") {
 
 TEST_CASE("and so does a folder of the compiler") {
   check_layers("../../compiler", {"syntax", "check", "data", "support", "ir", "lower", "passes", "autodiff",
-                                  "prior", "codegen", "driver", "job", "cli"});
+                                  "prior", "codegen", "driver", "job", "cmdstan", "cli"});
 }
 
 }  // namespace
