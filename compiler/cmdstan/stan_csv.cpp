@@ -34,6 +34,7 @@ void read_cells(std::string_view line, std::size_t line_number, StanCsv& file) {
     for (const std::string_view cell : cells) file.names.emplace_back(trim(cell, padding));
     if (std::ranges::any_of(file.names, [](const std::string& name) { return number_in(name).has_value(); }))
       refuse_file(file.path, line_number, "this is no line of column names");
+    if (std::ranges::count(file.names, "") > 0) refuse_file(file.path, line_number, "a column has no name");
     file.columns.resize(cells.size());
     return;
   }
@@ -88,7 +89,7 @@ StanCsv read_stan_csv(const std::string& path) {
     line = trim(line);
     if (line.starts_with('#')) {
       read_comment(line.substr(1), file);
-    } else if (!line.empty()) {
+    } else if (!trim(line, ", ").empty()) {
       read_cells(line, line_number, file);
     }
   }

@@ -193,13 +193,12 @@ class Sampling(Folder):
                     self.assertEqual([float(row.split(",")[0]) for row in rows[1]], plain.columns["lp__"])
 
     def test_each_chain_is_right_and_nearly_independent_by_itself(self) -> None:
-        draws = self.table(self.build("heights"), "method=sample", "num_samples=4e+03", "data", DATA)
+        draws = self.table(self.build("counts"), "method=sample", "num_samples=4e+03", "random", "seed=1")
         self.assertNotEqual(draws.settings["dampc_method"], "nuts")
-        figures = self.summary("output.csv")
-        self.assertLess(abs(figures["mu"]["Mean"] - 10), 5 * figures["mu"]["MCSE"])
-        variance = figures["variance_of_y"]
-        self.assertLess(abs(variance["Mean"] - SQUARES / (COUNT - 3)), 5 * variance["MCSE"])
-        self.assertGreater(min(figures[name]["ESS_bulk"] for name in ("mu", "sigma")), 0.7 * 4000)
+        rate = self.summary("output.csv")["rate"]
+        self.assertLess(abs(rate["Mean"] - 5), 5 * rate["MCSE"])
+        self.assertLess(abs(rate["StdDev"] / math.sqrt(0.5) - 1), 5 / math.sqrt(2 * 4000))
+        self.assertGreater(min(rate["ESS_bulk"], rate["ESS_tail"]), 0.7 * 4000)
 
     def test_a_chain_depends_on_its_seed_and_id_alone(self) -> None:
         model = self.build("heights")
@@ -265,17 +264,8 @@ class Sampling(Folder):
         self.assertRegex(said, r"(?m)^Exception: dampc does not trust chain 1: .*(R-hat|ESS)")
 
     def test_no_argument_is_silently_ignored(self) -> None:
-        model = self.build("heights")
-        usual = [
-            "sample",
-            "algorithm=hmc",
-            "metric=diag_e",
-            "engine=nuts",
-            "adapt",
-            "engaged=1",
-            "data",
-            DATA,
-        ]
+        model = self.build("counts")
+        usual = ["sample", "algorithm=hmc", "metric=diag_e", "engine=nuts", "adapt", "engaged=1", "seed=1"]
         done = self.call(model, *usual, "output", "profile_file=p.csv")
         self.assertNotRegex(done.stdout + done.stderr, r"(?m)^(E[rx]|Warning)")
         unused = [
@@ -407,6 +397,7 @@ class Summaries(Folder):
             (text.replace(",8e+09", "", 1), "cells, but the header has"),
             (text.replace("8e+09", "many", 1), "`many` in column `large`"),
             (text.replace("roll", "throw"), "other columns"),
+            (text.replace("large", "large,"), "a column has no name"),
             ("", "no line of column names"),
         ]:
             (self.root / "damaged.csv").write_text(damaged)
