@@ -47,7 +47,7 @@ void verify_suffix(const ast::Function& function) {
   if (function.result != real_type)
     fail_at(function.span, fmt::format("an `{}` function must return `real`", suffix));
   const bool is_mass = suffix == "_lpmf";
-  if (function.parameters.empty() || (function.parameters[0]->type.base == ast::Base::Int) != is_mass) {
+  if (function.parameters.empty() || holds_only_ints(function.parameters[0]->type) != is_mass) {
     fail_at(function.span,
             "the first argument holds reals for an `_lpdf` function, and ints for an `_lpmf` function");
   }
@@ -147,19 +147,23 @@ std::vector<std::string_view> FunctionTable::defined_names() const {
   return names;
 }
 
-std::vector<FunctionTable::Overload>& FunctionTable::library_overloads(const std::string& name) {
-  const auto [found, is_new] = library_.try_emplace(name);
+std::vector<FunctionTable::Overload>& FunctionTable::library_overloads(const std::string& name,
+                                                                       Rarity rarity) {
+  const auto [found, is_new] = library_.try_emplace({name, rarity});
   if (is_new) {
     for (const LibraryEntry& entry : library().entries) {
       if (entry.name != name) continue;
-      auto function = parse_library_function(entry.definition);
-      found->second.push_back({function.get(), std::move(function)});
+      for (const Span definition : spell_overloads(entry, rarity, program_.sources)) {
+        auto function = parse_library_function(definition);
+        found->second.push_back({function.get(), std::move(function)});
+      }
     }
   }
   return found->second;
 }
 
-std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call& call, bool is_tilde) {
+std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call& call, bool is_tilde,
+                                                                const std::vector<ast::Type>* types) {
   const Source* source = call.name_span.source;
   const bool from_library = source->is_library;
   const auto visible = visible_.find(source);
@@ -171,8 +175,14 @@ std::vector<FunctionTable::Overload*> FunctionTable::candidates(const ast::Call&
     if (const auto own = user_.find(name); own != user_.end() && sees_user) {
       for (Overload& overload : own->second) result.push_back(&overload);
     }
-    for (Overload& overload : library_overloads(name)) {
-      if (from_library || !overload.function->is_internal) result.push_back(&overload);
+    bool has_fit = false;
+    for (const Rarity rarity : {Rarity::Common, Rarity::Rare}) {
+      if (has_fit) break;
+      for (Overload& overload : library_overloads(name, rarity)) {
+        if (!from_library && overload.function->is_internal) continue;
+        result.push_back(&overload);
+        has_fit = has_fit || types == nullptr || match_call(*overload.function, *types).has_value();
+      }
     }
   }
   return result;
@@ -193,7 +203,7 @@ void FunctionTable::reach(Overload& overload) {
 
 bool FunctionTable::offers(const std::string& name, const std::vector<ast::Type>& types) {
   const ast::Call call{.name = name, .name_span = {program_.sources.front().get()}};
-  return std::ranges::any_of(candidates(call, false), [&](const Overload* overload) {
+  return std::ranges::any_of(candidates(call, false, &types), [&](const Overload* overload) {
     return match_call(*overload->function, types).has_value();
   });
 }
@@ -217,7 +227,9 @@ const ast::Function& FunctionTable::adopt(std::string definition, std::set<std::
 
 void FunctionTable::reach_whole_library() {
   for (const LibraryEntry& entry : library().entries) {
-    for (Overload& overload : library_overloads(std::string(entry.name))) reach(overload);
+    for (const Rarity rarity : {Rarity::Common, Rarity::Rare}) {
+      for (Overload& overload : library_overloads(std::string(entry.name), rarity)) reach(overload);
+    }
   }
 }
 
@@ -246,17 +258,20 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
   types.reserve(call.arguments.size());
   for (const auto& argument : call.arguments) types.push_back(argument->type);
 
-  // The fewest promotions win; then the user's own function; then a function that need not broadcast.
+  // The fewest promotions win; then the user's own function; then a function that need not broadcast. Among
+  // the library's a real result comes before a complex one, and after `~` a mass function before a density.
   struct Fit {
-    std::tuple<int, bool, bool> cost;
+    std::tuple<int, bool, bool, bool, bool> cost;
     Overload* overload;
     ast::Type result;
   };
   std::vector<Fit> fits;
-  const std::vector<Overload*> overloads = candidates(call, is_tilde);
+  const std::vector<Overload*> overloads = candidates(call, is_tilde, &types);
   for (Overload* overload : overloads) {
     if (const auto match = match_call(*overload->function, types)) {
-      fits.push_back({{match->promotions, overload->function->span.source->is_library, match->broadcasts},
+      const bool is_library = overload->function->span.source->is_library;
+      fits.push_back({{match->promotions, is_library, is_library && match->result.is_complex,
+                       match->broadcasts, !overload->function->name.ends_with("_lpmf")},
                       overload,
                       match->result});
     }

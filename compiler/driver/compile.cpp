@@ -9,6 +9,7 @@
 #include <iterator>
 #include <optional>
 
+#include "codegen/polls.hpp"
 #include "driver/assign_terms.hpp"
 #include "driver/describe_model.hpp"
 #include "driver/list_solvers.hpp"
@@ -23,6 +24,7 @@
 #include "passes/row_passes.hpp"
 #include "prior/describe_coordinates.hpp"
 #include "prior/prior_sampler.hpp"
+#include "structure/trace.hpp"
 
 namespace dampc {
 namespace {
@@ -166,16 +168,19 @@ class Compiler {
   void make_kernel(ir::RowSum& sum) {
     finish_packing();
     // Looking through the whole model pays only at the start, and once a large table has replaced its data.
-    if (plain_sums_.empty() ||
-        plain_sums_.back().rows * plain_sums_.back().columns >= smallest_background_table)
-      release_unused_data();
+    const auto is_tall = [](const ir::RowSum& each) {
+      return std::max(each.rows, each.unmerged_rows) * each.columns >= smallest_background_table;
+    };
+    if (plain_sums_.empty() || is_tall(plain_sums_.back())) release_unused_data();
     Packer packer = pack_rows(m_, sum, deal_rows(model_.factors[sum.factor], sum.rows), options_.optimise);
     packer.code = eliminate_dead_code(m_, packer.code);
     // A large table is filled while the rest is compiled. Passes look into it only if it has one lane.
-    const bool is_large = sum.lanes > 1 && sum.rows * sum.columns >= smallest_background_table;
+    const bool is_large = sum.lanes > 1 && is_tall(sum);
     if (!packer.code.empty()) filler_.emplace(packer, options_, is_large);
     if (!is_large) finish_packing();
     for (const auto& [type, table] : sum.tables) table->is_frozen = true;
+    // The parts of a divided factor are the user's own choice of rows.
+    if (!model_.factors[sum.factor].is_divided()) merge_rows(m_, sum, [&] { finish_packing(); });
     if (sum.lanes == 1) load_columns(m_, sum);
     plain_sums_.push_back(sum);
     // Logarithms of data are columns by now, and only those of parameters are left to multiply.
@@ -221,7 +226,8 @@ class Compiler {
     return [this](const Block& code) {
       const Block block = eliminate_dead_code(m_, finish(optimise(m_.after("run_once", code))));
       if (block.empty()) return;
-      codegen::Jit jit;
+      // What runs once gets no second chance to be optimised.
+      codegen::Jit jit(options_.optimise_at_once || codegen::may_run_long(block));
       jit.add_step("once", block);
       run_once(jit.compile()->find<codegen::StepFunction>("once"), options_, {options_.print, &uniforms_});
     };
@@ -237,7 +243,7 @@ class Compiler {
     const auto list = [&](const std::string& name, const Block& block) {
       if (options_.listing == Listing::Ir) out_.listing += ir::to_string(name, block);
     };
-    codegen::Jit jit;
+    codegen::Jit jit(options_.optimise_at_once);
     for (std::size_t step = 0; step <= slices_.steps.size(); ++step) {
       const Block& block = step == 0 ? constrain_ : slices_.steps[step - 1];
       list(step_name(step), block);
@@ -274,10 +280,15 @@ class Compiler {
     // The IR stays, with its sources and its data, for what is compiled later.
     release_unused_data();
     m_.observer = nullptr;
-    out_.compile_gradient = [module = module_, program = program_, model = model_, sums = plain_sums_,
-                             optimise = options_.optimise,
-                             verify = options_.verify](autodiff::Space space, autodiff::Adjoints adjoints) {
-      return compile_gradient(model, sums, space, adjoints, optimise, verify);
+    out_.compile_gradient =
+        [module = module_, program = program_, model = model_, sums = plain_sums_,
+         options = GradientOptions{options_.optimise, options_.optimise_at_once, options_.verify}](
+            autodiff::Space space, autodiff::Adjoints adjoints) {
+          return compile_gradient(model, sums, space, adjoints, options);
+        };
+    out_.trace = [module = module_, model = model_, sums = plain_sums_](
+                     const ModelInfo& info, std::span<const double> x, std::size_t limit) {
+      return structure::trace(model, sums, info, x, limit);
     };
     out_.compile_place = [module = module_, program = program_, block = model_.place] {
       codegen::Jit later;

@@ -57,6 +57,8 @@ struct Executable {
   std::size_t exchange_size = 0;
   std::vector<Stretch> saved_transformed;
   std::vector<Stretch> saved_generated;
+  /// The column of each saved value, as `columns_of_leaves` gives it.
+  std::vector<std::size_t> columns;
   /// This is null if nothing is generated.
   codegen::StepFunction generate = nullptr;
   bool generate_reads_output = false;
@@ -75,6 +77,8 @@ struct Executable {
   std::function<std::unique_ptr<codegen::MachineCode>()> compile_place;
   /// Many runs need no derivatives. Calls may run concurrently.
   std::function<GradientExecutable(autodiff::Space, autodiff::Adjoints)> compile_gradient;
+  /// This does the work of `Density::trace`.
+  std::function<std::shared_ptr<Tape>(const ModelInfo&, std::span<const double>, std::size_t)> trace;
   /// Returns null if no prior can be drawn from. It may be called once.
   std::function<std::unique_ptr<const PriorSampler>()> make_prior_sampler;
   std::shared_ptr<prior::ParameterSpace> parameter_space;

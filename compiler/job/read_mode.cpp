@@ -40,7 +40,7 @@ std::vector<double> read_mode(const LoadedModel& model, const std::filesystem::p
   const std::string text = read_text(path);
   ChainFile file;
   if (const std::size_t first = text.find_first_not_of(" \t\r\n");
-      first != std::string::npos && text[first] == '{') {
+      path.extension() == ".json" || (first != std::string::npos && text[first] == '{')) {
     file.draws.values = read_json_mode(path, text, variables);
     file.columns = column_names(variables);
     file.columns.resize(file.draws.values.size());

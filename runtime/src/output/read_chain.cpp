@@ -36,6 +36,8 @@ class ChainReader {
   ChainReader(std::string name, ChainSource source) : name_(std::move(name)), source_(source) {}
 
   ChainFile read(std::string_view text) {
+    // Only the name `lp__` tells the header from a title.
+    may_have_title_ = source_ == ChainSource::Run || text.find("lp__") != std::string_view::npos;
     const char line_end = text.find('\n') == std::string_view::npos ? '\r' : '\n';
     while (!text.empty()) {
       const std::size_t end = std::min(text.find(line_end), text.size());
@@ -64,7 +66,7 @@ class ChainReader {
       read_comment(trimmed(content.substr(1), " "));
     } else if (!roles_.empty()) {
       read_row(line);
-    } else if (source_ == ChainSource::Any || line.find("lp__") != std::string_view::npos) {
+    } else if (!may_have_title_ || line.find("lp__") != std::string_view::npos) {
       read_header(line);
     }
   }
@@ -187,6 +189,7 @@ class ChainReader {
   bool has_point_ = false;
   bool has_comma_ = false;
   bool has_footer_ = false;
+  bool may_have_title_ = false;
   bool has_log_density_ = false;
   bool has_warmup_ = false;
   bool is_fixed_ = false;
