@@ -43,6 +43,7 @@ class ElementFinder {
     for (Element& element : found_.general) {
       std::ranges::sort(element.nodes);
       element.nodes.erase(std::ranges::unique(element.nodes).begin(), element.nodes.end());
+      if (element.inputs.size() == 1) take_off_offset(element);
     }
     return std::move(found_);
   }
@@ -62,6 +63,32 @@ class ElementFinder {
     found_.products.push_back({left, right, summand.factor});
     weights_.insert(summand.factor.node);
     return true;
+  }
+
+  /// Returns a bit for each coordinate that a global node reads. Coordinates may share a bit.
+  std::uint64_t globals_in(Index node) {
+    for (auto index = static_cast<Index>(globals_in_.size()); index <= node; ++index) {
+      std::uint64_t bits = tape_.nodes[index].code == Tape::Code::Input ? std::uint64_t{1} << tape_.nodes[index].a % 64 : 0;
+      if (roles_[index] == Role::Global) Tape::for_operands(tape_, index, [&](Index operand) { bits |= globals_in_[operand]; });
+      globals_in_.push_back(roles_[index] == Role::Global ? bits : 0);
+    }
+    return globals_in_[node];
+  }
+
+  /// A negative binomial reads its shape both by itself and as an offset of the predictor, and the two nearly
+  /// cancel. Since the quadratic holds the first still, it must not follow the second.
+  void take_off_offset(Element& element) {
+    const Tape::Node& sum = tape_.nodes[element.inputs[0]];
+    if (sum.code != Tape::Code::Add && sum.code != Tape::Code::Subtract) return;
+    const bool is_offset_first = roles_[sum.a] == Role::Global;
+    const Index offset = is_offset_first ? sum.a : sum.b;
+    if (roles_[offset] != Role::Global) return;
+    std::uint64_t held = 0;
+    for (const Summand& summand : element.summands) held |= globals_in(summand.factor.node);
+    for (const Index node : element.nodes) Tape::for_operands(tape_, node, [&](Index operand) { held |= globals_in(operand); });
+    if ((held & globals_in(offset)) == 0) return;
+    element.inputs[0] = is_offset_first ? sum.b : sum.a;
+    for (Element::Alias& alias : element.aliases) alias.slope *= is_offset_first && sum.code == Tape::Code::Subtract ? -1 : 1;
   }
 
   /// Here `input` is a node, and not yet its place among an element's inputs.
@@ -120,6 +147,7 @@ class ElementFinder {
   std::vector<Index> nodes_;
   std::vector<Element::Alias> aliases_;
   std::vector<Index> inputs_;
+  std::vector<std::uint64_t> globals_in_;
 };
 
 }  // namespace

@@ -120,42 +120,42 @@ Expansion::Expansion(const Structure& structure) {
   cost_ += structure.tape.cost(needed_);
 }
 
-Expansion::Mean Expansion::expand(std::span<const std::vector<double>> positions, const Structure& structure) const {
+void Expansion::expand(std::span<const std::vector<double>> positions, Structure& structure) const {
   const std::size_t count = structure.elements.size();
-  if (count == 0) return {};
-  const Block& last = structure.blocks[count - 1];
-  Mean mean;
-  mean.centres = mean.slopes = std::vector<double>(last.first_form + last.forms);
-  mean.curvatures.resize(last.first_curvature + std::size_t{last.forms} * last.forms);
+  if (count == 0) return;
+  const auto slopes_of = [&](const Block& block) { return std::span(structure.slopes).subspan(block.first_form, block.forms); };
+  const auto curvatures_of = [&](const Block& block) {
+    return std::span(structure.curvatures).subspan(block.first_curvature, std::size_t{block.forms} * block.forms);
+  };
+  const std::span<const Block> blocks = std::span(structure.blocks).first(count);
+  for (const Block& block : blocks) {
+    std::ranges::fill(slopes_of(block), 0);
+    std::ranges::fill(curvatures_of(block), 0);
+  }
+  const double share = 1 / static_cast<double>(positions.size());
+  std::vector<double> centres(blocks.back().first_form + blocks.back().forms);
   std::vector<double> values(needed_.back() + 1);
   ElementDifferences differences(structure.tape, values);
   for (const std::vector<double>& position : positions) {
     structure.tape.evaluate(needed_, structure.inputs_at(position), values);
     for (std::size_t number = 0; number < count; ++number) {
       const Element& element = structure.elements[number];
-      const Block& block = structure.blocks[number];
-      for (std::size_t input = 0; input < block.forms; ++input) mean.centres[block.first_form + input] += values[element.inputs[input]];
-      differences.add(element, std::span(mean.slopes).subspan(block.first_form), std::span(mean.curvatures).subspan(block.first_curvature));
+      for (std::size_t input = 0; input < element.inputs.size(); ++input)
+        centres[blocks[number].first_form + input] += share * values[element.inputs[input]];
+      differences.add(element, slopes_of(blocks[number]), curvatures_of(blocks[number]));
     }
   }
-  for (std::vector<double>* sums : {&mean.centres, &mean.slopes, &mean.curvatures}) {
-    for (double& value : *sums) value /= static_cast<double>(positions.size());
-  }
-  return mean;
-}
-
-bool Expansion::write(const Mean& mean, bool makes_concave, Structure& structure) {
-  std::ranges::copy(mean.slopes, structure.slopes.begin());
-  std::ranges::copy(mean.curvatures, structure.curvatures.begin());
-  for (const Block& block : std::span(structure.blocks).first(structure.elements.size())) {
-    const std::span<double> curvatures = std::span(structure.curvatures).subspan(block.first_curvature, std::size_t{block.forms} * block.forms);
-    if (makes_concave) make_semidefinite(curvatures, block.forms);
+  for (const Block& block : blocks) {
+    const std::span<double> slopes = slopes_of(block);
+    const std::span<double> curvatures = curvatures_of(block);
+    for (double& value : curvatures) value *= share;
+    make_semidefinite(curvatures, block.forms);
     for (std::size_t row = 0; row < block.forms; ++row) {
+      slopes[row] *= share;
       for (std::size_t column = 0; column < block.forms; ++column)
-        structure.slopes[block.first_form + row] += curvatures[row * block.forms + column] * mean.centres[block.first_form + column];
+        slopes[row] += curvatures[row * block.forms + column] * centres[block.first_form + column];
     }
   }
-  return !std::ranges::equal(mean.curvatures, std::span(structure.curvatures).first(mean.curvatures.size()));
 }
 
 }  // namespace dampc::latent

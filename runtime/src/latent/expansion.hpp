@@ -14,17 +14,9 @@ class Expansion {
   /// Returns the nominal seconds for each position.
   double cost() const { return cost_; }
 
-  /// The mean of the elements' Taylor expansions: their gradients and minus their Hessians, about these inputs.
-  struct Mean {
-    std::vector<double> centres;
-    std::vector<double> slopes;
-    std::vector<double> curvatures;
-  };
-  /// One position gives Laplace's approximation, and draws give the variational one.
-  Mean expand(std::span<const std::vector<double>> positions, const Structure& structure) const;
-
-  /// Writes the elements' slopes and curvatures. Returns whether there was any that it had to make concave.
-  static bool write(const Mean& mean, bool makes_concave, Structure& structure);
+  /// Writes the elements' slopes and curvatures: the mean of their Taylor expansions at these positions, made
+  /// concave. One position gives Laplace's approximation, and draws give the variational one.
+  void expand(std::span<const std::vector<double>> positions, Structure& structure) const;
 
  private:
   std::vector<Index> needed_;

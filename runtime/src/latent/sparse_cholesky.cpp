@@ -128,10 +128,10 @@ void SparseCholesky::update_column(std::size_t column, double* values, double* s
   for (std::uint32_t place = starts_[column]; place < starts_[column + 1]; ++place) values[place] = scratch[rows[place]];
 }
 
-SparseCholesky::Factored SparseCholesky::factor(std::span<double> values, std::span<double> scratch) const {
+double SparseCholesky::factor(std::span<double> values, std::span<double> scratch) const {
   double log_determinant = 0;
   double product = 1;
-  bool is_definite = true;
+  
   for (std::size_t column = 0; column < size(); ++column) {
     double& pivot = values[starts_[column]];
     const double diagonal = std::abs(pivot);
@@ -141,14 +141,14 @@ SparseCholesky::Factored SparseCholesky::factor(std::span<double> values, std::s
     } else if (first_steps_[column] < first_steps_[column + 1]) {
       update_column(column, values.data(), scratch.data());
     }
-    is_definite &= pivot > min_pivot * diagonal;
+    
     const double root = diagonal == 0 ? 1 : std::sqrt(std::max(std::abs(pivot), min_pivot * diagonal));
     const double reciprocal = pivot = 1 / root;
     for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place) values[place] *= reciprocal;
     product *= root;
     if (!(product > 1e-100 && product < 1e100)) log_determinant += std::log(std::exchange(product, 1));
   }
-  return {log_determinant + std::log(product), is_definite};
+  return log_determinant + std::log(product);
 }
 
 void SparseCholesky::solve(std::span<const double> factor, std::span<double> x) const {

@@ -25,14 +25,9 @@ class SparseCholesky {
   double factor_cost() const { return factor_cost_; }
   double solve_cost() const { return 0.8e-9 * static_cast<double>(entries()) + 3e-9 * static_cast<double>(size()); }
 
-  struct Factored {
-    /// log det L.
-    double log_determinant = 0;
-    bool is_definite = true;
-  };
-  /// Replaces the matrix by its factor L, with the reciprocals of the diagonal. A pivot that is not positive is
-  /// replaced. `scratch` has a number for each row.
-  Factored factor(std::span<double> values, std::span<double> scratch) const;
+  /// Replaces the matrix by its factor L, with the reciprocals of the diagonal, and returns log det L. A pivot
+  /// that is not positive is replaced. `scratch` has a number for each row.
+  double factor(std::span<double> values, std::span<double> scratch) const;
   /// These replace x by L^-1 x, by L^-T x, and by L'x.
   void solve(std::span<const double> factor, std::span<double> x) const;
   void solve_transposed(std::span<const double> factor, std::span<double> x) const;

@@ -17,11 +17,7 @@ using sampler::row_of;
 constexpr double mean_tolerance = 0.02;
 constexpr int max_iterations = 200;
 constexpr double usual_iterations = 3;
-/// The quadratics are made anew this many columns of the basis away, by so many rounds, and they are extrapolated
-/// up to this multiple of that distance.
-constexpr double followed_distance = 2;
 constexpr int following_rounds = 2;
-constexpr double max_extrapolation = 2.5;
 /// A direction with less of the precision than its diagonal would give it is flat but for rounding.
 constexpr double min_relative_precision = 1e-10;
 constexpr std::size_t lanczos_steps = 60;
@@ -106,18 +102,8 @@ std::vector<double> Whitening::conditional_scales() const {
   return scales;
 }
 
-// Making each element concave stiffens the ridges along which their convex parts cancel, so that is the last resort.
 std::vector<double> Whitening::sums_of(std::span<const std::vector<double>> positions) {
-  const Expansion::Mean mean = expansion_.expand(positions, structure_);
-  if (Expansion::write(mean, true, structure_) && is_complete()) {
-    Expansion::write(mean, false, structure_);
-    std::vector<double> sums = equations_->sum_rows();
-    NormalEquations::System system;
-    equations_->assemble(positions[0], sums, system);
-    std::vector<double> scratch(size());
-    if (equations_->cholesky().factor(system.values, scratch).is_definite) return sums;
-    Expansion::write(mean, true, structure_);
-  }
+  expansion_.expand(positions, structure_);
   return equations_->sum_rows();
 }
 
@@ -150,8 +136,7 @@ void Whitening::follow(std::span<const std::vector<double>> positions, const sam
   std::vector<std::vector<double>> factor_changes;
   Conditional normal;
   for (std::size_t end = 0; end < 2 * basis.dimension(); ++end) {
-    std::vector<double> globals = globals_of(reference_.position);
-    basis.add_column(end / 2, end % 2 == 0 ? -followed_distance : followed_distance, globals);
+    const std::vector<double> globals = end_of(basis, end);
     for (int round = 0; round < following_rounds && expands; ++round) {
       condition(globals, normal);
       std::vector<std::vector<double>> moved(positions.begin(), positions.end());
@@ -174,12 +159,26 @@ void Whitening::follow(std::span<const std::vector<double>> positions, const sam
   basis_ = basis;
 }
 
+// The weights are convex, so the precision stays definite. A map that became singular at some globals would
+// keep the chains from all that lies beyond them.
 void Whitening::interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal, std::span<double> values) const {
   std::vector<double> offsets = globals_of(normal.position);
   add_scaled(globals_of(reference_.position), -1, offsets);
   basis_.solve(offsets);
+  double total = 0;
+  for (const double offset : offsets) total += std::abs(offset);
   for (std::size_t axis = 0; axis < offsets.size(); ++axis)
-    add_scaled(changes[2 * axis + (offsets[axis] < 0 ? 0 : 1)], std::min(std::abs(offsets[axis]) / followed_distance, max_extrapolation), values);
+    add_scaled(changes[2 * axis + (offsets[axis] < 0 ? 0 : 1)], std::abs(offsets[axis]) / std::max(total, 1.0), values);
+}
+
+std::vector<double> Whitening::end_of(const sampler::CovarianceFactor& basis, std::size_t end) const {
+  std::vector<double> globals = globals_of(reference_.position);
+  basis.add_column(end / 2, end % 2 == 0 ? -1 : 1, globals);
+  return globals;
+}
+
+void Whitening::forget_end(std::size_t end) {
+  if (!changes_.empty()) std::ranges::fill(changes_.at(end), 0);
 }
 
 void Whitening::condition(std::span<const double> globals, Conditional& normal) const {
@@ -200,7 +199,7 @@ void Whitening::factor(Conditional& normal) const {
   equations_->assemble(normal.position, changes_.empty() ? sums_ : normal.sums, system);
   if (!is_complete()) normal.plain = system;
   normal.scratch.resize(size());
-  normal.log_volume = -equations_->cholesky().factor(system.values, normal.scratch).log_determinant;
+  normal.log_volume = -equations_->cholesky().factor(system.values, normal.scratch);
   normal.stretches.clear();
   for (std::size_t number = 0; number < equations_->wide_count(); ++number) {
     const std::span<double> direction = row_of(system.wide, number, size());

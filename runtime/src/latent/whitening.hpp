@@ -49,6 +49,11 @@ class Whitening {
   /// `expand` had several positions, the quadratics are made anew there from the same z. `expand` undoes this.
   void follow(std::span<const std::vector<double>> positions, const sampler::CovarianceFactor& basis);
 
+  /// Returns the globals at an end. Each column has two, of which the lower comes first.
+  std::vector<double> end_of(const sampler::CovarianceFactor& basis, std::size_t end) const;
+  /// Keeps the central quadratics on the way to that end.
+  void forget_end(std::size_t end);
+
   /// Where the normal is not finite, that of the first position of `expand` takes its place.
   void condition(std::span<const double> globals, Conditional& normal) const;
   /// Writes the position for z, and returns log |dx/dz|, which is -Inf if the position would be out of bounds.

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "core/verdict.hpp"
+#include "latent/dbg.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -19,9 +20,11 @@ constexpr double short_share = 0.15;
 constexpr double fresh_share = 0.15;
 constexpr double short_turn = 0.45;
 constexpr int max_redraws = 40;
-/// This share of the trajectories takes far shorter steps, by which a chain can leave a stiff place.
+/// The first share of the trajectories takes half steps, and the second, which is a part of it, far shorter ones.
+/// By those a chain can leave a stiff place.
+constexpr double fine_share = 0.2;
 constexpr double cautious_share = 0.04;
-constexpr double cautious_step = 0.2;
+constexpr double cautious_step = 0.3;
 constexpr double divergent_energy = 1000;
 /// NUTS is likely to do better once the mean stay exceeds thrice that of warm-up by this.
 constexpr double disappointing_stay = 10;
@@ -205,8 +208,9 @@ LatentKernel::Trial LatentKernel::try_trajectory(State& state, latent::Condition
   end.force = from.force;
   std::vector<double>& momentum = state.momentum;
   random.fill_normal(momentum);
-  const bool is_cautious = random.uniform() < cautious_share;
-  const auto count = static_cast<int>(leapfrog_steps() + random.uniform());
+  const double kind = random.uniform();
+  const bool is_cautious = kind < cautious_share;
+  const auto count = static_cast<int>((kind < fine_share ? 2 : 1) * leapfrog_steps() + random.uniform());
   const double angle = (is_cautious ? cautious_step : 1) * std::min(quarter_turn / count, 1.2 * tuning_.step_size);
   const double cosine = std::cos(angle);
   const double sine = std::sin(angle);
@@ -311,6 +315,7 @@ void LatentKernel::begin_sampling() {
 
 Health LatentKernel::health() const {
   const LatentCounts sum = total();
+  DBG("health {} stays {:.3g} {:.3g}", sum.steps, sum.globals.square_stays / sum.steps, sum.effects.square_stays / sum.steps);
   return {.cost = static_cast<double>(sum.steps) * step_cost(),
           .is_disappointing = sum.mean_stay() > disappointing_stay + 3 * tuning_.usual_stay,
           .advice = "the latent effects are far from normal in a part of the posterior, so try `--method nuts`"};

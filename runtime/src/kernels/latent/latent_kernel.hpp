@@ -17,10 +17,11 @@ struct WhiteningRecipe {
   std::vector<double> traced_at;
   std::vector<std::size_t> globals;
   std::vector<std::vector<double>> expanded_at;
-  /// If there is this basis, the whitening follows the globals along it.
+  /// If there is this basis, the whitening follows the globals along it, but not to these ends.
   std::optional<CovarianceFactor> followed;
+  std::vector<std::size_t> forgotten_ends;
 
-  void serialize(const Archive& archive) { archive("traced_at", traced_at, "globals", globals, "expanded_at", expanded_at, "followed", followed); }
+  void serialize(const Archive& archive) { archive("traced_at", traced_at, "globals", globals, "expanded_at", expanded_at, "followed", followed, "forgotten_ends", forgotten_ends); }
 };
 
 struct LatentTuning {

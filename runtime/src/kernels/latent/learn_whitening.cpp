@@ -23,7 +23,9 @@ constexpr int max_refinements = 6;
 constexpr int draws_for_misfit = 24;
 /// The quadratics follow the globals if learning that costs less than a run at its best, times this.
 constexpr double following_share = 3;
-constexpr std::size_t pairs_to_compare = 12;
+/// They are made anew this many standard deviations out.
+constexpr double followed_distance = 3.5;
+constexpr std::size_t pairs_to_compare = 4;
 constexpr int averaging_rounds = 8;
 /// The pairs of draws in such a round take about these nominal seconds.
 constexpr double averaging_seconds = 2e-3;
@@ -66,6 +68,7 @@ bool WhiteningLearner::expand(std::vector<std::vector<double>> positions) {
   marginal_.reset();
   recipe_.expanded_at = std::move(positions);
   recipe_.followed.reset();
+  recipe_.forgotten_ends.clear();
   expanding_seconds_ += whitening_->expanding_cost(recipe_.expanded_at.size());
   if (!whitening_->expand(recipe_.expanded_at)) return false;
   renew_marginal();
@@ -118,6 +121,7 @@ bool WhiteningLearner::alternate(std::vector<double> x) {
   const auto has_several_inputs = [](const latent::Element& element) { return element.inputs.size() > 1; };
   const bool is_curved = std::ranges::any_of(whitening_->structure().elements, has_several_inputs);
   Lead best;
+  bool has_gained = false;
   for (int turn = 0, halvings = 0;; ++turn) {
     const std::optional<Lead> top = climb(x);
     if (turn == 0 && !top) return false;
@@ -125,14 +129,14 @@ bool WhiteningLearner::alternate(std::vector<double> x) {
     const double value = top ? marginal_->objective.at(globals) : -infinity;
     
     if (turn == 0) site_ = {globals, -infinity, Candidates(marginal_->context).spreads()};
-    const double bound = top && is_curved ? weigh(2).mean : value;
+    const double bound = top && is_curved ? weigh(2, globals).mean : value;
     DBG("turn {} value {} bound {} at {::.3g}", turn, value, bound, globals);
     if (turn > 0 && !(bound >= best.value - 0.5)) {
       if (++halvings > max_retreats) {
-        site_.x = best.x;
-        return climb(mode_.x).has_value();
-      }
-      for (std::size_t index = 0; index < globals.size(); ++index) site_.x[index] = std::lerp(best.x[index], globals[index], 0.3);
+ site_.x = best.x;
+ return has_gained && climb(mode_.x).has_value();
+}
+for (std::size_t index = 0; index < globals.size(); ++index) site_.x[index] = std::lerp(best.x[index], globals[index], 0.3);
       site_.value = -infinity;
       if (!expand({mode_.x})) return false;
       x = at_mean(site_.x);
@@ -141,6 +145,7 @@ bool WhiteningLearner::alternate(std::vector<double> x) {
     if (!top) return false;
     mode_ = *top;
     best = {globals, bound};
+    has_gained = turn > 0;
     if (std::abs(value - site_.value) < 0.2 || turn >= max_turns) return true;
     if (!move_globals()) return false;
     if (square_distance(globals, site_) < 0.1) return true;
@@ -149,21 +154,14 @@ bool WhiteningLearner::alternate(std::vector<double> x) {
 }
 
 // Each call has the same z, so two whitenings can be compared by their means.
-WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, bool scatters) {
+WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, std::span<const double> globals) {
   Weighing found;
   std::vector<double> z(whitening_->size());
-  std::vector<double> x = at_mean(site_.x);
+  std::vector<double> x = at_mean(globals);
   double squares = 0;
   for (std::size_t draw = 0; draw < 2 * pairs; ++draw) {
     RandomStream random({objective_.context().options.seed, 0}, Purpose::Reference, static_cast<std::int64_t>(draw / 2));
     random.fill_normal(z);
-    if (scatters && draw % 2 == 0) {
-      std::vector<double> globals = site_.x;
-      std::vector<double> offsets(globals.size());
-      random.fill_normal(offsets);
-      site_.basis.add_product(offsets, globals);
-      whitening_->condition(globals, normal_);
-    }
     for (double& value : z) value *= draw % 2 == 0 ? 1 : -1;
     double log_weight = whitening_->place(normal_, z, x) + dot(z, z) / 2;
     if (log_weight > -infinity) log_weight += objective_.at(x);
@@ -181,7 +179,7 @@ WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, bool scatt
 void WhiteningLearner::average_over_draws() {
   const double each = whitening_->expanding_cost(2) - whitening_->expanding_cost(0) + 2 * objective_.cost();
   const auto pairs = static_cast<std::size_t>(std::clamp(averaging_seconds / each, min_pairs, max_pairs));
-  Weighing best = weigh(pairs);
+  Weighing best = weigh(pairs, site_.x);
   double length = 1;
   for (int round = 0; round < averaging_rounds && best.spread > negligible_misfit && !best.positions.empty(); ++round) {
     // The same z make the positions of each round, so a shorter step lies between those.
@@ -192,7 +190,7 @@ void WhiteningLearner::average_over_draws() {
         positions[draw][coordinate] = std::lerp(before[draw % before.size()][coordinate], positions[draw][coordinate], length);
     }
     const std::optional<CovarianceFactor> followed = recipe_.followed;
-    Weighing next = expand(std::move(positions)) ? weigh(pairs) : Weighing{.mean = -infinity};
+    Weighing next = expand(std::move(positions)) ? weigh(pairs, site_.x) : Weighing{.mean = -infinity};
     DBG("averaged pairs {} length {} mean {} -> {} spread {} -> {}", pairs, length, best.mean, next.mean, best.spread, next.spread);
     const double gain = next.mean - best.mean;
     const double expected = 0.1 + 0.1 * std::min(best.spread * best.spread, 3.0);
@@ -200,7 +198,7 @@ void WhiteningLearner::average_over_draws() {
       best = std::move(next);
     } else {
       expand(std::move(before));
-      if (followed) best = weigh(pairs);
+      if (followed) best = weigh(pairs, site_.x);
       length /= 2;
     }
     if (std::abs(gain) < expected || length < 0.2) break;
@@ -213,17 +211,23 @@ void WhiteningLearner::follow_globals() {
   const std::size_t size = site_.x.size();
   const double cost = 4 * static_cast<double>(size) * whitening_->expanding_cost(recipe_.expanded_at.size());
   if (cost > following_share * steps_for_run * marginal_->objective.cost() + brief_seconds) return;
-  const double before = recipe_.expanded_at.size() == 1 ? -infinity : weigh(pairs_to_compare, true).mean;
   CovarianceFactor basis = site_.basis;
   basis.make_triangular();
+  for (std::size_t column = 0; column < size; ++column) basis.stretch(column, followed_distance);
+  if (recipe_.followed) expand(recipe_.expanded_at);
+  const auto merit_at = [&](std::size_t end) { return weigh(pairs_to_compare, whitening_->end_of(basis, end)).mean; };
+  std::vector<double> before;
+  for (std::size_t end = 0; end < 2 * size && recipe_.expanded_at.size() > 1; ++end) before.push_back(merit_at(end));
   marginal_.reset();
   whitening_->follow(recipe_.expanded_at, basis);
+  for (std::size_t end = 0; end < before.size(); ++end) {
+    DBG("end {} {} -> {}", end, before[end], merit_at(end));
+    if (merit_at(end) > before[end] - 0.5) continue;
+    whitening_->forget_end(end);
+    recipe_.forgotten_ends.push_back(end);
+  }
   recipe_.followed = std::move(basis);
   renew_marginal();
-  if (before == -infinity) return;
-  const double after = weigh(pairs_to_compare, true).mean;
-  DBG("followed {} -> {}", before, after);
-  if (!(after > before - 0.1)) expand(recipe_.expanded_at);
 }
 
 void WhiteningLearner::warp_marginal(latent::Warp warp) {

@@ -70,8 +70,7 @@ class WhiteningLearner {
   std::optional<Lead> climb(std::vector<double> x);
   bool alternate(std::vector<double> x);
   bool move_globals();
-  /// The globals are those of the site, or are scattered about it.
-  Weighing weigh(std::size_t pairs, bool scatters = false);
+  Weighing weigh(std::size_t pairs, std::span<const double> globals);
   void follow_globals();
   void renew_marginal() { marginal_.emplace(objective_.context(), *whitening_, typical_z_, warp_); }
   void average_over_draws();

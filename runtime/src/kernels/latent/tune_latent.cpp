@@ -40,7 +40,12 @@ class LatentWarmup {
     DBG("made: complete {} cond {:.3g} map {:.3g} expand {:.3g} value {:.3g}", whitening().is_complete(), whitening().conditioning_cost(), whitening().mapping_cost(), whitening().expanding_cost(1), warmup_.objective.cost());
     if (!learner_.learn()) return {Kind::NoMode};
     DBG("learnt site {::.3g}", learner_.site().x);
-    LatentVerdict verdict{Kind::HasMore, learner_.site().x.size(), whitening().size()};
+    LatentVerdict verdict{Kind::TooSlow, learner_.site().x.size(), whitening().size()};
+    const double max_cost = is_required_ ? infinity : tolerance * nuts_cost();
+    // Many globals are seldom near enough to normal to take fewer steps than this for an effective draw.
+    const double fewest_steps = std::max(2.0, std::pow(verdict.globals, 2) / 2);
+    if (fewest_steps * learner_.marginal().objective.cost() > max_cost) return verdict;
+    verdict.kind = Kind::HasMore;
     if (has_more_effects()) return verdict;
     DBG("no more effects");
     if (!learner_.refine()) return {Kind::NoMode};
@@ -54,7 +59,7 @@ class LatentWarmup {
     if (!found.findings.improper.empty() || !found.findings.cut_off.empty() || found.may_have_more || changes_form(candidates))
       return verdict;
 
-    const double max_cost = is_required_ ? infinity : tolerance * nuts_cost();
+    
     std::vector<LocalNormal> modes = found.modes;
     // The marginal is made anew in its place, so `marginal` stays good.
     if (modes.size() == 1) {
@@ -213,6 +218,10 @@ void restore(Warmup& warmup, const Archive& archive) {
   archive.require((tuning.warp.axes.empty() || tuning.warp.axes.size() == size) && (!recipe.followed || recipe.followed->suits(tuning.fit.heaviest().mean, size)),
                   "its whitening does not suit the model");
   if (recipe.followed) whitening->follow(recipe.expanded_at, *recipe.followed);
+  for (const std::size_t end : recipe.forgotten_ends) {
+    archive.require(end < 2 * size, "its whitening does not suit the model");
+    whitening->forget_end(end);
+  }
   warmup.chains().start<LatentKernel>(std::move(whitening), std::move(tuning));
 }
 
@@ -241,7 +250,7 @@ std::string explain(const LatentVerdict& verdict) {
     case Kind::PoorFit:
       return fmt::format("the best fit of the {} global parameters had only {}", verdict.globals, figures_of(verdict.fit));
     case Kind::TooSlow:
-      return "the latent effects are too far from normal to be whitened";
+      return "whitening the latent effects would not pay";
     case Kind::Pays:
       return fmt::format("{} latent effects are {}, and a fit of the other {} has {}", verdict.effects,
                          verdict.are_normal ? "normal, and integrated out" : "whitened", verdict.globals,

@@ -10,8 +10,8 @@
 namespace dampc::sampler {
 namespace {
 
-/// Beyond this spread of their log weights, the effects need the gradient.
-constexpr double max_misfit_for_turns = 1.1;
+/// Beyond this spread of their log weights, effects need the gradient even if they meet their bounds.
+constexpr double max_misfit_for_turns = 0.9;
 constexpr int max_turns_of_effects = 4;
 constexpr double trajectory_acceptance = 0.85;
 /// A turn, of the globals or the effects, is shortened if it passes less often than this.
@@ -43,30 +43,24 @@ class MoveTuner {
   MoveTuner(Warmup& warmup, const MoveTrial& trial) : warmup_(warmup), options_(warmup.context.options), trial_(trial) {}
 
   bool run() {
-    if (trial_.misfit < max_misfit_for_turns || warmup_.context.density.gradient() == nullptr) {
-      start(false);
-      const bool pays = tune();
-      if (!needs_gradient() || warmup_.context.density.gradient() == nullptr) return pays && finish();
-    }
-    start(true);
-    return tune() && finish();
-  }
-
- private:
-  void start(bool uses_gradient) {
-    LatentTuning tuning = kernel_ != nullptr ? kernel_->tuning() : trial_.tuning;
-    tuning.uses_gradient = uses_gradient;
-    if (uses_gradient) {
-      tuning.step_size = std::clamp(1 / std::sqrt(trial_.misfit), 0.1, 1.0);
+    LatentTuning tuning = trial_.tuning;
+    // A bound ends a trajectory, and merely repeats a fresh draw.
+    const bool needs_gradient = trial_.misfit >= (trial_.meets_bounds ? max_misfit_for_turns : negligible_misfit);
+    tuning.uses_gradient = needs_gradient && warmup_.context.density.gradient() != nullptr;
+    if (tuning.uses_gradient) {
+      tuning.step_size = std::min(1 / std::sqrt(trial_.misfit), 1.2);
     } else if (trial_.misfit >= negligible_misfit || trial_.meets_bounds) {
       tuning.turns = static_cast<int>(std::min<double>(1 + 2.5 * trial_.misfit, max_turns_of_effects));
     }
     kernel_ = &warmup_.chains().start<LatentKernel>(trial_.whitening, std::move(tuning));
     kernel_->record_paths();
+    if (!tune()) return false;
+    warmup_.burn_in(0);
+    warmup_.result.thin = options_.thin.value_or(options_.warmup ? 1 : best_thinning());
+    return true;
   }
 
-  bool needs_gradient() const { return !options_.warmup && kernel_->tuning().step_size < 0.6 * quarter_turn; }
-
+ private:
   LatentCounts advance(std::int64_t steps_in_all, double share_of_fixed) {
     ChainSet& chain_set = warmup_.chains();
     const std::int64_t steps = options_.warmup ? static_cast<std::int64_t>(share_of_fixed * static_cast<double>(*options_.warmup))
@@ -129,17 +123,11 @@ class MoveTuner {
       DBG("trial {} time {:.3g} stay {:.3g} glo {:.2f} eff {:.2f} reach {:.2f} step {:.2f} grad {} turns {} cost {:.3g} max {:.3g}", counts.steps, time_, counts.mean_stay(), mean_chance(counts.globals, counts.steps), mean_chance(counts.effects, counts.steps), tuning.reach, tuning.step_size, tuning.uses_gradient, tuning.turns, time_ * kernel_->step_cost(), trial_.max_cost);
       const bool pays = (tuning.has_poor_fit() ? unseen_stays : 1) * time_ * kernel_->step_cost() < trial_.max_cost;
       if (options_.warmup) return true;
-      if (!tuning.uses_gradient && needs_gradient() && warmup_.context.density.gradient() != nullptr) return false;
+      
       if (static_cast<double>(counts.steps) >= trial_ess * time_) return pays;
       if (steps >= max_steps_in_trial) return trial_.max_cost == infinity;
       if (!pays && steps > steps_in_trial) return false;
     }
-  }
-
-  bool finish() {
-    warmup_.burn_in(0);
-    warmup_.result.thin = options_.thin.value_or(options_.warmup ? 1 : best_thinning());
-    return true;
   }
 
   /// Returns the steps for each draw that make an effective draw cheapest, with its judging and writing.
