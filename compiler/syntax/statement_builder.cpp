@@ -172,7 +172,8 @@ void StatementBuilder::read_shapes(P::TypeContext* rule, std::string_view name,
 void StatementBuilder::append_leaves(const std::shared_ptr<ast::Symbol>& whole,
                                      const std::vector<ast::Declaration>& shapes, Span span,
                                      ast::Block& result) {
-  if ((leaf_count_ += shapes.size()) > limits::leaves) {
+  leaf_count_ += shapes.size();
+  if (leaf_count_ > limits::leaves) {
     fail_at(whole->span,
             fmt::format("the model's tuples and complex variables have more than {} parts; use arrays",
                         limits::leaves));
