@@ -43,7 +43,8 @@ def running(steps: Sequence[Value]) -> Value:
 
 def factor(u: Value, m: int, n: int) -> Value:
     root = mp.zeros(m, n)
-    for x, (i, j) in zip(u, [(i, j) for i in range(m) for j in range(min(i + 1, n))], strict=True):
+    places = [(i, j) for i in range(m) for j in range(min(i + 1, n))]
+    for x, (i, j) in zip(u, places, strict=True):
         root[i, j] = exp(x) if i == j else x
     return root
 
@@ -197,9 +198,9 @@ def add_operators(table: Table) -> None:
         table.state("logical_or", [x, y], str(int(bool(x or y))))
     for x in (0, 3):
         table.state("logical_negation", [x], str(int(not x)))
-    pair = several(row(0.0, 1.0), row(0.3, -1.2))
-    table.add("softmax(...)[2, 1]", lambda x: mp.sigmoid(x[1][0] - x[1][1]), pair)
-    table.add("log_softmax(...)[2, 1]", lambda x: log(mp.sigmoid(x[1][0] - x[1][1])), pair)
+    both = several(row(0.0, 1.0), row(0.3, -1.2))
+    table.add("softmax(...)[2, 1]", lambda x: mp.sigmoid(x[1][0] - x[1][1]), both)
+    table.add("log_softmax(...)[2, 1]", lambda x: log(mp.sigmoid(x[1][0] - x[1][1])), both)
     table.add("squared_distance", lambda x, y: (x - y) ** 2, 0.3, -1.2)
     for x, n in ((5, 3), (-3, 2), (-3, 40), (4, 0), (20, 12)):
         table.state("rising_factorial", [x, n], str(int(mp.rf(x, n))))

@@ -13,7 +13,7 @@ NO_SPREAD = 1e-20
 
 
 def passage(order: int, t: Value, a: Value, w: Value, v: Value) -> Value:
-    """The density at t, integrated from t to infinity `order` times. It is the series for large times alone."""
+    """The density at t, integrated from t to infinity `order` times, by the series for large times."""
     if t <= 0:
 
         def transform(s: Value) -> Value:
