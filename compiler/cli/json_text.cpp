@@ -50,7 +50,7 @@ std::string optimum_json(const Optimum& optimum, const ModelInfo& info, std::opt
     const char* const block = variable.is_parameter   ? "parameters"
                               : variable.is_generated ? "generated_quantities"
                                                       : "transformed_parameters";
-    json[block][variable.name] = shaped(variable.dims, next, 1);
+    json[block][variable.name] = shaped(variable, next, 0, element_width(variable));
     next += value_count(variable);
   }
   return json_text(std::move(json));
