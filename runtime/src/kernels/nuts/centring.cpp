@@ -59,7 +59,8 @@ void Centring::find_factors(std::span<const double> point, Factors& factors) con
       factors.inverses[place] = below * common;
       factors.rates[place] = (weight - damping) * growth * common * common / 2;
       product *= factor;
-      if (++place % factors_in_product != 0 && place < factors.values.size()) continue;
+      ++place;
+      if (place % factors_in_product != 0 && place < factors.values.size()) continue;
       factors.log_jacobian += std::log(product);
       product = 1;
     }
