@@ -124,14 +124,4 @@ std::string recorded_doubts(const std::vector<StanCsv>& chains) {
   return text;
 }
 
-std::string bracketed_name(std::string_view column) {
-  std::string name;
-  for (const std::string_view part : split(column, ":")) {
-    const std::size_t dot = part.find('.');
-    name += fmt::format("{}{}", name.empty() ? "" : ".", part.substr(0, dot));
-    if (dot != std::string_view::npos) name += '[' + replaced(part.substr(dot + 1), ".", ",") + ']';
-  }
-  return name;
-}
-
 }  // namespace dampc::cmdstan

@@ -44,7 +44,4 @@ ChainDraws draws_of(const std::vector<StanCsv>& chains, std::size_t column);
 /// Returns a paragraph for each chain that its own run did not trust, after a blank line.
 std::string recorded_doubts(const std::vector<StanCsv>& chains);
 
-/// Returns "M[1,2]" for "M.1.2", and "t[1].2" for "t.1:2".
-std::string bracketed_name(std::string_view column);
-
 }  // namespace dampc::cmdstan

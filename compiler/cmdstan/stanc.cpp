@@ -10,6 +10,7 @@
 #include "cmdstan/strings.hpp"
 #include "dampc/error.hpp"
 #include "job/files.hpp"
+#include "syntax/compound.hpp"
 #include "syntax/limits.hpp"
 #include "syntax/walk.hpp"
 
@@ -23,14 +24,21 @@ constexpr std::string_view in_place_of_cpp =
     "#error dampc writes no C++, so it cannot expose a model's functions or methods; use CmdStan for that\n";
 
 Json describe_type(const ast::Type& type) {
-  return {{"type", type.base == ast::Base::Int ? "int" : "real"}, {"dimensions", type.rank()}};
+  Json element = type.is_complex ? "complex" : type.base == ast::Base::Int ? "int" : "real";
+  if (type.base == ast::Base::Tuple) {
+    element = Json::array();
+    for (const ast::Type& member : *type.members) element.push_back(describe_type(member));
+  }
+  return {{"type", element}, {"dimensions", type.rank()}};
 }
 
 Json describe_block(const ast::Block& block) {
   Json variables = Json::object();
   for (const ast::StmtPtr& statement : block.statements) {
-    if (const auto* declaration = std::get_if<ast::Declaration>(&statement->node))
-      variables[declaration->symbol->name] = describe_type(declaration->symbol->type);
+    const auto* declaration = std::get_if<ast::Declaration>(&statement->node);
+    if (declaration == nullptr) continue;
+    const ast::Symbol& symbol = named_symbol(*declaration->symbol);
+    variables[symbol.name] = describe_type(symbol.type);
   }
   return variables;
 }

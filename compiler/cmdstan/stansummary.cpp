@@ -10,6 +10,7 @@
 #include "cmdstan/stan_csv.hpp"
 #include "cmdstan/strings.hpp"
 #include "dampc/error.hpp"
+#include "dampc/model.hpp"
 #include "syntax/words.hpp"
 
 namespace dampc::cmdstan {

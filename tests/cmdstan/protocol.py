@@ -175,6 +175,12 @@ class Making(Folder):
         self.assertIn("no formatter", formatted.stderr)
         self.assertIn("spread.stanfunctions", self.tool("stanc", model, status=1).stderr)
 
+    def test_stanc_describes_tuples_and_complex_numbers(self) -> None:
+        info = json.loads(self.tool("stanc", "--info", MODELS / "pairs.stan").stdout)
+        members = [{"type": "int", "dimensions": 0}, {"type": "complex", "dimensions": 0}]
+        self.assertEqual(info["inputs"], {"given": {"type": members, "dimensions": 1}})
+        self.assertEqual(info["generated quantities"], {"turned": {"type": "complex", "dimensions": 1}})
+
 
 class Sampling(Folder):
     def test_the_rows_are_those_asked_for(self) -> None:

@@ -115,6 +115,16 @@ class Long(Client):
         with self.warns("failed to reach a mode"):
             self.assertFalse(self.model("unbounded").optimize(require_converged=False).converged)
 
+    def test_tuples_and_complex_numbers(self) -> None:
+        model, data = self.model("pairs"), {"given": [(1, 2 + 3j), (7, 0j)]}
+        fit = model.sample(data, inits={"pair": (0, [1, 2])}, chains=2, **QUIET)
+        first = fit.summary().loc["pair.1"]
+        self.assertLess(abs(first["Mean"] - 7), 5 * first["MCSE"])
+        centre, rates = fit.stan_variable("pair")[0]
+        self.assertEqual((list(fit.stan_variable("turned")[0]), len(rates)), ([-3 + 2j, centre], 2))
+        new = model.generate_quantities(data, fit)
+        np.testing.assert_array_equal(new.stan_variable("turned"), fit.stan_variable("turned"))
+
     def test_gradients(self) -> None:
         model = self.model("heights")
         self.assertAlmostEqual(model.log_prob({"mu": 9, "sigma": 2}, DATA)["g_mu"][0], 3)
