@@ -184,12 +184,12 @@ class Making(Folder):
 
 class Sampling(Folder):
     def test_the_rows_are_those_asked_for(self) -> None:
-        for model in (self.build("heights"), self.build("schools"), self.build("dice")):
+        for model in map(self.build, ("counts", "curved", "schools", "dice")):
             for samples, warmup, thin in ((100, 50, 3), (1, 1, 1), (0, 0, 1), (7, 3000, 1)):
                 with self.subTest(model=model.name, samples=samples):
                     counts = [f"num_samples={samples}", f"num_warmup={warmup}", f"thin={thin}"]
-                    plain = self.table(model, "sample", *counts, "data", DATA, "random", "seed=1")
-                    self.call(model, "sample", *counts, "save_warmup=1", "data", DATA, "random", "seed=1")
+                    plain = self.table(model, "sample", *counts, "random", "seed=1")
+                    self.call(model, "sample", *counts, "save_warmup=1", "random", "seed=1")
                     before, after = (self.root / "output.csv").read_text().split("# Adaptation terminated\n")
                     rows = [
                         [line for line in part.splitlines() if line[0] != "#"] for part in (before, after)
@@ -240,23 +240,27 @@ class Sampling(Folder):
         )
 
     def test_nuts_takes_its_depth_and_acceptance(self) -> None:
-        model = self.build("schools")
+        model = self.build("curved")
         words = ["sample", "adapt", "save_metric=1", "random", "seed=1", "output", "save_cmdstan_config=TRUE"]
         usual, careful = (self.table(model, *words, f"delta={delta}") for delta in (0.8, 0.99))
         self.assertEqual(careful.settings["dampc_method"], "nuts")
         self.assertLess(careful.columns["stepsize__"][0], 0.7 * usual.columns["stepsize__"][0])
         metric = json.loads((self.root / "output_metric.json").read_text())
         self.assertEqual(
-            (metric["stepsize"], len(metric["inv_metric"])), (careful.columns["stepsize__"][0], 61)
+            (metric["stepsize"], len(metric["inv_metric"])), (careful.columns["stepsize__"][0], 11)
         )
         config = json.loads((self.root / "output_config.json").read_text())
         self.assertEqual((config["method"]["sample"]["adapt"]["delta"], config["random"]["seed"]), (0.99, 1))
-        self.assertEqual(set(self.table(model, "sample", "max_depth=1").columns["treedepth__"]), {1})
+        self.assertEqual(
+            set(self.table(model, "sample", "max_depth=1", "seed=1").columns["treedepth__"]), {1}
+        )
         self.assertIn("1000 of 1000 transitions hit the maximum", self.tool("diagnose", "output.csv").stdout)
 
     def test_a_doubt_is_in_words_where_the_clients_look(self) -> None:
         for refresh in (0, 100):
-            said = self.call(self.build("improper"), "id=2", "sample", "output", f"refresh={refresh}").stdout
+            said = self.call(
+                self.build("improper"), "id=2", "sample", "max_depth=5", f"refresh={refresh}"
+            ).stdout
             shown = said.partition("refresh = ")[2].partition("\n\n")[2].partition("[100%]")[0]
             self.assertRegex(shown, r"(?m)^Exception: dampc does not trust chain 2: .*`slope`")
             self.assertIn("seconds (Total)", said)
@@ -266,7 +270,7 @@ class Sampling(Folder):
             self.assertIn("Do not trust the draws in output.csv", self.tool(name, "output.csv").stdout)
 
     def test_nuts_that_cannot_mix_ends_and_says_so(self) -> None:
-        said = self.call(self.build("schools"), "sample", "max_depth=1", "adapt", "delta=0.9999").stdout
+        said = self.call(self.build("curved"), "sample", "max_depth=1", "delta=0.9999", "seed=1").stdout
         self.assertRegex(said, r"(?m)^Exception: dampc does not trust chain 1: .*(R-hat|ESS)")
 
     def test_no_argument_is_silently_ignored(self) -> None:

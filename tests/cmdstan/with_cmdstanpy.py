@@ -67,7 +67,7 @@ class Short(Client):
     def test_trouble_reaches_the_user(self) -> None:
         model = self.model("improper")
         with self.warns("dampc does not trust chain 1: .*`slope`"):
-            fit = model.sample(chains=1, **QUIET)
+            fit = model.sample(chains=1, max_treedepth=5, **QUIET)
         self.assertIn("Do not trust", fit.diagnose())
         with self.warns("`stepsize=0.1` has no effect"):
             self.model("heights").sample(DATA, chains=1, step_size=0.1, **QUIET)
@@ -86,11 +86,11 @@ class Long(Client):
         self.assert_right(together)
 
     def test_nuts_has_its_columns_and_settings(self) -> None:
-        fit = self.model("schools").sample(adapt_delta=0.9, max_treedepth=12, sig_figs=7, **QUIET)
-        self.assertEqual((fit.inv_metric.shape, fit.step_size.shape), ((4, 61), (4,)))
+        fit = self.model("curved").sample(adapt_delta=0.9, max_treedepth=12, sig_figs=7, **QUIET)
+        self.assertEqual((fit.inv_metric.shape, fit.step_size.shape), ((4, 11), (4,)))
         self.assertEqual(fit.metadata.cmdstan_config["max_depth"], 12)
         self.assertTrue((fit.method_variables()["n_leapfrog__"] >= 1).all())
-        self.assertEqual(fit.draws_xr()["z"].shape, (4, 1000, 60))
+        self.assertEqual(fit.draws_xr()["z"].shape, (4, 1000, 11))
         self.assertLess(fit.summary()["R_hat"].max(), 1.01)
         np.testing.assert_array_equal(cmdstanpy.from_csv(fit.runset.csv_files).draws(), fit.draws())
 

@@ -44,13 +44,13 @@ check("optimize and laplace", {
 })
 
 check("NUTS, with threads and the files beside the draws", {
-  fit <- model("schools", cpp_options = list(stan_threads = TRUE))$sample(
+  fit <- model("curved", cpp_options = list(stan_threads = TRUE))$sample(
     seed = 1, chains = 2, threads_per_chain = 2, adapt_delta = 0.9, max_treedepth = 12, thin = 2, sig_figs = 7,
     save_metric = TRUE, save_cmdstan_config = TRUE
   )
   Sys.unsetenv("STAN_NUM_THREADS")
-  stopifnot(dim(fit$inv_metric()[[2]]) == 61, fit$metadata()$threads_per_chain == 2, fit$diagnostic_summary()$ebfmi > 0.3)
-  stopifnot(length(jsonlite::read_json(fit$metric_files()[2])$inv_metric) == 61)
+  stopifnot(dim(fit$inv_metric()[[2]]) == 11, fit$metadata()$threads_per_chain == 2, fit$diagnostic_summary()$ebfmi > 0.3)
+  stopifnot(length(jsonlite::read_json(fit$metric_files()[2])$inv_metric) == 11)
   stopifnot(jsonlite::read_json(fit$config_files()[2])$id == 2)
 })
 

@@ -1,4 +1,4 @@
-// A hierarchical model with too many parameters for a fitted density.
+// A hierarchical model.
 transformed data {
   vector[60] y = linspaced_vector(60, -3, 3);
 }
