@@ -67,7 +67,7 @@ class Short(Client):
     def test_trouble_reaches_the_user(self) -> None:
         model = self.model("improper")
         with self.warns("dampc does not trust chain 1: .*`slope`"):
-            fit = model.sample(chains=1, **QUIET)
+            fit = model.sample(chains=1, max_treedepth=5, **QUIET)
         self.assertIn("Do not trust", fit.diagnose())
         with self.warns("`stepsize=0.1` has no effect"):
             self.model("heights").sample(DATA, chains=1, step_size=0.1, **QUIET)
@@ -86,11 +86,11 @@ class Long(Client):
         self.assert_right(together)
 
     def test_nuts_has_its_columns_and_settings(self) -> None:
-        fit = self.model("schools").sample(adapt_delta=0.9, max_treedepth=12, sig_figs=7, **QUIET)
-        self.assertEqual((fit.inv_metric.shape, fit.step_size.shape), ((4, 61), (4,)))
+        fit = self.model("curved").sample(adapt_delta=0.9, max_treedepth=12, sig_figs=7, **QUIET)
+        self.assertEqual((fit.inv_metric.shape, fit.step_size.shape), ((4, 11), (4,)))
         self.assertEqual(fit.metadata.cmdstan_config["max_depth"], 12)
         self.assertTrue((fit.method_variables()["n_leapfrog__"] >= 1).all())
-        self.assertEqual(fit.draws_xr()["z"].shape, (4, 1000, 60))
+        self.assertEqual(fit.draws_xr()["z"].shape, (4, 1000, 11))
         self.assertLess(fit.summary()["R_hat"].max(), 1.01)
         np.testing.assert_array_equal(cmdstanpy.from_csv(fit.runset.csv_files).draws(), fit.draws())
 
@@ -114,6 +114,16 @@ class Long(Client):
         self.assertRaisesRegex(RuntimeError, "failed to reach a mode", self.model("unbounded").optimize)
         with self.warns("failed to reach a mode"):
             self.assertFalse(self.model("unbounded").optimize(require_converged=False).converged)
+
+    def test_tuples_and_complex_numbers(self) -> None:
+        model, data = self.model("pairs"), {"given": [(1, 2 + 3j), (7, 0j)]}
+        fit = model.sample(data, inits={"pair": (0, [1, 2])}, chains=2, **QUIET)
+        first = fit.summary().loc["pair.1"]
+        self.assertLess(abs(first["Mean"] - 7), 5 * first["MCSE"])
+        centre, rates = fit.stan_variable("pair")[0]
+        self.assertEqual((list(fit.stan_variable("turned")[0]), len(rates)), ([-3 + 2j, centre], 2))
+        new = model.generate_quantities(data, fit)
+        np.testing.assert_array_equal(new.stan_variable("turned"), fit.stan_variable("turned"))
 
     def test_gradients(self) -> None:
         model = self.model("heights")
