@@ -164,6 +164,13 @@ TEST_CASE("lanes that add to one element all count") {
       {0.3});
 }
 
+TEST_CASE("a model's own `divide` takes ints before the operator of that name") {
+  const auto model = Program::parse("functions { real divide(real a, real b) { return a / b; } }\n"
+ "transformed data { if (divide(1, 2) != 0.5) reject(\"rounded\"); }\n"
+ "parameters { real x; } model { x ~ std_normal(); }", "m.stan");
+  CHECK_NOTHROW(model.bind({}));
+}
+
 TEST_CASE("a message does not name the library's variables") {
   CHECK_THROWS_WITH(Compiled("likelihood { target += rep_vector(1, -2); }", {}, true),
                     doctest::Contains("a size is -2, but cannot be negative"));
