@@ -136,12 +136,12 @@ class Making(Folder):
                     )
 
     def test_what_cannot_be_made_says_why(self) -> None:
-        model = self.build("dice")
+        model = str(self.build("dice"))
         for words, complaint in [
             ([model, "USER_HEADER=a.hpp"], "USER_HEADER, which is C++"),
             ([model, "STANCFLAGS+=--debug-ast"], "no option --debug-ast"),
-            ([self.root / "absent"], "there is no file"),
-            ([self.root / "a=b/dice"], "a path with no `=`"),
+            ([f"{self.root}/absent"], "there is no file"),
+            ([f"{self.root}/a=b/dice"], "a path with no `=`"),
             (["print-CXXFLAGS"], "uses no C++"),
         ]:
             self.assertIn(complaint, self.make(*words, status=2).stderr)

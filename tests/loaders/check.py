@@ -94,7 +94,9 @@ def check_diagnostics(folder: Path) -> None:
     bfmi = arviz.bfmi(arviz.from_cmdstanpy(fit))["energy"].values
     assert ((bfmi > 0.3) & (bfmi < 2.5)).all(), bfmi
     for script in (CMDSTANR_COUNTS, RSTAN_COUNTS):
-        done = subprocess.run([sys.argv[3], "-e", script, *files], capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [sys.argv[3], "-e", script, *files], capture_output=True, text=True, check=False
+        )
         assert done.stdout.split() == [str(count) for count in counts], done
     print(f"{folder.name}: every reader counts {counts[0]} divergences and {counts[1]} saturated trees")
 
