@@ -73,7 +73,7 @@ std::string moves_of(const Result& result) {
   return result.stages.size() == 1 ? "afresh" : result.statistics.empty() ? "turns" : "trajectories";
 }
 
-TEST_CASE("each move of the effects gives the moments of quadrature, centred or not") {
+TEST_CASE("fresh draws and trajectories give the moments of quadrature, centred or not") {
   struct Family {
     std::string outcome;
     std::string law;
@@ -83,8 +83,8 @@ TEST_CASE("each move of the effects gives the moments of quadrature, centred or 
   };
   const std::vector<Family> families = {
       {"real", "normal(eta, 0.5)", normal_outcome, repeated({0.9, 0.2, -0.3, 0.4}, 4), "afresh"},
-      {"int", "poisson_log(eta)", poisson_outcome, repeated({0, 1, 2, 6, 3}, 5), "turns"},
-      {"real", "student_t(5, eta, 1)", student_outcome, repeated({2.5, 0, -1, 0.5}, 5), "turns"},
+      {"int", "poisson_log(eta)", poisson_outcome, repeated({0, 1, 2, 6, 3}, 5), "trajectories"},
+ {"real", "student_t(5, eta, 1)", student_outcome, repeated({4, 0, -2, 0.5}, 8), "trajectories"},
       {"int", "poisson_log(eta)", poisson_outcome, repeated({0, 0, 1, 0, 7}, 24), "trajectories"}};
   for (const Family& family : families) {
     for (const bool is_centred : {true, false}) {

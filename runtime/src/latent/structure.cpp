@@ -153,11 +153,12 @@ class StructureFinder {
 bool Structure::is_hierarchical() const {
   std::set<Index> with_scaled_prior;
   for (const Form& form : forms) {
-    const auto is_latent = [&](const Form::Term& term) { return symbols[term.symbol].latent != Symbol::no_latent; };
-    const std::span<const Form::Term> own = terms_of(form);
-    if (own.size() > 2 || std::ranges::count_if(own, is_latent) != 1) continue;
-    const Symbol& symbol = symbols[std::ranges::find_if(own, is_latent)->symbol];
-    if (symbol.scale != one || symbol.weight != one) with_scaled_prior.insert(symbol.latent);
+    // A prior reads an effect, and perhaps its mean and a constant.
+    if (form.end_term - form.first_term > 3) continue;
+    for (const Form::Term& term : terms_of(form)) {
+      const Symbol& symbol = symbols[term.symbol];
+      if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one)) with_scaled_prior.insert(symbol.latent);
+    }
     if (with_scaled_prior.size() >= min_scaled_priors) return true;
   }
   std::map<std::pair<Index, Index>, std::size_t> latents_scaled;
