@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <set>
+
 #include "check/check_solve.hpp"
 #include "check/derived_calls.hpp"
 #include "check/function_names.hpp"

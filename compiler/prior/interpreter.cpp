@@ -6,6 +6,7 @@
 #include <limits>
 #include <stdexcept>
 #include <unordered_map>
+
 #include "ir/integer_arithmetic.hpp"
 
 namespace dampc::prior {

@@ -17,7 +17,9 @@ struct Traced {
   std::int64_t word = 0;
   Tape::Index node = no_node;
 
-  static Traced of(double real, Tape::Index node = no_node) { return {std::bit_cast<std::int64_t>(real), node}; }
+  static Traced of(double real, Tape::Index node = no_node) {
+    return {std::bit_cast<std::int64_t>(real), node};
+  }
   double real() const { return std::bit_cast<double>(word); }
   bool is_constant() const { return node == no_node; }
 };

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
-#include "structure/traced_routine.hpp"
 #include "data/variable_leaves.hpp"
+#include "structure/traced_routine.hpp"
 
 namespace dampc::structure {
 namespace {
@@ -33,7 +33,8 @@ class Tracer {
     for (std::size_t place = 0; place < columns.size(); ++place) places[columns[place]] = place;
     std::vector<Tape::Index> roots;
     for (const Coordinate& coordinate : info.coordinates)
-      roots.push_back(writer_.node_of(point_.at(places.empty() ? coordinate.column : places[coordinate.column])));
+      roots.push_back(
+          writer_.node_of(point_.at(places.empty() ? coordinate.column : places[coordinate.column])));
     run(model_.body);
     for (const ir::RowSum& sum : sums) {
       if (!model_.factors[sum.factor].is_surrogate()) run_rows(sum);
@@ -63,7 +64,8 @@ class Tracer {
       for (ir::Value operand : op.operands) {
         make_room(values_, operand->id + 1);
         if (ir::is_constant(operand))
-          values_[operand->id] = operand->type == ir::Type::Real ? Traced::of(operand->real) : Traced{operand->integer};
+          values_[operand->id] =
+              operand->type == ir::Type::Real ? Traced::of(operand->real) : Traced{operand->integer};
       }
       if (op.buffer != nullptr) note(op.buffer);
       std::ranges::for_each(op.buffers, note);
@@ -87,7 +89,8 @@ class Tracer {
   std::span<Traced> elements(const ir::Buffer& buffer) {
     if (buffer.storage == ir::Storage::Local) return locals_[buffer.id];
     if (buffer.storage == ir::Storage::Host || &buffer == model_.output) return {};
-    return std::span(buffer.storage == ir::Storage::Point ? point_ : exchange_).subspan(buffer.offset, buffer.size);
+    return std::span(buffer.storage == ir::Storage::Point ? point_ : exchange_)
+        .subspan(buffer.offset, buffer.size);
   }
 
   std::int64_t length(const ir::Buffer& buffer) const {
@@ -143,7 +146,8 @@ class Tracer {
     for (const ir::Buffer* buffer : op.buffers) {
       std::vector<Traced>& contents = buffers.emplace_back(length(*buffer));
       spend(contents.size());
-      for (std::int64_t index = 0; index < std::ssize(contents); ++index) contents[index] = load(*buffer, index);
+      for (std::int64_t index = 0; index < std::ssize(contents); ++index)
+        contents[index] = load(*buffer, index);
     }
     trace_routine(op, buffers, tape_);
     for (std::size_t number = op.input_count; number < buffers.size(); ++number) {
@@ -224,8 +228,9 @@ class Tracer {
 
 }  // namespace
 
-std::unique_ptr<Tape> trace(const ir::Model& model, const std::vector<ir::RowSum>& sums, const ModelInfo& info,
-                            std::span<const double> unconstrained, std::size_t max_operations) {
+std::unique_ptr<Tape> trace(const ir::Model& model, const std::vector<ir::RowSum>& sums,
+                            const ModelInfo& info, std::span<const double> unconstrained,
+                            std::size_t max_operations) {
   try {
     return std::make_unique<Tape>(Tracer(model, max_operations).trace(sums, info, unconstrained));
   } catch (const Untraceable&) {

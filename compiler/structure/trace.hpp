@@ -13,7 +13,8 @@ namespace dampc::structure {
 
 /// Returns null if the model calls a solver or a recursive function, or takes more than `max_operations` of
 /// the IR. `sums` have their tables, and no products of logs. Checks and prints are passed over.
-std::unique_ptr<Tape> trace(const ir::Model& model, const std::vector<ir::RowSum>& sums, const ModelInfo& info,
-                            std::span<const double> unconstrained, std::size_t max_operations);
+std::unique_ptr<Tape> trace(const ir::Model& model, const std::vector<ir::RowSum>& sums,
+                            const ModelInfo& info, std::span<const double> unconstrained,
+                            std::size_t max_operations);
 
 }  // namespace dampc::structure

@@ -190,7 +190,6 @@ struct Call {
   Span name_span;
   /// Checked: for an ODE solver, `function` is the right-hand side, whose name has left the arguments.
   Solver solver = Solver::None;
-  bool has_tolerances = false;
   /// The call stands for an operator or another call, so it never means one of the user's functions.
   bool is_implicit = false;
   /// Checked, for a density: Stan drops its constants wherever it drops those of the code around it. That is

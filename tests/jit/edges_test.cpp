@@ -165,9 +165,11 @@ TEST_CASE("lanes that add to one element all count") {
 }
 
 TEST_CASE("a model's own `divide` takes ints before the operator of that name") {
-  const auto model = Program::parse("functions { real divide(real a, real b) { return a / b; } }\n"
- "transformed data { if (divide(1, 2) != 0.5) reject(\"rounded\"); }\n"
- "parameters { real x; } model { x ~ std_normal(); }", "m.stan");
+  const auto model = Program::parse(
+      "functions { real divide(real a, real b) { return a / b; } }\n"
+      "transformed data { if (divide(1, 2) != 0.5) reject(\"rounded\"); }\n"
+      "parameters { real x; } model { x ~ std_normal(); }",
+      "m.stan");
   CHECK_NOTHROW(model.bind({}));
 }
 

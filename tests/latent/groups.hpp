@@ -40,7 +40,8 @@ inline Summary summary_of(const Result& result, std::size_t column) {
   std::vector<std::vector<double>> chains;
   for (const KeptDraws& kept : result.chains) {
     std::vector<double>& draws = chains.emplace_back();
-    for (std::size_t place = column; place < kept.values.size(); place += result.columns) draws.push_back(kept.values[place]);
+    for (std::size_t place = column; place < kept.values.size(); place += result.columns)
+      draws.push_back(kept.values[place]);
   }
   return summarise({chains.begin(), chains.end()});
 }

@@ -24,7 +24,8 @@ struct Moments {
 };
 
 /// Returns the moments of tau, of mu, and of the first group's standardised or centred effect.
-std::array<Moments, 3> by_quadrature(const std::vector<double>& y, LogLikelihood log_likelihood, bool is_centred) {
+std::array<Moments, 3> by_quadrature(const std::vector<double>& y, LogLikelihood log_likelihood,
+                                     bool is_centred) {
   std::map<double, int> counts;
   for (const double value : y) ++counts[value];
   std::array<std::array<double, 2>, 3> sums{};
@@ -40,7 +41,8 @@ std::array<Moments, 3> by_quadrature(const std::vector<double>& y, LogLikelihood
         for (int node = -75; node <= 75; ++node) {
           const double z = 0.08 * node;
           const double effect = is_centred ? mu + tau * z : z;
-          const double weight = std::exp(log_likelihood(value, mu + tau * z) - log_likelihood(value, 0.5) - z * z / 2);
+          const double weight =
+              std::exp(log_likelihood(value, mu + tau * z) - log_likelihood(value, 0.5) - z * z / 2);
           sampler::add_scaled(std::array{1.0, effect, effect * effect}, weight / 30, own);
         }
         log_weight += count * std::log(own[0]);
@@ -84,13 +86,15 @@ TEST_CASE("fresh draws and trajectories give the moments of quadrature, centred 
   const std::vector<Family> families = {
       {"real", "normal(eta, 0.5)", normal_outcome, repeated({0.9, 0.2, -0.3, 0.4}, 4), "afresh"},
       {"int", "poisson_log(eta)", poisson_outcome, repeated({0, 1, 2, 6, 3}, 5), "trajectories"},
- {"real", "student_t(5, eta, 1)", student_outcome, repeated({4, 0, -2, 0.5}, 8), "trajectories"},
+      {"real", "student_t(5, eta, 1)", student_outcome, repeated({4, 0, -2, 0.5}, 8), "trajectories"},
       {"int", "poisson_log(eta)", poisson_outcome, repeated({0, 0, 1, 0, 7}, 24), "trajectories"}};
   for (const Family& family : families) {
     for (const bool is_centred : {true, false}) {
       INFO(family.law, ", ", family.y.size(), " groups, centred: ", is_centred);
-      const Model model = compile(groups_source(family.outcome, family.law, is_centred), groups_json(family.y));
-      const Result result = sample(model, {.seed = 1, .method = *parse_method("latent"), .ess = 8000, .threads = 1});
+      const Model model =
+          compile(groups_source(family.outcome, family.law, is_centred), groups_json(family.y));
+      const Result result =
+          sample(model, {.seed = 1, .method = *parse_method("latent"), .ess = 8000, .threads = 1});
       CHECK(result.ending == Ending::Converged);
       CHECK(moves_of(result) == family.moves);
       const std::array<Moments, 3> exact = by_quadrature(family.y, family.log_likelihood, is_centred);
@@ -102,19 +106,25 @@ TEST_CASE("fresh draws and trajectories give the moments of quadrature, centred 
 TEST_CASE("bounds that cut into the effects are kept") {
   // Only the first effect comes near its bound, so tau's density has one factor for that.
   const std::vector<double> y = {0.1, 4, 5, 6, 3.5, 4.5, 5.5, 6.5, 5, 4, 6, 5};
-  const Model model = compile("data { int J; vector[J] y; } parameters { real<lower=0> tau; vector<lower=0, upper=50>[J] u; }\n"
-                              "model { tau ~ normal(0, 1); u ~ normal(5, tau); y ~ normal(u, 0.5); }", groups_json(y));
+  const Model model = compile(
+      "data { int J; vector[J] y; } parameters { real<lower=0> tau; vector<lower=0, upper=50>[J] u; }\n"
+      "model { tau ~ normal(0, 1); u ~ normal(5, tau); y ~ normal(u, 0.5); }",
+      groups_json(y));
   std::array<double, 5> sums{};
   for (int row = 0; row < 600; ++row) {
     const double tau = 0.01 * (row + 0.5);
     double log_weight = -tau * tau / 2 - std::log(tau);
-    for (const double value : std::span(y).subspan(1)) log_weight -= (std::log(tau * tau + 0.25) + std::pow(value - 5, 2) / (tau * tau + 0.25)) / 2;
+    for (const double value : std::span(y).subspan(1))
+      log_weight -= (std::log(tau * tau + 0.25) + std::pow(value - 5, 2) / (tau * tau + 0.25)) / 2;
     for (int node = 0; node < 600; ++node) {
       const double u = 0.01 * (node + 0.5);
-      sampler::add_scaled(std::array{1.0, tau, tau * tau, u, u * u}, std::exp(log_weight + normal_outcome(y[0], u) - std::pow((u - 5) / tau, 2) / 2), sums);
+      sampler::add_scaled(std::array{1.0, tau, tau * tau, u, u * u},
+                          std::exp(log_weight + normal_outcome(y[0], u) - std::pow((u - 5) / tau, 2) / 2),
+                          sums);
     }
   }
-  const Result result = sample(model, {.seed = 1, .method = *parse_method("latent"), .ess = 8000, .threads = 1});
+  const Result result =
+      sample(model, {.seed = 1, .method = *parse_method("latent"), .ess = 8000, .threads = 1});
   CHECK(moves_of(result) == "turns");
   for (const std::size_t column : {0, 1}) {
     const double mean = sums[1 + 2 * column] / sums[0];
@@ -123,13 +133,19 @@ TEST_CASE("bounds that cut into the effects are kept") {
 }
 
 TEST_CASE("a short move under a fit leaves that fit's law as it is") {
-  sampler::Fit fit{.components = {{.weight = 0.7, .mean = {0, 0}, .basis = sampler::CovarianceFactor(2), .skew = {0.5, -0.3}},
+  sampler::Fit fit{.components = {{.weight = 0.7,
+                                   .mean = {0, 0},
+                                   .basis = sampler::CovarianceFactor(2),
+                                   .skew = {0.5, -0.3}},
                                   {.weight = 0.3, .mean = {2, 1}, .basis = sampler::CovarianceFactor(2)}},
-                   .tail_share = 0.3, .wide_share = 0.4};
+                   .tail_share = 0.3,
+                   .wide_share = 0.4};
   fit.components[1].basis.stretch(0, 0.4);
   // The move is reversible, so each band is left for any other as often as it is entered from there.
   std::array<std::array<double, 6>, 6> flows{};
-  const auto band = [](std::span<const double> x) { return static_cast<std::size_t>(std::clamp(std::log(std::hypot(x[0], x[1])) * 2 + 2, 0.0, 5.0)); };
+  const auto band = [](std::span<const double> x) {
+    return static_cast<std::size_t>(std::clamp(std::log(std::hypot(x[0], x[1])) * 2 + 2, 0.0, 5.0));
+  };
   std::vector<double> x(2);
   std::vector<double> scratch(2);
   for (int draw = 0; draw < 200'000; ++draw) {
@@ -141,7 +157,8 @@ TEST_CASE("a short move under a fit leaves that fit's law as it is") {
   }
   for (std::size_t one = 0; one < 6; ++one) {
     for (std::size_t other = 0; other < one; ++other)
-      CHECK(std::abs(flows[one][other] - flows[other][one]) < 4.5 * std::sqrt(flows[one][other] + flows[other][one]));
+      CHECK(std::abs(flows[one][other] - flows[other][one]) <
+            4.5 * std::sqrt(flows[one][other] + flows[other][one]));
   }
 }
 
@@ -159,13 +176,16 @@ TEST_CASE("`auto` is calibrated on counts in groups, and whitens them") {
     std::vector<double> truth = {std::abs(normal(random)), normal(random)};
     std::vector<double> y;
     for (int group = 0; group < 20; ++group)
-      y.push_back(std::poisson_distribution(std::exp(truth.emplace_back(truth[1] + truth[0] * normal(random))))(random));
-    const Result result = sample(compile(groups_source("int", "poisson_log(eta)", true), groups_json(y)),
-                                 {.seed = random(), .chains = 1, .thin = 40, .draws = ranks - 1, .threads = 1});
+      y.push_back(std::poisson_distribution(
+          std::exp(truth.emplace_back(truth[1] + truth[0] * normal(random))))(random));
+    const Result result =
+        sample(compile(groups_source("int", "poisson_log(eta)", true), groups_json(y)),
+               {.seed = random(), .chains = 1, .thin = 40, .draws = ranks - 1, .threads = 1});
     whitened += to_string(result.method) == "latent" ? 1 : 0;
     for (std::size_t column = 0; column < counts.size(); ++column) {
       std::size_t rank = 0;
-      for (std::size_t draw = 0; draw + 1 < ranks; ++draw) rank += result.chains[0].values[draw * result.columns + column] < truth[column] ? 1 : 0;
+      for (std::size_t draw = 0; draw + 1 < ranks; ++draw)
+        rank += result.chains[0].values[draw * result.columns + column] < truth[column] ? 1 : 0;
       ++counts[column][rank];
     }
   }

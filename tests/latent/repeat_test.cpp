@@ -18,8 +18,12 @@ TEST_CASE("threads and resuming change no draw of `latent`") {
     const TemporaryFolder folder;
     folder.save("m.stan", groups_source("int", law, false));
     folder.save("y.json", groups_json(y));
-    Job job{.model = "m.stan", .data = {{"y.json"}}, .directory = folder.path(),
-            .options = {.seed = 3, .draws = 120, .threads = 1}, .output = folder / "whole", .mode = RunRecord::Mode::Replace};
+    Job job{.model = "m.stan",
+            .data = {{"y.json"}},
+            .directory = folder.path(),
+            .options = {.seed = 3, .draws = 120, .threads = 1},
+            .output = folder / "whole",
+            .mode = RunRecord::Mode::Replace};
     const Result whole = run_job(job).result;
     REQUIRE(to_string(whole.method) == "latent");
 
@@ -29,13 +33,17 @@ TEST_CASE("threads and resuming change no draw of `latent`") {
     run_job(job);
     const Result resumed = resume_job(recorded_job(job.output), {.draws = 120, .threads = 2}).result;
     CHECK(resumed.accepted == whole.accepted);
-    for (std::size_t chain = 0; chain < whole.chains.size(); ++chain) CHECK(resumed.chains[chain].values == whole.chains[chain].values);
+    for (std::size_t chain = 0; chain < whole.chains.size(); ++chain)
+      CHECK(resumed.chains[chain].values == whole.chains[chain].values);
   }
 }
 
 TEST_CASE("`latent` says why it does not suit a model") {
-  const Model model = compile("parameters { real<lower=0> s; vector[12] u; } model { s ~ normal(1, 0.1); 4 ~ normal(square(u), s); }", "{}");
-  CHECK_THROWS_WITH_AS(sample(model, {.seed = 1, .method = *parse_method("latent")}), doctest::Contains("mass that a normal of the latent effects would miss"), Error);
+  const Model model = compile(
+      "parameters { real<lower=0> s; vector[12] u; } model { s ~ normal(1, 0.1); 4 ~ normal(square(u), s); }",
+      "{}");
+  CHECK_THROWS_WITH_AS(sample(model, {.seed = 1, .method = *parse_method("latent")}),
+                       doctest::Contains("mass that a normal of the latent effects would miss"), Error);
 }
 
 }  // namespace

@@ -32,7 +32,8 @@ std::optional<latent::Structure> structure_of(const Density& density) {
 
 std::unique_ptr<latent::Whitening> whitening_of(const Density& density) {
   std::unique_ptr<latent::Whitening> whitening = latent::Whitening::make(structure_of(density).value());
-  REQUIRE(whitening->expand(std::array{random_position(density.info().dimension, 2), random_position(density.info().dimension, 3)}));
+  REQUIRE(whitening->expand(std::array{random_position(density.info().dimension, 2),
+                                       random_position(density.info().dimension, 3)}));
   return whitening;
 }
 
@@ -45,11 +46,14 @@ Model crossed_model(int rows, int raters, int items, const std::string& likeliho
     columns[1].push_back(1 + static_cast<int>(random() % items));
     columns[2].push_back(static_cast<int>(random() % 2));
   }
-  return compile("data { int N; int R; int I; array[N] int r; array[N] int i; array[N] int y; }\n"
-                 "parameters { vector<lower=0>[2] s; real mu; vector[R] a; vector[I] b; }\n"
-                 "model { vector[N] eta = mu + s[1] * a[r] + b[i]; s ~ exponential(1); mu ~ student_t(3, 0, 2);\n"
-                 "        a ~ std_normal(); b ~ normal(0, s[2]); " + likelihood + " }",
-                 fmt::format(R"({{"N": {}, "R": {}, "I": {}, "r": {}, "i": {}, "y": {}}})", rows, raters, items, columns[0], columns[1], columns[2]));
+  return compile(
+      "data { int N; int R; int I; array[N] int r; array[N] int i; array[N] int y; }\n"
+      "parameters { vector<lower=0>[2] s; real mu; vector[R] a; vector[I] b; }\n"
+      "model { vector[N] eta = mu + s[1] * a[r] + b[i]; s ~ exponential(1); mu ~ student_t(3, 0, 2);\n"
+      "        a ~ std_normal(); b ~ normal(0, s[2]); " +
+          likelihood + " }",
+      fmt::format(R"({{"N": {}, "R": {}, "I": {}, "r": {}, "i": {}, "y": {}}})", rows, raters, items,
+                  columns[0], columns[1], columns[2]));
 }
 
 /// Returns log |det| of a square matrix, by elimination with pivots.
@@ -57,9 +61,11 @@ double log_determinant(std::vector<std::vector<double>> rows) {
   double sum = 0;
   for (std::size_t column = 0; column < rows.size(); ++column) {
     const std::span<std::vector<double>> rest = std::span(rows).subspan(column);
-    std::swap(rest[0], *std::ranges::max_element(rest, {}, [&](const auto& row) { return std::abs(row[column]); }));
+    std::swap(rest[0],
+              *std::ranges::max_element(rest, {}, [&](const auto& row) { return std::abs(row[column]); }));
     sum += std::log(std::abs(rest[0][column]));
-    for (std::vector<double>& row : rest.subspan(1)) sampler::add_scaled(rest[0], -row[column] / rest[0][column], row);
+    for (std::vector<double>& row : rest.subspan(1))
+      sampler::add_scaled(rest[0], -row[column] / rest[0][column], row);
   }
   return sum;
 }
@@ -68,10 +74,12 @@ TEST_CASE("a tape gives the density at other points than the one that was traced
   const std::vector<Model> models = {
       crossed_model(400, 9, 5, "y ~ bernoulli_logit(eta);"),
       crossed_model(3000, 4, 3, "to_vector(y) ~ normal(eta, 1 + s[1]);"),
-      compile("parameters { real<lower=0> rho; cholesky_factor_corr[3] L; simplex[4] w; matrix[40, 40] z; }\n"
-              "model { matrix[40, 40] k = add_diag(gp_exp_quad_cov(linspaced_array(40, 0, 9), 1, rho), 0.5);\n"
-              "  L ~ lkj_corr_cholesky(2); w ~ dirichlet([1, 2, 3, 4]'); to_vector(k * z) ~ student_t(4, L[3, 2], w[2]); }",
-              "{}")};
+      compile(
+          "parameters { real<lower=0> rho; cholesky_factor_corr[3] L; simplex[4] w; matrix[40, 40] z; }\n"
+          "model { matrix[40, 40] k = add_diag(gp_exp_quad_cov(linspaced_array(40, 0, 9), 1, rho), 0.5);\n"
+          "  L ~ lkj_corr_cholesky(2); w ~ dirichlet([1, 2, 3, 4]'); to_vector(k * z) ~ student_t(4, L[3, "
+          "2], w[2]); }",
+          "{}")};
   for (const Model& model : models) {
     const std::size_t size = model->info().dimension;
     const std::shared_ptr<Tape> tape = model->trace(random_position(size, 1), 10'000'000);
@@ -88,16 +96,25 @@ TEST_CASE("the globals are the scales, however a model is spelt") {
   const std::string json = groups_json(repeated({0, 1, 3, 2}, 5));
   using Numbers = std::vector<std::size_t>;
   for (const bool is_centred : {true, false}) {
-    const latent::Structure found = structure_of(*compile(groups_source("int", "poisson_log(eta)", is_centred), json)).value();
+    const latent::Structure found =
+        structure_of(*compile(groups_source("int", "poisson_log(eta)", is_centred), json)).value();
     CHECK(found.globals == Numbers{0});
     CHECK(found.is_hierarchical());
   }
-  const std::string head = "data { int J; array[J] int y; } parameters { real mu; real log_tau; vector[J] u; } ";
-  CHECK(structure_of(*compile(head + "model { u ~ normal(mu, exp(log_tau)); y ~ poisson_log(u); }", json)).value().globals == Numbers{1});
+  const std::string head =
+      "data { int J; array[J] int y; } parameters { real mu; real log_tau; vector[J] u; } ";
+  CHECK(structure_of(*compile(head + "model { u ~ normal(mu, exp(log_tau)); y ~ poisson_log(u); }", json))
+            .value()
+            .globals == Numbers{1});
   // Here the mean also meets every effect in a nonlinear function.
-  CHECK(structure_of(*compile(head + "model { u ~ std_normal(); y ~ poisson_log(mu + exp(log_tau) * u); }", json)).value().globals == Numbers{0, 1});
-  const Model regression = compile("data { int J; vector[J] y; } parameters { vector[8] b; real<lower=0> s; }\n"
-                                   "model { for (j in 1:J) y[j] ~ normal(cos(j * linspaced_row_vector(8, 1, 8)) * b, s); }", json);
+  CHECK(structure_of(
+            *compile(head + "model { u ~ std_normal(); y ~ poisson_log(mu + exp(log_tau) * u); }", json))
+            .value()
+            .globals == Numbers{0, 1});
+  const Model regression = compile(
+      "data { int J; vector[J] y; } parameters { vector[8] b; real<lower=0> s; }\n"
+      "model { for (j in 1:J) y[j] ~ normal(cos(j * linspaced_row_vector(8, 1, 8)) * b, s); }",
+      json);
   CHECK_FALSE(structure_of(*regression).value().is_hierarchical());
 }
 
@@ -116,7 +133,8 @@ TEST_CASE("the marginal of normal effects is exact") {
     const std::unique_ptr<latent::Whitening> whitening = whitening_of(*model);
     const latent::Marginal marginal(*model, *whitening, {}, {});
     for (const double log_tau : {-6.0, -1.0, 1.5})
-      CHECK(log_density_at(marginal, {log_tau}) - log_density_at(marginal, {0}) == doctest::Approx(exact(log_tau) - exact(0)).epsilon(1e-6));
+      CHECK(log_density_at(marginal, {log_tau}) - log_density_at(marginal, {0}) ==
+            doctest::Approx(exact(log_tau) - exact(0)).epsilon(1e-6));
   }
 }
 
@@ -129,7 +147,8 @@ TEST_CASE("the map has the volume that it claims, and can be undone") {
     const std::unique_ptr<latent::Whitening> whitening = whitening_of(*model);
     REQUIRE(whitening->is_complete() == is_complete);
     const std::size_t dimension = model->info().dimension;
-    whitening->follow(std::array{random_position(dimension, 2), random_position(dimension, 2)}, sampler::CovarianceFactor(2));
+    whitening->follow(std::array{random_position(dimension, 2), random_position(dimension, 2)},
+                      sampler::CovarianceFactor(2));
     latent::Conditional normal;
     whitening->condition(std::array{0.9, -0.6}, normal);
     std::vector<double> z = random_position(whitening->size(), 5);

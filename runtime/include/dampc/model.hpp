@@ -212,9 +212,12 @@ class Density {
   /// Returns null if no prior can be drawn from. The first call may compile the sampler; the Density owns it.
   virtual const PriorSampler* prior() const { return nullptr; }
 
-  /// Returns the log density as a tape that was traced at this position. It returns null if the model cannot give
-  /// one, or if that would take more than about `max_operations`.
-  virtual std::shared_ptr<Tape> trace(std::span<const double> /*unconstrained*/, std::size_t /*max_operations*/) const { return nullptr; }
+  /// Returns the log density as a tape that was traced at this position. It returns null if the model cannot
+  /// give one, or if that would take more than about `max_operations`.
+  virtual std::shared_ptr<Tape> trace(std::span<const double> /*unconstrained*/,
+                                      std::size_t /*max_operations*/) const {
+    return nullptr;
+  }
 
   /// Returns the model's own solvers, or null if it has none. They ignore `Workspace::stand_in`.
   virtual const Solvers* solvers() const { return nullptr; }

@@ -24,7 +24,8 @@ double skewed(double z, double skew) {
 
 /// Writes the x of a z, which it spoils.
 void place_draw(const Component& component, std::span<double> z, std::span<double> x) {
-  for (std::size_t axis = 0; axis < component.skew.size(); ++axis) z[axis] = skewed(z[axis], component.skew[axis]);
+  for (std::size_t axis = 0; axis < component.skew.size(); ++axis)
+    z[axis] = skewed(z[axis], component.skew[axis]);
   std::ranges::copy(component.mean, x.begin());
   component.basis.add_product(z, x);
 }
@@ -98,12 +99,14 @@ void Fit::draw(RandomStream& random, std::span<double> x, std::span<double> scra
   place_draw(component, scratch, x);
 }
 
-void Fit::draw_near(RandomStream& random, double persistence, std::span<double> x, std::span<double> scratch) const {
+void Fit::draw_near(RandomStream& random, double persistence, std::span<double> x,
+                    std::span<double> scratch) const {
   const Component* chosen = components.data();
   double log_total = -infinity;
   for (const Component& component : components) {
     const double log_slope = component.standardise(x, scratch);
-    const double log_part = std::log(component.weight) + log_slope + radial(dot(scratch, scratch)).log_density;
+    const double log_part =
+        std::log(component.weight) + log_slope + radial(dot(scratch, scratch)).log_density;
     log_total = log_sum(log_total, log_part);
     if (random.uniform() < std::exp(log_part - log_total)) chosen = &component;
   }

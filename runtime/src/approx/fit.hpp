@@ -58,7 +58,8 @@ struct Fit {
   void draw(RandomStream& random, std::span<double> x, std::span<double> scratch) const;
   /// Replaces x by a draw that keeps this share of its z, in a move that is reversible under the fit. That is
   /// the preconditioned Crank-Nicolson proposal, within a part of the mixture that is drawn given x.
-  void draw_near(RandomStream& random, double persistence, std::span<double> x, std::span<double> scratch) const;
+  void draw_near(RandomStream& random, double persistence, std::span<double> x,
+                 std::span<double> scratch) const;
   double log_density(std::span<const double> x, std::span<double> scratch) const;
 
   struct Radial {

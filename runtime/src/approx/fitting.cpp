@@ -5,9 +5,8 @@
 #include <optional>
 
 #include "approx/improve.hpp"
-#include "diagnostics/weights.hpp"
 #include "approx/optimize.hpp"
-#include "latent/dbg.hpp"
+#include "diagnostics/weights.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -90,7 +89,6 @@ TriedFit refine_fit(Objective& objective, Fit start, double budget, std::uint64_
     evaluations += static_cast<std::int64_t>(count);
     budget -= draws * draw_cost();
     const FitReport report = report_on(fit, sample);
-    DBG("  round {} n {} comps {} eff {:.3f} k {:.2f} tail {:.2f} wide {} budget {:.3g}", round, count, fit.components.size(), report.efficiency, report.pareto_k, fit.tail_share, fit.wide_share, budget);
     const TriedFit tried{fit, report, is_convincing(report, draws), sample};
     if (!best || !best->is_sound() || (tried.is_sound() && report.efficiency > best->report.efficiency))
       best = tried;

@@ -4,8 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "latent/dbg.hpp"
-
 namespace dampc::sampler {
 namespace {
 
@@ -38,12 +36,14 @@ Quadratic regress(std::span<const double> draws, std::vector<double> residuals) 
     for (std::size_t draw = 0; draw < residuals.size(); ++draw) {
       const std::span<const double> z = row_of(draws, draw, size);
       add_scaled(z, residuals[draw] / count, step.g);
-      for (std::size_t column = 0; column < size; ++column) add_scaled(z, z[column] * residuals[draw] / count, row_of(step.a, column, size));
+      for (std::size_t column = 0; column < size; ++column)
+        add_scaled(z, z[column] * residuals[draw] / count, row_of(step.a, column, size));
     }
     for (std::size_t draw = 0; draw < residuals.size(); ++draw) {
       const std::span<const double> z = row_of(draws, draw, size);
       changes[draw] = dot(step.g, z);
-      for (std::size_t column = 0; column < size; ++column) changes[draw] += z[column] * dot(row_of(step.a, column, size), z) / 2;
+      for (std::size_t column = 0; column < size; ++column)
+        changes[draw] += z[column] * dot(row_of(step.a, column, size), z) / 2;
     }
     centre(changes);
     if (!(dot(changes, changes) > 0)) break;
@@ -63,10 +63,12 @@ LocalNormal regress_normal(Objective& objective, LocalNormal normal, std::uint64
   std::vector<double> draws(count * size);
   for (int round = 0; round < regression_rounds; ++round) {
     RandomStream({seed, 0}, Purpose::Trial, -1 - round).fill_normal(draws);
-    std::vector<double> log_weights = objective.around(normal.x, count, [&](std::size_t draw, std::span<double> x) {
-      normal.basis.add_product(row_of(draws, draw, size), x);
-    });
-    for (std::size_t draw = 0; draw < count; ++draw) log_weights[draw] += dot(row_of(draws, draw, size), row_of(draws, draw, size)) / 2;
+    std::vector<double> log_weights =
+        objective.around(normal.x, count, [&](std::size_t draw, std::span<double> x) {
+          normal.basis.add_product(row_of(draws, draw, size), x);
+        });
+    for (std::size_t draw = 0; draw < count; ++draw)
+      log_weights[draw] += dot(row_of(draws, draw, size), row_of(draws, draw, size)) / 2;
     std::vector<double> sorted = log_weights;
     std::ranges::sort(sorted);
     const double floor = sorted[count / 2] - lowest_in_ranges * (sorted[3 * count / 4] - sorted[count / 4]);
@@ -83,7 +85,6 @@ LocalNormal regress_normal(Objective& objective, LocalNormal normal, std::uint64
     }
     normal.basis.add_product(shift, normal.x);
     normal.basis.correct(spectrum);
-    DBG("regress iqr {} gain {}", sorted[3 * count / 4] - sorted[count / 4], dot(shift, quadratic.g) / 2);
     if (dot(shift, quadratic.g) / 2 < least_regression_gain) break;
   }
   return normal;

@@ -159,8 +159,8 @@ void serialize_point(const Archive& archive, const Density& density, Point& poin
 /// Returns a point of the right sizes that shares no cache line with another.
 Point padded_point(const ModelInfo& info);
 
-/// Moves a point to where only the whole log density is known. Its first true term then holds that sum, which is
-/// what a resumed run checks its solvers by.
+/// Moves a point to where only the whole log density is known. Its first true term then holds that sum, which
+/// is what a resumed run checks its solvers by.
 void move_point(const Density& density, std::span<const double> x, double log_density, Point& point);
 
 /// Returns the sum of the point's terms, without surrogates.

@@ -12,7 +12,8 @@ void run_routine(const Tape::Routine& routine, Tape::Index call, std::span<doubl
 
 }  // namespace
 
-void Tape::evaluate(std::span<const Index> chosen, std::span<const double> x, std::span<double> values) const {
+void Tape::evaluate(std::span<const Index> chosen, std::span<const double> x,
+                    std::span<double> values) const {
   const auto truth = [](bool holds) { return holds ? 1.0 : 0.0; };
   for (const Index index : chosen) {
     const Node& node = nodes[index];
@@ -81,9 +82,9 @@ double Tape::cost(std::span<const Index> chosen) const {
   double seconds = 0;
   for (const Index index : chosen) {
     const Code code = nodes[index].code;
-    seconds += code == Code::Call                              ? routines[nodes[index].a].cost
+    seconds += code == Code::Call                            ? routines[nodes[index].a].cost
                : code == Code::Unary || code == Code::Binary ? 12e-9
-                                                               : 2e-9;
+                                                             : 2e-9;
   }
   return seconds;
 }

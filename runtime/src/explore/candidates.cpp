@@ -20,7 +20,8 @@ Coordinate coordinate_of(const ModelInfo& info, std::size_t index) {
 
 std::vector<std::vector<std::size_t>> coordinates_by_variable(const ModelInfo& info) {
   std::vector<std::size_t> ends;
-  for (const Variable& variable : info.variables) ends.push_back((ends.empty() ? 0 : ends.back()) + value_count(variable));
+  for (const Variable& variable : info.variables)
+    ends.push_back((ends.empty() ? 0 : ends.back()) + value_count(variable));
   std::vector<std::vector<std::size_t>> groups(ends.size() + 1);
   for (std::size_t index = 0; index < info.dimension; ++index)
     groups[std::ranges::upper_bound(ends, coordinate_of(info, index).column) - ends.begin()].push_back(index);

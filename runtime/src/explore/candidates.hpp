@@ -3,9 +3,9 @@
 
 #include <cstddef>
 #include <span>
+#include <utility>
 #include <vector>
 
-#include <utility>
 #include "core/covariance_factor.hpp"
 #include "core/random.hpp"
 #include "exec/monitor.hpp"
@@ -25,7 +25,9 @@ class Candidates {
 
   std::size_t dimension() const { return coordinates_.size(); }
   const Coordinate& coordinate(std::size_t index) const { return coordinates_[index]; }
-  std::vector<std::vector<std::size_t>> by_variable() const { return coordinates_by_variable(context_.density.info()); }
+  std::vector<std::vector<std::size_t>> by_variable() const {
+    return coordinates_by_variable(context_.density.info());
+  }
   /// Returns whether the coordinate is known to have a proper prior.
   bool has_prior(std::size_t index) const;
   /// Returns whether the model must be spared absurd points, at which a solver may crash or never end.

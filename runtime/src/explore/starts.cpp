@@ -5,8 +5,8 @@
 
 #include <algorithm>
 #include <cmath>
-
 #include <numeric>
+
 #include "core/random.hpp"
 #include "core/verdict.hpp"
 #include "dampc/error.hpp"

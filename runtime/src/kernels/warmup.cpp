@@ -79,8 +79,8 @@ void Warmup::start_chains(std::span<const Point> points) {
 }
 
 void Warmup::drop_chains() {
- chain_set_.reset();
- if (search_ && !search_->modes.empty()) start_chains(search_->starts);
+  chain_set_.reset();
+  if (search_ && !search_->modes.empty()) start_chains(search_->starts);
 }
 
 void Warmup::burn_in(double autocorrelation_time) {

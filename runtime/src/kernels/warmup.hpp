@@ -47,8 +47,8 @@ class Warmup {
   ChainSet& chains();
   void start_chains(std::span<const Point> points);
   /// Forgets a trial's chains, so that the next method starts them anew.
- void drop_chains();
- bool has_chains() const { return chain_set_.has_value(); }
+  void drop_chains();
+  bool has_chains() const { return chain_set_.has_value(); }
 
   /// Ends warm-up for a kernel with nothing left to tune, whose chains have only to forget where they began.
   void burn_in(double autocorrelation_time);

@@ -1,9 +1,9 @@
 #include "latent/elements.hpp"
 
 #include <algorithm>
-#include <utility>
 #include <map>
 #include <unordered_set>
+#include <utility>
 
 namespace dampc::latent {
 namespace {
@@ -30,9 +30,11 @@ class ElementFinder {
       if (roles_[summand.node] == Role::Affine) linear.push_back(summand);
       if (roles_[summand.node] != Role::Nonlinear) continue;
       const auto push = [&](Index operand, Multiplier factor) { open.push_back({operand, factor}); };
-      if (!roles_.distribute(summand.node, summand.factor, push) && !add_product(summand)) add_general(summand);
+      if (!roles_.distribute(summand.node, summand.factor, push) && !add_product(summand))
+        add_general(summand);
     }
-    // A linear term follows the globals only as a part of a quadratic, since a general element's factor is held.
+    // A linear term follows the globals only as a part of a quadratic, since a general element's factor is
+    // held.
     for (const Summand& summand : linear) {
       if (summand.factor.node != roles_.one().node && weights_.contains(summand.factor.node)) {
         found_.products.push_back({summand.node, summand.node, summand.factor, true});
@@ -68,8 +70,10 @@ class ElementFinder {
   /// Returns a bit for each coordinate that a global node reads. Coordinates may share a bit.
   std::uint64_t globals_in(Index node) {
     for (auto index = static_cast<Index>(globals_in_.size()); index <= node; ++index) {
-      std::uint64_t bits = tape_.nodes[index].code == Tape::Code::Input ? std::uint64_t{1} << tape_.nodes[index].a % 64 : 0;
-      if (roles_[index] == Role::Global) Tape::for_operands(tape_, index, [&](Index operand) { bits |= globals_in_[operand]; });
+      std::uint64_t bits =
+          tape_.nodes[index].code == Tape::Code::Input ? std::uint64_t{1} << tape_.nodes[index].a % 64 : 0;
+      if (roles_[index] == Role::Global)
+        Tape::for_operands(tape_, index, [&](Index operand) { bits |= globals_in_[operand]; });
       globals_in_.push_back(roles_[index] == Role::Global ? bits : 0);
     }
     return globals_in_[node];
@@ -85,10 +89,12 @@ class ElementFinder {
     if (roles_[offset] != Role::Global) return;
     std::uint64_t held = 0;
     for (const Summand& summand : element.summands) held |= globals_in(summand.factor.node);
-    for (const Index node : element.nodes) Tape::for_operands(tape_, node, [&](Index operand) { held |= globals_in(operand); });
+    for (const Index node : element.nodes)
+      Tape::for_operands(tape_, node, [&](Index operand) { held |= globals_in(operand); });
     if ((held & globals_in(offset)) == 0) return;
     element.inputs[0] = is_offset_first ? sum.b : sum.a;
-    for (Element::Alias& alias : element.aliases) alias.slope *= is_offset_first && sum.code == Tape::Code::Subtract ? -1 : 1;
+    for (Element::Alias& alias : element.aliases)
+      alias.slope *= is_offset_first && sum.code == Tape::Code::Subtract ? -1 : 1;
   }
 
   /// Here `input` is a node, and not yet its place among an element's inputs.
@@ -119,8 +125,9 @@ class ElementFinder {
     std::ranges::sort(inputs_);
     inputs_.erase(std::ranges::unique(inputs_).begin(), inputs_.end());
 
-    Index& number = inputs_.size() == 1 ? element_of_input_[inputs_[0]]
-                                        : element_of_inputs_.try_emplace(inputs_, Roles::several).first->second;
+    Index& number = inputs_.size() == 1
+                        ? element_of_input_[inputs_[0]]
+                        : element_of_inputs_.try_emplace(inputs_, Roles::several).first->second;
     if (number == Roles::several) {
       number = static_cast<Index>(found_.general.size());
       found_.general.push_back({.inputs = inputs_});
@@ -152,6 +159,8 @@ class ElementFinder {
 
 }  // namespace
 
-std::optional<Elements> find_elements(const Tape& tape, Roles& roles) { return ElementFinder(tape, roles).find(); }
+std::optional<Elements> find_elements(const Tape& tape, Roles& roles) {
+  return ElementFinder(tape, roles).find();
+}
 
 }  // namespace dampc::latent

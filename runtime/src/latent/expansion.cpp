@@ -24,7 +24,8 @@ class ElementDifferences {
     steps_.assign(size, 0);
     for (const Element::Alias& alias : element.aliases) {
       const double value = origin_.emplace_back(values_[alias.node]);
-      steps_[alias.input] = std::max(steps_[alias.input], relative_step * std::max(std::abs(value), 1.0) / std::abs(alias.slope));
+      steps_[alias.input] = std::max(steps_[alias.input],
+                                     relative_step * std::max(std::abs(value), 1.0) / std::abs(alias.slope));
     }
     const double middle = sum();
     bends_.resize(size);
@@ -37,13 +38,16 @@ class ElementDifferences {
         bends_[input] = 2 * middle - up - down;
         const double limit = std::max(max_bend, 1e-6 * std::abs(middle));
         if (std::abs(bends_[input]) <= limit || attempt == max_shortenings) break;
-        steps_[input] *= std::isfinite(bends_[input]) ? std::max(1e-3, std::sqrt(limit / std::abs(bends_[input])) / 3) : 1e-2;
+        steps_[input] *= std::isfinite(bends_[input])
+                             ? std::max(1e-3, std::sqrt(limit / std::abs(bends_[input])) / 3)
+                             : 1e-2;
       }
       add_finite(slope, slopes[input]);
       add_finite(bends_[input] / (steps_[input] * steps_[input]), curvatures[input * size + input]);
       for (std::size_t other = 0; other < input; ++other) {
         const double both = 2 * middle - at(input, other, 1) - at(input, other, -1);
-        add_finite((both - bends_[input] - bends_[other]) / (2 * steps_[input] * steps_[other]), curvatures[input * size + other]);
+        add_finite((both - bends_[input] - bends_[other]) / (2 * steps_[input] * steps_[other]),
+                   curvatures[input * size + other]);
         curvatures[other * size + input] = curvatures[input * size + other];
       }
     }
@@ -56,7 +60,8 @@ class ElementDifferences {
 
   double sum() const {
     double total = 0;
-    for (const auto& [node, factor] : element_->summands) total += factor.constant * values_[factor.node] * values_[node];
+    for (const auto& [node, factor] : element_->summands)
+      total += factor.constant * values_[factor.node] * values_[node];
     return total;
   }
 
@@ -81,7 +86,8 @@ class ElementDifferences {
 /// Returns whether the matrix, with its off-diagonal entries times `share`, is about positive semidefinite.
 bool is_semidefinite(std::span<const double> matrix, std::size_t size, double share) {
   std::vector<double> left(matrix.begin(), matrix.end());
-  for (std::size_t place = 0; place < left.size(); ++place) left[place] *= place % (size + 1) == 0 ? 1 + 1e-4 : share;
+  for (std::size_t place = 0; place < left.size(); ++place)
+    left[place] *= place % (size + 1) == 0 ? 1 + 1e-4 : share;
   for (std::size_t pivot = 0; pivot < size; ++pivot) {
     const double diagonal = left[pivot * (size + 1)];
     if (diagonal < 0) return false;
@@ -93,18 +99,21 @@ bool is_semidefinite(std::span<const double> matrix, std::size_t size, double sh
   return true;
 }
 
-/// Shrinks the off-diagonal entries, which unlike raising the eigenvalues claims no precision that is not there.
+/// Shrinks the off-diagonal entries, which unlike raising the eigenvalues claims no precision that is not
+/// there.
 void make_semidefinite(std::span<double> matrix, std::size_t size) {
   for (std::size_t row = 0; row < size; ++row) {
     if (matrix[row * (size + 1)] > 0) continue;
-    for (std::size_t column = 0; column < size; ++column) matrix[row * size + column] = matrix[column * size + row] = 0;
+    for (std::size_t column = 0; column < size; ++column)
+      matrix[row * size + column] = matrix[column * size + row] = 0;
   }
   if (size == 1 || is_semidefinite(matrix, size, 1)) return;
   double share = 0;
   for (int bit = 1; bit <= 8; ++bit) {
     if (is_semidefinite(matrix, size, share + std::ldexp(1, -bit))) share += std::ldexp(1, -bit);
   }
-  for (std::size_t place = 0; place < matrix.size(); ++place) matrix[place] *= place % (size + 1) == 0 ? 1 : share;
+  for (std::size_t place = 0; place < matrix.size(); ++place)
+    matrix[place] *= place % (size + 1) == 0 ? 1 : share;
 }
 
 }  // namespace
@@ -112,7 +121,8 @@ void make_semidefinite(std::span<double> matrix, std::size_t size) {
 Expansion::Expansion(const Structure& structure) {
   std::vector<Index> roots;
   for (const Element& element : structure.elements) {
-    for (const Summand& summand : element.summands) roots.insert(roots.end(), {summand.node, summand.factor.node});
+    for (const Summand& summand : element.summands)
+      roots.insert(roots.end(), {summand.node, summand.factor.node});
     const std::size_t size = element.inputs.size();
     cost_ += static_cast<double>(size * size + size + 1) * (structure.tape.cost(element.nodes) + 15e-9);
   }
@@ -123,9 +133,12 @@ Expansion::Expansion(const Structure& structure) {
 void Expansion::expand(std::span<const std::vector<double>> positions, Structure& structure) const {
   const std::size_t count = structure.elements.size();
   if (count == 0) return;
-  const auto slopes_of = [&](const Block& block) { return std::span(structure.slopes).subspan(block.first_form, block.forms); };
+  const auto slopes_of = [&](const Block& block) {
+    return std::span(structure.slopes).subspan(block.first_form, block.forms);
+  };
   const auto curvatures_of = [&](const Block& block) {
-    return std::span(structure.curvatures).subspan(block.first_curvature, std::size_t{block.forms} * block.forms);
+    return std::span(structure.curvatures)
+        .subspan(block.first_curvature, std::size_t{block.forms} * block.forms);
   };
   const std::span<const Block> blocks = std::span(structure.blocks).first(count);
   for (const Block& block : blocks) {

@@ -5,8 +5,8 @@
 
 namespace dampc::latent {
 
-/// The quadratics are functions of the elements' inputs, such as a row's linear predictor. They therefore stay
-/// good when the globals move, whether or not the model is centred.
+/// The quadratics are functions of the elements' inputs, such as a row's linear predictor. They therefore
+/// stay good when the globals move, whether or not the model is centred.
 class Expansion {
  public:
   explicit Expansion(const Structure& structure);

@@ -57,9 +57,11 @@ class FormWriter {
     Index& last = last_symbol_[symbol.latent == Symbol::no_latent ? out_.latents.size() : symbol.latent];
     if (last < out_.symbols.size()) {
       const Symbol& known = out_.symbols[last];
-      if (known.latent == symbol.latent && known.scale == symbol.scale && known.weight == symbol.weight) return last;
+      if (known.latent == symbol.latent && known.scale == symbol.scale && known.weight == symbol.weight)
+        return last;
     }
-    const auto [entry, is_new] = numbers_.try_emplace({symbol.latent, symbol.scale, symbol.weight}, out_.symbols.size());
+    const auto [entry, is_new] =
+        numbers_.try_emplace({symbol.latent, symbol.scale, symbol.weight}, out_.symbols.size());
     if (is_new) {
       out_.symbols.push_back(symbol);
       last_term_.push_back(0);
@@ -99,7 +101,8 @@ bool write_forms(Elements elements, Roles& roles, Structure& structure) {
   for (const Element& element : structure.elements) writer.add_block(element.inputs, structure.one);
   for (const auto& [left, right, factor, is_linear] : elements.products) {
     const std::array inputs = {left, right};
-    const std::span<double> curvatures = writer.add_block(std::span(inputs).first(left == right ? 1 : 2), factor.node);
+    const std::span<double> curvatures =
+        writer.add_block(std::span(inputs).first(left == right ? 1 : 2), factor.node);
     if (is_linear) {
       structure.slopes.back() = factor.constant;
     } else if (left == right) {

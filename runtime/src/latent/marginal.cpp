@@ -21,15 +21,17 @@ Outcome PlainDensity::evaluate(Point& point, Workspace& workspace) const {
 }
 
 Marginal::Marginal(const Density& density, const Whitening& whitening, std::vector<double> z, Warp warp)
- : density_(density), whitening_(whitening), plain_(density), z_(std::move(z)), warp_(std::move(warp)) {
+    : density_(density), whitening_(whitening), plain_(density), z_(std::move(z)), warp_(std::move(warp)) {
   const ModelInfo& whole = density.info();
   info_ = {.name = whole.name,
            .dimension = whitening.structure().globals.size(),
-           .terms = {{.factor = "marginal", .point_cost = (z_.empty() ? 1 : 2) * plain_.cost() + whitening.conditioning_cost()}},
+           .terms = {{.factor = "marginal",
+                      .point_cost = (z_.empty() ? 1 : 2) * plain_.cost() + whitening.conditioning_cost()}},
            .variables = whole.variables,
            .is_open_ended = whole.is_open_ended};
   if (!warp_.axes.empty()) return;
-  for (const std::size_t coordinate : whitening.structure().globals) info_.coordinates.push_back(sampler::coordinate_of(whole, coordinate));
+  for (const std::size_t coordinate : whitening.structure().globals)
+    info_.coordinates.push_back(sampler::coordinate_of(whole, coordinate));
 }
 
 template <class Use>

@@ -4,15 +4,16 @@
 #include <mutex>
 
 #include "dampc/plan.hpp"
-#include "latent/whitening.hpp"
 #include "latent/warp.hpp"
+#include "latent/whitening.hpp"
 
 namespace dampc::latent {
 
 /// The model's whole log density at one point after another, on the caller's thread.
 class PlainDensity {
  public:
-  explicit PlainDensity(const Density& density) : density_(density), stage_(make_plan(density.info(), Method::Mh).front()) {}
+  explicit PlainDensity(const Density& density)
+      : density_(density), stage_(make_plan(density.info(), Method::Mh).front()) {}
 
   double cost() const { return stage_.cost; }
   /// Resets the point and writes its terms, up to the first that is not finite.
@@ -23,10 +24,10 @@ class PlainDensity {
   Stage stage_;
 };
 
-/// Its value is the model's density at the latent effects' mean, times the volume of their normal. That is exact
-/// where they are normal. Where they are skewed it has a bias, which the mean of the log density at plus and
-/// minus one typical z lacks. A draw has all the model's variables, with the latent effects at their mean. It
-/// takes the model's workspaces.
+/// Its value is the model's density at the latent effects' mean, times the volume of their normal. That is
+/// exact where they are normal. Where they are skewed it has a bias, which the mean of the log density at
+/// plus and minus one typical z lacks. A draw has all the model's variables, with the latent effects at their
+/// mean. It takes the model's workspaces.
 class Marginal : public Density, private PriorSampler {
  public:
   /// `z` may be empty. With a warp, the coordinates are its w.
@@ -39,7 +40,9 @@ class Marginal : public Density, private PriorSampler {
   void sum_rows(std::size_t /*term*/, int /*chunk*/, std::span<const Point* const> /*points*/,
                 std::span<Outcome> /*outcomes*/, Workspace& /*workspace*/) const override {}
   void write_draw(Point& point, std::span<double> values, Workspace& workspace) const override;
-  const PriorSampler* prior() const override { return density_.prior() != nullptr && warp_.axes.empty() ? this : nullptr; }
+  const PriorSampler* prior() const override {
+    return density_.prior() != nullptr && warp_.axes.empty() ? this : nullptr;
+  }
 
  private:
   struct Scratch {

@@ -73,7 +73,8 @@ void NormalEquations::list_uses() {
   std::partial_sum(first_uses_.begin(), first_uses_.end(), first_uses_.begin());
   uses_.resize(first_uses_.back());
   std::vector<std::size_t> next = first_uses_;
-  for_uses([&](Index form, const Form::Term& term) { uses_[next[term.symbol]++] = {form, term.coefficient}; });
+  for_uses(
+      [&](Index form, const Form::Term& term) { uses_[next[term.symbol]++] = {form, term.coefficient}; });
 }
 
 template <class Add>
@@ -98,7 +99,8 @@ void NormalEquations::lay_out() {
     for (Index symbol = 0; symbol < symbols.size(); ++symbol) {
       for (std::size_t entry = first_entries_[symbol]; entry < first_entries_[symbol + 1]; ++entry) {
         const Index partner = partners_[entry];
-        visit(entry, symbols[symbol].latent, partner == Symbol::no_latent ? partner : symbols[partner].latent);
+        visit(entry, symbols[symbol].latent,
+              partner == Symbol::no_latent ? partner : symbols[partner].latent);
       }
     }
   };
@@ -129,13 +131,16 @@ void NormalEquations::lay_out() {
   for_entries([&](std::size_t entry, Index latent, Index other) {
     const std::size_t place = other == Symbol::no_latent
                                   ? cholesky_->entries() + places_[latent]
-                                  : cholesky_->place_of(std::max(places_[latent], places_[other]), std::min(places_[latent], places_[other]));
-    entries_[entry] = {static_cast<std::uint32_t>(place), partners_[entry] == Symbol::no_latent ? nodes_.back() : nodes_[partners_[entry]]};
+                                  : cholesky_->place_of(std::max(places_[latent], places_[other]),
+                                                        std::min(places_[latent], places_[other]));
+    entries_[entry] = {static_cast<std::uint32_t>(place),
+                       partners_[entry] == Symbol::no_latent ? nodes_.back() : nodes_[partners_[entry]]};
   });
 }
 
 double NormalEquations::assembling_cost() const {
-  return globals_.cost(all_nodes_) + 1e-9 * static_cast<double>(entries_.size() + 2 * structure_.symbols.size()) +
+  return globals_.cost(all_nodes_) +
+         1e-9 * static_cast<double>(entries_.size() + 2 * structure_.symbols.size()) +
          5e-9 * static_cast<double>(wide_.size() * places_.size());
 }
 
@@ -150,14 +155,15 @@ std::vector<double> NormalEquations::sum_rows() const {
       const double sum = std::exchange(sums[partners_[entry]], 0);
       all[entry] = structure_.symbols[partners_[entry]].latent == Symbol::no_latent ? -sum : sum;
     }
-    
+
     for (std::size_t use = first_uses_[symbol]; use < first_uses_[symbol + 1]; ++use)
       all[last] += uses_[use].coefficient * structure_.slopes[uses_[use].form];
   }
   return all;
 }
 
-void NormalEquations::assemble(std::span<const double> position, std::span<const double> sums, System& system) const {
+void NormalEquations::assemble(std::span<const double> position, std::span<const double> sums,
+                               System& system) const {
   const std::size_t size = places_.size();
   const std::size_t symbols = structure_.symbols.size();
   system.nodes.resize(all_nodes_.size());
@@ -181,7 +187,8 @@ void NormalEquations::assemble(std::span<const double> position, std::span<const
       (latent == Symbol::no_latent ? offset : vector[places_[latent]]) += coefficient * nodes[nodes_[symbol]];
     }
     const double weight = nodes[nodes_[symbols + structure_.terms[form.first_term].symbol]];
-    const double curvature = std::max(0.0, weight * structure_.curvatures[structure_.blocks[form.block].first_curvature]);
+    const double curvature =
+        std::max(0.0, weight * structure_.curvatures[structure_.blocks[form.block].first_curvature]);
     const double slope = weight * structure_.slopes[wide_[number]] - curvature * offset;
     const double root = std::sqrt(curvature);
     for (std::size_t place = 0; place < size; ++place) {

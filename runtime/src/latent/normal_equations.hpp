@@ -69,7 +69,8 @@ class NormalEquations {
 
   std::vector<std::uint32_t> places_;
   std::optional<SparseCholesky> cholesky_;
-  /// This has only what the symbols need. Their scales and then their weights are these nodes, and last comes 1.
+  /// This has only what the symbols need. Their scales and then their weights are these nodes, and last
+  /// comes 1.
   Tape globals_;
   std::vector<Index> all_nodes_;
   std::vector<Index> nodes_;

@@ -24,14 +24,16 @@ Roles::Roles(Tape& tape, const std::vector<bool>& is_latent, std::span<const dou
     }
     roles_[index] = role_of(index, is_latent);
     is_opaque_ |= node.code == Code::Call && roles_[index] != Role::Global;
-    const bool is_shared = roles_[index] == Role::Global && node.code != Code::Constant && node.code < Code::Call;
+    const bool is_shared =
+        roles_[index] == Role::Global && node.code != Code::Constant && node.code < Code::Call;
     first_equal[index] = is_shared ? intern(node, index) : index;
     if (roles_[index] != Role::Affine) continue;
     bool is_first = true;
     sole_[index] = node.a;
     Tape::for_operands(tape, index, [&](Index operand) {
       if (roles_[operand] == Role::Global) return;
-      sole_[index] = std::exchange(is_first, false) || sole_[index] == sole_[operand] ? sole_[operand] : several;
+      sole_[index] =
+          std::exchange(is_first, false) || sole_[index] == sole_[operand] ? sole_[operand] : several;
     });
   }
 }
@@ -42,7 +44,8 @@ Role Roles::role_of(Index index, const std::vector<bool>& is_latent) const {
   Role highest = Role::Global;
   Tape::for_operands(tape_, index, [&](Index operand) { highest = std::max(highest, roles_[operand]); });
   const bool is_linear =
-      node.code == Code::Scale || node.code == Code::Shift || node.code == Code::Add || node.code == Code::Subtract ||
+      node.code == Code::Scale || node.code == Code::Shift || node.code == Code::Add ||
+      node.code == Code::Subtract ||
       (node.code == Code::Multiply && std::min(roles_[node.a], roles_[node.b]) == Role::Global) ||
       (node.code == Code::Divide && roles_[node.b] == Role::Global);
   return is_linear || highest == Role::Global ? highest : Role::Nonlinear;

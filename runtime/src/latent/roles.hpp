@@ -22,7 +22,8 @@ struct Multiplier {
 
 struct KeyHash {
   std::size_t operator()(const std::array<std::uint64_t, 3>& key) const {
-    return ((key[0] * 0x9e3779b97f4a7c15U + key[1]) * 0xbf58476d1ce4e5b9U + key[2]) * 0x94d049bb133111ebU >> 16U;
+    return ((key[0] * 0x9e3779b97f4a7c15U + key[1]) * 0xbf58476d1ce4e5b9U + key[2]) * 0x94d049bb133111ebU >>
+           16U;
   }
 };
 
@@ -55,7 +56,8 @@ class Roles {
     } else if (node.code == Tape::Code::Add || node.code == Tape::Code::Subtract) {
       visit(node.a, factor);
       visit(node.b, scaled(node.code == Tape::Code::Add ? 1 : -1));
-    } else if (roles_[index] == Role::Global || (node.code != Tape::Code::Multiply && node.code != Tape::Code::Divide)) {
+    } else if (roles_[index] == Role::Global ||
+               (node.code != Tape::Code::Multiply && node.code != Tape::Code::Divide)) {
       return false;
     } else if (roles_[node.b] == Role::Global) {
       visit(node.a, times(factor, node.b, node.code == Tape::Code::Divide));

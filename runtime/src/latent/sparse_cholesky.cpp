@@ -1,11 +1,11 @@
 #include "latent/sparse_cholesky.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
 #include "core/vectors.hpp"
-#include <array>
 
 namespace dampc::latent {
 namespace {
@@ -49,13 +49,15 @@ bool SparseCholesky::add_fill(Pattern& pattern, double max_work) {
 }
 
 std::size_t SparseCholesky::place_of(std::uint32_t row, std::uint32_t column) const {
-  return std::lower_bound(rows_.begin() + starts_[column], rows_.begin() + starts_[column + 1], row) - rows_.begin();
+  return std::lower_bound(rows_.begin() + starts_[column], rows_.begin() + starts_[column + 1], row) -
+         rows_.begin();
 }
 
 void SparseCholesky::plan_sources() {
   first_steps_.assign(size() + 1, 0);
   for (const std::uint32_t row : rows_) ++first_steps_[row + 1];
-  for (std::size_t column = 0; column < size(); ++column) first_steps_[column + 1] += first_steps_[column] - 1;
+  for (std::size_t column = 0; column < size(); ++column)
+    first_steps_[column + 1] += first_steps_[column] - 1;
   sources_.resize(first_steps_.back());
   std::vector<std::size_t> next = first_steps_;
   for (std::size_t column = 0; column < size(); ++column) {
@@ -64,14 +66,18 @@ void SparseCholesky::plan_sources() {
       sources_[next[rows_[place]]++] = {place, std::max(place, runs_[column]), end};
     }
   }
-  const auto shape = [](const Source& source) { return source.place == source.run ? source.end - source.run : 0; };
+  const auto shape = [](const Source& source) {
+    return source.place == source.run ? source.end - source.run : 0;
+  };
   for (std::size_t column = 0; column < size(); ++column) {
-    const std::span<Source> own = std::span(sources_).subspan(first_steps_[column], first_steps_[column + 1] - first_steps_[column]);
+    const std::span<Source> own =
+        std::span(sources_).subspan(first_steps_[column], first_steps_[column + 1] - first_steps_[column]);
     std::ranges::stable_sort(own, {}, shape);
     for (std::size_t step = 0; step < own.size(); step += own[step].leads_four ? 4 : 1) {
       Source& source = own[step];
       source.leads_four = step + 3 < own.size() && shape(source) > 0 && shape(own[step + 3]) == shape(source);
-      factor_cost_ += 3e-9 + 0.7e-9 * (source.run - source.place) + (source.leads_four ? 0.45e-9 : 0.25e-9) * (source.end - source.run);
+      factor_cost_ += 3e-9 + 0.7e-9 * (source.run - source.place) +
+                      (source.leads_four ? 0.45e-9 : 0.25e-9) * (source.end - source.run);
     }
   }
 }
@@ -103,7 +109,8 @@ void SparseCholesky::plan_updates() {
 #endif
 void SparseCholesky::update_column(std::size_t column, double* values, double* scratch) const {
   const std::uint32_t* const rows = rows_.data();
-  for (std::uint32_t place = starts_[column]; place < starts_[column + 1]; ++place) scratch[rows[place]] = values[place];
+  for (std::uint32_t place = starts_[column]; place < starts_[column + 1]; ++place)
+    scratch[rows[place]] = values[place];
   for (std::size_t step = first_steps_[column]; step < first_steps_[column + 1]; ++step) {
     const auto [first, run, end, leads_four] = sources_[step];
     const double weight = values[first];
@@ -119,19 +126,21 @@ void SparseCholesky::update_column(std::size_t column, double* values, double* s
       const std::array weights = {*second, *third, *fourth};
 #pragma omp simd
       for (std::size_t index = 0; index < count; ++index)
-        target[index] -= (weight * source[index] + weights[0] * second[index]) + (weights[1] * third[index] + weights[2] * fourth[index]);
+        target[index] -= (weight * source[index] + weights[0] * second[index]) +
+                         (weights[1] * third[index] + weights[2] * fourth[index]);
       continue;
     }
 #pragma omp simd
     for (std::size_t index = 0; index < count; ++index) target[index] -= weight * source[index];
   }
-  for (std::uint32_t place = starts_[column]; place < starts_[column + 1]; ++place) values[place] = scratch[rows[place]];
+  for (std::uint32_t place = starts_[column]; place < starts_[column + 1]; ++place)
+    values[place] = scratch[rows[place]];
 }
 
 double SparseCholesky::factor(std::span<double> values, std::span<double> scratch) const {
   double log_determinant = 0;
   double product = 1;
-  
+
   for (std::size_t column = 0; column < size(); ++column) {
     double& pivot = values[starts_[column]];
     const double diagonal = std::abs(pivot);
@@ -141,10 +150,11 @@ double SparseCholesky::factor(std::span<double> values, std::span<double> scratc
     } else if (first_steps_[column] < first_steps_[column + 1]) {
       update_column(column, values.data(), scratch.data());
     }
-    
+
     const double root = diagonal == 0 ? 1 : std::sqrt(std::max(std::abs(pivot), min_pivot * diagonal));
     const double reciprocal = pivot = 1 / root;
-    for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place) values[place] *= reciprocal;
+    for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place)
+      values[place] *= reciprocal;
     product *= root;
     if (!(product > 1e-100 && product < 1e100)) log_determinant += std::log(std::exchange(product, 1));
   }
@@ -156,7 +166,8 @@ void SparseCholesky::solve(std::span<const double> factor, std::span<double> x) 
     const double solved = x[column] *= factor[starts_[column]];
     const std::uint32_t run = runs_[column];
     const std::uint32_t count = starts_[column + 1] - run;
-    for (std::uint32_t place = starts_[column] + 1; place < run; ++place) x[rows_[place]] -= solved * factor[place];
+    for (std::uint32_t place = starts_[column] + 1; place < run; ++place)
+      x[rows_[place]] -= solved * factor[place];
     if (count > 0) sampler::add_scaled(factor.subspan(run, count), -solved, x.subspan(rows_[run], count));
   }
 }
@@ -175,11 +186,13 @@ void SparseCholesky::solve_transposed(std::span<const double> factor, std::span<
 void SparseCholesky::multiply_transposed(std::span<const double> factor, std::span<double> x) const {
   for (std::size_t column = 0; column < size(); ++column) {
     x[column] /= factor[starts_[column]];
-    for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place) x[column] += factor[place] * x[rows_[place]];
+    for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place)
+      x[column] += factor[place] * x[rows_[place]];
   }
 }
 
-void SparseCholesky::multiply(std::span<const double> matrix, std::span<const double> x, std::span<double> product) const {
+void SparseCholesky::multiply(std::span<const double> matrix, std::span<const double> x,
+                              std::span<double> product) const {
   std::ranges::fill(product, 0);
   for (std::size_t column = 0; column < size(); ++column) {
     const double own = x[column];

@@ -8,8 +8,8 @@
 namespace dampc::latent {
 
 /// The class holds the pattern, and callers hold the values: the lower triangle by column, with room for the
-/// fill. Unlike a library's factorisation this always gives an invertible factor, and drops the fill where that
-/// would be too much, as for large crossed effects.
+/// fill. Unlike a library's factorisation this always gives an invertible factor, and drops the fill where
+/// that would be too much, as for large crossed effects.
 class SparseCholesky {
  public:
   /// The pattern is in the order of elimination. A factor that would take more multiplications than
@@ -23,10 +23,12 @@ class SparseCholesky {
   std::size_t place_of(std::uint32_t row, std::uint32_t column) const;
   /// These return the nominal seconds of a factorisation, and of a solve or a product.
   double factor_cost() const { return factor_cost_; }
-  double solve_cost() const { return 0.8e-9 * static_cast<double>(entries()) + 3e-9 * static_cast<double>(size()); }
+  double solve_cost() const {
+    return 0.8e-9 * static_cast<double>(entries()) + 3e-9 * static_cast<double>(size());
+  }
 
-  /// Replaces the matrix by its factor L, with the reciprocals of the diagonal, and returns log det L. A pivot
-  /// that is not positive is replaced. `scratch` has a number for each row.
+  /// Replaces the matrix by its factor L, with the reciprocals of the diagonal, and returns log det L. A
+  /// pivot that is not positive is replaced. `scratch` has a number for each row.
   double factor(std::span<double> values, std::span<double> scratch) const;
   /// These replace x by L^-1 x, by L^-T x, and by L'x.
   void solve(std::span<const double> factor, std::span<double> x) const;

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
 #include "explore/candidates.hpp"
 #include "latent/forms.hpp"
-#include <set>
 
 namespace dampc::latent {
 namespace {
@@ -62,7 +62,8 @@ class StructureFinder {
  private:
   std::size_t global_count() const { return std::ranges::count(is_latent_, false); }
 
-  /// Scales and correlations have constraints. The smallest variables with those go first, while there is room.
+  /// Scales and correlations have constraints. The smallest variables with those go first, while there is
+  /// room.
   void make_constrained_global(std::size_t longest) {
     std::size_t count = 0;
     for (std::vector<std::size_t> variable : variables_) {
@@ -82,7 +83,9 @@ class StructureFinder {
     std::vector<std::size_t> bounded;
     std::vector<Index> nodes;
     for (std::size_t coordinate = 0; coordinate < tape.parameters.size(); ++coordinate) {
-      if (!is_latent_[coordinate] || info_.coordinates[coordinate].transform != Coordinate::Transform::Bounded) continue;
+      if (!is_latent_[coordinate] ||
+          info_.coordinates[coordinate].transform != Coordinate::Transform::Bounded)
+        continue;
       bounded.push_back(coordinate);
       nodes.push_back(tape.parameters[coordinate]);
     }
@@ -108,7 +111,8 @@ class StructureFinder {
       if (node.code == Tape::Code::Input && is_interval[node.a]) node = {.constant = x_[node.a]};
     }
     for (const Interval& interval : found_.intervals)
-      tape.nodes[tape.parameters[interval.coordinate]] = {.code = Tape::Code::Input, .a = static_cast<Index>(interval.coordinate)};
+      tape.nodes[tape.parameters[interval.coordinate]] = {.code = Tape::Code::Input,
+                                                          .a = static_cast<Index>(interval.coordinate)};
   }
 
   /// Makes a variable global if it multiplies or scales many effects, as a log sd or a slope on a lag does.
@@ -121,7 +125,8 @@ class StructureFinder {
         if (sole == Roles::several) continue;
         const auto is_other = [&](Index other) { return roles.sole_latent(other) != sole; };
         const std::size_t size = element.inputs.size();
-        meetings[sole] += static_cast<double>(size > max_element_inputs ? size : std::ranges::count_if(element.inputs, is_other));
+        meetings[sole] += static_cast<double>(
+            size > max_element_inputs ? size : std::ranges::count_if(element.inputs, is_other));
       }
     }
     const std::vector<std::size_t>* hub = nullptr;
@@ -136,7 +141,8 @@ class StructureFinder {
       hub = &variable;
     }
     if (hub == nullptr && global_count() > 0) return false;
-    for (const std::size_t coordinate : hub != nullptr ? std::span(*hub) : std::span(std::as_const(variables_[0])).first(1))
+    for (const std::size_t coordinate :
+         hub != nullptr ? std::span(*hub) : std::span(std::as_const(variables_[0])).first(1))
       is_latent_[coordinate] = false;
     return true;
   }
@@ -157,7 +163,8 @@ bool Structure::is_hierarchical() const {
     if (form.end_term - form.first_term > 3) continue;
     for (const Form::Term& term : terms_of(form)) {
       const Symbol& symbol = symbols[term.symbol];
-      if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one)) with_scaled_prior.insert(symbol.latent);
+      if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one))
+        with_scaled_prior.insert(symbol.latent);
     }
     if (with_scaled_prior.size() >= min_scaled_priors) return true;
   }
@@ -166,7 +173,12 @@ bool Structure::is_hierarchical() const {
     if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one))
       ++latents_scaled[{symbol.scale, symbol.weight}];
   }
-  return latents_scaled.size() > 1 || (latents_scaled.size() == 1 && latents_scaled.begin()->second < latents.size());
+  return latents_scaled.size() > 1 ||
+         (latents_scaled.size() == 1 && latents_scaled.begin()->second < latents.size());
+}
+
+bool Structure::has_joint_elements() const {
+  return std::ranges::any_of(elements, [](const Element& element) { return element.inputs.size() > 1; });
 }
 
 std::vector<bool> Structure::read_by_elements() const {
@@ -174,7 +186,8 @@ std::vector<bool> Structure::read_by_elements() const {
   for (const Form& form : forms) {
     if (form.block >= elements.size()) break;
     for (const Form::Term& term : terms_of(form)) {
-      if (const Index latent = symbols[term.symbol].latent; latent != Symbol::no_latent) is_read[latents[latent]] = true;
+      if (const Index latent = symbols[term.symbol].latent; latent != Symbol::no_latent)
+        is_read[latents[latent]] = true;
     }
   }
   return is_read;
@@ -182,14 +195,17 @@ std::vector<bool> Structure::read_by_elements() const {
 
 std::vector<double> Structure::inputs_at(std::span<const double> unconstrained) const {
   std::vector<double> inputs(unconstrained.begin(), unconstrained.end());
-  for (const auto& [coordinate, low, high] : intervals) inputs[coordinate] = low + (high - low) * logistic(inputs[coordinate]);
+  for (const auto& [coordinate, low, high] : intervals)
+    inputs[coordinate] = low + (high - low) * logistic(inputs[coordinate]);
   return inputs;
 }
 
-std::optional<Structure> find_structure(Tape tape, const ModelInfo& info, std::span<const double> unconstrained,
+std::optional<Structure> find_structure(Tape tape, const ModelInfo& info,
+                                        std::span<const double> unconstrained,
                                         std::span<const std::size_t> globals) {
   const auto is_in_doubt = [&](const std::vector<std::size_t>& variable) {
-    return variable.size() > max_usual_global && variable.size() <= max_globals && sampler::coordinate_of(info, variable[0]).transform != Coordinate::Transform::Linear;
+    return variable.size() > max_usual_global && variable.size() <= max_globals &&
+           sampler::coordinate_of(info, variable[0]).transform != Coordinate::Transform::Linear;
   };
   if (globals.empty() && std::ranges::any_of(sampler::coordinates_by_variable(info), is_in_doubt)) {
     if (auto found = StructureFinder(tape, info, unconstrained).find({}, max_usual_global)) return found;

@@ -72,6 +72,8 @@ struct Structure {
   /// Returns whether the globals scale the priors of effects, or some effects and not others, as no plain
   /// regression's do.
   bool is_hierarchical() const;
+  /// Returns whether a general element has several inputs.
+  bool has_joint_elements() const;
   /// Returns for each coordinate whether it is a latent effect that a general element reads.
   std::vector<bool> read_by_elements() const;
   /// Returns the tape's inputs at a position.
@@ -80,7 +82,8 @@ struct Structure {
 
 /// Returns nothing if the tape has no structure that could be used. It was traced at `unconstrained`. The
 /// globals are chosen here, unless they are given.
-std::optional<Structure> find_structure(Tape tape, const ModelInfo& info, std::span<const double> unconstrained,
+std::optional<Structure> find_structure(Tape tape, const ModelInfo& info,
+                                        std::span<const double> unconstrained,
                                         std::span<const std::size_t> globals = {});
 
 }  // namespace dampc::latent

@@ -14,7 +14,8 @@ constexpr double max_bend_of_warp = 3;
 double log_slope(double bent) { return std::log((1 + bent * bent / 2) / std::sqrt(1 + bent * bent / 4)); }
 
 /// Returns about how many times `step` away from the site the density has its `probed_fall`, or else `least`.
-double reach_along(sampler::Objective& objective, const sampler::LocalNormal& site, std::span<const double> step, double least) {
+double reach_along(sampler::Objective& objective, const sampler::LocalNormal& site,
+                   std::span<const double> step, double least) {
   double reach = least;
   for (int probe = 0; probe < probes; ++probe) {
     std::vector<double> x = site.x;
@@ -55,11 +56,13 @@ double Warp::undo(std::span<double> values) const {
 
 sampler::LocalNormal Warp::undo(sampler::LocalNormal site) const {
   undo(site.x);
-  for (std::size_t index = 0; index < axes.size(); ++index) site.basis.stretch_row(index, 1 / axes[index].scale);
+  for (std::size_t index = 0; index < axes.size(); ++index)
+    site.basis.stretch_row(index, 1 / axes[index].scale);
   return site;
 }
 
-// A tail may follow the line on which the other globals have their conditional means, or take those only a part of the way.
+// A tail may follow the line on which the other globals have their conditional means, or take those only a
+// part of the way.
 Warp learn_warp(sampler::Objective& objective, const sampler::LocalNormal& site) {
   const std::size_t size = site.x.size();
   const std::vector<double> variances = site.basis.variances();
@@ -74,10 +77,12 @@ Warp learn_warp(sampler::Objective& objective, const sampler::LocalNormal& site)
         site.basis.add_column(column, site.basis.project(column, alone) / variances[index], together);
       double reach = reach_along(objective, site, together, probed_w);
       for (int halving = 0; halving < 3 && size > 1; ++halving) {
-        for (std::size_t other = 0; other < size; ++other) together[other] = halving < 2 ? (together[other] + alone[other]) / 2 : alone[other];
+        for (std::size_t other = 0; other < size; ++other)
+          together[other] = halving < 2 ? (together[other] + alone[other]) / 2 : alone[other];
         reach = reach_along(objective, site, together, reach);
       }
-      (side < 0 ? axis.lower_bend : axis.upper_bend) = std::min(2 * std::sqrt(std::pow(reach / probed_w, 2) - 1) / probed_w, max_bend_of_warp);
+      (side < 0 ? axis.lower_bend : axis.upper_bend) =
+          std::min(2 * std::sqrt(std::pow(reach / probed_w, 2) - 1) / probed_w, max_bend_of_warp);
     }
   }
   return warp;

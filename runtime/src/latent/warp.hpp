@@ -5,8 +5,8 @@
 
 namespace dampc::latent {
 
-/// The log of a scale that may be zero has an exponential tail on one side and a steep fall on the other, which
-/// no mixture of a few normals follows well. A warp with no axes changes nothing.
+/// The log of a scale that may be zero has an exponential tail on one side and a steep fall on the other,
+/// which no mixture of a few normals follows well. A warp with no axes changes nothing.
 struct Warp {
   /// x = centre + scale * w * sqrt(1 + (bend * w)^2 / 4). A steep side is left as it is, since to stretch it
   /// would make a tail that was missed longer still.

@@ -39,9 +39,11 @@ std::unique_ptr<Whitening> Whitening::make(Structure structure) {
   if (!made->equations_) return nullptr;
   const std::span<const std::uint32_t> places = made->equations_->places();
   made->coordinates_.resize(places.size());
-  for (std::size_t latent = 0; latent < places.size(); ++latent) made->coordinates_[places[latent]] = own.latents[latent];
+  for (std::size_t latent = 0; latent < places.size(); ++latent)
+    made->coordinates_[places[latent]] = own.latents[latent];
   for (const Interval& interval : own.intervals)
-    made->interval_places_.push_back(places[std::ranges::lower_bound(own.latents, interval.coordinate) - own.latents.begin()]);
+    made->interval_places_.push_back(
+        places[std::ranges::lower_bound(own.latents, interval.coordinate) - own.latents.begin()]);
   return made;
 }
 
@@ -52,14 +54,15 @@ double Whitening::mapping_cost() const {
 }
 
 double Whitening::conditioning_cost() const {
-  const double maps = (is_complete() ? 2 : 3 * (1 + usual_iterations)) + static_cast<double>(equations_->wide_count());
+  const double maps =
+      (is_complete() ? 2 : 3 * (1 + usual_iterations)) + static_cast<double>(equations_->wide_count());
   return equations_->assembling_cost() + equations_->cholesky().factor_cost() + maps * mapping_cost() +
- 0.15e-9 * static_cast<double>(changes_.size() * sums_.size());
+         0.15e-9 * static_cast<double>(changes_.size() * sums_.size());
 }
 
 double Whitening::expanding_cost(std::size_t positions) const {
-  return static_cast<double>(positions) * expansion_.cost() + equations_->summing_cost() + conditioning_cost() +
-         (is_complete() ? 0 : 4 * lanczos_steps * mapping_cost());
+  return static_cast<double>(positions) * expansion_.cost() + equations_->summing_cost() +
+         conditioning_cost() + (is_complete() ? 0 : 4 * lanczos_steps * mapping_cost());
 }
 
 std::vector<double> Whitening::globals_of(std::span<const double> x) const {
@@ -74,7 +77,8 @@ bool Whitening::has_flat_direction() const {
   Conditional normal = reference_;
   equations_->assemble(reference_.position, sums_, normal.plain);
   std::vector<double> diagonal(size());
-  for (std::uint32_t place = 0; place < size(); ++place) diagonal[place] = normal.plain.values[equations_->cholesky().place_of(place, place)];
+  for (std::uint32_t place = 0; place < size(); ++place)
+    diagonal[place] = normal.plain.values[equations_->cholesky().place_of(place, place)];
   if (!(std::ranges::min(diagonal) > 0)) return true;
   std::vector<double> v(size());
   sampler::RandomStream({}, sampler::Purpose::Setup, 1).fill_normal(v);
@@ -86,7 +90,8 @@ bool Whitening::has_flat_direction() const {
   }
   multiply(normal.plain, v, normal.scratch);
   double plain_precision = 0;
-  for (std::size_t place = 0; place < size(); ++place) plain_precision += diagonal[place] * v[place] * v[place];
+  for (std::size_t place = 0; place < size(); ++place)
+    plain_precision += diagonal[place] * v[place] * v[place];
   return !(dot(v, normal.scratch) > min_relative_precision * plain_precision);
 }
 
@@ -98,7 +103,8 @@ std::vector<double> Whitening::conditional_scales() const {
     const double precision = system.values[equations_->cholesky().place_of(place, place)];
     if (precision > 0) scales[coordinates_[place]] = 1 / std::sqrt(precision);
   }
-  for (const Interval& interval : structure_.intervals) scales[interval.coordinate] *= 4 / (interval.high - interval.low);
+  for (const Interval& interval : structure_.intervals)
+    scales[interval.coordinate] *= 4 / (interval.high - interval.low);
   return scales;
 }
 
@@ -122,7 +128,8 @@ bool Whitening::expand(std::span<const std::vector<double>> positions) {
   return is_finite;
 }
 
-void Whitening::follow(std::span<const std::vector<double>> positions, const sampler::CovarianceFactor& basis) {
+void Whitening::follow(std::span<const std::vector<double>> positions,
+                       const sampler::CovarianceFactor& basis) {
   const bool expands = positions.size() > 1;
   changes_.clear();
   drifts_.clear();
@@ -130,7 +137,8 @@ void Whitening::follow(std::span<const std::vector<double>> positions, const sam
   const std::vector<double> central = sums_;
   const std::pair quadratics(structure_.slopes, structure_.curvatures);
   std::vector<std::vector<double>> whitened(positions.size(), std::vector<double>(size()));
-  for (std::size_t draw = 0; draw < positions.size(); ++draw) whiten(reference_, positions[draw], whitened[draw]);
+  for (std::size_t draw = 0; draw < positions.size(); ++draw)
+    whiten(reference_, positions[draw], whitened[draw]);
   std::vector<std::vector<double>> changes;
   std::vector<std::vector<double>> drifts;
   std::vector<std::vector<double>> factor_changes;
@@ -161,14 +169,16 @@ void Whitening::follow(std::span<const std::vector<double>> positions, const sam
 
 // The weights are convex, so the precision stays definite. A map that became singular at some globals would
 // keep the chains from all that lies beyond them.
-void Whitening::interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal, std::span<double> values) const {
+void Whitening::interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal,
+                            std::span<double> values) const {
   std::vector<double> offsets = globals_of(normal.position);
   add_scaled(globals_of(reference_.position), -1, offsets);
   basis_.solve(offsets);
   double total = 0;
   for (const double offset : offsets) total += std::abs(offset);
   for (std::size_t axis = 0; axis < offsets.size(); ++axis)
-    add_scaled(changes[2 * axis + (offsets[axis] < 0 ? 0 : 1)], std::abs(offsets[axis]) / std::max(total, 1.0), values);
+    add_scaled(changes[2 * axis + (offsets[axis] < 0 ? 0 : 1)],
+               std::abs(offsets[axis]) / std::max(total, 1.0), values);
 }
 
 std::vector<double> Whitening::end_of(const sampler::CovarianceFactor& basis, std::size_t end) const {
@@ -184,7 +194,8 @@ void Whitening::forget_end(std::size_t end) {
 void Whitening::condition(std::span<const double> globals, Conditional& normal) const {
   const auto set_globals = [&] {
     normal.position.resize(reference_.position.size());
-    for (std::size_t index = 0; index < globals.size(); ++index) normal.position[structure_.globals[index]] = globals[index];
+    for (std::size_t index = 0; index < globals.size(); ++index)
+      normal.position[structure_.globals[index]] = globals[index];
   };
   set_globals();
   if (solve(normal)) return;
@@ -204,7 +215,8 @@ void Whitening::factor(Conditional& normal) const {
   for (std::size_t number = 0; number < equations_->wide_count(); ++number) {
     const std::span<double> direction = row_of(system.wide, number, size());
     equations_->cholesky().solve(system.values, direction);
-    for (std::size_t earlier = 0; earlier < number; ++earlier) stretch(row_of(system.wide, earlier, size()), normal.stretches[earlier], direction);
+    for (std::size_t earlier = 0; earlier < number; ++earlier)
+      stretch(row_of(system.wide, earlier, size()), normal.stretches[earlier], direction);
     const double square = dot(direction, direction);
     const double scale = square > 0 ? 1 / std::sqrt(square) : 0;
     for (double& value : direction) value *= scale;
@@ -216,12 +228,13 @@ void Whitening::factor(Conditional& normal) const {
     normal.log_volume += amount;
     amount = std::expm1(amount);
   }
-  }
+}
 
 bool Whitening::solve(Conditional& normal) const {
   factor(normal);
   if (is_complete()) {
-    normal.mean.assign(normal.system.values.end() - static_cast<std::ptrdiff_t>(size()), normal.system.values.end());
+    normal.mean.assign(normal.system.values.end() - static_cast<std::ptrdiff_t>(size()),
+                       normal.system.values.end());
     apply_transposed(normal, normal.mean);
     apply(normal, normal.mean);
   } else {
@@ -235,7 +248,8 @@ void Whitening::iterate(Conditional& normal) const {
   const NormalEquations::System& system = normal.plain;
   normal.mean = reference_.mean;
   if (!drifts_.empty()) interpolate(drifts_, normal, normal.mean);
-  std::vector<double> residual(system.values.end() - static_cast<std::ptrdiff_t>(size()), system.values.end());
+  std::vector<double> residual(system.values.end() - static_cast<std::ptrdiff_t>(size()),
+                               system.values.end());
   std::vector<double> direction(size());
   std::vector<double>& scratch = normal.scratch;
   multiply(system, normal.mean, scratch);
@@ -256,8 +270,8 @@ void Whitening::iterate(Conditional& normal) const {
   }
 }
 
-// Lanczos's method finds the extreme eigenvectors of T'HT. For crossed effects they are the few ridges on which
-// an intercept rises while all the effects of one factor fall.
+// Lanczos's method finds the extreme eigenvectors of T'HT. For crossed effects they are the few ridges on
+// which an intercept rises while all the effects of one factor fall.
 void Whitening::learn_stretches() {
   factor(reference_);
   const std::size_t steps = std::min(lanczos_steps, size() / 2);
@@ -288,7 +302,8 @@ void Whitening::learn_stretches() {
     const double precision = spectrum.values[axis];
     if (!(precision > 0) || std::max(precision, 1 / precision) < min_distortion) break;
     std::ranges::fill(next, 0);
-    for (std::size_t step = 0; step < steps; ++step) add_scaled(row_of(basis, step, size()), spectrum.vectors[axis * steps + step], next);
+    for (std::size_t step = 0; step < steps; ++step)
+      add_scaled(row_of(basis, step, size()), spectrum.vectors[axis * steps + step], next);
     learnt_directions_.insert(learnt_directions_.end(), next.begin(), next.end());
     log_factors_.push_back(-std::log(precision) / 2);
   }
@@ -308,18 +323,23 @@ std::vector<double> Whitening::factor_errors(Conditional& normal) const {
 }
 
 void Whitening::apply(const Conditional& normal, std::span<double> v) const {
-  for (std::size_t number = normal.learnt.size(); number-- > 0;) stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
-  for (std::size_t number = normal.stretches.size(); number-- > 0;) stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
+  for (std::size_t number = normal.learnt.size(); number-- > 0;)
+    stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
+  for (std::size_t number = normal.stretches.size(); number-- > 0;)
+    stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
   equations_->cholesky().solve_transposed(normal.system.values, v);
 }
 
 void Whitening::apply_transposed(const Conditional& normal, std::span<double> v) const {
   equations_->cholesky().solve(normal.system.values, v);
-  for (std::size_t number = 0; number < normal.stretches.size(); ++number) stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
-  for (std::size_t number = 0; number < normal.learnt.size(); ++number) stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
+  for (std::size_t number = 0; number < normal.stretches.size(); ++number)
+    stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
+  for (std::size_t number = 0; number < normal.learnt.size(); ++number)
+    stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
 }
 
-void Whitening::multiply(const NormalEquations::System& system, std::span<const double> v, std::span<double> product) const {
+void Whitening::multiply(const NormalEquations::System& system, std::span<const double> v,
+                         std::span<double> product) const {
   equations_->cholesky().multiply(system.values, v, product);
   for (std::size_t number = 0; number < equations_->wide_count(); ++number) {
     const std::span<const double> wide = row_of(system.wide, number, size());
@@ -340,7 +360,9 @@ double Whitening::place(Conditional& normal, std::span<const double> z, std::spa
   for (std::size_t number = 0; number < interval_places_.size(); ++number) {
     const Interval& interval = structure_.intervals[number];
     double& value = u[interval_places_[number]];
-    if (z.empty()) value = std::clamp(value, std::lerp(interval.low, interval.high, 1e-3), std::lerp(interval.high, interval.low, 1e-3));
+    if (z.empty())
+      value = std::clamp(value, std::lerp(interval.low, interval.high, 1e-3),
+                         std::lerp(interval.high, interval.low, 1e-3));
     const double below = value - interval.low;
     const double above = interval.high - value;
     if (!(below > 0 && above > 0)) return -sampler::infinity;
@@ -352,7 +374,8 @@ double Whitening::place(Conditional& normal, std::span<const double> z, std::spa
   return log_jacobian;
 }
 
-void Whitening::pull(const Conditional& normal, std::span<const double> x, std::span<const double> gradient, std::span<double> force) const {
+void Whitening::pull(const Conditional& normal, std::span<const double> x, std::span<const double> gradient,
+                     std::span<double> force) const {
   for (std::size_t place = 0; place < size(); ++place) force[place] = gradient[coordinates_[place]];
   for (std::size_t number = 0; number < interval_places_.size(); ++number) {
     const auto& [coordinate, low, high] = structure_.intervals[number];
@@ -366,10 +389,12 @@ void Whitening::pull(const Conditional& normal, std::span<const double> x, std::
 
 void Whitening::whiten(const Conditional& normal, std::span<const double> x, std::span<double> z) const {
   const std::vector<double> inputs = structure_.inputs_at(x);
-  for (std::size_t place = 0; place < size(); ++place) z[place] = inputs[coordinates_[place]] - normal.mean[place];
+  for (std::size_t place = 0; place < size(); ++place)
+    z[place] = inputs[coordinates_[place]] - normal.mean[place];
   equations_->cholesky().multiply_transposed(normal.system.values, z);
   const auto undo = [&](const std::vector<double>& directions, const std::vector<double>& amounts) {
-    for (std::size_t number = 0; number < amounts.size(); ++number) stretch(row_of(directions, number, size()), 1 / (1 + amounts[number]) - 1, z);
+    for (std::size_t number = 0; number < amounts.size(); ++number)
+      stretch(row_of(directions, number, size()), 1 / (1 + amounts[number]) - 1, z);
   };
   undo(normal.system.wide, normal.stretches);
   undo(learnt_directions_, normal.learnt);

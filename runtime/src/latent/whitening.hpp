@@ -2,9 +2,9 @@
 // whatever the globals t are.
 #pragma once
 
+#include "core/covariance_factor.hpp"
 #include "latent/expansion.hpp"
 #include "latent/normal_equations.hpp"
-#include "core/covariance_factor.hpp"
 
 namespace dampc::latent {
 
@@ -41,12 +41,13 @@ class Whitening {
   double conditioning_cost() const;
   double mapping_cost() const;
 
-  /// Makes the map anew from the density's expansions at these positions, and forgets all earlier ones. Returns
-  /// false if it is not finite at the first of them.
+  /// Makes the map anew from the density's expansions at these positions, and forgets all earlier ones.
+  /// Returns false if it is not finite at the first of them.
   bool expand(std::span<const std::vector<double>> positions);
 
-  /// Lets the map follow the globals, by interpolating between the ends of each column of a triangular basis. If
-  /// `expand` had several positions, the quadratics are made anew there from the same z. `expand` undoes this.
+  /// Lets the map follow the globals, by interpolating between the ends of each column of a triangular basis.
+  /// If `expand` had several positions, the quadratics are made anew there from the same z. `expand` undoes
+  /// this.
   void follow(std::span<const std::vector<double>> positions, const sampler::CovarianceFactor& basis);
 
   /// Returns the globals at an end. Each column has two, of which the lower comes first.
@@ -56,19 +57,21 @@ class Whitening {
 
   /// Where the normal is not finite, that of the first position of `expand` takes its place.
   void condition(std::span<const double> globals, Conditional& normal) const;
-  /// Writes the position for z, and returns log |dx/dz|, which is -Inf if the position would be out of bounds.
-  /// An empty z gives the mean, moved inside the bounds.
+  /// Writes the position for z, and returns log |dx/dz|, which is -Inf if the position would be out of
+  /// bounds. An empty z gives the mean, moved inside the bounds.
   double place(Conditional& normal, std::span<const double> z, std::span<double> x) const;
   /// Writes the gradient in z of the log density with that Jacobian, given its gradient in x.
-  void pull(const Conditional& normal, std::span<const double> x, std::span<const double> gradient, std::span<double> force) const;
+  void pull(const Conditional& normal, std::span<const double> x, std::span<const double> gradient,
+            std::span<double> force) const;
   /// Writes the z of a position.
   void whiten(const Conditional& normal, std::span<const double> x, std::span<double> z) const;
   std::vector<double> globals_of(std::span<const double> x) const;
-/// Returns whether nothing pins down some combination of the effects, at the first position of `expand`.
+  /// Returns whether nothing pins down some combination of the effects, at the first position of `expand`.
   bool has_flat_direction() const;
-  /// Returns the standard deviation of each coordinate given all the others, at the first position of `expand`.
-/// A global has 1.
-std::vector<double> conditional_scales() const;
+  /// Returns the standard deviation of each coordinate given all the others, at the first position of
+  /// `expand`.
+  /// A global has 1.
+  std::vector<double> conditional_scales() const;
 
  private:
   explicit Whitening(Structure structure) : structure_(std::move(structure)), expansion_(structure_) {}
@@ -76,7 +79,8 @@ std::vector<double> conditional_scales() const;
   bool solve(Conditional& normal) const;
   std::vector<double> sums_of(std::span<const std::vector<double>> positions);
   /// Adds the changes for the normal's globals, given those at the ends of the basis.
-  void interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal, std::span<double> values) const;
+  void interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal,
+                   std::span<double> values) const;
   void iterate(Conditional& normal) const;
   void learn_stretches();
   /// Returns what the logs of the learnt factors lack at this normal.
@@ -84,7 +88,8 @@ std::vector<double> conditional_scales() const;
   /// These replace v by T v and by T'v, and write H v.
   void apply(const Conditional& normal, std::span<double> v) const;
   void apply_transposed(const Conditional& normal, std::span<double> v) const;
-  void multiply(const NormalEquations::System& system, std::span<const double> v, std::span<double> product) const;
+  void multiply(const NormalEquations::System& system, std::span<const double> v,
+                std::span<double> product) const;
 
   Structure structure_;
   Expansion expansion_;
@@ -93,8 +98,8 @@ std::vector<double> conditional_scales() const;
   std::vector<std::size_t> coordinates_;
   std::vector<std::size_t> interval_places_;
   Conditional reference_;
-  /// These are the sums of the equations at the reference, and their changes at the lower and upper end of each
-  /// column of the basis.
+  /// These are the sums of the equations at the reference, and their changes at the lower and upper end of
+  /// each column of the basis.
   std::vector<double> sums_;
   std::vector<std::vector<double>> changes_;
   /// These changes of the mean give conjugate gradients their start.

@@ -1,8 +1,8 @@
 #include "methods/auto_method.hpp"
 
+#include <algorithm>
 #include <cmath>
 
-#include <algorithm>
 #include "approx/differences.hpp"
 #include "kernels/hmc/tune_hmc.hpp"
 #include "kernels/nuts/tune_nuts.hpp"
@@ -35,15 +35,15 @@ void AutoMethod::warm_up() {
     without_surrogates_ = explain(choice.emulator) + "; ";
   without_surrogates_ += explain(choice.surrogates);
   if (choice.latent.kind != LatentVerdict::Kind::None && choice.reason != Reason::HasLatentEffects)
- without_surrogates_ += explain(choice.latent) + "; ";
- warmup_.result.reason = without_surrogates_ + explain(choice);
+    without_surrogates_ += explain(choice.latent) + "; ";
+  warmup_.result.reason = without_surrogates_ + explain(choice);
   adopt(choice);
 }
 
 void AutoMethod::adopt(const Choice& choice) {
   const Options& options = warmup_.context.options;
   is_latent_ = choice.reason == Reason::HasLatentEffects;
- if (choice.reason == Reason::EmulatorPays || choice.reason == Reason::HasAdjoints || is_latent_) return;
+  if (choice.reason == Reason::EmulatorPays || choice.reason == Reason::HasAdjoints || is_latent_) return;
   if (choice.reason == Reason::SurrogatesPay) {
     warmup_.start_chains(!options.starts.empty() && options.warmup == 0 ? warmup_.starts() : ladder_->starts);
     warmup_.chains().start<WalkKernel>(Method::Screen, std::move(ladder_->rule));
@@ -90,10 +90,10 @@ SurrogateVerdict AutoMethod::try_surrogates() {
 bool AutoMethod::try_hmc() { return sampler::try_hmc(warmup_); }
 
 LatentVerdict AutoMethod::try_latent(LatentUse use) {
-  
   const double start = warmup_.context.monitor.elapsed();
   const LatentVerdict verdict = sampler::try_latent(warmup_, use);
-  if (verdict.kind != LatentVerdict::Kind::Pays) warmup_.result.trial_seconds += warmup_.context.monitor.elapsed() - start;
+  if (verdict.kind != LatentVerdict::Kind::Pays)
+    warmup_.result.trial_seconds += warmup_.context.monitor.elapsed() - start;
   return verdict;
 }
 
@@ -138,7 +138,8 @@ PilotKernel AutoMethod::pilot_kernel() const {
 }
 
 bool AutoMethod::can_fall_back() const {
-  return (fallback_ || is_latent_) && warmup_.findings.landmarks.empty() && warmup_.context.density.gradient() != nullptr;
+  return (fallback_ || is_latent_) && warmup_.findings.landmarks.empty() &&
+         warmup_.context.density.gradient() != nullptr;
 }
 
 void AutoMethod::fall_back() {
@@ -147,8 +148,8 @@ void AutoMethod::fall_back() {
   warmup_.result.trial_seconds = monitor.run_seconds();
   warmup_.result.reason = without_surrogates_ + explain(Choice{Method::Nuts, Reason::FitHeldAChain});
   is_latent_ = false;
- const std::optional<CovarianceFactor> basis = std::exchange(fallback_, std::nullopt);
- tune_nuts(warmup_, basis ? &*basis : nullptr, {});
+  const std::optional<CovarianceFactor> basis = std::exchange(fallback_, std::nullopt);
+  tune_nuts(warmup_, basis ? &*basis : nullptr, {});
 }
 
 void AutoMethod::serialize(const Archive& archive) {

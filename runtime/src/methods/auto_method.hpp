@@ -29,7 +29,7 @@ class AutoMethod : private Pilots {
   SurrogateVerdict try_surrogates() override;
   bool try_hmc() override;
   LatentVerdict try_latent(LatentUse use) override;
- Search search() override;
+  Search search() override;
   FitTrial fit_at_modes(bool has_rival) override;
   bool is_beside_wall() override;
   double tune_walk(Method method) override;
@@ -53,7 +53,7 @@ class AutoMethod : private Pilots {
   /// Why the emulator and the surrogates are not used, and the shape of the fit if that was chosen.
   std::string without_surrogates_;
   std::optional<CovarianceFactor> fallback_;
- bool is_latent_ = false;
+  bool is_latent_ = false;
 };
 
 }  // namespace dampc::sampler

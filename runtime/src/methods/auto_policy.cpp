@@ -41,7 +41,9 @@ Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds) {
   if (choice.emulator.kind == EmulatorVerdict::Kind::TooManyInputs && pilots.try_hmc())
     return choose(*parse_method("hmc"), Reason::HasAdjoints);
   const auto whitens = [&](LatentUse use) {
-    if (pilots.dimension < thresholds.min_latent_dimensions || choice.latent.kind != LatentVerdict::Kind::None) return false;
+    if (pilots.dimension < thresholds.min_latent_dimensions ||
+        choice.latent.kind != LatentVerdict::Kind::None)
+      return false;
     choice.latent = pilots.try_latent(use);
     return choice.latent.kind == LatentVerdict::Kind::Pays;
   };
@@ -49,12 +51,14 @@ Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds) {
   if (!pilots.affords_dense) {
     if (whitens(LatentUse::IfItPays)) return choose_latent();
     if (pilots.has_gradient()) return choose(Method::Nuts, Reason::TooLargeToFit);
-  } else if (pilots.nuts_seconds < thresholds.max_seconds_to_read_first && whitens(LatentUse::IfHierarchical)) {
+  } else if (pilots.nuts_seconds < thresholds.max_seconds_to_read_first &&
+             whitens(LatentUse::IfHierarchical)) {
     return choose_latent();
   }
 
   const Pilots::Search search = pilots.search();
-  if (!search.found_any) return whitens(LatentUse::IfItPays) ? choose_latent() : choose(Method::Nuts, Reason::NoMode);
+  if (!search.found_any)
+    return whitens(LatentUse::IfItPays) ? choose_latent() : choose(Method::Nuts, Reason::NoMode);
   if (!pilots.allows_dense) return choose(Method::Da, Reason::TooLargeWithNoGradient);
 
   const auto wins = [&](const Pilots::FitTrial& trial) {
@@ -69,7 +73,7 @@ Choice choose_method(Pilots& pilots, const AutoThresholds& thresholds) {
 
   if (!search.has_several_modes && whitens(LatentUse::IfItPays)) return choose_latent();
 
- const bool is_walled = pilots.dimension <= thresholds.max_walled_dimensions && pilots.is_beside_wall();
+  const bool is_walled = pilots.dimension <= thresholds.max_walled_dimensions && pilots.is_beside_wall();
   if (!is_walled && pilots.has_gradient()) return choose(Method::Nuts, Reason::PoorFit);
 
   // The declared stages are used, unless they hold surrogates that have been found wanting.
@@ -127,8 +131,8 @@ std::string explain(const Choice& choice) {
     case Reason::HasAdjoints:
       return "adjoints show which directions the data inform, and short trajectories suit the rest";
     case Reason::HasLatentEffects:
- return explain(choice.latent);
- case Reason::TooLargeToFit:
+      return explain(choice.latent);
+    case Reason::TooLargeToFit:
       return fmt::format("{} parameters are too many for a fitted density", choice.dimension);
     case Reason::NoMode:
       return "the search found no mode at which to fit a density";
@@ -143,7 +147,7 @@ std::string explain(const Choice& choice) {
     case Reason::NoGradient:
       return "the model has no gradient, and " + poor_fit;
     case Reason::FitHeldAChain:
- return "a fitted density passed its trial, but then held a chain in one place for too long";
+      return "a fitted density passed its trial, but then held a chain in one place for too long";
   }
   return "";
 }

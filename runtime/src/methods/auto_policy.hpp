@@ -48,7 +48,7 @@ class Pilots {
   virtual SurrogateVerdict try_surrogates() = 0;
   virtual bool try_hmc() = 0;
   virtual LatentVerdict try_latent(LatentUse use) = 0;
- virtual Search search() = 0;
+  virtual Search search() = 0;
   virtual FitTrial fit_at_modes(bool has_rival) = 0;
   virtual bool is_beside_wall() = 0;
   /// Both return the squared distance travelled for each nominal second.
@@ -78,8 +78,8 @@ struct AutoThresholds {
   std::size_t max_walled_dimensions = 20;
   /// A smaller model is fitted whole, or is quick under NUTS.
   std::size_t min_latent_dimensions = 12;
-  /// Reading a model's structure takes as long as some hundreds of its values. Where NUTS would take longer than
-  /// this, that waits until a fit has failed.
+  /// Reading a model's structure takes as long as some hundreds of its values. Where NUTS would take longer
+  /// than this, that waits until a fit has failed.
   double max_seconds_to_read_first = 3;
 };
 
@@ -91,7 +91,7 @@ struct Choice {
     SurrogatesPay,
     HasAdjoints,
     HasLatentEffects,
- TooLargeToFit,
+    TooLargeToFit,
     NoMode,
     TooLargeWithNoGradient,
     GoodFit,
@@ -108,8 +108,8 @@ struct Choice {
   std::size_t dimension = 0;
   EmulatorVerdict emulator;
   SurrogateVerdict surrogates;
- LatentVerdict latent;
- FitReport fit;
+  LatentVerdict latent;
+  FitReport fit;
   double screen_gain = 0;
 };
 

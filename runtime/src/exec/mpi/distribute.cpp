@@ -1,7 +1,7 @@
 #include <algorithm>
+#include <limits>
 #include <mutex>
 
-#include <limits>
 #include "dampc/gradient.hpp"
 #include "dampc/solvers.hpp"
 #include "exec/mpi/coordinator.hpp"
@@ -166,7 +166,10 @@ class DistributedDensity : public Density {
   }
 
   const PriorSampler* prior() const override { return inner_->prior(); }
-std::shared_ptr<Tape> trace(std::span<const double> unconstrained, std::size_t max_operations) const override { return inner_->trace(unconstrained, max_operations); }
+  std::shared_ptr<Tape> trace(std::span<const double> unconstrained,
+                              std::size_t max_operations) const override {
+    return inner_->trace(unconstrained, max_operations);
+  }
   const Solvers* solvers() const override { return inner_->solvers() != nullptr ? &solvers_ : nullptr; }
   const Gradient* stand_in_gradient() const override { return inner_->stand_in_gradient(); }
 

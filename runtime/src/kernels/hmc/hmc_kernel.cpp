@@ -110,7 +110,7 @@ void HmcKernel::take_step(Chain& chain, State& state, Workspace& workspace) cons
   const bool moves = random.uniform() < chance;
   if (moves) {
     move_point(context_.density, x, outcomes.back().value, chain.point());
-state.gradient = std::move(gradient);
+    state.gradient = std::move(gradient);
     state.log_density = outcomes.back().value;
   }
   Counts& counts = state.counts;

@@ -5,23 +5,22 @@
 #include <numbers>
 
 #include "core/verdict.hpp"
-#include "latent/dbg.hpp"
 
 namespace dampc::sampler {
 namespace {
 
 constexpr double max_leapfrog_steps = 100;
-/// These shares of the steps move the globals by a random walk along one axis, by a shorter turn than usual, and by a fresh
-/// draw. The first two let a chain enter and leave a region that the fit gets wrong, and the last crosses
-/// between modes.
+/// These shares of the steps move the globals by a random walk along one axis, by a shorter turn than usual,
+/// and by a fresh draw. The first two let a chain enter and leave a region that the fit gets wrong, and the
+/// last crosses between modes.
 constexpr double walking_share = 0.05;
 constexpr double walking_share_if_poor = 0.4;
 constexpr double short_share = 0.15;
 constexpr double fresh_share = 0.15;
 constexpr double short_turn = 0.45;
 constexpr int max_redraws = 40;
-/// The first share of the trajectories takes half steps, and the second, which is a part of it, far shorter ones.
-/// By those a chain can leave a stiff place.
+/// The first share of the trajectories takes half steps, and the second, which is a part of it, far shorter
+/// ones. By those a chain can leave a stiff place.
 constexpr double fine_share = 0.2;
 constexpr double cautious_share = 0.04;
 constexpr double cautious_step = 0.3;
@@ -53,11 +52,12 @@ void LatentCounts::Move::add(bool passes, double chance) {
 }
 
 double LatentCounts::mean_stay() const {
-  return std::max(globals.square_stays, effects.square_stays) / static_cast<double>(std::max<std::int64_t>(steps, 1));
+  return std::max(globals.square_stays, effects.square_stays) /
+         static_cast<double>(std::max<std::int64_t>(steps, 1));
 }
 
-LatentKernel::LatentKernel(const RunContext& context, Chains chains, std::shared_ptr<const latent::Whitening> whitening,
-                           LatentTuning tuning)
+LatentKernel::LatentKernel(const RunContext& context, Chains chains,
+                           std::shared_ptr<const latent::Whitening> whitening, LatentTuning tuning)
     : context_(context),
       chains_(chains),
       whitening_(std::move(whitening)),
@@ -68,12 +68,12 @@ LatentKernel::LatentKernel(const RunContext& context, Chains chains, std::shared
   const std::size_t dimension = context.density.info().dimension;
   const std::vector<double> effects(whitening_->size());
   for (State& state : states_) {
-    state.places.fill({std::vector<double>(dimension), effects, gradient_ != nullptr ? effects : std::vector<double>()});
+    state.places.fill(
+        {std::vector<double>(dimension), effects, gradient_ != nullptr ? effects : std::vector<double>()});
     if (gradient_ != nullptr) state.differentiator.emplace(*gradient_, context.team);
     state.point = padded_point(context.density.info());
     state.scratch.resize(dimension);
     state.momentum = effects;
-    
   }
 }
 
@@ -83,7 +83,9 @@ std::vector<std::string> LatentKernel::statistics() const {
 }
 
 double LatentKernel::leapfrog_cost() const {
-  if (gradient_ == nullptr) return plain_.cost() + whitening_->mapping_cost() + cost_of_normal * static_cast<double>(whitening_->size());
+  if (gradient_ == nullptr)
+    return plain_.cost() + whitening_->mapping_cost() +
+           cost_of_normal * static_cast<double>(whitening_->size());
   return gradient_->info().point_cost + gradient_->info().row_cost + 2 * whitening_->mapping_cost();
 }
 
@@ -92,7 +94,8 @@ double LatentKernel::globals_cost() const {
 }
 
 double LatentKernel::leapfrog_steps() const {
-  return gradient_ != nullptr ? std::clamp(quarter_turn / tuning_.step_size, 1.0, max_leapfrog_steps) : tuning_.turns;
+  return gradient_ != nullptr ? std::clamp(quarter_turn / tuning_.step_size, 1.0, max_leapfrog_steps)
+                              : tuning_.turns;
 }
 
 void LatentKernel::drive(const Slice& slice) {
@@ -151,10 +154,10 @@ LatentKernel::Trial LatentKernel::try_globals(State& state, RandomStream& random
   const Fit& fit = tuning_.fit;
   const bool walks = random.uniform() < (tuning_.has_poor_fit() ? walking_share_if_poor : walking_share);
   const double kind = random.uniform();
-  const double angle = kind < short_share ? short_turn * tuning_.reach
-                       : kind < 1 - fresh_share           ? tuning_.reach
-                                                          : quarter_turn;
-  
+  const double angle = kind < short_share       ? short_turn * tuning_.reach
+                       : kind < 1 - fresh_share ? tuning_.reach
+                                                : quarter_turn;
+
   if (walks) {
     const Component& component = fit.pick(random);
     const auto axis = static_cast<std::size_t>(random.uniform() * static_cast<double>(to.size()));
@@ -176,11 +179,13 @@ LatentKernel::Trial LatentKernel::try_globals(State& state, RandomStream& random
   log_ratio += tuning_.warp.apply(to);
   whitening_->condition(to, state.normals[1]);
   if (!evaluate(state, state.normals[1], there, thread)) return {};
-  const double chance = chance_of(log_ratio + there.log_density + there.log_jacobian - here.log_density - here.log_jacobian);
+  const double chance =
+      chance_of(log_ratio + there.log_density + there.log_jacobian - here.log_density - here.log_jacobian);
   return {.chance = chance, .passes = random.uniform() < chance};
 }
 
-LatentKernel::Trial LatentKernel::try_turns(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const {
+LatentKernel::Trial LatentKernel::try_turns(State& state, latent::Conditional& normal, const Place& from,
+                                            RandomStream& random, int thread) const {
   Trial whole;
   for (int number = 0; number < tuning_.turns; ++number) {
     const Place& here = whole.passes ? state.places[3] : from;
@@ -189,10 +194,12 @@ LatentKernel::Trial LatentKernel::try_turns(State& state, latent::Conditional& n
     double log_ratio = turn(here.z, angle, random, there.z);
     // A fresh draw is as likely to be within the bounds from one place as from another, so it may be redrawn.
     const int redraws = angle < quarter_turn || whitening_->structure().intervals.empty() ? 0 : max_redraws;
-    for (int redraw = 0; redraw < redraws && whitening_->place(normal, there.z, there.x) == -infinity; ++redraw)
+    for (int redraw = 0; redraw < redraws && whitening_->place(normal, there.z, there.x) == -infinity;
+         ++redraw)
       log_ratio = turn(here.z, angle, random, there.z);
     if (!evaluate(state, normal, there, thread)) continue;
-    const double chance = chance_of(log_ratio + there.log_density + there.log_jacobian - here.log_density - here.log_jacobian);
+    const double chance =
+        chance_of(log_ratio + there.log_density + there.log_jacobian - here.log_density - here.log_jacobian);
     whole.chance += chance / tuning_.turns;
     if (!(random.uniform() < chance)) continue;
     whole.passes = true;
@@ -202,7 +209,7 @@ LatentKernel::Trial LatentKernel::try_turns(State& state, latent::Conditional& n
 }
 
 LatentKernel::Trial LatentKernel::try_trajectory(State& state, latent::Conditional& normal, const Place& from,
- RandomStream& random, int thread) const {
+                                                 RandomStream& random, int thread) const {
   Place& end = state.places[3];
   end.z = from.z;
   end.force = from.force;
@@ -211,7 +218,8 @@ LatentKernel::Trial LatentKernel::try_trajectory(State& state, latent::Condition
   const double kind = random.uniform();
   const bool is_cautious = kind < cautious_share;
   const auto count = static_cast<int>((kind < fine_share ? 2 : 1) * leapfrog_steps() + random.uniform());
-  const double angle = (is_cautious ? cautious_step : 1) * std::min(quarter_turn / count, 1.2 * tuning_.step_size);
+  const double angle =
+      (is_cautious ? cautious_step : 1) * std::min(quarter_turn / count, 1.2 * tuning_.step_size);
   const double cosine = std::cos(angle);
   const double sine = std::sin(angle);
   // The rotation takes care of the standard normal's force, which leaves the rest for the kicks.
@@ -250,7 +258,8 @@ void LatentKernel::take_step(Chain& chain, State& state, int thread) const {
   const std::size_t reached = globals.passes ? 1 : 0;
   const double middle = now();
   const auto try_effects = gradient_ != nullptr ? &LatentKernel::try_trajectory : &LatentKernel::try_turns;
-  const Trial effects = (this->*try_effects)(state, state.normals[reached], state.places[reached], random, thread);
+  const Trial effects =
+      (this->*try_effects)(state, state.normals[reached], state.places[reached], random, thread);
   for (const Outcome& outcome : state.outcomes) {
     if (!chain.note_outcome(outcome, nullptr)) return;
   }
@@ -269,7 +278,7 @@ void LatentKernel::take_step(Chain& chain, State& state, int thread) const {
   ++counts.globals.evaluations;
   counts.globals.seconds += middle - start;
   if (tuning_.moves_effects()) {
- counts.effects.add(effects.passes, effects.chance);
+    counts.effects.add(effects.passes, effects.chance);
     counts.effects.evaluations += std::ssize(state.outcomes) - 1;
     counts.effects.seconds += now() - middle;
   }
@@ -285,7 +294,7 @@ LatentCounts LatentKernel::total() const {
   LatentCounts sum;
   for (const State& state : states_) {
     sum.steps += state.counts.steps;
-    
+
     for (const auto move : {&LatentCounts::globals, &LatentCounts::effects}) {
       const LatentCounts::Move& own = state.counts.*move;
       LatentCounts::Move& all = sum.*move;
@@ -315,10 +324,10 @@ void LatentKernel::begin_sampling() {
 
 Health LatentKernel::health() const {
   const LatentCounts sum = total();
-  DBG("health {} stays {:.3g} {:.3g}", sum.steps, sum.globals.square_stays / sum.steps, sum.effects.square_stays / sum.steps);
-  return {.cost = static_cast<double>(sum.steps) * step_cost(),
-          .is_disappointing = sum.mean_stay() > disappointing_stay + 3 * tuning_.usual_stay,
-          .advice = "the latent effects are far from normal in a part of the posterior, so try `--method nuts`"};
+  return {
+      .cost = static_cast<double>(sum.steps) * step_cost(),
+      .is_disappointing = sum.mean_stay() > disappointing_stay + 3 * tuning_.usual_stay,
+      .advice = "the latent effects are far from normal in a part of the posterior, so try `--method nuts`"};
 }
 
 void LatentKernel::report(Result& result, const DrawCounts& /*draws*/) const {
@@ -346,7 +355,8 @@ void LatentKernel::serialize(const Archive& archive) {
     if (state.is_ready) state.z = state.places[0].z;
     chain("z", state.z, "counts", state.counts);
     if (chain.is_reading()) state.is_ready = false;
-    chain.require(state.z.empty() || state.z.size() == whitening_->size(), "its latent effects do not suit the model");
+    chain.require(state.z.empty() || state.z.size() == whitening_->size(),
+                  "its latent effects do not suit the model");
   });
 }
 

@@ -21,7 +21,10 @@ struct WhiteningRecipe {
   std::optional<CovarianceFactor> followed;
   std::vector<std::size_t> forgotten_ends;
 
-  void serialize(const Archive& archive) { archive("traced_at", traced_at, "globals", globals, "expanded_at", expanded_at, "followed", followed, "forgotten_ends", forgotten_ends); }
+  void serialize(const Archive& archive) {
+    archive("traced_at", traced_at, "globals", globals, "expanded_at", expanded_at, "followed", followed,
+            "forgotten_ends", forgotten_ends);
+  }
 };
 
 struct LatentTuning {
@@ -30,8 +33,8 @@ struct LatentTuning {
   latent::Warp warp;
   Fit fit;
   double reach = quarter_turn;
-  /// The effects move by Hamiltonian Monte Carlo, or else by this many plain turns, each tested by itself. With
-  /// no turns they are drawn afresh with the globals, which integrates them out.
+  /// The effects move by Hamiltonian Monte Carlo, or else by this many plain turns, each tested by itself.
+  /// With no turns they are drawn afresh with the globals, which integrates them out.
   bool uses_gradient = false;
   int turns = 0;
   /// This is the angle of a leapfrog step or of a turn.
@@ -42,8 +45,8 @@ struct LatentTuning {
   bool has_poor_fit() const { return reach < 0.8 * quarter_turn; }
   bool moves_effects() const { return uses_gradient || turns > 0; }
   void serialize(const Archive& archive) {
-    archive("whitening", recipe, "warp", warp, "fit", fit, "reach", reach, "uses_gradient", uses_gradient, "turns", turns,
-            "step_size", step_size, "usual_stay", usual_stay);
+    archive("whitening", recipe, "warp", warp, "fit", fit, "reach", reach, "uses_gradient", uses_gradient,
+            "turns", turns, "step_size", step_size, "usual_stay", usual_stay);
   }
 };
 
@@ -59,7 +62,8 @@ struct LatentCounts {
 
     void add(bool passes, double chance);
     void serialize(const Archive& archive) {
-      archive("evaluations", evaluations, "passed", passed, "stay", stay, "square_stays", square_stays, "chances", chances);
+      archive("evaluations", evaluations, "passed", passed, "stay", stay, "square_stays", square_stays,
+              "chances", chances);
     }
   };
 
@@ -71,16 +75,15 @@ struct LatentCounts {
 
   /// Returns the mean stay of a step's state, which is about its autocorrelation time.
   double mean_stay() const;
-  void serialize(const Archive& archive) {
-    archive("steps", steps, "globals", globals, "effects", effects);
-  }
+  void serialize(const Archive& archive) { archive("steps", steps, "globals", globals, "effects", effects); }
 };
 
-/// In whitened coordinates the two parts are nearly independent. Hamiltonian motion under a standard normal is
-/// an exact rotation, so the effects take a quarter turn, with kicks from the gradient if they need those.
+/// In whitened coordinates the two parts are nearly independent. Hamiltonian motion under a standard normal
+/// is an exact rotation, so the effects take a quarter turn, with kicks from the gradient if they need those.
 class LatentKernel : public Kernel {
  public:
-  LatentKernel(const RunContext& context, Chains chains, std::shared_ptr<const latent::Whitening> whitening, LatentTuning tuning);
+  LatentKernel(const RunContext& context, Chains chains, std::shared_ptr<const latent::Whitening> whitening,
+               LatentTuning tuning);
 
   /// The owner may change all but the use of the gradient between calls of `ChainSet::advance`.
   LatentTuning& tuning() { return tuning_; }
@@ -137,13 +140,16 @@ class LatentKernel : public Kernel {
   double leapfrog_steps() const;
   LatentCounts total() const;
 
-  /// Fills in the place from its z, adds to the state's outcomes, and returns whether the density is positive.
+  /// Fills in the place from its z, adds to the state's outcomes, and returns whether the density is
+  /// positive.
   bool evaluate(State& state, latent::Conditional& normal, Place& place, int thread) const;
   bool prepare(Chain& chain, State& state, int thread) const;
   Trial try_globals(State& state, RandomStream& random, int thread) const;
   /// These leave a proposal that passes in the last of the state's places.
-  Trial try_trajectory(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const;
-  Trial try_turns(State& state, latent::Conditional& normal, const Place& from, RandomStream& random, int thread) const;
+  Trial try_trajectory(State& state, latent::Conditional& normal, const Place& from, RandomStream& random,
+                       int thread) const;
+  Trial try_turns(State& state, latent::Conditional& normal, const Place& from, RandomStream& random,
+                  int thread) const;
   void take_step(Chain& chain, State& state, int thread) const;
 
   RunContext context_;

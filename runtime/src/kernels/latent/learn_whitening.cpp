@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "approx/optimize.hpp"
-#include "explore/candidates.hpp"
-#include "latent/dbg.hpp"
 #include "diagnostics/weights.hpp"
-#include <numeric>
+#include "explore/candidates.hpp"
 #include "kernels/latent/tune_moves.hpp"
 
 namespace dampc::sampler {
@@ -15,7 +14,7 @@ namespace {
 
 /// A tape takes some tens of bytes for each operation that is traced.
 constexpr std::size_t max_traced_operations = 60'000'000;
-constexpr int max_newton_steps = 50;
+constexpr int max_newton_steps = 20;
 constexpr int max_halvings = 20;
 constexpr int max_turns = 12;
 constexpr int max_retreats = 1;
@@ -39,30 +38,32 @@ bool has_flipped(const Tape& tape, std::span<const Tape::Guard> guards, std::spa
   const std::vector<Tape::Index> needed = tape.ancestors(nodes);
   std::vector<double> values(needed.back() + 1);
   tape.evaluate(needed, inputs, values);
-  return std::ranges::any_of(guards, [&](const Tape::Guard& guard) { return (values[guard.node] != 0) != guard.holds; });
+  return std::ranges::any_of(
+      guards, [&](const Tape::Guard& guard) { return (values[guard.node] != 0) != guard.holds; });
 }
 
 }  // namespace
 
-std::unique_ptr<latent::Whitening> trace_whitening(const Density& density, WhiteningRecipe& recipe, bool must_be_hierarchical) {
-  DBG("trace");
+std::unique_ptr<latent::Whitening> trace_whitening(const Density& density, WhiteningRecipe& recipe,
+                                                   bool must_be_hierarchical) {
   const std::shared_ptr<Tape> tape = density.trace(recipe.traced_at, max_traced_operations);
-  DBG("traced {}", tape ? tape->nodes.size() : 0);
   if (!tape) return nullptr;
-  std::optional<latent::Structure> structure = latent::find_structure(std::move(*tape), density.info(), recipe.traced_at, recipe.globals);
+  std::optional<latent::Structure> structure =
+      latent::find_structure(std::move(*tape), density.info(), recipe.traced_at, recipe.globals);
   if (!structure || (must_be_hierarchical && !structure->is_hierarchical())) return nullptr;
   recipe.globals = structure->globals;
-  DBG("structure globals {} latents {} elements {} blocks {} symbols {} terms {} intervals {}", structure->globals, structure->latents.size(), structure->elements.size(), structure->blocks.size(), structure->symbols.size(), structure->terms.size(), structure->intervals.size());
   return latent::Whitening::make(std::move(*structure));
 }
 
-MarginalRun::MarginalRun(const RunContext& whole, const latent::Whitening& whitening, std::vector<double> z, latent::Warp warp)
+MarginalRun::MarginalRun(const RunContext& whole, const latent::Whitening& whitening, std::vector<double> z,
+                         latent::Warp warp)
     : options{.seed = whole.options.seed, .chains = 1},
       density(whole.density, whitening, std::move(z), std::move(warp)),
       context{density, options, whole.team, whole.monitor},
       objective(context) {}
 
-// A run's journal knows an objective's values by their positions alone, so each expansion gets a new objective.
+// A run's journal knows an objective's values by their positions alone, so each expansion gets a new
+// objective.
 bool WhiteningLearner::expand(std::vector<std::vector<double>> positions) {
   objective_.context().monitor.poll();
   marginal_.reset();
@@ -118,8 +119,7 @@ bool WhiteningLearner::move_globals() {
 // The quadratics can mislead far from where they were made, so a move that they did not repay is shortened.
 // Where effects multiply one another Laplace's value can rise without end, so a lower bound is the judge.
 bool WhiteningLearner::alternate(std::vector<double> x) {
-  const auto has_several_inputs = [](const latent::Element& element) { return element.inputs.size() > 1; };
-  const bool is_curved = std::ranges::any_of(whitening_->structure().elements, has_several_inputs);
+  const bool is_curved = whitening_->structure().has_joint_elements();
   Lead best;
   bool has_gained = false;
   for (int turn = 0, halvings = 0;; ++turn) {
@@ -127,16 +127,17 @@ bool WhiteningLearner::alternate(std::vector<double> x) {
     if (turn == 0 && !top) return false;
     const std::vector<double> globals = whitening_->globals_of(x);
     const double value = top ? marginal_->objective.at(globals) : -infinity;
-    
+
     if (turn == 0) site_ = {globals, -infinity, Candidates(marginal_->context).spreads()};
     const double bound = top && is_curved ? weigh(2, globals).mean : value;
-    DBG("turn {} value {} bound {} at {::.3g}", turn, value, bound, globals);
     if (turn > 0 && !(bound >= best.value - 0.5)) {
+      if (is_curved && !has_gained) return false;
       if (++halvings > max_retreats) {
- site_.x = best.x;
- return has_gained && climb(mode_.x).has_value();
-}
-for (std::size_t index = 0; index < globals.size(); ++index) site_.x[index] = std::lerp(best.x[index], globals[index], 0.3);
+        site_.x = best.x;
+        return has_gained && climb(mode_.x).has_value();
+      }
+      for (std::size_t index = 0; index < globals.size(); ++index)
+        site_.x[index] = std::lerp(best.x[index], globals[index], 0.3);
       site_.value = -infinity;
       if (!expand({mode_.x})) return false;
       x = at_mean(site_.x);
@@ -160,7 +161,8 @@ WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, std::span<
   std::vector<double> x = at_mean(globals);
   double squares = 0;
   for (std::size_t draw = 0; draw < 2 * pairs; ++draw) {
-    RandomStream random({objective_.context().options.seed, 0}, Purpose::Reference, static_cast<std::int64_t>(draw / 2));
+    RandomStream random({objective_.context().options.seed, 0}, Purpose::Reference,
+                        static_cast<std::int64_t>(draw / 2));
     random.fill_normal(z);
     for (double& value : z) value *= draw % 2 == 0 ? 1 : -1;
     double log_weight = whitening_->place(normal_, z, x) + dot(z, z) / 2;
@@ -181,17 +183,18 @@ void WhiteningLearner::average_over_draws() {
   const auto pairs = static_cast<std::size_t>(std::clamp(averaging_seconds / each, min_pairs, max_pairs));
   Weighing best = weigh(pairs, site_.x);
   double length = 1;
-  for (int round = 0; round < averaging_rounds && best.spread > negligible_misfit && !best.positions.empty(); ++round) {
+  for (int round = 0; round < averaging_rounds && best.spread > negligible_misfit && !best.positions.empty();
+       ++round) {
     // The same z make the positions of each round, so a shorter step lies between those.
     std::vector<std::vector<double>> before = recipe_.expanded_at;
     std::vector<std::vector<double>> positions = best.positions;
     for (std::size_t draw = 0; length < 1 && draw < positions.size(); ++draw) {
       for (const std::size_t coordinate : whitening_->structure().latents)
-        positions[draw][coordinate] = std::lerp(before[draw % before.size()][coordinate], positions[draw][coordinate], length);
+        positions[draw][coordinate] =
+            std::lerp(before[draw % before.size()][coordinate], positions[draw][coordinate], length);
     }
     const std::optional<CovarianceFactor> followed = recipe_.followed;
     Weighing next = expand(std::move(positions)) ? weigh(pairs, site_.x) : Weighing{.mean = -infinity};
-    DBG("averaged pairs {} length {} mean {} -> {} spread {} -> {}", pairs, length, best.mean, next.mean, best.spread, next.spread);
     const double gain = next.mean - best.mean;
     const double expected = 0.1 + 0.1 * std::min(best.spread * best.spread, 3.0);
     if (gain > (followed ? -expected : 0.01)) {
@@ -203,10 +206,10 @@ void WhiteningLearner::average_over_draws() {
     }
     if (std::abs(gain) < expected || length < 0.2) break;
   }
-  
 }
 
-// The mean log weight is the evidence less the divergence from the normal, so the higher mean is the better map.
+// The mean log weight is the evidence less the divergence from the normal, so the higher mean is the better
+// map.
 void WhiteningLearner::follow_globals() {
   const std::size_t size = site_.x.size();
   const double cost = 4 * static_cast<double>(size) * whitening_->expanding_cost(recipe_.expanded_at.size());
@@ -215,13 +218,15 @@ void WhiteningLearner::follow_globals() {
   basis.make_triangular();
   for (std::size_t column = 0; column < size; ++column) basis.stretch(column, followed_distance);
   if (recipe_.followed) expand(recipe_.expanded_at);
-  const auto merit_at = [&](std::size_t end) { return weigh(pairs_to_compare, whitening_->end_of(basis, end)).mean; };
+  const auto merit_at = [&](std::size_t end) {
+    return weigh(pairs_to_compare, whitening_->end_of(basis, end)).mean;
+  };
   std::vector<double> before;
-  for (std::size_t end = 0; end < 2 * size && recipe_.expanded_at.size() > 1; ++end) before.push_back(merit_at(end));
+  for (std::size_t end = 0; end < 2 * size && recipe_.expanded_at.size() > 1; ++end)
+    before.push_back(merit_at(end));
   marginal_.reset();
   whitening_->follow(recipe_.expanded_at, basis);
   for (std::size_t end = 0; end < before.size(); ++end) {
-    DBG("end {} {} -> {}", end, before[end], merit_at(end));
     if (merit_at(end) > before[end] - 0.5) continue;
     whitening_->forget_end(end);
     recipe_.forgotten_ends.push_back(end);
@@ -249,9 +254,14 @@ WhiteningLearner::Misfit WhiteningLearner::misfit_under(const WeightedSample& sa
     std::vector<double> globals(warped.begin(), warped.end());
     const double log_jacobian = warp_.apply(globals);
     whitening_->condition(globals, normal_);
-    RandomStream({objective_.context().options.seed, 1}, Purpose::Reference, static_cast<std::int64_t>(row)).fill_normal(z);
+    RandomStream({objective_.context().options.seed, 1}, Purpose::Reference, static_cast<std::int64_t>(row))
+        .fill_normal(z);
     const double log_weight = whitening_->place(normal_, z, x) + dot(z, z) / 2 + log_jacobian;
-    errors.push_back(log_weight == -infinity ? log_weight : std::max(log_weight + objective_.at(x) - sample.log_weights[row] - sample.log_densities[row], -1e6));
+    errors.push_back(
+        log_weight == -infinity
+            ? log_weight
+            : std::max(log_weight + objective_.at(x) - sample.log_weights[row] - sample.log_densities[row],
+                       -1e6));
   }
   const bool meets_bounds = std::erase(errors, -infinity) > 1;
   if (errors.size() < 2) return {.meets_bounds = true};
@@ -263,7 +273,8 @@ WhiteningLearner::Misfit WhiteningLearner::misfit_under(const WeightedSample& sa
 bool WhiteningLearner::learn() {
   // The centres of the coordinates are a far better start than a random point, where the model allows them.
   std::vector<double> x = recipe_.traced_at;
-  for (std::size_t coordinate = 0; coordinate < x.size(); ++coordinate) x[coordinate] = coordinate_of(objective_.context().density.info(), coordinate).centre;
+  for (std::size_t coordinate = 0; coordinate < x.size(); ++coordinate)
+    x[coordinate] = coordinate_of(objective_.context().density.info(), coordinate).centre;
   if (!alternate(objective_.at(x) > objective_.at(recipe_.traced_at) ? x : recipe_.traced_at)) return false;
   const latent::Structure& structure = whitening_->structure();
   if (has_flipped(structure.tape, structure.tape.guards, structure.inputs_at(mode_.x))) {
@@ -272,7 +283,7 @@ bool WhiteningLearner::learn() {
     whitening_ = trace_whitening(objective_.context().density, recipe_, false);
     if (!whitening_ || !alternate(mode_.x)) return false;
   }
-  
+
   site_.value = marginal_->objective.at(site_.x);
   return site_.value > -infinity;
 }
@@ -291,8 +302,8 @@ bool WhiteningLearner::refine() {
     const LocalNormal before = site_;
     if (turn > 0) follow_globals();
     if (!move_globals()) return false;
-    DBG("moved {::.3g} by {} volume {}", site_.x, square_distance(before.x, site_), site_.basis.log_volume() - before.basis.log_volume());
-    const bool is_settled = square_distance(before.x, site_) < 1 && site_.basis.log_volume() < before.basis.log_volume() + 0.4;
+    const bool is_settled =
+        square_distance(before.x, site_) < 1 && site_.basis.log_volume() < before.basis.log_volume() + 0.4;
     if (turn == max_refinements || (turn > 0 && is_settled)) return true;
     if (!is_settled) average_over_draws();
   }

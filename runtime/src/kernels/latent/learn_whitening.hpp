@@ -1,22 +1,25 @@
-// Makes a whitening that suits the posterior, by turns of Newton's method on the effects and a search of the globals.
+// Makes a whitening that suits the posterior, by turns of Newton's method on the effects and a search of the
+// globals.
 #pragma once
 
+#include "approx/improve.hpp"
 #include "approx/objective.hpp"
 #include "kernels/latent/latent_kernel.hpp"
-#include "approx/improve.hpp"
 
 namespace dampc::sampler {
 
 /// Below this spread of their log weights, effects count as normal.
 inline constexpr double negligible_misfit = 0.25;
 
-/// Returns null unless the model has a structure that can be whitened. The globals are chosen if the recipe has
-/// none. The whitening has not yet been expanded.
-std::unique_ptr<latent::Whitening> trace_whitening(const Density& density, WhiteningRecipe& recipe, bool must_be_hierarchical);
+/// Returns null unless the model has a structure that can be whitened. The globals are chosen if the recipe
+/// has none. The whitening has not yet been expanded.
+std::unique_ptr<latent::Whitening> trace_whitening(const Density& density, WhiteningRecipe& recipe,
+                                                   bool must_be_hierarchical);
 
 /// The marginal of the globals under a whitening as it changes, with what its search needs.
 struct MarginalRun {
-  MarginalRun(const RunContext& whole, const latent::Whitening& whitening, std::vector<double> z, latent::Warp warp);
+  MarginalRun(const RunContext& whole, const latent::Whitening& whitening, std::vector<double> z,
+              latent::Warp warp);
 
   Options options;
   latent::Marginal density;
@@ -32,7 +35,8 @@ class WhiteningLearner {
 
   /// Starts where the recipe was traced. Returns false if it finds no mode.
   bool learn();
-  /// Goes on from Laplace's approximation to a variational one, if the effects are not normal. It may also fail.
+  /// Goes on from Laplace's approximation to a variational one, if the effects are not normal. It may also
+  /// fail.
   bool refine();
 
   const std::shared_ptr<latent::Whitening>& whitening() const { return whitening_; }
@@ -66,7 +70,8 @@ class WhiteningLearner {
   };
 
   bool expand(std::vector<std::vector<double>> positions);
-  /// Finds the mode of the effects with the position's globals held, and leaves the whitening expanded near it.
+  /// Finds the mode of the effects with the position's globals held, and leaves the whitening expanded near
+  /// it.
   std::optional<Lead> climb(std::vector<double> x);
   bool alternate(std::vector<double> x);
   bool move_globals();
@@ -85,7 +90,7 @@ class WhiteningLearner {
   latent::Conditional normal_;
   LocalNormal site_{};
   Lead mode_;
-  
+
   double expanding_seconds_ = 0;
 };
 

@@ -4,16 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "approx/patch_fit.hpp"
+#include "approx/regress_fit.hpp"
 #include "dampc/error.hpp"
 #include "explore/rays.hpp"
 #include "kernels/fit/fit_kernel.hpp"
 #include "kernels/latent/learn_whitening.hpp"
-#include "latent/dbg.hpp"
 #include "kernels/latent/tune_moves.hpp"
-#include "approx/regress_fit.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -34,12 +32,11 @@ constexpr double tolerance = 4;
 
 class LatentWarmup {
  public:
-  LatentWarmup(Warmup& warmup, WhiteningLearner& learner, bool is_required) : warmup_(warmup), options_(warmup.context.options), learner_(learner), is_required_(is_required) {}
+  LatentWarmup(Warmup& warmup, WhiteningLearner& learner, bool is_required)
+      : warmup_(warmup), options_(warmup.context.options), learner_(learner), is_required_(is_required) {}
 
   LatentVerdict run() {
-    DBG("made: complete {} cond {:.3g} map {:.3g} expand {:.3g} value {:.3g}", whitening().is_complete(), whitening().conditioning_cost(), whitening().mapping_cost(), whitening().expanding_cost(1), warmup_.objective.cost());
     if (!learner_.learn()) return {Kind::NoMode};
-    DBG("learnt site {::.3g}", learner_.site().x);
     LatentVerdict verdict{Kind::TooSlow, learner_.site().x.size(), whitening().size()};
     const double max_cost = is_required_ ? infinity : tolerance * nuts_cost();
     // Many globals are seldom near enough to normal to take fewer steps than this for an effective draw.
@@ -47,48 +44,33 @@ class LatentWarmup {
     if (fewest_steps * learner_.marginal().objective.cost() > max_cost) return verdict;
     verdict.kind = Kind::HasMore;
     if (has_more_effects()) return verdict;
-    DBG("no more effects");
     if (!learner_.refine()) return {Kind::NoMode};
-    DBG("refined {::.3g}", learner_.site().x);
     MarginalRun& marginal = learner_.marginal();
     Candidates candidates(marginal.context);
     marginal.objective.at(learner_.site().x);
-    const ModeSearch found = search_around(marginal.objective, candidates, {marginal.objective.last().point}, learner_.site());
-    DBG("searched modes {} improper {} cut {} more {} spent {}", found.modes.size(), found.findings.improper.size(), found.findings.cut_off.size(), found.may_have_more, marginal.objective.spent() / marginal.objective.cost());
+    const ModeSearch found =
+        search_around(marginal.objective, candidates, {marginal.objective.last().point}, learner_.site());
     // The marginal is only approximate far out, so such findings are left for another method to confirm.
-    if (!found.findings.improper.empty() || !found.findings.cut_off.empty() || found.may_have_more || changes_form(candidates))
+    if (!found.findings.improper.empty() || !found.findings.cut_off.empty() || found.may_have_more ||
+        changes_form(candidates))
       return verdict;
 
-    
-    std::vector<LocalNormal> modes = found.modes;
-    // The marginal is made anew in its place, so `marginal` stays good.
-    if (modes.size() == 1) {
-      warp_ = latent::learn_warp(marginal.objective, modes[0]);
-      learner_.warp_marginal(warp_);
-      modes[0] = warp_.undo(modes[0]);
-      if (verdict.globals > max_globals_to_weigh) modes[0] = regress_normal(marginal.objective, modes[0], options_.seed);
-      for (auto& a : warp_.axes) DBG("warp {:.3g} {:.3g} {:.2f} {:.2f}", a.centre, a.scale, a.lower_bend, a.upper_bend);
-    }
-    const double cost = marginal.objective.cost();
-    const auto size = static_cast<double>(verdict.globals);
-    TriedFit tried = refine_fit(marginal.objective, laplace_fit(modes),  std::max(brief_seconds, (values_to_fit + values_to_fit_each * size) * cost),
-                                options_.seed, warmup_.fitting_attempts++);
+    TriedFit tried = fit_globals(found.modes);
     verdict.fit = tried.report;
-    DBG("fit {} values {}", figures_of(tried.report), tried.report.evaluations);
     verdict.kind = Kind::PoorFit;
     // Only fresh draws cross between modes, and those need even weights.
     if (found.is_scattered ? !is_usable(tried) : tried.report.efficiency < min_fit_efficiency) return verdict;
-    patch_fit(marginal.objective, tried, std::max(brief_seconds / 3, 0.1 * steps_for_run * cost));
-    // A wide t suits fresh draws, but slows the shorter moves on which many globals rely.
-    if (verdict.globals > max_globals_to_weigh) tried.fit.tail_share = std::min(tried.fit.tail_share, 2 * min_tail_share);
     const auto [misfit, meets_bounds] = learner_.misfit_under(tried.sample);
-    DBG("patched; misfit {}", misfit);
     verdict.are_normal = misfit < negligible_misfit;
     verdict.kind = Kind::TooSlow;
     const bool keeps_starts = !options_.starts.empty() && options_.warmup == 0;
     warmup_.start_chains(keeps_starts ? warmup_.starts() : scatter(tried.fit));
-    const MoveTrial trial{.whitening = learner_.whitening(), .tuning = {learner_.recipe(), warp_, tried.fit}, .misfit = misfit, .meets_bounds = meets_bounds,
-                          .is_compact = !found.is_scattered, .max_cost = max_cost};
+    const MoveTrial trial{.whitening = learner_.whitening(),
+                          .tuning = {learner_.recipe(), warp_, tried.fit},
+                          .misfit = misfit,
+                          .meets_bounds = meets_bounds,
+                          .is_compact = !found.is_scattered,
+                          .max_cost = max_cost};
     if (!tune_moves(warmup_, trial)) {
       warmup_.drop_chains();
       return verdict;
@@ -102,6 +84,28 @@ class LatentWarmup {
  private:
   const latent::Whitening& whitening() const { return *learner_.whitening(); }
 
+  /// One mode is warped first, and the fit is then of the warped globals.
+  TriedFit fit_globals(std::vector<LocalNormal> modes) {
+    const std::size_t size = modes[0].x.size();
+    if (modes.size() == 1) {
+      warp_ = latent::learn_warp(learner_.marginal().objective, modes[0]);
+      learner_.warp_marginal(warp_);
+      modes[0] = warp_.undo(modes[0]);
+    }
+    Objective& objective = learner_.marginal().objective;
+    if (modes.size() == 1 && size > max_globals_to_weigh)
+      modes[0] = regress_normal(objective, modes[0], options_.seed);
+    const double values = values_to_fit + values_to_fit_each * static_cast<double>(size);
+    TriedFit tried =
+        refine_fit(objective, laplace_fit(modes), std::max(brief_seconds, values * objective.cost()),
+                   options_.seed, warmup_.fitting_attempts++);
+    patch_fit(objective, tried, std::max(brief_seconds / 3, 0.1 * steps_for_run * objective.cost()));
+    // A wide t suits fresh draws, but slows the shorter moves on which many globals rely.
+    if (size > max_globals_to_weigh)
+      tried.fit.tail_share = std::min(tried.fit.tail_share, 2 * min_tail_share);
+    return tried;
+  }
+
   /// Looks for mass that the normal of the effects lacks: along their axes, from their mirror image, and from
   /// the prior.
   bool has_more_effects() {
@@ -110,9 +114,13 @@ class LatentWarmup {
     if (structure.elements.empty()) return false;
     Objective& objective = warmup_.objective;
     Candidates& candidates = warmup_.candidates;
-    const double budget = exploration_budget(3 * steps_for_run * learner_.marginal().objective.cost()) / 4;
+    // Effects that meet in a nonlinear function, as those of a mixture do, are far likelier to have other
+    // modes.
+    const double budget = (structure.has_joint_elements() ? 2 : 0.25) *
+                          exploration_budget(3 * steps_for_run * learner_.marginal().objective.cost());
     const Lead& mode = learner_.mode();
-    std::vector<Line> lines = plan_lines(candidates, whitening().conditional_scales(), budget / objective.cost());
+    std::vector<Line> lines =
+        plan_lines(candidates, whitening().conditional_scales(), budget / objective.cost());
     const std::vector<bool> is_curved = structure.read_by_elements();
     std::erase_if(lines, [&](const Line& line) { return !is_curved[line.coordinate]; });
     const Scan scan = scan_lines(objective, candidates, mode, lines);
@@ -133,7 +141,8 @@ class LatentWarmup {
     std::vector<std::vector<double>> globals;
     for (std::size_t draw = 0; draw < 2 * starts_for_effects; ++draw)
       globals.emplace_back(candidates.from_pool(draw).begin(), candidates.from_pool(draw).end());
-    for (std::size_t axis = 0; axis < 2 * site.x.size(); ++axis) site.basis.add_column(axis / 2, axis % 2 == 0 ? 4 : -4, globals.emplace_back(site.x));
+    for (std::size_t axis = 0; axis < 2 * site.x.size(); ++axis)
+      site.basis.add_column(axis / 2, axis % 2 == 0 ? 4 : -4, globals.emplace_back(site.x));
     return learner_.changes_form(globals);
   }
 
@@ -150,12 +159,14 @@ class LatentWarmup {
     for (int draw = 0; draw < draws_for_spreads; ++draw) {
       RandomStream({options_.seed, 0}, Purpose::Reference, draw).fill_normal(z);
       if (whitening().place(normal, z, x) == -infinity) continue;
-      for (const std::size_t coordinate : latents) squares[coordinate] += std::pow((x[coordinate] - learner_.mode().x[coordinate]) / narrow[coordinate], 2);
+      for (const std::size_t coordinate : latents)
+        squares[coordinate] +=
+            std::pow((x[coordinate] - learner_.mode().x[coordinate]) / narrow[coordinate], 2);
     }
     const double ratio = std::sqrt(std::ranges::max(squares) / draws_for_spreads);
     const double widest = std::sqrt(std::ranges::max(learner_.site().basis.variances()));
-    DBG("ratio {} widest {} value {:.3g}", ratio, widest, warmup_.objective.cost());
-    return values_for_nuts / steps_for_run * warmup_.objective.cost() * std::max(ratio, 2.0) * (1 + 2 * widest);
+    return values_for_nuts / steps_for_run * warmup_.objective.cost() * std::max(ratio, 2.0) *
+           (1 + 2 * widest);
   }
 
   /// The chains start at draws from the fit and from the normal of the effects, or nearer if those are poor.
@@ -174,12 +185,17 @@ class LatentWarmup {
         random.fill_normal(x);
         for (double& value : z) value *= reach;
         globals = component.mean;
-        for (std::size_t axis = 0; axis < globals.size(); ++axis) component.basis.add_column(axis, reach * x[axis], globals);
+        for (std::size_t axis = 0; axis < globals.size(); ++axis)
+          component.basis.add_column(axis, reach * x[axis], globals);
         warp_.apply(globals);
         whitening().condition(reach > 0 ? globals : learner_.site().x, normal);
         const double log_jacobian = whitening().place(normal, reach > 0 ? z : std::vector<double>(), x);
-        const double fall = log_jacobian > -infinity ? learner_.site().value - warmup_.objective.at(x) - log_jacobian - dot(z, z) / 2 : infinity;
-        if (reach == 0 || fall < 10 + static_cast<double>(globals.size()) + std::sqrt(static_cast<double>(z.size()))) break;
+        const double fall = log_jacobian > -infinity ? learner_.site().value - warmup_.objective.at(x) -
+                                                           log_jacobian - dot(z, z) / 2
+                                                     : infinity;
+        if (reach == 0 ||
+            fall < 10 + static_cast<double>(globals.size()) + std::sqrt(static_cast<double>(z.size())))
+          break;
       }
       points.push_back(warmup_.objective.last().point);
     }
@@ -196,9 +212,10 @@ class LatentWarmup {
 void warm_up(Warmup& warmup) {
   const LatentVerdict verdict = try_latent(warmup, LatentUse::Always);
   if (verdict.kind == Kind::Pays) return;
-  throw Error(ErrorKind::Options,
-              fmt::format("the method latent does not suit this model, since {}; leave the method to `auto`",
-                          verdict.kind == Kind::None ? "no latent effects were found in it" : explain(verdict)));
+  throw Error(
+      ErrorKind::Options,
+      fmt::format("the method latent does not suit this model, since {}; leave the method to `auto`",
+                  verdict.kind == Kind::None ? "no latent effects were found in it" : explain(verdict)));
 }
 
 void restore(Warmup& warmup, const Archive& archive) {
@@ -207,15 +224,19 @@ void restore(Warmup& warmup, const Archive& archive) {
   WhiteningRecipe& recipe = tuning.recipe;
   const std::size_t dimension = warmup.dimension();
   const auto is_position = [&](const std::vector<double>& x) { return x.size() == dimension; };
-  archive.require(is_position(recipe.traced_at) && !recipe.expanded_at.empty() && std::ranges::all_of(recipe.expanded_at, is_position) &&
-                      !recipe.globals.empty() && std::ranges::max(recipe.globals) < dimension && tuning.step_size > 0 && tuning.reach > 0,
+  archive.require(is_position(recipe.traced_at) && !recipe.expanded_at.empty() &&
+                      std::ranges::all_of(recipe.expanded_at, is_position) && !recipe.globals.empty() &&
+                      std::ranges::max(recipe.globals) < dimension && tuning.step_size > 0 &&
+                      tuning.reach > 0,
                   "its whitening does not suit the model");
   std::shared_ptr<latent::Whitening> whitening = trace_whitening(warmup.context.density, recipe, false);
-  archive.require(whitening && whitening->expand(recipe.expanded_at) && tuning.fit.suits(recipe.globals.size()) &&
+  archive.require(whitening && whitening->expand(recipe.expanded_at) &&
+                      tuning.fit.suits(recipe.globals.size()) &&
                       (!tuning.uses_gradient || warmup.context.density.gradient() != nullptr),
                   "it is a run with whitened latent effects, and the model now lacks those");
   const std::size_t size = recipe.globals.size();
-  archive.require((tuning.warp.axes.empty() || tuning.warp.axes.size() == size) && (!recipe.followed || recipe.followed->suits(tuning.fit.heaviest().mean, size)),
+  archive.require((tuning.warp.axes.empty() || tuning.warp.axes.size() == size) &&
+                      (!recipe.followed || recipe.followed->suits(tuning.fit.heaviest().mean, size)),
                   "its whitening does not suit the model");
   if (recipe.followed) whitening->follow(recipe.expanded_at, *recipe.followed);
   for (const std::size_t end : recipe.forgotten_ends) {
@@ -227,16 +248,17 @@ void restore(Warmup& warmup, const Archive& archive) {
 
 }  // namespace
 
-std::vector<KernelType> latent_kernels() { return {{.name = "latent", .warm_up = warm_up, .restore = restore}}; }
+std::vector<KernelType> latent_kernels() {
+  return {{.name = "latent", .warm_up = warm_up, .restore = restore}};
+}
 
 LatentVerdict try_latent(Warmup& warmup, LatentUse use) {
   WhiteningRecipe recipe{.traced_at = warmup.starts()[0].unconstrained};
-  std::unique_ptr<latent::Whitening> whitening = trace_whitening(warmup.context.density, recipe, use == LatentUse::IfHierarchical);
+  std::unique_ptr<latent::Whitening> whitening =
+      trace_whitening(warmup.context.density, recipe, use == LatentUse::IfHierarchical);
   if (!whitening) return {};
   WhiteningLearner learner(warmup.objective, std::move(whitening), std::move(recipe));
- const LatentVerdict verdict = LatentWarmup(warmup, learner, use == LatentUse::Always).run();
-  DBG("verdict {}", explain(verdict));
-  return verdict;
+  return LatentWarmup(warmup, learner, use == LatentUse::Always).run();
 }
 
 std::string explain(const LatentVerdict& verdict) {
@@ -248,7 +270,8 @@ std::string explain(const LatentVerdict& verdict) {
     case Kind::HasMore:
       return "the posterior may have mass that a normal of the latent effects would miss";
     case Kind::PoorFit:
-      return fmt::format("the best fit of the {} global parameters had only {}", verdict.globals, figures_of(verdict.fit));
+      return fmt::format("the best fit of the {} global parameters had only {}", verdict.globals,
+                         figures_of(verdict.fit));
     case Kind::TooSlow:
       return "whitening the latent effects would not pay";
     case Kind::Pays:

@@ -5,7 +5,6 @@
 
 #include "dampc/diagnostics.hpp"
 #include "kernels/latent/learn_whitening.hpp"
-#include "latent/dbg.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -17,7 +16,8 @@ constexpr double trajectory_acceptance = 0.85;
 /// A turn, of the globals or the effects, is shortened if it passes less often than this.
 constexpr double turn_acceptance = 0.4;
 constexpr double min_angle = 0.02;
-/// These are the steps of all the chains together: in a round that changes the step size, and in the first trial.
+/// These are the steps of all the chains together: in a round that changes the step size, and in the first
+/// trial.
 constexpr std::int64_t steps_in_round = 16;
 constexpr int tuning_rounds = 5;
 constexpr std::int64_t steps_in_trial = 128;
@@ -40,12 +40,14 @@ void adapt_angle(double& angle, double chance, double target, double power, doub
 
 class MoveTuner {
  public:
-  MoveTuner(Warmup& warmup, const MoveTrial& trial) : warmup_(warmup), options_(warmup.context.options), trial_(trial) {}
+  MoveTuner(Warmup& warmup, const MoveTrial& trial)
+      : warmup_(warmup), options_(warmup.context.options), trial_(trial) {}
 
   bool run() {
     LatentTuning tuning = trial_.tuning;
     // A bound ends a trajectory, and merely repeats a fresh draw.
-    const bool needs_gradient = trial_.misfit >= (trial_.meets_bounds ? max_misfit_for_turns : negligible_misfit);
+    const bool needs_gradient =
+        trial_.misfit >= (trial_.meets_bounds ? max_misfit_for_turns : negligible_misfit);
     tuning.uses_gradient = needs_gradient && warmup_.context.density.gradient() != nullptr;
     if (tuning.uses_gradient) {
       tuning.step_size = std::min(1 / std::sqrt(trial_.misfit), 1.2);
@@ -63,17 +65,20 @@ class MoveTuner {
  private:
   LatentCounts advance(std::int64_t steps_in_all, double share_of_fixed) {
     ChainSet& chain_set = warmup_.chains();
-    const std::int64_t steps = options_.warmup ? static_cast<std::int64_t>(share_of_fixed * static_cast<double>(*options_.warmup))
-                                               : std::max(steps_in_all / options_.chains, steps_in_all / 8);
-    chain_set.advance(chain_set.step() + steps, std::max(chain_set.step() + steps, options_.warmup.value_or(steps_in_trial)));
+    const std::int64_t steps =
+        options_.warmup ? static_cast<std::int64_t>(share_of_fixed * static_cast<double>(*options_.warmup))
+                        : std::max(steps_in_all / options_.chains, steps_in_all / 8);
+    chain_set.advance(chain_set.step() + steps,
+                      std::max(chain_set.step() + steps, options_.warmup.value_or(steps_in_trial)));
     return kernel_->take_counts();
   }
 
   void adapt_effects(const LatentCounts& counts, double gain) {
     LatentTuning& tuning = kernel_->tuning();
     if (counts.steps == 0 || !tuning.moves_effects()) return;
-    adapt_angle(tuning.step_size, mean_chance(counts.effects, counts.steps), tuning.uses_gradient ? trajectory_acceptance : turn_acceptance,
-                tuning.uses_gradient ? 2 : 1, gain);
+    adapt_angle(tuning.step_size, mean_chance(counts.effects, counts.steps),
+                tuning.uses_gradient ? trajectory_acceptance : turn_acceptance, tuning.uses_gradient ? 2 : 1,
+                gain);
   }
 
   /// Returns the steps for each effective draw of the slowest global, or of the effects.
@@ -97,7 +102,8 @@ class MoveTuner {
     Fit& fit = kernel_->tuning().fit;
     std::vector<double> shift(fit.dimension());
     for (const std::vector<double>& path : counts.paths) {
-      for (std::size_t place = 0; place < path.size(); ++place) shift[place % shift.size()] += path[place] / static_cast<double>(counts.steps);
+      for (std::size_t place = 0; place < path.size(); ++place)
+        shift[place % shift.size()] += path[place] / static_cast<double>(counts.steps);
     }
     for (const Component& component : fit.components) add_scaled(component.mean, -component.weight, shift);
     std::vector<double> standard = shift;
@@ -110,8 +116,10 @@ class MoveTuner {
   /// Returns whether an effective draw is cheap enough.
   bool tune() {
     LatentTuning& tuning = kernel_->tuning();
-    for (int round = 0; tuning.uses_gradient && round < tuning_rounds; ++round) adapt_effects(advance(steps_in_round, 0.05), 1 / (1 + round / 2.0));
-    const auto affordable = static_cast<std::int64_t>(std::min(brief_seconds / 5 / kernel_->step_cost(), 2000.0));
+    for (int round = 0; tuning.uses_gradient && round < tuning_rounds; ++round)
+      adapt_effects(advance(steps_in_round, 0.05), 1 / (1 + round / 2.0));
+    const auto affordable =
+        static_cast<std::int64_t>(std::min(brief_seconds / 5 / kernel_->step_cost(), 2000.0));
     for (std::int64_t steps = std::max(steps_in_trial, affordable);; steps *= 2) {
       const LatentCounts counts = advance(steps, 0.4);
       if (counts.steps == 0) return true;
@@ -120,22 +128,24 @@ class MoveTuner {
       adapt_effects(counts, 0.8);
       adapt_angle(tuning.reach, mean_chance(counts.globals, counts.steps), turn_acceptance, 1, 0.8);
       if (trial_.is_compact && tuning.moves_effects()) recentre(counts);
-      DBG("trial {} time {:.3g} stay {:.3g} glo {:.2f} eff {:.2f} reach {:.2f} step {:.2f} grad {} turns {} cost {:.3g} max {:.3g}", counts.steps, time_, counts.mean_stay(), mean_chance(counts.globals, counts.steps), mean_chance(counts.effects, counts.steps), tuning.reach, tuning.step_size, tuning.uses_gradient, tuning.turns, time_ * kernel_->step_cost(), trial_.max_cost);
-      const bool pays = (tuning.has_poor_fit() ? unseen_stays : 1) * time_ * kernel_->step_cost() < trial_.max_cost;
+      const double cost = (tuning.has_poor_fit() ? unseen_stays : 1) * time_ * kernel_->step_cost();
       if (options_.warmup) return true;
-      
-      if (static_cast<double>(counts.steps) >= trial_ess * time_) return pays;
+
+      if (static_cast<double>(counts.steps) >= trial_ess * time_) return cost < trial_.max_cost;
       if (steps >= max_steps_in_trial) return trial_.max_cost == infinity;
-      if (!pays && steps > steps_in_trial) return false;
+      // The first trial is so short that it overstates the time.
+      if (cost > (steps > steps_in_trial ? 1 : 2) * trial_.max_cost) return false;
     }
   }
 
   /// Returns the steps for each draw that make an effective draw cheapest, with its judging and writing.
   std::int64_t best_thinning() const {
-    const double keeping_cost = cost_of_kept_column * static_cast<double>(column_count(warmup_.context.density.info().variables));
+    const double keeping_cost =
+        cost_of_kept_column * static_cast<double>(column_count(warmup_.context.density.info().variables));
     const auto cost = [&](std::int64_t thin) {
       const double correlation = std::pow((time_ - 1) / (time_ + 1), thin);
-      return (static_cast<double>(thin) * kernel_->step_cost() + keeping_cost) * (1 + correlation) / (1 - correlation);
+      return (static_cast<double>(thin) * kernel_->step_cost() + keeping_cost) * (1 + correlation) /
+             (1 - correlation);
     };
     std::int64_t thin = 1;
     while (cost(thin + 1) < cost(thin)) ++thin;

@@ -1,4 +1,5 @@
-// Chooses and tunes the moves of a whitened model by trial runs, which also show whether they are fast enough.
+// Chooses and tunes the moves of a whitened model by trial runs, which also show whether they are fast
+// enough.
 #pragma once
 
 #include "kernels/latent/latent_kernel.hpp"
