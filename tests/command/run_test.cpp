@@ -220,6 +220,10 @@ TEST_CASE("auto says what it chose and why") {
   CHECK(fit.number("/bypass/steps") > 0);
 
   box.write("m.dam", "parameters { vector[400] x; } prior { x ~ std_normal(); }");
+  check_contains(box.succeed("run m.dam --draws 20 --chains 1 --output latent").out,
+                 "latent effects are normal, and integrated out");
+
+  box.write("m.dam", "parameters { vector[400] x; } prior { x ~ std_normal(); target += -norm2(x) / 20; }");
   box.succeed("run m.dam --draws 20 --chains 1 --output nuts");
   const Json nuts(box.read("nuts/run.json"));
   CHECK(nuts.string("/method") == "nuts");

@@ -6,4 +6,4 @@ separate_arguments(host_flags UNIX_COMMAND "${CMAKE_CXX_FLAGS} ${OpenMP_CXX_FLAG
 add_test(NAME manual
          COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/try_manual.py $<TARGET_FILE:dampc> --
                  ${CMAKE_CXX_COMPILER} -std=c++20 ${host_flags} -I${PROJECT_SOURCE_DIR}/runtime/include
-                 $<TARGET_FILE:dampc_runtime> $<TARGET_LINKER_FILE:fmt::fmt>)
+                 $<TARGET_FILE:dampc_runtime> $<TARGET_LINKER_FILE:fmt::fmt> ${DAMPC_LBFGS_LIBRARY})

@@ -25,6 +25,8 @@ constexpr double values_to_fit_each = 150;
 constexpr double min_fit_efficiency = 0.002;
 constexpr std::size_t starts_for_effects = 8;
 constexpr int draws_for_spreads = 8;
+constexpr double shelf_distance = 8;
+constexpr double level_fall = 0.3;
 /// With more globals, a normal at the mode is too poor a start for importance sampling.
 constexpr std::size_t max_globals_to_weigh = 6;
 /// NUTS must promise to be this much faster, since it needs a long warm-up and is at risk in a funnel.
@@ -52,7 +54,7 @@ class LatentWarmup {
         search_around(marginal.objective, candidates, {marginal.objective.last().point}, learner_.site());
     // The marginal is only approximate far out, so such findings are left for another method to confirm.
     if (!found.findings.improper.empty() || !found.findings.cut_off.empty() || found.may_have_more ||
-        changes_form(candidates))
+        changes_form(candidates) || levels_off())
       return verdict;
 
     TriedFit tried = fit_globals(found.modes);
@@ -133,6 +135,23 @@ class LatentWarmup {
     for (std::size_t draw = 0; draw < starts_for_effects; ++draw)
       starts.emplace_back(candidates.from_pool(draw).begin(), candidates.from_pool(draw).end());
     return learner_.finds_other_effects(starts, budget);
+  }
+
+  /// Rounding spoils the marginal once a centred scale is a millionth of its usual size, so the search cannot
+  /// tell that a shelf there goes on for ever. This looks for one just short of that.
+  bool levels_off() {
+    const LocalNormal& site = learner_.site();
+    const std::vector<double> variances = site.basis.variances();
+    for (std::size_t end = 0; end < 2 * variances.size(); ++end) {
+      const auto value_at = [&](double distance) {
+        std::vector<double> globals = site.x;
+        globals[end / 2] +=
+            (end % 2 == 0 ? -distance : distance) * std::max(1.0, std::sqrt(variances[end / 2]));
+        return learner_.marginal().objective.at(globals);
+      };
+      if (std::abs(value_at(shelf_distance) - value_at(shelf_distance + 2)) < level_fall) return true;
+    }
+    return false;
   }
 
   /// Tries draws from the prior, and points far out on each axis of the site.
