@@ -64,8 +64,8 @@ BuiltModel read_executable(const fs::path& path) {
     auto model =
         nlohmann::json::parse(start == std::string::npos ? "" : script.substr(start + 3)).get<BuiltModel>();
     if (model.files.contains(model.path)) return model;
-  } catch (const nlohmann::json::exception&) {
-    // NOLINTNEXTLINE(bugprone-empty-catch): the message below covers it.
+  } catch (const nlohmann::json::exception&) {  // NOLINT(bugprone-empty-catch)
+    // The message below covers it.
   }
   throw Error(ErrorKind::Storage, fmt::format("{} is damaged; compile the model again", path.string()),
               {path});

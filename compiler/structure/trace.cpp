@@ -32,6 +32,7 @@ class Tracer {
     std::vector<std::size_t> places(columns.size());
     for (std::size_t place = 0; place < columns.size(); ++place) places[columns[place]] = place;
     std::vector<Tape::Index> roots;
+    roots.reserve(info.coordinates.size() + 1);
     for (const Coordinate& coordinate : info.coordinates)
       roots.push_back(
           writer_.node_of(point_.at(places.empty() ? coordinate.column : places[coordinate.column])));

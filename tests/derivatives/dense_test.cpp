@@ -41,8 +41,8 @@ TEST_CASE("dense routines have the values and the derivatives of the loops") {
            "target += sum(sin(G * B)) + sum(cos(B' * B));",
            "target += sum(sin(mdivide_left_tri_low(G, B))) + sum(sin(mdivide_right_tri_low(B', G)));",
            "target += sum(sin(mdivide_left(G, B)));",
-           "for (k in 1:2) { G = G * G' / 4; if (p[1] > 0) target += log_determinant_spd(A + k * G' * G / "
-           "9); G /= G[1, 1]; }",
+           ("for (k in 1:2) { G = G * G' / 4; if (p[1] > 0) target += log_determinant_spd(A + k * G' * G / "
+            "9); G /= G[1, 1]; }"),
        }) {
     CAPTURE(statements);
     CHECK(uses_routine(dense_model(statements, false)) == has_dense_routines());

@@ -174,10 +174,10 @@ TEST_CASE("`auto` is calibrated on counts in groups, and whitens them") {
   int whitened = 0;
   for (int run = 0; run < runs; ++run) {
     std::vector<double> truth = {std::abs(normal(random)), normal(random)};
-    std::vector<double> y;
-    for (int group = 0; group < 20; ++group)
-      y.push_back(std::poisson_distribution(
-          std::exp(truth.emplace_back(truth[1] + truth[0] * normal(random))))(random));
+    std::vector<double> y(20);
+    for (double& count : y)
+      count = std::poisson_distribution(std::exp(truth.emplace_back(truth[1] + truth[0] * normal(random))))(
+          random);
     const Result result =
         sample(compile(groups_source("int", "poisson_log(eta)", true), groups_json(y)),
                {.seed = random(), .chains = 1, .thin = 40, .draws = ranks - 1, .threads = 1});

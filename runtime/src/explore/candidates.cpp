@@ -20,6 +20,7 @@ Coordinate coordinate_of(const ModelInfo& info, std::size_t index) {
 
 std::vector<std::vector<std::size_t>> coordinates_by_variable(const ModelInfo& info) {
   std::vector<std::size_t> ends;
+  ends.reserve(info.variables.size());
   for (const Variable& variable : info.variables)
     ends.push_back((ends.empty() ? 0 : ends.back()) + value_count(variable));
   std::vector<std::vector<std::size_t>> groups(ends.size() + 1);

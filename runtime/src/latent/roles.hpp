@@ -56,12 +56,11 @@ class Roles {
     } else if (node.code == Tape::Code::Add || node.code == Tape::Code::Subtract) {
       visit(node.a, factor);
       visit(node.b, scaled(node.code == Tape::Code::Add ? 1 : -1));
-    } else if (roles_[index] == Role::Global ||
-               (node.code != Tape::Code::Multiply && node.code != Tape::Code::Divide)) {
-      return false;
-    } else if (roles_[node.b] == Role::Global) {
+    } else if (const bool is_varying = roles_[index] != Role::Global;
+               is_varying && (node.code == Tape::Code::Multiply || node.code == Tape::Code::Divide) &&
+               roles_[node.b] == Role::Global) {
       visit(node.a, times(factor, node.b, node.code == Tape::Code::Divide));
-    } else if (roles_[node.a] == Role::Global && node.code == Tape::Code::Multiply) {
+    } else if (is_varying && node.code == Tape::Code::Multiply && roles_[node.a] == Role::Global) {
       visit(node.b, times(factor, node.a));
     } else {
       return false;

@@ -1,6 +1,7 @@
 #include "latent/whitening.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "core/covariance_factor.hpp"
@@ -23,7 +24,7 @@ constexpr double min_relative_precision = 1e-10;
 constexpr std::size_t lanczos_steps = 60;
 /// A direction is stretched if its whitened precision is off by this factor.
 constexpr double min_distortion = 1.4;
-constexpr std::size_t max_learnt_stretches = 24;
+constexpr std::size_t max_ridges = 24;
 
 /// Multiplies the part of v along a unit vector by one plus `amount`.
 void stretch(std::span<const double> direction, double amount, std::span<double> v) {
@@ -48,7 +49,7 @@ std::unique_ptr<Whitening> Whitening::make(Structure structure) {
 }
 
 double Whitening::mapping_cost() const {
-  const std::size_t passes = 2 + equations_->wide_count() + log_factors_.size();
+  const std::size_t passes = 2 + equations_->wide_count() + ridges_.size() / size();
   return equations_->cholesky().solve_cost() + 0.6e-9 * static_cast<double>(passes * size()) +
          20e-9 * static_cast<double>(interval_places_.size());
 }
@@ -117,11 +118,11 @@ bool Whitening::expand(std::span<const std::vector<double>> positions) {
   sums_ = sums_of(positions);
   changes_.clear();
   drifts_.clear();
-  factor_changes_.clear();
-  learnt_directions_.clear();
-  log_factors_.clear();
+  ridge_changes_.clear();
+  ridges_.clear();
+  ridge_precision_.clear();
   reference_ = {.position = positions[0], .mean = std::vector<double>(size())};
-  if (!is_complete()) learn_stretches();
+  if (!is_complete()) learn_ridges();
   Conditional first = reference_;
   const bool is_finite = solve(first);
   reference_ = std::move(first);
@@ -133,7 +134,7 @@ void Whitening::follow(std::span<const std::vector<double>> positions,
   const bool expands = positions.size() > 1;
   changes_.clear();
   drifts_.clear();
-  factor_changes_.clear();
+  ridge_changes_.clear();
   const std::vector<double> central = sums_;
   const std::pair quadratics(structure_.slopes, structure_.curvatures);
   std::vector<std::vector<double>> whitened(positions.size(), std::vector<double>(size()));
@@ -141,7 +142,7 @@ void Whitening::follow(std::span<const std::vector<double>> positions,
     whiten(reference_, positions[draw], whitened[draw]);
   std::vector<std::vector<double>> changes;
   std::vector<std::vector<double>> drifts;
-  std::vector<std::vector<double>> factor_changes;
+  std::vector<std::vector<double>> ridge_changes;
   Conditional normal;
   for (std::size_t end = 0; end < 2 * basis.dimension(); ++end) {
     const std::vector<double> globals = end_of(basis, end);
@@ -156,14 +157,14 @@ void Whitening::follow(std::span<const std::vector<double>> positions,
     if (!is_complete()) {
       condition(globals, normal);
       add_scaled(reference_.mean, -1, drifts.emplace_back(normal.mean));
-      factor_changes.push_back(factor_errors(normal));
+      add_scaled(ridge_precision_, -1, ridge_changes.emplace_back(precision_among_ridges(normal)));
     }
     if (expands) add_scaled(central, -1, changes.emplace_back(std::exchange(sums_, central)));
     std::tie(structure_.slopes, structure_.curvatures) = quadratics;
   }
   changes_ = std::move(changes);
   drifts_ = std::move(drifts);
-  factor_changes_ = std::move(factor_changes);
+  ridge_changes_ = std::move(ridge_changes);
   basis_ = basis;
 }
 
@@ -222,12 +223,10 @@ void Whitening::factor(Conditional& normal) const {
     for (double& value : direction) value *= scale;
     normal.log_volume += std::log1p(normal.stretches.emplace_back(1 / std::sqrt(1 + square) - 1));
   }
-  normal.learnt = log_factors_;
-  if (!factor_changes_.empty()) interpolate(factor_changes_, normal, normal.learnt);
-  for (double& amount : normal.learnt) {
-    normal.log_volume += amount;
-    amount = std::expm1(amount);
-  }
+  normal.among_ridges = ridge_precision_;
+  if (ridge_precision_.empty()) return;
+  if (!ridge_changes_.empty()) interpolate(ridge_changes_, normal, normal.among_ridges);
+  normal.log_volume -= ridge_cholesky_->factor(normal.among_ridges, normal.scratch);
 }
 
 bool Whitening::solve(Conditional& normal) const {
@@ -272,7 +271,7 @@ void Whitening::iterate(Conditional& normal) const {
 
 // Lanczos's method finds the extreme eigenvectors of T'HT. For crossed effects they are the few ridges on
 // which an intercept rises while all the effects of one factor fall.
-void Whitening::learn_stretches() {
+void Whitening::learn_ridges() {
   factor(reference_);
   const std::size_t steps = std::min(lanczos_steps, size() / 2);
   std::vector<double> basis(steps * size());
@@ -297,34 +296,52 @@ void Whitening::learn_stretches() {
     }
   }
   const sampler::Spectrum spectrum = sampler::decompose(projected, steps);
-  for (std::size_t low = 0, high = steps - 1; low < high && log_factors_.size() < max_learnt_stretches;) {
+  for (std::size_t low = 0, high = steps - 1; low < high && ridges_.size() < max_ridges * size();) {
     const std::size_t axis = spectrum.values[low] * spectrum.values[high] < 1 ? low++ : high--;
     const double precision = spectrum.values[axis];
     if (!(precision > 0) || std::max(precision, 1 / precision) < min_distortion) break;
     std::ranges::fill(next, 0);
     for (std::size_t step = 0; step < steps; ++step)
       add_scaled(row_of(basis, step, size()), spectrum.vectors[axis * steps + step], next);
-    learnt_directions_.insert(learnt_directions_.end(), next.begin(), next.end());
-    log_factors_.push_back(-std::log(precision) / 2);
+    ridges_.insert(ridges_.end(), next.begin(), next.end());
   }
+  Pattern dense(ridges_.size() / size());
+  for (std::uint32_t row = 0; row < dense.size(); ++row) {
+    for (std::uint32_t column = 0; column < row; ++column) dense[column].push_back(row);
+  }
+  ridge_cholesky_.emplace(dense, sampler::infinity);
+  ridge_precision_ = precision_among_ridges(reference_);
 }
 
-std::vector<double> Whitening::factor_errors(Conditional& normal) const {
-  std::vector<double> errors;
-  for (std::size_t number = 0; number < log_factors_.size(); ++number) {
-    const std::span<const double> direction = row_of(learnt_directions_, number, size());
-    std::vector<double> v(direction.begin(), direction.end());
+std::vector<double> Whitening::precision_among_ridges(Conditional normal) const {
+  normal.among_ridges.clear();
+  std::vector<double> precision;
+  std::vector<double> v(size());
+  const std::size_t count = ridges_.size() / size();
+  for (std::size_t column = 0; column < count; ++column) {
+    std::ranges::copy(row_of(ridges_, column, size()), v.begin());
     apply(normal, v);
     multiply(normal.plain, v, normal.scratch);
-    const double precision = dot(v, normal.scratch);
-    errors.push_back(precision > 0 ? -std::log(precision) / 2 : 0);
+    apply_transposed(normal, normal.scratch);
+    for (std::size_t row = column; row < count; ++row)
+      precision.push_back(dot(row_of(ridges_, row, size()), normal.scratch));
   }
-  return errors;
+  return precision;
+}
+
+void Whitening::along_ridges(const Conditional& normal, Operation operation, std::span<double> v) const {
+  if (normal.among_ridges.empty()) return;
+  const std::size_t count = ridge_cholesky_->size();
+  std::array<double, max_ridges> parts{};
+  for (std::size_t ridge = 0; ridge < count; ++ridge) parts[ridge] = dot(row_of(ridges_, ridge, size()), v);
+  std::array<double, max_ridges> changed = parts;
+  ((*ridge_cholesky_).*operation)(normal.among_ridges, changed);
+  for (std::size_t ridge = 0; ridge < count; ++ridge)
+    add_scaled(row_of(ridges_, ridge, size()), changed[ridge] - parts[ridge], v);
 }
 
 void Whitening::apply(const Conditional& normal, std::span<double> v) const {
-  for (std::size_t number = normal.learnt.size(); number-- > 0;)
-    stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
+  along_ridges(normal, &SparseCholesky::solve_transposed, v);
   for (std::size_t number = normal.stretches.size(); number-- > 0;)
     stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
   equations_->cholesky().solve_transposed(normal.system.values, v);
@@ -334,8 +351,7 @@ void Whitening::apply_transposed(const Conditional& normal, std::span<double> v)
   equations_->cholesky().solve(normal.system.values, v);
   for (std::size_t number = 0; number < normal.stretches.size(); ++number)
     stretch(row_of(normal.system.wide, number, size()), normal.stretches[number], v);
-  for (std::size_t number = 0; number < normal.learnt.size(); ++number)
-    stretch(row_of(learnt_directions_, number, size()), normal.learnt[number], v);
+  along_ridges(normal, &SparseCholesky::solve, v);
 }
 
 void Whitening::multiply(const NormalEquations::System& system, std::span<const double> v,
@@ -392,12 +408,9 @@ void Whitening::whiten(const Conditional& normal, std::span<const double> x, std
   for (std::size_t place = 0; place < size(); ++place)
     z[place] = inputs[coordinates_[place]] - normal.mean[place];
   equations_->cholesky().multiply_transposed(normal.system.values, z);
-  const auto undo = [&](const std::vector<double>& directions, const std::vector<double>& amounts) {
-    for (std::size_t number = 0; number < amounts.size(); ++number)
-      stretch(row_of(directions, number, size()), 1 / (1 + amounts[number]) - 1, z);
-  };
-  undo(normal.system.wide, normal.stretches);
-  undo(learnt_directions_, normal.learnt);
+  for (std::size_t number = 0; number < normal.stretches.size(); ++number)
+    stretch(row_of(normal.system.wide, number, size()), 1 / (1 + normal.stretches[number]) - 1, z);
+  along_ridges(normal, &SparseCholesky::multiply_transposed, z);
 }
 
 }  // namespace dampc::latent

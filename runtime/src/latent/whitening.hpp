@@ -16,8 +16,8 @@ struct Conditional {
   /// This has been factored, and its wide vectors have become the directions of stretches.
   NormalEquations::System system;
   std::vector<double> stretches;
-  /// These are the stretches along the learnt directions.
-  std::vector<double> learnt;
+  /// This is the factored precision among the ridges.
+  std::vector<double> among_ridges;
   /// If the factor is incomplete, this is the system from before it was factored.
   NormalEquations::System plain;
   /// log det T.
@@ -82,9 +82,11 @@ class Whitening {
   void interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal,
                    std::span<double> values) const;
   void iterate(Conditional& normal) const;
-  void learn_stretches();
-  /// Returns what the logs of the learnt factors lack at this normal.
-  std::vector<double> factor_errors(Conditional& normal) const;
+  void learn_ridges();
+  std::vector<double> precision_among_ridges(Conditional normal) const;
+  /// Replaces the part of v along the ridges by what one of the factor's operations makes of it.
+  using Operation = void (SparseCholesky::*)(std::span<const double>, std::span<double>) const;
+  void along_ridges(const Conditional& normal, Operation operation, std::span<double> v) const;
   /// These replace v by T v and by T'v, and write H v.
   void apply(const Conditional& normal, std::span<double> v) const;
   void apply_transposed(const Conditional& normal, std::span<double> v) const;
@@ -105,11 +107,12 @@ class Whitening {
   /// These changes of the mean give conjugate gradients their start.
   std::vector<std::vector<double>> drifts_;
   sampler::CovarianceFactor basis_;
-  /// These orthonormal directions are stretched in every T, since an incomplete factor gets them wrong.
-  std::vector<double> learnt_directions_;
-  /// These are the logs of their factors at the reference, and the changes of those at the ends of the basis.
-  std::vector<double> log_factors_;
-  std::vector<std::vector<double>> factor_changes_;
+  /// An incomplete factor gets these orthonormal directions wrong, so they have a dense factor of their own.
+  std::vector<double> ridges_;
+  std::optional<SparseCholesky> ridge_cholesky_;
+  /// This is the precision among them at the reference, with its changes at the ends of the basis.
+  std::vector<double> ridge_precision_;
+  std::vector<std::vector<double>> ridge_changes_;
 };
 
 }  // namespace dampc::latent

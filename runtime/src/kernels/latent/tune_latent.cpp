@@ -158,6 +158,7 @@ class LatentWarmup {
   bool changes_form(Candidates& candidates) {
     const LocalNormal& site = learner_.site();
     std::vector<std::vector<double>> globals;
+    globals.reserve(2 * (starts_for_effects + site.x.size()));
     for (std::size_t draw = 0; draw < 2 * starts_for_effects; ++draw)
       globals.emplace_back(candidates.from_pool(draw).begin(), candidates.from_pool(draw).end());
     for (std::size_t axis = 0; axis < 2 * site.x.size(); ++axis)
