@@ -6,6 +6,7 @@ option(DAMPC_BUILD_COMPILER "Build dampc::compiler, which needs LLVM, ANTLR and 
 cmake_dependent_option(DAMPC_BUILD_COMMAND "Build the command" ${PROJECT_IS_TOP_LEVEL} DAMPC_BUILD_COMPILER OFF)
 cmake_dependent_option(DAMPC_BUILD_TESTS "Build the tests and benchmarks" ${PROJECT_IS_TOP_LEVEL}
                        DAMPC_BUILD_COMMAND OFF)
+cmake_dependent_option(DAMPC_BUILD_PYTHON "Build the Python package, which needs nanobind" OFF DAMPC_BUILD_COMMAND OFF)
 option(DAMPC_INSTALL "Add the rules for installing and packaging" ${PROJECT_IS_TOP_LEVEL})
 option(DAMPC_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -23,6 +24,10 @@ find_package(fmt REQUIRED)
 add_subdirectory(runtime)
 if(DAMPC_BUILD_COMPILER)
   add_subdirectory(compiler)
+endif()
+dampc_position_independent(dampc_runtime dampc_front_end dampc_data dampc_compiler dampc_job)
+if(DAMPC_BUILD_PYTHON)
+  add_subdirectory(python)
 endif()
 if(DAMPC_INSTALL)
   include(cmake/install.cmake)

@@ -33,3 +33,14 @@ function(dampc_sources target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   target_link_libraries(${target} PRIVATE fmt::fmt)
 endfunction()
+
+# Lets a shared library, such as Python's module, link these static ones. Nothing overrides their functions,
+# so they are inlined as they would be in a program.
+function(dampc_position_independent)
+  foreach(target IN LISTS ARGN)
+    if(TARGET ${target})
+      set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+      target_compile_options(${target} PRIVATE -fno-semantic-interposition)
+    endif()
+  endforeach()
+endfunction()

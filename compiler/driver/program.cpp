@@ -2,6 +2,7 @@
 #include "dampc/compiler.hpp"
 #include "driver/compile.hpp"
 #include "driver/jit_density.hpp"
+#include "syntax/compound.hpp"
 
 namespace dampc {
 
@@ -27,6 +28,17 @@ Program Program::parse(std::string_view text, const std::string& name,
 }
 
 bool Program::needs_data() const { return !tree_->data.statements.empty(); }
+
+std::vector<DataDeclaration> Program::data_declarations() const {
+  std::vector<DataDeclaration> declared;
+  for (const ast::StmtPtr& statement : tree_->data.statements) {
+    const ast::Symbol& symbol = *std::get<ast::Declaration>(statement->node).symbol;
+    const std::string& name = named_symbol(symbol).name;
+    if (declared.empty() || declared.back().name != name)
+      declared.push_back({name, symbol.type.rank() == 0, !symbol.path.empty()});
+  }
+  return declared;
+}
 
 std::shared_ptr<const CompiledDensity> Program::bind(Data data, const BindOptions& options) const {
   return make_jit_density(

@@ -81,7 +81,7 @@ void supply_externs(const ast::Program& program, const BindOptions& options, low
     unit.externs[function.get()] = {
         make_foreign_call(std::move(info), callable(name),
                           foreign.has_gradient ? callable(adjoint_name(name)) : nullptr),
-        constants.dims_of(name, foreign.sizes)};
+        constants.dims_of(name, foreign.sizes), options.signatures};
   }
 }
 

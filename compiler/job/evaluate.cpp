@@ -94,15 +94,20 @@ std::vector<double> gradient_at(const ParameterValues& values, const CompiledDen
 
 PointValues evaluate_at(const LoadedModel& model, const std::string& path, bool with_gradient,
                         const JobHooks& hooks) {
+  const ParameterValues values = read_point(path, model.density->info().variables, Coverage::All);
+  return evaluate_at(model, values, path, with_gradient, hooks);
+}
+
+PointValues evaluate_at(const LoadedModel& model, const ParameterValues& values, const std::string& name,
+                        bool with_gradient, const JobHooks& hooks) {
   const CompiledDensity& density = *model.density;
-  const ParameterValues values = read_point(path, density.info().variables, Coverage::All);
-  Point point = whole_point(path, values, density);
+  Point point = whole_point(name, values, density);
   const Evaluation evaluation = evaluate(density, point, hooks);
   PointValues found{evaluation.log_density.value(), evaluation.log_jacobian.value()};
-  for (const auto& [name, is_surrogate, total] : evaluation.factors) {
-    found.factors.emplace_back(name, total.value());
+  for (const auto& [factor, is_surrogate, total] : evaluation.factors) {
+    found.factors.emplace_back(factor, total.value());
     if (is_surrogate || total.value() < infinity) continue;
-    warn(hooks, {fmt::format("`{}` is {} at this point, so a sampler would reject it", name,
+    warn(hooks, {fmt::format("`{}` is {} at this point, so a sampler would reject it", factor,
                              std::isnan(total.value()) ? "NaN" : "+Inf")});
   }
   if (with_gradient) found.gradient = gradient_at(values, density, hooks);

@@ -135,6 +135,11 @@ std::optional<std::string> ExternSources::supply(const ExternDeclaration& declar
                                                  const std::vector<Library>& libraries, const Job& job,
                                                  const JobHooks& hooks) {
   const std::string name = is_adjoint ? adjoint_name(declared.name) : declared.name;
+  if (const auto own = hooks.functions.find(name); own != hooks.functions.end()) {
+    has_local_function_ = true;
+    functions_[name] = own->second;
+    return std::nullopt;
+  }
   std::optional<double> timeout;
   if (options_.timeouts.contains(declared.name)) timeout = options_.timeouts.at(declared.name);
   const auto if_serial = [&](const std::string& source) {

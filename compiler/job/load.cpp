@@ -54,6 +54,7 @@ LoadedModel bind_model(const Program& program, const Job& job, const JobHooks& h
                 fmt::format("the number of digits is {}; it must be from 0 to {}", job.digits, max_digits));
   }
   Data data = collect_data(job, has_begun);
+  if (hooks.add_data) hooks.add_data(data);
   const auto report = data.report();
   LoadedModel model{.notes = {.model = std::filesystem::path(job.model).stem(),
                               .command = job.command,
@@ -67,6 +68,7 @@ LoadedModel bind_model(const Program& program, const Job& job, const JobHooks& h
   options.stop = hooks.sampler.stop;
   options.max_time = job.options.max_time;
   options.in_long_loop = hooks.in_long_loop;
+  options.signatures = hooks.signatures;
   if (hooks.sampler.print) options.print = std::bind_front(hooks.sampler.print, -1);
   try {
     model.density = program.bind(std::move(data), options);

@@ -6,6 +6,7 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "dampc/foreign.hpp"
 #include "lower/merge.hpp"
 #include "lower/tensor.hpp"
 #include "lower/typed_tensors.hpp"
@@ -27,6 +28,8 @@ struct Unit {
     std::shared_ptr<Solver> call;
     /// These are the dims of the result.
     std::vector<std::int64_t> dims;
+    /// It may be empty.
+    SignatureObserver signatures;
   };
 
   ir::Module& module;

@@ -23,6 +23,23 @@ Tensor unflatten(TensorBuilder& b, ir::Buffer* buffer, Indices dims, ast::Type t
   return view(b.stored_in(buffer, fastest_first(dims)), dims, fastest_first);
 }
 
+ForeignSignature signature_of(const ast::Function& function, const std::vector<Tensor>& arguments,
+                              const std::vector<std::int64_t>& result_dims) {
+  ForeignSignature signature{.result = {result_dims, false, function.result.base == ast::Base::Matrix}};
+  std::map<Value, std::int64_t> unknown;
+  for (std::size_t k = 0; k < arguments.size(); ++k) {
+    const ast::Base base = function.parameters[k]->type.base;
+    ForeignShape shape{.is_int = base == ast::Base::Int, .is_matrix = base == ast::Base::Matrix};
+    for (Value size : arguments[k].dims) {
+      const std::int64_t next = -1 - std::ssize(unknown);
+      shape.dims.push_back(ir::is_constant(size) ? size->integer : unknown.try_emplace(size, next).first->second);
+    }
+    signature.arguments.push_back(std::move(shape));
+  }
+  if (function.foreign->is_random) signature.arguments.push_back({.is_int = true});
+  return signature;
+}
+
 /// An adjoint solve is taken to cost what the solve does.
 ir::Routine foreign_vjp(const ir::Op& call, const std::vector<bool>& wanted) {
   const ir::Routine& routine = *call.routine;
@@ -99,6 +116,7 @@ Tensor Lowerer::call_foreign(const ast::Function& function, const std::vector<Te
   if (function.foreign->is_random) b_.write(in, {offset}, make_seed(function));
 
   const Unit::Foreign& foreign = unit_.externs.at(&function);
+  if (foreign.signatures) foreign.signatures(function.name, signature_of(function, arguments, foreign.dims));
   Indices dims = b_.constant_dims(foreign.dims);
   ir::Buffer* out = b_.allocate(function.name, ir::Type::Real, dims).buffer;
   const std::optional<double> seconds = function.foreign->cost;

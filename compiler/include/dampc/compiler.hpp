@@ -71,6 +71,16 @@ struct BindOptions {
   std::optional<double> max_time;
   /// Such a loop calls this now and then, from any thread.
   std::function<void()> in_long_loop;
+  /// A host that unflattens the arguments of `functions` learns their shapes here.
+  SignatureObserver signatures;
+};
+
+/// A variable of the data block.
+struct DataDeclaration {
+  std::string name;
+  bool is_scalar = false;
+  /// It holds tuples or complex numbers, so it must come from JSON.
+  bool is_compound = false;
 };
 
 /// Values of parameters by name, on their own scale, first index fastest.
@@ -121,6 +131,7 @@ class Program {
 
   /// Returns whether the model declares any data.
   bool needs_data() const;
+  std::vector<DataDeclaration> data_declarations() const;
 
   /// Checks and transforms the data, and generates code for it. Throws Error, or Abandoned for a loop that
   /// was stopped.

@@ -1,12 +1,14 @@
 // The functions that a model declares `extern`, and the host supplies.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <map>
 #include <optional>
 #include <span>
 #include <string>
 #include <utility>
+#include <vector>
 
 namespace dampc {
 
@@ -21,6 +23,28 @@ struct ExternDeclaration {
   /// `@random`: `in` ends with a seed, a whole number below 2^53.
   bool is_random = false;
 };
+
+/// The shape of an argument or a result.
+struct ForeignShape {
+  /// A negative size is known only while the model runs. Within one call, equal negative sizes are equal.
+  std::vector<std::int64_t> dims;
+  bool is_int = false;
+  /// The last two indices are a matrix's, which is flattened by column.
+  bool is_matrix = false;
+
+  bool operator==(const ForeignShape&) const = default;
+};
+
+/// The shapes at one place where the model calls a function. The seed of `@random` is a last int argument.
+struct ForeignSignature {
+  std::vector<ForeignShape> arguments;
+  ForeignShape result;
+
+  bool operator==(const ForeignSignature&) const = default;
+};
+
+/// It is told of each place before the first call from there, perhaps more than once, and from any thread.
+using SignatureObserver = std::function<void(const std::string& function, const ForeignSignature& signature)>;
 
 /// `in` holds the arguments in order, flattened, matrices by column. The function returns 0 once it has
 /// filled `out`, a positive number to reject the proposal, or a negative number for an error.

@@ -123,6 +123,11 @@ struct JobHooks {
   Cluster* cluster = nullptr;
   /// It is called now and then, from any thread, while the compiler runs a long loop on the data.
   std::function<void()> in_long_loop;
+  /// These supply `extern` functions and adjoints, before any other source. A record knows nothing of them.
+  ForeignFunctions functions;
+  SignatureObserver signatures;
+  /// It may add data from memory. A record knows nothing of that either, so a run that has one needs files.
+  std::function<void(Data& data)> add_data;
 };
 
 struct LoadedModel {
@@ -156,6 +161,9 @@ struct PointValues {
 /// Evaluates the model at the point in a JSON file, as `dampc eval` does.
 PointValues evaluate_at(const LoadedModel& model, const std::string& path, bool with_gradient,
                         const JobHooks& hooks = {});
+/// Does the same for the values of every parameter, which messages call `name`.
+PointValues evaluate_at(const LoadedModel& model, const ParameterValues& values, const std::string& name,
+                        bool with_gradient, const JobHooks& hooks = {});
 
 struct SampledRun {
   /// After `run_job`, it may hold only `max_shown_entries` values of a variable that is no parameter.

@@ -1,0 +1,88 @@
+"""The rest of an analysis, ArviZ, and the examples of the manual."""
+
+import contextlib
+import io
+from pathlib import Path
+
+import numpy as np
+from arviz_stats import loo
+from common import MEAN, NORMAL, PRECISION, Case, Y
+from numpy.testing import assert_allclose, assert_array_equal
+from pages import read_page
+
+import dampc
+
+DATA = {"y": Y, "n": 5}
+PREDICTIVE = """generated quantities {
+  vector[n] log_lik;
+  for (i in 1:n) log_lik[i] = normal_lpdf(y[i] | mu, 1);
+  array[n] real y_rep = normal_rng(rep_vector(mu, n), 1);
+}"""
+
+
+class Analysis(Case):
+    def test_the_mode_and_the_normal_there(self) -> None:
+        model = dampc.Model(code=NORMAL + PREDICTIVE)
+        mode = model.optimize(DATA)
+        self.assertTrue(mode.trusted)
+        self.assertAlmostEqual(mode.parameters["mu"], MEAN, places=5)
+        fit = model.laplace(DATA, seed=1, draws=2000, output="out")
+        self.assertLess(abs(fit.draws("mu").mean() - MEAN), 5 / np.sqrt(2000 * PRECISION))
+        self.assertEqual((fit.method, fit.trusted), ("laplace", True))
+        assert_array_equal(dampc.load("out").draws("y_rep"), fit.draws("y_rep"))
+
+    def test_new_quantities_for_old_draws(self) -> None:
+        fit = dampc.Model(code=NORMAL).sample(DATA, seed=1, output="out")
+        model = dampc.Model(code=NORMAL + PREDICTIVE)
+        for source in (fit, "out"):
+            new = model.generate(source, {"y": [3.0]})
+            assert_allclose(
+                new.draws("log_lik")[..., 0], -((3 - fit.draws("mu")) ** 2 + np.log(2 * np.pi)) / 2
+            )
+        self.assertRaisesRegex(
+            dampc.Error, "another folder", model.generate, fit, DATA, output="out", force=True
+        )
+
+    def test_the_evidence_and_the_report(self) -> None:
+        covariance = np.eye(5) + 4
+        exact = -(Y @ np.linalg.solve(covariance, Y) + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+        model = dampc.Model(code=NORMAL)
+        in_memory, on_disk = model.sample(DATA, seed=1), model.sample(DATA, seed=1, output="out")
+        for fit in (in_memory, on_disk, dampc.load("out")):
+            found = fit.evidence()
+            self.assertLess(abs(found.log_evidence - exact), 5 * found.se + 1e-6)
+        self.assertEqual(on_disk.report(), Path("out/report.html").absolute())
+        self.assertIn("mu", in_memory.report("page.html").read_text())
+        self.assertRaisesRegex(dampc.Error, "needs a path", in_memory.report)
+
+    def test_the_log_density_and_its_gradient(self) -> None:
+        density = dampc.Model(code=NORMAL).density(DATA)
+        value, gradient = density.log_density_gradient({"mu": 3})
+        self.assertAlmostEqual(value - density.log_density({"mu": MEAN}), -PRECISION * (3 - MEAN) ** 2 / 2)
+        self.assertAlmostEqual(gradient["mu"], -PRECISION * (3 - MEAN))
+        self.assertRaisesRegex(dampc.Error, "does not give the parameter `mu`", density.log_density, {})
+
+    def test_arviz_has_all_that_loo_needs(self) -> None:
+        fit = dampc.Model(code=NORMAL + PREDICTIVE).sample(DATA, seed=1, method="nuts", output="out")
+        for each in (fit, dampc.load("out")):
+            tree = each.to_arviz(log_likelihood={"y": "log_lik"}, posterior_predictive={"y": "y_rep"})
+            self.assertEqual(list(tree["posterior"].data_vars), ["mu"])
+            self.assertLessEqual({"lp", "diverging"}, set(tree["sample_stats"].data_vars))
+            assert_array_equal(tree["observed_data"]["y"], Y)
+        self.assertLessEqual({"energy", "tree_depth"}, set(fit.to_arviz()["sample_stats"].data_vars))
+        variance = 1 + 1 / (PRECISION - 1)
+        errors = Y - (Y.sum() - Y) / (PRECISION - 1)
+        exact = -(errors**2 / variance + np.log(2 * np.pi * variance)).sum() / 2
+        self.assertAlmostEqual(loo(tree).elpd, exact, delta=0.25)
+
+    def test_the_examples_of_the_manual_run(self) -> None:
+        self.allow_warnings()
+        page = read_page(Path(__file__).parents[2] / "docs" / "python.md")
+        names: dict[str, object] = {}
+        for fence in page.fences:
+            if fence.tag[0] == "dam":
+                Path(fence.tag[1]).write_text(fence.body)
+            elif fence.tag == ["python"]:
+                with contextlib.redirect_stdout(io.StringIO()):
+                    exec(compile("\n" * fence.line + fence.body, page.path, "exec"), names)
+        self.assertIn("tree", names)
