@@ -19,7 +19,20 @@ target_link_libraries(dampc_python PRIVATE ${DAMPC_ANTLR_SHARED_LIBRARY} dampc_j
 # Our LLVM must not meet another in the same process, such as Numba's.
 target_link_options(dampc_python PRIVATE -Wl,--exclude-libs,ALL)
 set_target_properties(dampc_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package})
-add_dependencies(dampc_python dampc)
+
+# A run's record knows a build by its ID. The module has the command's code, and with the command's ID each resumes
+# the other's runs exactly.
+set(id_option ${CMAKE_CURRENT_BINARY_DIR}/build_id.txt)
+add_custom_command(
+  OUTPUT ${id_option}
+  COMMAND ${CMAKE_COMMAND} -DREADELF=${CMAKE_READELF} -DPROGRAM=$<TARGET_FILE:dampc> -DOUTPUT=${id_option}
+          -P ${PROJECT_SOURCE_DIR}/cmake/copy_build_id.cmake
+  DEPENDS dampc ${PROJECT_SOURCE_DIR}/cmake/copy_build_id.cmake
+  COMMENT "Reading the command's build ID")
+add_custom_target(dampc_build_id DEPENDS ${id_option})
+add_dependencies(dampc_python dampc_build_id)
+target_link_options(dampc_python PRIVATE -Wl,@${id_option})
+set_target_properties(dampc_python PROPERTIES LINK_DEPENDS ${id_option})
 
 if(SKBUILD)
   install(TARGETS dampc_python LIBRARY DESTINATION dampc)

@@ -27,8 +27,20 @@ namespace dampc {
 namespace record {
 namespace {
 
-/// Returns the linker's notes in the binary that holds this code, which include a hash of the whole binary.
-std::string_view linker_notes() {
+/// Returns the build ID among a segment's notes, or nothing.
+std::string_view build_id_in(std::string_view notes) {
+  const auto padded = [](std::size_t bytes) { return (bytes + 3) / 4 * 4; };
+  while (notes.size() >= sizeof(ElfW(Nhdr))) {
+    const auto& note = *reinterpret_cast<const ElfW(Nhdr)*>(notes.data());
+    const std::size_t start = sizeof(note) + padded(note.n_namesz);
+    if (note.n_type == NT_GNU_BUILD_ID) return notes.substr(start, note.n_descsz);
+    notes.remove_prefix(std::min(notes.size(), start + padded(note.n_descsz)));
+  }
+  return {};
+}
+
+/// Returns the linker's hash of the binary that holds this code. Python's module has that of its command.
+std::string_view build_id() {
   std::string_view found;
   const auto visit = [](dl_phdr_info* object, std::size_t, void* result) {
     const std::span headers(object->dlpi_phdr, object->dlpi_phnum);
@@ -41,7 +53,8 @@ std::string_view linker_notes() {
       if (!is_ours || header.p_type != PT_NOTE || header.p_align != 4) continue;
       // NOLINTNEXTLINE(performance-no-int-to-ptr)
       const auto* const start = reinterpret_cast<const char*>(object->dlpi_addr + header.p_vaddr);
-      *static_cast<std::string_view*>(result) = {start, header.p_memsz};
+      auto& id = *static_cast<std::string_view*>(result);
+      if (id.empty()) id = build_id_in({start, header.p_memsz});
     }
     return is_ours ? 1 : 0;
   };
@@ -68,7 +81,7 @@ std::uint64_t hash(std::string_view bytes, std::uint64_t seed) {
 }
 
 std::uint64_t platform_id() {
-  std::uint64_t id = hash(linker_notes(), cpu_features());
+  std::uint64_t id = hash(build_id(), cpu_features());
 #ifdef __GLIBC__
   id = hash(::gnu_get_libc_version(), id);
 #endif
