@@ -172,9 +172,11 @@ void bind_program(nb::module_& module) {
   module.def("parse_file", [](const std::string& path, const std::vector<std::string>& folders) {
     return parse_model({.model = path, .include_paths = folders}, {}).program;
   });
-  module.def("parse_recorded", [](const fs::path& folder) -> std::optional<Program> {
+  module.def("parse_recorded", [](const fs::path& folder) {
     const Job job = recorded_job(folder);
-    return job.model.empty() ? std::nullopt : std::optional(parse_model(job, {}).program);
+    const SolverOptions& sources = job.solvers;
+    return std::pair(job.model.empty() ? std::nullopt : std::optional(parse_model(job, {}).program),
+                     !sources.libraries.empty() || !sources.commands.empty() || !sources.servers.empty());
   });
 }
 

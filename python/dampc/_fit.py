@@ -131,8 +131,7 @@ class Fit:
         request = self._request
         if self.folder is not None:
             earlier = request or Request(None, {}, None, {})
-            program = _core.parse_recorded(self.folder)
-            request = Request(program, earlier.solvers, earlier.processes, {}, is_recorded=True)
+            request = Request.of_record(self.folder, earlier.solvers, earlier.processes, {})
         assert request is not None
         request = replace(request, solvers=solvers or request.solvers)
         found = request.run(lambda task: task.evidence(self._run, seed, max_solves)).result()
@@ -197,7 +196,7 @@ class Fit:
         return self._places[name]
 
     def _data_arrays(self) -> dict[str, NDArray[Any]]:
-        if self._request is None or self._request.is_recorded:
+        if self._request is None or not self._request.model:
             kept = [Path(each) for each in _core.recorded_inputs(self.folder)] if self.folder else []
             ours = [path for path in kept if path.suffix == ".npy" and path.parent.name == "inputs"]
             return {path.name.rpartition("-")[0]: np.load(path) for path in ours}
@@ -233,9 +232,9 @@ def resume(
     """Goes on with the run in a folder, or extends it. The draws are those of a run that never stopped.
 
     The options are `ess`, `draws`, `max_time`, `max_solves`, `threads`, `prefetch`, `width`, `timeout` and
-    `quiet`. Python's solvers must be given again, and nothing checks that they are the same.
+    `quiet`. Python's solvers must be given again.
     """
     verify_options("resume", options, RESUME_OPTIONS)
     path = Path(folder)
-    request = Request(_core.parse_recorded(path), solvers or {}, processes, options, is_recorded=True)
+    request = Request.of_record(path, solvers or {}, processes, options)
     return fit_from(request.run(lambda task: task.resume(path)), request)

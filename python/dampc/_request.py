@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from dampc import _core
+from dampc import _core, _threads
 from dampc._errors import Error, RunWarning
 from dampc._inputs import Data, Inputs
 from dampc._progress import Bar, make_bar
@@ -67,8 +67,6 @@ def wait_for(task: _core.Task, work: Callable[[_core.Task], T], solvers: SolverS
             outcome.value = work(task)
         except BaseException as error:
             outcome.error = error.with_traceback(None)
-        finally:
-            done.set()
 
     def relay_until_done() -> None:
         is_done = False
@@ -86,8 +84,8 @@ def wait_for(task: _core.Task, work: Callable[[_core.Task], T], solvers: SolverS
         task.stop()
         solvers.interrupt()
 
+    _threads.start(run, done)
     try:
-        threading.Thread(target=run, name="dampc", daemon=True).start()
         relay_until_done()
     except KeyboardInterrupt:
         outcome.is_interrupted = True
@@ -115,13 +113,20 @@ class Request:
     model: str = ""
     files: Mapping[str, str] = field(default_factory=dict)
     data: Data = None
-    # The run's record has the model and the data, and may name sources for solvers.
-    is_recorded: bool = False
+    has_recorded_solvers: bool = False
+
+    @classmethod
+    def of_record(
+        cls, folder: Path, solvers: Solvers, processes: bool | None, options: Mapping[str, Any]
+    ) -> Request:
+        """It has no model or data of its own, as the run's record names them."""
+        program, has_solvers = _core.parse_recorded(folder)
+        return cls(program, solvers, processes, options, has_recorded_solvers=has_solvers)
 
     @contextlib.contextmanager
     def prepared(self, keeps_inputs: bool = False) -> Iterator[tuple[_core.Task, SolverSet]]:
         externs = self.program.externs if self.program else []
-        has_others = self.is_recorded or any(self.options.get(name) for name in SOLVER_OPTIONS)
+        has_others = self.has_recorded_solvers or any(self.options.get(name) for name in SOLVER_OPTIONS)
         verify_supplied(externs, self.solvers, has_others)
         output = self.options.get("output") if keeps_inputs else None
         inputs = Inputs(self.program, Path(output) if output else None)

@@ -129,6 +129,8 @@ class Running(Case):
                 kept = vars(error)["fit"].draws("mu")
             self.assertGreater(kept.size, 0)
             assert_array_equal(kept, whole.draws("mu")[:, : kept.shape[1]])
+        self.assertRaisesRegex(dampc.Error, "`solvers`", dampc.resume, "out")
+        self.assertRaisesRegex(dampc.Error, "`level`", dampc.resume, "out", solvers={"level": lambda mu: mu + 1})
         assert_array_equal(dampc.resume("out", solvers={"level": same}).draws("mu"), whole.draws("mu"))
 
     def test_a_density_outlives_an_exception(self) -> None:
