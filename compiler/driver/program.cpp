@@ -35,7 +35,8 @@ std::vector<DataDeclaration> Program::data_declarations() const {
     const ast::Symbol& symbol = *std::get<ast::Declaration>(statement->node).symbol;
     const std::string& name = named_symbol(symbol).name;
     if (declared.empty() || declared.back().name != name)
-      declared.push_back({name, symbol.type.rank() == 0, !symbol.path.empty()});
+      declared.push_back(
+          {name, symbol.type.rank() == 0, symbol.type.base == ast::Base::Int, !symbol.path.empty()});
   }
   return declared;
 }

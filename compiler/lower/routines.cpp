@@ -32,7 +32,8 @@ ForeignSignature signature_of(const ast::Function& function, const std::vector<T
     ForeignShape shape{.is_int = base == ast::Base::Int, .is_matrix = base == ast::Base::Matrix};
     for (Value size : arguments[k].dims) {
       const std::int64_t next = -1 - std::ssize(unknown);
-      shape.dims.push_back(ir::is_constant(size) ? size->integer : unknown.try_emplace(size, next).first->second);
+      shape.dims.push_back(ir::is_constant(size) ? size->integer
+                                                 : unknown.try_emplace(size, next).first->second);
     }
     signature.arguments.push_back(std::move(shape));
   }

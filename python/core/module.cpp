@@ -153,6 +153,7 @@ void bind_program(nb::module_& module) {
   nb::class_<DataDeclaration>(module, "DataDeclaration")
       .def_ro("name", &DataDeclaration::name)
       .def_ro("is_scalar", &DataDeclaration::is_scalar)
+      .def_ro("is_int", &DataDeclaration::is_int)
       .def_ro("is_compound", &DataDeclaration::is_compound);
   nb::class_<Program>(module, "Program")
       .def_prop_ro("externs", [](const Program& program) { return program.externs(); })
@@ -213,6 +214,7 @@ void bind_run(nb::module_& module) {
                        solves[name] = {{"warmup", warmup}, {"sampling", sampling}};
                      return solves;
                    })
+      .def("approximate", &approximate_run)
       .def("values", &values_of)
       .def("entries",
            [](const Run& run, std::size_t first, std::size_t count) {

@@ -69,6 +69,17 @@ Run load_run(const std::filesystem::path& folder) {
   return run;
 }
 
+std::optional<Run> approximate_run(const Run& run) {
+  const std::optional<ApproximateDraws>& draws = run.saved.result.approximate;
+  if (!draws) return std::nullopt;
+  SampledRun approximate{.result = {.columns = run.saved.columns.size(), .chains = draws->chains},
+                         .notes = run.saved.notes,
+                         .is_untrustworthy = true};
+  approximate.notes.derived_by = "approximation";
+  approximate.notes.warnings = {"these draws are approximate: " + draws->source};
+  return make_run(std::move(approximate), run.variables);
+}
+
 std::vector<double> summarise_range(const Run& run, std::size_t first, std::size_t count) {
   const std::vector<KeptDraws>& chains = run.saved.result.chains;
   const std::size_t width = run.saved.columns.size();

@@ -20,6 +20,8 @@ struct Run {
 
 Run make_run(SampledRun sampled, std::vector<Variable> variables);
 Run load_run(const std::filesystem::path& folder);
+/// Returns the draws from an emulator or a fit, if the run was stopped and has them.
+std::optional<Run> approximate_run(const Run& run);
 
 /// Summarises these columns. The result has the figures of `summary_columns` for one after another.
 std::vector<double> summarise_range(const Run& run, std::size_t first, std::size_t count);

@@ -19,6 +19,7 @@ class Extern:
 class DataDeclaration:
     name: str
     is_scalar: bool
+    is_int: bool
     is_compound: bool
 
 class Program:
@@ -46,6 +47,7 @@ class Run:
     warnings: list[str]
     method: str
     solves: dict[str, dict[str, int]]
+    def approximate(self) -> Run | None: ...
     def values(self, first: int, count: int, /) -> NDArray[np.float64]: ...
     def entries(self, first: int, count: int, /) -> list[str]: ...
     def summarise(self, first: int, count: int, /) -> NDArray[np.float64]: ...

@@ -97,6 +97,12 @@ class Fit:
         return self._run.pareto_k
 
     @property
+    def approximate(self) -> Fit | None:
+        """Draws from an emulator or a fit, if the run has just been stopped with too few exact ones."""
+        run = self._run.approximate()
+        return None if run is None else Fit(run, self._request)
+
+    @property
     def statistics(self) -> dict[str, NDArray[np.float64]]:
         """The sampler's columns, such as "lp__", by chain and draw."""
         shape = (self._run.chains, self._run.draws)

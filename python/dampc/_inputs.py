@@ -108,10 +108,10 @@ class Inputs:
         needs_rows = bool(bindings) or options.get("missing") == "drop"
         for source in data if isinstance(data, list | tuple) else [] if data is None else [data]:
             self._add_source(source, needs_rows)
-        by_name = {name: name for name in self._categories if name in self._declared}
-        for name, columns in (by_name | bindings).items():
+        for name, columns in (self._categorical_variables() | bindings).items():
             self.options.append(("--bind", f"{name}={self._with_levels(columns)}"))
         for keyword, value in options.items():
+            value = value.item() if isinstance(value, np.generic) else value
             if keyword != "bind" and value is not None and value is not False:
                 self._add_option(keyword, value)
 
@@ -237,6 +237,16 @@ class Inputs:
                 exact[name] = "Int8" if dtype.kind == "b" else "float64"
         text = frame.astype(exact).to_csv(index=False, na_rep="NA", lineterminator="\n")
         self.options.append(("--data", self._store(stem, ".csv", text.encode())))
+
+    def _categorical_variables(self) -> dict[str, list[str]]:
+        """Pairs each variable of ints with its categorical column, whose name may differ in case."""
+        loose = {name.strip().casefold(): name for name in self._categories if name not in self._declared}
+        found = {}
+        for name, declared in self._declared.items():
+            column = name if name in self._categories else loose.get(name.casefold())
+            if column is not None and declared.is_int and not declared.is_scalar and name not in self.arrays:
+                found[name] = [column]
+        return found
 
     def _with_levels(self, columns: str | Sequence[str]) -> str:
         """States the order of each categorical column in the text of a binding."""

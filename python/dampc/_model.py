@@ -121,6 +121,17 @@ class Model:
         else:
             raise TypeError("a Model needs either a path or `code`")
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A model can be pickled, as for a pool of processes. It is parsed again there."""
+        return {name: value for name, value in vars(self).items() if name != "_program"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self._files:
+            self._program = _core.parse_code(self._files[CODE_NAME], CODE_NAME, self._include_path)
+        else:
+            self._program = _core.parse_file(str(self._directory / self._name), self._include_path)
+
     def sample(
         self,
         data: Data = None,

@@ -187,6 +187,8 @@ class SolverSet:
     """The solvers of one task. It keeps the first exception that any of them raises."""
 
     def __init__(self, externs: Sequence[_core.Extern], solvers: Solvers, processes: bool | None) -> None:
+        if processes is not None and not isinstance(processes, bool):
+            raise Error("`processes` must be True or False; `threads` gives their number", "options")
         self._externs = [each for each in externs if each.name in solvers]
         adjoints = {f"{each.name}_gradient" for each in self._externs if each.has_gradient}
         self._functions = Functions(dict(solvers), adjoints)

@@ -87,6 +87,13 @@ class Frames(Case):
             self.assertEqual(fit.draws("levels")[0, 0], 3)
             self.assertEqual(fit.levels, {"g": ['say "a"', "unused", "b, c"]})
 
+    def test_categories_follow_a_name_in_another_case_and_only_into_ints(self) -> None:
+        assert_array_equal(
+            self.echo(GROUPS, COPIES, FRAME.rename(columns=str.upper)).draws("h")[0, 0], [3, 1, 3]
+        )
+        doses = {"y": pd.Categorical([10.0, 20.0])}
+        assert_array_equal(self.echo("vector[2] y;", "vector[2] z = y;", doses).draws("z")[0, 0], [10, 20])
+
     def test_text_becomes_levels(self) -> None:
         model = dampc.Model(
             code=f"data {{ {GROUPS} }} parameters {{ vector[k] mu; }} model {{ y ~ normal(mu[g], 1); }}"

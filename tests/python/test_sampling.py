@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import multiprocessing
 import os
 import pickle
 import signal
@@ -70,6 +71,12 @@ class Sampling(Case):
         Path("parts/all.stan").write_text(NORMAL)
         model = dampc.Model(code='#include "all.stan"\n', include_path="parts")
         self.assertAlmostEqual(model.optimize({"y": Y}).parameters["mu"], MEAN, places=5)
+
+    def test_a_model_can_be_sent_to_other_processes(self) -> None:
+        model = dampc.Model(code=NORMAL)
+        here = model.optimize({"y": Y})
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            self.assertEqual(pool.apply_async(model.optimize, [{"y": Y}]).get(60), here)
 
     def test_what_the_model_prints_reaches_stdout(self) -> None:
         with contextlib.redirect_stdout(io.StringIO()) as output:

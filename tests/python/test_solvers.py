@@ -101,6 +101,15 @@ class Running(Case):
         self.assertLess(abs(row["mean"] - MEAN), 5 * row["mcse_mean"])
         self.assertEqual(sum(fit.solves["level"].values()), len(level.call_args_list))
 
+    def test_a_run_that_is_short_of_solves_has_approximate_draws(self) -> None:
+        model = dampc.Model(code=SOLVED.replace("1e-5", "1"))
+        fit = model.sample({"y": Y}, solvers={"level": same}, seed=1, max_solves=200)
+        self.assertFalse(fit.trusted)
+        assert fit.approximate is not None
+        self.assertFalse(fit.approximate.trusted)
+        row = fit.approximate.summary().loc["mu"]
+        self.assertLess(abs(row["mean"] - MEAN), row["sd"] / 4)
+
     def test_a_solver_can_reject(self) -> None:
         def level(mu: float) -> float:
             if mu > 1.5:
@@ -130,7 +139,9 @@ class Running(Case):
             self.assertGreater(kept.size, 0)
             assert_array_equal(kept, whole.draws("mu")[:, : kept.shape[1]])
         self.assertRaisesRegex(dampc.Error, "`solvers`", dampc.resume, "out")
-        self.assertRaisesRegex(dampc.Error, "`level`", dampc.resume, "out", solvers={"level": lambda mu: mu + 1})
+        self.assertRaisesRegex(
+            dampc.Error, "`level`", dampc.resume, "out", solvers={"level": lambda mu: mu + 1}
+        )
         assert_array_equal(dampc.resume("out", solvers={"level": same}).draws("mu"), whole.draws("mu"))
 
     def test_a_density_outlives_an_exception(self) -> None:

@@ -79,6 +79,7 @@ struct BindOptions {
 struct DataDeclaration {
   std::string name;
   bool is_scalar = false;
+  bool is_int = false;
   /// It holds tuples or complex numbers, so it must come from JSON.
   bool is_compound = false;
 };
