@@ -11,6 +11,8 @@ find_library(DAMPC_ANTLR_SHARED_LIBRARY antlr4-runtime DOC "ANTLR4's C++ runtime
 set(package ${CMAKE_CURRENT_BINARY_DIR}/dampc)
 nanobind_add_module(dampc_python NB_SUPPRESS_WARNINGS)
 dampc_sources(dampc_python core)
+# nanobind then reaches one file alone.
+set_target_properties(dampc_python PROPERTIES UNITY_BUILD OFF)
 # The options have the command's names and checks, because they are the command's.
 target_sources(dampc_python PRIVATE ${PROJECT_SOURCE_DIR}/compiler/cli/options.cpp)
 target_include_directories(dampc_python PRIVATE ${PROJECT_SOURCE_DIR}/runtime/src)

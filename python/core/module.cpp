@@ -32,7 +32,8 @@ using GivenArray = nb::ndarray<nb::ro, nb::any_contig, nb::device::cpu>;
 
 /// Messages may quote files and names that are not UTF-8.
 nb::str to_text(std::string_view bytes) {
-  return nb::steal<nb::str>(PyUnicode_DecodeUTF8(bytes.data(), std::ssize(bytes), "replace"));
+  return nb::steal<nb::str>(
+      PyUnicode_DecodeUTF8(bytes.data(), static_cast<Py_ssize_t>(bytes.size()), "replace"));
 }
 
 nb::list to_texts(const std::vector<std::string>& all) {

@@ -54,7 +54,11 @@ def large_data() -> None:
         code="data { int n; vector[n] y; } parameters { real a; } model { a ~ normal(y[n], 1); }"
     )
     large = np.random.default_rng(1).normal(size=12_500_000)
-    works = [lambda: model.density({"y": large}), lambda: model.density({"y": Y}), large.copy]
+    works: list[Callable[[], object]] = [
+        lambda: model.density({"y": large}),
+        lambda: model.density({"y": Y}),
+        large.copy,
+    ]
     whole, fixed, copy = np.median([[cpu_seconds(work) for work in works] for _ in range(9)], axis=0)
     print(f"100 MB of data: {1e3 * (whole - fixed):.0f} ms to pass, {1e3 * copy:.0f} ms for NumPy to copy")
 
