@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 import types
+import warnings
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -75,6 +76,7 @@ class Sampling(Case):
     def test_a_model_can_be_sent_to_other_processes(self) -> None:
         model = dampc.Model(code=NORMAL)
         here = model.optimize({"y": Y})
+        warnings.simplefilter("ignore", DeprecationWarning)
         with multiprocessing.get_context("fork").Pool(1) as pool:
             self.assertEqual(pool.apply_async(model.optimize, [{"y": Y}]).get(60), here)
 
