@@ -67,9 +67,8 @@ double lambert_w0(double x) noexcept {
   return std::isinf(x) ? x : boost::math::lambert_w0(x, Quiet());
 }
 
-// NOLINTNEXTLINE(bugprone-exception-escape): Boost formats a message only for arguments that are refused
-// here.
-double lambert_wm1(double x) noexcept {
+// Boost formats a message, which could throw, only for arguments that are refused here.
+double lambert_wm1(double x) noexcept {  // NOLINT(bugprone-exception-escape)
   if (std::isnan(x) || x < -std::exp(-1.0) || x > 0) return Limits::quiet_NaN();
   if (x < -Limits::min()) return boost::math::lambert_wm1(x, Quiet());
   // Boost takes no subnormal number. Each round gains nearly three digits.
