@@ -101,7 +101,7 @@ class Bridge {
   Bridge(const RunContext& context, std::span<const KeptDraws> chains)
       : context_(context), objective_(context), chains_(chains), length_(chains[0].lp.size()) {
     // Small variables are most often the hyperparameters, on which the rest depend.
-    for (const std::vector<std::size_t>& variable : Candidates(context).by_variable())
+    for (const std::vector<std::size_t>& variable : coordinates_by_variable(context.density.info()))
       order_.insert(order_.end(), variable.begin(), variable.end());
   }
 

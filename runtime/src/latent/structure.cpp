@@ -157,21 +157,22 @@ class StructureFinder {
 }  // namespace
 
 bool Structure::is_hierarchical() const {
+  const auto is_scaled = [&](const Symbol& symbol) {
+    return symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one);
+  };
   std::set<Index> with_scaled_prior;
   for (const Form& form : forms) {
     // A prior reads an effect, and perhaps its mean and a constant.
     if (form.end_term - form.first_term > 3) continue;
     for (const Form::Term& term : terms_of(form)) {
       const Symbol& symbol = symbols[term.symbol];
-      if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one))
-        with_scaled_prior.insert(symbol.latent);
+      if (is_scaled(symbol)) with_scaled_prior.insert(symbol.latent);
     }
     if (with_scaled_prior.size() >= min_scaled_priors) return true;
   }
   std::map<std::pair<Index, Index>, std::size_t> latents_scaled;
   for (const Symbol& symbol : symbols) {
-    if (symbol.latent != Symbol::no_latent && (symbol.scale != one || symbol.weight != one))
-      ++latents_scaled[{symbol.scale, symbol.weight}];
+    if (is_scaled(symbol)) ++latents_scaled[{symbol.scale, symbol.weight}];
   }
   return latents_scaled.size() > 1 ||
          (latents_scaled.size() == 1 && latents_scaled.begin()->second < latents.size());

@@ -73,13 +73,18 @@ std::vector<double> Whitening::globals_of(std::span<const double> x) const {
   return globals;
 }
 
+std::vector<double> Whitening::assemble_reference(NormalEquations::System& system) const {
+  equations_->assemble(reference_.position, sums_, system);
+  std::vector<double> diagonal(size());
+  for (std::uint32_t place = 0; place < size(); ++place)
+    diagonal[place] = system.values[equations_->cholesky().place_of(place, place)];
+  return diagonal;
+}
+
 // Inverse iteration finds the softest direction, whose precision is then set against that of its diagonal.
 bool Whitening::has_flat_direction() const {
   Conditional normal = reference_;
-  equations_->assemble(reference_.position, sums_, normal.plain);
-  std::vector<double> diagonal(size());
-  for (std::uint32_t place = 0; place < size(); ++place)
-    diagonal[place] = normal.plain.values[equations_->cholesky().place_of(place, place)];
+  const std::vector<double> diagonal = assemble_reference(normal.plain);
   if (!(std::ranges::min(diagonal) > 0)) return true;
   std::vector<double> v(size());
   sampler::RandomStream({}, sampler::Purpose::Setup, 1).fill_normal(v);
@@ -98,11 +103,10 @@ bool Whitening::has_flat_direction() const {
 
 std::vector<double> Whitening::conditional_scales() const {
   NormalEquations::System system;
-  equations_->assemble(reference_.position, sums_, system);
+  const std::vector<double> diagonal = assemble_reference(system);
   std::vector<double> scales(reference_.position.size(), 1);
   for (std::uint32_t place = 0; place < size(); ++place) {
-    const double precision = system.values[equations_->cholesky().place_of(place, place)];
-    if (precision > 0) scales[coordinates_[place]] = 1 / std::sqrt(precision);
+    if (diagonal[place] > 0) scales[coordinates_[place]] = 1 / std::sqrt(diagonal[place]);
   }
   for (const Interval& interval : structure_.intervals)
     scales[interval.coordinate] *= 4 / (interval.high - interval.low);

@@ -75,6 +75,8 @@ class Whitening {
 
  private:
   explicit Whitening(Structure structure) : structure_(std::move(structure)), expansion_(structure_) {}
+  /// Writes the system at the reference, which is not factored, and returns its diagonal.
+  std::vector<double> assemble_reference(NormalEquations::System& system) const;
   void factor(Conditional& normal) const;
   bool solve(Conditional& normal) const;
   std::vector<double> sums_of(std::span<const std::vector<double>> positions);

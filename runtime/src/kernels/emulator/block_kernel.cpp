@@ -4,6 +4,7 @@
 
 #include "kernels/emulator/block_step.hpp"
 #include "kernels/emulator/joint_kernel.hpp"
+#include "kernels/step_in_turns.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -23,14 +24,8 @@ class BlockKernel : public Kernel {
   std::size_t begin_slice() override { return std::min<std::size_t>(chains_.size(), context_.team.size()); }
 
   void drive(const Slice& slice) override {
-    for (bool has_moved = true; has_moved;) {
-      has_moved = false;
-      for (std::size_t index = slice.batch; index < chains_.size(); index += slice.batches) {
-        if (!chains_[index]->is_short_of(slice.limit) || context_.monitor.expired()) continue;
-        take_step(*chains_[index], states_[index], slice.thread);
-        has_moved = now() < slice.deadline;
-      }
-    }
+    step_in_turns(slice, chains_, context_.monitor,
+                  [&](std::size_t index) { take_step(*chains_[index], states_[index], slice.thread); });
   }
 
   void begin_sampling() override {

@@ -6,6 +6,7 @@
 
 #include "core/verdict.hpp"
 #include "dampc/gradient.hpp"
+#include "kernels/step_in_turns.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -39,14 +40,9 @@ double HmcKernel::step_cost() const {
 }
 
 void HmcKernel::drive(const Slice& slice) {
-  for (bool goes_on = true; goes_on;) {
-    goes_on = false;
-    for (std::size_t index = slice.batch; index < chains_.size(); index += slice.batches) {
-      if (!chains_[index]->is_short_of(slice.limit) || context_.monitor.expired()) continue;
-      take_step(*chains_[index], states_[index], context_.team.workspace(slice.thread));
-      goes_on = now() < slice.deadline;
-    }
-  }
+  step_in_turns(slice, chains_, context_.monitor, [&](std::size_t index) {
+    take_step(*chains_[index], states_[index], context_.team.workspace(slice.thread));
+  });
 }
 
 // Nothing changes until the trajectory is whole, so a step that is given up is simply taken again.

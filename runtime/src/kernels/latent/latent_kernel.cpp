@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "core/verdict.hpp"
+#include "kernels/step_in_turns.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -99,14 +99,8 @@ double LatentKernel::leapfrog_steps() const {
 }
 
 void LatentKernel::drive(const Slice& slice) {
-  for (bool goes_on = true; goes_on;) {
-    goes_on = false;
-    for (std::size_t index = slice.batch; index < chains_.size(); index += slice.batches) {
-      if (!chains_[index]->is_short_of(slice.limit) || context_.monitor.expired()) continue;
-      take_step(*chains_[index], states_[index], slice.thread);
-      goes_on = now() < slice.deadline;
-    }
-  }
+  step_in_turns(slice, chains_, context_.monitor,
+                [&](std::size_t index) { take_step(*chains_[index], states_[index], slice.thread); });
 }
 
 bool LatentKernel::evaluate(State& state, latent::Conditional& normal, Place& place, int thread) const {
