@@ -74,10 +74,13 @@ class CmdStanChain:
         return max(usage.seconds - self.reading, 0)
 
     def take_draws(self) -> Draws:
-        draws = read_chains([self.output], lambda column: column.partition(".")[0] in self.names)
+        draws = read_chains([self.output], lambda name: self.is_parameter(name) or name in self.task.columns)
         self.output.unlink()
-        self.start = as_json({name: values[0, -1] for name, values in draws.items()})
+        self.start = as_json({name: draws[name][0, -1] for name in filter(self.is_parameter, draws)})
         return draws
+
+    def is_parameter(self, column: str) -> bool:
+        return column.partition(".")[0] in self.names
 
     def warm_up(self, limit: float) -> tuple[float, bool]:
         options = [f"num_warmup={self.task.warmup}", "num_samples=1", "adapt", "save_metric=1"]

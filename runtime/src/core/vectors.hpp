@@ -8,18 +8,35 @@
 #include <span>
 #include <vector>
 
+/// Marks a function that is compiled for AVX2 as well. Both forms give the same numbers.
+#ifdef __x86_64__
+#define DAMPC_WIDE_SIMD [[gnu::target_clones("avx2", "default")]]
+#else
+#define DAMPC_WIDE_SIMD
+#endif
+
 namespace dampc::sampler {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();
 
+/// Four doubles that may lie anywhere in an array of doubles.
+using Lanes [[gnu::vector_size(32), gnu::aligned(8), gnu::may_alias]] = double;
+
+/// From this length on, wider registers repay a call of the next two functions.
+inline constexpr std::size_t min_long_vector = 24;
+void add_scaled_long(std::span<const double> source, double weight, std::span<double> target);
+double dot_long(std::span<const double> a, std::span<const double> b);
+
 /// target += weight * source.
 inline void add_scaled(std::span<const double> source, double weight, std::span<double> target) {
   const std::size_t count = source.size();
+  if (count >= min_long_vector) return add_scaled_long(source, weight, target);
 #pragma omp simd
   for (std::size_t index = 0; index < count; ++index) target[index] += weight * source[index];
 }
 
 inline double dot(std::span<const double> a, std::span<const double> b) {
+  if (a.size() >= min_long_vector) return dot_long(a, b);
   // There are four sums, since each addition must wait for the one before it.
   double sums[4] = {};
   std::size_t index = 0;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "latent/panels.hpp"
+
 namespace dampc::latent {
 namespace {
 
@@ -93,6 +95,41 @@ void NormalEquations::for_pairs(Index symbol, const Add& add) const {
   }
 }
 
+void NormalEquations::choose_order(const Pattern& pattern) {
+  const auto in_order = [&](std::size_t rows) {
+    Pattern ordered(rows);
+    for (Index latent = 0; latent < pattern.size(); ++latent) {
+      for (const Index other : pattern[latent]) {
+        const auto [column, row] = std::minmax(places_[latent], places_[other]);
+        if (row < rows) ordered[column].push_back(row);
+      }
+    }
+    return ordered;
+  };
+  places_ = elimination_order(pattern);
+  if (Pattern filled = in_order(size()); SparseCholesky::add_fill(
+          filled, work_for_entry * static_cast<double>(partners_.size() + uses_.size()))) {
+    matrix_values_ = cholesky_.emplace(std::move(filled), true).entries();
+    return;
+  }
+  BorderedOrder order = bordered_order(pattern, structure_.variables);
+  places_ = std::move(order.places);
+  cholesky_.emplace(in_order(size() - order.border), false);
+  matrix_values_ = cholesky_->entries() + panels_for(order.border) * panel_width * size();
+}
+
+std::size_t NormalEquations::place_of(std::uint32_t row, std::uint32_t column) const {
+  if (row < cholesky_->size()) return cholesky_->place_of(row, column);
+  const std::size_t in_border = row - cholesky_->size();
+  return cholesky_->entries() + (in_border / panel_width * size() + column) * panel_width +
+         in_border % panel_width;
+}
+
+std::span<const double> NormalEquations::panel_of(const System& system, std::size_t panel) const {
+  const std::size_t length = size() * panel_width;
+  return std::span(system.values).subspan(cholesky_->entries() + panel * length, length);
+}
+
 void NormalEquations::lay_out() {
   const std::vector<Symbol>& symbols = structure_.symbols;
   const auto for_entries = [&](const auto& visit) {
@@ -112,13 +149,7 @@ void NormalEquations::lay_out() {
     std::ranges::sort(rows);
     rows.erase(std::ranges::unique(rows).begin(), rows.end());
   }
-  places_ = elimination_order(pattern);
-  Pattern ordered(pattern.size());
-  for (Index latent = 0; latent < pattern.size(); ++latent) {
-    for (const Index other : pattern[latent])
-      ordered[std::min(places_[latent], places_[other])].push_back(std::max(places_[latent], places_[other]));
-  }
-  cholesky_.emplace(ordered, work_for_entry * static_cast<double>(partners_.size() + uses_.size()));
+  choose_order(pattern);
 
   for (const Symbol& symbol : symbols) nodes_.push_back(symbol.scale);
   for (const Symbol& symbol : symbols) nodes_.push_back(symbol.weight);
@@ -129,10 +160,10 @@ void NormalEquations::lay_out() {
 
   entries_.resize(partners_.size());
   for_entries([&](std::size_t entry, Index latent, Index other) {
-    const std::size_t place = other == Symbol::no_latent
-                                  ? cholesky_->entries() + places_[latent]
-                                  : cholesky_->place_of(std::max(places_[latent], places_[other]),
-                                                        std::min(places_[latent], places_[other]));
+    const std::size_t place =
+        other == Symbol::no_latent
+            ? matrix_values_ + places_[latent]
+            : place_of(std::max(places_[latent], places_[other]), std::min(places_[latent], places_[other]));
     entries_[entry] = {static_cast<std::uint32_t>(place),
                        partners_[entry] == Symbol::no_latent ? nodes_.back() : nodes_[partners_[entry]]};
   });
@@ -168,7 +199,7 @@ void NormalEquations::assemble(std::span<const double> position, std::span<const
   const std::size_t symbols = structure_.symbols.size();
   system.nodes.resize(all_nodes_.size());
   globals_.evaluate(all_nodes_, position, system.nodes);
-  system.values.assign(cholesky_->entries() + size, 0);
+  system.values.assign(matrix_values_ + size, 0);
   const double* const nodes = system.nodes.data();
   double* const values = system.values.data();
   for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
@@ -192,7 +223,7 @@ void NormalEquations::assemble(std::span<const double> position, std::span<const
     const double slope = weight * structure_.slopes[wide_[number]] - curvature * offset;
     const double root = std::sqrt(curvature);
     for (std::size_t place = 0; place < size; ++place) {
-      values[cholesky_->entries() + place] += slope * vector[place];
+      values[matrix_values_ + place] += slope * vector[place];
       vector[place] *= root;
     }
   }

@@ -14,7 +14,8 @@ class NormalEquations {
  public:
   /// The equations at some values of the globals.
   struct System {
-    /// This holds H without its wide parts, as a SparseCholesky does, and then b.
+    /// This holds H without its wide parts, and then b. H is a sparse block, as a SparseCholesky holds it,
+    /// and then the panels of its border.
     std::vector<double> values;
     /// Each of these vectors v adds v v' to H. A sum over many effects would otherwise make H dense.
     std::vector<double> wide;
@@ -24,7 +25,17 @@ class NormalEquations {
   /// Returns null if the sums would take too long. The structure must outlive the result.
   static std::unique_ptr<NormalEquations> make(const Structure& structure);
 
+  std::size_t size() const { return places_.size(); }
+  /// Returns the pattern of H without its border. Only an incomplete factor has a border.
   const SparseCholesky& cholesky() const { return *cholesky_; }
+  /// Returns where an entry of the lower triangle of H lies among a System's values.
+  std::size_t place_of(std::uint32_t row, std::uint32_t column) const;
+  /// Returns some rows of the border's lower triangle, as the columns of a panel.
+  std::span<const double> panel_of(const System& system, std::size_t panel) const;
+  /// Returns b.
+  std::span<const double> vector_of(const System& system) const {
+    return std::span(system.values).last(size());
+  }
   /// Returns the place of each latent effect in the order of elimination.
   std::span<const std::uint32_t> places() const { return places_; }
   std::size_t wide_count() const { return wide_.size(); }
@@ -51,6 +62,7 @@ class NormalEquations {
   explicit NormalEquations(const Structure& structure);
   void set_wide_apart();
   void list_uses();
+  void choose_order(const Pattern& pattern);
   void lay_out();
   /// Calls `add(symbol, value)` for each part of the sums that a latent symbol has with itself, with the
   /// symbols of no earlier effects, and with those of none.
@@ -69,6 +81,8 @@ class NormalEquations {
 
   std::vector<std::uint32_t> places_;
   std::optional<SparseCholesky> cholesky_;
+  /// This is the number of values that H takes.
+  std::size_t matrix_values_ = 0;
   /// This has only what the symbols need. Their scales and then their weights are these nodes, and last
   /// comes 1.
   Tape globals_;

@@ -2,6 +2,7 @@
 
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCore>
+#include <algorithm>
 
 namespace dampc::latent {
 
@@ -19,6 +20,30 @@ std::vector<std::uint32_t> elimination_order(const Pattern& pattern) {
   std::vector<std::uint32_t> places(pattern.size());
   for (int place = 0; place < size; ++place) places[order.indices()[place]] = place;
   return places;
+}
+
+BorderedOrder bordered_order(const Pattern& pattern, std::vector<std::vector<std::uint32_t>> variables) {
+  const std::size_t max_border = std::min<std::size_t>(64, pattern.size() / 8);
+  BorderedOrder order{std::vector<std::uint32_t>(pattern.size())};
+  std::ranges::reverse(variables);
+  auto border = variables.end();
+  while (order.border + std::prev(border)->size() <= max_border) order.border += (--border)->size();
+
+  std::vector<double> degrees(pattern.size());
+  for (std::size_t column = 0; column < pattern.size(); ++column) {
+    degrees[column] += static_cast<double>(pattern[column].size());
+    for (const std::uint32_t row : pattern[column]) ++degrees[row];
+  }
+  std::ranges::stable_sort(variables.begin(), border, {}, [&](const std::vector<std::uint32_t>& rows) {
+    double sum = 0;
+    for (const std::uint32_t row : rows) sum += degrees[row];
+    return sum / static_cast<double>(rows.size());
+  });
+  std::uint32_t place = 0;
+  for (const std::vector<std::uint32_t>& rows : variables) {
+    for (const std::uint32_t row : rows) order.places[row] = place++;
+  }
+  return order;
 }
 
 }  // namespace dampc::latent

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "core/vectors.hpp"
+#include "latent/panels.hpp"
 
 namespace dampc::latent {
 namespace {
@@ -17,15 +17,13 @@ constexpr std::uint32_t min_run = 4;
 
 }  // namespace
 
-SparseCholesky::SparseCholesky(const Pattern& pattern, double max_work) {
-  Pattern filled = pattern;
-  is_complete_ = add_fill(filled, max_work);
-  if (!is_complete_) filled = pattern;
-  for (std::uint32_t column = 0; column < filled.size(); ++column) {
-    std::ranges::sort(filled[column]);
+SparseCholesky::SparseCholesky(Pattern pattern, bool is_complete)
+    : is_complete_(is_complete), first_inexact_(pattern.size()) {
+  for (std::uint32_t column = 0; column < pattern.size(); ++column) {
+    std::ranges::sort(pattern[column]);
     starts_.push_back(static_cast<std::uint32_t>(rows_.size()));
     rows_.push_back(column);
-    rows_.insert(rows_.end(), filled[column].begin(), filled[column].end());
+    rows_.insert(rows_.end(), pattern[column].begin(), pattern[column].end());
     const auto end = static_cast<std::uint32_t>(rows_.size());
     std::uint32_t run = end - 1;
     while (run > starts_.back() + 1 && rows_[run - 1] + 1 == rows_[run]) --run;
@@ -88,12 +86,15 @@ void SparseCholesky::plan_updates() {
     const auto end = rows_.begin() + starts_[column + 1];
     for (std::uint32_t left = starts_[column] + 1; left < starts_[column + 1]; ++left) {
       const std::uint32_t later = rows_[left];
+      const std::size_t known = by_column[later].size();
       auto right = rows_.begin() + left;
       for (std::uint32_t target = starts_[later]; target < starts_[later + 1] && right != end; ++target) {
         right = std::lower_bound(right, end, rows_[target]);
         if (right != end && *right == rows_[target])
           by_column[later].push_back({target, left, static_cast<std::uint32_t>(right - rows_.begin())});
       }
+      if (by_column[later].size() - known < starts_[column + 1] - left)
+        first_inexact_ = std::min<std::size_t>(first_inexact_, later);
     }
   }
   for (const std::vector<Update>& own : by_column) {
@@ -104,10 +105,8 @@ void SparseCholesky::plan_updates() {
   factor_cost_ += 1.5e-9 * static_cast<double>(updates_.size());
 }
 
-#ifdef __x86_64__
-[[gnu::target_clones("avx2", "default")]]
-#endif
-void SparseCholesky::update_column(std::size_t column, double* values, double* scratch) const {
+DAMPC_WIDE_SIMD void SparseCholesky::update_column(std::size_t column, double* values,
+                                                   double* scratch) const {
   const std::uint32_t* const rows = rows_.data();
   for (std::uint32_t place = starts_[column]; place < starts_[column + 1]; ++place)
     scratch[rows[place]] = values[place];
@@ -202,6 +201,46 @@ void SparseCholesky::multiply(std::span<const double> matrix, std::span<const do
       product[rows_[place]] += matrix[place] * own;
     }
     product[column] += sum;
+  }
+}
+
+DAMPC_WIDE_SIMD void SparseCholesky::solve_panel(std::span<const double> factor,
+                                                 std::span<double> panel) const {
+  const std::uint32_t* const rows = rows_.data();
+  for (std::size_t column = 0; column < size(); ++column) {
+    const std::uint32_t end = starts_[column + 1];
+    RowLanes solved;
+    solved.add(&panel[column * panel_width], factor[starts_[column]]);
+    solved.store(&panel[column * panel_width]);
+    solved.scale(-1);
+    for (std::uint32_t place = starts_[column] + 1; place < end; ++place)
+      solved.add_to(&panel[rows[place] * panel_width], factor[place]);
+  }
+}
+
+DAMPC_WIDE_SIMD void SparseCholesky::solve_panel_transposed(std::span<const double> factor,
+                                                            std::span<double> panel) const {
+  for (std::size_t column = size(); column-- > 0;) {
+    RowLanes sum;
+    for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place)
+      sum.add(&panel[rows_[place] * panel_width], factor[place]);
+    sum.add(&panel[column * panel_width], -1);
+    sum.scale(-factor[starts_[column]]);
+    sum.store(&panel[column * panel_width]);
+  }
+}
+
+DAMPC_WIDE_SIMD void SparseCholesky::multiply_panel_by_half(std::span<const double> matrix,
+                                                            std::span<const double> x,
+                                                            std::span<const double> y,
+                                                            std::span<double> product) const {
+  for (std::size_t column = 0; column < size(); ++column) {
+    RowLanes sum;
+    sum.add(&x[column * panel_width], matrix[starts_[column]] / 2);
+    for (std::uint32_t place = starts_[column] + 1; place < starts_[column + 1]; ++place)
+      sum.add(&x[rows_[place] * panel_width], matrix[place]);
+    sum.add(&y[column * panel_width], -1);
+    sum.store(&product[column * panel_width]);
   }
 }
 

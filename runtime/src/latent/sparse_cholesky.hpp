@@ -12,13 +12,17 @@ namespace dampc::latent {
 /// that would be too much, as for large crossed effects.
 class SparseCholesky {
  public:
-  /// The pattern is in the order of elimination. A factor that would take more multiplications than
-  /// `max_work` is incomplete, and has no entries but the matrix's own.
-  SparseCholesky(const Pattern& pattern, double max_work);
+  /// Adds the fill to a pattern in the order of elimination. Returns false, with the work half done, if the
+  /// factor would take more multiplications than `max_work`.
+  static bool add_fill(Pattern& pattern, double max_work);
+  /// A factor is complete if the pattern has its fill, and otherwise has no entries but the matrix's own.
+  SparseCholesky(Pattern pattern, bool is_complete);
 
   std::size_t size() const { return starts_.size() - 1; }
   std::size_t entries() const { return rows_.size(); }
   bool is_complete() const { return is_complete_; }
+  /// Returns the first row in which fill was dropped. L^-1 H L^-T is the identity in the earlier ones.
+  std::size_t first_inexact() const { return first_inexact_; }
   /// Returns where an entry of the pattern or the diagonal lies among the values.
   std::size_t place_of(std::uint32_t row, std::uint32_t column) const;
   /// These return the nominal seconds of a factorisation, and of a solve or a product.
@@ -37,6 +41,13 @@ class SparseCholesky {
   /// Writes the product of a matrix, which has not been factored, with x.
   void multiply(std::span<const double> matrix, std::span<const double> x, std::span<double> product) const;
 
+  /// These do the two solves for each column of a panel.
+  void solve_panel(std::span<const double> factor, std::span<double> panel) const;
+  void solve_panel_transposed(std::span<const double> factor, std::span<double> panel) const;
+  /// Writes U X - Y, where U + U' is the matrix and U is upper triangular.
+  void multiply_panel_by_half(std::span<const double> matrix, std::span<const double> x,
+                              std::span<const double> y, std::span<double> product) const;
+
  private:
   /// An earlier column has an entry at `place` in the row of the column that is being computed.
   struct Source {
@@ -54,7 +65,6 @@ class SparseCholesky {
     std::uint32_t right;
   };
 
-  static bool add_fill(Pattern& pattern, double max_work);
   void plan_sources();
   void plan_updates();
   void update_column(std::size_t column, double* values, double* scratch) const;
@@ -63,7 +73,8 @@ class SparseCholesky {
   std::vector<std::uint32_t> rows_;
   /// Each column has the place from which its rows are consecutive.
   std::vector<std::uint32_t> runs_;
-  bool is_complete_ = true;
+  bool is_complete_;
+  std::size_t first_inexact_;
   double factor_cost_ = 0;
   /// The sources, or the updates, of a column begin here.
   std::vector<std::size_t> first_steps_;

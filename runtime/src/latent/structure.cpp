@@ -48,8 +48,7 @@ class StructureFinder {
       if (given.empty() && demote(*elements, roles, longest_global)) continue;
       const auto is_wide = [](const Element& element) { return element.inputs.size() > max_element_inputs; };
       if (std::ranges::any_of(elements->general, is_wide)) return std::nullopt;
-      for (std::size_t coordinate = 0; coordinate < x_.size(); ++coordinate)
-        (is_latent_[coordinate] ? found_.latents : found_.globals).push_back(coordinate);
+      list_coordinates();
       for (const Tape::Guard& guard : tape.guards) {
         if (roles[guard.node] == Role::Global) found_.global_guards.push_back(guard);
       }
@@ -61,6 +60,21 @@ class StructureFinder {
 
  private:
   std::size_t global_count() const { return std::ranges::count(is_latent_, false); }
+
+  void list_coordinates() {
+    std::vector<Index> numbers(x_.size());
+    for (std::size_t coordinate = 0; coordinate < x_.size(); ++coordinate) {
+      numbers[coordinate] = static_cast<Index>(found_.latents.size());
+      (is_latent_[coordinate] ? found_.latents : found_.globals).push_back(coordinate);
+    }
+    for (const std::vector<std::size_t>& variable : variables_) {
+      std::vector<Index> effects;
+      for (const std::size_t coordinate : variable) {
+        if (is_latent_[coordinate]) effects.push_back(numbers[coordinate]);
+      }
+      if (!effects.empty()) found_.variables.push_back(std::move(effects));
+    }
+  }
 
   /// Scales and correlations have constraints. The smallest variables with those go first, while there is
   /// room.

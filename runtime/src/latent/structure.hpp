@@ -50,6 +50,8 @@ struct Structure {
   Tape tape;
   std::vector<std::size_t> globals;
   std::vector<std::size_t> latents;
+  /// Each variable that has latent effects lists their places in `latents`. The shortest come first.
+  std::vector<std::vector<Index>> variables;
   std::vector<Interval> intervals;
   /// These guards read only the globals.
   std::vector<Tape::Guard> global_guards;

@@ -4,24 +4,17 @@
 
 #include "core/covariance_factor.hpp"
 #include "latent/expansion.hpp"
-#include "latent/normal_equations.hpp"
+#include "latent/precision_root.hpp"
 
 namespace dampc::latent {
 
-/// The normal of the latent effects at some values of the globals. T is L^-T times a few stretches.
+/// The normal of the latent effects at some values of the globals.
 struct Conditional {
   /// A position with those globals.
   std::vector<double> position;
   std::vector<double> mean;
-  /// This has been factored, and its wide vectors have become the directions of stretches.
   NormalEquations::System system;
-  std::vector<double> stretches;
-  /// This is the factored precision among the ridges.
-  std::vector<double> among_ridges;
-  /// If the factor is incomplete, this is the system from before it was factored.
-  NormalEquations::System plain;
-  /// log det T.
-  double log_volume = 0;
+  PrecisionRoot::Factors factors;
   std::vector<double> scratch;
   std::vector<double> sums;
 };
@@ -35,7 +28,7 @@ class Whitening {
 
   const Structure& structure() const { return structure_; }
   std::size_t size() const { return structure_.latents.size(); }
-  bool is_complete() const { return equations_->cholesky().is_complete(); }
+  bool is_complete() const { return root_->is_exact(); }
   /// These return the nominal seconds of `expand`, of `condition`, and of `place` or `pull`.
   double expanding_cost(std::size_t positions) const;
   double conditioning_cost() const;
@@ -75,29 +68,19 @@ class Whitening {
 
  private:
   explicit Whitening(Structure structure) : structure_(std::move(structure)), expansion_(structure_) {}
-  /// Writes the system at the reference, which is not factored, and returns its diagonal.
-  std::vector<double> assemble_reference(NormalEquations::System& system) const;
-  void factor(Conditional& normal) const;
+  std::vector<double> reference_diagonal() const;
+
   bool solve(Conditional& normal) const;
   std::vector<double> sums_of(std::span<const std::vector<double>> positions);
   /// Adds the changes for the normal's globals, given those at the ends of the basis.
   void interpolate(const std::vector<std::vector<double>>& changes, const Conditional& normal,
                    std::span<double> values) const;
   void iterate(Conditional& normal) const;
-  void learn_ridges();
-  std::vector<double> precision_among_ridges(Conditional normal) const;
-  /// Replaces the part of v along the ridges by what one of the factor's operations makes of it.
-  using Operation = void (SparseCholesky::*)(std::span<const double>, std::span<double>) const;
-  void along_ridges(const Conditional& normal, Operation operation, std::span<double> v) const;
-  /// These replace v by T v and by T'v, and write H v.
-  void apply(const Conditional& normal, std::span<double> v) const;
-  void apply_transposed(const Conditional& normal, std::span<double> v) const;
-  void multiply(const NormalEquations::System& system, std::span<const double> v,
-                std::span<double> product) const;
 
   Structure structure_;
   Expansion expansion_;
   std::unique_ptr<NormalEquations> equations_;
+  std::optional<PrecisionRoot> root_;
   /// Each place in the order of elimination has its coordinate, and each interval its place.
   std::vector<std::size_t> coordinates_;
   std::vector<std::size_t> interval_places_;
@@ -109,12 +92,6 @@ class Whitening {
   /// These changes of the mean give conjugate gradients their start.
   std::vector<std::vector<double>> drifts_;
   sampler::CovarianceFactor basis_;
-  /// An incomplete factor gets these orthonormal directions wrong, so they have a dense factor of their own.
-  std::vector<double> ridges_;
-  std::optional<SparseCholesky> ridge_cholesky_;
-  /// This is the precision among them at the reference, with its changes at the ends of the basis.
-  std::vector<double> ridge_precision_;
-  std::vector<std::vector<double>> ridge_changes_;
 };
 
 }  // namespace dampc::latent

@@ -1,16 +1,23 @@
 #include "kernels/nuts/metric.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace dampc::sampler {
 namespace {
 
-/// The columns are orthogonal, so they can be applied one after another.
+/// The columns are orthogonal, so they can be applied a few at a time, whose products need not wait in turn.
 void stretch(const Metric& metric, std::span<double> vector) {
-  for (std::size_t column = 0; column < metric.stretches.size(); ++column) {
-    const std::span<const double> direction = row_of(metric.directions, column, vector.size());
-    add_scaled(direction, metric.stretches[column] * dot(direction, vector), vector);
+  std::array<double, 8> parts{};
+  for (std::size_t first = 0; first < metric.stretches.size(); first += parts.size()) {
+    const std::size_t count = std::min(parts.size(), metric.stretches.size() - first);
+    const auto direction = [&](std::size_t part) {
+      return row_of(metric.directions, first + part, vector.size());
+    };
+    for (std::size_t part = 0; part < count; ++part) parts[part] = dot(direction(part), vector);
+    for (std::size_t part = 0; part < count; ++part)
+      add_scaled(direction(part), metric.stretches[first + part] * parts[part], vector);
   }
 }
 
