@@ -74,7 +74,8 @@ class CmdStanChain:
         return max(usage.seconds - self.reading, 0)
 
     def take_draws(self) -> Draws:
-        draws = read_chains([self.output], lambda name: self.is_parameter(name) or name in self.task.columns)
+        counted = self.task.columns or ()
+        draws = read_chains([self.output], lambda name: self.is_parameter(name) or name in counted)
         self.output.unlink()
         self.start = as_json({name: draws[name][0, -1] for name in filter(self.is_parameter, draws)})
         return draws
