@@ -5,9 +5,11 @@
 #include <cmath>
 #include <cstdint>
 #include <string>
+#include <utility>
 
 #include "dampc/compiler.hpp"
 #include "dampc/runtime.hpp"
+#include "exec/process/lost_call.hpp"
 
 namespace dampc {
 namespace {
@@ -61,12 +63,12 @@ int squared(Inputs in, Outputs out) {
   return 0;
 }
 
-void check_roots(const Result& result, std::int64_t most_solves) {
+void check_roots(const Result& result, std::int64_t max_solves) {
   INFO(result.reason);
   CHECK(result.ending == Ending::Converged);
   CHECK(to_string(result.method) == "emulator");
   CHECK(std::abs(share_positive(result.chains) - positive_share) < 0.07);
-  CHECK(solves_of(result) < most_solves);
+  CHECK(solves_of(result) < max_solves);
 }
 
 TEST_CASE("an emulator weighs two modes, from outputs, rough outputs or a log likelihood") {
@@ -100,6 +102,16 @@ TEST_CASE("a coarse solver is corrected, even if it knows of only one mode") {
     CHECK(result.surrogates[0].is_corrected);
     CHECK(result.surrogates[0].upheld > 0.7);
   }
+}
+
+TEST_CASE("an outage ends the run, even in a search that ignores the model's faults") {
+  const std::string source = square + "extern vector[2] g(vector x) @cost(1e-5);" + two_roots + fits_square +
+                             "surrogate coarse for fine { [2, 0]' ~ normal(g(x), 0.1); }";
+  const auto fails_once = [has_failed = false](Inputs in, Outputs out) mutable {
+    if (!std::exchange(has_failed, true)) throw process::Outage("g", "its server is away");
+    return squared(in, out);
+  };
+  CHECK(error_with(source, {{"f", squared}, {"g", fails_once}}) == "`g` failed: its server is away");
 }
 
 TEST_CASE("a run that is stopped in training, or under a fit, has approximate draws that weigh the modes") {

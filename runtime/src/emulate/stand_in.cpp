@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "core/verdict.hpp"
-#include "dampc/error.hpp"
 #include "dampc/plan.hpp"
+#include "exec/model_fault.hpp"
 #include "record/hash.hpp"
 
 namespace dampc::sampler {
@@ -73,7 +73,8 @@ bool write_draw_at(const Density& model, std::span<const double> x, const Unifor
   std::ranges::fill(values, std::nan(""));
   try {
     model.write_draw(point, values, workspace);
-  } catch (const Error&) {
+  } catch (const Error& error) {
+    if (!is_model_fault(error)) throw;
     return false;
   }
   std::size_t generated = 0;

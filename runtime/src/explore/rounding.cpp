@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/draws.hpp"
-#include "dampc/error.hpp"
+#include "exec/model_fault.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -22,7 +22,8 @@ std::optional<std::vector<double>> draw_at(Objective& objective, std::span<const
   std::vector<double> values(column_count(context.density.info().variables));
   try {
     context.density.write_draw(point, values, context.team.workspace(0));
-  } catch (const Error&) {
+  } catch (const Error& error) {
+    if (!is_model_fault(error)) throw;
     // No chain needs this point, so a fault in its transformed parameters ends nothing.
     return std::nullopt;
   }

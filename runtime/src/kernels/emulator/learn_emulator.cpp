@@ -7,8 +7,8 @@
 #include "approx/differences.hpp"
 #include "approx/lbfgs.hpp"
 #include "approx/optimize.hpp"
-#include "dampc/error.hpp"
 #include "emulate/gauss_newton.hpp"
+#include "exec/model_fault.hpp"
 #include "explore/mode_set.hpp"
 #include "explore/rays.hpp"
 #include "explore/rounding.hpp"
@@ -162,7 +162,8 @@ class Learner {
         ascend_on_coarse(pilot.objective);
       }
     } catch (const Error& error) {
-      if (error.kind() != ErrorKind::Evaluation) throw;
+      // The coarse solver may have no finite start, and the fine one is then searched instead.
+      if (error.kind() != ErrorKind::Evaluation || !is_model_fault(error)) throw;
     }
     for (const LocalNormal& mode : modes_) training_.add_mode(mode, std::nullopt);
   }
