@@ -8,9 +8,10 @@
 
 #include "approx/amended.hpp"
 #include "diagnostics/stopping.hpp"
+#include "exec/solve_budget.hpp"
 #include "kernels/chain_set.hpp"
 #include "kernels/walk/walk_kernel.hpp"
-#include "mock.hpp"
+#include "recorded.hpp"
 
 namespace dampc::test {
 namespace {
@@ -55,6 +56,19 @@ TEST_CASE("chains that pile up against overflow have not converged") {
   const Result result = sample(mock_model(1, {flat}, [](double x) { return std::exp(x); }), seeded());
   CHECK(result.ending == Ending::GaveUp);
   CHECK(warns(result, "is improper, since its density does not fall off as `x[1]` grows"));
+}
+
+TEST_CASE("a parameter that starts at zero has not underflowed") {
+  const auto doubt_at = [](double start, double (*constrain)(double)) {
+    Options options = seeded(parse_method("fixed_param").value());
+    options.draws = 5;
+    options.starts = {{start}};
+    return sample(mock_model(1, {mock_term("target", 1, standard_normal)}, constrain), options).doubt;
+  };
+  CHECK(doubt_at(0, nullptr).empty());
+  CHECK(doubt_at(0, [](double x) { return std::expm1(x); }).empty());
+  for (const double start : {-500.0, -800.0, 500.0})
+    CHECK(doubt_at(start, [](double x) { return std::exp(x); }).starts_with("`x[1]` has run to the limits"));
 }
 
 TEST_CASE("a slow but healthy chain is not given up on") {
@@ -109,6 +123,44 @@ TEST_CASE("chains that agree have not converged if they have all left a known mo
   CHECK(decide(1).ending == Ending::Converged);
   CHECK(decide(9).ending == Ending::UnmixedModes);
   CHECK(decide(9).warning.ends_with("the one where `x[1]` is 9"));
+}
+
+TEST_CASE("draws that are dropped count as warm-up") {
+  MockTerm positive = mock_term("target", 1, standard_normal);
+  positive.effect = [](Coordinates x, int, Outcome& outcome) {
+    if (x[0] < 0) outcome = {.status = Status::Rejected, .line = 3};
+  };
+  Tripwire wire;
+  const Model model = wired(mock_model(1, {positive}), wire);
+  const Options options = seeded();
+  const Hooks hooks;
+  Monitor monitor(options, hooks);
+  ThreadTeam team(*model, 1);
+  ChainSet chain_set({*model, options, team, monitor}, std::vector(4, make_point(*model)));
+  chain_set.start<WalkKernel>(Method::Da, WalkRule(model->info(), make_plan(model->info(), Method::Da)));
+  const auto counts_after = [&](std::int64_t steps) {
+    chain_set.begin_sampling();
+    chain_set.record({.stride = 1, .as_draws = true});
+    chain_set.advance(chain_set.step() + steps, [](std::int64_t) { return 0; }, [] {});
+    Result result;
+    chain_set.report_counts(result);
+    return result;
+  };
+  const Result dropped = counts_after(500);
+  REQUIRE(dropped.rejections.size() == 2);
+  REQUIRE(dropped.rejections[1].is_generated);
+  const Result fresh = counts_after(0);
+  CHECK(fresh.rejections.size() == 1);
+  CHECK(fresh.rejections[0].count == 0);
+  CHECK(fresh.rejections[0].warmup_count == dropped.rejections[0].count);
+
+  SolveBudget budget({.solvers = {{.name = "f", .is_foreign = true}}}, std::nullopt, nullptr);
+  for (const bool is_sampling : {false, true, false, true}) {
+    budget.set_sampling(is_sampling);
+    budget.add("f", 10);
+  }
+  CHECK(budget.counts()[0].warmup == 30);
+  CHECK(budget.counts()[0].sampling == 10);
 }
 
 TEST_CASE("modes that the chains do cross get their weights") {

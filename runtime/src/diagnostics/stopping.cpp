@@ -8,11 +8,11 @@
 #include <utility>
 
 #include "core/vectors.hpp"
+#include "dampc/summary.hpp"
 
 namespace dampc::sampler {
 namespace {
 
-constexpr double greatest_rhat = 1.01;
 /// Fewer draws than this give an ESS that cannot be trusted.
 constexpr std::int64_t min_draws = 100;
 /// The number of draws that are made room for at first, under `Options::draws`.
@@ -31,6 +31,9 @@ constexpr std::int64_t stall_span = 8;
 /// A run that has this many draws for each effective draw that it wants may not outgrow the memory below.
 constexpr double wasteful_draws = 100;
 constexpr double max_wasteful_bytes = 1 << 28;
+
+/// A magnitude above this, or below its reciprocal, is at the limits of floating point.
+constexpr double min_extreme = 1e200;
 
 ChainDraws view(const std::vector<std::vector<double>>& chains) { return {chains.begin(), chains.end()}; }
 
@@ -111,7 +114,7 @@ StoppingRule::Reading StoppingRule::read(const Watched& watched) const {
   // falls in step with 1 / ESS.
   const double ess = std::fmin(figures.ess_bulk, figures.ess_tail);
   const double agreement =
-      (greatest_rhat * greatest_rhat - 1) / std::max(figures.rhat * figures.rhat - 1, 1e-9);
+      (max_good_rhat * max_good_rhat - 1) / std::max(figures.rhat * figures.rhat - 1, 1e-9);
   return {.ess = ess, .rhat = figures.rhat, .attainment = std::min(ess / options_.ess, agreement)};
 }
 
@@ -297,10 +300,20 @@ std::optional<std::string> StoppingRule::missing_tail() const {
 
 // Overflow is a wall like any other, and chains that an improper posterior has driven there can mix well.
 std::optional<std::string> StoppingRule::runaway() const {
-  const auto is_extreme = [](double value) { return std::abs(value) > 1e200 || std::abs(value) < 1e-200; };
+  // An exact zero is a common start. It is an underflow only in a chain that has gone far out.
+  std::vector<bool> is_far_out;
+  for (const auto& chain : chains_) {
+    is_far_out.push_back(std::ranges::any_of(chain->point().unconstrained,
+                                             [](double x) { return std::abs(x) > std::log(min_extreme); }));
+  }
   for (const Watched& watched : watched_) {
-    for (const std::vector<double>& draws : draws_of(watched)) {
-      if (2 * std::ranges::count_if(draws, is_extreme) <= std::ssize(draws)) continue;
+    const std::vector<std::vector<double>> chains = draws_of(watched);
+    for (std::size_t chain = 0; chain < chains.size(); ++chain) {
+      const auto is_extreme = [&](double value) {
+        if (value == 0) return static_cast<bool>(is_far_out[chain]);
+        return std::abs(value) > min_extreme || std::abs(value) < 1 / min_extreme;
+      };
+      if (2 * std::ranges::count_if(chains[chain], is_extreme) <= next_check_) continue;
       return fmt::format("`{}` has run to the limits of floating point; the posterior is probably improper",
                          name_of(watched));
     }

@@ -119,6 +119,14 @@ void SolveBudget::add(std::string_view solver, std::int64_t calls) {
   if (recorder_ != nullptr && now() >= next_save_) save_counts();
 }
 
+void SolveBudget::set_sampling(bool is_sampling) {
+  if (!is_sampling_.exchange(is_sampling) || is_sampling) return;
+  const std::lock_guard lock(others_mutex_);
+  for (Tallies* group : {&solvers_, &others_}) {
+    for (auto& [name, tally] : *group) tally.sampling = 0;
+  }
+}
+
 std::vector<SolveReport> SolveBudget::counts() const {
   const std::lock_guard lock(others_mutex_);
   std::vector<std::pair<std::pair<double, std::int64_t>, SolveReport>> ranked;

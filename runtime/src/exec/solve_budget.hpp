@@ -33,7 +33,8 @@ class SolveBudget : public SolveMeter {
   std::vector<std::string> supervised() const;
   void add(std::string_view solver, std::int64_t calls);
 
-  void set_sampling(bool is_sampling) { is_sampling_ = is_sampling; }
+  /// A run goes back to warm-up only when it drops its draws, whose calls then count as warm-up's.
+  void set_sampling(bool is_sampling);
   /// While the functions' answers are in doubt, none is taken from the record or put there.
   void set_doubtful(bool is_doubtful) { is_doubtful_ = is_doubtful; }
 

@@ -62,8 +62,6 @@ ChainSet::ChainSet(const RunContext& context, std::span<const Point> starts) : c
 void ChainSet::replace_kernel(std::unique_ptr<Kernel> kernel) {
   sampling_ = false;
   phase_start_ = 0;
-  earlier_stages_.clear();
-  earlier_steps_ = -1;
   kernel_ = std::move(kernel);
   record({});
   seconds_per_step_ = kernel_->step_cost();
@@ -214,7 +212,12 @@ void ChainSet::record(Recording recording) {
 }
 
 void ChainSet::begin_sampling() {
+  // Any draws so far are being dropped, so their steps become warm-up.
+  sampling_ = false;
   rejections_ = all_rejections();
+  std::erase_if(rejections_, [](const auto& entry) { return entry.second.is_generated; });
+  earlier_stages_.clear();
+  earlier_steps_ = -1;
   for (const auto& chain : chains_) chain->invalid().clear();
   kernel_->begin_sampling();
   sampling_ = true;
