@@ -102,11 +102,11 @@ TEST_CASE("subchains on a fit grow with the cost of the model, and spare its eva
     return sample(mock_model(10, {term}), seeded(Method::Screen));
   };
   const Result cheap = run(1e-6);
-  const Result dear = run(1e-2);
-  for (std::size_t column = 0; column < 10; ++column) check_moments(dear, column, 0, 1);
-  CHECK(dear.subchain[0] > 2 * cheap.subchain[0]);
+  const Result costly = run(1e-2);
+  for (std::size_t column = 0; column < 10; ++column) check_moments(costly, column, 0, 1);
+  CHECK(costly.subchain[0] > 2 * cheap.subchain[0]);
   // A plain random walk takes at least 33 for each effective draw.
-  CHECK(dear.stages[1].tested < 5 * 1000);
+  CHECK(costly.stages[1].tested < 5 * 1000);
 }
 
 }  // namespace
