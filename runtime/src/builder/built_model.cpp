@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "builder/interval.hpp"
+#include "core/eager_gradient.hpp"
 #include "dampc/builder.hpp"
 #include "dampc/error.hpp"
-#include "dampc/gradient.hpp"
 
 namespace dampc {
 namespace {
@@ -15,6 +15,14 @@ namespace {
 constexpr double cost_of_a_bound = 30e-9;
 /// A guess at what a gradient costs, in evaluations of the value.
 constexpr double cost_of_a_gradient = 3;
+
+double gradient_cost(const ModelInfo& info) {
+  double seconds = 0;
+  for (const Term& term : info.terms) {
+    if (term.kind != TermKind::Surrogate) seconds += cost_of_a_gradient * term.point_cost;
+  }
+  return seconds;
+}
 
 struct Scratch : Workspace {
   explicit Scratch(std::size_t size) : values(size), slopes(size), partials(size) {}
@@ -98,20 +106,15 @@ class ModelBuilder::Built final : public Density {
   const Gradient* gradient() const override { return gradient_.get(); }
 
  private:
-  /// `begin` does all the work, and leaves the gradient in the point's cache.
-  class Derivatives final : public Gradient {
+  class Derivatives final : public EagerGradient {
    public:
-    explicit Derivatives(const Built& model) : model_(model), info_{.cache_size = model.info_.dimension} {
-      for (const Term& term : model.info_.terms) {
-        if (term.kind != TermKind::Surrogate) info_.point_cost += cost_of_a_gradient * term.point_cost;
-      }
+    explicit Derivatives(const Built& model)
+        : EagerGradient(model.info_.dimension, gradient_cost(model.info_)), model_(model) {
       for (const Entry& entry : model.entries_) {
         if (entry.gradient) by_tier_.push_back(&entry);
       }
       std::ranges::stable_sort(by_tier_, {}, [](const Entry* entry) { return entry->term->tier; });
     }
-
-    const GradientInfo& info() const override { return info_; }
 
     void begin(Point& point, Outcome& outcome, Workspace& workspace) const override {
       auto& scratch = static_cast<Scratch&>(workspace);
@@ -135,19 +138,8 @@ class ModelBuilder::Built final : public Density {
       }
     }
 
-    void sum_rows(int /*chunk*/, std::span<const Point* const> /*points*/, std::span<Outcome> /*outcomes*/,
-                  std::span<double> /*partials*/, Workspace& /*workspace*/) const override {
-      throw std::logic_error("a model that was built by hand has no chunks");
-    }
-
-    void finish(Point& point, std::span<const double> /*partials*/, std::span<double> gradient,
-                Workspace& /*workspace*/) const override {
-      std::copy_n(point.cache.begin(), info_.cache_size, gradient.begin());
-    }
-
    private:
     const Built& model_;
-    GradientInfo info_;
     /// Entries go by tier, so a cheap rejection spares the costly factors, as it does without a gradient.
     std::vector<const Entry*> by_tier_;
   };

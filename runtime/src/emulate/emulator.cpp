@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/eager_gradient.hpp"
 #include "core/verdict.hpp"
 
 namespace dampc::sampler {
@@ -43,28 +44,18 @@ class CallFinder {
   std::size_t last_ = 0;
 };
 
-/// Does all the work in `begin`, and keeps the derivatives in the point's cache.
-class EmulatedGradient : public Gradient {
+class EmulatedGradient : public EagerGradient {
  public:
   explicit EmulatedGradient(const EmulatedDensity& density)
-      : density_(density),
-        info_{.cache_size = density.info().dimension,
-              .point_cost = density.own_cost() + density.coarse_cost()} {}
+      : EagerGradient(density.info().dimension, density.own_cost() + density.coarse_cost()),
+        density_(density) {}
 
-  const GradientInfo& info() const override { return info_; }
   void begin(Point& point, Outcome& outcome, Workspace& workspace) const override {
     outcome.value = density_.at(point.unconstrained, point.cache, workspace);
-  }
-  void sum_rows(int /*chunk*/, std::span<const Point* const> /*points*/, std::span<Outcome> /*outcomes*/,
-                std::span<double> /*partials*/, Workspace& /*workspace*/) const override {}
-  void finish(Point& point, std::span<const double> /*partials*/, std::span<double> gradient,
-              Workspace& /*workspace*/) const override {
-    std::ranges::copy(point.cache, gradient.begin());
   }
 
  private:
   const EmulatedDensity& density_;
-  GradientInfo info_;
 };
 
 }  // namespace

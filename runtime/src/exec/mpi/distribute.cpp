@@ -2,7 +2,7 @@
 #include <limits>
 #include <mutex>
 
-#include "dampc/gradient.hpp"
+#include "core/eager_gradient.hpp"
 #include "dampc/solvers.hpp"
 #include "exec/mpi/coordinator.hpp"
 #include "exec/solve_budget.hpp"
@@ -20,13 +20,17 @@ bool is_set_apart(const Workspace& workspace) {
 /// A message to another rank and its answer take about this long.
 constexpr double min_seconds_to_send = 200e-6;
 
-/// Makes the work on rows a part of that on the point, if it is enough to send away. Returns whether it is.
 template <class Costs>
-bool make_whole(Costs& costs) {
-  if (costs.point_cost + costs.row_cost < min_seconds_to_send) return false;
-  costs.point_cost += std::exchange(costs.row_cost, 0);
-  costs.chunks = 0;
-  costs.row_bytes = 0;
+double whole_cost(const Costs& costs) {
+  return costs.point_cost + costs.row_cost;
+}
+
+/// Makes the work on rows a part of that on the point, if it is enough to send away. Returns whether it is.
+bool make_whole(Term& term) {
+  if (whole_cost(term) < min_seconds_to_send) return false;
+  term.point_cost += std::exchange(term.row_cost, 0);
+  term.chunks = 0;
+  term.row_bytes = 0;
   return true;
 }
 
@@ -92,13 +96,10 @@ class DistributedSolvers : public Solvers {
   Coordinator& coordinator_;
 };
 
-/// `begin` does it all, and leaves the derivatives in the cache.
-class DistributedGradient : public Gradient {
+class DistributedGradient : public EagerGradient {
  public:
-  DistributedGradient(const Gradient& inner, const GradientInfo& info, Coordinator& coordinator)
-      : inner_(inner), info_(info), coordinator_(coordinator) {}
-
-  const GradientInfo& info() const override { return info_; }
+  DistributedGradient(const Gradient& inner, std::size_t dimension, Coordinator& coordinator)
+      : EagerGradient(dimension, whole_cost(inner.info())), inner_(inner), coordinator_(coordinator) {}
 
   void begin(Point& point, Outcome& outcome, Workspace& workspace) const override {
     const auto here = [&] {
@@ -110,17 +111,8 @@ class DistributedGradient : public Gradient {
     if (answer) pass_on(std::move(*answer), point, outcome);
   }
 
-  void sum_rows(int /*chunk*/, std::span<const Point* const> /*points*/, std::span<Outcome> /*outcomes*/,
-                std::span<double> /*partials*/, Workspace& /*workspace*/) const override {}
-
-  void finish(Point& point, std::span<const double> /*partials*/, std::span<double> gradient,
-              Workspace& /*workspace*/) const override {
-    std::ranges::copy(point.cache, gradient.begin());
-  }
-
  private:
   const Gradient& inner_;
-  GradientInfo info_;
   Coordinator& coordinator_;
 };
 
@@ -177,11 +169,8 @@ class DistributedDensity : public Density {
     const Gradient* const inner = inner_->gradient();
     if (inner == nullptr) return nullptr;
     std::call_once(gradient_is_made_, [&] {
-      GradientInfo whole = inner->info();
-      if (!make_whole(whole)) return;
-      whole.cache_size = info_.dimension;
-      whole.partials = 0;
-      gradient_.emplace(*inner, whole, coordinator_);
+      if (whole_cost(inner->info()) >= min_seconds_to_send)
+        gradient_.emplace(*inner, info_.dimension, coordinator_);
     });
     return gradient_ ? &*gradient_ : inner;
   }
