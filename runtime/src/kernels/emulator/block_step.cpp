@@ -4,8 +4,7 @@
 #include <cmath>
 
 #include "core/verdict.hpp"
-#include "kernels/emulator/joint_kernel.hpp"
-#include "prefetch/step_rule.hpp"
+#include "kernels/surrogate_transition.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -108,7 +107,8 @@ void BlockStep::move_all() {
   double log_ratio = 0;
   if (RandomStream random(turn_.key, Purpose::Bypass, turn_.step, JointLane);
       random.uniform() < bypass_share) {
-    take_walk_step(tuned_.shape, random, y);
+    std::vector<double> scratch(y.size());
+    take_walk_step(tuned_.shape, random, y, scratch);
   } else {
     const Subchain::Report report = tuned_.subchain.run(emulated(thread_, {}), turn_, JointLane, y);
     log_ratio = report.before - report.after;

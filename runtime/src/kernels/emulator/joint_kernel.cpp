@@ -1,11 +1,11 @@
 #include "kernels/emulator/joint_kernel.hpp"
 
 #include <algorithm>
-#include <array>
 #include <mutex>
 
 #include "exec/watchdog.hpp"
 #include "kernels/staged_kernel.hpp"
+#include "kernels/surrogate_transition.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -34,44 +34,25 @@ class WorkspacePool {
   std::vector<std::unique_ptr<Workspace>> spare_;
 };
 
-/// A step accepts the end y of a subchain from x with probability min(1, w(y) / w(x)), where w is the
-/// posterior over the emulated one (Liu 2001, surrogate transitions). A bypass step is one of a plain random
-/// walk.
-struct EmulatorRule : StepRule {
+/// A proposal is the end of a subchain on the emulator. A bypass step is one of a plain random walk.
+struct EmulatorRule : SurrogateTransitionRule {
   TunedEmulator tuned;
-  std::vector<LearntTerm> learnt;
-  /// This stage holds every true term.
-  Stage whole;
   std::shared_ptr<WorkspacePool> workspaces;
 
   EmulatorRule(const RunContext& context, TunedEmulator emulator)
-      : tuned(std::move(emulator)),
-        learnt{{.model = tuned.density}},
-        whole(make_plan(context.density.info(), Method::Mh).front()),
-        workspaces(std::make_shared<WorkspacePool>(context)) {
+      : tuned(std::move(emulator)), workspaces(std::make_shared<WorkspacePool>(context)) {
+    lay_out_for({.model = tuned.density}, context.density.info());
     proposal_cost = tuned.subchain_cost;
-    ModelInfo info = context.density.info();
-    Plan plan = {whole};
-    plan[0].summands.insert(plan[0].summands.begin(), {.term = info.terms.size(), .sign = -1});
-    info.terms.push_back(learnt[0].term());
-    lay_out(info, plan, std::array<std::size_t, 1>{}, 0);
-    for (const Summand& summand : whole.summands) true_terms.push_back(summand.term);
   }
 
   const CovarianceFactor& shape() const final { return tuned.shape; }
 
-  Move draw_move(RandomKey key, std::int64_t step, std::span<double> /*increment*/,
-                 std::span<double> /*scratch*/) const override {
-    return {.bypasses = RandomStream(key, Purpose::Bypass, step).uniform() < bypass_share};
-  }
-
   void propose(const Turn& turn, const Move& move, std::span<const double> /*increment*/,
-               std::span<const double> from, std::span<double> to,
-               std::span<double> /*scratch*/) const override {
+               std::span<const double> from, std::span<double> to, std::span<double> scratch) const override {
     std::ranges::copy(from, to.begin());
     if (move.bypasses) {
       RandomStream random(turn.key, Purpose::Increment, turn.step);
-      return take_walk_step(tuned.shape, random, to);
+      return take_walk_step(tuned.shape, random, to, scratch);
     }
     std::unique_ptr<Workspace> workspace = workspaces->take();
     tuned.subchain.run([&](auto x, auto gradient) { return tuned.density->at(x, gradient, *workspace); },
@@ -111,13 +92,6 @@ class JointKernel : public StagedKernel<EmulatorRule> {
 }  // namespace
 
 Method emulator_method() { return *parse_method("emulator"); }
-
-void take_walk_step(const CovarianceFactor& shape, RandomStream& random, std::span<double> x) {
-  std::vector<double> z(x.size());
-  random.fill_normal(z);
-  for (double& value : z) value *= walk_scale(x.size());
-  shape.add_product(z, x);
-}
 
 void start_joint_kernel(Warmup& warmup, TunedEmulator tuned) {
   warmup.chains().start<JointKernel>(std::move(tuned));

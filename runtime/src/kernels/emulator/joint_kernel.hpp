@@ -12,7 +12,4 @@ void start_joint_kernel(Warmup& warmup, TunedEmulator tuned);
 /// Returns the method that both of the emulator's kernels report.
 Method emulator_method();
 
-/// Adds a random walk's increment in this basis to x.
-void take_walk_step(const CovarianceFactor& shape, RandomStream& random, std::span<double> x);
-
 }  // namespace dampc::sampler

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "approx/optimize.hpp"
@@ -11,6 +10,7 @@
 #include "dampc/error.hpp"
 #include "emulate/stand_in.hpp"
 #include "kernels/staged_kernel.hpp"
+#include "kernels/surrogate_transition.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -24,41 +24,23 @@ constexpr double patching_share = 0.4;
 /// Long stays come in the tails, where NUTS does better if the mean stay exceeds twice the trial's by this.
 constexpr double disappointing_stay = 6;
 
-/// A step accepts y from x with probability min(1, w(y) / w(x)), where w is the posterior over the fit. A
-/// bypass step is one of a plain random walk.
-struct FitRule : StepRule {
-  std::vector<LearntTerm> learnt;
-  /// This stage holds every true term.
-  Stage whole;
-
-  FitRule(ModelInfo info, const Fit& proposal)
-      : learnt{{.fit = proposal}}, whole(make_plan(info, Method::Mh).front()) {
-    Plan plan = {whole};
-    plan[0].summands.insert(plan[0].summands.begin(), {.term = info.terms.size(), .sign = -1});
-    info.terms.push_back(learnt[0].term());
-    lay_out(info, plan, std::array<std::size_t, 1>{}, 0);
-    for (const Summand& summand : whole.summands) true_terms.push_back(summand.term);
+/// Proposals are exact draws from the fit. A bypass step is one of a plain random walk.
+struct FitRule : SurrogateTransitionRule {
+  FitRule(const ModelInfo& info, const Fit& proposal) {
+    lay_out_for({.fit = proposal}, info);
     is_independent = true;
   }
 
   const Fit& fit() const { return *learnt[0].fit; }
   const CovarianceFactor& shape() const final { return fit().heaviest().basis; }
 
-  Move draw_move(RandomKey key, std::int64_t step, std::span<double> /*increment*/,
-                 std::span<double> /*scratch*/) const override {
-    return {.bypasses = RandomStream(key, Purpose::Bypass, step).uniform() < bypass_share};
-  }
-
   void propose(const Turn& turn, const Move& move, std::span<const double> /*increment*/,
                std::span<const double> from, std::span<double> to, std::span<double> scratch) const override {
     RandomStream random(turn.key, Purpose::Fitted, turn.step);
     if (!move.bypasses) return fit().draw(random, to, scratch);
     // The component is picked by the random key alone, so the proposal is symmetric.
-    const Component& component = fit().pick(random);
-    random.fill_normal(scratch);
-    for (double& value : scratch) value *= walk_scale(to.size());
     std::ranges::copy(from, to.begin());
-    component.basis.add_product(scratch, to);
+    take_walk_step(fit().pick(random).basis, random, to, scratch);
   }
 };
 

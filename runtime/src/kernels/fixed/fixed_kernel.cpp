@@ -1,7 +1,6 @@
 // The kernel that never moves, so that only the generated quantities vary. Stan calls it `fixed_param`.
-#include <utility>
-
 #include "dampc/error.hpp"
+#include "kernels/step_in_turns.hpp"
 #include "kernels/warmup.hpp"
 
 namespace dampc::sampler {
@@ -19,15 +18,10 @@ class FixedKernel : public Kernel {
 
   void drive(const Slice& slice) override {
     Workspace& workspace = context_.team.workspace(slice.thread);
-    for (bool has_stepped = true; std::exchange(has_stepped, false);) {
-      for (std::size_t index = slice.batch; index < chains_.size(); index += slice.batches) {
-        Chain& chain = *chains_[index];
-        if (!chain.is_short_of(slice.limit)) continue;
-        if (chain.end_step({})) chain.keep(sum_terms(context_.density.info(), chain.point()), workspace);
-        has_stepped = true;
-      }
-      if (now() >= slice.deadline || context_.monitor.expired()) return;
-    }
+    step_in_turns(slice, chains_, context_.monitor, [&](std::size_t index) {
+      Chain& chain = *chains_[index];
+      if (chain.end_step({})) chain.keep(sum_terms(context_.density.info(), chain.point()), workspace);
+    });
   }
 
   void begin_sampling() override { warmup_steps_ = steps(); }
