@@ -26,8 +26,6 @@ void EvaluationJournal::serialize(const Archive& archive, Evaluation& evaluation
   const std::vector<Term>& terms = density_.info().terms;
   auto term = static_cast<std::size_t>(archive.is_reading() ? 0 : evaluation.term - terms.data());
   Outcome& outcome = evaluation.outcome;
-  // An entry of an earlier release lacks this key, and the outcome may have been used before.
-  if (archive.is_reading()) outcome.is_numerical = false;
   archive("sum", evaluation.value, "term", term, "value", outcome.value, "line", outcome.line, "message",
           outcome.message, "numerical", outcome.is_numerical);
   archive["status"].choice(outcome.status, Status::Rejected);

@@ -9,7 +9,7 @@
 namespace dampc::sampler {
 namespace {
 
-constexpr double least_relative_change = 1e-14;
+constexpr double min_relative_change = 1e-14;
 /// The exponential of this is about the reciprocal of that.
 constexpr double log_of_all_digits = 32;
 
@@ -43,7 +43,7 @@ bool is_lost_in_rounding(Objective& objective, const Candidates& candidates, std
            return after && std::ranges::any_of(variable, [&](std::size_t index) {
                     const std::size_t column = candidates.coordinate(index).column;
                     return column < after->size() && std::abs((*after)[column] - (*before)[column]) <=
-                                                         least_relative_change * std::abs((*before)[column]);
+                                                         min_relative_change * std::abs((*before)[column]);
                   });
          });
 }

@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/emulator/leaps.hpp"
+#include "kernels/emulator/global_moves.hpp"
 
 namespace dampc::sampler {
 namespace {
 
-constexpr int leaping_length = 6;
+constexpr int length_with_global_moves = 6;
 
 }  // namespace
 
@@ -28,14 +28,14 @@ void offer_approximation(Warmup& warmup, std::shared_ptr<const EmulatedDensity> 
   walkers->points = std::move(starts);
   warmup.approximation.prepare = [density, walkers](const RunContext& fresh) {
     if (walkers->kernel.fit || !walkers->kernel.jumps.empty()) return;
-    // Walkers that cannot leap would weigh the modes by their own numbers there.
+    // Walkers with no global moves would weigh the modes by their own numbers there.
     Walkers own = *walkers;
     const std::vector<NutsWindow> windows =
         own.advance([&](auto x, auto gradient) { return density->at(x, gradient, fresh.team.workspace(0)); },
-                    transitions_for_leaps(density->info().dimension), fresh.monitor);
+                    transitions_for_global_moves(density->info().dimension), fresh.monitor);
     if (windows.empty()) return;
-    add_leaps(fresh, *density, windows, own.kernel);
-    own.kernel.length = std::max(own.kernel.length, leaping_length);
+    add_global_moves(fresh, *density, windows, own.kernel);
+    own.kernel.length = std::max(own.kernel.length, length_with_global_moves);
     *walkers = std::move(own);
   };
   warmup.approximation.draw = [&context, emulated = std::move(density), walkers](const Turn& turn,

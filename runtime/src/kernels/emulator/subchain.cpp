@@ -11,7 +11,7 @@ namespace {
 constexpr NutsTuning subchain_limits{.max_depth = 8, .max_halvings = 4};
 constexpr double walker_acceptance = 0.85;
 /// The share of steps that are jumps or proposals from the fit, if there are any.
-constexpr double leaping_share = 0.4;
+constexpr double global_share = 0.4;
 constexpr std::size_t max_dense_metric = 70;
 
 /// Takes one transition from the trajectory's current point, and returns its evaluations.
@@ -69,7 +69,7 @@ Subchain::Report Subchain::run(const Target& target, const Turn& turn, std::uint
   Report report{.before = evaluate(), .after = report.before, .evaluations = 1};
   for (int step = 0; step < length && report.before > -infinity; ++step) {
     RandomStream random(turn.key, Purpose::Subchain, turn.step, (lane << 32U) + step);
-    if (random.uniform() >= leaping_share || (!fit && jumps.empty())) {
+    if (random.uniform() >= global_share || (!fit && jumps.empty())) {
       if (other_metrics.empty() || random.uniform() < 0.5) {
         report.evaluations += transition(trajectory, target, step_size, random);
         continue;

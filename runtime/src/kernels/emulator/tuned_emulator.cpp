@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "dampc/diagnostics.hpp"
-#include "kernels/emulator/leaps.hpp"
+#include "kernels/emulator/global_moves.hpp"
 #include "kernels/emulator/training.hpp"
 #include "kernels/nuts/cloud.hpp"
 
@@ -158,10 +158,10 @@ std::pair<TunedEmulator, double> tune_subchains(const RunContext& context, Train
                 static_cast<int>(std::clamp(3 * dimension, min_closing_transitions, max_closing_transitions)),
                 context.monitor);
   const std::vector<NutsWindow> windows =
-      walkers.advance(target, transitions_for_leaps(dimension), context.monitor);
+      walkers.advance(target, transitions_for_global_moves(dimension), context.monitor);
   tuned.subchain = walkers.kernel;
   tuned.points = walkers.points;
-  tuned.shape = add_leaps(context, density, windows, tuned.subchain);
+  tuned.shape = add_global_moves(context, density, windows, tuned.subchain);
 
   const Pace pace = measure_pace(context, target, tuned.subchain, tuned.points);
   // Normal errors of this size give this acceptance, and each subchain forgets a share of its start.

@@ -23,10 +23,10 @@ constexpr double min_curvature = 0.3;
 constexpr double max_widening = 1.5;
 
 /// The model's gradient while its calls have fixed outputs.
-class HeldOutputs {
+class FixedOutputs {
  public:
-  HeldOutputs(const RunContext& context, std::vector<Call> held)
-      : calls(std::move(held)), context_(context) {}
+  FixedOutputs(const RunContext& context, std::vector<Call> fixed)
+      : calls(std::move(fixed)), context_(context) {}
 
   /// The adjoint of each call gives its row of `pulls`, or zero if that is empty. The weights that it is
   /// asked for are kept.
@@ -73,8 +73,8 @@ class HeldOutputs {
 /// Returns the scales at which the gradient without the solvers looks like a standard normal's.
 std::vector<double> prior_scales(const RunContext& context, const SolvedPoint& point,
                                  std::span<const double> rough, RandomStream& random) {
-  HeldOutputs held(context, point.calls);
-  const std::vector<double> base = held.gradient(point.x);
+  FixedOutputs fixed(context, point.calls);
+  const std::vector<double> base = fixed.gradient(point.x);
   std::vector<double> scales(rough.begin(), rough.end());
   std::vector<double> curvatures(scales.size());
   std::vector<double> signs(scales.size());
@@ -82,7 +82,7 @@ std::vector<double> prior_scales(const RunContext& context, const SolvedPoint& p
     std::vector<double> x = point.x;
     for (std::size_t index = 0; index < x.size(); ++index)
       x[index] += (signs[index] = random.uniform() < 0.5 ? -1e-4 : 1e-4) * rough[index];
-    const std::vector<double> moved = held.gradient(x);
+    const std::vector<double> moved = fixed.gradient(x);
     for (std::size_t index = 0; index < x.size(); ++index)
       curvatures[index] += (base[index] - moved[index]) * rough[index] / signs[index] / prior_probes;
   }
@@ -94,34 +94,34 @@ std::vector<double> prior_scales(const RunContext& context, const SolvedPoint& p
 /// Appends so many rows for the point, in units of the scales.
 void add_rows(SolveStore& store, const SolvedPoint& point, std::size_t count, std::span<const double> scales,
               RandomStream& random, std::vector<double>& rows) {
-  HeldOutputs held(store.context(), point.calls);
-  const std::vector<double> base = held.gradient(point.x);
-  const std::vector<std::vector<double>> weights = held.weights;
+  FixedOutputs fixed(store.context(), point.calls);
+  const std::vector<double> base = fixed.gradient(point.x);
+  const std::vector<std::vector<double>> weights = fixed.weights;
   const auto nudge = [](double value) { return 1e-6 * std::abs(value) + 1e-12; };
-  for (Call& call : held.calls) {
+  for (Call& call : fixed.calls) {
     for (double& value : call.out) value += nudge(value);
   }
-  held.gradient(point.x);
+  fixed.gradient(point.x);
   std::vector<std::vector<double>> pulls;
   for (std::size_t number = 0; number < weights.size(); ++number) {
     const Call& call = point.calls[number];
     const bool is_read =
-        weights[number].size() == call.out.size() && held.weights[number].size() == call.out.size();
+        weights[number].size() == call.out.size() && fixed.weights[number].size() == call.out.size();
     std::vector<double> asked(is_read ? count * call.out.size() : 0);
     for (std::size_t place = 0; place < asked.size(); ++place) {
       const std::size_t output = place % call.out.size();
       const double curvature =
-          (weights[number][output] - held.weights[number][output]) / nudge(call.out[output]);
+          (weights[number][output] - fixed.weights[number][output]) / nudge(call.out[output]);
       asked[place] = std::sqrt(std::abs(curvature)) * (random.uniform() < 0.5 ? -1 : 1);
     }
     pulls.push_back(store.pull_back(call, asked));
   }
-  held.calls = point.calls;
+  fixed.calls = point.calls;
   for (std::size_t row = 0; row < count; ++row) {
     std::vector<std::span<const double>> own;
     own.reserve(pulls.size());
     for (const std::vector<double>& all : pulls) own.push_back(row_of(all, row, all.size() / count));
-    std::vector<double> found = held.gradient(point.x, own);
+    std::vector<double> found = fixed.gradient(point.x, own);
     for (std::size_t index = 0; index < found.size(); ++index)
       found[index] = (found[index] - base[index]) * scales[index];
     if (std::isfinite(dot(found, found))) rows.insert(rows.end(), found.begin(), found.end());

@@ -1,4 +1,4 @@
-#include "kernels/emulator/leaps.hpp"
+#include "kernels/emulator/global_moves.hpp"
 
 #include <algorithm>
 #include <array>
@@ -71,10 +71,12 @@ void add_components(std::span<const double> rows, std::size_t dimension, double 
 
 }  // namespace
 
-int transitions_for_leaps(std::size_t dimension) { return dimension <= max_fitted_dimension ? 250 : 50; }
+int transitions_for_global_moves(std::size_t dimension) {
+  return dimension <= max_fitted_dimension ? 250 : 50;
+}
 
-CovarianceFactor add_leaps(const RunContext& context, const EmulatedDensity& density,
-                           std::span<const NutsWindow> windows, Subchain& subchain) {
+CovarianceFactor add_global_moves(const RunContext& context, const EmulatedDensity& density,
+                                  std::span<const NutsWindow> windows, Subchain& subchain) {
   const std::size_t dimension = density.info().dimension;
   std::vector<Cloud> clouds;
   std::vector<std::vector<double>> rows;
