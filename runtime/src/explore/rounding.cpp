@@ -4,12 +4,12 @@
 #include <cmath>
 
 #include "core/draws.hpp"
-#include "dampc/error.hpp"
+#include "exec/model_fault.hpp"
 
 namespace dampc::sampler {
 namespace {
 
-constexpr double least_relative_change = 1e-14;
+constexpr double min_relative_change = 1e-14;
 /// The exponential of this is about the reciprocal of that.
 constexpr double log_of_all_digits = 32;
 
@@ -22,7 +22,8 @@ std::optional<std::vector<double>> draw_at(Objective& objective, std::span<const
   std::vector<double> values(column_count(context.density.info().variables));
   try {
     context.density.write_draw(point, values, context.team.workspace(0));
-  } catch (const Error&) {
+  } catch (const Error& error) {
+    if (!is_model_fault(error)) throw;
     // No chain needs this point, so a fault in its transformed parameters ends nothing.
     return std::nullopt;
   }
@@ -42,7 +43,7 @@ bool is_lost_in_rounding(Objective& objective, const Candidates& candidates, std
            return after && std::ranges::any_of(variable, [&](std::size_t index) {
                     const std::size_t column = candidates.coordinate(index).column;
                     return column < after->size() && std::abs((*after)[column] - (*before)[column]) <=
-                                                         least_relative_change * std::abs((*before)[column]);
+                                                         min_relative_change * std::abs((*before)[column]);
                   });
          });
 }
