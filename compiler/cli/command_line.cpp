@@ -11,7 +11,7 @@ namespace {
 
 std::string overview(const std::vector<Subcommand>& subcommands) {
   std::string text =
-      "dampc compiles a Bayesian model and samples its posterior by delayed acceptance.\n\n"
+      "dampc compiles a Bayesian model and samples its posterior, in few calls of a costly solver.\n\n"
       "Usage: dampc SUBCOMMAND [OPTIONS]\n       dampc --version\n\nSubcommands:\n";
   for (const Subcommand& subcommand : subcommands) {
     text +=
@@ -21,9 +21,8 @@ std::string overview(const std::vector<Subcommand>& subcommands) {
   for (const Subcommand& subcommand : subcommands) text += "  " + subcommand.examples.front() + "\n";
   return text +
          "\n`dampc SUBCOMMAND --help` lists the options.\n\n"
-         "Exit status: 0 done; 1 an error in the model, data or run; 2 wrong usage; 3 the draws should not "
-         "be\n"
-         "trusted; 4 stopped by --max-time or SIGTERM; 130 interrupted.\n";
+         "Exit status: 0 done; 1 an error in the model, data or run; 2 wrong usage; 3 the draws should not\n"
+         "be trusted; 4 stopped by --max-time, --max-solves or SIGTERM; 130 interrupted.\n";
 }
 
 void apply(const Option& option, const std::string& text, Arguments& arguments) {

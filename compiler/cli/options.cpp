@@ -187,6 +187,15 @@ Option mpi_option() {
   return {"--mpi", "", "Under mpirun: share the work among the ranks", [](auto&, const auto&) {}};
 }
 
+Option resume_option() {
+  return {"--resume",
+          "",
+          "Go on with the run in DIR, or start it if there is none",
+          [](auto& to, const auto&) { to.job.mode = RunRecord::Mode::Resume; },
+          false,
+          "--force"};
+}
+
 std::vector<Option> sampler_options() {
   std::vector<Option> options = {
       {"--method", "METHOD", method_list() + " [auto]", take_method},
@@ -257,8 +266,8 @@ OptionGroup run_options(const std::string& output_help) {
         [](auto& to, const auto& text) { to.job.options.thin = whole(text, 1, max_steps); }},
        {"--init", "POINT.json", "Starting values, some or all; repeat it for one point a chain",
         [](auto& to, const auto& text) { to.job.inits.push_back(text); }, true},
-       {"--init-radius", "R",
-        "Draw the other starting values within R of 0, unconstrained [2, and the prior]", take_radius},
+       {"--init-radius", "R", "Draw the other starts within R spreads of each centre [2, and the prior]",
+        take_radius},
        {"--save-warmup", "", "Write the draws of warm-up too",
         [](auto& to, const auto&) { to.job.options.saves_warmup = true; }},
        {"--digits", "N", "Significant digits in the chain files [as many as are exact]",
@@ -302,7 +311,22 @@ std::vector<Option> options_named(std::initializer_list<std::string_view> names)
   return chosen;
 }
 
+JobChanges changes_in(const Job& given, const std::function<bool(const std::string&)>& is_given) {
+  const Options& options = given.options;
+  JobChanges changes{.draws = options.draws,
+                     .max_time = options.max_time,
+                     .width = options.width,
+                     .timeouts = given.solvers.timeouts,
+                     .max_solves = options.max_solves};
+  if (is_given("--ess")) changes.ess = options.ess;
+  if (is_given("--threads")) changes.threads = options.threads;
+  if (is_given("--prefetch")) changes.prefetch = options.prefetch;
+  return changes;
+}
+
 void verify_run_options(const Job& job) {
+  if (job.mode == RunRecord::Mode::Resume && job.output.empty())
+    throw UsageError("--resume needs --output, to say which run");
   const std::size_t points = job.inits.size();
   if (points > 1 && !std::cmp_equal(points, job.options.chains)) {
     throw UsageError(fmt::format("--init was given {} times with --chains {}; give it once, or once a chain",

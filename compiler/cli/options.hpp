@@ -1,6 +1,7 @@
 // The options that several subcommands share.
 #pragma once
 
+#include <functional>
 #include <initializer_list>
 #include <string>
 #include <string_view>
@@ -14,6 +15,7 @@ Option model_operand();
 Option folder_operand();
 Option json_option();
 Option mpi_option();
+Option resume_option();
 OptionGroup data_options();
 
 /// These are the options that `run` and `compare` share.
@@ -29,6 +31,9 @@ std::vector<Option> options_named(std::initializer_list<std::string_view> names)
 /// Returns the job of a run, with the solvers' options that `arguments` gives, and changes to its directory,
 /// as a linked solver may open files there.
 Job enter_recorded_job(const Arguments& arguments);
+
+/// Returns what the options of `given` change in a resumed run. `is_given` knows an option such as "--ess".
+JobChanges changes_in(const Job& given, const std::function<bool(const std::string&)>& is_given);
 
 /// Throws UsageError if run options contradict each other.
 void verify_run_options(const Job& job);

@@ -50,8 +50,6 @@ Exit show(const SampledRun& run, Console& console) {
 Exit run(const Arguments& arguments, Console& console) {
   const Job& job = arguments.job;
   verify_run_options(job);
-  if (job.mode == RunRecord::Mode::Resume && job.output.empty())
-    throw UsageError("--resume needs --output, to say which run");
   ConsoleHooks hooks(arguments, console);
   hooks.catch_signals_in_loops();
   return show(run_job(job, hooks), console);
@@ -81,15 +79,7 @@ Exit resume(const Arguments& arguments, Console& console) {
     job.command.insert(std::ranges::find(job.command, "--"),
                        {"--on-crash", solvers.rejects_crashes ? "reject" : "error"});
   }
-  const Options& given = arguments.job.options;
-  JobChanges changes{.draws = given.draws,
-                     .max_time = given.max_time,
-                     .width = given.width,
-                     .timeouts = solvers.timeouts,
-                     .max_solves = given.max_solves};
-  if (is_given(arguments, "--ess")) changes.ess = given.ess;
-  if (is_given(arguments, "--threads")) changes.threads = given.threads;
-  if (is_given(arguments, "--prefetch")) changes.prefetch = given.prefetch;
+  const JobChanges changes = changes_in(arguments.job, std::bind_front(is_given, std::cref(arguments)));
   ConsoleHooks hooks(arguments, console);
   hooks.catch_signals_in_loops();
   return show(resume_job(job, changes, hooks), console);
@@ -107,10 +97,7 @@ Job enter_recorded_job(const Arguments& arguments) {
 
 Subcommand run_subcommand() {
   OptionGroup options = run_options("Where to write the run [a new folder named after the model]");
-  options.options.insert(
-      options.options.begin() + 2,
-      {"--resume", "", "Go on with the run in DIR, or start it if there is none",
-       [](auto& to, const auto&) { to.job.mode = RunRecord::Mode::Resume; }, false, "--force"});
+  options.options.insert(options.options.begin() + 2, resume_option());
   std::ranges::move(sampler_options(), std::back_inserter(options.options));
   return {"run",
           "Compile, sample, write the draws and print a summary",

@@ -2,7 +2,6 @@
 #include <fmt/core.h>
 
 #include <array>
-#include <cmath>
 
 #include "cmdstan/model_call.hpp"
 #include "cmdstan/stan_csv.hpp"
@@ -15,16 +14,6 @@ std::string required_path(const ModelCall& call, std::string_view setting) {
   if (call.settings().is_default(setting))
     throw Error(ErrorKind::Options, fmt::format("{} needs `{}=FILE`", call.settings().method(), setting));
   return call.path_of(setting);
-}
-
-/// The clients expect a result for every row, those of warm-up included.
-DrawTable every_row(const StanCsv& file) {
-  DrawTable table{
-      .name = file.path, .columns = file.names, .chains = {{.lp = std::vector(file.rows(), std::nan(""))}}};
-  for (std::size_t row = 0; row < file.rows(); ++row) {
-    for (const std::vector<double>& column : file.columns) table.chains[0].values.push_back(column[row]);
-  }
-  return table;
 }
 
 }  // namespace
@@ -77,8 +66,8 @@ int generate_method(const ModelCall& call) {
   for (const Variable& variable : call.info().variables)
     generated += variable.is_generated ? value_count(variable) : 0;
   if (generated == 0) throw Error(ErrorKind::Model, "the model has no generated quantities");
-  const DerivedDraws draws = generate_quantities(
-      call.model(), every_row(read_stan_csv(required_path(call, "fitted_params"))), call.hooks());
+  const DerivedDraws draws =
+      generate_quantities(call.model(), read_every_row(required_path(call, "fitted_params")), call.hooks());
   const std::vector<std::string> names = column_names(call.info().variables);
   ResultFile file(call);
   file.names("", std::span(names).last(generated));

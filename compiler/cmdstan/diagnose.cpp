@@ -44,8 +44,8 @@ int diagnose_chains(Words words, ClientOutput& output) {
   std::ptrdiff_t divergent = 0;
   std::vector<std::string> low_energy;
   for (const StanCsv& chain : chains) {
-    draws += chain.draws(0).size();
-    const double max_depth = chain.setting("max_depth", 10);
+    draws += chain.columns[0].size();
+    const double max_depth = chain.file.number("max_depth").value_or(10);
     saturated +=
         std::ranges::count_if(chain.draws("treedepth__"), [&](double depth) { return depth >= max_depth; });
     divergent += std::ranges::count(chain.draws("divergent__"), 1);
@@ -54,8 +54,8 @@ int diagnose_chains(Words words, ClientOutput& output) {
   const double enough_ess = min_ess_for_a_chain * static_cast<double>(chains.size());
   std::vector<std::string> low_ess;
   std::vector<std::string> high_rhat;
-  for (std::size_t column = 0; column < chains[0].names.size(); ++column) {
-    const std::string& name = chains[0].names[column];
+  for (std::size_t column = 0; column < chains[0].file.columns.size(); ++column) {
+    const std::string& name = chains[0].file.columns[column];
     if (name.ends_with("__")) continue;
     const auto [rhat, bulk, tail] = convergence(draws_of(chains, column));
     if (std::fmin(bulk, tail) < enough_ess) low_ess.push_back(bracketed_name(name));

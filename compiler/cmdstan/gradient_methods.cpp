@@ -92,16 +92,18 @@ std::vector<Coordinates> read_constrained(const ModelCall& call, const std::stri
   if (!path.ends_with(".csv"))
     return {whole_point(path, call.read_parameters(path, Coverage::All), density).unconstrained};
 
-  const StanCsv file = read_stan_csv(path);
-  std::vector<ParameterValues> rows(file.rows());
+  const DrawTable table = read_every_row(path);
+  const KeptDraws& draws = table.chains[0];
+  std::vector<ParameterValues> rows(draws.lp.size());
   for (const Variable& variable : call.info().variables) {
     if (!variable.is_parameter) break;
     for (const std::string& name : column_names({variable})) {
-      const auto column = std::ranges::find(file.names, name);
-      if (column == file.names.end())
+      const auto column = std::ranges::find(table.columns, name);
+      if (column == table.columns.end())
         throw Error(ErrorKind::Data, fmt::format("{} has no column `{}`", path, name));
       for (std::size_t row = 0; row < rows.size(); ++row)
-        rows[row][variable.name].push_back(file.columns[column - file.names.begin()][row]);
+        rows[row][variable.name].push_back(
+            draws.values[row * table.columns.size() + (column - table.columns.begin())]);
     }
   }
   std::vector<Coordinates> points;

@@ -1,42 +1,32 @@
-// Reads the files that a model's executable writes, ours or CmdStan's, with the sampler's own columns.
+// The files that a model's executable writes, ours or CmdStan's, as the stand-in's programs need them.
 #pragma once
 
-#include <map>
 #include <span>
 #include <string>
 #include <vector>
 
 #include "cmdstan/tools.hpp"
-#include "dampc/diagnostics.hpp"
+#include "dampc/analysis.hpp"
+#include "output/read_run.hpp"
 
 namespace dampc::cmdstan {
 
 /// A file that should not be trusted says why in a comment with this key.
 inline constexpr std::string_view doubt_key = "dampc_doubt";
 
+/// Returns every row of a file, those of warm-up included, since the clients expect a result for each.
+DrawTable read_every_row(const std::string& path);
+
 struct StanCsv {
   std::string path;
-  /// These come from the comments of the form `key = value`.
-  std::map<std::string, std::string, std::less<>> settings;
-  std::vector<std::string> names;
-  /// There is one for each name.
+  /// Its draws have been moved to `columns`.
+  ChainFile file;
+  /// These are the draws after warm-up, for each of `file.columns`.
   std::vector<std::vector<double>> columns;
-  /// The number of first rows that are from warm-up.
-  std::size_t warmup_rows = 0;
-  double sampling_seconds = 0;
 
-  std::size_t rows() const { return columns.front().size(); }
-  /// Returns a column without its warm-up.
-  std::span<const double> draws(std::size_t column) const {
-    return std::span(columns[column]).subspan(warmup_rows);
-  }
-  /// These return nothing, or the fallback, if the file lacks the name.
+  /// Returns nothing if the file lacks the column.
   std::span<const double> draws(std::string_view name) const;
-  double setting(std::string_view key, double fallback) const;
 };
-
-/// Throws Error if the file is malformed, or lacks rows that its comments count.
-StanCsv read_stan_csv(const std::string& path);
 
 /// Reads the chains of one run. Throws Error unless there are some, with draws and with the same columns.
 std::vector<StanCsv> read_stan_chains(Words paths);

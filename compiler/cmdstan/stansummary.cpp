@@ -11,6 +11,7 @@
 #include "cmdstan/strings.hpp"
 #include "dampc/error.hpp"
 #include "dampc/model.hpp"
+#include "job/loaded_run.hpp"
 #include "syntax/words.hpp"
 
 namespace dampc::cmdstan {
@@ -69,15 +70,13 @@ SummaryOptions parse_summary_options(Words words) {
   return options;
 }
 
-std::string_view variable_in(std::string_view column) { return column.substr(0, column.find_first_of(".:")); }
-
 /// Returns the columns to show, with the last index of each variable running fastest, as in CmdStan.
 std::vector<std::size_t> summary_order(const std::vector<std::string>& names,
                                        const std::vector<std::string>& wanted) {
   std::vector<std::vector<double>> keys;
   double variable = 0;
   for (std::size_t column = 0; column < names.size(); ++column) {
-    if (column > 0 && variable_in(names[column]) != variable_in(names[column - 1])) ++variable;
+    if (column > 0 && variable_of_column(names[column]) != variable_of_column(names[column - 1])) ++variable;
     std::vector<double>& key = keys.emplace_back(1, variable);
     const std::string dotted = replaced(names[column], ":", ".");
     for (const std::string_view index : split(dotted, ".")) key.push_back(number_in(index).value_or(0));
@@ -91,7 +90,7 @@ std::vector<std::size_t> summary_order(const std::vector<std::string>& names,
   for (const std::string& name : wanted) {
     const std::size_t before = chosen.size();
     std::ranges::copy_if(order, std::back_inserter(chosen), [&](std::size_t column) {
-      return variable_in(names[column]) == name || bracketed_name(names[column]) == name;
+      return variable_of_column(names[column]) == name || bracketed_name(names[column]) == name;
     });
     if (chosen.size() == before) throw Error(ErrorKind::Options, fmt::format("the draws have no `{}`", name));
   }
@@ -162,16 +161,16 @@ int stansummary(Words words, ClientOutput& output) {
   double seconds = 0;
   std::size_t draws = 0;
   for (const StanCsv& chain : chains) {
-    seconds += chain.sampling_seconds;
-    draws += chain.draws(0).size();
+    seconds += chain.file.sampling_seconds;
+    draws += chain.columns[0].size();
   }
 
   std::vector<std::vector<std::string>> table{{"", "Mean", "MCSE", "StdDev", "MAD"}};
   for (const double percentile : options.percentiles) table[0].push_back(fmt::format("{}%", percentile));
   table[0].insert(table[0].end(), {"ESS_bulk", "ESS_tail", "ESS_bulk/s", "R_hat"});
   std::string csv = fmt::format("name{}\n", fmt::join(table[0], ","));
-  for (const std::size_t column : summary_order(chains[0].names, options.variables)) {
-    std::vector<std::string>& row = table.emplace_back(1, bracketed_name(chains[0].names[column]));
+  for (const std::size_t column : summary_order(chains[0].file.columns, options.variables)) {
+    std::vector<std::string>& row = table.emplace_back(1, bracketed_name(chains[0].file.columns[column]));
     csv += '"' + row[0] + '"';
     for (const double figure : figures_of(draws_of(chains, column), options.percentiles, seconds)) {
       row.push_back(table_figure(figure, options.digits.value_or(3)));

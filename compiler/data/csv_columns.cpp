@@ -154,6 +154,24 @@ void add_range(std::string_view text, const CsvLayout& layout, std::vector<Colum
 
 }  // namespace
 
+bool holds(Comparison comparison, long double left, long double right) {
+  switch (comparison) {
+    case Comparison::Equal:
+      return left == right;
+    case Comparison::NotEqual:
+      return left != right;
+    case Comparison::LessEqual:
+      return left <= right;
+    case Comparison::GreaterEqual:
+      return left >= right;
+    case Comparison::Less:
+      return left < right;
+    case Comparison::Greater:
+      return left > right;
+  }
+  return false;
+}
+
 std::vector<std::string> possible_names(const std::string& columns) {
   std::vector<std::string> names;
   for (const std::string_view text : split_items(columns)) {

@@ -12,6 +12,8 @@ namespace dampc {
 enum class ItemKind { Plain, One, Levels, Dummies, Test };
 enum class Comparison { Equal, NotEqual, LessEqual, GreaterEqual, Less, Greater };
 
+bool holds(Comparison comparison, long double left, long double right);
+
 /// One column of a variable, or for Dummies several.
 struct ColumnItem {
   ItemKind kind = ItemKind::Plain;

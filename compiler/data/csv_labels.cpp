@@ -51,14 +51,18 @@ void question_quantities(const Levels& levels, const std::string& place, std::ve
 
 }  // namespace
 
-void review_levels(const Levels& levels, const std::string& place, std::vector<std::string>& warnings) {
+void review_spellings(const Levels& levels, const std::string& place, std::vector<std::string>& warnings) {
   if (!levels.is_requested) question_quantities(levels, place, warnings);
   warn_of_twins(levels.texts, place, warnings);
+}
+
+void review_levels(const Levels& levels, const std::string& place, std::vector<std::string>& warnings) {
+  review_spellings(levels, place, warnings);
   warn_of_placeholder(levels.texts, place, warnings);
 }
 
-void review_test(const std::vector<std::string>& texts, const std::string& operand, const std::string& place,
-                 std::vector<std::string>& warnings) {
+void warn_of_other_spelling(const std::vector<std::string>& texts, const std::string& operand,
+                            const std::string& place, std::vector<std::string>& warnings) {
   const std::string loose = loose_label(operand);
   const auto twin = std::ranges::find_if(
       texts, [&](const std::string& text) { return text != operand && loose_label(text) == loose; });
@@ -66,6 +70,11 @@ void review_test(const std::vector<std::string>& texts, const std::string& opera
     warnings.push_back(fmt::format("{}: {} is spelt differently from {}, and so is not equal to it", place,
                                    quote(*twin), quote(operand)));
   }
+}
+
+void review_test(const std::vector<std::string>& texts, const std::string& operand, const std::string& place,
+                 std::vector<std::string>& warnings) {
+  warn_of_other_spelling(texts, operand, place, warnings);
   if (!is_placeholder(operand)) warn_of_placeholder(texts, place, warnings);
 }
 

@@ -13,33 +13,6 @@
 namespace dampc {
 namespace {
 
-bool holds(Comparison comparison, long double left, long double right) {
-  switch (comparison) {
-    case Comparison::Equal:
-      return left == right;
-    case Comparison::NotEqual:
-      return left != right;
-    case Comparison::LessEqual:
-      return left <= right;
-    case Comparison::GreaterEqual:
-      return left >= right;
-    case Comparison::Less:
-      return left < right;
-    case Comparison::Greater:
-      return left > right;
-  }
-  return false;
-}
-
-/// Reads a number in a way that keeps long identifiers apart, which a double would not.
-long double exact_value(std::string_view number) {
-  double real = 0;
-  if (parse_number(number, real) != NumberFault::None) return NAN;
-  std::int64_t whole = 0;
-  const bool is_long = std::abs(real) >= 0x1p53 && parse_number(number, whole) == NumberFault::None;
-  return is_long ? static_cast<long double>(whole) : real;
-}
-
 /// Returns "; " and what to do about a text that seems to stand for a number, or nothing.
 std::string advice_for(std::string_view text) {
   const std::string_view advice = advice_on(notation_of(text));
@@ -62,14 +35,19 @@ void spread(std::vector<T>& values, const std::vector<std::optional<std::size_t>
   values = std::move(wide);
 }
 
-/// A single column or a single row may be a vector, and a single cell a scalar.
-Dims dims_of(std::int64_t rows, std::int64_t columns, int rank) {
+}  // namespace
+
+Dims table_dims(std::int64_t rows, std::int64_t columns, int rank) {
   if (rank <= 1 && columns == 1) return {rows};
   if (rank == 1 && rows == 1) return {columns};
   return {rows, columns};
 }
 
-}  // namespace
+std::string levels_key(const ColumnRequest& request, const ColumnItem& item, const std::string& column) {
+  const bool is_dummies = item.kind == ItemKind::Dummies;
+  if (request.items.size() == 1 && !is_dummies) return request.wanted.name;
+  return fmt::format("{}({})", is_dummies ? "dummies" : "levels", column);
+}
 
 void RowLines::add(std::int64_t line) {
   if (shifts_.empty() || shifts_.back().second != line - count_) shifts_.emplace_back(count_, line - count_);
@@ -335,9 +313,7 @@ Given CsvVariable::finish(const std::shared_ptr<const RowLines>& lines,
     } else if (!slot.codes.empty() || kind == ItemKind::Levels) {
       const bool is_dummies = kind == ItemKind::Dummies;
       const std::string label = column.empty() ? std::to_string(slot.item.column + 1) : column;
-      given.levels.push_back({.key = slots_.size() == 1 && !is_dummies
-                                         ? name
-                                         : fmt::format("{}({})", is_dummies ? "dummies" : "levels", label),
+      given.levels.push_back({.key = levels_key(request_, slot.item, label),
                               .column = label,
                               .texts = sort_levels(slot),
                               .is_requested = kind != ItemKind::Plain,
@@ -348,7 +324,7 @@ Given CsvVariable::finish(const std::shared_ptr<const RowLines>& lines,
     }
   }
   spread_dummies(titles);
-  array_.dims = dims_of(rows_, std::ssize(titles), request_.wanted.rank);
+  array_.dims = table_dims(rows_, std::ssize(titles), request_.wanted.rank);
   given.value = std::move(array_);
   given.locate = [file = file_, lines, titles](std::size_t offset) {
     return fmt::format("{}:{}, {}", file, lines->line_of(static_cast<std::int64_t>(offset / titles.size())),

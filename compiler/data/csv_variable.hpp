@@ -21,6 +21,13 @@ struct ColumnRequest {
   std::string origin;
 };
 
+/// Returns the sizes of a table as a variable of this rank. A single column or a single row may be a vector,
+/// and a single cell a scalar.
+Dims table_dims(std::int64_t rows, std::int64_t columns, int rank);
+
+/// Returns `Levels::key` for one item of a request, whose column has this name.
+std::string levels_key(const ColumnRequest& request, const ColumnItem& item, const std::string& column);
+
 /// The line of each row that was kept, stored only where it does not follow from the row before.
 class RowLines {
  public:

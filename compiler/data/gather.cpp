@@ -11,15 +11,17 @@
 #include "data/csv.hpp"
 #include "data/json.hpp"
 #include "data/npy.hpp"
+#include "data/read_frame.hpp"
 #include "data/text.hpp"
 
 namespace dampc {
 namespace {
 
-/// A file of variables: a JSON object, or else a table.
+/// A file of variables: a JSON object, or else a table. A frame is a table whose input has only a name.
 struct OpenFile {
   Input input;
   std::optional<JsonObject> json;
+  std::shared_ptr<const Frame> frame;
   CsvLayout layout;
   std::vector<ColumnRequest> requests;
   /// The variable that each request is for.
@@ -34,7 +36,7 @@ Given adopt(Array array, const Wanted& wanted) {
     throw Error(fmt::format("the array set for `{}` {}, but holds {}", wanted.name, shape_phrase(array.dims),
                             counted(static_cast<std::int64_t>(element_count(array)), "value")));
   }
-  const std::string origin = "the array that was set";
+  const std::string origin = "an array in memory";
   if (array.is_int == wanted.is_int) return {.value = std::move(array), .origin = origin};
   Array converted{.dims = array.dims, .is_int = wanted.is_int, .column_major = array.column_major};
   reserve_elements(converted, element_count(array), wanted.name);
@@ -110,6 +112,7 @@ class Gatherer {
     take_settings();
     for (const auto& [name, path] : sources_.whole_files) take_whole_file(name, path);
     open_files();
+    open_frames();
     for (const auto& [name, columns] : sources_.bindings) request_binding(name, columns);
     for (std::size_t variable = 0; variable < declared_.size(); ++variable) {
       if (!is_set_[variable]) take_by_name(variable);
@@ -230,13 +233,28 @@ class Gatherer {
             fmt::format("{0} holds one array and no name; give it as `--data NAME={0}`", source.path));
       } else {
         file.layout = detect_named_layout(file.input, column_names);
-        result_.has_table = true;
       }
-      for (const std::string& name : file.names()) {
-        if (!name.empty() && !is_declared(name)) result_.unused_names.push_back(name);
-      }
-      files_.push_back(std::move(file));
+      add_file(std::move(file));
     }
+  }
+
+  void open_frames() {
+    for (const std::shared_ptr<const Frame>& frame : sources_.frames) {
+      std::vector<std::string> names;
+      names.reserve(frame->columns.size());
+      for (const FrameColumn& column : frame->columns) names.push_back(column.name);
+      add_file({.input = Input(frame->name, ""),
+                .frame = frame,
+                .layout = frame_layout(std::move(names), frame->rows)});
+    }
+  }
+
+  void add_file(OpenFile file) {
+    result_.has_table = result_.has_table || !file.json;
+    for (const std::string& name : file.names()) {
+      if (!name.empty() && !is_declared(name)) result_.unused_names.push_back(name);
+    }
+    files_.push_back(std::move(file));
   }
 
   void request_binding(const std::string& name, const std::string& columns) {
@@ -306,13 +324,16 @@ class Gatherer {
   }
 
   void read_requests(OpenFile& file) {
-    if (file.json) return;
+    // A host may have given the columns of its frame as arrays.
+    if (file.json || (file.frame && file.requests.empty())) return;
     if (file.requests.empty()) {
       sources_.report->warnings.push_back(fmt::format("no column of {} is used", file.input.name()));
       return;
     }
     std::vector<Given> values =
-        read_csv(file.input, file.layout, file.requests, sources_.drops_missing, *sources_.report);
+        file.frame
+            ? read_frame(*file.frame, file.requests, sources_.drops_missing, *sources_.report)
+            : read_csv(file.input, file.layout, file.requests, sources_.drops_missing, *sources_.report);
     for (std::size_t i = 0; i < values.size(); ++i) offer(file.targets[i], std::move(values[i]));
   }
 

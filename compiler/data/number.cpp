@@ -153,6 +153,14 @@ NumberFault append_number(double value, Array& array) {
   return NumberFault::None;
 }
 
+long double exact_value(std::string_view number) {
+  double real = 0;
+  if (parse_number(number, real) != NumberFault::None) return NAN;
+  std::int64_t whole = 0;
+  const bool is_long = std::abs(real) >= 0x1p53 && parse_number(number, whole) == NumberFault::None;
+  return is_long ? static_cast<long double>(whole) : real;
+}
+
 std::string expectation(NumberFault fault, bool is_int) {
   if (fault == NumberFault::TooLarge) {
     return is_int ? "expected an integer that fits in 64 bits" : "expected a number below 1.8e308 in size";

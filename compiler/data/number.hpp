@@ -40,6 +40,10 @@ inline bool is_number(std::string_view text) {
   return parse_number(text, value) != NumberFault::NotANumber;
 }
 
+/// Reads a number in a way that keeps long identifiers apart, which a double would not. Any other text is
+/// NaN.
+long double exact_value(std::string_view number);
+
 /// Appends to `ints` or `reals`, as the array's type says, unless there is a fault.
 NumberFault append_number(std::string_view text, Array& array);
 

@@ -44,6 +44,8 @@ void Data::add_argument(const std::string& argument) {
   }
 }
 
+void Data::add_frame(std::shared_ptr<const Frame> frame) { sources_->frames.push_back(std::move(frame)); }
+
 void Data::bind_columns(const std::string& name, const std::string& columns) {
   sources_->bindings.push_back({name, join_accents(decode_text(columns))});
 }

@@ -23,6 +23,7 @@ struct DataSources {
   };
 
   std::vector<File> files;
+  std::vector<std::shared_ptr<const Frame>> frames;
   std::vector<Named> whole_files;
   std::vector<Named> bindings;
   std::vector<Named> settings;

@@ -10,14 +10,10 @@
 #include "data/variable_leaves.hpp"
 #include "job/extern_sources.hpp"
 #include "job/load.hpp"
+#include "job/loaded_run.hpp"
 
 namespace dampc {
 namespace {
-
-/// Returns the name of a column's variable.
-std::string_view stem_of_column(std::string_view column) {
-  return column.substr(0, column.find_first_of(".:"));
-}
 
 std::string columns_text(const std::vector<std::string>& names) {
   if (names.empty()) return "no column";
@@ -43,7 +39,7 @@ RowPlacer::RowPlacer(const CompiledDensity& density, const std::string& table,
   std::map<std::string_view, std::vector<std::string>> by_variable;
   for (std::size_t place = 0; place < columns.size(); ++place) {
     places.emplace(columns[place], place);
-    by_variable[stem_of_column(columns[place])].push_back(columns[place]);
+    by_variable[variable_of_column(columns[place])].push_back(columns[place]);
   }
   for (const Variable& variable : density.info().variables) {
     if (!variable.is_parameter) continue;

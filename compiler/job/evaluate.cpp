@@ -6,6 +6,7 @@
 #include <limits>
 #include <set>
 
+#include "analysis/context.hpp"
 #include "dampc/gradient.hpp"
 #include "job/load.hpp"
 
@@ -58,9 +59,7 @@ Evaluation evaluate(const Density& density, Point& point, const JobHooks& hooks)
     Outcome outcome = evaluate_term(density, term, point, *workspace);
     if (hooks.sampler.print && !outcome.printed.empty()) hooks.sampler.print(-1, outcome.printed);
     const bool is_surrogate = density.info().terms[term].kind == TermKind::Surrogate;
-    if (outcome.status == Status::Failed && !is_surrogate)
-      throw Error(ErrorKind::Evaluation, outcome.message,
-                  SourcePosition::of_outcome(outcome.message, outcome.line));
+    if (!is_surrogate) sampler::throw_if_failed(outcome);
     if (outcome.status != Status::Ok && lines_reported.emplace(outcome.line, is_surrogate).second) {
       warn(hooks, {outcome.message +
                    (is_surrogate ? "\n  This makes the surrogate -Inf, and leaves the log density as it is."
@@ -82,9 +81,7 @@ std::vector<double> gradient_at(const ParameterValues& values, const CompiledDen
   std::vector<double> gradient(position.size(), std::numeric_limits<double>::quiet_NaN());
   const Outcome outcome =
       differentiate(density.constrained_gradient(), position, gradient, *density.make_workspace());
-  if (outcome.status == Status::Failed)
-    throw Error(ErrorKind::Evaluation, outcome.message,
-                SourcePosition::of_outcome(outcome.message, outcome.line));
+  sampler::throw_if_failed(outcome);
   if (!std::ranges::all_of(gradient, [](double derivative) { return std::isfinite(derivative); }))
     warn(hooks, {"the log density has no finite gradient at this point"});
   return gradient;

@@ -11,6 +11,7 @@
 #include "core/verdict.hpp"
 #include "job/analysis_steps.hpp"
 #include "job/origin.hpp"
+#include "job/pipes.hpp"
 #include "job/prior_mass.hpp"
 #include "output/run_json.hpp"
 #include "record/checkpoint.hpp"
@@ -109,10 +110,7 @@ TestDraws pick_draws(std::span<const KeptDraws> chains, std::size_t dimension) {
 void verify_log_densities(sampler::Objective& objective, const TestDraws& draws) {
   for (std::size_t index = 0; index < checked_draws; ++index) {
     const double now = objective.at(draws.points[index]);
-    const Outcome& outcome = objective.last().outcome;
-    if (outcome.status == Status::Failed)
-      throw Error(ErrorKind::Evaluation, outcome.message,
-                  SourcePosition::of_outcome(outcome.message, outcome.line));
+    sampler::throw_if_failed(objective.last().outcome);
     if (std::abs(now - draws.lp[index]) <= 5e-3 + 1e-9 * std::abs(draws.lp[index])) continue;
     throw Error(
         ErrorKind::Evaluation,

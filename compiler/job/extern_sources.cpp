@@ -127,7 +127,7 @@ ExternSources::ExternSources(const std::vector<ExternDeclaration>& externs, cons
 
   if (externs.empty() && !libraries.empty())
     warnings_.emplace_back("--link has no effect, since the model declares no extern function");
-  if (options_.rejects_crashes && pools_.empty() && options_.timeouts.empty())
+  if (options_.rejects_crashes && pools_.empty() && options_.timeouts.empty() && !hooks.worker_warnings)
     warnings_.emplace_back("--on-crash has no effect, since no function has @process, --exec or --timeout");
 }
 
@@ -136,6 +136,10 @@ std::optional<std::string> ExternSources::supply(const ExternDeclaration& declar
                                                  const JobHooks& hooks) {
   const std::string name = is_adjoint ? adjoint_name(declared.name) : declared.name;
   if (const auto own = hooks.functions.find(name); own != hooks.functions.end()) {
+    if (options_.timeouts.contains(declared.name) && !hooks.worker_warnings) {
+      throw Error(ErrorKind::Options,
+                  fmt::format("--timeout cannot stop `{}`, which runs in this process", declared.name));
+    }
     has_local_function_ = true;
     functions_[name] = own->second;
     return std::nullopt;

@@ -9,12 +9,17 @@
 #include <filesystem>
 #include <system_error>
 
-#include "job/origin.hpp"
+#include "dampc/job.hpp"
 #include "output/approximate.hpp"
 #include "output/read_run.hpp"
 #include "syntax/decode_text.hpp"
 
 namespace dampc {
+
+std::filesystem::file_type type_of(const std::filesystem::path& path) {
+  std::error_code ignored;
+  return std::filesystem::status(path, ignored).type();
+}
 
 std::string read_file(const std::filesystem::path& path, std::size_t enough) {
   const auto close = [](std::FILE* file) { std::fclose(file); };
@@ -63,7 +68,6 @@ SavedRun read_run(const std::filesystem::path& folder) {
 
 SavedRun write_report(const std::filesystem::path& folder) {
   SavedRun run = read_run_so_far(folder, read_text);
-
   summarise_saved(run);
   write_file(folder / "report.html", report_page(run, folder.string()));
   return run;

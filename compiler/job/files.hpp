@@ -1,4 +1,4 @@
-// Whole files. These functions throw Error.
+// Whole files. Reading and writing throw Error.
 #pragma once
 
 #include <filesystem>
@@ -6,6 +6,9 @@
 #include <string_view>
 
 namespace dampc {
+
+/// Returns the type of what a path leads to, which is `not_found` or `none` if that cannot be told.
+std::filesystem::file_type type_of(const std::filesystem::path& path);
 
 /// Returns the bytes of a file or pipe. It stops soon after it has more than `enough`.
 std::string read_file(const std::filesystem::path& path, std::size_t enough = std::string::npos);

@@ -96,16 +96,15 @@ DrawTable read_draws(const std::vector<fs::path>& paths) {
       ChainFile& file = files[index];
       sampler::keep_range(file.draws, file.warmup_rows, file.draws.lp.size());
       add_chains(table, names[index], std::move(file.columns), {&file.draws, 1});
-      if (index > 0 || !file.approximation) continue;
+      if (index > 0 || !file.approximation()) continue;
       table.warnings.push_back(
-          fmt::format("the draws in {} are approximate: {}", path.string(), *file.approximation));
+          fmt::format("the draws in {} are approximate: {}", path.string(), *file.approximation()));
     }
   }
   return table;
 }
 
-DerivedDraws generate_quantities(const LoadedModel& model, const DrawTable& table, const JobHooks& hooks,
-                                 std::size_t first_chain) {
+DerivedDraws generate_quantities(const LoadedModel& model, const DrawTable& table, const JobHooks& hooks) {
   const RowPlacer placer(*model.density, table.name, table.columns);
   DerivedDraws derived{.notes = model.notes};
   derived.notes.derived_by = "generate";
@@ -128,8 +127,7 @@ DerivedDraws generate_quantities(const LoadedModel& model, const DrawTable& tabl
                       error.position());
         }
       };
-      derived.chains.push_back({given.lp, given.accept_stat,
-                                deriver.derive(first_chain + chain, given.lp.size(), locate),
+      derived.chains.push_back({given.lp, given.accept_stat, deriver.derive(chain, given.lp.size(), locate),
                                 given.tree_depth, given.divergent});
     }
     std::ranges::move(deriver.warnings(), std::back_inserter(warnings));

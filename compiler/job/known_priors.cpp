@@ -156,7 +156,7 @@ PartValue KnownPriors::of_element(const ParameterLayout& parameter, std::size_t 
   return value;
 }
 
-/// Returns that of a type's values, as its Jacobian measures them.
+/// Returns the log volume of a type's values, as its Jacobian measures them.
 double KnownPriors::log_volume(const ParameterLayout& parameter) {
   const std::size_t size = parameter.item_values;
   if (parameter.constraint == ast::Constraint::Simplex) return -log_factorial(size - 1);

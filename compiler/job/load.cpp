@@ -12,6 +12,7 @@
 #include "exec/mpi/coordinator.hpp"
 #include "job/extern_sources.hpp"
 #include "job/files.hpp"
+#include "job/frame_file.hpp"
 #include "syntax/decode_text.hpp"
 #include "syntax/limits.hpp"
 
@@ -34,7 +35,9 @@ std::string read_source(const Job& job, const std::string& path) {
 Data collect_data(const Job& job, bool has_begun) {
   Data data;
   for (const auto& [path, name] : job.data) {
-    if (name.empty()) {
+    if (name.empty() && path.ends_with(frame_extension)) {
+      data.add_frame(std::make_shared<Frame>(read_frame_file(input_path(job, path))));
+    } else if (name.empty()) {
       data.add_file(input_path(job, path));
     } else {
       data.add_file(name, input_path(job, path));
@@ -181,6 +184,7 @@ LoadedModel load_model(const ParsedModel& parsed, const Job& job, const JobHooks
 std::vector<std::string> solver_warnings(const LoadedModel& model, const JobHooks& hooks) {
   if (!model.solvers) return {};
   std::vector<std::string> warnings = model.solvers->take_warnings();
+  if (hooks.worker_warnings) std::ranges::move(hooks.worker_warnings(), std::back_inserter(warnings));
   if (model.distributed)
     std::ranges::move(hooks.cluster->coordinator()->take_warnings(), std::back_inserter(warnings));
   return warnings;

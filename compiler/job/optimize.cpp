@@ -117,9 +117,7 @@ void draw_normal(const LoadedModel& model, const RunContext& context,
     density.reset(point);
     for (const Summand& summand : plan.front().summands) {
       const Outcome outcome = evaluate_term(density, summand.term, point, workspace);
-      if (outcome.status == Status::Failed)
-        throw Error(ErrorKind::Evaluation, outcome.message,
-                    SourcePosition::of_outcome(outcome.message, outcome.line));
+      sampler::throw_if_failed(outcome);
       draws.lp[draw] +=
           sampler::classify(outcome) == sampler::Verdict::Open ? outcome.value : -sampler::infinity;
       if (draws.lp[draw] == -sampler::infinity) break;

@@ -1,41 +1,21 @@
 #include "job/origin.hpp"
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <poll.h>
-#include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
-#include <cerrno>
-#include <charconv>
 #include <filesystem>
 #include <random>
 #include <system_error>
 
 #include "core/archive.hpp"
-#include "data/memory.hpp"
 #include "exec/process/library.hpp"
-#include "exec/process/protocol.hpp"
+#include "job/files.hpp"
 
 namespace dampc {
 namespace {
 
 namespace fs = std::filesystem;
-
-fs::file_type type_of(const fs::path& path) {
-  std::error_code ignored;
-  return fs::status(path, ignored).type();
-}
-
-/// Returns the descriptor that a path such as /dev/stdin stands for, or -1.
-int descriptor_of(std::string_view path) {
-  int descriptor = path == "/dev/stdin" ? STDIN_FILENO : -1;
-  for (const std::string_view prefix : {"/dev/fd/", "/proc/self/fd/"}) {
-    if (path.starts_with(prefix))
-      std::from_chars(path.data() + prefix.size(), path.data() + path.size(), descriptor);
-  }
-  return descriptor;
-}
 
 Ingredient file_ingredient(const Job& job, std::string name, const std::string& path) {
   const std::string file = input_path(job, path);
@@ -178,48 +158,6 @@ std::vector<std::string> input_paths(const Job& job) {
   return paths;
 }
 
-SpooledPipes::SpooledPipes(Job& job) {
-  for (DataFile& file : job.data) spool(file.path, input_path(job, file.path));
-  for (std::string& path : job.inits) spool(path, input_path(job, path));
-}
-
-SpooledPipes::~SpooledPipes() {
-  for (const int descriptor : descriptors_) std::ignore = ::ftruncate(descriptor, 0);
-}
-
-void SpooledPipes::spool(std::string& input, const std::string& path) {
-  if (type_of(path) != fs::file_type::fifo) return;
-  const std::uint64_t max_bytes = std::min<std::uint64_t>(std::uint64_t{4} << 30, memory_limit() / 2);
-  const auto fail = [&] {
-    throw Error(ErrorKind::Storage,
-                fmt::format("cannot read {}: {}", path, std::generic_category().message(errno)));
-  };
-  // Opening a named pipe again would wait for a writer, who may be done.
-  const int own = descriptor_of(path);
-  const process::Descriptor pipe(own >= 0 ? ::dup(own) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  if (pipe.get() < 0) fail();
-  const int memory = descriptors_.emplace_back(::memfd_create("dampc-input", MFD_CLOEXEC));
-  if (memory < 0) fail();
-  std::string block(1 << 16, '\0');
-  for (std::uint64_t total = 0;;) {
-    pollfd ready{.fd = pipe.get(), .events = POLLIN};
-    if (::fcntl(pipe.get(), F_GETFL) & O_NONBLOCK) ::poll(&ready, 1, -1);
-    const ssize_t count = ::read(pipe.get(), block.data(), block.size());
-    if (count == 0) break;
-    if (count < 0 && errno == EINTR) continue;
-    if (count < 0 || ::write(memory, block.data(), static_cast<std::size_t>(count)) != count) fail();
-    total += static_cast<std::uint64_t>(count);
-    if (total > max_bytes)
-      throw Error(ErrorKind::Storage, fmt::format("{} is a pipe with more than {} MiB; save it as a file",
-                                                  path, max_bytes >> 20));
-  }
-  if (own >= 0) {
-    if (::dup2(memory, own) < 0) fail();
-  } else {
-    input = fmt::format("/dev/fd/{}", memory);
-  }
-}
-
 std::vector<Ingredient> ingredients_of(const Job& job, const ParsedModel& model, const RunOrigin* earlier) {
   std::vector<Ingredient> ingredients{
       {"the model", digest(model.source), job.files.empty() ? job.model : ""}};
@@ -248,17 +186,6 @@ std::vector<Ingredient> ingredients_of(const Job& job, const ParsedModel& model,
   if (!job.no_save.empty()) ingredients.push_back({"--no-save", names_text(job.no_save)});
   add_solvers(job, earlier, ingredients);
   return ingredients;
-}
-
-void verify_no_pipes(const Job& job, const RunOrigin& origin) {
-  for (const Ingredient& each : origin.ingredients) {
-    const fs::file_type type = type_of(input_path(job, each.path));
-    const bool is_given_again = each.path == "/dev/stdin" && type != fs::file_type::character;
-    if (is_given_again || (descriptor_of(each.path) < 0 && type != fs::file_type::fifo)) continue;
-    throw Error(
-        ErrorKind::Storage,
-        fmt::format("{} came from a pipe; repeat the run's command, pipe and all, with --resume", each.name));
-  }
 }
 
 }  // namespace dampc

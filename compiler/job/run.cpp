@@ -11,6 +11,7 @@
 #include "job/extern_sources.hpp"
 #include "job/files.hpp"
 #include "job/origin.hpp"
+#include "job/pipes.hpp"
 #include "job/ranks.hpp"
 #include "output/approximate.hpp"
 #include "output/read_run.hpp"

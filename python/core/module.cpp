@@ -14,10 +14,15 @@
 #include <array>
 #include <cstring>
 #include <memory>
+#include <set>
 
 #include "cli/command_line.hpp"
-#include "core/cpus.hpp"
+#include "data/read_frame.hpp"
+#include "data/text.hpp"
+#include "exec/process/lost_call.hpp"
+#include "job/frame_file.hpp"
 #include "job/origin.hpp"
+#include "tables.hpp"
 #include "task.hpp"
 
 namespace dampc::python {
@@ -42,6 +47,8 @@ nb::list to_texts(const std::vector<std::string>& all) {
   return texts;
 }
 
+nb::bytes to_bytes(std::string_view bytes) { return nb::bytes(bytes.data(), bytes.size()); }
+
 nb::object to_numpy(std::vector<double> values) {
   auto* const kept = new std::vector<double>(std::move(values));
   const nb::capsule owner(kept, [](void* held) noexcept { delete static_cast<std::vector<double>*>(held); });
@@ -62,6 +69,8 @@ void copy_numbers(const GivenArray& from, std::vector<Number>& to) {
 }
 
 Array to_array(const GivenArray& given, bool column_major) {
+  if (given.dtype() != nb::dtype<std::int64_t>() && given.dtype() != nb::dtype<double>())
+    throw nb::type_error("an array must hold int64 or float64");
   Array array{.dims = {given.shape_ptr(), given.shape_ptr() + given.ndim()},
               .is_int = given.dtype() == nb::dtype<std::int64_t>(),
               .column_major = column_major};
@@ -74,13 +83,33 @@ Array to_array(const GivenArray& given, bool column_major) {
 }
 
 void add_array(Task& task, const std::string& name, const GivenArray& given, bool column_major) {
-  if (given.dtype() != nb::dtype<std::int64_t>() && given.dtype() != nb::dtype<double>())
-    throw nb::type_error("an array must hold int64 or float64");
   task.add_array(name, [=] { return to_array(given, column_major); });
 }
 
-/// The caller keeps `call` alive. That returns the outputs' bytes, or None to reject, and raises to end the
-/// task.
+/// Returns the positions of the columns that these variables and the texts of these bindings could read.
+std::vector<std::size_t> columns_for(const std::vector<std::string>& names,
+                                     const std::vector<std::string>& variables,
+                                     const std::vector<std::string>& bindings) {
+  const CsvLayout layout = frame_layout(names, 0);
+  std::set<std::size_t> used;
+  for (const std::string& variable : variables) {
+    for (const std::size_t column : match_name(variable, layout.names)) used.insert(column);
+  }
+  for (const std::string& binding : bindings) {
+    try {
+      for (const ColumnItem& item : resolve_columns(join_accents(binding), layout)) {
+        if (item.kind != ItemKind::One) used.insert(item.column);
+      }
+    } catch (const Error&) {
+      // The binding is for another table, or else the run says what is wrong with it.
+      continue;
+    }
+  }
+  return {used.begin(), used.end()};
+}
+
+/// The caller keeps `call` alive. That returns the outputs' bytes, or None to reject, or a clause that says
+/// why no worker answered, which rejects too. It raises to end the task.
 void add_solver(Task& task, const std::string& function, bool has_gradient, nb::handle call) {
   const auto solve = [call, &task](const std::string& name, const ForeignSignature& signature,
                                    std::span<const double> in, std::span<double> out) {
@@ -94,6 +123,7 @@ void add_solver(Task& task, const std::string& function, bool has_gradient, nb::
       const nb::object answer =
           call(name, arguments, described(signature.result), nb::bytes(in.data(), in.size_bytes()));
       if (answer.is_none()) return 1;
+      if (nb::isinstance<nb::str>(answer)) throw process::LostCall(nb::cast<std::string>(answer));
       const auto bytes = nb::cast<nb::bytes>(answer);
       if (bytes.size() != out.size_bytes()) throw std::logic_error("a solver's answer has the wrong length");
       std::memcpy(out.data(), bytes.data(), bytes.size());
@@ -107,12 +137,21 @@ void add_solver(Task& task, const std::string& function, bool has_gradient, nb::
   task.add_solver(function, has_gradient, solve);
 }
 
+/// The caller keeps `take_warnings` alive.
+void use_workers(Task& task, nb::handle take_warnings) {
+  task.use_workers([take_warnings] {
+    const nb::gil_scoped_acquire lock;
+    return nb::cast<std::vector<std::string>>(take_warnings());
+  });
+}
+
 void set_error(const char* message, ErrorKind kind, const SourcePosition& position = {}) {
   constexpr std::array kinds{"other", "model", "data", "options", "evaluation", "storage"};
-  const nb::object type = nb::module_::import_("dampc._errors").attr("Error");
-  const nb::object error = type(to_text(message), kinds.at(static_cast<std::size_t>(kind)),
-                                to_text(position.file), position.line, position.column);
-  PyErr_SetObject(type.ptr(), error.ptr());
+  const nb::object error =
+      nb::module_::import_("dampc._wording")
+          .attr("error_from_core")(to_text(message), kinds.at(static_cast<std::size_t>(kind)),
+                                   to_text(position.file), position.line, position.column);
+  PyErr_SetObject(error.type().ptr(), error.ptr());
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
@@ -127,22 +166,6 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
   } catch (const fs::filesystem_error& error) {
     set_error(error.what(), ErrorKind::Storage);
   }
-}
-
-void verify_columns(const Run& run, std::size_t first, std::size_t count) {
-  if (first + count > run.saved.columns.size()) throw nb::index_error("the run has fewer columns");
-}
-
-nb::object values_of(const Run& run, std::size_t first, std::size_t count) {
-  verify_columns(run, first, count);
-  const Result& result = run.saved.result;
-  std::vector<double> values;
-  values.reserve(result.chains.size() * static_cast<std::size_t>(draw_count(result)) * count);
-  for (const KeptDraws& chain : result.chains) {
-    for (std::size_t at = first; count > 0 && at < chain.values.size(); at += run.saved.columns.size())
-      values.insert(values.end(), &chain.values[at], &chain.values[at] + count);
-  }
-  return to_numpy(std::move(values));
 }
 
 void bind_program(nb::module_& module) {
@@ -176,10 +199,39 @@ void bind_program(nb::module_& module) {
   });
   module.def("parse_recorded", [](const fs::path& folder) {
     const Job job = recorded_job(folder);
-    const SolverOptions& sources = job.solvers;
     return std::pair(job.model.empty() ? std::nullopt : std::optional(parse_model(job, {}).program),
-                     !sources.libraries.empty() || !sources.commands.empty() || !sources.servers.empty());
+                     job.solvers);
   });
+  nb::class_<SolverOptions>(module, "SolverOptions")
+      .def_ro("timeouts", &SolverOptions::timeouts)
+      .def_ro("rejects_crashes", &SolverOptions::rejects_crashes)
+      .def_prop_ro("has_sources", [](const SolverOptions& given) {
+        return !given.libraries.empty() || !given.commands.empty() || !given.servers.empty();
+      });
+}
+
+void bind_frame(nb::module_& module) {
+  using Kind = FrameColumn::Kind;
+  module.attr("frame_extension") = frame_extension;
+  module.def("columns_for", &columns_for);
+  nb::enum_<Kind>(module, "ColumnKind")
+      .value("NUMBERS", Kind::Numbers)
+      .value("TEXT", Kind::Text)
+      .value("CATEGORIES", Kind::Categories);
+  nb::class_<Frame>(module, "Frame")
+      .def("__init__",
+           [](Frame* frame, const std::string& name, std::size_t rows) { new (frame) Frame{name, rows}; })
+      .def("add_column",
+           [](Frame& frame, const std::string& name, Kind kind, const GivenArray& values,
+              std::vector<std::size_t> missing, std::vector<std::string> labels, bool is_ordered) {
+             frame.columns.push_back(
+                 {name, kind, to_array(values, false), std::move(labels), is_ordered, std::move(missing)});
+           })
+      .def("add_unread_column",
+           [](Frame& frame, const std::string& name, const std::string& type) {
+             frame.columns.push_back({.name = name, .type = type});
+           })
+      .def("to_bytes", [](const Frame& frame) { return to_bytes(save_frame(frame)); });
 }
 
 void bind_run(nb::module_& module) {
@@ -192,52 +244,49 @@ void bind_run(nb::module_& module) {
     }
   });
   module.def("load_run", &load_run, Unlocked());
-  nb::class_<Run>(module, "Run")
+  nb::class_<LoadedRun>(module, "Run")
       .def_prop_ro(
-          "variables", [](const Run& run) { return run.variables; }, nb::rv_policy::move)
-      .def_ro("is_trusted", &Run::is_trusted)
-      .def_ro("folder", &Run::folder)
-      .def_prop_ro("chains", [](const Run& run) { return run.saved.result.chains.size(); })
-      .def_prop_ro("draws", [](const Run& run) { return draw_count(run.saved.result); })
-      .def_prop_ro("seed", [](const Run& run) { return run.saved.notes.seed; })
-      .def_prop_ro("levels", [](const Run& run) { return run.saved.notes.levels; })
-      .def_prop_ro("pareto_k", [](const Run& run) { return run.saved.notes.pareto_k; })
-      .def_prop_ro("warnings", [](const Run& run) { return to_texts(run.saved.notes.warnings); })
+          "variables", [](const LoadedRun& run) { return run.variables; }, nb::rv_policy::move)
+      .def("__getstate__", [](const LoadedRun& run) { return to_bytes(save_run(run)); })
+      .def("__setstate__",
+           [](LoadedRun* run, const nb::bytes& bytes) {
+             new (run) LoadedRun(restore_run({bytes.c_str(), bytes.size()}));
+           })
+      .def_prop_ro("is_trusted", [](const LoadedRun& run) { return is_trusted(run.saved); })
+      .def_ro("folder", &LoadedRun::folder)
+      .def_prop_ro("chains", [](const LoadedRun& run) { return run.saved.result.chains.size(); })
+      .def_prop_ro("draws", [](const LoadedRun& run) { return draw_count(run.saved.result); })
+      .def_prop_ro("seed", [](const LoadedRun& run) { return run.saved.notes.seed; })
+      .def_prop_ro("levels", [](const LoadedRun& run) { return run.saved.notes.levels; })
+      .def_prop_ro("pareto_k", [](const LoadedRun& run) { return run.saved.notes.pareto_k; })
+      .def_prop_ro("warnings", [](const LoadedRun& run) { return to_texts(run.saved.notes.warnings); })
       .def_prop_ro("method",
-                   [](const Run& run) {
+                   [](const LoadedRun& run) {
                      const std::string& derived_by = run.saved.notes.derived_by;
                      return derived_by.empty() ? std::string(to_string(run.saved.result.method)) : derived_by;
                    })
       .def_prop_ro("solves",
-                   [](const Run& run) {
+                   [](const LoadedRun& run) {
                      std::map<std::string, std::map<std::string, std::int64_t>> solves;
                      for (const auto& [name, warmup, sampling] : run.saved.result.solves)
                        solves[name] = {{"warmup", warmup}, {"sampling", sampling}};
                      return solves;
                    })
       .def("approximate", &approximate_run)
-      .def("values", &values_of)
-      .def("entries",
-           [](const Run& run, std::size_t first, std::size_t count) {
-             verify_columns(run, first, count);
-             nb::list names;
-             for (const std::string& column : std::span(run.saved.columns).subspan(first, count))
-               names.append(to_text(bracketed_name(column)));
-             return names;
-           })
-      .def("summarise",
-           [](const Run& run, std::size_t first, std::size_t count) {
-             verify_columns(run, first, count);
-             return to_numpy(summarise_range(run, first, count));
-           })
+      .def("values", [](const LoadedRun& run, std::size_t first,
+                        std::size_t count) { return to_numpy(values_of(run, first, count)); })
+      .def("entries", [](const LoadedRun& run, std::size_t first,
+                         std::size_t count) { return to_texts(entries_of(run, first, count)); })
+      .def("summarise", [](const LoadedRun& run, std::size_t first,
+                           std::size_t count) { return to_numpy(summaries_of(run, first, count)); })
       .def("statistics",
-           [](const Run& run) {
+           [](const LoadedRun& run) {
              nb::dict arrays;
              for (auto& [name, values] : statistics_of(run))
                arrays[to_text(name)] = to_numpy(std::move(values));
              return arrays;
            })
-      .def("report", [](const Run& run) { return to_text(report_of(run)); });
+      .def("report", [](const LoadedRun& run) { return to_text(report_of(run)); });
 }
 
 void bind_results(nb::module_& module) {
@@ -268,6 +317,9 @@ void bind_task(nb::module_& module) {
                     const std::string&>())
       .def("add_array", &add_array)
       .def("add_solver", &add_solver, nb::keep_alive<1, 4>())
+      .def("add_frame", [](Task& task, Frame& frame) { task.add_frame(std::move(frame)); })
+      .def("use_workers", &use_workers, nb::keep_alive<1, 2>())
+      .def_prop_ro("solver_options", &Task::solver_options, nb::rv_policy::copy)
       .def("stop", &Task::stop)
       .def("take_news",
            [](Task& task) {
@@ -277,7 +329,7 @@ void bind_task(nb::module_& module) {
            })
       .def("sample", &Task::sample, Unlocked())
       .def("resume", &Task::resume, Unlocked())
-      .def("laplace", &Task::laplace, Unlocked())
+      .def("laplace", &Task::laplace, nb::arg("jacobian"), nb::arg("mode").none(), Unlocked())
       .def("generate", &Task::generate, Unlocked())
       .def("optimize", &Task::optimize, Unlocked())
       .def("evidence", &Task::evidence, nb::arg("run"), nb::arg("seed").none(), nb::arg("max_solves").none(),
@@ -296,8 +348,9 @@ NB_MODULE(_core, module) {
   nanobind::set_leak_warnings(false);
   nanobind::register_exception_translator(translate);
   module.attr("version") = DAMPC_VERSION;
-  module.def("default_threads", [] { return dampc::default_threads(); });
+  module.def("option_names", &option_names);
   bind_program(module);
+  bind_frame(module);
   bind_run(module);
   bind_results(module);
   bind_task(module);

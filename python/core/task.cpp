@@ -17,9 +17,7 @@ std::vector<command::Option> known_options() {
   std::vector<command::Option> known = command::sampler_options();
   for (const auto& group : {command::data_options(), command::run_options(""), command::proposal_options()})
     known.insert(known.end(), group.options.begin(), group.options.end());
-  known.push_back({.name = "--resume",
-                   .apply = [](auto& to, const auto&) { to.job.mode = RunRecord::Mode::Resume; },
-                   .excludes = "--force"});
+  known.push_back(command::resume_option());
   return known;
 }
 
@@ -50,18 +48,21 @@ Job job_from(const OptionTexts& options) {
       throw Error(ErrorKind::Options, fmt::format("`{}` {}", keyword_of(name), error.what()));
     }
   }
-  const Job& job = arguments.job;
-  if (job.mode == RunRecord::Mode::Resume && job.output.empty())
-    throw Error(ErrorKind::Options, "`resume` needs `output`, to say which run");
-  return job;
+  return arguments.job;
 }
 
-Run recorded(SampledRun sampled) {
+LoadedRun recorded(SampledRun sampled) {
   std::vector<Variable> variables = read_record(sampled.folder, false).value().variables;
   return make_run(std::move(sampled), std::move(variables));
 }
 
 }  // namespace
+
+std::vector<std::string> option_names() {
+  std::vector<std::string> names;
+  std::ranges::transform(known_options(), std::back_inserter(names), &command::Option::name);
+  return names;
+}
 
 Task::Task(const std::string& model, std::map<std::string, std::string> files, const OptionTexts& options,
            const std::string& supervisor)
@@ -73,6 +74,7 @@ Task::Task(const std::string& model, std::map<std::string, std::string> files, c
   hooks_.signatures = std::bind_front(&Signatures::add, &signatures_);
   hooks_.add_data = [this](Data& data) {
     for (const auto& [name, read] : arrays_) data.set(name, read());
+    for (const std::shared_ptr<const Frame>& frame : frames_) data.add_frame(frame);
   };
   hooks_.warning = [this](const std::string& warning) {
     const std::lock_guard lock(news_mutex_);
@@ -92,6 +94,8 @@ Task::Task(const std::string& model, std::map<std::string, std::string> files, c
 void Task::add_array(const std::string& name, std::function<Array()> read) {
   arrays_.emplace_back(name, std::move(read));
 }
+
+void Task::add_frame(Frame frame) { frames_.push_back(std::make_shared<Frame>(std::move(frame))); }
 
 void Task::add_solver(const std::string& function, bool has_gradient, const ShapedSolver& solver) {
   for (const bool is_adjoint : {false, true}) {
@@ -122,32 +126,28 @@ const LoadedModel& Task::loaded() {
   return *model_;
 }
 
-Run Task::sample() {
+LoadedRun Task::sample() {
   command::verify_run_options(job_);
   if (!job_.output.empty()) {
     job_.options.most_held_values = all_values;
     return recorded(run_job(job_, hooks_));
   }
   settle_seed(job_);
-  return make_run(sample_model(loaded(), hooks_), variables());
+  SampledRun run = sample_model(loaded(), hooks_);
+  if (const std::optional<ApproximateDraws>& draws = run.result.approximate)
+    warn(hooks_, {"the fit's attribute `approximate` has draws that are not exact: " + draws->source},
+         &run.notes);
+  return make_run(std::move(run), variables());
 }
 
-Run Task::resume(const std::filesystem::path& folder) {
-  const Options& given = job_.options;
-  JobChanges changes{.draws = given.draws,
-                     .max_time = given.max_time,
-                     .width = given.width,
-                     .timeouts = job_.solvers.timeouts,
-                     .max_solves = given.max_solves};
-  if (is_given("--ess")) changes.ess = given.ess;
-  if (is_given("--threads")) changes.threads = given.threads;
-  if (is_given("--prefetch")) changes.prefetch = given.prefetch;
+LoadedRun Task::resume(const std::filesystem::path& folder) {
+  const JobChanges changes = command::changes_in(job_, std::bind_front(&Task::is_given, this));
   Job job = recorded_job(folder);
   job.options.most_held_values = all_values;
   return recorded(resume_job(job, changes, hooks_));
 }
 
-Run Task::derive(const std::function<DerivedDraws(const LoadedModel&)>& make) {
+LoadedRun Task::derive(const std::function<DerivedDraws(const LoadedModel&)>& make) {
   std::optional<RunFolder> folder;
   if (!job_.output.empty()) folder = RunFolder::at(job_.output, job_.mode == RunRecord::Mode::Replace);
   settle_seed(job_);
@@ -163,22 +163,25 @@ Run Task::derive(const std::function<DerivedDraws(const LoadedModel&)>& make) {
   return make_run(std::move(run), variables());
 }
 
-Run Task::laplace(bool jacobian) {
+LoadedRun Task::laplace(bool jacobian, const std::optional<std::filesystem::path>& mode) {
   LaplaceOptions options{.jacobian = jacobian};
   options.draws = job_.options.draws.value_or(options.draws);
-  return derive(
-      [&](const LoadedModel& model) -> DerivedDraws { return sample_laplace(model, options, hooks_); });
+  return derive([&](const LoadedModel& model) -> DerivedDraws {
+    if (mode) options.mode = read_mode(model, *mode);
+    return sample_laplace(model, options, hooks_);
+  });
 }
 
-Run Task::generate(const Run& source) {
+LoadedRun Task::generate(const LoadedRun& source) {
   DrawTable table{.columns = source.saved.columns, .chains = source.saved.result.chains};
-  if (!source.is_trusted) table.warnings.emplace_back("the draws come from a fit that should not be trusted");
+  if (!is_trusted(source.saved))
+    table.warnings.emplace_back("the draws come from a fit that should not be trusted");
   return derive([&](const LoadedModel& model) { return generate_quantities(model, table, hooks_); });
 }
 
 Optimum Task::optimize(bool jacobian) { return optimize_model(loaded(), {.jacobian = jacobian}, hooks_); }
 
-Evidence Task::evidence(const Run& run, std::optional<std::uint64_t> seed,
+Evidence Task::evidence(const LoadedRun& run, std::optional<std::uint64_t> seed,
                         std::optional<std::int64_t> max_solves) {
   if (!run.saved.notes.derived_by.empty())
     throw Error(ErrorKind::Options, "the evidence needs the draws of `sample`");

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from dampc import _arviz, _core
 from dampc._errors import Error
-from dampc._inputs import Inputs, PathLike
+from dampc._inputs import PathLike
 from dampc._request import Outcome, Request, verify_options, warn
 from dampc._solvers import Solvers
 from dampc._values import shaped, with_offsets
+from dampc._wording import in_python
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,12 +45,23 @@ class Evidence:
 
 
 class Fit:
-    """The draws of `Model.sample`, `Model.laplace`, `Model.generate`, `load` or `resume`."""
+    """The draws of `Model.sample`, `Model.laplace`, `Model.generate`, `load` or `resume`.
 
-    def __init__(self, run: _core.Run, request: Request | None = None) -> None:
+    It can be pickled, with its draws and its data but without its solvers.
+    """
+
+    def __init__(
+        self, run: _core.Run, request: Request | None = None, arrays: Mapping[str, NDArray[Any]] | None = None
+    ) -> None:
         self._run = run
         self._request = request
+        self._arrays = arrays
         self._places = {variable.name: (first, variable) for first, variable in with_offsets(run.variables)}
+
+    def __reduce__(self) -> tuple[type[Fit], tuple[Any, ...]]:
+        # A folder has the model and the data.
+        request = self._request.for_pickling() if self._request and self.folder is None else None
+        return Fit, (self._run, request, self._arrays)
 
     @property
     def trusted(self) -> bool:
@@ -59,7 +71,7 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         """All the warnings of the run."""
-        return self._run.warnings
+        return [in_python(message) for message in self._run.warnings]
 
     @property
     def variables(self) -> list[str]:
@@ -100,7 +112,7 @@ class Fit:
     def approximate(self) -> Fit | None:
         """Draws from an emulator or a fit, if the run has just been stopped with too few exact ones."""
         run = self._run.approximate()
-        return None if run is None else Fit(run, self._request)
+        return None if run is None else Fit(run, self._request, self._arrays)
 
     @property
     def statistics(self) -> dict[str, NDArray[np.float64]]:
@@ -132,13 +144,14 @@ class Fit:
     ) -> Evidence:
         """Estimates the marginal likelihood by bridge sampling, in at most `max_solves` new evaluations.
 
-        The data must be as it was. A fit from `load` needs its `solvers` again.
+        The data must be as it was. A fit that was loaded or unpickled needs its `solvers` again.
         """
         request = self._request
         if self.folder is not None:
             earlier = request or Request(None, {}, None, {})
             request = Request.of_record(self.folder, earlier.solvers, earlier.processes, {})
-        assert request is not None
+        if request is None:
+            raise Error("the evidence needs the draws of `sample`", "options")
         request = replace(request, solvers=solvers or request.solvers)
         found = request.run(lambda task: task.evidence(self._run, seed, max_solves)).result()
         return Evidence(found.log_evidence, found.se, found.is_reliable)
@@ -202,26 +215,24 @@ class Fit:
         return self._places[name]
 
     def _data_arrays(self) -> dict[str, NDArray[Any]]:
-        if self._request is None or not self._request.model:
-            kept = [Path(each) for each in _core.recorded_inputs(self.folder)] if self.folder else []
-            ours = [path for path in kept if path.suffix == ".npy" and path.parent.name == "inputs"]
-            return {path.name.rpartition("-")[0]: np.load(path) for path in ours}
-        inputs = Inputs(self._request.program, None)
-        inputs.add(self._request.data, {})
-        inputs.remove_temporary_files()
-        return inputs.arrays
+        if self._arrays is not None:
+            return dict(self._arrays)
+        kept = [Path(each) for each in _core.recorded_inputs(self.folder)] if self.folder else []
+        ours = [path for path in kept if path.suffix == ".npy" and path.parent.name == "inputs"]
+        return {path.name.rpartition("-")[0]: np.load(path) for path in ours}
 
 
 def fit_from(outcome: Outcome[_core.Run], request: Request) -> Fit:
     """A solver's exception carries the draws so far, and Ctrl-C returns them if there are any."""
+    arrays = outcome.arrays if request.source else None
     if outcome.value is not None and outcome.failure is not None:
-        outcome.failure.__dict__["fit"] = fit = Fit(outcome.value, request)
+        outcome.failure.__dict__["fit"] = fit = Fit(outcome.value, request, arrays)
         advice = f" `dampc.resume({str(fit.folder)!r}, solvers=...)` goes on." if fit.folder else ""
         outcome.failure.add_note(f"The attribute `fit` of this exception has the draws so far.{advice}")
     run = outcome.result()
     if outcome.is_interrupted and run.draws == 0:
         raise KeyboardInterrupt
-    return Fit(run, request)
+    return Fit(run, request, arrays)
 
 
 def load(folder: PathLike) -> Fit:

@@ -1,13 +1,10 @@
-"""Turns keyword arguments and data into the command's options, and into arrays that stay in memory."""
+"""Turns keyword arguments and data into the command's options, and into arrays and frames in memory."""
 
 from __future__ import annotations
 
 import hashlib
 import io
-import json
 import os
-import re
-import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -17,7 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dampc import _core
+from dampc._arrays import is_pandas, numbers_in, to_json
 from dampc._errors import Error
+from dampc._frames import column_numbers, has_levels, is_numeric, to_frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,59 +30,8 @@ def is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def is_pandas(value: object, *types: str) -> bool:
-    """pandas is slow to import, and nothing can be of its types until somebody has."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, tuple(getattr(pandas, name) for name in types))
-
-
-def to_json(value: object) -> str:
-    """Returns Stan's JSON, in which a tuple is an object and a complex number is a pair."""
-
-    def plain(item: Any) -> object:
-        if isinstance(item, Mapping):
-            return {str(key): plain(member) for key, member in item.items()}
-        if isinstance(item, tuple):
-            return {str(place): plain(member) for place, member in enumerate(item, 1)}
-        if isinstance(item, list):
-            return [plain(member) for member in item]
-        if isinstance(item, complex):
-            return [item.real, item.imag]
-        return plain(np.asarray(item).tolist()) if hasattr(item, "__array__") else item
-
-    try:
-        return json.dumps(plain(value))
-    except TypeError as error:
-        raise Error(str(error), "data") from None
-
-
-def quoted(text: object) -> str:
-    return '"' + str(text).replace('"', '""') + '"'
-
-
-def numbers_in(name: str, value: object) -> NDArray[Any]:
-    """Returns contiguous int64 or float64, which is the value's own memory if it can be."""
-    if "numpy.ma" in sys.modules and np.ma.is_masked(value):
-        raise Error(f"`{name}` has masked values", "data")
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind == "O":
-            array = np.array(array.tolist())
-    except ValueError:
-        raise Error(f"`{name}` is ragged: its rows differ in length", "data") from None
-    if array.dtype.kind not in "biuf":
-        raise Error(f"`{name}` must hold real numbers or ints, but its dtype is {array.dtype}", "data")
-    is_int = array.dtype.kind != "f" and (array.dtype != np.uint64 or array.max(initial=0) < 2**63)
-    array = array.astype(np.int64 if is_int else np.float64, copy=False)
-    return array if array.flags.forc and array.flags.aligned else array.copy()
-
-
-def has_levels(value: Any) -> bool:
-    """Says whether the value is one column of categories or of text."""
-    if is_pandas(getattr(value, "dtype", None), "CategoricalDtype"):
-        return True
-    is_column = isinstance(value, list) or getattr(value, "ndim", 0) == 1
-    return is_column and isinstance(next(iter(value), None), str)
+def sources_in(data: Data) -> list[Any]:
+    return list(data) if isinstance(data, list | tuple) else [] if data is None else [data]
 
 
 class Inputs:
@@ -95,33 +43,40 @@ class Inputs:
 
     def __init__(self, program: _core.Program | None, folder: Path | None) -> None:
         self.options: list[tuple[str, str]] = []
-        self.arrays: dict[str, NDArray[Any]] = {}
+        # These are the variables that were given as plain numbers, as the model will have them.
+        self.variables: dict[str, NDArray[Any]] = {}
+        self._arrays: list[tuple[str, NDArray[Any]]] = []
+        self._frames: list[_core.Frame] = []
+        self._titles: list[str] = []
         self._declared = {each.name: each for each in program.data} if program else {}
         self._folder = folder
         self._new_files: list[Path] = []
         self._temporary: tempfile.TemporaryDirectory[str] | None = None
-        self._categories: dict[str, str] = {}
-        self._unused: list[str] = []
+        self._bindings: dict[str, str] = {}
+        self._drops_missing = False
 
     def add(self, data: Data, options: Mapping[str, Any]) -> None:
-        bindings = dict(self._mapping("bind", options.get("bind") or {}))
-        needs_rows = bool(bindings) or options.get("missing") == "drop"
-        for source in data if isinstance(data, list | tuple) else [] if data is None else [data]:
-            self._add_source(source, needs_rows)
-        for name, columns in (self._categorical_variables() | bindings).items():
-            self.options.append(("--bind", f"{name}={self._with_levels(columns)}"))
+        for name, columns in self._mapping("bind", options.get("bind") or {}).items():
+            is_list = isinstance(columns, list | tuple)
+            self._bindings[name] = ",".join(map(str, columns)) if is_list else str(columns)
+            self.options.append(("--bind", f"{name}={self._bindings[name]}"))
+        self._drops_missing = options.get("missing") == "drop"
+        for source in sources_in(data):
+            self._add_source(source)
         for keyword, value in options.items():
             value = value.item() if isinstance(value, np.generic) else value
             if keyword != "bind" and value is not None and value is not False:
                 self._add_option(keyword, value)
 
-    def give_arrays(self, task: _core.Task) -> None:
-        # Their names serve the message about a variable that is missing.
-        for name in self._unused:
-            task.add_array(name, np.empty(0), False)
-        if self._folder is None:
-            for name, array in self.arrays.items():
-                task.add_array(name, array, not array.flags.c_contiguous)
+    def give_data(self, task: _core.Task) -> None:
+        for name, array in self._arrays:
+            task.add_array(name, array, not array.flags.c_contiguous)
+        for frame in self._frames:
+            task.add_frame(frame)
+
+    def point_file(self, keyword: str, point: object) -> str:
+        """Returns the path of a point, which is given as one or as a dict of values."""
+        return str(point) if is_path(point) else self._store(keyword, ".json", to_json(point).encode())
 
     def remove_temporary_files(self) -> None:
         if self._temporary is not None:
@@ -163,10 +118,7 @@ class Inputs:
         texts: list[str]
         items = list(value) if isinstance(value, list | tuple) else [value]
         if keyword == "init":
-            texts = [
-                str(each) if is_path(each) else self._store("init", ".json", to_json(each).encode())
-                for each in items
-            ]
+            texts = [self.point_file(keyword, each) for each in items]
         elif keyword in ("set", "umbridge_config"):
             texts = [f"{name}={to_json(each)}" for name, each in self._mapping(keyword, value).items()]
         elif isinstance(value, Mapping):
@@ -178,11 +130,11 @@ class Inputs:
             texts = ["" if each is True else str(each) for each in items]
         self.options += [("--" + keyword.replace("_", "-"), text) for text in texts]
 
-    def _add_source(self, source: Any, needs_rows: bool) -> None:
+    def _add_source(self, source: Any) -> None:
         if is_path(source):
             self.options.append(("--data", os.fspath(source)))
         elif is_pandas(source, "DataFrame"):
-            self._add_frame(source, needs_rows)
+            self._add_frame(source)
         elif isinstance(source, Mapping):
             for name, value in source.items():
                 self._add_variable(str(name), value)
@@ -192,7 +144,8 @@ class Inputs:
 
     def _add_variable(self, name: str, value: Any) -> None:
         if name not in self._declared:
-            self._unused.append(name)
+            # Its name serves the message about a variable that is missing.
+            self._arrays.append((name, np.empty(0)))
         elif is_path(value):
             self.options.append(("--data", f"{name}={os.fspath(value)}"))
         elif self._declared[name].is_compound:
@@ -200,65 +153,46 @@ class Inputs:
         elif has_levels(value):
             import pandas as pd
 
-            self._add_table(pd.DataFrame({name: value}), name)
+            self._add_columns(f"data[{name!r}]", len(value), [(name, pd.Series(value))], {0})
         else:
             self._add_array(name, numbers_in(name, value))
 
     def _add_array(self, name: str, array: NDArray[Any]) -> None:
-        self.arrays[name] = array
-        if self._folder is not None:
-            contents = io.BytesIO()
-            np.save(contents, array)
-            self.options.append(("--data", f"{name}={self._store(name, '.npy', contents.getbuffer())}"))
+        self.variables[name] = array
+        if self._folder is None:
+            self._arrays.append((name, array))
+            return
+        contents = io.BytesIO()
+        np.save(contents, array)
+        self.options.append(("--data", f"{name}={self._store(name, '.npy', contents.getbuffer())}"))
 
-    def _add_frame(self, frame: pd.DataFrame, needs_rows: bool) -> None:
-        """Whole columns of numbers go as arrays. The rest needs the rules of the CSV reader."""
-        frame = frame.rename(columns=str)
-        known = {name.casefold() for name in self._declared}
-        used = [name for name in frame.columns if name.strip().casefold() in known]
-        if needs_rows or not used or not frame.columns.is_unique:
-            return self._add_table(frame, "frame")
-        rest = []
-        for name in used:
-            column, declared = frame[name], self._declared.get(name)
-            if declared and not declared.is_scalar and column.dtype.kind in "biuf" and not column.hasnans:
-                self._add_array(name, numbers_in(name, column))
-            else:
-                rest.append(name)
-        if rest:
-            self._add_table(frame[rest], "frame")
+    def _add_frame(self, frame: pd.DataFrame) -> None:
+        """A column of numbers that is a whole variable goes as an array, which is copied only once."""
+        columns = [(str(name), column) for name, column in frame.items()]
+        names = [name for name, _ in columns]
+        bound = set(_core.columns_for(names, [], list(self._bindings.values())))
+        wanted = [each for each in self._declared.values() if each.name not in self._bindings]
+        used = bound | set(_core.columns_for(names, [each.name for each in wanted], []))
+        containers = [each.name for each in wanted if not each.is_scalar and not each.is_compound]
+        plain = [(name, column) for name, column in columns if name in containers and is_numeric(column)]
+        if self._drops_missing:
+            read = bound.union(_core.columns_for(names, containers, []))
+            is_kept = frame.iloc[:, sorted(read)].notna().all(axis=1).to_numpy()
+            self.variables |= {name: column_numbers(name, column, is_kept) for name, column in plain}
+        else:
+            arrays = {name: column for name, column in plain if names.count(name) == 1 and not column.hasnans}
+            for name, column in arrays.items():
+                self._add_array(name, column_numbers(name, column, slice(None)))
+            places = [place for place, name in enumerate(names) if name not in arrays or place in bound]
+            columns = [columns[place] for place in places]
+            used = {new for new, place in enumerate(places) if place in used}
+        self._add_columns("the frame", len(frame), columns, used)
 
-    def _add_table(self, frame: pd.DataFrame, stem: str) -> None:
-        exact = {}
-        for name, dtype in frame.dtypes.items():
-            if is_pandas(dtype, "CategoricalDtype"):
-                self._categories[str(name)] = ", ".join(map(quoted, dtype.categories))
-            elif dtype.kind in "bf":
-                exact[name] = "Int8" if dtype.kind == "b" else "float64"
-        text = frame.astype(exact).to_csv(index=False, na_rep="NA", lineterminator="\n")
-        self.options.append(("--data", self._store(stem, ".csv", text.encode())))
-
-    def _categorical_variables(self) -> dict[str, list[str]]:
-        """Pairs each variable of ints with its categorical column, whose name may differ in case."""
-        loose = {name.strip().casefold(): name for name in self._categories if name not in self._declared}
-        found = {}
-        for name, declared in self._declared.items():
-            column = name if name in self._categories else loose.get(name.casefold())
-            if column is not None and declared.is_int and not declared.is_scalar and name not in self.arrays:
-                found[name] = [column]
-        return found
-
-    def _with_levels(self, columns: str | Sequence[str]) -> str:
-        """States the order of each categorical column in the text of a binding."""
-
-        def stated(item: str) -> str:
-            call = re.fullmatch(r"(levels|dummies)\((.*)\)", item.strip())
-            function, name = call.groups() if call else ("levels", item.strip())
-            return (
-                f"{function}({quoted(name)}: {self._categories[name]})" if name in self._categories else item
-            )
-
-        if isinstance(columns, str):
-            # These are the pieces between commas that are in no brackets or quotes.
-            columns = re.findall(r'(?:"[^"]*"|\((?:"[^"]*"|[^)"])*\)|[^,])+', columns)
-        return ",".join(stated(str(item)) for item in columns)
+    def _add_columns(self, title: str, rows: int, columns: list[tuple[str, Any]], used: set[int]) -> None:
+        self._titles.append(title)
+        count = self._titles.count(title)
+        frame = to_frame(title if count == 1 else f"{title} (number {count})", rows, columns, used)
+        if self._folder is None:
+            self._frames.append(frame)
+        else:
+            self.options.append(("--data", self._store("frame", _core.frame_extension, frame.to_bytes())))

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from dampc import _core
+from dampc._arrays import to_json
 from dampc._errors import Error
 from dampc._fit import Fit, fit_from, load
-from dampc._inputs import Data, PathLike, to_json
+from dampc._inputs import Data, Inputs, PathLike
 from dampc._progress import Bar
 from dampc._request import COMMON_OPTIONS, Request, verify_options, wait_for, warn
 from dampc._solvers import Solvers
+from dampc._source import Source
 from dampc._values import by_name
 
 # Messages call a model from text this.
@@ -47,7 +49,7 @@ class Density:
         self._compile()
 
     def _compile(self) -> None:
-        with self._request.prepared() as (task, solvers):
+        with self._request.prepared() as (task, solvers, _):
             variables = wait_for(task, _core.Task.variables, solvers, Bar()).result()
         self._task: _core.Task | None = task
         self._solvers = solvers
@@ -93,7 +95,7 @@ class Model:
         arrays. Under `@gradient`, "NAME_gradient" gets those and then a weight for each output. It returns
         a tuple with the derivative of the weighted sum for each argument, or None for one that is data.
     processes: Whether solvers run in forked processes, one for each thread. By default those with
-        `@process` do.
+        `@process` or a `timeout` do.
     options: The command's, with `_` for `-`. A flag is True, a repeated option is a list, and NAME=VALUE
         is a dict. `init` also takes a dict of values, or a list with one for each chain.
     """
@@ -107,30 +109,24 @@ class Model:
     ) -> None:
         """Raises `Error`, with the position, if the model has a mistake."""
         folders = [include_path] if isinstance(include_path, str | os.PathLike) else include_path
-        self._include_path = [str(Path(folder).absolute()) for folder in folders]
-        self._directory = Path.cwd()
-        self._files: dict[str, str] = {}
+        search = [str(Path(folder).absolute()) for folder in folders]
         if path is not None and code is None:
-            self._name = os.fspath(path)
-            self._program = _core.parse_file(self._name, self._include_path)
+            self._source = Source(os.fspath(path), search)
+            self._program = self._source.parse()
         elif path is None and code is not None:
-            self._name = CODE_NAME
-            self._program = _core.parse_code(code, CODE_NAME, self._include_path)
+            self._program = _core.parse_code(code, CODE_NAME, search)
             included = {name: Path(name).read_text(encoding="utf-8") for name in self._program.included_files}
-            self._files = {CODE_NAME: code, **included}
+            self._source = Source(CODE_NAME, search, {CODE_NAME: code, **included})
         else:
             raise TypeError("a Model needs either a path or `code`")
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Source:
         """A model can be pickled, as for a pool of processes. It is parsed again there."""
-        return {name: value for name, value in vars(self).items() if name != "_program"}
+        return self._source
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if self._files:
-            self._program = _core.parse_code(self._files[CODE_NAME], CODE_NAME, self._include_path)
-        else:
-            self._program = _core.parse_file(str(self._directory / self._name), self._include_path)
+    def __setstate__(self, source: Source) -> None:
+        self._source = source
+        self._program = source.parse()
 
     def sample(
         self,
@@ -170,12 +166,26 @@ class Model:
         solvers: Solvers | None = None,
         processes: bool | None = None,
         jacobian: bool = True,
+        mode: Optimum | Mapping[str, Any] | PathLike | None = None,
         **options: Any,
     ) -> Fit:
-        """Draws one chain from the normal approximation at the mode. `Fit.pareto_k` says how good that is."""
+        """Draws one chain from the normal approximation at the mode. `Fit.pareto_k` says how good that is.
+
+        The mode is sought unless it is given: as the result of `optimize` with the same `jacobian`, as a dict
+        of parameters, or as a file.
+        """
         allowed = (*COMMON_OPTIONS, *SAVE_OPTIONS, *START_OPTIONS, *OUTPUT_OPTIONS, "draws")
         verify_options("laplace", options, allowed)
-        return derive(self._request(data, solvers, processes, options), lambda task: task.laplace(jacobian))
+        if mode is not None and options.get("init") is not None:
+            raise Error("`mode` cannot be given with `init`", "options")
+        point = mode.parameters if isinstance(mode, Optimum) else mode
+        request = self._request(data, solvers, processes, options)
+        files = Inputs(None, None)
+        try:
+            path = None if point is None else files.point_file("mode", point)
+            return fit_from(request.run(lambda task: task.laplace(jacobian, path)), request)
+        finally:
+            files.remove_temporary_files()
 
     def generate(
         self,
@@ -192,9 +202,8 @@ class Model:
         output = options.get("output")
         if output and source.folder and Path(output).resolve() == source.folder.resolve():
             raise Error("`output` must be another folder than that of the draws", "options")
-        return derive(
-            self._request(data, solvers, processes, options), lambda task: task.generate(source._run)
-        )
+        request = self._request(data, solvers, processes, options)
+        return fit_from(request.run(lambda task: task.generate(source._run)), request)
 
     def density(self, data: Data = None, *, solvers: Solvers | None = None, **options: Any) -> Density:
         """Compiles the model once, so that its log density and gradient can be had at many points."""
@@ -204,13 +213,6 @@ class Model:
     def _request(
         self, data: Data, solvers: Solvers | None, processes: bool | None, options: Mapping[str, Any]
     ) -> Request:
-        name = (
-            self._name if self._files or Path.cwd() == self._directory else str(self._directory / self._name)
-        )
-        options = {"include_path": self._include_path, **options}
+        options = {"include_path": self._source.include_path, **options}
         data = dict(data) if isinstance(data, Mapping) else data
-        return Request(self._program, solvers or {}, processes, options, name, self._files, data)
-
-
-def derive(request: Request, work: Callable[[_core.Task], _core.Run]) -> Fit:
-    return fit_from(request.run(work), request)
+        return Request(self._program, solvers or {}, processes, options, self._source, data)

@@ -7,15 +7,19 @@ import inspect
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from numpy.typing import NDArray
+
 from dampc import _core, _threads
 from dampc._errors import Error, RunWarning
-from dampc._inputs import Data, Inputs
+from dampc._inputs import Data, Inputs, sources_in
 from dampc._progress import Bar, make_bar
 from dampc._solvers import Solvers, SolverSet, verify_supplied
+from dampc._source import Source
+from dampc._wording import in_python
 
 COMMAND = Path(__file__).parent / "bin" / "dampc"
 POLL_SECONDS = 0.1
@@ -36,7 +40,7 @@ def warn(messages: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, RunWarning, stacklevel=level)
+        warnings.warn(in_python(message), RunWarning, stacklevel=level)
 
 
 @dataclass
@@ -48,6 +52,8 @@ class Outcome(Generic[T]):
     failure: BaseException | None = None
     is_interrupted: bool = False
     warnings: list[str] = field(default_factory=list)
+    # These are `Inputs.variables`.
+    arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def result(self) -> T:
         if self.failure is not None:
@@ -110,37 +116,55 @@ class Request:
     solvers: Solvers
     processes: bool | None
     options: Mapping[str, Any]
-    model: str = ""
-    files: Mapping[str, str] = field(default_factory=dict)
+    source: Source | None = None
     data: Data = None
-    has_recorded_solvers: bool = False
+    recorded: _core.SolverOptions | None = None
 
     @classmethod
     def of_record(
         cls, folder: Path, solvers: Solvers, processes: bool | None, options: Mapping[str, Any]
     ) -> Request:
         """It has no model or data of its own, as the run's record names them."""
-        program, has_solvers = _core.parse_recorded(folder)
-        return cls(program, solvers, processes, options, has_recorded_solvers=has_solvers)
+        program, recorded = _core.parse_recorded(folder)
+        return cls(program, solvers, processes, options, recorded=recorded)
+
+    def for_pickling(self) -> Request:
+        """Leaves out the parsed program, the solvers and the values that the model ignores."""
+        if self.program is None:
+            return self
+        declared = {each.name for each in self.program.data}
+        data = [
+            {name: each[name] for name in each if name in declared} if isinstance(each, Mapping) else each
+            for each in sources_in(self.data)
+        ]
+        return replace(self, program=None, solvers={}, data=data, recorded=None)
 
     @contextlib.contextmanager
-    def prepared(self, keeps_inputs: bool = False) -> Iterator[tuple[_core.Task, SolverSet]]:
-        externs = self.program.externs if self.program else []
-        has_others = self.has_recorded_solvers or any(self.options.get(name) for name in SOLVER_OPTIONS)
-        verify_supplied(externs, self.solvers, has_others)
+    def prepared(self, keeps_inputs: bool = False) -> Iterator[tuple[_core.Task, SolverSet, Inputs]]:
+        source = self.source
+        program = self.program or (source.parse() if source else None)
         output = self.options.get("output") if keeps_inputs else None
-        inputs = Inputs(self.program, Path(output) if output else None)
+        inputs = Inputs(program, Path(output) if output else None)
         try:
             inputs.add(self.data, self.options)
-            task = _core.Task(self.model, self.files, inputs.options, str(COMMAND))
-            inputs.give_arrays(task)
-            solvers = SolverSet(externs, self.solvers, self.processes)
+            model, files = (source.path, source.files) if source else ("", {})
+            task = _core.Task(model, files, inputs.options, str(COMMAND))
+            inputs.give_data(task)
+            solvers = self._solver_set(program.externs if program else [], task.solver_options)
             solvers.supply(task)
-            yield task, solvers
+            yield task, solvers, inputs
         finally:
             inputs.remove_unused_files()
             inputs.remove_temporary_files()
 
     def run(self, work: Callable[[_core.Task], T], keeps_inputs: bool = False) -> Outcome[T]:
-        with self.prepared(keeps_inputs) as (task, solvers), solvers.started(self.options.get("threads")):
-            return wait_for(task, work, solvers, make_bar(bool(self.options.get("quiet"))))
+        with self.prepared(keeps_inputs) as (task, solvers, inputs), solvers.started():
+            outcome = wait_for(task, work, solvers, make_bar(bool(self.options.get("quiet"))))
+        outcome.arrays = inputs.variables
+        return outcome
+
+    def _solver_set(self, externs: list[_core.Extern], given: _core.SolverOptions) -> SolverSet:
+        recorded = self.recorded or given
+        verify_supplied(externs, self.solvers, given.has_sources or recorded.has_sources)
+        timeouts = recorded.timeouts | given.timeouts
+        return SolverSet(externs, self.solvers, self.processes, timeouts, recorded.rejects_crashes)

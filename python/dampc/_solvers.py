@@ -4,25 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import math
-import multiprocessing
-import pickle
-import queue
-import signal
 import threading
-import traceback
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dampc import _core
 from dampc._errors import Error, Reject
-
-if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
-    from multiprocessing.process import BaseProcess
+from dampc._workers import WorkerLoss, Workers
 
 Solvers: TypeAlias = Mapping[str, Callable[..., Any]]
 # The sizes, whether it holds ints, and whether the last two indices are a matrix's.
@@ -84,81 +76,6 @@ class Functions:
         )
 
 
-class WorkerTraceback(Exception):
-    """The cause of an exception from a worker, whose own traceback cannot leave that process."""
-
-
-def portable(error: BaseException) -> BaseException:
-    try:
-        pickle.loads(pickle.dumps(error))
-    except Exception:
-        return RuntimeError(f"{type(error).__name__}: {error}")
-    return error
-
-
-def serve(functions: Functions, connection: Connection, others: list[Connection]) -> None:
-    """A worker's life. It ends when its parent does, since no other process has the far end of its pipe."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    for other in others:
-        other.close()
-    answer: tuple[bytes | None, BaseException | None, str]
-    with contextlib.suppress(EOFError, OSError):
-        while True:
-            request = connection.recv()
-            try:
-                answer = (functions(*request), None, "")
-            except BaseException as error:
-                answer = (None, portable(error), traceback.format_exc())
-            connection.send(answer)
-
-
-class Workers:
-    """Forked processes, so that they have functions that cannot be pickled, such as a notebook's."""
-
-    def __init__(self, functions: Functions, count: int) -> None:
-        self._all: list[tuple[BaseProcess, Connection]] = []
-        # The worker that answered last is asked first, as it may have the forward solution for an adjoint.
-        self._idle: queue.LifoQueue[tuple[BaseProcess, Connection]] = queue.LifoQueue()
-        context = multiprocessing.get_context("fork")
-        for _ in range(count):
-            near, far = context.Pipe()
-            others = [near, *(connection for _, connection in self._all)]
-            process = context.Process(target=serve, args=(functions, far, others), daemon=True)
-            with warnings.catch_warnings():
-                # Python warns of any fork in a process with threads, and importing NumPy starts some.
-                warnings.simplefilter("ignore", DeprecationWarning)
-                process.start()
-            far.close()
-            self._all.append((process, near))
-            self._idle.put((process, near))
-
-    def __call__(self, name: str, shapes: list[Shape], result: Shape, inputs: bytes) -> bytes | None:
-        process, connection = worker = self._idle.get()
-        answer: bytes | None
-        try:
-            connection.send((name, shapes, result, inputs))
-            answer, error, trace = connection.recv()
-        except (EOFError, OSError):
-            process.join(1)
-            message = f"the worker that ran `{name}` died, with the exit code {process.exitcode}"
-            raise Error(message, "evaluation") from None
-        finally:
-            self._idle.put(worker)
-        if error is not None:
-            raise error from WorkerTraceback("\n" + trace)
-        return answer
-
-    def kill(self) -> None:
-        for process, _ in self._all:
-            process.kill()
-
-    def close(self) -> None:
-        self.kill()
-        for process, connection in self._all:
-            process.join()
-            connection.close()
-
-
 def verify_supplied(externs: Sequence[_core.Extern], solvers: Solvers, has_other_sources: bool) -> None:
     names = [each.name for each in externs] + [
         f"{each.name}_gradient" for each in externs if each.has_gradient
@@ -183,56 +100,132 @@ def verify_supplied(externs: Sequence[_core.Extern], solvers: Solvers, has_other
             )
 
 
-class SolverSet:
-    """The solvers of one task. It keeps the first exception that any of them raises."""
+@dataclass
+class Losses:
+    """Counts the calls of one function that lost a worker, and then had one outcome."""
 
-    def __init__(self, externs: Sequence[_core.Extern], solvers: Solvers, processes: bool | None) -> None:
+    first: str
+    crashes: int = 0
+    timeouts: int = 0
+
+
+class SolverSet:
+    """The solvers of one task. It keeps the first exception that any of them raises.
+
+    As in the command, a second worker tries a call that the first did not answer.
+    """
+
+    def __init__(
+        self,
+        externs: Sequence[_core.Extern],
+        solvers: Solvers,
+        processes: bool | None,
+        timeouts: Mapping[str, float],
+        rejects_crashes: bool,
+    ) -> None:
         if processes is not None and not isinstance(processes, bool):
             raise Error("`processes` must be True or False; `threads` gives their number", "options")
         self._externs = [each for each in externs if each.name in solvers]
         adjoints = {f"{each.name}_gradient" for each in self._externs if each.has_gradient}
         self._functions = Functions(dict(solvers), adjoints)
-        remote = [each for each in self._externs if (each.is_process if processes is None else processes)]
-        self._remote = {each.name for each in remote} | {f"{each.name}_gradient" for each in remote}
-        self._is_serial = all(each.is_serial for each in remote)
+        # These are the declarations of the functions and gradients that run in workers.
+        self._remote: dict[str, _core.Extern] = {}
+        for each in self._externs:
+            if (each.is_process or each.name in timeouts) if processes is None else processes:
+                self._remote[each.name] = each
+                if each.has_gradient:
+                    self._remote[f"{each.name}_gradient"] = each
+            elif each.name in timeouts:
+                raise Error(
+                    f"`timeout` can stop `{each.name}` only in a worker process, and there are none under "
+                    "`processes=False` or in `density`",
+                    "options",
+                )
+        self._timeouts = timeouts
+        self._rejects_crashes = rejects_crashes
         self._workers: Workers | None = None
+        self._serial_lock = threading.Lock()
+        self._is_serial = all(each.is_serial for each in self._remote.values())
         self._lock = threading.Lock()
+        self._losses: dict[tuple[str, str], Losses] = {}
         self._failure: BaseException | None = None
         self._is_interrupted = False
 
     def supply(self, task: _core.Task) -> None:
         for each in self._externs:
             task.add_solver(each.name, each.has_gradient, self._call)
+        if self._remote:
+            task.use_workers(self._take_warnings)
 
     @contextlib.contextmanager
-    def started(self, threads: int | None) -> Iterator[None]:
+    def started(self) -> Iterator[None]:
         if self._remote:
-            count = 1 if self._is_serial else int(threads or _core.default_threads())
-            self._workers = Workers(self._functions, count)
+            self._workers = Workers(self._functions)
         try:
             yield
         finally:
-            if self._workers:
-                self._workers.close()
+            self._end_workers()
 
     def interrupt(self) -> None:
         """Ends the solves of workers. What they raise from now on is no failure."""
         self._is_interrupted = True
-        if self._workers:
-            self._workers.kill()
+        self._end_workers()
 
     def take_failure(self) -> BaseException | None:
         failure, self._failure = self._failure, None
         return failure
 
-    def _call(self, name: str, shapes: list[Shape], result: Shape, inputs: bytes) -> bytes | None:
-        call = self._workers if self._workers and name in self._remote else self._functions
+    def _end_workers(self) -> None:
+        if self._workers:
+            self._workers.close()
+
+    def _call(self, name: str, shapes: list[Shape], result: Shape, inputs: bytes) -> bytes | str | None:
         try:
-            return call(name, shapes, result, inputs)
+            if name not in self._remote:
+                return self._functions(name, shapes, result, inputs)
+            with self._serial_lock if self._is_serial else contextlib.nullcontext():
+                return self._call_workers(name, shapes, result, inputs)
         except BaseException as error:
             with self._lock:
                 if self._failure is None and not self._is_interrupted:
                     self._failure = error
-            if self._workers:
-                self._workers.kill()
+            self._end_workers()
             raise
+
+    def _call_workers(
+        self, name: str, shapes: list[Shape], result: Shape, inputs: bytes
+    ) -> bytes | str | None:
+        """A text rejects the point as a solver's failure, and says why."""
+        assert self._workers is not None
+        request, timeout = (name, shapes, result, inputs), self._timeouts.get(self._remote[name].name)
+        try:
+            return self._workers.ask(request, timeout)
+        except WorkerLoss as loss:
+            first = loss
+        try:
+            answer = self._workers.ask(request, timeout)
+        except WorkerLoss as loss:
+            cause = f"it {first}, twice" if str(loss) == str(first) else f"it {first}, and then {loss}"
+            message = f"{cause}\n  Its input was {np.array2string(np.frombuffer(inputs), floatmode='unique')}"
+            if not self._rejects_crashes:
+                raise Error(f"`{name}` failed: {message}", "evaluation") from None
+            outcome = 'at points that `on_crash="reject"` then rejected, so the posterior is cut there'
+            self._count(name, outcome, loss, message)
+            return cause
+        self._count(name, "that a second try made good", first, f"it {first}")
+        return answer
+
+    def _count(self, name: str, outcome: str, loss: WorkerLoss, message: str) -> None:
+        with self._lock:
+            losses = self._losses.setdefault((name, outcome), Losses(message))
+            losses.timeouts += loss.is_timeout
+            losses.crashes += not loss.is_timeout
+
+    def _take_warnings(self) -> list[str]:
+        with self._lock:
+            found, self._losses = self._losses, {}
+        return [
+            f"`{name}` had {each.crashes} crash{'es' * (each.crashes != 1)} and {each.timeouts} "
+            f"time-out{'s' * (each.timeouts != 1)} {outcome}\n  The first: {each.first}"
+            for (name, outcome), each in found.items()
+        ]

@@ -407,8 +407,9 @@ class Summaries(Folder):
             (text.replace(",8e+09", "", 1), "cells, but the header has"),
             (text.replace("8e+09", "many", 1), "`many` in column `large`"),
             (text.replace("roll", "throw"), "other columns"),
-            (text.replace("large", "large,"), "a column has no name"),
-            ("", "no line of column names"),
+            (text.replace("large", "large,"), "cells, but the header has"),
+            ("", "it has no header"),
+            ("1,2\n3,4\n", "no line of column names"),
         ]:
             (self.root / "damaged.csv").write_text(damaged)
             self.assertIn(complaint, self.tool("stansummary", "output.csv", "damaged.csv", status=1).stderr)

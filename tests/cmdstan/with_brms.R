@@ -69,6 +69,8 @@ kind("controls and starts", plain ~ x, control = list(adapt_delta = 0.95, max_tr
 check("trouble reaches the user", {
   separated <- transform(d, sign = 1 * (x > 0))
   expect_seen(brm(sign ~ 0 + x, separated, bernoulli(), chains = 1, refresh = 0), "dampc does not trust chain 1")
+  hushed <- brm(sign ~ 0 + x, separated, bernoulli(), chains = 1, refresh = 0, silent = 2)
+  stopifnot(is.character(attr(hushed$fit, "metadata")$metadata$dampc_doubt))
   expect_seen(brm(plain ~ x, d, algorithm = "pathfinder"), "no method `pathfinder`")
   expect_seen(brm(plain ~ x, d, algorithm = "meanfield"), "no method `variational`")
 })

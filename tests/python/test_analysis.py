@@ -3,6 +3,7 @@
 import contextlib
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from arviz_stats import loo
@@ -30,6 +31,17 @@ class Analysis(Case):
         self.assertLess(abs(fit.draws("mu").mean() - MEAN), 5 / np.sqrt(2000 * PRECISION))
         self.assertEqual((fit.method, fit.trusted), ("laplace", True))
         assert_array_equal(dampc.load("out").draws("y_rep"), fit.draws("y_rep"))
+
+    def test_the_mode_may_be_given(self) -> None:
+        model = dampc.Model(code=NORMAL + PREDICTIVE)
+        Path("mode.json").write_text(f'{{"mu": {MEAN}}}')
+        sought = model.laplace(DATA, seed=1).draws("mu")
+        modes: list[Any] = [model.optimize(DATA, jacobian=True), {"mu": MEAN}, "mode.json"]
+        for mode in modes:
+            assert_allclose(model.laplace(DATA, seed=1, mode=mode).draws("mu"), sought, atol=1e-3)
+        self.allow_warnings()
+        assert_allclose(model.laplace(DATA, seed=1, mode={"mu": MEAN + 1}).draws("mu"), sought + 1, atol=1e-3)
+        self.assertRaisesRegex(dampc.Error, "^`mode` does not give .*`mu`", model.laplace, DATA, mode={})
 
     def test_new_quantities_for_old_draws(self) -> None:
         fit = dampc.Model(code=NORMAL).sample(DATA, seed=1, output="out")

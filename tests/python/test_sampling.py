@@ -80,6 +80,25 @@ class Sampling(Case):
         with multiprocessing.get_context("fork").Pool(1) as pool:
             self.assertEqual(pool.apply_async(model.optimize, [{"y": Y}]).get(60), here)
 
+    def test_a_fit_can_be_pickled(self) -> None:
+        Path("m.stan").write_text(NORMAL + "generated quantities { complex_vector[2] z = [mu * 1i, 2]'; }")
+        model = dampc.Model("m.stan")
+        data = {"y": Y, "unused": lambda: None}
+        sampled = model.sample(data, seed=1, method="nuts")
+        fits = [sampled, model.laplace(data), model.sample(data, seed=1, output="out"), dampc.load("out")]
+        for fit in fits:
+            copy = pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(fit))))
+            for name in ("trusted", "warnings", "seed", "method", "folder", "levels", "solves", "pareto_k"):
+                self.assertEqual(getattr(copy, name), getattr(fit, name))
+            np.testing.assert_equal(copy.statistics, fit.statistics)
+            assert_array_equal(copy.draws("z"), fit.draws("z"))
+            self.assertEqual(copy.report("a.html").read_text(), fit.report("b.html").read_text())
+            if fit.method != "laplace":
+                self.assertEqual(copy.evidence(), fit.evidence())
+        kept = pickle.dumps(sampled)
+        Path("m.stan").unlink()
+        assert_array_equal(pickle.loads(kept).to_arviz()["observed_data"]["y"], Y)
+
     def test_what_the_model_prints_reaches_stdout(self) -> None:
         with contextlib.redirect_stdout(io.StringIO()) as output:
             dampc.Model(
@@ -127,6 +146,18 @@ class Mistakes(Case):
         for options, complaint in cases:
             self.assertRaisesRegex(dampc.Error, complaint, model.sample, {"y": Y}, **options)
         self.assertRaisesRegex(dampc.Error, "not an option of `optimize`", model.optimize, {"y": Y}, ess=3)
+
+    def test_advice_is_in_the_terms_of_python(self) -> None:
+        model = dampc.Model(code=NORMAL)
+        model.sample({"y": Y}, seed=1, output="out")
+        cases: list[tuple[dict[str, Any], str]] = [
+            ({"output": "out"}, "another `output`, or replace it with `force=True`"),
+            ({"init": {"nu": 1}}, "^`init`: "),
+            ({"bind": {"y": "a"}}, "`data` has no frame or CSV file"),
+            ({"set": {"a --seed": 1}}, "^`set` names `a --seed`"),
+        ]
+        for options, complaint in cases:
+            self.assertRaisesRegex(dampc.Error, complaint, model.sample, **({"data": {"n": 0}} | options))
 
     def test_an_improper_posterior_warns_at_the_caller(self) -> None:
         with self.assertWarns(dampc.RunWarning) as caught:

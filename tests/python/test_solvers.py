@@ -3,8 +3,10 @@
 import itertools
 import multiprocessing
 import os
+import pickle
 import time
 import traceback
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -103,7 +105,11 @@ class Running(Case):
 
     def test_a_run_that_is_short_of_solves_has_approximate_draws(self) -> None:
         model = dampc.Model(code=SOLVED.replace("1e-5", "1"))
-        fit = model.sample({"y": Y}, solvers={"level": same}, seed=1, max_solves=200)
+        options: dict[str, Any] = {"solvers": {"level": same}, "seed": 1, "max_solves": 200}
+        model.sample({"y": Y}, output="out", **options)
+        self.assertFalse(dampc.load("out/approximate").trusted)
+        fit = pickle.loads(pickle.dumps(model.sample({"y": Y}, **options)))
+        self.assertIn("`approximate`", fit.warnings[-1])
         self.assertFalse(fit.trusted)
         assert fit.approximate is not None
         self.assertFalse(fit.approximate.trusted)
@@ -178,8 +184,43 @@ class Running(Case):
         with self.assertRaises(KeyError) as caught:
             self.model.sample({"y": Y}, solvers={"level": broken}, processes=True)
         self.assertIn("in broken", str(caught.exception.__cause__))
-        with self.assertRaisesRegex(dampc.Error, "died, with the exit code 9"):
+        with self.assertRaisesRegex(dampc.Error, "died with the exit code 9, twice"):
             self.model.sample({"y": Y}, solvers={"level": lambda mu: os._exit(9)}, processes=True)
+
+    def test_a_second_worker_makes_good_a_crash(self) -> None:
+        def level(mu: float) -> float:
+            if not Path("crashed").exists():
+                Path("crashed").touch()
+                os._exit(1)
+            return mu
+
+        fit = self.model.sample({"y": Y}, solvers={"level": level}, processes=True, **SHORT)
+        whole = self.model.sample({"y": Y}, solvers={"level": same}, **SHORT)
+        assert_array_equal(fit.draws("mu"), whole.draws("mu"))
+        self.assertRegex(fit.warnings[0], "`level` had . crash.* that a second try made good")
+
+    def test_crashes_can_be_rejected_and_a_resumed_run_goes_on_so(self) -> None:
+        solvers = {"level": lambda mu: os._exit(3) if 2.4 < mu < 3 else mu}
+        options = SHORT | {"draws": 100, "processes": True, "on_crash": "reject", "output": "out"}
+        self.model.sample({"y": Y}, solvers=solvers, **options)
+        fit = dampc.resume("out", solvers=solvers, processes=True, draws=300)
+        self.assertFalse(((fit.draws("mu") > 2.4) & (fit.draws("mu") < 3)).any())
+        self.assertRegex(" ".join(dampc.load("out").warnings), "then rejected, so the posterior is cut")
+
+    def test_a_timeout_ends_a_solve_in_a_worker(self) -> None:
+        def level(mu: float) -> float:
+            time.sleep(1000)
+            return mu
+
+        options: dict[str, Any] = {"solvers": {"level": level}, "timeout": {"level": 0.05}}
+        with self.assertRaisesRegex(dampc.Error, "no answer within its timeout of 0.05 s, twice"):
+            self.model.sample({"y": Y}, **options)
+        self.assertEqual(multiprocessing.active_children(), [])
+        complaint = "only in a worker process"
+        self.assertRaisesRegex(
+            dampc.Error, complaint, self.model.sample, {"y": Y}, processes=False, **options
+        )
+        self.assertRaisesRegex(dampc.Error, complaint, self.model.density, {"y": Y}, **options)
 
     def test_a_program_supplies_a_function_as_for_the_command(self) -> None:
         mode = self.model.optimize({"y": Y}, exec={"level": "while read mu; do echo 0 $mu; done"})

@@ -91,9 +91,9 @@ LaplaceDraws sample_laplace(const LoadedModel& model, const LaplaceOptions& opti
 
 /// Computes the transformed parameters and generated quantities for each draw of the table, which must have
 /// every parameter of the model. Values that rounding has taken just outside their constraint are put back.
-/// The table's `lp` and marks are passed on. Chain `k` gets the random numbers of chain `first_chain + k`.
-DerivedDraws generate_quantities(const LoadedModel& model, const DrawTable& table, const JobHooks& hooks = {},
-                                 std::size_t first_chain = 0);
+/// The table's `lp` and marks are passed on.
+DerivedDraws generate_quantities(const LoadedModel& model, const DrawTable& table,
+                                 const JobHooks& hooks = {});
 
 /// Writes chain files and run.json, which `read_run` reads, and summarises the draws. The chains must be
 /// equally long.

@@ -27,6 +27,7 @@ struct DataReport {
 };
 
 struct DataSources;
+struct Frame;
 
 /// Collects the sources of a model's data. Nothing is opened or checked until it is given to
 /// `Program::bind`, which knows what the model needs.
@@ -53,7 +54,10 @@ class Data {
   /// file is called by the whole of it.
   void add_argument(const std::string& argument);
 
-  /// `--bind NAME=COLUMNS` builds a variable from columns of the CSV files.
+  /// Adds a table from frame.hpp, whose columns serve as those of a CSV do.
+  void add_frame(std::shared_ptr<const Frame> frame);
+
+  /// `--bind NAME=COLUMNS` builds a variable from columns of the CSV files and frames.
   void bind_columns(const std::string& name, const std::string& columns);
   /// `--missing drop` leaves out a CSV row with a missing cell in a used column, in place of an error.
   void drop_missing_rows();

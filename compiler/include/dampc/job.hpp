@@ -126,6 +126,9 @@ struct JobHooks {
   /// These supply `extern` functions and adjoints, before any other source. A record knows nothing of them.
   ForeignFunctions functions;
   SignatureObserver signatures;
+  /// A host sets this if it runs `functions` in workers of its own, and so applies `SolverOptions::timeouts`
+  /// and `rejects_crashes` to them. It returns the warnings about lost workers since it was last called.
+  std::function<std::vector<std::string>()> worker_warnings;
   /// It may add data from memory. A record knows nothing of that either, so a run that has one needs files.
   std::function<void(Data& data)> add_data;
 };

@@ -50,10 +50,11 @@ void equilibrate(Objective& objective, LocalNormal& site, int passes) {
             std::pow(site.basis.project(column, row_of(gradients, 2 * probe, dimension)) / (2 * step), 2);
       // A density that levels off towards a bound has no curvature there, and a wall says that a step is
       // long.
-      const double most =
+      const double max_stretch =
           std::clamp((is_linear(objective, column) ? 1e12 : 4) / site.basis.extent(column), 1.0, 100.0);
-      site.basis.stretch(
-          column, std::isnan(squares) ? 0.1 : std::clamp(std::pow(squares / probes, -0.25), 1e-4, most));
+      site.basis.stretch(column, std::isnan(squares)
+                                     ? 0.1
+                                     : std::clamp(std::pow(squares / probes, -0.25), 1e-4, max_stretch));
     }
   }
 }
@@ -66,9 +67,9 @@ void fit_basis(Objective& objective, LocalNormal& site, int turns) {
   site.basis = std::move(copy.basis);
 }
 
-class Climb {
+class LocalOptimizer {
  public:
-  Climb(Objective& objective, LocalNormal start) : objective_(objective), mode_{std::move(start)} {}
+  LocalOptimizer(Objective& objective, LocalNormal start) : objective_(objective), mode_{std::move(start)} {}
 
   /// Fits the unbounded coordinates alone. The effects of a hierarchical model then spread out to their data
   /// before their scale can shrink to nothing. The basis must still be diagonal.
@@ -97,7 +98,7 @@ class Climb {
                    .small_gradient = small_gradient},
                   std::vector(site.x.size(), 1.0));
       rescale(round);
-      const double slope = steepness();
+      const double slope = gradient_norm();
       const bool has_stalled = round > 0 && site.value - before <= 1e-9 + 100 * rounding;
       if (slope > 10 * small_gradient && !has_stalled) continue;
       // What stalls on a slope is at a kink or a wall, unless it has come to the end of floating point.
@@ -159,7 +160,7 @@ class Climb {
     equilibrate(objective_, site, 3);
   }
 
-  double steepness() {
+  double gradient_norm() {
     std::vector<double> slopes(mode_.site.x.size());
     at(std::vector(slopes.size(), 0.0), slopes, -infinity);
     const double length = std::sqrt(dot(slopes, slopes));
@@ -225,31 +226,31 @@ BestMode find_best_mode(Objective& objective, std::int64_t max_iterations) {
   const auto rank = [](const BestMode& mode) {
     return std::pair(mode.state == BestMode::State::Converged, mode.site.value);
   };
-  const auto climb_from = [&](LocalNormal site, bool holds_scales = false) {
-    Climb climb(objective, std::move(site));
-    if (holds_scales) climb.fit_with_scales_held();
-    BestMode mode = std::move(climb).run(max_iterations);
+  const auto optimize_from = [&](LocalNormal site, bool holds_scales = false) {
+    LocalOptimizer optimizer(objective, std::move(site));
+    if (holds_scales) optimizer.fit_with_scales_held();
+    BestMode mode = std::move(optimizer).run(max_iterations);
     highest = std::max(highest, mode.site.value);
     if (!best || rank(mode) > rank(*best)) best = std::move(mode);
   };
   for (std::size_t index = 0; index < starts.size(); ++index) {
     if (!has_starts && index >= 2 && objective.spent() > seconds_for_starts) break;
     const std::vector<double>& x = starts[index].unconstrained;
-    climb_from({x, objective.at(x), candidates.spreads()});
+    optimize_from({x, objective.at(x), candidates.spreads()});
   }
   if (best->state == BestMode::State::Unbounded) {
     std::vector<double> x = starts[0].unconstrained;
     for (std::size_t index = 0; index < x.size() && !has_starts; ++index)
       x[index] = coordinate_of(objective.context().density.info(), index).centre;
     if (const double value = objective.at(x); value > -infinity)
-      climb_from({x, value, candidates.spreads()}, true);
+      optimize_from({x, value, candidates.spreads()}, true);
   }
   if (!has_starts && candidates.dimension() <= small_dimension && objective.cost() < max_cost_to_search) {
     std::vector<LocalNormal> modes =
         search_modes(objective, candidates, std::move(starts), false, true).modes;
     std::ranges::stable_sort(modes, std::greater{}, &LocalNormal::value);
     for (std::size_t index = 0; index < std::min(modes.size(), max_modes_to_polish); ++index)
-      climb_from(std::move(modes[index]));
+      optimize_from(std::move(modes[index]));
   }
   best->has_higher_rival = highest > best->site.value + 1e-3;
   return std::move(*best);

@@ -2,6 +2,7 @@
 
 #include "core/cpus.hpp"
 #include "core/vectors.hpp"
+#include "dampc/error.hpp"
 #include "exec/deadline.hpp"
 
 namespace dampc::sampler {
@@ -18,6 +19,12 @@ void with_context(const Density& density, const Options& options, const Hooks& h
   } catch (const Interruption& interruption) {
     throw Abandoned(interruption.ending == Ending::TimeLimit ? "stopped at the time limit" : "stopped");
   }
+}
+
+void throw_if_failed(const Outcome& outcome) {
+  if (outcome.status != Status::Failed) return;
+  throw Error(ErrorKind::Evaluation, outcome.message,
+              SourcePosition::of_outcome(outcome.message, outcome.line));
 }
 
 }  // namespace dampc::sampler

@@ -12,4 +12,7 @@ namespace dampc::sampler {
 void with_context(const Density& density, const Options& options, const Hooks& hooks,
                   const std::function<void(const RunContext&)>& body);
 
+/// Throws the outcome as an Error, with its position, if it is a fault of the model.
+void throw_if_failed(const Outcome& outcome);
+
 }  // namespace dampc::sampler

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "analysis/context.hpp"
 #include "core/draws.hpp"
 #include "core/random.hpp"
 #include "core/vectors.hpp"
@@ -32,9 +33,7 @@ Outcome DrawDeriver::derive_one(Point& point, std::size_t chain, std::size_t dra
   RandomStream random({context_.options.seed, chain}, Purpose::Generated, static_cast<std::int64_t>(draw), 1);
   Outcome outcome;
   density.generate(point, [&random] { return random.uniform(); }, values.last(generated), outcome, workspace);
-  if (outcome.status == Status::Failed)
-    throw Error(ErrorKind::Evaluation, outcome.message,
-                SourcePosition::of_outcome(outcome.message, outcome.line));
+  throw_if_failed(outcome);
   return outcome;
 }
 

@@ -51,7 +51,11 @@ class ChainReader {
   }
 
  private:
-  enum class Role { Ignored, LogDensity, Divergent, Value };
+  struct Role {
+    bool is_log_density = false;
+    bool is_divergent = false;
+    bool is_value = false;
+  };
 
   [[noreturn]] void fail(const std::string& cause) const {
     throw Error(ErrorKind::Storage, fmt::format("{}:{}: {}", name_, line_, cause),
@@ -73,19 +77,12 @@ class ChainReader {
 
   void read_comment(std::string_view comment) {
     if (comment.starts_with("Elapsed Time")) has_footer_ = true;
+    if (const std::size_t end = comment.find("seconds (Sampling)"); end != std::string_view::npos)
+      chain_.sampling_seconds = parse_value(trimmed(comment.substr(0, end), " ")).value_or(0);
     const std::size_t equals = comment.find('=');
     if (equals == std::string_view::npos) return;
-    const std::string_view key = trimmed(comment.substr(0, equals), " ");
-    const std::string_view rest = trimmed(comment.substr(equals + 1), " ");
-    // CmdStan may write "(Default)" after a value.
-    const std::string_view word = rest.substr(0, rest.find(' '));
-    const auto value = parse_value(word);
-    if (key == "num_samples") steps_ = value;
-    if (key == "num_warmup") warmup_steps_ = value;
-    if (key == "save_warmup") has_warmup_ = word == "1" || word == "true";
-    if (key == "algorithm") is_fixed_ = word == "fixed_param";
-    if (key == approximate_key) chain_.approximation = rest;
-    if (key == "thin") thin_ = value;
+    const std::string_view value = comment.substr(equals + 1, comment.rfind("(Default)") - equals - 1);
+    chain_.settings[std::string(trimmed(comment.substr(0, equals), " "))] = trimmed(value, " ");
   }
 
   void split(std::string_view line) {
@@ -108,12 +105,12 @@ class ChainReader {
     std::set<std::string_view> seen;
     for (const std::string_view name : cells_) {
       if (!name.empty() && !seen.insert(name).second) fail(fmt::format("two columns are called `{}`", name));
+      if (!may_have_title_ && std::isfinite(parse_value(name).value_or(NAN)))
+        fail("this is no line of column names");
       // A column with no name holds row numbers, or nothing.
-      Role role = name.empty() || name.ends_with("__") ? Role::Ignored : Role::Value;
-      if (name == "lp__") role = Role::LogDensity;
-      if (name == "divergent__") role = Role::Divergent;
-      if (role == Role::Value) chain_.columns.emplace_back(name);
-      roles_.push_back(role);
+      const bool is_value = !name.empty() && (!name.ends_with("__") || source_ == ChainSource::CmdStan);
+      if (is_value) chain_.columns.emplace_back(name);
+      roles_.push_back({name == "lp__", name == "divergent__", is_value});
       names_.push_back(name);
     }
     has_log_density_ = seen.contains("lp__");
@@ -128,15 +125,16 @@ class ChainReader {
     }
     if (!has_log_density_) chain_.draws.lp.push_back(std::nan(""));
     for (std::size_t column = 0; column < roles_.size(); ++column) {
-      if (roles_[column] == Role::LogDensity) chain_.draws.lp.push_back(read_cell(column));
-      if (roles_[column] == Role::Divergent)
+      if (roles_[column].is_log_density) chain_.draws.lp.push_back(read_cell(column));
+      if (roles_[column].is_divergent)
         chain_.draws.divergent.push_back(cells_[column].starts_with('1') ? 1 : 0);
-      if (roles_[column] == Role::Value) chain_.draws.values.push_back(read_cell(column));
+      if (roles_[column].is_value) chain_.draws.values.push_back(read_cell(column));
     }
   }
 
   double read_cell(std::size_t column) {
     const std::string_view cell = cells_[column];
+    if (cell.empty() && source_ == ChainSource::CmdStan) return std::nan("");
     std::optional<double> value = parse_value(cell);
     if (value) {
       // With an exponent, a point cannot be a separator of thousands.
@@ -159,19 +157,25 @@ class ChainReader {
 
   /// CmdStan's `fixed_param` has no warm-up, whatever its settings say.
   double warmup_rows() const {
-    if (!has_warmup_ || is_fixed_ || !warmup_steps_ || !(*warmup_steps_ > 0) || !(thin_ >= 1)) return 0;
-    return std::min(std::ceil(*warmup_steps_ / *thin_), static_cast<double>(chain_.draws.lp.size()));
+    const auto algorithm = chain_.settings.find("algorithm");
+    const bool is_fixed = algorithm != chain_.settings.end() && algorithm->second == "fixed_param";
+    const double steps = chain_.number("num_warmup").value_or(0);
+    const double thin = chain_.number("thin").value_or(0);
+    if (chain_.number("save_warmup") != 1 || is_fixed || !(steps > 0) || !(thin >= 1)) return 0;
+    return std::min(std::ceil(steps / thin), static_cast<double>(chain_.draws.lp.size()));
   }
 
   void verify_complete() const {
-    if (roles_.empty() && source_ == ChainSource::Any)
+    if (roles_.empty() && source_ != ChainSource::Run)
       throw Error(ErrorKind::Storage, name_ + " holds no draws: it has no header", {name_});
     if (roles_.empty())
       throw Error(ErrorKind::Storage, name_ + " is not a chain file: it has no header with `lp__`", {name_});
-    if (!steps_ || !thin_) return;
+    const std::optional<double> steps = chain_.number("num_samples");
+    const std::optional<double> thin = chain_.number("thin");
+    if (!steps || !thin) return;
     const double rows = static_cast<double>(chain_.draws.lp.size()) - warmup_rows();
-    const double counted = std::ceil(*steps_ / *thin_);
-    if (rows < counted || (rows > counted && source_ == ChainSource::Run)) {
+    const double counted = std::ceil(*steps / *thin);
+    if (rows < counted || (rows > counted && source_ != ChainSource::Any)) {
       throw Error(ErrorKind::Storage,
                   fmt::format("{} has {} draws, but its comments count {}", name_, rows, counted), {name_});
     }
@@ -191,15 +195,23 @@ class ChainReader {
   bool has_footer_ = false;
   bool may_have_title_ = false;
   bool has_log_density_ = false;
-  bool has_warmup_ = false;
-  bool is_fixed_ = false;
-  std::optional<double> warmup_steps_;
-  std::optional<double> steps_;
-  std::optional<double> thin_;
   ChainFile chain_;
 };
 
 }  // namespace
+
+std::optional<double> ChainFile::number(std::string_view key) const {
+  const auto found = settings.find(key);
+  if (found == settings.end()) return std::nullopt;
+  const std::string& text = found->second;
+  if (text == "true" || text == "false") return text == "true" ? 1 : 0;
+  return parse_value(text);
+}
+
+std::optional<std::string> ChainFile::approximation() const {
+  const auto found = settings.find(approximate_key);
+  return found == settings.end() ? std::nullopt : std::optional(found->second);
+}
 
 ChainFile read_chain(std::string_view text, const std::string& name, ChainSource source) {
   return ChainReader(name, source).read(text);

@@ -72,14 +72,14 @@ SavedRun read_files(const fs::path& folder, TextReader read_text) {
     sampler::keep_range(draws, has_all ? facts.warmup_draws : files[index].warmup_rows, draws.lp.size());
   });
   const auto labelled =
-      std::ranges::find_if(files, [](const ChainFile& file) { return file.approximation.has_value(); });
+      std::ranges::find_if(files, [](const ChainFile& file) { return file.approximation().has_value(); });
   // A program that saves the files again may drop their comments.
   const fs::path place = fs::weakly_canonical(folder);
   const bool is_in_place = !run.has_record && place.filename() == approximate_folder_name &&
                            fs::exists(place.parent_path() / run_file_name);
   if (labelled != files.end() || is_in_place) {
     run.notes.warnings.push_back(approximate_warning(
-        folder, labelled != files.end() ? *labelled->approximation : "the files no longer say how"));
+        folder, labelled != files.end() ? *labelled->approximation() : "the files no longer say how"));
   } else if (!run.has_record) {
     run.notes.warnings.push_back(record.string() + " is missing, so the run's own warnings are unknown");
   }

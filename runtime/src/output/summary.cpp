@@ -12,16 +12,6 @@
 namespace dampc {
 namespace {
 
-Summary summarise_column(const std::vector<KeptDraws>& chains, std::size_t slot) {
-  std::vector<std::vector<double>> draws;
-  for (const KeptDraws& chain : chains) {
-    std::vector<double>& values = draws.emplace_back(chain.lp.size());
-    const std::size_t slots = values.empty() ? 0 : chain.values.size() / values.size();
-    for (std::size_t draw = 0; draw < values.size(); ++draw) values[draw] = chain.values[draw * slots + slot];
-  }
-  return summarise({draws.begin(), draws.end()});
-}
-
 template <typename Badness>
 const PosteriorEntry* worst_by(const Posterior& posterior, Badness badness) {
   const PosteriorEntry* worst = nullptr;
@@ -67,6 +57,16 @@ void note_heavy_tails(const Posterior& posterior, bool is_intact, RunNotes& note
 
 std::int64_t draw_count(const Result& result) {
   return result.chains.empty() ? 0 : std::ssize(result.chains[0].lp);
+}
+
+Summary summarise_column(const std::vector<KeptDraws>& chains, std::size_t slot) {
+  std::vector<std::vector<double>> draws;
+  for (const KeptDraws& chain : chains) {
+    std::vector<double>& values = draws.emplace_back(chain.lp.size());
+    const std::size_t slots = values.empty() ? 0 : chain.values.size() / values.size();
+    for (std::size_t draw = 0; draw < values.size(); ++draw) values[draw] = chain.values[draw * slots + slot];
+  }
+  return summarise({draws.begin(), draws.end()});
 }
 
 void summarise_saved(SavedRun& run) {
