@@ -65,12 +65,6 @@ void verify_bar(const ast::Call& call) {
   }
 }
 
-/// A model's own `divide(real, real)` must not lose two ints to the library's, which rounds.
-bool is_operator_by_name(std::string_view name) {
-  return name.starts_with("logical_") ||
-         is_one_of(name, "add subtract multiply divide elt_multiply elt_divide modulus plus minus");
-}
-
 std::string describe(const ast::Function& function) {
   switch (function.broadcast) {
     case ast::Broadcast::Elementwise:
@@ -264,9 +258,9 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
   types.reserve(call.arguments.size());
   for (const auto& argument : call.arguments) types.push_back(argument->type);
 
-  // But for the operators by name, the fewest promotions win; then the user's own function; then a function
-  // that need not broadcast. Among the library's a real result comes before a complex one, and after `~` a
-  // mass function before a density.
+  // An `@operator` comes last. Otherwise the fewest promotions win; then the user's own function; then a
+  // function that need not broadcast. Among the library's a real result comes before a complex one, and after
+  // `~` a mass function before a density.
   struct Fit {
     std::tuple<bool, int, bool, bool, bool, bool> cost;
     Overload* overload;
@@ -277,7 +271,7 @@ ast::Type FunctionTable::resolve(ast::Call& call, bool is_tilde) {
   for (Overload* overload : overloads) {
     if (const auto match = match_call(*overload->function, types)) {
       const bool is_library = overload->function->span.source->is_library;
-      fits.push_back({{is_library && is_operator_by_name(call.name), match->promotions, is_library,
+      fits.push_back({{overload->function->is_operator, match->promotions, is_library,
                        is_library && match->result.is_complex, match->broadcasts,
                        !overload->function->name.ends_with("_lpmf")},
                       overload,

@@ -143,6 +143,8 @@ void annotate_function(ast::Function& function, const std::vector<Annotation>& a
       is_primitive = true;
     } else if (annotation.name == "internal") {
       function.is_internal = true;
+    } else if (annotation.name == "operator") {
+      function.is_operator = true;
     } else if (annotation.name == "elementwise") {
       function.broadcast = ast::Broadcast::Elementwise;
     } else if (annotation.name == "summed") {
@@ -150,7 +152,7 @@ void annotate_function(ast::Function& function, const std::vector<Annotation>& a
     } else if (annotation.name == "flat") {
       function.broadcast = ast::Broadcast::Flat;
     } else {
-      fail_on_unknown(annotation, "@primitive @internal @elementwise @summed @flat");
+      fail_on_unknown(annotation, "@primitive @internal @operator @elementwise @summed @flat");
     }
   }
   if (is_primitive == (function.body != nullptr))

@@ -361,6 +361,9 @@ struct Function {
   bool is_recursive = false;
   /// `@internal`: only the library may call the function.
   bool is_internal = false;
+  /// `@operator`: any overload of the model's that fits comes first. So a model's own `divide(real, real)`
+  /// does not lose two ints to the library's, which rounds.
+  bool is_operator = false;
   /// The checker wrote it, for a truncation or a `reduce_sum`.
   bool is_derived = false;
   /// Null unless it is declared `extern`.
