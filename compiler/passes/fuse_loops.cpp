@@ -11,11 +11,11 @@ namespace {
 using namespace ir;
 
 /// A smaller temporary costs nothing to keep.
-constexpr std::int64_t smallest_fused = 32;
+constexpr std::int64_t min_fused_size = 32;
 /// An element that costs fewer nanoseconds than this may be computed any number of times.
 constexpr double trivial_cost = 0.5;
 /// Operations that one element may take, with those of the temporaries that it reads.
-constexpr std::int64_t largest_recipe = 2000;
+constexpr std::int64_t max_recipe_size = 2000;
 
 /// How often `op` loads from the buffer.
 double count_loads(const Op& op, const Buffer* buffer) {
@@ -43,7 +43,7 @@ bool is_elementwise_writer(const Op& op, const Effects& effects, const Buffer* b
 
 bool can_fuse(const Block& block, const std::vector<Effects>& effects, Accesses& accesses, Buffer* buffer,
               Buffer* output) {
-  if (buffer->size < smallest_fused) return false;
+  if (buffer->size < min_fused_size) return false;
   double cost = 0;
   bool has_inner_loop = false;
   for (const std::size_t k : accesses.writers(buffer)) {
@@ -127,7 +127,7 @@ class Fuser : public Rewriter {
       recipe.push_back(writer);
     }
     being_written_ = nullptr;
-    if (size_of(recipe) > largest_recipe) recipes_.erase(buffer);
+    if (size_of(recipe) > max_recipe_size) recipes_.erase(buffer);
   }
 
   /// Each buffer to fuse has a list of its writers so far, in the new code.

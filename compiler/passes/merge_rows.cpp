@@ -25,6 +25,9 @@ using namespace ir;
 constexpr std::int64_t min_reduction = 2;
 /// The statistics of k columns take about as long as 3 k evaluations.
 constexpr std::size_t max_quadratic_columns = 256;
+/// The rows that stand for a group are rounded, and their error counts once for each of its rows. It must
+/// stay below this share of the standard error of the group's mean.
+constexpr double max_rounding_share = 1e-4;
 
 using RowNumber = std::uint32_t;
 
@@ -159,7 +162,7 @@ class GroupMerger {
 
   std::vector<double> merged;
 
-  /// Returns a bound on the rows that will stand for these.
+  /// Returns a bound on the rows that will stand for these, unless they must be kept as they are.
   std::size_t max_rows_for(std::span<const RowNumber> rows) const {
     return std::min(rows.size(), 1 + varying(roles_.quadratic, rows).size());
   }
@@ -167,13 +170,13 @@ class GroupMerger {
   /// Returns false if a statistic is not finite.
   bool add(std::span<const RowNumber> rows) {
     const std::vector<std::int64_t> spread = varying(roles_.quadratic, rows);
-    if (rows.size() <= 1 + spread.size()) {
+    const std::vector<double> centre = means_of(spread, rows);
+    if (rows.size() <= 1 + spread.size() || would_lose_digits(spread, centre, rows)) {
       for (const RowNumber row : rows) add_row(row, 1);
       return true;
     }
     const std::vector<std::int64_t> averaged = varying(roles_.linear, rows);
     const std::vector<double> means = means_of(averaged, rows);
-    const std::vector<double> centre = means_of(spread, rows);
     const std::vector<std::vector<double>> points =
         sigma_points(rows.size(), spread.size(), [&](std::size_t row, std::span<double> deviations) {
           for (std::size_t k = 0; k < spread.size(); ++k)
@@ -198,6 +201,22 @@ class GroupMerger {
       return std::ranges::all_of(rows, [&](RowNumber row) { return table_.bits_at(row, column) == first; });
     });
     return columns;
+  }
+
+  /// Returns whether a column varies so little about its mean that rounding would move its statistics.
+  bool would_lose_digits(const std::vector<std::int64_t>& columns, const std::vector<double>& means,
+                         std::span<const RowNumber> rows) const {
+    const auto count = static_cast<double>(rows.size());
+    for (std::size_t k = 0; k < columns.size(); ++k) {
+      const double error = std::numeric_limits<double>::epsilon() * means[k] * count / max_rounding_share;
+      double squares = 0;
+      for (std::size_t row = 0; row < rows.size() && squares < error * error; ++row) {
+        const double deviation = table_.at(rows[row], columns[k]) - means[k];
+        squares += deviation * deviation;
+      }
+      if (squares < error * error) return true;
+    }
+    return false;
   }
 
   /// The sums are compensated, since an error in a mean counts once for each row.
@@ -285,6 +304,7 @@ void merge_rows(Module& module, RowSum& sum, const std::function<void()>& fill_t
   for (std::size_t group = 0; group < groups->size(); ++group) {
     if (!merger.add((*groups)[group])) return;
   }
+  if (std::ssize(merger.merged) / (sum.columns + 1) * min_reduction > sum.rows) return;
   replace_table(module, sum, merger.merged);
   weight_rows(module, sum);
 }

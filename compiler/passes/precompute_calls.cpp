@@ -10,7 +10,7 @@ namespace {
 using namespace ir;
 
 /// 1 GiB for the results of one call, in all the loops around it.
-constexpr std::int64_t largest_table = std::int64_t{1} << 27;
+constexpr std::int64_t max_table_size = std::int64_t{1} << 27;
 
 /// An Invoke's results, for each iteration of the loops around it.
 struct Table {
@@ -37,7 +37,7 @@ void plan(const Block& block, const Table& around, Tables& tables) {
     if (op->code == Code::For || op->code == Code::Invoke) {
       const std::int64_t count =
           op->code == Code::For ? op->operands[0]->range.high : op->buffers.back()->size;
-      if (count < 0 || count > largest_table / std::max<std::int64_t>(around.size, 1)) continue;
+      if (count < 0 || count > max_table_size / std::max<std::int64_t>(around.size, 1)) continue;
       inner.size *= count;
     }
     if (op->code == Code::For) inner.loops.push_back(op);

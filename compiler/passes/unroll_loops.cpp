@@ -11,8 +11,8 @@ using namespace ir;
 constexpr std::int64_t max_iterations = 8;
 /// Operations after unrolling. Inside a loop, unrolling turns small arrays into plain values and frees
 /// invariants; outside, it costs compile time and gains little.
-constexpr std::int64_t largest_nested = 400;
-constexpr std::int64_t largest_outermost = 40;
+constexpr std::int64_t max_nested_size = 400;
+constexpr std::int64_t max_outermost_size = 40;
 /// A short loop around one this long is unrolled, so that the long one becomes the sum over rows.
 constexpr std::int64_t long_loop = 256;
 
@@ -28,7 +28,7 @@ std::int64_t unrolled_size(const Op& op) {
     for (const Op* inner : *block) size += unrolled_size(*inner);
   }
   const std::int64_t unrolled = short_count(op) * size;
-  return unrolled > 0 && unrolled <= largest_nested ? unrolled : size + 1;
+  return unrolled > 0 && unrolled <= max_nested_size ? unrolled : size + 1;
 }
 
 class Unroller : public Rewriter {
@@ -60,13 +60,13 @@ class Unroller : public Rewriter {
     if (short_count(op) == 0) return false;
     std::int64_t size = 0;
     for (const Op* inner : op.body) size += short_count(op) * unrolled_size(*inner);
-    if (depth_ > 0) return short_count(op) == 1 || size <= largest_nested;
+    if (depth_ > 0) return short_count(op) == 1 || size <= max_nested_size;
     if (std::ranges::any_of(effects_of(op).writes, [&](Buffer* buffer) { return divided_.contains(buffer); }))
       return false;
     const bool holds_long_loop = std::ranges::any_of(op.body, [](const Op* inner) {
       return inner->code == Code::For && inner->operands[0]->range.low >= long_loop;
     });
-    return short_count(op) == 1 || size <= (holds_long_loop ? largest_nested : largest_outermost);
+    return short_count(op) == 1 || size <= (holds_long_loop ? max_nested_size : max_outermost_size);
   }
 
   const BufferSet& divided_;

@@ -16,7 +16,7 @@ constexpr double min_cost_to_vectorise = 40;
 constexpr std::int64_t long_inner_loop = 16;
 constexpr std::int64_t fewest_for_wide_lanes = 128;
 constexpr std::int64_t longest_guess = 1000;
-constexpr std::int64_t largest_body = 1500;
+constexpr std::int64_t max_body_size = 1500;
 
 /// Whether lanes would pick their elements one by one in a long inner loop, which had better have the lanes.
 bool gathers_in_inner_loop(const Op& loop, const LaneAnalysis& lanes) {
@@ -36,7 +36,8 @@ int lanes_for(const Op& loop) {
   // A triangle's inner loop runs half its greatest length.
   const double cost =
       std::max(cost_of(loop), 0.5 * static_cast<double>(std::min(most, longest_guess)) * cost_of(loop.body));
-  if (most < fewest_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > largest_body) return 1;
+  if (most < fewest_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > max_body_size)
+    return 1;
   const LaneAnalysis lanes(loop);
   if (!lanes.obstacle().empty() || gathers_in_inner_loop(loop, lanes)) return 1;
   return is_constant(loop.operands[0]) && most >= fewest_for_wide_lanes ? 8 : 4;
