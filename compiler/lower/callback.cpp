@@ -41,6 +41,11 @@ ir::Buffer* CallbackBuilder::supply(std::string name, Value length, bool is_froz
   return add_argument({.name = std::move(name), .size = buffer_size_for(length), .is_frozen = is_frozen});
 }
 
+void CallbackBuilder::supply_switches() {
+  supply("modes", nullptr);
+  supply("readings", nullptr, false);
+}
+
 ir::Buffer* CallbackBuilder::pass_buffer(ir::Buffer* buffer) {
   inputs_.push_back(buffer);
   shapes_.push_back(shape_of(*buffer));

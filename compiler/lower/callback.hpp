@@ -23,6 +23,8 @@ class CallbackBuilder {
 
   /// Adds a buffer that the routine supplies. `length` is the caller's value, or null for one that varies.
   ir::Buffer* supply(std::string name, Value length, bool is_frozen = true);
+  /// Adds the modes and the readings, for `expose_switches`.
+  void supply_switches();
   /// These give what stands in the callback for a value of the caller's.
   Value pass_size(Value size);
   Tensor pass(const Tensor& argument);

@@ -51,6 +51,7 @@ Tensor Lowerer::lower(const ast::Call& node, const ast::Expr& expr) {
       std::exchange(drops_constants_, drops_constants_ && (node.is_unnormalised || !is_density(node.name)));
   Tensor result = call_broadcast(node, std::move(arguments));
   drops_constants_ = outer;
+  if (is_density(node.name) && !frame_->is_smooth) unit_.log_densities.insert(b_.read(result));
   return result;
 }
 

@@ -1,6 +1,9 @@
 // An integral is one Invoke, with a callback for the integrand.
+#include "ir/dependence.hpp"
 #include "lower/callback.hpp"
+#include "lower/peaks.hpp"
 #include "lower/solves.hpp"
+#include "lower/switches.hpp"
 #include "support/quadrature/integral.hpp"
 
 namespace dampc::lower {
@@ -27,21 +30,31 @@ Tensor lower_integral(const SolverCall& call) {
   std::vector<Tensor> supplied;
   for (const char* each : {"x", "xc"})
     supplied.push_back(scalar(callback.builder().load(callback.supply(each, b.integer(1)))));
-  const ir::Function* integrand =
+  callback.supply_switches();
+  callback.supply("levels", nullptr, false);
+  ir::Function* integrand =
       callback.finish(callback.call(std::move(supplied), call.arguments.subspan(5)), b.integer(1));
 
-  const auto rule = name.find("_kronrod") != std::string::npos ? quadrature::Rule::GaussKronrod
-                                                               : quadrature::Rule::DoubleExponential;
+  namespace argument = quadrature::argument;
+  quadrature::Traits traits{
+      .rule = name.find("_kronrod") != std::string::npos ? quadrature::Rule::GaussKronrod
+                                                         : quadrature::Rule::DoubleExponential,
+      .reads_xc = ir::Liveness(integrand->body, false).contains(integrand->buffer_arguments[argument::xc])};
+  traits.levels = expose_peaks(call.unit, *integrand);
+  traits.sites = expose_switches(call.unit.module, *integrand, argument::modes, call.unit.switches).sites;
+  std::vector<std::size_t> active;
+  if (traits.differentiates_place()) active = {argument::x, argument::xc};
+  if (traits.sites > 0) active.push_back(argument::readings);
   // A smooth integrand takes about this many nodes.
   constexpr double nodes = 150;
   constexpr double node_cost = 15;
-  ir::Routine routine = callback.routine(name, {});
-  routine.host = quadrature::make_integral(name, rule, callback.inputs().size());
+  ir::Routine routine = callback.routine(name, std::move(active));
+  routine.host = quadrature::make_integral(name, traits, callback.inputs().size());
   routine.cost = nodes * node_cost;
   routine.callee_runs = nodes;
-  routine.vjp = [rule](const ir::Op& op, const std::vector<bool>& wanted) {
+  routine.vjp = [traits](const ir::Op& op, const std::vector<bool>& wanted) {
     return ir::Routine{.name = op.routine->name,
-                       .host = quadrature::make_integral_vjp(rule, wanted),
+                       .host = quadrature::make_integral_vjp(traits, wanted),
                        .cost = 3 * op.routine->cost,
                        .callee_runs = 4 * op.routine->callee_runs};
   };

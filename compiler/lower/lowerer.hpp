@@ -37,8 +37,10 @@ struct Unit {
   /// These functions are called and not inlined.
   std::map<const ast::Function*, const ir::Function*> functions;
   std::map<const ast::Function*, Foreign> externs;
-  /// The operations that may be events if they are in the right-hand side of an ODE.
+  /// The operations that may be events if they are in a differential equation or an integrand.
   std::unordered_set<Value> switches;
+  /// The log densities that the model calls, whose maxima may be peaks if they are in an integrand.
+  std::unordered_set<Value> log_densities;
   /// This is the run's seed, from which `@random` functions get theirs.
   std::uint64_t seed = 0;
   /// The program has a `target()`, so the functions that are called take its value.

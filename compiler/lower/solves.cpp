@@ -7,6 +7,7 @@
 
 #include "lower/callback.hpp"
 #include "lower/switches.hpp"
+#include "support/implicit/dae.hpp"
 #include "support/ode/solve.hpp"
 #include "syntax/words.hpp"
 
@@ -123,12 +124,8 @@ ir::Function* define_system(CallbackBuilder& callback, const ast::Function& func
   TensorBuilder& b = callback.builder();
   ir::Buffer* time = callback.supply("time", b.integer(1));
   std::vector<ir::Buffer*> vectors = {callback.supply("state", size)};
-  if (initial_rates != nullptr) {
-    vectors.push_back(callback.supply("rates", size));
-  } else {
-    callback.supply("modes", nullptr);
-    callback.supply("readings", nullptr, false);
-  }
+  if (initial_rates != nullptr) vectors.push_back(callback.supply("rates", size));
+  callback.supply_switches();
   const Indices dims = {callback.pass_size(size)};
   std::vector<Tensor> supplied = {scalar(b.load(time))};
   for (ir::Buffer* vector : vectors) supplied.push_back(b.stored_in(vector, dims));
@@ -164,12 +161,12 @@ Tensor lower_differential(const SolverCall& call) {
       call.unit, b, *node.function,
       {state.buffer, b.variable("initial_time", initial_time), times.buffer, store_controls(b, controls)});
   ir::Function* system = define_system(callback, *node.function, size, rates, rest);
-  const ode::Traits traits =
-      is_dae ? ode::Traits{} : expose_switches(call.unit.module, *system, call.unit.switches);
+  const std::size_t modes = is_dae ? implicit::dae_argument::modes : ode::argument::modes;
+  const ode::Traits traits = expose_switches(call.unit.module, *system, modes, call.unit.switches);
   std::vector<std::size_t> active = {ode::argument::state};
-  if (is_dae) active.push_back(ode::argument::state + 1);
+  if (is_dae) active.push_back(implicit::dae_argument::rates);
   // The solver also needs the derivatives of the switches' readings, in the time too.
-  if (traits.has_switches()) active.insert(active.end(), {ode::argument::time, ode::argument::readings});
+  if (traits.has_switches()) active.insert(active.end(), {ode::argument::time, modes + 1});
   ir::Routine routine = callback.routine(node.name, std::move(active));
   routine.host = routine.solver =
       ode::make_solve(node.name, node.function->name, method, traits, ode::FlatInputs(callback.shapes()));

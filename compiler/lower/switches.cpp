@@ -8,13 +8,12 @@
 #include "ir/dependence.hpp"
 #include "ir/effects.hpp"
 #include "ir/rewriter.hpp"
+#include "support/switches.hpp"
 
 namespace dampc::lower {
 namespace {
 
 using namespace ir;
-using ode::SwitchKind;
-namespace reading = ode::reading;
 
 std::optional<SwitchKind> kind_of(const Op& op) {
   const auto is_infinite = [](Value x) { return is_constant(x) && std::isinf(x->real); };
@@ -33,7 +32,7 @@ std::optional<SwitchKind> kind_of(const Op& op) {
   return {};
 }
 
-/// What a right-hand side shares with the functions that it calls and does not inline.
+/// What a callback shares with the functions that it calls and does not inline.
 struct Exposure {
   const std::unordered_set<Value>& candidates;
   std::map<const Function*, const Function*> copies;
@@ -42,7 +41,7 @@ struct Exposure {
 
 class Exposer : public Rewriter {
  public:
-  /// Without `varying`, everything may depend on the time or the state.
+  /// Without `varying`, everything may depend on what the routine supplies.
   Exposer(Builder& b, Exposure& shared, const Block& body, const Dependents* varying, Buffer* modes,
           Buffer* readings, Value start)
       : Rewriter(b),
@@ -90,7 +89,7 @@ class Exposer : public Rewriter {
   /// Writes a reading. Those for which there is no room overwrite the last, and the solver then makes room.
   Value mode_of(SwitchKind kind, Value value, Value level) {
     const std::size_t number = shared_.sites++;
-    Value site = b_.real(static_cast<double>(number * ode::switch_kinds + static_cast<std::size_t>(kind)));
+    Value site = b_.real(static_cast<double>(number * switch_kinds + static_cast<std::size_t>(kind)));
     Value is_released = b_.less(b_.real(0), b_.load(modes_, b_.plus(last_, index(reading::size + number))));
     Value start = position();
     Value end = b_.plus(start, b_.select(is_released, index(0), index(reading::size)));
@@ -155,28 +154,29 @@ class Exposer : public Rewriter {
 
 }  // namespace
 
-ode::Traits expose_switches(Module& module, Function& system, const std::unordered_set<Value>& candidates) {
-  const Buffer* time = system.buffer_arguments[ode::argument::time];
-  const Buffer* state = system.buffer_arguments[ode::argument::state];
-  Buffer* readings = system.buffer_arguments[ode::argument::readings];
-  const Dependents varying(system.body, [&](const Op& op) {
-    return op.buffer == time || op.buffer == state || std::ranges::count(op.buffers, state) > 0;
+ode::Traits expose_switches(Module& module, Function& callback, std::size_t modes,
+                            const std::unordered_set<Value>& candidates) {
+  const std::span<Buffer* const> supplied(callback.buffer_arguments.data(), modes);
+  Buffer* readings = callback.buffer_arguments[modes + 1];
+  const Dependents varying(callback.body, [&](const Op& op) {
+    return std::ranges::count(supplied, op.buffer) > 0 ||
+           std::ranges::find_first_of(op.buffers, supplied) != op.buffers.end();
   });
-  const Liveness slice(system.body, false);
-  ode::Traits traits{.may_pulse = slice.contains(time)};
-  walk(system.body, [&](const Op& op) {
+  const Liveness slice(callback.body, false);
+  ode::Traits traits{.may_pulse = slice.contains(supplied[ode::argument::time])};
+  walk(callback.body, [&](const Op& op) {
     traits.may_pulse |=
         (op.code == Code::Apply || op.has(Calls)) && varying.contains(&op) && slice.contains(&op);
   });
 
   Exposure shared{candidates};
   Builder b(module);
-  Exposer(b, shared, system.body, &varying, system.buffer_arguments[ode::argument::modes], readings,
+  Exposer(b, shared, callback.body, &varying, callback.buffer_arguments[modes], readings,
           b.integer(reading::first))
-      .rewrite(system.body);
+      .rewrite(callback.body);
   traits.sites = shared.sites;
   if (traits.has_switches()) {
-    system.body = b.finish();
+    callback.body = b.finish();
   } else {
     readings->size = 0;
   }

@@ -46,8 +46,8 @@ Callee::Callee(const Invocation& call, std::initializer_list<std::size_t> suppli
 }
 
 bool Callee::run(std::initializer_list<const double*> supplied, double* result) {
-  Slot* slot = slots_.data();
-  for (const double* values : supplied) slot++->data = const_cast<double*>(values);  // they are only read
+  Slot* next = slots_.data();
+  for (const double* values : supplied) next++->data = const_cast<double*>(values);  // they are only read
   slots_[result_slot_].data = result;
   return call_.callee(&call_.context, call_.point, call_.first_slot + 1, slots_.data()) == 0;
 }
@@ -59,32 +59,37 @@ Callee::Verdict Callee::try_at(std::initializer_list<const double*> supplied, do
   return Verdict::Undefined;
 }
 
-std::size_t Callee::differentiate_in(std::initializer_list<std::size_t> active,
-                                     const std::vector<bool>& wanted) {
+bool Callee::run_quietly(std::initializer_list<const double*> supplied, double* result) {
+  if (run(supplied, result)) return true;
+  withdraw_failure(call_);
+  return false;
+}
+
+std::size_t Callee::differentiate_in(const Indices& active, const std::vector<bool>& wanted) {
   for (const std::size_t k : active) slots_.push_back({nullptr, slots_[k].length});
   for (std::size_t k = first_; k < end_; ++k) {
     if (wanted[k]) slots_.push_back({nullptr, call_.buffers[k].length});
   }
-  const auto added = std::span(slots_.data(), slots_.size()).subspan(result_slot_ + 1);
+  const auto added = std::span(slots_.data(), slots_.size()).subspan(first_adjoint_slot());
   std::size_t count = 0;
-  for (const Slot& slot : added) count += static_cast<std::size_t>(slot.length);
+  for (const Slot& each : added) count += static_cast<std::size_t>(each.length);
   // As in any slot, there is room for a clamped index into an empty buffer.
   adjoints_.resize(results_ + count + 1);
   double* next = adjoints_.data() + results_;
-  for (Slot& slot : added) slot.data = std::exchange(next, next + slot.length);
+  for (Slot& each : added) each.data = std::exchange(next, next + each.length);
   slots_.push_back(slot_at(adjoints_.data(), results_));
   slots_.push_back({});  // it has no scalars
   return count;
 }
 
 const double* Callee::pull_back(const double* weights) {
-  std::ranges::fill(adjoints_, 0.0);
+  clear_adjoints();
   std::copy_n(weights, results_, adjoints_.data());
   return sweep();
 }
 
 const double* Callee::pull_back_one(std::size_t result) {
-  std::ranges::fill(adjoints_, 0.0);
+  clear_adjoints();
   adjoints_[result] = 1;
   return sweep();
 }

@@ -26,6 +26,8 @@ bool uphold_failure(const Invocation& call);
 /// A callback whose buffers are those that the routine supplies, the further arguments and the result.
 class Callee {
  public:
+  using Indices = boost::container::small_vector<std::size_t, 4>;
+
   enum class Verdict {
     Finite,
     /// The result is NaN or infinite, or the function has rejected. No failure is left standing.
@@ -44,10 +46,12 @@ class Callee {
   /// Returns false if the function has reported a failure, which then stands.
   bool run(std::initializer_list<const double*> supplied, double* result);
   Verdict try_at(std::initializer_list<const double*> supplied, double* result);
+  /// As `run`, but it leaves no failure of any kind.
+  bool run_quietly(std::initializer_list<const double*> supplied, double* result);
 
   /// Prepares `pull_back`, and returns the number of derivatives that it gives. `active` lists the supplied
   /// buffers that are the routine's `active_arguments`.
-  std::size_t differentiate_in(std::initializer_list<std::size_t> active, const std::vector<bool>& wanted);
+  std::size_t differentiate_in(const Indices& active, const std::vector<bool>& wanted);
   /// Returns the derivatives of the weighted sum of the results of the last run, whose buffers must be
   /// unchanged: those in the active buffers, and then those in the wanted further arguments. It returns null
   /// after a failure.
@@ -55,9 +59,14 @@ class Callee {
   /// The same for one of the results.
   const double* pull_back_one(std::size_t result);
 
- private:
+ protected:
+  /// The slots are those of the callback's buffers, and then those of their adjoints.
+  Slot& slot(std::size_t index) { return slots_[index]; }
+  std::size_t first_adjoint_slot() const { return result_slot_ + 1; }
+  void clear_adjoints() { std::ranges::fill(adjoints_, 0.0); }
   const double* sweep();
 
+ private:
   const Invocation& call_;
   std::size_t first_;
   std::size_t end_;

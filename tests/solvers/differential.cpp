@@ -17,6 +17,13 @@ ClosedForms differential_systems() {
     vector pulsed(real t, vector y, vector rate, real k) {
       return [rate[1] - k * exp(normal_lpdf(t | 50, 0.1)), y[2] - y[1]]';
     }
+    vector infused(real t, vector y, vector rate, real lag, real duration, real dose) {
+      return [2 * rate[1] - (t >= lag && t < lag + duration ? 2 * dose / duration : 0) + 0.2 * y[1], y[2] - 3 * y[1]]';
+    }
+    vector limited(real t, vector y, vector rate, real limit, real k) {
+      return [rate[1] - (y[2] < limit ? k : 3.0), y[2] - y[1] ^ 2 - t]';
+    }
+    vector ramped(real t, vector y, vector rate, real a, real b) { return rate - fmax(t - a, 0) - step(t - b); }
     vector steered(real t, vector y, vector rate, real k) { return [rate[1] - y[2], y[1] - sin(k * t)]'; }
     vector robertson(real t, vector y, vector rate, real k) {
       return [rate[1] + k * y[1] - 1e4 * y[2] * y[3], rate[2] - k * y[1] + 1e4 * y[2] * y[3] + 3e7 * y[2] ^ 2,
@@ -45,6 +52,19 @@ TEST_CASE("the solutions of DAEs and their derivatives have their closed forms")
   forms.check(
       "real k = p[2] / 7.5; target += dae(robertson, [1, 0, 0]', [-k, k, 0]', 0, {0.4, 40, 4e3}, k)[:, 3];",
       "ode_bdf(reactions, [1, 0, 0]', 0, {0.4, 40, 4e3}, p[2] / 7.5)[:, 3]", 1e-7);
+}
+
+TEST_CASE("a DAE's derivatives include the shift of a jump, and no pulse is stepped over") {
+  const ClosedForms forms = differential_systems();
+  forms.check("dae(infused, [0, 0]', [0, 0]', 0, {5}, p[1], p[2], p[3])[1, 2]",
+              "30 * p[3] / p[2] * expm1(0.1 * p[2]) * exp(0.1 * (p[1] - 5))", 1e-7);
+  forms.check("dae(infused, [0, 0]', [0, 0]', 0, {1, 10}, 5 * p[1], 0.01 * p[2], p[3])[2, 2]",
+              "3000 * p[3] / p[2] * expm1(0.001 * p[2]) * exp(0.1 * (5 * p[1] - 10))", 1e-6);
+  forms.check(
+      "dae(limited, [0, 0]', [p[3], 1]', 0, {2}, p[1], p[3])[1, 1]",
+      "real t = (sqrt(1 + 4 * p[1] * p[3] ^ 2) - 1) / (2 * p[3] ^ 2); target += p[3] * t + 3 * (2 - t);",
+      1e-7);
+  forms.check("dae(ramped, [0]', [0]', 0, {2}, p[1], p[2])[1, 1]", "square(2 - p[1]) / 2 + 2 - p[2]", 1e-7);
 }
 
 TEST_CASE("a DAE that cannot be followed is a solver's failure") {

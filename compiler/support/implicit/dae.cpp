@@ -1,13 +1,12 @@
-// A sensitivity s = dy/dp obeys (dF/dy) s + (dF/dy') s' + dF/dp = 0.
 #include "support/implicit/dae.hpp"
 
 #include <idas/idas.h>
 #include <nvector/nvector_serial.h>
 
-#include <Eigen/LU>
 #include <numeric>
 #include <utility>
 
+#include "support/implicit/dae_system.hpp"
 #include "support/ode/sundials.hpp"
 
 namespace dampc::implicit {
@@ -18,68 +17,105 @@ constexpr double suspicious_steps = 1e4;
 
 class DaeIntegrator {
  public:
-  DaeIntegrator(const Invocation& call, std::size_t inputs, const ode::Problem& problem)
+  DaeIntegrator(const Invocation& call, std::size_t inputs, ode::Traits traits, const ode::Problem& problem)
       : problem_(problem),
         size_(call.reals(ode::input::initial_state).size()),
-        callee_(call, {1, size_, size_}, ode::input::further, inputs - 1, size_),
-        values_(Eigen::Map<Eigen::VectorXd>(call.reals(ode::input::initial_state).data(), rows())),
-        rates_(Eigen::Map<Eigen::VectorXd>(call.reals(inputs - 1).data(), rows())),
+        system_(call, inputs, traits.sites),
+        point_{problem.initial_time,
+               Eigen::Map<Eigen::VectorXd>(call.reals(ode::input::initial_state).data(), rows()),
+               Eigen::Map<Eigen::VectorXd>(call.reals(inputs - 1).data(), rows())},
         residuals_(rows()),
         idas_(sundials::own(IDACreate(objects_.context()), [](void* made) { IDAFree(&made); })) {}
 
-  /// Adds a column for each initial state if those are wanted, and then one for each element of the wanted
-  /// further arguments. Returns their number.
+  /// Returns the number of columns, which `DaeSystem` describes.
   std::size_t add_sensitivities(const std::vector<bool>& wanted) {
-    const auto further = static_cast<Eigen::Index>(callee_.differentiate_in({1, 2}, wanted) - 2 * size_);
-    initial_ = wanted[ode::input::initial_state] ? rows() : 0;
-    jacobian_.resize(rows(), 2 * rows() + further);
-    const Eigen::Index columns = initial_ + further;
-    values_.conservativeResizeLike(Eigen::MatrixXd::Zero(rows(), 1 + columns));
-    rates_.conservativeResizeLike(Eigen::MatrixXd::Zero(rows(), 1 + columns));
-    values_.middleCols(1, initial_).setIdentity();
-    return static_cast<std::size_t>(columns);
+    const Eigen::MatrixXd columns = system_.add_sensitivities(wanted);
+    for (Eigen::MatrixXd* matrix : {&point_.values, &point_.rates})
+      matrix->conservativeResizeLike(Eigen::MatrixXd::Zero(rows(), 1 + columns.cols()));
+    point_.values.rightCols(columns.cols()) = columns;
+    return static_cast<std::size_t>(columns.cols());
   }
 
   /// Takes one step at a time, because IDAS would go on for ever with steps too short to move the time.
   ode::Result run(const ode::Observer& observe) {
     using ode::Ending;
-    double time = time_ = problem_.initial_time;
-    if (!callee_.run({&time_, values_.data(), rates_.data()}, residuals_.data()))
+    double& time = point_.time;
+    if (!system_.run(time, point_.values.data(), point_.rates.data(), residuals_.data()))
       return {Ending::Reported, time};
-    if (!residuals_.allFinite() || !rates_.allFinite() || !set_up()) return {Ending::Stalled, time};
+    if (!residuals_.allFinite() || !point_.rates.allFinite() || !set_up()) return {Ending::Stalled, time};
+    last_ = point_;
     for (std::size_t k = 0; k < problem_.times.size(); ++k) {
       const double goal = problem_.times[k];
-      // A step ends at each time, so that a pulse which the times resolve is not stepped over.
-      if (time < goal && IDASetStopTime(idas_.get(), problem_.stop_for(k)) < 0)
-        return {Ending::Stalled, time};
+      double stop = time;
       for (double steps = 0; time < goal; ++steps) {
         const double before = time;
         if (steps >= problem_.max_steps) return {Ending::TooManySteps, before};
         if (steps == suspicious_steps && has_high_index(time)) return {Ending::HighIndex, before};
-        // The goal only bounds the first step, and IDAS refuses one within rounding of the start.
-        const int status = IDASolve(idas_.get(), std::max(goal, time + 1e-12 * std::abs(time)), &time,
-                                    value_vectors_[0], rate_vectors_[0], IDA_ONE_STEP);
+        if (is_past_switch_ && !cross_switch()) return {Ending::Stalled, before};
+        // A step ends at each time, so that a pulse which the times resolve is not stepped over.
+        if (time >= stop) {
+          stop = problem_.stop_for(k);
+          if (system_.has_switches()) stop = system_.stop_within_pulse(last_, stop);
+        }
+        const bool has_stepped = step(goal, stop);
         if (has_failed_) return {Ending::Reported, before};
-        if (status < 0 || !(time > before)) return {Ending::Stalled, before};
+        if (!has_stepped) return {Ending::Stalled, before};
       }
-      if (IDAGetDky(idas_.get(), goal, 0, value_vectors_[0]) < 0 ||
-          (columns() > 0 && IDAGetSensDky(idas_.get(), goal, 0, &value_vectors_[1]) < 0) ||
-          !values_.allFinite())
-        return {Ending::Stalled, time};
-      observe(k, values_.data());
+      if (!interpolate(goal)) return {Ending::Stalled, time};
+      observe(k, point_.values.data());
     }
     return {Ending::Done, time};
   }
 
  private:
   Eigen::Index rows() const { return static_cast<Eigen::Index>(size_); }
-  Eigen::Index columns() const { return values_.cols() - 1; }
+  Eigen::Index columns() const { return point_.values.cols() - 1; }
+
+  bool step(double goal, double stop) {
+    const double before = point_.time;
+    // The goal only bounds the first step, and IDAS refuses one within rounding of the start.
+    if (IDASetStopTime(idas_.get(), stop) < 0 ||
+        IDASolve(idas_.get(), std::max(goal, before + 1e-12 * std::abs(before)), &point_.time,
+                 value_vectors_[0], rate_vectors_[0], IDA_ONE_STEP) < 0 ||
+        !(point_.time > before))
+      return false;
+    if (!system_.has_switches()) return true;
+    if (!interpolate(point_.time)) return false;
+    std::swap(previous_, last_);
+    last_ = point_;
+    is_past_switch_ = columns() > 0 && !changed_switches(system_.readings_at(before, previous_),
+                                                         system_.readings_at(last_.time, last_))
+                                            .empty();
+    return true;
+  }
+
+  /// Gives the point the values at a time of the last step.
+  bool interpolate(double time) {
+    return IDAGetDky(idas_.get(), time, 0, value_vectors_[0]) >= 0 &&
+           (columns() == 0 || IDAGetSensDky(idas_.get(), time, 0, &value_vectors_[1]) >= 0) &&
+           point_.values.allFinite();
+  }
+
+  /// Starts again after the last step, if its jumps have shifted the columns.
+  bool cross_switch() {
+    const std::optional<Eigen::MatrixXd> shift = system_.shift_of_jumps(previous_, last_);
+    if (!shift) return false;
+    const auto sizes = last_.values.rightCols(columns()).array().abs();
+    if ((shift->array().abs() <= problem_.absolute + problem_.relative * sizes).all()) return true;
+    last_.values.rightCols(columns()) += *shift;
+    if (!system_.settle(last_) || !system_.make_columns_consistent(last_)) return false;
+    // The sizes are the same, so the vectors still point at these numbers.
+    point_.values = last_.values;
+    point_.rates = last_.rates;
+    return IDAReInit(idas_.get(), point_.time, value_vectors_[0], rate_vectors_[0]) >= 0 &&
+           IDASensReInit(idas_.get(), IDA_STAGGERED, &value_vectors_[1], &rate_vectors_[1]) >= 0;
+  }
 
   bool set_up() {
     using sundials::expect;
-    for (Eigen::Index j = 0; j < values_.cols(); ++j) {
-      value_vectors_.push_back(objects_.vector_at(values_.col(j).data(), size_));
-      rate_vectors_.push_back(objects_.vector_at(rates_.col(j).data(), size_));
+    for (Eigen::Index j = 0; j <= columns(); ++j) {
+      value_vectors_.push_back(objects_.vector_at(point_.values.col(j).data(), size_));
+      rate_vectors_.push_back(objects_.vector_at(point_.rates.col(j).data(), size_));
     }
     void* idas = idas_.get();
 #if SUNDIALS_VERSION_MAJOR < 7
@@ -94,33 +130,13 @@ class DaeIntegrator {
     expect(IDASetMaxErrTestFails(idas, 30));
     expect(IDASetMaxConvFails(idas, 30));
     if (columns() == 0) return true;
-    if (!differentiate()) return false;
-    const bool is_consistent = make_columns_consistent();
+    if (!system_.differentiate()) return false;
+    const bool is_consistent = system_.make_columns_consistent(point_);
     std::vector<double> absolute(static_cast<std::size_t>(columns()), problem_.absolute);
     expect(IDASensInit(idas, static_cast<int>(columns()), IDA_STAGGERED, column_residuals, &value_vectors_[1],
                        &rate_vectors_[1]));
     expect(IDASensSStolerances(idas, problem_.relative, absolute.data()));
     expect(IDASetSensErrCon(idas, is_consistent ? SUNTRUE : SUNFALSE));
-    return true;
-  }
-
-  /// A column that starts off the constraints jumps onto them in the first step, which no test of its error
-  /// would pass. So it makes that jump here, within the kernel of dF/dy', and gets the rate that fits. A sum
-  /// of columns that was consistent is unchanged. Returns false if the index is more than 1.
-  bool make_columns_consistent() {
-    const auto of_values = jacobian_.leftCols(rows());
-    const Eigen::MatrixXd of_rates = jacobian_.middleCols(rows(), rows());
-    const Eigen::FullPivLU<Eigen::MatrixXd> mass(of_rates);
-    const Eigen::MatrixXd kernel = mass.kernel();
-    Eigen::MatrixXd both(rows(), rows() + kernel.cols());
-    both << of_rates, of_values.lazyProduct(kernel);
-    Eigen::MatrixXd right = -of_values.lazyProduct(values_.rightCols(columns()));
-    right.rightCols(columns() - initial_) -= jacobian_.rightCols(columns() - initial_);
-    const Eigen::FullPivLU<Eigen::MatrixXd> system(both);
-    if (system.rank() < rows()) return false;
-    const Eigen::MatrixXd solution = system.solve(right);
-    rates_.rightCols(columns()) = solution.topRows(rows());
-    values_.rightCols(columns()) += kernel.lazyProduct(solution.bottomRows(kernel.cols()));
     return true;
   }
 
@@ -141,8 +157,8 @@ class DaeIntegrator {
       }
       return pattern;
     };
-    const Pattern of_rates = pattern_in(rates_.data());
-    const Pattern of_values = pattern_in(values_.data());
+    const Pattern of_rates = pattern_in(point_.rates.data());
+    const Pattern of_values = pattern_in(point_.values.data());
     const Eigen::Array<bool, Eigen::Dynamic, 1> is_constraint = !of_rates.rowwise().any();
     // With more differential equations than rates, some sum of them is a constraint too.
     if (rows() - is_constraint.count() > of_rates.colwise().any().count()) return false;
@@ -153,21 +169,10 @@ class DaeIntegrator {
   }
 
   int evaluate(double time, N_Vector state, N_Vector rates, double* result) {
-    time_ = time;
     if (has_failed_) return sundials::give_up;
-    const Callee::Verdict verdict = callee_.try_at({&time_, NV_DATA_S(state), NV_DATA_S(rates)}, result);
+    const Callee::Verdict verdict = system_.try_at(time, NV_DATA_S(state), NV_DATA_S(rates), result);
     has_failed_ = verdict == Callee::Verdict::Failed;
     return sundials::status_of(verdict);
-  }
-
-  /// Fills the Jacobian where the residuals were last evaluated, with a reverse sweep for each row.
-  bool differentiate() {
-    for (Eigen::Index i = 0; i < rows(); ++i) {
-      const double* row = callee_.pull_back_one(static_cast<std::size_t>(i));
-      if (row == nullptr) return false;
-      std::copy_n(row, jacobian_.cols(), jacobian_.row(i).data());
-    }
-    return jacobian_.allFinite();
   }
 
   static int residuals(double time, N_Vector state, N_Vector rates, N_Vector result, void* data) {
@@ -181,32 +186,24 @@ class DaeIntegrator {
     if (const int status = self.evaluate(time, state, rates, self.residuals_.data());
         status != sundials::fine)
       return status;
-    if (!self.differentiate()) return sundials::try_smaller_step;
-    const Eigen::Index size = self.rows();
-    for (Eigen::Index i = 0; i < size; ++i) {
-      const double* row = self.jacobian_.row(i).data();
-      for (Eigen::Index j = 0; j < count; ++j) {
-        const double direct = j < self.initial_ ? 0 : row[2 * size + j - self.initial_];
-        NV_DATA_S(results[j])
-        [i] = std::inner_product(row, row + size, NV_DATA_S(columns[j]), direct) +
-              std::inner_product(row + size, row + 2 * size, NV_DATA_S(column_rates[j]), 0.0);
-      }
-    }
+    if (!self.system_.differentiate()) return sundials::try_smaller_step;
+    for (int j = 0; j < count; ++j)
+      self.system_.column_residuals(j, NV_DATA_S(columns[j]), NV_DATA_S(column_rates[j]),
+                                    NV_DATA_S(results[j]));
     return sundials::fine;
   }
 
   const ode::Problem& problem_;
   std::size_t size_;
-  Callee callee_;
-  /// The first column of each is the state's, and the others are the sensitivities'.
-  Eigen::MatrixXd values_;
-  Eigen::MatrixXd rates_;
+  DaeSystem system_;
+  /// IDAS reads and writes its numbers.
+  DaePoint point_;
+  /// If there are switches, these are the two ends of the last step.
+  DaePoint previous_;
+  DaePoint last_;
+  /// A switch has changed in that step, and the columns do not show it yet.
+  bool is_past_switch_ = false;
   Eigen::VectorXd residuals_;
-  /// It has the residuals' derivatives in the state, in its rates and in the further arguments.
-  Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor> jacobian_;
-  /// This many sensitivities are to the initial state.
-  Eigen::Index initial_ = 0;
-  double time_ = 0;
   bool has_failed_ = false;
   sundials::Objects objects_;
   std::vector<N_Vector> value_vectors_;
@@ -216,13 +213,13 @@ class DaeIntegrator {
 
 class DaePullBack : public PullBack {
  public:
-  using PullBack::PullBack;
+  DaePullBack(ode::Traits traits, std::vector<bool> wanted) : PullBack(std::move(wanted)), traits_(traits) {}
 
  private:
   bool pull_back(const Invocation& call) const override {
     ode::Problem problem = ode::problem_of(call);
     problem.max_steps *= ode::step_allowance;
-    DaeIntegrator integrator(call, wanted().size(), problem);
+    DaeIntegrator integrator(call, wanted().size(), traits_, problem);
     std::vector<double> sums(integrator.add_sensitivities(wanted()));
     if (sums.empty()) return true;
     const std::size_t size = call.reals(ode::input::initial_state).size();
@@ -237,17 +234,19 @@ class DaePullBack : public PullBack {
                     sums.data() + adjoints_of(call, ode::input::initial_state).size());
     return true;
   }
+
+  ode::Traits traits_;
 };
 
 }  // namespace
 
-ode::Result integrate_dae(const Invocation& call, std::size_t inputs, const ode::Problem& problem,
-                          const ode::Observer& observe) {
-  return DaeIntegrator(call, inputs, problem).run(observe);
+ode::Result integrate_dae(const Invocation& call, std::size_t inputs, ode::Traits traits,
+                          const ode::Problem& problem, const ode::Observer& observe) {
+  return DaeIntegrator(call, inputs, traits, problem).run(observe);
 }
 
-std::shared_ptr<const HostRoutine> make_dae_vjp(std::vector<bool> wanted) {
-  return std::make_shared<DaePullBack>(std::move(wanted));
+std::shared_ptr<const HostRoutine> make_dae_vjp(ode::Traits traits, std::vector<bool> wanted) {
+  return std::make_shared<DaePullBack>(traits, std::move(wanted));
 }
 
 }  // namespace dampc::implicit

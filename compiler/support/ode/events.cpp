@@ -16,21 +16,6 @@ constexpr double idle_share = 1e-6;
 /// jump is accepted with an error of about this size.
 constexpr double chatter_tolerances = 32;
 
-std::pair<double, double> levels_with(SwitchKind kind, double value) {
-  switch (kind) {
-    case SwitchKind::Comparison:
-      return value > 0 ? std::pair(0.0, infinity) : std::pair(-infinity, 0.0);
-    case SwitchKind::Floor:
-      return {value, value + 1};
-    case SwitchKind::Ceil:
-      return {value - 1, value};
-    case SwitchKind::Round:
-      return {value - 0.5, value + 0.5};
-    default:
-      return {value > 0 ? value : value - 1, value < 0 ? value : value + 1};
-  }
-}
-
 }  // namespace
 
 Events::Events(System& system, const Problem& problem)

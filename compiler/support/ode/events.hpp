@@ -27,8 +27,6 @@ class Events {
   bool cross(double time, double* whole);
 
  private:
-  using Readings = std::vector<double>;
-
   /// The levels at which a switch keeps its mode.
   struct Band {
     double low = 0;
@@ -51,9 +49,7 @@ class Events {
   std::size_t site_index(std::size_t position) const {
     return static_cast<std::size_t>(modes_[position + reading::site]) / switch_kinds;
   }
-  SwitchKind kind_at(std::size_t position) const {
-    return static_cast<SwitchKind>(static_cast<std::size_t>(modes_[position + reading::site]) % switch_kinds);
-  }
+  SwitchKind kind_at(std::size_t position) const { return kind_of_site(modes_[position + reading::site]); }
   const Band& band_at(std::size_t position) const { return bands_[position / reading::size]; }
   void watch(std::span<const double> modes, double widening);
   void read(double time, const double* state, Readings& readings);

@@ -169,7 +169,7 @@ class Solve : public Solver {
       for (std::size_t i = 0; i < size; ++i) out[index * size + i] = state[i];
     };
     const auto [ending, time] = [&] {
-      if (method_ == Method::Dae) return implicit::integrate_dae(call, inputs(), problem, observe);
+      if (method_ == Method::Dae) return implicit::integrate_dae(call, inputs(), traits_, problem, observe);
       System system(call, inputs(), traits_);
       return integrate(method_, system, problem, memory, observe);
     }();
@@ -213,7 +213,7 @@ std::shared_ptr<Solver> make_solve(std::string name, std::string right_side, Met
 }
 
 std::shared_ptr<const HostRoutine> make_solve_vjp(Method method, Traits traits, std::vector<bool> wanted) {
-  if (method == Method::Dae) return implicit::make_dae_vjp(std::move(wanted));
+  if (method == Method::Dae) return implicit::make_dae_vjp(traits, std::move(wanted));
   return std::make_shared<ReverseSolve>(method, traits, std::move(wanted));
 }
 

@@ -4,10 +4,25 @@
 #include <vector>
 
 #include "support/ode/flat_inputs.hpp"
-#include "support/ode/switches.hpp"
 #include "support/solver.hpp"
 
 namespace dampc::ode {
+
+/// These number the first buffers of a right-hand side. Its further arguments and its result follow.
+namespace argument {
+inline constexpr std::size_t time = 0, state = 1, modes = 2, readings = 3, further = 4;
+}  // namespace argument
+
+/// What the compiler has seen in a right-hand side.
+struct Traits {
+  /// The places in its code that have a switch.
+  std::size_t sites = 0;
+  /// It reads the time, or is no rational function of the state, so it may hold a pulse that shows nowhere
+  /// else.
+  bool may_pulse = false;
+
+  bool has_switches() const { return sites > 0; }
+};
 
 /// `Dae` solves implicit equations, as `support/implicit/dae.hpp` describes.
 enum class Method { Rk45, Bdf, Adams, Dae };

@@ -9,7 +9,8 @@
 #include <numeric>
 
 #include "support/callee.hpp"
-#include "support/ode/switches.hpp"
+#include "support/ode/solve.hpp"
+#include "support/switches.hpp"
 
 namespace dampc::ode {
 

@@ -1,6 +1,6 @@
 // With u = pi/2 sinh(t), a node's distance from the end of its piece is length / (1 + exp(2u)) if that piece
 // is finite, and otherwise exp(u) or exp(-u). Level k has the nodes at the multiples of 2^-k in t.
-#include <boost/container/static_vector.hpp>
+#include <bit>
 #include <cmath>
 #include <numbers>
 #include <optional>
@@ -66,20 +66,22 @@ struct Side {
 
 class Trapezoids {
  public:
-  Trapezoids(const Integrand& integrand, const Problem& problem, std::span<double> integrals)
+  Trapezoids(const Integrand& integrand, const Problem& problem, std::vector<double> breaks,
+             std::span<double> integrals)
       : integrand_(integrand),
         problem_(problem),
         integrals_(integrals),
-        has_xc_(std::isfinite(problem.lower) && std::isfinite(problem.upper)),
         values_(integrals.size()),
         sums_(integrals.size()),
         norms_(integrals.size()) {
-    if (problem.lower < 0 && problem.upper > 0) {
-      add_piece(problem.lower, 0);
-      add_piece(0, problem.upper);
-    } else {
-      add_piece(problem.lower, problem.upper);
+    breaks.push_back(0);
+    std::ranges::sort(breaks);
+    double start = problem.lower;
+    for (const double x : breaks) {
+      if (x > start && x < problem.upper) add_piece(std::exchange(start, x), x);
     }
+    add_piece(start, problem.upper);
+    spared_levels_ = static_cast<int>(std::bit_width(sides_.size() / 8));
   }
 
   Result run() {
@@ -91,13 +93,14 @@ class Trapezoids {
       }
       const double error = update_integrals();
       if (level < min_level) continue;
-      const bool is_last = level >= problem_.max_depth;
+      const int effort = level < tabulated_level ? level : level + spared_levels_;
+      const bool is_last = effort >= problem_.max_depth;
       // A sum may be cut short only after a negligible term.
       const auto cut =
           std::ranges::find_if(sides_, [&](const Side& s) { return s.reach + spacing_ >= s.limit; });
       if (cut != sides_.end()) {
         if (is_last || level >= tabulated_level) return cut->at_limit;
-      } else if (error == 0 && (is_last || level >= search_level || has_found_mass())) {
+      } else if (error == 0 && (is_last || effort >= search_level || (has_found_mass() && is_resolved_))) {
         return {};
       } else if (is_last) {
         return {.ending = Ending::Inaccurate, .error = error};
@@ -128,7 +131,7 @@ class Trapezoids {
   double tolerance(std::size_t k) const {
     return problem_.tolerance(spacing_ * norms_[k], spacing_ * norms_[0]);
   }
-  bool has_found_mass() const { return tolerance(0) >= underflow; }
+  bool has_found_mass() const { return problem_.shows_mass(spacing_ * norms_[0]); }
 
   /// Adds the nodes that the levels before lack. Returns why the integral has no value, if that is now known.
   std::optional<Result> add_nodes(Side& side, int level) {
@@ -147,7 +150,7 @@ class Trapezoids {
         weight = 2 * rate * distance * (1 - share);
       }
       const double x = side.end + side.direction * distance;
-      const double xc = has_xc_ ? -side.direction * distance : std::numeric_limits<double>::quiet_NaN();
+      const double xc = problem_.xc_at(side.end, side.direction * distance);
       const Callee::Verdict verdict = integrand_(x, xc, values_.data());
       if (verdict == Callee::Verdict::Failed) return Result{Ending::Failed};
       if (verdict == Callee::Verdict::Finite) {
@@ -181,6 +184,7 @@ class Trapezoids {
       const double change = std::abs(spacing_ * sums_[k] - integrals_[k]);
       integrals_[k] = spacing_ * sums_[k];
       if (!std::isfinite(norms_[k])) return std::numeric_limits<double>::infinity();
+      if (k == 0) is_resolved_ = change <= max_resolved_error * spacing_ * norms_[0];
       if (change > std::max(tolerance(k), underflow))
         error = std::max(error, change / (spacing_ * norms_[k]));
     }
@@ -190,9 +194,12 @@ class Trapezoids {
   const Integrand& integrand_;
   const Problem& problem_;
   std::span<double> integrals_;
-  bool has_xc_;
+  /// With many pieces, this many fewer levels bound the work.
+  int spared_levels_ = 0;
+  /// The function's own sum has stopped changing much.
+  bool is_resolved_ = false;
   double spacing_ = 1;
-  boost::container::static_vector<Side, 4> sides_;
+  boost::container::small_vector<Side, 4> sides_;
   boost::container::small_vector<double, 8> values_;
   /// These are the sums of the terms so far and of their absolute values, not yet times the spacing.
   boost::container::small_vector<double, 8> sums_;
@@ -201,8 +208,9 @@ class Trapezoids {
 
 }  // namespace
 
-Result double_exponential(const Integrand& integrand, const Problem& problem, std::span<double> integrals) {
-  return Trapezoids(integrand, problem, integrals).run();
+Result double_exponential(const Integrand& integrand, const Problem& problem, std::vector<double> breaks,
+                          std::span<double> integrals) {
+  return Trapezoids(integrand, problem, std::move(breaks), integrals).run();
 }
 
 }  // namespace dampc::quadrature

@@ -45,7 +45,7 @@ class Bisection {
     if (const std::optional<Result> failure = estimate(panels[0])) return *failure;
     while (true) {
       const double error = add_up(panels);
-      const bool is_searching = tolerances_[0] < underflow && panels[0].depth < search_depth;
+      const bool is_searching = error == 0 && !has_found_mass_ && panels[0].depth < search_depth;
       if (error == 0 && !is_searching) return {};
       const std::size_t count = panels.size();
       for (std::size_t p = 0; p < count && panels.size() < max_panels; ++p) {
@@ -80,7 +80,7 @@ class Bisection {
   std::optional<Result> estimate(Panel& panel) {
     using Kronrod = boost::math::quadrature::gauss_kronrod<double, 21>;
     using Gauss = boost::math::quadrature::gauss<double, 10>;
-    constexpr double xc = std::numeric_limits<double>::quiet_NaN();
+    constexpr double xc = not_a_number;
     panel.estimates.resize(values_.size());
     for (int node = -10; node <= 10; ++node) {
       const auto index = static_cast<std::size_t>(std::abs(node));
@@ -115,7 +115,10 @@ class Bisection {
         total.error += panel.estimates[k].error;
         total.norm += panel.estimates[k].norm;
       }
-      if (k == 0) function_norm = total.norm;
+      if (k == 0) {
+        function_norm = total.norm;
+        has_found_mass_ = problem_.shows_mass(total.norm) && total.error <= max_resolved_error * total.norm;
+      }
       integrals_[k] = total.integral;
       tolerances_[k] = problem_.tolerance(total.norm, function_norm);
       if (!std::isfinite(total.norm)) error = std::numeric_limits<double>::infinity();
@@ -137,6 +140,7 @@ class Bisection {
   std::span<double> integrals_;
   boost::container::small_vector<double, 8> values_;
   boost::container::small_vector<double, 8> tolerances_;
+  bool has_found_mass_ = false;
 };
 
 }  // namespace

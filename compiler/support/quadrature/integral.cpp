@@ -2,45 +2,73 @@
 
 #include <fmt/core.h>
 
-#include "support/quadrature/rules.hpp"
+#include <numeric>
+#include <ranges>
+
+#include "support/quadrature/shape.hpp"
 
 namespace dampc::quadrature {
 namespace {
 
+/// The double-exponential rule gets at least this many halvings when it stands in for the other.
+constexpr int min_substitute_depth = 10;
+/// Further halvings would take minutes under the one rule, and fall below rounding under the other.
+constexpr int max_exponential_depth = 20;
+constexpr int max_kronrod_depth = 50;
+
 Problem problem_of(const Invocation& call, Rule rule) {
-  // Further halvings would take minutes under the one rule, and fall below rounding under the other.
-  const double deepest = rule == Rule::DoubleExponential ? 20 : 50;
   const std::span<const double> controls = call.reals(input::controls);
-  return {call.reals(input::lower)[0], call.reals(input::upper)[0], controls[0], controls[1],
-          static_cast<int>(std::min(controls[2], deepest))};
+  const double lower = call.reals(input::lower)[0];
+  const double upper = call.reals(input::upper)[0];
+  const bool is_exponential = rule == Rule::DoubleExponential;
+  const double deepest = is_exponential ? max_exponential_depth : max_kronrod_depth;
+  return {.lower = lower,
+          .upper = upper,
+          .relative = controls[0],
+          .absolute = controls[1],
+          .max_depth = static_cast<int>(std::min(controls[2], deepest)),
+          .has_xc = is_exponential && std::isfinite(lower) && std::isfinite(upper)};
 }
 
-Result integrate(Rule rule, const Integrand& integrand, const Problem& problem, std::span<double> integrals) {
+/// `breaks` are places at which the interval must be split in any case.
+Result integrate(Rule rule, const Integrand& integrand, Problem problem, const Shape& shape,
+                 std::vector<double> breaks, std::span<double> integrals) {
   if (problem.lower == problem.upper) {
     std::ranges::fill(integrals, 0.0);
     return {};
   }
-  if (rule == Rule::DoubleExponential) return double_exponential(integrand, problem, integrals);
-  const Result result = gauss_kronrod(integrand, problem, integrals);
-  // Far out on an infinite interval, the other rule's nodes lie closer together and may yet find the mass.
-  const bool is_empty =
-      result.ending == Ending::Done && std::ranges::count(integrals, 0.0) == std::ssize(integrals);
-  return is_empty && std::isinf(problem.upper - problem.lower)
-             ? double_exponential(integrand, problem, integrals)
-             : result;
+  for (const Border& border : shape.borders) {
+    if (!border.is_idle) breaks.push_back(border.x);
+  }
+  // Splitting moves the nodes, so that they could then miss a broad peak too.
+  if (shape.has_narrow_peak || !breaks.empty())
+    breaks.insert(breaks.end(), shape.peaks.begin(), shape.peaks.end());
+  if (rule == Rule::GaussKronrod) {
+    // Only the other rule's nodes crowd at the ends of a piece, and reach far out on an infinite one.
+    if (breaks.empty() && !shape.is_steep_at_limit) {
+      const Result result = gauss_kronrod(integrand, problem, integrals);
+      const bool is_empty =
+          result.ending == Ending::Done && std::ranges::count(integrals, 0.0) == std::ssize(integrals);
+      if (!is_empty || std::isfinite(problem.upper - problem.lower)) return result;
+    }
+    problem.max_depth = std::clamp(problem.max_depth, min_substitute_depth, max_exponential_depth);
+  }
+  return double_exponential(integrand, problem, std::move(breaks), integrals);
 }
 
 class Integral : public HostRoutine {
  public:
-  Integral(std::string name, Rule rule, std::size_t inputs)
-      : name_(std::move(name)), rule_(rule), inputs_(inputs) {}
+  Integral(std::string name, Traits traits, std::size_t inputs)
+      : name_(std::move(name)), traits_(std::move(traits)), inputs_(inputs) {}
 
   bool run(const Invocation& call) const override {
-    Callee callee(call, {1, 1}, input::further, inputs_, 1);
+    const Problem problem = problem_of(call, traits_.rule);
+    ExposedIntegrand callee(call, inputs_, traits_, problem);
     const auto integrand = [&](double x, double xc, double* value) {
       return callee.try_at({&x, &xc}, value);
     };
-    const Result result = integrate(rule_, integrand, problem_of(call, rule_), call.reals(inputs_));
+    const Result result =
+        integrate(traits_.rule, integrand, problem, find_shape(callee, problem), {}, call.reals(inputs_));
     switch (result.ending) {
       case Ending::Done:
         return true;
@@ -68,64 +96,164 @@ class Integral : public HostRoutine {
 
  private:
   std::string name_;
-  Rule rule_;
+  Traits traits_;
   std::size_t inputs_;
+};
+
+/// Leibniz's rule for one call. The derivatives are those in the two limits and in the further arguments.
+class Leibniz {
+ public:
+  Leibniz(const Invocation& call, const Traits& traits, const std::vector<bool>& wanted)
+      : traits_(traits),
+        wanted_(wanted),
+        problem_(problem_of(call, traits.rule)),
+        callee_(call, wanted.size(), traits, problem_),
+        skipped_(traits.differentiates_place() ? 2 : 0),
+        further_(callee_.differentiate_in(
+                     skipped_ > 0 ? Callee::Indices{argument::x, argument::xc} : Callee::Indices{}, wanted) -
+                 skipped_),
+        follows_xc_(traits.reads_xc && problem_.has_xc && (wanted[input::lower] || wanted[input::upper])),
+        derivatives_(further_ + 2) {}
+
+  bool run() {
+    if (!add_limits()) return false;
+    if (further_ == 0 && !follows_xc_) return true;
+    const Shape shape = find_shape(callee_, problem_);
+    return shape.is_complete && add_integrals(shape) &&
+           std::ranges::all_of(shape.borders, [this](const Border& border) { return add_shift(border); });
+  }
+
+  const double* of_further() const { return derivatives_.data(); }
+  /// The limit is `input::lower` or `input::upper`.
+  double& of_limit(std::size_t limit) { return derivatives_[further_ + limit]; }
+
+ private:
+  bool add_limits() {
+    for (const auto& [limit, sign] : {std::pair{input::lower, -1.0}, {input::upper, 1.0}}) {
+      const double x = limit == input::lower ? problem_.lower : problem_.upper;
+      if (!wanted_[limit] || std::isinf(x)) continue;
+      // The sign of `xc` tells an integrand which end it is at.
+      const double xc = problem_.has_xc ? sign * underflow : not_a_number;
+      double value = 0;
+      if (!callee_.run({&x, &xc}, &value)) return false;
+      of_limit(limit) += sign * value;
+    }
+    return true;
+  }
+
+  /// Writes `count()` derivatives from those of a reverse sweep. `xc` moves with the limit that it is taken
+  /// from.
+  void gather(const double* swept, double x, double xc, double* result) const {
+    std::copy_n(swept + skipped_, further_, result);
+    if (!follows_xc_) return;
+    const auto [from, to] = problem_.piece_at(x);
+    const bool is_lower = wanted_[input::lower] && xc <= 0 && from == problem_.lower;
+    const bool is_upper = wanted_[input::upper] && xc > 0 && to == problem_.upper;
+    result[further_ + input::lower] = is_lower ? swept[argument::xc] : 0;
+    result[further_ + input::upper] = is_upper ? swept[argument::xc] : 0;
+  }
+  std::size_t count() const { return further_ + (follows_xc_ ? 2 : 0); }
+
+  /// The derivatives may jump where the function does not.
+  std::vector<double> breaks_of_derivatives(const Shape& shape) const {
+    std::vector<double> breaks;
+    for (const Border& border : shape.borders) {
+      if (border.is_idle && std::isfinite(border.right.value)) breaks.push_back(border.x);
+    }
+    if (!follows_xc_) return breaks;
+    for (const double limit : {problem_.lower, problem_.upper}) {
+      const auto [from, to] = problem_.piece_at(limit);
+      breaks.push_back(std::midpoint(from, to));
+    }
+    return breaks;
+  }
+
+  bool add_integrals(const Shape& shape) {
+    const auto integrand = [&](double x, double xc, double* values) {
+      const Callee::Verdict verdict = callee_.try_at({&x, &xc}, values);
+      if (verdict != Callee::Verdict::Finite) return verdict;
+      const double* swept = callee_.pull_back_one(0);
+      if (swept == nullptr) return Callee::Verdict::Failed;
+      gather(swept, x, xc, values + 1);
+      // Where the function has underflowed, a derivative that is 0 times infinity is 0.
+      if (values[0] == 0)
+        std::replace_if(values + 1, values + 1 + count(), [](double d) { return std::isnan(d); }, 0.0);
+      return are_finite(values + 1, count()) ? Callee::Verdict::Finite : Callee::Verdict::Undefined;
+    };
+    boost::container::small_vector<double, 8> integrals(1 + count());
+    const Result result = integrate(traits_.rule, std::cref(integrand), problem_, shape,
+                                    breaks_of_derivatives(shape), {integrals.data(), integrals.size()});
+    for (std::size_t k = 0; k < count(); ++k) derivatives_[k] += integrals[1 + k];
+    // A derivative is rougher than its function, and a point with a value should have a gradient.
+    return result.ending == Ending::Done || (result.ending == Ending::Inaccurate &&
+                                             result.error <= std::max(std::sqrt(problem_.relative), 1e-3));
+  }
+
+  /// If an input p moves a border by dx/dp = -(dg/dp) / (dg/dx), where g is the level of its switch, then the
+  /// integral gains (f before - f after) dx/dp. Of switches that change together, each accounts for its own
+  /// part. They are released from the last to the first, since one may decide which others are met.
+  bool add_shift(const Border& border) {
+    const Readings& modes = border.left.readings;
+    const std::vector<std::size_t> changed = changed_switches(modes, border.right.readings);
+    boost::container::small_vector<double, 8> of_level(count());
+    double before = border.left.value;
+    for (const std::size_t position : std::views::reverse(changed)) {
+      const double after = position == changed.front()
+                               ? border.right.value
+                               : callee_.value_in_modes(border.right.x, modes, position);
+      if (!std::isfinite(after - before) || after == before) continue;
+      const double x = callee_.sample(border.left.x).x;
+      const double* swept = callee_.pull_back_level(position);
+      if (swept == nullptr) return false;
+      const double slope = swept[argument::x] - (problem_.has_xc ? swept[argument::xc] : 0);
+      gather(swept, x, problem_.xc_at(x, 0), of_level.data());
+      for (std::size_t k = 0; k < count() && slope != 0; ++k)
+        derivatives_[k] += (after - before) * of_level[k] / slope;
+      before = after;
+    }
+    return true;
+  }
+
+  const Traits& traits_;
+  const std::vector<bool>& wanted_;
+  Problem problem_;
+  ExposedIntegrand callee_;
+  /// A reverse sweep gives this many derivatives in `x` and `xc`, and then this many in the further
+  /// arguments.
+  std::size_t skipped_;
+  std::size_t further_;
+  /// The function depends on a wanted limit through `xc`.
+  bool follows_xc_;
+  boost::container::small_vector<double, 8> derivatives_;
 };
 
 class IntegralPullBack : public PullBack {
  public:
-  IntegralPullBack(Rule rule, std::vector<bool> wanted) : PullBack(std::move(wanted)), rule_(rule) {}
+  IntegralPullBack(Traits traits, std::vector<bool> wanted)
+      : PullBack(std::move(wanted)), traits_(std::move(traits)) {}
 
  private:
   bool pull_back(const Invocation& call) const override {
-    const Problem problem = problem_of(call, rule_);
+    Leibniz rule(call, traits_, wanted());
+    if (!rule.run()) return false;
     const double weight = weights_of(call)[0];
-    Callee callee(call, {1, 1}, input::further, wanted().size(), 1);
-    const std::size_t count = callee.differentiate_in({}, wanted());
-    for (const auto& [limit, sign] : {std::pair{input::lower, -1.0}, {input::upper, 1.0}}) {
-      const double x = call.reals(limit)[0];
-      if (!wanted()[limit] || std::isinf(x)) continue;
-      // The sign of `xc` tells an integrand which end it is at.
-      const bool has_xc = rule_ == Rule::DoubleExponential && std::isfinite(problem.upper - problem.lower);
-      const double xc = has_xc ? sign * underflow : std::numeric_limits<double>::quiet_NaN();
-      double value = 0;
-      if (!callee.run({&x, &xc}, &value)) return false;
-      adjoints_of(call, limit)[0] += sign * weight * value;
-    }
-    if (count == 0) return true;
-
-    const auto integrand = [&](double x, double xc, double* values) {
-      const Callee::Verdict verdict = callee.try_at({&x, &xc}, values);
-      if (verdict != Callee::Verdict::Finite) return verdict;
-      const double* derivatives = callee.pull_back_one(0);
-      if (derivatives == nullptr) return Callee::Verdict::Failed;
-      // Where the function has underflowed, a derivative that is 0 times infinity is 0.
-      for (std::size_t k = 0; k < count; ++k)
-        values[1 + k] = values[0] == 0 && std::isnan(derivatives[k]) ? 0 : derivatives[k];
-      return are_finite(values + 1, count) ? Callee::Verdict::Finite : Callee::Verdict::Undefined;
-    };
-    boost::container::small_vector<double, 8> integrals(1 + count);
-    const Result result =
-        integrate(rule_, std::cref(integrand), problem, {integrals.data(), integrals.size()});
-    // A derivative is rougher than its function, and a point with a value should have a gradient.
-    if (result.ending != Ending::Done &&
-        !(result.ending == Ending::Inaccurate && result.error <= std::max(std::sqrt(problem.relative), 1e-3)))
-      return false;
-    add_to_adjoints(call, input::further, wanted().size(), integrals.data() + 1, weight);
+    for (const std::size_t limit : {input::lower, input::upper})
+      add_to_adjoints(call, limit, limit + 1, &rule.of_limit(limit), weight);
+    add_to_adjoints(call, input::further, wanted().size(), rule.of_further(), weight);
     return true;
   }
 
-  Rule rule_;
+  Traits traits_;
 };
 
 }  // namespace
 
-std::shared_ptr<const HostRoutine> make_integral(std::string name, Rule rule, std::size_t inputs) {
-  return std::make_shared<Integral>(std::move(name), rule, inputs);
+std::shared_ptr<const HostRoutine> make_integral(std::string name, Traits traits, std::size_t inputs) {
+  return std::make_shared<Integral>(std::move(name), std::move(traits), inputs);
 }
 
-std::shared_ptr<const HostRoutine> make_integral_vjp(Rule rule, std::vector<bool> wanted) {
-  return std::make_shared<IntegralPullBack>(rule, std::move(wanted));
+std::shared_ptr<const HostRoutine> make_integral_vjp(Traits traits, std::vector<bool> wanted) {
+  return std::make_shared<IntegralPullBack>(std::move(traits), std::move(wanted));
 }
 
 }  // namespace dampc::quadrature
