@@ -75,6 +75,9 @@ TEST_CASE("an integral finds a peak that lies between all of a rule's nodes") {
     check("(bell, -inf(), inf(), 1e6, 1) * p[4]", "p[4]");
     check("(bell, -inf(), inf(), 1e6 + p[1], p[2]) * p[4]", "p[4]");
     check("(bell, -inf(), 0, -1e20, 1e16 * p[2]) * p[4]", "p[4]");
+    check("(bell, 0, inf(), 1e40, 1e38 * p[2]) * p[4]", "p[4]");
+    check("(bell, 0, inf(), 1e-20, 1e-22 * p[2]) * p[4]", "p[4]");
+    check("(bell, -1e300, 1e300, 3, p[2]) * p[4]", "p[4]");
     check("(bell, -1, 2, 0.3, 1e-6 * p[2]) * p[4]", "p[4]");
     check("_tol(bell, -inf(), inf(), 1e-9, 1e-9, 15, 1e6, p[2]) * p[4]", "p[4]");
     check("(spread, -inf(), inf(), 1e5, p[2])", "p[2] ^ 2");

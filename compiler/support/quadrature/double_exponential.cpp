@@ -14,7 +14,10 @@ namespace {
 /// Beyond these values of t, the distances would underflow or overflow.
 constexpr double finite_extent = 6.0625;
 constexpr double infinite_extent = 6.75;
-/// Every node up to here is evaluated. Further out, a side ends at its first negligible term.
+/// The nodes of a much longer finite piece would all keep far from its end at 0.
+constexpr double max_piece_length = 1e150;
+/// Every node up to here is evaluated. Further out, a side ends at its first negligible term, unless it
+/// may hide a peak.
 constexpr double dense_extent = 3;
 /// A function that has no value closer to the middle than this has none that can be integrated. Further out
 /// it may only have overflowed, or its argument been rounded to the limit, after its terms became negligible.
@@ -55,6 +58,8 @@ struct Side {
   double direction = 0;
   double length = 0;
   bool runs_to_infinity = false;
+  /// The end is a break point, where there may be a peak of any width.
+  bool is_at_break = false;
   /// This is the furthest t whose term was not negligible.
   double reach = 0;
   /// This is the nearest t that has no term, with the reason.
@@ -62,6 +67,11 @@ struct Side {
   Result at_limit;
 
   double extent() const { return std::isinf(length) ? infinite_extent : finite_extent; }
+  /// Returns whether such a peak could still show beyond this distance, however negligible the terms are
+  /// here.
+  bool may_hide_peak(double distance) const {
+    return is_at_break && (runs_to_infinity ? distance < std::abs(end) : end + direction * distance != end);
+  }
 };
 
 class Trapezoids {
@@ -74,13 +84,21 @@ class Trapezoids {
         values_(integrals.size()),
         sums_(integrals.size()),
         norms_(integrals.size()) {
+    const bool is_break_at_zero = std::ranges::count(breaks, 0.0) > 0;
     breaks.push_back(0);
+    for (const double limit : {problem.lower, problem.upper}) {
+      if (std::isfinite(limit) && std::abs(limit) > max_piece_length)
+        breaks.push_back(std::copysign(max_piece_length, limit));
+    }
     std::ranges::sort(breaks);
     double start = problem.lower;
     for (const double x : breaks) {
       if (x > start && x < problem.upper) add_piece(std::exchange(start, x), x);
     }
     add_piece(start, problem.upper);
+    for (Side& side : sides_)
+      side.is_at_break =
+          side.end > problem.lower && side.end < problem.upper && (side.end != 0 || is_break_at_zero);
     spared_levels_ = static_cast<int>(std::bit_width(sides_.size() / 8));
   }
 
@@ -161,7 +179,7 @@ class Trapezoids {
         side.at_limit = {Ending::Undefined, x, xc};
         if (t < core_extent) return side.at_limit;
       }
-      if (t >= dense_extent && t > side.reach && has_found_mass()) return {};
+      if (t >= dense_extent && t > side.reach && has_found_mass() && !side.may_hide_peak(distance)) return {};
     }
   }
 
