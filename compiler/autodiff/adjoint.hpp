@@ -43,8 +43,8 @@ class ChainRule {
   ir::Value settle(const Adjoint& adjoint);
   Adjoint sum(const Adjoint& a, const Adjoint& b);
 
-  /// What a pure operation with this adjoint passes on to its operand `k`. `operands` and `result` stand for
-  /// its own in the code being built.
+  /// Returns what a pure operation with this adjoint passes on to its operand `k`. `operands` and `result`
+  /// stand for its own in the code being built.
   Adjoint pull_back(const ir::Op& op, std::size_t k, const std::vector<ir::Value>& operands, ir::Value result,
                     const Adjoint& adjoint);
 

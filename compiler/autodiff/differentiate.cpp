@@ -67,8 +67,8 @@ class Differentiator::ReverseSweep {
     return std::ranges::any_of(call.outputs(), [&](const Buffer* each) { return activity_.contains(each); });
   }
 
-  /// Whether all the rows of a kernel load this same number, which none of them writes. A branch adds to its
-  /// adjoint in place, so that it costs nothing in the rows that skip the branch.
+  /// Returns whether all the rows of a kernel load this same number, which none of them writes. A branch adds
+  /// to its adjoint in place, so that it costs nothing in the rows that skip the branch.
   bool is_row_input(Value value) const {
     return summation_.is_weighted && value->code == Code::Load && is_constant(value->operands[0]) &&
            summation_.adjoints.contains(value->buffer);
@@ -130,7 +130,8 @@ class Differentiator::ReverseSweep {
     for (Value value : entering) add(value, rule_.guarded_by_zero(b_.load(outside_.extract(value).mapped())));
   }
 
-  /// Whether one iteration passes adjoints to another. If not they keep their order, which suits lanes.
+  /// Returns whether one iteration passes adjoints to another. If not they keep their order, which suits
+  /// lanes.
   bool carries_adjoints(const Op& loop, const Effects& effects) const {
     BufferSet carriers;
     walk(loop.body, [&](const Op& op) {

@@ -18,7 +18,7 @@ struct Sweeps {
   ir::Block reverse;
 };
 
-/// What to differentiate.
+/// This says what to differentiate.
 struct Summation {
   /// It only adds to `target`.
   const ir::Block& block;
@@ -29,7 +29,7 @@ struct Summation {
   const AdjointBuffers& adjoints;
   /// The block is a row that runs in lanes, so the target's adjoint is the row's Weight and not 1.
   bool is_weighted = false;
-  /// What its Columns read.
+  /// This is what its Columns read.
   const ir::Buffer* table = nullptr;
 };
 

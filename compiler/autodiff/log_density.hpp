@@ -7,7 +7,7 @@
 
 namespace dampc::autodiff {
 
-/// What the log density is taken to be a function of.
+/// This is what the log density is taken to be a function of.
 enum class Space {
   /// The coordinates. It includes the Jacobian.
   Unconstrained,

@@ -7,13 +7,13 @@
 
 namespace dampc::autodiff {
 
-/// Whether it is a routine that costs too much to run again, so that its one output goes on the tape.
+/// Returns whether it is a routine that costs too much to run again, so that its one output goes on the tape.
 inline bool is_taped(const ir::Op& op) {
   return ir::calls_solver(op) || (op.code == ir::Code::Invoke && op.callee != nullptr);
 }
 
-/// What one branch or loop must write down so that any iteration in it can be run again later, by itself: the
-/// values that it loads from buffers that will have changed by then.
+/// This holds what one branch or loop must write down so that any iteration in it can be run again later, by
+/// itself: the values that it loads from buffers that will have changed by then.
 ///
 /// Each such load has a local buffer of its own, so dead code takes with it what no derivative needs. The
 /// index numbers all the iterations of the loop around the load. It is arithmetic on the loops' indices if
@@ -24,12 +24,14 @@ class Tape {
   Tape(ir::Builder& b, const ir::Op& construct, ir::BufferSet lost);
 
   bool holds(const ir::Op& load) const { return loads_.contains(&load); }
-  /// Whether it holds all that is read of a solve's results, so that a replay can leave the solve out.
+  /// Returns whether it holds all that is read of a solve's results, so that a replay can leave the solve
+  /// out.
   bool holds_results_of(const ir::Op& solve) const { return lost_.contains(solve.buffers.back()); }
   void write(const ir::Op& load, ir::Value value);
   ir::Value read(const ir::Op& load);
 
-  /// Whether the tape has to be told of this loop, by the calls below. A While that is the construct is.
+  /// Returns whether the tape has to be told of this loop, by the calls below. A While that is the construct
+  /// is.
   bool covers(const ir::Op& loop) const { return levels_.contains(&loop); }
   /// Call it before a loop, while writing. `count` is null if it is not known yet.
   void start_writing(const ir::Op& loop, ir::Value count);
@@ -40,7 +42,7 @@ class Tape {
 
   /// Call it before a loop, while reading. Returns `count`, cut down to what the tape has room for.
   ir::Value start_reading(const ir::Op& loop, ir::Value count);
-  /// How often a While ran.
+  /// Returns how often a While ran.
   ir::Value count_of(const ir::Op& loop);
   void finish_reading() { places_.pop_back(); }
 
@@ -50,7 +52,7 @@ class Tape {
  private:
   /// All the iterations of one loop.
   struct Level {
-    /// How many there can be, or `dynamic_size`.
+    /// This is how many there can be, or `dynamic_size`.
     std::int64_t size = 1;
     /// If it is dynamic, how many more elements the buffers have than they need.
     std::int64_t slack = 0;

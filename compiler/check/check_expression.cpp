@@ -65,7 +65,7 @@ bool adds_to_jacobian(const Function& function, const FunctionTable& table, std:
   return adds;
 }
 
-/// Whether Stan gives 0 for no observations before it has looked at the function's other arguments.
+/// Returns whether Stan gives 0 for no observations before it has looked at the function's other arguments.
 bool is_unchecked_when_empty(std::string_view name) {
   return is_one_of(
              stem_of(name),

@@ -51,7 +51,8 @@ struct CheckContext {
   /// Every variable that an expression has named.
   std::set<const ast::Symbol*> used;
 
-  /// Whether `transformed parameters` adds to the target, through `_lp` functions, and to the Jacobian.
+  /// This says whether `transformed parameters` adds to the target, through `_lp` functions, and to the
+  /// Jacobian.
   bool transform_adds_to_target = false;
   bool transform_adds_to_jacobian = false;
 

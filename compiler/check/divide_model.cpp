@@ -23,8 +23,8 @@ void flatten(Block& block, std::vector<StmtPtr>& statements) {
   }
 }
 
-/// Whether the call is a distribution function that only normalises a density: it reads no unknown, or
-/// `whole` has a density of its family, which then speaks for both.
+/// Returns whether the call is a distribution function that only normalises a density: it reads no unknown,
+/// or `whole` has a density of its family, which then speaks for both.
 bool is_normaliser(const Expr& call, const Expr& whole) {
   const std::string& name = std::get<Call>(call.node).name;
   if (is_density(name)) return false;

@@ -61,7 +61,7 @@ class FunctionTable {
   /// without those, none at all.
   std::vector<Overload*> candidates(const ast::Call& call, bool is_tilde,
                                     const std::vector<ast::Type>* types = nullptr);
-  /// What stands for it in users' code: its twin in `guards.dam`, or else itself.
+  /// Returns what stands for it in users' code: its twin in `guards.dam`, or else itself.
   Overload& with_guard(Overload& overload);
   void reach(Overload& overload);
 

@@ -14,7 +14,8 @@ struct CatalogueItem {
   /// The kind of broadcasting: "elementwise", "summed", "multiplied", "flat", "arrays" or nothing.
   std::string_view broadcast;
   std::string description;
-  /// Whether the item is a tail or a generator whose signature follows from the preceding density's.
+  /// This says whether the item is a tail or a generator whose signature follows from the preceding
+  /// density's.
   bool is_implied = false;
 };
 

@@ -36,7 +36,7 @@ std::optional<ast::Type> common_type(ast::Type a, ast::Type b);
 std::optional<ast::Type> unary_type(ast::UnaryOp op, ast::Type operand);
 std::optional<ast::Type> binary_type(ast::BinaryOp op, ast::Type left, ast::Type right);
 
-/// How a function fits the arguments of a call.
+/// This says how a function fits the arguments of a call.
 struct Match {
   ast::Type result;
   int promotions = 0;

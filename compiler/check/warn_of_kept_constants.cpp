@@ -26,7 +26,7 @@ constexpr std::string_view without_literal_constants = "beta dirichlet exponenti
 constexpr std::string_view mixing_functions =
     "exp hmm_marginal log1m_exp log1p_exp log_diff_exp log_mix log_softmax log_sum_exp softmax";
 
-/// What is known of a value.
+/// This holds what is known of a value.
 struct Facts {
   bool has_parameter = false;
   /// A call of a density whose constants are part of it, or null.
@@ -40,7 +40,7 @@ struct Facts {
   bool operator==(const Facts&) const = default;
 };
 
-/// Whether running the statement rules the point out.
+/// Returns whether running the statement rules the point out.
 bool rules_out(const Stmt* stmt) {
   if (stmt == nullptr) return false;
   if (const auto* block = std::get_if<Block>(&stmt->node))
@@ -268,7 +268,7 @@ class Tracer {
     int ends_function = 0;
   };
 
-  /// Of variables, and of the results of functions.
+  /// These are of variables, and of the results of functions.
   std::map<const void*, Facts> known_;
   /// Its address stands for the target among those.
   const char target_ = 0;
@@ -278,7 +278,7 @@ class Tracer {
   std::set<const Stmt*> cut_short_;
   std::vector<std::pair<const Expr*, std::string_view>> found_;
   const Function* function_ = nullptr;
-  /// Whether a parameter decides if the current statement runs.
+  /// This says whether a parameter decides if the current statement runs.
   bool is_conditional_ = false;
   Jumped jumped_;
   bool has_learnt_ = false;

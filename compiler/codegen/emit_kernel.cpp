@@ -16,8 +16,9 @@ namespace {
 constexpr std::int64_t smallest_prefetched = 1 << 16;
 constexpr std::int64_t prefetch_distance = 1024;
 
-/// How many sums to keep for each element of a buffer of partial derivatives. Lanes that add to one element
-/// need a vector of them. Lanes that scatter need several, or sorted data would make each wait for the last.
+/// Returns how many sums to keep for each element of a buffer of partial derivatives. Lanes that add to one
+/// element need a vector of them. Lanes that scatter need several, or sorted data would make each wait for
+/// the last.
 int width_for(const ir::RowSum& sum, const ir::LaneAnalysis& lanes, const ir::Buffer& buffer) {
   constexpr std::int64_t largest_wide = 64;
   constexpr std::int64_t fewest_rows_each = 8;
@@ -206,10 +207,10 @@ class KernelEmitter : public Emitter {
 
   const ir::RowSum& sum_;
   Kernel kernel_;
-  /// Where each AddLog's running product is in a state.
+  /// This is where each AddLog's running product is in a state.
   std::unordered_map<const ir::Op*, std::int64_t> products_;
   const ir::Buffer* target_ = nullptr;
-  /// Where the sums for each buffer of partial derivatives are in a state.
+  /// This is where the sums for each buffer of partial derivatives are in a state.
   std::vector<std::pair<const ir::Buffer*, std::int64_t>> partials_;
   Llvm repeated_ = nullptr;
   /// The current row's place in its block, if a block's rows run one at a time.

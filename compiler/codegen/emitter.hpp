@@ -15,13 +15,13 @@
 
 namespace dampc::codegen {
 
-/// What generated code points into, which must live as long as it does.
+/// This holds what generated code points into, which must live as long as it does.
 struct Attachments {
   std::deque<Report> reports;
   std::vector<std::shared_ptr<const void>> memory;
 };
 
-/// What the functions of one LLVM module share.
+/// This holds what the functions of one LLVM module share.
 struct Shared {
   LlvmModule module;
   Attachments attachments;
@@ -74,7 +74,7 @@ class Emitter {
   Llvm exchange_ = nullptr;
   /// This is the index of the point's outcome in the context.
   Llvm point_ = nullptr;
-  /// Where to go once a failure has been reported.
+  /// This says where to go once a failure has been reported.
   LLVMBasicBlockRef failed_ = nullptr;
   /// A row kernel only reads the cache.
   bool is_kernel_ = false;
@@ -83,7 +83,7 @@ class Emitter {
   Llvm mask_ = nullptr;
   /// The `PollSite::depth` of a loop that begins here.
   int depth_ = 0;
-  /// Where the elements of a buffer of fixed size are, if it is local or a kernel's target.
+  /// This is where the elements of a buffer of fixed size are, if it is local or a kernel's target.
   std::unordered_map<const ir::Buffer*, Llvm> bases_;
   /// Each lane's sums for a reduction.
   std::unordered_map<const ir::Buffer*, Llvm> lane_sums_;

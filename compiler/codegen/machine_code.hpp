@@ -13,7 +13,7 @@
 
 namespace dampc::codegen {
 
-/// Where a function is now, and how long it has still to run before it is optimised.
+/// This says where a function is now, and how long it has still to run before it is optimised.
 struct EntryPoint {
   std::atomic<void*> address = nullptr;
   std::atomic<bool> is_optimised = false;

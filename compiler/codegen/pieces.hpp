@@ -9,7 +9,8 @@
 
 namespace dampc::codegen {
 
-/// Where to cut a step, and a frame in memory for the values and local buffers that its pieces share.
+/// This says where to cut a step, and lays out a frame in memory for the values and local buffers that its
+/// pieces share.
 class Pieces {
  public:
   Pieces() = default;
@@ -18,8 +19,8 @@ class Pieces {
   /// The pieces of a block at any depth, or null if it stays whole.
   const std::vector<ir::Block>* of(const ir::Block& block) const;
 
-  /// Where a value or buffer is in the frame, in words; negative if only one function needs it. A buffer that
-  /// is not on the stack keeps the address of its Slot there.
+  /// Returns where a value or buffer is in the frame, in words; negative if only one function needs it. A
+  /// buffer that is not on the stack keeps the address of its Slot there.
   std::int64_t offset_of(const void* item) const;
   std::int64_t frame_size() const { return frame_size_; }
 

@@ -10,9 +10,9 @@
 
 namespace dampc {
 
-/// What compiling a model's derivatives produces, and what JitGradient runs.
+/// This holds what compiling a model's derivatives produces, and what JitGradient runs.
 struct GradientExecutable {
-  /// What one kernel does of a chunk.
+  /// This holds what one kernel does of a chunk.
   struct Piece {
     std::size_t kernel = 0;
     std::vector<codegen::Kernel::Rows> rows;

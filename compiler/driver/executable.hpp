@@ -24,7 +24,7 @@ struct Executable {
   using Slice = std::vector<std::size_t>;
   struct TermCode {
     Slice slice;
-    /// Where in the cache the steps leave the term's value without its rows, if it has any.
+    /// This is where in the cache the steps leave the term's value without its rows, if it has any.
     std::optional<std::int64_t> value_offset;
     std::vector<Chunk> chunks;
   };
@@ -44,7 +44,8 @@ struct Executable {
   /// These are in the order of `info.terms`.
   std::vector<TermCode> terms;
   Slice checks;
-  /// What the output needs that others need too, and then the step that only it needs, if there is one.
+  /// This is what the output needs that others need too, and then the step that only it needs, if there is
+  /// one.
   Slice output;
   std::optional<std::size_t> output_step;
 

@@ -4,7 +4,7 @@
 namespace dampc {
 
 inline constexpr double nanosecond = 1e-9;
-/// What it costs to call a step, and a kernel for one point.
+/// These are what it costs to call a step, and a kernel for one point.
 inline constexpr double step_overhead = 10 * nanosecond;
 inline constexpr double chunk_overhead = 60 * nanosecond;
 /// A chunk is the unit that threads share out. It should dwarf its overhead, and there should be many.

@@ -8,7 +8,7 @@
 
 namespace dampc {
 
-/// What a step that needs no point may use.
+/// This holds what a step that needs no point may use.
 struct Surroundings {
   std::function<void(std::string_view)> print;
   const Uniforms* uniforms = nullptr;

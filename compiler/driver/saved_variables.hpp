@@ -8,11 +8,11 @@
 
 namespace dampc {
 
-/// What `BindOptions::save` and `no_save` leave of the model's output.
+/// This holds what `BindOptions::save` and `no_save` leave of the model's output.
 struct SavedVariables {
   /// A compound variable is here under its own name and under those of its leaves.
   std::set<std::string> left_out;
-  /// Whether anything is wanted of the `generated quantities` block.
+  /// This says whether anything is wanted of the `generated quantities` block.
   bool generates = false;
 };
 

@@ -12,7 +12,7 @@ double cost_of(const Block& block, bool in_lanes = false);
 /// The foreign calls that `cost_of` counts.
 struct ForeignCalls {
   double count = 0;
-  /// How many of them have no `@cost`, and the nanoseconds of the costliest of the others.
+  /// This is how many of them have no `@cost`, and the nanoseconds of the costliest of the others.
   double guessed = 0;
   double costliest = 0;
 

@@ -20,7 +20,7 @@ struct ById {
 using BufferSet = std::set<Buffer*, ById>;
 using ValueSet = std::set<Value, ById>;
 
-/// What an operation, with all that is nested in it, needs from outside and does there.
+/// This holds what an operation, with all that is nested in it, needs from outside and does there.
 struct Effects {
   /// Values defined before it, other than constants.
   ValueSet uses;
@@ -66,10 +66,10 @@ void for_each_access(const Op& op, const Visit& visit) {
   for (std::size_t k = 0; k < op.buffers.size(); ++k) visit(op.buffers[k], k >= op.input_count);
 }
 
-/// Whether `op` itself touches a buffer that comes with the point.
+/// Returns whether `op` itself touches a buffer that comes with the point.
 bool touches_point(const Op& op);
 
-/// Whether `op` is sure to write every element of `buffer`, and reads none.
+/// Returns whether `op` is sure to write every element of `buffer`, and reads none.
 bool overwrites(const Op& op, const Buffer& buffer);
 
 /// Finds the operations of a block that can all run ahead of the others, once, however often the others then

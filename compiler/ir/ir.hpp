@@ -72,7 +72,7 @@ struct Buffer {
   Provenance provenance;
 };
 
-/// Where in the model a loop, call or report stands, and what it says.
+/// This says where in the model a loop, call or report stands, and what it says.
 struct Site {
   Span span;
   /// The factor that it belongs to, or -1 for the blocks before the factors.
@@ -214,22 +214,22 @@ inline bool is_constant(Value value, std::int64_t integer) {
   return is_constant(value) && value->type != Type::Real && value->integer == integer;
 }
 
-/// Whether its value depends on its operands alone, and it has no effect.
+/// Returns whether its value depends on its operands alone, and it has no effect.
 inline bool is_pure(const Op& op) { return op.has(Pure) || (op.code == Code::Load && op.buffer->is_frozen); }
 
 inline bool calls_solver(const Op& op) { return op.code == Code::Invoke && op.routine->solver != nullptr; }
 
-/// Whether its contents may differ from point to point whatever the code at hand does.
+/// Returns whether its contents may differ from point to point whatever the code at hand does.
 inline bool comes_with_point(const Buffer& buffer) {
   return buffer.storage != Storage::Local && buffer.storage != Storage::Host;
 }
 
-/// Whether it may do more than compute, so that it is never dead.
+/// Returns whether it may do more than compute, so that it is never dead.
 inline bool is_observable(const Op& op) {
   return op.has(Observable) && (op.routine == nullptr || !op.routine->is_pure);
 }
 
-/// Whether it takes part in writing text, which must happen at each point and in order.
+/// Returns whether it takes part in writing text, which must happen at each point and in order.
 inline bool may_print(const Op& op) {
   return is_observable(op) && (op.code != Code::Check || op.site->follows_writes);
 }

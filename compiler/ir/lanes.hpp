@@ -16,11 +16,11 @@ class LaneAnalysis {
  public:
   explicit LaneAnalysis(const Op& loop);
 
-  /// Whether it differs from lane to lane.
+  /// Returns whether it differs from lane to lane.
   bool varies(Value value) const { return varying_.contains(value); }
-  /// Whether it is declared outside the loop and written in it.
+  /// Returns whether it is declared outside the loop and written in it.
   bool is_shared(const Buffer* buffer) const { return shared_.contains(buffer); }
-  /// Whether the loop declares it and needs a copy for each lane.
+  /// Returns whether the loop declares it and needs a copy for each lane.
   bool is_per_lane(const Buffer* buffer) const {
     return varying_.contains(buffer) && !shared_.contains(buffer);
   }
@@ -36,7 +36,8 @@ class LaneAnalysis {
   /// a buffer that it declares.
   std::string obstacle(std::int64_t largest = largest_per_lane) const;
 
-  /// Whether each iteration touches one element of the buffer, the one after that of the iteration before.
+  /// Returns whether each iteration touches one element of the buffer, the one after that of the iteration
+  /// before.
   bool is_elementwise(const Buffer& buffer) const;
 
  private:

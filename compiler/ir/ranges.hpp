@@ -13,7 +13,7 @@ Range range_of(const Op& op);
 /// Bounds on an Add, Subtract or Multiply, or nothing if it might overflow.
 std::optional<Range> exact_range(Code code, Range a, Range b);
 
-/// Whether the form of a real shows that it is never below zero, or never above. It may still be NaN.
+/// Returns whether the form of a real shows that it is never below zero, or never above. It may still be NaN.
 bool is_never_negative(Value value);
 bool is_never_positive(Value value);
 

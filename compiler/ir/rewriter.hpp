@@ -24,7 +24,7 @@ class Rewriter {
   /// Returns `op` with the operands and buffers that stand for its own.
   Op translate(Op op) const;
 
-  /// What stands for a value or buffer in the new code: itself, unless it has been replaced.
+  /// These return what stands for a value or buffer in the new code: itself, unless it has been replaced.
   Value operator[](Value value) const;
   Buffer* operator[](Buffer* buffer) const;
   void replace(Value value, Value replacement) { values_[value] = replacement; }

@@ -15,8 +15,8 @@ struct Addend {
 
 bool adds(std::optional<BinaryOp> op) { return op == BinaryOp::Add || op == BinaryOp::Subtract; }
 
-/// What an assignment adds to its target, as in `s += a` or `s = s + a - b`; nothing if it does something
-/// else. Keeping sums visible lets a loop of them be reordered and vectorised.
+/// Returns what an assignment adds to its target, as in `s += a` or `s = s + a - b`; nothing if it does
+/// something else. Keeping sums visible lets a loop of them be reordered and vectorised.
 std::vector<Addend> addends_of(const ast::Assignment& node) {
   if (node.target->type.base == ast::Base::Int) return {};
   if (node.op)

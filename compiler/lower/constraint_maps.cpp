@@ -15,7 +15,7 @@ using ast::Constraint;
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 
-/// What to do for each kind of interval. An infinite bound counts as none.
+/// This says what to do for each kind of interval. An infinite bound counts as none.
 struct IntervalCases {
   std::function<void()> none;
   std::function<void(Value lower)> lower;

@@ -22,7 +22,7 @@ struct Global {
   bool column_major = true;
 };
 
-/// What all the code of one model shares.
+/// This holds what all the code of one model shares.
 struct Unit {
   struct Foreign {
     std::shared_ptr<Solver> call;
@@ -53,9 +53,9 @@ class Lowerer {
   explicit Lowerer(Unit& unit) : unit_(unit), b_(unit.module) {}
 
   TensorBuilder& builder() { return b_; }
-  /// Where `target +=` adds.
+  /// Sets where `target +=` adds.
   void set_target(ir::Buffer* target) { target_ = target; }
-  /// Where `jacobian +=` adds.
+  /// Sets where `jacobian +=` adds.
   void set_jacobian(ir::Buffer* jacobian) { jacobian_ = jacobian; }
   /// From now on `target()` reads `total`, to which `target +=` adds too. So does `jacobian +=` where the
   /// Bool `counts_jacobian` holds. Until then `target()` is NaN.
@@ -84,7 +84,7 @@ class Lowerer {
   void invoke(ir::Routine routine, std::vector<ir::Buffer*> inputs, ir::Buffer* output,
               const ir::Function* callee = nullptr);
 
-  /// How control can leave a statement other than at its end.
+  /// This says how control can leave a statement other than at its end.
   struct Exits {
     bool may_leave = false;
     bool may_return = false;
@@ -202,7 +202,7 @@ class Lowerer {
   ir::Buffer* jacobian_ = nullptr;
   ir::Buffer* total_ = nullptr;
   Value counts_jacobian_ = nullptr;
-  /// Whether Stan would drop a density's constants here.
+  /// This says whether Stan would drop a density's constants here.
   bool drops_constants_ = false;
   Interceptor interceptor_;
   ir::Buffer* point_hash_ = nullptr;

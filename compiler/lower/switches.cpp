@@ -32,7 +32,7 @@ std::optional<SwitchKind> kind_of(const Op& op) {
   return {};
 }
 
-/// What a callback shares with the functions that it calls and does not inline.
+/// This holds what a callback shares with the functions that it calls and does not inline.
 struct Exposure {
   const std::unordered_set<Value>& candidates;
   std::map<const Function*, const Function*> copies;
@@ -68,7 +68,7 @@ class Exposer : public Rewriter {
   Value index(std::size_t number) { return b_.integer(static_cast<std::int64_t>(number)); }
   Value real_of(Value integer) { return b_.pure(Code::ToReal, {integer}); }
 
-  /// What stands for `op`, which has just been copied.
+  /// Returns what stands for `op`, which has just been copied.
   Value locked(const Op& op, SwitchKind kind) {
     Value plain = (*this)[&op];
     Value x = (*this)[op.operands.front()];
@@ -147,7 +147,7 @@ class Exposer : public Rewriter {
   const Dependents* varying_;
   Buffer* modes_;
   Buffer* readings_;
-  /// Where the next reading begins, and the last place where one can.
+  /// This is where the next reading begins, and the last place where one can.
   Buffer* position_;
   Value last_;
 };

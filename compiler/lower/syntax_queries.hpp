@@ -13,23 +13,23 @@ struct Jumps {
 };
 Jumps jumps_of(const ast::Stmt& stmt);
 
-/// Whether a function has a `return` anywhere but as its last statement.
+/// Returns whether a function has a `return` anywhere but as its last statement.
 bool returns_early(const ast::Function& function);
 
-/// Whether computing an element of `expr` may read the variable. With `own_is_fine`, reading just the element
-/// of the same indices does not count. Scalars never do: they are computed before any element is.
+/// Returns whether computing an element of `expr` may read the variable. With `own_is_fine`, reading just the
+/// element of the same indices does not count. Scalars never do: they are computed before any element is.
 bool elements_read(const ast::Expr& expr, const ast::Symbol* symbol, bool own_is_fine);
 
-/// Whether the statement assigns to a variable whose values `expr` reads.
+/// Returns whether the statement assigns to a variable whose values `expr` reads.
 bool may_change(const ast::Expr& expr, const ast::Stmt& stmt);
 
-/// Whether computing it may draw random numbers, print, or add to the target or read it.
+/// Returns whether computing it may draw random numbers, print, or add to the target or read it.
 bool has_effects(const ast::Expr& expr);
 
-/// Whether the program has a `target()` anywhere.
+/// Returns whether the program has a `target()` anywhere.
 bool needs_total(const ast::Program& program);
 
-/// Whether the last thing that a statement does is to add a sum over observations to the target.
+/// Returns whether the last thing that a statement does is to add a sum over observations to the target.
 bool ends_in_observations(const ast::Stmt& stmt);
 
 }  // namespace dampc::lower

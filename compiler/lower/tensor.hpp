@@ -54,7 +54,7 @@ class TensorBuilder : public ir::Builder {
  public:
   using Builder::Builder;
 
-  /// Where the checks that are built from now on say that they stand.
+  /// This is where the checks that are built from now on say that they stand.
   Span span;
   int factor = -1;
 

@@ -14,7 +14,7 @@ using namespace ir;
 /// Adds `more` to `set`.
 void unite(ValueSet& set, const ValueSet& more) { set.insert(more.begin(), more.end()); }
 
-/// How a value depends on the Columns that are not keys yet.
+/// This says how a value depends on the Columns that are not keys yet.
 struct Polynomial {
   ValueSet columns;
   /// These are in terms of the second degree.
@@ -65,8 +65,8 @@ Value tested_by(Value condition) {
   return is_test ? size->operands[0] : nullptr;
 }
 
-/// What the summand is, given the keys so far. Whatever must not depend on other columns is `nonlinear` in
-/// it.
+/// This holds what the summand is, given the keys so far. Whatever must not depend on other columns is
+/// `nonlinear` in it.
 class SummandAnalysis {
  public:
   SummandAnalysis(const Op& loop, const ValueSet& keys) : keys_(keys) {

@@ -17,7 +17,7 @@ constexpr double trivial_cost = 0.5;
 /// Operations that one element may take, with those of the temporaries that it reads.
 constexpr std::int64_t max_recipe_size = 2000;
 
-/// How often `op` loads from the buffer.
+/// Returns how often `op` loads from the buffer.
 double count_loads(const Op& op, const Buffer* buffer) {
   constexpr double unknown = std::numeric_limits<double>::infinity();
   if (op.buffer == buffer || std::ranges::count(op.buffers, buffer) > 0)
@@ -30,7 +30,7 @@ double count_loads(const Op& op, const Buffer* buffer) {
   return op.code == Code::For ? loads * static_cast<double>(op.operands[0]->range.high) : unknown;
 }
 
-/// Whether iteration i touches element i of the buffer and no other, and leaves nothing else behind.
+/// Returns whether iteration i touches element i of the buffer and no other, and leaves nothing else behind.
 bool is_elementwise_writer(const Op& op, const Effects& effects, const Buffer* buffer) {
   if (op.buffer == buffer) return op.code == Code::Declare || op.code == Code::Fill;
   if (op.code != Code::For || !is_constant(op.operands[0], buffer->size)) return false;

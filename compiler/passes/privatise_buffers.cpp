@@ -8,7 +8,8 @@ namespace {
 
 using namespace ir;
 
-/// Whether the block may read what the buffer held before it. Sets `is_written` once all of it is sure to be.
+/// Returns whether the block may read what the buffer held before it. Sets `is_written` once all of it is
+/// sure to be.
 bool reads_old_contents(const Block& block, const Buffer& buffer, bool& is_written) {
   for (const Op* op : block) {
     is_written |= overwrites(*op, buffer);

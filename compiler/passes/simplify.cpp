@@ -12,10 +12,10 @@ using namespace ir;
 
 /// Nanoseconds of needless work that we accept to be rid of a branch.
 constexpr double max_speculation = 7;
-/// How many elements of a buffer we keep track of.
+/// This is how many elements of a buffer we keep track of.
 constexpr std::int64_t max_known = 32;
 
-/// What buffers are known to hold at this place in the code.
+/// This holds what buffers are known to hold at this place in the code.
 class Contents {
  public:
   Value find(const Buffer* buffer, Value index) const {
@@ -71,7 +71,8 @@ bool is_speculable(const Op& branch) {
   return is_straight && cost_of(branch.body) + cost_of(branch.otherwise) <= max_speculation;
 }
 
-/// Whether it is data in which each int is one more than the last, as in the index of an effect for each row.
+/// Returns whether it is data in which each int is one more than the last, as in the index of an effect for
+/// each row.
 bool counts_up(const Buffer& buffer) {
   if (!buffer.is_frozen || buffer.element != Type::Int || buffer.address == nullptr || buffer.size < 2)
     return false;

@@ -18,7 +18,8 @@ constexpr std::int64_t fewest_for_wide_lanes = 128;
 constexpr std::int64_t longest_guess = 1000;
 constexpr std::int64_t max_body_size = 1500;
 
-/// Whether lanes would pick their elements one by one in a long inner loop, which had better have the lanes.
+/// Returns whether lanes would pick their elements one by one in a long inner loop, which had better have the
+/// lanes.
 bool gathers_in_inner_loop(const Op& loop, const LaneAnalysis& lanes) {
   bool gathers = false;
   walk(loop.body, [&](const Op& inner) {

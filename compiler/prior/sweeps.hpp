@@ -24,7 +24,7 @@ struct Visits {
   bool operator==(const Visits&) const = default;
 };
 
-/// What all the draws share. An element is a value of a parameter, and is known by its column.
+/// This holds what all the draws share. An element is a value of a parameter, and is known by its column.
 struct SweepPlan {
   std::shared_ptr<const ParameterSpace> space;
   std::vector<Site> sites;

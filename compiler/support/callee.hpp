@@ -46,7 +46,7 @@ class Callee {
   /// Returns false if the function has reported a failure, which then stands.
   bool run(std::initializer_list<const double*> supplied, double* result);
   Verdict try_at(std::initializer_list<const double*> supplied, double* result);
-  /// As `run`, but it leaves no failure of any kind.
+  /// Does what `run` does, but leaves no failure of any kind.
   bool run_quietly(std::initializer_list<const double*> supplied, double* result);
 
   /// Prepares `pull_back`, and returns the number of derivatives that it gives. `active` lists the supplied
@@ -56,7 +56,7 @@ class Callee {
   /// unchanged: those in the active buffers, and then those in the wanted further arguments. It returns null
   /// after a failure.
   const double* pull_back(const double* weights);
-  /// The same for one of the results.
+  /// Does the same for one of the results.
   const double* pull_back_one(std::size_t result);
 
  protected:

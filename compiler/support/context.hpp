@@ -40,7 +40,7 @@ struct Context : WatchedWorkspace {
     std::size_t* total = nullptr;
   };
 
-  /// Where failures and printed lines go: one outcome for each point of the call.
+  /// This is where failures and printed lines go: one outcome for each point of the call.
   Outcome* outcomes = nullptr;
   /// These have a bit for each of those points. One says that an extern function has returned NaN or an
   /// infinity, until the host clears it. The other says that the last failure was of a check that met one.
@@ -67,8 +67,8 @@ struct Context : WatchedWorkspace {
   double loop_seconds = 0;
   Watchdog::Evaluation watched;
 
-  /// What a routine or a poll threw. It cannot unwind generated code, so that fails, and its caller calls
-  /// `rethrow`.
+  /// This is what a routine or a poll threw. It cannot unwind generated code, so that fails, and its caller
+  /// calls `rethrow`.
   std::exception_ptr exception;
 
   /// The host may use this around calls.

@@ -28,9 +28,10 @@ class SwitchedCallee : public Callee {
   void lock(const Readings& modes, std::size_t end);
   void unlock() { lock({}, 0); }
 
-  /// As in `Callee`. The readings are active if there are switches, and are not among the derivatives.
+  /// Does what `Callee`'s does. The readings are active if there are switches, and are not among the
+  /// derivatives.
   std::size_t differentiate_in(Indices active, const std::vector<bool>& wanted);
-  /// As `pull_back`, for the level of the switch at this position.
+  /// Does what `pull_back` does, for the level of the switch at this position.
   const double* pull_back_level(std::size_t position);
 
  private:

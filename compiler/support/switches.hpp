@@ -15,7 +15,7 @@
 
 namespace dampc {
 
-/// How a switch's value follows from its level. A comparison is 1 above the level 0, and 0 below.
+/// This says how a switch's value follows from its level. A comparison is 1 above the level 0, and 0 below.
 enum class SwitchKind { Comparison, Floor, Ceil, Round, Trunc };
 inline constexpr std::size_t switch_kinds = 5;
 
@@ -30,7 +30,7 @@ inline constexpr std::size_t site = 0;
 inline constexpr std::size_t value = 1;
 inline constexpr std::size_t level = 2;
 inline constexpr std::size_t size = 3;
-/// Where the first reading begins.
+/// This is where the first reading begins.
 inline constexpr std::size_t first = 1;
 }  // namespace reading
 

@@ -62,7 +62,7 @@ struct Symbol {
   Origin origin = Origin::Local;
   /// Checked: some assignment, other than its initialiser, writes to it or to a part of it.
   bool is_assigned = false;
-  /// Whether this is a function's argument with the `data` qualifier.
+  /// This says whether this is a function's argument with the `data` qualifier.
   bool is_data_argument = false;
   /// A variable of a compound type has no declaration of its own. Each of its `leaves` has one, and points
   /// back to the `whole`, from which `path` leads to it. Expressions name only the whole.
@@ -181,7 +181,7 @@ enum class Solver { None, Rk45, Bdf, Dae, Root, Quadrature, MapRect };
 struct Call {
   std::string name;
   std::vector<ExprPtr> arguments;
-  /// Whether `|` follows the first argument.
+  /// This says whether `|` follows the first argument.
   bool has_bar = false;
   /// Checked: exactly one of these says what is called.
   const Function* function = nullptr;
@@ -323,7 +323,7 @@ struct Stmt {
       node;
 };
 
-/// How a library function extends to containers that its parameters do not name.
+/// This says how a library function extends to containers that its parameters do not name.
 enum class Broadcast {
   None,
   /// `@elementwise`: the parameters are scalars. Any argument may be a container, all of one shape, and
@@ -382,7 +382,7 @@ struct TierShare {
 /// Checked: a `model` block has become a prior and a likelihood, and what `jacobian +=` adds is a factor.
 enum class FactorKind { Prior, Likelihood, Surrogate, Model, Jacobian };
 
-/// Where the statements that add to a factor stand.
+/// This says where the statements that add to a factor stand.
 enum class FactorHome { OwnBlock, ModelBlock, TransformedParameters };
 
 struct Factor {

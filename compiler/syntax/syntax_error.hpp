@@ -13,7 +13,7 @@ struct SyntaxError {
   std::size_t at = 0;
   /// The tokens that would have fitted, each followed by a space: spellings, or NAME and INTEGER.
   std::string expected;
-  /// Whether a function or a statement could have started here.
+  /// This says whether a function or a statement could have started here.
   bool wants_function = false;
   bool wants_statement = false;
 };

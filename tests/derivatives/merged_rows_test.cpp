@@ -88,7 +88,7 @@ TEST_CASE("rows that differ only in their last digits are not rounded into merge
   // These are microseconds since 1970, whose last place is a quarter.
   data["w"] = reals(rows_to_merge, [](double i) { return 1.7e15 + std::fmod(i, 3) - 1; });
   const Differentiated model(grouped_model("target += -square(w[i] - (1.7e15 + a));"), data);
-  CHECK(model.value_at(Position(20)).value == -2 * rows_to_merge / 3);
+  CHECK(model.value_at(Position(20)).value == -2.0 * rows_to_merge / 3);
 }
 
 TEST_CASE("merged rows reject what each row would, and data that is not finite is not merged") {

@@ -27,7 +27,7 @@ class DaeSystem {
 
   bool has_switches() const { return callee_.has_switches(); }
 
-  /// As in `Callee`.
+  /// These two do what `Callee`'s do.
   bool run(double time, const double* state, const double* rates, double* result);
   Callee::Verdict try_at(double time, const double* state, const double* rates, double* result);
   /// Takes the Jacobian where the residuals were last evaluated. Returns false unless it is finite.
@@ -40,7 +40,7 @@ class DaeSystem {
   /// that was consistent is unchanged. Returns false if the index is more than 1.
   bool make_columns_consistent(DaePoint& point) const;
 
-  /// They are empty where the residuals reject.
+  /// The readings are empty where the residuals reject.
   Readings readings_at(double time, const DaePoint& point);
   /// If the switches change twice before `goal` while the state stays as it is, returns a time between the
   /// two. A step must end there, or it could pass over a whole pulse. Otherwise it returns `goal`.

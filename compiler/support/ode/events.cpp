@@ -12,8 +12,8 @@ constexpr int max_roughness = 10'000;
 /// A site is released after this many idle events, each within this share of the whole time from the last.
 constexpr int max_idle_events = 20;
 constexpr double idle_share = 1e-6;
-/// How many tolerances a chattering state may stray from its threshold. An explicit step that straddles a
-/// jump is accepted with an error of about this size.
+/// This is how many tolerances a chattering state may stray from its threshold. An explicit step that
+/// straddles a jump is accepted with an error of about this size.
 constexpr double chatter_tolerances = 32;
 
 }  // namespace

@@ -35,14 +35,14 @@ class Events {
     double margin(double level) const { return std::min(level - low, high - level); }
   };
 
-  /// What is remembered of a place in the code.
+  /// This holds what is remembered of a place in the code.
   struct Site {
     double last_event = -infinity;
     /// Widens the bands of a switch that chatters.
     double slack = 0;
-    /// How many of its latest events followed one another at once, and changed nothing.
+    /// This is how many of its latest events followed one another at once, and changed nothing.
     int idle_events = 0;
-    /// How much its levels have held up the search of the current step.
+    /// This is how much its levels have held up the search of the current step.
     int roughness = 0;
   };
 
@@ -65,8 +65,8 @@ class Events {
 
   System& system_;
   const Problem& problem_;
-  /// What is watched: the system's modes, or in a slide those of each side and then a comparison for each
-  /// side, which holds while that side leads to the border.
+  /// This is what is watched: the system's modes, or in a slide those of each side and then a comparison for
+  /// each side, which holds while that side leads to the border.
   Readings modes_;
   std::vector<Band> bands_;
   std::optional<Slide> slide_;

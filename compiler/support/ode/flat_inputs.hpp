@@ -10,7 +10,7 @@
 
 namespace dampc::ode {
 
-/// What is known of one of the buffers that a solve reads.
+/// This holds what is known of one of the buffers that a solve reads.
 struct InputShape {
   /// The buffer holds ints, which lie between these bounds.
   bool is_int = false;

@@ -9,12 +9,13 @@ namespace {
 
 /// A multistep method that takes over must build up its order, which Stan's has done in an earlier interval.
 constexpr double multistep_allowance = 2;
-/// Between two times. The default limit on the steps of `ode_bdf` would take minutes to reach.
+/// This many are allowed between two times. The default limit on the steps of `ode_bdf` would take minutes to
+/// reach.
 constexpr double max_events = 1e6;
 constexpr double max_retreats = 1e4;
 
-/// Up to the next event. Explicit steps are many times cheaper, so they come first for as long as they do
-/// well, and only the last method's failure counts.
+/// Integrates up to the next event. Explicit steps are many times cheaper, so they come first for as long as
+/// they do well, and only the last method's failure counts.
 Result integrate_piece(Method method, System& system, Problem problem, double* memory,
                        const Observer& observe) {
   problem.stops_if_stiff = method != Method::Rk45;

@@ -13,14 +13,15 @@ class Events;
 
 struct Problem {
   double initial_time = 0;
-  /// Finite and sorted. The last is after the initial time, and those that are not have been observed.
+  /// They are finite and sorted. The last is after the initial time, and those that are not have been
+  /// observed.
   std::span<const double> times;
   /// Each step's error in each component is kept near `absolute + relative * |y|`.
   double relative = 0;
   double absolute = 0;
-  /// Between two times.
+  /// This many are allowed between two times.
   double max_steps = 0;
-  /// Whether `integrate_rk45` is to stop where the system turns out to be stiff.
+  /// This says whether `integrate_rk45` is to stop where the system turns out to be stiff.
   bool stops_if_stiff = false;
   /// This is null if the system has no switches.
   Events* events = nullptr;
@@ -33,8 +34,8 @@ struct Problem {
   double gap_before(std::size_t index) const {
     return times[index] - (index > 0 ? times[index - 1] : initial_time);
   }
-  /// Where a step must end if a pulse may be at that time. It is a little later, because equations such as
-  /// sin(t - 5) / (t - 5) have no value at a round time.
+  /// Returns where a step must end if a pulse may be at that time. It is a little later, because equations
+  /// such as sin(t - 5) / (t - 5) have no value at a round time.
   double stop_for(std::size_t index) const {
     const double time = times[index];
     const auto next = std::ranges::find_if(times.begin() + static_cast<std::ptrdiff_t>(index), times.end(),
@@ -42,7 +43,7 @@ struct Problem {
     return next == times.end() ? time : time + 1e-4 * std::min(gap_before(index), *next - time);
   }
   double tolerance_at(double value) const { return absolute + relative * std::abs(value); }
-  /// Whether a step is so short that its like would never reach the time `goal`.
+  /// Returns whether a step is so short that its like would never reach the time `goal`.
   bool is_negligible(double step, double goal) const { return step < 1e-12 * (goal - initial_time); }
 };
 
@@ -75,7 +76,7 @@ enum class Ending {
 
 struct Result {
   Ending ending = Ending::Done;
-  /// How far it came.
+  /// This is how far it came.
   double time = 0;
 };
 

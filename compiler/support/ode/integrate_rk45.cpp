@@ -189,10 +189,10 @@ class Stepper {
     return largest;
   }
 
-  /// Whether the step was held back by a rate that the solution itself does not show. The last two stages
-  /// estimate the fastest rate, as in Hairer and Wanner's DOPRI5. A step that follows the solution, times
-  /// that rate, is near 4 tolerance^(1/5), and no stable one is much above 3. States at rest show no rate,
-  /// but their columns may.
+  /// Returns whether the step was held back by a rate that the solution itself does not show. The last two
+  /// stages estimate the fastest rate, as in Hairer and Wanner's DOPRI5. A step that follows the solution,
+  /// times that rate, is near 4 tolerance^(1/5), and no stable one is much above 3. States at rest show no
+  /// rate, but their columns may.
   bool is_strained() const {
     constexpr double nearly_unstable = 2.5;
     return exceeds(std::min(nearly_unstable, 16 / inverse_fifth_root(problem_.relative)), 0,
@@ -200,7 +200,8 @@ class Stepper {
            exceeds(nearly_unstable, system_.size(), size());
   }
 
-  /// Whether the step times the fastest rate exceeds `limit`, in the components from `first` up to `end`.
+  /// Returns whether the step times the fastest rate exceeds `limit`, in the components from `first` up to
+  /// `end`.
   bool exceeds(double limit, std::size_t first, std::size_t end) const {
     double rise = 0;
     double run = 0;

@@ -21,7 +21,7 @@ class Slide {
   bool column_changes(const System::Columns& column, const System::Columns& result);
 
   const Modes& modes(std::size_t side) const { return modes_[side]; }
-  /// How fast that side's rates move the level, where `change` was last called.
+  /// Returns how fast that side's rates move the level, where `change` was last called.
   double speed(std::size_t side) const { return speeds_[side]; }
 
  private:

@@ -13,7 +13,7 @@ namespace argument {
 inline constexpr std::size_t time = 0, state = 1, modes = 2, readings = 3, further = 4;
 }  // namespace argument
 
-/// What the compiler has seen in a right-hand side.
+/// This holds what the compiler has seen in a right-hand side.
 struct Traits {
   /// The places in its code that have a switch.
   std::size_t sites = 0;

@@ -27,7 +27,7 @@ Owned<Handle> own(Handle handle, std::type_identity_t<void (*)(Handle)> release)
 /// Throws unless a step of setting up a solver has succeeded.
 void expect(int status);
 
-/// What a user's function tells a solver.
+/// These are what a user's function tells a solver.
 inline constexpr int fine = 0;
 inline constexpr int try_smaller_step = 1;
 inline constexpr int give_up = -1;

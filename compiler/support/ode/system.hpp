@@ -126,9 +126,9 @@ class System {
     return std::inner_product(row_.data(), row_.data() + size_, column, direct);
   }
 
-  /// Whether the failure that was just reported is a rejection, which a shorter step may avoid.
+  /// Returns whether the failure that was just reported is a rejection, which a shorter step may avoid.
   bool has_rejected() const { return call_.context.outcomes[call_.point].status == Status::Rejected; }
-  /// Whether a failure stands that was met at this time or later.
+  /// Returns whether a failure stands that was met at this time or later.
   bool has_failed_since(double time) const { return failure_time_ >= time; }
   /// Takes back a failure that the generated code has reported. What it printed stays.
   void withdraw_failure();

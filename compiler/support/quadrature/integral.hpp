@@ -33,7 +33,7 @@ enum class LevelKind {
   Exponent,
 };
 
-/// What the compiler has seen in a call.
+/// This holds what the compiler has seen in a call.
 struct Traits {
   Rule rule = Rule::DoubleExponential;
   bool reads_xc = false;

@@ -7,7 +7,7 @@
 
 namespace dampc::quadrature {
 
-/// What one run of the function shows. The numbers that it has not reached are NaN.
+/// This holds what one run of the function shows. The numbers that it has not reached are NaN.
 struct Sample {
   double x = 0;
   double value = 0;
