@@ -12,24 +12,9 @@ constexpr int max_roughness = 10'000;
 /// A site is released after this many idle events, each within this share of the whole time from the last.
 constexpr int max_idle_events = 20;
 constexpr double idle_share = 1e-6;
-/// How many tolerances a chattering state may stray from its threshold. An explicit step that straddles a
-/// jump is accepted with an error of about this size.
+/// This is how many tolerances a chattering state may stray from its threshold. An explicit step that
+/// straddles a jump is accepted with an error of about this size.
 constexpr double chatter_tolerances = 32;
-
-std::pair<double, double> levels_with(SwitchKind kind, double value) {
-  switch (kind) {
-    case SwitchKind::Comparison:
-      return value > 0 ? std::pair(0.0, infinity) : std::pair(-infinity, 0.0);
-    case SwitchKind::Floor:
-      return {value, value + 1};
-    case SwitchKind::Ceil:
-      return {value - 1, value};
-    case SwitchKind::Round:
-      return {value - 0.5, value + 0.5};
-    default:
-      return {value > 0 ? value : value - 1, value < 0 ? value : value + 1};
-  }
-}
 
 }  // namespace
 
