@@ -12,6 +12,7 @@
 #include "core/options.hpp"
 #include "core/verdict.hpp"
 #include "diagnostics/weights.hpp"
+#include "exec/plain_density.hpp"
 #include "explore/candidates.hpp"
 #include "job/analysis_steps.hpp"
 #include "job/load.hpp"
@@ -108,20 +109,16 @@ void draw_normal(const LoadedModel& model, const RunContext& context,
   KeptDraws& draws = result.chains.emplace_back();
   draws.lp.resize(count);
   result.log_approximation.resize(count);
-  const Plan plan = make_plan(density.info(), Method::Mh);
+  const sampler::PlainDensity plain(density);
   sampler::DrawDeriver deriver({density, context.options, context.team, context.monitor});
   draws.values = deriver.derive(0, count, [&](std::size_t draw, Point& point, Workspace& workspace) {
     sampler::RandomStream random({context.options.seed, 0}, sampler::Purpose::Laplace,
                                  static_cast<std::int64_t>(draw));
     result.log_approximation[draw] = normal.draw(random, point.unconstrained);
-    density.reset(point);
-    for (const Summand& summand : plan.front().summands) {
-      const Outcome outcome = evaluate_term(density, summand.term, point, workspace);
-      sampler::throw_if_failed(outcome);
-      draws.lp[draw] +=
-          sampler::classify(outcome) == sampler::Verdict::Open ? outcome.value : -sampler::infinity;
-      if (draws.lp[draw] == -sampler::infinity) break;
-    }
+    const Outcome outcome = plain.evaluate(point, workspace);
+    sampler::throw_if_failed(outcome);
+    draws.lp[draw] =
+        sampler::classify(outcome) == sampler::Verdict::Open ? outcome.value : -sampler::infinity;
   });
   std::ranges::move(deriver.warnings(), std::back_inserter(warnings));
 }

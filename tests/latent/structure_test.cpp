@@ -20,7 +20,7 @@ std::vector<double> random_position(std::size_t size, unsigned seed) {
 double log_density_at(const Density& density, const std::vector<double>& x) {
   Point point = make_point(density);
   point.unconstrained = x;
-  return latent::PlainDensity(density).evaluate(point, *density.make_workspace()).value;
+  return sampler::PlainDensity(density).evaluate(point, *density.make_workspace()).value;
 }
 
 std::optional<latent::Structure> structure_of(const Density& density) {

@@ -12,7 +12,7 @@ constexpr int backfitting_passes = 4;
 /// A draw whose log weight is lower than the median by more than this many interquartile ranges is raised.
 constexpr double lowest_in_ranges = 3;
 /// The rounds end when one gains less than this in mean log weight.
-constexpr double least_regression_gain = 0.15;
+constexpr double min_regression_gain = 0.15;
 
 /// The log weight is about g'z + (z'Az - tr A) / 2 and a constant. A is whole, and stored by column.
 struct Quadratic {
@@ -85,7 +85,7 @@ LocalNormal regress_normal(Objective& objective, LocalNormal normal, std::uint64
     }
     normal.basis.add_product(shift, normal.x);
     normal.basis.correct(spectrum);
-    if (dot(shift, quadratic.g) / 2 < least_regression_gain) break;
+    if (dot(shift, quadratic.g) / 2 < min_regression_gain) break;
   }
   return normal;
 }

@@ -8,6 +8,8 @@
 #include <limits>
 #include <unsupported/Eigen/FFT>
 
+#include "core/vectors.hpp"
+
 namespace dampc {
 namespace {
 
@@ -52,11 +54,10 @@ class Autocovariance {
   static constexpr Eigen::Index direct_lags = 160;
 
   double by_products(Eigen::Index lag) const {
-    const Eigen::Index overlap = centred_.rows() - lag;
+    const auto overlap = static_cast<std::size_t>(centred_.rows() - lag);
     double sum = 0;
-    for (Eigen::Index chain = 0; chain < centred_.cols(); ++chain) {
-      sum += centred_.col(chain).head(overlap).dot(centred_.col(chain).tail(overlap));
-    }
+    for (Eigen::Index chain = 0; chain < centred_.cols(); ++chain)
+      sum += sampler::dot({centred_.col(chain).data(), overlap}, {centred_.col(chain).data() + lag, overlap});
     return sum / static_cast<double>(centred_.size());
   }
 

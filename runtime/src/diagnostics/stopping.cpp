@@ -20,6 +20,8 @@ constexpr std::int64_t first_batch_of_draws = 1 << 16;
 
 /// Reading an entry costs a sort, so until the goal is near, the worst few stand for them all.
 constexpr std::size_t read_if_slow = 32;
+/// Each long row lies on a page of its own, so neighbouring entries are gathered in one pass.
+constexpr std::size_t max_read_together = 16;
 
 /// A healthy chain has a few draws for each effective draw. Before we give up, each chain has at least the
 /// first count, and goes on towards the second for as long as that is cheap.
@@ -96,19 +98,25 @@ StoppingRule::StoppingRule(const Density& density, const Options& options, Chain
       options.draws ? static_cast<double>(*options.draws) : std::max<double>(5 * each, min_draws);
 }
 
-std::vector<std::vector<double>> StoppingRule::draws_of(const Watched& watched) const {
-  std::vector<std::vector<double>> chains;
+std::vector<std::vector<std::vector<double>>> StoppingRule::draws_of(std::span<const Watched> entries) const {
+  std::vector<std::vector<std::vector<double>>> draws(entries.size());
   for (const auto& chain : chains_) {
-    const KeptDraws& kept = chain->kept();
-    std::vector<double>& draws = chains.emplace_back(next_check_);
-    for (std::size_t row = 0; row < draws.size(); ++row)
-      draws[row] = kept.values[row * slots_ + watched.slot];
+    for (auto& chains : draws) chains.emplace_back(next_check_);
+    for (std::size_t row = 0; row < static_cast<std::size_t>(next_check_); ++row) {
+      const double* const values = &chain->kept().values[row * slots_];
+      for (std::size_t entry = 0; entry < entries.size(); ++entry)
+        draws[entry].back()[row] = values[entries[entry].slot];
+    }
   }
-  return chains;
+  return draws;
 }
 
-StoppingRule::Reading StoppingRule::read(const Watched& watched) const {
-  const Convergence figures = convergence(view(draws_of(watched)));
+std::vector<std::vector<double>> StoppingRule::draws_of(const Watched& watched) const {
+  return std::move(draws_of(std::span(&watched, 1))[0]);
+}
+
+StoppingRule::Reading StoppingRule::read(const std::vector<std::vector<double>>& chains) const {
+  const Convergence figures = convergence(view(chains));
   if (std::isnan(figures.ess_bulk) || std::isnan(figures.rhat)) return {.rhat = infinity};
   // The tails have no ESS when a twentieth of the draws round to a bound. The square of R-hat, less one,
   // falls in step with 1 / ESS.
@@ -124,10 +132,18 @@ StoppingRule::Reading StoppingRule::scan(std::size_t count) {
   for (; readings.size() < watched_.size() && worst.attainment >= 1; count *= 2) {
     const std::size_t first = readings.size();
     readings.resize(std::min(first + count, watched_.size()));
+    const std::span<Watched> entries = std::span(watched_).subspan(first, readings.size() - first);
+    std::ranges::sort(entries, {}, &Watched::slot);
+    const std::size_t together = std::clamp<std::size_t>(entries.size() / read_if_slow, 1, max_read_together);
     const auto values =
-        static_cast<double>(next_check_ * options_.chains) * static_cast<double>(readings.size() - first);
-    for_each_(readings.size() - first, values * 300e-9, [&](std::size_t index) {
-      readings[first + index] = {read(watched_[first + index]), watched_[first + index]};
+        static_cast<double>(next_check_ * options_.chains) * static_cast<double>(entries.size());
+    for_each_((entries.size() + together - 1) / together, values * 300e-9, [&](std::size_t task) {
+      std::size_t entry = task * together;
+      for (const auto& chains :
+           draws_of(entries.subspan(entry, std::min(together, entries.size() - entry)))) {
+        readings[first + entry] = {read(chains), entries[entry]};
+        ++entry;
+      }
     });
     for (const auto& [reading, watched] : std::span(readings).subspan(first)) {
       worst = {std::min(worst.ess, reading.ess), std::max(worst.rhat, reading.rhat),
@@ -205,7 +221,7 @@ Decision StoppingRule::give_up(const Health& health) const {
   return {Ending::GaveUp,
           fmt::format(
               "gave up after {} draws a chain, since the ESS of `{}` has stopped growing at {:.0f}; {}{}",
-              next_check_, name_of(worst), read(worst).ess, health.advice,
+              next_check_, name_of(worst), read(draws_of(worst)).ess, health.advice,
               lacks_prior ? "; no prior was recognised for that parameter, so also check that the data or a "
                             "prior pin it down"
                           : "")};

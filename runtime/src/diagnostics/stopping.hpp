@@ -81,8 +81,10 @@ class StoppingRule {
     void serialize(const Archive& archive) { archive("draws", draws, "attainment", attainment); }
   };
 
+  /// These return the draws by chain, of some entries and of one.
+  std::vector<std::vector<std::vector<double>>> draws_of(std::span<const Watched> entries) const;
   std::vector<std::vector<double>> draws_of(const Watched& watched) const;
-  Reading read(const Watched& watched) const;
+  Reading read(const std::vector<std::vector<double>>& chains) const;
   /// Reads at least `count` entries, the worst first, and goes on for as long as all are good enough.
   Reading scan(std::size_t count);
   bool has_stalled(const Reading& reading, const Health& health) const;

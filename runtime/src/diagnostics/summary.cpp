@@ -32,62 +32,67 @@ struct Sorted {
 };
 
 void add_runs(std::span<const double> draws, std::size_t start, std::vector<Run>& runs) {
-  for (std::size_t first = 0, end = 0; first < draws.size(); first = end) {
-    while (end < draws.size() && draws[end] == draws[first]) ++end;
-    runs.push_back({draws[first], start == left_out ? left_out : start + first, end - first});
+  if (draws.empty()) return;
+  std::size_t last = runs.size();
+  runs.resize(last + draws.size());
+  // Each draw writes its run anew, which needs no branch on whether it repeats the one before.
+  for (std::size_t draw = 0, first = 0; draw < draws.size(); ++draw) {
+    const auto is_new = static_cast<std::size_t>(draws[draw] != draws[draw - std::min<std::size_t>(draw, 1)]);
+    last += is_new;
+    first += is_new * (draw - first);
+    runs[last] = {draws[first], start == left_out ? left_out : start + first, draw + 1 - first};
   }
+  runs.resize(last + 1);
 }
 
-/// Deals the runs into as many buckets as there are runs, by value, and sorts each bucket. That leaves few
-/// comparisons, whose outcomes the processor cannot guess. A sample sets the range, so outliers do no harm.
+/// Deals the runs into twice as many buckets as there are runs, by value, and ends with a sort by insertion.
+/// That leaves few comparisons whose outcomes the processor cannot guess. A sample sets the range, so
+/// outliers do no harm.
 void sort_runs(std::vector<Run>& runs) {
-  constexpr std::size_t samples = 256;
+  constexpr std::size_t samples = 64;
+  constexpr std::size_t crowd = 16;
   const std::size_t count = runs.size();
   std::vector<double> sample;
   for (std::size_t index = 0; index < samples && count > samples; ++index)
     sample.push_back(runs[index * count / samples].value);
   std::ranges::sort(sample);
-  const double density = sample.empty() ? 0 : static_cast<double>(count) / (sample[samples - 2] - sample[1]);
+  const double width = sample.empty() ? 0 : sample[samples - 3] - sample[2];
+  const double density = static_cast<double>(count) / width;
   if (!std::isnormal(density)) return void(std::ranges::sort(runs, {}, &Run::value));
-  const auto bucket_of = [&](const Run& run) {
-    return static_cast<std::size_t>(
-        std::clamp((run.value - sample[1]) * density, 0.0, static_cast<double>(count)));
+  const double low = sample[2] - width / 2;
+  const auto bucket_of = [&, last = static_cast<double>(2 * count)](const Run& run) {
+    return static_cast<std::ptrdiff_t>(std::min(std::max(0.0, (run.value - low) * density), last));
   };
-  std::vector<std::size_t> ends(count + 2);
+  std::vector<std::size_t> ends(2 * count + 2);
   for (const Run& run : runs) ++ends[bucket_of(run) + 1];
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
   std::vector<Run> dealt(count);
   for (const Run& run : runs) dealt[ends[bucket_of(run)]++] = run;
   for (std::size_t bucket = 0, first = 0; first < count; first = ends[bucket++]) {
-    if (ends[bucket] > first + 1)
+    if (ends[bucket] > first + crowd)
       std::ranges::sort(std::span(dealt).subspan(first, ends[bucket] - first), {}, &Run::value);
   }
-  runs = std::move(dealt);
+  for (std::size_t next = 0; next < count; ++next) {
+    std::size_t place = next;
+    for (; place > 0 && runs[place - 1].value > dealt[next].value; --place) runs[place] = runs[place - 1];
+    runs[place] = dealt[next];
+  }
 }
 
-/// The normal quantile of a rank among `total`. Ties make ranks of halves. Every column of a run asks for the
-/// same ranks, so each thread remembers the scores of its last total.
-class NormalScores {
- public:
-  static NormalScores& of(std::size_t total) {
-    thread_local NormalScores last;
-    if (last.scores_.size() != total + 1) last.scores_.assign(total + 1, undefined);
-    return last;
+/// Returns the normal quantiles of the ranks among `total`, at twice each rank, since ties make ranks of
+/// halves. Every column of a run asks for the same total, so each thread remembers its last.
+std::span<const double> scores_of_ranks(std::size_t total) {
+  thread_local std::vector<double> scores;
+  if (scores.size() == 2 * total + 2) return scores;
+  scores.resize(2 * total + 2);
+  for (std::size_t half_ranks = 2; half_ranks <= total + 1; ++half_ranks) {
+    const double score = Eigen::numext::ndtri((static_cast<double>(half_ranks) / 2 - 0.375) /
+                                              (static_cast<double>(total) + 0.25));
+    scores[scores.size() - half_ranks] = -score;
+    scores[half_ranks] = score;
   }
-
-  double at(std::size_t half_ranks) {
-    const std::size_t total = scores_.size() - 1;
-    if (half_ranks > total + 1) return -at(2 * (total + 1) - half_ranks);
-    double& score = scores_[half_ranks - 1];
-    if (std::isnan(score))
-      score = Eigen::numext::ndtri((static_cast<double>(half_ranks) / 2 - 0.375) /
-                                   (static_cast<double>(total) + 0.25));
-    return score;
-  }
-
- private:
-  std::vector<double> scores_;
-};
+  return scores;
+}
 
 /// Sorts the first `length` draws of each chain, and halves the first `split_length`.
 Sorted sort_draws(const ChainDraws& chains, std::size_t length, std::size_t split_length) {
@@ -95,6 +100,7 @@ Sorted sort_draws(const ChainDraws& chains, std::size_t length, std::size_t spli
   const std::size_t half = split_length / 2;
   sorted.split.length = half;
   sorted.split.values.reserve(2 * half * chains.size());
+  sorted.runs.reserve((split_length + 1) * chains.size());
   for (const auto whole : chains) {
     const auto chain = whole.first(std::min(length, whole.size()));
     for (const auto part : {chain.first(half), chain.subspan(split_length - half, half)}) {
@@ -130,31 +136,40 @@ double quantile(const Sorted& sorted, double probability) {
 
 /// Replaces each draw by the normal quantile of its rank. Ties share their mean rank.
 SplitChains normal_scores(const std::vector<Run>& runs, const SplitChains& shape) {
-  SplitChains scores{shape.length, std::vector<double>(shape.values.size())};
-  NormalScores& table = NormalScores::of(scores.values.size());
+  const std::size_t total = shape.values.size();
+  // Only the first draw of a run is given its rank here, and those that are left out go past the end.
+  std::vector<std::size_t> half_ranks(total + 1);
   std::size_t below = 0;
   for (std::size_t first = 0, end = 0; first < runs.size(); first = end) {
     std::size_t tied = 0;
-    for (; end < runs.size() && runs[end].value == runs[first].value; ++end) {
+    do {
       if (runs[end].start != left_out) tied += runs[end].count;
-    }
-    if (tied == 0) continue;
-    const double score = table.at(2 * below + tied + 1);
-    for (const Run& run : std::span(runs).subspan(first, end - first)) {
-      if (run.start != left_out) std::fill_n(&scores.values[run.start], run.count, score);
-    }
+    } while (++end < runs.size() && runs[end].value == runs[first].value);
+    for (std::size_t run = first; run < end; ++run)
+      half_ranks[std::min(runs[run].start, total)] = 2 * below + tied + 1;
     below += tied;
+  }
+  const std::span<const double> table = scores_of_ranks(total);
+  SplitChains scores{shape.length, std::vector<double>(total)};
+  for (std::size_t draw = 0, last = 0; draw < total; ++draw) {
+    last = half_ranks[draw] + last * static_cast<std::size_t>(half_ranks[draw] == 0);
+    scores.values[draw] = table[last];
   }
   return scores;
 }
 
-/// Returns the distances from the median, ascending. Each side is in order already, so a merge sorts them.
-std::vector<Run> fold(std::vector<Run> runs, double median) {
-  const auto middle = std::ranges::lower_bound(runs, median, {}, &Run::value);
-  std::reverse(runs.begin(), middle);
-  for (Run& run : runs) run.value = std::abs(run.value - median);
-  std::ranges::inplace_merge(runs, middle, {}, &Run::value);
-  return runs;
+/// Returns the distances from the median, ascending. The farthest that is left lies at one end or the other.
+std::vector<Run> fold(const std::vector<Run>& runs, double median) {
+  std::vector<Run> folded(runs.size());
+  std::size_t low = 0;
+  for (std::size_t left = runs.size(); left-- > 0;) {
+    // This is written as arithmetic, since a branch here could not be guessed.
+    const auto is_low = static_cast<std::size_t>(median - runs[low].value > runs[low + left].value - median);
+    const Run& farthest = runs[low + left * (1 - is_low)];
+    folded[left] = {std::abs(farthest.value - median), farthest.start, farthest.count};
+    low += is_low;
+  }
+  return folded;
 }
 
 template <typename Function>

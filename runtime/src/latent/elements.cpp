@@ -45,6 +45,9 @@ class ElementFinder {
     for (Element& element : found_.general) {
       std::ranges::sort(element.nodes);
       element.nodes.erase(std::ranges::unique(element.nodes).begin(), element.nodes.end());
+      std::ranges::sort(element.aliases, {}, &Element::Alias::node);
+      element.aliases.erase(std::ranges::unique(element.aliases, {}, &Element::Alias::node).begin(),
+                            element.aliases.end());
       if (element.inputs.size() == 1) take_off_offset(element);
     }
     return std::move(found_);

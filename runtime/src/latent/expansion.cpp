@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <numbers>
 
 namespace dampc::latent {
 namespace {
@@ -10,14 +12,55 @@ constexpr double relative_step = 1e-3;
 /// A step is shortened while its second difference exceeds this, which puts it within a tenth of an sd.
 constexpr double max_bend = 1e-2;
 constexpr int max_shortenings = 8;
+/// These are the points and weights of Gauss and Hermite's rule for a standard normal.
+constexpr std::array<std::pair<double, double>, 3> hermite_rule = {
+    {{-std::numbers::sqrt3, 1.0 / 6}, {0, 2.0 / 3}, {std::numbers::sqrt3, 1.0 / 6}}};
+
+/// The values that an input takes at the positions.
+struct Spread {
+  double count = 0;
+  double mean = 0;
+  double squares = 0;
+  double low = std::numeric_limits<double>::infinity();
+  double high = -std::numeric_limits<double>::infinity();
+
+  void add(double value) {
+    const double change = value - mean;
+    mean += change / ++count;
+    squares += change * (value - mean);
+    low = std::min(low, value);
+    high = std::max(high, value);
+  }
+  /// Returns the value so many sds from the mean, but no farther than any has been, as a bound may lie there.
+  double at(double sds) const {
+    return std::max(low, std::min(mean + sds * std::sqrt(squares / count), high));
+  }
+};
 
 /// Differences of one element, which is evaluated in place among the tape's values.
 class ElementDifferences {
  public:
   ElementDifferences(const Tape& tape, std::span<double> values) : tape_(tape), values_(values) {}
 
-  /// Adds the element's gradient and minus its Hessian, or nothing where those are not finite.
-  void add(const Element& element, std::span<double> slopes, std::span<double> curvatures) {
+  /// Expands an element with one input by Gauss and Hermite's rule, and returns the mean of that rule's
+  /// points.
+  double add_over(const Element& element, const Spread& spread, std::span<double> slope,
+                  std::span<double> curvature) {
+    const double start = values_[element.inputs[0]];
+    double here = start;
+    double centre = 0;
+    for (const auto& [sds, weight] : hermite_rule) {
+      const double next = spread.at(sds);
+      shift(element, next - std::exchange(here, next));
+      add(element, weight, slope, curvature);
+      centre += weight * here;
+    }
+    shift(element, start - here);
+    return centre;
+  }
+
+  /// Adds a share of the element's gradient and of minus its Hessian, or nothing where those are not finite.
+  void add(const Element& element, double share, std::span<double> slopes, std::span<double> curvatures) {
     const std::size_t size = element.inputs.size();
     element_ = &element;
     origin_.clear();
@@ -42,11 +85,11 @@ class ElementDifferences {
                              ? std::max(1e-3, std::sqrt(limit / std::abs(bends_[input])) / 3)
                              : 1e-2;
       }
-      add_finite(slope, slopes[input]);
-      add_finite(bends_[input] / (steps_[input] * steps_[input]), curvatures[input * size + input]);
+      add_finite(share * slope, slopes[input]);
+      add_finite(share * bends_[input] / (steps_[input] * steps_[input]), curvatures[input * size + input]);
       for (std::size_t other = 0; other < input; ++other) {
         const double both = 2 * middle - at(input, other, 1) - at(input, other, -1);
-        add_finite((both - bends_[input] - bends_[other]) / (2 * steps_[input] * steps_[other]),
+        add_finite(share * (both - bends_[input] - bends_[other]) / (2 * steps_[input] * steps_[other]),
                    curvatures[input * size + other]);
         curvatures[other * size + input] = curvatures[input * size + other];
       }
@@ -57,6 +100,11 @@ class ElementDifferences {
 
  private:
   static void add_finite(double value, double& total) { total += std::isfinite(value) ? value : 0; }
+
+  void shift(const Element& element, double change) {
+    for (const Element::Alias& alias : element.aliases) values_[alias.node] += alias.slope * change;
+    tape_.evaluate(element.nodes, {}, values_);
+  }
 
   double sum() const {
     double total = 0;
@@ -119,15 +167,25 @@ void make_semidefinite(std::span<double> matrix, std::size_t size) {
 }  // namespace
 
 Expansion::Expansion(const Structure& structure) {
-  std::vector<Index> roots;
-  for (const Element& element : structure.elements) {
-    for (const Summand& summand : element.summands)
-      roots.insert(roots.end(), {summand.node, summand.factor.node});
-    const std::size_t size = element.inputs.size();
-    cost_ += static_cast<double>(size * size + size + 1) * (structure.tape.cost(element.nodes) + 15e-9);
+  for (Work* const work : {&all_, &joint_}) {
+    std::vector<Index> roots;
+    for (const Element& element : structure.elements) {
+      const std::size_t size = element.inputs.size();
+      roots.insert(roots.end(), element.inputs.begin(), element.inputs.end());
+      if (size == 1 && work == &joint_) continue;
+      for (const Summand& summand : element.summands)
+        roots.insert(roots.end(), {summand.node, summand.factor.node});
+      work->cost +=
+          static_cast<double>(size * size + size + 1) * (structure.tape.cost(element.nodes) + 15e-9);
+    }
+    work->nodes = structure.tape.ancestors(roots);
+    work->cost += structure.tape.cost(work->nodes);
   }
-  needed_ = structure.tape.ancestors(roots);
-  cost_ += structure.tape.cost(needed_);
+}
+
+double Expansion::cost(std::size_t positions) const {
+  const std::size_t whole = std::min(positions, hermite_rule.size());
+  return static_cast<double>(whole) * all_.cost + static_cast<double>(positions - whole) * joint_.cost;
 }
 
 void Expansion::expand(std::span<const std::vector<double>> positions, Structure& structure) const {
@@ -146,27 +204,34 @@ void Expansion::expand(std::span<const std::vector<double>> positions, Structure
     std::ranges::fill(curvatures_of(block), 0);
   }
   const double share = 1 / static_cast<double>(positions.size());
-  std::vector<double> centres(blocks.back().first_form + blocks.back().forms);
-  std::vector<double> values(needed_.back() + 1);
+  const bool has_many = positions.size() > hermite_rule.size();
+  std::vector<Spread> spreads(blocks.back().first_form + blocks.back().forms);
+  std::vector<double> values(all_.nodes.back() + 1);
   ElementDifferences differences(structure.tape, values);
   for (const std::vector<double>& position : positions) {
-    structure.tape.evaluate(needed_, structure.inputs_at(position), values);
+    const bool is_last = &position == &positions.back();
+    structure.tape.evaluate((has_many && !is_last ? joint_ : all_).nodes, structure.inputs_at(position),
+                            values);
     for (std::size_t number = 0; number < count; ++number) {
       const Element& element = structure.elements[number];
-      for (std::size_t input = 0; input < element.inputs.size(); ++input)
-        centres[blocks[number].first_form + input] += share * values[element.inputs[input]];
-      differences.add(element, slopes_of(blocks[number]), curvatures_of(blocks[number]));
+      const Block& block = blocks[number];
+      for (std::size_t input = 0; input < block.forms; ++input)
+        spreads[block.first_form + input].add(values[element.inputs[input]]);
+      if (!has_many || block.forms > 1) {
+        differences.add(element, share, slopes_of(block), curvatures_of(block));
+      } else if (is_last) {
+        Spread& spread = spreads[block.first_form];
+        spread.mean = differences.add_over(element, spread, slopes_of(block), curvatures_of(block));
+      }
     }
   }
   for (const Block& block : blocks) {
     const std::span<double> slopes = slopes_of(block);
     const std::span<double> curvatures = curvatures_of(block);
-    for (double& value : curvatures) value *= share;
     make_semidefinite(curvatures, block.forms);
     for (std::size_t row = 0; row < block.forms; ++row) {
-      slopes[row] *= share;
       for (std::size_t column = 0; column < block.forms; ++column)
-        slopes[row] += curvatures[row * block.forms + column] * centres[block.first_form + column];
+        slopes[row] += curvatures[row * block.forms + column] * spreads[block.first_form + column].mean;
     }
   }
 }

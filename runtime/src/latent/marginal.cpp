@@ -5,21 +5,6 @@
 
 namespace dampc::latent {
 
-Outcome PlainDensity::evaluate(Point& point, Workspace& workspace) const {
-  density_.reset(point);
-  Outcome whole;
-  for (const auto& summand : stage_.summands) {
-    Outcome outcome = evaluate_term(density_, summand.term, point, workspace);
-    point.terms[summand.term] = outcome.value;
-    whole.value += outcome.value;
-    whole.printed += outcome.printed;
-    if (sampler::classify(outcome) == sampler::Verdict::Open) continue;
-    outcome.printed = std::move(whole.printed);
-    return outcome;
-  }
-  return whole;
-}
-
 Marginal::Marginal(const Density& density, const Whitening& whitening, std::vector<double> z, Warp warp)
     : density_(density), whitening_(whitening), plain_(density), z_(std::move(z)), warp_(std::move(warp)) {
   const ModelInfo& whole = density.info();

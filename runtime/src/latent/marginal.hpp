@@ -3,26 +3,11 @@
 
 #include <mutex>
 
-#include "dampc/plan.hpp"
+#include "exec/plain_density.hpp"
 #include "latent/warp.hpp"
 #include "latent/whitening.hpp"
 
 namespace dampc::latent {
-
-/// The model's whole log density at one point after another, on the caller's thread.
-class PlainDensity {
- public:
-  explicit PlainDensity(const Density& density)
-      : density_(density), stage_(make_plan(density.info(), Method::Mh).front()) {}
-
-  double cost() const { return stage_.cost; }
-  /// Resets the point and writes its terms, up to the first that is not finite.
-  Outcome evaluate(Point& point, Workspace& workspace) const;
-
- private:
-  const Density& density_;
-  Stage stage_;
-};
 
 /// Its value is the model's density at the latent effects' mean, times the volume of their normal. That is
 /// exact where they are normal. Where they are skewed it has a bias, which the mean of the log density at
@@ -61,7 +46,7 @@ class Marginal : public Density, private PriorSampler {
 
   const Density& density_;
   const Whitening& whitening_;
-  PlainDensity plain_;
+  sampler::PlainDensity plain_;
   std::vector<double> z_;
   Warp warp_;
   ModelInfo info_;

@@ -50,8 +50,8 @@ double Whitening::conditioning_cost() const {
 }
 
 double Whitening::expanding_cost(std::size_t positions) const {
-  return static_cast<double>(positions) * expansion_.cost() + equations_->summing_cost() +
-         root_->learning_cost() + conditioning_cost();
+  return expansion_.cost(positions) + equations_->summing_cost() + root_->learning_cost() +
+         conditioning_cost();
 }
 
 std::vector<double> Whitening::globals_of(std::span<const double> x) const {

@@ -1,5 +1,6 @@
 #include "methods/approximate_draws.hpp"
 
+#include "core/endings.hpp"
 #include "dampc/abandoned.hpp"
 #include "dampc/summary.hpp"
 
@@ -34,9 +35,8 @@ void prepare_draws(const Warmup& warmup, double seconds) {
 void add_approximate_draws(Warmup& warmup) {
   Result& result = warmup.result;
   const RunContext& context = warmup.context;
-  const bool is_stopped = result.ending == Ending::SolveLimit || result.ending == Ending::TimeLimit ||
-                          result.ending == Ending::Cancelled;
-  if (!is_stopped || !warmup.approximation.draw || has_enough_draws(result, context.monitor.progress()))
+  if (!is_stopped_early(result.ending) || !warmup.approximation.draw ||
+      has_enough_draws(result, context.monitor.progress()))
     return;
   const double seconds = result.ending == Ending::SolveLimit ? seconds_after_budget : seconds_after_stop;
   const double deadline = now() + seconds;

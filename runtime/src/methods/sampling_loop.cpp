@@ -24,6 +24,8 @@ void serialize(const Archive& archive, FitReport& fit) {
 namespace dampc::sampler {
 namespace {
 
+/// No chain reaches this step.
+constexpr std::int64_t never = std::numeric_limits<std::int64_t>::max();
 constexpr std::int64_t first_audit = 512;
 constexpr std::int64_t first_look = 64;
 /// A chain's rows go to the log when it has this many values, and at each checkpoint.
@@ -151,7 +153,7 @@ bool SamplingLoop::draw() {
       make_rule();
     }
     const std::int64_t next_check = rule_->next_check() * result_.thin;
-    const std::int64_t look = next_look_ > 0 ? next_look_ * result_.thin : max_count;
+    const std::int64_t look = next_look_ > 0 ? next_look_ * result_.thin : never;
     advance(std::min({next_check, next_audit_, look}));
     if (next_audit_ <= std::min(next_check, look)) {
       is_falling_back_ = chain_set.health().is_disappointing && can_fall_back();
@@ -176,7 +178,7 @@ double SamplingLoop::steps_taken() const {
 }
 
 std::int64_t SamplingLoop::affordable_step() const {
-  if (!options_.max_solves) return std::numeric_limits<std::int64_t>::max();
+  if (!options_.max_solves) return never;
   const std::int64_t spent = budget_.spent();
   const double steps_for_solve = steps_taken() / static_cast<double>(spent - solves_before_.value_or(0) + 1);
   const double half_of_rest = static_cast<double>(*options_.max_solves - spent) * steps_for_solve / 2;
@@ -313,7 +315,7 @@ void SamplingLoop::serialize(const Archive& archive) {
   archive.require(result_.thin >= 1 && result_.thin <= max_count && next_audit_ >= 1, "its steps are wrong");
   archive.require(std::ranges::all_of(warmup_.findings.landmarks, is_draw),
                   "its modes do not suit the model");
-  archive.require(next_look_ <= max_count / result_.thin && !(is_dropping_ && decision_),
+  archive.require(next_look_ <= never / 2 / result_.thin && !(is_dropping_ && decision_),
                   "its steps are wrong");
   archive.require(!is_falling_back_ || (can_fall_back() && !decision_), "it has no method to turn to");
   restore_chains(archive);

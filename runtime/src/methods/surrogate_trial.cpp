@@ -10,8 +10,8 @@
 #include "approx/ladder.hpp"
 #include "approx/levels.hpp"
 #include "dampc/error.hpp"
+#include "exec/model_fault.hpp"
 #include "methods/auto_method.hpp"
-#include "record/file.hpp"
 
 namespace dampc::sampler {
 namespace {
@@ -132,11 +132,8 @@ class LadderTuner {
     AutoMethod method(warmup);
     try {
       method.warm_up();
-    } catch (const record::RecordError&) {
-      throw;
-    } catch (const Damage&) {
-      throw;
-    } catch (const Error&) {
+    } catch (const Error& error) {
+      if (!is_model_fault(error)) throw;
       return Kind::NoStart;
     }
     if (warmup.findings.count > 1 || !warmup.findings.landmarks.empty()) return Kind::SeveralModes;

@@ -93,9 +93,13 @@ double LatentKernel::globals_cost() const {
   return whitening_->conditioning_cost() + leapfrog_cost() + 4 * tuning_.fit.cost();
 }
 
-double LatentKernel::leapfrog_steps() const {
-  return gradient_ != nullptr ? std::clamp(quarter_turn / tuning_.step_size, 1.0, max_leapfrog_steps)
-                              : tuning_.turns;
+double LatentKernel::leapfrog_steps(double quarters) const {
+  return quarters * std::clamp(quarter_turn / tuning_.step_size, 1.0, max_leapfrog_steps);
+}
+
+double LatentKernel::step_cost() const {
+  const double moves = gradient_ != nullptr ? leapfrog_steps((1 + tuning_.max_quarters) / 2) : tuning_.turns;
+  return globals_cost() + moves * leapfrog_cost();
 }
 
 void LatentKernel::drive(const Slice& slice) {
@@ -211,9 +215,11 @@ LatentKernel::Trial LatentKernel::try_trajectory(State& state, latent::Condition
   random.fill_normal(momentum);
   const double kind = random.uniform();
   const bool is_cautious = kind < cautious_share;
-  const auto count = static_cast<int>((kind < fine_share ? 2 : 1) * leapfrog_steps() + random.uniform());
+  const double quarters = is_cautious ? 1 : std::lerp(1, tuning_.max_quarters, random.uniform());
+  const auto count =
+      static_cast<int>((kind < fine_share ? 2 : 1) * leapfrog_steps(quarters) + random.uniform());
   const double angle =
-      (is_cautious ? cautious_step : 1) * std::min(quarter_turn / count, 1.2 * tuning_.step_size);
+      (is_cautious ? cautious_step : 1) * std::min(quarters * quarter_turn / count, 1.2 * tuning_.step_size);
   const double cosine = std::cos(angle);
   const double sine = std::sin(angle);
   // The rotation takes care of the standard normal's force, which leaves the rest for the kicks.
@@ -242,6 +248,20 @@ LatentKernel::Trial LatentKernel::try_trajectory(State& state, latent::Condition
   return {chance, passes, passes ? energy + end.log_jacobian : start_energy + from.log_jacobian};
 }
 
+void LatentKernel::record_step(State& state, const Place& end) const {
+  std::ranges::copy(whitening_->globals_of(end.x), std::back_inserter(state.path));
+  tuning_.warp.undo(std::span(state.path).last(tuning_.fit.dimension()));
+  if (gradient_ == nullptr) return;
+  state.counts.whitened.resize(end.z.size());
+  for (std::size_t index = 0; index < end.z.size(); ++index) {
+    auto& [sum, squares, square_jumps] = state.counts.whitened[index];
+    const double jump = end.z[index] - state.places[0].z[index];
+    sum += end.z[index];
+    squares += end.z[index] * end.z[index];
+    square_jumps += jump * jump;
+  }
+}
+
 // Nothing changes until both moves are whole, so a step that is given up is simply taken again.
 void LatentKernel::take_step(Chain& chain, State& state, int thread) const {
   if (!state.is_ready && !prepare(chain, state, thread)) return;
@@ -258,16 +278,13 @@ void LatentKernel::take_step(Chain& chain, State& state, int thread) const {
     if (!chain.note_outcome(outcome, nullptr)) return;
   }
 
+  if (records_paths_) record_step(state, state.places[effects.passes ? 3 : reached]);
   if (globals.passes) std::swap(state.normals[0], state.normals[1]);
   if (globals.passes || effects.passes) std::swap(state.places[0], state.places[effects.passes ? 3 : 1]);
   const Place& here = state.places[0];
   move_point(context_.density, here.x, here.log_density, chain.point());
   LatentCounts& counts = state.counts;
   ++counts.steps;
-  if (records_paths_) {
-    std::ranges::copy(whitening_->globals_of(here.x), std::back_inserter(state.path));
-    tuning_.warp.undo(std::span(state.path).last(tuning_.fit.dimension()));
-  }
   counts.globals.add(globals.passes, globals.chance);
   ++counts.globals.evaluations;
   counts.globals.seconds += middle - start;
@@ -305,6 +322,11 @@ LatentCounts LatentKernel::total() const {
 LatentCounts LatentKernel::take_counts() {
   LatentCounts sum = total();
   for (State& state : states_) {
+    sum.whitened.resize(state.counts.whitened.size());
+    std::ranges::transform(sum.whitened, state.counts.whitened, sum.whitened.begin(), [](auto all, auto own) {
+      return LatentCounts::Effect{all.sum + own.sum, all.squares + own.squares,
+                                  all.square_jumps + own.square_jumps};
+    });
     state.counts = {};
     sum.paths.push_back(std::exchange(state.path, {}));
   }

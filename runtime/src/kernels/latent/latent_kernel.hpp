@@ -11,6 +11,7 @@
 namespace dampc::sampler {
 
 inline constexpr double quarter_turn = std::numbers::pi / 2;
+inline constexpr double max_quarter_turns = 24;
 
 /// A whitening is saved as the positions that it was made from, which any build can make it from again.
 struct WhiteningRecipe {
@@ -39,6 +40,9 @@ struct LatentTuning {
   int turns = 0;
   /// This is the angle of a leapfrog step or of a turn.
   double step_size = quarter_turn;
+  /// A trajectory makes from one to this many quarter turns. More than one suit a direction that is far wider
+  /// than its normal, as where the outcome's sd has effects too.
+  double max_quarters = 1;
   /// The mean number of steps for which a state stayed in warm-up.
   double usual_stay = 1;
 
@@ -46,7 +50,7 @@ struct LatentTuning {
   bool moves_effects() const { return uses_gradient || turns > 0; }
   void serialize(const Archive& archive) {
     archive("whitening", recipe, "warp", warp, "fit", fit, "reach", reach, "uses_gradient", uses_gradient,
-            "turns", turns, "step_size", step_size, "usual_stay", usual_stay);
+            "turns", turns, "step_size", step_size, "max_quarters", max_quarters, "usual_stay", usual_stay);
   }
 };
 
@@ -72,6 +76,14 @@ struct LatentCounts {
   Move effects;
   /// Until sampling begins, each chain has its warped globals at each step, row after row.
   std::vector<std::vector<double>> paths;
+  /// Until then each whitened effect also has the sums of its values, of their squares, and of the squares of
+  /// its jumps.
+  struct Effect {
+    double sum = 0;
+    double squares = 0;
+    double square_jumps = 0;
+  };
+  std::vector<Effect> whitened;
 
   /// Returns the mean stay of a step's state, which is about its autocorrelation time.
   double mean_stay() const;
@@ -93,7 +105,7 @@ class LatentKernel : public Kernel {
 
   Method method() const override { return *parse_method("latent"); }
   std::vector<std::string> statistics() const override;
-  double step_cost() const override { return globals_cost() + leapfrog_steps() * leapfrog_cost(); }
+  double step_cost() const override;
   std::size_t begin_slice() override { return std::min<std::size_t>(chains_.size(), context_.team.size()); }
   void drive(const Slice& slice) override;
   void begin_sampling() override;
@@ -137,7 +149,7 @@ class LatentKernel : public Kernel {
 
   double globals_cost() const;
   double leapfrog_cost() const;
-  double leapfrog_steps() const;
+  double leapfrog_steps(double quarters) const;
   LatentCounts total() const;
 
   /// Fills in the place from its z, adds to the state's outcomes, and returns whether the density is
@@ -150,12 +162,13 @@ class LatentKernel : public Kernel {
                        int thread) const;
   Trial try_turns(State& state, latent::Conditional& normal, const Place& from, RandomStream& random,
                   int thread) const;
+  void record_step(State& state, const Place& end) const;
   void take_step(Chain& chain, State& state, int thread) const;
 
   RunContext context_;
   Chains chains_;
   std::shared_ptr<const latent::Whitening> whitening_;
-  latent::PlainDensity plain_;
+  PlainDensity plain_;
   LatentTuning tuning_;
   const Gradient* gradient_;
   std::vector<State> states_;

@@ -247,6 +247,7 @@ void restore(Warmup& warmup, const Archive& archive) {
   archive.require(is_position(recipe.traced_at) && !recipe.expanded_at.empty() &&
                       std::ranges::all_of(recipe.expanded_at, is_position) && !recipe.globals.empty() &&
                       std::ranges::max(recipe.globals) < dimension && tuning.step_size > 0 &&
+                      tuning.max_quarters >= 1 && tuning.max_quarters <= max_quarter_turns &&
                       tuning.reach > 0,
                   "its whitening does not suit the model");
   std::shared_ptr<latent::Whitening> whitening = trace_whitening(warmup.context.density, recipe, false);

@@ -26,10 +26,29 @@ constexpr double trial_ess = 30;
 constexpr std::int64_t max_steps_in_trial = 1 << 15;
 /// Under a poor fit, rare long stays make a run about this much slower than its trials.
 constexpr double unseen_stays = 3;
-constexpr double cost_of_kept_column = 200e-9;
+constexpr double cost_of_kept_column = 150e-9;
+/// A whitened effect with more than this variance is too wide. Trajectories are lengthened if they leave it
+/// less mobility than the second figure, and aim for the third.
+constexpr double max_whitened_variance = 2.5;
+constexpr double min_mobility = 0.3;
+constexpr double good_mobility = 0.6;
 
 double mean_chance(const LatentCounts::Move& move, std::int64_t steps) {
   return std::clamp(move.chances / static_cast<double>(std::max<std::int64_t>(steps, 1)), 0.02, 0.99);
+}
+
+/// Returns the least mobility of an effect that is too wide, which is one less its correlation over a
+/// trajectory that passes.
+double least_mobility(const LatentCounts& counts) {
+  const auto steps = static_cast<double>(counts.steps);
+  const auto passed = static_cast<double>(counts.effects.passed);
+  double least = 1;
+  for (const auto& [sum, squares, square_jumps] : counts.whitened) {
+    const double variance = squares / steps - std::pow(sum / steps, 2);
+    if (variance > max_whitened_variance && passed > 0)
+      least = std::min(least, square_jumps / passed / variance / 2);
+  }
+  return least;
 }
 
 /// The chance of a rejection goes with this power of the angle.
@@ -81,10 +100,20 @@ class MoveTuner {
                 gain);
   }
 
+  /// Mobility goes with the mean square of a trajectory's length. Returns whether it changed that.
+  bool lengthen_trajectories(const LatentCounts& counts) {
+    double& quarters = kernel_->tuning().max_quarters;
+    const double mobility = least_mobility(counts);
+    if (mobility >= min_mobility || quarters == max_quarter_turns) return false;
+    const double mean_square = (1 + quarters + quarters * quarters) / 3 * good_mobility / mobility;
+    quarters = std::min(std::sqrt(3 * mean_square - 0.75) - 0.5, max_quarter_turns);
+    return true;
+  }
+
   /// Returns the steps for each effective draw of the slowest global, or of the effects.
   double autocorrelation_time(const LatentCounts& counts) const {
     const std::size_t size = kernel_->tuning().fit.dimension();
-    double time = counts.mean_stay();
+    double time = std::max(counts.mean_stay(), 2 / least_mobility(counts) - 1);
     for (std::size_t global = 0; global < size; ++global) {
       std::vector<std::vector<double>> draws;
       for (const std::vector<double>& path : counts.paths) {
@@ -129,7 +158,9 @@ class MoveTuner {
       adapt_angle(tuning.reach, mean_chance(counts.globals, counts.steps), turn_acceptance, 1, 0.8);
       if (trial_.is_compact && tuning.moves_effects()) recentre(counts);
       const double cost = (tuning.has_poor_fit() ? unseen_stays : 1) * time_ * kernel_->step_cost();
+      const bool is_lengthened = lengthen_trajectories(counts);
       if (options_.warmup) return true;
+      if (is_lengthened && steps < max_steps_in_trial) continue;
 
       if (static_cast<double>(counts.steps) >= trial_ess * time_) return cost < trial_.max_cost;
       if (steps >= max_steps_in_trial) return trial_.max_cost == infinity;
