@@ -22,7 +22,7 @@ constexpr std::int64_t steps_in_round = 16;
 constexpr int tuning_rounds = 5;
 constexpr std::int64_t steps_in_trial = 128;
 /// Trials double in length until one has this many effective draws.
-constexpr double trial_ess = 30;
+constexpr double trial_ess = 50;
 constexpr std::int64_t max_steps_in_trial = 1 << 15;
 /// Under a poor fit, rare long stays make a run about this much slower than its trials.
 constexpr double unseen_stays = 3;
@@ -30,8 +30,8 @@ constexpr double cost_of_kept_column = 150e-9;
 /// A whitened effect with more than this variance is too wide. Trajectories are lengthened if they leave it
 /// less mobility than the second figure, and aim for the third.
 constexpr double max_whitened_variance = 2.5;
-constexpr double min_mobility = 0.3;
-constexpr double good_mobility = 0.6;
+constexpr double min_mobility = 0.45;
+constexpr double good_mobility = 0.75;
 
 double mean_chance(const LatentCounts::Move& move, std::int64_t steps) {
   return std::clamp(move.chances / static_cast<double>(std::max<std::int64_t>(steps, 1)), 0.02, 0.99);
@@ -149,7 +149,8 @@ class MoveTuner {
       adapt_effects(advance(steps_in_round, 0.05), 1 / (1 + round / 2.0));
     const auto affordable =
         static_cast<std::int64_t>(std::min(brief_seconds / 5 / kernel_->step_cost(), 2000.0));
-    for (std::int64_t steps = std::max(steps_in_trial, affordable);; steps *= 2) {
+    const std::int64_t first_steps = std::max(steps_in_trial, affordable);
+    for (std::int64_t steps = first_steps;; steps *= 2) {
       const LatentCounts counts = advance(steps, 0.4);
       if (counts.steps == 0) return true;
       time_ = autocorrelation_time(counts);
@@ -164,8 +165,8 @@ class MoveTuner {
 
       if (static_cast<double>(counts.steps) >= trial_ess * time_) return cost < trial_.max_cost;
       if (steps >= max_steps_in_trial) return trial_.max_cost == infinity;
-      // The first trial is so short that it overstates the time.
-      if (cost > (steps > steps_in_trial ? 1 : 2) * trial_.max_cost) return false;
+      // In the first trial, one long stay can overstate the time many times.
+      if (steps > first_steps && cost > trial_.max_cost) return false;
     }
   }
 
