@@ -24,6 +24,10 @@ constexpr int draws_for_misfit = 24;
 constexpr double following_share = 3;
 /// They are made anew this many standard deviations out.
 constexpr double followed_distance = 3.5;
+/// Effects that are normal at the mode are averaged all the same if their log weights have this spread out
+/// there, among draws that are so many times too wide. Those show a tail that the normal lacks.
+constexpr double max_far_misfit = 0.5;
+constexpr double far_width = 2;
 constexpr std::size_t pairs_to_compare = 4;
 constexpr int averaging_rounds = 8;
 /// The pairs of draws in such a round take about these nominal seconds.
@@ -155,7 +159,8 @@ bool WhiteningLearner::alternate(std::vector<double> x) {
 }
 
 // Each call has the same z, so two whitenings can be compared by their means.
-WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, std::span<const double> globals) {
+WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, std::span<const double> globals,
+                                                   double width) {
   Weighing found;
   std::vector<double> z(whitening_->size());
   std::vector<double> x = at_mean(globals);
@@ -164,7 +169,7 @@ WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, std::span<
     RandomStream random({objective_.context().options.seed, 0}, Purpose::Reference,
                         static_cast<std::int64_t>(draw / 2));
     random.fill_normal(z);
-    for (double& value : z) value *= draw % 2 == 0 ? 1 : -1;
+    for (double& value : z) value *= draw % 2 == 0 ? width : -width;
     double log_weight = whitening_->place(normal_, z, x) + dot(z, z) / 2;
     if (log_weight > -infinity) log_weight += objective_.at(x);
     if (log_weight == -infinity) continue;
@@ -178,13 +183,29 @@ WhiteningLearner::Weighing WhiteningLearner::weigh(std::size_t pairs, std::span<
   return found;
 }
 
+CovarianceFactor WhiteningLearner::basis_to_follow() const {
+  CovarianceFactor basis = site_.basis;
+  basis.make_triangular();
+  for (std::size_t column = 0; column < basis.dimension(); ++column) basis.stretch(column, followed_distance);
+  return basis;
+}
+
+bool WhiteningLearner::has_misfit_far_out() {
+  const CovarianceFactor basis = basis_to_follow();
+  for (std::size_t end = 0; end < 2 * basis.dimension(); ++end) {
+    if (weigh(2, whitening_->end_of(basis, end), far_width).spread > max_far_misfit) return true;
+  }
+  return false;
+}
+
 void WhiteningLearner::average_over_draws() {
   const double each = whitening_->expanding_cost(2) - whitening_->expanding_cost(0) + 2 * objective_.cost();
   const auto pairs = static_cast<std::size_t>(std::clamp(averaging_seconds / each, min_pairs, max_pairs));
   Weighing best = weigh(pairs, site_.x);
   double length = 1;
-  for (int round = 0; round < averaging_rounds && best.spread > negligible_misfit && !best.positions.empty();
-       ++round) {
+  for (int round = 0; round < averaging_rounds && !best.positions.empty(); ++round) {
+    const bool is_laplace = recipe_.expanded_at.size() == 1;
+    if (best.spread <= negligible_misfit && !(is_laplace && has_misfit_far_out())) break;
     // The same z make the positions of each round, so a shorter step lies between those.
     std::vector<std::vector<double>> before = recipe_.expanded_at;
     std::vector<std::vector<double>> positions = best.positions;
@@ -197,7 +218,8 @@ void WhiteningLearner::average_over_draws() {
     Weighing next = expand(std::move(positions)) ? weigh(pairs, site_.x) : Weighing{.mean = -infinity};
     const double gain = next.mean - best.mean;
     const double expected = 0.1 + 0.1 * std::min(best.spread * best.spread, 3.0);
-    if (gain > (followed ? -expected : 0.01)) {
+    // The quadratics can follow the globals only if they are averaged, which is worth a small loss.
+    if (gain > (followed || is_laplace ? -expected : 0.01)) {
       best = std::move(next);
     } else {
       expand(std::move(before));
@@ -214,9 +236,7 @@ void WhiteningLearner::follow_globals() {
   const std::size_t size = site_.x.size();
   const double cost = 4 * static_cast<double>(size) * whitening_->expanding_cost(recipe_.expanded_at.size());
   if (cost > following_share * steps_for_run * marginal_->objective.cost() + brief_seconds) return;
-  CovarianceFactor basis = site_.basis;
-  basis.make_triangular();
-  for (std::size_t column = 0; column < size; ++column) basis.stretch(column, followed_distance);
+  CovarianceFactor basis = basis_to_follow();
   if (recipe_.followed) expand(recipe_.expanded_at);
   const auto merit_at = [&](std::size_t end) {
     return weigh(pairs_to_compare, whitening_->end_of(basis, end)).mean;

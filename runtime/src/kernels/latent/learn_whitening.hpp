@@ -75,7 +75,9 @@ class WhiteningLearner {
   std::optional<Lead> climb(std::vector<double> x);
   bool alternate(std::vector<double> x);
   bool move_globals();
-  Weighing weigh(std::size_t pairs, std::span<const double> globals);
+  Weighing weigh(std::size_t pairs, std::span<const double> globals, double width = 1);
+  CovarianceFactor basis_to_follow() const;
+  bool has_misfit_far_out();
   void follow_globals();
   void renew_marginal() { marginal_.emplace(objective_.context(), *whitening_, typical_z_, warp_); }
   void average_over_draws();
