@@ -3,7 +3,7 @@
 dam NAME, stan NAME    Saved under that name. It must pass `dampc check` with no warning.
 csv NAME, json NAME, python NAME, c NAME
                        Saved under that name. A later `sh` fence must use it.
-python                 Run by the suite `python`, in one namespace for the page.
+python                 Run by the suite `python`, in one namespace for the page: README.md or python.md.
 cpp NAME               A whole program, which is linked to the runtime and run.
 LANGUAGE models/FILE   Lines of that file, which another test builds or samples.
 sh [models/FOLDER]     Run by bash, among that example's files, with dampc on the PATH. No command may fail.

@@ -38,6 +38,13 @@ class Manual(unittest.TestCase):
             with self.subTest(path.name):
                 try_page(path)
 
+    def test_the_links_of_the_changelog_lead_somewhere(self) -> None:
+        verify_links(read_page(ROOT / "CHANGELOG.md"))
+
+    def test_python_stands_only_where_its_suite_runs_it(self) -> None:
+        found = {path.name for path in PATHS for fence in read_page(path).fences if fence.tag == ["python"]}
+        self.assertEqual(found, {"README.md", "python.md"})
+
     def test_the_readme_lists_every_page(self) -> None:
         listed = {ROOT / link.partition("#")[0] for link in read_page(PATHS[0]).links()}
         self.assertEqual(set(PATHS[1:]) - listed, set())

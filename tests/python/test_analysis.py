@@ -3,6 +3,7 @@
 import contextlib
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from arviz_stats import loo
@@ -18,6 +19,19 @@ PREDICTIVE = """generated quantities {
   for (i in 1:n) log_lik[i] = normal_lpdf(y[i] | mu, 1);
   array[n] real y_rep = normal_rng(rep_vector(mu, n), 1);
 }"""
+
+
+def run_examples(path: str) -> dict[str, Any]:
+    """Runs the Python of a page in the current folder, and returns the names that it made."""
+    page = read_page(Path(__file__).parents[2] / path)
+    names: dict[str, Any] = {}
+    for fence in page.fences:
+        if fence.tag[0] == "dam":
+            Path(fence.tag[1]).write_text(fence.body)
+        elif fence.tag == ["python"]:
+            with contextlib.redirect_stdout(io.StringIO()):
+                exec(compile("\n" * fence.line + fence.body, page.path, "exec"), names)
+    return names
 
 
 class Analysis(Case):
@@ -77,12 +91,10 @@ class Analysis(Case):
 
     def test_the_examples_of_the_manual_run(self) -> None:
         self.allow_warnings()
-        page = read_page(Path(__file__).parents[2] / "docs" / "python.md")
-        names: dict[str, object] = {}
-        for fence in page.fences:
-            if fence.tag[0] == "dam":
-                Path(fence.tag[1]).write_text(fence.body)
-            elif fence.tag == ["python"]:
-                with contextlib.redirect_stdout(io.StringIO()):
-                    exec(compile("\n" * fence.line + fence.body, page.path, "exec"), names)
-        self.assertIn("tree", names)
+        self.assertIn("tree", run_examples("docs/python.md"))
+
+    def test_the_example_of_the_readme_takes_few_solves(self) -> None:
+        fit = run_examples("README.md")["fit"]
+        self.assertTrue(fit.trusted)
+        self.assertEqual(fit.method, "emulator")
+        self.assertLess(sum(fit.solves["outbreak"].values()), 2500)
