@@ -42,8 +42,8 @@ TEST_CASE("a chain's generated quantities follow from its number") {
   const DerivedDraws both = generate_quantities(model, {.columns = {"old", "x"}, .chains = {draws, draws}});
   CHECK(both.chains.at(1).values.at(4) == 4);
   CHECK(both.chains[0].values != both.chains[1].values);
-  CHECK(generate_quantities(model, {.columns = {"old", "x"}, .chains = {draws}}, {}, 1).chains.at(0).values ==
-        both.chains[1].values);
+  CHECK(generate_quantities(model, {.columns = {"old", "x"}, .chains = {draws}}).chains.at(0).values ==
+        both.chains[0].values);
   CHECK_THROWS_AS(generate_quantities(model, {.columns = {"x"}, .chains = {draws}}), Error);
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdlib>
 #include <map>
+#include <numbers>
 #include <random>
 
 #include "approx/fit.hpp"
@@ -130,6 +131,27 @@ TEST_CASE("bounds that cut into the effects are kept") {
     const double mean = sums[1 + 2 * column] / sums[0];
     check_moments(result, column, {mean, std::sqrt(sums[2 + 2 * column] / sums[0] - mean * mean)});
   }
+}
+
+TEST_CASE("trajectories are lengthened for an effect that is far wider than its normal") {
+  // The law of `w` has exponential tails, and a sharp peak that sets the curvature at its mode.
+  const Model model = compile(
+      "data { int J; vector[J] y; } parameters { real<lower=0> tau; real w; vector[J] u; }\n"
+      "model { tau ~ normal(0, 1); u ~ normal(0, tau); y ~ normal(u, 0.5);\n"
+      "        target += -0.1 * sqrt(0.04 + square(w)); }",
+      groups_json(repeated({0.9, 0.2, -0.3, 0.4}, 4)));
+  std::array<double, 2> sums{};
+  for (int node = 0; node < 20000; ++node) {
+    const double w = 0.02 * (node + 0.5);
+    sampler::add_scaled(std::array{1.0, w * w}, std::exp(-0.1 * std::sqrt(0.04 + w * w)), sums);
+  }
+  const Result result =
+      sample(model, {.seed = 1, .method = *parse_method("latent"), .ess = 4000, .threads = 1});
+  REQUIRE(moves_of(result) == "trajectories");
+  // One quarter turn would take about this many gradients.
+  const double quarter_turns = static_cast<double>(result.steps) * std::numbers::pi / 2 / result.scale;
+  CHECK(static_cast<double>(result.stages[1].evaluations) > 1.5 * quarter_turns);
+  check_moments(result, 1, {0, std::sqrt(sums[1] / sums[0])});
 }
 
 TEST_CASE("a short move under a fit leaves that fit's law as it is") {

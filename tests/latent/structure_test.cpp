@@ -2,6 +2,7 @@
 #include <doctest/doctest.h>
 
 #include <cmath>
+#include <numbers>
 #include <random>
 
 #include "groups.hpp"
@@ -177,6 +178,85 @@ TEST_CASE("the map has the volume that it claims, and can be undone") {
     }
     CHECK(worst < 1e-9);
     CHECK(log_determinant(std::move(columns)) == doctest::Approx(log_jacobian).epsilon(1e-9));
+  }
+}
+
+TEST_CASE("beside large crossed effects, a small factor is whitened at any scale") {
+  std::mt19937 random(7);
+  std::array<std::vector<int>, 2> columns;
+  for (int row = 0; row < 6000; ++row) {
+    for (std::vector<int>& column : columns) column.push_back(1 + static_cast<int>(random() % 400));
+  }
+  // Each item lies in one of ten departments, so a department can rise while its items fall.
+  const Model model = compile(
+      "data { array[6000] int r; array[6000] int i; }\n"
+      "parameters { real<lower=0> s; real mu; vector[10] d; vector[400] a; vector[400] b; }\n"
+      "model { s ~ exponential(1); mu ~ normal(0, 5); d ~ std_normal(); a ~ std_normal(); b ~ std_normal();\n"
+      "        for (n in 1:6000) cos(n) ~ normal(mu + s * d[1 + i[n] % 10] + a[r[n]] + b[i[n]], 1); }",
+      fmt::format(R"({{"r": {}, "i": {}}})", columns[0], columns[1]));
+  const std::unique_ptr<latent::Whitening> whitening = whitening_of(*model);
+  REQUIRE_FALSE(whitening->is_complete());
+  latent::Conditional normal;
+  std::vector<double> x(model->info().dimension);
+  for (const double log_scale : {-4.0, -1.5, 2.0}) {
+    whitening->condition(std::array{log_scale}, normal);
+    const auto value_at = [&](const std::vector<double>& z) {
+      whitening->place(normal, z, x);
+      return log_density_at(*model, x);
+    };
+    // The intercept and the departments are the last of z. A standard normal has the curvature 1 along any
+    // unit vector, and along the sum of two that are orthogonal it has 2.
+    for (std::size_t last = 1; last <= 11; ++last) {
+      std::vector<double> z(whitening->size());
+      const double middle = value_at(z);
+      z[z.size() - last] = z[z.size() - 1 - last % 11] = 1;
+      const double up = value_at(z);
+      for (double& value : z) value = -value;
+      CHECK(2 * middle - up - value_at(z) == doctest::Approx(2).epsilon(1e-6));
+    }
+    // The last of z alone moves the intercept, whose variance is about that of the means of all the terms.
+    whitening->place(normal, {}, x);
+    const double mean = x[1];
+    std::vector<double> z(whitening->size());
+    z.back() = 1;
+    whitening->place(normal, z, x);
+    const double variance = std::exp(2 * log_scale) / 10 + 2.0 / 400 + 1.0 / 6000;
+    CHECK(std::pow(x[1] - mean, -2) / (1 / variance + 1.0 / 25) == doctest::Approx(1).epsilon(0.01));
+  }
+}
+
+TEST_CASE("the quadratic of a count is its mean over the draws") {
+  // Two summands read each rate, and both must see the same point.
+  const Model model =
+      compile(groups_source("int", "poisson_log(eta)", true), groups_json(repeated({0, 4}, 6)));
+  latent::Structure structure = structure_of(*model).value();
+  std::vector<std::vector<double>> positions;
+  for (const double effect :
+       {1 - 0.3 * std::numbers::sqrt3, 1.0, 1.0, 1.0, 1.0, 1 + 0.3 * std::numbers::sqrt3})
+    positions.emplace_back(model->info().dimension, effect)[0] = 0;
+  latent::Expansion(structure).expand(positions, structure);
+  REQUIRE(structure.elements.size() == 12);
+  for (std::size_t element = 0; element < 12; ++element)
+    CHECK(structure.curvatures[element] == doctest::Approx(std::exp(1 + 0.09 / 2)).epsilon(1e-4));
+}
+
+TEST_CASE("the map stays regular far beyond the globals that it has followed") {
+  const Model model =
+      compile(groups_source("int", "poisson_log(eta)", true), groups_json(repeated({0, 0, 1, 30}, 3)));
+  const std::unique_ptr<latent::Whitening> whitening = whitening_of(*model);
+  const std::size_t dimension = model->info().dimension;
+  whitening->follow(std::array{random_position(dimension, 2), random_position(dimension, 3)},
+                    sampler::CovarianceFactor(1));
+  // A precision that was extrapolated would pass through zero, where the volume has a pole. Here it only
+  // grows with the scale, and by no more than the prior allows.
+  latent::Conditional normal;
+  std::vector<double> x(dimension);
+  double last = 0;
+  for (int step = 0; step <= 200; ++step) {
+    whitening->condition(std::array{2 + 0.05 * step}, normal);
+    const double log_volume = whitening->place(normal, {}, x);
+    if (step > 0) CHECK(std::abs(log_volume - last - 0.025 * 12) < 0.025 * 12 + 1e-9);
+    last = log_volume;
   }
 }
 
