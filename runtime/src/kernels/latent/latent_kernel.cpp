@@ -24,6 +24,11 @@ constexpr int max_redraws = 40;
 constexpr double fine_share = 0.2;
 constexpr double cautious_share = 0.04;
 constexpr double cautious_step = 0.3;
+/// Where trajectories are lengthened, this share is lengthened so many times more. An effect that is wider
+/// than its normal is usually wider still in a part of the posterior, which short ones would enter too
+/// seldom.
+constexpr double long_share = 0.15;
+constexpr double long_factor = 6;
 constexpr double divergent_energy = 1000;
 /// NUTS is likely to do better once the mean stay exceeds thrice that of warm-up by this.
 constexpr double disappointing_stay = 10;
@@ -98,7 +103,8 @@ double LatentKernel::leapfrog_steps(double quarters) const {
 }
 
 double LatentKernel::step_cost() const {
-  const double moves = gradient_ != nullptr ? leapfrog_steps((1 + tuning_.max_quarters) / 2) : tuning_.turns;
+  const double quarters = 1 + (tuning_.max_quarters - 1) / 2 * (1 + long_share * (long_factor - 1));
+  const double moves = gradient_ != nullptr ? leapfrog_steps(quarters) : tuning_.turns;
   return globals_cost() + moves * leapfrog_cost();
 }
 
@@ -215,17 +221,21 @@ LatentKernel::Trial LatentKernel::try_trajectory(State& state, latent::Condition
   random.fill_normal(momentum);
   const double kind = random.uniform();
   const bool is_cautious = kind < cautious_share;
-  const double quarters = is_cautious ? 1 : std::lerp(1, tuning_.max_quarters, random.uniform());
+  const double longest = 1 + (tuning_.max_quarters - 1) * (kind > 1 - long_share ? long_factor : 1);
+  const double quarters = is_cautious ? 1 : std::lerp(1, longest, random.uniform());
   const auto count =
       static_cast<int>((kind < fine_share ? 2 : 1) * leapfrog_steps(quarters) + random.uniform());
   const double angle =
       (is_cautious ? cautious_step : 1) * std::min(quarters * quarter_turn / count, 1.2 * tuning_.step_size);
   const double cosine = std::cos(angle);
   const double sine = std::sin(angle);
-  // The rotation takes care of the standard normal's force, which leaves the rest for the kicks.
+  // The rotation takes care of the standard normal's force, which leaves the rest for the kicks. Kicks of
+  // this length make a step exact for a normal with another mean too, and where the density is flat. With
+  // half the angle, the error would grow with the square of z, and keep the chains out of long tails.
+  const double length = std::tan(angle / 2);
   const auto kick = [&] {
-    add_scaled(end.force, angle / 2, momentum);
-    add_scaled(end.z, angle / 2, momentum);
+    add_scaled(end.force, length, momentum);
+    add_scaled(end.z, length, momentum);
   };
   const double start_energy = dot(momentum, momentum) / 2 - from.log_density - from.log_jacobian;
   double energy = start_energy;

@@ -9,7 +9,7 @@ namespace {
 
 /// The columns are orthogonal, so they can be applied a few at a time, whose products need not wait in turn.
 void stretch(const Metric& metric, std::span<double> vector) {
-  std::array<double, 8> parts{};
+  std::array<double, 4> parts{};
   for (std::size_t first = 0; first < metric.stretches.size(); first += parts.size()) {
     const std::size_t count = std::min(parts.size(), metric.stretches.size() - first);
     const auto direction = [&](std::size_t part) {
