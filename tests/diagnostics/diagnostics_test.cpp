@@ -190,9 +190,14 @@ TEST_CASE("an infinite draw leaves the figures that depend on ranks alone") {
                          large.convergence.rhat, large.convergence.ess_bulk, undefined});
 }
 
-TEST_CASE("chains that are stuck apart have a huge R-hat") {
-  const Chains chains{std::vector<double>(40, 1), std::vector<double>(40, 2), std::vector<double>(40, 4)};
-  CHECK(convergence(view(chains)).rhat > 1e6);
+TEST_CASE("chains that are stuck apart have an infinite R-hat") {
+  Chains chains{std::vector<double>(100, 1)};
+  for (const double value : {2, 3, 4}) {
+    chains.emplace_back(100, value);
+    CHECK(convergence(view(chains)).rhat == infinity);
+  }
+  chains[0][7] = 0;
+  CHECK(std::isfinite(convergence(view(chains)).rhat));
 }
 
 TEST_CASE("the scale of the draws does not matter") {

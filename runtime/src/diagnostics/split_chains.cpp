@@ -38,6 +38,13 @@ bool finite_and_varying(const std::vector<double>& values) {
          std::ranges::any_of(values, [&](double value) { return value != values.front(); });
 }
 
+bool is_each_constant(const SplitChains& chains) {
+  for (std::size_t draw = 1; draw < chains.values.size(); ++draw) {
+    if (chains.values[draw] != chains.values[draw - 1] && draw % chains.length != 0) return false;
+  }
+  return true;
+}
+
 /// Autocovariances averaged over the chains, computed as they are asked for. A chain that mixes needs few
 /// lags, and a dot product for each is then far cheaper than the FFT that gives them all.
 class Autocovariance {
@@ -86,6 +93,8 @@ class Autocovariance {
 
 double scale_reduction(const SplitChains& chains) {
   if (chains.length < 2 || !finite_and_varying(chains.values)) return undefined;
+  // The variance within the chains would be the rounding error of their means.
+  if (is_each_constant(chains)) return std::numeric_limits<double>::infinity();
   const Centred centred = centre(chains);
   const auto length = static_cast<double>(chains.length);
   const double within =

@@ -191,7 +191,8 @@ Convergence convergence_of(const Sorted& sorted) {
   if (const double median = quantile(sorted, 0.5); std::isfinite(median)) {
     const double bulk = scale_reduction(scores);
     const double folded = scale_reduction(normal_scores(fold(sorted.runs, median), sorted.split));
-    if (!std::isunordered(bulk, folded)) result.rhat = std::max(bulk, folded);
+    // Two chains that are stuck apart are equally far from the median, which leaves `folded` undefined.
+    if (std::isinf(bulk) || !std::isunordered(bulk, folded)) result.rhat = std::fmax(bulk, folded);
   }
   if (std::isfinite(sorted.runs.front().value) && std::isfinite(sorted.runs.back().value)) {
     const double lower = quantile_effective_size(sorted, 0.05);
