@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sys/ioctl.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdio>
@@ -19,17 +20,23 @@ namespace {
 using process::write_all;
 
 constexpr std::string_view erase_line = "\r\x1b[K";
+/// There is one for each `Tone`. That of `Plain` ends any other.
+constexpr std::array<std::string_view, 5> colour_codes{"\x1b[0m", "\x1b[1m", "\x1b[32m", "\x1b[33m",
+                                                       "\x1b[1;31m"};
 
 bool is_capable_terminal(int descriptor) {
   const char* terminal = std::getenv("TERM");
   return ::isatty(descriptor) != 0 && (terminal == nullptr || std::string_view(terminal) != "dumb");
 }
 
-/// A message may quote a user's file, whose control characters a terminal would obey.
+/// Text may quote a user's file, whose control characters a terminal would obey. The palette's colours stay.
 std::string without_controls(std::string_view text) {
   std::string shown;
-  for (const char c : text) {
-    const bool is_control = static_cast<unsigned char>(c) < 0x20 && c != '\n' && c != '\t';
+  for (; !text.empty(); text.remove_prefix(1)) {
+    const char c = text.front();
+    const bool is_control =
+        static_cast<unsigned char>(c) < 0x20 && c != '\n' && c != '\t' &&
+        std::ranges::none_of(colour_codes, [&](std::string_view code) { return text.starts_with(code); });
     shown += is_control ? fmt::format("\\x{:02x}", static_cast<int>(c)) : std::string(1, c);
   }
   return shown;
@@ -46,8 +53,7 @@ Palette Palette::of(int descriptor) {
 
 std::string Palette::paint(Tone tone, std::string_view text) const {
   if (!has_colours_ || tone == Tone::Plain || text.empty()) return std::string(text);
-  constexpr std::array codes{"0", "1", "32", "33", "1;31"};
-  return fmt::format("\x1b[{}m{}\x1b[0m", codes.at(static_cast<std::size_t>(tone)), text);
+  return fmt::format("{}{}{}", colour_codes.at(static_cast<std::size_t>(tone)), text, colour_codes[0]);
 }
 
 Console::Console()
@@ -65,7 +71,7 @@ void Console::reserve_output() {
 
 void Console::result(std::string_view text) {
   clear_status();
-  if (!write_all(output_, text))
+  if (!write_all(output_, ::isatty(output_) != 0 ? without_controls(text) : text))
     throw Error("cannot write to standard output: " + std::generic_category().message(errno));
 }
 

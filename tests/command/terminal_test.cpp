@@ -80,6 +80,15 @@ TEST_CASE("a message cannot send a user's control characters to a terminal") {
   CHECK(!contains(shown, "\x1b"));
 }
 
+TEST_CASE("a table cannot send a user's control characters to a terminal") {
+  const Sandbox box;
+  box.write("m.stan", "data { array[2] int g; } generated quantities { array[2] int h = g; }");
+  box.write("g.csv", "g,y\na\x1b[2Jb,1\nc,2\n");
+  const std::string shown = on_terminal(box, "run m.stan --data g.csv --draws 2 --output out >$tty");
+  check_contains(shown, "1 = a\\x1b[2Jb");
+  CHECK(!contains(without_colour(shown), "\x1b"));
+}
+
 TEST_CASE("on a terminal, progress is one line that fits, with the time left") {
   const Sandbox box;
   box.write("m.dam", two_stage_model);
