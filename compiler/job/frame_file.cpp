@@ -6,9 +6,12 @@
 
 #include "core/archive.hpp"
 #include "job/files.hpp"
+#include "record/envelope.hpp"
 
 namespace dampc {
 namespace {
+
+constexpr record::Envelope frame_envelope{"data frame", 1};
 
 /// An archive's own ints are counts, so these go as their bytes.
 void transfer_ints(const Archive& archive, std::vector<std::int64_t>& ints) {
@@ -35,13 +38,16 @@ void transfer_frame(const Archive& archive, Frame& frame) {
 
 std::string save_frame(const Frame& frame) {
   // Writing changes nothing, and a copy would take in the values.
-  return Archive::write([&](const Archive& archive) { transfer_frame(archive, const_cast<Frame&>(frame)); });
+  return frame_envelope.wrap(
+      Archive::write([&](const Archive& archive) { transfer_frame(archive, const_cast<Frame&>(frame)); }));
 }
 
 Frame read_frame_file(const std::filesystem::path& path) {
   Frame frame;
   try {
-    Archive::read(read_file(path), [&](const Archive& archive) { transfer_frame(archive, frame); });
+    const std::string bytes = read_file(path);
+    Archive::read(frame_envelope.unwrap(bytes, path).body,
+                  [&](const Archive& archive) { transfer_frame(archive, frame); });
   } catch (const Damage& damage) {
     throw Error(ErrorKind::Storage, fmt::format("{} is damaged: {}", path.string(), damage.what()), {path});
   }

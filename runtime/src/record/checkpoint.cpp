@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "record/envelope.hpp"
 #include "record/format_1.hpp"
 #include "record/hash.hpp"
 
@@ -19,12 +20,9 @@ void serialize(const Archive& archive, Variable& variable) {
 }
 
 namespace record {
-
-/// The magic, the format and the closing checksum keep their places in every format.
-constexpr std::string_view magic = "dampc checkpoint";
-constexpr std::size_t word = sizeof(std::uint64_t);
-
 namespace {
+
+constexpr Envelope checkpoint_envelope{"checkpoint", record_format};
 
 double count_without_overflow(const Variable& variable) {
   double count = variable.parts.empty() ? 1 : 0;
@@ -56,24 +54,12 @@ void Checkpoint::serialize(const Archive& archive) {
 }
 
 std::string encode(Checkpoint& checkpoint) {
-  std::string bytes(magic);
-  bytes += bytes_of(std::span(&record_format, 1));
-  bytes += Archive::write([&](const Archive& archive) { checkpoint.serialize(archive); });
-  const std::uint64_t checksum = hash(bytes);
-  return bytes.append(bytes_of(std::span(&checksum, 1)));
+  return checkpoint_envelope.wrap(
+      Archive::write([&](const Archive& archive) { checkpoint.serialize(archive); }));
 }
 
 Checkpoint decode(std::string_view bytes, const std::string& file_name) {
-  if (!bytes.starts_with(magic) || bytes.size() < magic.size() + 2 * word)
-    throw Damage("it is no checkpoint");
-  const std::size_t end = bytes.size() - word;
-  if (hash(bytes.substr(0, end)) != word_at(bytes, end)) throw Damage("its checksum is wrong");
-  const std::uint64_t format = word_at(bytes, magic.size());
-  if (format != 1 && format != record_format) {
-    throw Error(ErrorKind::Storage, fmt::format("{} has format {}, but this dampc reads no later one than {}",
-                                                file_name, format, record_format));
-  }
-  const std::string_view body = bytes.substr(0, end).substr(magic.size() + word);
+  const auto [format, body] = checkpoint_envelope.unwrap(bytes, file_name);
   Checkpoint checkpoint;
   Archive::read(format == 1 ? migrate_format_1(body) : body,
                 [&](const Archive& archive) { checkpoint.serialize(archive); });
@@ -81,7 +67,7 @@ Checkpoint decode(std::string_view bytes, const std::string& file_name) {
 }
 
 std::string id_of(std::string_view bytes) {
-  return fmt::format("{:016x}", word_at(bytes, bytes.size() - word));
+  return fmt::format("{:016x}", word_at(bytes, bytes.size() - sizeof(std::uint64_t)));
 }
 
 std::optional<std::string> difference(const std::vector<Ingredient>& before,
