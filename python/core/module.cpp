@@ -187,6 +187,8 @@ void bind_program(nb::module_& module) {
       .def_ro("name", &Variable::name)
       .def_ro("dims", &Variable::dims)
       .def_ro("is_parameter", &Variable::is_parameter)
+      .def_prop_ro(
+          "parts", [](const Variable& variable) { return variable.parts; }, nb::rv_policy::move)
       .def_prop_ro("count", &value_count)
       .def_prop_ro("width", &element_width)
       .def_prop_ro("is_complex", &is_complex);

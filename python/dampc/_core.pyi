@@ -59,6 +59,7 @@ class Variable:
     dims: list[int]
     is_parameter: bool
     is_complex: bool
+    parts: list[Variable]
     count: int
     width: int
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from dampc import _arviz, _core
 from dampc._errors import Error
+from dampc._frames import level_codes
 from dampc._inputs import PathLike
 from dampc._request import Outcome, Request, verify_options, warn
 from dampc._solvers import Solvers
@@ -222,9 +223,19 @@ class Fit:
         return {path.name.rpartition("-")[0]: np.load(path) for path in ours}
 
 
+def given_arrays(outcome: Outcome[_core.Run]) -> dict[str, NDArray[Any]]:
+    """Returns the data from memory, in which a column that became levels has their codes."""
+    levels = outcome.value.levels if outcome.value is not None and outcome.labelled else {}
+    codes = {
+        name: level_codes(each, levels[name]) for name, each in outcome.labelled.items() if name in levels
+    }
+    # The levels may be those of another source that gave the same variable.
+    return {**outcome.arrays, **{name: each for name, each in codes.items() if each.all()}}
+
+
 def fit_from(outcome: Outcome[_core.Run], request: Request) -> Fit:
     """A solver's exception carries the draws so far, and Ctrl-C returns them if there are any."""
-    arrays = outcome.arrays if request.source else None
+    arrays = given_arrays(outcome) if request.source else None
     if outcome.value is not None and outcome.failure is not None:
         outcome.failure.__dict__["fit"] = fit = Fit(outcome.value, request, arrays)
         advice = f" `dampc.resume({str(fit.folder)!r}, solvers=...)` goes on." if fit.folder else ""

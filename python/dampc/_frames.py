@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +61,19 @@ def has_chosen_order(dtype: pd.CategoricalDtype) -> bool:
     return bool(
         dtype.ordered or categories.inferred_type != "string" or not categories.is_monotonic_increasing
     )
+
+
+def level_codes(column: pd.Series[Any], levels: Sequence[str]) -> NDArray[np.int64]:
+    """Returns the codes 1, 2, ..., and 0 for a label that is no level.
+
+    The levels that `bind` lists may spell their accents otherwise.
+    """
+    codes = {unicodedata.normalize("NFC", level): code for code, level in enumerate(levels, 1)}
+    codes |= {level: code for code, level in enumerate(levels, 1)}
+    places, values = column.factorize()
+    labels = [label_of(each) for each in values.tolist()]
+    own = [codes.get(label) or codes.get(unicodedata.normalize("NFC", label), 0) for label in labels]
+    return np.asarray(np.take(own, places), dtype=np.int64)
 
 
 def add_column(frame: _core.Frame, name: str, column: pd.Series[Any]) -> None:

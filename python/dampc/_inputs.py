@@ -45,6 +45,8 @@ class Inputs:
         self.options: list[tuple[str, str]] = []
         # These are the variables that were given as plain numbers, as the model will have them.
         self.variables: dict[str, NDArray[Any]] = {}
+        # These are the variables that are one column of text or categories, in the rows that are kept.
+        self.labelled: dict[str, pd.Series[Any]] = {}
         self._arrays: list[tuple[str, NDArray[Any]]] = []
         self._frames: list[_core.Frame] = []
         self._titles: list[str] = []
@@ -106,7 +108,7 @@ class Inputs:
         folder = Path(self._temporary.name) if self._temporary else Path(self._folder or "") / "inputs"
         path = folder / f"{stem}-{hashlib.sha256(contents).hexdigest()[:16]}{suffix}"
         try:
-            if not path.exists() or path.stat().st_size != len(contents):
+            if not path.exists() or path.read_bytes() != contents:
                 folder.mkdir(parents=True, exist_ok=True)
                 self._new_files.append(path)
                 path.write_bytes(contents)
@@ -153,7 +155,9 @@ class Inputs:
         elif has_levels(value):
             import pandas as pd
 
-            self._add_columns(f"data[{name!r}]", len(value), [(name, pd.Series(value))], {0})
+            columns = [(name, pd.Series(value))]
+            self._note_labelled(columns, slice(None))
+            self._add_columns(f"data[{name!r}]", len(value), columns, {0})
         else:
             self._add_array(name, numbers_in(name, value))
 
@@ -179,7 +183,9 @@ class Inputs:
             read = bound.union(_core.columns_for(names, containers, []))
             is_kept = frame.iloc[:, sorted(read)].notna().all(axis=1).to_numpy()
             self.variables |= {name: column_numbers(name, column, is_kept) for name, column in plain}
+            self._note_labelled(columns, is_kept)
         else:
+            self._note_labelled(columns, slice(None))
             arrays = {name: column for name, column in plain if names.count(name) == 1 and not column.hasnans}
             for name, column in arrays.items():
                 self._add_array(name, column_numbers(name, column, slice(None)))
@@ -187,6 +193,16 @@ class Inputs:
             columns = [columns[place] for place in places]
             used = {new for new, place in enumerate(places) if place in used}
         self._add_columns("the frame", len(frame), columns, used)
+
+    def _note_labelled(self, columns: list[tuple[str, Any]], rows: NDArray[np.bool_] | slice) -> None:
+        names = [name for name, _ in columns]
+        for name in self._declared:
+            if name in self._bindings:
+                places = _core.columns_for(names, [], [self._bindings[name]])
+            else:
+                places = _core.columns_for(names, [name], [])
+            if len(places) == 1 and not is_numeric(column := columns[places[0]][1]):
+                self.labelled[name] = column.iloc[rows].dropna()
 
     def _add_columns(self, title: str, rows: int, columns: list[tuple[str, Any]], used: set[int]) -> None:
         self._titles.append(title)

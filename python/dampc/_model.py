@@ -30,6 +30,7 @@ OUTPUT_OPTIONS = ("output", "force", "digits")
 class Optimum:
     """A mode. `parameters` has the transformed parameters and generated quantities too.
 
+    The value of a tuple is a Python tuple, and that of an array of tuples is nested lists of those.
     Unless it is `trusted`, the point is only the highest that was reached.
     """
 

@@ -52,8 +52,9 @@ class Outcome(Generic[T]):
     failure: BaseException | None = None
     is_interrupted: bool = False
     warnings: list[str] = field(default_factory=list)
-    # These are `Inputs.variables`.
+    # These are `Inputs.variables` and `Inputs.labelled`.
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    labelled: Mapping[str, Any] = field(default_factory=dict)
 
     def result(self) -> T:
         if self.failure is not None:
@@ -160,7 +161,7 @@ class Request:
     def run(self, work: Callable[[_core.Task], T], keeps_inputs: bool = False) -> Outcome[T]:
         with self.prepared(keeps_inputs) as (task, solvers, inputs), solvers.started():
             outcome = wait_for(task, work, solvers, make_bar(bool(self.options.get("quiet"))))
-        outcome.arrays = inputs.variables
+        outcome.arrays, outcome.labelled = inputs.variables, inputs.labelled
         return outcome
 
     def _solver_set(self, externs: list[_core.Extern], given: _core.SolverOptions) -> SolverSet:

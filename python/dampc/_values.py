@@ -1,5 +1,6 @@
 """Cuts rows of flat values into the model's variables."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -26,11 +27,22 @@ def shaped(values: NDArray[np.float64], leading: tuple[int, ...], variable: _cor
     return array[..., 0] if variable.width == 1 else array
 
 
+def values_in(flat: NDArray[np.float64], variables: Sequence[_core.Variable]) -> list[Any]:
+    return [value_of(flat[first : first + each.count], each) for first, each in with_offsets(variables)]
+
+
+def value_of(flat: NDArray[np.float64], variable: _core.Variable) -> Any:
+    """Returns the form in which a value is given: a number, an array, a tuple, or nested lists of tuples."""
+    parts = variable.parts
+    if not parts or variable.is_complex:
+        array = shaped(flat, (), variable)
+        return array if array.ndim else array.item()
+    tuples = np.empty(math.prod(variable.dims), dtype=object)
+    for place, own in enumerate(flat.reshape(tuples.size, variable.width)):
+        tuples[place] = tuple(values_in(own, parts))
+    return tuples.reshape(variable.dims, order="F").tolist()
+
+
 def by_name(values: Sequence[float], variables: Sequence[_core.Variable]) -> dict[str, Any]:
-    """Returns a number for each scalar, and an array for any other variable."""
-    flat = np.array(values, dtype=np.float64)
-    found = {}
-    for first, variable in with_offsets(variables):
-        array = shaped(flat[first : first + variable.count], (), variable)
-        found[variable.name] = array if array.ndim else array.item()
-    return found
+    found = values_in(np.array(values, dtype=np.float64), variables)
+    return {variable.name: value for variable, value in zip(variables, found, strict=True)}

@@ -56,6 +56,28 @@ class Analysis(Case):
         assert_allclose(model.laplace(DATA, seed=1, mode={"mu": MEAN + 1}).draws("mu"), sought + 1, atol=1e-3)
         self.assertRaisesRegex(dampc.Error, "^`mode` does not give .*`mu`", model.laplace, DATA, mode={})
 
+    def test_a_mode_with_tuples_may_be_given_back(self) -> None:
+        model = dampc.Model(
+            code="""parameters { tuple(real, vector[2]) t; array[2, 3] tuple(real, tuple(complex, real)) a; }
+            model {
+              t.1 ~ normal(1, 1);
+              t.2 ~ normal([2, 3]', 1);
+              for (i in 1:2) for (j in 1:3) {
+                complex z = a[i, j].2.1;
+                [a[i, j].1, get_real(z), get_imag(z), a[i, j].2.2] ~ normal([i, j, 4, 5], 1);
+              }
+            }"""
+        )
+        mode = model.optimize(jacobian=True)
+        assert_allclose(mode.parameters["t"][1], [2, 3], atol=1e-4)
+        first, (second, third) = mode.parameters["a"][0][1]
+        assert_allclose([first, second, third], [1, 2 + 4j, 5], atol=1e-4)
+        means = model.laplace(seed=1, draws=2000, mode=mode).draws("a").mean(axis=(0, 1))
+        exact = [[[i, j, 4, 5] for j in (1, 2, 3)] for i in (1, 2)]
+        assert_allclose(means, exact, atol=5 / np.sqrt(2000))
+        _, gradient = model.density().log_density_gradient({**mode.parameters, "t": (0, [0, 0])})
+        assert_allclose(gradient["t"][1], [2, 3])
+
     def test_new_quantities_for_old_draws(self) -> None:
         fit = dampc.Model(code=NORMAL).sample(DATA, seed=1, output="out")
         model = dampc.Model(code=NORMAL + PREDICTIVE)

@@ -51,8 +51,42 @@ class Levels(Case):
     def test_a_damaged_file_of_a_frame_is_refused(self) -> None:
         self.echo(GROUPS, COPIES, FRAME, output="out")
         (path,) = Path("out/inputs").glob("frame-*")
-        path.write_bytes(path.read_bytes()[:-5])
-        self.assertRaisesRegex(dampc.Error, "is damaged", self.echo, GROUPS, COPIES, path)
+        whole = path.read_bytes()
+        self.assertTrue(whole.startswith(b"dampc data frame" + (1).to_bytes(8, "little")))
+        for damaged, cause in (
+            (b"", "it is no data frame"),
+            (b"\x81" * 1_000_000, "it is no data frame"),
+            (whole[:-5], "its checksum is wrong"),
+            (whole.replace(b"unused", b"unuses"), "its checksum is wrong"),
+        ):
+            path.write_bytes(damaged)
+            self.assertRaisesRegex(dampc.Error, f"is damaged: {cause}", self.echo, GROUPS, COPIES, path)
+
+    def test_a_new_run_does_not_read_the_damaged_inputs_of_the_last(self) -> None:
+        self.echo(GROUPS, COPIES, FRAME, output="out")
+        for path in Path("out/inputs").iterdir():
+            path.write_bytes(path.read_bytes()[:-8] + np.float64(7).tobytes())
+        fit = self.echo(GROUPS, COPIES, FRAME, output="out", force=True)
+        assert_array_equal(fit.draws("z")[0, 0], FRAME["y"])
+
+    def test_arviz_gets_the_codes_that_the_model_got(self) -> None:
+        texts = pd.DataFrame({"g": ["b", "e\u0301", "a"], "y": [1.0, 2.0, 3.0]})
+        gaps = pd.DataFrame({"g": ["b", None, "a", "c"], "y": [1.0, 2.0, None, 4.0]})
+        cases: list[tuple[Any, dict[str, Any]]] = [
+            (FRAME, {}),
+            (FRAME, {"output": "out"}),
+            (FRAME.rename(columns={"g": "G"}), {}),
+            ({"g": ["b", "a", "b"], "y": [1, 2, 3]}, {}),
+            ({"g": pd.Categorical([30, 10, 30]), "y": [1, 2, 3]}, {}),
+            (texts.rename(columns={"g": "h"}), {"bind": {"g": "levels(h: \u00e9, b, a)"}}),
+            (gaps, {"missing": "drop"}),
+        ]
+        self.allow_warnings()
+        for data, options in cases:
+            fit = self.echo(GROUPS, COPIES, data, **options)
+            tree = fit.to_arviz(posterior_predictive={"g": "h"})
+            assert_array_equal(tree["observed_data"]["g"], fit.draws("h")[0, 0])
+            assert_array_equal(tree["constant_data"]["y"], fit.draws("z")[0, 0])
 
     def test_text_becomes_levels(self) -> None:
         model, texts = dampc.Model(code=BY_GROUP), ["b", "a", "b"]
