@@ -21,8 +21,7 @@ namespace {
 
 constexpr std::string_view total_words =
     "total totals subtotal subtotals sum all overall summe zwischensumme gesamt gesamtsumme insgesamt "
-    "ergebnis "
-    "gesamtergebnis somme totaal subtotaal totale subtotale";
+    "ergebnis gesamtergebnis somme totaal subtotaal totale subtotale";
 constexpr std::string_view mean_words = "mean average avg mittelwert moyenne media promedio";
 
 /// How many of the first columns may say which group a row is in, and how many columns are added up.

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <utility>
 
-#include <functional>
 #include "core/verdict.hpp"
 
 namespace dampc::sampler {

@@ -116,7 +116,7 @@ void steer(LocalNormal& site, double length, const ScaledGradient& before, Scale
 
 enum class Arrival { Top, Known, Exhausted };
 
-/// Ascends by quasi-Newton steps. `roomiest` becomes the site on the way with the most mass around it.
+/// Ascends by quasi-Newton steps. `heaviest` becomes the site on the way with the most mass around it.
 Arrival optimize(Objective& objective, LocalNormal& site, LocalNormal& heaviest,
                  const std::function<bool(const LocalNormal&)>& is_known) {
   const std::size_t max_iterations = site.basis.is_dense() ? 100 + 4 * site.x.size() : 100;
@@ -148,7 +148,7 @@ Arrival optimize(Objective& objective, LocalNormal& site, LocalNormal& heaviest,
 }
 
 /// In a hierarchical model the density can rise into a neck that holds no mass, even without end. Goes back
-/// to `roomiest` if that is far better.
+/// to `heaviest` if that is far better.
 bool retreat(Objective& objective, LocalNormal& site, LocalNormal& heaviest) {
   constexpr double margin = 3;
   if (log_mass(heaviest) < log_mass(site) + margin) return false;

@@ -240,8 +240,7 @@ Health NutsKernel::health() const {
       .advice =
           is_saturated
               ? "most trajectories reach their greatest length, as they do along a long, bent ridge, so "
-                "raise "
-                "`--max-depth`, or reparameterise what the data cannot tell apart"
+                "raise `--max-depth`, or reparameterise what the data cannot tell apart"
               : "NUTS as it was tuned moves slowly here, as it does in a narrow neck or a long tail, so try "
                 "another seed, or write hierarchical effects the other way, centred or not"};
 }

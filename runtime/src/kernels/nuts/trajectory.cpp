@@ -9,7 +9,7 @@
 namespace dampc::sampler {
 namespace {
 
-/// A rise in energy that leaves a point no weight in floating point.
+/// This rise in energy leaves a point no weight in floating point.
 constexpr double divergent_rise = 1000;
 /// This bound keeps the weights finite. Only a chain that is still far from the posterior can fall further.
 constexpr double greatest_fall = 690;

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "core/options.hpp"
-
 #include "dampc/error.hpp"
 #include "kernels/nuts/estimate_metric.hpp"
 #include "kernels/nuts/learn_centring.hpp"
