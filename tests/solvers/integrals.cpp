@@ -32,6 +32,7 @@ ClosedForms integrands() {
     real observed(real x, real xc, vector y) { return exp(normal_lpdf(y | x, 1) + 60); }
     real stair(real x, real xc, real a, real b) { return x < a ? b * x : 2; }
     real stairs(real x, real xc, real a, real b) { return step(x - a) + 2 * step(x - b); }
+    real onset(real x, real xc, real a) { return x > a ? exp(-x) : 0; }
     real box(real x, real xc, real a, real b) { return 1 + (x > a && x < a + 1e-4 * b ? 1e4 : 0.0); }
     real window(real x, real xc, real a, real b) { return square(x - a) < square(1e-4 * b) ? 1e4 : 0.0; }
     real counted(real x, real xc, real a) { return floor(x / a) * exp(-x); }
@@ -102,6 +103,11 @@ TEST_CASE("integrals and their derivatives follow the jumps of an integrand") {
       forms.check(integrate + arguments, exact, 2e-8);
     };
     check("(stair, 0, p[4], p[2], p[3])", "p[3] * p[2] ^ 2 / 2 + 2 * (p[4] - p[2])");
+    // The jump is at a limit, and moves with it.
+    check("(stair, 0, p[2], p[2], p[3])", "p[3] * p[2] ^ 2 / 2");
+    check("(onset, p[2], inf(), p[2])", "exp(-p[2])");
+    check("(onset, p[2] - 0.3, 1, p[2] - 0.3)", "exp(0.3 - p[2]) - exp(-1)");
+    check("(counted, 0, 2 * p[1], p[1])", "exp(-p[1]) - exp(-2 * p[1])");
     // Both jumps are at one place.
     check("(stairs, 0, 1, 2 * p[2], p[3])", "3 - 2 * p[2] - 2 * p[3]");
     check("(box, 0, 1, p[2], p[3])", "1 + p[3]");

@@ -135,7 +135,14 @@ class Leibniz {
       // The sign of `xc` tells an integrand which end it is at.
       const double xc = problem_.has_xc ? sign * underflow : not_a_number;
       double value = 0;
-      if (!callee_.run({&x, &xc}, &value)) return false;
+      const std::optional<Readings> readings = callee_.read({&x, &xc}, &value);
+      if (!readings) return false;
+      // Where a switch changes at the limit itself, as x < b does at b, the value from within counts.
+      const double within = just_within(problem_, limit == input::lower);
+      if (callee_.has_switches() && problem_.lower < within && within < problem_.upper) {
+        const Sample inner = callee_.sample(within);
+        if (!changed_switches(inner.readings, *readings).empty()) value = inner.value;
+      }
       of_limit(limit) += sign * value;
     }
     return true;

@@ -36,6 +36,12 @@ double between(double a, double b, double share) {
   return (1 - share) * a + share * b;
 }
 
+/// Returns the least distance at which places near `a` and `b` are told apart.
+double resolution_in(double interval_length, double a, double b) {
+  return std::max(4 * std::numeric_limits<double>::epsilon() * std::max(std::abs(a), std::abs(b)),
+                  std::max(1e-30 * std::min(interval_length, 1.0), underflow));
+}
+
 /// The Illinois variant of regula falsi. It bisects at each fourth step, and where the ends tell nothing.
 class RootSearch {
  public:
@@ -66,6 +72,7 @@ class ShapeFinder {
  public:
   ShapeFinder(ExposedIntegrand& integrand, const Problem& problem)
       : integrand_(integrand),
+        problem_(problem),
         kinds_(integrand.level_kinds()),
         lower_(problem.lower),
         upper_(problem.upper),
@@ -91,10 +98,7 @@ class ShapeFinder {
   }
 
  private:
-  double resolution(double a, double b) const {
-    return std::max(4 * std::numeric_limits<double>::epsilon() * std::max(std::abs(a), std::abs(b)),
-                    std::max(1e-30 * std::min(length_, 1.0), underflow));
-  }
+  double resolution(double a, double b) const { return resolution_in(length_, a, b); }
   bool is_resolved(const Sample& a, const Sample& b) const {
     return !(std::abs(b.x - a.x) > 2 * resolution(a.x, b.x));
   }
@@ -116,7 +120,7 @@ class ShapeFinder {
         for (const double distance : grid_distances) add(origin_ - inwards * distance);
         continue;
       }
-      add(limit + inwards * resolution(limit, limit));
+      add(just_within(problem_, inwards > 0));
       if (!is_finite_) continue;
       for (const double share : grid_shares) add(limit + inwards * share * length_);
     }
@@ -377,6 +381,7 @@ class ShapeFinder {
   }
 
   ExposedIntegrand& integrand_;
+  const Problem& problem_;
   const std::vector<LevelKind>& kinds_;
   double lower_;
   double upper_;
@@ -395,6 +400,11 @@ class ShapeFinder {
 };
 
 }  // namespace
+
+double just_within(const Problem& problem, bool is_lower) {
+  const double limit = is_lower ? problem.lower : problem.upper;
+  return limit + (is_lower ? 1 : -1) * resolution_in(problem.upper - problem.lower, limit, limit);
+}
 
 Shape find_shape(ExposedIntegrand& integrand, const Problem& problem) {
   if (problem.lower == problem.upper || (integrand.level_kinds().empty() && !integrand.has_switches()))

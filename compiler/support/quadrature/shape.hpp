@@ -31,6 +31,10 @@ struct Shape {
   bool is_steep_at_limit = false;
 };
 
+/// Returns the nearest place to a finite limit that `find_shape` looks at. It finds no border between the
+/// two.
+double just_within(const Problem& problem, bool is_lower);
+
 Shape find_shape(ExposedIntegrand& integrand, const Problem& problem);
 
 }  // namespace dampc::quadrature
