@@ -24,6 +24,8 @@ ClosedForms differential_systems() {
       return [rate[1] - (y[2] < limit ? k : 3.0), y[2] - y[1] ^ 2 - t]';
     }
     vector ramped(real t, vector y, vector rate, real a, real b) { return rate - fmax(t - a, 0) - step(t - b); }
+    vector fading(real t, vector y, vector rate, real a) { return rate - (t < a ? sqrt(a - t) : 0); }
+    vector cusped(real t, vector y, vector rate, real a) { return rate - sqrt(abs(a - t)); }
     vector steered(real t, vector y, vector rate, real k) { return [rate[1] - y[2], y[1] - sin(k * t)]'; }
     vector robertson(real t, vector y, vector rate, real k) {
       return [rate[1] + k * y[1] - 1e4 * y[2] * y[3], rate[2] - k * y[1] + 1e4 * y[2] * y[3] + 3e7 * y[2] ^ 2,
@@ -65,6 +67,13 @@ TEST_CASE("a DAE's derivatives include the shift of a jump, and no pulse is step
       "real t = (sqrt(1 + 4 * p[1] * p[3] ^ 2) - 1) / (2 * p[3] ^ 2); target += p[3] * t + 3 * (2 - t);",
       1e-7);
   forms.check("dae(ramped, [0]', [0]', 0, {2}, p[1], p[2])[1, 1]", "square(2 - p[1]) / 2 + 2 - p[2]", 1e-7);
+}
+
+TEST_CASE("a DAE has derivatives where the rate of a sensitivity has an integrable pole") {
+  const ClosedForms forms = differential_systems();
+  forms.check("dae(fading, [0]', [sqrt(p[4])]', 0, {2}, p[4])[1, 1]", "p[4] ^ 1.5 / 1.5", 1e-4);
+  forms.check("dae(cusped, [0]', [sqrt(p[1])]', 0, {3}, p[1])[1, 1]", "(p[1] ^ 1.5 + (3 - p[1]) ^ 1.5) / 1.5",
+              1e-4);
 }
 
 TEST_CASE("a DAE that cannot be followed is a solver's failure") {

@@ -14,6 +14,10 @@ namespace {
 
 /// A solve that takes this many steps between two times may be one whose index is too high.
 constexpr double suspicious_steps = 1e4;
+/// The sensitivities' tolerances grow by this factor after a stall, while the relative one is within the
+/// bound.
+constexpr double tolerance_growth = 100;
+constexpr double max_widened_tolerance = 1e-4;
 
 class DaeIntegrator {
  public:
@@ -27,8 +31,10 @@ class DaeIntegrator {
         residuals_(rows()),
         idas_(sundials::own(IDACreate(objects_.context()), [](void* made) { IDAFree(&made); })) {}
 
-  /// Returns the number of columns, which `DaeSystem` describes.
-  std::size_t add_sensitivities(const std::vector<bool>& wanted) {
+  /// Returns the number of columns, which `DaeSystem` describes. Their tolerances are those of the states
+  /// times `widening`.
+  std::size_t add_sensitivities(const std::vector<bool>& wanted, double widening) {
+    widening_ = widening;
     const Eigen::MatrixXd columns = system_.add_sensitivities(wanted);
     for (Eigen::MatrixXd* matrix : {&point_.values, &point_.rates})
       matrix->conservativeResizeLike(Eigen::MatrixXd::Zero(rows(), 1 + columns.cols()));
@@ -132,10 +138,10 @@ class DaeIntegrator {
     if (columns() == 0) return true;
     if (!system_.differentiate()) return false;
     const bool is_consistent = system_.make_columns_consistent(point_);
-    std::vector<double> absolute(static_cast<std::size_t>(columns()), problem_.absolute);
+    std::vector<double> absolute(static_cast<std::size_t>(columns()), widening_ * problem_.absolute);
     expect(IDASensInit(idas, static_cast<int>(columns()), IDA_STAGGERED, column_residuals, &value_vectors_[1],
                        &rate_vectors_[1]));
-    expect(IDASensSStolerances(idas, problem_.relative, absolute.data()));
+    expect(IDASensSStolerances(idas, widening_ * problem_.relative, absolute.data()));
     expect(IDASetSensErrCon(idas, is_consistent ? SUNTRUE : SUNFALSE));
     return true;
   }
@@ -196,6 +202,7 @@ class DaeIntegrator {
   const ode::Problem& problem_;
   std::size_t size_;
   DaeSystem system_;
+  double widening_ = 1;
   /// IDAS reads and writes its numbers.
   DaePoint point_;
   /// If there are switches, these are the two ends of the last step.
@@ -216,23 +223,35 @@ class DaePullBack : public PullBack {
   DaePullBack(ode::Traits traits, std::vector<bool> wanted) : PullBack(std::move(wanted)), traits_(traits) {}
 
  private:
+  /// A sensitivity's rate may have an integrable pole where the state's has none, as that of sqrt(a - t) in a
+  /// has. No step that can still move the time meets a tight tolerance there.
   bool pull_back(const Invocation& call) const override {
     ode::Problem problem = ode::problem_of(call);
     problem.max_steps *= ode::step_allowance;
+    for (double widening = 1;; widening *= tolerance_growth) {
+      const ode::Ending ending = by_sensitivities(call, problem, widening);
+      if (ending != ode::Ending::Stalled ||
+          tolerance_growth * widening * problem.relative > max_widened_tolerance)
+        return ending == ode::Ending::Done;
+    }
+  }
+
+  /// Adds to the adjoints only if the solve is done.
+  ode::Ending by_sensitivities(const Invocation& call, const ode::Problem& problem, double widening) const {
     DaeIntegrator integrator(call, wanted().size(), traits_, problem);
-    std::vector<double> sums(integrator.add_sensitivities(wanted()));
-    if (sums.empty()) return true;
+    std::vector<double> sums(integrator.add_sensitivities(wanted(), widening));
+    if (sums.empty()) return ode::Ending::Done;
     const std::size_t size = call.reals(ode::input::initial_state).size();
     const auto observe = [&](std::size_t index, const double* values) {
       const double* weights = &weights_of(call)[index * size];
       for (std::size_t j = 0; j < sums.size(); ++j)
         sums[j] += std::inner_product(weights, weights + size, values + (j + 1) * size, 0.0);
     };
-    if (integrator.run(observe).ending != ode::Ending::Done) return false;
+    if (const ode::Ending ending = integrator.run(observe).ending; ending != ode::Ending::Done) return ending;
     add_to_adjoints(call, ode::input::initial_state, ode::input::initial_state + 1, sums.data());
     add_to_adjoints(call, ode::input::further, wanted().size() - 1,
                     sums.data() + adjoints_of(call, ode::input::initial_state).size());
-    return true;
+    return ode::Ending::Done;
   }
 
   ode::Traits traits_;
