@@ -142,6 +142,8 @@ def add_transcendental(table: Table) -> None:
         ("student_t_qf", [0.975, 1e300, 0.0, 1.0], "1.959963984540054"),
         ("hypergeometric_2F1", [-2.0, 3.0, 4.0, 5.0], "8.5 ? ? ? 4.5"),
         ("hypergeometric_2F1", [-2.0, 3.0, -4.0, 0.5], "2 ? ? ? 2.5"),
+        ("hypergeometric_2F1", [20.0, -1.0, 0.5, 0.999], "-38.96 -1.998 ? 79.92 -40"),
+        ("hypergeometric_2F1", [-2.0, 20.0, 1.0, 0.999], "170.62021 ? 18.4610205 ? 379.58"),
     ):
         table.state(name, point, result)
     add_series(table)
