@@ -140,7 +140,7 @@ TEST_CASE("an effect whose scale is another effect reaches its long tails") {
       "        v ~ normal(0, 0.6); w ~ normal(0, exp(v)); }",
       groups_json(repeated({0.9, 0.2, -0.3, 0.4}, 4)));
   // A chain that enters the tails too seldom stops with too small an sd on most seeds, so several are pooled.
-  constexpr int seeds = 16;
+  constexpr int seeds = 64;
   double variance = 0;
   for (std::uint64_t seed = 1; seed <= seeds; ++seed) {
     const Result result = sample(model, {.seed = seed, .method = *parse_method("latent"), .threads = 1});

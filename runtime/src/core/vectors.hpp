@@ -8,8 +8,9 @@
 #include <span>
 #include <vector>
 
-/// Marks a function that is compiled for AVX2 as well. Both forms give the same numbers.
-#ifdef __x86_64__
+/// Marks a definition that is compiled for AVX2 as well. Both forms give the same numbers. Clang would need
+/// the mark on the declaration too, so it compiles only the plain form.
+#if defined(__x86_64__) && !defined(__clang__)
 #define DAMPC_WIDE_SIMD [[gnu::target_clones("avx2", "default")]]
 #else
 #define DAMPC_WIDE_SIMD

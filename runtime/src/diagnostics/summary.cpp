@@ -144,7 +144,8 @@ SplitChains normal_scores(const std::vector<Run>& runs, const SplitChains& shape
     std::size_t tied = 0;
     do {
       if (runs[end].start != left_out) tied += runs[end].count;
-    } while (++end < runs.size() && runs[end].value == runs[first].value);
+      ++end;
+    } while (end < runs.size() && runs[end].value == runs[first].value);
     for (std::size_t run = first; run < end; ++run)
       half_ranks[std::min(runs[run].start, total)] = 2 * below + tied + 1;
     below += tied;
