@@ -8,8 +8,8 @@ namespace {
 using namespace ir;
 
 /// The most iterations for which room is made ahead, if the loop is sure to use it and if not.
-constexpr std::int64_t largest_exact = 1 << 28;
-constexpr std::int64_t largest_bounded = 1 << 16;
+constexpr std::int64_t max_exact_iterations = 1 << 28;
+constexpr std::int64_t max_bounded_iterations = 1 << 16;
 
 bool is_lost(const Op& op, const BufferSet& lost) {
   return op.code == Code::Load && lost.contains(op.buffer);
@@ -18,7 +18,7 @@ bool is_lost(const Op& op, const BufferSet& lost) {
 std::int64_t iterations_within(std::int64_t around, const Op& loop) {
   if (around == dynamic_size || loop.code == Code::While) return dynamic_size;
   Value count = loop.operands[0];
-  const std::int64_t largest = is_constant(count) ? largest_exact : largest_bounded;
+  const std::int64_t largest = is_constant(count) ? max_exact_iterations : max_bounded_iterations;
   return count->range.high <= largest / around ? around * count->range.high : dynamic_size;
 }
 
@@ -43,7 +43,7 @@ void Tape::plan(const Op& op, Level& around) {
     if (level->size == dynamic_size) {
       level->counter = b_.declare("iterations", Type::Int);
       level->firsts = add_buffer(around, "firsts", Type::Int);
-      if (op.code == Code::For && op.operands[0]->range.high <= largest_bounded)
+      if (op.code == Code::For && op.operands[0]->range.high <= max_bounded_iterations)
         level->slack = op.operands[0]->range.high;
     }
     if (op.code == Code::While) level->counts = add_buffer(around, "counts", Type::Int);

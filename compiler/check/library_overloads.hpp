@@ -16,10 +16,9 @@ enum class Rarity { Common, Rare };
 /// Besides the type families, a definition may start with one of these short forms:
 ///
 /// - `@arrays vector[rows(u) + 1] f(vector u, int n) { ... }` also takes arrays of its first argument, with
-/// up to
-///   seven indices, and gives the array of results. The result's sizes may read those of the argument.
+///   up to seven indices, and gives the array of results. The result's sizes may read those of the argument.
 /// - `@also_real complex f(complex_vector z) { ... }` is also defined with the real type for each complex
-/// one.
+///   one.
 std::vector<Span> spell_overloads(const LibraryEntry& entry, Rarity rarity,
                                   std::vector<std::shared_ptr<const Source>>& sources);
 

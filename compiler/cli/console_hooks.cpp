@@ -15,7 +15,7 @@ namespace {
 using namespace report;
 
 constexpr std::size_t bar_width = 10;
-constexpr double longest_silence_seconds = 60;
+constexpr double max_silence_seconds = 60;
 constexpr double min_seconds_for_pace = 0.5;
 
 std::string_view phase_name(Phase phase) {
@@ -112,7 +112,7 @@ void ConsoleHooks::show_progress(const Progress& progress) {
     console_.status(fmt::format("{} [{:.<{}}] {}", head, bar, bar_width, figures));
   } else if (progress.seconds >= next_line_seconds_) {
     console_.note(fmt::format("{} {}\n", head, figures));
-    next_line_seconds_ = progress.seconds + std::min(progress.seconds, longest_silence_seconds);
+    next_line_seconds_ = progress.seconds + std::min(progress.seconds, max_silence_seconds);
   }
 }
 

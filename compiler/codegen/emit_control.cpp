@@ -10,8 +10,8 @@ namespace {
 
 /// In a loop as short as a dot product's, counting and branching are a good part of the work.
 std::int64_t copies_of_body(const ir::Op& loop) {
-  constexpr std::int64_t longest_body = 6;
-  if (!ir::is_constant(loop.operands[0]) || ir::size_of(loop.body) > longest_body) return 1;
+  constexpr std::int64_t max_copied_body = 6;
+  if (!ir::is_constant(loop.operands[0]) || ir::size_of(loop.body) > max_copied_body) return 1;
   for (const std::int64_t copies : {3, 2}) {
     if (loop.operands[0]->integer % copies == 0) return copies;
   }

@@ -13,15 +13,15 @@ namespace dampc::codegen {
 namespace {
 
 /// These count doubles. A smaller table stays in the caches, and a larger one is fetched this far ahead.
-constexpr std::int64_t smallest_prefetched = 1 << 16;
+constexpr std::int64_t min_prefetched_size = 1 << 16;
 constexpr std::int64_t prefetch_distance = 1024;
 
 /// Returns how many sums to keep for each element of a buffer of partial derivatives. Lanes that add to one
 /// element need a vector of them. Lanes that scatter need several, or sorted data would make each wait for
 /// the last.
 int width_for(const ir::RowSum& sum, const ir::LaneAnalysis& lanes, const ir::Buffer& buffer) {
-  constexpr std::int64_t largest_wide = 64;
-  constexpr std::int64_t fewest_rows_each = 8;
+  constexpr std::int64_t max_wide_size = 64;
+  constexpr std::int64_t min_rows_each = 8;
   bool is_shared = false;
   bool is_scattered = false;
   ir::walk(*sum.loop, [&](const ir::Op& op) {
@@ -29,8 +29,8 @@ int width_for(const ir::RowSum& sum, const ir::LaneAnalysis& lanes, const ir::Bu
     is_shared |= !lanes.varies(op.operands[0]);
     is_scattered |= lanes.stride(op.operands[0]) != 1;
   });
-  if (!is_shared && (!is_scattered || sum.rows < fewest_rows_each * buffer.size)) return 1;
-  return std::min(sum.lanes, buffer.size <= largest_wide ? 8 : 4);
+  if (!is_shared && (!is_scattered || sum.rows < min_rows_each * buffer.size)) return 1;
+  return std::min(sum.lanes, buffer.size <= max_wide_size ? 8 : 4);
 }
 
 class KernelEmitter : public Emitter {
@@ -73,7 +73,7 @@ class KernelEmitter : public Emitter {
     // alone has too little work for that, and the processor's own prefetching does better.
     const ir::Buffer* table = sum_.tables.empty() ? nullptr : sum_.tables.at(ir::Type::Real);
     const std::int64_t block_size = sum_.columns * sum_.lanes;
-    if (table != nullptr && table->size >= smallest_prefetched && block_size % 8 == 0) {
+    if (table != nullptr && table->size >= min_prefetched_size && block_size % 8 == 0) {
       Llvm share = times(m_.binary(LLVMUDiv, plus(points_, m_.integer(block_size / 8 - 1)), points_), 8);
       prefetched_share_ = m_.select(m_.compare(LLVMIntSGT, points_, m_.integer(1)), share, m_.integer(0));
     }

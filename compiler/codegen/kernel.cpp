@@ -73,7 +73,7 @@ void Kernel::sum(std::span<const Rows> stretches, std::span<const Point* const> 
   auto* states = static_cast<double*>(std::align(line * sizeof(double), sizeof(double), aligned, room));
   double* saved = states + points.size() * size;
 
-  std::array<const double*, largest_batch> caches{};
+  std::array<const double*, max_batch> caches{};
   for (std::size_t k = 0; k < points.size(); ++k) {
     caches[k] = points[k]->cache.data();
     start(states + k * size, outcomes[k].status != Status::Ok);

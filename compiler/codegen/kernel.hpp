@@ -25,7 +25,7 @@ class Kernel {
                          /*points*/ std::int64_t, /*first_block*/ std::int64_t, /*blocks*/ std::int64_t,
                          /*first_row*/ std::int64_t, /*repeated*/ std::int64_t>;
   /// Points that share a pass. More would push the rows out of the first-level cache.
-  static constexpr std::size_t largest_batch = 16;
+  static constexpr std::size_t max_batch = 16;
 
   /// A run of rows begins at the start of a block.
   struct Rows {

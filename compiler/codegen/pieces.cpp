@@ -10,12 +10,12 @@ namespace {
 
 /// These sizes count operations. A call and the traffic through the frame cost little beside this many.
 constexpr std::int64_t piece_size = 500;
-constexpr std::int64_t longest_whole = 3 * piece_size;
+constexpr std::int64_t max_whole_size = 3 * piece_size;
 
 }  // namespace
 
 Pieces::Pieces(const ir::Block& body) {
-  if (ir::size_of(body) > longest_whole) plan(body, 0);
+  if (ir::size_of(body) > max_whole_size) plan(body, 0);
 }
 
 const std::vector<ir::Block>* Pieces::of(const ir::Block& block) const {
@@ -29,7 +29,7 @@ std::int64_t Pieces::offset_of(const void* item) const {
 }
 
 void Pieces::plan(const ir::Block& block, int function) {
-  if (is_in_lanes_ || ir::size_of(block) <= longest_whole) {
+  if (is_in_lanes_ || ir::size_of(block) <= max_whole_size) {
     for (const ir::Op* op : block) visit(*op, function);
     return;
   }

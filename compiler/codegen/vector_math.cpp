@@ -195,7 +195,7 @@ Llvm emit_primitive(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& op
 Llvm emit_row_power(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& operands) {
   // The error of the logarithm grows with the size of this product, by about a unit in the last place for
   // each 1.
-  constexpr double largest_product = 32;
+  constexpr double max_log_power = 32;
   const int lanes = LlvmModule::lane_count(operands[0]);
   ir::Value exponent = op.operands[1];
   // A whole power may well be of negative numbers.
@@ -203,7 +203,7 @@ Llvm emit_row_power(LlvmModule& m, const ir::Op& op, const std::vector<Llvm>& op
     return emit_primitive(m, op, operands);
   VectorMath math(m, lanes);
   Llvm product = m.binary(LLVMFMul, operands[1], math.log(operands[0]));
-  Llvm is_hard = m.compare(LLVMRealUGT, m.intrinsic("llvm.fabs", {product}), m.real(largest_product, lanes));
+  Llvm is_hard = m.compare(LLVMRealUGT, m.intrinsic("llvm.fabs", {product}), m.real(max_log_power, lanes));
   Llvm power = math.exp(product, false);
   Llvm result = m.allocate(LLVMTypeOf(power));
   m.store(power, result);

@@ -32,7 +32,7 @@ namespace {
 using ir::Block;
 using namespace passes;
 
-constexpr std::int64_t smallest_background_table = 1 << 16;
+constexpr std::int64_t min_background_table = 1 << 16;
 
 class Compiler {
  public:
@@ -169,7 +169,7 @@ class Compiler {
     finish_packing();
     // Looking through the whole model pays only at the start, and once a large table has replaced its data.
     const auto is_tall = [](const ir::RowSum& each) {
-      return std::max(each.rows, each.unmerged_rows) * each.columns >= smallest_background_table;
+      return std::max(each.rows, each.unmerged_rows) * each.columns >= min_background_table;
     };
     if (plain_sums_.empty() || is_tall(plain_sums_.back())) release_unused_data();
     if (options_.optimise) sink_row_sums(m_, sum);
@@ -205,7 +205,7 @@ class Compiler {
   std::vector<std::shared_ptr<void>> large_buffers() const {
     std::vector<std::shared_ptr<void>> owners;
     for (const ir::Buffer& buffer : m_.buffers()) {
-      if (buffer.owner && buffer.size >= smallest_background_table) owners.push_back(buffer.owner);
+      if (buffer.owner && buffer.size >= min_background_table) owners.push_back(buffer.owner);
     }
     return owners;
   }

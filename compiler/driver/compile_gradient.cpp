@@ -24,7 +24,7 @@ using ir::Value;
 using namespace passes;
 
 /// Longer than this, a row's tapes no longer fit the second-level cache with a copy for each lane.
-constexpr std::int64_t largest_tape_in_lanes = 1 << 13;
+constexpr std::int64_t max_tape_in_lanes = 1 << 13;
 
 Block joined(Block first, const Block& second) {
   first.insert(first.end(), second.begin(), second.end());
@@ -94,7 +94,7 @@ class GradientCompiler {
     const Block row = m_.after("differentiate", joined(sweeps.forward, sweeps.reverse), loop.body);
     sum.loop = with_body(loop, sum.lanes > 1 ? optimise(row) : finish(row));
     if (sum.lanes == 1) return;
-    sum.obstacle = ir::LaneAnalysis(*sum.loop).obstacle(largest_tape_in_lanes);
+    sum.obstacle = ir::LaneAnalysis(*sum.loop).obstacle(max_tape_in_lanes);
     if (sum.obstacle.empty()) multiply_logs(m_, sum);
   }
 

@@ -50,14 +50,14 @@ struct Executable {
   std::optional<std::size_t> output_step;
 
   /// The output step, and then `generate`, write every variable to an array of `exchange_size` numbers. These
-  /// are the stretches of it that are saved.
-  struct Stretch {
+  /// are the ranges of it that are saved.
+  struct SavedRange {
     std::size_t first = 0;
     std::size_t count = 0;
   };
   std::size_t exchange_size = 0;
-  std::vector<Stretch> saved_transformed;
-  std::vector<Stretch> saved_generated;
+  std::vector<SavedRange> saved_transformed;
+  std::vector<SavedRange> saved_generated;
   /// The column of each saved value, as `columns_of_leaves` gives it.
   std::vector<std::size_t> columns;
   /// This is null if nothing is generated.

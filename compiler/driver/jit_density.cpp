@@ -49,7 +49,7 @@ class JitDensity : public CompiledDensity {
 
   void sum_rows(std::size_t term, int chunk, std::span<const Point* const> points,
                 std::span<Outcome> outcomes, Workspace& workspace) const override {
-    constexpr std::size_t batch = codegen::Kernel::largest_batch;
+    constexpr std::size_t batch = codegen::Kernel::max_batch;
     auto& context = static_cast<Context&>(workspace);
     const Executable::Chunk& rows = code_.terms[term].chunks[static_cast<std::size_t>(chunk)];
     for (std::size_t first = 0; first < points.size(); first += batch) {
@@ -216,16 +216,16 @@ class JitDensity : public CompiledDensity {
                 SourcePosition::of_outcome(outcome.message, outcome.line));
   }
 
-  static void copy_saved(const std::vector<Executable::Stretch>& stretches, const Context& context,
+  static void copy_saved(const std::vector<Executable::SavedRange>& ranges, const Context& context,
                          std::span<double> values) {
     double* next = values.data();
-    for (const auto& [first, count] : stretches)
+    for (const auto& [first, count] : ranges)
       next = std::copy_n(context.exchange.data() + first, count, next);
   }
 
-  static std::size_t size_of(const std::vector<Executable::Stretch>& stretches) {
+  static std::size_t size_of(const std::vector<Executable::SavedRange>& ranges) {
     std::size_t size = 0;
-    for (const Executable::Stretch& stretch : stretches) size += stretch.count;
+    for (const Executable::SavedRange& range : ranges) size += range.count;
     return size;
   }
 

@@ -34,7 +34,7 @@ class JitGradient : public Gradient {
 
   void sum_rows(int chunk, std::span<const Point* const> points, std::span<Outcome> outcomes,
                 std::span<double> partials, Workspace& workspace) const override {
-    constexpr std::size_t batch = codegen::Kernel::largest_batch;
+    constexpr std::size_t batch = codegen::Kernel::max_batch;
     const std::size_t each = code_.info.partials;
     std::fill_n(partials.begin(), points.size() * each, 0.0);
     for (std::size_t first = 0; first < points.size(); first += batch) {

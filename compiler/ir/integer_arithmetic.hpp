@@ -16,7 +16,7 @@ inline std::int64_t saturated(double real) {
 }
 
 /// The built-ins wrap, as the IR's arithmetic does.
-inline std::int64_t integer_arithmetic(Code code, std::int64_t x, std::int64_t y) {
+[[gnu::always_inline]] inline std::int64_t integer_arithmetic(Code code, std::int64_t x, std::int64_t y) {
   std::int64_t result = 0;
   // clang-format off
   switch (code) {

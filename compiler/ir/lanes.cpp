@@ -11,7 +11,7 @@ LaneAnalysis::LaneAnalysis(const Op& loop)
       sums_(shared_),
       reductions_(shared_) {
   std::erase_if(reductions_,
-                [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > largest_per_lane; });
+                [](const Buffer* buffer) { return buffer->size < 0 || buffer->size > max_per_lane_size; });
   walk(loop.body, [&](const Op& op) {
     if (op.buffer == nullptr || op.code == Code::AddLog) return;
     if (op.code != Code::Accumulate) sums_.erase(op.buffer);

@@ -10,7 +10,7 @@
 namespace dampc::ir {
 
 /// Beyond this, a copy of a buffer for each lane no longer fits the first-level cache.
-inline constexpr std::int64_t largest_per_lane = 256;
+inline constexpr std::int64_t max_per_lane_size = 256;
 
 class LaneAnalysis {
  public:
@@ -34,7 +34,7 @@ class LaneAnalysis {
 
   /// Why the loop cannot run in lanes, in the user's terms; empty if it can. `largest` limits the size of
   /// a buffer that it declares.
-  std::string obstacle(std::int64_t largest = largest_per_lane) const;
+  std::string obstacle(std::int64_t largest = max_per_lane_size) const;
 
   /// Returns whether each iteration touches one element of the buffer, the one after that of the iteration
   /// before.

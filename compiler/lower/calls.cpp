@@ -19,7 +19,7 @@ namespace dampc::lower {
 namespace {
 
 /// A longer chain of calls is not inlined, so that lowering cannot overflow our own stack.
-constexpr int deepest_inlining = 24;
+constexpr int max_inlining_depth = 24;
 
 /// A routine of the library that does not converge rejects in a function whose name says so.
 Rejecter rejecter_in(const ast::Function& function) {
@@ -148,7 +148,7 @@ Tensor Lowerer::call(const ast::Function& function, std::vector<Tensor> argument
   if (function.span.source->is_library) {
     if (std::optional<Tensor> result = dense_call(b_, function.name, arguments)) return std::move(*result);
   }
-  const bool is_too_deep = frame_->depth >= deepest_inlining && !function.span.source->is_library;
+  const bool is_too_deep = frame_->depth >= max_inlining_depth && !function.span.source->is_library;
   if (function.is_recursive || is_too_deep) return real_call(function, arguments);
   Tensor result = inline_call(function, arguments);
   if (!drops_constants_ || !is_density(function.name) || !function.span.source->is_library ||

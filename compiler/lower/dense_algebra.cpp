@@ -10,7 +10,7 @@ namespace {
 using DenseKind = DenseOperation::Kind;
 
 /// Below this size, copying and packing the matrices costs what blocking gains.
-constexpr std::int64_t smallest_dense = 32;
+constexpr std::int64_t min_dense_size = 32;
 
 /// Returns nominal nanoseconds.
 double dense_cost(const DenseOperation& operation) {
@@ -27,7 +27,7 @@ std::optional<Tensor> invoke_dense(TensorBuilder& b, const std::string& name, De
   const auto is_large = [&](const Tensor& matrix) {
     return !matrix.is_compound() && matrix.rank() == 2 && matrix.element == ir::Type::Real &&
            std::ranges::all_of(matrix.dims, [&](Value size) {
-             return ir::is_constant(size) && size->integer >= smallest_dense;
+             return ir::is_constant(size) && size->integer >= min_dense_size;
            });
   };
   if (!std::ranges::all_of(operands, is_large) || b.module().is_interpreted || !has_dense_routines())

@@ -12,7 +12,7 @@ namespace {
 using namespace ir;
 
 /// A loop with fewer rows, and a cost in nanoseconds below this, is quicker left where it is.
-constexpr std::int64_t fewest_rows = 64;
+constexpr std::int64_t min_outlined_rows = 64;
 constexpr double min_cost_to_outline = 2'000;
 constexpr std::int64_t max_rows_without_data = std::int64_t{1} << 26;
 
@@ -86,7 +86,7 @@ std::vector<RowSum> outline_rows(Module& module, ir::Model& model) {
       const std::string obstacle = obstacle_to(model.body, effects, accesses, position, factor->target);
       if (factor->is_divided() && !obstacle.empty())
         refuse(*factor, op.site != nullptr ? op.site->span : factor->syntax->span, obstacle);
-      is_sum = obstacle.empty() && (factor->is_divided() || op.operands[0]->integer >= fewest_rows ||
+      is_sum = obstacle.empty() && (factor->is_divided() || op.operands[0]->integer >= min_outlined_rows ||
                                     cost_of(op) >= min_cost_to_outline);
       is_sum = is_sum && (factor->is_divided() || !is_too_long(op, effects[position]));
     }

@@ -10,12 +10,12 @@ namespace {
 using namespace ir;
 
 /// A loop is compiled twice, for lanes and for the remainder. Below these that is not worth it.
-constexpr std::int64_t fewest_iterations = 8;
+constexpr std::int64_t min_vectorised_iterations = 8;
 constexpr double min_cost_to_vectorise = 40;
 /// An inner loop of this length counts as long, and a loop of the other has twice the lanes.
 constexpr std::int64_t long_inner_loop = 16;
-constexpr std::int64_t fewest_for_wide_lanes = 128;
-constexpr std::int64_t longest_guess = 1000;
+constexpr std::int64_t min_iterations_for_wide_lanes = 128;
+constexpr std::int64_t max_guessed_iterations = 1000;
 constexpr std::int64_t max_body_size = 1500;
 
 /// Returns whether lanes would pick their elements one by one in a long inner loop, which had better have the
@@ -35,13 +35,13 @@ bool gathers_in_inner_loop(const Op& loop, const LaneAnalysis& lanes) {
 int lanes_for(const Op& loop) {
   const std::int64_t most = loop.operands[0]->range.high;
   // A triangle's inner loop runs half its greatest length.
-  const double cost =
-      std::max(cost_of(loop), 0.5 * static_cast<double>(std::min(most, longest_guess)) * cost_of(loop.body));
-  if (most < fewest_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > max_body_size)
+  const double cost = std::max(
+      cost_of(loop), 0.5 * static_cast<double>(std::min(most, max_guessed_iterations)) * cost_of(loop.body));
+  if (most < min_vectorised_iterations || cost < min_cost_to_vectorise || size_of(loop.body) > max_body_size)
     return 1;
   const LaneAnalysis lanes(loop);
   if (!lanes.obstacle().empty() || gathers_in_inner_loop(loop, lanes)) return 1;
-  return is_constant(loop.operands[0]) && most >= fewest_for_wide_lanes ? 8 : 4;
+  return is_constant(loop.operands[0]) && most >= min_iterations_for_wide_lanes ? 8 : 4;
 }
 
 }  // namespace

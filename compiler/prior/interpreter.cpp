@@ -227,7 +227,6 @@ const ir::Op* Interpreter::run(Frame& frame, std::int64_t fuel, const Host& host
     const Word x = registers[i.x];
     const Word y = registers[i.y];
     const auto is_in_buffer = [&] { return static_cast<std::size_t>(x) < buffers[i.z].length; };
-    Word unused = 0;
     // clang-format off
     switch (i.opcode) {
       case Opcode::AddReals: result = as_word(as_real(x) + as_real(y)); break;
@@ -238,26 +237,24 @@ const ir::Op* Interpreter::run(Frame& frame, std::int64_t fuel, const Host& host
       case Opcode::LessReals: result = as_real(x) < as_real(y); break;
       case Opcode::LessEqualReals: result = as_real(x) <= as_real(y); break;
       case Opcode::EqualReals: result = as_real(x) == as_real(y); break;
-      // The built-ins wrap, as the IR's arithmetic does.
-      case Opcode::Add: __builtin_add_overflow(x, y, &result); break;
-      case Opcode::Subtract: __builtin_sub_overflow(x, y, &result); break;
-      case Opcode::Multiply: __builtin_mul_overflow(x, y, &result); break;
-      case Opcode::Negate: __builtin_sub_overflow(Word{0}, x, &result); break;
-      case Opcode::Divide:
-        if (y == 0 || y == -1) __builtin_mul_overflow(x, y, &result); else result = x / y;
-        break;
-      case Opcode::Remainder: result = y == 0 || y == -1 ? 0 : x % y; break;
-      case Opcode::Min: result = std::min(x, y); break;
-      case Opcode::Max: result = std::max(x, y); break;
-      case Opcode::AddOverflows: result = __builtin_add_overflow(x, y, &unused); break;
-      case Opcode::SubtractOverflows: result = __builtin_sub_overflow(x, y, &unused); break;
-      case Opcode::MultiplyOverflows: result = __builtin_mul_overflow(x, y, &unused); break;
-      case Opcode::Less: result = x < y; break;
-      case Opcode::LessEqual: result = x <= y; break;
-      case Opcode::Equal: result = x == y; break;
-      case Opcode::And: result = x & y; break;
-      case Opcode::Or: result = x | y; break;
-      case Opcode::Not: result = x == 0; break;
+      // Each kind has its own case, so that the call is reduced to that operation.
+      case Opcode::Add: result = ir::integer_arithmetic(ir::Code::Add, x, y); break;
+      case Opcode::Subtract: result = ir::integer_arithmetic(ir::Code::Subtract, x, y); break;
+      case Opcode::Multiply: result = ir::integer_arithmetic(ir::Code::Multiply, x, y); break;
+      case Opcode::Negate: result = ir::integer_arithmetic(ir::Code::Negate, x, y); break;
+      case Opcode::Divide: result = ir::integer_arithmetic(ir::Code::Divide, x, y); break;
+      case Opcode::Remainder: result = ir::integer_arithmetic(ir::Code::Remainder, x, y); break;
+      case Opcode::Min: result = ir::integer_arithmetic(ir::Code::Min, x, y); break;
+      case Opcode::Max: result = ir::integer_arithmetic(ir::Code::Max, x, y); break;
+      case Opcode::AddOverflows: result = ir::integer_arithmetic(ir::Code::AddOverflows, x, y); break;
+      case Opcode::SubtractOverflows: result = ir::integer_arithmetic(ir::Code::SubtractOverflows, x, y); break;
+      case Opcode::MultiplyOverflows: result = ir::integer_arithmetic(ir::Code::MultiplyOverflows, x, y); break;
+      case Opcode::Less: result = ir::integer_arithmetic(ir::Code::Less, x, y); break;
+      case Opcode::LessEqual: result = ir::integer_arithmetic(ir::Code::LessEqual, x, y); break;
+      case Opcode::Equal: result = ir::integer_arithmetic(ir::Code::Equal, x, y); break;
+      case Opcode::And: result = ir::integer_arithmetic(ir::Code::And, x, y); break;
+      case Opcode::Or: result = ir::integer_arithmetic(ir::Code::Or, x, y); break;
+      case Opcode::Not: result = ir::integer_arithmetic(ir::Code::Not, x, y); break;
       case Opcode::Select: result = x != 0 ? y : registers[i.z]; break;
       case Opcode::ToReal: result = as_word(static_cast<double>(x)); break;
       case Opcode::ToInt: result = ir::saturated(as_real(x)); break;

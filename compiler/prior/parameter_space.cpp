@@ -43,6 +43,10 @@ ir::Block live_part(ir::Module& module, const ir::Block& block) {
 
 }  // namespace
 
+lower::Tensor ParameterLayout::coordinate_tensor(lower::TensorBuilder& b) const {
+  return b.stored_in(coordinates, b.constant_dims(lower::unconstrained_dims(*declaration, dims)));
+}
+
 std::size_t ParameterLayout::simplex_count() const {
   return static_cast<std::size_t>(dims[dims.size() - (constraint == ast::Constraint::RowStochastic ? 2 : 1)]);
 }
@@ -201,8 +205,7 @@ void ParameterSpace::lower_maps(std::size_t index) {
   lower::Lowerer lowerer(unit_);
   lower::TensorBuilder& b = lowerer.builder();
   const lower::Tensor values = lowerer.variable(*declaration.symbol);
-  const lower::Tensor coordinates = b.stored_in(
-      parameter.coordinates, b.constant_dims(lower::unconstrained_dims(declaration, parameter.dims)));
+  const lower::Tensor coordinates = parameter.coordinate_tensor(b);
   lower::constrain(lowerer, declaration, coordinates, values, b.variable("log_jacobian", b.real(0)));
   parameter.constrain = Interpreter(runnable_part(b.finish()));
   lower::unconstrain(lowerer, declaration, values, coordinates);

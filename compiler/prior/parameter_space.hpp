@@ -47,6 +47,8 @@ struct ParameterLayout {
     return first_coordinate + item + items * k;
   }
 
+  /// Returns the coordinates in the shape that the parameter's maps take.
+  lower::Tensor coordinate_tensor(lower::TensorBuilder& b) const;
   bool is_ordered() const {
     return constraint == ast::Constraint::Ordered || constraint == ast::Constraint::PositiveOrdered;
   }

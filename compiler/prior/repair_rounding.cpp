@@ -48,8 +48,7 @@ RoundingRepair::RoundingRepair(ParameterSpace& space) : space_(space) {
     lower::Lowerer lowerer(space.unit());
     lower::TensorBuilder& b = lowerer.builder();
     const lower::Tensor values = lowerer.variable(*declaration.symbol);
-    const lower::Tensor coordinates = b.stored_in(
-        parameter.coordinates, b.constant_dims(lower::unconstrained_dims(declaration, parameter.dims)));
+    const lower::Tensor coordinates = parameter.coordinate_tensor(b);
     lower::unconstrain(lowerer, declaration, values, coordinates);
     lower::constrain(lowerer, declaration, coordinates, values, b.variable("log_jacobian", b.real(0)));
     code = Interpreter(space.runnable_part(b.finish()));

@@ -42,8 +42,7 @@ StatedPriors::StatedPriors(ParameterSpace& space)
     const ast::Declaration& declaration = *parameter.declaration;
     lower::Lowerer lowerer(space.unit());
     lower::TensorBuilder& b = lowerer.builder();
-    const lower::Indices dims = b.constant_dims(lower::unconstrained_dims(declaration, parameter.dims));
-    lower::constrain(lowerer, declaration, b.stored_in(parameter.coordinates, dims),
+    lower::constrain(lowerer, declaration, parameter.coordinate_tensor(b),
                      lowerer.variable(*declaration.symbol), log_jacobian_);
     map = Interpreter(space.runnable_part(b.finish()));
   }

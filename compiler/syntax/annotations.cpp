@@ -15,7 +15,7 @@ namespace {
 /// This lets thirds be written 0.333333.
 constexpr double share_tolerance = 1e-5;
 /// This limit, in seconds, keeps sums of costs finite.
-constexpr double longest_call = 1e9;
+constexpr double max_call_seconds = 1e9;
 
 int read_tier(const ast::Expr& expr) {
   const auto names = words_of("cheap moderate expensive");
@@ -43,7 +43,7 @@ double read_number(const ast::Expr& expr) {
 double read_cost(const Annotation& annotation) {
   const bool has_one = annotation.arguments.size() == 1 && !annotation.arguments[0].share;
   const double seconds = has_one ? read_number(*annotation.arguments[0].value) : 0;
-  if (seconds <= 0 || seconds > longest_call) {
+  if (seconds <= 0 || seconds > max_call_seconds) {
     fail_at(annotation.span,
             "`@cost` takes the seconds for a call, a number above 0 and at most 1e9, as in `@cost(0.05)`");
   }

@@ -35,8 +35,8 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 std::string did_you_mean(std::string_view word, const std::vector<std::string_view>& candidates) {
-  constexpr std::size_t longest_compared = 100;
-  if (word.size() > longest_compared) return "";
+  constexpr std::size_t max_compared_length = 100;
+  if (word.size() > max_compared_length) return "";
   std::size_t too_far = std::min<std::size_t>((word.size() + 1) / 3, 3) + 1;
   std::string_view best;
   for (const std::string_view candidate : candidates) {

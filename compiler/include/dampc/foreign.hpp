@@ -65,8 +65,7 @@ inline std::string adjoint_name(const std::string& function) { return function +
 
 /// An adjoint is supplied as a ForeignFunction whose `in` is the call's inputs and then the weights, and
 /// whose `out` is the gradient. So there are `out.size()` inputs, and the rest are weights. This makes one,
-/// as in
-/// `{{"flow", flow}, {"flow_gradient", as_foreign_function(flow_adjoint)}}`.
+/// as in `{{"flow", flow}, {"flow_gradient", as_foreign_function(flow_adjoint)}}`.
 inline ForeignFunction as_foreign_function(ForeignAdjoint adjoint) {
   return [adjoint = std::move(adjoint)](std::span<const double> in, std::span<double> out) {
     return adjoint(in.first(out.size()), in.subspan(out.size()), out);
