@@ -7,6 +7,7 @@
 
 #include "approx/fitting.hpp"
 #include "approx/patch_fit.hpp"
+#include "diagnostics/weights.hpp"
 #include "kernels/nuts/cloud.hpp"
 
 namespace dampc::sampler {
@@ -16,6 +17,7 @@ constexpr int max_cuts = 3;
 constexpr std::size_t max_fitted_dimension = 30;
 constexpr double fitting_seconds = 1;
 constexpr double patching_seconds = 0.3;
+constexpr int patching_rounds = 2;
 constexpr double min_fit_efficiency = 0.03;
 
 Component moments_of(std::span<const double> rows, std::size_t dimension) {
@@ -69,6 +71,25 @@ void add_components(std::span<const double> rows, std::size_t dimension, double 
                    fit);
 }
 
+/// A trial seldom draws in a thin arm. A second one draws from the patches, and so sees further along it.
+TriedFit fit_and_patch(Objective& objective, Fit start, std::uint64_t seed) {
+  const double budget = std::max(fitting_seconds, 2000 * objective.cost());
+  TriedFit tried{.fit = std::move(start)};
+  for (int round = 1; round <= patching_rounds; ++round) {
+    tried = refine_fit(objective, std::move(tried.fit), budget / round, seed, -round);
+    const std::size_t components = tried.fit.components.size();
+    patch_fit(objective, tried, patching_seconds);
+    if (tried.fit.components.size() == components) break;
+  }
+  return tried;
+}
+
+/// One draw in an arm can make the weights look useless, though the fit serves everywhere else. Their square
+/// roots are robust to that, and the two figures agree if the log weights are normal.
+double bulk_efficiency(std::span<const double> log_weights) {
+  return std::max(efficiency_of(log_weights), std::pow(efficiency_of(log_weights, 0.5), 4));
+}
+
 }  // namespace
 
 int transitions_for_global_moves(std::size_t dimension) {
@@ -95,15 +116,14 @@ CovarianceFactor add_global_moves(const RunContext& context, const EmulatedDensi
   CovarianceFactor shape = moments_of(rows[0], dimension).basis;
   if (dimension <= max_fitted_dimension) {
     Objective objective({density, context.options, context.team, context.monitor});
-    TriedFit tried = refine_fit(objective, std::move(start),
-                                std::max(fitting_seconds, 2000 * objective.cost()), context.options.seed, -1);
-    if (tried.report.efficiency > min_fit_efficiency) {
-      patch_fit(objective, tried, patching_seconds);
+    TriedFit tried = fit_and_patch(objective, std::move(start), context.options.seed);
+    const double efficiency = bulk_efficiency(tried.sample.log_weights);
+    if (efficiency > min_fit_efficiency) {
       for (const Component& component : tried.fit.components) {
         if (tried.fit.components.size() > 1) subchain.other_metrics.push_back(dense_metric(component.basis));
       }
       subchain.fit = std::move(tried.fit);
-      subchain.fit_proposals = static_cast<int>(std::min(6 / tried.report.efficiency, 40.0));
+      subchain.fit_proposals = static_cast<int>(std::min(6 / efficiency, 40.0));
     }
   }
   std::vector<const Cloud*> regions;
