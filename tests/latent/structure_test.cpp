@@ -181,6 +181,15 @@ TEST_CASE("the map has the volume that it claims, and can be undone") {
   }
 }
 
+TEST_CASE("crossed effects drop their fill sooner if their rows are not normal") {
+  CHECK(whitening_of(*crossed_model(6000, 1000, 150, "to_vector(y) ~ normal(eta, 1);"))->is_complete());
+  CHECK(!whitening_of(*crossed_model(6000, 1000, 150, "y ~ bernoulli_logit(eta);"))->is_complete());
+  // Neighbours within one variable, as in a map or a random walk, need the fill.
+  CHECK(
+      whitening_of(*crossed_model(6000, 1000, 150, "y ~ bernoulli_logit(eta); b[2:] ~ normal(b[:I - 1], 1);"))
+          ->is_complete());
+}
+
 TEST_CASE("beside large crossed effects, a small factor is whitened at any scale") {
   std::mt19937 random(7);
   std::array<std::vector<int>, 2> columns;

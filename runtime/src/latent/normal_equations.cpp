@@ -17,6 +17,9 @@ constexpr std::size_t wide_ratio = 6;
 constexpr std::size_t min_wide_terms = 32;
 /// The factor is complete if that takes no more than this many multiplications for each entry and each term.
 constexpr double work_for_entry = 100;
+/// An incomplete factor of two crossed factors is cheap and good. If their rows are not normal, then a
+/// complete one would not integrate them out either, and is worth only this much.
+constexpr double work_for_crossed_entry = 10;
 
 }  // namespace
 
@@ -106,13 +109,15 @@ void NormalEquations::choose_order(const Pattern& pattern) {
     }
     return ordered;
   };
+  BorderedOrder order = bordered_order(pattern, structure_.variables);
+  const bool has_general_rows = structure_.elements.size() >= pattern.size();
+  const double max_work = (order.is_bipartite && has_general_rows ? work_for_crossed_entry : work_for_entry) *
+                          static_cast<double>(partners_.size() + uses_.size());
   places_ = elimination_order(pattern);
-  if (Pattern filled = in_order(size()); SparseCholesky::add_fill(
-          filled, work_for_entry * static_cast<double>(partners_.size() + uses_.size()))) {
+  if (Pattern filled = in_order(size()); SparseCholesky::add_fill(filled, max_work)) {
     matrix_values_ = cholesky_.emplace(std::move(filled), true).entries();
     return;
   }
-  BorderedOrder order = bordered_order(pattern, structure_.variables);
   places_ = std::move(order.places);
   cholesky_.emplace(in_order(size() - order.border), false);
   matrix_values_ = cholesky_->entries() + panels_for(order.border) * panel_width * size();

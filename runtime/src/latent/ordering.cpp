@@ -27,7 +27,8 @@ BorderedOrder bordered_order(const Pattern& pattern, std::vector<std::vector<std
   BorderedOrder order{std::vector<std::uint32_t>(pattern.size())};
   std::ranges::reverse(variables);
   auto border = variables.end();
-  while (order.border + std::prev(border)->size() <= max_border) order.border += (--border)->size();
+  while (border != variables.begin() && order.border + std::prev(border)->size() <= max_border)
+    order.border += (--border)->size();
 
   std::vector<double> degrees(pattern.size());
   for (std::size_t column = 0; column < pattern.size(); ++column) {
@@ -42,6 +43,14 @@ BorderedOrder bordered_order(const Pattern& pattern, std::vector<std::vector<std
   std::uint32_t place = 0;
   for (const std::vector<std::uint32_t>& rows : variables) {
     for (const std::uint32_t row : rows) order.places[row] = place++;
+  }
+
+  order.is_bipartite = border - variables.begin() == 2;
+  const auto side = [&](std::size_t row) {
+    return order.places[row] < variables[0].size() ? 1 : order.places[row] < place - order.border ? 2 : 0;
+  };
+  for (std::size_t column = 0; column < pattern.size() && order.is_bipartite; ++column) {
+    order.is_bipartite = side(column) == 0 || std::ranges::count(pattern[column], side(column), side) == 0;
   }
   return order;
 }

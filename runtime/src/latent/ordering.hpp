@@ -16,6 +16,8 @@ std::vector<std::uint32_t> elimination_order(const Pattern& pattern);
 struct BorderedOrder {
   std::vector<std::uint32_t> places;
   std::size_t border = 0;
+  /// Two variables lie outside the border, and rows of the same one never meet, as for two crossed factors.
+  bool is_bipartite = false;
 };
 
 /// Each variable is a list of rows, and the shortest come first. Those are the border: fixed effects, and
