@@ -29,7 +29,8 @@ SOURCES = {
         ["peers --fresh --higgs {higgs.csv} --flights {flights.csv} --lynx {lynx.json}"],
     ),
     "latent": Source(
-        ["latent", "latent-totals", "latent-lme4", "latent-growth"], ["peers --fresh --latent {latent}"]
+        ["latent", "latent-totals", "latent-lme4", "latent-growth"],
+        ["peers --fresh --seeds 3 --latent {latent}"],
     ),
     "groundwater": Source(["groundwater"], ["bench groundwater", "muq"]),
     "workers": Source(["workers", "scheduling"], ["bench workers uneven ranks"]),
