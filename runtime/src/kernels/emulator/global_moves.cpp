@@ -86,8 +86,8 @@ TriedFit fit_and_patch(Objective& objective, Fit start, std::uint64_t seed) {
 
 /// One draw in an arm can make the weights look useless, though the fit serves everywhere else. Their square
 /// roots are robust to that, and the two figures agree if the log weights are normal.
-double bulk_efficiency(std::span<const double> log_weights) {
-  return std::max(efficiency_of(log_weights), std::pow(efficiency_of(log_weights, 0.5), 4));
+double bulk_efficiency(const TriedFit& tried) {
+  return std::max(tried.report.efficiency, std::pow(efficiency_of(tried.sample.log_weights, 0.5), 4));
 }
 
 }  // namespace
@@ -117,7 +117,7 @@ CovarianceFactor add_global_moves(const RunContext& context, const EmulatedDensi
   if (dimension <= max_fitted_dimension) {
     Objective objective({density, context.options, context.team, context.monitor});
     TriedFit tried = fit_and_patch(objective, std::move(start), context.options.seed);
-    const double efficiency = bulk_efficiency(tried.sample.log_weights);
+    const double efficiency = bulk_efficiency(tried);
     if (efficiency > min_fit_efficiency) {
       for (const Component& component : tried.fit.components) {
         if (tried.fit.components.size() > 1) subchain.other_metrics.push_back(dense_metric(component.basis));
